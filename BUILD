@@ -1,0 +1,1 @@
+# The root package: see tools/BUILD for the command.

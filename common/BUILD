@@ -1,0 +1,76 @@
+package(default_visibility = ["//visibility:public"])
+
+cc_library(
+    name = "clip_index",
+    srcs = ["clip_index.cc"],
+    hdrs = ["clip_index.h"],
+    deps = [
+        ":status",
+        "//proto:media",
+    ],
+)
+
+cc_library(
+    name = "crc32c",
+    srcs = ["crc32c.cc"],
+    hdrs = ["crc32c.h"],
+    deps = [
+        "//third_party:absl",
+        "//third_party:isal",
+    ],
+)
+
+cc_library(
+    name = "disk_model",
+    srcs = ["disk_model.cc"],
+    hdrs = ["disk_model.h"],
+    deps = [":status"],
+)
+
+cc_library(
+    name = "event_loop",
+    srcs = ["event_loop.cc"],
+    hdrs = ["event_loop.h"],
+    deps = [
+        "//third_party:absl",
+        "//third_party:boost",
+    ],
+)
+
+cc_library(
+    name = "ids",
+    hdrs = ["ids.h"],
+)
+
+cc_library(
+    name = "layout",
+    srcs = ["layout.cc"],
+    hdrs = ["layout.h"],
+    deps = [
+        ":ids",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "log",
+    srcs = ["log.cc"],
+    hdrs = ["log.h"],
+    deps = [
+        "//third_party:absl",
+        "//third_party:spdlog",
+    ],
+)
+
+cc_library(
+    name = "status",
+    srcs = ["status.cc"],
+    hdrs = ["status.h"],
+    deps = ["//third_party:absl"],
+)
+
+cc_library(
+    name = "terms",
+    hdrs = ["terms.h"],
+    deps = ["//third_party:absl"],
+)

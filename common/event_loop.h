@@ -1,0 +1,77 @@
+// One thread that runs callbacks and timers. Most of a server's state belongs
+// to a loop, and so needs no locks.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "absl/time/time.h"
+
+namespace boost::asio {
+class io_context;
+}
+
+namespace segue {
+
+// Never steps, and means nothing on another machine.
+absl::Time MonotonicNow();
+
+class EventLoop {
+ public:
+  // Starts the thread.
+  EventLoop();
+  ~EventLoop();
+
+  // Runs `work` on the loop, after all that was posted before. Any thread.
+  void Post(std::function<void()> work);
+  // The same, and waits for it. Not from the loop, nor after Stop().
+  void Run(const std::function<void()>& work);
+  // Lets the running callback finish and runs no more. Afterwards the caller
+  // may destroy what belonged to the loop. Not from the loop.
+  void Stop();
+
+  // For sockets that share the loop.
+  boost::asio::io_context& io();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+// Calls back on the loop. Use it only there. Once it is cancelled, set again or
+// destroyed, the earlier callback never runs.
+class Timer {
+ public:
+  explicit Timer(EventLoop& loop);
+  ~Timer();
+
+  // `when` is on MonotonicNow()'s clock. The infinite future cancels.
+  void At(absl::Time when, std::function<void()> callback);
+  void After(absl::Duration delay, std::function<void()> callback);
+  void Cancel();
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+// A member that lets an object hand out callbacks that may outlive it.
+class Lifetime {
+ public:
+  // `callback`, made to do nothing once this is destroyed or reset.
+  template <typename Callback>
+  auto Guard(Callback callback) const {
+    return [alive = std::weak_ptr(token_),
+            callback = std::move(callback)](auto&&... arguments) mutable {
+      if (!alive.expired()) {
+        callback(std::forward<decltype(arguments)>(arguments)...);
+      }
+    };
+  }
+  void Reset() { token_ = std::make_shared<bool>(); }
+
+ private:
+  std::shared_ptr<bool> token_ = std::make_shared<bool>();
+};
+
+}  // namespace segue

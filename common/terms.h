@@ -1,0 +1,37 @@
+// The agreement between a policy and whoever plays a stream.
+#pragma once
+
+#include "absl/time/time.h"
+
+namespace segue {
+
+enum class Urgency {
+  // A viewer has jumped and is waiting for these bytes.
+  kUrgent,
+  // A new or resumed stream waits for them, and can bear a short delay.
+  kStart,
+  // A playing stream needs them by a deadline.
+  kTimed,
+  // Nobody is waiting: prefetch, downloads, repair.
+  kSpare,
+};
+
+// How an admitted stream must ask for its blocks. After each start or jump it:
+//
+//  1. wants, as kStart or kUrgent, the first block and every further one that
+//     begins to play within `opening`;
+//  2. starts to play when those have all arrived or, if `policy_starts_play`,
+//     when a grant says so;
+//  3. from then on wants each block, in order and as kTimed, `read_ahead`
+//     before it begins to play.
+struct Terms {
+  absl::Duration opening;
+  absl::Duration read_ahead;
+  bool policy_starts_play = false;
+  // The stream may move to any clip that is no faster without asking again, and
+  // may skip blocks that are cached or being read for someone else. Otherwise
+  // it asks at each change of clip and reads every byte for itself.
+  bool interchangeable = true;
+};
+
+}  // namespace segue

@@ -1,0 +1,98 @@
+#include "coordinator/placement.h"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+#include <random>
+#include <tuple>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+
+namespace segue {
+namespace {
+
+// A table repeats after about this many rows, and never before this many laps
+// of the disks.
+constexpr int64_t kRows = 1024;
+constexpr int64_t kMinLaps = 8;
+
+// Every node's first disk, then every node's second, and so on.
+std::vector<DiskLocation> Interleave(absl::Span<const DiskLocation> disks) {
+  std::map<NodeId, int> seen;
+  std::map<std::tuple<int, NodeId>, DiskLocation> ordered;
+  for (const DiskLocation& disk : disks) {
+    ordered[{seen[disk.node]++, disk.node}] = disk;
+  }
+  std::vector<DiskLocation> ring;
+  ring.reserve(ordered.size());
+  for (const auto& [rank, disk] : ordered) ring.push_back(disk);
+  return ring;
+}
+
+// Picks the ring position of a row's next copy: on a node that the row does not
+// use yet if there is one, then the disk with the fewest copies, then at
+// random.
+size_t NextCopy(const std::vector<DiskLocation>& ring,
+                const std::vector<size_t>& row, const std::vector<int>& held,
+                std::mt19937_64& random) {
+  const size_t start = random() % ring.size();
+  std::tuple<int, int, size_t, size_t> best = {INT32_MAX, 0, 0, 0};
+  for (size_t step = 0; step < ring.size(); ++step) {
+    const size_t at = (start + step) % ring.size();
+    if (std::find(row.begin(), row.end(), at) != row.end()) continue;
+    const auto on_node = static_cast<int>(std::count_if(
+        row.begin(), row.end(),
+        [&](size_t used) { return ring[used].node == ring[at].node; }));
+    best = std::min(best, {on_node, held[at], step, at});
+  }
+  return std::get<3>(best);
+}
+
+}  // namespace
+
+absl::StatusOr<Layout> PlaceClip(const LayoutSpec& spec, int64_t bytes,
+                                 absl::Span<const DiskLocation> disks,
+                                 uint64_t seed) {
+  if (bytes <= 0) return absl::InvalidArgumentError("the clip is empty");
+  if (spec.copies < 1 || spec.copies > std::ssize(disks)) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("cannot keep ", spec.copies, " copies on ", disks.size(),
+                     " working disks; ask for fewer with --copies"));
+  }
+  Layout layout{.bytes = bytes,
+                .block_bytes = spec.block_bytes,
+                .chunk_bytes = spec.block_bytes,
+                .copies = spec.copies,
+                .zones = spec.zones,
+                .seed = seed};
+  if (spec.kind == LayoutSpec::Kind::kOverlapping) {
+    if (spec.overlap_bytes < 0 || spec.overlap_bytes >= spec.chunk_bytes) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          "an overlap of ", spec.overlap_bytes,
+          " bytes must be less than the chunk's ", spec.chunk_bytes));
+    }
+    layout.chunk_bytes = spec.chunk_bytes;
+    layout.overlap_bytes = spec.overlap_bytes;
+  } else if (spec.kind == LayoutSpec::Kind::kOneDisk) {
+    layout.chunk_bytes = bytes;
+    layout.segment_bytes = spec.segment_bytes;
+  }
+
+  const std::vector<DiskLocation> ring = Interleave(disks);
+  const int64_t laps = std::max(kMinLaps, kRows / std::ssize(ring));
+  const int64_t rows = std::min(layout.chunk_count(), laps * std::ssize(ring));
+  std::mt19937_64 random(seed);
+  std::vector<int> further_copies(ring.size());
+  for (int64_t i = 0; i < rows; ++i) {
+    std::vector<size_t> row = {(seed % ring.size() + i) % ring.size()};
+    while (std::ssize(row) < spec.copies) {
+      row.push_back(NextCopy(ring, row, further_copies, random));
+      ++further_copies[row.back()];
+    }
+    for (size_t at : row) layout.disks.push_back(ring[at].disk);
+  }
+  return layout;
+}
+
+}  // namespace segue

@@ -1,0 +1,25 @@
+// What a user chooses about scheduling.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+
+#include "common/disk_model.h"
+#include "common/layout.h"
+
+namespace segue {
+
+// The loss that admission keeps enough disk time in reserve for.
+enum class Survive { kNone, kDisk, kNode };
+
+struct PolicyOptions {
+  std::string name = "segue";
+  DiskModel disk_model;
+  int64_t block_bytes = kDefaultBlockBytes;
+  Survive survive = Survive::kNone;
+  // As typed, by flag name without the dashes; see PolicySettings().
+  std::map<std::string, std::string> settings;
+};
+
+}  // namespace segue

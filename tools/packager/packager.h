@@ -1,0 +1,44 @@
+// Turns a user's media file into what the cluster stores.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "segue/v1/clip.pb.h"
+#include "segue/v1/media.pb.h"
+
+namespace segue {
+
+struct PackageOptions {
+  // Counted from 1.
+  int audio_track = 1;
+  // Converts to the one encoding that all such clips share, for players that
+  // cannot change encoding in mid-stream.
+  bool common_encoding = false;
+  // Called often with the share done, 0 to 1. Returning false cancels.
+  std::function<bool(double)> progress;
+};
+
+struct Package {
+  // The fragmented MP4, inside the scratch folder.
+  std::string video_path;
+  // Complete but for `block_crc32c`, which depends on the cluster's block size.
+  v1::ClipIndex index;
+  // A JPEG, or empty.
+  std::string poster;
+  // Only `mime_type`, `width` and `height`; the uploader derives the rest.
+  v1::ClipSummary summary;
+  // What was converted or left out, one line each.
+  std::vector<std::string> notices;
+};
+
+// Runs FFmpeg, and writes only inside `scratch_dir`. Memory does not grow with
+// the file's size beyond its index.
+absl::StatusOr<Package> PackageFile(const std::string& path,
+                                    const std::string& scratch_dir,
+                                    const PackageOptions& options);
+
+}  // namespace segue
