@@ -74,3 +74,17 @@ cc_library(
     hdrs = ["terms.h"],
     deps = ["//third_party:absl"],
 )
+
+cc_library(
+    name = "text_file",
+    srcs = ["text_file.cc"],
+    hdrs = ["text_file.h"],
+    deps = [":status"],
+)
+
+cc_library(
+    name = "units",
+    srcs = ["units.cc"],
+    hdrs = ["units.h"],
+    deps = [":status"],
+)

@@ -1,0 +1,38 @@
+// Small text files, as editors, Windows and spreadsheets save them.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+
+namespace segue {
+
+inline constexpr int64_t kMaxTextFileBytes = 16 * 1024 * 1024;
+
+// The file as UTF-8 with LF line ends and no byte-order mark. UTF-16 and UTF-32
+// are converted. A legacy code page cannot be told from another, so it is
+// refused with its line, as is binary data. Errors begin with the path.
+absl::StatusOr<std::string> ReadTextFile(const std::string& path);
+
+// The same for bytes already in memory.
+absl::StatusOr<std::string> DecodeText(absl::string_view bytes);
+
+// Replaces the file. Errors begin with the path.
+absl::Status WriteTextFile(const std::string& path, absl::string_view text);
+
+struct CsvRow {
+  // Where the row begins, from 1.
+  int line = 0;
+  std::vector<std::string> cells;
+};
+
+// Takes decoded text. The separator is the one that Excel's "sep=" line names,
+// or else whichever of tab, semicolon and comma the most lines hold. Cells may
+// be quoted and are trimmed. Empty cells at a row's end, and empty rows, are
+// dropped.
+absl::StatusOr<std::vector<CsvRow>> ParseCsv(absl::string_view text);
+
+}  // namespace segue
