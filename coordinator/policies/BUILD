@@ -17,3 +17,52 @@ cc_library(
         "//coordinator:placement",
     ],
 )
+
+cc_library(
+    name = "schedule_table",
+    srcs = ["schedule_table.cc"],
+    hdrs = ["schedule_table.h"],
+    deps = [
+        "//common:ids",
+        "//common:status",
+    ],
+)
+
+cc_library(
+    name = "disk_time_budget",
+    srcs = ["disk_time_budget.cc"],
+    hdrs = ["disk_time_budget.h"],
+    deps = [
+        ":policy",
+    ],
+)
+
+cc_library(
+    name = "segue_policy",
+    srcs = ["segue_policy.cc"],
+    hdrs = ["segue_policy.h"],
+    deps = [
+        ":disk_time_budget",
+        ":policy",
+        ":schedule_table",
+    ],
+)
+
+cc_library(
+    name = "fifo_policy",
+    srcs = ["fifo_policy.cc"],
+    hdrs = ["fifo_policy.h"],
+    deps = [
+        ":segue_policy",
+    ],
+)
+
+cc_library(
+    name = "registry",
+    srcs = ["registry.cc"],
+    hdrs = ["registry.h"],
+    deps = [
+        ":fifo_policy",
+        ":segue_policy",
+    ],
+)

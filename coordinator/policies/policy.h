@@ -71,6 +71,8 @@ struct Grant {
   // Under Terms::policy_starts_play: play starts at this time, or when these
   // bytes arrive if that is later.
   std::optional<absl::Time> start_play;
+  // If the bytes have not come by then, another copy is read as well.
+  absl::Time try_elsewhere = absl::InfiniteFuture();
 };
 
 // What the table looks like, and how it has been rearranged so far.

@@ -1,0 +1,125 @@
+#include "coordinator/policies/disk_time_budget.h"
+
+#include <algorithm>
+#include <functional>
+#include <tuple>
+
+#include "absl/strings/str_format.h"
+
+namespace segue {
+namespace {
+
+// The rest is kept for repair, scrubbing and uploads.
+constexpr double kUsableShare = 0.99;
+// With one copy a read cannot move to another disk, so each disk's queue varies
+// as if reads came at random. At this load it outgrows a block's slack about
+// once in a million reads.
+constexpr double kOneCopyShare = 0.7;
+constexpr absl::Duration kUsualDwell = absl::Seconds(20);
+
+}  // namespace
+
+DiskTimeBudget::DiskTimeBudget(int64_t block_bytes, absl::Duration read_ahead,
+                               Survive survive)
+    : block_bytes_(block_bytes), read_ahead_(read_ahead), survive_(survive) {}
+
+void DiskTimeBudget::SetDisk(const DiskState& disk) {
+  disks_[disk.id] = disk;
+  capacity_.reset();
+}
+
+double DiskTimeBudget::ReadsPerSecond(double bytes_per_second,
+                                      absl::Duration mean_dwell) const {
+  const double playing = bytes_per_second / static_cast<double>(block_bytes_);
+  // The read-ahead, and on average half of the block that was playing. This is
+  // BubbleUp's M, as a rate.
+  const double lost_per_jump =
+      playing * absl::ToDoubleSeconds(read_ahead_) + 0.5;
+  return playing + lost_per_jump / absl::ToDoubleSeconds(mean_dwell);
+}
+
+absl::Status DiskTimeBudget::Admit(const StreamRequest& request) {
+  double cost = ReadsPerSecond(request.bytes_per_second, request.mean_dwell);
+  if (disks_.size() > 1 && request.layout->copies == 1 &&
+      request.layout->overlap_bytes == 0) {
+    cost /= kOneCopyShare;
+  }
+  const auto found = admitted_.find(request.id);
+  const double held =
+      found == admitted_.end() ? 0 : found->second.reads_per_second;
+  if (!request.playing && cost > held &&
+      promised_ - held + cost > capacity().limit) {
+    return absl::ResourceExhaustedError(absl::StrFormat(
+        "the cluster is full (%s): this stream needs %.2f reads a second and "
+        "%.2f are left; try again later",
+        LimitName(), cost, std::max(0.0, capacity().limit - promised_ + held)));
+  }
+  promised_ += cost - held;
+  admitted_.try_emplace(request.id, Admitted{.order = admissions_++})
+      .first->second.reads_per_second = cost;
+  return absl::OkStatus();
+}
+
+void DiskTimeBudget::Release(StreamId stream) {
+  if (const auto released = admitted_.extract(stream)) {
+    promised_ -= released.mapped().reads_per_second;
+  }
+  if (admitted_.empty()) promised_ = 0;  // Rounding errors end here.
+}
+
+Headroom DiskTimeBudget::Room(double bytes_per_second) const {
+  const double left = std::max(0.0, capacity().limit - promised_);
+  return {static_cast<int64_t>(left /
+                               ReadsPerSecond(bytes_per_second, kUsualDwell)),
+          LimitName()};
+}
+
+std::vector<StreamId> DiskTimeBudget::Excess() const {
+  double over = promised_ - capacity().working;
+  if (over <= 0) return {};
+  std::vector<std::tuple<int64_t, double, StreamId>> newest_first;
+  newest_first.reserve(admitted_.size());
+  for (const auto& [id, stream] : admitted_) {
+    newest_first.emplace_back(stream.order, stream.reads_per_second, id);
+  }
+  std::sort(newest_first.begin(), newest_first.end(), std::greater());
+  // Down to what admission would allow on the disks that are left.
+  over += capacity().working * (1 - kUsableShare);
+  std::vector<StreamId> excess;
+  for (const auto& [order, reads_per_second, id] : newest_first) {
+    if (over <= 0) break;
+    excess.push_back(id);
+    over -= reads_per_second;
+  }
+  return excess;
+}
+
+const DiskTimeBudget::Capacity& DiskTimeBudget::capacity() const {
+  if (capacity_.has_value()) return *capacity_;
+  double all = 0;
+  double working = 0;
+  double reserve = 0;
+  std::map<NodeId, double> by_node;
+  for (const auto& [id, disk] : disks_) {
+    const double reads = 1 / absl::ToDoubleSeconds(disk.read_time);
+    all += reads;
+    if (disk.available) working += reads;
+    const double node = by_node[disk.node] += reads;
+    if (survive_ == Survive::kDisk) reserve = std::max(reserve, reads);
+    if (survive_ == Survive::kNode) reserve = std::max(reserve, node);
+  }
+  // A loss uses the reserve up; it does not call for a second one.
+  return capacity_.emplace(
+      Capacity{.working = working,
+               .limit = kUsableShare * std::min(working, all - reserve),
+               .limited_by_reserve = reserve > 0 && all - reserve <= working});
+}
+
+std::string DiskTimeBudget::LimitName() const {
+  if (!capacity().limited_by_reserve) return "disk time";
+  return survive_ == Survive::kDisk
+             ? "disk time, less the reserve to survive a disk"
+             : "disk time, less the reserve to survive a node";
+}
+
+}  // namespace segue

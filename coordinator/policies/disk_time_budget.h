@@ -1,0 +1,58 @@
+// Admission by disk time, for clips that are striped over all the disks.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/status/status.h"
+#include "coordinator/policies/options.h"
+#include "coordinator/policies/policy.h"
+
+namespace segue {
+
+// Counts in block reads a second.
+class DiskTimeBudget {
+ public:
+  DiskTimeBudget(int64_t block_bytes, absl::Duration read_ahead,
+                 Survive survive);
+
+  // As the methods of Policy.
+  void SetDisk(const DiskState& disk);
+  absl::Status Admit(const StreamRequest& request);
+  void Release(StreamId stream);
+  Headroom Room(double bytes_per_second) const;
+  std::vector<StreamId> Excess() const;
+
+  // What one stream costs: its rate, and what its jumps throw away.
+  double ReadsPerSecond(double bytes_per_second,
+                        absl::Duration mean_dwell) const;
+
+ private:
+  struct Admitted {
+    double reads_per_second = 0;
+    int64_t order = 0;
+  };
+  struct Capacity {
+    // Of the disks that work now.
+    double working = 0;
+    // What may be promised.
+    double limit = 0;
+    bool limited_by_reserve = false;
+  };
+
+  const Capacity& capacity() const;
+  std::string LimitName() const;
+
+  const int64_t block_bytes_;
+  const absl::Duration read_ahead_;
+  const Survive survive_;
+  std::map<DiskId, DiskState> disks_;
+  mutable std::optional<Capacity> capacity_;
+  absl::flat_hash_map<StreamId, Admitted> admitted_;
+  double promised_ = 0;
+  int64_t admissions_ = 0;
+};
+
+}  // namespace segue

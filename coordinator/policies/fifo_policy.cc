@@ -1,0 +1,64 @@
+#include "coordinator/policies/fifo_policy.h"
+
+#include <limits>
+#include <vector>
+
+#include "coordinator/policies/segue_policy.h"
+
+namespace segue {
+namespace {
+
+class FifoPolicy final : public Policy {
+ public:
+  explicit FifoPolicy(const PolicyOptions& options)
+      : block_bytes_(options.block_bytes),
+        timing_(options.disk_model.MeanReadTime(options.block_bytes)) {}
+
+  LayoutSpec DefaultLayout() const override {
+    return {.block_bytes = block_bytes_};
+  }
+  void SetDisk(const DiskState&, absl::Time) override {}
+
+  // Its viewers buffer as `segue`'s do, so only the scheduling differs.
+  absl::StatusOr<Terms> Admit(const StreamRequest&, absl::Time) override {
+    return timing_.terms;
+  }
+  void Release(StreamId, absl::Time) override {}
+  Headroom Room(double) const override {
+    return {std::numeric_limits<int32_t>::max(), "fifo admits everyone"};
+  }
+
+  void Add(const Want& want, absl::Time now) override {
+    ready_.push_back({.read = want.id,
+                      .stream = want.stream,
+                      .copy = want.copies[0],
+                      .offset = want.offset,
+                      .length = want.length,
+                      .deadline = now});
+  }
+  void Cancel(ReadId read, absl::Time) override {
+    std::erase_if(ready_,
+                  [read](const Grant& grant) { return grant.read == read; });
+  }
+  void Done(const Grant&, absl::Time) override {}
+
+  void Advance(absl::Time, std::vector<Grant>& grants) override {
+    grants.insert(grants.end(), ready_.begin(), ready_.end());
+    ready_.clear();
+  }
+  absl::Time NextWakeup() const override { return absl::InfiniteFuture(); }
+  TableView View(int) const override { return {.slot = timing_.slot}; }
+
+ private:
+  const int64_t block_bytes_;
+  const SegueTiming timing_;
+  std::vector<Grant> ready_;
+};
+
+}  // namespace
+
+std::unique_ptr<Policy> MakeFifoPolicy(const PolicyOptions& options) {
+  return std::make_unique<FifoPolicy>(options);
+}
+
+}  // namespace segue

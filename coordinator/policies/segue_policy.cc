@@ -1,0 +1,389 @@
+#include "coordinator/policies/segue_policy.h"
+
+#include <algorithm>
+#include <cmath>
+#include <queue>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "common/status.h"
+#include "coordinator/policies/disk_time_budget.h"
+#include "coordinator/policies/schedule_table.h"
+
+namespace segue {
+
+SegueTiming::SegueTiming(absl::Duration read_time)
+    // Shorter slots would only wake the coordinator more often.
+    : slot(std::max(read_time, absl::Milliseconds(10))),
+      // For the read in progress, an urgent one cutting in, a try on another
+      // copy, and the network.
+      margin(3 * slot + absl::Milliseconds(60)),
+      terms{.opening = margin + 2 * slot,
+            .read_ahead = std::max(20 * slot, absl::Seconds(1))} {}
+
+namespace {
+
+using Booking = ScheduleTable::Booking;
+
+class SeguePolicy final : public Policy {
+ public:
+  explicit SeguePolicy(const PolicyOptions& options)
+      : block_bytes_(options.block_bytes),
+        timing_(options.disk_model.MeanReadTime(options.block_bytes)),
+        slot_ns_(absl::ToInt64Nanoseconds(timing_.slot)),
+        budget_(block_bytes_, timing_.terms.read_ahead, options.survive) {}
+
+  LayoutSpec DefaultLayout() const override {
+    return {.block_bytes = block_bytes_};
+  }
+
+  void SetDisk(const DiskState& state, absl::Time now) override {
+    CatchUp(now);
+    budget_.SetDisk(state);
+    std::vector<Booking> displaced;
+    if (state.id.value() < disks_.size()) displaced = EmptyRow(state.id);
+    while (state.id.value() >= disks_.size()) {
+      table_.SetReadsPerSlot(DiskId(disks_.size()), 0);
+      disks_.emplace_back();
+    }
+    Disk& disk = disks_[state.id.value()];
+    disk.read_time = state.read_time;
+    disk.available = state.available;
+    const double reads = absl::FDivDuration(timing_.slot, state.read_time);
+    disk.width = std::max(1, static_cast<int>(std::lround(reads)));
+    table_.SetReadsPerSlot(state.id, state.available ? reads : 0);
+    for (Booking booking : displaced) Book(booking, now);
+    MarkHungry(state.id);
+  }
+
+  absl::StatusOr<Terms> Admit(const StreamRequest& request,
+                              absl::Time) override {
+    RETURN_IF_ERROR(budget_.Admit(request));
+    return timing_.terms;
+  }
+  void Release(StreamId stream, absl::Time) override {
+    budget_.Release(stream);
+  }
+  Headroom Room(double bytes_per_second) const override {
+    return budget_.Room(bytes_per_second);
+  }
+  std::vector<StreamId> Excess() const override { return budget_.Excess(); }
+
+  void Add(const Want& want, absl::Time now) override {
+    CatchUp(now);
+    const Booking booking = NewBooking();
+    Read& read = reads_[booking];
+    read = {.id = want.id,
+            .stream = want.stream,
+            .urgency = want.urgency,
+            .offset = want.offset,
+            .length = want.length,
+            .copies = want.copies,
+            .play_time = want.play_time,
+            .serial = ++serials_};
+    if (!Book(booking, now)) return;
+    booking_of_[want.id] = booking;
+    const int64_t due_ns = absl::ToUnixNanos(Deadline(read, now));
+    for (const Copy& copy : read.copies) {
+      Candidates& candidates = disks_[copy.disk.value()].candidates;
+      DropStale(candidates);
+      candidates.push({due_ns, read.serial, booking});
+      MarkHungry(copy.disk);
+    }
+  }
+
+  void Cancel(ReadId id, absl::Time) override {
+    if (const auto found = booking_of_.find(id); found != booking_of_.end()) {
+      table_.Remove(found->second);
+      Forget(found->second);
+    } else {
+      // Decided, but not yet handed out.
+      const auto grant =
+          std::find_if(ready_.begin(), ready_.end(),
+                       [id](const Grant& ready) { return ready.read == id; });
+      if (grant == ready_.end()) return;
+      Settle(*grant);
+      ready_.erase(grant);
+    }
+  }
+
+  void Done(const Grant& grant, absl::Time now) override {
+    Settle(grant);
+    disks_[grant.copy.disk.value()].last_progress = now;
+  }
+
+  void Advance(absl::Time now, std::vector<Grant>& grants) override {
+    CatchUp(now);
+    // Idle disks choose first. Then each takes a read to follow the one that it
+    // is on, so that it never waits for a grant to cross the network.
+    for (int depth : {1, 2}) {
+      for (DiskId disk : hungry_) BubbleUp(disk, depth, now);
+    }
+    for (DiskId disk : hungry_) disks_[disk.value()].hungry = false;
+    hungry_.clear();
+    grants.insert(grants.end(), ready_.begin(), ready_.end());
+    ready_.clear();
+  }
+
+  absl::Time NextWakeup() const override {
+    return table_.empty() ? absl::InfiniteFuture() : next_column_;
+  }
+
+  TableView View(int slots) const override {
+    TableView view{.slot = timing_.slot,
+                   .backward_moves = table_.moves().backward,
+                   .forward_moves = table_.moves().forward,
+                   .replica_moves = table_.moves().replica};
+    slots = std::min(slots, ScheduleTable::kSlots);
+    for (uint32_t id = 0; id < disks_.size(); ++id) {
+      // The first column is what the disk has been handed.
+      TableView::Row row{.disk = DiskId(id),
+                         .reads = {disks_[id].backlog},
+                         .urgent = {disks_[id].urgent_backlog > 0}};
+      for (int column = 1; column < slots; ++column) {
+        const std::vector<Booking> booked =
+            table_.AllIn({row.disk, table_.first_slot() + (column - 1)});
+        row.reads.push_back(static_cast<int>(booked.size()));
+        row.urgent.push_back(
+            std::any_of(booked.begin(), booked.end(), [this](Booking booking) {
+              return reads_[booking].urgency == Urgency::kUrgent;
+            }));
+      }
+      view.rows.push_back(std::move(row));
+    }
+    return view;
+  }
+
+ private:
+  struct Read {
+    ReadId id;
+    StreamId stream;
+    Urgency urgency = Urgency::kTimed;
+    int64_t offset = 0;
+    int64_t length = 0;
+    Copies copies;
+    absl::Time play_time;
+    // Tells this read from others that have had its booking. 0 when unused.
+    uint64_t serial = 0;
+  };
+  struct Candidate {
+    int64_t due_ns = 0;
+    uint64_t serial = 0;
+    Booking booking = 0;
+
+    bool operator<(const Candidate& other) const {
+      return std::tie(due_ns, serial) > std::tie(other.due_ns, other.serial);
+    }
+  };
+  // Nearest deadline on top. Reads that have gone stay until they surface.
+  using Candidates = std::priority_queue<Candidate>;
+  struct Disk {
+    absl::Duration read_time;
+    bool available = false;
+    // Reads in a slot, and at least 1.
+    int width = 1;
+    // Granted and not yet done.
+    int backlog = 0;
+    int urgent_backlog = 0;
+    // When the read that it is on began, as near as we know.
+    absl::Time last_progress;
+    // The booked reads that it holds a copy of, on whichever disk.
+    Candidates candidates;
+    bool hungry = false;
+  };
+
+  Slot SlotAt(absl::Time time) const {
+    return Slot(absl::ToUnixNanos(time) / slot_ns_);
+  }
+
+  absl::Time Deadline(const Read& read, absl::Time now) const {
+    return read.urgency == Urgency::kTimed ? read.play_time - timing_.margin
+                                           : now;
+  }
+
+  // Hands each column whose time has come to the disks.
+  void CatchUp(absl::Time now) {
+    if (now < next_column_) return;
+    const Slot current = SlotAt(now);
+    while (!table_.empty() && table_.first_slot() <= current) {
+      for (uint32_t id = 0; id < disks_.size(); ++id) {
+        while (const auto booking =
+                   table_.AnyIn({DiskId(id), table_.first_slot()})) {
+          table_.Remove(*booking);
+          const bool behind = disks_[id].backlog >= 2 * disks_[id].width;
+          Start(*booking,
+                behind ? ByReadiness(reads_[*booking], now)[0] : DiskId(id),
+                now);
+        }
+      }
+      table_.Roll();
+    }
+    if (table_.empty()) table_.RollTo(current + 1);
+    next_column_ = absl::FromUnixNanos(table_.first_slot().value() * slot_ns_);
+  }
+
+  // Finds the read a cell. Returns false if it was granted instead.
+  bool Book(Booking booking, absl::Time now) {
+    const Read& read = reads_[booking];
+    ScheduleTable::Disks disks;
+    if (read.urgency == Urgency::kTimed) {
+      for (const Copy& copy : read.copies) disks.push_back(copy.disk);
+      const Slot last = SlotAt(Deadline(read, now)) - 1;
+      if (table_.BookBy(booking, disks, last).has_value()) return true;
+    }
+    // A timed read with no cell by its deadline has its margin left to use.
+    disks = ByReadiness(read, now);
+    const std::optional<ScheduleTable::Cell> cell =
+        read.urgency == Urgency::kStart ? table_.BookFirstFree(booking, disks)
+                                        : table_.BookEarliest(booking, disks);
+    if (cell.has_value() && cell->slot > table_.first_slot()) return true;
+    // The next cell is its own, so it need not wait for the slot's edge.
+    if (cell.has_value()) table_.Spend(booking);
+    Start(booking, cell.has_value() ? cell->disk : disks[0], now);
+    return false;
+  }
+
+  // The read's disks, that which would finish it soonest first.
+  ScheduleTable::Disks ByReadiness(const Read& read, absl::Time now) const {
+    const auto finish_in = [&](DiskId id) {
+      const Disk& disk = disks_[id.value()];
+      if (!disk.available) return absl::InfiniteDuration();
+      if (disk.backlog == 0) return disk.read_time;
+      // A read that has overrun is expected to overrun as much again.
+      const absl::Duration rest =
+          absl::AbsDuration(disk.last_progress + disk.read_time - now);
+      const int ahead = read.urgency == Urgency::kUrgent ? disk.urgent_backlog
+                                                         : disk.backlog - 1;
+      return rest + disk.read_time * (1 + ahead);
+    };
+    ScheduleTable::Disks disks;
+    for (const Copy& copy : read.copies) disks.push_back(copy.disk);
+    std::sort(disks.begin(), disks.end(), [&](DiskId a, DiskId b) {
+      return std::pair(finish_in(a), a) < std::pair(finish_in(b), b);
+    });
+    return disks;
+  }
+
+  // Fills a disk's queue to `depth` slots' worth with reads from later cells.
+  void BubbleUp(DiskId id, int depth, absl::Time now) {
+    Disk& disk = disks_[id.value()];
+    while (disk.available && disk.backlog < depth * disk.width) {
+      std::optional<Booking> booking = table_.AnyIn({id, table_.first_slot()});
+      if (!booking.has_value()) {
+        DropStale(disk.candidates);
+        if (disk.candidates.empty()) return;
+        booking = disk.candidates.top().booking;
+      }
+      table_.Bubble(*booking, id);
+      Start(*booking, id, now);
+    }
+  }
+
+  // Grants a read that is no longer in the table.
+  void Start(Booking booking, DiskId id, absl::Time now) {
+    const Read& read = reads_[booking];
+    Disk& disk = disks_[id.value()];
+    const bool urgent = read.urgency == Urgency::kUrgent;
+    if (disk.backlog++ == 0) disk.last_progress = now;
+    disk.urgent_backlog += urgent ? 1 : 0;
+    ready_.push_back({.read = read.id,
+                      .stream = read.stream,
+                      .copy = *std::find_if(
+                          read.copies.begin(), read.copies.end(),
+                          [id](const Copy& copy) { return copy.disk == id; }),
+                      .offset = read.offset,
+                      .length = read.length,
+                      .urgency = read.urgency,
+                      .deadline = Deadline(read, now),
+                      .try_elsewhere = GiveUpTime(read, disk, now)});
+    Forget(booking);
+  }
+
+  // Never before a working disk should have answered, and for a timed read no
+  // sooner than need be.
+  absl::Time GiveUpTime(const Read& read, const Disk& disk,
+                        absl::Time now) const {
+    const int ahead =
+        read.urgency == Urgency::kUrgent ? disk.urgent_backlog : disk.backlog;
+    const absl::Time overdue =
+        now + std::max(disk.read_time * (ahead + 1) + absl::Milliseconds(10),
+                       absl::Milliseconds(50));
+    return read.urgency == Urgency::kTimed
+               ? std::max(overdue, read.play_time - timing_.margin / 2)
+               : overdue;
+  }
+
+  void Settle(const Grant& grant) {
+    Disk& disk = disks_[grant.copy.disk.value()];
+    --disk.backlog;
+    disk.urgent_backlog -= grant.urgency == Urgency::kUrgent ? 1 : 0;
+    MarkHungry(grant.copy.disk);
+  }
+
+  std::vector<Booking> EmptyRow(DiskId disk) {
+    std::vector<Booking> removed;
+    for (Slot slot = table_.first_slot(); slot < table_.end_slot(); ++slot) {
+      while (const auto booking = table_.AnyIn({disk, slot})) {
+        table_.Remove(*booking);
+        removed.push_back(*booking);
+      }
+    }
+    return removed;
+  }
+
+  void MarkHungry(DiskId id) {
+    Disk& disk = disks_[id.value()];
+    if (disk.backlog < 2 * disk.width && !std::exchange(disk.hungry, true)) {
+      hungry_.push_back(id);
+    }
+  }
+
+  void DropStale(Candidates& candidates) const {
+    while (!candidates.empty() &&
+           reads_[candidates.top().booking].serial != candidates.top().serial) {
+      candidates.pop();
+    }
+  }
+
+  Booking NewBooking() {
+    if (unused_.empty()) {
+      reads_.emplace_back();
+      return static_cast<Booking>(reads_.size() - 1);
+    }
+    const Booking booking = unused_.back();
+    unused_.pop_back();
+    return booking;
+  }
+
+  void Forget(Booking booking) {
+    booking_of_.erase(reads_[booking].id);
+    reads_[booking].serial = 0;
+    unused_.push_back(booking);
+  }
+
+  const int64_t block_bytes_;
+  const SegueTiming timing_;
+  const int64_t slot_ns_;
+  DiskTimeBudget budget_;
+  ScheduleTable table_;
+  absl::Time next_column_ = absl::InfinitePast();
+  std::vector<Disk> disks_;
+  // Disks that may have room for another read.
+  std::vector<DiskId> hungry_;
+  // By booking.
+  std::vector<Read> reads_;
+  std::vector<Booking> unused_;
+  absl::flat_hash_map<ReadId, Booking> booking_of_;
+  uint64_t serials_ = 0;
+  std::vector<Grant> ready_;
+};
+
+}  // namespace
+
+std::unique_ptr<Policy> MakeSeguePolicy(const PolicyOptions& options) {
+  return std::make_unique<SeguePolicy>(options);
+}
+
+}  // namespace segue
