@@ -22,9 +22,16 @@ cc_library(
 
 cc_library(
     name = "disk_model",
-    srcs = ["disk_model.cc"],
+    srcs = [
+        "disk_model.cc",
+        "drive_file.cc",
+    ],
     hdrs = ["disk_model.h"],
-    deps = [":status"],
+    deps = [
+        ":status",
+        ":text_file",
+        ":units",
+    ],
 )
 
 cc_library(
@@ -87,4 +94,52 @@ cc_library(
     srcs = ["units.cc"],
     hdrs = ["units.h"],
     deps = [":status"],
+)
+
+cc_library(
+    name = "file",
+    srcs = ["file.cc"],
+    hdrs = ["file.h"],
+    deps = [
+        ":status",
+    ],
+)
+
+cc_library(
+    name = "listen_address",
+    srcs = ["listen_address.cc"],
+    hdrs = ["listen_address.h"],
+    deps = [
+        ":file",
+    ],
+)
+
+cc_library(
+    name = "record_store",
+    srcs = ["record_store.cc"],
+    hdrs = ["record_store.h"],
+    deps = [
+        ":file",
+        "//third_party:rocksdb",
+    ],
+)
+
+cc_library(
+    name = "random",
+    srcs = ["random.cc"],
+    hdrs = ["random.h"],
+    deps = [
+        ":status",
+    ],
+)
+
+cc_library(
+    name = "clip_record",
+    srcs = ["clip_record.cc"],
+    hdrs = ["clip_record.h"],
+    deps = [
+        ":layout",
+        ":status",
+        "//proto:clip",
+    ],
 )

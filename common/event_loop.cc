@@ -9,6 +9,8 @@
 #include <thread>
 #include <utility>
 
+#include "absl/synchronization/mutex.h"
+
 namespace segue {
 
 namespace asio = boost::asio;
@@ -22,10 +24,23 @@ struct EventLoop::State {
   asio::io_context io{1};
   asio::executor_work_guard<asio::io_context::executor_type> keep_running{
       io.get_executor()};
+  // Shared with the mailbox; `io` is null once the loop has stopped.
+  struct Door {
+    absl::Mutex mutex;
+    asio::io_context* io ABSL_GUARDED_BY(mutex) = nullptr;
+  };
+  std::shared_ptr<Door> door = std::make_shared<Door>();
+  Mailbox mailbox = [door = door](std::function<void()> work) {
+    absl::ReaderMutexLock lock(&door->mutex);
+    if (door->io != nullptr) asio::post(*door->io, std::move(work));
+  };
   std::thread thread{[this] { io.run(); }};
 };
 
-EventLoop::EventLoop() : state_(std::make_unique<State>()) {}
+EventLoop::EventLoop() : state_(std::make_unique<State>()) {
+  absl::MutexLock lock(&state_->door->mutex);
+  state_->door->io = &state_->io;
+}
 
 EventLoop::~EventLoop() { Stop(); }
 
@@ -44,9 +59,15 @@ void EventLoop::Run(const std::function<void()>& work) {
 }
 
 void EventLoop::Stop() {
+  {
+    absl::MutexLock lock(&state_->door->mutex);
+    state_->door->io = nullptr;
+  }
   state_->io.stop();
   if (state_->thread.joinable()) state_->thread.join();
 }
+
+const EventLoop::Mailbox& EventLoop::mailbox() const { return state_->mailbox; }
 
 asio::io_context& EventLoop::io() { return state_->io; }
 

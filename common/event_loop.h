@@ -30,6 +30,10 @@ class EventLoop {
   // may destroy what belonged to the loop. Not from the loop.
   void Stop();
 
+  // Post(), for threads that may outlive the loop: it then does nothing.
+  using Mailbox = std::function<void(std::function<void()>)>;
+  const Mailbox& mailbox() const;
+
   // For sockets that share the loop.
   boost::asio::io_context& io();
 

@@ -5,3 +5,25 @@ package(default_visibility = ["//visibility:public"])
 segue_proto(name = "clip")
 
 segue_proto(name = "media")
+
+segue_proto(
+    name = "coordinator",
+    deps = ["clip"],
+)
+
+segue_proto(name = "records")
+
+segue_proto(
+    name = "schedule",
+    deps = [
+        "clip",
+        "storage",
+    ],
+)
+
+segue_proto(
+    name = "storage",
+    deps = ["clip"],
+)
+
+segue_proto(name = "viewer")

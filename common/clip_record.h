@@ -1,0 +1,18 @@
+// Checks and conversions for the catalog's records.
+#pragma once
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "common/layout.h"
+#include "segue/v1/clip.pb.h"
+
+namespace segue {
+
+// A name is 1 to 255 bytes of UTF-8 without control characters, and not "." or
+// "..", which URLs cannot carry.
+absl::Status CheckName(absl::string_view name);
+
+v1::ClipLayout ToProto(const Layout& layout);
+absl::StatusOr<Layout> FromProto(const v1::ClipLayout& proto);
+
+}  // namespace segue

@@ -1,0 +1,57 @@
+#include "common/listen_address.h"
+
+#include <netdb.h>
+#include <sys/socket.h>
+
+#include <cerrno>
+#include <memory>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
+#include "common/file.h"
+#include "common/status.h"
+
+namespace segue {
+
+absl::StatusOr<ListenAddress> ParseListenAddress(absl::string_view text) {
+  const size_t colon = text.rfind(':');
+  ListenAddress address;
+  if (colon == absl::string_view::npos || colon == 0 ||
+      !absl::SimpleAtoi(text.substr(colon + 1), &address.port) ||
+      address.port < 0 || address.port > 65535) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "'", text, "' is not an address; write it like 127.0.0.1:7000"));
+  }
+  address.host = std::string(text.substr(0, colon));
+  return address;
+}
+
+absl::Status CheckCanListen(const ListenAddress& address) {
+  const std::string context =
+      absl::StrCat("cannot listen on ", address.host, ":", address.port);
+  const std::string host(
+      absl::StripSuffix(absl::StripPrefix(address.host, "["), "]"));
+  const addrinfo hints = {.ai_socktype = SOCK_STREAM};
+  addrinfo* found = nullptr;
+  if (const int error = getaddrinfo(
+          host.c_str(), absl::StrCat(address.port).c_str(), &hints, &found)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(context, ": ", gai_strerror(error)));
+  }
+  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found,
+                                                             freeaddrinfo);
+  const File probe(socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0), "");
+  const int on = 1;
+  setsockopt(probe.descriptor(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
+  if (bind(probe.descriptor(), found->ai_addr, found->ai_addrlen) == 0) {
+    return absl::OkStatus();
+  }
+  if (errno == EADDRINUSE) {
+    return absl::AlreadyExistsError(
+        absl::StrCat(context, ": the port is in use"));
+  }
+  return ErrnoStatus(context);
+}
+
+}  // namespace segue

@@ -1,0 +1,23 @@
+// HOST:PORT addresses to listen on.
+#pragma once
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+
+namespace segue {
+
+struct ListenAddress {
+  // An IPv6 address keeps its brackets.
+  std::string host;
+  // 0 lets the system pick.
+  int port = 0;
+};
+
+absl::StatusOr<ListenAddress> ParseListenAddress(absl::string_view text);
+
+// Tries the address and lets it go again, to name what would stop a server.
+absl::Status CheckCanListen(const ListenAddress& address);
+
+}  // namespace segue

@@ -1,0 +1,15 @@
+// Unguessable numbers, from the kernel.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace segue {
+
+// Never 0.
+uint64_t RandomId();
+
+// 128 bits, in hexadecimal.
+std::string RandomToken();
+
+}  // namespace segue

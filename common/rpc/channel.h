@@ -1,0 +1,86 @@
+// The client side of gRPC, on an EventLoop.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "absl/status/statusor.h"
+#include "absl/synchronization/notification.h"
+#include "absl/time/time.h"
+#include "common/event_loop.h"
+#include "common/rpc/stream.h"
+
+namespace segue::rpc {
+
+// Connects when first used and again after a loss. Calls fail at once, as
+// Unavailable and naming the address, while the peer cannot be reached.
+class Channel {
+ public:
+  Channel(EventLoop& loop, std::string address);
+  ~Channel();
+
+  const std::string& address() const { return address_; }
+
+  // On the loop. `done` runs there later, unless the handle is destroyed first.
+  template <typename Response, typename Request>
+  [[nodiscard]] CallHandle Call(
+      const Request& request, absl::Duration timeout,
+      std::function<void(absl::StatusOr<Response>)> done) {
+    return CallHandle(StartUnary(
+        Path<Request, Response>(), Encode(request), timeout,
+        [done = std::move(done)](absl::StatusOr<absl::Cord> wire) {
+          if (!wire.ok()) return done(wire.status());
+          Response response;
+          if (!Decode(*std::move(wire), response)) {
+            return done(absl::InternalError("the reply is malformed"));
+          }
+          done(std::move(response));
+        }));
+  }
+
+  // From any thread but the loop's.
+  template <typename Response, typename Request>
+  absl::StatusOr<Response> CallAndWait(const Request& request,
+                                       absl::Duration timeout) {
+    absl::StatusOr<Response> result;
+    absl::Notification answered;
+    loop_.Post([&] {
+      Call<Response>(request, timeout, [&](absl::StatusOr<Response> response) {
+        result = std::move(response);
+        answered.Notify();
+      }).Detach();
+    });
+    answered.WaitForNotification();
+    return result;
+  }
+
+  // On the loop.
+  template <typename Request, typename Response>
+  Stream<Response, Request> OpenStream() {
+    return Stream<Response, Request>(StartStream(Path<Request, Response>()));
+  }
+
+ private:
+  struct Connection;
+
+  template <typename Request, typename Response>
+  static const std::string& Path() {
+    static const std::string& path = *new std::string(
+        PathOf(FindMethod(Request::descriptor(), Response::descriptor())));
+    return path;
+  }
+
+  std::shared_ptr<RawCall> StartUnary(
+      const std::string& path, const absl::Cord& request,
+      absl::Duration timeout,
+      std::function<void(absl::StatusOr<absl::Cord>)> done);
+  std::shared_ptr<RawCall> StartStream(const std::string& path);
+
+  EventLoop& loop_;
+  std::string address_;
+  std::unique_ptr<Connection> connection_;
+};
+
+}  // namespace segue::rpc

@@ -1,0 +1,81 @@
+// What the client and server sides share. The only header that includes gRPC.
+#pragma once
+
+#include <grpcpp/completion_queue.h>
+#include <grpcpp/support/byte_buffer.h>
+
+#include <deque>
+#include <functional>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "common/event_loop.h"
+#include "common/rpc/stream.h"
+
+namespace segue::rpc {
+
+// The integer settings of every channel and server.
+const std::vector<std::pair<const char*, int>>& TransportSettings();
+
+// Neither copies the bytes.
+grpc::ByteBuffer ToBuffer(const absl::Cord& bytes);
+absl::Cord FromBuffer(grpc::ByteBuffer& buffer);
+
+// A completion queue's tag: called on the queue's thread with the outcome.
+using Completion = std::function<void(bool ok)>;
+
+// A tag that passes its outcome on to a loop.
+void* OnLoop(const EventLoop::Mailbox& mailbox, Completion completion);
+
+// Runs the completions of `queue` until it is shut down.
+void Pump(grpc::CompletionQueue& queue);
+
+// The bookkeeping of a streaming call: gRPC allows one read and one write in
+// flight at a time.
+class StreamingCall : public RawCall,
+                      public std::enable_shared_from_this<StreamingCall> {
+ public:
+  explicit StreamingCall(EventLoop::Mailbox mailbox)
+      : mailbox_(std::move(mailbox)) {}
+
+  void Listen(Handlers handlers) override;
+  void Write(absl::Cord message) override;
+  void Finish(absl::Status status) override;
+  int64_t queued_bytes() const override { return queued_bytes_; }
+
+ protected:
+  virtual void StartRead(grpc::ByteBuffer& into, void* tag) = 0;
+  virtual void StartWrite(const grpc::ByteBuffer& message, void* tag) = 0;
+  virtual void StartFinish(const absl::Status& status, void* tag) = 0;
+  virtual void Cancel() = 0;
+  virtual void OnReadsOver() = 0;
+
+  // A tag that keeps this call alive until `then` has run on the loop.
+  void* Tag(Completion then);
+  // Reads and writes wait for this.
+  void OnStarted(bool ok);
+  // Delivers on_end, if anyone still listens, and stops all writing.
+  void End(const absl::Status& status);
+
+  // Shared, because a handler may drop them all while it runs.
+  std::shared_ptr<const Handlers> handlers_;
+  bool finishing_ = false;
+  // A unary call takes one message, and then listens only for its end.
+  bool one_message_ = false;
+
+ private:
+  void ReadNext();
+  void WriteNext();
+
+  const EventLoop::Mailbox mailbox_;
+  bool started_ = false;
+  bool ended_ = false;
+  bool writing_ = false;
+  absl::Status final_status_;
+  grpc::ByteBuffer incoming_;
+  std::deque<absl::Cord> outgoing_;
+  int64_t queued_bytes_ = 0;
+};
+
+}  // namespace segue::rpc
