@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "absl/strings/str_cat.h"
-
 namespace segue {
 
 absl::Duration DiskModel::PositionTime(double distance) const {
@@ -34,27 +32,19 @@ absl::Duration DiskModel::MeanReadTime(int64_t bytes) const {
     seconds += absl::ToDoubleSeconds(PositionTime(distance)) * 2 *
                (1 - distance) / kSteps;
   }
-  for (double rate : zone_bytes_per_second) {
-    seconds += static_cast<double>(bytes) / rate /
-               static_cast<double>(zone_bytes_per_second.size());
-  }
+  seconds += static_cast<double>(bytes) / MeanBytesPerSecond();
   return absl::Microseconds(std::llround(seconds * 1e6));
 }
 
-absl::StatusOr<DiskModel> LoadDiskModel(absl::string_view name_or_path) {
-  if (name_or_path == "reddy") {
-    return DiskModel{.name = "reddy",
-                     .rotation = absl::Milliseconds(14),
-                     .zone_bytes_per_second = {256 * 1024 / 0.050}};
-  }
-  if (name_or_path == "none") {
-    return DiskModel{.name = "none",
-                     .delays = false,
-                     .rotation = absl::Microseconds(200),
-                     .zone_bytes_per_second = {500e6}};
-  }
-  return absl::InvalidArgumentError(
-      absl::StrCat("unknown disk model '", name_or_path, "'"));
+double DiskModel::LeastBytesPerSecond() const {
+  return *std::min_element(zone_bytes_per_second.begin(),
+                           zone_bytes_per_second.end());
+}
+
+double DiskModel::MeanBytesPerSecond() const {
+  double seconds_per_byte = 0;
+  for (double rate : zone_bytes_per_second) seconds_per_byte += 1 / rate;
+  return static_cast<double>(zone_bytes_per_second.size()) / seconds_per_byte;
 }
 
 }  // namespace segue

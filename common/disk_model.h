@@ -32,6 +32,10 @@ struct DiskModel {
   absl::Duration TransferTime(int64_t bytes, double position) const;
   // Averaged over random seeks and all zones: the length of a slot.
   absl::Duration MeanReadTime(int64_t bytes) const;
+  // Of the slowest zone: what a guarantee for any one read can count on.
+  double LeastBytesPerSecond() const;
+  // Of a read that takes equal shares from all zones.
+  double MeanBytesPerSecond() const;
 
   std::string name;
   // False for `none`: reads are not delayed, and the figures below only give
@@ -42,8 +46,12 @@ struct DiskModel {
   absl::Duration rotation;
   // Zones of equal width, outermost first. Never empty.
   std::vector<double> zone_bytes_per_second;
+  // 0 when unknown.
   int64_t capacity_bytes = 0;
 };
+
+// Reads a drive file's decoded text; docs/drives.md has the format.
+absl::StatusOr<DiskModel> ParseDriveFile(absl::string_view text);
 
 // A built-in model by its name, or a drive file by its path.
 absl::StatusOr<DiskModel> LoadDiskModel(absl::string_view name_or_path);
