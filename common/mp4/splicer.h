@@ -1,6 +1,10 @@
 // Joins fragments of any clips into one MP4 on one rising timeline.
 #pragma once
 
+#include <cstdint>
+#include <optional>
+#include <string>
+
 #include "absl/strings/cord.h"
 #include "absl/time/time.h"
 #include "common/clip_index.h"
@@ -8,6 +12,14 @@
 namespace segue {
 
 // Works from the index alone, and copies none of the samples.
+//
+// The timeline starts at zero and has no holes: each run's first picture
+// follows the last one before it, and a run may end after any fragment. The
+// stream always has a sound track, with silence for stills and for clips that
+// have none, because a browser can neither add a track nor play across a hole.
+// It has a video track whenever the current clip has.
+//
+// Clips that are not MP4 pass through unchanged. Copyable; not thread-safe.
 class Splicer {
  public:
   struct Run {
@@ -15,19 +27,56 @@ class Splicer {
     absl::Cord init_segment;
     // Where on the timeline the run's first picture is shown.
     absl::Duration starts_at;
+    // With codecs, for Media Source; set along with `init_segment`. Unlike a
+    // silent clip's own type, it names the sound.
+    std::string mime_type;
   };
 
   // Begins a run at a keyframe fragment, after all that was given out before.
   // A run holds either consecutive Fragment()s or, if `stills`, Still()s.
   Run Begin(const ClipIndex& index, int fragment, bool stills);
 
-  // Retimes one stored fragment.
+  // Retimes one stored fragment. Empty if `bytes` are not what the index
+  // describes, and from then until the next keyframe.
   absl::Cord Fragment(const ClipIndex& index, int fragment, absl::Cord bytes);
 
-  // Makes a fragment that shows one keyframe for `shown`, from the first
-  // `fragment_keyframe_bytes` of a stored one.
+  // Makes a fragment that shows one keyframe for `shown`, at most a minute,
+  // from the first `fragment_keyframe_bytes` of a stored one. Empty if `bytes`
+  // are not what the index describes.
   absl::Cord Still(const ClipIndex& index, int fragment, absl::Cord bytes,
                    absl::Duration shown);
+
+  // Where on the timeline all that was given out ends.
+  absl::Duration end() const;
+
+ private:
+  struct Parts;
+
+  static std::optional<Parts> Split(const ClipIndex& index, int fragment,
+                                    absl::Cord bytes, bool keyframe_only);
+  void JoinSound(int64_t starts_ticks, Parts& parts) const;
+  void AddSilence(int64_t until_ticks, Parts& parts) const;
+  absl::Cord Emit(const ClipIndex& index, int64_t ticks, Parts parts);
+
+  std::string init_segment_;
+  // Of the latest clip that had sound.
+  std::optional<v1::AudioEncoding> audio_;
+  std::string parameter_sets_;
+  // Set once the parameter sets have changed: FFmpeg reads only the first
+  // initialisation segment, but does take new ones from a keyframe.
+  bool repeat_parameter_sets_ = false;
+  // Whether the next fragment does not follow on from the last.
+  bool at_break_ = true;
+  uint32_t sequence_ = 0;
+  int64_t end_ticks_ = 0;
+  // Within half a frame of sound of `end_ticks_`, or a little more.
+  int64_t sound_end_ticks_ = 0;
 };
+
+// What goes wrong when a stream that began with `first` moves to `next`, in a
+// player that reads only the first initialisation segment, as FFmpeg does: "the
+// sound changes from 48000 Hz to 44100 Hz". Nothing if it plays on properly.
+std::optional<std::string> SpliceObstacle(const ClipIndex& first,
+                                          const ClipIndex& next);
 
 }  // namespace segue

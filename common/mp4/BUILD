@@ -1,0 +1,57 @@
+package(default_visibility = ["//visibility:public"])
+
+cc_library(
+    name = "audio_encoding",
+    srcs = ["audio_encoding.cc"],
+    hdrs = ["audio_encoding.h"],
+    deps = [
+        ":bytes",
+        "//proto:media",
+    ],
+)
+
+cc_library(
+    name = "bytes",
+    hdrs = ["bytes.h"],
+    deps = ["//third_party:absl"],
+)
+
+cc_library(
+    name = "fragment_header",
+    srcs = ["fragment_header.cc"],
+    hdrs = ["fragment_header.h"],
+    deps = [
+        ":bytes",
+        ":timescale",
+    ],
+)
+
+cc_library(
+    name = "init_segment",
+    srcs = ["init_segment.cc"],
+    hdrs = ["init_segment.h"],
+    deps = [
+        ":bytes",
+        ":timescale",
+        "//proto:media",
+    ],
+)
+
+cc_library(
+    name = "splicer",
+    srcs = ["splicer.cc"],
+    hdrs = ["splicer.h"],
+    deps = [
+        ":audio_encoding",
+        ":fragment_header",
+        ":init_segment",
+        ":timescale",
+        "//common:clip_index",
+    ],
+)
+
+cc_library(
+    name = "timescale",
+    hdrs = ["timescale.h"],
+    deps = ["//third_party:absl"],
+)

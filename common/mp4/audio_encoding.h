@@ -1,0 +1,28 @@
+// Describes the kinds of sound that clips hold, each with a frame of silence.
+//
+// Browsers stop at a hole in the sound, so whatever has none (a silent clip, a
+// fast scan, a late start) is filled with that frame.
+#pragma once
+
+#include <optional>
+
+#include "absl/strings/string_view.h"
+#include "segue/v1/media.pb.h"
+
+namespace segue::mp4 {
+
+// Each takes the codec's own configuration record, and gives nothing for a
+// variety that browsers cannot be relied on to play. Equal configurations give
+// equal encodings, whatever the bit rate.
+
+// From an AudioSpecificConfig (ISO 14496-3).
+std::optional<v1::AudioEncoding> AacEncoding(absl::string_view config);
+// From the contents of a `dOps` box.
+std::optional<v1::AudioEncoding> OpusEncoding(absl::string_view config);
+// From the contents of a `dfLa` box.
+std::optional<v1::AudioEncoding> FlacEncoding(absl::string_view config);
+
+// AAC-LC, 48 kHz, stereo.
+const v1::AudioEncoding& CommonAudioEncoding();
+
+}  // namespace segue::mp4

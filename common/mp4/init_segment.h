@@ -1,0 +1,31 @@
+// The `ftyp` and `moov` boxes that come before fragments.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "segue/v1/media.pb.h"
+
+namespace segue::mp4 {
+
+struct Movie {
+  // Null for a track that is absent.
+  const v1::VideoEncoding* video = nullptr;
+  const v1::AudioEncoding* audio = nullptr;
+  int64_t reorder_delay_ticks = 0;
+  // 0 for a stream, whose end is unknown.
+  int64_t duration_ticks = 0;
+};
+
+std::string InitSegment(const Movie& movie);
+
+// "avc1.64001f,mp4a.40.2"
+std::string Codecs(const Movie& movie);
+
+// `video/mp4; codecs="avc1.64001f,mp4a.40.2"`
+std::string MimeType(const Movie& movie);
+
+// The tracks of a stored clip, pointing into `index`.
+Movie TracksOf(const v1::ClipIndex& index);
+
+}  // namespace segue::mp4

@@ -1,0 +1,338 @@
+#include "common/mp4/splicer.h"
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "common/mp4/audio_encoding.h"
+#include "common/mp4/fragment_header.h"
+#include "common/mp4/init_segment.h"
+#include "common/mp4/timescale.h"
+
+namespace segue {
+namespace {
+
+using mp4::kMaxReorderTicks;
+using mp4::kTicksPerSecond;
+using mp4::SampleRow;
+
+// These bound the silence that one fragment can call for.
+constexpr int64_t kMaxFragmentTicks = 60 * kTicksPerSecond;
+constexpr int64_t kMinSilenceTicks = kTicksPerSecond / 2000;
+constexpr size_t kMaxSilenceBytes = 256;
+// Thousands of years, and far from overflow.
+constexpr int64_t kMaxClipTicks = int64_t{1} << 56;
+
+// 0 if the encoding has no usable frame of silence.
+int64_t SilenceTicks(const v1::AudioEncoding& audio) {
+  if (audio.sample_rate() == 0 || audio.silence().size() > kMaxSilenceBytes) {
+    return 0;
+  }
+  const int64_t ticks =
+      mp4::ToTicks(audio.silence_samples(), audio.sample_rate());
+  return ticks >= kMinSilenceTicks && ticks <= kTicksPerSecond ? ticks : 0;
+}
+
+const v1::OpenKeyframe* FindOpenKeyframe(const ClipIndex& index,
+                                         uint32_t fragment) {
+  const auto& all = index.proto().open_keyframes();
+  const auto found = std::partition_point(
+      all.begin(), all.end(),
+      [&](const v1::OpenKeyframe& open) { return open.fragment() < fragment; });
+  return found != all.end() && found->fragment() == fragment ? &*found
+                                                             : nullptr;
+}
+
+// Turns an HEVC clean random access picture into a broken link without leading
+// pictures (H.265, 7.4.2.2), so that the decoder forgets what came before.
+absl::Cord MarkBrokenLink(const v1::OpenKeyframe& open, absl::Cord samples) {
+  constexpr int kBrokenLink = 18;
+  absl::Cord marked;
+  for (const uint32_t offset : open.slice_offsets()) {
+    if (offset < marked.size() || offset - marked.size() >= samples.size()) {
+      break;
+    }
+    const size_t before = offset - marked.size();
+    const char header =
+        static_cast<char>((samples[before] & 0x81) | kBrokenLink << 1);
+    marked.Append(samples.Subcord(0, before));
+    marked.Append(absl::string_view(&header, 1));
+    samples.RemovePrefix(before + 1);
+  }
+  marked.Append(std::move(samples));
+  return marked;
+}
+
+// The keyframe takes over the last leading picture's place in decoding time.
+void DropLeadingPictures(size_t count, mp4::TrackRun& run, absl::Cord& bytes) {
+  if (count == 0 || count >= run.samples.size()) return;
+  SampleRow keyframe = run.samples[0];
+  size_t dropped_bytes = 0;
+  for (size_t i = 1; i <= count; ++i) {
+    run.decode_ticks += keyframe.duration_ticks;
+    keyframe.offset_ticks -=
+        std::min(keyframe.offset_ticks, keyframe.duration_ticks);
+    keyframe.duration_ticks = run.samples[i].duration_ticks;
+    dropped_bytes += run.samples[i].bytes;
+  }
+  run.samples.erase(run.samples.begin(), run.samples.begin() + count);
+  run.samples[0] = keyframe;
+  absl::Cord kept = bytes.Subcord(0, keyframe.bytes);
+  bytes.RemovePrefix(keyframe.bytes + dropped_bytes);
+  bytes.Prepend(kept);
+}
+
+absl::string_view Family(absl::string_view codec) {
+  return codec.substr(0, codec.find('.'));
+}
+
+std::optional<std::string> VideoObstacle(const v1::VideoEncoding& first,
+                                         const v1::VideoEncoding& next) {
+  if (Family(first.codec()) != Family(next.codec()) ||
+      first.nal_length_bytes() != next.nal_length_bytes()) {
+    return absl::StrCat("the video changes from ", first.codec(), " to ",
+                        next.codec());
+  }
+  // The rest of the matrix only moves the picture, by an amount that depends
+  // on its size.
+  constexpr size_t kRotationBytes = 20;
+  if (first.geometry().substr(0, kRotationBytes) !=
+      next.geometry().substr(0, kRotationBytes)) {
+    return "the picture's rotation changes";
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> AudioObstacle(const v1::AudioEncoding& first,
+                                         const v1::AudioEncoding& next) {
+  if (first.codec() != next.codec()) {
+    return absl::StrCat("the sound changes from ", first.codec(), " to ",
+                        next.codec());
+  }
+  if (first.sample_rate() != next.sample_rate()) {
+    return absl::StrCat("the sound changes from ", first.sample_rate(),
+                        " Hz to ", next.sample_rate(), " Hz");
+  }
+  // AAC and Opus frames say for themselves whether they are mono or stereo.
+  const bool adapts = first.codec() != "flac" &&
+                      std::max(first.channels(), next.channels()) <= 2;
+  if (!adapts && first.silence() != next.silence()) {
+    return "the sound's channels or sample size change";
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+struct Splicer::Parts {
+  mp4::FragmentHeader header;
+  absl::Cord video;
+  absl::Cord audio;
+};
+
+Splicer::Run Splicer::Begin(const ClipIndex& index, int /*fragment*/,
+                            bool /*stills*/) {
+  Run run{.starts_at = end()};
+  at_break_ = true;
+  if (!index.is_mp4()) return run;
+
+  const v1::ClipIndex& clip = index.proto();
+  if (clip.has_audio()) {
+    audio_ = clip.audio();
+  } else if (!audio_.has_value()) {
+    audio_ = mp4::CommonAudioEncoding();
+  }
+  mp4::Movie movie = mp4::TracksOf(clip);
+  movie.audio = &*audio_;
+  movie.reorder_delay_ticks = kMaxReorderTicks;
+  std::string init_segment = mp4::InitSegment(movie);
+  if (init_segment == init_segment_) return run;
+
+  if (!init_segment_.empty() &&
+      parameter_sets_ != clip.video().parameter_sets()) {
+    repeat_parameter_sets_ = true;
+  }
+  parameter_sets_ = clip.video().parameter_sets();
+  init_segment_ = std::move(init_segment);
+  run.init_segment = init_segment_;
+  run.mime_type = mp4::MimeType(movie);
+  return run;
+}
+
+absl::Cord Splicer::Fragment(const ClipIndex& index, int fragment,
+                             absl::Cord bytes) {
+  if (fragment < 0 || fragment >= index.fragment_count()) return {};
+  if (!index.is_mp4()) {
+    end_ticks_ += mp4::ToTicks(index.Time(fragment + 1)) -
+                  mp4::ToTicks(index.Time(fragment));
+    sound_end_ticks_ = end_ticks_;
+    return bytes;
+  }
+  std::optional<Parts> parts = Split(index, fragment, std::move(bytes), false);
+  if (!parts.has_value() || !audio_.has_value() ||
+      (at_break_ && !index.IsKeyframe(fragment))) {
+    at_break_ = true;
+    return {};
+  }
+  mp4::FragmentHeader& header = parts->header;
+  if (const v1::OpenKeyframe* open =
+          at_break_ ? FindOpenKeyframe(index, fragment) : nullptr) {
+    DropLeadingPictures(open->leading_pictures(), header.video, parts->video);
+    parts->video = MarkBrokenLink(*open, std::move(parts->video));
+  }
+  const mp4::TrackRun& lead =
+      header.video.samples.empty() ? header.audio : header.video;
+  const int64_t ticks = lead.DurationTicks();
+  if (index.proto().has_audio()) {
+    JoinSound(end_ticks_ + header.audio.decode_ticks - lead.decode_ticks,
+              *parts);
+  } else {
+    AddSilence(end_ticks_ + ticks, *parts);
+  }
+  at_break_ = false;
+  return Emit(index, ticks, *std::move(parts));
+}
+
+absl::Cord Splicer::Still(const ClipIndex& index, int fragment,
+                          absl::Cord bytes, absl::Duration shown) {
+  if (fragment < 0 || fragment >= index.fragment_count()) return {};
+  const int64_t ticks = mp4::ToTicks(std::clamp(
+      shown, absl::Milliseconds(1), mp4::FromTicks(kMaxFragmentTicks)));
+  at_break_ = true;
+  if (!index.is_mp4()) {
+    sound_end_ticks_ = end_ticks_ += ticks;
+    return bytes;
+  }
+  std::optional<Parts> parts = Split(index, fragment, std::move(bytes), true);
+  if (!parts.has_value() || !audio_.has_value() ||
+      !index.IsKeyframe(fragment)) {
+    return {};
+  }
+  for (SampleRow& keyframe : parts->header.video.samples) {
+    keyframe.duration_ticks = ticks;
+    keyframe.offset_ticks = index.proto().reorder_delay_ticks();
+  }
+  if (const v1::OpenKeyframe* open = FindOpenKeyframe(index, fragment)) {
+    parts->video = MarkBrokenLink(*open, std::move(parts->video));
+  }
+  AddSilence(end_ticks_ + ticks, *parts);
+  return Emit(index, ticks, *std::move(parts));
+}
+
+absl::Duration Splicer::end() const { return mp4::FromTicks(end_ticks_); }
+
+std::optional<Splicer::Parts> Splicer::Split(const ClipIndex& index,
+                                             int fragment, absl::Cord bytes,
+                                             bool keyframe_only) {
+  const v1::ClipIndex& clip = index.proto();
+  if (fragment >= clip.fragment_video_samples_size() ||
+      fragment >= clip.fragment_audio_samples_size() ||
+      clip.reorder_delay_ticks() > kMaxReorderTicks) {
+    return std::nullopt;
+  }
+  const uint32_t pictures = clip.fragment_video_samples(fragment);
+  const uint32_t sounds = clip.fragment_audio_samples(fragment);
+  const int64_t size = mp4::FragmentHeader::Size(pictures, sounds);
+  std::optional<mp4::FragmentHeader> header = mp4::FragmentHeader::Read(
+      std::string(bytes.Subcord(0, size)), pictures, sounds);
+  if (!header.has_value() || (pictures > 0) != clip.has_video() ||
+      (sounds > 0 && !clip.has_audio()) || (pictures == 0 && sounds == 0)) {
+    return std::nullopt;
+  }
+  for (const mp4::TrackRun* run : {&header->video, &header->audio}) {
+    if (run->decode_ticks < 0 || run->decode_ticks > kMaxClipTicks ||
+        run->DurationTicks() > kMaxFragmentTicks) {
+      return std::nullopt;
+    }
+  }
+  bytes.RemovePrefix(size);
+  if (keyframe_only) {
+    header->video.samples.resize(std::min(pictures, 1U));
+    header->audio.samples.clear();
+    bytes = bytes.Subcord(0, header->video.Bytes());
+  }
+  const int64_t video_bytes = header->video.Bytes();
+  if (std::ssize(bytes) != video_bytes + header->audio.Bytes()) {
+    return std::nullopt;
+  }
+  Parts parts{.header = *std::move(header),
+              .video = bytes.Subcord(0, video_bytes)};
+  bytes.RemovePrefix(video_bytes);
+  parts.audio = std::move(bytes);
+  return parts;
+}
+
+// Browsers play frames of sound back to back whatever their timestamps say, so
+// small gaps at jumps would add up. Instead the frames are laid back to back
+// here too, and one is dropped or added whenever that brings them nearer to
+// `starts_ticks`, their true place against the picture.
+void Splicer::JoinSound(int64_t starts_ticks, Parts& parts) const {
+  std::vector<SampleRow> stored = std::exchange(parts.header.audio.samples, {});
+  absl::Cord stored_bytes = std::exchange(parts.audio, {});
+  if (stored.empty()) return;
+  // The extra tick keeps rounding from undoing a choice made at the jump.
+  const int64_t tolerance = SilenceTicks(*audio_) / 2 + 1;
+  auto kept = stored.begin();
+  for (; kept != stored.end() && starts_ticks < sound_end_ticks_ - tolerance;
+       ++kept) {
+    starts_ticks += kept->duration_ticks;
+    stored_bytes.RemovePrefix(kept->bytes);
+  }
+  AddSilence(std::min(starts_ticks, end_ticks_ + kMaxFragmentTicks), parts);
+  parts.header.audio.samples.insert(parts.header.audio.samples.end(), kept,
+                                    stored.end());
+  parts.audio.Append(std::move(stored_bytes));
+}
+
+void Splicer::AddSilence(int64_t until_ticks, Parts& parts) const {
+  const int64_t frame_ticks = SilenceTicks(*audio_);
+  if (frame_ticks == 0) return;
+  until_ticks = std::min(until_ticks, sound_end_ticks_ + 2 * kMaxFragmentTicks);
+  for (int64_t at = sound_end_ticks_; until_ticks - at > frame_ticks / 2 + 1;
+       at += frame_ticks) {
+    parts.header.audio.samples.push_back(
+        {.duration_ticks = static_cast<uint32_t>(frame_ticks),
+         .bytes = static_cast<uint32_t>(audio_->silence().size())});
+    parts.audio.Append(audio_->silence());
+  }
+}
+
+absl::Cord Splicer::Emit(const ClipIndex& index, int64_t ticks, Parts parts) {
+  mp4::FragmentHeader& header = parts.header;
+  header.sequence = ++sequence_;
+  header.video.decode_ticks = end_ticks_;
+  header.audio.decode_ticks = sound_end_ticks_;
+  end_ticks_ += ticks;
+  sound_end_ticks_ += header.audio.DurationTicks();
+  // One delay for the whole stream, since it has one edit list.
+  for (SampleRow& picture : header.video.samples) {
+    picture.offset_ticks +=
+        kMaxReorderTicks - index.proto().reorder_delay_ticks();
+  }
+  if (repeat_parameter_sets_ && header.keyframe) {
+    header.video.samples[0].bytes += parameter_sets_.size();
+    parts.video.Prepend(parameter_sets_);
+  }
+  absl::Cord out(header.Serialize());
+  out.Append(std::move(parts.video));
+  out.Append(std::move(parts.audio));
+  return out;
+}
+
+std::optional<std::string> SpliceObstacle(const ClipIndex& first,
+                                          const ClipIndex& next) {
+  const v1::ClipIndex& from = first.proto();
+  const v1::ClipIndex& to = next.proto();
+  if (to.has_video()) {
+    if (!from.has_video()) return "the first clip has no picture";
+    if (auto obstacle = VideoObstacle(from.video(), to.video())) {
+      return obstacle;
+    }
+  }
+  if (!to.has_audio()) return std::nullopt;
+  return AudioObstacle(
+      from.has_audio() ? from.audio() : mp4::CommonAudioEncoding(), to.audio());
+}
+
+}  // namespace segue

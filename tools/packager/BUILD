@@ -1,0 +1,235 @@
+package(default_visibility = ["//tests/tools/packager:__pkg__"])
+
+cc_library(
+    name = "boxes",
+    srcs = ["boxes.cc"],
+    hdrs = ["boxes.h"],
+    deps = [
+        "//common/mp4:bytes",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "clip_writer",
+    srcs = ["clip_writer.cc"],
+    hdrs = ["clip_writer.h"],
+    deps = [
+        ":ffmpeg",
+        ":fragmenter",
+        ":keyframes",
+        ":segment_index",
+        ":timeline",
+        "//common:clip_index",
+        "//common:status",
+        "//common/mp4:init_segment",
+        "//common/mp4:timescale",
+        "//proto:media",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "encodings",
+    srcs = ["encodings.cc"],
+    hdrs = ["encodings.h"],
+    deps = [
+        ":boxes",
+        "//common/mp4:audio_encoding",
+        "//common/mp4:bytes",
+        "//proto:media",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "extract",
+    srcs = ["extract.cc"],
+    hdrs = ["extract.h"],
+    deps = [
+        ":encodings",
+        ":ffmpeg",
+        ":probe",
+        ":recipe",
+        ":timeline",
+        "//common:status",
+        "//common/mp4:timescale",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "ffmpeg",
+    srcs = ["ffmpeg.cc"],
+    hdrs = ["ffmpeg.h"],
+    deps = [
+        ":subprocess",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "fragmenter",
+    srcs = ["fragmenter.cc"],
+    hdrs = ["fragmenter.h"],
+    deps = [
+        ":keyframes",
+        ":timeline",
+        "//common/mp4:fragment_header",
+        "//common/mp4:timescale",
+    ],
+)
+
+cc_library(
+    name = "keyframes",
+    srcs = ["keyframes.cc"],
+    hdrs = ["keyframes.h"],
+    deps = [
+        ":track",
+        "//common/mp4:bytes",
+        "//common/mp4:timescale",
+        "//proto:media",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "media_file",
+    srcs = ["media_file.cc"],
+    hdrs = ["media_file.h"],
+    deps = [
+        "//common:status",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "packager",
+    srcs = ["packager.cc"],
+    hdrs = ["packager.h"],
+    visibility = ["//visibility:public"],
+    deps = [
+        ":clip_writer",
+        ":extract",
+        ":keyframes",
+        ":poster",
+        ":probe",
+        ":recipe",
+        ":truncation",
+        "//common:clip_index",
+        "//common:status",
+        "//common/mp4:init_segment",
+        "//common/mp4:timescale",
+        "//proto:clip",
+        "//proto:media",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "poster",
+    srcs = ["poster.cc"],
+    hdrs = ["poster.h"],
+    deps = [
+        ":ffmpeg",
+        ":media_file",
+        ":probe",
+        ":recipe",
+        "//common:clip_index",
+        "//common:status",
+        "//common/mp4:splicer",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "probe",
+    srcs = ["probe.cc"],
+    hdrs = ["probe.h"],
+    deps = [
+        ":ffmpeg",
+        ":truncation",
+        "//common:status",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "recipe",
+    srcs = ["recipe.cc"],
+    hdrs = ["recipe.h"],
+    deps = [
+        ":ffmpeg",
+        ":probe",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "scratch_dir",
+    srcs = ["scratch_dir.cc"],
+    hdrs = ["scratch_dir.h"],
+    visibility = ["//visibility:public"],
+    deps = [
+        "//common:status",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "segment_index",
+    srcs = ["segment_index.cc"],
+    hdrs = ["segment_index.h"],
+    deps = [
+        "//common/mp4:bytes",
+        "//common/mp4:timescale",
+        "//proto:media",
+    ],
+)
+
+cc_library(
+    name = "subprocess",
+    srcs = ["subprocess.cc"],
+    hdrs = ["subprocess.h"],
+    visibility = ["//visibility:public"],
+    deps = [
+        "//common:status",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "timeline",
+    srcs = ["timeline.cc"],
+    hdrs = ["timeline.h"],
+    deps = [
+        ":track",
+        "//common/mp4:timescale",
+        "//proto:media",
+    ],
+)
+
+cc_library(
+    name = "track",
+    srcs = ["track.cc"],
+    hdrs = ["track.h"],
+    deps = [
+        ":boxes",
+        ":media_file",
+        "//common/mp4:bytes",
+        "//common/mp4:timescale",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "truncation",
+    srcs = ["truncation.cc"],
+    hdrs = ["truncation.h"],
+    deps = [
+        ":boxes",
+        ":media_file",
+        "//common/mp4:bytes",
+        "//third_party:absl",
+    ],
+)

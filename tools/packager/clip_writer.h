@@ -1,0 +1,19 @@
+// Writes the MP4 that the cluster stores, and makes its index.
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "segue/v1/media.pb.h"
+#include "tools/packager/timeline.h"
+
+namespace segue::packager {
+
+// Frees the tracks' files as it goes, so the disk holds the samples only once.
+// `progress` takes the share done, and cancels by returning false.
+absl::StatusOr<v1::ClipIndex> WriteClip(
+    const Tracks& tracks, const Timeline& timeline, const std::string& path,
+    const std::function<bool(double)>& progress);
+
+}  // namespace segue::packager

@@ -1,0 +1,118 @@
+#include "tools/packager/extract.h"
+
+#include <cstdio>
+#include <fstream>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "common/status.h"
+#include "tools/packager/encodings.h"
+
+namespace segue::packager {
+namespace {
+
+// Fragments, so that FFmpeg's memory stays flat, with each sample's own time
+// and no edit list. "experimental" admits FLAC and Dolby Vision.
+Arguments TrackOutput(const std::string& path) {
+  return {"-map_metadata",
+          "-1",
+          "-map_chapters",
+          "-1",
+          "-write_tmcd",
+          "0",
+          "-strict",
+          "experimental",
+          "-flags",
+          "+bitexact",
+          "-avoid_negative_ts",
+          "disabled",
+          "-output_ts_offset",
+          absl::StrCat(kOriginTicks / mp4::kTicksPerSecond),
+          "-use_editlist",
+          "0",
+          "-video_track_timescale",
+          absl::StrCat(mp4::kTicksPerSecond),
+          "-frag_duration",
+          "4000000",
+          "-frag_size",
+          "2000000",
+          "-movflags",
+          "delay_moov+frag_discont+default_base_moof+skip_trailer",
+          "-f",
+          "mp4",
+          FileUrl(path)};
+}
+
+// Which packets an edit list hides is lost in MP4, but shows in FFmpeg's packet
+// list, as a flag: "0, -512, 0, 512, 1830, 0x5a0c1b2e, F=0x5".
+void MarkHidden(const std::string& packet_list, Track& video) {
+  constexpr uint32_t kDiscard = 4;
+  std::ifstream in(packet_list);
+  auto sample = video.samples.begin();
+  for (std::string line;
+       sample != video.samples.end() && std::getline(in, line);) {
+    if (absl::StartsWith(line, "#")) continue;
+    for (absl::string_view field : absl::StrSplit(line, ',')) {
+      uint32_t flags = 0;
+      if (absl::ConsumePrefix(&field, " F=0x") &&
+          absl::SimpleHexAtoi(field, &flags) && (flags & kDiscard) != 0) {
+        sample->kind = SampleKind::kHidden;
+      }
+    }
+    ++sample;
+  }
+  std::remove(packet_list.c_str());
+}
+
+absl::StatusOr<Track> ConsumeTrack(const std::string& path) {
+  ASSIGN_OR_RETURN(MediaFile file, MediaFile::Consume(path));
+  return ReadTrack(std::move(file));
+}
+
+}  // namespace
+
+absl::StatusOr<Extraction> Extract(const Source& source, const Recipe& recipe,
+                                   const std::string& scratch_dir,
+                                   const TimeCallback& progress) {
+  const std::string video_path = scratch_dir + "/video-track.mp4";
+  const std::string audio_path = scratch_dir + "/audio-track.mp4";
+  const std::string packet_list = scratch_dir + "/packets.txt";
+  const bool may_hide_pictures = recipe.video.has_value() &&
+                                 recipe.video->copied() &&
+                                 source.format == "mov";
+  Arguments outputs;
+  if (recipe.video.has_value()) {
+    Append(outputs, VideoArguments(recipe));
+    Append(outputs, TrackOutput(video_path));
+  }
+  if (recipe.audio.has_value()) {
+    Append(outputs, AudioArguments(recipe));
+    Append(outputs, TrackOutput(audio_path));
+  }
+  if (may_hide_pictures) {
+    Append(outputs, {"-map", absl::StrCat("0:", recipe.video->stream.index),
+                     "-c", "copy", "-f", "framecrc", FileUrl(packet_list)});
+  }
+
+  Extraction result;
+  ASSIGN_OR_RETURN(result.log, RunFfmpeg({}, source.path, outputs, progress));
+  if (!result.log.succeeded) return result;
+  Tracks& tracks = result.tracks;
+  if (recipe.video.has_value()) {
+    ASSIGN_OR_RETURN(tracks.video, ConsumeTrack(video_path));
+    if (may_hide_pictures) MarkHidden(packet_list, tracks.video);
+    tracks.video_encoding =
+        ReadVideoEncoding(tracks.video.sample_entry, tracks.video.geometry);
+  }
+  if (recipe.audio.has_value()) {
+    ASSIGN_OR_RETURN(tracks.audio, ConsumeTrack(audio_path));
+    tracks.audio_encoding = ReadAudioEncoding(tracks.audio.sample_entry);
+  }
+  return result;
+}
+
+}  // namespace segue::packager

@@ -1,0 +1,31 @@
+// Has FFmpeg copy or convert the chosen tracks, each into a file of its own.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "common/mp4/timescale.h"
+#include "tools/packager/ffmpeg.h"
+#include "tools/packager/probe.h"
+#include "tools/packager/recipe.h"
+#include "tools/packager/timeline.h"
+
+namespace segue::packager {
+
+// Where the source's start lies in extracted tracks. MP4 has no negative times,
+// and decoders need samples from before the start.
+inline constexpr int64_t kOriginTicks = 3600 * mp4::kTicksPerSecond;
+
+struct Extraction {
+  // An encoding is missing where browsers would not play the track.
+  Tracks tracks;
+  FfmpegResult log;
+};
+
+// If FFmpeg fails, that is in `log` and there are no tracks.
+absl::StatusOr<Extraction> Extract(const Source& source, const Recipe& recipe,
+                                   const std::string& scratch_dir,
+                                   const TimeCallback& progress);
+
+}  // namespace segue::packager

@@ -1,0 +1,128 @@
+#include "tools/packager/ffmpeg.h"
+
+#include <algorithm>
+#include <csignal>
+#include <initializer_list>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
+#include "absl/strings/strip.h"
+#include "tools/packager/subprocess.h"
+
+namespace segue::packager {
+namespace {
+
+bool Mentions(absl::string_view line,
+              std::initializer_list<absl::string_view> phrases) {
+  return std::any_of(phrases.begin(), phrases.end(), [&](auto phrase) {
+    return absl::StrContains(line, phrase);
+  });
+}
+
+// "[mov @ 0x55d0] [error] moov atom not found" gives "moov atom not found".
+std::string ErrorIn(absl::string_view line) {
+  for (const absl::string_view level : {"[error] ", "[fatal] "}) {
+    const size_t at = line.find(level);
+    if (at == absl::string_view::npos) continue;
+    absl::string_view text = line.substr(at + level.size(), 200);
+    absl::ConsumePrefix(&text, ": ");
+    return std::string(absl::StripAsciiWhitespace(text));
+  }
+  return {};
+}
+
+absl::StatusOr<FfmpegResult> Run(const Arguments& argv,
+                                 const std::string& input,
+                                 bool reports_progress,
+                                 const TimeCallback& progress) {
+  FfmpegResult result;
+  bool disk_full = false;
+  absl::Duration done;
+  ProcessOptions options;
+  options.keep_going = [&] { return progress(done); };
+  if (reports_progress) {
+    options.on_output_line = [&](absl::string_view line) {
+      int64_t us = 0;
+      if (absl::ConsumePrefix(&line, "out_time_us=") &&
+          absl::SimpleAtoi(line, &us)) {
+        done = std::max(done, absl::Microseconds(us));
+      }
+    };
+  }
+  options.on_error_line = [&](absl::string_view logged) {
+    const std::string line =
+        absl::StrReplaceAll(logged, {{FileUrl(input), ""}});
+    disk_full |= Mentions(line, {"No space left on device",
+                                 "Disk quota exceeded", "File too large"});
+    result.input_ends_early |= Mentions(
+        line,
+        {"partial file", "File ended prematurely", "moov atom not found"});
+    result.input_lacks_times |=
+        Mentions(line, {"Timestamps are unset", "pts has no value"});
+    result.duration_is_estimate |= Mentions(line, {"Estimating duration"});
+    if (result.first_error.empty()) result.first_error = ErrorIn(line);
+  };
+
+  absl::StatusOr<ProcessResult> process = RunProcess(argv, options);
+  if (absl::IsNotFound(process.status())) {
+    return absl::FailedPreconditionError(
+        absl::StrCat(argv[0],
+                     " is not on the PATH; install FFmpeg with `sudo "
+                     "apt install ffmpeg`"));
+  }
+  if (!process.ok()) return process.status();
+  if (disk_full || process->exit_code == 128 + SIGXFSZ)
+    return ScratchDiskFull();
+  result.succeeded = process->exit_code == 0;
+  result.output = std::move(process->output);
+  if (!result.succeeded && result.first_error.empty()) {
+    result.first_error =
+        absl::StrCat(argv[0], " ended with status ", process->exit_code);
+  }
+  return result;
+}
+
+Arguments InputArguments(const std::string& input) {
+  return {"-loglevel", "level+warning", "-protocol_whitelist", "file",
+          "-i",        FileUrl(input)};
+}
+
+}  // namespace
+
+std::string FileUrl(const std::string& path) { return "file:" + path; }
+
+absl::StatusOr<FfmpegResult> RunFfprobe(const Arguments& options,
+                                        const std::string& input,
+                                        const TimeCallback& progress) {
+  Arguments argv = {"ffprobe"};
+  Append(argv, options);
+  Append(argv, InputArguments(input));
+  return Run(argv, input, false, progress);
+}
+
+absl::StatusOr<FfmpegResult> RunFfmpeg(const Arguments& input_options,
+                                       const std::string& input,
+                                       const Arguments& outputs,
+                                       const TimeCallback& progress) {
+  Arguments argv = {"ffmpeg", "-nostdin", "-y", "-progress", "pipe:1"};
+  Append(argv, input_options);
+  Append(argv, InputArguments(input));
+  Append(argv, outputs);
+  return Run(argv, input, true, progress);
+}
+
+absl::Status ScratchDiskFull() {
+  return absl::ResourceExhaustedError(
+      "the scratch disk is full; free some space, or set TMPDIR to a folder "
+      "with room for the clip");
+}
+
+void Append(Arguments& arguments, const Arguments& more) {
+  arguments.insert(arguments.end(), more.begin(), more.end());
+}
+
+}  // namespace segue::packager

@@ -1,0 +1,48 @@
+// Runs FFmpeg's programs on one local file, and makes sense of their log.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+
+namespace segue::packager {
+
+using Arguments = std::vector<std::string>;
+
+// Takes how much of the input is done. Returning false cancels.
+using TimeCallback = std::function<bool(absl::Duration)>;
+
+struct FfmpegResult {
+  bool succeeded = false;
+  // What ffprobe printed.
+  std::string output;
+  // The first error logged, without FFmpeg's prefixes. FFmpeg carries on after
+  // many, so there can be one even on success.
+  std::string first_error;
+  bool input_ends_early = false;
+  bool input_lacks_times = false;
+  bool duration_is_estimate = false;
+};
+
+// How FFmpeg must be given a path, so that no name is taken for an option or
+// for another protocol.
+std::string FileUrl(const std::string& path);
+
+// These fail if FFmpeg is missing, the disk is full or the run is cancelled.
+// Any other failure is in the result.
+absl::StatusOr<FfmpegResult> RunFfprobe(const Arguments& options,
+                                        const std::string& input,
+                                        const TimeCallback& progress);
+absl::StatusOr<FfmpegResult> RunFfmpeg(const Arguments& input_options,
+                                       const std::string& input,
+                                       const Arguments& outputs,
+                                       const TimeCallback& progress);
+
+absl::Status ScratchDiskFull();
+
+void Append(Arguments& arguments, const Arguments& more);
+
+}  // namespace segue::packager

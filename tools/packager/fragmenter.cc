@@ -1,0 +1,132 @@
+#include "tools/packager/fragmenter.h"
+
+#include <algorithm>
+
+#include "common/mp4/timescale.h"
+#include "tools/packager/keyframes.h"
+
+namespace segue::packager {
+namespace {
+
+constexpr int64_t kFragmentTicks = mp4::kTicksPerSecond * 3 / 10;
+// A shorter remainder before a keyframe stays with the fragment before it.
+constexpr int64_t kShortestTicks = mp4::kTicksPerSecond * 3 / 20;
+
+}  // namespace
+
+Fragmenter::Fragmenter(const Tracks& tracks, const Timeline& timeline)
+    : tracks_(tracks), timeline_(timeline) {
+  if (tracks.video.samples.empty()) {
+    CutAtSounds();
+    return;
+  }
+  CutAtPictures();
+  PlaceSounds();
+  for (int fragment = 0; fragment < count(); ++fragment) {
+    size_t sample = starts_[fragment].video_sample;
+    for (const int64_t decoded : SortedPictureTicks(fragment)) {
+      reorder_delay_ticks_ = std::max(
+          reorder_delay_ticks_, decoded - tracks.video.samples[sample++].ticks);
+    }
+  }
+  reorder_delay_ticks_ = std::min(reorder_delay_ticks_, mp4::kMaxReorderTicks);
+}
+
+void Fragmenter::CutAtPictures() {
+  const auto& samples = tracks_.video.samples;
+  const std::vector<bool> cuts = FindCutPoints(tracks_.video);
+  const auto add_forced = [&](const Start& start) {
+    if (!starts_.empty() &&
+        start.ticks - starts_.back().ticks < kShortestTicks &&
+        !samples[starts_.back().video_sample].IsKeyframe()) {
+      starts_.pop_back();
+    }
+    starts_.push_back(start);
+  };
+  for (size_t i = 0; i < samples.size(); ++i) {
+    if (!cuts[i]) continue;
+    Start start{.ticks = samples[i].ticks, .video_sample = i};
+    for (size_t j = i + 1; j < samples.size() && !cuts[j]; ++j) {
+      start.ticks = std::min(start.ticks, samples[j].ticks);
+    }
+    if (i == 0 || samples[i].IsKeyframe()) {
+      add_forced(start);
+    } else if (start.ticks - starts_.back().ticks >= kFragmentTicks) {
+      starts_.push_back(start);
+    }
+  }
+  add_forced({.ticks = timeline_.end_ticks, .video_sample = samples.size()});
+}
+
+void Fragmenter::CutAtSounds() {
+  const auto& samples = tracks_.audio.samples;
+  for (size_t i = 0; i < samples.size(); ++i) {
+    if (i == 0 || samples[i].ticks - starts_.back().ticks >= kFragmentTicks) {
+      starts_.push_back({.ticks = samples[i].ticks, .audio_sample = i});
+    }
+  }
+  starts_.push_back(
+      {.ticks = timeline_.sound_end_ticks, .audio_sample = samples.size()});
+}
+
+void Fragmenter::PlaceSounds() {
+  const size_t sounds = tracks_.audio.samples.size();
+  size_t sample = 0;
+  for (size_t i = 1; i < starts_.size(); ++i) {
+    while (sample < sounds &&
+           SoundTicks(sample) + SoundTicks(sample + 1) < 2 * starts_[i].ticks) {
+      ++sample;
+    }
+    starts_[i].audio_sample = sample;
+  }
+  starts_.back().audio_sample = sounds;
+}
+
+int64_t Fragmenter::SoundTicks(size_t sample) const {
+  const auto& samples = tracks_.audio.samples;
+  return sample < samples.size() ? samples[sample].ticks
+                                 : timeline_.sound_end_ticks;
+}
+
+std::vector<int64_t> Fragmenter::SortedPictureTicks(int fragment) const {
+  std::vector<int64_t> ticks;
+  for (size_t i = starts_[fragment].video_sample;
+       i < starts_[fragment + 1].video_sample; ++i) {
+    ticks.push_back(tracks_.video.samples[i].ticks);
+  }
+  std::sort(ticks.begin(), ticks.end());
+  return ticks;
+}
+
+mp4::FragmentHeader Fragmenter::Header(int fragment) const {
+  const Start& start = starts_[fragment];
+  const Start& next = starts_[fragment + 1];
+  mp4::FragmentHeader header{.sequence = static_cast<uint32_t>(fragment + 1)};
+
+  // The nth picture is decoded when the nth is shown, less the reorder delay.
+  // Across a long pause that would be too late, and it is decoded sooner.
+  const std::vector<int64_t> shown = SortedPictureTicks(fragment);
+  header.video.samples.resize(shown.size());
+  int64_t following = next.ticks;
+  for (size_t i = shown.size(); i-- > 0;) {
+    const Sample& sample = tracks_.video.samples[start.video_sample + i];
+    const int64_t latest = sample.ticks + reorder_delay_ticks_;
+    const int64_t decoded = std::min({shown[i], latest, following - 1});
+    header.video.samples[i] = {
+        .duration_ticks = static_cast<uint32_t>(following - decoded),
+        .bytes = sample.bytes,
+        .offset_ticks = static_cast<uint32_t>(latest - decoded)};
+    header.video.decode_ticks = following = decoded;
+    header.keyframe = sample.IsKeyframe();
+  }
+
+  header.audio.decode_ticks = SoundTicks(start.audio_sample);
+  for (size_t i = start.audio_sample; i < next.audio_sample; ++i) {
+    header.audio.samples.push_back({.duration_ticks = static_cast<uint32_t>(
+                                        SoundTicks(i + 1) - SoundTicks(i)),
+                                    .bytes = tracks_.audio.samples[i].bytes});
+  }
+  return header;
+}
+
+}  // namespace segue::packager

@@ -1,0 +1,49 @@
+// Cuts aligned tracks into short fragments.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "common/mp4/fragment_header.h"
+#include "tools/packager/timeline.h"
+
+namespace segue::packager {
+
+// A fragment starts at every keyframe, and otherwise about every third of a
+// second at a point where a stream can be cut. It has the pictures that are
+// shown, and the frames of sound that mostly fall, between its start and the
+// next. Its pictures are decoded in that same interval, so that fragments can
+// be joined in any order.
+class Fragmenter {
+ public:
+  struct Start {
+    int64_t ticks = 0;
+    size_t video_sample = 0;
+    size_t audio_sample = 0;
+  };
+
+  // `tracks` must outlive this.
+  Fragmenter(const Tracks& tracks, const Timeline& timeline);
+
+  int count() const { return static_cast<int>(starts_.size()) - 1; }
+  // count() gives the clip's end.
+  const Start& start(int fragment) const { return starts_[fragment]; }
+  int64_t reorder_delay_ticks() const { return reorder_delay_ticks_; }
+
+  mp4::FragmentHeader Header(int fragment) const;
+
+ private:
+  void CutAtPictures();
+  void CutAtSounds();
+  void PlaceSounds();
+  int64_t SoundTicks(size_t sample) const;
+  std::vector<int64_t> SortedPictureTicks(int fragment) const;
+
+  const Tracks& tracks_;
+  const Timeline timeline_;
+  std::vector<Start> starts_;
+  int64_t reorder_delay_ticks_ = 0;
+};
+
+}  // namespace segue::packager

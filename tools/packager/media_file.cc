@@ -1,0 +1,61 @@
+#include "tools/packager/media_file.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+
+#include "common/status.h"
+
+namespace segue::packager {
+
+absl::StatusOr<MediaFile> MediaFile::Open(const std::string& path) {
+  return Open(path, O_RDONLY);
+}
+
+absl::StatusOr<MediaFile> MediaFile::Consume(const std::string& path) {
+  absl::StatusOr<MediaFile> file = Open(path, O_RDWR);
+  unlink(path.c_str());
+  return file;
+}
+
+absl::StatusOr<MediaFile> MediaFile::Open(const std::string& path, int mode) {
+  MediaFile file;
+  // Without O_NONBLOCK, opening a named pipe waits for its writer.
+  file.fd_ = open(path.c_str(), mode | O_CLOEXEC | O_NONBLOCK);
+  struct stat info = {};
+  if (file.fd_ < 0 || fstat(file.fd_, &info) != 0) {
+    return ErrnoStatus("cannot read the file");
+  }
+  if (!S_ISREG(info.st_mode)) {
+    return absl::InvalidArgumentError("not a regular file");
+  }
+  file.size_ = info.st_size;
+  return file;
+}
+
+MediaFile::~MediaFile() {
+  if (fd_ >= 0) close(fd_);
+}
+
+std::string MediaFile::Read(int64_t offset, int64_t length) const {
+  if (offset < 0 || offset >= size_ || length <= 0) return {};
+  std::string bytes(std::min(length, size_ - offset), '\0');
+  size_t done = 0;
+  while (done < bytes.size()) {
+    const ssize_t count = TEMP_FAILURE_RETRY(
+        pread(fd_, &bytes[done], bytes.size() - done, offset + done));
+    if (count <= 0) break;
+    done += count;
+  }
+  bytes.resize(done);
+  return bytes;
+}
+
+void MediaFile::Release(int64_t offset) const {
+  fallocate(fd_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, offset);
+}
+
+}  // namespace segue::packager

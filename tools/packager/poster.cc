@@ -1,0 +1,76 @@
+#include "tools/packager/poster.h"
+
+#include <algorithm>
+#include <cstdio>
+#include <fstream>
+
+#include "absl/cleanup/cleanup.h"
+#include "absl/strings/cord.h"
+#include "absl/strings/str_cat.h"
+#include "common/mp4/splicer.h"
+#include "common/status.h"
+#include "tools/packager/media_file.h"
+
+namespace segue::packager {
+namespace {
+
+constexpr char kFit[] =
+    "scale=w='max(2,min(min(640,iw*sar),640*dar))':h='max(2,ow/dar)',setsar=1";
+
+// An MP4 of one keyframe, so that the decoder holds only one picture.
+absl::Status WriteStill(const ClipIndex& index, const std::string& video_path,
+                        const std::string& still_path) {
+  // Films tend to open on black.
+  const int fragment = index.KeyframeAtOrBefore(
+      std::min(index.duration() / 4, absl::Minutes(3)));
+  ASSIGN_OR_RETURN(const MediaFile video, MediaFile::Open(video_path));
+  const absl::Cord keyframe(video.Read(
+      index.Offset(fragment), index.proto().fragment_keyframe_bytes(fragment)));
+  Splicer splicer;
+  std::ofstream out(still_path, std::ios::binary);
+  out << splicer.Begin(index, fragment, true).init_segment;
+  out << splicer.Still(index, fragment, keyframe, absl::Milliseconds(40));
+  return out.flush() ? absl::OkStatus() : ScratchDiskFull();
+}
+
+}  // namespace
+
+absl::StatusOr<std::string> MakePoster(const Source& source,
+                                       const Recipe& recipe,
+                                       const ClipIndex& index,
+                                       const std::string& video_path,
+                                       const std::string& scratch_dir,
+                                       const TimeCallback& progress) {
+  const std::string still_path = scratch_dir + "/still.mp4";
+  const std::string poster_path = scratch_dir + "/poster.jpg";
+  const absl::Cleanup remove_still = [&] { std::remove(still_path.c_str()); };
+  std::string input = still_path;
+  int stream = 0;
+  std::string filters = kFit;
+  if (index.proto().has_video()) {
+    RETURN_IF_ERROR(WriteStill(index, video_path, still_path));
+    if (recipe.video->stream.IsHdr() && !recipe.common_encoding) {
+      absl::StrAppend(&filters, ",scale=2*ceil(iw/2):2*ceil(ih/2),",
+                      kToneMapFilter);
+    }
+  } else if (recipe.cover_art.has_value()) {
+    input = source.path;
+    stream = recipe.cover_art->index;
+  } else {
+    return "";
+  }
+  // JPEG has the BT.601 matrix, whatever the video's was.
+  absl::StrAppend(&filters, ",scale=out_color_matrix=bt601,format=yuvj420p");
+  ASSIGN_OR_RETURN(
+      const FfmpegResult result,
+      RunFfmpeg({"-threads", "1"}, input,
+                {"-map", absl::StrCat("0:", stream), "-frames:v", "1", "-vf",
+                 filters, "-threads", "1", "-q:v", "4", "-flags", "+bitexact",
+                 "-f", "mjpeg", FileUrl(poster_path)},
+                progress));
+  const absl::StatusOr<MediaFile> poster = MediaFile::Consume(poster_path);
+  if (!result.succeeded || !poster.ok()) return "";
+  return poster->Read(0, poster->size());
+}
+
+}  // namespace segue::packager

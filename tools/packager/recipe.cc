@@ -1,0 +1,241 @@
+#include "tools/packager/recipe.h"
+
+#include <algorithm>
+#include <map>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+
+namespace segue::packager {
+namespace {
+
+constexpr char kCommonReason[] = "the common encoding was asked for";
+
+// Fixed, because an encoder's output depends on its number of threads.
+constexpr char kEncoderThreads[] = "4";
+
+// The first frame of each second.
+constexpr char kKeyframeRule[] =
+    "expr:isnan(prev_forced_t)+gt(floor(t+0.001),floor(prev_forced_t+0.001))";
+
+constexpr char kCommonPicture[] =
+    "fps=30,scale=w='2*max(1,round(min(640,360*dar)))':"
+    "h='2*max(1,round(min(360,640/dar)))':out_color_matrix=bt709:out_range=tv,"
+    "format=yuv420p,pad=1280:720:-1:-1,setsar=1,sidedata=delete";
+
+std::string NameOf(const SourceStream& stream) {
+  return stream.codec.empty() ? "an unknown codec" : stream.codec;
+}
+
+std::string WhyConvertVideo(const SourceStream& video,
+                            const std::string& format) {
+  const std::string& codec = video.codec;
+  if (codec != "h264" && codec != "hevc" && codec != "vp9" && codec != "av1") {
+    return absl::StrCat("browsers do not play ", NameOf(video), " in MP4");
+  }
+  const std::string& pixels = video.pixel_format;
+  if (pixels != "yuv420p" && pixels != "yuvj420p" &&
+      (pixels != "yuv420p10le" || codec == "h264")) {
+    return absl::StrCat("browsers do not play ", codec, " in ", pixels);
+  }
+  if (video.reorders_frames &&
+      (format == "avi" || format == "asf" || format == codec)) {
+    return "the file does not say when each frame is shown";
+  }
+  return {};
+}
+
+std::string WhyConvertAudio(const SourceStream& audio) {
+  const std::string& codec = audio.codec;
+  if (codec == "aac" || codec == "opus" || codec == "flac") return {};
+  return absl::StrCat("browsers do not play ", NameOf(audio), " in MP4");
+}
+
+// HDR needs ten bits, which browsers do not play in H.264.
+bool NeedsHevc(const Recipe& recipe) {
+  return recipe.video->stream.IsHdr() && !recipe.common_encoding;
+}
+
+std::string VideoFilters(const Recipe& recipe) {
+  const SourceStream& video = recipe.video->stream;
+  std::vector<std::string> filters;
+  if (video.interlaced) filters.emplace_back("yadif=deint=interlaced");
+  if (recipe.repeat_frames.has_value()) {
+    filters.push_back(
+        absl::StrCat("fps=", std::clamp(video.frames_per_second, 5.0, 60.0),
+                     ",tpad=stop_mode=clone:stop_duration=",
+                     absl::ToInt64Milliseconds(*recipe.repeat_frames), "ms"));
+  }
+  if (recipe.common_encoding) {
+    if (video.IsHdr()) filters.emplace_back(kToneMapFilter);
+    filters.emplace_back(kCommonPicture);
+  } else {
+    // 4:2:0 needs even sides. Browsers often ignore a full-range flag.
+    filters.emplace_back("scale=2*ceil(iw/2):2*ceil(ih/2):out_range=tv");
+    filters.emplace_back(NeedsHevc(recipe) ? "format=yuv420p10le"
+                                           : "format=yuv420p");
+  }
+  return absl::StrJoin(filters, ",");
+}
+
+Arguments ColorArguments(const Recipe& recipe) {
+  const SourceStream& video = recipe.video->stream;
+  if (recipe.common_encoding) {
+    return {"-color_primaries",
+            "bt709",
+            "-color_trc",
+            "bt709",
+            "-colorspace",
+            "bt709",
+            "-color_range",
+            "tv",
+            "-chroma_sample_location",
+            "left"};
+  }
+  // The rest is carried over from the frames. FFmpeg turns RGB into YUV with
+  // the BT.601 matrix, and does not say so.
+  for (const absl::string_view rgb : {"rgb", "bgr", "gbr", "pal8"}) {
+    if (absl::StrContains(video.pixel_format, rgb)) {
+      return {"-colorspace", "smpte170m"};
+    }
+  }
+  return {};
+}
+
+void NoteLeftOut(const Source& source, Recipe& recipe) {
+  std::map<std::string, int> counts;
+  int audio_number = 0;
+  for (const SourceStream& stream : source.streams) {
+    if (stream.type == "audio") ++audio_number;
+    if (stream.cover_art ||
+        (recipe.video.has_value() &&
+         recipe.video->stream.index == stream.index) ||
+        (recipe.audio.has_value() &&
+         recipe.audio->stream.index == stream.index)) {
+      continue;
+    }
+    if (stream.type == "audio") {
+      recipe.left_out.push_back(absl::StrCat(
+          "left out audio track ", audio_number, " (", NameOf(stream),
+          stream.language.empty() ? "" : ", ", stream.language,
+          "); --audio-track ", audio_number, " picks it"));
+    } else if (stream.type == "video") {
+      ++counts["further video track"];
+    } else if (stream.type == "subtitle") {
+      ++counts["subtitle track"];
+    } else if (stream.type == "attachment") {
+      ++counts["attachment"];
+    } else {
+      ++counts["timecode or metadata track"];
+    }
+  }
+  for (const auto& [kind, count] : counts) {
+    recipe.left_out.push_back(
+        absl::StrCat("left out ", count, " ", kind, count == 1 ? "" : "s"));
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<Recipe> ChooseRecipe(const Source& source, int audio_track,
+                                    bool common_encoding) {
+  Recipe recipe{.common_encoding = common_encoding};
+  int audio_tracks = 0;
+  for (const SourceStream& stream : source.streams) {
+    if (stream.cover_art) {
+      if (!recipe.cover_art.has_value()) recipe.cover_art = stream;
+    } else if (stream.type == "video" && stream.height > 0 &&
+               !recipe.video.has_value()) {
+      recipe.video = {stream, common_encoding
+                                  ? kCommonReason
+                                  : WhyConvertVideo(stream, source.format)};
+    } else if (stream.type == "audio" && ++audio_tracks == audio_track &&
+               stream.channels > 0) {
+      recipe.audio = {
+          stream, common_encoding ? kCommonReason : WhyConvertAudio(stream)};
+    }
+  }
+  if (audio_track < 1 || audio_track > std::max(audio_tracks, 1)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("there is no audio track ", audio_track, "; the file has ",
+                     audio_tracks));
+  }
+  if (!recipe.video.has_value() && !recipe.audio.has_value()) {
+    return absl::InvalidArgumentError("the file holds no video or audio");
+  }
+  NoteLeftOut(source, recipe);
+  return recipe;
+}
+
+Arguments VideoArguments(const Recipe& recipe) {
+  const SourceStream& video = recipe.video->stream;
+  Arguments arguments = {"-map", absl::StrCat("0:", video.index)};
+  if (recipe.video->copied()) {
+    Append(arguments, {"-c:v", "copy"});
+    if (video.codec == "h264") Append(arguments, {"-tag:v", "avc1"});
+    if (video.codec == "hevc") Append(arguments, {"-tag:v", "hvc1"});
+    return arguments;
+  }
+  Append(arguments,
+         {"-vf", VideoFilters(recipe), "-fps_mode", "vfr", "-force_key_frames",
+          kKeyframeRule, "-forced-idr", "1", "-threads", kEncoderThreads});
+  // Otherwise frames are moved onto a guessed, constant rate.
+  if (!recipe.common_encoding && !recipe.repeat_frames.has_value()) {
+    Append(arguments, {"-enc_time_base", "-1"});
+  }
+  Append(arguments, ColorArguments(recipe));
+  if (NeedsHevc(recipe)) {
+    Append(arguments,
+           {"-c:v", "libx265", "-preset", "ultrafast", "-crf", "18", "-tag:v",
+            "hvc1", "-x265-params", "log-level=none:open-gop=0:info=0"});
+  } else {
+    Append(arguments, {"-c:v", "libx264", "-preset", "veryfast", "-crf", "18",
+                       "-x264-params", "stitchable=1:force-cfr=1:scenecut=0"});
+  }
+  return arguments;
+}
+
+Arguments AudioArguments(const Recipe& recipe) {
+  const SourceStream& audio = recipe.audio->stream;
+  Arguments arguments = {"-map", absl::StrCat("0:", audio.index)};
+  if (recipe.audio->copied()) {
+    Append(arguments, {"-c:a", "copy"});
+    if (audio.codec == "aac") Append(arguments, {"-bsf:a", "aac_adtstoasc"});
+    return arguments;
+  }
+  int channels = audio.channels <= 2 ? audio.channels : 6;
+  int rate = audio.sample_rate == 44100 ? 44100 : 48000;
+  if (recipe.common_encoding) {
+    channels = 2;
+    rate = 48000;
+  }
+  const char* layout = channels == 1   ? "mono"
+                       : channels == 2 ? "stereo"
+                                       : "5.1";
+  Append(arguments,
+         {"-af",
+          absl::StrCat(
+              "aresample=", rate,
+              ":async=1:min_hard_comp=0.02,aformat=channel_layouts=", layout),
+          "-c:a", "aac", "-aac_coder", "fast", "-b:a",
+          absl::StrCat(std::min(96 * channels, 448), "k")});
+  return arguments;
+}
+
+std::vector<std::string> Notices(const Recipe& recipe) {
+  std::vector<std::string> notices;
+  if (recipe.video.has_value() && !recipe.video->copied()) {
+    notices.push_back(absl::StrCat("converted the video to ",
+                                   NeedsHevc(recipe) ? "HEVC" : "H.264",
+                                   " because ", recipe.video->why_convert));
+  }
+  if (recipe.audio.has_value() && !recipe.audio->copied()) {
+    notices.push_back(absl::StrCat("converted the audio to AAC because ",
+                                   recipe.audio->why_convert));
+  }
+  Append(notices, recipe.left_out);
+  return notices;
+}
+
+}  // namespace segue::packager

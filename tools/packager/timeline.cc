@@ -1,0 +1,149 @@
+#include "tools/packager/timeline.h"
+
+#include <algorithm>
+#include <deque>
+#include <utility>
+#include <vector>
+
+#include "common/mp4/timescale.h"
+
+namespace segue::packager {
+namespace {
+
+using mp4::kTicksPerSecond;
+
+// Encoders and muxers leave about this much sound outside the picture. Keeping
+// it would put a pause between one clip and the next.
+constexpr int64_t kOverhangTicks = kTicksPerSecond / 10;
+
+bool Earlier(const Sample& a, const Sample& b) { return a.ticks < b.ticks; }
+
+// The median time between samples, near the track's end.
+int64_t UsualTicks(const Track& track) {
+  std::vector<int64_t> times;
+  for (auto it = track.samples.rbegin();
+       it != track.samples.rend() && times.size() < 256; ++it) {
+    times.push_back(it->ticks);
+  }
+  if (times.size() < 2) {
+    return track.last_duration_ticks > 0 ? track.last_duration_ticks
+                                         : kTicksPerSecond / 25;
+  }
+  std::sort(times.begin(), times.end());
+  for (size_t i = 0; i + 1 < times.size(); ++i)
+    times[i] = times[i + 1] - times[i];
+  times.pop_back();
+  std::sort(times.begin(), times.end());
+  return std::max<int64_t>(1, times[(times.size() - 1) / 2]);
+}
+
+int64_t PictureEnd(const Track& video) {
+  const int64_t usual = UsualTicks(video);
+  // Containers often give the last frame no duration, or a token one.
+  const int64_t last =
+      video.last_duration_ticks > usual / 2 ? video.last_duration_ticks : usual;
+  return std::max_element(video.samples.begin(), video.samples.end(), Earlier)
+             ->ticks +
+         last;
+}
+
+// Reordering is local, so a short sorted window gives the order of showing.
+void MeasurePictures(const Track& video, Timeline& timeline) {
+  constexpr size_t kWindow = 64;
+  std::deque<int64_t> window;
+  const auto retire = [&] {
+    const int64_t next = window.size() > 1 ? window[1] : timeline.end_ticks;
+    timeline.last_picture_ticks = next - window[0];
+    timeline.longest_picture_ticks =
+        std::max(timeline.longest_picture_ticks, timeline.last_picture_ticks);
+    window.pop_front();
+  };
+  for (const Sample& sample : video.samples) {
+    window.insert(std::upper_bound(window.begin(), window.end(), sample.ticks),
+                  sample.ticks);
+    if (window.size() > kWindow) retire();
+  }
+  while (!window.empty()) retire();
+}
+
+// Returns where the sound then ends.
+int64_t FillSound(const v1::AudioEncoding& encoding, int64_t frame_ticks,
+                  int64_t end_ticks, Track& audio) {
+  const int64_t silence_ticks =
+      mp4::ToTicks(encoding.silence_samples(), encoding.sample_rate());
+  // Opus and FLAC frames may differ in length, so a long one is not yet a gap.
+  const int64_t longest_frame_ticks =
+      encoding.codec() == "opus" || encoding.codec() == "flac"
+          ? std::max(2 * frame_ticks, kTicksPerSecond / 8)
+          : frame_ticks;
+  std::deque<Sample> filled;
+  const auto add_silence = [&](int64_t from, int64_t until) {
+    for (; until - from > silence_ticks / 2; from += silence_ticks) {
+      filled.push_back(
+          {.ticks = from,
+           .bytes = static_cast<uint32_t>(encoding.silence().size()),
+           .kind = SampleKind::kSilence});
+    }
+    return from;
+  };
+  for (; !audio.samples.empty(); audio.samples.pop_front()) {
+    const Sample& sample = audio.samples.front();
+    if (sample.ticks + frame_ticks / 2 > end_ticks && !filled.empty()) break;
+    if (filled.empty()) {
+      if (sample.ticks < 0) continue;
+      add_silence(sample.ticks % silence_ticks, sample.ticks);
+    } else if (sample.ticks - filled.back().ticks < frame_ticks / 16 + 1) {
+      // Where two recordings overlap, FFmpeg piles the frames up on one
+      // instant.
+      continue;
+    } else if (sample.ticks - filled.back().ticks > longest_frame_ticks) {
+      add_silence(filled.back().ticks + frame_ticks, sample.ticks);
+    }
+    filled.push_back(sample);
+  }
+  const int64_t sound_end = add_silence(
+      filled.empty() ? 0 : filled.back().ticks + frame_ticks, end_ticks);
+  audio.samples = std::move(filled);
+  return sound_end;
+}
+
+void Shift(int64_t ticks, Track& track) {
+  for (Sample& sample : track.samples) sample.ticks += ticks;
+}
+
+}  // namespace
+
+Timeline AlignTracks(int64_t origin_ticks, Tracks& tracks) {
+  auto& pictures = tracks.video.samples;
+  auto& sounds = tracks.audio.samples;
+  const int64_t frame_ticks = UsualTicks(tracks.audio);
+  while (sounds.size() > 1 && sounds[1].ticks <= origin_ticks) {
+    sounds.pop_front();
+  }
+  int64_t start = sounds.empty() ? 0 : sounds.front().ticks;
+  int64_t end = sounds.empty() ? 0 : sounds.back().ticks + frame_ticks;
+  if (!pictures.empty()) {
+    Sample& first =
+        *std::min_element(pictures.begin(), pictures.end(), Earlier);
+    const int64_t picture_end = PictureEnd(tracks.video);
+    start = std::max(start, origin_ticks);
+    if (sounds.empty() || first.ticks - start <= kOverhangTicks) {
+      start = first.ticks;
+    }
+    if (sounds.empty() || end - picture_end <= kOverhangTicks)
+      end = picture_end;
+    first.ticks = start;
+  }
+  Shift(-start, tracks.video);
+  Shift(-start, tracks.audio);
+
+  Timeline timeline{.end_ticks = end - start};
+  MeasurePictures(tracks.video, timeline);
+  if (tracks.audio_encoding.has_value()) {
+    timeline.sound_end_ticks = FillSound(*tracks.audio_encoding, frame_ticks,
+                                         timeline.end_ticks, tracks.audio);
+  }
+  return timeline;
+}
+
+}  // namespace segue::packager

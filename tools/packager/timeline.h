@@ -1,0 +1,37 @@
+// Puts a clip's tracks on one timeline that starts at zero and has no holes.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "segue/v1/media.pb.h"
+#include "tools/packager/track.h"
+
+namespace segue::packager {
+
+// A track that is absent has no encoding and no samples.
+struct Tracks {
+  Track video;
+  Track audio;
+  std::optional<v1::VideoEncoding> video_encoding;
+  std::optional<v1::AudioEncoding> audio_encoding;
+};
+
+struct Timeline {
+  int64_t end_ticks = 0;
+  // Of the last frame of sound, so up to a frame from `end_ticks`.
+  int64_t sound_end_ticks = 0;
+  // The longest that one picture stays on screen, and how long the last does.
+  int64_t longest_picture_ticks = 0;
+  int64_t last_picture_ticks = 0;
+};
+
+// Retimes the samples. `origin_ticks` is where the source starts; sound before
+// that is there only to prime the decoder.
+//
+// The clip starts and ends with the picture, unless sound runs noticeably
+// outside it; then the first or last picture is held. Silence fills every gap
+// in the sound. Nothing moves against anything else.
+Timeline AlignTracks(int64_t origin_ticks, Tracks& tracks);
+
+}  // namespace segue::packager
