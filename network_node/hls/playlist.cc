@@ -1,0 +1,227 @@
+#include "network_node/hls/playlist.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "common/status.h"
+
+namespace segue::hls {
+namespace {
+
+// A player fetches a whole segment before it shows anything after a seek, so
+// they are short. Just under two seconds allows for keyframes that come a frame
+// early.
+constexpr absl::Duration kSegmentDuration = absl::Milliseconds(1900);
+
+// Version 6 brought EXT-X-MAP.
+constexpr char kPreamble[] = "#EXTM3U\n#EXT-X-VERSION:6\n";
+
+enum class Kind { kMedia, kIFrames };
+
+struct Segment {
+  const Part* part = nullptr;
+  int64_t offset = 0;
+  int64_t bytes = 0;
+  absl::Duration duration;
+};
+
+struct Bandwidth {
+  int64_t peak = 0;
+  int64_t average = 0;
+};
+
+std::string SafeUri(absl::string_view uri) {
+  std::string safe;
+  for (const char c : uri) {
+    const auto byte = static_cast<uint8_t>(c);
+    if (byte <= ' ' || byte >= 0x7f || c == '"' || c == '#') {
+      absl::StrAppendFormat(&safe, "%%%02X", byte);
+    } else {
+      safe.push_back(c);
+    }
+  }
+  return safe;
+}
+
+absl::Status Check(const Part& part) {
+  if (!part.index->is_mp4()) {
+    return absl::InvalidArgumentError("the clip is not video, so has no HLS");
+  }
+  if (part.from < absl::ZeroDuration() || part.to <= part.from) {
+    return absl::InvalidArgumentError(
+        "a part must start at 0 or later, and end after it starts");
+  }
+  if (part.from >= part.index->duration()) {
+    return absl::OutOfRangeError(
+        absl::StrFormat("%g s is past the end of the clip, which lasts %g s",
+                        absl::ToDoubleSeconds(part.from),
+                        absl::ToDoubleSeconds(part.index->duration())));
+  }
+  return absl::OkStatus();
+}
+
+void AddSegments(const Part& part, Kind kind, std::vector<Segment>& segments) {
+  const ClipIndex& index = *part.index;
+  int first = index.KeyframeAtOrBefore(part.from);
+  for (int next = first + 1;; ++next) {
+    const absl::Duration duration = index.Time(next) - index.Time(first);
+    const bool last =
+        next == index.fragment_count() || index.Time(next) >= part.to;
+    if (!last && (!index.IsKeyframe(next) ||
+                  (kind == Kind::kMedia && duration < kSegmentDuration))) {
+      continue;
+    }
+    segments.push_back(
+        {.part = &part,
+         .offset = index.Offset(first),
+         .bytes = kind == Kind::kMedia
+                      ? index.Offset(next) - index.Offset(first)
+                      : index.proto().fragment_keyframe_bytes(first),
+         .duration = duration});
+    if (last) return;
+    first = next;
+  }
+}
+
+absl::StatusOr<std::vector<Segment>> Segments(absl::Span<const Part> parts,
+                                              Kind kind) {
+  if (parts.empty()) {
+    return absl::InvalidArgumentError("a playlist needs at least one clip");
+  }
+  std::vector<Segment> segments;
+  for (const Part& part : parts) {
+    RETURN_IF_ERROR(Check(part));
+    if (kind == Kind::kIFrames && !part.index->proto().has_video()) {
+      return absl::NotFoundError("a clip without a picture has no I-frames");
+    }
+    AddSegments(part, kind, segments);
+  }
+  return segments;
+}
+
+// No segment's duration may round to more (4.3.3.1).
+int64_t TargetSeconds(const std::vector<Segment>& segments) {
+  absl::Duration longest = absl::Seconds(1);
+  for (const Segment& segment : segments) {
+    longest = std::max(longest, segment.duration);
+  }
+  return absl::ToInt64Seconds(longest + absl::Milliseconds(500));
+}
+
+// The peak is over runs of segments that last at least half the target duration
+// (4.1), so a short last segment does not inflate it.
+Bandwidth BandwidthOf(const std::vector<Segment>& segments) {
+  const auto rate = [](int64_t bytes, absl::Duration duration) {
+    return static_cast<int64_t>(
+        std::ceil(8.0 * bytes / absl::ToDoubleSeconds(duration)));
+  };
+  const absl::Duration target = absl::Seconds(TargetSeconds(segments));
+  int64_t peak = 0;
+  int64_t total_bytes = 0;
+  absl::Duration total;
+  for (size_t first = 0; first < segments.size(); ++first) {
+    total_bytes += segments[first].bytes;
+    total += segments[first].duration;
+    int64_t bytes = 0;
+    absl::Duration duration;
+    for (size_t i = first; i < segments.size() && duration < target; ++i) {
+      bytes += segments[i].bytes;
+      duration += segments[i].duration;
+      if (duration >= target / 2) peak = std::max(peak, rate(bytes, duration));
+    }
+  }
+  const int64_t average = rate(total_bytes, total);
+  return {.peak = std::max(peak, average), .average = average};
+}
+
+bool KeyframesAreClosed(absl::Span<const Part> parts) {
+  return std::all_of(parts.begin(), parts.end(), [](const Part& part) {
+    return part.index->proto().open_keyframes().empty();
+  });
+}
+
+std::string Attributes(absl::Span<const Part> parts, Kind kind,
+                       const std::vector<Segment>& segments) {
+  std::vector<std::string> codecs;
+  const auto add = [&codecs](const std::string& codec) {
+    if (!codec.empty() &&
+        std::find(codecs.begin(), codecs.end(), codec) == codecs.end()) {
+      codecs.push_back(codec);
+    }
+  };
+  const v1::VideoEncoding* largest = &parts[0].index->proto().video();
+  for (const Part& part : parts) {
+    const v1::ClipIndex& clip = part.index->proto();
+    add(clip.video().codec());
+    if (kind == Kind::kMedia) add(clip.audio().codec());
+    if (clip.video().height() > largest->height()) largest = &clip.video();
+  }
+  const Bandwidth bandwidth = BandwidthOf(segments);
+  std::string text = absl::StrFormat(
+      "BANDWIDTH=%d,AVERAGE-BANDWIDTH=%d,CODECS=\"%s\"", bandwidth.peak,
+      bandwidth.average, SafeUri(absl::StrJoin(codecs, ",")));
+  if (largest->height() > 0) {
+    absl::StrAppend(&text, ",RESOLUTION=", largest->width(), "x",
+                    largest->height());
+  }
+  return text;
+}
+
+absl::StatusOr<std::string> Playlist(absl::Span<const Part> parts, Kind kind) {
+  ASSIGN_OR_RETURN(const std::vector<Segment> segments, Segments(parts, kind));
+  std::string text =
+      absl::StrCat(kPreamble, "#EXT-X-TARGETDURATION:", TargetSeconds(segments),
+                   "\n#EXT-X-PLAYLIST-TYPE:VOD\n");
+  if (kind == Kind::kIFrames) text += "#EXT-X-I-FRAMES-ONLY\n";
+  if (KeyframesAreClosed(parts)) text += "#EXT-X-INDEPENDENT-SEGMENTS\n";
+  const Part* part = nullptr;
+  std::string uri;
+  for (const Segment& segment : segments) {
+    if (segment.part != part) {
+      if (part != nullptr) text += "#EXT-X-DISCONTINUITY\n";
+      part = segment.part;
+      uri = SafeUri(part->video_uri);
+      absl::StrAppendFormat(&text, "#EXT-X-MAP:URI=\"%s\",BYTERANGE=\"%d@0\"\n",
+                            uri, part->index->proto().init_segment().size());
+    }
+    absl::StrAppendFormat(&text, "#EXTINF:%.6f,\n#EXT-X-BYTERANGE:%d@%d\n%s\n",
+                          absl::ToDoubleSeconds(segment.duration),
+                          segment.bytes, segment.offset, uri);
+  }
+  return text + "#EXT-X-ENDLIST\n";
+}
+
+}  // namespace
+
+absl::StatusOr<std::string> MasterPlaylist(absl::Span<const Part> parts,
+                                           absl::string_view media_uri,
+                                           absl::string_view iframe_uri) {
+  ASSIGN_OR_RETURN(const std::vector<Segment> segments,
+                   Segments(parts, Kind::kMedia));
+  std::string text = kPreamble;
+  if (KeyframesAreClosed(parts)) text += "#EXT-X-INDEPENDENT-SEGMENTS\n";
+  absl::StrAppend(
+      &text, "#EXT-X-STREAM-INF:", Attributes(parts, Kind::kMedia, segments),
+      "\n", SafeUri(media_uri), "\n");
+  if (const auto iframes = Segments(parts, Kind::kIFrames); iframes.ok()) {
+    absl::StrAppend(&text, "#EXT-X-I-FRAME-STREAM-INF:",
+                    Attributes(parts, Kind::kIFrames, *iframes), ",URI=\"",
+                    SafeUri(iframe_uri), "\"\n");
+  }
+  return text;
+}
+
+absl::StatusOr<std::string> MediaPlaylist(absl::Span<const Part> parts) {
+  return Playlist(parts, Kind::kMedia);
+}
+
+absl::StatusOr<std::string> IFramePlaylist(absl::Span<const Part> parts) {
+  return Playlist(parts, Kind::kIFrames);
+}
+
+}  // namespace segue::hls

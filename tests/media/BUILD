@@ -1,0 +1,13 @@
+cc_library(
+    name = "sample_media",
+    testonly = True,
+    srcs = ["sample_media.cc"],
+    hdrs = ["sample_media.h"],
+    visibility = ["//tests:__subpackages__"],
+    deps = [
+        "//common:status",
+        "//third_party:absl",
+        "//tools/packager:scratch_dir",
+        "//tools/packager:subprocess",
+    ],
+)
