@@ -73,6 +73,9 @@ struct Grant {
   std::optional<absl::Time> start_play;
   // If the bytes have not come by then, another copy is read as well.
   absl::Time try_elsewhere = absl::InfiniteFuture();
+  // Where a modelled drive has these bytes, from a policy that lays them out in
+  // zones or partitions of its own. Otherwise Layout::ArmPosition() says.
+  std::optional<double> arm_position;
 };
 
 // What the table looks like, and how it has been rearranged so far.
