@@ -64,5 +64,8 @@ cc_library(
     deps = [
         ":fifo_policy",
         ":segue_policy",
+        "//coordinator/policies/papers:reddy_policy",
+        "//coordinator/policies/papers:single_disk_policy",
+        "//coordinator/policies/papers:two_db_policy",
     ],
 )

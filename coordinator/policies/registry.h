@@ -2,21 +2,35 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
 #include "absl/types/span.h"
 #include "coordinator/policies/options.h"
+#include "coordinator/policies/papers/sizing.h"
 #include "coordinator/policies/policy.h"
 
 namespace segue {
 
-// A flag that tunes some policies. `up` and `sim` offer them all.
+std::vector<std::string> PolicyNames();
+
+// The scheme behind a policy that works in cycles.
+std::optional<Scheme> SchemeOf(absl::string_view policy);
+
+// A flag that tunes some policies. `up`, `sim` and `plan` offer them all.
 struct PolicySetting {
+  bool Tunes(absl::string_view policy) const;
+
   const char* name;
+  // Begins with the names of those policies and a colon.
   const char* help;
 };
 absl::Span<const PolicySetting> PolicySettings();
 
+// Every setting is checked; those for other policies have no effect.
 absl::StatusOr<std::unique_ptr<Policy>> MakePolicy(
     const PolicyOptions& options);
 

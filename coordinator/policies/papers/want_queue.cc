@@ -1,0 +1,120 @@
+#include "coordinator/policies/papers/want_queue.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace segue {
+namespace {
+
+// Less than this is an error of rounding, not a lack of bytes.
+constexpr absl::Duration kRounding = absl::Microseconds(20);
+
+bool Follows(const Want& first, const Want& second) {
+  return first.layout->seed == second.layout->seed &&
+         first.layout->bytes == second.layout->bytes &&
+         first.offset + first.length == second.offset;
+}
+
+}  // namespace
+
+Terms CycleTerms(const CyclePlan& plan, absl::Duration before_lead) {
+  // The last term lets a want cross the network before the turn that needs it.
+  const absl::Duration ahead =
+      before_lead + plan.lead + plan.hold + absl::Milliseconds(50);
+  return {.opening = ahead,
+          .read_ahead = ahead,
+          .policy_starts_play = true,
+          .interchangeable = false};
+}
+
+bool WantQueue::Add(const Want& want) {
+  const bool opens = want.urgency != Urgency::kTimed &&
+                     !(fresh() && !empty() && Follows(wants_.back(), want));
+  if (opens) {
+    waiting_ = true;
+    opened_ = want.play_time;
+    granted_to_.reset();
+  } else if (want.urgency == Urgency::kTimed && waiting_) {
+    // It plays without our word, as when the wait was cancelled.
+    waiting_ = false;
+    shift_ = absl::ZeroDuration();
+  }
+  wants_.push_back(want);
+  (*index_)[want.id] = want.stream;
+  return opens;
+}
+
+void WantQueue::Cancel(ReadId read) {
+  if (!empty() && front().id == read) front_granted_ = 0;
+  std::erase_if(wants_, [read](const Want& want) { return want.id == read; });
+  index_->erase(read);
+}
+
+absl::Time WantQueue::Shifted(const Want& want, int64_t bytes,
+                              absl::Duration shift) {
+  absl::Time time = want.play_time;
+  if (want.urgency != Urgency::kTimed) time += shift;
+  if (bytes == 0) return time;
+  return time + want.play_length * (static_cast<double>(bytes) / want.length);
+}
+
+int64_t WantQueue::Needed(const Turn& turn) const {
+  const absl::Time horizon = turn.play_point + turn.hold;
+  const absl::Duration shift = waiting_ ? turn.play_point - opened_ : shift_;
+  int64_t needed = -front_granted_;
+  const Want* previous = nullptr;
+  for (const Want& want : wants_) {
+    const absl::Duration missing = horizon - Shifted(want, 0, shift);
+    if (missing <= kRounding || (previous && !Follows(*previous, want))) break;
+    if (whole_blocks_) {
+      if (previous && needed + want.length > turn.max_bytes) break;
+      needed += want.length;
+    } else if (missing < want.play_length) {
+      needed += std::llround(absl::FDivDuration(missing, want.play_length) *
+                             want.length);
+      break;
+    } else {
+      needed += want.length;
+    }
+    previous = &want;
+  }
+  return std::max<int64_t>(
+      0, whole_blocks_ ? needed : std::min(needed, turn.max_bytes));
+}
+
+Grant WantQueue::Take(int64_t length) {
+  const Grant grant{.read = front().id,
+                    .stream = front().stream,
+                    .offset = next_offset(),
+                    .length = length};
+  while (length > 0) {
+    const int64_t taken = std::min(length, front().length - front_granted_);
+    length -= taken;
+    front_granted_ += taken;
+    if (waiting_) {
+      granted_to_ = Shifted(front(), front_granted_, absl::ZeroDuration());
+    }
+    if (front_granted_ == front().length) {
+      index_->erase(front().id);
+      wants_.pop_front();
+      front_granted_ = 0;
+    }
+  }
+  return grant;
+}
+
+std::optional<absl::Time> WantQueue::StartPlay(const Turn& turn) {
+  if (!waiting_ || !granted_to_.has_value()) return std::nullopt;
+  const absl::Duration lacking = turn.start_with - (*granted_to_ - opened_);
+  absl::Time start = turn.play_point;
+  // With no wants left, it has the whole of a short clip.
+  if (lacking > kRounding && !empty()) {
+    if (turn.accumulates) return std::nullopt;
+    start += lacking;
+  }
+  waiting_ = false;
+  shift_ = start - opened_;
+  return start;
+}
+
+}  // namespace segue
