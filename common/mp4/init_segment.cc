@@ -16,9 +16,8 @@ void WriteIdentityMatrix(ByteWriter& out) {
   out.U32(kFixedOne).Zeros(12).U32(kFixedOne).Zeros(12).U32(0x40000000);
 }
 
-// The samples are all in fragments, so the tables here are empty.
 void WriteMediaInformation(bool video, absl::string_view sample_entry,
-                           ByteWriter& out) {
+                           const SampleTables& tables, ByteWriter& out) {
   out.Open("minf");
   if (video) {
     out.Open("vmhd", 0, 1).Zeros(8).Close();
@@ -29,18 +28,30 @@ void WriteMediaInformation(bool video, absl::string_view sample_entry,
   out.Open("url ", 0, 1).Close().Close().Close();
   out.Open("stbl");
   out.Open("stsd", 0, 0).U32(1).Bytes(sample_entry).Close();
-  out.Open("stts", 0, 0).U32(0).Close();
-  out.Open("stsc", 0, 0).U32(0).Close();
-  out.Open("stsz", 0, 0).U32(0).U32(0).Close();
-  out.Open("stco", 0, 0).U32(0).Close();
+  out.Bytes(tables.boxes).Close().Close();
+}
+
+// Negative composition offsets would need no edit for the reorder delay, but
+// FFmpeg then shows fragments' pictures late. Fragments have no `start_ticks`,
+// which leaves the single edit that Media Source honours.
+void WriteEdits(const SampleTables& tables, int64_t delay_ticks,
+                ByteWriter& out) {
+  constexpr uint64_t kEmptyEdit = ~uint64_t{0};
+  const bool starts_late = tables.start_ticks > 0;
+  if (!starts_late && delay_ticks == 0) return;
+  out.Open("edts").Open("elst", 1, 0).U32(starts_late ? 2 : 1);
+  if (starts_late) out.U64(tables.start_ticks).U64(kEmptyEdit).U32(kFixedOne);
+  out.U64(tables.duration_ticks).U64(delay_ticks).U32(kFixedOne);
   out.Close().Close();
 }
 
-void WriteTrack(const Movie& movie, uint32_t track, ByteWriter& out) {
+void WriteTrack(const Movie& movie, uint32_t track, const SampleTables& tables,
+                ByteWriter& out) {
   const bool video = track == kVideoTrack;
   out.Open("trak");
   out.Open("tkhd", 1, kEnabledInMovie).Zeros(16).U32(track).Zeros(4);
-  out.U64(movie.duration_ticks).Zeros(12).U16(video ? 0 : kFullVolume).Zeros(2);
+  out.U64(tables.start_ticks + tables.duration_ticks);
+  out.Zeros(12).U16(video ? 0 : kFullVolume).Zeros(2);
   if (video) {
     out.Bytes(movie.video->geometry());
   } else {
@@ -48,21 +59,37 @@ void WriteTrack(const Movie& movie, uint32_t track, ByteWriter& out) {
     out.Zeros(8);
   }
   out.Close();
-  // Negative composition offsets would need no edit, but FFmpeg then shows the
-  // pictures late. This single edit is the one kind that Media Source honours.
-  if (video && movie.reorder_delay_ticks > 0) {
-    out.Open("edts").Open("elst", 1, 0).U32(1).U64(movie.duration_ticks);
-    out.U64(movie.reorder_delay_ticks).U32(kFixedOne).Close().Close();
-  }
+  WriteEdits(tables, video ? movie.reorder_delay_ticks : 0, out);
   out.Open("mdia");
-  out.Open("mdhd", 1, 0).Zeros(16).U32(kTicksPerSecond);
-  out.U64(movie.duration_ticks).U16(kUndeterminedLanguage).Zeros(2).Close();
+  out.Open("mdhd", 1, 0).Zeros(16).U32(tables.timescale);
+  out.U64(tables.duration).U16(kUndeterminedLanguage).Zeros(2).Close();
   out.Open("hdlr", 0, 0).Zeros(4).Bytes(video ? "vide" : "soun");
   out.Zeros(13).Close();
   WriteMediaInformation(
       video, video ? movie.video->sample_entry() : movie.audio->sample_entry(),
-      out);
+      tables, out);
   out.Close().Close();
+}
+
+// Leaves the `moov` box open.
+void WriteMovie(const Movie& movie, const SampleTables& video,
+                const SampleTables& audio, ByteWriter& out) {
+  out.Open("moov");
+  out.Open("mvhd", 1, 0).Zeros(16).U32(kTicksPerSecond);
+  out.U64(movie.duration_ticks).U32(kFixedOne).U16(kFullVolume).Zeros(10);
+  WriteIdentityMatrix(out);
+  out.Zeros(24).U32(kAudioTrack + 1).Close();
+  if (movie.video != nullptr) WriteTrack(movie, kVideoTrack, video, out);
+  if (movie.audio != nullptr) WriteTrack(movie, kAudioTrack, audio, out);
+}
+
+SampleTables EmptyTables() {
+  ByteWriter out;
+  out.Open("stts", 0, 0).U32(0).Close();
+  out.Open("stsc", 0, 0).U32(0).Close();
+  out.Open("stsz", 0, 0).U32(0).U32(0).Close();
+  out.Open("stco", 0, 0).U32(0).Close();
+  return {.boxes = out.Take()};
 }
 
 void WriteTrackDefaults(uint32_t track, ByteWriter& out) {
@@ -74,13 +101,8 @@ void WriteTrackDefaults(uint32_t track, ByteWriter& out) {
 std::string InitSegment(const Movie& movie) {
   ByteWriter out;
   out.Open("ftyp").Bytes("iso6").U32(0).Bytes("iso6mp41").Close();
-  out.Open("moov");
-  out.Open("mvhd", 1, 0).Zeros(16).U32(kTicksPerSecond);
-  out.U64(movie.duration_ticks).U32(kFixedOne).U16(kFullVolume).Zeros(10);
-  WriteIdentityMatrix(out);
-  out.Zeros(24).U32(kAudioTrack + 1).Close();
-  if (movie.video != nullptr) WriteTrack(movie, kVideoTrack, out);
-  if (movie.audio != nullptr) WriteTrack(movie, kAudioTrack, out);
+  const SampleTables empty = EmptyTables();
+  WriteMovie(movie, empty, empty, out);
   out.Open("mvex");
   if (movie.duration_ticks > 0) {
     out.Open("mehd", 1, 0).U64(movie.duration_ticks).Close();
@@ -88,6 +110,14 @@ std::string InitSegment(const Movie& movie) {
   if (movie.video != nullptr) WriteTrackDefaults(kVideoTrack, out);
   if (movie.audio != nullptr) WriteTrackDefaults(kAudioTrack, out);
   return out.Close().Close().Take();
+}
+
+std::string MovieWithTables(const Movie& movie, const SampleTables& video,
+                            const SampleTables& audio) {
+  ByteWriter out;
+  out.Open("ftyp").Bytes("isom").U32(0).Bytes("isomiso2mp41").Close();
+  WriteMovie(movie, video, audio, out);
+  return out.Close().Take();
 }
 
 std::string Codecs(const Movie& movie) {

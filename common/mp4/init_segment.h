@@ -1,9 +1,10 @@
-// The `ftyp` and `moov` boxes that come before fragments.
+// The `ftyp` and `moov` boxes that come before the samples.
 #pragma once
 
 #include <cstdint>
 #include <string>
 
+#include "common/mp4/timescale.h"
 #include "segue/v1/media.pb.h"
 
 namespace segue::mp4 {
@@ -17,7 +18,22 @@ struct Movie {
   int64_t duration_ticks = 0;
 };
 
+// Where and when a track's samples are, for a file that lists them up front.
+struct SampleTables {
+  uint32_t timescale = kTicksPerSecond;
+  int64_t start_ticks = 0;
+  int64_t duration_ticks = 0;
+  // The same, in `timescale`.
+  int64_t duration = 0;
+  // All of `stbl` but `stsd`.
+  std::string boxes;
+};
+
+// For samples that come in fragments.
 std::string InitSegment(const Movie& movie);
+
+std::string MovieWithTables(const Movie& movie, const SampleTables& video,
+                            const SampleTables& audio);
 
 // "avc1.64001f,mp4a.40.2"
 std::string Codecs(const Movie& movie);

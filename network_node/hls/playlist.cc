@@ -186,8 +186,10 @@ absl::StatusOr<std::string> Playlist(absl::Span<const Part> parts, Kind kind) {
       if (part != nullptr) text += "#EXT-X-DISCONTINUITY\n";
       part = segment.part;
       uri = SafeUri(part->video_uri);
-      absl::StrAppendFormat(&text, "#EXT-X-MAP:URI=\"%s\",BYTERANGE=\"%d@0\"\n",
-                            uri, part->index->proto().init_segment().size());
+      const int64_t bytes = std::ssize(part->index->proto().init_segment());
+      absl::StrAppendFormat(&text,
+                            "#EXT-X-MAP:URI=\"%s\",BYTERANGE=\"%d@%d\"\n", uri,
+                            bytes, part->index->Offset(0) - bytes);
     }
     absl::StrAppendFormat(&text, "#EXTINF:%.6f,\n#EXT-X-BYTERANGE:%d@%d\n%s\n",
                           absl::ToDoubleSeconds(segment.duration),

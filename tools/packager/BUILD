@@ -18,7 +18,7 @@ cc_library(
         ":ffmpeg",
         ":fragmenter",
         ":keyframes",
-        ":segment_index",
+        ":sample_tables",
         ":timeline",
         "//common:clip_index",
         "//common:status",
@@ -118,6 +118,7 @@ cc_library(
         ":truncation",
         "//common:clip_index",
         "//common:status",
+        "//common/mp4:audio_encoding",
         "//common/mp4:init_segment",
         "//common/mp4:timescale",
         "//proto:clip",
@@ -166,6 +167,20 @@ cc_library(
 )
 
 cc_library(
+    name = "sample_tables",
+    srcs = ["sample_tables.cc"],
+    hdrs = ["sample_tables.h"],
+    deps = [
+        ":fragmenter",
+        "//common/mp4:bytes",
+        "//common/mp4:init_segment",
+        "//common/mp4:timescale",
+        "//proto:media",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
     name = "scratch_dir",
     srcs = ["scratch_dir.cc"],
     hdrs = ["scratch_dir.h"],
@@ -173,17 +188,6 @@ cc_library(
     deps = [
         "//common:status",
         "//third_party:absl",
-    ],
-)
-
-cc_library(
-    name = "segment_index",
-    srcs = ["segment_index.cc"],
-    hdrs = ["segment_index.h"],
-    deps = [
-        "//common/mp4:bytes",
-        "//common/mp4:timescale",
-        "//proto:media",
     ],
 )
 

@@ -12,7 +12,7 @@
 #include "tools/packager/ffmpeg.h"
 #include "tools/packager/fragmenter.h"
 #include "tools/packager/keyframes.h"
-#include "tools/packager/segment_index.h"
+#include "tools/packager/sample_tables.h"
 
 namespace segue::packager {
 namespace {
@@ -138,7 +138,7 @@ absl::StatusOr<v1::ClipIndex> WriteClip(
     const std::function<bool(double)>& progress) {
   const Fragmenter fragments(tracks, timeline);
   v1::ClipIndex index = MakeIndex(tracks, fragments);
-  const std::string header = index.init_segment() + SegmentIndex(index);
+  const std::string header = FileHeader(index, fragments);
   index.set_header_bytes(std::ssize(header));
 
   std::string buffer(kCopyBytes, '\0');

@@ -111,7 +111,11 @@ mp4::FragmentHeader Fragmenter::Header(int fragment) const {
   for (size_t i = shown.size(); i-- > 0;) {
     const Sample& sample = tracks_.video.samples[start.video_sample + i];
     const int64_t latest = sample.ticks + reorder_delay_ticks_;
-    const int64_t decoded = std::min({shown[i], latest, following - 1});
+    const int64_t next_shown = i + 1 < shown.size() ? shown[i + 1] : next.ticks;
+    const int64_t step = std::max<int64_t>(
+        1, std::min(next_shown - shown[i],
+                    reorder_delay_ticks_ / std::ssize(shown)));
+    const int64_t decoded = std::min({shown[i], latest, following - step});
     header.video.samples[i] = {
         .duration_ticks = static_cast<uint32_t>(following - decoded),
         .bytes = sample.bytes,

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "common/clip_index.h"
+#include "common/mp4/audio_encoding.h"
 #include "common/mp4/init_segment.h"
 #include "common/mp4/timescale.h"
 #include "common/status.h"
@@ -23,7 +24,7 @@ namespace packager {
 namespace {
 
 // A fragment lasts at least one picture, and a jump waits for a fragment's end.
-constexpr absl::Duration kLongestPicture = absl::Seconds(5);
+constexpr absl::Duration kLongestPicture = absl::Seconds(30);
 // Bounds the silence that a wild timestamp can call for.
 constexpr absl::Duration kLongestClip = absl::Hours(100);
 
@@ -124,12 +125,8 @@ absl::StatusOr<bool> ConvertUnfitTracks(Extraction& extraction,
   bool changed = false;
   if (recipe.video.has_value()) {
     if (std::string fault = VideoFault(recipe, extraction); !fault.empty()) {
-      if (!recipe.video->copied()) {
-        if (recipe.repeat_frames.has_value()) return Unusable(fault);
-        recipe.repeat_frames = absl::ZeroDuration();
-      } else {
-        recipe.video->why_convert = std::move(fault);
-      }
+      if (!recipe.video->copied()) return Unusable(fault);
+      recipe.video->why_convert = std::move(fault);
       changed = true;
     }
   }
@@ -159,11 +156,7 @@ bool FillLongPauses(const Timeline& timeline, Recipe& recipe) {
         absl::StrCat("one frame lasts ", absl::ToInt64Seconds(longest),
                      " s, too long to jump within");
   }
-  const absl::Duration tail = mp4::FromTicks(timeline.last_picture_ticks);
-  if (recipe.repeat_frames.has_value() && tail <= kLongestPicture) return false;
-  recipe.repeat_frames =
-      recipe.repeat_frames.value_or(absl::ZeroDuration()) +
-      (tail > kLongestPicture ? tail - absl::Seconds(1) : absl::ZeroDuration());
+  recipe.repeat_frames_until = mp4::FromTicks(timeline.end_ticks);
   return true;
 }
 
@@ -187,6 +180,10 @@ absl::StatusOr<Prepared> Prepare(const Source& source, Recipe& recipe,
                      ConvertUnfitTracks(extraction, recipe));
     if (changed) continue;
     RETURN_IF_ERROR(CheckLength(source, extraction.tracks));
+    // So that all such clips have the same tracks, as stitched HLS needs.
+    if (recipe.common_encoding && !recipe.audio.has_value()) {
+      extraction.tracks.audio_encoding = mp4::CommonAudioEncoding();
+    }
     const Timeline timeline = AlignTracks(kOriginTicks, extraction.tracks);
     if (FillLongPauses(timeline, recipe)) continue;
     return Prepared{.tracks = std::move(extraction.tracks),

@@ -61,11 +61,11 @@ std::string VideoFilters(const Recipe& recipe) {
   const SourceStream& video = recipe.video->stream;
   std::vector<std::string> filters;
   if (video.interlaced) filters.emplace_back("yadif=deint=interlaced");
-  if (recipe.repeat_frames.has_value()) {
-    filters.push_back(
-        absl::StrCat("fps=", std::clamp(video.frames_per_second, 5.0, 60.0),
-                     ",tpad=stop_mode=clone:stop_duration=",
-                     absl::ToInt64Milliseconds(*recipe.repeat_frames), "ms"));
+  if (recipe.repeat_frames_until.has_value()) {
+    filters.push_back(absl::StrCat(
+        "fps=", std::clamp(video.frames_per_second, 5.0, 60.0),
+        ",tpad=stop_mode=clone:stop=-1,trim=end=",
+        absl::ToInt64Milliseconds(*recipe.repeat_frames_until), "ms"));
   }
   if (recipe.common_encoding) {
     if (video.IsHdr()) filters.emplace_back(kToneMapFilter);
@@ -181,7 +181,7 @@ Arguments VideoArguments(const Recipe& recipe) {
          {"-vf", VideoFilters(recipe), "-fps_mode", "vfr", "-force_key_frames",
           kKeyframeRule, "-forced-idr", "1", "-threads", kEncoderThreads});
   // Otherwise frames are moved onto a guessed, constant rate.
-  if (!recipe.common_encoding && !recipe.repeat_frames.has_value()) {
+  if (!recipe.common_encoding && !recipe.repeat_frames_until.has_value()) {
     Append(arguments, {"-enc_time_base", "-1"});
   }
   Append(arguments, ColorArguments(recipe));

@@ -25,9 +25,8 @@ struct Recipe {
   std::optional<TrackRecipe> audio;
   std::optional<SourceStream> cover_art;
   bool common_encoding = false;
-  // When set, frames are repeated so that the picture never pauses, and for
-  // this long after the last.
-  std::optional<absl::Duration> repeat_frames;
+  // When set, frames are repeated so that the picture never pauses before then.
+  std::optional<absl::Duration> repeat_frames_until;
   // A line for each track, or kind of track, that is left out.
   std::vector<std::string> left_out;
 };

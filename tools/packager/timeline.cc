@@ -53,9 +53,8 @@ void MeasurePictures(const Track& video, Timeline& timeline) {
   std::deque<int64_t> window;
   const auto retire = [&] {
     const int64_t next = window.size() > 1 ? window[1] : timeline.end_ticks;
-    timeline.last_picture_ticks = next - window[0];
     timeline.longest_picture_ticks =
-        std::max(timeline.longest_picture_ticks, timeline.last_picture_ticks);
+        std::max(timeline.longest_picture_ticks, next - window[0]);
     window.pop_front();
   };
   for (const Sample& sample : video.samples) {

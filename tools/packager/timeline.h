@@ -21,9 +21,8 @@ struct Timeline {
   int64_t end_ticks = 0;
   // Of the last frame of sound, so up to a frame from `end_ticks`.
   int64_t sound_end_ticks = 0;
-  // The longest that one picture stays on screen, and how long the last does.
+  // The longest that one picture stays on screen.
   int64_t longest_picture_ticks = 0;
-  int64_t last_picture_ticks = 0;
 };
 
 // Retimes the samples. `origin_ticks` is where the source starts; sound before
