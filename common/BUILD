@@ -143,3 +143,28 @@ cc_library(
         "//proto:clip",
     ],
 )
+
+cc_library(
+    name = "percentile",
+    hdrs = ["percentile.h"],
+)
+
+cc_library(
+    name = "wire",
+    hdrs = ["wire.h"],
+    deps = [
+        ":terms",
+        "//proto:storage",
+    ],
+)
+
+cc_library(
+    name = "heartbeat",
+    srcs = ["heartbeat.cc"],
+    hdrs = ["heartbeat.h"],
+    deps = [
+        ":log",
+        "//common/rpc",
+        "//proto:coordinator",
+    ],
+)

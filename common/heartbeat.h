@@ -1,0 +1,37 @@
+// Keeps a node registered with the coordinator.
+#pragma once
+
+#include <functional>
+
+#include "absl/status/statusor.h"
+#include "common/event_loop.h"
+#include "common/rpc/channel.h"
+#include "segue/v1/coordinator.pb.h"
+
+namespace segue {
+
+inline constexpr absl::Duration kHeartbeatPeriod = absl::Milliseconds(250);
+
+// Lives on its loop, and keeps trying for as long as it does.
+class Heartbeat {
+ public:
+  // `describe` fills in each beat, or returns false to skip it.
+  Heartbeat(
+      EventLoop& loop, rpc::Channel& coordinator,
+      std::function<bool(v1::HeartbeatRequest&)> describe,
+      std::function<void(const absl::StatusOr<v1::HeartbeatResponse>&)> heard);
+
+ private:
+  void Beat();
+
+  rpc::Channel& coordinator_;
+  const std::function<bool(v1::HeartbeatRequest&)> describe_;
+  const std::function<void(const absl::StatusOr<v1::HeartbeatResponse>&)>
+      heard_;
+  const absl::Time started_ = MonotonicNow();
+  absl::Status last_status_ = absl::UnknownError("no beat yet");
+  Timer timer_;
+  rpc::CallHandle call_;
+};
+
+}  // namespace segue

@@ -1,0 +1,144 @@
+#include "network_node/block_reader.h"
+
+#include <algorithm>
+#include <tuple>
+
+#include "absl/strings/str_cat.h"
+#include "common/status.h"
+#include "common/wire.h"
+#include "segue/v1/storage.pb.h"
+
+namespace segue {
+namespace {
+
+constexpr absl::Duration kReadTimeout = absl::Seconds(30);
+
+}  // namespace
+
+BlockReader::Read::Read(BlockReader& reader, Order order,
+                        std::function<void(Result)> done)
+    : reader_(reader),
+      order_(std::move(order)),
+      done_(std::move(done)),
+      untried_(order_.clip->layout.Locate(order_.offset, order_.length)),
+      timer_(reader.loop_) {
+  const auto preference = [this](const Copy& copy) {
+    const auto* disk = reader_.link_.FindDisk(copy.disk);
+    return std::tuple(disk != nullptr && disk->available(),
+                      -reader_.reads_in_flight_[copy.disk]);
+  };
+  std::sort(untried_.begin(), untried_.end(),
+            [&](const Copy& a, const Copy& b) {
+              return preference(a) < preference(b);
+            });
+  if (order_.granted.has_value()) {
+    untried_.erase(std::remove_if(untried_.begin(), untried_.end(),
+                                  [this](const Copy& copy) {
+                                    return copy.disk == order_.granted->disk;
+                                  }),
+                   untried_.end());
+    untried_.push_back(*order_.granted);
+  }
+  TryNext();
+}
+
+BlockReader::Read::~Read() {
+  for (const Attempt& attempt : attempts_) {
+    --reader_.reads_in_flight_[attempt.disk];
+  }
+}
+
+void BlockReader::Read::TryNext() {
+  while (!untried_.empty() &&
+         reader_.link_.FindDisk(untried_.back().disk) == nullptr) {
+    untried_.pop_back();
+  }
+  if (untried_.empty()) {
+    if (!attempts_.empty()) return;
+    return timer_.After(absl::ZeroDuration(), [this] {
+      std::exchange(done_, nullptr)(
+          {absl::UnavailableError(absl::StrCat(
+               "no copy of '", order_.clip->record.name(), "' at byte ",
+               order_.offset, " can be read: ",
+               failure_.ok() ? "its disks are unknown" : failure_.message())),
+           first_disk_failed_});
+    });
+  }
+  const Copy copy = untried_.back();
+  untried_.pop_back();
+  const bool first = tried_++ == 0;
+  if (!first) ++reader_.stats_.failovers;
+
+  const absl::Time now = MonotonicNow();
+  const Layout& layout = order_.clip->layout;
+  v1::ReadRequest request;
+  request.mutable_address()->set_disk(copy.disk.value());
+  request.mutable_address()->set_clip(order_.clip->id().value());
+  request.mutable_address()->set_chunk(copy.chunk);
+  request.set_offset(order_.offset - layout.ChunkStart(copy.chunk));
+  request.set_length(order_.length);
+  const bool out_of_time = !first && now >= order_.try_elsewhere;
+  request.set_urgency(ToProto(out_of_time ? Urgency::kUrgent : order_.urgency));
+  request.set_deadline_us(ToMicros(order_.deadline - now));
+  request.set_arm_position(
+      static_cast<float>(layout.ArmPosition(copy.chunk, order_.offset)));
+
+  ++reader_.reads_in_flight_[copy.disk];
+  const auto attempt = attempts_.insert(attempts_.end(), {copy.disk});
+  attempt->call =
+      reader_.ChannelTo(reader_.link_.FindDisk(copy.disk)->address())
+          .Call<rpc::Bulk<v1::ReadResponse>>(
+              request, kReadTimeout,
+              [this, attempt,
+               first](absl::StatusOr<rpc::Bulk<v1::ReadResponse>> response) {
+                if (!response.ok()) {
+                  return OnAnswer(attempt, first, response.status());
+                }
+                OnAnswer(attempt, first, std::move(response->data));
+              });
+  if (first && !untried_.empty()) {
+    timer_.At(order_.try_elsewhere, [this] {
+      first_disk_failed_ = true;  // Unless it answers first after all.
+      TryNext();
+    });
+  }
+}
+
+void BlockReader::Read::OnAnswer(std::list<Attempt>::iterator attempt,
+                                 bool first, absl::StatusOr<absl::Cord> bytes) {
+  --reader_.reads_in_flight_[attempt->disk];
+  attempts_.erase(attempt);
+  if (bytes.ok() && static_cast<int64_t>(bytes->size()) != order_.length) {
+    bytes = absl::DataLossError("a storage node sent the wrong length");
+  }
+  if (first) {
+    // A copy that has been removed says nothing about its disk.
+    first_disk_failed_ = !bytes.ok() && !absl::IsNotFound(bytes.status());
+    timer_.Cancel();
+  }
+  if (bytes.ok()) {
+    return std::exchange(done_,
+                         nullptr)({std::move(bytes), first_disk_failed_});
+  }
+  failure_ = bytes.status();
+  TryNext();
+}
+
+void BlockReader::Connect(const std::string& address) {
+  if (channels_.contains(address)) return;
+  // An empty read is refused without touching a disk.
+  ChannelTo(address)
+      .Call<rpc::Bulk<v1::ReadResponse>>(v1::ReadRequest(), kReadTimeout,
+                                         [](const auto&) {})
+      .Detach();
+}
+
+rpc::Channel& BlockReader::ChannelTo(const std::string& address) {
+  std::unique_ptr<rpc::Channel>& channel = channels_[address];
+  if (channel == nullptr) {
+    channel = std::make_unique<rpc::Channel>(loop_, address);
+  }
+  return *channel;
+}
+
+}  // namespace segue

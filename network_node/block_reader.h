@@ -1,0 +1,88 @@
+// Reads from storage nodes, going to another copy when one fails or is late.
+#pragma once
+
+#include <functional>
+#include <list>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/status/statusor.h"
+#include "common/rpc/channel.h"
+#include "common/terms.h"
+#include "network_node/clip.h"
+#include "network_node/node_stats.h"
+#include "network_node/schedule_link.h"
+
+namespace segue {
+
+class BlockReader {
+ public:
+  struct Order {
+    std::shared_ptr<const StoredClip> clip;
+    int64_t offset = 0;
+    int64_t length = 0;
+    // The copy to try first. Without one, that which this node is asking least
+    // of.
+    std::optional<Copy> granted;
+    Urgency urgency = Urgency::kTimed;
+    absl::Time deadline;
+    absl::Time try_elsewhere = absl::InfiniteFuture();
+  };
+  struct Result {
+    absl::StatusOr<absl::Cord> bytes;
+    // The first copy's disk failed or was overtaken.
+    bool first_disk_failed = false;
+  };
+
+  // A read in progress. Destroying it cancels it.
+  class Read {
+   public:
+    Read(BlockReader& reader, Order order, std::function<void(Result)> done);
+    ~Read();
+
+   private:
+    struct Attempt {
+      DiskId disk;
+      rpc::CallHandle call;
+    };
+
+    void TryNext();
+    void OnAnswer(std::list<Attempt>::iterator attempt, bool first,
+                  absl::StatusOr<absl::Cord> bytes);
+
+    BlockReader& reader_;
+    const Order order_;
+    std::function<void(Result)> done_;
+    // Best last.
+    Copies untried_;
+    int tried_ = 0;
+    std::list<Attempt> attempts_;
+    bool first_disk_failed_ = false;
+    absl::Status failure_;
+    Timer timer_;
+  };
+
+  BlockReader(EventLoop& loop, const ScheduleLink& link, NodeStats& stats)
+      : loop_(loop), link_(link), stats_(stats) {}
+
+  // `done` runs later, and may destroy the read.
+  std::unique_ptr<Read> Start(Order order, std::function<void(Result)> done) {
+    return std::make_unique<Read>(*this, std::move(order), std::move(done));
+  }
+
+  // Sets up the connection, so that the first read does not wait for it.
+  void Connect(const std::string& address);
+
+ private:
+  rpc::Channel& ChannelTo(const std::string& address);
+
+  EventLoop& loop_;
+  const ScheduleLink& link_;
+  NodeStats& stats_;
+  absl::flat_hash_map<std::string, std::unique_ptr<rpc::Channel>> channels_;
+  absl::flat_hash_map<DiskId, int> reads_in_flight_;
+};
+
+}  // namespace segue

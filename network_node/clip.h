@@ -1,0 +1,37 @@
+// A clip that is ready to be read.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+
+#include "common/clip_index.h"
+#include "common/ids.h"
+#include "common/layout.h"
+#include "segue/v1/clip.pb.h"
+
+namespace segue {
+
+// Enough to fetch a clip's blocks.
+struct StoredClip {
+  ClipId id() const { return ClipId(record.id()); }
+  int64_t BlockOf(int64_t offset) const { return offset / layout.block_bytes; }
+  int64_t BlockStart(int64_t block) const { return block * layout.block_bytes; }
+  // The video's last block runs on into the index.
+  int64_t BlockLength(int64_t block) const {
+    return std::min(layout.block_bytes, layout.bytes - BlockStart(block));
+  }
+
+  v1::Clip record;
+  Layout layout;
+};
+
+// Enough to play it. Immutable, so a holder never sees another clip's bytes,
+// whatever becomes of the name.
+struct Clip : StoredClip {
+  ClipIndex index;
+};
+
+using ClipPtr = std::shared_ptr<const Clip>;
+
+}  // namespace segue

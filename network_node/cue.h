@@ -1,0 +1,31 @@
+// What a viewer asks to play.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "absl/time/time.h"
+
+namespace segue {
+
+struct Cue {
+  std::string clip;
+  // Play starts at the keyframe at or before this time,
+  absl::Duration at;
+  // and stops at the end of the fragment that holds this one.
+  absl::Duration until = absl::InfiniteDuration();
+  // 1, or 2 to 32 to fast-forward, or -2 to -32 to rewind.
+  int speed = 1;
+  // With Format::kBlocks: start at this block, in place of `at`.
+  std::optional<int64_t> block;
+};
+
+enum class Format {
+  // Paced, whole MP4 fragments on one rising timeline.
+  kMp4,
+  // The stored blocks, each as soon as it has been read.
+  kBlocks,
+};
+
+}  // namespace segue

@@ -1,0 +1,149 @@
+#include "network_node/itinerary.h"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "absl/strings/str_format.h"
+#include "common/status.h"
+
+namespace segue {
+namespace {
+
+constexpr int kMaxSpeed = 32;
+// Any faster and a scan is a blur.
+constexpr absl::Duration kShortestStill = absl::Milliseconds(125);
+
+absl::Status CheckCue(const Clip& clip, const Cue& cue, Format format) {
+  const int magnitude = std::abs(std::max(cue.speed, -kMaxSpeed - 1));
+  if (cue.speed != 1 && (magnitude < 2 || magnitude > kMaxSpeed)) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "a speed of %d is not 1, 2 to 32 or -2 to -32", cue.speed));
+  }
+  if (format == Format::kMp4 && !clip.index.is_mp4()) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("'%s' holds test data, not video", clip.record.name()));
+  }
+  if (cue.speed != 1 &&
+      (format != Format::kMp4 || clip.record.summary().width() == 0)) {
+    return absl::InvalidArgumentError(
+        "fast-forward and rewind need a clip with pictures, played as MP4");
+  }
+  if (cue.block.has_value() && format != Format::kBlocks) {
+    return absl::InvalidArgumentError("an MP4 stream cannot start at a block");
+  }
+  if (cue.at < absl::ZeroDuration() || cue.until <= cue.at) {
+    return absl::InvalidArgumentError(
+        "the start must be at or after 0 s, and before the end");
+  }
+  if (cue.block.value_or(0) < 0 ||
+      cue.block.value_or(0) > clip.BlockOf(clip.index.video_bytes() - 1)) {
+    return absl::OutOfRangeError(absl::StrFormat(
+        "'%s' has no block %d", clip.record.name(), *cue.block));
+  }
+  if (cue.at >= clip.index.duration()) {
+    return absl::OutOfRangeError(
+        absl::StrFormat("%g s is past the end of '%s', which lasts %.3f s",
+                        absl::ToDoubleSeconds(cue.at), clip.record.name(),
+                        absl::ToDoubleSeconds(clip.index.duration())));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<Itinerary> Itinerary::Plan(ClipPtr clip, const Cue& cue,
+                                          Format format) {
+  RETURN_IF_ERROR(CheckCue(*clip, cue, format));
+  const ClipIndex& index = clip->index;
+  Itinerary itinerary(
+      format, index.FragmentAtTime(cue.until - absl::Microseconds(1)) + 1);
+  Piece& first = itinerary.next_.emplace(
+      Piece{.clip = std::move(clip),
+            .fragment = index.KeyframeAtOrBefore(cue.at),
+            .speed = cue.speed});
+  if (format == Format::kBlocks) {
+    first.offset = first.clip->BlockStart(
+        cue.block.value_or(first.clip->BlockOf(index.Offset(first.fragment))));
+    first.clip_time = cue.block.has_value() ? index.TimeOfByte(first.offset)
+                                            : index.Time(first.fragment);
+    itinerary.SetBlock(first);
+  } else if (cue.speed == 1) {
+    itinerary.SetFragment(first);
+  } else {
+    itinerary.SetStill(first, nullptr);
+  }
+  return itinerary;
+}
+
+Piece Itinerary::Take() {
+  const Piece taken = *next_;
+  Piece& next = *next_;
+  if (format_ == Format::kBlocks) {
+    next.offset += taken.length;
+    next.clip_time += taken.shown;
+    next.offset < next.clip->index.Offset(end_fragment_) ? SetBlock(next)
+                                                         : next_.reset();
+  } else if (taken.speed == 1) {
+    ++next.fragment < end_fragment_ ? SetFragment(next) : next_.reset();
+  } else if (next_still_.has_value()) {
+    next.fragment = *next_still_;
+    SetStill(next, &taken);
+  } else {
+    next_.reset();
+  }
+  return taken;
+}
+
+void Itinerary::SetFragment(Piece& piece) const {
+  const ClipIndex& index = piece.clip->index;
+  piece.offset = index.Offset(piece.fragment);
+  piece.length = index.Offset(piece.fragment + 1) - piece.offset;
+  piece.clip_time = index.Time(piece.fragment);
+  piece.shown = index.Time(piece.fragment + 1) - piece.clip_time;
+}
+
+void Itinerary::SetBlock(Piece& piece) const {
+  const ClipIndex& index = piece.clip->index;
+  piece.length = std::min(piece.clip->layout.block_bytes,
+                          index.video_bytes() - piece.offset);
+  piece.shown = index.TimeOfByte(piece.offset + piece.length) - piece.clip_time;
+}
+
+// A still stays up at least as long as its new blocks would have played for, so
+// a scan never reads faster than the stream was admitted for. It keeps its
+// speed by skipping keyframes.
+void Itinerary::SetStill(Piece& piece, const Piece* before) {
+  const Clip& clip = *piece.clip;
+  const ClipIndex& index = clip.index;
+  piece.offset = index.Offset(piece.fragment);
+  piece.length = index.proto().fragment_keyframe_bytes(piece.fragment);
+  piece.clip_time = index.Time(piece.fragment);
+
+  int64_t new_blocks = 0;
+  for (int64_t block = clip.BlockOf(piece.offset);
+       block <= clip.BlockOf(piece.offset + piece.length - 1); ++block) {
+    const bool held =
+        before != nullptr && block >= clip.BlockOf(before->offset) &&
+        block <= clip.BlockOf(before->offset + before->length - 1);
+    if (!held) ++new_blocks;
+  }
+  const absl::Duration least = std::max(
+      kShortestStill,
+      absl::Seconds(static_cast<double>(new_blocks * clip.layout.block_bytes) /
+                    clip.record.summary().peak_bytes_per_second()));
+
+  const int step = piece.speed > 0 ? 1 : -1;
+  const auto shown_until = [&](int fragment) {
+    return (index.Time(fragment) - piece.clip_time) / piece.speed;
+  };
+  int next = piece.fragment + step;
+  while (next >= 0 && next < end_fragment_ &&
+         (!index.IsKeyframe(next) || shown_until(next) < least)) {
+    next += step;
+  }
+  next_still_ =
+      next >= 0 && next < end_fragment_ ? std::optional(next) : std::nullopt;
+  piece.shown = std::max(least, shown_until(std::max(next, 0)));
+}
+
+}  // namespace segue

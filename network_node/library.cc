@@ -1,0 +1,215 @@
+#include "network_node/library.h"
+
+#include "absl/strings/str_cat.h"
+#include "common/clip_record.h"
+#include "common/status.h"
+#include "segue/v1/coordinator.pb.h"
+
+namespace segue {
+namespace {
+
+constexpr absl::Duration kCatalogTimeout = absl::Seconds(5);
+constexpr size_t kMaxLoads = 1024;
+constexpr size_t kMaxPreloadsAtOnce = 4;
+constexpr size_t kMaxPreloadsWaiting = 10000;
+constexpr int64_t kMaxIndexBytes = int64_t{64} << 20;
+
+int64_t MemoryOf(const Clip& clip) {
+  return clip.index.MemoryBytes() +
+         static_cast<int64_t>(2 * clip.record.SpaceUsedLong());
+}
+
+absl::StatusOr<ClipPtr> Assemble(const StoredClip& stored,
+                                 const absl::Cord& blocks) {
+  const v1::ClipSummary& summary = stored.record.summary();
+  v1::ClipIndex proto;
+  if (!proto.ParseFromString(std::string(
+          blocks.Subcord(summary.video_bytes() % stored.layout.block_bytes,
+                         summary.index_bytes())))) {
+    return absl::DataLossError("its index is damaged");
+  }
+  ASSIGN_OR_RETURN(ClipIndex index, ClipIndex::FromProto(std::move(proto)));
+  if (index.video_bytes() != summary.video_bytes()) {
+    return absl::DataLossError("its index does not match its video");
+  }
+  return std::make_shared<const Clip>(Clip{stored, std::move(index)});
+}
+
+}  // namespace
+
+struct Library::Load {
+  Urgency urgency = Urgency::kSpare;
+  std::vector<Callback> waiters;
+  rpc::CallHandle lookup;
+  std::shared_ptr<const StoredClip> stored;
+  std::vector<std::unique_ptr<Fetch>> blocks;
+};
+
+Library::Library(rpc::Channel& coordinator, Fetcher& fetcher,
+                 int64_t capacity_bytes)
+    : coordinator_(coordinator),
+      fetcher_(fetcher),
+      capacity_bytes_(capacity_bytes) {}
+
+Library::~Library() = default;
+
+void Library::Find(const std::string& name, Callback done) {
+  if (const auto found = held_.find(name); found != held_.end()) {
+    recency_.splice(recency_.begin(), recency_, found->second.recency);
+    return done(found->second.clip);
+  }
+  if (const absl::Status valid = CheckName(name); !valid.ok()) {
+    return done(absl::NotFoundError(
+        absl::StrCat("there is no such clip: ", valid.message())));
+  }
+  if (!loads_.contains(name)) {
+    if (loads_.size() >= kMaxLoads) {
+      return done(absl::ResourceExhaustedError(
+          "too many clips are being opened at once; try again"));
+    }
+    StartLoad(name, Urgency::kUrgent);
+  }
+  Load& load = *loads_.at(name);
+  load.waiters.push_back(std::move(done));
+  if (std::exchange(load.urgency, Urgency::kUrgent) == Urgency::kSpare &&
+      load.stored != nullptr) {
+    ReadIndex(name, load);
+  }
+}
+
+void Library::StartLoad(const std::string& name, Urgency urgency) {
+  std::unique_ptr<Load>& load = loads_[name];
+  if (load == nullptr) load = std::make_unique<Load>();
+  load->urgency = urgency;
+  load->stored = nullptr;
+  load->blocks.clear();
+  v1::GetClipRequest request;
+  request.set_name(name);
+  load->lookup = coordinator_.Call<v1::GetClipResponse>(
+      request, kCatalogTimeout,
+      [this, name](const absl::StatusOr<v1::GetClipResponse>& response) {
+        if (!response.ok()) return Finish(name, response.status());
+        OnRecord(name, response->clip());
+      });
+}
+
+void Library::OnRecord(const std::string& name, const v1::Clip& record) {
+  absl::StatusOr<Layout> layout = FromProto(record.layout());
+  if (!layout.ok()) return Finish(name, layout.status());
+  if (record.summary().index_bytes() > kMaxIndexBytes) {
+    return Finish(name, absl::FailedPreconditionError(
+                            "the clip's index is larger than 64 MiB"));
+  }
+  Load& load = *loads_.at(name);
+  load.stored = std::make_shared<StoredClip>(record, *std::move(layout));
+  ReadIndex(name, load);
+}
+
+void Library::ReadIndex(const std::string& name, Load& load) {
+  const v1::ClipSummary& summary = load.stored->record.summary();
+  const int64_t last =
+      load.stored->BlockOf(summary.video_bytes() + summary.index_bytes() - 1);
+  load.blocks.clear();
+  for (int64_t block = load.stored->BlockOf(summary.video_bytes());
+       block <= last; ++block) {
+    load.blocks.push_back(
+        fetcher_.Get({.clip = load.stored,
+                      .block = block,
+                      .urgency = load.urgency,
+                      .play_time = MonotonicNow(),
+                      .bypass_cache = true},
+                     [this, name] { OnIndexProgress(name); }));
+  }
+}
+
+void Library::OnIndexProgress(const std::string& name) {
+  const Load& load = *loads_.at(name);
+  absl::Cord bytes;
+  for (const std::unique_ptr<Fetch>& block : load.blocks) {
+    if (!block->failure().ok()) return Finish(name, block->failure());
+    if (!block->complete()) return;
+    bytes.Append(block->data());
+  }
+  const absl::StatusOr<ClipPtr> clip = Assemble(*load.stored, bytes);
+  Finish(name, clip.ok() ? clip
+                         : Annotate(clip.status(),
+                                    absl::StrCat("cannot play '", name, "'")));
+}
+
+void Library::Finish(const std::string& name,
+                     const absl::StatusOr<ClipPtr>& result) {
+  const auto load = loads_.extract(name);
+  if (result.ok()) {
+    held_[name] = {*result, recency_.insert(recency_.begin(), name)};
+    held_bytes_ += MemoryOf(**result);
+    while (held_bytes_ > capacity_bytes_ && held_.size() > 1) {
+      Forget(std::string(recency_.back()));
+    }
+  }
+  for (const Callback& waiter : load.mapped()->waiters) waiter(result);
+  Preload();
+}
+
+void Library::Forget(const std::string& name) {
+  if (const auto held = held_.extract(name)) {
+    held_bytes_ -= MemoryOf(*held.mapped().clip);
+    recency_.erase(held.mapped().recency);
+  }
+}
+
+void Library::OnChanged(const std::string& name) {
+  Forget(name);
+  if (const auto load = loads_.find(name); load != loads_.end()) {
+    return StartLoad(name, load->second->urgency);
+  }
+  if (to_preload_.size() < kMaxPreloadsWaiting) to_preload_.push_back(name);
+  Preload();
+}
+
+void Library::OnReconnected() {
+  unlisted_ = {recency_.begin(), recency_.end()};
+  ListPage("");
+}
+
+void Library::ListPage(const std::string& page) {
+  v1::ListClipsRequest request;
+  request.set_page(page);
+  request.set_include_scratch(true);
+  listing_ = coordinator_.Call<v1::ListClipsResponse>(
+      request, kCatalogTimeout,
+      [this](const absl::StatusOr<v1::ListClipsResponse>& response) {
+        if (response.ok()) {
+          for (const v1::Clip& clip : response->clips()) {
+            unlisted_.erase(clip.name());
+            const auto held = held_.find(clip.name());
+            if (held == held_.end()
+                    ? !loads_.contains(clip.name())
+                    : held->second.clip->record.id() != clip.id() ||
+                          held->second.clip->record.revision() !=
+                              clip.revision()) {
+              OnChanged(clip.name());
+            }
+          }
+          if (!response->next_page().empty()) {
+            return ListPage(response->next_page());
+          }
+        }
+        // Removed, or at least not known to be there still.
+        for (const std::string& name : std::exchange(unlisted_, {})) {
+          Forget(name);
+        }
+      });
+}
+
+void Library::Preload() {
+  if (held_bytes_ > capacity_bytes_ / 2) to_preload_.clear();
+  while (!to_preload_.empty() && loads_.size() < kMaxPreloadsAtOnce) {
+    const std::string name = std::move(to_preload_.back());
+    to_preload_.pop_back();
+    if (!held_.contains(name) && !loads_.contains(name)) {
+      StartLoad(name, Urgency::kSpare);
+    }
+  }
+}
+
+}  // namespace segue

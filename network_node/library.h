@@ -1,0 +1,68 @@
+// Finds clips by name, and keeps their records and indexes.
+#pragma once
+
+#include <functional>
+#include <list>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/container/flat_hash_set.h"
+#include "absl/status/statusor.h"
+#include "common/event_loop.h"
+#include "common/rpc/channel.h"
+#include "network_node/clip.h"
+#include "network_node/fetcher.h"
+
+namespace segue {
+
+// A jump to a clip whose index is not here costs a second disk read, so the
+// library loads indexes ahead of need, in spare disk time, until it is half
+// full. That also lets viewers jump while the coordinator is away.
+class Library {
+ public:
+  using Callback = std::function<void(absl::StatusOr<ClipPtr>)>;
+
+  Library(rpc::Channel& coordinator, Fetcher& fetcher, int64_t capacity_bytes);
+  ~Library();
+
+  // `done` may run before this returns. NotFound for an unknown name.
+  void Find(const std::string& name, Callback done);
+
+  // The catalog's record of this name has changed.
+  void OnChanged(const std::string& name);
+  // Changes may have been missed: checks what is here against the catalog.
+  void OnReconnected();
+
+ private:
+  struct Load;
+  struct Held {
+    ClipPtr clip;
+    std::list<std::string>::iterator recency;
+  };
+
+  void StartLoad(const std::string& name, Urgency urgency);
+  void OnRecord(const std::string& name, const v1::Clip& record);
+  void ReadIndex(const std::string& name, Load& load);
+  void OnIndexProgress(const std::string& name);
+  void Finish(const std::string& name, const absl::StatusOr<ClipPtr>& result);
+  void Forget(const std::string& name);
+  void ListPage(const std::string& page);
+  void Preload();
+
+  rpc::Channel& coordinator_;
+  Fetcher& fetcher_;
+  const int64_t capacity_bytes_;
+  int64_t held_bytes_ = 0;
+  absl::flat_hash_map<std::string, Held> held_;
+  // Most recently used first.
+  std::list<std::string> recency_;
+  absl::flat_hash_map<std::string, std::unique_ptr<Load>> loads_;
+  std::vector<std::string> to_preload_;
+  rpc::CallHandle listing_;
+  // The names that the listing in progress has not shown yet.
+  absl::flat_hash_set<std::string> unlisted_;
+};
+
+}  // namespace segue

@@ -1,0 +1,36 @@
+// What a network node counts, from its start.
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <functional>
+
+#include "absl/time/time.h"
+
+namespace segue {
+
+class NodeStats {
+ public:
+  // From a jump's arrival to its first media leaving.
+  void RecordJump(absl::Duration latency);
+  // Over the latest 1,000 jumps; `share` is 0 to 1.
+  absl::Duration JumpPercentile(double share) const;
+
+  // Viewers who hold a seat now.
+  int64_t streams = 0;
+  int64_t stalls = 0;
+  int64_t refusals = 0;
+  int64_t jumps = 0;
+  // Blocks from the cache or another viewer's read, and blocks from disks.
+  int64_t cache_hits = 0;
+  int64_t cache_misses = 0;
+  // Reads that went to a second copy.
+  int64_t failovers = 0;
+  // Sees each RecordJump(), for a histogram.
+  std::function<void(absl::Duration)> on_jump;
+
+ private:
+  std::deque<absl::Duration> recent_jumps_;
+};
+
+}  // namespace segue

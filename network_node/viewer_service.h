@@ -1,0 +1,27 @@
+// The gRPC Viewer service.
+#pragma once
+
+#include <memory>
+
+#include "absl/container/flat_hash_map.h"
+#include "common/rpc/server.h"
+#include "network_node/core.h"
+
+namespace segue {
+
+// Made and destroyed on the core's loop; `server` must have stopped by then.
+class ViewerService {
+ public:
+  ViewerService(Core& core, rpc::Server& server);
+  ~ViewerService();
+
+ private:
+  class Call;
+  class Watch;
+  class Download;
+
+  Core& core_;
+  absl::flat_hash_map<Call*, std::unique_ptr<Call>> calls_;
+};
+
+}  // namespace segue
