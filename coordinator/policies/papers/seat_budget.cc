@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "absl/strings/str_cat.h"
 #include "common/units.h"
@@ -20,6 +21,11 @@ void SeatBudget::SetDisk(const DiskState& disk) {
     disks_.resize(disk.id.value() + 1, {.available = false});
   }
   disks_[disk.id.value()] = disk;
+  capacity_.reset();
+}
+
+const SeatBudget::Capacity& SeatBudget::capacity() const {
+  if (capacity_.has_value()) return *capacity_;
   int all = 0;
   int working = 0;
   int reserve = survive_ == Survive::kDisk ? 1 : 0;
@@ -32,19 +38,22 @@ void SeatBudget::SetDisk(const DiskState& disk) {
       reserve = std::max(reserve, ++by_node[known.node]);
     }
   }
-  working_seats_ = int64_t{seats_per_disk_} * working;
   // A loss uses the reserve up; it does not call for a second one.
-  limit_ = int64_t{seats_per_disk_} * std::min(working, all - reserve);
+  const int64_t seats = seats_per_disk_;
+  return capacity_.emplace(
+      Capacity{.working = seats * working,
+               .limit = seats * std::min(working, all - reserve)});
 }
 
 absl::Status SeatBudget::Admit(const StreamRequest& request) {
   const int seats = SeatsFor(request.bytes_per_second);
   const auto found = admitted_.find(request.id);
   const int held = found == admitted_.end() ? 0 : found->second.seats;
-  if (!request.playing && seats > held && taken_ - held + seats > limit_) {
+  if (!request.playing && seats > held &&
+      taken_ - held + seats > capacity().limit) {
     return absl::ResourceExhaustedError(absl::StrCat(
         "the cluster is full (", LimitName(), "): this stream needs ", seats,
-        " and ", std::max<int64_t>(0, limit_ - taken_ + held),
+        " and ", std::max<int64_t>(0, capacity().limit - taken_ + held),
         " are left; try again later"));
   }
   taken_ += seats - held;
@@ -60,12 +69,13 @@ void SeatBudget::Release(StreamId stream) {
 }
 
 Headroom SeatBudget::Room(double bytes_per_second) const {
-  return {std::max<int64_t>(0, limit_ - taken_) / SeatsFor(bytes_per_second),
+  return {std::max<int64_t>(0, capacity().limit - taken_) /
+              SeatsFor(bytes_per_second),
           LimitName()};
 }
 
 std::vector<StreamId> SeatBudget::Excess() const {
-  int64_t over = taken_ - working_seats_;
+  int64_t over = taken_ - capacity().working;
   if (over <= 0) return {};
   std::map<int64_t, StreamId> by_age;
   for (const auto& [id, stream] : admitted_) by_age[-stream.order] = id;
@@ -85,9 +95,10 @@ Copy SeatBudget::FirstWorking(const Copies& copies) const {
 }
 
 std::string SeatBudget::LimitName() const {
-  return absl::StrCat(seats_per_disk_, " slots of ",
-                      FormatRate(bytes_per_second_), " on each disk",
-                      limit_ < working_seats_ ? ", less the reserve" : "");
+  return absl::StrCat(
+      seats_per_disk_, " slots of ", FormatRate(bytes_per_second_),
+      " on each disk",
+      capacity().limit < capacity().working ? ", less the reserve" : "");
 }
 
 }  // namespace segue

@@ -3,7 +3,8 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
@@ -43,15 +44,21 @@ class SeatBudget {
     int seats = 0;
     int64_t order = 0;
   };
+  struct Capacity {
+    // On the disks that work now.
+    int64_t working = 0;
+    // What may be promised.
+    int64_t limit = 0;
+  };
 
+  const Capacity& capacity() const;
   std::string LimitName() const;
 
   const int seats_per_disk_;
   const double bytes_per_second_;
   const Survive survive_;
   std::vector<DiskState> disks_;
-  int64_t working_seats_ = 0;
-  int64_t limit_ = 0;
+  mutable std::optional<Capacity> capacity_;
   absl::flat_hash_map<StreamId, Admitted> admitted_;
   int64_t taken_ = 0;
   int64_t admissions_ = 0;

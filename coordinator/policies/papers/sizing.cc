@@ -50,9 +50,10 @@ class Sizer {
                         ? tuning.partitions
                         : 1),
         block_(options.whole_blocks ? options.block_bytes : 0),
-        // A read may run a block over its segment; see SingleDiskPolicy.
-        margin_(options.whole_blocks ? kNetworkSeconds + block_ / transfer_
-                                     : 0) {}
+        margin_(options.whole_blocks ? kNetworkSeconds : 0) {
+    // SingleDiskPolicy lets a read run one block over its segment.
+    if (scheme != Scheme::kTwoDb) margin_ += block_ / transfer_;
+  }
 
   int DefaultStreams() const {
     const double share = 0.8 * transfer_ / rate_ + kRounding - fast_scans_;
@@ -115,6 +116,10 @@ class Sizer {
     return std::max(least, std::min(plays, reads * kShortSlotSeconds));
   }
 
+  // With partitions, a new stream waits for the arm to come to its own. If it
+  // begins near a segment's end, it waits for the next segment as well.
+  int PeriodsToJoin() const { return partitions_ > 1 ? partitions_ + 1 : 1; }
+
   absl::StatusOr<CyclePlan> Slots(int streams) const {
     const int reads = streams + fast_scans_;
     const double seek = Seek(1.0 / partitions_);
@@ -152,7 +157,7 @@ class Sizer {
     const double bound = most * (rate_ * (lead + hold) + block_) -
                          (shared ? rate_ * slot * most * (most - 1) / 2 : 0);
     const double wait =
-        scheme_ == Scheme::kFixedStretch ? partitions_ * hold : slot;
+        scheme_ == Scheme::kFixedStretch ? PeriodsToJoin() * hold : slot;
     return CyclePlan{.streams = streams,
                      .most_streams = most,
                      .segment_bytes = segment,
@@ -196,15 +201,15 @@ class Sizer {
     const double least = all_seeks + streams * (segment / transfer_);
     const double period = Cycle(least, segment, streams);
 
-    CyclePlan plan{
-        .streams = streams,
-        .most_streams = streams,
-        .segment_bytes = segment,
-        .period = absl::Seconds(period),
-        .slot = absl::Seconds(period / streams),
-        .lead = absl::Seconds(margin_),
-        .hold = absl::Seconds(period),
-        .worst_latency = absl::Seconds((partitions_ + 1) * period + margin_)};
+    CyclePlan plan{.streams = streams,
+                   .most_streams = streams,
+                   .segment_bytes = segment,
+                   .period = absl::Seconds(period),
+                   .slot = absl::Seconds(period / streams),
+                   .lead = absl::Seconds(margin_),
+                   .hold = absl::Seconds(period),
+                   .worst_latency =
+                       absl::Seconds((PeriodsToJoin() + 1) * period + margin_)};
     for (int group = 0; group < groups; ++group) {
       const int n = size(group);
       plan.epochs.push_back(
@@ -322,7 +327,7 @@ class Sizer {
   const int partitions_;
   // Both 0 when bytes play as they leave the disk.
   const int64_t block_;
-  const double margin_;
+  double margin_;
 };
 
 }  // namespace

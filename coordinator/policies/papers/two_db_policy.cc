@@ -73,10 +73,11 @@ class TwoDbPolicy final : public Policy {
   // Movie Y of the paper's figure 1.2. Its overlap copies only some bytes, so
   // it is mirrored too.
   LayoutSpec DefaultLayout() const override {
+    const int64_t segment = std::max(plan_.segment_bytes, block_bytes_);
     return {.kind = LayoutSpec::Kind::kOverlapping,
             .block_bytes = block_bytes_,
-            .chunk_bytes = 4 * plan_.segment_bytes,
-            .overlap_bytes = plan_.segment_bytes};
+            .chunk_bytes = 4 * segment,
+            .overlap_bytes = segment};
   }
 
   void SetDisk(const DiskState& disk, absl::Time) override {

@@ -1,0 +1,232 @@
+#include "tools/plan/planner.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "common/status.h"
+#include "common/units.h"
+#include "coordinator/policies/registry.h"
+#include "coordinator/policies/segue_policy.h"
+
+namespace segue {
+namespace {
+
+constexpr int kMostStreams = 100'000;
+
+double Ms(absl::Duration time) {
+  return std::round(absl::ToDoubleMicroseconds(time)) / 1000;
+}
+
+// The last of `first` to `last` that holds, given that `first` does.
+int LastThat(int first, int last, const std::function<bool(int)>& holds) {
+  while (first < last) {
+    const int middle = first + (last - first + 1) / 2;
+    if (holds(middle)) {
+      first = middle;
+    } else {
+      last = middle - 1;
+    }
+  }
+  return first;
+}
+
+absl::Status OverMemory(int streams, int64_t needed, int64_t limit) {
+  return absl::InvalidArgumentError(absl::StrCat(
+      streams, streams == 1 ? " stream needs " : " streams need ",
+      FormatBytes(needed), " of memory, and --memory is ", FormatBytes(limit)));
+}
+
+// For the schemes that work in cycles. Counts are for one disk, or one stripe.
+class CyclePlanner {
+ public:
+  CyclePlanner(Scheme scheme, const Question& question, const Tuning& tuning)
+      : scheme_(scheme),
+        question_(question),
+        options_(question.policy),
+        tuning_(tuning),
+        units_(question.striped ? 1 : question.disks) {
+    tuning_.bytes_per_second = question.bytes_per_second;
+    for (double& rate : options_.disk_model.zone_bytes_per_second) {
+      rate *= question.striped ? question.disks : 1;
+    }
+  }
+
+  absl::StatusOr<Record> Answer() const {
+    int least = scheme_ == Scheme::kGss ? std::max(1, tuning_.groups) : 1;
+    if (scheme_ == Scheme::kTwoDb) least += tuning_.cushion.value_or(0);
+    int streams = (question_.streams.value_or(0) + units_ - 1) / units_;
+    if (streams == 0 && question_.memory_bytes.has_value()) {
+      streams = LastThat(least, kMostStreams, [this](int n) {
+        const absl::StatusOr<CyclePlan> plan = Size(n);
+        return plan.ok() && Memory(*plan) <= question_.memory_bytes;
+      });
+    }
+    ASSIGN_OR_RETURN(const CyclePlan plan, Size(streams));
+    if (question_.memory_bytes && Memory(plan) > *question_.memory_bytes) {
+      return OverMemory(plan.streams * units_, Memory(plan),
+                        *question_.memory_bytes);
+    }
+    const int most = LastThat(plan.streams, kMostStreams,
+                              [this](int n) { return Size(n).ok(); });
+
+    Record record = {{"streams", int64_t{plan.streams} * units_}};
+    if (plan.most_streams != plan.streams) {
+      record.push_back(
+          {"admitted_streams", int64_t{plan.most_streams} * units_});
+    }
+    record.push_back({"stream_limit", int64_t{most} * units_});
+    if (scheme_ == Scheme::kGss)
+      record.push_back({"groups", std::ssize(plan.epochs)});
+    record.insert(record.end(),
+                  {{"segment_bytes", plan.segment_bytes},
+                   {"period_ms", Ms(plan.period)},
+                   {"slot_ms", Ms(plan.slot)},
+                   {"memory_bytes", Memory(plan)},
+                   {"memory_bound_bytes", plan.memory_bound_bytes * units_},
+                   {"worst_latency_ms", Ms(plan.worst_latency)}});
+    if (scheme_ == Scheme::kAdaptive) {
+      const bool none = tuning_.prebuffer == Tuning::Prebuffer::kNone;
+      record.push_back({"prebuffer_bytes", none ? 0 : plan.segment_bytes});
+    }
+    const CyclePlan cheapest = Cheapest(std::min(least, most), most);
+    record.insert(record.end(),
+                  {{"cost_per_stream", Cost(plan)},
+                   {"cheapest.streams", int64_t{cheapest.streams} * units_},
+                   {"cheapest.cost_per_stream", Cost(cheapest)}});
+    return record;
+  }
+
+ private:
+  absl::StatusOr<CyclePlan> Size(int streams) const {
+    Tuning tuning = tuning_;
+    tuning.streams = streams;
+    return SizeCycle(scheme_, options_, tuning);
+  }
+
+  // Section 7.2: the disks' peaks may coincide, so they share nothing.
+  int64_t Memory(const CyclePlan& plan) const {
+    return plan.memory_bytes * units_;
+  }
+
+  double Cost(const CyclePlan& plan) const {
+    return question_.prices.Of(1, question_.disks, Memory(plan)) /
+           (std::min(plan.streams, plan.most_streams) * units_);
+  }
+
+  // The cost falls and then rises, with ripples where counts are rounded.
+  CyclePlan Cheapest(int first, int last) const {
+    constexpr int kRipple = 64;
+    while (last - first > kRipple) {
+      const int third = (last - first) / 3;
+      if (Cost(*Size(first + third)) < Cost(*Size(last - third))) {
+        last -= third;
+      } else {
+        first += third;
+      }
+    }
+    CyclePlan best = *Size(last);
+    for (int streams = first; streams < last; ++streams) {
+      CyclePlan plan = *Size(streams);
+      if (Cost(plan) < Cost(best)) best = std::move(plan);
+    }
+    return best;
+  }
+
+  const Scheme scheme_;
+  const Question& question_;
+  PolicyOptions options_;
+  Tuning tuning_;
+  const int units_;
+};
+
+// For the policies that read a block at a time from clips on all the disks.
+absl::StatusOr<Record> AnswerForBlocks(const Question& question,
+                                       Tuning tuning) {
+  const PolicyOptions& options = question.policy;
+  const DiskModel& drive = options.disk_model;
+  const double rate = question.bytes_per_second;
+  const int64_t block = options.block_bytes;
+  if (question.striped) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("--array striped is for the schemes with cycles; ",
+                     options.name, " reads each block from one disk"));
+  }
+  const SegueTiming timing(drive.MeanReadTime(block));
+  absl::Duration slot = timing.slot;
+  absl::Duration read_ahead = timing.terms.read_ahead;
+  // It may have to wait for another read's seek and transfer.
+  absl::Duration latency =
+      2 * (drive.PositionTime(1) +
+           absl::Seconds(block / drive.LeastBytesPerSecond()));
+  std::string holds = "while a copy's disk has no other urgent read";
+  if (options.name == "reddy") {
+    tuning.bytes_per_second = rate;
+    ASSIGN_OR_RETURN(const FramePlan frame, SizeFrame(options, tuning));
+    slot = frame.slot;
+    read_ahead = slot * (frame.safe_slack + frame.slack);
+    latency = slot * (1 + tuning.latency_target + frame.safe_slack);
+    holds = "while moves meet the latency target";
+  }
+
+  ASSIGN_OR_RETURN(const int64_t limit,
+                   Admitted(options, rate, 1, question.disks));
+  const auto each =
+      static_cast<int64_t>(rate * absl::ToDoubleSeconds(read_ahead)) + block;
+  const int64_t streams = question.streams.value_or(std::max<int64_t>(
+      1, std::min(limit, question.memory_bytes.value_or(INT64_MAX) / each)));
+  if (streams > limit) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        streams, streams == 1 ? " stream" : " streams", " at ",
+        FormatRate(rate),
+        " would take more disk time than there is: ", question.disks, " ",
+        drive.name, question.disks == 1 ? " disk" : " disks", ", at ",
+        FormatTime(drive.MeanReadTime(block)), " for each ", FormatBytes(block),
+        ", can carry ", limit));
+  }
+  if (question.memory_bytes && streams * each > *question.memory_bytes) {
+    return OverMemory(streams, streams * each, *question.memory_bytes);
+  }
+  if (options.name == "fifo") {
+    latency = slot * (streams + 1);
+    holds = "with a read of every stream queued ahead";
+  }
+  return Record{
+      {"streams", streams},
+      {"stream_limit", limit},
+      {"segment_bytes", block},
+      {"period_ms", Ms(absl::Seconds(block / rate))},
+      {"slot_ms", Ms(slot)},
+      {"memory_bytes", streams * each},
+      {"worst_latency_ms", Ms(latency)},
+      {"worst_latency_holds", holds},
+      {"cost_per_stream",
+       question.prices.Of(1, question.disks, streams * each) / streams}};
+}
+
+}  // namespace
+
+absl::StatusOr<Record> Answer(const Question& question) {
+  ASSIGN_OR_RETURN(const Tuning tuning, ParseTuning(question.policy.settings));
+  const std::optional<Scheme> scheme = SchemeOf(question.policy.name);
+  return scheme.has_value() ? CyclePlanner(*scheme, question, tuning).Answer()
+                            : AnswerForBlocks(question, tuning);
+}
+
+absl::StatusOr<int64_t> Admitted(PolicyOptions policy, double bytes_per_second,
+                                 int nodes, int disks_per_node) {
+  // fifo admits everyone, but its disks carry no more for that.
+  if (policy.name == "fifo") policy.name = "segue";
+  ASSIGN_OR_RETURN(const std::unique_ptr<Policy> made, MakePolicy(policy));
+  const absl::Duration read_time =
+      policy.disk_model.MeanReadTime(policy.block_bytes);
+  for (int disk = 0; disk < nodes * disks_per_node; ++disk) {
+    made->SetDisk({DiskId(disk), NodeId(disk % nodes), read_time},
+                  absl::UnixEpoch());
+  }
+  return made->Room(bytes_per_second).streams;
+}
+
+}  // namespace segue

@@ -1,0 +1,68 @@
+// What `sim` and `plan` share: running for several policies and over a swept
+// parameter, and showing the results.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "tools/cli/command.h"
+#include "tools/study/parameters.h"
+#include "tools/study/record.h"
+
+namespace segue {
+
+// "0.5,0.8,0.9", or "10:40:5" for from, to and step. The step defaults to 1,
+// and a unit after the last number goes with all three: "1:8:1Mbps".
+absl::StatusOr<std::vector<std::string>> SweptValues(absl::string_view text);
+
+// Calls `work` with 0 to count - 1, on all cores.
+void InParallel(size_t count, const std::function<void(size_t)>& work);
+
+class Study : public Command {
+ public:
+  struct Parameter {
+    const char* name;
+    const char* help;
+  };
+
+  absl::Status Run() final;
+
+ protected:
+  // `columns` are the fields that a sweep's table shows. The first that all
+  // runs have is plotted by default.
+  explicit Study(std::vector<std::string> columns)
+      : columns_(std::move(columns)) {}
+
+  // The command's own parameters, then those of every study. One of its own
+  // stands in for a policy setting of the same name.
+  std::vector<Flag> Flags(const std::vector<Parameter>& own);
+
+  // May fill in defaults that depend on all the runs.
+  virtual void Prepare(std::vector<Parameters>& /*runs*/) const {}
+  // Called on several threads at once.
+  virtual absl::StatusOr<Record> Evaluate(const Parameters& run) const = 0;
+
+ private:
+  absl::StatusOr<std::vector<Parameters>> Runs();
+  void NoteUnusedSettings(const std::vector<Parameters>& runs) const;
+  absl::Status WritePlot(const std::vector<Parameters>& runs,
+                         const std::vector<Record>& records) const;
+
+  const std::vector<std::string> columns_;
+  Parameters typed_;
+  std::vector<std::string> settings_;
+  std::string sweep_;
+  // The parameter that `sweep_` names, and its values.
+  std::string swept_;
+  std::vector<std::string> values_;
+  bool json_ = false;
+  std::string csv_path_;
+  std::string plot_path_;
+  std::string plot_field_;
+};
+
+}  // namespace segue
