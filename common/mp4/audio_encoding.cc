@@ -1,9 +1,11 @@
 #include "common/mp4/audio_encoding.h"
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <string>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "common/mp4/bytes.h"
 
@@ -176,6 +178,29 @@ const v1::AudioEncoding& CommonAudioEncoding() {
   static const auto* const kAudio =
       new v1::AudioEncoding(*AacEncoding("\x11\x90"));
   return *kAudio;
+}
+
+const v1::AudioEncoding& SilentAudioEncoding() {
+  static const auto* const kAudio =
+      new v1::AudioEncoding(*AacEncoding("\x11\x88"));
+  return *kAudio;
+}
+
+std::string AdtsHeader(const v1::AudioEncoding& audio, uint32_t frame_bytes) {
+  constexpr uint32_t kHeaderBytes = 7;
+  constexpr uint32_t kVariableRate = 0x7ff;
+  const auto* rate =
+      std::find(kAacRates.begin(), kAacRates.end(), audio.sample_rate());
+  if (!absl::StartsWith(audio.codec(), "mp4a.40.") || rate == kAacRates.end() ||
+      frame_bytes >= (1 << 13) - kHeaderBytes) {
+    return {};
+  }
+  BitWriter out;
+  out.Bits(0xfff1, 16)
+      .Bits(kAacLowComplexity - 1, 2)
+      .Bits(rate - kAacRates.begin(), 4);
+  out.Bits(audio.channels(), 4).Bits(0, 4).Bits(kHeaderBytes + frame_bytes, 13);
+  return out.Bits(kVariableRate, 11).Bits(0, 2).bytes();
 }
 
 }  // namespace segue::mp4

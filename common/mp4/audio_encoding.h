@@ -4,7 +4,9 @@
 // fast scan, a late start) is filled with that frame.
 #pragma once
 
+#include <cstdint>
 #include <optional>
+#include <string>
 
 #include "absl/strings/string_view.h"
 #include "segue/v1/media.pb.h"
@@ -24,5 +26,12 @@ std::optional<v1::AudioEncoding> FlacEncoding(absl::string_view config);
 
 // AAC-LC, 48 kHz, stereo.
 const v1::AudioEncoding& CommonAudioEncoding();
+// The same in mono, for a stream that has had no sound yet. FFmpeg can go from
+// mono to stereo unprompted, but not back.
+const v1::AudioEncoding& SilentAudioEncoding();
+
+// The header that restates an AAC frame's rate and channels (ISO 14496-3,
+// 1.A.2). Empty for other codecs.
+std::string AdtsHeader(const v1::AudioEncoding& audio, uint32_t frame_bytes);
 
 }  // namespace segue::mp4

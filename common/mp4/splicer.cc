@@ -106,21 +106,20 @@ std::optional<std::string> VideoObstacle(const v1::VideoEncoding& first,
 
 std::optional<std::string> AudioObstacle(const v1::AudioEncoding& first,
                                          const v1::AudioEncoding& next) {
-  if (first.codec() != next.codec()) {
+  if (Family(first.codec()) != Family(next.codec())) {
     return absl::StrCat("the sound changes from ", first.codec(), " to ",
                         next.codec());
   }
-  if (first.sample_rate() != next.sample_rate()) {
-    return absl::StrCat("the sound changes from ", first.sample_rate(),
-                        " Hz to ", next.sample_rate(), " Hz");
+  // AAC is restated, and Opus frames say whether they are mono or stereo.
+  const bool adapts = Family(first.codec()) == "mp4a" ||
+                      (first.codec() == "opus" &&
+                       std::max(first.channels(), next.channels()) <= 2);
+  if (adapts || (first.silence() == next.silence() &&
+                 first.sample_rate() == next.sample_rate())) {
+    return std::nullopt;
   }
-  // AAC and Opus frames say for themselves whether they are mono or stereo.
-  const bool adapts = first.codec() != "flac" &&
-                      std::max(first.channels(), next.channels()) <= 2;
-  if (!adapts && first.silence() != next.silence()) {
-    return "the sound's channels or sample size change";
-  }
-  return std::nullopt;
+  return absl::StrCat("the ", first.codec(),
+                      " sound changes its rate, channels or depth");
 }
 
 }  // namespace
@@ -138,10 +137,13 @@ Splicer::Run Splicer::Begin(const ClipIndex& index, int /*fragment*/,
   if (!index.is_mp4()) return run;
 
   const v1::ClipIndex& clip = index.proto();
+
   if (clip.has_audio()) {
+    restate_audio_ |= player_ == Player::kFfmpeg && audio_.has_value() &&
+                      audio_->sample_entry() != clip.audio().sample_entry();
     audio_ = clip.audio();
   } else if (!audio_.has_value()) {
-    audio_ = mp4::CommonAudioEncoding();
+    audio_ = mp4::SilentAudioEncoding();
   }
   mp4::Movie movie = mp4::TracksOf(clip);
   movie.audio = &*audio_;
@@ -149,10 +151,8 @@ Splicer::Run Splicer::Begin(const ClipIndex& index, int /*fragment*/,
   std::string init_segment = mp4::InitSegment(movie);
   if (init_segment == init_segment_) return run;
 
-  if (!init_segment_.empty() &&
-      parameter_sets_ != clip.video().parameter_sets()) {
-    repeat_parameter_sets_ = true;
-  }
+  restate_video_ |= !init_segment_.empty() &&
+                    parameter_sets_ != clip.video().parameter_sets();
   parameter_sets_ = clip.video().parameter_sets();
   init_segment_ = std::move(init_segment);
   run.init_segment = init_segment_;
@@ -310,9 +310,15 @@ absl::Cord Splicer::Emit(const ClipIndex& index, int64_t ticks, Parts parts) {
     picture.offset_ticks +=
         kMaxReorderTicks - index.proto().reorder_delay_ticks();
   }
-  if (repeat_parameter_sets_ && header.keyframe) {
+  if (restate_video_ && header.keyframe) {
     header.video.samples[0].bytes += parameter_sets_.size();
     parts.video.Prepend(parameter_sets_);
+  }
+  if (restate_audio_ && audio_.has_value() && !header.audio.samples.empty()) {
+    const std::string adts =
+        mp4::AdtsHeader(*audio_, header.audio.samples[0].bytes);
+    header.audio.samples[0].bytes += adts.size();
+    parts.audio.Prepend(adts);
   }
   absl::Cord out(header.Serialize());
   out.Append(std::move(parts.video));
@@ -332,7 +338,7 @@ std::optional<std::string> SpliceObstacle(const ClipIndex& first,
   }
   if (!to.has_audio()) return std::nullopt;
   return AudioObstacle(
-      from.has_audio() ? from.audio() : mp4::CommonAudioEncoding(), to.audio());
+      from.has_audio() ? from.audio() : mp4::SilentAudioEncoding(), to.audio());
 }
 
 }  // namespace segue

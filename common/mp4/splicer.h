@@ -22,6 +22,15 @@ namespace segue {
 // Clips that are not MP4 pass through unchanged. Copyable; not thread-safe.
 class Splicer {
  public:
+  // FFmpeg, and the players built on it, read only the first initialisation
+  // segment, but follow changes that are restated inside the samples.
+  enum class Player {
+    // New H.264 and HEVC parameter sets are restated, which browsers accept.
+    kAny,
+    // So are AAC's rate and channels, which browsers do not.
+    kFfmpeg,
+  };
+
   struct Run {
     // To send first. Empty when the player already has the right one.
     absl::Cord init_segment;
@@ -31,6 +40,8 @@ class Splicer {
     // silent clip's own type, it names the sound.
     std::string mime_type;
   };
+
+  explicit Splicer(Player player = Player::kAny) : player_(player) {}
 
   // Begins a run at a keyframe fragment, after all that was given out before.
   // A run holds either consecutive Fragment()s or, if `stills`, Still()s.
@@ -58,13 +69,15 @@ class Splicer {
   void AddSilence(int64_t until_ticks, Parts& parts) const;
   absl::Cord Emit(const ClipIndex& index, int64_t ticks, Parts parts);
 
+  Player player_;
   std::string init_segment_;
   // Of the latest clip that had sound.
   std::optional<v1::AudioEncoding> audio_;
   std::string parameter_sets_;
-  // Set once the parameter sets have changed: FFmpeg reads only the first
-  // initialisation segment, but does take new ones from a keyframe.
-  bool repeat_parameter_sets_ = false;
+  // Each is set at the track's first change and stays set, so that a saved
+  // stream can be entered at any keyframe.
+  bool restate_video_ = false;
+  bool restate_audio_ = false;
   // Whether the next fragment does not follow on from the last.
   bool at_break_ = true;
   uint32_t sequence_ = 0;
@@ -73,9 +86,9 @@ class Splicer {
   int64_t sound_end_ticks_ = 0;
 };
 
-// What goes wrong when a stream that began with `first` moves to `next`, in a
-// player that reads only the first initialisation segment, as FFmpeg does: "the
-// sound changes from 48000 Hz to 44100 Hz". Nothing if it plays on properly.
+// What goes wrong in a Player::kFfmpeg when a stream that began with `first`
+// moves to `next`: "the sound changes from mp4a.40.2 to opus". Nothing if it
+// plays on properly.
 std::optional<std::string> SpliceObstacle(const ClipIndex& first,
                                           const ClipIndex& next);
 

@@ -11,3 +11,18 @@ cc_library(
         "//tools/packager:subprocess",
     ],
 )
+
+cc_library(
+    name = "packaged_clip",
+    testonly = True,
+    srcs = ["packaged_clip.cc"],
+    hdrs = ["packaged_clip.h"],
+    visibility = ["//tests:__subpackages__"],
+    deps = [
+        ":sample_media",
+        "//common:clip_index",
+        "//common:status",
+        "//third_party:absl",
+        "//tools/packager",
+    ],
+)

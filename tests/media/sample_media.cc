@@ -104,18 +104,18 @@ DecodedVideo DecodeVideo(const std::string& input,
 }
 
 std::vector<double> BeepTimes(const std::string& input) {
-  constexpr int kRate = 4000;
-  const std::string sound =
+  // Slices of 4 ms, each with its own time and whether any channel is loud.
+  const std::string slices =
       Run("ffmpeg -nostdin -v error -i", input,
-          absl::StrCat(
-              "-map 0:a:0 -af aresample=", kRate,
-              ":async=1:min_hard_comp=0.005:first_pts=0 -ac 1 -f s8 -"))
+          "-map 0:a:0 -af aresample=4000,asetnsamples=16,"
+          "aeval=gt(abs(val(ch))\\,0.1):c=same -ar 4000 -ac 2 -f framecrc -")
           .output;
   std::vector<double> times;
   double last_loud = -1;
-  for (size_t i = 0; i < sound.size(); ++i) {
-    if (std::abs(static_cast<signed char>(sound[i])) < 12) continue;
-    const double time = static_cast<double>(i) / kRate;
+  for (const std::string& line : Lines(slices)) {
+    const std::vector<std::string> fields = absl::StrSplit(line, ',');
+    if (fields.size() < 6 || fields[5] == " 0x00000000") continue;
+    const double time = std::stod(fields[2]) / 4000;
     if (time - last_loud > 0.05) times.push_back(time);
     last_loud = time;
   }

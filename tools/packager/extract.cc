@@ -99,7 +99,9 @@ absl::StatusOr<Extraction> Extract(const Source& source, const Recipe& recipe,
   }
 
   Extraction result;
-  ASSIGN_OR_RETURN(result.log, RunFfmpeg({}, source.path, outputs, progress));
+  // Frame threads would each hold pictures of their own.
+  ASSIGN_OR_RETURN(result.log, RunFfmpeg({"-thread_type", "slice"}, source.path,
+                                         outputs, progress));
   if (!result.log.succeeded) return result;
   Tracks& tracks = result.tracks;
   if (recipe.video.has_value()) {

@@ -15,6 +15,12 @@ constexpr char kCommonReason[] = "the common encoding was asked for";
 // Fixed, because an encoder's output depends on its number of threads.
 constexpr char kEncoderThreads[] = "4";
 
+// Without look-ahead, and with threads that share one frame, x264 needs a third
+// of the memory for a fifth more bits.
+constexpr char kH264Parameters[] =
+    "stitchable=1:force-cfr=1:scenecut=0:sliced-threads=1:sync-lookahead=0:"
+    "rc-lookahead=0:bframes=0";
+
 // The first frame of each second.
 constexpr char kKeyframeRule[] =
     "expr:isnan(prev_forced_t)+gt(floor(t+0.001),floor(prev_forced_t+0.001))";
@@ -190,8 +196,8 @@ Arguments VideoArguments(const Recipe& recipe) {
            {"-c:v", "libx265", "-preset", "ultrafast", "-crf", "18", "-tag:v",
             "hvc1", "-x265-params", "log-level=none:open-gop=0:info=0"});
   } else {
-    Append(arguments, {"-c:v", "libx264", "-preset", "veryfast", "-crf", "18",
-                       "-x264-params", "stitchable=1:force-cfr=1:scenecut=0"});
+    Append(arguments, {"-c:v", "libx264", "-preset", "veryfast", "-crf", "19",
+                       "-x264-params", kH264Parameters});
   }
   return arguments;
 }

@@ -14,6 +14,14 @@
 namespace segue::packager {
 namespace {
 
+constexpr absl::string_view kPackStart("\0\0\1\xba", 4);
+
+// Longer than any Ogg page or MPEG packet.
+std::string Tail(const MediaFile& file) {
+  constexpr int64_t kTailBytes = 1 << 17;
+  return file.Read(std::max<int64_t>(0, file.size() - kTailBytes), kTailBytes);
+}
+
 absl::Status CheckFits(const MediaFile& file, int64_t offset, int64_t bytes) {
   const int64_t missing = bytes - (file.size() - offset);
   if (missing <= 0) return absl::OkStatus();
@@ -87,11 +95,40 @@ absl::Status CheckFlv(const MediaFile& file) {
   return Truncated("it stops in the middle of a frame");
 }
 
+// The header object is followed by the data object, and both have sizes.
+absl::Status CheckAsf(const MediaFile& file) {
+  const auto size_at = [&file](int64_t object) {
+    const std::string field = file.Read(object + 16, 8);
+    return static_cast<int64_t>(
+        __builtin_bswap64(mp4::ByteReader(field).U64()));
+  };
+  const int64_t data = std::clamp<int64_t>(size_at(0), 0, file.size());
+  return CheckFits(file, data, std::max<int64_t>(0, size_at(data)));
+}
+
+// The packets of the last pack must be whole (ISO 13818-1, 2.5.3).
+absl::Status CheckProgramStream(const MediaFile& file) {
+  constexpr uint32_t kSystemHeader = 0x1bb;
+  constexpr uint32_t kLastStream = 0x1ff;
+  const std::string tail = Tail(file);
+  const size_t pack =
+      tail.rfind(kPackStart.data(), std::string::npos, kPackStart.size());
+  if (pack == std::string::npos) return absl::OkStatus();
+  mp4::ByteReader in(absl::string_view(tail).substr(pack));
+  const bool mpeg2 = in.Skip(4).U8() >> 6 == 1;
+  in.Skip(mpeg2 ? in.Skip(8).U8() & 7 : 7);
+  while (in.rest().size() >= 4) {
+    const uint32_t code = in.U32();
+    if (code < kSystemHeader || code > kLastStream) break;
+    in.Skip(in.U16());
+  }
+  return in.ok() ? absl::OkStatus()
+                 : Truncated("it stops in the middle of a packet");
+}
+
 // The last page must be whole.
 absl::Status CheckOgg(const MediaFile& file) {
-  constexpr int64_t kMaxPageBytes = 65536;
-  const std::string tail = file.Read(
-      std::max<int64_t>(0, file.size() - kMaxPageBytes), kMaxPageBytes);
+  const std::string tail = Tail(file);
   const size_t page = tail.rfind(std::string("OggS\0", 5));
   if (page == std::string::npos) return absl::OkStatus();
   mp4::ByteReader in(absl::string_view(tail).substr(page));
@@ -135,6 +172,8 @@ absl::Status CheckContainerIsWhole(const MediaFile& file) {
   if (absl::StartsWith(start, "RIFF")) return CheckRiff(file);
   if (absl::StartsWith(start, "FLV\x01")) return CheckFlv(file);
   if (absl::StartsWith(start, "OggS")) return CheckOgg(file);
+  if (absl::StartsWith(start, "\x30\x26\xb2\x75")) return CheckAsf(file);
+  if (absl::StartsWith(start, kPackStart)) return CheckProgramStream(file);
   return CheckTransportStream(file, start);
 }
 

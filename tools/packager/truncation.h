@@ -8,7 +8,7 @@
 namespace segue::packager {
 
 // Holds the file's length against what its container says, for MP4, Matroska,
-// AVI, WAV, MPEG-TS, FLV and Ogg. Anything else passes.
+// AVI, WAV, ASF, MPEG-TS, MPEG-PS, FLV and Ogg. Anything else passes.
 absl::Status CheckContainerIsWhole(const MediaFile& file);
 
 bool StartsLikeMp4(const MediaFile& file);

@@ -1,0 +1,221 @@
+// Splices real clips, and has FFmpeg say what the result shows and plays.
+#include "common/mp4/splicer.h"
+
+#include <cmath>
+#include <random>
+#include <string>
+#include <vector>
+
+#include "gmock/gmock.h"
+#include "gtest/gtest.h"
+#include "tests/media/packaged_clip.h"
+#include "tests/media/sample_media.h"
+
+namespace segue {
+namespace {
+
+using ::testing::DoubleNear;
+using ::testing::HasSubstr;
+using ::testing::Optional;
+using ::testing::Pointwise;
+
+struct Clip : PackagedClip {
+  explicit Clip(const SampleClip& sample, const std::string& name = "clip.mp4",
+                const PackageOptions& options = {})
+      : PackagedClip(From(MakeClip(name, sample), options)),
+        frames(DecodeVideo(package.video_path)),
+        beeps(sample.sample_rate > 0) {}
+
+  DecodedVideo frames;
+  bool beeps;
+};
+
+const Clip& Plain() {
+  static const Clip* const kClip = new Clip({});
+  return *kClip;
+}
+
+const Clip& Silent() {
+  static const Clip* const kClip = new Clip({.look = 1, .sample_rate = 0});
+  return *kClip;
+}
+
+// Builds a stream, and beside it what a viewer should get.
+class Viewer {
+ public:
+  explicit Viewer(Splicer::Player player = Splicer::Player::kAny)
+      : splicer_(player) {}
+
+  // Plays from the keyframe at or before `at`, for at most `fragments`.
+  void Play(const Clip& clip, double at, int fragments = 1000) {
+    const int first = clip.index.KeyframeAtOrBefore(absl::Seconds(at));
+    const int end = std::min(first + fragments, clip.index.fragment_count());
+    const double starts_at = Begin(clip, first, false);
+    for (int i = first; i < end; ++i) {
+      stream_.Append(splicer_.Fragment(clip.index, i, clip.Fragment(i)));
+    }
+    const double from = KeyframeTime(clip, first);
+    const double until = absl::ToDoubleSeconds(clip.index.Time(end)) - 1e-4;
+    for (size_t i = 0; i < clip.frames.times.size(); ++i) {
+      const double time = clip.frames.times[i];
+      if (time < from - 1e-4 || time > until) continue;
+      hashes_.push_back(clip.frames.hashes[i]);
+      times_.push_back(starts_at + time - from);
+    }
+    for (double second = from; clip.beeps && second < until; ++second) {
+      beeps_.push_back(starts_at + second - from);
+    }
+  }
+
+  void Rewind(const Clip& clip) {
+    const int last = clip.index.KeyframeAtOrBefore(clip.index.duration());
+    double time = Begin(clip, last, true);
+    for (int i = last; i >= 0; --i) {
+      if (!clip.index.IsKeyframe(i)) continue;
+      stream_.Append(splicer_.Still(clip.index, i, clip.Keyframe(i),
+                                    absl::Milliseconds(200)));
+      hashes_.push_back(
+          clip.frames.hashes[std::lround(KeyframeTime(clip, i) * 25)]);
+      times_.push_back(time);
+      time += 0.2;
+    }
+  }
+
+  // Reads the stream as a file, or as if from a pipe.
+  void ExpectRightFrames(bool seekable = false) const {
+    const DecodedVideo seen =
+        DecodeVideo(Save(), seekable ? "" : "-seekable 0");
+    EXPECT_EQ(seen.complaints, "");
+    EXPECT_EQ(seen.hashes, hashes_);
+    EXPECT_THAT(seen.times, Pointwise(DoubleNear(0.001), times_));
+  }
+
+  void ExpectRightSound() const {
+    EXPECT_THAT(BeepTimes(Save()), Pointwise(DoubleNear(0.04), beeps_));
+  }
+
+  int init_segments() const { return init_segments_; }
+
+ private:
+  // The clips have one at each second, but an open one's fragment starts
+  // sooner.
+  static double KeyframeTime(const Clip& clip, int fragment) {
+    return std::round(absl::ToDoubleSeconds(clip.index.Time(fragment)));
+  }
+
+  double Begin(const Clip& clip, int fragment, bool stills) {
+    const Splicer::Run run = splicer_.Begin(clip.index, fragment, stills);
+    if (!run.init_segment.empty()) ++init_segments_;
+    stream_.Append(run.init_segment);
+    return absl::ToDoubleSeconds(run.starts_at);
+  }
+
+  std::string Save() const {
+    return WriteMedia("stream.mp4", std::string(stream_));
+  }
+
+  Splicer splicer_;
+  absl::Cord stream_;
+  int init_segments_ = 0;
+  std::vector<std::string> hashes_;
+  std::vector<double> times_;
+  std::vector<double> beeps_;
+};
+
+TEST(SplicerTest, ManyJumpsShowTheRightFramesAndSoundNeverDrifts) {
+  const Clip larger({.look = 2,
+                     .size = "320x180",
+                     .sample_rate = 44100,
+                     .options = "-profile:v baseline -ac 2"});
+  const std::vector<const Clip*> clips = {&Plain(), &Silent(), &larger};
+  std::mt19937 random(7);
+  Viewer viewer(Splicer::Player::kFfmpeg);
+  for (int i = 0; i < 60; ++i) {
+    viewer.Play(*clips[random() % clips.size()], random() % 4,
+                1 + random() % 4);
+  }
+  viewer.ExpectRightFrames(true);
+  viewer.ExpectRightFrames(false);
+  viewer.ExpectRightSound();
+  EXPECT_EQ(SpliceObstacle(Plain().index, larger.index), std::nullopt);
+}
+
+TEST(SplicerTest, NextClipFollowsANaturalEndWithoutAGap) {
+  Splicer splicer;
+  splicer.Begin(Plain().index, 0, false);
+  for (int i = 0; i < Plain().index.fragment_count(); ++i) {
+    splicer.Fragment(Plain().index, i, Plain().Fragment(i));
+  }
+  const Splicer::Run next = splicer.Begin(Silent().index, 0, false);
+  EXPECT_EQ(next.starts_at, absl::Seconds(4));
+  EXPECT_TRUE(next.init_segment.empty());
+}
+
+TEST(SplicerTest, StreamThatStartsSilentCanGainSound) {
+  EXPECT_THAT(Splicer().Begin(Silent().index, 0, false).mime_type,
+              HasSubstr("mp4a.40.2"));
+  Viewer viewer;
+  viewer.Play(Silent(), 3);
+  viewer.Play(Plain(), 2);
+  viewer.ExpectRightFrames();
+  viewer.ExpectRightSound();
+}
+
+TEST(SplicerTest, StillsAreSilentInEveryKindOfSound) {
+  for (const char* sound : {"-ac 6", "-c:a flac", "-c:a libopus -ac 6"}) {
+    SCOPED_TRACE(sound);
+    const Clip clip({.seconds = 3, .options = sound}, "clip.mkv");
+    ASSERT_TRUE(clip.package.notices.empty());
+    Viewer viewer;
+    viewer.Play(clip, 1, 2);
+    viewer.Rewind(clip);
+    viewer.Play(clip, 1);
+    viewer.ExpectRightFrames();
+    EXPECT_EQ(viewer.init_segments(), 1);
+  }
+}
+
+TEST(SplicerTest, OpenHevcKeyframesCanBeJumpedTo) {
+  const std::string hevc =
+      "-c:v libx265 -x265-params log-level=none:slices=2:scenecut=0:b-adapt=0:"
+      "bframes=3:keyint=25:min-keyint=25";
+  const Clip open({.size = "160x136", .options = hevc + ":bframes=6"});
+  const Clip larger({.size = "320x180", .options = hevc}, "clip.ts");
+  ASSERT_GT(open.index.proto().open_keyframes_size(), 0);
+  ASSERT_GT(open.index.proto().open_keyframes(0).leading_pictures(), 0);
+  Viewer viewer;
+  viewer.Play(open, 2);
+  viewer.Play(open, 1, 1);
+  viewer.Play(larger, 3);
+  viewer.Rewind(open);
+  viewer.Play(open, 1, 5);
+  viewer.ExpectRightFrames();
+  EXPECT_THAT(SpliceObstacle(Plain().index, open.index),
+              Optional(HasSubstr("from avc1.64000b to hvc1")));
+}
+
+TEST(SplicerTest, CommonEncodingJoinsClipsThatOtherwiseCannotBe) {
+  const SampleClip upright = {.seconds = 0.4,
+                              .size = "90x160",
+                              .frame_rate = "50",
+                              .sample_rate = 44100,
+                              .options = "-c:a libopus -ar 48000"};
+  const SampleClip mute = {.seconds = 0.4,
+                           .sample_rate = 0,
+                           .options = "-c:v mjpeg -colorspace bt470bg"};
+  EXPECT_THAT(SpliceObstacle(Plain().index, Clip(upright).index),
+              Optional(HasSubstr("from mp4a.40.2 to opus")));
+
+  const Clip first(upright, "clip.mp4", {.common_encoding = true});
+  const Clip second(mute, "clip.avi", {.common_encoding = true});
+  EXPECT_EQ(SpliceObstacle(first.index, second.index), std::nullopt);
+  Viewer viewer;
+  viewer.Play(second, 0);
+  viewer.Play(first, 0);
+  viewer.ExpectRightFrames();
+  viewer.ExpectRightSound();
+  EXPECT_EQ(viewer.init_segments(), 1);
+}
+
+}  // namespace
+}  // namespace segue

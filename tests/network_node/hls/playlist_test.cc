@@ -1,0 +1,167 @@
+#include "network_node/hls/playlist.h"
+
+#include <cmath>
+#include <random>
+#include <string>
+#include <vector>
+
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "gmock/gmock.h"
+#include "gtest/gtest.h"
+
+namespace segue::hls {
+namespace {
+
+using ::testing::HasSubstr;
+using ::testing::Not;
+
+// Fragments of 1000 bytes after a header of 100. `keyframes` has a K for each
+// that starts with one.
+v1::ClipIndex Proto(const std::string& keyframes,
+                    int64_t fragment_us = 500'500) {
+  v1::ClipIndex proto;
+  proto.set_header_bytes(100);
+  proto.set_init_segment(std::string(40, 'i'));
+  proto.mutable_video()->set_codec("avc1.64001f");
+  proto.mutable_video()->set_width(1280);
+  proto.mutable_video()->set_height(720);
+  proto.mutable_audio()->set_codec("mp4a.40.2");
+  for (const char kind : keyframes) {
+    proto.add_fragment_bytes(1000);
+    proto.add_fragment_duration_us(fragment_us);
+    proto.add_fragment_keyframe_bytes(kind == 'K' ? 300 : 0);
+  }
+  return proto;
+}
+
+ClipIndex Index(const v1::ClipIndex& proto) {
+  return ClipIndex::FromProto(proto).value();
+}
+
+TEST(PlaylistTest, SegmentsAreByteRangesThatStartOnKeyframes) {
+  const ClipIndex index = Index(Proto("K.K.K.....K"));
+  EXPECT_EQ(*MediaPlaylist({{&index, "video.mp4"}}), R"(#EXTM3U
+#EXT-X-VERSION:6
+#EXT-X-TARGETDURATION:3
+#EXT-X-PLAYLIST-TYPE:VOD
+#EXT-X-INDEPENDENT-SEGMENTS
+#EXT-X-MAP:URI="video.mp4",BYTERANGE="40@60"
+#EXTINF:2.002000,
+#EXT-X-BYTERANGE:4000@100
+video.mp4
+#EXTINF:3.003000,
+#EXT-X-BYTERANGE:6000@4100
+video.mp4
+#EXTINF:0.500500,
+#EXT-X-BYTERANGE:1000@10100
+video.mp4
+#EXT-X-ENDLIST
+)");
+}
+
+TEST(PlaylistTest, IFramesLastUntilTheNextAndHoldOnlyTheKeyframe) {
+  const ClipIndex index = Index(Proto("K.K.."));
+  const std::string text = *IFramePlaylist({{&index, "v"}});
+  EXPECT_THAT(text, HasSubstr("#EXT-X-I-FRAMES-ONLY\n"));
+  EXPECT_THAT(text,
+              HasSubstr("#EXTINF:1.001000,\n#EXT-X-BYTERANGE:300@100\nv\n"
+                        "#EXTINF:1.501500,\n#EXT-X-BYTERANGE:300@2100\nv\n"));
+}
+
+TEST(PlaylistTest, MasterGivesPeakAndAverageRatesAndCodecs) {
+  v1::ClipIndex proto = Proto("KK", 2'000'000);
+  proto.set_fragment_bytes(1, 3000);
+  const ClipIndex index = Index(proto);
+  const std::string text = *MasterPlaylist({{&index, "v"}}, "media", "iframes");
+  EXPECT_THAT(text, HasSubstr("#EXT-X-STREAM-INF:BANDWIDTH=12000,"
+                              "AVERAGE-BANDWIDTH=8000,CODECS=\"avc1.64001f,"
+                              "mp4a.40.2\",RESOLUTION=1280x720\nmedia\n"));
+  EXPECT_THAT(text, HasSubstr("CODECS=\"avc1.64001f\",RESOLUTION=1280x720,"
+                              "URI=\"iframes\"\n"));
+}
+
+TEST(PlaylistTest, SoundAloneHasNoIFrames) {
+  v1::ClipIndex proto = Proto("KKK");
+  proto.clear_video();
+  const ClipIndex index = Index(proto);
+  EXPECT_THAT(*MasterPlaylist({{&index, "v"}}, "media", "iframes"),
+              testing::EndsWith("CODECS=\"mp4a.40.2\"\nmedia\n"));
+  EXPECT_TRUE(absl::IsNotFound(IFramePlaylist({{&index, "v"}}).status()));
+}
+
+TEST(PlaylistTest, OpenKeyframesAreNotCalledIndependent) {
+  v1::ClipIndex proto = Proto("K.K.");
+  proto.add_open_keyframes()->set_fragment(2);
+  const ClipIndex index = Index(proto);
+  EXPECT_THAT(*MediaPlaylist({{&index, "v"}}), Not(HasSubstr("INDEPENDENT")));
+}
+
+TEST(PlaylistTest, StitchedPartsEachHaveADiscontinuityAndTheirOwnMap) {
+  const ClipIndex index = Index(Proto("K.K.K.K.", 500'000));
+  EXPECT_THAT(
+      *MediaPlaylist({{&index, "a", absl::Seconds(1.7), absl::Seconds(2.2)},
+                      {&index, "b", absl::Seconds(3)}}),
+      testing::EndsWith(R"(#EXT-X-MAP:URI="a",BYTERANGE="40@60"
+#EXTINF:1.500000,
+#EXT-X-BYTERANGE:3000@2100
+a
+#EXT-X-DISCONTINUITY
+#EXT-X-MAP:URI="b",BYTERANGE="40@60"
+#EXTINF:1.000000,
+#EXT-X-BYTERANGE:2000@6100
+b
+#EXT-X-ENDLIST
+)"));
+}
+
+TEST(PlaylistTest, UriCannotAddATag) {
+  const ClipIndex index = Index(Proto("K"));
+  EXPECT_THAT(*MediaPlaylist({{&index, "a\"\n#EXT-X-KEY"}}),
+              HasSubstr("\na%22%0A%23EXT-X-KEY\n"));
+}
+
+TEST(PlaylistTest, ImpossiblePartsAreRefused) {
+  const ClipIndex index = Index(Proto("K.", 500'000));
+  v1::ClipIndex raw = Proto("K");
+  raw.clear_init_segment();
+  const ClipIndex not_video = Index(raw);
+  EXPECT_TRUE(absl::IsInvalidArgument(MediaPlaylist({}).status()));
+  EXPECT_TRUE(
+      absl::IsInvalidArgument(MediaPlaylist({{&not_video, "v"}}).status()));
+  EXPECT_TRUE(absl::IsInvalidArgument(
+      MediaPlaylist({{&index, "v", absl::Seconds(0.5), absl::Seconds(0.5)}})
+          .status()));
+  EXPECT_TRUE(absl::IsOutOfRange(
+      MediaPlaylist({{&index, "v", absl::Seconds(1)}}).status()));
+}
+
+TEST(PlaylistTest, DurationsAddUpExactlyAndNonePassesTheTarget) {
+  for (int seed = 0; seed < 100; ++seed) {
+    std::mt19937 random(seed);
+    v1::ClipIndex proto = Proto(std::string(200, 'K'));
+    for (int i = 1; i < 200; ++i) {
+      proto.set_fragment_duration_us(i, 100'000 + random() % 500'000);
+      if (random() % 5 != 0) proto.set_fragment_keyframe_bytes(i, 0);
+    }
+    const ClipIndex index = Index(proto);
+    for (const auto make : {MediaPlaylist, IFramePlaylist}) {
+      const std::string text = *make({{&index, "v"}});
+      int64_t target = 0;
+      int64_t total_us = 0;
+      for (absl::string_view line : absl::StrSplit(text, '\n')) {
+        if (absl::ConsumePrefix(&line, "#EXT-X-TARGETDURATION:")) {
+          target = std::stoi(std::string(line));
+        } else if (absl::ConsumePrefix(&line, "#EXTINF:")) {
+          const double seconds = std::stod(std::string(line));
+          ASSERT_LE(std::llround(seconds), target) << seed;
+          total_us += std::llround(seconds * 1e6);
+        }
+      }
+      EXPECT_EQ(absl::Microseconds(total_us), index.duration()) << seed;
+    }
+  }
+}
+
+}  // namespace
+}  // namespace segue::hls

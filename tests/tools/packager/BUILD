@@ -1,0 +1,56 @@
+cc_test(
+    name = "bad_input_test",
+    size = "medium",
+    srcs = ["bad_input_test.cc"],
+    deps = [
+        "//tests/media:packaged_clip",
+        "//tests/media:sample_media",
+        "//third_party:absl",
+        "//third_party:gtest",
+    ],
+)
+
+cc_test(
+    name = "packager_test",
+    size = "medium",
+    srcs = ["packager_test.cc"],
+    deps = [
+        "//tests/media:packaged_clip",
+        "//tests/media:sample_media",
+        "//third_party:absl",
+        "//third_party:gtest",
+        "//tools/packager",
+    ],
+)
+
+cc_test(
+    name = "property_test",
+    size = "small",
+    srcs = ["property_test.cc"],
+    deps = [
+        "//common/mp4:audio_encoding",
+        "//common/mp4:bytes",
+        "//common/mp4:timescale",
+        "//tests/media:sample_media",
+        "//third_party:absl",
+        "//third_party:gtest",
+        "//tools/packager:boxes",
+        "//tools/packager:encodings",
+        "//tools/packager:fragmenter",
+        "//tools/packager:keyframes",
+        "//tools/packager:timeline",
+        "//tools/packager:track",
+        "//tools/packager:truncation",
+    ],
+)
+
+cc_test(
+    name = "subprocess_test",
+    size = "small",
+    srcs = ["subprocess_test.cc"],
+    deps = [
+        "//third_party:gtest",
+        "//tools/packager:scratch_dir",
+        "//tools/packager:subprocess",
+    ],
+)
