@@ -27,3 +27,7 @@ segue_proto(
 )
 
 segue_proto(name = "viewer")
+
+segue_proto(name = "story")
+
+segue_proto(name = "admin")

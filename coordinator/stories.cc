@@ -1,0 +1,109 @@
+#include "coordinator/stories.h"
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "absl/strings/str_cat.h"
+#include "common/status.h"
+
+namespace segue {
+namespace {
+
+constexpr char kPrefix[] = "story/";
+constexpr int kPageSize = 200;
+
+std::string Key(const std::string& name) { return kPrefix + name; }
+
+absl::Status Unknown(const std::string& name) {
+  return absl::NotFoundError(absl::StrCat("there is no story named '", name,
+                                          "'; `segue story list` shows them"));
+}
+
+absl::StatusOr<v1::Story> ParseStoredStory(absl::string_view bytes) {
+  ASSIGN_OR_RETURN(v1::Story story, ParseRecord<v1::Story>(bytes));
+  if (story.version() > kStoryVersion) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "story '", story.name(), "' was stored by a newer Segue; upgrade"));
+  }
+  return story;
+}
+
+void Summarize(const v1::Story& story, v1::ListStoriesResponse::Entry& entry) {
+  entry.set_name(story.name());
+  entry.set_title(story.title());
+  entry.set_description(story.description());
+  entry.set_scenes(story.scenes_size());
+  if (const v1::Story::Scene* first = FindScene(story, story.start())) {
+    entry.set_first_clip(first->clip());
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<v1::StoreStoryResponse> Stories::Store(
+    const v1::StoreStoryRequest& request) {
+  const v1::Story& story = request.story();
+  std::optional<StoryFault> fault = FindStoryFault(story);
+  if (!fault.has_value()) fault = FindClipFault(story, length_of_);
+  if (fault.has_value()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(fault->place, ": ", fault->message));
+  }
+  v1::StoreStoryResponse response;
+  response.set_replaced(store_.Get(Key(story.name())).ok());
+  RETURN_IF_ERROR(
+      store_.Write({{Key(story.name()), story.SerializeAsString()}}));
+  return response;
+}
+
+absl::StatusOr<v1::GetStoryResponse> Stories::Get(
+    const v1::GetStoryRequest& request) const {
+  const absl::StatusOr<std::string> bytes = store_.Get(Key(request.name()));
+  if (absl::IsNotFound(bytes.status())) return Unknown(request.name());
+  RETURN_IF_ERROR(bytes.status());
+  v1::GetStoryResponse response;
+  ASSIGN_OR_RETURN(*response.mutable_story(), ParseStoredStory(*bytes));
+  return response;
+}
+
+absl::StatusOr<v1::ListStoriesResponse> Stories::List(
+    const v1::ListStoriesRequest& request) const {
+  v1::ListStoriesResponse response;
+  const std::string first = Key(request.page());
+  const absl::Status scanned =
+      store_.Scan(kPrefix, [&](absl::string_view key, absl::string_view value) {
+        if (key < first) return absl::OkStatus();
+        ASSIGN_OR_RETURN(const v1::Story story, ParseStoredStory(value));
+        if (response.stories_size() == kPageSize) {
+          response.set_next_page(story.name());
+          return absl::CancelledError("the page is full");
+        }
+        Summarize(story, *response.add_stories());
+        return absl::OkStatus();
+      });
+  if (response.next_page().empty()) RETURN_IF_ERROR(scanned);
+  return response;
+}
+
+absl::StatusOr<v1::RemoveStoryResponse> Stories::Remove(
+    const v1::RemoveStoryRequest& request) {
+  if (absl::IsNotFound(store_.Get(Key(request.name())).status())) {
+    return Unknown(request.name());
+  }
+  RETURN_IF_ERROR(store_.Write({{Key(request.name()), std::nullopt}}));
+  return v1::RemoveStoryResponse();
+}
+
+void Stories::Serve(rpc::Server& server, EventLoop& loop) {
+  server.Handle<v1::StoreStoryRequest, v1::StoreStoryResponse>(
+      loop, std::bind_front(&Stories::Store, this));
+  server.Handle<v1::GetStoryRequest, v1::GetStoryResponse>(
+      loop, std::bind_front(&Stories::Get, this));
+  server.Handle<v1::ListStoriesRequest, v1::ListStoriesResponse>(
+      loop, std::bind_front(&Stories::List, this));
+  server.Handle<v1::RemoveStoryRequest, v1::RemoveStoryResponse>(
+      loop, std::bind_front(&Stories::Remove, this));
+}
+
+}  // namespace segue

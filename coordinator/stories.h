@@ -1,0 +1,38 @@
+// Keeps stories in the catalog's store.
+#pragma once
+
+#include <utility>
+
+#include "absl/status/statusor.h"
+#include "common/event_loop.h"
+#include "common/record_store.h"
+#include "common/rpc/server.h"
+#include "common/story/story.h"
+#include "segue/v1/story.pb.h"
+
+namespace segue {
+
+// The methods are those of the Stories service. They wait for the disk.
+class Stories {
+ public:
+  Stories(RecordStore& store, ClipLength length_of)
+      : store_(store), length_of_(std::move(length_of)) {}
+
+  absl::StatusOr<v1::StoreStoryResponse> Store(
+      const v1::StoreStoryRequest& request);
+  absl::StatusOr<v1::GetStoryResponse> Get(
+      const v1::GetStoryRequest& request) const;
+  absl::StatusOr<v1::ListStoriesResponse> List(
+      const v1::ListStoriesRequest& request) const;
+  absl::StatusOr<v1::RemoveStoryResponse> Remove(
+      const v1::RemoveStoryRequest& request);
+
+  // Answers the service's calls on `loop`.
+  void Serve(rpc::Server& server, EventLoop& loop);
+
+ private:
+  RecordStore& store_;
+  const ClipLength length_of_;
+};
+
+}  // namespace segue

@@ -1,0 +1,16 @@
+package(default_visibility = [
+    "//tests:__subpackages__",
+    "//tools:__subpackages__",
+])
+
+cc_library(
+    name = "story_file",
+    srcs = ["story_file.cc"],
+    hdrs = ["story_file.h"],
+    copts = ["-O0"],  # Runs once; optimising it would only slow the build.
+    deps = [
+        "//common:units",
+        "//common/story",
+        "//third_party:yaml",
+    ],
+)
