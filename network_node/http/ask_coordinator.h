@@ -1,0 +1,53 @@
+// Calls to the coordinator on behalf of an HTTP request.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "common/clip_record.h"
+#include "network_node/core.h"
+#include "network_node/http/exchange.h"
+#include "segue/v1/story.pb.h"
+
+namespace segue::http {
+
+inline constexpr absl::Duration kCoordinatorTimeout = absl::Seconds(3);
+
+// A failure becomes the exchange's answer. If the client goes, the call is
+// cancelled and `done` never runs.
+template <typename Reply, typename Question>
+void AskCoordinator(Core& core, const ExchangePtr& exchange,
+                    const Question& question,
+                    std::function<void(const Reply&)> done) {
+  auto call = std::make_shared<rpc::CallHandle>(core.coordinator.Call<Reply>(
+      question, kCoordinatorTimeout,
+      [exchange, done = std::move(done)](const absl::StatusOr<Reply>& reply) {
+        if (!reply.ok()) return exchange->Fail(reply.status());
+        done(*reply);
+      }));
+  exchange->Watch({.on_over = [call] {}});
+}
+
+// Answers 404 for what could not be a name: RPCs carry only UTF-8.
+inline bool RequireName(const ExchangePtr& exchange, const std::string& name) {
+  const absl::Status status = CheckName(name);
+  if (!status.ok()) exchange->Fail(absl::NotFoundError(status.message()));
+  return status.ok();
+}
+
+inline void AskForStory(Core& core, const ExchangePtr& exchange,
+                        const std::string& name,
+                        std::function<void(const v1::Story&)> done) {
+  if (!RequireName(exchange, name)) return;
+  v1::GetStoryRequest question;
+  question.set_name(name);
+  AskCoordinator<v1::GetStoryResponse>(
+      core, exchange, question,
+      [done = std::move(done)](const v1::GetStoryResponse& reply) {
+        done(reply.story());
+      });
+}
+
+}  // namespace segue::http

@@ -1,0 +1,70 @@
+#include "network_node/http/catalog_routes.h"
+
+#include <functional>
+#include <string>
+
+#include "network_node/http/ask_coordinator.h"
+#include "network_node/http/json_replies.h"
+#include "segue/v1/coordinator.pb.h"
+
+namespace segue::http {
+namespace {
+
+template <typename Reply, typename Question>
+void List(Core& core, const ExchangePtr& exchange, Question question) {
+  const std::string page =
+      exchange->request().target.Parameter("page").value_or("");
+  if (!page.empty() && !CheckName(page).ok()) {
+    return exchange->Fail(absl::InvalidArgumentError(
+        "page must be the next_page of the answer before"));
+  }
+  question.set_page(page);
+  AskCoordinator<Reply>(core, exchange, question,
+                        [exchange](const Reply& list) {
+                          exchange->Respond(JsonResponse(ToJson(list)));
+                        });
+}
+
+void ListClips(Core& core, const ExchangePtr& exchange,
+               const std::string& /*name*/) {
+  v1::ListClipsRequest question;
+  question.set_page_size(200);
+  List<v1::ListClipsResponse>(core, exchange, question);
+}
+
+void ListStories(Core& core, const ExchangePtr& exchange,
+                 const std::string& /*name*/) {
+  List<v1::ListStoriesResponse>(core, exchange, v1::ListStoriesRequest());
+}
+
+void ShowClip(Core& core, const ExchangePtr& exchange,
+              const std::string& name) {
+  if (!RequireName(exchange, name)) return;
+  v1::GetClipRequest question;
+  question.set_name(name);
+  AskCoordinator<v1::GetClipResponse>(
+      core, exchange, question, [exchange](const v1::GetClipResponse& reply) {
+        exchange->Respond(JsonResponse(ToJson(reply.clip())));
+      });
+}
+
+void ShowStory(Core& core, const ExchangePtr& exchange,
+               const std::string& name) {
+  AskForStory(core, exchange, name, [exchange](const v1::Story& story) {
+    exchange->Respond(JsonResponse(ToJson(story)));
+  });
+}
+
+}  // namespace
+
+std::vector<Route> CatalogRoutes(Core& core) {
+  const auto with_core = [&core](auto handle) {
+    return std::bind_front(handle, std::ref(core));
+  };
+  return {{"GET", "/v1/clips", with_core(ListClips)},
+          {"GET", "/v1/clips/NAME", with_core(ShowClip)},
+          {"GET", "/v1/stories", with_core(ListStories)},
+          {"GET", "/v1/stories/NAME", with_core(ShowStory)}};
+}
+
+}  // namespace segue::http

@@ -1,0 +1,185 @@
+#include "network_node/http/clip_routes.h"
+
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "common/status.h"
+#include "network_node/hls/playlist.h"
+#include "network_node/http/ask_coordinator.h"
+#include "network_node/http/conditions.h"
+#include "network_node/http/range_transfer.h"
+#include "network_node/http/stitch.h"
+
+namespace segue::http {
+namespace {
+
+constexpr char kMaster[] = "index.m3u8";
+constexpr char kMedia[] = "media.m3u8";
+constexpr char kIFrames[] = "iframes.m3u8";
+// Playlists are built on the loop, in time that grows with their length.
+constexpr absl::Duration kMaxStitchedTime = absl::Hours(24);
+
+std::string Version(const Clip& clip) {
+  return absl::StrCat(absl::Hex(clip.id().value(), absl::kZeroPad16));
+}
+
+Resource Describe(const Clip& clip, std::string content_type, int64_t bytes) {
+  return {.content_type = std::move(content_type),
+          .bytes = bytes,
+          .etag = Version(clip),
+          .modified = absl::FromUnixMicros(clip.record.created_unix_us())};
+}
+
+// The parts of a playlist, while their clips are found.
+struct Gathering {
+  std::vector<StitchedPart> parts;
+  std::vector<ClipPtr> clips;
+  size_t missing = 0;
+};
+
+absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
+                                          const Gathering& found) {
+  std::vector<hls::Part> parts;
+  absl::Duration length;
+  for (size_t i = 0; i < found.parts.size(); ++i) {
+    const StitchedPart& part = found.parts[i];
+    const Clip& clip = *found.clips[i];
+    const std::string folder =
+        stitched ? absl::StrCat("../clips/", PercentEncode(part.clip), "/")
+                 : "";
+    parts.push_back({&clip.index,
+                     absl::StrCat(folder, "video.mp4?v=", Version(clip)),
+                     part.from, part.until});
+    length += std::min(part.until, clip.index.duration()) - part.from;
+  }
+  if (stitched && length > kMaxStitchedTime) {
+    return absl::InvalidArgumentError(
+        "a stitched playlist may last at most 24 hours");
+  }
+  if (target.path.back() == kMedia) return hls::MediaPlaylist(parts);
+  if (target.path.back() == kIFrames) return hls::IFramePlaylist(parts);
+  const std::string query = FormatQuery(target.query);
+  return hls::MasterPlaylist(parts, kMedia + query, kIFrames + query);
+}
+
+}  // namespace
+
+std::vector<Route> ClipRoutes::Routes() {
+  const auto of_clip = [this](auto send) {
+    return [this, send](const ExchangePtr& exchange, const std::string& name) {
+      WithClip(exchange, name, std::bind_front(send, this, exchange));
+    };
+  };
+  std::vector<Route> routes = {
+      {"GET", "/clips/NAME/video.mp4", of_clip(&ClipRoutes::SendVideo)},
+      {"GET", "/clips/NAME/poster.jpg", of_clip(&ClipRoutes::SendPoster)}};
+  for (const char* folder : {"/clips/NAME/", "/stitch/"}) {
+    for (const char* file : {kMaster, kMedia, kIFrames}) {
+      routes.push_back({"GET", absl::StrCat(folder, file),
+                        std::bind_front(&ClipRoutes::SendPlaylist, this)});
+    }
+  }
+  return routes;
+}
+
+void ClipRoutes::WithClip(const ExchangePtr& exchange, const std::string& name,
+                          std::function<void(const ClipPtr&)> then) {
+  if (!RequireName(exchange, name)) return;
+  core_.library.Find(name,
+                     lifetime_.Guard([exchange, then = std::move(then)](
+                                         const absl::StatusOr<ClipPtr>& clip) {
+                       if (!clip.ok()) return exchange->Fail(clip.status());
+                       if (exchange->open()) then(*clip);
+                     }));
+}
+
+void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& clip) {
+  const Request& request = exchange->request();
+  if (request.target.Parameter("v").value_or(Version(*clip)) !=
+      Version(*clip)) {
+    return exchange->Respond(ErrorResponse(
+        410, "the clip has been replaced; load its playlist again"));
+  }
+  Selection selection = Select(
+      request,
+      Describe(*clip,
+               clip->index.is_mp4() ? "video/mp4" : "application/octet-stream",
+               clip->index.video_bytes()));
+  if (!selection.has_content()) {
+    return exchange->Respond(std::move(selection.head));
+  }
+  const int64_t begin = selection.offset;
+  const int64_t end = begin + selection.length;
+  // HLS players begin with the initialisation segment, which the index holds.
+  const absl::string_view init = clip->index.proto().init_segment();
+  const int64_t init_end = clip->index.Offset(0);
+  const int64_t init_begin = init_end - std::ssize(init);
+  if (begin >= init_begin && end <= init_end) {
+    selection.head.body = init.substr(begin - init_begin, selection.length);
+    return exchange->Respond(std::move(selection.head));
+  }
+  // Every player asks for ranges, so a request for none is a download.
+  const bool player =
+      request.Header("Range").has_value() && !exchange->is_head();
+  StartTransfer(
+      core_, exchange,
+      {.reader = player ? readers_.Continue(request.peer, clip, begin, end)
+                        : std::make_shared<Reader>(core_, clip, begin,
+                                                   Reader::Kind::kDownload),
+       .head = std::move(selection.head),
+       .offset = begin,
+       .length = selection.length,
+       .keep_last_block = readers_.may_keep_blocks()});
+}
+
+void ClipRoutes::SendPoster(const ExchangePtr& exchange, const ClipPtr& clip) {
+  const v1::ClipSummary& summary = clip->record.summary();
+  if (summary.poster_bytes() == 0) {
+    return exchange->Fail(absl::NotFoundError(
+        absl::StrCat("'", clip->record.name(), "' has no poster")));
+  }
+  Selection selection =
+      Select(exchange->request(),
+             Describe(*clip, "image/jpeg", summary.poster_bytes()));
+  if (!selection.has_content()) {
+    return exchange->Respond(std::move(selection.head));
+  }
+  StartTransfer(core_, exchange,
+                {.reader = std::make_shared<Reader>(core_, clip, 0,
+                                                    Reader::Kind::kBackground),
+                 .head = std::move(selection.head),
+                 .offset = summary.video_bytes() + summary.index_bytes() +
+                           selection.offset,
+                 .length = selection.length});
+}
+
+void ClipRoutes::SendPlaylist(const ExchangePtr& exchange,
+                              const std::string& name) {
+  const bool stitched = name.empty();
+  Fields query = exchange->request().target.query;
+  if (!stitched) {
+    std::erase_if(query,
+                  [](const auto& field) { return field.first == "clip"; });
+    query.emplace(query.begin(), "clip", name);
+  }
+  const absl::StatusOr<std::vector<StitchedPart>> parts = ParseStitch(query);
+  if (!parts.ok()) return exchange->Fail(parts.status());
+  const auto found = std::make_shared<Gathering>(
+      Gathering{*parts, std::vector<ClipPtr>(parts->size()), parts->size()});
+  for (size_t i = 0; i < parts->size(); ++i) {
+    WithClip(exchange, (*parts)[i].clip, [=](const ClipPtr& clip) {
+      found->clips[i] = clip;
+      if (--found->missing > 0) return;
+      const Request& request = exchange->request();
+      const absl::StatusOr<std::string> text =
+          WritePlaylist(request.target, stitched, *found);
+      if (!text.ok()) return exchange->Fail(text.status());
+      exchange->Respond(SelectFrom(
+          request,
+          {.content_type = hls::kContentType, .etag = ContentTag(*text)},
+          absl::Cord(*text)));
+    });
+  }
+}
+
+}  // namespace segue::http

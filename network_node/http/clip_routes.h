@@ -1,0 +1,35 @@
+// The routes that serve stored clips to standard players.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "network_node/core.h"
+#include "network_node/http/reader.h"
+#include "network_node/http/router.h"
+
+namespace segue::http {
+
+class ClipRoutes {
+ public:
+  explicit ClipRoutes(Core& core) : core_(core), readers_(core) {}
+
+  // They must not be used once this is destroyed.
+  std::vector<Route> Routes();
+
+ private:
+  // Answers the exchange itself if the clip cannot be had.
+  void WithClip(const ExchangePtr& exchange, const std::string& name,
+                std::function<void(const ClipPtr&)> then);
+  void SendVideo(const ExchangePtr& exchange, const ClipPtr& clip);
+  void SendPoster(const ExchangePtr& exchange, const ClipPtr& clip);
+  void SendPlaylist(const ExchangePtr& exchange, const std::string& name);
+
+  Core& core_;
+  Readers readers_;
+  Lifetime lifetime_;
+};
+
+}  // namespace segue::http

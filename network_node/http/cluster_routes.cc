@@ -1,0 +1,84 @@
+#include "network_node/http/cluster_routes.h"
+
+#include <utility>
+
+#include "absl/strings/numbers.h"
+#include "network_node/http/ask_coordinator.h"
+#include "network_node/http/json_replies.h"
+#include "segue/v1/coordinator.pb.h"
+
+namespace segue::http {
+namespace {
+
+std::vector<std::string> NodeUrls(const v1::GetStatusResponse& status) {
+  std::vector<std::string> urls;
+  for (const bool up : {true, false}) {
+    for (const v1::GetStatusResponse::Node& node : status.nodes()) {
+      if (node.up() == up && !node.report().http().empty()) {
+        urls.push_back(node.report().http());
+      }
+    }
+  }
+  return urls;
+}
+
+}  // namespace
+
+std::vector<Route> ClusterRoutes::Routes() {
+  return {
+      {"GET", "/v1/status",
+       [this](const ExchangePtr& exchange, const std::string&) {
+         Refresh([this, exchange] {
+           exchange->Respond(status_json_.ok()
+                                 ? JsonResponse(*status_json_)
+                                 : ErrorResponse(status_json_.status()));
+         });
+       }},
+      {"GET", "/v1/nodes",
+       [this](const ExchangePtr& exchange, const std::string&) {
+         Refresh([this, exchange] {
+           exchange->Respond(JsonResponse(NodesJson(nodes_)));
+         });
+       }},
+      {"GET", "/v1/table",
+       [this](const ExchangePtr& exchange, const std::string&) {
+         ShowTable(exchange);
+       }},
+  };
+}
+
+void ClusterRoutes::Refresh(std::function<void()> then) {
+  if (MonotonicNow() < fresh_until_) return then();
+  waiting_.push_back(std::move(then));
+  if (waiting_.size() > 1) return;
+  call_ = core_.coordinator.Call<v1::GetStatusResponse>(
+      v1::GetStatusRequest(), kCoordinatorTimeout,
+      [this](const absl::StatusOr<v1::GetStatusResponse>& status) {
+        if (status.ok()) {
+          status_json_ = ToJson(*status);
+          nodes_ = NodeUrls(*status);
+        } else {
+          status_json_ = status.status();
+        }
+        fresh_until_ = MonotonicNow() + absl::Milliseconds(250);
+        for (const auto& waiter : std::exchange(waiting_, {})) waiter();
+      });
+}
+
+void ClusterRoutes::ShowTable(const ExchangePtr& exchange) {
+  const std::string text =
+      exchange->request().target.Parameter("slots").value_or("32");
+  int slots = 0;
+  if (!absl::SimpleAtoi(text, &slots) || slots < 1 || slots > 256) {
+    return exchange->Fail(
+        absl::InvalidArgumentError("slots must be a number from 1 to 256"));
+  }
+  v1::GetTableRequest question;
+  question.set_slots(slots);
+  AskCoordinator<v1::GetTableResponse>(
+      core_, exchange, question, [exchange](const v1::GetTableResponse& table) {
+        exchange->Respond(JsonResponse(ToJson(table)));
+      });
+}
+
+}  // namespace segue::http

@@ -1,0 +1,31 @@
+// Which other sites' pages may read this node's answers.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "network_node/http/exchange.h"
+
+namespace segue::http {
+
+class Cors {
+ public:
+  // Each is like "https://example.com", or "*" for every site.
+  static absl::StatusOr<Cors> Allowing(const std::vector<std::string>& origins);
+
+  // The pages of the cluster's own `nodes` are always allowed, so that a player
+  // can move to another node when its own dies.
+  bool Allows(absl::string_view origin,
+              const std::vector<std::string>& nodes) const;
+
+  // Adds the headers that the request's origin is due.
+  void Apply(Exchange& exchange, const std::vector<std::string>& nodes) const;
+
+ private:
+  std::vector<std::string> origins_;
+  bool any_ = false;
+};
+
+}  // namespace segue::http

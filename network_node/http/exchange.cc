@@ -1,0 +1,65 @@
+#include "network_node/http/exchange.h"
+
+#include <utility>
+
+#include "common/status.h"
+
+namespace segue::http {
+
+int64_t Exchange::backlog_bytes() const {
+  return wire_ == nullptr ? 0 : wire_->backlog_bytes();
+}
+
+void Exchange::AddHeader(std::string name, std::string value) {
+  headers_.emplace_back(std::move(name), std::move(value));
+}
+
+void Exchange::Watch(Watcher watcher) {
+  SEGUE_CHECK(open());
+  watcher_ = std::move(watcher);
+}
+
+void Exchange::Respond(Response response) {
+  absl::Cord body = std::exchange(response.body, {});
+  Begin(response, body.size());
+  Write(std::move(body));
+  End();
+}
+
+void Exchange::Begin(const Response& head, std::optional<int64_t> length) {
+  if (!open()) return;
+  SEGUE_CHECK(!begun_);
+  begun_ = true;
+  headers_.insert(headers_.end(), head.headers.begin(), head.headers.end());
+  wire_->SendHead(head.status, std::exchange(headers_, {}), length);
+  if (is_head()) End();
+}
+
+void Exchange::Write(absl::Cord bytes) {
+  if (open() && !bytes.empty()) wire_->SendBody(std::move(bytes));
+}
+
+void Exchange::End() {
+  if (!open()) return;
+  ended_ = true;
+  wire_->Finish();
+}
+
+void Exchange::Fail(const absl::Status& failure) {
+  if (!open()) return;
+  if (!begun_) return Respond(ErrorResponse(failure));
+  ended_ = true;
+  wire_->Abort();
+}
+
+void Exchange::OnDrained() {
+  if (open() && watcher_.on_drained) watcher_.on_drained();
+}
+
+void Exchange::OnOver() {
+  wire_ = nullptr;
+  const Watcher watcher = std::exchange(watcher_, {});
+  if (watcher.on_over) watcher.on_over();
+}
+
+}  // namespace segue::http

@@ -1,0 +1,40 @@
+// Everything that a network node serves over HTTP; see docs/http.md.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "network_node/core.h"
+#include "network_node/http/listener.h"
+
+namespace segue {
+
+// Made, used and destroyed on the core's loop, and destroyed before the core.
+class HttpServer {
+ public:
+  struct Options {
+    // HOST:PORT
+    std::string listen;
+    // Sites whose pages may use this node; see http::Cors.
+    std::vector<std::string> cors_origins;
+    http::Limits limits;
+  };
+
+  static absl::StatusOr<std::unique_ptr<HttpServer>> Start(
+      Core& core, const Options& options);
+  ~HttpServer();
+
+  // "http://127.0.0.1:8080", with the real port.
+  std::string url() const;
+
+ private:
+  struct Site;
+
+  explicit HttpServer(std::unique_ptr<Site> site);
+
+  const std::unique_ptr<Site> site_;
+};
+
+}  // namespace segue

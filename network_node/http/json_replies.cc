@@ -1,0 +1,186 @@
+#include "network_node/http/json_replies.h"
+
+#include <nlohmann/json.hpp>
+
+#include "segue/v1/coordinator.pb.h"
+#include "segue/v1/story.pb.h"
+
+namespace segue::http {
+namespace {
+
+using Json = nlohmann::json;
+
+// A reason can quote a name from a URL, which need not be UTF-8.
+std::string Dump(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+double Seconds(int64_t time_us) { return static_cast<double>(time_us) / 1e6; }
+double Seconds(absl::Duration time) {
+  return Seconds(absl::ToInt64Microseconds(time));
+}
+double Milliseconds(int64_t time_us) {
+  return static_cast<double>(time_us) / 1e3;
+}
+Json OrNull(const std::string& text) {
+  return text.empty() ? Json() : Json(text);
+}
+
+Json Describe(const v1::Clip& clip) {
+  const v1::ClipSummary& summary = clip.summary();
+  return {{"name", clip.name()},
+          {"duration", Seconds(summary.duration_us())},
+          {"bytes", summary.video_bytes()},
+          {"mime_type", summary.mime_type()},
+          {"width", summary.width()},
+          {"height", summary.height()},
+          {"has_poster", summary.poster_bytes() > 0}};
+}
+
+Json Describe(const v1::ListStoriesResponse::Entry& story) {
+  return {{"name", story.name()},
+          {"title", story.title()},
+          {"description", story.description()},
+          {"scene_count", story.scenes()},
+          {"first_clip", story.first_clip()}};
+}
+
+Json Describe(const v1::Story::Scene& scene) {
+  Json choices = Json::array();
+  for (const v1::Story::Choice& choice : scene.choices()) {
+    choices.push_back({{"label", choice.label()}, {"to", choice.to()}});
+  }
+  return {{"name", scene.name()},
+          {"clip", scene.clip()},
+          {"from", Seconds(scene.from_us())},
+          {"until",
+           scene.until_us() > 0 ? Json(Seconds(scene.until_us())) : Json()},
+          {"text", scene.text()},
+          {"choices", choices},
+          {"default", OrNull(scene.default_scene())}};
+}
+
+Json Describe(const v1::GetStatusResponse::Node& node) {
+  const v1::HeartbeatRequest& report = node.report();
+  Json json = {{"name", report.name()}, {"role", "storage"}, {"up", node.up()}};
+  if (report.role() != v1::HeartbeatRequest::ROLE_NETWORK) return json;
+  const v1::ViewerReport& viewers = report.viewers();
+  json.update({{"role", "network"},
+               {"http", report.http()},
+               {"streams", viewers.streams()},
+               {"jumps", viewers.jumps()},
+               {"stalls", viewers.stalls()},
+               {"refusals", viewers.refusals()},
+               {"cache_hits", viewers.cache_hits()},
+               {"cache_misses", viewers.cache_misses()},
+               {"urgent_ms",
+                {{"p50", Milliseconds(viewers.urgent_p50_us())},
+                 {"p99", Milliseconds(viewers.urgent_p99_us())}}}});
+  return json;
+}
+
+Json Describe(const v1::GetStatusResponse::Disk& disk) {
+  return {{"id", disk.id()},
+          {"node", disk.node()},
+          {"state", disk.state()},
+          {"busy", disk.busy()},
+          {"capacity_bytes", disk.report().capacity_bytes()},
+          {"free_bytes", disk.report().free_bytes()}};
+}
+
+Json Describe(const v1::GetTableResponse::Row& row) {
+  return {
+      {"disk", row.disk()}, {"reads", row.reads()}, {"urgent", row.urgent()}};
+}
+
+Json Describe(const RunStart& start) {
+  return {{"clip", start.clip},
+          {"scene", OrNull(start.scene)},
+          {"clip_time", Seconds(start.clip_time)},
+          {"clip_duration", Seconds(start.clip_duration)},
+          {"starts_at", Seconds(start.starts_at)},
+          {"speed", start.speed}};
+}
+
+template <typename Item>
+Json DescribeAll(const google::protobuf::RepeatedPtrField<Item>& items) {
+  Json all = Json::array();
+  for (const Item& item : items) all.push_back(Describe(item));
+  return all;
+}
+
+}  // namespace
+
+std::string ErrorJson(absl::string_view reason) {
+  return Dump({{"error", std::string(reason)}});
+}
+
+std::string ToJson(const v1::Clip& clip) { return Dump(Describe(clip)); }
+
+std::string ToJson(const v1::ListClipsResponse& clips) {
+  return Dump({{"clips", DescribeAll(clips.clips())},
+               {"next_page", OrNull(clips.next_page())}});
+}
+
+std::string ToJson(const v1::Story& story) {
+  return Dump({{"name", story.name()},
+               {"title", story.title()},
+               {"description", story.description()},
+               {"start", story.start()},
+               {"scenes", DescribeAll(story.scenes())}});
+}
+
+std::string ToJson(const v1::ListStoriesResponse& stories) {
+  return Dump({{"stories", DescribeAll(stories.stories())},
+               {"next_page", OrNull(stories.next_page())}});
+}
+
+std::string ToJson(const v1::GetStatusResponse& status) {
+  return Dump({{"healthy", status.healthy()},
+               {"leader", status.leader()},
+               {"policy", status.policy()},
+               {"disk_model", status.disk_model()},
+               {"streams", status.streams()},
+               {"room_for_streams", status.room_for_streams()},
+               {"under_replicated_blocks", status.under_replicated_blocks()},
+               {"nodes", DescribeAll(status.nodes())},
+               {"disks", DescribeAll(status.disks())}});
+}
+
+std::string ToJson(const v1::GetTableResponse& table) {
+  return Dump({{"slot_ms", Milliseconds(table.slot_us())},
+               {"rows", DescribeAll(table.rows())},
+               {"moves",
+                {{"backward", table.backward_moves()},
+                 {"forward", table.forward_moves()},
+                 {"replica", table.replica_moves()}}}});
+}
+
+std::string NodesJson(const std::vector<std::string>& urls) {
+  return Dump({{"nodes", urls}});
+}
+
+std::string OpenedJson(const std::string& id, const RunStart& start) {
+  Json json = Describe(start);
+  json["id"] = id;
+  return Dump(json);
+}
+
+std::string ToJson(const RunStart& start) { return Dump(Describe(start)); }
+
+std::string StartEventJson(const RunStart& start) {
+  Json json = Describe(start);
+  json.update({{"type", "start"},
+               {"cause", start.cause},
+               {"tag", OrNull(start.tag)},
+               {"mime_type", OrNull(start.mime_type)}});
+  return Dump(json);
+}
+
+std::string IdleEventJson() { return Dump({{"type", "idle"}}); }
+
+std::string EndEventJson(absl::string_view reason) {
+  return Dump({{"type", "end"}, {"error", std::string(reason)}});
+}
+
+}  // namespace segue::http

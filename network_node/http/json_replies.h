@@ -1,0 +1,57 @@
+// Every JSON document that a network node sends. Times are in seconds unless
+// their name says otherwise.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/strings/string_view.h"
+#include "absl/time/time.h"
+
+namespace segue::v1 {
+class Clip;
+class GetStatusResponse;
+class GetTableResponse;
+class ListClipsResponse;
+class ListStoriesResponse;
+class Story;
+}  // namespace segue::v1
+
+namespace segue::http {
+
+std::string ErrorJson(absl::string_view reason);
+
+std::string ToJson(const v1::Clip& clip);
+std::string ToJson(const v1::ListClipsResponse& clips);
+std::string ToJson(const v1::Story& story);
+std::string ToJson(const v1::ListStoriesResponse& stories);
+std::string ToJson(const v1::GetStatusResponse& status);
+std::string ToJson(const v1::GetTableResponse& table);
+std::string NodesJson(const std::vector<std::string>& urls);
+
+// The beginning of a run of media on a stream's timeline.
+struct RunStart {
+  std::string clip;
+  // Empty outside a story.
+  std::string scene;
+  absl::Duration clip_time;
+  absl::Duration starts_at;
+  absl::Duration clip_duration;
+  int speed = 1;
+  // Only events have these.
+  std::string cause;
+  std::string tag;
+  std::string mime_type;
+};
+
+// The answers to opening a stream, and to a jump.
+std::string OpenedJson(const std::string& id, const RunStart& start);
+std::string ToJson(const RunStart& start);
+
+// The events in a stream's media.
+std::string StartEventJson(const RunStart& start);
+std::string IdleEventJson();
+std::string EndEventJson(absl::string_view reason);
+
+}  // namespace segue::http

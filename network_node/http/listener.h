@@ -1,0 +1,50 @@
+// Accepts connections and speaks HTTP/1.1 on them.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "common/event_loop.h"
+#include "network_node/http/exchange.h"
+
+namespace segue::http {
+
+struct Limits {
+  // The request line and headers together.
+  int64_t header_bytes = 16 << 10;
+  int64_t body_bytes = 16 << 10;
+  // Lowered to fit the process's limit on open files.
+  int64_t connections = 10000;
+  // To send a whole request, from its first byte.
+  absl::Duration request_time = absl::Seconds(10);
+  // With no request, or with an answer of which the client takes nothing.
+  absl::Duration idle_time = absl::Seconds(60);
+};
+
+// Made, used and destroyed on its loop. Destroying it ends every exchange.
+class Listener {
+ public:
+  using Handler = std::function<void(const ExchangePtr&)>;
+
+  struct Counters {
+    int64_t connections = 0;
+    int64_t sent_bytes = 0;
+    // By the first digit of the status.
+    int64_t responses[6] = {};
+  };
+
+  static absl::StatusOr<std::unique_ptr<Listener>> Start(
+      EventLoop& loop, const std::string& address, const Limits& limits,
+      Handler handler);
+  virtual ~Listener() = default;
+
+  // HOST:PORT, with the real port in place of 0.
+  virtual const std::string& address() const = 0;
+  virtual const Counters& counters() const = 0;
+};
+
+}  // namespace segue::http

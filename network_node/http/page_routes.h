@@ -1,0 +1,12 @@
+// The routes that serve the web page and the player.
+#pragma once
+
+#include <vector>
+
+#include "network_node/http/router.h"
+
+namespace segue::http {
+
+std::vector<Route> PageRoutes();
+
+}  // namespace segue::http

@@ -1,0 +1,29 @@
+// Sends a range of a clip's stored bytes as an answer.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "network_node/core.h"
+#include "network_node/http/exchange.h"
+#include "network_node/http/reader.h"
+
+namespace segue::http {
+
+struct RangeTransfer {
+  std::shared_ptr<Reader> reader;
+  // Held back until the first bytes are here, so that a failure to get them can
+  // still be reported.
+  Response head;
+  int64_t offset = 0;
+  int64_t length = 0;
+  // Leaves the last block with the reader.
+  bool keep_last_block = false;
+};
+
+// Runs until the exchange is over. It reads only as fast as the client takes
+// the bytes, so a stuck client holds a few blocks and no disk time.
+void StartTransfer(Core& core, const ExchangePtr& exchange,
+                   RangeTransfer transfer);
+
+}  // namespace segue::http

@@ -1,0 +1,62 @@
+#include "network_node/http/router.h"
+
+#include <optional>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+
+namespace segue::http {
+namespace {
+
+// The route's `name`, if the path fits.
+std::optional<std::string> Match(const std::vector<std::string>& pattern,
+                                 const std::vector<std::string>& path) {
+  if (pattern.size() != path.size()) return std::nullopt;
+  std::string name;
+  for (size_t i = 0; i < path.size(); ++i) {
+    if (pattern[i].empty() || !absl::ascii_isupper(pattern[i][0])) {
+      if (pattern[i] != path[i]) return std::nullopt;
+    } else if (path[i].empty()) {
+      return std::nullopt;
+    } else if (name.empty()) {
+      name = path[i];
+    }
+  }
+  return name;
+}
+
+}  // namespace
+
+Router::Router(std::vector<Route> routes) : routes_(std::move(routes)) {
+  for (const Route& route : routes_) {
+    patterns_.push_back(absl::StrSplit(route.pattern.substr(1), '/'));
+  }
+}
+
+void Router::Dispatch(const ExchangePtr& exchange) const {
+  const Request& request = exchange->request();
+  const std::string method = exchange->is_head() ? "GET" : request.method;
+  std::string allowed;
+  for (size_t i = 0; i < routes_.size(); ++i) {
+    const Route& route = routes_[i];
+    const std::optional<std::string> name =
+        Match(patterns_[i], request.target.path);
+    if (!name.has_value()) continue;
+    if (route.method == method) return route.handle(exchange, *name);
+    absl::StrAppend(&allowed, route.method,
+                    route.method == "GET" ? ", HEAD, " : ", ");
+  }
+  if (allowed.empty()) {
+    return exchange->Respond(ErrorResponse(
+        404, "there is no such route; in a path, write a name's / as %2F"));
+  }
+  allowed += "OPTIONS";
+  exchange->AddHeader("Allow", allowed);
+  exchange->Respond(method == "OPTIONS"
+                        ? Response{.status = 204}
+                        : ErrorResponse(405, "this route takes " + allowed));
+}
+
+}  // namespace segue::http

@@ -1,0 +1,61 @@
+#include "network_node/http/story_guide.h"
+
+#include <algorithm>
+
+#include "common/story/story.h"
+
+namespace segue::http {
+namespace {
+
+// Long enough for the reads that follow to be placed without haste.
+constexpr absl::Duration kPrefetchTime = absl::Milliseconds(1500);
+constexpr int64_t kMaxPrefetchBlocks = 16;
+
+}  // namespace
+
+Cue StoryGuide::CueOf(const Scene& scene) {
+  Cue cue{.clip = scene.clip(), .at = absl::Microseconds(scene.from_us())};
+  if (scene.until_us() > 0) cue.until = absl::Microseconds(scene.until_us());
+  return cue;
+}
+
+void StoryGuide::Enter(const Scene& scene) {
+  std::vector<std::string> wanted = NextScenes(scene);
+  // The viewer is a little behind the stream, and may yet take a choice of the
+  // scene before.
+  if (current_ != nullptr) {
+    for (std::string& name : NextScenes(*current_)) {
+      wanted.push_back(std::move(name));
+    }
+  }
+  current_ = &scene;
+  std::erase_if(held_, [&](const auto& entry) {
+    return std::ranges::find(wanted, entry.first) == wanted.end();
+  });
+  for (const std::string& name : wanted) {
+    const Scene* next = FindScene(story_, name);
+    if (next == nullptr || !held_.try_emplace(name).second) continue;
+    core_.library.Find(
+        next->clip(),
+        lifetime_.Guard([this, next](const absl::StatusOr<ClipPtr>& clip) {
+          // A missing clip is reported if the viewer goes there.
+          if (clip.ok()) Prefetch(*next, *clip);
+        }));
+  }
+}
+
+void StoryGuide::Prefetch(const Scene& scene, const ClipPtr& clip) {
+  const auto held = held_.find(scene.name());
+  if (held == held_.end() || !held->second.empty()) return;
+  const ClipIndex& index = clip->index;
+  const int first = index.KeyframeAtOrBefore(CueOf(scene).at);
+  const int last = index.FragmentAtTime(index.Time(first) + kPrefetchTime);
+  const int64_t first_block = clip->BlockOf(index.Offset(first));
+  const int64_t last_block = std::min(clip->BlockOf(index.Offset(last + 1) - 1),
+                                      first_block + kMaxPrefetchBlocks - 1);
+  for (int64_t block = first_block; block <= last_block; ++block) {
+    held->second.push_back(core_.fetcher.Prefetch(clip, block));
+  }
+}
+
+}  // namespace segue::http

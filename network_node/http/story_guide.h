@@ -1,0 +1,41 @@
+// Follows one viewer through a story.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "network_node/core.h"
+#include "network_node/cue.h"
+#include "segue/v1/story.pb.h"
+
+namespace segue::http {
+
+// Keeps the start of every scene that can come next in the node's cache.
+class StoryGuide {
+ public:
+  using Scene = v1::Story::Scene;
+
+  StoryGuide(Core& core, v1::Story story)
+      : core_(core), story_(std::move(story)) {}
+
+  const v1::Story& story() const { return story_; }
+  static Cue CueOf(const Scene& scene);
+
+  // The stream has begun to send this scene of story().
+  void Enter(const Scene& scene);
+
+ private:
+  void Prefetch(const Scene& scene, const ClipPtr& clip);
+
+  Core& core_;
+  const v1::Story story_;
+  const Scene* current_ = nullptr;
+  // By scene.
+  std::map<std::string, std::vector<std::unique_ptr<Fetch>>> held_;
+  Lifetime lifetime_;
+};
+
+}  // namespace segue::http

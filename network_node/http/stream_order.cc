@@ -1,0 +1,138 @@
+#include "network_node/http/stream_order.h"
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "common/status.h"
+
+namespace segue::http {
+namespace {
+
+using Json = nlohmann::json;
+using Kind = StreamOrder::Kind;
+
+constexpr size_t kMaxTextBytes = 255;
+// Thirty years, and far from overflow.
+constexpr double kMaxSeconds = 1e9;
+
+std::vector<std::string> FieldsOf(Kind kind) {
+  if (kind == Kind::kSpeed) return {"speed", "tag"};
+  std::vector<std::string> fields = {"clip",  "scene", "at",
+                                     "until", "speed", "tag"};
+  if (kind == Kind::kOpen) {
+    fields.insert(fields.end(), {"story", "keep_open", "events"});
+  }
+  return fields;
+}
+
+absl::Status MustBe(absl::string_view what) {
+  return absl::InvalidArgumentError(absl::StrCat("must be ", what));
+}
+
+absl::Status Read(const Json& value, std::string& text) {
+  if (value.is_string()) text = value.get<std::string>();
+  return text.empty() || text.size() > kMaxTextBytes
+             ? MustBe(
+                   absl::StrCat("a string of 1 to ", kMaxTextBytes, " bytes"))
+             : absl::OkStatus();
+}
+
+absl::Status Read(const Json& value, std::optional<absl::Duration>& time) {
+  if (!value.is_number() || value.get<double>() < 0) {
+    return MustBe("a number of seconds, 0 or more");
+  }
+  // Rounded, so that a time that Segue gave out names the same keyframe again.
+  time = absl::Microseconds(
+      std::llround(std::min(value.get<double>(), kMaxSeconds) * 1e6));
+  return absl::OkStatus();
+}
+
+absl::Status Read(const Json& value, bool& flag) {
+  if (!value.is_boolean()) return MustBe("true or false");
+  flag = value.get<bool>();
+  return absl::OkStatus();
+}
+
+absl::Status ReadSpeed(const Json& value, int& speed) {
+  const double number = value.is_number() ? value.get<double>() : 0;
+  const double size = std::abs(number);
+  if (number != 1 && (size < 2 || size > 32 || size != std::floor(size))) {
+    return MustBe("1, or a whole number from 2 to 32 or from -2 to -32");
+  }
+  speed = static_cast<int>(number);
+  return absl::OkStatus();
+}
+
+absl::Status ReadField(const std::string& name, const Json& value,
+                       StreamOrder& order) {
+  if (name == "clip") return Read(value, order.clip);
+  if (name == "story") return Read(value, order.story);
+  if (name == "scene") return Read(value, order.scene);
+  if (name == "at") return Read(value, order.at);
+  if (name == "until") return Read(value, order.until);
+  if (name == "speed") return ReadSpeed(value, order.speed);
+  if (name == "tag") return Read(value, order.tag);
+  if (name == "keep_open") return Read(value, order.keep_open);
+  return Read(value, order.events);
+}
+
+absl::Status CheckTogether(const StreamOrder& order, Kind kind) {
+  const bool in_story = !order.story.empty() || !order.scene.empty();
+  if (in_story && !order.clip.empty()) {
+    return absl::InvalidArgumentError(
+        R"(give either "clip" or a story's scene, not both)");
+  }
+  if (kind == Kind::kOpen && order.clip.empty() && order.story.empty()) {
+    return absl::InvalidArgumentError(
+        R"(say what to play, as in {"clip": "NAME"} or {"story": "NAME"})");
+  }
+  // A jump may give only a time, to move within what is playing.
+  const bool seeks = kind == Kind::kJump && order.at.has_value();
+  if (kind != Kind::kSpeed && !seeks && !in_story && order.clip.empty()) {
+    return absl::InvalidArgumentError(
+        R"(say what to play, as in {"clip": "NAME", "at": 0})");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<StreamOrder> ParseStreamOrder(absl::string_view body,
+                                             Kind kind) {
+  const char* const example =
+      kind == Kind::kSpeed ? R"({"speed": 8})" : R"({"clip": "NAME", "at": 0})";
+  const Json json = Json::parse(body.begin(), body.end(), nullptr,
+                                /*allow_exceptions=*/false);
+  if (!json.is_object()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(json.is_discarded() ? "the body is not valid JSON"
+                                         : "the body is not a JSON object",
+                     "; send one like ", example));
+  }
+  const std::vector<std::string> fields = FieldsOf(kind);
+  StreamOrder order;
+  for (const auto& [name, value] : json.get_ref<const Json::object_t&>()) {
+    if (std::ranges::find(fields, name) == fields.end()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("unknown field \"", name, "\"; this request has ",
+                       absl::StrJoin(fields, ", ")));
+    }
+    if (value.is_null()) continue;
+    if (const absl::Status read = ReadField(name, value, order); !read.ok()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("\"", name, "\" ", read.message()));
+    }
+  }
+  if (kind == Kind::kSpeed && !json.contains("speed")) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("give the speed, as in ", example));
+  }
+  RETURN_IF_ERROR(CheckTogether(order, kind));
+  return order;
+}
+
+}  // namespace segue::http

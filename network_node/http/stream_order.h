@@ -1,0 +1,32 @@
+// The JSON body of a request to a stream.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "absl/time/time.h"
+
+namespace segue::http {
+
+// The fields are those of docs/http.md. Empty text means "not given".
+struct StreamOrder {
+  enum class Kind { kOpen, kJump, kQueue, kSpeed };
+
+  std::string clip;
+  std::string story;
+  std::string scene;
+  std::optional<absl::Duration> at;
+  std::optional<absl::Duration> until;
+  int speed = 1;
+  std::string tag;
+  bool keep_open = false;
+  bool events = false;
+};
+
+// Refuses a field that this kind of request does not have, by name.
+absl::StatusOr<StreamOrder> ParseStreamOrder(absl::string_view body,
+                                             StreamOrder::Kind kind);
+
+}  // namespace segue::http

@@ -1,0 +1,42 @@
+// The routes under /v1/streams.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "network_node/core.h"
+#include "network_node/http/router.h"
+#include "network_node/http/stream_session.h"
+
+namespace segue::http {
+
+class StreamRoutes {
+ public:
+  explicit StreamRoutes(Core& core) : core_(core) {}
+
+  // They must not be used once this is destroyed.
+  std::vector<Route> Routes();
+
+ private:
+  using Action = std::function<void(StreamSession&, const ExchangePtr&,
+                                    const StreamOrder&)>;
+
+  void Open(const ExchangePtr& exchange);
+  void Open(const ExchangePtr& exchange, const StreamOrder& order,
+            std::optional<v1::Story> story);
+  // A route that acts on a stream; with a `kind`, it takes a body.
+  Route Steer(const char* method, const char* verb,
+              std::optional<StreamOrder::Kind> kind, Action action);
+  // Answers 404 and gives null if there is none.
+  StreamSession* Find(const ExchangePtr& exchange, const std::string& id);
+
+  Core& core_;
+  absl::flat_hash_map<std::string, std::unique_ptr<StreamSession>> sessions_;
+  Lifetime lifetime_;
+};
+
+}  // namespace segue::http

@@ -1,0 +1,96 @@
+// A stream that is steered by HTTP requests and sent as one HTTP answer.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "network_node/core.h"
+#include "network_node/http/exchange.h"
+#include "network_node/http/json_replies.h"
+#include "network_node/http/story_guide.h"
+#include "network_node/http/stream_order.h"
+#include "network_node/stream.h"
+
+namespace segue::http {
+
+// Every callback runs exactly once, unless the session is destroyed without
+// being closed first.
+//
+// While nobody fetches its media, a session holds its seat for ten seconds
+// after each request. Then it sleeps, and the next request is admitted afresh,
+// so that a person can take their time over typing it.
+class StreamSession : private Stream::Sink {
+ public:
+  using Started = std::function<void(absl::StatusOr<RunStart>)>;
+  using Done = std::function<void(absl::Status)>;
+
+  // `on_closed` runs once, and must leave destroying the session for later.
+  StreamSession(Core& core, std::optional<v1::Story> story,
+                std::function<void()> on_closed);
+
+  // First. A failure closes the session.
+  void Open(const StreamOrder& order, Started done);
+  // Before each of the methods after it, which need this to have succeeded.
+  void Wake(Done done);
+
+  void SendMedia(const ExchangePtr& exchange);
+  void Jump(const StreamOrder& order, Started done);
+  void SetSpeed(const StreamOrder& order, Started done);
+  void Queue(const StreamOrder& order, Done done);
+  void Pause() { stream_->Pause(); }
+  void Resume() { stream_->Resume(); }
+
+  // Ends the media properly if `status` is OK, and otherwise as a failure.
+  void Close(const absl::Status& status);
+  bool closed() const { return closed_; }
+
+ private:
+  // What a request to the stream asked for.
+  struct Run {
+    Cue cue;
+    const StoryGuide::Scene* scene = nullptr;
+    const char* cause = "";
+    std::string tag;
+  };
+
+  absl::StatusOr<uint64_t> AddRun(const StreamOrder& order, const char* cause);
+  void OpenStream(Started done);
+  void QueueRun(uint64_t id, Done done);
+  Stream::Accepted Await(uint64_t id, Started done);
+  RunStart Describe(const Stream::Start& start) const;
+  void AwaitViewer();
+  void Sleep(const absl::Status& reason);
+  void RefuseUnanswered(const absl::Status& reason);
+  void EnterScene(uint64_t id);
+  void SendEvent(const std::string& json);
+
+  void OnStart(const Stream::Start& start) override;
+  void OnMedia(Stream::Media media) override;
+  void OnIdle() override;
+  void OnEnd(absl::Status status) override { Close(status); }
+  int64_t BacklogBytes() const override { return media_->backlog_bytes(); }
+
+  Core& core_;
+  const std::function<void()> on_closed_;
+  std::optional<StoryGuide> guide_;
+  bool keep_open_ = false;
+  bool events_ = false;
+  bool closed_ = false;
+  uint64_t next_id_ = 1;
+  // By request id: the run now being sent, and those still to come.
+  std::map<uint64_t, Run> runs_;
+  // For each request not yet answered, how to refuse it.
+  std::map<uint64_t, Done> unanswered_;
+  ExchangePtr media_;
+  // Null while asleep.
+  std::unique_ptr<Stream> stream_;
+  Timer timer_;
+  Lifetime lifetime_;
+};
+
+}  // namespace segue::http

@@ -1,0 +1,17 @@
+// The web page's files, built into the binary.
+#pragma once
+
+#include <vector>
+
+#include "absl/strings/string_view.h"
+
+namespace segue::web {
+
+struct File {
+  absl::string_view name;
+  absl::string_view content;
+};
+
+std::vector<File> Files();
+
+}  // namespace segue::web

@@ -1,0 +1,162 @@
+// Feeds a video element through Media Source Extensions.
+
+const KEEP_BEHIND_SECONDS = 10;
+const LONGEST_TAIL_SECONDS = 1.5;
+
+/** @type {typeof MediaSource | undefined} iPhones have only the second. */
+const Source = window.MediaSource ?? Reflect.get(window, 'ManagedMediaSource');
+
+/**
+ * @param {EventTarget} target
+ * @param {string} type
+ */
+function next(target, type) {
+  return new Promise((done) =>
+    target.addEventListener(type, done, {once: true}),
+  );
+}
+
+/** @param {string} mimeType */
+function hasPicture(mimeType) {
+  return mimeType.startsWith('video/');
+}
+
+/** Its changes take effect in order, each when the one before has finished. */
+export class MediaBuffer {
+  #video;
+  #onError;
+  /** @type {?{source: MediaSource, buffer: SourceBuffer}} */
+  #attached = null;
+  /** The type that the buffer will have once all changes are made. */
+  #mimeType = '';
+  #changes = Promise.resolve();
+  #closed = false;
+
+  /** @param {string} mimeType */
+  static canPlay(mimeType) {
+    return Source?.isTypeSupported(mimeType) ?? false;
+  }
+
+  /**
+   * @param {HTMLVideoElement} video
+   * @param {(error: unknown) => void} onError
+   */
+  constructor(video, onError) {
+    this.#video = video;
+    this.#onError = onError;
+  }
+
+  /** Where on the timeline the buffered media ends. */
+  get end() {
+    const {buffered} = this.#video;
+    return buffered.length > 0 ? buffered.end(buffered.length - 1) : 0;
+  }
+
+  /**
+   * Whether media of this type can follow on. A browser can change codecs in
+   * mid-play, but cannot add or drop the picture.
+   * @param {string} mimeType
+   */
+  canJoin(mimeType) {
+    return (
+      this.#mimeType !== '' &&
+      hasPicture(mimeType) === hasPicture(this.#mimeType)
+    );
+  }
+
+  /**
+   * Goes before each initialisation segment.
+   * @param {string} mimeType
+   * @param {number} offset Added to the times in the media.
+   */
+  setFormat(mimeType, offset) {
+    const joins = this.canJoin(mimeType);
+    const changed = mimeType !== this.#mimeType;
+    this.#mimeType = mimeType;
+    if (!joins) this.whenReady(() => this.#attach(mimeType));
+    this.#change(({buffer}) => {
+      if (joins && changed) buffer.changeType(mimeType);
+      if (buffer.timestampOffset !== offset) buffer.timestampOffset = offset;
+    });
+  }
+
+  /** @param {Uint8Array<ArrayBuffer>} bytes */
+  append(bytes) {
+    this.#change(({buffer}) => buffer.appendBuffer(bytes));
+  }
+
+  /** Frees what played a while ago. */
+  trim() {
+    this.#change(({buffer}) => {
+      const keepFrom = this.#video.currentTime - KEEP_BEHIND_SECONDS;
+      const {buffered} = buffer;
+      if (
+        buffered.length > 0 &&
+        buffered.start(0) < keepFrom - KEEP_BEHIND_SECONDS
+      ) {
+        buffer.remove(0, keepFrom);
+      }
+    });
+  }
+
+  /** Lets the last frames play. More may still be appended afterwards. */
+  finish() {
+    this.#change(({source}) => {
+      if (source.readyState === 'open') source.endOfStream();
+    });
+  }
+
+  /** Holds back later changes while the last of the buffer plays. */
+  playOut() {
+    this.finish();
+    this.whenReady(() => {
+      const left = Math.min(
+        this.end - this.#video.currentTime,
+        LONGEST_TAIL_SECONDS,
+      );
+      return new Promise((done) => setTimeout(done, left * 1000));
+    });
+  }
+
+  /** @param {() => unknown} step Runs after the changes asked for so far. */
+  whenReady(step) {
+    this.#changes = this.#changes.then(async () => {
+      try {
+        if (!this.#closed) await step();
+      } catch (error) {
+        if (!this.#closed) this.#onError(error);
+      }
+    });
+  }
+
+  close() {
+    this.#closed = true;
+    this.#video.removeAttribute('src');
+    this.#video.load();
+  }
+
+  /** @param {(to: {source: MediaSource, buffer: SourceBuffer}) => void} make */
+  #change(make) {
+    this.whenReady(async () => {
+      if (!this.#attached) return;
+      const {buffer} = this.#attached;
+      make(this.#attached);
+      if (buffer.updating) await next(buffer, 'updateend');
+    });
+  }
+
+  /** @param {string} mimeType */
+  async #attach(mimeType) {
+    if (!Source) return;
+    const source = new Source();
+    const url = URL.createObjectURL(source);
+    this.#video.disableRemotePlayback = true;
+    this.#video.src = url;
+    await next(source, 'sourceopen');
+    URL.revokeObjectURL(url);
+    // Chromium takes a stream of unknown length for a live one, and then starts
+    // with a single frame in hand.
+    source.duration = Infinity;
+    this.#attached = {source, buffer: source.addSourceBuffer(mimeType)};
+  }
+}

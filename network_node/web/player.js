@@ -1,0 +1,5 @@
+// The module that other sites import; see docs/player.md.
+
+export {Refusal} from './nodes.js';
+export {Player} from './playback.js';
+export {SeguePlayer} from './player_element.js';

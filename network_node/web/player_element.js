@@ -1,0 +1,335 @@
+// <segue-player>: a Player with controls, story choices and keys.
+
+import {dress, element, formatTime, setText} from './dom.js';
+import {explain} from './nodes.js';
+import {Player} from './playback.js';
+
+/** @import {Scene} from './timeline.js' */
+
+const STEP_SECONDS = 5;
+const FASTEST = 32;
+const NOTICE_MS = 5000;
+
+/**
+ * Attributes: `clip` or `story`, and `at`, say what the play button starts.
+ * `server`, `autoplay` and `muted` are read when it joins the page.
+ */
+export class SeguePlayer extends HTMLElement {
+  video = element('video', {playsinline: ''});
+  /** @type {?Player} */
+  #player = null;
+  #play = element('button');
+  #bigPlay = element('button', {class: 'big'});
+  #mute = element('button');
+  #seek = element('input', {
+    type: 'range',
+    step: 'any',
+    min: '0',
+    value: '0',
+    'aria-label': 'Position',
+  });
+  #time = element('span', {class: 'time'});
+  #speed = element('span', {class: 'badge speed'});
+  #latency = element('span', {
+    class: 'badge latency',
+    title: 'From your click to the first new frame',
+  });
+  #notice = element('p', {class: 'notice', role: 'status'});
+  #story = element('div', {class: 'story', 'aria-live': 'polite'});
+  /** @type {?Scene} That which #story shows. */
+  #scene = null;
+  #dragging = false;
+  #noticeTimer = 0;
+
+  constructor() {
+    super();
+    const rewind = dress(element('button'), 'rewind', 'Rewind (J)');
+    const forward = dress(element('button'), 'forward', 'Fast-forward (L)');
+    const screen = dress(element('button'), 'screen', 'Full screen (F)');
+    this.attachShadow({mode: 'open'}).append(
+      element('link', {
+        rel: 'stylesheet',
+        href: new URL('player.css', import.meta.url).href,
+      }),
+      element(
+        'div',
+        {class: 'frame'},
+        element(
+          'div',
+          {class: 'stage'},
+          this.video,
+          this.#bigPlay,
+          element('div', {class: 'badges'}, this.#speed, this.#latency),
+          this.#notice,
+        ),
+        this.#story,
+        element(
+          'div',
+          {class: 'controls'},
+          rewind,
+          this.#play,
+          forward,
+          this.#seek,
+          this.#time,
+          this.#mute,
+          screen,
+        ),
+      ),
+    );
+    this.#play.onclick =
+      this.#bigPlay.onclick =
+      this.video.onclick =
+        (event) => this.#toggle(event);
+    rewind.onclick = (event) => this.#scan(-1, event);
+    forward.onclick = (event) => this.#scan(1, event);
+    screen.onclick = () => this.#toggleScreen();
+    this.#mute.onclick = () => (this.video.muted = !this.video.muted);
+    this.video.onvolumechange = () => this.#render();
+    this.#seek.oninput = () => {
+      this.#dragging = true;
+      this.#render();
+    };
+    this.#seek.onchange = (event) => {
+      this.#dragging = false;
+      this.report(this.player.seek(this.#seek.valueAsNumber, event.timeStamp));
+    };
+    this.addEventListener('keydown', (event) => this.handleKey(event));
+  }
+
+  static observedAttributes = ['clip', 'story'];
+
+  /** The Player behind the controls. */
+  get player() {
+    return (this.#player ??= this.#newPlayer());
+  }
+
+  connectedCallback() {
+    if (!this.hasAttribute('tabindex')) this.tabIndex = 0;
+    this.video.muted = this.hasAttribute('muted');
+    const clip = this.getAttribute('clip');
+    if (clip) {
+      this.video.poster = `${this.player.nodes.current}/clips/${encodeURIComponent(clip)}/poster.jpg`;
+    }
+    this.#render();
+    if (this.hasAttribute('autoplay')) this.#start(performance.now());
+  }
+
+  attributeChangedCallback() {
+    if (this.#player) this.#render();
+  }
+
+  disconnectedCallback() {
+    this.#player?.close();
+    this.#player = null;
+  }
+
+  /**
+   * Shows the viewer why a request failed, if it does.
+   * @param {Promise<unknown>} request
+   */
+  report(request) {
+    request.catch((error) => this.notify(explain(error)));
+  }
+
+  /** @param {string} message Shown over the picture for a few seconds. */
+  notify(message, lasting = false) {
+    clearTimeout(this.#noticeTimer);
+    this.#notice.textContent = message;
+    if (!lasting)
+      this.#noticeTimer = window.setTimeout(
+        () => this.notify('', true),
+        NOTICE_MS,
+      );
+  }
+
+  /** @param {KeyboardEvent} event A page may pass on keys pressed elsewhere. */
+  handleKey(event) {
+    if (
+      event.defaultPrevented ||
+      event.ctrlKey ||
+      event.metaKey ||
+      event.altKey
+    )
+      return;
+    const pressed = event.composedPath()[0];
+    if (event.key === ' ' && pressed instanceof HTMLButtonElement) return;
+    const action = this.#actionFor(event);
+    if (!action) return;
+    event.preventDefault();
+    action();
+  }
+
+  /** @param {KeyboardEvent} event */
+  #actionFor(event) {
+    const {player} = this;
+    const step = (/** @type {number} */ seconds) => {
+      const from = player.pending?.at ?? player.position;
+      if (player.clip)
+        this.report(player.seek(from + seconds, event.timeStamp));
+    };
+    const choice = player.scene?.choices[Number(event.key) - 1];
+    if (choice)
+      return () => this.report(player.choose(choice.to, event.timeStamp));
+    return new Map([
+      [' ', () => this.#toggle(event)],
+      ['k', () => this.#toggle(event)],
+      ['j', () => this.#scan(-1, event)],
+      ['l', () => this.#scan(1, event)],
+      ['arrowleft', () => step(-STEP_SECONDS)],
+      ['arrowright', () => step(STEP_SECONDS)],
+      ['0', () => step(-Infinity)],
+      ['m', () => this.#mute.click()],
+      ['f', () => this.#toggleScreen()],
+    ]).get(event.key.toLowerCase());
+  }
+
+  #newPlayer() {
+    const player = new Player(this.video, {
+      server: this.getAttribute('server') ?? undefined,
+    });
+    player.addEventListener('change', () => this.#render());
+    player.addEventListener('jump', (event) => {
+      const {latencyMs} = /** @type {CustomEvent} */ (event).detail;
+      this.#latency.textContent = `${Math.round(latencyMs)} ms`;
+      this.notify('', true);
+    });
+    player.addEventListener('error', (event) => {
+      this.notify(/** @type {CustomEvent} */ (event).detail.message, true);
+    });
+    return player;
+  }
+
+  /** @param {number} since */
+  #start(since) {
+    const clip = this.getAttribute('clip') ?? undefined;
+    const story = this.getAttribute('story') ?? undefined;
+    const at = this.hasAttribute('at')
+      ? Number(this.getAttribute('at'))
+      : undefined;
+    if (clip || story) this.report(this.player.play({clip, story, at}, since));
+  }
+
+  /** @param {Event} event */
+  #toggle({timeStamp}) {
+    const {player} = this;
+    const {clip, story} = player;
+    if (!clip) {
+      this.#start(timeStamp);
+    } else if (player.ended) {
+      this.report(player.play(story ? {story: story.name} : {clip}, timeStamp));
+    } else if (player.speed !== 1) {
+      this.report(player.setSpeed(1, timeStamp));
+    } else if (player.paused) {
+      player.resume();
+    } else {
+      player.pause();
+    }
+  }
+
+  /**
+   * Each press doubles the speed, and the one after the fastest plays normally.
+   * @param {1|-1} direction
+   * @param {Event} event
+   */
+  #scan(direction, event) {
+    const {player} = this;
+    if (!player.clip) return;
+    const now = (player.pending?.speed ?? player.speed) * direction;
+    const speed = now >= FASTEST ? 1 : Math.max(now, 1) * 2 * direction;
+    this.report(player.setSpeed(speed, event.timeStamp));
+  }
+
+  #toggleScreen() {
+    if (document.fullscreenElement) {
+      document.exitFullscreen();
+    } else if (this.requestFullscreen) {
+      this.requestFullscreen().catch(() => {});
+    } else {
+      // An iPhone enlarges only the video itself.
+      Reflect.get(this.video, 'webkitEnterFullscreen')?.call(this.video);
+    }
+  }
+
+  #render() {
+    if (!this.isConnected) return;
+    const {clip, scene, paused, ended, speed, pending, duration} = this.player;
+    const rolling = clip !== null && !paused && !ended && speed === 1;
+    const choosing = ended && Boolean(scene?.choices.length);
+    if (ended) {
+      dress(this.#play, 'replay', 'Play again (K)');
+      dress(this.#bigPlay, 'replay', 'Play again');
+    } else {
+      dress(
+        this.#play,
+        rolling ? 'pause' : 'play',
+        rolling ? 'Pause (K)' : 'Play (K)',
+      );
+      dress(this.#bigPlay, 'play', 'Play');
+    }
+    const startable = this.hasAttribute('clip') || this.hasAttribute('story');
+    this.#bigPlay.hidden =
+      pending !== null || choosing || !(clip ? paused || ended : startable);
+    dress(
+      this.#mute,
+      this.video.muted ? 'muted' : 'sound',
+      this.video.muted ? 'Unmute (M)' : 'Mute (M)',
+    );
+    setText(
+      this.#speed,
+      speed === 1 || ended
+        ? ''
+        : `${speed < 0 ? '◀◀' : '▶▶'} ${Math.abs(speed)}×`,
+    );
+    this.#renderPosition(
+      scene?.from ?? 0,
+      Math.min(scene?.until ?? Infinity, duration),
+    );
+    if (scene !== this.#scene) this.#renderScene(scene);
+  }
+
+  /**
+   * @param {number} from
+   * @param {number} until
+   */
+  #renderPosition(from, until) {
+    const seek = this.#seek;
+    seek.disabled = until === 0;
+    seek.min = String(from);
+    seek.max = String(until);
+    if (!this.#dragging)
+      seek.valueAsNumber = this.player.pending?.at ?? this.player.position;
+    const played = seek.valueAsNumber - from;
+    const share = `${until > from ? (100 * played) / (until - from) : 0}%`;
+    seek.style.setProperty('--played', share);
+    this.#story.style.setProperty('--played', share);
+    seek.setAttribute('aria-valuetext', formatTime(played));
+    setText(this.#time, `${formatTime(played)} / ${formatTime(until - from)}`);
+  }
+
+  /** @param {?Scene} scene */
+  #renderScene(scene) {
+    this.#scene = scene;
+    // Otherwise the keys would be lost along with the button.
+    if (this.#story.matches(':focus-within')) this.focus({preventScroll: true});
+    this.#story.replaceChildren();
+    if (!scene) return;
+    const buttons = scene.choices.map(({label, to}, i) => {
+      const button = element(
+        'button',
+        {class: to === scene.default ? 'choice default' : 'choice'},
+        element('kbd', {'aria-hidden': 'true'}, `${i + 1}`),
+        label,
+      );
+      button.onclick = (event) =>
+        this.report(this.player.choose(to, event.timeStamp));
+      return button;
+    });
+    if (scene.text) this.#story.append(element('p', {dir: 'auto'}, scene.text));
+    if (buttons.length > 0)
+      this.#story.append(element('div', {class: 'choices'}, ...buttons));
+  }
+}
+
+if (!customElements.get('segue-player')) {
+  customElements.define('segue-player', SeguePlayer);
+}

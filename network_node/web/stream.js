@@ -1,0 +1,144 @@
+// One stream on one network node, through the HTTP API.
+
+import {request, requireOk} from './nodes.js';
+
+/**
+ * @typedef {object} StartEvent
+ * @property {'start'} type
+ * @property {'open'|'jump'|'queue'} cause
+ * @property {?string} tag
+ * @property {string} clip
+ * @property {?string} scene
+ * @property {number} clip_time
+ * @property {number} clip_duration
+ * @property {number} starts_at
+ * @property {number} speed
+ * @property {?string} mime_type
+ *
+ * @typedef {StartEvent | {type: 'idle'} | {type: 'end', error: string} |
+ *     {type: 'media', bytes: Uint8Array<ArrayBuffer>}} Piece
+ */
+
+const BOX_HEADER_BYTES = 8;
+const decoder = new TextDecoder();
+
+/** Cuts an MP4 into events, initialisation segments and whole fragments. */
+export class PieceReader {
+  #buffer = new Uint8Array(1 << 18);
+  #filled = 0;
+  /** Where the first box that is not yet whole begins. */
+  #box = 0;
+
+  /**
+   * @param {Uint8Array} chunk
+   * @return {Generator<Piece>}
+   */
+  *push(chunk) {
+    this.#store(chunk);
+    while (this.#filled - this.#box >= BOX_HEADER_BYTES) {
+      const size = new DataView(this.#buffer.buffer).getUint32(this.#box);
+      if (size < BOX_HEADER_BYTES) throw new Error('the stream is not MP4');
+      if (this.#box + size > this.#filled) return;
+      const type = decoder.decode(
+        this.#buffer.subarray(this.#box + 4, this.#box + BOX_HEADER_BYTES),
+      );
+      this.#box += size;
+      if (type === 'sgev') {
+        yield JSON.parse(decoder.decode(this.#take().slice(BOX_HEADER_BYTES)));
+      } else if (type === 'moov' || type === 'mdat') {
+        yield {type: 'media', bytes: this.#take()};
+      }
+    }
+  }
+
+  /** @param {Uint8Array} chunk */
+  #store(chunk) {
+    const needed = this.#filled + chunk.length;
+    if (needed > this.#buffer.length) {
+      const larger = new Uint8Array(2 * needed);
+      larger.set(this.#buffer);
+      this.#buffer = larger;
+    }
+    this.#buffer.set(chunk, this.#filled);
+    this.#filled = needed;
+  }
+
+  #take() {
+    const whole = this.#buffer.slice(0, this.#box);
+    this.#buffer.copyWithin(0, this.#box, this.#filled);
+    this.#filled -= this.#box;
+    this.#box = 0;
+    return whole;
+  }
+}
+
+export class Stream {
+  #url;
+  #reading = new AbortController();
+  /** @type {Promise<unknown>} */
+  #lastCommand = Promise.resolve();
+
+  /**
+   * @param {string} node
+   * @param {object} order
+   */
+  static async open(node, order) {
+    const {id} = await request('POST', `${node}/v1/streams`, {
+      ...order,
+      keep_open: true,
+      events: true,
+    });
+    return new Stream(node, id);
+  }
+
+  /**
+   * @param {string} node
+   * @param {string} id
+   */
+  constructor(node, id) {
+    this.node = node;
+    this.#url = `${node}/v1/streams/${id}`;
+  }
+
+  /**
+   * Settles when the media ends or breaks off, or the stream is closed.
+   * @param {(piece: Piece) => void} take
+   */
+  async read(take) {
+    const {signal} = this.#reading;
+    const response = await fetch(`${this.#url}/media`, {
+      signal,
+      cache: 'no-store',
+    });
+    await requireOk(response);
+    const chunks = /** @type {ReadableStream} */ (response.body).getReader();
+    const pieces = new PieceReader();
+    for (let chunk; !(chunk = await chunks.read()).done && !signal.aborted;) {
+      for (const piece of pieces.push(chunk.value)) take(piece);
+    }
+  }
+
+  /**
+   * Commands go one at a time, since two in flight could change places.
+   * @param {'jump'|'queue'|'pause'|'resume'} verb
+   * @param {object} [body]
+   * @param {() => boolean} stillWanted Asked when its turn comes.
+   */
+  async send(verb, body, stillWanted = () => true) {
+    const sent = this.#lastCommand.then(
+      () => stillWanted() && request('POST', `${this.#url}/${verb}`, body),
+    );
+    this.#lastCommand = sent.catch(() => {});
+    await sent;
+  }
+
+  /** The node ends a stream whose media is dropped. */
+  close() {
+    this.#reading.abort();
+  }
+
+  /** Ends a stream whose media was never read. */
+  discard() {
+    request('DELETE', this.#url).catch(() => {});
+  }
+}

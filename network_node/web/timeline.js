@@ -1,0 +1,77 @@
+// What the video element shows at each of its times.
+
+/**
+ * @typedef {object} Choice
+ * @property {string} label
+ * @property {string} to
+ *
+ * @typedef {object} Scene
+ * @property {string} name
+ * @property {string} clip
+ * @property {number} from
+ * @property {?number} until
+ * @property {string} text
+ * @property {Choice[]} choices
+ * @property {?string} default
+ *
+ * @typedef {object} Story
+ * @property {string} name
+ * @property {string} title
+ * @property {string} start
+ * @property {Scene[]} scenes
+ *
+ * @typedef {object} Run An unbroken stretch of one clip.
+ * @property {number} startsAt On the video element's timeline.
+ * @property {string} clip
+ * @property {number} clipTime Where in the clip it begins.
+ * @property {number} clipDuration
+ * @property {number} speed
+ * @property {number} tag Of the request that caused it; 0 if the node chose it.
+ * @property {?Story} story
+ * @property {?Scene} scene
+ */
+
+/** Browsers round media times, so a run's first frame may be this early. */
+export const SLACK_SECONDS = 0.002;
+
+/**
+ * @param {Run} run
+ * @param {number} time On the video element's timeline.
+ * @return {number} The place in the run's clip.
+ */
+export function placeIn(run, time) {
+  const place = run.clipTime + Math.max(0, time - run.startsAt) * run.speed;
+  return Math.min(Math.max(place, 0), run.clipDuration);
+}
+
+export class Timeline {
+  /** @type {Run[]} The one on screen, and those after it. */
+  #runs = [];
+
+  /** @return {Run | undefined} */
+  get current() {
+    return this.#runs[0];
+  }
+
+  /** @return {Run | undefined} */
+  get last() {
+    return this.#runs.at(-1);
+  }
+
+  /** @param {Run} run */
+  add(run) {
+    this.#runs.push(run);
+  }
+
+  /**
+   * @param {number} time The video element has reached this.
+   * @return {boolean} Whether another run is now current.
+   */
+  advance(time) {
+    const reached = this.#runs.findLastIndex(
+      (run) => run.startsAt <= time + SLACK_SECONDS,
+    );
+    this.#runs.splice(0, Math.max(reached, 0));
+    return reached > 0;
+  }
+}

@@ -1,0 +1,32 @@
+cc_library(
+    name = "http_client",
+    testonly = True,
+    srcs = ["http_client.cc"],
+    hdrs = ["http_client.h"],
+    visibility = ["//tests:__subpackages__"],
+    deps = [
+        "//common:file",
+        "//network_node/http:message",
+    ],
+)
+
+cc_test(
+    name = "http_test",
+    size = "small",
+    srcs = [
+        "conditions_test.cc",
+        "listener_test.cc",
+        "requests_test.cc",
+    ],
+    deps = [
+        ":http_client",
+        "//network_node/http:conditions",
+        "//network_node/http:cors",
+        "//network_node/http:listener",
+        "//network_node/http:play_clock",
+        "//network_node/http:router",
+        "//network_node/http:stitch",
+        "//network_node/http:stream_order",
+        "//third_party:gtest",
+    ],
+)

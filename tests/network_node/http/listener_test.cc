@@ -1,0 +1,197 @@
+#include "network_node/http/listener.h"
+
+#include <gtest/gtest.h>
+
+#include <atomic>
+#include <memory>
+#include <string>
+
+#include "absl/strings/match.h"
+#include "absl/synchronization/notification.h"
+#include "network_node/http/router.h"
+#include "tests/network_node/http/http_client.h"
+
+namespace segue::http {
+namespace {
+
+class ListenerTest : public testing::Test {
+ protected:
+  ~ListenerTest() override {
+    loop_.Run([this] { listener_ = nullptr; });
+  }
+
+  std::string Start(const Limits& limits = {}) {
+    loop_.Run([&] {
+      listener_ =
+          *Listener::Start(loop_, "127.0.0.1:0", limits,
+                           std::bind_front(&Router::Dispatch, &router_));
+    });
+    return listener_->address();
+  }
+
+  // Writes for as long as the client reads.
+  void Flood(const ExchangePtr& exchange, const std::string& /*name*/) {
+    const auto write = [this, exchange] {
+      flooded_bytes_ += 1 << 16;
+      exchange->Write(absl::Cord(std::string(1 << 16, 'x')));
+    };
+    exchange->Watch({write, [this] { flood_over_.Notify(); }});
+    exchange->Begin({}, std::nullopt);
+  }
+
+  // Answers on a later turn of the loop, as most routes do.
+  void Echo(const ExchangePtr& exchange, const std::string& name) {
+    loop_.Post([exchange, name] {
+      exchange->Respond({.body = absl::Cord(name + exchange->request().body)});
+    });
+  }
+
+  static void Break(const ExchangePtr& exchange, const std::string& /*name*/) {
+    exchange->Begin({}, std::nullopt);
+    exchange->Write(absl::Cord("part"));
+    exchange->Fail(absl::DataLossError("the rest is lost"));
+  }
+
+  EventLoop loop_;
+  std::atomic<int64_t> flooded_bytes_ = 0;
+  absl::Notification flood_over_;
+  const Router router_{
+      {{"GET", "/echo/NAME", std::bind_front(&ListenerTest::Echo, this)},
+       {"POST", "/echo/NAME", std::bind_front(&ListenerTest::Echo, this)},
+       {"GET", "/flood", std::bind_front(&ListenerTest::Flood, this)},
+       {"GET", "/break", Break}}};
+  std::unique_ptr<Listener> listener_;
+};
+
+TEST_F(ListenerTest, AnswersPipelinedRequestsInOrderAfterAHalfClose) {
+  Client client(Start());
+  for (int i = 0; i < 500; ++i)
+    client.Send("GET", "/echo/" + std::to_string(i));
+  client.StopSending();
+  for (int i = 0; i < 500; ++i)
+    ASSERT_EQ(client.Read().body, std::to_string(i));
+  EXPECT_TRUE(client.Closes());
+}
+
+TEST_F(ListenerTest, TakesARequestOneByteAtATimeAndInChunks) {
+  Client client(Start());
+  for (const char byte : std::string(
+           "POST /echo/a%20b HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n"
+           "2\r\ncd\r\n1\r\ne\r\n0\r\n\r\n")) {
+    client.SendBytes({byte});
+  }
+  EXPECT_EQ(client.Read().body, "a bcde");
+}
+
+TEST_F(ListenerTest, InvitesABodyThatWaitsToBeAskedFor) {
+  Client client(Start());
+  client.SendBytes(
+      "POST /echo/a HTTP/1.1\r\nExpect: 100-continue\r\n"
+      "Content-Length: 1\r\n\r\n");
+  EXPECT_EQ(client.ReadHead().status, 100);
+  client.SendBytes("b");
+  EXPECT_EQ(client.Read().body, "ab");
+}
+
+TEST_F(ListenerTest, HeadGivesTheLengthWithoutTheBody) {
+  Client client(Start());
+  EXPECT_EQ(client.Ask("HEAD", "/echo/abc").Header("Content-Length"), "3");
+  EXPECT_EQ(client.Ask("HEAD", "/flood").status, 200);
+  EXPECT_EQ(client.Get("/echo/next").body, "next");
+}
+
+TEST_F(ListenerTest, ClosesAfterAnsweringHttp10) {
+  Client client(Start());
+  client.SendBytes("GET /echo/a HTTP/1.0\r\n\r\n");
+  EXPECT_EQ(client.Read().body, "a");
+  EXPECT_TRUE(client.Closes());
+}
+
+TEST_F(ListenerTest, TellsAnUnknownPathFromAWrongMethod) {
+  Client client(Start());
+  EXPECT_EQ(client.Get("/echo/").status, 404);
+  const Reply wrong = client.Ask("DELETE", "/echo/a");
+  EXPECT_EQ(wrong.status, 405);
+  EXPECT_EQ(wrong.Header("Allow"), "GET, HEAD, POST, OPTIONS");
+  EXPECT_EQ(client.Ask("OPTIONS", "/echo/a").status, 204);
+}
+
+TEST_F(ListenerTest, RefusesWhatIsMalformedOrTooLargeWithTheReason) {
+  const std::string address = Start({.header_bytes = 4096, .body_bytes = 1000});
+  const std::string post = "POST /echo/a HTTP/1.1\r\n";
+  const std::string chunked = post + "Transfer-Encoding: chunked\r\n\r\n";
+  const std::string filler(100000, 'a');
+  std::string many_headers;
+  for (int i = 0; i < 1000; ++i) many_headers += "A: b\r\n";
+  const std::pair<std::string, int> cases[] = {
+      {"hello\r\n\r\n", 400},
+      {"GET /%zz HTTP/1.1\r\n\r\n", 400},
+      {post + "Content-Length: 1\r\nContent-Length: 2\r\n\r\n", 400},
+      {"GET /" + filler, 431},
+      {post + "A: " + filler, 431},
+      {post + many_headers + "\r\n", 431},
+      {chunked + "1;" + filler, 431},
+      {post + "Content-Length: 100000\r\n\r\n" + filler, 413},
+      {chunked + "186a0\r\n" + filler, 413},
+  };
+  for (const auto& [request, status] : cases) {
+    Client client(address);
+    client.SendBytes(request);
+    const Reply reply = client.Read();
+    EXPECT_EQ(reply.status, status) << request.substr(0, 80);
+    EXPECT_TRUE(absl::StartsWith(reply.body, "{\"error\":")) << reply.body;
+    EXPECT_TRUE(client.Closes());
+  }
+}
+
+TEST_F(ListenerTest, TurnsAwayConnectionsOverTheLimit) {
+  const std::string address = Start({.connections = 1});
+  Client first(address);
+  EXPECT_EQ(first.Get("/echo/a").status, 200);
+  const Reply refusal = Client(address).Get("/echo/a");
+  EXPECT_EQ(refusal.status, 503);
+  EXPECT_NE(refusal.Header("Retry-After"), "");
+  EXPECT_EQ(first.Get("/echo/a").status, 200);
+}
+
+TEST_F(ListenerTest, DropsClientsThatAreSlowSilentOrStuck) {
+  const absl::Duration soon = absl::Milliseconds(300);
+  const std::string address = Start({.request_time = soon, .idle_time = soon});
+  Client slow(address);
+  slow.SendBytes("GET /ec");
+  Client silent(address);
+  Client stuck(address);
+  stuck.Send("GET", "/flood");
+  EXPECT_EQ(slow.Read().status, 408);
+  EXPECT_TRUE(silent.Closes());
+  EXPECT_TRUE(flood_over_.WaitForNotificationWithTimeout(absl::Seconds(20)));
+  // Most of it lies in the client's own receive buffer.
+  EXPECT_LT(flooded_bytes_, 8 << 20);
+}
+
+TEST_F(ListenerTest, SeesAClientLeaveAnEndlessAnswer) {
+  {
+    Client client(Start());
+    client.Send("GET", "/flood");
+    EXPECT_EQ(client.ReadHead().status, 200);
+  }
+  EXPECT_TRUE(flood_over_.WaitForNotificationWithTimeout(absl::Seconds(20)));
+}
+
+TEST_F(ListenerTest, AFailureInMidAnswerDoesNotLookLikeItsEnd) {
+  const Reply reply = Client(Start()).Get("/break");
+  EXPECT_EQ(reply.body, "part");
+  EXPECT_FALSE(reply.whole);
+}
+
+TEST_F(ListenerTest, NamesAPortThatIsInUse) {
+  const std::string address = Start();
+  loop_.Run([&] {
+    const absl::Status status =
+        Listener::Start(loop_, address, {}, {}).status();
+    EXPECT_TRUE(absl::StrContains(status.message(), "in use")) << status;
+  });
+}
+
+}  // namespace
+}  // namespace segue::http
