@@ -34,6 +34,7 @@ cc_library(
         ":bytes",
         ":timescale",
         "//proto:media",
+        "//third_party:absl",
     ],
 )
 

@@ -48,6 +48,8 @@ class ByteWriter {
     return *this;
   }
 
+  void Reserve(size_t bytes) { bytes_.reserve(bytes); }
+  size_t size() const { return bytes_.size(); }
   std::string Take() { return std::move(bytes_); }
 
  private:

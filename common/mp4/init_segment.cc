@@ -28,7 +28,8 @@ void WriteMediaInformation(bool video, absl::string_view sample_entry,
   out.Open("url ", 0, 1).Close().Close().Close();
   out.Open("stbl");
   out.Open("stsd", 0, 0).U32(1).Bytes(sample_entry).Close();
-  out.Bytes(tables.boxes).Close().Close();
+  for (const absl::string_view piece : tables.boxes.Chunks()) out.Bytes(piece);
+  out.Close().Close();
 }
 
 // Negative composition offsets would need no edit for the reorder delay, but
@@ -89,7 +90,7 @@ SampleTables EmptyTables() {
   out.Open("stsc", 0, 0).U32(0).Close();
   out.Open("stsz", 0, 0).U32(0).U32(0).Close();
   out.Open("stco", 0, 0).U32(0).Close();
-  return {.boxes = out.Take()};
+  return {.boxes = absl::Cord(out.Take())};
 }
 
 void WriteTrackDefaults(uint32_t track, ByteWriter& out) {
@@ -115,6 +116,8 @@ std::string InitSegment(const Movie& movie) {
 std::string MovieWithTables(const Movie& movie, const SampleTables& video,
                             const SampleTables& audio) {
   ByteWriter out;
+  constexpr size_t kOtherBytes = 1 << 14;
+  out.Reserve(video.boxes.size() + audio.boxes.size() + kOtherBytes);
   out.Open("ftyp").Bytes("isom").U32(0).Bytes("isomiso2mp41").Close();
   WriteMovie(movie, video, audio, out);
   return out.Close().Take();

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string>
 
+#include "absl/strings/cord.h"
 #include "common/mp4/timescale.h"
 #include "segue/v1/media.pb.h"
 
@@ -25,8 +26,8 @@ struct SampleTables {
   int64_t duration_ticks = 0;
   // The same, in `timescale`.
   int64_t duration = 0;
-  // All of `stbl` but `stsd`.
-  std::string boxes;
+  // All of `stbl` but `stsd`. In pieces, since it can be tens of megabytes.
+  absl::Cord boxes;
 };
 
 // For samples that come in fragments.

@@ -87,8 +87,18 @@ absl::StatusOr<FfmpegResult> Run(const Arguments& argv,
 }
 
 Arguments InputArguments(const std::string& input) {
-  return {"-loglevel", "level+warning", "-protocol_whitelist", "file",
-          "-i",        FileUrl(input)};
+  // A recording that starts between keyframes shows its format only at the
+  // next.
+  return {"-analyzeduration",
+          "30M",
+          "-probesize",
+          "20M",
+          "-loglevel",
+          "level+warning",
+          "-protocol_whitelist",
+          "file",
+          "-i",
+          FileUrl(input)};
 }
 
 }  // namespace

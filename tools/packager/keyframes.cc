@@ -113,12 +113,13 @@ bool DropUnseen(const v1::VideoEncoding& encoding, Track& video) {
          std::none_of(samples.begin(), samples.end(), hidden);
 }
 
+// The furthest that any picture lies from the keyframe that it needs.
 int64_t LongestKeyframeGap(const Track& video) {
   int64_t longest = 0;
   int64_t keyframe = video.samples[0].ticks;
   for (const Sample& sample : video.samples) {
-    longest = std::max(longest, sample.ticks - keyframe);
     if (sample.IsKeyframe()) keyframe = sample.ticks;
+    longest = std::max(longest, sample.ticks - keyframe);
   }
   return longest;
 }

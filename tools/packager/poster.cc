@@ -17,12 +17,20 @@ namespace {
 constexpr char kFit[] =
     "scale=w='max(2,min(min(640,iw*sar),640*dar))':h='max(2,ow/dar)',setsar=1";
 
+// Films tend to open on black, and a blank picture codes small.
+int ChooseKeyframe(const ClipIndex& index) {
+  const absl::Duration from = std::min(index.duration() / 4, absl::Minutes(3));
+  const auto& bytes = index.proto().fragment_keyframe_bytes();
+  const auto largest =
+      std::max_element(bytes.begin() + index.KeyframeAtOrBefore(from),
+                       bytes.begin() + index.FragmentAtTime(2 * from) + 1);
+  return static_cast<int>(largest - bytes.begin());
+}
+
 // An MP4 of one keyframe, so that the decoder holds only one picture.
 absl::Status WriteStill(const ClipIndex& index, const std::string& video_path,
                         const std::string& still_path) {
-  // Films tend to open on black.
-  const int fragment = index.KeyframeAtOrBefore(
-      std::min(index.duration() / 4, absl::Minutes(3)));
+  const int fragment = ChooseKeyframe(index);
   ASSIGN_OR_RETURN(const MediaFile video, MediaFile::Open(video_path));
   const absl::Cord keyframe(video.Read(
       index.Offset(fragment), index.proto().fragment_keyframe_bytes(fragment)));

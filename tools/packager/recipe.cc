@@ -41,6 +41,7 @@ std::string WhyConvertVideo(const SourceStream& video,
     return absl::StrCat("browsers do not play ", NameOf(video), " in MP4");
   }
   const std::string& pixels = video.pixel_format;
+  if (pixels.empty()) return "its format does not show near the file's start";
   if (pixels != "yuv420p" && pixels != "yuvj420p" &&
       (pixels != "yuv420p10le" || codec == "h264")) {
     return absl::StrCat("browsers do not play ", codec, " in ", pixels);
@@ -63,6 +64,13 @@ bool NeedsHevc(const Recipe& recipe) {
   return recipe.video->stream.IsHdr() && !recipe.common_encoding;
 }
 
+// x264's rate factor. A small picture is enlarged on screen, with its flaws.
+const char* Quality(const Recipe& recipe) {
+  const int height = recipe.video->stream.height;
+  if (recipe.common_encoding || height > 576) return "19";
+  return height > 288 ? "16" : "12";
+}
+
 std::string VideoFilters(const Recipe& recipe) {
   const SourceStream& video = recipe.video->stream;
   std::vector<std::string> filters;
@@ -70,7 +78,7 @@ std::string VideoFilters(const Recipe& recipe) {
   if (recipe.repeat_frames_until.has_value()) {
     filters.push_back(absl::StrCat(
         "fps=", std::clamp(video.frames_per_second, 5.0, 60.0),
-        ",tpad=stop_mode=clone:stop=-1,trim=end=",
+        ":start_time=0,tpad=stop_mode=clone:stop=-1,trim=end=",
         absl::ToInt64Milliseconds(*recipe.repeat_frames_until), "ms"));
   }
   if (recipe.common_encoding) {
@@ -196,8 +204,8 @@ Arguments VideoArguments(const Recipe& recipe) {
            {"-c:v", "libx265", "-preset", "ultrafast", "-crf", "18", "-tag:v",
             "hvc1", "-x265-params", "log-level=none:open-gop=0:info=0"});
   } else {
-    Append(arguments, {"-c:v", "libx264", "-preset", "veryfast", "-crf", "19",
-                       "-x264-params", kH264Parameters});
+    Append(arguments, {"-c:v", "libx264", "-preset", "veryfast", "-crf",
+                       Quality(recipe), "-x264-params", kH264Parameters});
   }
   return arguments;
 }

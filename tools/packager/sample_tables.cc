@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "absl/strings/cord.h"
 #include "absl/strings/string_view.h"
 #include "common/mp4/bytes.h"
 #include "common/mp4/init_segment.h"
@@ -15,19 +16,36 @@ using mp4::ByteWriter;
 
 constexpr int64_t kMdatHeaderBytes = 16;
 
-// The entries of a table that starts with their count.
+// A box that holds a count and then that many entries. It grows in pieces,
+// since a string would need thrice its size.
 class Table {
  public:
   ByteWriter& AddEntry() {
+    constexpr size_t kPieceBytes = 1 << 16;
+    if (piece_.size() >= kPieceBytes) EndPiece();
     ++count_;
-    return entries_;
+    return piece_;
   }
   uint32_t count() const { return count_; }
-  void MoveTo(ByteWriter& out) { out.U32(count_).Bytes(entries_.Take()); }
+
+  // `fields` come before the count.
+  absl::Cord Box(absl::string_view type, absl::string_view fields = "") {
+    EndPiece();
+    ByteWriter start;
+    start.U32(16 + fields.size() + entries_.size()).Bytes(type).U32(0);
+    entries_.Prepend(start.Bytes(fields).U32(count_).Take());
+    return std::move(entries_);
+  }
 
  private:
+  void EndPiece() {
+    const std::string bytes = std::exchange(piece_, {}).Take();
+    entries_.Append(bytes);
+  }
+
   uint32_t count_ = 0;
-  ByteWriter entries_;
+  absl::Cord entries_;
+  ByteWriter piece_;
 };
 
 // A table whose entries each say how many times a value repeats.
@@ -38,9 +56,9 @@ class RunTable {
     value_ = value;
     ++repeats_;
   }
-  void MoveTo(ByteWriter& out) {
+  absl::Cord Box(absl::string_view type) {
     EndRun();
-    table_.MoveTo(out);
+    return table_.Box(type);
   }
 
  private:
@@ -81,19 +99,14 @@ class TableBuilder {
   }
 
   mp4::SampleTables Finish() {
-    ByteWriter out;
-    const auto write = [&out](absl::string_view type, auto& table) {
-      table.MoveTo(out.Open(type, 0, 0));
-      out.Close();
-    };
-    write("stts", durations_);
-    if (reordered_) write("ctts", shown_after_);
-    if (keyframes_.count() > 0) write("stss", keyframes_);
-    write("stsc", chunks_);
-    sizes_.MoveTo(out.Open("stsz", 0, 0).U32(0));
-    out.Close();
-    write("co64", offsets_);
-    tables_.boxes = out.Take();
+    const std::string sizes_differ(4, '\0');
+    absl::Cord& boxes = tables_.boxes;
+    boxes.Append(durations_.Box("stts"));
+    if (reordered_) boxes.Append(shown_after_.Box("ctts"));
+    if (keyframes_.count() > 0) boxes.Append(keyframes_.Box("stss"));
+    boxes.Append(chunks_.Box("stsc"));
+    boxes.Append(sizes_.Box("stsz", sizes_differ));
+    boxes.Append(offsets_.Box("co64"));
     return std::move(tables_);
   }
 

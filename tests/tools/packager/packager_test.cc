@@ -190,6 +190,16 @@ TEST(PackagerTest, OnePictureOverLongSoundIsRepeated) {
             absl::Seconds(33));
 }
 
+TEST(PackagerTest, SlidesThatAreAllKeyframesAreCopied) {
+  const PackagedClip clip =
+      PackagedClip::From(MakeClip("slides.mp4", {.seconds = 45,
+                                                 .frame_rate = "1/15",
+                                                 .frames_per_keyframe = 1,
+                                                 .sample_rate = 0}));
+  EXPECT_THAT(clip.package.notices, IsEmpty());
+  EXPECT_EQ(clip.index.duration(), absl::Seconds(45));
+}
+
 TEST(PackagerTest, FragmentsAreShortAndFillTheFile) {
   const PackagedClip clip = PackagedClip::From(Plain());
   EXPECT_EQ(clip.index.video_bytes(), std::ssize(clip.video));
