@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "common/status.h"
+#include "common/story/story.h"
 
 namespace segue {
 namespace {
@@ -29,6 +30,13 @@ absl::StatusOr<v1::Story> ParseStoredStory(absl::string_view bytes) {
   return story;
 }
 
+std::optional<absl::Duration> LengthOf(const Catalog& catalog,
+                                       const std::string& name) {
+  const absl::StatusOr<EntryPtr> clip = catalog.FindLive(name);
+  if (!clip.ok()) return std::nullopt;
+  return absl::Microseconds((*clip)->record.summary().duration_us());
+}
+
 void Summarize(const v1::Story& story, v1::ListStoriesResponse::Entry& entry) {
   entry.set_name(story.name());
   entry.set_title(story.title());
@@ -45,7 +53,9 @@ absl::StatusOr<v1::StoreStoryResponse> Stories::Store(
     const v1::StoreStoryRequest& request) {
   const v1::Story& story = request.story();
   std::optional<StoryFault> fault = FindStoryFault(story);
-  if (!fault.has_value()) fault = FindClipFault(story, length_of_);
+  if (!fault.has_value())
+    fault =
+        FindClipFault(story, std::bind_front(LengthOf, std::cref(catalog_)));
   if (fault.has_value()) {
     return absl::InvalidArgumentError(
         absl::StrCat(fault->place, ": ", fault->message));

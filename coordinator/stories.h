@@ -1,13 +1,11 @@
 // Keeps stories in the catalog's store.
 #pragma once
 
-#include <utility>
-
 #include "absl/status/statusor.h"
 #include "common/event_loop.h"
 #include "common/record_store.h"
 #include "common/rpc/server.h"
-#include "common/story/story.h"
+#include "coordinator/catalog.h"
 #include "segue/v1/story.pb.h"
 
 namespace segue {
@@ -15,8 +13,8 @@ namespace segue {
 // The methods are those of the Stories service. They wait for the disk.
 class Stories {
  public:
-  Stories(RecordStore& store, ClipLength length_of)
-      : store_(store), length_of_(std::move(length_of)) {}
+  Stories(RecordStore& store, const Catalog& catalog)
+      : store_(store), catalog_(catalog) {}
 
   absl::StatusOr<v1::StoreStoryResponse> Store(
       const v1::StoreStoryRequest& request);
@@ -32,7 +30,7 @@ class Stories {
 
  private:
   RecordStore& store_;
-  const ClipLength length_of_;
+  const Catalog& catalog_;
 };
 
 }  // namespace segue
