@@ -39,6 +39,7 @@ Stream::Stream(Core& core, const Options& options)
            .on_evicted = [this](const absl::Status& why) { End(why); }})),
       ahead_(core.fetcher, options.format, options.bypass_cache,
              [this] { Pump(); }),
+      splicer_(options.player),
       timer_(core.loop) {}
 
 Stream::~Stream() = default;

@@ -32,6 +32,7 @@ class Stream {
     Format format = Format::kMp4;
     absl::Duration mean_dwell = absl::Seconds(20);
     bool bypass_cache = false;
+    Splicer::Player player = Splicer::Player::kAny;
   };
 
   // The beginning of a run of media.

@@ -30,7 +30,9 @@ Stream::Options FromProto(const v1::WatchRequest::Open& open) {
       .format = open.format() == v1::WatchRequest::FORMAT_BLOCKS
                     ? Format::kBlocks
                     : Format::kMp4,
-      .bypass_cache = open.bypass_cache()};
+      .bypass_cache = open.bypass_cache(),
+      // Browsers come by HTTP.
+      .player = Splicer::Player::kFfmpeg};
   if (open.mean_dwell_us() > 0) {
     options.mean_dwell = absl::Microseconds(open.mean_dwell_us());
   }
