@@ -23,21 +23,22 @@ constexpr size_t kMostMarkedPoints = 24;
 std::string Quoted(absl::string_view text) {
   return absl::StrCat(
       "'",
-      absl::StrReplaceAll(text,
-                          {{"'", ""}, {"`", ""}, {"\n", " "}, {"\\", "/"}}),
+      absl::StrReplaceAll(
+          text, {{"'", "\u2019"}, {"`", ""}, {"\n", " "}, {"\\", "/"}}),
       "'");
 }
 
 std::string Script(const Plot& plot, bool svg) {
   std::string script = absl::StrCat(
-      "set terminal ", svg ? "svg background 'white'" : "pngcairo",
+      "set encoding utf8\nset terminal ",
+      svg ? "svg background 'white'" : "pngcairo",
       " size 720,400 font 'sans,10' noenhanced\n",
       "set key outside right top Left reverse\n",
       "set grid linecolor '#cccccc'\nset border 3\nset tics nomirror\n",
       "set title ", Quoted(plot.title), "\nset xlabel ", Quoted(plot.x_label),
       "\nset ylabel ", Quoted(plot.y_label), "\n",
-      plot.log_y ? "set logscale y\nset format y '%g'\n"
-                 : "set yrange [0:*]\n");
+      plot.log_y ? "set logscale y\nset format y '%g'\n" : "");
+  if (plot.from_zero && !plot.log_y) script += "set yrange [0:*]\n";
   for (size_t i = 0; i < plot.x_names.size(); ++i) {
     absl::StrAppend(&script, "set xtics ", i == 0 ? "" : "add ", "(",
                     Quoted(plot.x_names[i]), " ", i, ")\n");

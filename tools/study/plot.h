@@ -22,6 +22,7 @@ struct Plot {
   std::string x_label;
   std::string y_label;
   bool log_y = false;
+  bool from_zero = true;
   // When set, x is an index into these.
   std::vector<std::string> x_names;
   std::vector<Series> series;

@@ -96,7 +96,8 @@ class SingleDiskPolicy final : public Policy, SeatReader {
     if (stream.home.seats > 0 && stream.home.disk == *disk) {
       Resize(request.id, stream.home, seats);
     } else {
-      // The old disk serves what is left of the old clip.
+      // The old disk keeps its turns until the new one's have begun. Where the
+      // clips meet, a turn on either may read from the other.
       Leave(request.id, stream.leaving);
       stream.leaving = std::exchange(stream.home, Reserve(*disk, seats));
     }
@@ -183,6 +184,8 @@ class SingleDiskPolicy final : public Policy, SeatReader {
     int seats = 0;
     // The first so many are in the disk's cycle. The others wait for wants.
     int requested = 0;
+    // Counted only while the stream is still leaving another disk.
+    int turns = 0;
   };
   struct Stream {
     WantQueue wants;
@@ -261,8 +264,11 @@ class SingleDiskPolicy final : public Policy, SeatReader {
 
   // A clip's segments go round-robin over the partitions.
   int64_t PartitionOf(const WantQueue& wants) const {
+    // Later reads begin at a segment's edge, give or take a rounding.
+    const int64_t inside =
+        wants.next_offset() + (wants.fresh() ? 0 : plan_.segment_bytes / 2);
     return (wants.front().layout->seed % partitions_ +
-            wants.next_offset() / plan_.segment_bytes) %
+            inside / plan_.segment_bytes) %
            partitions_;
   }
 
@@ -276,12 +282,12 @@ class SingleDiskPolicy final : public Policy, SeatReader {
   void Read(Seat seat, const Turn& offered, const Visit& visit) override {
     Stream& stream = streams_.at(seat.stream);
     WantQueue& wants = stream.wants;
-    if (wants.empty()) return;
-    const bool moving = stream.leaving.seats > 0;
-    if (moving && !CopyOn(wants.front(), serving_) &&
-        serving_ == stream.home.disk) {
-      return;
+    const bool at_home = serving_ == stream.home.disk;
+    if (at_home && stream.leaving.seats > 0 &&
+        ++stream.home.turns >= stream.home.seats) {
+      moved_on_.push_back(seat.stream);
     }
+    if (wants.empty()) return;
 
     Turn turn = offered;
     if (partitions_ > 1 && wants.fresh()) {
@@ -294,7 +300,7 @@ class SingleDiskPolicy final : public Policy, SeatReader {
       // may need one block more. A vacant slot makes up the time.
       turn.max_bytes += options_.block_bytes;
     }
-    const int seats = moving ? stream.leaving.seats : stream.home.seats;
+    const int seats = at_home ? stream.home.seats : stream.leaving.seats;
     if (wants.waiting() && ++stream.opening_turns < seats) {
       turn.accumulates = true;
     }
@@ -313,10 +319,6 @@ class SingleDiskPolicy final : public Policy, SeatReader {
     }
     if (grants_->size() > granted) {
       grants_->back().start_play = wants.StartPlay(turn);
-    }
-    if (moving && stream.home.requested > 0 &&
-        (wants.empty() || CopyOn(wants.front(), stream.home.disk))) {
-      moved_on_.push_back(seat.stream);
     }
   }
 

@@ -200,16 +200,20 @@ class Sizer {
     const int64_t segment = Segment(all_seeks, streams);
     const double least = all_seeks + streams * (segment / transfer_);
     const double period = Cycle(least, segment, streams);
+    // The paper leaves out the seek to where a sweep begins. The last read's
+    // transfer hides it, unless segments are small.
+    const double lead =
+        std::max(margin_, Seek(1) - Seek(0) - segment / transfer_);
 
-    CyclePlan plan{.streams = streams,
-                   .most_streams = streams,
-                   .segment_bytes = segment,
-                   .period = absl::Seconds(period),
-                   .slot = absl::Seconds(period / streams),
-                   .lead = absl::Seconds(margin_),
-                   .hold = absl::Seconds(period),
-                   .worst_latency =
-                       absl::Seconds((PeriodsToJoin() + 1) * period + margin_)};
+    CyclePlan plan{
+        .streams = streams,
+        .most_streams = streams,
+        .segment_bytes = segment,
+        .period = absl::Seconds(period),
+        .slot = absl::Seconds(period / streams),
+        .lead = absl::Seconds(lead),
+        .hold = absl::Seconds(period),
+        .worst_latency = absl::Seconds((PeriodsToJoin() + 1) * period + lead)};
     for (int group = 0; group < groups; ++group) {
       const int n = size(group);
       plan.epochs.push_back(
@@ -232,30 +236,27 @@ class Sizer {
       others += epoch.streams * elapsed;
     }
     double memory = 0;
-    double bound = 0;
     for (const CyclePlan::Epoch& epoch : plan.epochs) {
       const int n = epoch.streams;
       const double length = absl::ToDoubleSeconds(epoch.length);
       others -= plan.streams * length;
       // EM theorems 2 and 3: the reads bunch at the epoch's start, and the peak
       // comes as the last but one begins.
-      const auto bunched = [&](double transfer) {
-        return rate_ * others + (n - 1) * segment +
-               draining * (length - (n - 2) * segment / transfer);
-      };
+      const double bunched =
+          rate_ * others + (n - 1) * segment +
+          draining * (length - (n - 2) * segment / drive_.BytesPerSecond(0));
+      // A group of one has no such read.
       const double last = rate_ * others + n * segment + draining * length / n;
       // EM 5 for one group: a segment, and a cushion of one epoch.
       const double own = plan.streams * segment + draining * length;
-      const bool shared = tuning_.shared_buffers;
-      memory = std::max(memory, shared ? bunched(transfer_) : own);
-      bound = std::max(
-          bound,
-          shared ? std::max(last, bunched(drive_.BytesPerSecond(0))) : own);
+      memory = std::max(memory,
+                        tuning_.shared_buffers ? std::max(bunched, last) : own);
       others += n * period;
     }
     plan.memory_bytes = RoundUp(memory);
-    plan.memory_bound_bytes = RoundUp(
-        std::max(memory, bound) + draining * margin_ + plan.streams * block_);
+    plan.memory_bound_bytes =
+        RoundUp(memory + draining * absl::ToDoubleSeconds(plan.lead) +
+                plan.streams * std::max<int64_t>(block_, 1));
   }
 
   // WC's epsilon. One scan visits each stream in each zone, then returns.
@@ -289,9 +290,8 @@ class Sizer {
                    .hold = absl::Seconds(longest),
                    // WC 4 at the limit.
                    .memory_bytes = RoundUp(2.0 * most_bytes * streams)};
-    plan.memory_bound_bytes = plan.memory_bytes +
-                              RoundUp(streams * (rate_ * margin_ + block_), 1) -
-                              1;
+    plan.memory_bound_bytes =
+        plan.memory_bytes + std::llround(streams * (rate_ * margin_ + block_));
     for (int n = 1; n <= streams; ++n) {
       const bool incremental = prebuffer == Tuning::Prebuffer::kIncremental;
       // No cycle need be longer than the one that cannot be extended.

@@ -1,7 +1,6 @@
 #include "coordinator/policies/papers/want_queue.h"
 
 #include <algorithm>
-#include <cmath>
 
 namespace segue {
 namespace {
@@ -65,13 +64,19 @@ int64_t WantQueue::Needed(const Turn& turn) const {
   const Want* previous = nullptr;
   for (const Want& want : wants_) {
     const absl::Duration missing = horizon - Shifted(want, 0, shift);
-    if (missing <= kRounding || (previous && !Follows(*previous, want))) break;
+    if (missing <= (whole_blocks_ ? kRounding : absl::ZeroDuration()) ||
+        (previous && !Follows(*previous, want))) {
+      break;
+    }
     if (whole_blocks_) {
       if (previous && needed + want.length > turn.max_bytes) break;
       needed += want.length;
     } else if (missing < want.play_length) {
-      needed += std::llround(absl::FDivDuration(missing, want.play_length) *
-                             want.length);
+      // Down to whole bytes, but not for the sake of a few nanoseconds.
+      needed += std::min<int64_t>(
+          want.length, absl::FDivDuration(missing + absl::Nanoseconds(20),
+                                          want.play_length) *
+                           want.length);
       break;
     } else {
       needed += want.length;
