@@ -40,7 +40,10 @@ cc_library(
 
 cc_library(
     name = "splicer",
-    srcs = ["splicer.cc"],
+    srcs = [
+        "splice_obstacle.cc",
+        "splicer.cc",
+    ],
     hdrs = ["splicer.h"],
     deps = [
         ":audio_encoding",

@@ -19,6 +19,12 @@ constexpr std::array<uint32_t, 12> kAacRates = {96000, 88200, 64000, 48000,
                                                 44100, 32000, 24000, 22050,
                                                 16000, 12000, 11025, 8000};
 
+// Past the table's end for a rate that AAC does not have.
+size_t AacRateIndex(uint32_t rate) {
+  return std::find(kAacRates.begin(), kAacRates.end(), rate) -
+         kAacRates.begin();
+}
+
 std::string SampleEntry(absl::string_view type, const v1::AudioEncoding& audio,
                         uint32_t sample_bits, absl::string_view config_type,
                         absl::string_view config) {
@@ -174,31 +180,35 @@ std::optional<v1::AudioEncoding> FlacEncoding(absl::string_view config) {
   return audio;
 }
 
+std::optional<v1::AudioEncoding> PlainAacEncoding(uint32_t sample_rate,
+                                                  uint32_t channels) {
+  BitWriter config;
+  config.Bits(kAacLowComplexity, 5).Bits(AacRateIndex(sample_rate), 4);
+  return AacEncoding(config.Bits(channels, 4).bytes());
+}
+
 const v1::AudioEncoding& CommonAudioEncoding() {
   static const auto* const kAudio =
-      new v1::AudioEncoding(*AacEncoding("\x11\x90"));
+      new v1::AudioEncoding(*PlainAacEncoding(48000, 2));
   return *kAudio;
 }
 
 const v1::AudioEncoding& SilentAudioEncoding() {
   static const auto* const kAudio =
-      new v1::AudioEncoding(*AacEncoding("\x11\x88"));
+      new v1::AudioEncoding(*PlainAacEncoding(48000, 1));
   return *kAudio;
 }
 
 std::string AdtsHeader(const v1::AudioEncoding& audio, uint32_t frame_bytes) {
   constexpr uint32_t kHeaderBytes = 7;
   constexpr uint32_t kVariableRate = 0x7ff;
-  const auto* rate =
-      std::find(kAacRates.begin(), kAacRates.end(), audio.sample_rate());
-  if (!absl::StartsWith(audio.codec(), "mp4a.40.") || rate == kAacRates.end() ||
-      frame_bytes >= (1 << 13) - kHeaderBytes) {
+  const size_t rate = AacRateIndex(audio.sample_rate());
+  if (!absl::StartsWith(audio.codec(), "mp4a.40.") ||
+      rate == kAacRates.size() || frame_bytes >= (1 << 13) - kHeaderBytes) {
     return {};
   }
   BitWriter out;
-  out.Bits(0xfff1, 16)
-      .Bits(kAacLowComplexity - 1, 2)
-      .Bits(rate - kAacRates.begin(), 4);
+  out.Bits(0xfff1, 16).Bits(kAacLowComplexity - 1, 2).Bits(rate, 4);
   out.Bits(audio.channels(), 4).Bits(0, 4).Bits(kHeaderBytes + frame_bytes, 13);
   return out.Bits(kVariableRate, 11).Bits(0, 2).bytes();
 }

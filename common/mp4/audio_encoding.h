@@ -24,6 +24,10 @@ std::optional<v1::AudioEncoding> OpusEncoding(absl::string_view config);
 // From the contents of a `dfLa` box.
 std::optional<v1::AudioEncoding> FlacEncoding(absl::string_view config);
 
+// AAC-LC with nothing else in its configuration.
+std::optional<v1::AudioEncoding> PlainAacEncoding(uint32_t sample_rate,
+                                                  uint32_t channels);
+
 // AAC-LC, 48 kHz, stereo.
 const v1::AudioEncoding& CommonAudioEncoding();
 // The same in mono, for a stream that has had no sound yet. FFmpeg can go from

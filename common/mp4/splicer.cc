@@ -4,7 +4,6 @@
 #include <utility>
 #include <vector>
 
-#include "absl/strings/str_cat.h"
 #include "common/mp4/audio_encoding.h"
 #include "common/mp4/fragment_header.h"
 #include "common/mp4/init_segment.h"
@@ -25,7 +24,9 @@ constexpr size_t kMaxSilenceBytes = 256;
 constexpr int64_t kMaxClipTicks = int64_t{1} << 56;
 
 // 0 if the encoding has no usable frame of silence.
-int64_t SilenceTicks(const v1::AudioEncoding& audio) {
+int64_t SilenceTicks(const std::optional<v1::AudioEncoding>& encoding) {
+  if (!encoding.has_value()) return 0;
+  const v1::AudioEncoding& audio = *encoding;
   if (audio.sample_rate() == 0 || audio.silence().size() > kMaxSilenceBytes) {
     return 0;
   }
@@ -33,6 +34,10 @@ int64_t SilenceTicks(const v1::AudioEncoding& audio) {
       mp4::ToTicks(audio.silence_samples(), audio.sample_rate());
   return ticks >= kMinSilenceTicks && ticks <= kTicksPerSecond ? ticks : 0;
 }
+
+// How far sound may be from its place. The extra tick keeps rounding from
+// undoing, in a later fragment, a choice that was made at the jump.
+int64_t SlackTicks(int64_t frame_ticks) { return frame_ticks / 2 + 1; }
 
 const v1::OpenKeyframe* FindOpenKeyframe(const ClipIndex& index,
                                          uint32_t fragment) {
@@ -83,45 +88,6 @@ void DropLeadingPictures(size_t count, mp4::TrackRun& run, absl::Cord& bytes) {
   bytes.Prepend(kept);
 }
 
-absl::string_view Family(absl::string_view codec) {
-  return codec.substr(0, codec.find('.'));
-}
-
-std::optional<std::string> VideoObstacle(const v1::VideoEncoding& first,
-                                         const v1::VideoEncoding& next) {
-  if (Family(first.codec()) != Family(next.codec()) ||
-      first.nal_length_bytes() != next.nal_length_bytes()) {
-    return absl::StrCat("the video changes from ", first.codec(), " to ",
-                        next.codec());
-  }
-  // The rest of the matrix only moves the picture, by an amount that depends
-  // on its size.
-  constexpr size_t kRotationBytes = 20;
-  if (first.geometry().substr(0, kRotationBytes) !=
-      next.geometry().substr(0, kRotationBytes)) {
-    return "the picture's rotation changes";
-  }
-  return std::nullopt;
-}
-
-std::optional<std::string> AudioObstacle(const v1::AudioEncoding& first,
-                                         const v1::AudioEncoding& next) {
-  if (Family(first.codec()) != Family(next.codec())) {
-    return absl::StrCat("the sound changes from ", first.codec(), " to ",
-                        next.codec());
-  }
-  // AAC is restated, and Opus frames say whether they are mono or stereo.
-  const bool adapts = Family(first.codec()) == "mp4a" ||
-                      (first.codec() == "opus" &&
-                       std::max(first.channels(), next.channels()) <= 2);
-  if (adapts || (first.silence() == next.silence() &&
-                 first.sample_rate() == next.sample_rate())) {
-    return std::nullopt;
-  }
-  return absl::StrCat("the ", first.codec(),
-                      " sound changes its rate, channels or depth");
-}
-
 }  // namespace
 
 struct Splicer::Parts {
@@ -132,9 +98,8 @@ struct Splicer::Parts {
 
 Splicer::Run Splicer::Begin(const ClipIndex& index, int /*fragment*/,
                             bool /*stills*/) {
-  Run run{.starts_at = end()};
   at_break_ = true;
-  if (!index.is_mp4()) return run;
+  if (!index.is_mp4()) return {.starts_at = end()};
 
   const v1::ClipIndex& clip = index.proto();
 
@@ -145,9 +110,32 @@ Splicer::Run Splicer::Begin(const ClipIndex& index, int /*fragment*/,
   } else if (!audio_.has_value()) {
     audio_ = mp4::SilentAudioEncoding();
   }
+  return Announce(clip);
+}
+
+Splicer::Run Splicer::BeginAt(const ClipIndex& index, int fragment,
+                              const Place& place) {
+  const v1::ClipIndex& clip = index.proto();
+  placed_ = true;
+  at_break_ = !place.continues;
+  restate_video_ = place.restate_video;
+  reorder_delay_ticks_ = place.reorder_delay_ticks;
+  sequence_ = fragment;
+  end_ticks_ = sound_end_ticks_ = place.ticks;
+  audio_ = clip.has_audio() ? clip.audio() : place.silence;
+  // Frames of silence lie on one grid, so those of neighbouring stretches meet.
+  if (const int64_t frame = SilenceTicks(audio_); frame > 0) {
+    sound_end_ticks_ =
+        (place.ticks + frame - SlackTicks(frame) - 1) / frame * frame;
+  }
+  return Announce(clip);
+}
+
+Splicer::Run Splicer::Announce(const v1::ClipIndex& clip) {
+  Run run{.starts_at = end()};
   mp4::Movie movie = mp4::TracksOf(clip);
-  movie.audio = &*audio_;
-  movie.reorder_delay_ticks = kMaxReorderTicks;
+  movie.audio = audio_.has_value() ? &*audio_ : nullptr;
+  movie.reorder_delay_ticks = reorder_delay_ticks_;
   std::string init_segment = mp4::InitSegment(movie);
   if (init_segment == init_segment_) return run;
 
@@ -170,16 +158,14 @@ absl::Cord Splicer::Fragment(const ClipIndex& index, int fragment,
     return bytes;
   }
   std::optional<Parts> parts = Split(index, fragment, std::move(bytes), false);
-  if (!parts.has_value() || !audio_.has_value() ||
-      (at_break_ && !index.IsKeyframe(fragment))) {
+  if (!parts.has_value() || (at_break_ && !index.IsKeyframe(fragment))) {
     at_break_ = true;
     return {};
   }
   mp4::FragmentHeader& header = parts->header;
   if (const v1::OpenKeyframe* open =
           at_break_ ? FindOpenKeyframe(index, fragment) : nullptr) {
-    DropLeadingPictures(open->leading_pictures(), header.video, parts->video);
-    parts->video = MarkBrokenLink(*open, std::move(parts->video));
+    StartAtOpenKeyframe(*open, *parts);
   }
   const mp4::TrackRun& lead =
       header.video.samples.empty() ? header.audio : header.video;
@@ -205,8 +191,7 @@ absl::Cord Splicer::Still(const ClipIndex& index, int fragment,
     return bytes;
   }
   std::optional<Parts> parts = Split(index, fragment, std::move(bytes), true);
-  if (!parts.has_value() || !audio_.has_value() ||
-      !index.IsKeyframe(fragment)) {
+  if (!parts.has_value() || !index.IsKeyframe(fragment)) {
     return {};
   }
   for (SampleRow& keyframe : parts->header.video.samples) {
@@ -263,16 +248,31 @@ std::optional<Splicer::Parts> Splicer::Split(const ClipIndex& index,
   return parts;
 }
 
+void Splicer::StartAtOpenKeyframe(const v1::OpenKeyframe& open,
+                                  Parts& parts) const {
+  mp4::TrackRun& run = parts.header.video;
+  const int64_t stored_ticks = run.decode_ticks;
+  DropLeadingPictures(open.leading_pictures(), run, parts.video);
+  parts.video = MarkBrokenLink(open, std::move(parts.video));
+  if (placed_ && !run.samples.empty()) {
+    run.samples[0].duration_ticks += run.decode_ticks - stored_ticks;
+    run.decode_ticks = stored_ticks;
+  }
+}
+
 // Browsers play frames of sound back to back whatever their timestamps say, so
 // small gaps at jumps would add up. Instead the frames are laid back to back
 // here too, and one is dropped or added whenever that brings them nearer to
 // `starts_ticks`, their true place against the picture.
-void Splicer::JoinSound(int64_t starts_ticks, Parts& parts) const {
+void Splicer::JoinSound(int64_t starts_ticks, Parts& parts) {
   std::vector<SampleRow> stored = std::exchange(parts.header.audio.samples, {});
   absl::Cord stored_bytes = std::exchange(parts.audio, {});
   if (stored.empty()) return;
-  // The extra tick keeps rounding from undoing a choice made at the jump.
-  const int64_t tolerance = SilenceTicks(*audio_) / 2 + 1;
+  if (std::exchange(placed_, false)) {
+    sound_end_ticks_ =
+        std::clamp<int64_t>(starts_ticks, 0, end_ticks_ + kMaxFragmentTicks);
+  }
+  const int64_t tolerance = SlackTicks(SilenceTicks(audio_));
   auto kept = stored.begin();
   for (; kept != stored.end() && starts_ticks < sound_end_ticks_ - tolerance;
        ++kept) {
@@ -286,11 +286,11 @@ void Splicer::JoinSound(int64_t starts_ticks, Parts& parts) const {
 }
 
 void Splicer::AddSilence(int64_t until_ticks, Parts& parts) const {
-  const int64_t frame_ticks = SilenceTicks(*audio_);
+  const int64_t frame_ticks = SilenceTicks(audio_);
   if (frame_ticks == 0) return;
   until_ticks = std::min(until_ticks, sound_end_ticks_ + 2 * kMaxFragmentTicks);
-  for (int64_t at = sound_end_ticks_; until_ticks - at > frame_ticks / 2 + 1;
-       at += frame_ticks) {
+  for (int64_t at = sound_end_ticks_;
+       until_ticks - at > SlackTicks(frame_ticks); at += frame_ticks) {
     parts.header.audio.samples.push_back(
         {.duration_ticks = static_cast<uint32_t>(frame_ticks),
          .bytes = static_cast<uint32_t>(audio_->silence().size())});
@@ -308,7 +308,7 @@ absl::Cord Splicer::Emit(const ClipIndex& index, int64_t ticks, Parts parts) {
   // One delay for the whole stream, since it has one edit list.
   for (SampleRow& picture : header.video.samples) {
     picture.offset_ticks +=
-        kMaxReorderTicks - index.proto().reorder_delay_ticks();
+        reorder_delay_ticks_ - index.proto().reorder_delay_ticks();
   }
   if (restate_video_ && header.keyframe) {
     header.video.samples[0].bytes += parameter_sets_.size();
@@ -324,21 +324,6 @@ absl::Cord Splicer::Emit(const ClipIndex& index, int64_t ticks, Parts parts) {
   out.Append(std::move(parts.video));
   out.Append(std::move(parts.audio));
   return out;
-}
-
-std::optional<std::string> SpliceObstacle(const ClipIndex& first,
-                                          const ClipIndex& next) {
-  const v1::ClipIndex& from = first.proto();
-  const v1::ClipIndex& to = next.proto();
-  if (to.has_video()) {
-    if (!from.has_video()) return "the first clip has no picture";
-    if (auto obstacle = VideoObstacle(from.video(), to.video())) {
-      return obstacle;
-    }
-  }
-  if (!to.has_audio()) return std::nullopt;
-  return AudioObstacle(
-      from.has_audio() ? from.audio() : mp4::SilentAudioEncoding(), to.audio());
 }
 
 }  // namespace segue

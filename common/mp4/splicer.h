@@ -8,6 +8,7 @@
 #include "absl/strings/cord.h"
 #include "absl/time/time.h"
 #include "common/clip_index.h"
+#include "common/mp4/timescale.h"
 
 namespace segue {
 
@@ -41,11 +42,32 @@ class Splicer {
     std::string mime_type;
   };
 
+  // Where a stretch of fragments goes in a stream whose other stretches are
+  // made
+  // by other splicers, as HLS segments are.
+  struct Place {
+    int64_t ticks = 0;
+    // Whether the stretch before it ends with the fragment stored before it.
+    bool continues = false;
+    // The most of any clip in the stream.
+    int64_t reorder_delay_ticks = 0;
+    // Whether the stream's clips differ in their parameter sets.
+    bool restate_video = false;
+    // For a silent clip. Without it, the stretch has no sound track.
+    std::optional<v1::AudioEncoding> silence;
+  };
+
   explicit Splicer(Player player = Player::kAny) : player_(player) {}
 
   // Begins a run at a keyframe fragment, after all that was given out before.
   // A run holds either consecutive Fragment()s or, if `stills`, Still()s.
   Run Begin(const ClipIndex& index, int fragment, bool stills);
+
+  // In place of Begin(), for a new splicer that makes one stretch. Its
+  // fragments
+  // last exactly as long as the index says, and its sound keeps its stored
+  // place against the picture.
+  Run BeginAt(const ClipIndex& index, int fragment, const Place& place);
 
   // Retimes one stored fragment. Empty if `bytes` are not what the index
   // describes, and from then until the next keyframe.
@@ -65,7 +87,9 @@ class Splicer {
 
   static std::optional<Parts> Split(const ClipIndex& index, int fragment,
                                     absl::Cord bytes, bool keyframe_only);
-  void JoinSound(int64_t starts_ticks, Parts& parts) const;
+  Run Announce(const v1::ClipIndex& clip);
+  void StartAtOpenKeyframe(const v1::OpenKeyframe& open, Parts& parts) const;
+  void JoinSound(int64_t starts_ticks, Parts& parts);
   void AddSilence(int64_t until_ticks, Parts& parts) const;
   absl::Cord Emit(const ClipIndex& index, int64_t ticks, Parts parts);
 
@@ -80,6 +104,9 @@ class Splicer {
   bool restate_audio_ = false;
   // Whether the next fragment does not follow on from the last.
   bool at_break_ = true;
+  // Set by BeginAt(), until the stretch's first sound is placed.
+  bool placed_ = false;
+  int64_t reorder_delay_ticks_ = mp4::kMaxReorderTicks;
   uint32_t sequence_ = 0;
   int64_t end_ticks_ = 0;
   // Within half a frame of sound of `end_ticks_`, or a little more.

@@ -8,7 +8,10 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "common/mp4/audio_encoding.h"
+#include "common/mp4/timescale.h"
 #include "common/status.h"
+#include "network_node/hls/piece.h"
 
 namespace segue::hls {
 namespace {
@@ -25,7 +28,9 @@ enum class Kind { kMedia, kIFrames };
 
 struct Segment {
   const Part* part = nullptr;
-  int64_t offset = 0;
+  // Fragments.
+  int first = 0;
+  int end = 0;
   int64_t bytes = 0;
   absl::Duration duration;
 };
@@ -78,7 +83,8 @@ void AddSegments(const Part& part, Kind kind, std::vector<Segment>& segments) {
     }
     segments.push_back(
         {.part = &part,
-         .offset = index.Offset(first),
+         .first = first,
+         .end = next,
          .bytes = kind == Kind::kMedia
                       ? index.Offset(next) - index.Offset(first)
                       : index.proto().fragment_keyframe_bytes(first),
@@ -145,6 +151,19 @@ bool KeyframesAreClosed(absl::Span<const Part> parts) {
   });
 }
 
+// The sound that fills silent parts: like the first part that has plain AAC.
+// Null if no part has sound.
+const v1::AudioEncoding* SilenceFor(absl::Span<const Part> parts) {
+  const v1::AudioEncoding& fallback = mp4::SilentAudioEncoding();
+  bool any_sound = false;
+  for (const Part& part : parts) {
+    const v1::ClipIndex& clip = part.index->proto();
+    if (clip.audio().codec() == fallback.codec()) return &clip.audio();
+    any_sound |= clip.has_audio();
+  }
+  return any_sound ? &fallback : nullptr;
+}
+
 std::string Attributes(absl::Span<const Part> parts, Kind kind,
                        const std::vector<Segment>& segments) {
   std::vector<std::string> codecs;
@@ -158,7 +177,9 @@ std::string Attributes(absl::Span<const Part> parts, Kind kind,
   for (const Part& part : parts) {
     const v1::ClipIndex& clip = part.index->proto();
     add(clip.video().codec());
-    if (kind == Kind::kMedia) add(clip.audio().codec());
+    const v1::AudioEncoding* audio =
+        clip.has_audio() ? &clip.audio() : SilenceFor(parts);
+    if (kind == Kind::kMedia && audio != nullptr) add(audio->codec());
     if (clip.video().height() > largest->height()) largest = &clip.video();
   }
   const Bandwidth bandwidth = BandwidthOf(segments);
@@ -172,6 +193,75 @@ std::string Attributes(absl::Span<const Part> parts, Kind kind,
   return text;
 }
 
+void AppendDuration(const Segment& segment, std::string& text) {
+  absl::StrAppendFormat(&text, "#EXTINF:%.6f,\n",
+                        absl::ToDoubleSeconds(segment.duration));
+}
+
+void AppendByteRanges(const std::vector<Segment>& segments, std::string& text) {
+  const ClipIndex& index = *segments[0].part->index;
+  const std::string uri = SafeUri(segments[0].part->video_uri);
+  const int64_t init_bytes = std::ssize(index.proto().init_segment());
+  absl::StrAppendFormat(&text, "#EXT-X-MAP:URI=\"%s\",BYTERANGE=\"%d@%d\"\n",
+                        uri, init_bytes, index.Offset(0) - init_bytes);
+  for (const Segment& segment : segments) {
+    AppendDuration(segment, text);
+    absl::StrAppendFormat(&text, "#EXT-X-BYTERANGE:%d@%d\n%s\n", segment.bytes,
+                          index.Offset(segment.first), uri);
+  }
+}
+
+// What all of a playlist's pieces agree on.
+Piece CommonPiece(absl::Span<const Part> parts) {
+  const v1::AudioEncoding* silence = SilenceFor(parts);
+  Piece piece{.silence_rate = silence != nullptr ? silence->sample_rate() : 0,
+              .silence_channels = silence != nullptr ? silence->channels() : 0};
+  for (const Part& part : parts) {
+    const v1::ClipIndex& clip = part.index->proto();
+    piece.reorder_delay_ticks = std::max<int64_t>(piece.reorder_delay_ticks,
+                                                  clip.reorder_delay_ticks());
+    piece.restate_video |= clip.video().parameter_sets() !=
+                           parts[0].index->proto().video().parameter_sets();
+  }
+  return piece;
+}
+
+void AppendPieces(absl::Span<const Part> parts, Kind kind,
+                  const std::vector<Segment>& segments, std::string& text) {
+  const Piece common = CommonPiece(parts);
+  Piece piece = common;
+  const Part* part = nullptr;
+  std::string uri;
+  absl::Cord init_segment;
+  for (const Segment& segment : segments) {
+    const ClipIndex& index = *segment.part->index;
+    piece.kind = Piece::Kind::kContinuation;
+    if (segment.part != part) {
+      // Time runs on, so only a change of tracks is a discontinuity (4.3.2.3).
+      if (part != nullptr &&
+          part->index->proto().has_video() != index.proto().has_video()) {
+        text += "#EXT-X-DISCONTINUITY\n";
+      }
+      part = segment.part;
+      uri = SafeUri(part->piece_uri);
+      piece.kind = Piece::Kind::kOpening;
+      if (const PieceMaker maker(index, common);
+          maker.init_segment() != init_segment) {
+        init_segment = maker.init_segment();
+        absl::StrAppend(&text, "#EXT-X-MAP:URI=\"", uri, common.Token(),
+                        "\"\n");
+      }
+    }
+    if (kind == Kind::kIFrames) piece.kind = Piece::Kind::kStill;
+    piece.first = segment.first;
+    piece.end = segment.end;
+    AppendDuration(segment, text);
+    absl::StrAppend(&text, uri, piece.Token(), "\n");
+    piece.ticks += mp4::ToTicks(index.Time(segment.end)) -
+                   mp4::ToTicks(index.Time(segment.first));
+  }
+}
+
 absl::StatusOr<std::string> Playlist(absl::Span<const Part> parts, Kind kind) {
   ASSIGN_OR_RETURN(const std::vector<Segment> segments, Segments(parts, kind));
   std::string text =
@@ -179,21 +269,10 @@ absl::StatusOr<std::string> Playlist(absl::Span<const Part> parts, Kind kind) {
                    "\n#EXT-X-PLAYLIST-TYPE:VOD\n");
   if (kind == Kind::kIFrames) text += "#EXT-X-I-FRAMES-ONLY\n";
   if (KeyframesAreClosed(parts)) text += "#EXT-X-INDEPENDENT-SEGMENTS\n";
-  const Part* part = nullptr;
-  std::string uri;
-  for (const Segment& segment : segments) {
-    if (segment.part != part) {
-      if (part != nullptr) text += "#EXT-X-DISCONTINUITY\n";
-      part = segment.part;
-      uri = SafeUri(part->video_uri);
-      const int64_t bytes = std::ssize(part->index->proto().init_segment());
-      absl::StrAppendFormat(&text,
-                            "#EXT-X-MAP:URI=\"%s\",BYTERANGE=\"%d@%d\"\n", uri,
-                            bytes, part->index->Offset(0) - bytes);
-    }
-    absl::StrAppendFormat(&text, "#EXTINF:%.6f,\n#EXT-X-BYTERANGE:%d@%d\n%s\n",
-                          absl::ToDoubleSeconds(segment.duration),
-                          segment.bytes, segment.offset, uri);
+  if (parts.size() == 1) {
+    AppendByteRanges(segments, text);
+  } else {
+    AppendPieces(parts, kind, segments, text);
   }
   return text + "#EXT-X-ENDLIST\n";
 }

@@ -1,4 +1,5 @@
-// HLS playlists (RFC 8216) whose segments are byte ranges of stored MP4s.
+// HLS playlists (RFC 8216). For one clip, the segments are byte ranges of its
+// stored MP4; for several, they are pieces on one timeline (see piece.h).
 #pragma once
 
 #include <string>
@@ -21,6 +22,8 @@ struct Part {
   std::string video_uri;
   absl::Duration from = absl::ZeroDuration();
   absl::Duration to = absl::InfiniteDuration();
+  // What goes before a Piece's token to make its URI. Needed for several parts.
+  std::string piece_uri;
 };
 
 // Each plays `parts` one after another. They fail with InvalidArgument for no

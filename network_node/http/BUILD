@@ -38,6 +38,7 @@ cc_library(
         ":range_transfer",
         ":router",
         ":stitch",
+        "//network_node/hls:piece",
         "//network_node/hls:playlist",
     ],
 )

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "common/status.h"
+#include "network_node/hls/piece.h"
 #include "network_node/hls/playlist.h"
 #include "network_node/http/ask_coordinator.h"
 #include "network_node/http/conditions.h"
@@ -21,6 +22,17 @@ constexpr absl::Duration kMaxStitchedTime = absl::Hours(24);
 
 std::string Version(const Clip& clip) {
   return absl::StrCat(absl::Hex(clip.id().value(), absl::kZeroPad16));
+}
+
+// Answers the exchange itself if it asks for a clip that had this one's name.
+bool RequireVersion(Exchange& exchange, const Clip& clip) {
+  const std::string version = Version(clip);
+  if (exchange.request().target.Parameter("v").value_or(version) == version) {
+    return true;
+  }
+  exchange.Respond(ErrorResponse(
+      410, "the clip has been replaced; load its playlist again"));
+  return false;
 }
 
 Resource Describe(const Clip& clip, std::string content_type, int64_t bytes) {
@@ -47,9 +59,10 @@ absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
     const std::string folder =
         stitched ? absl::StrCat("../clips/", PercentEncode(part.clip), "/")
                  : "";
-    parts.push_back({&clip.index,
-                     absl::StrCat(folder, "video.mp4?v=", Version(clip)),
-                     part.from, part.until});
+    parts.push_back(
+        {&clip.index, absl::StrCat(folder, "video.mp4?v=", Version(clip)),
+         part.from, part.until,
+         absl::StrCat(folder, "piece.mp4?v=", Version(clip), "&piece=")});
     length += std::min(part.until, clip.index.duration()) - part.from;
   }
   if (stitched && length > kMaxStitchedTime) {
@@ -72,6 +85,7 @@ std::vector<Route> ClipRoutes::Routes() {
   };
   std::vector<Route> routes = {
       {"GET", "/clips/NAME/video.mp4", of_clip(&ClipRoutes::SendVideo)},
+      {"GET", "/clips/NAME/piece.mp4", of_clip(&ClipRoutes::SendPiece)},
       {"GET", "/clips/NAME/poster.jpg", of_clip(&ClipRoutes::SendPoster)}};
   for (const char* folder : {"/clips/NAME/", "/stitch/"}) {
     for (const char* file : {kMaster, kMedia, kIFrames}) {
@@ -95,11 +109,7 @@ void ClipRoutes::WithClip(const ExchangePtr& exchange, const std::string& name,
 
 void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& clip) {
   const Request& request = exchange->request();
-  if (request.target.Parameter("v").value_or(Version(*clip)) !=
-      Version(*clip)) {
-    return exchange->Respond(ErrorResponse(
-        410, "the clip has been replaced; load its playlist again"));
-  }
+  if (!RequireVersion(*exchange, *clip)) return;
   Selection selection = Select(
       request,
       Describe(*clip,
@@ -130,6 +140,34 @@ void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& clip) {
        .offset = begin,
        .length = selection.length,
        .keep_last_block = readers_.may_keep_blocks()});
+}
+
+void ClipRoutes::SendPiece(const ExchangePtr& exchange, const ClipPtr& clip) {
+  const Request& request = exchange->request();
+  if (!RequireVersion(*exchange, *clip)) return;
+  const absl::StatusOr<hls::Piece> piece = hls::Piece::Parse(
+      request.target.Parameter("piece").value_or(""), clip->index);
+  if (!piece.ok()) return exchange->Fail(piece.status());
+  const auto maker = std::make_shared<hls::PieceMaker>(clip->index, *piece);
+  Response head{.headers = {{"Content-Type", "video/mp4"}}};
+  if (maker->stored_bytes() == 0) {
+    head.body = maker->init_segment();
+    return exchange->Respond(std::move(head));
+  }
+  const int64_t begin = maker->stored_offset();
+  const int64_t end = begin + maker->stored_bytes();
+  StartTransfer(
+      core_, exchange,
+      {.reader = exchange->is_head()
+                     ? nullptr
+                     : readers_.Continue(request.peer, clip, begin, end),
+       .head = std::move(head),
+       .offset = begin,
+       .length = end - begin,
+       .keep_last_block = readers_.may_keep_blocks(),
+       .rewrite = [clip, maker](absl::Cord stored) {
+         return maker->Take(std::move(stored));
+       }});
 }
 
 void ClipRoutes::SendPoster(const ExchangePtr& exchange, const ClipPtr& clip) {

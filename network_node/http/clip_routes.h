@@ -24,6 +24,7 @@ class ClipRoutes {
   void WithClip(const ExchangePtr& exchange, const std::string& name,
                 std::function<void(const ClipPtr&)> then);
   void SendVideo(const ExchangePtr& exchange, const ClipPtr& clip);
+  void SendPiece(const ExchangePtr& exchange, const ClipPtr& clip);
   void SendPoster(const ExchangePtr& exchange, const ClipPtr& clip);
   void SendPlaylist(const ExchangePtr& exchange, const std::string& name);
 

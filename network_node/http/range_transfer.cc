@@ -14,6 +14,12 @@ constexpr int64_t kMaxBacklogBytes = 256 << 10;
 constexpr size_t kMaxUntimedBlocks = 3;
 constexpr size_t kMaxBlocks = 64;
 
+void Begin(Exchange& exchange, const RangeTransfer& transfer) {
+  exchange.Begin(transfer.head, transfer.rewrite
+                                    ? std::nullopt
+                                    : std::optional(transfer.length));
+}
+
 class Sender {
  public:
   Sender(Core& core, ExchangePtr exchange, RangeTransfer transfer)
@@ -85,11 +91,12 @@ class Sender {
   }
 
   void Send(int64_t block, absl::Cord bytes) {
-    if (!exchange_->begun()) exchange_->Begin(transfer_.head, transfer_.length);
+    if (!exchange_->begun()) Begin(*exchange_, transfer_);
     absl::Cord part = bytes.Subcord(offset_ - reader_.clip().BlockStart(block),
                                     end_ - offset_);
     offset_ += part.size();
-    exchange_->Write(std::move(part));
+    if (transfer_.rewrite) part = transfer_.rewrite(std::move(part));
+    if (!part.empty()) exchange_->Write(std::move(part));
     reader_.OnDelivered(offset_);
     if (offset_ < end_) return;
     if (transfer_.keep_last_block) reader_.Keep(block, std::move(bytes));
@@ -152,9 +159,7 @@ class Sender {
 void StartTransfer(Core& core, const ExchangePtr& exchange,
                    RangeTransfer transfer) {
   if (!exchange->open()) return;
-  if (exchange->is_head()) {
-    return exchange->Begin(transfer.head, transfer.length);
-  }
+  if (exchange->is_head()) return Begin(*exchange, transfer);
   const auto sender =
       std::make_shared<Sender>(core, exchange, std::move(transfer));
   exchange->Watch({.on_drained = [sender] { sender->Pump(); }});

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 
 #include "network_node/core.h"
@@ -19,6 +20,9 @@ struct RangeTransfer {
   int64_t length = 0;
   // Leaves the last block with the reader.
   bool keep_last_block = false;
+  // When set, takes the range's bytes in order and gives what is sent in their
+  // place, so the answer has no stated length.
+  std::function<absl::Cord(absl::Cord)> rewrite;
 };
 
 // Runs until the exchange is over. It reads only as fast as the client takes

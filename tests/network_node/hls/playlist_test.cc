@@ -97,22 +97,12 @@ TEST(PlaylistTest, OpenKeyframesAreNotCalledIndependent) {
   EXPECT_THAT(*MediaPlaylist({{&index, "v"}}), Not(HasSubstr("INDEPENDENT")));
 }
 
-TEST(PlaylistTest, StitchedPartsEachHaveADiscontinuityAndTheirOwnMap) {
+TEST(PlaylistTest, PartOfAClipRunsFromAKeyframeToAFragmentsEnd) {
   const ClipIndex index = Index(Proto("K.K.K.K.", 500'000));
   EXPECT_THAT(
-      *MediaPlaylist({{&index, "a", absl::Seconds(1.7), absl::Seconds(2.2)},
-                      {&index, "b", absl::Seconds(3)}}),
-      testing::EndsWith(R"(#EXT-X-MAP:URI="a",BYTERANGE="40@60"
-#EXTINF:1.500000,
-#EXT-X-BYTERANGE:3000@2100
-a
-#EXT-X-DISCONTINUITY
-#EXT-X-MAP:URI="b",BYTERANGE="40@60"
-#EXTINF:1.000000,
-#EXT-X-BYTERANGE:2000@6100
-b
-#EXT-X-ENDLIST
-)"));
+      *MediaPlaylist({{&index, "a", absl::Seconds(1.7), absl::Seconds(2.2)}}),
+      testing::EndsWith("@60\"\n#EXTINF:1.500000,\n#EXT-X-BYTERANGE:3000@"
+                        "2100\na\n#EXT-X-ENDLIST\n"));
 }
 
 TEST(PlaylistTest, UriCannotAddATag) {

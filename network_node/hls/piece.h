@@ -1,0 +1,76 @@
+// The segments of a playlist that stitches several clips.
+//
+// Stored fragments each count time from their own clip's start. FFmpeg cannot
+// follow such a break in HLS, hls.js leaves a gap at it, and neither can gain
+// or lose a sound track. So these segments are retimed as they are sent. All
+// that this takes is in the segment's URI, and any node can answer for any
+// segment.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/cord.h"
+#include "absl/strings/string_view.h"
+#include "common/clip_index.h"
+#include "common/mp4/splicer.h"
+
+namespace segue::hls {
+
+struct Piece {
+  enum class Kind {
+    kInitSegment,
+    // Fragments that follow some other clip, or another place in this one.
+    kOpening,
+    // Fragments that follow the ones stored before them.
+    kContinuation,
+    // The first fragment's keyframe, shown for as long as they all last.
+    kStill,
+  };
+
+  // Refuses a token that does not fit `index`.
+  static absl::StatusOr<Piece> Parse(absl::string_view token,
+                                     const ClipIndex& index);
+
+  // Safe in a URI. Its form is no promise, beyond the life of a playlist.
+  std::string Token() const;
+
+  Kind kind = Kind::kInitSegment;
+  // The clip's fragments from `first` up to `end`.
+  int first = 0;
+  int end = 0;
+  // The rest is as in Splicer::Place.
+  int64_t ticks = 0;
+  int64_t reorder_delay_ticks = 0;
+  bool restate_video = false;
+  // Of the AAC that fills a silent clip; 0 to leave it without sound.
+  uint32_t silence_rate = 0;
+  uint32_t silence_channels = 0;
+};
+
+// Makes one piece from a range of the stored clip. It holds at most a fragment.
+class PieceMaker {
+ public:
+  // `index` must outlive this.
+  PieceMaker(const ClipIndex& index, const Piece& piece);
+
+  // All of a kInitSegment piece, which needs no stored bytes.
+  const absl::Cord& init_segment() const { return init_segment_; }
+
+  int64_t stored_offset() const { return index_.Offset(piece_.first); }
+  int64_t stored_bytes() const;
+
+  // Takes the range's next bytes, and gives the piece's, which may be none yet.
+  absl::Cord Take(absl::Cord stored);
+
+ private:
+  const ClipIndex& index_;
+  const Piece piece_;
+  Splicer splicer_;
+  absl::Cord init_segment_;
+  int next_;
+  absl::Cord pending_;
+};
+
+}  // namespace segue::hls
