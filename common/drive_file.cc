@@ -67,6 +67,28 @@ std::string KeyOf(absl::string_view typed) {
                              {{" ", "-"}, {"_", "-"}});
 }
 
+// A spreadsheet may have a title, then headings that say which columns count.
+std::vector<CsvRow> UnderHeadings(std::vector<CsvRow> rows) {
+  for (size_t i = 0; i < rows.size() && i < 3; ++i) {
+    std::vector<std::string> headings;
+    for (const std::string& cell : rows[i].cells)
+      headings.push_back(KeyOf(cell));
+    const size_t value = absl::c_find(headings, "value") - headings.begin();
+    size_t key = absl::c_find(headings, "key") - headings.begin();
+    if (key == headings.size()) key = value == 0 ? 1 : value - 1;
+    if (value == headings.size()) continue;
+    rows.erase(rows.begin(), rows.begin() + i + 1);
+    for (CsvRow& row : rows) {
+      // More cells than headings: a decimal comma has split the value.
+      if (row.cells.size() > headings.size()) continue;
+      row.cells.resize(headings.size() + 1);
+      row.cells = {row.cells[key], row.cells[value]};
+    }
+    break;
+  }
+  return rows;
+}
+
 // Rows of a key and a value, from "key: value" lines or a spreadsheet's CSV.
 absl::StatusOr<std::vector<CsvRow>> SplitRows(absl::string_view text) {
   std::vector<CsvRow> rows;
@@ -96,14 +118,7 @@ absl::StatusOr<std::vector<CsvRow>> SplitRows(absl::string_view text) {
   }
   if (2 * paired > std::ssize(rows)) return rows;
   ASSIGN_OR_RETURN(rows, ParseCsv(uncommented));
-  // A spreadsheet may have a title and a row of headings.
-  for (size_t i = 0; i < rows.size() && i < 3; ++i) {
-    if (rows[i].cells.size() > 1 && KeyOf(rows[i].cells[1]) == "value") {
-      rows.erase(rows.begin(), rows.begin() + i + 1);
-      break;
-    }
-  }
-  return rows;
+  return UnderHeadings(std::move(rows));
 }
 
 // Hands out values by key, and remembers the first fault.

@@ -190,8 +190,8 @@ absl::StatusOr<Record> AnswerForBlocks(const Question& question,
     return OverMemory(streams, streams * each, *question.memory_bytes);
   }
   if (options.name == "fifo") {
-    latency = slot * (streams + 1);
-    holds = "with a read of every stream queued ahead";
+    latency = slot * (streams / question.disks + 1);
+    holds = "while streams are spread evenly over the disks";
   }
   return Record{
       {"streams", streams},

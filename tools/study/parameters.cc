@@ -74,17 +74,20 @@ std::optional<int> ParameterReader::Choice(
 }
 
 PolicyOptions ParameterReader::Policy() {
+  // As for `up`.
+  constexpr int64_t kMaxBlockBytes = 16 << 20;
   const std::vector<std::string> names = PolicyNames();
   PolicyOptions options{
       .name = names[Choice("policy", names).value_or(0)],
       .block_bytes = Bytes("block-size").value_or(kDefaultBlockBytes),
       .survive = static_cast<Survive>(
           Choice("survive", {"none", "disk", "node"}).value_or(0))};
-  if (options.block_bytes < kPageBytes || options.block_bytes > kMaxReadBytes ||
+  if (options.block_bytes < kPageBytes ||
+      options.block_bytes > kMaxBlockBytes ||
       options.block_bytes % kPageBytes != 0) {
     Fail("block-size",
          absl::StrCat("must be a multiple of ", FormatBytes(kPageBytes),
-                      ", up to ", FormatBytes(kMaxReadBytes)));
+                      ", up to ", FormatBytes(kMaxBlockBytes)));
   }
   options.disk_model = Parsed("disk-model", LoadDiskModel)
                            .value_or(LoadDiskModel("reddy").value());

@@ -41,13 +41,14 @@ class ReddyPolicy final : public Policy {
   void SetDisk(const DiskState& disk, absl::Time) override {
     const bool worked = budget_.Works(disk.id);
     budget_.SetDisk(disk);
-    if (worked == disk.available) return;
+    // Advance() makes a new table for a new count of disks.
+    const bool grown = table_.disks() != budget_.disk_count();
+    if (!grown && worked == disk.available) return;
     for (auto& [id, stream] : streams_) {
-      if (table_.disks() != budget_.disk_count()) DropRing(stream);
+      if (grown) DropRing(stream);
       for (Pending& pending : stream.wants) {
-        if (table_.disks() != budget_.disk_count() ||
-            (pending.booking &&
-             !budget_.Works(table_.NextDisk(*pending.booking)))) {
+        if (pending.booking.has_value() &&
+            (grown || !budget_.Works(table_.NextDisk(*pending.booking)))) {
           Unbook(stream, pending);
         }
       }

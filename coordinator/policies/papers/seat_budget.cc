@@ -31,7 +31,11 @@ const SeatBudget::Capacity& SeatBudget::capacity() const {
   int reserve = survive_ == Survive::kDisk ? 1 : 0;
   std::map<NodeId, int> by_node;
   for (const DiskState& known : disks_) {
-    if (known.read_time == absl::ZeroDuration()) continue;  // An unused id.
+    // Never known, or removed for good.
+    if (known.read_time == absl::ZeroDuration() ||
+        known.read_time == absl::InfiniteDuration()) {
+      continue;
+    }
     ++all;
     working += known.available ? 1 : 0;
     if (survive_ == Survive::kNode) {

@@ -139,6 +139,8 @@ class SingleDiskPolicy final : public Policy, SeatReader {
     Stream& stream = streams_.at(want.stream);
     const bool opens = stream.wants.Add(want);
     if (opens) stream.opening_turns = 0;
+    // Repair moves copies.
+    if (want.layout->seed == stream.layout->seed) stream.layout = want.layout;
     if (stream.leaving.seats > 0 && !CopyOn(want, stream.home.disk)) {
       Request(want.stream, stream.leaving, opens, now);
       return;

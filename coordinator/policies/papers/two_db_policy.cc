@@ -196,6 +196,11 @@ class TwoDbPolicy final : public Policy {
         std::remove_if(request.copies.begin(), request.copies.end(),
                        [this](Copy copy) { return !budget_.Works(copy.disk); }),
         request.copies.end());
+    if (request.copies.empty()) {
+      // A disk that is out of use is still better than none.
+      request.bytes = std::min(request.bytes, rest);
+      request.copies = wants.front().copies;
+    }
     return request;
   }
 

@@ -164,7 +164,9 @@ constexpr char kDrive[] =
 
 TEST(DriveFile, ReadsTheSameFromAnEditorAndASpreadsheet) {
   const std::string sheet =
-      "My drives;\r\nKey;Value\r\n;\r\nName;Archive\r\nRPM;6000\r\nRate;180 "
+      "My "
+      "drives;\r\nKey;Value;Notes\r\n;\r\nName;Archive\r\nRPM;6000;"
+      "measured\r\nRate;180 "
       "MB/s\r\n"
       "Inner rate;90 MB/s\r\nZones;4\r\nMin seek;1,5 ms\r\nMax seek;18 ms\r\n";
   const std::string path = testing::TempDir() + "/drive.txt";

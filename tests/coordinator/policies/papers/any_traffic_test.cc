@@ -52,6 +52,15 @@ class Traffic {
     for (StreamId id : policy_->Excess()) Stop(static_cast<int>(id.value()));
   }
 
+  // It holds no clip, and is soon out of use.
+  void AddSpareDisk(int number, bool available) {
+    for (bool state : {available, false}) {
+      policy_->SetDisk(
+          {DiskId(kDisks + number), NodeId(0), absl::Milliseconds(64), state},
+          now_);
+    }
+  }
+
   // `skipped` is the share of the first block that lies before the target.
   bool Play(int number, const Clip& clip, int64_t block, double skipped = 0) {
     const bool jump = viewers_.contains(number);
@@ -238,6 +247,7 @@ TEST_P(PaperPolicy, KeepsTheContractAndServesEveryWant) {
         traffic.Stop(viewer);
       }
       if (event % 50 == 20) traffic.SetDisk(event / 50, false);
+      if (event % 100 == 99) traffic.AddSpareDisk(event / 100, event != 199);
       if (event % 50 == 40) traffic.SetDisk(event / 50, true);
       traffic.Run(
           absl::Milliseconds(traffic.Below(4) == 0 ? 0 : traffic.Below(600)));
