@@ -14,3 +14,16 @@ cc_library(
         "//third_party:yaml",
     ],
 )
+
+cc_library(
+    name = "story_command",
+    srcs = ["story_command.cc"],
+    hdrs = ["story_command.h"],
+    copts = ["-O0"],
+    deps = [
+        ":story_file",
+        "//common:text_file",
+        "//third_party:json",
+        "//tools/cluster:connection",
+    ],
+)

@@ -1,0 +1,176 @@
+#include "tools/story/story_command.h"
+
+#include <filesystem>
+#include <iostream>
+#include <map>
+#include <nlohmann/json.hpp>
+#include <string>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_replace.h"
+#include "common/clip_record.h"
+#include "common/status.h"
+#include "common/text_file.h"
+#include "tools/cluster/connection.h"
+#include "tools/story/story_file.h"
+
+namespace segue {
+namespace {
+
+class StoryCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {
+        "story",
+        "Check, store, list, show or remove branching stories",
+        {"segue story store --dir cluster walk.yaml",
+         "segue story check walk.yaml", "segue story list --dir cluster"},
+        {{"action", &action_,
+          "check FILE, store FILE, list, show NAME or remove NAME", true},
+         {"subject", &subject_, "The story's file, or its name"},
+         {"--name", &name_, "Store it under this name, whatever the file says"},
+         {"--json", &json_, "Report the list as JSON"}}};
+  }
+
+  bool TakesFile() const { return action_ == "check" || action_ == "store"; }
+
+  absl::Status Prepare() override {
+    const bool takes_name = action_ == "show" || action_ == "remove";
+    if (!TakesFile() && !takes_name && action_ != "list") {
+      return UsageError(absl::StrCat(
+          "'", action_, "' is not check, store, list, show or remove"));
+    }
+    if (subject_.empty() != (action_ == "list")) {
+      return UsageError(absl::StrCat(action_, " takes ",
+                                     TakesFile()  ? "a story file"
+                                     : takes_name ? "a story's name"
+                                                  : "no argument"));
+    }
+    if (json_ && action_ != "list") return UsageError("--json is for list");
+    if (!name_.empty()) {
+      if (!TakesFile()) return UsageError("--name is for check and store");
+      RETURN_IF_ERROR(Annotate(CheckName(name_), "--name"));
+    }
+    if (takes_name) return CheckName(subject_);
+    return TakesFile() ? ReadFile() : absl::OkStatus();
+  }
+
+  absl::Status RunAlone() override {
+    if (action_ != "check") return ClusterCommand::RunAlone();
+    RETURN_IF_ERROR(Prepare());
+    Report("checked");
+    std::cerr << "To check its clips too, give --dir or --coordinator.\n";
+    return absl::OkStatus();
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    if (action_ == "list") return List(cluster);
+    if (action_ == "show") return Show(cluster);
+    if (action_ == "remove") return Remove(cluster);
+    RETURN_IF_ERROR(CheckClips(cluster));
+    if (action_ == "store") return Store(cluster);
+    Report("checked");
+    return absl::OkStatus();
+  }
+
+  absl::Status ReadFile() {
+    ASSIGN_OR_RETURN(const std::string text, ReadTextFile(subject_));
+    absl::StatusOr<StoryFile> file = ParseStoryFile(
+        text, name_.empty() ? std::filesystem::path(subject_).stem().string()
+                            : name_);
+    if (!file.ok()) return Annotate(file.status(), subject_);
+    file_ = *std::move(file);
+    if (!name_.empty()) file_.story.set_name(name_);
+    return absl::OkStatus();
+  }
+
+  // The coordinator checks too, but does not know the lines.
+  absl::Status CheckClips(Connection& cluster) const {
+    std::map<std::string, std::optional<absl::Duration>> lengths;
+    for (const v1::Story::Scene& scene : file_.story.scenes()) {
+      if (!lengths.try_emplace(scene.clip()).second) continue;
+      const absl::StatusOr<v1::Clip> clip = cluster.FindClip(scene.clip());
+      if (absl::IsNotFound(clip.status())) continue;
+      RETURN_IF_ERROR(clip.status());
+      lengths[scene.clip()] = absl::Microseconds(clip->summary().duration_us());
+    }
+    const std::optional<StoryFault> fault = FindClipFault(
+        file_.story, [&](const std::string& clip) { return lengths[clip]; });
+    return fault ? Annotate(file_.Error(*fault), subject_) : absl::OkStatus();
+  }
+
+  absl::Status Store(Connection& cluster) const {
+    v1::StoreStoryRequest request;
+    *request.mutable_story() = file_.story;
+    ASSIGN_OR_RETURN(const auto stored,
+                     cluster.Call<v1::StoreStoryResponse>(request));
+    Report(stored.replaced() ? "replaced" : "stored");
+    return absl::OkStatus();
+  }
+
+  void Report(const char* done) const {
+    const v1::Story& story = file_.story;
+    for (const std::string& scene : UnreachableScenes(story)) {
+      std::cerr << "warning: nothing leads to scene '" << scene << "'\n";
+    }
+    std::cout << absl::StrFormat("%s story '%s': %d scene%s\n", done,
+                                 story.name(), story.scenes_size(),
+                                 story.scenes_size() == 1 ? "" : "s");
+  }
+
+  absl::Status List(Connection& cluster) const {
+    nlohmann::json stories = nlohmann::json::array();
+    std::string table;
+    v1::ListStoriesRequest request;
+    do {
+      ASSIGN_OR_RETURN(const auto page,
+                       cluster.Call<v1::ListStoriesResponse>(request));
+      for (const v1::ListStoriesResponse::Entry& story : page.stories()) {
+        stories.push_back({{"name", story.name()},
+                           {"title", story.title()},
+                           {"scene_count", story.scenes()}});
+        absl::StrAppendFormat(
+            &table, "%6d  %-24s  %s\n", story.scenes(), story.name(),
+            absl::StrReplaceAll(story.title(), {{"\n", " "}}));
+      }
+      request.set_page(page.next_page());
+    } while (!request.page().empty());
+    if (json_) {
+      std::cout << nlohmann::json({{"stories", stories}}).dump(2) << "\n";
+    } else if (table.empty()) {
+      std::cerr << "No stories yet; `segue story store` stores one.\n";
+    } else {
+      std::cout << absl::StrFormat("SCENES  %-24s  TITLE\n", "NAME") << table;
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Show(Connection& cluster) const {
+    v1::GetStoryRequest request;
+    request.set_name(subject_);
+    ASSIGN_OR_RETURN(const auto found,
+                     cluster.Call<v1::GetStoryResponse>(request));
+    std::cout << FormatStoryFile(found.story());
+    return absl::OkStatus();
+  }
+
+  absl::Status Remove(Connection& cluster) const {
+    v1::RemoveStoryRequest request;
+    request.set_name(subject_);
+    return cluster.Call<v1::RemoveStoryResponse>(request).status();
+  }
+
+  std::string action_;
+  std::string subject_;
+  std::string name_;
+  bool json_ = false;
+  StoryFile file_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeStoryCommand() {
+  return std::make_unique<StoryCommand>();
+}
+
+}  // namespace segue
