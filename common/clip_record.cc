@@ -35,6 +35,21 @@ absl::Status CheckName(absl::string_view name) {
   return absl::OkStatus();
 }
 
+absl::Status NameTaken(absl::string_view name) {
+  return absl::AlreadyExistsError(
+      absl::StrCat("a clip named '", name,
+                   "' exists; pick another name, or pass --replace"));
+}
+
+absl::Status CheckTimeInClip(const v1::Clip& clip, absl::Duration time) {
+  const absl::Duration length =
+      absl::Microseconds(clip.summary().duration_us());
+  if (time < length) return absl::OkStatus();
+  return absl::OutOfRangeError(absl::StrCat(
+      absl::ToDoubleSeconds(time), " s is past the end of '", clip.name(),
+      "', which lasts ", absl::ToDoubleSeconds(length), " s"));
+}
+
 v1::ClipLayout ToProto(const Layout& layout) {
   v1::ClipLayout proto;
   proto.set_bytes(layout.bytes);

@@ -3,6 +3,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
+#include "absl/time/time.h"
 #include "common/layout.h"
 #include "segue/v1/clip.pb.h"
 
@@ -11,6 +12,10 @@ namespace segue {
 // A name is 1 to 255 bytes of UTF-8 without control characters, and not "." or
 // "..", which URLs cannot carry.
 absl::Status CheckName(absl::string_view name);
+
+absl::Status NameTaken(absl::string_view name);
+// OutOfRange, with the clip's length, unless it lasts beyond `time`.
+absl::Status CheckTimeInClip(const v1::Clip& clip, absl::Duration time);
 
 v1::ClipLayout ToProto(const Layout& layout);
 absl::StatusOr<Layout> FromProto(const v1::ClipLayout& proto);

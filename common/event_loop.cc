@@ -69,6 +69,10 @@ void EventLoop::Stop() {
 
 const EventLoop::Mailbox& EventLoop::mailbox() const { return state_->mailbox; }
 
+bool EventLoop::IsCurrent() const {
+  return state_->io.get_executor().running_in_this_thread();
+}
+
 asio::io_context& EventLoop::io() { return state_->io; }
 
 struct Timer::State {

@@ -30,6 +30,8 @@ class EventLoop {
   // may destroy what belonged to the loop. Not from the loop.
   void Stop();
 
+  bool IsCurrent() const;
+
   // Post(), for threads that may outlive the loop: it then does nothing.
   using Mailbox = std::function<void(std::function<void()>)>;
   const Mailbox& mailbox() const;

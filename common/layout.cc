@@ -24,13 +24,42 @@ absl::Span<const DiskId> Layout::DisksOf(int64_t chunk) const {
                                             copies);
 }
 
+std::vector<int64_t> Layout::ChunksOn(DiskId disk) const {
+  std::vector<int64_t> chunks;
+  for (int64_t row = 0; row < row_count(); ++row) {
+    if (!Holds(disk, row)) continue;
+    for (int64_t chunk = row; chunk < chunk_count(); chunk += row_count()) {
+      chunks.push_back(chunk);
+    }
+  }
+  std::sort(chunks.begin(), chunks.end());
+  return chunks;
+}
+
+bool Layout::Holds(DiskId disk, int64_t chunk) const {
+  const absl::Span<const DiskId> row = DisksOf(chunk);
+  return std::find(row.begin(), row.end(), disk) != row.end();
+}
+
+std::vector<DiskId> Layout::AllDisks() const {
+  std::vector<DiskId> all = disks;
+  std::sort(all.begin(), all.end());
+  all.erase(std::unique(all.begin(), all.end()), all.end());
+  return all;
+}
+
 Copies Layout::Locate(int64_t offset, int64_t length) const {
   Copies found;
   if (offset < 0 || length <= 0 || length > bytes - offset) return found;
   for (int64_t chunk = offset / stride_bytes();
        chunk >= 0 && ChunkStart(chunk) + chunk_bytes >= offset + length;
        --chunk) {
-    for (DiskId disk : DisksOf(chunk)) found.push_back({disk, chunk});
+    const absl::Span<const DiskId> row = DisksOf(chunk);
+    for (const DiskId* disk = row.begin(); disk != row.end(); ++disk) {
+      if (std::find(row.begin(), disk, *disk) == disk) {
+        found.push_back({*disk, chunk});
+      }
+    }
   }
   return found;
 }

@@ -42,6 +42,12 @@ struct Layout {
   int64_t ChunkLength(int64_t chunk) const;
   absl::Span<const DiskId> DisksOf(int64_t chunk) const;
 
+  // The chunks that `disk` has a copy of, rising.
+  std::vector<int64_t> ChunksOn(DiskId disk) const;
+  bool Holds(DiskId disk, int64_t chunk) const;
+  // Each disk once, rising.
+  std::vector<DiskId> AllDisks() const;
+
   // Every copy that holds all of the range in one piece, first copies first.
   Copies Locate(int64_t offset, int64_t length) const;
 

@@ -115,6 +115,15 @@ absl::Status RecordStore::Scan(absl::string_view prefix,
   return FromRocks(at->status(), folder_);
 }
 
+uint64_t LastKeyPart(absl::string_view key) {
+  constexpr size_t kDigits = 16;
+  uint64_t number = 0;
+  SEGUE_CHECK(key.size() > kDigits &&
+              absl::SimpleHexAtoi(key.substr(key.size() - kDigits - 1, kDigits),
+                                  &number));
+  return number;
+}
+
 std::string KeyPart(uint64_t number) {
   return absl::StrCat(absl::Hex(number, absl::kZeroPad16), "/");
 }

@@ -55,6 +55,8 @@ class RecordStore {
 
 // A number as part of a key: fixed-width, so keys sort as the numbers do.
 std::string KeyPart(uint64_t number);
+// The number in a key that ends in a KeyPart().
+uint64_t LastKeyPart(absl::string_view key);
 
 // Parses a stored protocol message.
 template <typename Record>

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 #include <utility>
@@ -81,6 +82,23 @@ class Channel {
   EventLoop& loop_;
   std::string address_;
   std::unique_ptr<Connection> connection_;
+};
+
+// A channel for each address, made when first asked for. Use it on the loop.
+class Channels {
+ public:
+  explicit Channels(EventLoop& loop) : loop_(loop) {}
+
+  Channel& To(const std::string& address) {
+    return channels_.try_emplace(address, loop_, address).first->second;
+  }
+  bool Has(const std::string& address) const {
+    return channels_.contains(address);
+  }
+
+ private:
+  EventLoop& loop_;
+  std::map<std::string, Channel> channels_;
 };
 
 }  // namespace segue::rpc

@@ -28,10 +28,6 @@ const std::vector<std::pair<const char*, int>>& TransportSettings() {
       {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 5000},
       {GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0},
       {GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0},
-      // A block travels without waiting for the window to grow or be renewed.
-      {GRPC_ARG_HTTP2_BDP_PROBE, 0},
-      {GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 1 << 20},
-      {GRPC_ARG_HTTP2_MAX_FRAME_SIZE, 1 << 20},
   };
   return settings;
 }

@@ -1,0 +1,87 @@
+// The chunks on one disk: their space, and their records in the node's index.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/synchronization/mutex.h"
+#include "common/ids.h"
+#include "common/record_store.h"
+#include "segue/v1/clip.pb.h"
+#include "segue/v1/records.pb.h"
+#include "storage_node/device.h"
+#include "storage_node/extent_allocator.h"
+
+namespace segue {
+
+// Data reaches the disk before its record reaches the index, and a record
+// leaves the index before its space is used again. Free space is whatever no
+// record claims. So after a crash every chunk is whole or absent, and nothing
+// leaks.
+//
+// Safe to use from several threads, but Reserve(), Seal() and Drop() from one
+// at a time. Seal() and Drop() wait for disks.
+class ChunkStore {
+ public:
+  // Space for chunks that are being written. It is free again when the last
+  // holder lets go, unless it has been sealed.
+  class Reservation;
+
+  // Manages the device's bytes from `begin` to `end`.
+  static absl::StatusOr<std::unique_ptr<ChunkStore>> Open(RecordStore& index,
+                                                          uint64_t serial,
+                                                          Device& device,
+                                                          int64_t begin,
+                                                          int64_t end);
+  ~ChunkStore();
+
+  // Replaces any earlier reservation for the clip. ResourceExhausted when full.
+  absl::Status Reserve(const v1::Clip& clip,
+                       const std::vector<int64_t>& chunks);
+  // Checks a write's place, and returns what it must hold while it waits.
+  absl::StatusOr<std::shared_ptr<Reservation>> PrepareWrite(
+      ClipId clip, int64_t chunk, int64_t offset, int64_t length) const;
+  // As WritePages().
+  absl::Status Write(Reservation& reservation, int64_t chunk, int64_t first,
+                     int64_t end, const char* buffer);
+  absl::Status Seal(ClipId clip);
+
+  absl::StatusOr<v1::ChunkRecord> Find(ClipId clip, int64_t chunk) const;
+  // The clip's sealed chunks, rising.
+  absl::StatusOr<std::vector<int64_t>> ChunksOf(ClipId clip) const;
+  // Of the record that the clip was last sealed with; 0 if it is not here.
+  uint64_t SealedRevision(ClipId clip) const;
+  // The record that each clip here was last sealed with.
+  absl::Status ForEachClip(
+      const std::function<absl::Status(const v1::Clip&)>& visit) const;
+
+  // Frees the clip's reservation and those of its chunks that `keep` does not
+  // accept.
+  absl::Status Drop(ClipId clip,
+                    const std::function<bool(int64_t chunk)>& keep = nullptr);
+
+  int64_t free_bytes() const;
+
+ private:
+  ChunkStore(RecordStore& index, uint64_t serial, Device& device)
+      : index_(index), serial_(serial), device_(device) {}
+
+  std::string ChunkPrefix(ClipId clip) const;
+  std::string ClipKey(ClipId clip) const;
+  void Free(const v1::ChunkRecord& chunk);
+  std::shared_ptr<Reservation> Take(ClipId clip);
+
+  RecordStore& index_;
+  const uint64_t serial_;
+  Device& device_;
+  mutable absl::Mutex mutex_;
+  ExtentAllocator space_ ABSL_GUARDED_BY(mutex_);
+  std::map<ClipId, std::shared_ptr<Reservation>> reservations_
+      ABSL_GUARDED_BY(mutex_);
+};
+
+}  // namespace segue

@@ -1,0 +1,204 @@
+#include "storage_node/disk.h"
+
+#include <unistd.h>
+
+#include <cstring>
+
+#include "absl/strings/str_cat.h"
+#include "common/crc32c.h"
+#include "common/event_loop.h"
+#include "common/layout.h"
+#include "common/random.h"
+#include "common/status.h"
+#include "common/wire.h"
+#include "storage_node/buffer_pool.h"
+#include "storage_node/chunk_io.h"
+
+namespace segue {
+namespace {
+
+double OnPlatter(float position) {
+  return position >= 0 && position <= 1 ? position : 0;
+}
+
+// The record comes first: a crash then leaves a blank disk, which is formatted
+// again, and never a label that no index knows.
+absl::StatusOr<v1::DiskLabel> Format(DiskFile& file, const std::string& path,
+                                     RecordStore& index,
+                                     const DiskOptions& options) {
+  v1::DiskLabel label;
+  label.set_serial(RandomId());
+  // A modelled disk is for trying things out, so it takes space only as needed.
+  ASSIGN_OR_RETURN(const int64_t capacity,
+                   file.EnsureSize(options.size_bytes, !options.model.delays));
+  label.set_capacity_bytes(capacity);
+  v1::IndexedDisk record;
+  record.set_serial(label.serial());
+  record.set_path(path);
+  RETURN_IF_ERROR(index.Write(
+      {{IndexedDiskKey(label.serial()), record.SerializeAsString()}}));
+  RETURN_IF_ERROR(file.WriteLabel(label));
+  return label;
+}
+
+absl::StatusOr<v1::DiskLabel> Adopt(DiskFile& file, const std::string& path,
+                                    RecordStore& index,
+                                    const DiskOptions& options) {
+  ASSIGN_OR_RETURN(const std::optional<v1::DiskLabel> label, file.ReadLabel());
+  if (label.has_value() && index.Get(IndexedDiskKey(label->serial())).ok()) {
+    return *label;
+  }
+  if (!options.overwrite) RETURN_IF_ERROR(file.CheckUnused());
+  return Format(file, path, index, options);
+}
+
+}  // namespace
+
+std::string IndexedDiskKey(uint64_t serial) {
+  return absl::StrCat("disk/", KeyPart(serial));
+}
+
+absl::StatusOr<std::unique_ptr<Disk>> Disk::Open(const std::string& path,
+                                                 RecordStore& index,
+                                                 const DiskOptions& options) {
+  absl::StatusOr<std::unique_ptr<DiskFile>> file = DiskFile::Open(path);
+  const bool create = absl::IsNotFound(file.status());
+  if (create) file = DiskFile::Create(path);
+  RETURN_IF_ERROR(file.status());
+  absl::StatusOr<v1::DiskLabel> label = Adopt(**file, path, index, options);
+  if (!label.ok() && create) unlink(path.c_str());
+  RETURN_IF_ERROR(label.status());
+  ASSIGN_OR_RETURN(std::unique_ptr<ChunkStore> chunks,
+                   ChunkStore::Open(index, label->serial(), **file,
+                                    kFirstDataByte, label->capacity_bytes()));
+  return std::unique_ptr<Disk>(new Disk(
+      path, *std::move(file), *std::move(label), std::move(chunks), options));
+}
+
+Disk::Disk(std::string path, std::unique_ptr<DiskFile> file,
+           v1::DiskLabel label, std::unique_ptr<ChunkStore> chunks,
+           const DiskOptions& options)
+    : path_(std::move(path)),
+      block_bytes_(options.block_bytes),
+      file_(std::move(file)),
+      label_(std::move(label)),
+      chunks_(std::move(chunks)),
+      arm_(options.model, options.block_bytes) {}
+
+std::shared_ptr<DiskJob> Disk::Read(
+    const v1::ReadRequest& request,
+    std::function<void(absl::StatusOr<absl::Cord>)> done) {
+  absl::StatusOr<v1::ChunkRecord> chunk = chunks_->Find(
+      ClipId(request.address().clip()), request.address().chunk());
+  const int64_t offset = request.offset();
+  const int64_t length = request.length();
+  if (chunk.ok() && (offset < 0 || length <= 0 || length > kMaxReadBytes ||
+                     length > chunk->length() - offset)) {
+    chunk = absl::OutOfRangeError("the read does not lie within its chunk");
+  }
+  if (!chunk.ok()) {
+    done(chunk.status());
+    return nullptr;
+  }
+  const int64_t first_page = offset / kPageBytes;
+  const int64_t pages = (offset + length - 1) / kPageBytes + 1 - first_page;
+  // Taken only when the read begins, so a long queue costs no memory.
+  auto buffer = std::make_shared<std::shared_ptr<char>>();
+  auto job = std::make_shared<DiskJob>();
+  job->urgency = FromProto(request.urgency());
+  job->deadline = MonotonicNow() + absl::Microseconds(request.deadline_us());
+  job->bytes = length;
+  job->arm_position = OnPlatter(request.arm_position());
+  job->pages = pages;
+  // If the clip is removed meanwhile and its space used again, the checksums
+  // taken here no longer match, so a reader never gets another clip's bytes.
+  job->transfer = [=, this, chunk = *std::move(chunk)](int64_t first,
+                                                       int64_t end) {
+    if (*buffer == nullptr) *buffer = TakeBuffer(pages * kPageBytes);
+    return ReadPages(*file_, chunk, first_page + first, first_page + end,
+                     buffer->get() + first * kPageBytes);
+  };
+  job->done = [=, this, done = std::move(done)](const absl::Status& status) {
+    if (!status.ok()) return done(Annotate(status, path_));
+    const absl::string_view bytes(buffer->get() + offset % kPageBytes, length);
+    done(absl::MakeCordFromExternal(bytes, [held = std::move(*buffer)] {}));
+  };
+  arm_.Submit(job);
+  return job;
+}
+
+std::shared_ptr<DiskJob> Disk::Write(const v1::WriteRequest& request,
+                                     const absl::Cord& data,
+                                     std::function<void(absl::Status)> done) {
+  const int64_t chunk = request.address().chunk();
+  const auto length = static_cast<int64_t>(data.size());
+  auto reservation = chunks_->PrepareWrite(ClipId(request.address().clip()),
+                                           chunk, request.offset(), length);
+  if (reservation.ok() && Crc32c(data) != request.crc32c()) {
+    reservation = absl::DataLossError("the bytes were damaged on their way");
+  }
+  if (!reservation.ok()) {
+    done(reservation.status());
+    return nullptr;
+  }
+  const int64_t padded = RoundUp(length, kSectorBytes);
+  std::shared_ptr<char> buffer = TakeBuffer(padded);
+  char* out = buffer.get();
+  for (absl::string_view piece : data.Chunks()) {
+    out = std::copy(piece.begin(), piece.end(), out);
+  }
+  std::memset(out, 0, padded - length);
+
+  auto job = std::make_shared<DiskJob>();
+  job->bytes = length;
+  job->writes = true;
+  job->arm_position = OnPlatter(request.arm_position());
+  job->pages = RoundUp(length, kPageBytes) / kPageBytes;
+  job->transfer = [this, chunk, buffer, reservation = *std::move(reservation),
+                   first_page = request.offset() / kPageBytes](int64_t first,
+                                                               int64_t end) {
+    return chunks_->Write(*reservation, chunk, first_page + first,
+                          first_page + end, buffer.get() + first * kPageBytes);
+  };
+  job->done = [this, done = std::move(done)](const absl::Status& status) {
+    done(Annotate(status, path_));
+  };
+  arm_.Submit(job);
+  return job;
+}
+
+void Disk::ProbeIfSlow() {
+  const DiskArm::Stats stats = arm_.stats();
+  if (!stats.slow || !stats.idle) return;
+  auto job = std::make_shared<DiskJob>();
+  job->bytes = std::min(block_bytes_, label_.capacity_bytes());
+  job->transfer = [this, bytes = job->bytes](int64_t, int64_t) {
+    return file_->Read(0,
+                       {TakeBuffer(bytes).get(), static_cast<size_t>(bytes)});
+  };
+  job->done = [](const absl::Status&) {};
+  arm_.Submit(std::move(job));
+}
+
+absl::Status Disk::MendLabel() {
+  const auto found = file_->ReadLabel();
+  if (found.ok() && found->has_value()) return absl::OkStatus();
+  return file_->WriteLabel(label_);
+}
+
+v1::DiskReport Disk::Report() const {
+  const DiskArm::Stats stats = arm_.stats();
+  v1::DiskReport report;
+  report.set_serial(label_.serial());
+  report.set_path(path_);
+  report.set_capacity_bytes(label_.capacity_bytes() - kFirstDataByte);
+  report.set_free_bytes(chunks_->free_bytes());
+  report.set_read_time_us(ToMicros(stats.read_time));
+  report.set_busy_us(ToMicros(stats.busy));
+  report.set_reads(stats.reads);
+  report.set_errors(stats.errors);
+  report.set_slow(stats.slow);
+  return report;
+}
+
+}  // namespace segue

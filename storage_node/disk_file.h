@@ -1,0 +1,57 @@
+// A file or block device as a disk, and the label that marks it as Segue's.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "common/file.h"
+#include "segue/v1/records.pb.h"
+#include "storage_node/device.h"
+
+namespace segue {
+
+// Chunks lie from here on; the label has the first sector.
+inline constexpr int64_t kFirstDataByte = 64 * 1024;
+
+// The file that holds a disk's data: `path`, or in a folder `path`/segue.disk.
+std::string DataFileOf(const std::string& path);
+
+// Read past the page cache, and locked against other processes while open.
+class DiskFile final : public Device {
+ public:
+  // Changes nothing. NotFound if there is no such file.
+  static absl::StatusOr<std::unique_ptr<DiskFile>> Open(
+      const std::string& path);
+  static absl::StatusOr<std::unique_ptr<DiskFile>> Create(
+      const std::string& path);
+
+  // Nullopt without a sound label. One of a newer version is an error.
+  absl::StatusOr<std::optional<v1::DiskLabel>> ReadLabel();
+  absl::Status WriteLabel(const v1::DiskLabel& label);
+
+  // Fails unless it holds nothing but zeros. Of a block device only the ends
+  // are read, which is where partition tables and file systems leave their
+  // marks.
+  absl::Status CheckUnused();
+  // Gives an empty file this size, and returns the usable size in any case.
+  absl::StatusOr<int64_t> EnsureSize(int64_t bytes, bool preallocate);
+
+  absl::Status Read(int64_t offset, absl::Span<char> into) override;
+  absl::Status Write(int64_t offset, absl::string_view bytes) override;
+  absl::Status Sync() override { return file_.Sync(); }
+
+ private:
+  DiskFile(File file, bool direct, bool block_device)
+      : file_(std::move(file)), direct_(direct), block_device_(block_device) {}
+
+  absl::StatusOr<bool> IsBlank();
+
+  const File file_;
+  const bool direct_;
+  const bool block_device_;
+};
+
+}  // namespace segue

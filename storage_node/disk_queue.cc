@@ -1,0 +1,65 @@
+#include "storage_node/disk_queue.h"
+
+#include <utility>
+
+namespace segue {
+namespace {
+
+// After the first count spare work goes if nobody would be late for it, and
+// after the second in any case.
+constexpr int kOvertakesBeforeTurn = 100;
+constexpr int kMaxOvertakes = 400;
+
+std::shared_ptr<DiskJob> PopFront(std::deque<std::shared_ptr<DiskJob>>& jobs) {
+  std::shared_ptr<DiskJob> job = std::move(jobs.front());
+  jobs.pop_front();
+  return job;
+}
+
+}  // namespace
+
+void DiskQueue::Push(std::shared_ptr<DiskJob> job) {
+  if (job->urgency == Urgency::kUrgent) {
+    urgent_.push_back(std::move(job));
+  } else if (job->urgency == Urgency::kSpare) {
+    spare_.push_back(std::move(job));
+  } else {
+    const absl::Time deadline = job->deadline;
+    timed_.emplace(deadline, std::move(job));
+  }
+}
+
+void DiskQueue::PushBack(std::shared_ptr<DiskJob> job) {
+  if (job->urgency == Urgency::kSpare) {
+    if (job->promoted) overtakes_ = kOvertakesBeforeTurn;
+    return spare_.push_front(std::move(job));
+  }
+  const absl::Time deadline = job->deadline;
+  timed_.emplace_hint(timed_.lower_bound(deadline), deadline, std::move(job));
+}
+
+std::shared_ptr<DiskJob> DiskQueue::Pop(absl::Time now,
+                                        absl::Duration read_time) {
+  if (!urgent_.empty()) return PopFront(urgent_);
+  if (spare_.empty()) overtakes_ = 0;
+  const bool spare_turn =
+      timed_.empty() || overtakes_ >= kMaxOvertakes ||
+      (overtakes_ >= kOvertakesBeforeTurn &&
+       timed_.begin()->first >
+           now + read_time * static_cast<int64_t>(timed_.size() + 1));
+  if (spare_turn) {
+    overtakes_ = 0;
+    spare_.front()->promoted = !timed_.empty();
+    return PopFront(spare_);
+  }
+  ++overtakes_;
+  return std::move(timed_.extract(timed_.begin()).mapped());
+}
+
+bool DiskQueue::Interrupts(const DiskJob& running) const {
+  if (running.urgency == Urgency::kUrgent) return false;
+  return !urgent_.empty() || (running.urgency == Urgency::kSpare &&
+                              !running.promoted && !timed_.empty());
+}
+
+}  // namespace segue

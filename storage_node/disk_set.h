@@ -1,0 +1,53 @@
+// A storage node's disks, and the index that they share.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/synchronization/mutex.h"
+#include "common/record_store.h"
+#include "segue/v1/coordinator.pb.h"
+#include "storage_node/disk.h"
+
+namespace segue {
+
+// Safe to use from several threads.
+class DiskSet {
+ public:
+  // A disk that the node has used before and now cannot open is reported as
+  // failed, and the rest serve. Trouble with a new one is an error.
+  static absl::StatusOr<std::unique_ptr<DiskSet>> Open(
+      const std::string& folder, const std::vector<std::string>& paths,
+      const DiskOptions& options);
+
+  void Describe(v1::HeartbeatRequest& beat) const;
+  // Stores the cluster and the disk ids that answer Describe(), if they are
+  // new.
+  absl::Status Join(const v1::HeartbeatResponse& response);
+
+  absl::StatusOr<Disk*> Find(uint32_t id) const;
+  const std::vector<std::unique_ptr<Disk>>& disks() const { return disks_; }
+
+  // So that a rebuilt catalog does not revive a clip from a disk that missed
+  // its removal.
+  absl::Status RememberRemoved(ClipId clip);
+  bool IsRemoved(ClipId clip) const;
+  absl::StatusOr<std::vector<ClipId>> RemovedClips() const;
+
+ private:
+  DiskSet() = default;
+
+  std::unique_ptr<RecordStore> index_;
+  std::vector<std::unique_ptr<Disk>> disks_;
+  std::vector<v1::DiskReport> failed_;
+  mutable absl::Mutex mutex_;
+  uint64_t cluster_ ABSL_GUARDED_BY(mutex_) = 0;
+  // By serial.
+  std::map<uint64_t, uint32_t> ids_ ABSL_GUARDED_BY(mutex_);
+};
+
+}  // namespace segue

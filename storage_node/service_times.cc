@@ -1,0 +1,31 @@
+#include "storage_node/service_times.h"
+
+#include <algorithm>
+
+namespace segue {
+namespace {
+
+constexpr int64_t kAveragedReads = 64;
+// Below this a read is fast enough for any viewer, however unusual.
+constexpr absl::Duration kNeverSlow = absl::Milliseconds(100);
+
+}  // namespace
+
+void ServiceTimes::Record(absl::Duration block_read) {
+  recent_[samples_++ % recent_.size()] = block_read;
+  if (!learn_) return;
+  // One long pause must not halve a fast disk's capacity.
+  if (samples_ > std::ssize(recent_))
+    block_read = std::min(block_read, 4 * usual_);
+  usual_ += (block_read - usual_) / std::min(samples_, kAveragedReads);
+}
+
+bool ServiceTimes::slow() const {
+  const absl::Duration limit = std::max(3 * usual_, kNeverSlow);
+  return 2 * std::count_if(
+                 recent_.begin(), recent_.end(),
+                 [limit](absl::Duration time) { return time > limit; }) >
+         std::ssize(recent_);
+}
+
+}  // namespace segue

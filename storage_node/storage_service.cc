@@ -1,0 +1,188 @@
+#include "storage_node/storage_service.h"
+
+#include <functional>
+
+#include "common/clip_record.h"
+#include "common/log.h"
+#include "common/status.h"
+#include "storage_node/chunk_walk.h"
+
+namespace segue {
+namespace {
+
+using ReadReply = rpc::Bulk<v1::ReadResponse>;
+
+constexpr size_t kHoldingsPageBytes = 1 << 20;
+
+template <typename Response>
+absl::StatusOr<Response> EmptyReply(const absl::Status& status) {
+  if (!status.ok()) return status;
+  return Response();
+}
+
+}  // namespace
+
+StorageService::StorageService(rpc::Server& server, EventLoop& fast,
+                               EventLoop& slow, DiskSet& disks)
+    : slow_(slow), disks_(disks), peers_(slow) {
+  using Self = StorageService;
+  server.HandleAsync<v1::ReadRequest, ReadReply>(
+      fast, std::bind_front(&Self::Read, this));
+  server.HandleAsync<rpc::Bulk<v1::WriteRequest>, v1::WriteResponse>(
+      fast, std::bind_front(&Self::Write, this));
+  server.Handle<v1::ReserveRequest, v1::ReserveResponse>(
+      slow, std::bind_front(&Self::Reserve, this));
+  server.Handle<v1::SealRequest, v1::SealResponse>(
+      slow, std::bind_front(&Self::Seal, this));
+  server.Handle<v1::DropRequest, v1::DropResponse>(
+      slow, std::bind_front(&Self::Drop, this));
+  server.HandleAsync<v1::ReplicateRequest, v1::ReplicateResponse>(
+      slow, std::bind_front(&Self::Replicate, this));
+  server.HandleAsync<v1::VerifyRequest, v1::VerifyResponse>(
+      slow, std::bind_front(&Self::Verify, this));
+  server.Handle<v1::ListHoldingsRequest, v1::ListHoldingsResponse>(
+      slow, std::bind_front(&Self::ListHoldings, this));
+  server.Handle<v1::SetSlowdownRequest, v1::SetSlowdownResponse>(
+      slow, std::bind_front(&Self::SetSlowdown, this));
+}
+
+void StorageService::Read(const v1::ReadRequest& request,
+                          const rpc::Responder<ReadReply>& respond) {
+  const absl::StatusOr<Disk*> disk = disks_.Find(request.address().disk());
+  if (!disk.ok()) return respond(disk.status());
+  const std::weak_ptr<DiskJob> job =
+      (*disk)->Read(request, [respond](absl::StatusOr<absl::Cord> bytes) {
+        if (!bytes.ok()) return respond(bytes.status());
+        respond(ReadReply{.data = *std::move(bytes)});
+      });
+  respond.OnCancel([job, &arm = (*disk)->arm()] {
+    if (const std::shared_ptr<DiskJob> queued = job.lock()) arm.Cancel(*queued);
+  });
+}
+
+void StorageService::Write(const rpc::Bulk<v1::WriteRequest>& request,
+                           const rpc::Responder<v1::WriteResponse>& respond) {
+  const absl::StatusOr<Disk*> disk =
+      disks_.Find(request.message.address().disk());
+  if (!disk.ok()) return respond(disk.status());
+  (*disk)->Write(request.message, request.data,
+                 [respond](const absl::Status& status) {
+                   respond(EmptyReply<v1::WriteResponse>(status));
+                 });
+}
+
+absl::StatusOr<v1::ReserveResponse> StorageService::Reserve(
+    const v1::ReserveRequest& request) {
+  ASSIGN_OR_RETURN(Disk* const disk, disks_.Find(request.disk()));
+  if (disks_.IsRemoved(ClipId(request.clip().id()))) {
+    return absl::AbortedError("the upload has been given up");
+  }
+  return EmptyReply<v1::ReserveResponse>(Annotate(
+      disk->chunks().Reserve(
+          request.clip(), {request.chunks().begin(), request.chunks().end()}),
+      disk->path()));
+}
+
+absl::StatusOr<v1::SealResponse> StorageService::Seal(
+    const v1::SealRequest& request) {
+  ASSIGN_OR_RETURN(Disk* const disk, disks_.Find(request.disk()));
+  return EmptyReply<v1::SealResponse>(
+      disk->chunks().Seal(ClipId(request.clip())));
+}
+
+absl::StatusOr<v1::DropResponse> StorageService::Drop(
+    const v1::DropRequest& request) {
+  ASSIGN_OR_RETURN(Disk* const disk, disks_.Find(request.disk()));
+  const ClipId clip(request.clip());
+  if (!request.has_keep()) {
+    RETURN_IF_ERROR(disks_.RememberRemoved(clip));
+    return EmptyReply<v1::DropResponse>(disk->chunks().Drop(clip));
+  }
+  if (disk->chunks().SealedRevision(clip) > request.revision()) {
+    return absl::AbortedError("the clip's layout has changed since");
+  }
+  ASSIGN_OR_RETURN(const Layout keep, FromProto(request.keep()));
+  return EmptyReply<v1::DropResponse>(
+      disk->chunks().Drop(clip, [&](int64_t chunk) {
+        return keep.Holds(DiskId(request.disk()), chunk);
+      }));
+}
+
+void StorageService::Replicate(
+    const v1::ReplicateRequest& request,
+    const rpc::Responder<v1::ReplicateResponse>& respond) {
+  const absl::StatusOr<Disk*> found = disks_.Find(request.disk());
+  if (!found.ok()) return respond(found.status());
+  Disk& disk = **found;
+  std::vector<int64_t> chunks;
+  for (const auto& chunk : request.chunks()) chunks.push_back(chunk.chunk());
+  if (const absl::Status reserved =
+          disk.chunks().Reserve(request.clip(), chunks);
+      !reserved.ok()) {
+    return respond(Annotate(reserved, disk.path()));
+  }
+  respond.OnCancel(
+      CopyChunks(slow_, peers_, disk, request,
+                 [&disk, respond,
+                  clip = ClipId(request.clip().id())](absl::Status status) {
+                   if (status.ok()) status = disk.chunks().Seal(clip);
+                   respond(EmptyReply<v1::ReplicateResponse>(status));
+                 }));
+}
+
+void StorageService::Verify(const v1::VerifyRequest& request,
+                            const rpc::Responder<v1::VerifyResponse>& respond) {
+  const absl::StatusOr<Disk*> found = disks_.Find(request.disk());
+  if (!found.ok()) return respond(found.status());
+  Disk& disk = **found;
+  // Whatever spoiled chunks may have spoiled the label too.
+  if (const absl::Status mended = disk.MendLabel(); !mended.ok()) {
+    LogWarning("cannot mend the label", {{"cause", mended.message()}});
+  }
+  respond.OnCancel(VerifyChunks(slow_, disk, request, respond));
+}
+
+absl::StatusOr<v1::ListHoldingsResponse> StorageService::ListHoldings(
+    const v1::ListHoldingsRequest& request) {
+  ASSIGN_OR_RETURN(Disk* const disk, disks_.Find(request.disk()));
+  v1::ListHoldingsResponse response;
+  if (request.page() == 0) {
+    ASSIGN_OR_RETURN(const std::vector<ClipId> removed, disks_.RemovedClips());
+    for (ClipId clip : removed) response.add_removed_clips(clip.value());
+  }
+  size_t bytes = 0;
+  RETURN_IF_ERROR(
+      disk->chunks().ForEachClip([&](const v1::Clip& clip) -> absl::Status {
+        if (clip.id() < request.page() || response.next_page() != 0) return {};
+        if (bytes > kHoldingsPageBytes) {
+          response.set_next_page(clip.id());
+          return {};
+        }
+        ASSIGN_OR_RETURN(const std::vector<int64_t> chunks,
+                         disk->chunks().ChunksOf(ClipId(clip.id())));
+        v1::ListHoldingsResponse::Holding& holding = *response.add_holdings();
+        *holding.mutable_clip() = clip;
+        holding.mutable_chunks()->Add(chunks.begin(), chunks.end());
+        bytes += holding.ByteSizeLong();
+        return {};
+      }));
+  return response;
+}
+
+absl::StatusOr<v1::SetSlowdownResponse> StorageService::SetSlowdown(
+    const v1::SetSlowdownRequest& request) {
+  ASSIGN_OR_RETURN(Disk* const disk, disks_.Find(request.disk()));
+  if (!(request.factor() >= 1 && request.factor() <= 1000)) {
+    return absl::InvalidArgumentError("the factor must be from 1 to 1,000");
+  }
+  LogWarning("disk slowed on request",
+             {{"path", disk->path()}, {"factor", request.factor()}});
+  disk->arm().SetSlowdown(request.factor());
+  slowdowns_.try_emplace(disk, slow_)
+      .first->second.After(
+          std::min(absl::Microseconds(request.duration_us()), absl::Hours(1)),
+          [disk] { disk->arm().SetSlowdown(1); });
+  return v1::SetSlowdownResponse();
+}
+
+}  // namespace segue

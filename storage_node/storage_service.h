@@ -1,0 +1,46 @@
+// The gRPC Storage service.
+#pragma once
+
+#include <map>
+
+#include "common/event_loop.h"
+#include "common/rpc/channel.h"
+#include "common/rpc/server.h"
+#include "segue/v1/storage.pb.h"
+#include "storage_node/disk_set.h"
+
+namespace segue {
+
+// Reads and writes are queued from `fast`, which never waits for a disk. What
+// must wait for the index or a sync runs on `slow`. Destroy it once both have
+// stopped.
+class StorageService {
+ public:
+  StorageService(rpc::Server& server, EventLoop& fast, EventLoop& slow,
+                 DiskSet& disks);
+
+ private:
+  void Read(const v1::ReadRequest& request,
+            const rpc::Responder<rpc::Bulk<v1::ReadResponse>>& respond);
+  void Write(const rpc::Bulk<v1::WriteRequest>& request,
+             const rpc::Responder<v1::WriteResponse>& respond);
+  absl::StatusOr<v1::ReserveResponse> Reserve(
+      const v1::ReserveRequest& request);
+  absl::StatusOr<v1::SealResponse> Seal(const v1::SealRequest& request);
+  absl::StatusOr<v1::DropResponse> Drop(const v1::DropRequest& request);
+  void Replicate(const v1::ReplicateRequest& request,
+                 const rpc::Responder<v1::ReplicateResponse>& respond);
+  void Verify(const v1::VerifyRequest& request,
+              const rpc::Responder<v1::VerifyResponse>& respond);
+  absl::StatusOr<v1::ListHoldingsResponse> ListHoldings(
+      const v1::ListHoldingsRequest& request);
+  absl::StatusOr<v1::SetSlowdownResponse> SetSlowdown(
+      const v1::SetSlowdownRequest& request);
+
+  EventLoop& slow_;
+  DiskSet& disks_;
+  rpc::Channels peers_;
+  std::map<Disk*, Timer> slowdowns_;
+};
+
+}  // namespace segue
