@@ -20,7 +20,7 @@ cc_library(
     hdrs = ["stories.h"],
     copts = ["-O0"],  # Rarely runs; optimising it would only slow the build.
     deps = [
-        "//common:record_store",
+        ":catalog",
         "//common/rpc",
         "//common/story",
     ],
@@ -237,6 +237,7 @@ cc_library(
         ":hot_clips",
         ":schedule_service",
         ":status_service",
+        ":stories",
         ":uploads",
         "//coordinator/policies:registry",
     ],

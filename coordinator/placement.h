@@ -9,6 +9,8 @@
 
 namespace segue {
 
+inline constexpr uint32_t kMaxCopies = 8;
+
 struct LayoutSpec {
   enum class Kind { kStripe, kOverlapping, kOneDisk };
 

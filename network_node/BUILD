@@ -119,6 +119,7 @@ cc_library(
     deps = [
         ":clip",
         ":cue",
+        "//common:clip_record",
     ],
 )
 

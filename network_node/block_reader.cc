@@ -57,7 +57,7 @@ void BlockReader::Read::TryNext() {
     if (!attempts_.empty()) return;
     return timer_.After(absl::ZeroDuration(), [this] {
       std::exchange(done_, nullptr)(
-          {absl::UnavailableError(absl::StrCat(
+          {absl::DataLossError(absl::StrCat(
                "no copy of '", order_.clip->record.name(), "' at byte ",
                order_.offset, " can be read: ",
                failure_.ok() ? "its disks are unknown" : failure_.message())),
@@ -80,13 +80,13 @@ void BlockReader::Read::TryNext() {
   const bool out_of_time = !first && now >= order_.try_elsewhere;
   request.set_urgency(ToProto(out_of_time ? Urgency::kUrgent : order_.urgency));
   request.set_deadline_us(ToMicros(order_.deadline - now));
-  request.set_arm_position(
-      static_cast<float>(layout.ArmPosition(copy.chunk, order_.offset)));
+  request.set_arm_position(order_.arm_position.value_or(
+      layout.ArmPosition(copy.chunk, order_.offset)));
 
   ++reader_.reads_in_flight_[copy.disk];
   const auto attempt = attempts_.insert(attempts_.end(), {copy.disk});
   attempt->call =
-      reader_.ChannelTo(reader_.link_.FindDisk(copy.disk)->address())
+      reader_.channels_.To(reader_.link_.FindDisk(copy.disk)->address())
           .Call<rpc::Bulk<v1::ReadResponse>>(
               request, kReadTimeout,
               [this, attempt,
@@ -125,20 +125,12 @@ void BlockReader::Read::OnAnswer(std::list<Attempt>::iterator attempt,
 }
 
 void BlockReader::Connect(const std::string& address) {
-  if (channels_.contains(address)) return;
+  if (channels_.Has(address)) return;
   // An empty read is refused without touching a disk.
-  ChannelTo(address)
+  channels_.To(address)
       .Call<rpc::Bulk<v1::ReadResponse>>(v1::ReadRequest(), kReadTimeout,
                                          [](const auto&) {})
       .Detach();
-}
-
-rpc::Channel& BlockReader::ChannelTo(const std::string& address) {
-  std::unique_ptr<rpc::Channel>& channel = channels_[address];
-  if (channel == nullptr) {
-    channel = std::make_unique<rpc::Channel>(loop_, address);
-  }
-  return *channel;
 }
 
 }  // namespace segue

@@ -29,6 +29,8 @@ class BlockReader {
     Urgency urgency = Urgency::kTimed;
     absl::Time deadline;
     absl::Time try_elsewhere = absl::InfiniteFuture();
+    // In place of Layout::ArmPosition().
+    std::optional<float> arm_position;
   };
   struct Result {
     absl::StatusOr<absl::Cord> bytes;
@@ -76,12 +78,10 @@ class BlockReader {
   void Connect(const std::string& address);
 
  private:
-  rpc::Channel& ChannelTo(const std::string& address);
-
   EventLoop& loop_;
   const ScheduleLink& link_;
   NodeStats& stats_;
-  absl::flat_hash_map<std::string, std::unique_ptr<rpc::Channel>> channels_;
+  rpc::Channels channels_{loop_};
   absl::flat_hash_map<DiskId, int> reads_in_flight_;
 };
 

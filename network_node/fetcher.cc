@@ -268,6 +268,7 @@ void Fetcher::OnGrant(const v1::ScheduleResponse::Grant& grant) {
   if (grant.has_start_play_us()) {
     transfer.start_play = now + absl::Microseconds(grant.start_play_us());
   }
+  if (grant.has_arm_position()) order.arm_position = grant.arm_position();
   if (grant.has_try_elsewhere_us()) {
     order.try_elsewhere = now + absl::Microseconds(grant.try_elsewhere_us());
   }

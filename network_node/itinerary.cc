@@ -4,6 +4,7 @@
 #include <cstdlib>
 
 #include "absl/strings/str_format.h"
+#include "common/clip_record.h"
 #include "common/status.h"
 
 namespace segue {
@@ -40,13 +41,7 @@ absl::Status CheckCue(const Clip& clip, const Cue& cue, Format format) {
     return absl::OutOfRangeError(absl::StrFormat(
         "'%s' has no block %d", clip.record.name(), *cue.block));
   }
-  if (cue.at >= clip.index.duration()) {
-    return absl::OutOfRangeError(
-        absl::StrFormat("%g s is past the end of '%s', which lasts %.3f s",
-                        absl::ToDoubleSeconds(cue.at), clip.record.name(),
-                        absl::ToDoubleSeconds(clip.index.duration())));
-  }
-  return absl::OkStatus();
+  return CheckTimeInClip(clip.record, cue.at);
 }
 
 }  // namespace

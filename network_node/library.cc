@@ -40,6 +40,8 @@ absl::StatusOr<ClipPtr> Assemble(const StoredClip& stored,
 struct Library::Load {
   Urgency urgency = Urgency::kSpare;
   std::vector<Callback> waiters;
+  // What the name meant before it changed; its index may still serve.
+  ClipPtr before;
   rpc::CallHandle lookup;
   std::shared_ptr<const StoredClip> stored;
   std::vector<std::unique_ptr<Fetch>> blocks;
@@ -88,8 +90,8 @@ void Library::StartLoad(const std::string& name, Urgency urgency) {
   load->lookup = coordinator_.Call<v1::GetClipResponse>(
       request, kCatalogTimeout,
       [this, name](const absl::StatusOr<v1::GetClipResponse>& response) {
-        if (!response.ok()) return Finish(name, response.status());
-        OnRecord(name, response->clip());
+        if (response.ok()) return OnRecord(name, response->clip());
+        Finish(name, response.status());
       });
 }
 
@@ -102,7 +104,11 @@ void Library::OnRecord(const std::string& name, const v1::Clip& record) {
   }
   Load& load = *loads_.at(name);
   load.stored = std::make_shared<StoredClip>(record, *std::move(layout));
-  ReadIndex(name, load);
+  if (load.before == nullptr || load.before->id() != load.stored->id()) {
+    return ReadIndex(name, load);
+  }
+  Finish(name,
+         std::make_shared<const Clip>(Clip{*load.stored, load.before->index}));
 }
 
 void Library::ReadIndex(const std::string& name, Load& load) {
@@ -158,7 +164,13 @@ void Library::Forget(const std::string& name) {
 }
 
 void Library::OnChanged(const std::string& name) {
-  Forget(name);
+  if (const auto held = held_.find(name); held != held_.end()) {
+    const ClipPtr before = held->second.clip;
+    Forget(name);
+    StartLoad(name, Urgency::kSpare);
+    loads_.at(name)->before = before;
+    return;
+  }
   if (const auto load = loads_.find(name); load != loads_.end()) {
     return StartLoad(name, load->second->urgency);
   }

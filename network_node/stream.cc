@@ -314,7 +314,8 @@ void Stream::SendHead(absl::Cord bytes, absl::Time now) {
   const int64_t sent = ahead_.head().sent;
   const auto size = static_cast<int64_t>(bytes.size());
   const auto share = [&piece](int64_t part) {
-    return piece.shown * part / piece.length;
+    return part == piece.length ? piece.shown
+                                : piece.shown * part / piece.length;
   };
   Media media{.bytes = std::move(bytes),
               .offset = piece.offset + sent,

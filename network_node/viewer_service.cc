@@ -84,6 +84,8 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
     started.set_clip_time_us(ToMicros(start.clip_time));
     started.set_starts_at_us(ToMicros(start.starts_at));
     started.set_speed(start.speed);
+    started.set_clip_duration_us(ToMicros(start.clip->index.duration()));
+    started.set_block_bytes(start.clip->layout.block_bytes);
     started.set_mime_type(start.clip->record.summary().mime_type());
     call_.Write(event);
   }

@@ -1,0 +1,11 @@
+// The gRPC Admin service.
+#pragma once
+
+#include "common/rpc/server.h"
+#include "coordinator/upkeep.h"
+
+namespace segue {
+
+void ServeAdmin(rpc::Server& server, ClusterState& cluster, Upkeep& upkeep);
+
+}  // namespace segue

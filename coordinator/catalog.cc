@@ -1,0 +1,167 @@
+#include "coordinator/catalog.h"
+
+#include <algorithm>
+#include <set>
+
+#include "absl/strings/str_cat.h"
+#include "common/clip_record.h"
+#include "common/status.h"
+
+namespace segue {
+namespace {
+
+absl::StatusOr<EntryPtr> MakeEntry(v1::Clip record) {
+  ASSIGN_OR_RETURN(Layout layout, FromProto(record.layout()));
+  return std::make_shared<const CatalogEntry>(std::move(record),
+                                              std::move(layout));
+}
+
+bool IsForgotten(const v1::Clip& record) {
+  return record.state() == v1::Clip::STATE_REMOVED &&
+         record.stale_disks().empty();
+}
+
+std::vector<EntryPtr> ValuesOf(const std::map<ClipId, EntryPtr>& entries) {
+  std::vector<EntryPtr> values;
+  values.reserve(entries.size());
+  for (const auto& [id, entry] : entries) values.push_back(entry);
+  return values;
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Catalog>> Catalog::Load(
+    RecordStore& store, std::function<void(const std::string&)> on_change) {
+  std::unique_ptr<Catalog> catalog(new Catalog(store, std::move(on_change)));
+  RETURN_IF_ERROR(store.Scan(
+      kClipKeyPrefix,
+      [&](absl::string_view, absl::string_view value) -> absl::Status {
+        ASSIGN_OR_RETURN(v1::Clip record, ParseRecord<v1::Clip>(value));
+        if (record.state() == v1::Clip::STATE_UPLOADING) {
+          record = AsRemoved(std::move(record));
+        }
+        ASSIGN_OR_RETURN(const EntryPtr entry, MakeEntry(std::move(record)));
+        absl::MutexLock lock(&catalog->mutex_);
+        catalog->Install(entry);
+        return absl::OkStatus();
+      }));
+  return catalog;
+}
+
+EntryPtr Catalog::Find(ClipId id) const {
+  absl::ReaderMutexLock lock(&mutex_);
+  const auto found = by_id_.find(id);
+  return found == by_id_.end() ? nullptr : found->second;
+}
+
+absl::StatusOr<EntryPtr> Catalog::FindLive(const std::string& name) const {
+  absl::ReaderMutexLock lock(&mutex_);
+  const auto found = live_.find(name);
+  if (found != live_.end()) return found->second;
+  return absl::NotFoundError(absl::StrCat("there is no clip named '", name,
+                                          "'; `segue ls` lists them"));
+}
+
+std::vector<EntryPtr> Catalog::List(const std::string& after, size_t limit,
+                                    bool include_scratch) const {
+  absl::ReaderMutexLock lock(&mutex_);
+  std::vector<EntryPtr> entries;
+  for (auto at = live_.upper_bound(after);
+       at != live_.end() && entries.size() < limit; ++at) {
+    if (include_scratch || !at->second->scratch())
+      entries.push_back(at->second);
+  }
+  return entries;
+}
+
+EntryPtr Catalog::Next(ClipId after) const {
+  absl::ReaderMutexLock lock(&mutex_);
+  const auto next = by_id_.upper_bound(after);
+  return next == by_id_.end() ? nullptr : next->second;
+}
+
+std::vector<EntryPtr> Catalog::All() const {
+  absl::ReaderMutexLock lock(&mutex_);
+  return ValuesOf(by_id_);
+}
+
+std::vector<EntryPtr> Catalog::NeedingCare() const {
+  absl::ReaderMutexLock lock(&mutex_);
+  return ValuesOf(needing_care_);
+}
+
+int64_t Catalog::count() const {
+  absl::ReaderMutexLock lock(&mutex_);
+  return std::ssize(live_) -
+         std::count_if(needing_care_.begin(), needing_care_.end(),
+                       [](const auto& entry) {
+                         return entry.second->live() && entry.second->scratch();
+                       });
+}
+
+uint64_t Catalog::version() const {
+  absl::ReaderMutexLock lock(&mutex_);
+  return version_;
+}
+
+absl::Status Catalog::Write(std::vector<v1::Clip> records) {
+  RecordStore::Changes changes;
+  std::vector<EntryPtr> entries;
+  for (v1::Clip& record : records) {
+    changes.emplace_back(kClipKeyPrefix + KeyPart(record.id()),
+                         IsForgotten(record)
+                             ? std::nullopt
+                             : std::optional(record.SerializeAsString()));
+    ASSIGN_OR_RETURN(entries.emplace_back(), MakeEntry(std::move(record)));
+  }
+  RETURN_IF_ERROR(store_.Write(changes));
+  std::set<std::string> changed;
+  {
+    absl::MutexLock lock(&mutex_);
+    ++version_;
+    for (const EntryPtr& entry : entries) {
+      if (Install(entry)) changed.insert(entry->record.name());
+    }
+  }
+  for (const std::string& name : changed) on_change_(name);
+  return absl::OkStatus();
+}
+
+bool Catalog::Install(const EntryPtr& entry) {
+  const v1::Clip& record = entry->record;
+  by_id_[entry->id()] = entry;
+  if (IsForgotten(record)) by_id_.erase(entry->id());
+  needing_care_.erase(entry->id());
+  if (!record.stale_disks().empty() || (entry->live() && entry->scratch())) {
+    needing_care_[entry->id()] = entry;
+  }
+  const auto named = live_.find(record.name());
+  const bool had_name =
+      named != live_.end() && named->second->id() == entry->id();
+  if (!entry->live()) {
+    if (had_name) live_.erase(named);
+    return had_name;
+  }
+  const bool changed =
+      !had_name || named->second->record.revision() != record.revision();
+  live_[record.name()] = entry;
+  return changed;
+}
+
+void AddStaleDisk(v1::Clip& record, DiskId disk) {
+  const auto& stale = record.stale_disks();
+  if (std::find(stale.begin(), stale.end(), disk.value()) == stale.end()) {
+    record.add_stale_disks(disk.value());
+  }
+}
+
+v1::Clip AsRemoved(v1::Clip record) {
+  record.set_state(v1::Clip::STATE_REMOVED);
+  for (uint32_t disk : std::set(record.layout().disks().begin(),
+                                record.layout().disks().end())) {
+    AddStaleDisk(record, DiskId(disk));
+  }
+  return record;
+}
+
+}  // namespace segue

@@ -1,0 +1,59 @@
+#include "coordinator/catalog_service.h"
+
+#include "common/status.h"
+
+namespace segue {
+namespace {
+
+constexpr size_t kMaxPageSize = 1000;
+
+absl::StatusOr<EntryPtr> Find(const ClusterState& cluster,
+                              const std::string& name) {
+  RETURN_IF_ERROR(cluster.members.CheckCatalogUsable());
+  return cluster.catalog.FindLive(name);
+}
+
+absl::StatusOr<v1::ListClipsResponse> List(
+    const ClusterState& cluster, const v1::ListClipsRequest& request) {
+  RETURN_IF_ERROR(cluster.members.CheckCatalogUsable());
+  const size_t size = request.page_size() == 0
+                          ? kMaxPageSize
+                          : std::min<size_t>(request.page_size(), kMaxPageSize);
+  std::vector<EntryPtr> entries =
+      cluster.catalog.List(request.page(), size + 1, request.include_scratch());
+  v1::ListClipsResponse response;
+  if (entries.size() > size) {
+    entries.pop_back();
+    response.set_next_page(entries.back()->record.name());
+  }
+  for (const EntryPtr& entry : entries) {
+    (*response.add_clips() = entry->record).mutable_layout()->clear_disks();
+  }
+  return response;
+}
+
+}  // namespace
+
+void ServeCatalog(rpc::Server& server, EventLoop& readers,
+                  ClusterState& cluster, Janitor& janitor) {
+  server.Handle<v1::GetClipRequest, v1::GetClipResponse>(
+      readers, [&](const auto& request) -> absl::StatusOr<v1::GetClipResponse> {
+        ASSIGN_OR_RETURN(const EntryPtr entry, Find(cluster, request.name()));
+        v1::GetClipResponse response;
+        *response.mutable_clip() = entry->record;
+        return response;
+      });
+  server.Handle<v1::ListClipsRequest, v1::ListClipsResponse>(
+      readers, [&](const auto& request) { return List(cluster, request); });
+  server.HandleAsync<v1::RemoveClipRequest, v1::RemoveClipResponse>(
+      cluster.loop, [&](const auto& request, const auto& respond) {
+        const absl::StatusOr<EntryPtr> entry = Find(cluster, request.name());
+        if (!entry.ok()) return respond(entry.status());
+        janitor.Remove(**entry, [respond](const absl::Status& status) {
+          if (!status.ok()) return respond(status);
+          respond(v1::RemoveClipResponse());
+        });
+      });
+}
+
+}  // namespace segue

@@ -1,0 +1,13 @@
+// The Coordinator service's calls about clips, but for uploads.
+#pragma once
+
+#include "common/rpc/server.h"
+#include "coordinator/janitor.h"
+
+namespace segue {
+
+// Lookups are answered on `readers`, so that they never wait behind a write.
+void ServeCatalog(rpc::Server& server, EventLoop& readers,
+                  ClusterState& cluster, Janitor& janitor);
+
+}  // namespace segue

@@ -1,0 +1,21 @@
+// Takes a disk out of use when its reads keep failing, and tries it again
+// later.
+#pragma once
+
+#include "absl/time/time.h"
+
+namespace segue {
+
+// Pure. Each relapse doubles the time out.
+class DiskHealth {
+ public:
+  void OnRead(bool failed, absl::Time now);
+  bool failing(absl::Time now) const { return now < out_until_; }
+
+ private:
+  int failures_in_a_row_ = 0;
+  absl::Duration time_out_;
+  absl::Time out_until_ = absl::InfinitePast();
+};
+
+}  // namespace segue

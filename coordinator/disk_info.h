@@ -1,0 +1,40 @@
+// What the coordinator knows of a disk at one moment.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "absl/time/time.h"
+#include "common/ids.h"
+
+namespace segue {
+
+//   condition  how it arises                     is read        takes copies
+//   kUp                                          yes            unless draining
+//   kSlow      its node says so                  as last resort no
+//   kFailing   three reads in a row failed       as last resort no
+//   kFailed    its node cannot open it           no             no
+//   kDown      its node has stopped reporting    no             no
+//   kRemoved   drained, or its node lost it      no             no
+enum class Condition { kUp, kSlow, kFailing, kFailed, kDown, kRemoved };
+
+struct DiskInfo {
+  bool answers() const { return condition <= Condition::kFailing; }
+  bool takes_copies() const { return condition == Condition::kUp && !draining; }
+
+  DiskId id;
+  NodeId node;
+  std::string address;
+  Condition condition = Condition::kRemoved;
+  // When it was last kUp.
+  absl::Time last_up = absl::InfinitePast();
+  bool draining = false;
+  absl::Duration read_time = absl::InfiniteDuration();
+  int64_t free_bytes = 0;
+};
+
+// Indexed by id.
+using DiskInfos = std::vector<DiskInfo>;
+
+}  // namespace segue

@@ -1,0 +1,67 @@
+#include "coordinator/hot_clips.h"
+
+#include <algorithm>
+
+#include "coordinator/repair_plan.h"
+
+namespace segue {
+namespace {
+
+// Shares of the time of a clip's disks that its reads take.
+constexpr double kHotAlone = 0.1;
+constexpr double kHotMirrored = 0.5;
+constexpr double kWarm = 0.02;
+constexpr int kMostCopies = 4;
+constexpr absl::Duration kCoolsAfter = absl::Hours(1);
+
+}  // namespace
+
+std::vector<v1::Clip> HotClips::Review(
+    const absl::flat_hash_map<ClipId, int64_t>& reads, absl::Duration period,
+    const std::vector<EntryPtr>& clips, const DiskInfos& disks,
+    absl::Time now) {
+  const int64_t usable =
+      std::count_if(disks.begin(), disks.end(),
+                    [](const DiskInfo& disk) { return disk.takes_copies(); });
+  std::vector<v1::Clip> changed;
+  decltype(last_warm_) last_warm;
+  for (const EntryPtr& clip : clips) {
+    const auto counted = reads.find(clip->id());
+    const int extra = static_cast<int>(clip->record.hot_copies());
+    // The single-disk policies read one copy only.
+    if (!clip->live() || clip->scratch() || clip->layout.segment_bytes > 0 ||
+        (counted == reads.end() && extra == 0)) {
+      continue;
+    }
+    const std::vector<DiskId> holders = clip->layout.AllDisks();
+    double capacity = 0;
+    for (DiskId disk : holders) {
+      if (disk.value() >= disks.size()) continue;
+      capacity += absl::FDivDuration(period, disks[disk.value()].read_time);
+    }
+    const double load = counted == reads.end()
+                            ? 0
+                            : static_cast<double>(counted->second) / capacity;
+    const int copies = clip->layout.copies;
+    const bool alone = copies == 1 && clip->layout.overlap_bytes == 0;
+    const bool hot = alone
+                         ? load > kHotAlone
+                         : load > kHotMirrored && std::ssize(holders) < usable;
+    const auto before = last_warm_.find(clip->id());
+    const absl::Time warm_at =
+        load > kWarm || before == last_warm_.end() ? now : before->second;
+    if (hot && copies < std::min<int64_t>(kMostCopies, usable)) {
+      changed.push_back(WithCopies(*clip, copies + 1, disks));
+      changed.back().set_hot_copies(extra + 1);
+    } else if (extra > 0 && now - warm_at > kCoolsAfter) {
+      changed.push_back(WithCopies(*clip, copies - extra, disks));
+      changed.back().set_hot_copies(0);
+    } else if (extra > 0) {
+      last_warm[clip->id()] = warm_at;
+    }
+  }
+  last_warm_ = std::move(last_warm);
+  return changed;
+}
+
+}  // namespace segue

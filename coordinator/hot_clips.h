@@ -1,0 +1,29 @@
+// Gives popular clips another copy, and takes it away when they cool.
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "coordinator/catalog.h"
+#include "coordinator/disk_info.h"
+
+namespace segue {
+
+// Pure. The 2DB chapter finds that a second copy balances the disks and that
+// more add little. So a clip with two gains another only when it is so short
+// that the few disks that it lies on are swamped.
+class HotClips {
+ public:
+  // `reads` counts the `period` that ends now. Returns the records to write.
+  std::vector<v1::Clip> Review(
+      const absl::flat_hash_map<ClipId, int64_t>& reads, absl::Duration period,
+      const std::vector<EntryPtr>& clips, const DiskInfos& disks,
+      absl::Time now);
+
+ private:
+  // Of the clips that have extra copies.
+  std::map<ClipId, absl::Time> last_warm_;
+};
+
+}  // namespace segue

@@ -1,0 +1,96 @@
+// The cluster's nodes and disks, from their heartbeats.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/synchronization/mutex.h"
+#include "common/record_store.h"
+#include "coordinator/disk_info.h"
+#include "segue/v1/coordinator.pb.h"
+#include "segue/v1/records.pb.h"
+
+namespace segue {
+
+inline constexpr char kClusterKey[] = "cluster";
+inline constexpr char kDiskKeyPrefix[] = "disk/";
+
+// Safe to use from several threads. Only the methods that return a status wait
+// for the store.
+class Membership {
+ public:
+  // Known disks count as up until they have had time to report, so that streams
+  // which played on without a coordinator are not disturbed by its return.
+  static absl::StatusOr<std::unique_ptr<Membership>> Load(
+      RecordStore& store, int64_t block_bytes, absl::Duration usual_read_time,
+      absl::Time now);
+
+  // Registers what is new in the heartbeat.
+  absl::StatusOr<v1::HeartbeatResponse> Hear(const v1::HeartbeatRequest& beat,
+                                             absl::Time now);
+  void SetFailing(DiskId disk, bool failing);
+  absl::Status SetDraining(const std::vector<DiskId>& disks, bool draining);
+  // For a drained disk.
+  absl::Status Retire(DiskId disk);
+  absl::Status MarkRecovered();
+
+  DiskInfos Disks(absl::Time now) const;
+  std::vector<DiskId> DisksOf(const std::string& node) const;
+  v1::ClusterRecord cluster() const;
+  // FailedPrecondition while the catalog needs recovery.
+  absl::Status CheckCatalogUsable() const;
+  // Fills in the nodes, the disks and the number of viewers.
+  void Describe(absl::Time now, v1::GetStatusResponse& status) const;
+
+ private:
+  struct Node {
+    NodeId id;
+    v1::HeartbeatRequest report;
+    absl::Time last_heard;
+  };
+  struct Disk {
+    // Its node is empty for an id that no disk has claimed.
+    v1::DiskRecord record;
+    v1::DiskReport report;
+    bool failing = false;
+    absl::Time last_up;
+    // Uptime and busy time, over the last few seconds.
+    std::deque<std::pair<int64_t, int64_t>> busy_us;
+  };
+
+  Membership(RecordStore& store, absl::Duration usual_read_time)
+      : store_(store), usual_read_time_(usual_read_time) {}
+
+  absl::Status CheckBeat(const v1::HeartbeatRequest& beat, absl::Time now) const
+      ABSL_SHARED_LOCKS_REQUIRED(mutex_);
+  // The beat's disks in its order, and then those that its node has lost.
+  std::vector<v1::DiskRecord> RecordsFor(const v1::HeartbeatRequest& beat) const
+      ABSL_SHARED_LOCKS_REQUIRED(mutex_);
+  absl::Status Store(const v1::ClusterRecord& cluster,
+                     const std::vector<v1::DiskRecord>& disks, absl::Time now)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(writer_);
+  absl::Status Edit(const std::vector<DiskId>& disks,
+                    const std::function<void(v1::DiskRecord&)>& edit);
+  void Install(const v1::DiskRecord& record, absl::Time now)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  Node& NodeNamed(const std::string& name, absl::Time now)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  Condition ConditionOf(const Disk& disk, absl::Time now) const
+      ABSL_SHARED_LOCKS_REQUIRED(mutex_);
+
+  RecordStore& store_;
+  const absl::Duration usual_read_time_;
+  // Held across writes to the store, so that readers need not wait for those.
+  absl::Mutex writer_ ABSL_ACQUIRED_BEFORE(mutex_);
+  mutable absl::Mutex mutex_;
+  v1::ClusterRecord cluster_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, Node> nodes_ ABSL_GUARDED_BY(mutex_);
+  uint32_t node_ids_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::vector<Disk> disks_ ABSL_GUARDED_BY(mutex_);
+};
+
+}  // namespace segue

@@ -1,0 +1,20 @@
+// Rebuilding, saving and restoring the catalog.
+#pragma once
+
+#include <functional>
+
+#include "coordinator/cluster_state.h"
+#include "segue/v1/admin.pb.h"
+
+namespace segue {
+
+absl::StatusOr<v1::CatalogBackup> BackUpCatalog(const RecordStore& store);
+
+// Asks every disk that answers what it holds, and makes the catalog agree. The
+// disks are the authority on clips; `backup`, which may be empty, adds the
+// rest, such as stories. Safe on a sound catalog, and safe to repeat.
+void RecoverCatalog(
+    ClusterState& cluster, const v1::CatalogBackup& backup,
+    std::function<void(absl::StatusOr<v1::RecoverResponse>)> done);
+
+}  // namespace segue

@@ -1,0 +1,51 @@
+#include "coordinator/schedule_service.h"
+
+namespace segue {
+
+ScheduleService::ScheduleService(rpc::Server& server, EventLoop& loop,
+                                 Scheduler& scheduler,
+                                 const Membership& members)
+    : scheduler_(scheduler), members_(members), tick_(loop), wakeup_(loop) {
+  server.HandleStream<v1::ScheduleRequest, v1::ScheduleResponse>(
+      loop, [this](Call call) { Accept(std::move(call)); });
+  Tick();
+}
+
+void ScheduleService::Accept(Call call) {
+  const LinkId link = scheduler_.Connect();
+  const auto hang_up = [this, link] {
+    calls_.erase(link);
+    scheduler_.Disconnect(link, MonotonicNow());
+    Flush();
+  };
+  (calls_[link] = std::move(call))
+      .Listen({.on_message =
+                   [this, link](const v1::ScheduleRequest& request) {
+                     scheduler_.OnRequest(link, request, MonotonicNow());
+                     Flush();
+                   },
+               .on_end = [hang_up](const absl::Status&) { hang_up(); },
+               .on_half_close = hang_up});
+  Flush();
+}
+
+void ScheduleService::Tick() {
+  const absl::Time now = MonotonicNow();
+  scheduler_.Tick(members_.Disks(now), now);
+  Flush();
+  tick_.After(absl::Milliseconds(100), [this] { Tick(); });
+}
+
+void ScheduleService::Flush() {
+  for (const auto& [link, response] : scheduler_.Advance(MonotonicNow())) {
+    calls_.at(link).Write(response);
+  }
+  const absl::Time next = scheduler_.NextWakeup();
+  if (std::exchange(wakeup_at_, next) == next) return;
+  wakeup_.At(next, [this] {
+    wakeup_at_ = absl::InfiniteFuture();
+    Flush();
+  });
+}
+
+}  // namespace segue

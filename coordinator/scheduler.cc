@@ -1,0 +1,411 @@
+#include "coordinator/scheduler.h"
+
+#include <algorithm>
+#include <tuple>
+
+#include "common/status.h"
+#include "common/wire.h"
+
+namespace segue {
+namespace {
+
+// Each network node numbers its own streams and reads; the link's id above
+// those bits makes them unique here.
+constexpr int kLocalBits = 44;
+constexpr uint64_t kLocalMask = (uint64_t{1} << kLocalBits) - 1;
+constexpr uint32_t kMaxLinkId = (1 << (64 - kLocalBits)) - 1;
+
+// One to work on and one to follow. The disk's own queue holds them behind
+// everything that has a deadline.
+constexpr int kSpareReadsPerDisk = 2;
+constexpr int64_t kMaxWantsPerLink = 1 << 18;
+// Longer than a disk's first time out, and shorter than a stream's read-ahead.
+constexpr absl::Duration kOverloadGrace = absl::Milliseconds(700);
+constexpr absl::Duration kShortestDwell = absl::Milliseconds(100);
+
+uint64_t Global(LinkId link, uint64_t local) {
+  return uint64_t{link.value()} << kLocalBits | (local & kLocalMask);
+}
+uint64_t Local(uint64_t global) { return global & kLocalMask; }
+LinkId LinkOf(uint64_t global) {
+  return LinkId(static_cast<uint32_t>(global >> kLocalBits));
+}
+
+absl::Status Removed() {
+  return absl::NotFoundError("the clip has been removed");
+}
+
+std::shared_ptr<const Layout> LayoutOf(const EntryPtr& entry) {
+  return {entry, &entry->layout};
+}
+
+}  // namespace
+
+Scheduler::Scheduler(std::unique_ptr<Policy> policy, Hooks hooks)
+    : policy_(std::move(policy)), hooks_(std::move(hooks)) {}
+
+LinkId Scheduler::Connect() {
+  LinkId link;
+  do {
+    link = LinkId(links_made_++ % kMaxLinkId + 1);
+  } while (!links_.emplace(link, 0).second);
+  v1::ScheduleResponse& greeting = outbox_[link];
+  for (const Disk& disk : disks_) {
+    if (!disk.told.address().empty()) *greeting.add_disks() = disk.told;
+  }
+  return link;
+}
+
+void Scheduler::Disconnect(LinkId link, absl::Time now) {
+  const auto keys_of = [link](const auto& map, auto number) {
+    std::vector<typename std::decay_t<decltype(map)>::key_type> keys;
+    for (const auto& entry : map) {
+      if (LinkOf(number(entry.first)) == link) keys.push_back(entry.first);
+    }
+    return keys;
+  };
+  const auto value = [](auto id) { return id.value(); };
+  for (ReadId read : keys_of(open_, value)) Cancel(read, now);
+  for (uint64_t ticket : keys_of(tickets_, std::identity())) {
+    Done(ticket, false, now);
+  }
+  for (StreamId stream : keys_of(streams_, value)) Release(stream, now);
+  links_.erase(link);
+  outbox_.erase(link);
+}
+
+void Scheduler::OnRequest(LinkId link, const v1::ScheduleRequest& request,
+                          absl::Time now) {
+  using Event = v1::ScheduleRequest::Event;
+  for (const Event& event : request.events()) {
+    switch (event.event_case()) {
+      case Event::kAdmit:
+        Admit(link, event.admit(), now);
+        break;
+      case Event::kReleaseStream:
+        Release(StreamId(Global(link, event.release_stream())), now);
+        break;
+      case Event::kWant:
+        Add(link, event.want(), now);
+        break;
+      case Event::kCancelRead:
+        Cancel(ReadId(Global(link, event.cancel_read())), now);
+        break;
+      case Event::kDone:
+        Done(Global(link, event.done().ticket()), event.done().disk_failed(),
+             now);
+        break;
+      default:
+        break;
+    }
+  }
+}
+
+void Scheduler::OnClipChanged(const std::string& name) {
+  for (const auto& [link, wants] : links_)
+    outbox_[link].add_changed_clips(name);
+}
+
+void Scheduler::Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
+                      absl::Time now) {
+  const StreamId stream(Global(link, admit.stream()));
+  const EntryPtr clip = hooks_.find_clip(ClipId(admit.clip()));
+  absl::StatusOr<Terms> terms = Removed();
+  if (clip != nullptr && clip->live()) {
+    terms = policy_->Admit(
+        {.id = stream,
+         .layout = LayoutOf(clip),
+         .bytes_per_second = clip->record.summary().peak_bytes_per_second(),
+         .mean_dwell = std::max(kShortestDwell,
+                                absl::Microseconds(admit.mean_dwell_us())),
+         .playing = admit.playing()},
+        now);
+  }
+  if (terms.ok()) streams_.try_emplace(stream);
+  if (admit.playing()) return;
+  v1::ScheduleResponse::Admission& answer = *outbox_[link].add_admissions();
+  answer.set_stream(admit.stream());
+  SetStatus(terms.status(), answer);
+  if (!terms.ok()) return;
+  answer.set_opening_us(ToMicros(terms->opening));
+  answer.set_read_ahead_us(ToMicros(terms->read_ahead));
+  answer.set_policy_starts_play(terms->policy_starts_play);
+  answer.set_interchangeable(terms->interchangeable);
+}
+
+void Scheduler::Release(StreamId stream, absl::Time now) {
+  const auto released = streams_.extract(stream);
+  if (released.empty()) return;
+  // A viewer who has moved on to another stream may still wait for these.
+  for (ReadId read : released.mapped()) {
+    policy_->Cancel(read, now);
+    open_.at(read).stream = StreamId();
+    GrantAtOnce(read, now);
+  }
+  policy_->Release(stream, now);
+}
+
+void Scheduler::Add(LinkId link, const v1::ScheduleRequest::Want& want,
+                    absl::Time now) {
+  const auto refuse = [&](const absl::Status& why) {
+    v1::ScheduleResponse::Failure& failure = *outbox_[link].add_failed_reads();
+    failure.set_id(want.read());
+    SetStatus(why, failure);
+  };
+  const ReadId read(Global(link, want.read()));
+  const EntryPtr clip = hooks_.find_clip(ClipId(want.clip()));
+  if (clip == nullptr || !clip->live()) return refuse(Removed());
+  if (links_.at(link) >= kMaxWantsPerLink || open_.contains(read)) {
+    return refuse(absl::ResourceExhaustedError("too many reads are waiting"));
+  }
+  Copies known;
+  Copies available;
+  for (const Copy& copy : clip->layout.Locate(want.offset(), want.length())) {
+    if (copy.disk.value() >= disks_.size()) continue;
+    known.push_back(copy);
+    if (disks_[copy.disk.value()].state.available) available.push_back(copy);
+  }
+  if (known.empty()) {
+    return refuse(absl::OutOfRangeError("no disk holds that part of the clip"));
+  }
+  ++links_.at(link);
+  Open& open =
+      open_[read] = {.clip = clip->id(),
+                     .urgency = FromProto(want.urgency()),
+                     .offset = want.offset(),
+                     .length = want.length(),
+                     .play_time = now + absl::Microseconds(want.play_in_us()),
+                     // A disk that is out of use is still better than none.
+                     .copies = available.empty() ? known : available};
+
+  const auto stream = streams_.find(StreamId(Global(link, want.stream())));
+  if (open.urgency == Urgency::kSpare) {
+    const Copies copies = open.copies;
+    for (const Copy& copy : copies) {
+      disks_[copy.disk.value()].spare_wants.push_back(read);
+    }
+    const auto load = [this](const Copy& copy) {
+      const Disk& disk = disks_[copy.disk.value()];
+      return std::pair(disk.spare_reads, disk.reads);
+    };
+    GrantSpare(std::min_element(copies.begin(), copies.end(),
+                                [&](const Copy& a, const Copy& b) {
+                                  return load(a) < load(b);
+                                })
+                   ->disk,
+               now);
+  } else if (stream == streams_.end() || available.empty()) {
+    GrantAtOnce(read, now);
+  } else {
+    ++read_counts_[clip->id()];
+    open.stream = stream->first;
+    stream->second.push_back(read);
+    policy_->Add({.id = read,
+                  .stream = open.stream,
+                  .urgency = open.urgency,
+                  .layout = LayoutOf(clip),
+                  .offset = open.offset,
+                  .length = open.length,
+                  .copies = open.copies,
+                  .play_time = open.play_time,
+                  .play_length = absl::Microseconds(want.play_length_us())},
+                 now);
+  }
+}
+
+void Scheduler::Cancel(ReadId read, absl::Time now) {
+  const auto found = open_.find(read);
+  if (found == open_.end()) return;
+  if (found->second.stream != StreamId()) policy_->Cancel(read, now);
+  Close(read);
+}
+
+void Scheduler::Close(ReadId read) {
+  const auto closed = open_.extract(read);
+  --links_.at(LinkOf(read.value()));
+  const auto stream = streams_.find(closed.mapped().stream);
+  if (stream != streams_.end()) std::erase(stream->second, read);
+}
+
+void Scheduler::Done(uint64_t ticket, bool disk_failed, absl::Time now) {
+  const auto done = tickets_.extract(ticket);
+  if (done.empty()) return;
+  const Grant& grant = done.mapped().grant;
+  Disk& disk = disks_[grant.copy.disk.value()];
+  --disk.reads;
+  if (grant.stream != StreamId()) policy_->Done(grant, now);
+  if (grant.urgency == Urgency::kSpare) --disk.spare_reads;
+  if (disk_failed) hooks_.on_suspect(done.mapped().clip, grant.copy);
+  disk.health.OnRead(disk_failed, now);
+  if (disk_failed) Refresh(disk, disk.state, now);
+  GrantSpare(grant.copy.disk, now);
+}
+
+void Scheduler::GrantAtOnce(ReadId read, absl::Time now) {
+  const Open& open = open_.at(read);
+  const auto load = [this](const Copy& copy) {
+    const Disk& disk = disks_[copy.disk.value()];
+    return std::pair(disk.condition, disk.reads);
+  };
+  const Copy copy = *std::min_element(
+      open.copies.begin(), open.copies.end(),
+      [&](const Copy& a, const Copy& b) { return load(a) < load(b); });
+  Issue({.read = read,
+         .copy = copy,
+         .offset = open.offset,
+         .length = open.length,
+         .urgency = open.urgency,
+         .deadline = now,
+         .start_play = now,
+         .try_elsewhere = now + 4 * disks_[copy.disk.value()].state.read_time +
+                          absl::Milliseconds(50)},
+        now);
+}
+
+void Scheduler::GrantSpare(DiskId id, absl::Time now) {
+  Disk& disk = disks_[id.value()];
+  while (!disk.spare_wants.empty()) {
+    const auto found = open_.find(disk.spare_wants.front());
+    if (found != open_.end() && disk.spare_reads >= kSpareReadsPerDisk) return;
+    disk.spare_wants.pop_front();
+    if (found == open_.end()) continue;
+    const Open& open = found->second;
+    ++disk.spare_reads;
+    Issue({.read = found->first,
+           .copy = *std::find_if(open.copies.begin(), open.copies.end(),
+                                 [id](const Copy& c) { return c.disk == id; }),
+           .offset = open.offset,
+           .length = open.length,
+           .urgency = Urgency::kSpare,
+           .deadline = now},
+          now);
+  }
+}
+
+void Scheduler::Issue(const Grant& grant, absl::Time now) {
+  const LinkId link = LinkOf(grant.read.value());
+  const uint64_t ticket = Global(link, ++tickets_made_);
+  tickets_[ticket] = {grant, open_.at(grant.read).clip};
+  ++disks_[grant.copy.disk.value()].reads;
+
+  v1::ScheduleResponse::Grant& out = *outbox_[link].add_grants();
+  out.set_ticket(Local(ticket));
+  out.set_offset(grant.offset);
+  out.set_disk(grant.copy.disk.value());
+  out.set_chunk(grant.copy.chunk);
+  out.set_urgency(ToProto(grant.urgency));
+  out.set_deadline_us(ToMicros(grant.deadline - now));
+  if (grant.start_play.has_value()) {
+    out.set_start_play_us(ToMicros(*grant.start_play - now));
+  }
+  if (grant.try_elsewhere != absl::InfiniteFuture()) {
+    out.set_try_elsewhere_us(ToMicros(grant.try_elsewhere - now));
+  }
+  if (grant.arm_position.has_value()) {
+    out.set_arm_position(static_cast<float>(*grant.arm_position));
+  }
+  ReadId read = grant.read;
+  for (int64_t at = grant.offset, end = at + grant.length;;) {
+    Open& open = open_.at(read);
+    SEGUE_CHECK(open.offset == at);
+    const int64_t length = std::min(open.length, end - at);
+    v1::ScheduleResponse::Grant::Part& part = *out.add_parts();
+    part.set_read(Local(read.value()));
+    part.set_length(length);
+    at = open.offset += length;
+    open.length -= length;
+    if (at == end) {
+      if (open.length == 0) Close(read);
+      return;
+    }
+    const std::vector<ReadId>& wants = streams_.at(grant.stream);
+    const auto next = std::find(wants.begin(), wants.end(), read) + 1;
+    SEGUE_CHECK(next < wants.end());
+    Close(std::exchange(read, *next));
+  }
+}
+
+void Scheduler::Tick(const DiskInfos& disks, absl::Time now) {
+  for (const auto& [link, wants] : links_) outbox_.try_emplace(link);
+  for (const DiskInfo& info : disks) {
+    if (info.id.value() >= disks_.size()) {
+      disks_.emplace_back().state = {.id = info.id, .available = false};
+    }
+    Disk& disk = disks_[info.id.value()];
+    // Failing is this class's own finding, and may be out of date there.
+    disk.condition =
+        info.condition == Condition::kFailing ? Condition::kUp : info.condition;
+    DiskState state = disk.state;
+    state.node = info.node;
+    const absl::Duration read_time = info.condition == Condition::kRemoved
+                                         ? absl::InfiniteDuration()
+                                         : info.read_time;
+    // Each change rearranges the disk's row, so small ones are let pass.
+    if (read_time > state.read_time * 1.02 ||
+        read_time < state.read_time * 0.95) {
+      state.read_time = read_time;
+    }
+    Refresh(disk, state, now);
+    if (disk.told.address() != info.address ||
+        disk.told.available() != disk.state.available) {
+      disk.told.set_id(info.id.value());
+      disk.told.set_address(info.address);
+      disk.told.set_available(disk.state.available);
+      for (const auto& [link, wants] : links_) {
+        *outbox_[link].add_disks() = disk.told;
+      }
+    }
+    GrantSpare(info.id, now);
+  }
+  EndExcess(now);
+}
+
+void Scheduler::Refresh(Disk& disk, const DiskState& state, absl::Time now) {
+  const bool failing = disk.health.failing(now);
+  if (std::exchange(disk.failing, failing) != failing) {
+    hooks_.on_failing(state.id, failing);
+  }
+  const bool available = disk.condition == Condition::kUp && !failing;
+  if (std::tie(available, state.read_time, state.node) ==
+      std::tie(disk.state.available, disk.state.read_time, disk.state.node)) {
+    return;
+  }
+  disk.state = {state.id, state.node, state.read_time, available};
+  policy_->SetDisk(disk.state, now);
+}
+
+void Scheduler::EndExcess(absl::Time now) {
+  const std::vector<StreamId> excess = policy_->Excess();
+  overloaded_since_ = excess.empty() ? absl::InfiniteFuture()
+                                     : std::min(overloaded_since_, now);
+  if (now - overloaded_since_ < kOverloadGrace) return;
+  for (StreamId stream : excess) {
+    v1::ScheduleResponse::Failure& end =
+        *outbox_[LinkOf(stream.value())].add_ended_streams();
+    end.set_id(Local(stream.value()));
+    SetStatus(absl::ResourceExhaustedError(
+                  "the cluster has lost disks, and ended its newest streams so "
+                  "that the rest can play"),
+              end);
+    for (ReadId read : std::vector(streams_.at(stream))) Cancel(read, now);
+    Release(stream, now);
+  }
+}
+
+Scheduler::Outbox Scheduler::Advance(absl::Time now) {
+  policy_->Advance(now, grants_);
+  for (const Grant& grant : grants_) Issue(grant, now);
+  grants_.clear();
+  return std::exchange(outbox_, {});
+}
+
+int64_t Scheduler::available_disks() const {
+  return std::count_if(disks_.begin(), disks_.end(),
+                       [](const Disk& disk) { return disk.state.available; });
+}
+
+absl::flat_hash_map<ClipId, int64_t> Scheduler::TakeReadCounts() {
+  return std::exchange(read_counts_, {});
+}
+
+}  // namespace segue

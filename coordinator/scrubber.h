@@ -1,0 +1,59 @@
+// Has the storage nodes read their copies back, to find rot before viewers do.
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <map>
+#include <vector>
+
+#include "coordinator/cluster_state.h"
+
+namespace segue {
+
+// Each disk is walked for ever, slowly. A pass at full speed, in spare disk
+// time, begins on request, or when the disk turns out to have a bad copy.
+class Scrubber {
+ public:
+  // `share` of each disk's time goes to the slow walk; 0 turns it off.
+  Scrubber(ClusterState& cluster, double share,
+           std::function<void(ClipId, Copy)> on_bad);
+
+  void ScrubAll();
+  // Checks this copy next.
+  void Suspect(ClipId clip, Copy copy);
+
+  // Disks that answer and are in a full-speed pass.
+  int64_t scrubbing_disks() const;
+  int64_t scrubbed_chunks() const { return scrubbed_chunks_; }
+  int64_t bad_chunks_found() const { return bad_chunks_found_; }
+
+ private:
+  struct Walk {
+    bool full_speed = false;
+    // The clip that it is in, and that clip's chunks still to check.
+    ClipId clip;
+    std::deque<int64_t> chunks;
+    std::deque<std::pair<ClipId, int64_t>> suspects;
+    absl::Time rest_until;
+    absl::Time last_full_pass = absl::InfinitePast();
+    rpc::CallHandle call;
+  };
+
+  void Tick();
+  Walk& WalkOf(DiskId disk);
+  void Step(const DiskInfo& disk);
+  bool EnterNextClip(DiskId disk, Walk& walk) const;
+  void Verify(const DiskInfo& disk, const EntryPtr& clip,
+              const std::vector<int64_t>& chunks, bool from_walk);
+  static void BeginFullPass(Walk& walk);
+
+  ClusterState& cluster_;
+  const double share_;
+  const std::function<void(ClipId, Copy)> on_bad_;
+  std::map<DiskId, Walk> walks_;
+  int64_t scrubbed_chunks_ = 0;
+  int64_t bad_chunks_found_ = 0;
+  Timer timer_;
+};
+
+}  // namespace segue

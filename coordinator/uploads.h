@@ -1,0 +1,38 @@
+// The coordinator's side of storing a clip.
+#pragma once
+
+#include <map>
+#include <memory>
+
+#include "common/rpc/server.h"
+#include "coordinator/cluster_state.h"
+#include "coordinator/janitor.h"
+#include "coordinator/placement.h"
+
+namespace segue {
+
+// The record is written, as uploading, before any disk reserves space, and as
+// live only after every disk has sealed. Whenever it stops short of that, the
+// janitor knows which disks to clean.
+class Uploads {
+ public:
+  Uploads(rpc::Server& server, ClusterState& cluster, Janitor& janitor,
+          const LayoutSpec& default_layout);
+  ~Uploads();
+
+ private:
+  class Upload;
+
+  ClusterState& cluster_;
+  Janitor& janitor_;
+  const LayoutSpec default_layout_;
+  uint64_t turn_ = 0;
+  std::map<Upload*, std::unique_ptr<Upload>> uploads_;
+};
+
+// The policy's default, changed as the user has chosen.
+absl::StatusOr<LayoutSpec> ChooseLayout(LayoutSpec usual,
+                                        const v1::LayoutChoice& choice,
+                                        int disks);
+
+}  // namespace segue
