@@ -1,0 +1,12 @@
+package(default_visibility = ["//visibility:public"])
+
+cc_library(
+    name = "viewer",
+    srcs = ["viewer.cc"],
+    hdrs = ["viewer.h"],
+    deps = [
+        "//common:wire",
+        "//common/rpc",
+        "//proto:viewer",
+    ],
+)

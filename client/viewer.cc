@@ -1,0 +1,256 @@
+#include "client/viewer.h"
+
+#include <algorithm>
+#include <deque>
+#include <optional>
+
+#include "common/status.h"
+#include "common/wire.h"
+
+namespace segue::client {
+namespace {
+
+using Event = rpc::Bulk<v1::WatchResponse>;
+
+// Long enough for the coordinator to notice a frozen node and free its streams.
+constexpr absl::Duration kResumeWithin = absl::Seconds(10);
+constexpr absl::Duration kRetryDelay = absl::Milliseconds(100);
+
+template <typename Callback, typename... Arguments>
+void Tell(const Callback& callback, const Arguments&... arguments) {
+  if (callback) callback(arguments...);
+}
+
+}  // namespace
+
+v1::Cue At(const std::string& clip, absl::Duration time) {
+  v1::Cue cue;
+  cue.set_clip(clip);
+  cue.set_at_us(ToMicros(time));
+  return cue;
+}
+
+Cluster::Cluster(std::vector<std::string> network_nodes)
+    : addresses_(std::move(network_nodes)) {
+  SEGUE_CHECK(!addresses_.empty());
+}
+
+// The viewer's state, on the cluster's loop.
+class Viewer::Session {
+ public:
+  Session(Cluster& cluster, Listener listener)
+      : node(cluster.next_node_++ % cluster.addresses_.size()),
+        cluster_(cluster),
+        listener_(std::move(listener)),
+        timer_(cluster.loop_) {}
+
+  void Send(const v1::WatchRequest& request) {
+    if (ended_) return;
+    if (request.has_pause() || request.has_resume()) {
+      paused_ = request.has_pause();
+    } else {
+      unstarted_.push_back(request);
+    }
+    if (request.has_open()) {
+      open_ = request.open();
+      Connect();
+    } else if (call_) {
+      call_.Write(request);
+    }
+  }
+
+  void End(const absl::Status& status) {
+    if (std::exchange(ended_, true)) return;
+    call_ = {};
+    timer_.Cancel();
+    Tell(listener_.on_end, status);
+  }
+
+  std::atomic<size_t> node;
+
+ private:
+  static const v1::Cue* CueOf(const v1::WatchRequest& request) {
+    return request.has_open()    ? &request.open().cue()
+           : request.has_jump()  ? &request.jump()
+           : request.has_queue() ? &request.queue()
+                                 : nullptr;
+  }
+
+  // Opens where the viewer is, and repeats the requests that have not begun.
+  void Connect() {
+    call_ = cluster_.channels_.To(cluster_.addresses_[node])
+                .OpenStream<v1::WatchRequest, Event>();
+    call_.Listen({.on_message = [this](const Event& event) { OnEvent(event); },
+                  .on_end = [this](const absl::Status& why) { OnLost(why); }});
+    auto next = unstarted_.begin();
+    v1::WatchRequest open;
+    *open.mutable_open() = open_;
+    if (place_.has_value()) {
+      open.set_id(playing_);
+      *open.mutable_open()->mutable_cue() = *place_;
+    } else if (next != unstarted_.end() && CueOf(*next) != nullptr) {
+      open.set_id(next->id());
+      *open.mutable_open()->mutable_cue() = *CueOf(*next++);
+    } else {
+      return End(absl::UnavailableError("the network node was lost"));
+    }
+    call_.Write(open);
+    for (; next != unstarted_.end(); ++next) call_.Write(*next);
+    if (paused_) {
+      v1::WatchRequest pause;
+      pause.mutable_pause();
+      call_.Write(pause);
+    }
+  }
+
+  void OnEvent(const Event& event) {
+    const v1::WatchResponse& message = event.message;
+    if (message.has_started()) {
+      OnStarted(message.started());
+    } else if (message.has_media()) {
+      Advance(message.media(), event.data);
+      Tell(listener_.on_media, message.media(), event.data);
+    } else if (message.has_refused()) {
+      const RequestId id = message.refused().request_id();
+      std::erase_if(unstarted_, [id](const auto& r) { return r.id() == id; });
+      Tell(listener_.on_refused, id, StatusIn(message.refused()));
+    } else if (message.has_idle()) {
+      place_.reset();
+      Tell(listener_.on_idle);
+    }
+  }
+
+  void OnStarted(const v1::WatchResponse::Started& started) {
+    playing_ = started.request_id();
+    if (!place_.has_value()) place_.emplace();
+    // Whatever was asked before it has played or been dropped.
+    while (!unstarted_.empty() && unstarted_.front().id() <= playing_) {
+      if (const v1::Cue* cue = CueOf(unstarted_.front())) place_ = *cue;
+      unstarted_.pop_front();
+    }
+    place_->set_clip(started.clip());
+    place_->set_speed(started.speed());
+    started_ = started;
+    failures_ = 0;
+    Tell(listener_.on_start, started, std::exchange(lost_at_, {}).has_value());
+  }
+
+  void Advance(const v1::WatchResponse::Media& media, const absl::Cord& data) {
+    if (!place_.has_value() || data.empty() || media.offset() < 0) return;
+    const int64_t until = place_->until_us() != 0 ? place_->until_us()
+                                                  : started_.clip_duration_us();
+    if (media.clip_end_us() >= until || media.clip_end_us() < 0) {
+      return place_.reset();
+    }
+    place_->set_at_us(media.clip_end_us());
+    if (open_.format() == v1::WatchRequest::FORMAT_BLOCKS) {
+      place_->set_block((media.offset() + static_cast<int64_t>(data.size())) /
+                        std::max<int64_t>(started_.block_bytes(), 1));
+    }
+  }
+
+  void OnLost(const absl::Status& why) {
+    call_ = {};
+    const absl::Time now = MonotonicNow();
+    const bool was_admitted = playing_ != 0;
+    // The lost node may still be holding this viewer's disk time.
+    const bool worth_trying =
+        absl::IsUnavailable(why) || absl::IsCancelled(why) ||
+        (lost_at_.has_value() && absl::IsResourceExhausted(why));
+    if (was_admitted && !lost_at_.has_value()) lost_at_ = now;
+    const size_t nodes = cluster_.addresses_.size();
+    ++failures_;
+    if (!worth_trying ||
+        (was_admitted ? now - *lost_at_ > kResumeWithin : failures_ >= nodes)) {
+      return End(why.ok() ? absl::UnavailableError("the stream ended") : why);
+    }
+    node = (node + 1) % nodes;
+    timer_.After(failures_ < nodes ? absl::ZeroDuration() : kRetryDelay,
+                 [this] { Connect(); });
+  }
+
+  Cluster& cluster_;
+  const Listener listener_;
+  rpc::Stream<Event, v1::WatchRequest> call_;
+  v1::WatchRequest::Open open_;
+  std::deque<v1::WatchRequest> unstarted_;
+  // The run that is playing, and the cue that would go on with it.
+  RequestId playing_ = 0;
+  v1::WatchResponse::Started started_;
+  std::optional<v1::Cue> place_;
+  bool paused_ = false;
+  bool ended_ = false;
+  size_t failures_ = 0;
+  std::optional<absl::Time> lost_at_;
+  Timer timer_;
+};
+
+Viewer::Viewer(Cluster& cluster, const Options& options, Listener listener)
+    : cluster_(cluster),
+      options_(options),
+      session_(std::make_shared<Session>(cluster, std::move(listener))) {}
+
+Viewer::~Viewer() {
+  const auto destroy = [this] { session_ = nullptr; };
+  cluster_.loop_.IsCurrent() ? destroy() : cluster_.loop_.Run(destroy);
+}
+
+Viewer::RequestId Viewer::Send(v1::WatchRequest request) {
+  const RequestId id = ++requests_;
+  request.set_id(id);
+  cluster_.loop_.Post(
+      [weak = std::weak_ptr(session_), request = std::move(request)] {
+        if (const auto session = weak.lock()) session->Send(request);
+      });
+  return id;
+}
+
+Viewer::RequestId Viewer::Open(const v1::Cue& cue) {
+  v1::WatchRequest request;
+  v1::WatchRequest::Open& open = *request.mutable_open();
+  *open.mutable_cue() = cue;
+  open.set_format(options_.format);
+  open.set_mean_dwell_us(ToMicros(options_.mean_dwell));
+  open.set_bypass_cache(options_.bypass_cache);
+  return Send(std::move(request));
+}
+
+Viewer::RequestId Viewer::Jump(const v1::Cue& cue) {
+  v1::WatchRequest request;
+  *request.mutable_jump() = cue;
+  return Send(std::move(request));
+}
+
+Viewer::RequestId Viewer::Queue(const v1::Cue& cue) {
+  v1::WatchRequest request;
+  *request.mutable_queue() = cue;
+  return Send(std::move(request));
+}
+
+Viewer::RequestId Viewer::SetSpeed(int speed) {
+  v1::WatchRequest request;
+  request.set_speed(speed);
+  return Send(std::move(request));
+}
+
+void Viewer::Pause() {
+  v1::WatchRequest request;
+  request.mutable_pause();
+  Send(std::move(request));
+}
+
+void Viewer::Resume() {
+  v1::WatchRequest request;
+  request.mutable_resume();
+  Send(std::move(request));
+}
+
+void Viewer::Close() {
+  cluster_.loop_.Post([weak = std::weak_ptr(session_)] {
+    if (const auto session = weak.lock()) session->End(absl::OkStatus());
+  });
+}
+
+size_t Viewer::node() const { return session_->node; }
+
+}  // namespace segue::client

@@ -1,0 +1,106 @@
+// Plays Segue streams from C++.
+//
+//   segue::client::Cluster cluster({"127.0.0.1:7100"});
+//   segue::client::Viewer viewer(cluster, {}, listener);
+//   viewer.Open(segue::client::At("intro", absl::ZeroDuration()));
+//   viewer.Jump(segue::client::At("cave", absl::Seconds(12)));
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/strings/cord.h"
+#include "absl/time/time.h"
+#include "common/event_loop.h"
+#include "common/rpc/channel.h"
+#include "segue/v1/viewer.pb.h"
+
+namespace segue::client {
+
+v1::Cue At(const std::string& clip, absl::Duration time);
+
+// Connections to network nodes, and the one thread that serves all their
+// viewers. It must outlive them.
+class Cluster {
+ public:
+  // Their gRPC addresses; at least one. `segue status` lists them.
+  explicit Cluster(std::vector<std::string> network_nodes);
+
+  EventLoop& loop() { return loop_; }
+
+ private:
+  friend class Viewer;
+
+  EventLoop loop_;
+  const std::vector<std::string> addresses_;
+  rpc::Channels channels_{loop_};
+  std::atomic<size_t> next_node_ = 0;
+};
+
+// One stream. Its methods may be called from any thread, and do not wait. If
+// its network node is lost, it goes on from the same place on another.
+class Viewer {
+ public:
+  using RequestId = uint64_t;
+
+  struct Options {
+    v1::WatchRequest::Format format = v1::WatchRequest::FORMAT_MP4;
+    // The expected time between jumps, which admission reserves disk time for.
+    absl::Duration mean_dwell = absl::Seconds(20);
+    bool bypass_cache = false;
+  };
+
+  // Called on the cluster's thread. Any may be left empty, and none may destroy
+  // the viewer.
+  struct Listener {
+    // The media that follows belongs to this request. If `resumed`, the viewer
+    // has changed node: play times and the MP4 timeline start again from zero,
+    // at the keyframe or block where it was.
+    std::function<void(const v1::WatchResponse::Started&, bool resumed)>
+        on_start;
+    std::function<void(const v1::WatchResponse::Media&, const absl::Cord&)>
+        on_media;
+    // The stream plays on.
+    std::function<void(RequestId, const absl::Status&)> on_refused;
+    // All has been played. A jump or a queued clip starts it again.
+    std::function<void()> on_idle;
+    // Last. OK only after Close().
+    std::function<void(const absl::Status&)> on_end;
+  };
+
+  Viewer(Cluster& cluster, const Options& options, Listener listener);
+  // Closes the stream. No callback runs afterwards.
+  ~Viewer();
+
+  // First, and once.
+  RequestId Open(const v1::Cue& cue);
+  // Urgent. Drops what is queued.
+  RequestId Jump(const v1::Cue& cue);
+  // Plays after what is playing and queued, without a gap.
+  RequestId Queue(const v1::Cue& cue);
+  // 1, or 2 to 32, or -2 to -32.
+  RequestId SetSpeed(int speed);
+  void Pause();
+  void Resume();
+  void Close();
+
+  // Of the node that it is using, in the cluster's list.
+  size_t node() const;
+
+ private:
+  class Session;
+
+  RequestId Send(v1::WatchRequest request);
+
+  Cluster& cluster_;
+  const Options options_;
+  std::atomic<RequestId> requests_ = 0;
+  std::shared_ptr<Session> session_;
+};
+
+}  // namespace segue::client

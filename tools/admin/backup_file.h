@@ -1,0 +1,16 @@
+// The file that `segue backup` writes: a line with its version and checksum,
+// then a v1::CatalogBackup.
+#pragma once
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "segue/v1/admin.pb.h"
+
+namespace segue {
+
+std::string EncodeBackup(const v1::CatalogBackup& backup);
+absl::StatusOr<v1::CatalogBackup> DecodeBackup(absl::string_view file);
+
+}  // namespace segue

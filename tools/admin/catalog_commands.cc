@@ -1,0 +1,116 @@
+#include <iostream>
+
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "common/status.h"
+#include "tools/admin/backup_file.h"
+#include "tools/admin/commands.h"
+#include "tools/cli/output_file.h"
+#include "tools/cluster/connection.h"
+#include "tools/cluster/launcher.h"
+
+namespace segue {
+namespace {
+
+constexpr absl::Duration kRecoveryTimeout = absl::Hours(1);
+
+class RecoveringCommand : public ClusterCommand {
+ protected:
+  // With its catalog lost, a local cluster's coordinator is usually dead too.
+  absl::Status Prepare() override {
+    if (dir().empty()) return absl::OkStatus();
+    RETURN_IF_ERROR(LocalCluster::Read(dir()).status());
+    ASSIGN_OR_RETURN(const File lock, LockCluster(dir()));
+    ASSIGN_OR_RETURN(LocalCluster cluster, LocalCluster::Read(dir()));
+    if (cluster.WithRole(kCoordinatorRole)[0]->process.IsRunning()) return {};
+    std::cerr << "Starting the cluster.\n";
+    return LaunchCluster(cluster, {});
+  }
+
+  absl::Status Report(const v1::RecoverResponse& recovered) const {
+    std::cout << absl::StrFormat("The catalog has %d clips; %d were added.\n",
+                                 recovered.clips(), recovered.added_clips());
+    if (recovered.incomplete_clips().empty()) return absl::OkStatus();
+    return absl::DataLossError(
+        absl::StrCat("the disks that answer hold only part of: ",
+                     absl::StrJoin(recovered.incomplete_clips(), ", "),
+                     "; if nodes are missing, start them and run this again"));
+  }
+};
+
+class RecoverCommand final : public RecoveringCommand {
+  Description DescribeOwn() override {
+    return {"recover",
+            "Rebuild a lost catalog from the disks",
+            {"segue recover --dir cluster"}};
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    ASSIGN_OR_RETURN(const auto recovered,
+                     cluster.Call<v1::RecoverResponse>(v1::RecoverRequest(),
+                                                       kRecoveryTimeout));
+    return Report(recovered);
+  }
+};
+
+class RestoreCommand final : public RecoveringCommand {
+  Description DescribeOwn() override {
+    return {"restore",
+            "Bring back what a backup has and the catalog lacks",
+            {"segue restore --dir cluster catalog.backup"},
+            {{"file", &path_, "From `segue backup`", true}}};
+  }
+
+  absl::Status Prepare() override {
+    ASSIGN_OR_RETURN(const std::string file, ReadFile(path_));
+    const absl::StatusOr<v1::CatalogBackup> backup = DecodeBackup(file);
+    RETURN_IF_ERROR(Annotate(backup.status(), path_));
+    *request_.mutable_backup() = *backup;
+    return RecoveringCommand::Prepare();
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    ASSIGN_OR_RETURN(const auto restored, cluster.Call<v1::RestoreResponse>(
+                                              request_, kRecoveryTimeout));
+    return Report(restored.recovered());
+  }
+
+  std::string path_;
+  v1::RestoreRequest request_;
+};
+
+class BackupCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {
+        "backup",
+        "Save the catalog, with its stories, to a file",
+        {"segue backup --dir cluster -o catalog.backup"},
+        {{"-o,--output", &path_, "The file, or - for standard output", true}}};
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    ASSIGN_OR_RETURN(const auto saved,
+                     cluster.Call<v1::BackupResponse>(v1::BackupRequest(),
+                                                      absl::Minutes(5)));
+    OutputFile output;
+    RETURN_IF_ERROR(output.Open(path_));
+    RETURN_IF_ERROR(output.Append(absl::Cord(EncodeBackup(saved.backup()))));
+    return output.Commit();
+  }
+
+  std::string path_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeRecoverCommand() {
+  return std::make_unique<RecoverCommand>();
+}
+std::unique_ptr<Command> MakeBackupCommand() {
+  return std::make_unique<BackupCommand>();
+}
+std::unique_ptr<Command> MakeRestoreCommand() {
+  return std::make_unique<RestoreCommand>();
+}
+
+}  // namespace segue

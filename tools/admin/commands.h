@@ -1,0 +1,21 @@
+// The commands that look after a running cluster.
+#pragma once
+
+#include <memory>
+
+#include "tools/cli/command.h"
+
+namespace segue {
+
+std::unique_ptr<Command> MakeStatusCommand();
+
+std::unique_ptr<Command> MakeScrubCommand();
+std::unique_ptr<Command> MakeCopiesCommand();
+std::unique_ptr<Command> MakeRebalanceCommand();
+std::unique_ptr<Command> MakeDrainCommand();
+
+std::unique_ptr<Command> MakeRecoverCommand();
+std::unique_ptr<Command> MakeBackupCommand();
+std::unique_ptr<Command> MakeRestoreCommand();
+
+}  // namespace segue

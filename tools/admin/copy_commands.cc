@@ -1,0 +1,232 @@
+#include <algorithm>
+#include <iostream>
+#include <nlohmann/json.hpp>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "common/status.h"
+#include "segue/v1/admin.pb.h"
+#include "tools/admin/await_repair.h"
+#include "tools/admin/commands.h"
+#include "tools/cli/interrupt.h"
+#include "tools/cluster/cluster_file.h"
+
+namespace segue {
+namespace {
+
+using Status = v1::GetStatusResponse;
+
+absl::Status CheckAllCopied(const Status& status) {
+  if (!status.damaged_clips().empty()) {
+    return absl::DataLossError(
+        absl::StrCat("no working disk holds some blocks of: ",
+                     absl::StrJoin(status.damaged_clips(), ", ")));
+  }
+  if (status.repair().pending_blocks() == 0) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrCat(status.repair().pending_blocks(),
+                   " blocks cannot be copied: ", status.repair().trouble()));
+}
+
+// Sends the request, and waits for the copying that it causes.
+template <typename Response, typename Request>
+absl::Status RequestAndAwait(Connection& cluster, const Request& request) {
+  ASSIGN_OR_RETURN(const Status before, cluster.Status());
+  RETURN_IF_ERROR(cluster.Call<Response>(request).status());
+  ASSIGN_OR_RETURN(const Status after, AwaitRepair(cluster));
+  std::cout << "Copied "
+            << after.repair().copied_blocks() - before.repair().copied_blocks()
+            << " blocks.\n";
+  return CheckAllCopied(after);
+}
+
+class ScrubCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {"scrub",
+            "Check every copy, and mend the bad ones",
+            {"segue scrub --dir cluster"},
+            {{"--json", &json_, "Report as JSON"}}};
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    ASSIGN_OR_RETURN(const Status before, cluster.Status());
+    RETURN_IF_ERROR(
+        cluster.Call<v1::StartScrubResponse>(v1::StartScrubRequest()).status());
+    ASSIGN_OR_RETURN(const Status after, AwaitRepair(cluster));
+    const auto gained = [&](auto counter) {
+      return (after.repair().*counter)() - (before.repair().*counter)();
+    };
+    const int64_t checked = gained(&Status::Repair::scrubbed_chunks);
+    const int64_t bad = gained(&Status::Repair::bad_chunks_found);
+    const int64_t copied = gained(&Status::Repair::copied_blocks);
+    const int64_t unchecked = std::count_if(
+        after.disks().begin(), after.disks().end(), [](const auto& d) {
+          return d.state() == "down" || d.state() == "failed";
+        });
+    if (json_) {
+      std::cout << nlohmann::ordered_json{{"checked_chunks", checked},
+                                          {"bad_chunks", bad},
+                                          {"copied_blocks", copied},
+                                          {"unchecked_disks", unchecked},
+                                          {"damaged_clips",
+                                           std::vector<std::string>(
+                                               after.damaged_clips().begin(),
+                                               after.damaged_clips().end())}}
+                       .dump(2)
+                << "\n";
+    } else {
+      std::cout << absl::StrFormat(
+          "Checked %d chunks: %d bad. Copied %d blocks.\n", checked, bad,
+          copied);
+      if (unchecked > 0)
+        std::cout << unchecked << " disks are down, and unchecked.\n";
+    }
+    return CheckAllCopied(after);
+  }
+
+  bool json_ = false;
+};
+
+class CopiesCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {"copies",
+            "Change how many copies a clip has",
+            {"segue copies --dir cluster talk 3"},
+            {{"name", &name_, "The clip", true},
+             {"count", &count_, "Of each chunk", true}}};
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    RETURN_IF_ERROR(cluster.FindClip(name_).status());
+    v1::SetCopiesRequest request;
+    request.set_clip(name_);
+    request.set_copies(std::max(count_, 0));
+    return RequestAndAwait<v1::SetCopiesResponse>(cluster, request);
+  }
+
+  std::string name_;
+  int count_ = 0;
+};
+
+class RebalanceCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {"rebalance",
+            "Spread every clip evenly over the disks, after adding some",
+            {"segue rebalance --dir cluster"}};
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    return RequestAndAwait<v1::RebalanceResponse>(cluster,
+                                                  v1::RebalanceRequest());
+  }
+};
+
+class DrainCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {
+        "drain",
+        "Move every copy off a node or disk, and remove it",
+        {"segue drain --dir cluster storage-3",
+         "segue drain --dir cluster --disk 5"},
+        {{"node", &node_, "A node's name"},
+         {"--disk", &disks_, "A disk's number in `segue status`; repeatable"},
+         {"--cancel", &cancel_, "Stop draining, or take a drained disk back"}}};
+  }
+
+  absl::Status Prepare() override {
+    if (node_.empty() == disks_.empty())
+      return UsageError("name a node or a --disk");
+    request_.set_node(node_);
+    request_.set_cancel(cancel_);
+    for (const std::string& text : disks_) {
+      uint32_t disk = 0;
+      if (!absl::SimpleAtoi(text, &disk)) {
+        return UsageError(absl::StrCat("'", text, "' is not a disk's number"));
+      }
+      request_.add_disks(disk);
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    // A network node holds nothing, and its viewers move by themselves.
+    if (!cluster.dir().empty() && node_.starts_with(kNetworkRole) && !cancel_) {
+      return RemoveLocalNode(cluster.dir());
+    }
+    ASSIGN_OR_RETURN(const auto drain,
+                     cluster.Call<v1::DrainResponse>(request_));
+    if (cancel_) return absl::OkStatus();
+    absl::StatusOr<Status> status;
+    const auto is_removed = [&](const Status::Disk& disk) {
+      return std::count(drain.disks().begin(), drain.disks().end(),
+                        disk.id()) == 0;
+    };
+    // Uploads that were under way may bring it more.
+    RETURN_IF_ERROR(WaitUntil([&] {
+      status = AwaitRepair(cluster);
+      return !status.ok() || status->repair().pending_blocks() > 0 ||
+             std::all_of(status->disks().begin(), status->disks().end(),
+                         is_removed);
+    }));
+    RETURN_IF_ERROR(status.status());
+    if (!std::all_of(status->disks().begin(), status->disks().end(),
+                     is_removed)) {
+      return CheckAllCopied(*status);
+    }
+    std::cout << "Drained and removed disks "
+              << absl::StrJoin(drain.disks(), ", ") << ".\n";
+    if (node_.empty() || cluster.dir().empty()) return absl::OkStatus();
+    // Until then, reads scheduled before the last move may still go there.
+    RETURN_IF_ERROR(WaitUntil(
+        [&] {
+          status = cluster.Status();
+          return !status.ok() || status->repair().pending_drops() == 0;
+        },
+        absl::Minutes(1), absl::Milliseconds(200)));
+    return RemoveLocalNode(cluster.dir());
+  }
+
+  absl::Status RemoveLocalNode(const std::string& dir) const {
+    ASSIGN_OR_RETURN(const File lock, LockCluster(dir));
+    ASSIGN_OR_RETURN(LocalCluster local, LocalCluster::Read(dir));
+    const auto node =
+        std::find_if(local.nodes.begin(), local.nodes.end(),
+                     [this](const auto& n) { return n.name == node_; });
+    if (node == local.nodes.end()) {
+      return absl::NotFoundError(
+          absl::StrCat(dir, " has no node named ", node_));
+    }
+    if (local.WithRole(node->role).size() == 1) {
+      return absl::FailedPreconditionError(
+          absl::StrCat(node_, " is the only ", node->role, " node"));
+    }
+    RETURN_IF_ERROR(StopProcesses({node->process}));
+    std::cout << "Stopped " << node_ << "; " << node->dir
+              << " can be deleted.\n";
+    local.nodes.erase(node);
+    return local.Write();
+  }
+
+  std::string node_;
+  std::vector<std::string> disks_;
+  bool cancel_ = false;
+  v1::DrainRequest request_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeScrubCommand() {
+  return std::make_unique<ScrubCommand>();
+}
+std::unique_ptr<Command> MakeCopiesCommand() {
+  return std::make_unique<CopiesCommand>();
+}
+std::unique_ptr<Command> MakeRebalanceCommand() {
+  return std::make_unique<RebalanceCommand>();
+}
+std::unique_ptr<Command> MakeDrainCommand() {
+  return std::make_unique<DrainCommand>();
+}
+
+}  // namespace segue

@@ -1,0 +1,187 @@
+#include <iostream>
+#include <nlohmann/json.hpp>
+
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "common/status.h"
+#include "common/units.h"
+#include "tools/admin/commands.h"
+#include "tools/cli/flag_values.h"
+#include "tools/cluster/connection.h"
+
+namespace segue {
+namespace {
+
+using Json = nlohmann::ordered_json;
+using Status = v1::GetStatusResponse;
+
+double Millis(int64_t micros) { return static_cast<double>(micros) / 1000; }
+
+bool ServesViewers(const Status::Node& node) {
+  return node.report().role() == v1::HeartbeatRequest::ROLE_NETWORK;
+}
+
+Json ToJson(const Status::Node& node) {
+  const v1::HeartbeatRequest& report = node.report();
+  Json json = {{"name", report.name()},
+               {"role", ServesViewers(node) ? "network" : "storage"},
+               {"address", report.address()},
+               {"up", node.up()}};
+  if (!ServesViewers(node)) return json;
+  const v1::ViewerReport& viewers = report.viewers();
+  json.update({{"http", report.http()},
+               {"streams", viewers.streams()},
+               {"jumps", viewers.jumps()},
+               {"stalls", viewers.stalls()},
+               {"refusals", viewers.refusals()},
+               {"urgent_p99_ms", Millis(viewers.urgent_p99_us())}});
+  return json;
+}
+
+Json ToJson(const Status::Disk& disk) {
+  const v1::DiskReport& report = disk.report();
+  return {{"id", disk.id()},
+          {"node", disk.node()},
+          {"path", report.path()},
+          {"state", disk.state()},
+          {"draining", disk.draining()},
+          {"capacity_bytes", report.capacity_bytes()},
+          {"used_bytes", report.capacity_bytes() - report.free_bytes()},
+          {"blocks", disk.blocks()},
+          {"busy", disk.busy()},
+          {"read_ms", Millis(report.read_time_us())},
+          {"reads", report.reads()},
+          {"errors", report.errors()}};
+}
+
+Json ToJson(const Status& status) {
+  const Status::Repair& repair = status.repair();
+  Json json = {
+      {"healthy", status.healthy()},
+      {"leader", status.leader()},
+      {"policy", status.policy()},
+      {"disk_model", status.disk_model()},
+      {"block_bytes", status.block_bytes()},
+      {"clips", status.clips()},
+      {"streams", status.streams()},
+      {"room_for_streams", status.room_for_streams()},
+      {"room_limit", status.room_limit()},
+      {"under_replicated_blocks", status.under_replicated_blocks()},
+      {"damaged_clips", std::vector<std::string>(status.damaged_clips().begin(),
+                                                 status.damaged_clips().end())},
+      {"needs_recovery", status.needs_recovery()},
+      {"repair",
+       {{"pending_blocks", repair.pending_blocks()},
+        {"blocked_blocks", repair.blocked_blocks()},
+        {"copied_blocks", repair.copied_blocks()},
+        {"pending_drops", repair.pending_drops()},
+        {"rebalancing", repair.rebalancing()},
+        {"scrubbing_disks", repair.scrubbing_disks()},
+        {"scrubbed_chunks", repair.scrubbed_chunks()},
+        {"bad_chunks_found", repair.bad_chunks_found()},
+        {"trouble", repair.trouble()}}},
+      {"nodes", Json::array()},
+      {"disks", Json::array()}};
+  for (const auto& node : status.nodes()) json["nodes"].push_back(ToJson(node));
+  for (const auto& disk : status.disks()) json["disks"].push_back(ToJson(disk));
+  return json;
+}
+
+void PrintSummary(const Status& status, double rate) {
+  std::cout << absl::StrFormat(
+      "%s. Leader %s, policy %s, %d clips.\n"
+      "%d viewers; room for %d more at %s (limit: %s).\n",
+      status.healthy() ? "Healthy" : "DEGRADED", status.leader(),
+      status.policy(), status.clips(), status.streams(),
+      status.room_for_streams(), FormatRate(rate), status.room_limit());
+  const Status::Repair& repair = status.repair();
+  if (status.needs_recovery()) {
+    std::cout << "The catalog is lost; `segue recover` rebuilds it.\n";
+  }
+  if (status.under_replicated_blocks() > 0 || repair.pending_blocks() > 0) {
+    std::cout << absl::StrFormat(
+        "%d blocks lack a copy. Repair has %d copies to make and has made "
+        "%d.\n",
+        status.under_replicated_blocks(), repair.pending_blocks(),
+        repair.copied_blocks());
+  }
+  if (!repair.trouble().empty()) {
+    std::cout << "Repair is held up: " << repair.trouble() << "\n";
+  }
+  if (repair.scrubbing_disks() > 0) {
+    std::cout << "Scrubbing " << repair.scrubbing_disks() << " disks.\n";
+  }
+  if (!status.damaged_clips().empty()) {
+    std::cout << "Damaged, with blocks that no working disk holds: "
+              << absl::StrJoin(status.damaged_clips(), ", ") << "\n";
+  }
+}
+
+void PrintTables(const Status& status) {
+  static constexpr char kNode[] = "%-14s %-5s %-22s %s\n";
+  std::cout << "\n"
+            << absl::StrFormat(kNode, "NODE", "STATE", "ADDRESS", "VIEWERS");
+  for (const Status::Node& node : status.nodes()) {
+    const v1::ViewerReport& viewers = node.report().viewers();
+    std::cout << absl::StrFormat(
+        kNode, node.report().name(), node.up() ? "up" : "DOWN",
+        node.report().address(),
+        ServesViewers(node)
+            ? absl::StrFormat("%d at %s, jump p99 %.0f ms, %d stalls",
+                              viewers.streams(), node.report().http(),
+                              Millis(viewers.urgent_p99_us()), viewers.stalls())
+            : "-");
+  }
+  static constexpr char kDisk[] = "%4s  %-12s %-9s %5s %9s %9s %9s  %s\n";
+  std::cout << "\n"
+            << absl::StrFormat(kDisk, "DISK", "NODE", "STATE", "BUSY", "READ",
+                               "USED", "FREE", "PATH");
+  for (const Status::Disk& disk : status.disks()) {
+    const v1::DiskReport& report = disk.report();
+    std::cout << absl::StrFormat(
+        kDisk, absl::StrCat(disk.id()), disk.node(),
+        disk.draining() && disk.state() == "up" ? "draining" : disk.state(),
+        absl::StrFormat("%.0f%%", 100 * disk.busy()),
+        FormatTime(absl::Microseconds(report.read_time_us())),
+        FormatBytes(report.capacity_bytes() - report.free_bytes()),
+        FormatBytes(report.free_bytes()),
+        report.failure().empty() ? report.path() : report.failure());
+  }
+}
+
+class StatusCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {"status",
+            "Show the cluster's health, load and room",
+            {"segue status --dir cluster",
+             "segue status --dir cluster --rate 8Mbps"},
+            {{"--rate", &rate_, "The bit rate to count further viewers at"},
+             {"--json", &json_, "Report as JSON"}}};
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    ASSIGN_OR_RETURN(const double rate,
+                     ForFlag("--rate", ParseBytesPerSecond(rate_)));
+    v1::GetStatusRequest request;
+    request.set_bytes_per_second(rate);
+    ASSIGN_OR_RETURN(const Status status, cluster.Call<Status>(request));
+    if (json_) {
+      std::cout << ToJson(status).dump(2) << "\n";
+    } else {
+      PrintSummary(status, rate);
+      PrintTables(status);
+    }
+    return absl::OkStatus();
+  }
+
+  std::string rate_ = "200KiB/s";
+  bool json_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeStatusCommand() {
+  return std::make_unique<StatusCommand>();
+}
+
+}  // namespace segue

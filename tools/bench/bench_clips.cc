@@ -1,0 +1,135 @@
+#include "tools/bench/bench_clips.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <random>
+#include <thread>
+#include <tuple>
+
+#include "absl/strings/str_cat.h"
+#include "common/random.h"
+#include "common/status.h"
+#include "tools/clips/downloader.h"
+#include "tools/clips/uploader.h"
+
+namespace segue {
+namespace {
+
+constexpr int64_t kBlocksPerDisk = 32;
+constexpr int64_t kMaxClips = 16;
+constexpr int kVariableClipSeconds = 20;
+constexpr int kFragmentsPerSecond = 4;
+
+// No two words of any two clips are alike, so a block from the wrong place
+// fails its checksum. `offset` is a multiple of 8.
+void Fill(uint64_t seed, int64_t offset, absl::Span<char> into) {
+  for (size_t at = 0; at < into.size(); at += sizeof(uint64_t)) {
+    uint64_t word = (seed + offset + at) * 0x9e3779b97f4a7c15;
+    word ^= word >> 29;
+    std::memcpy(&into[at], &word, std::min(sizeof(word), into.size() - at));
+  }
+}
+
+void AddFragment(v1::ClipIndex& index, int64_t bytes, double seconds,
+                 bool keyframe) {
+  index.add_fragment_bytes(bytes);
+  index.add_fragment_duration_us(
+      std::max<int64_t>(1, std::llround(seconds * 1e6)));
+  index.add_fragment_keyframe_bytes(keyframe ? 1 : 0);
+}
+
+v1::ClipIndex ConstantRateIndex(double rate, int64_t blocks,
+                                int64_t block_bytes) {
+  v1::ClipIndex index;
+  for (int64_t block = 0; block < blocks; ++block) {
+    AddFragment(index, block_bytes, static_cast<double>(block_bytes) / rate,
+                true);
+  }
+  return index;
+}
+
+// A keyframe each second, and each second half to one and a half times the
+// mean.
+v1::ClipIndex VariableRateIndex(double rate, uint64_t seed) {
+  std::mt19937_64 random(seed);
+  v1::ClipIndex index;
+  for (int second = 0; second < kVariableClipSeconds; ++second) {
+    const double bytes =
+        rate * std::uniform_real_distribution(0.5, 1.5)(random);
+    for (int part = 0; part < kFragmentsPerSecond; ++part) {
+      AddFragment(index, 1 + std::llround(bytes * (part == 0 ? 0.4 : 0.2)),
+                  1.0 / kFragmentsPerSecond, part == 0);
+    }
+  }
+  return index;
+}
+
+}  // namespace
+
+absl::StatusOr<BenchClip> LoadBenchClip(Connection& cluster,
+                                        const std::string& name) {
+  ASSIGN_OR_RETURN(const v1::Clip clip, cluster.FindClip(name));
+  ASSIGN_OR_RETURN(ClipIndex index, DownloadIndex(cluster, clip));
+  return BenchClip{name, clip.layout().block_bytes(), std::move(index)};
+}
+
+ScratchClips::~ScratchClips() {
+  for (const std::string& name : names_) {
+    v1::RemoveClipRequest request;
+    request.set_name(name);
+    std::ignore = cluster_.Call<v1::RemoveClipResponse>(request);
+  }
+}
+
+absl::StatusOr<std::vector<BenchClip>> ScratchClips::Store(
+    const v1::GetStatusResponse& status, const Options& options) {
+  const int64_t disks = std::max<int64_t>(1, status.scheduled_disks());
+  const int64_t count = std::clamp<int64_t>(disks, 2, kMaxClips);
+  const double spread =
+      options.highest_bytes_per_second / options.lowest_bytes_per_second;
+  const std::string prefix =
+      absl::StrCat(".bench-", RandomToken().substr(0, 8), "-");
+  std::vector<ClipSource> sources(count);
+  for (int64_t i = 0; i < count; ++i) {
+    const double rate = options.lowest_bytes_per_second *
+                        std::pow(spread, static_cast<double>(i) /
+                                             static_cast<double>(count - 1));
+    ClipSource& source = sources[i];
+    source.index =
+        spread == 1 ? ConstantRateIndex(
+                          rate, kBlocksPerDisk * std::max(disks, count) / count,
+                          status.block_bytes())
+                    : VariableRateIndex(rate, options.seed + i);
+    source.index.set_version(kClipIndexVersion);
+    source.begin.set_name(names_.emplace_back(absl::StrCat(prefix, i)));
+    source.begin.set_lifetime_us(absl::ToInt64Microseconds(options.lifetime));
+    source.read_video = [seed = RandomId()](int64_t offset,
+                                            absl::Span<char> into) {
+      Fill(seed, offset, into);
+      return absl::OkStatus();
+    };
+  }
+
+  // All at once, since a clip may lie on one disk alone.
+  std::vector<absl::Status> outcomes(count);
+  {
+    std::vector<std::jthread> uploads;
+    for (int64_t i = 0; i < count; ++i) {
+      uploads.emplace_back([&, i] {
+        outcomes[i] =
+            UploadClip(cluster_, status.block_bytes(), sources[i], [](double) {
+            }).status();
+      });
+    }
+  }
+  std::vector<BenchClip> clips;
+  for (int64_t i = 0; i < count; ++i) {
+    RETURN_IF_ERROR(Annotate(outcomes[i], "cannot store the bench's clips"));
+    ASSIGN_OR_RETURN(ClipIndex index, ClipIndex::FromProto(sources[i].index));
+    clips.push_back({names_[i], status.block_bytes(), std::move(index)});
+  }
+  return clips;
+}
+
+}  // namespace segue

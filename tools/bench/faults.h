@@ -1,0 +1,61 @@
+// Breaks a local cluster on purpose, and mends it afterwards.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <random>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "tools/cluster/cluster_file.h"
+#include "tools/cluster/connection.h"
+
+namespace segue {
+
+struct FaultRecord {
+  // From the start of the measurement.
+  absl::Duration at;
+  std::string what;
+  // After a wipe: until every block had all its copies again, and the least
+  // that the disks' spare time allowed.
+  std::optional<absl::Duration> repaired_in;
+  std::optional<absl::Duration> least_repair;
+};
+
+class FaultInjector {
+ public:
+  // For --help, with commas.
+  static std::string Names();
+  static absl::Status CheckName(const std::string& name);
+
+  // `name` is one fault, or "random" for one after another.
+  FaultInjector(Connection& cluster, std::string name, uint64_t seed)
+      : cluster_(cluster), name_(std::move(name)), random_(seed) {}
+
+  // Refuses to destroy what could not be made again.
+  absl::Status CheckSafe();
+  // Call often during a measurement that lasts `length`.
+  absl::Status Poll(absl::Duration elapsed, absl::Duration length);
+  // Undoes what is still in force, and waits for repair.
+  absl::Status Mend();
+
+  const std::vector<FaultRecord>& records() const { return records_; }
+
+ private:
+  absl::Status Inject(const std::string& name, absl::Duration elapsed);
+  absl::Status InjectIntoDisk(const std::string& name, const LocalNode& node);
+  absl::Status Wipe(const LocalNode& node);
+  absl::Status Restart();
+
+  Connection& cluster_;
+  const std::string name_;
+  std::mt19937_64 random_;
+  std::vector<FaultRecord> records_;
+  std::function<absl::Status()> undo_;
+  absl::Duration undo_at_ = absl::InfiniteDuration();
+  absl::Duration next_at_;
+  bool repairing_ = false;
+};
+
+}  // namespace segue

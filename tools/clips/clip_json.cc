@@ -1,0 +1,42 @@
+#include "tools/clips/clip_json.h"
+
+#include <nlohmann/json.hpp>
+
+#include "absl/time/time.h"
+
+namespace segue {
+
+std::string ClipsAsJson(const std::vector<v1::Clip>& clips) {
+  nlohmann::ordered_json list = nlohmann::ordered_json::array();
+  for (const v1::Clip& clip : clips) {
+    const v1::ClipSummary& summary = clip.summary();
+    list.push_back(
+        {{"name", clip.name()},
+         {"seconds", static_cast<double>(summary.duration_us()) / 1e6},
+         {"bytes", summary.video_bytes()},
+         {"peak_bits_per_second",
+          static_cast<int64_t>(8 * summary.peak_bytes_per_second())},
+         {"width", summary.width()},
+         {"height", summary.height()},
+         {"mime_type", summary.mime_type()},
+         {"layout", LayoutName(clip.layout())},
+         {"copies", CopiesOf(clip.layout())},
+         {"created",
+          absl::FormatTime("%Y-%m-%dT%H:%M:%SZ",
+                           absl::FromUnixMicros(clip.created_unix_us()),
+                           absl::UTCTimeZone())}});
+  }
+  return nlohmann::ordered_json{{"clips", list}}.dump(2);
+}
+
+std::string LayoutName(const v1::ClipLayout& layout) {
+  if (layout.segment_bytes() > 0) return "one-disk";
+  return layout.chunk_bytes() > layout.block_bytes() ? "overlapping" : "stripe";
+}
+
+double CopiesOf(const v1::ClipLayout& layout) {
+  return layout.copies() * static_cast<double>(layout.chunk_bytes()) /
+         static_cast<double>(layout.chunk_bytes() - layout.overlap_bytes());
+}
+
+}  // namespace segue

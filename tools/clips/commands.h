@@ -1,0 +1,16 @@
+// The commands that store, list and play clips.
+#pragma once
+
+#include <memory>
+
+#include "tools/cli/command.h"
+
+namespace segue {
+
+std::unique_ptr<Command> MakePutCommand();
+std::unique_ptr<Command> MakeGetCommand();
+std::unique_ptr<Command> MakeLsCommand();
+std::unique_ptr<Command> MakeRmCommand();
+std::unique_ptr<Command> MakePlayCommand();
+
+}  // namespace segue

@@ -1,0 +1,96 @@
+#include "tools/clips/downloader.h"
+
+#include <chrono>
+#include <deque>
+#include <future>
+
+#include "common/status.h"
+#include "segue/v1/viewer.pb.h"
+#include "tools/cli/interrupt.h"
+
+namespace segue {
+namespace {
+
+using Reply = absl::StatusOr<rpc::Bulk<v1::DownloadResponse>>;
+
+constexpr int64_t kMaxBytesInFlight = 12 << 20;
+constexpr absl::Duration kTimeout = absl::Minutes(2);
+
+std::future<Reply> Request(Connection& cluster, const std::string& address,
+                           const v1::Clip& clip, int64_t offset) {
+  v1::DownloadRequest request;
+  request.set_clip(clip.name());
+  request.set_clip_id(clip.id());
+  request.set_offset(offset);
+  const auto reply = std::make_shared<std::promise<Reply>>();
+  cluster.loop().Post([&cluster, address, request, reply] {
+    cluster.nodes()
+        .To(address)
+        .Call<Reply::value_type>(
+            request, kTimeout,
+            [reply](Reply got) { reply->set_value(std::move(got)); })
+        .Detach();
+  });
+  return reply->get_future();
+}
+
+Reply Await(std::future<Reply> reply) {
+  while (reply.wait_for(std::chrono::milliseconds(50)) !=
+         std::future_status::ready) {
+    RETURN_IF_ERROR(CheckInterrupted());
+  }
+  return reply.get();
+}
+
+}  // namespace
+
+absl::Status DownloadRange(
+    Connection& cluster, const v1::Clip& clip, int64_t offset, int64_t length,
+    const std::function<absl::Status(const absl::Cord&)>& take) {
+  ASSIGN_OR_RETURN(const auto nodes, cluster.NetworkNodes());
+  const int64_t block_bytes = clip.layout().block_bytes();
+  const int64_t end = offset + length;
+  size_t node = 0;
+  int64_t requested = offset;
+  std::deque<std::future<Reply>> replies;
+  while (offset < end) {
+    RETURN_IF_ERROR(CheckInterrupted());
+    while (requested < end &&
+           (replies.empty() || requested - offset < kMaxBytesInFlight)) {
+      replies.push_back(
+          Request(cluster, nodes[node].address(), clip, requested));
+      requested = (requested / block_bytes + 1) * block_bytes;
+    }
+    const Reply reply = Await(std::move(replies.front()));
+    replies.pop_front();
+    if (absl::IsUnavailable(reply.status()) && ++node < nodes.size()) {
+      replies.clear();
+      requested = offset;
+      continue;
+    }
+    RETURN_IF_ERROR(reply.status());
+    const absl::Cord bytes = reply->data.Subcord(0, end - offset);
+    if (bytes.empty()) return absl::DataLossError("a block came back empty");
+    RETURN_IF_ERROR(take(bytes));
+    offset += static_cast<int64_t>(bytes.size());
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<ClipIndex> DownloadIndex(Connection& cluster,
+                                        const v1::Clip& clip) {
+  absl::Cord bytes;
+  RETURN_IF_ERROR(DownloadRange(cluster, clip, clip.summary().video_bytes(),
+                                clip.summary().index_bytes(),
+                                [&bytes](const absl::Cord& block) {
+                                  bytes.Append(block);
+                                  return absl::OkStatus();
+                                }));
+  v1::ClipIndex proto;
+  if (!rpc::Decode(bytes, proto)) {
+    return absl::DataLossError("the clip's index is damaged");
+  }
+  return ClipIndex::FromProto(std::move(proto));
+}
+
+}  // namespace segue

@@ -1,0 +1,21 @@
+// Reads a clip's stored bytes back, in spare disk time.
+#pragma once
+
+#include <functional>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/cord.h"
+#include "common/clip_index.h"
+#include "tools/cluster/connection.h"
+
+namespace segue {
+
+// Passes the range to `take` in order, a block at a time.
+absl::Status DownloadRange(
+    Connection& cluster, const v1::Clip& clip, int64_t offset, int64_t length,
+    const std::function<absl::Status(const absl::Cord&)>& take);
+
+absl::StatusOr<ClipIndex> DownloadIndex(Connection& cluster,
+                                        const v1::Clip& clip);
+
+}  // namespace segue

@@ -1,0 +1,145 @@
+#include <algorithm>
+#include <iostream>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "common/crc32c.h"
+#include "common/status.h"
+#include "common/units.h"
+#include "tools/cli/interrupt.h"
+#include "tools/cli/output_file.h"
+#include "tools/cli/progress.h"
+#include "tools/clips/clip_json.h"
+#include "tools/clips/commands.h"
+#include "tools/clips/downloader.h"
+
+namespace segue {
+namespace {
+
+class GetCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {
+        "get",
+        "Write a clip's stored MP4",
+        {"segue get --dir cluster talk -o talk.mp4"},
+        {{"name", &name_, "The clip", true},
+         {"-o,--output", &path_, "The file, or - for standard output", true}}};
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    ASSIGN_OR_RETURN(const v1::Clip clip, cluster.FindClip(name_));
+    OutputFile output;
+    RETURN_IF_ERROR(output.Open(path_));
+    ASSIGN_OR_RETURN(const ClipIndex index, DownloadIndex(cluster, clip));
+    const auto& checksums = index.proto().block_crc32c();
+    Progress progress;
+    int block = 0;
+    RETURN_IF_ERROR(DownloadRange(
+        cluster, clip, 0, index.video_bytes(), [&](const absl::Cord& bytes) {
+          // The packager's own, so this covers every hop since.
+          if (block >= checksums.size() || Crc32c(bytes) != checksums[block]) {
+            return absl::DataLossError(absl::StrCat(
+                "block ", block, " of '", name_, "' fails its checksum"));
+          }
+          progress.Show(name_, static_cast<double>(++block) / checksums.size());
+          return output.Append(bytes);
+        }));
+    return output.Commit();
+  }
+
+  std::string name_;
+  std::string path_;
+};
+
+class LsCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {"ls",
+            "List the clips",
+            {"segue ls --dir cluster"},
+            {{"--all", &all_, "Also the scratch clips of benchmarks"},
+             {"--json", &json_, "Report as JSON"}}};
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    std::vector<v1::Clip> clips;
+    v1::ListClipsRequest request;
+    request.set_include_scratch(all_);
+    do {
+      RETURN_IF_ERROR(CheckInterrupted());
+      ASSIGN_OR_RETURN(const auto page,
+                       cluster.Call<v1::ListClipsResponse>(request));
+      clips.insert(clips.end(), page.clips().begin(), page.clips().end());
+      request.set_page(page.next_page());
+    } while (!request.page().empty());
+    if (json_) {
+      std::cout << ClipsAsJson(clips) << "\n";
+    } else if (clips.empty()) {
+      std::cerr << "No clips yet; `segue put` stores one.\n";
+    } else {
+      PrintTable(clips);
+    }
+    return absl::OkStatus();
+  }
+
+  // The name goes last, where its width does not matter.
+  static void PrintTable(const std::vector<v1::Clip>& clips) {
+    static constexpr char kRow[] = "%9s %10s %11s %10s %7s  %s\n";
+    std::cout << absl::StrFormat(kRow, "LENGTH", "SIZE", "PEAK RATE", "PICTURE",
+                                 "COPIES", "NAME");
+    for (const v1::Clip& clip : clips) {
+      const v1::ClipSummary& summary = clip.summary();
+      std::cout << absl::StrFormat(
+          kRow, FormatTime(absl::Microseconds(summary.duration_us())),
+          FormatBytes(summary.video_bytes()),
+          FormatRate(summary.peak_bytes_per_second()),
+          summary.width() == 0
+              ? "-"
+              : absl::StrCat(summary.width(), "x", summary.height()),
+          absl::StrFormat("%.3g", CopiesOf(clip.layout())), clip.name());
+    }
+  }
+
+  bool all_ = false;
+  bool json_ = false;
+};
+
+class RmCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {"rm",
+            "Remove clips and free their space",
+            {"segue rm --dir cluster talk"},
+            {{"names", &names_, "The clips", true}}};
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    std::sort(names_.begin(), names_.end());
+    names_.erase(std::unique(names_.begin(), names_.end()), names_.end());
+    // One mistyped name removes nothing.
+    for (const std::string& name : names_) {
+      RETURN_IF_ERROR(cluster.FindClip(name).status());
+    }
+    for (const std::string& name : names_) {
+      RETURN_IF_ERROR(CheckInterrupted());
+      v1::RemoveClipRequest request;
+      request.set_name(name);
+      RETURN_IF_ERROR(cluster.Call<v1::RemoveClipResponse>(request).status());
+    }
+    return absl::OkStatus();
+  }
+
+  std::vector<std::string> names_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeGetCommand() {
+  return std::make_unique<GetCommand>();
+}
+std::unique_ptr<Command> MakeLsCommand() {
+  return std::make_unique<LsCommand>();
+}
+std::unique_ptr<Command> MakeRmCommand() {
+  return std::make_unique<RmCommand>();
+}
+
+}  // namespace segue

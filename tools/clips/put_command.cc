@@ -1,0 +1,216 @@
+#include <fcntl.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <iostream>
+#include <map>
+
+#include "absl/strings/str_cat.h"
+#include "common/clip_record.h"
+#include "common/file.h"
+#include "common/status.h"
+#include "common/units.h"
+#include "tools/cli/flag_values.h"
+#include "tools/cli/interrupt.h"
+#include "tools/cli/progress.h"
+#include "tools/clips/clip_json.h"
+#include "tools/clips/commands.h"
+#include "tools/clips/uploader.h"
+#include "tools/packager/packager.h"
+#include "tools/packager/scratch_dir.h"
+
+namespace segue {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct Input {
+  std::string path;
+  std::string name;
+  // Found in a folder, where other kinds of file are to be expected.
+  bool optional = false;
+};
+
+// Each is named by its path inside the folder, without the ending.
+absl::Status AddFolder(const fs::path& folder, std::vector<Input>& inputs) {
+  std::vector<fs::path> files;
+  std::error_code error;
+  for (fs::recursive_directory_iterator at(folder, error), end;
+       !error && at != end; at.increment(error)) {
+    std::error_code ignored;
+    if (at->path().filename().string().starts_with('.')) {
+      at.disable_recursion_pending();
+    } else if (at->is_regular_file(ignored)) {
+      files.push_back(at->path());
+    }
+  }
+  if (error) return absl::ErrnoToStatus(error.value(), folder.string());
+  std::sort(files.begin(), files.end());
+  for (const fs::path& file : files) {
+    inputs.push_back(
+        {file, file.lexically_relative(folder).replace_extension(), true});
+  }
+  return absl::OkStatus();
+}
+
+class PutCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {
+        "put",
+        "Package video files and store them",
+        {"segue put --dir cluster talk.mov --name talk",
+         "segue put --dir cluster ~/Videos"},
+        {{"files", &paths_, "Files or folders", true},
+         {"--name", &name_,
+          "For one file; by default its name without the ending"},
+         {"--replace", &replace_, "Take the name over if it is in use"},
+         {"--audio-track", &package_.audio_track, "Which to keep, from 1"},
+         {"--common-encoding", &package_.common_encoding,
+          "Convert to the one encoding that any player can switch within"},
+         {"--layout", &layout_name_,
+          "stripe, overlapping or one-disk; by default the policy's"},
+         {"--copies", &copies_, "Of each byte; by default the policy's"},
+         {"--chunk", &chunk_, "The size of overlapping chunks, such as 2MiB"},
+         {"--overlap", &overlap_, "How much of each is also in the next"},
+         {"--json", &json_, "Report the stored clips as JSON"}}};
+  }
+
+  absl::Status Prepare() override {
+    const std::map<std::string, v1::LayoutChoice::Kind> kinds = {
+        {"", v1::LayoutChoice::KIND_UNSPECIFIED},
+        {"stripe", v1::LayoutChoice::KIND_STRIPE},
+        {"overlapping", v1::LayoutChoice::KIND_OVERLAPPING},
+        {"one-disk", v1::LayoutChoice::KIND_ONE_DISK}};
+    if (!kinds.contains(layout_name_)) {
+      return UsageError("--layout is stripe, overlapping or one-disk");
+    }
+    if (Given("--copies") && copies_ < 1)
+      return UsageError("--copies is at least 1");
+    layout_.set_kind(kinds.at(layout_name_));
+    layout_.set_copies(copies_);
+    if (Given("--chunk")) {
+      ASSIGN_OR_RETURN(const int64_t bytes,
+                       ForFlag("--chunk", ParseBytes(chunk_)));
+      layout_.set_chunk_bytes(bytes);
+    }
+    if (Given("--overlap")) {
+      ASSIGN_OR_RETURN(const int64_t bytes,
+                       ForFlag("--overlap", ParseBytes(overlap_)));
+      layout_.set_overlap_bytes(bytes);
+    }
+    return FindInputs();
+  }
+
+  absl::Status FindInputs() {
+    for (const std::string& path : paths_) {
+      if (std::error_code ignored; fs::is_directory(path, ignored)) {
+        RETURN_IF_ERROR(AddFolder(path, inputs_));
+      } else {
+        RETURN_IF_ERROR(File::Open(path, O_RDONLY | O_NONBLOCK).status());
+        inputs_.push_back({path, fs::path(path).stem()});
+      }
+    }
+    if (Given("--name")) {
+      if (inputs_.size() != 1) return UsageError("--name is for a single file");
+      inputs_[0].name = name_;
+    }
+    // talk.mp4 and talk.mov keep their endings.
+    std::map<std::string, int> uses;
+    for (const Input& input : inputs_) ++uses[input.name];
+    for (Input& input : inputs_) {
+      if (uses[input.name] > 1) input.name += fs::path(input.path).extension();
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    ASSIGN_OR_RETURN(const v1::GetStatusResponse status, cluster.Status());
+    std::vector<v1::Clip> stored;
+    int failures = 0;
+    for (const Input& input : inputs_) {
+      const absl::StatusOr<v1::Clip> clip =
+          Put(cluster, status.block_bytes(), input);
+      RETURN_IF_ERROR(CheckInterrupted());
+      if (clip.ok()) {
+        stored.push_back(*clip);
+        if (!json_) Print(*clip);
+      } else if (inputs_.size() == 1) {
+        return clip.status();
+      } else {
+        const bool skipped =
+            input.optional && absl::IsInvalidArgument(clip.status());
+        failures += skipped ? 0 : 1;
+        std::cerr << (skipped ? "Skipped: " : "Failed: ")
+                  << clip.status().message() << "\n";
+      }
+    }
+    if (json_) std::cout << ClipsAsJson(stored) << "\n";
+    if (failures > 0) {
+      return absl::UnknownError(absl::StrCat(failures, " of ", inputs_.size(),
+                                             " files were not stored"));
+    }
+    return stored.empty() ? absl::NotFoundError("found no video to store")
+                          : absl::OkStatus();
+  }
+
+  absl::StatusOr<v1::Clip> Put(Connection& cluster, int64_t block_bytes,
+                               const Input& input) {
+    RETURN_IF_ERROR(CheckName(input.name));
+    // The coordinator checks too, but packaging may take long.
+    if (!replace_ && cluster.FindClip(input.name).ok())
+      return NameTaken(input.name);
+    Progress progress;
+    package_.progress = [&](double share) {
+      progress.Show(input.name + ": packaging", share);
+      return !Interrupted();
+    };
+    ASSIGN_OR_RETURN(const ScratchDir scratch, ScratchDir::Create());
+    ASSIGN_OR_RETURN(Package package,
+                     PackageFile(input.path, scratch.path(), package_));
+    progress.Clear();
+    for (const std::string& notice : package.notices) {
+      std::cerr << input.name << ": " << notice << "\n";
+    }
+    ASSIGN_OR_RETURN(const File video,
+                     File::Open(package.video_path, O_RDONLY));
+    ClipSource source{
+        .index = std::move(package.index),
+        .poster = std::move(package.poster),
+        .read_video = [&video](int64_t offset, absl::Span<char> into) {
+          return video.ReadAt(offset, into);
+        }};
+    source.begin.set_name(input.name);
+    source.begin.set_replace(replace_);
+    *source.begin.mutable_summary() = package.summary;
+    *source.begin.mutable_layout() = layout_;
+    return UploadClip(cluster, block_bytes, source, [&](double share) {
+      progress.Show(input.name + ": storing", share);
+    });
+  }
+
+  static void Print(const v1::Clip& clip) {
+    std::cout << "Stored " << clip.name() << ": "
+              << FormatTime(absl::Microseconds(clip.summary().duration_us()))
+              << ", " << FormatBytes(clip.summary().video_bytes()) << std::endl;
+  }
+
+  std::vector<std::string> paths_;
+  std::string name_;
+  bool replace_ = false;
+  PackageOptions package_;
+  std::string layout_name_;
+  int copies_ = 0;
+  std::string chunk_;
+  std::string overlap_;
+  bool json_ = false;
+  v1::LayoutChoice layout_;
+  std::vector<Input> inputs_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakePutCommand() {
+  return std::make_unique<PutCommand>();
+}
+
+}  // namespace segue

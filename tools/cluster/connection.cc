@@ -1,0 +1,105 @@
+#include "tools/cluster/connection.h"
+
+#include <cstdlib>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "common/clip_record.h"
+#include "common/listen_address.h"
+#include "common/status.h"
+#include "tools/cli/flag_values.h"
+#include "tools/cli/interrupt.h"
+#include "tools/cluster/cluster_file.h"
+
+namespace segue {
+namespace {
+
+absl::Status NotRunning(const std::string& dir) {
+  return absl::UnavailableError(absl::StrCat(
+      "the cluster in ", dir, " is not running; start it with `segue up --dir ",
+      dir, "`"));
+}
+
+}  // namespace
+
+absl::Status Connection::Explain(const absl::Status& status) const {
+  if (!absl::IsUnavailable(status) ||
+      !absl::StrContains(status.message(), coordinator_.address())) {
+    return status;
+  }
+  return dir_.empty() ? Annotate(status, "cannot reach the coordinator")
+                      : NotRunning(dir_);
+}
+
+absl::StatusOr<v1::GetStatusResponse> Connection::Status() {
+  return Call<v1::GetStatusResponse>(v1::GetStatusRequest(), absl::Seconds(10));
+}
+
+absl::StatusOr<v1::Clip> Connection::FindClip(const std::string& name) {
+  RETURN_IF_ERROR(CheckName(name));
+  v1::GetClipRequest request;
+  request.set_name(name);
+  ASSIGN_OR_RETURN(const auto response, Call<v1::GetClipResponse>(request));
+  return response.clip();
+}
+
+absl::StatusOr<std::vector<v1::HeartbeatRequest>> Connection::NetworkNodes() {
+  ASSIGN_OR_RETURN(const v1::GetStatusResponse status, Status());
+  std::vector<v1::HeartbeatRequest> nodes;
+  for (const v1::GetStatusResponse::Node& node : status.nodes()) {
+    if (node.up() &&
+        node.report().role() == v1::HeartbeatRequest::ROLE_NETWORK) {
+      nodes.push_back(node.report());
+    }
+  }
+  if (nodes.empty()) return absl::UnavailableError("no network node is up");
+  return nodes;
+}
+
+std::vector<std::string> AddressesOf(
+    const std::vector<v1::HeartbeatRequest>& nodes) {
+  std::vector<std::string> addresses;
+  addresses.reserve(nodes.size());
+  for (const v1::HeartbeatRequest& node : nodes)
+    addresses.push_back(node.address());
+  return addresses;
+}
+
+Command::Description ClusterCommand::Describe() {
+  Description description = DescribeOwn();
+  description.flags.push_back(
+      {"--dir", &dir_, "A local cluster's folder; by default $SEGUE_DIR"});
+  description.flags.push_back(
+      {"--coordinator", &coordinator_, "HOST:PORT of any other cluster"});
+  return description;
+}
+
+absl::Status ClusterCommand::RunAlone() {
+  return UsageError("name the cluster with either --dir or --coordinator");
+}
+
+absl::Status ClusterCommand::Run() {
+  if (const char* usual = std::getenv("SEGUE_DIR");
+      usual != nullptr && dir_.empty() && coordinator_.empty()) {
+    dir_ = usual;
+  }
+  if (dir_.empty() && coordinator_.empty()) return RunAlone();
+  if (!dir_.empty() && !coordinator_.empty()) return ClusterCommand::RunAlone();
+  RETURN_IF_ERROR(Prepare());
+  if (dir_.empty()) {
+    RETURN_IF_ERROR(
+        ForFlag("--coordinator", ParseListenAddress(coordinator_)).status());
+  } else {
+    ASSIGN_OR_RETURN(LocalCluster cluster, LocalCluster::Read(dir_));
+    // Another cluster may have taken the port of one that has stopped.
+    for (const LocalNode* node : cluster.WithRole(kCoordinatorRole)) {
+      if (node->process.IsRunning()) coordinator_ = node->address;
+    }
+    if (coordinator_.empty()) return NotRunning(dir_);
+  }
+  CatchInterrupts();
+  Connection connection(coordinator_, dir_);
+  return RunOn(connection);
+}
+
+}  // namespace segue

@@ -1,0 +1,164 @@
+#include "tools/cluster/settings.h"
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
+#include "common/status.h"
+#include "common/units.h"
+#include "coordinator/policies/registry.h"
+#include "tools/cli/flag_values.h"
+#include "tools/cluster/cluster_file.h"
+
+namespace segue {
+namespace {
+
+struct Setting {
+  std::string name;
+  std::string roles;
+  std::string usual;
+  std::string help;
+};
+
+const std::vector<Setting>& AllSettings() {
+  static const std::vector<Setting>& all = *[] {
+    auto* settings = new std::vector<Setting>{
+        {"disk-model", "coordinator storage", "none",
+         "reddy, barracuda, deskstar, hdd, a drive file, or none for no delay. "
+         "`up` without --disk uses reddy"},
+        {"block-size", "coordinator storage", "256KiB",
+         "A multiple of 64KiB; it cannot be changed later"},
+        {"disk-size", "storage", "1GiB", "Of each data file that is made"},
+        {"policy", "coordinator", "segue", absl::StrJoin(PolicyNames(), ", ")},
+        {"survive", "coordinator", "none",
+         "none, disk or node: the loss to keep disk time in reserve for"},
+        {"repair-after", "coordinator", "30s",
+         "How long a disk may be out before its copies are made anew"},
+        {"scrub-share", "coordinator", "1%",
+         "Of each disk's time, for the background scrub"},
+        {"cache-mb", "network", "64",
+         "Each network node's cache; with 0, every block is read for its "
+         "viewer"},
+        {"max-viewers", "network", "10000", "On each network node"},
+        {"cors-origin", "network", "",
+         "Origins whose pages may use the HTTP routes, with commas, or *"},
+    };
+    for (const PolicySetting& setting : PolicySettings()) {
+      settings->push_back({setting.name, kCoordinatorRole, "", setting.help});
+    }
+    return settings;
+  }();
+  return all;
+}
+
+std::string ValueOf(const Settings& settings, const std::string& name) {
+  const auto given = settings.find(name);
+  if (given != settings.end() && !given->second.empty()) return given->second;
+  for (const Setting& setting : AllSettings()) {
+    if (setting.name == name) return setting.usual;
+  }
+  return "";
+}
+
+template <typename Parser>
+auto Parse(const Settings& settings, const std::string& name, Parser parse) {
+  return ForFlag("--" + name, parse(ValueOf(settings, name)));
+}
+
+absl::StatusOr<int64_t> BlockBytes(const Settings& settings) {
+  ASSIGN_OR_RETURN(const int64_t bytes,
+                   Parse(settings, "block-size", ParseBytes));
+  if (bytes > 0 && bytes % kPageBytes == 0 && bytes <= (16 << 20)) return bytes;
+  return UsageError("--block-size must be a multiple of 64KiB, up to 16MiB");
+}
+
+}  // namespace
+
+std::vector<Flag> SettingFlags(const std::string& role, Settings& settings) {
+  std::vector<Flag> flags;
+  for (const Setting& setting : AllSettings()) {
+    if (!absl::StrContains(setting.roles, role)) continue;
+    const bool show_usual =
+        !setting.usual.empty() && setting.name != "disk-model";
+    flags.push_back({"--" + setting.name, &settings[setting.name],
+                     show_usual
+                         ? absl::StrCat(setting.help, " [", setting.usual, "]")
+                         : setting.help});
+  }
+  return flags;
+}
+
+std::vector<std::string> SettingArguments(const std::string& role,
+                                          const Settings& settings) {
+  std::vector<std::string> arguments;
+  for (const Setting& setting : AllSettings()) {
+    const auto given = settings.find(setting.name);
+    if (absl::StrContains(setting.roles, role) && given != settings.end() &&
+        !given->second.empty()) {
+      arguments.push_back(absl::StrCat("--", setting.name, "=", given->second));
+    }
+  }
+  return arguments;
+}
+
+absl::Status ApplySettings(const Settings& settings,
+                           Coordinator::Options& options) {
+  PolicyOptions& policy = options.policy;
+  policy.name = ValueOf(settings, "policy");
+  ASSIGN_OR_RETURN(policy.disk_model,
+                   Parse(settings, "disk-model", LoadDiskModel));
+  ASSIGN_OR_RETURN(policy.block_bytes, BlockBytes(settings));
+  const std::map<std::string, Survive> losses = {{"none", Survive::kNone},
+                                                 {"disk", Survive::kDisk},
+                                                 {"node", Survive::kNode}};
+  const auto loss = losses.find(ValueOf(settings, "survive"));
+  if (loss == losses.end())
+    return UsageError("--survive is none, disk or node");
+  policy.survive = loss->second;
+  for (const PolicySetting& setting : PolicySettings()) {
+    const std::string value = ValueOf(settings, setting.name);
+    if (!value.empty()) policy.settings[setting.name] = value;
+  }
+  if (const auto made = MakePolicy(policy); !made.ok()) {
+    return absl::IsInvalidArgument(made.status())
+               ? UsageError(made.status().message())
+               : made.status();
+  }
+  ASSIGN_OR_RETURN(options.repair_after,
+                   Parse(settings, "repair-after", ParseTime));
+  ASSIGN_OR_RETURN(options.scrub_share,
+                   Parse(settings, "scrub-share", ParseNumber));
+  if (options.scrub_share > 1)
+    return UsageError("--scrub-share is at most 100%");
+  return absl::OkStatus();
+}
+
+absl::Status ApplySettings(const Settings& settings,
+                           StorageNode::Options& options) {
+  ASSIGN_OR_RETURN(options.disk_model,
+                   Parse(settings, "disk-model", LoadDiskModel));
+  ASSIGN_OR_RETURN(options.block_bytes, BlockBytes(settings));
+  ASSIGN_OR_RETURN(options.disk_bytes,
+                   Parse(settings, "disk-size", ParseBytes));
+  if (options.disk_bytes < (1 << 20))
+    return UsageError("--disk-size is under 1MiB");
+  return absl::OkStatus();
+}
+
+absl::Status ApplySettings(const Settings& settings,
+                           NetworkNode::Options& options) {
+  ASSIGN_OR_RETURN(const double megabytes,
+                   Parse(settings, "cache-mb", ParseNumber));
+  ASSIGN_OR_RETURN(const double viewers,
+                   Parse(settings, "max-viewers", ParseNumber));
+  if (megabytes > 1e7 || viewers < 1 || viewers > 1e7) {
+    return UsageError("--cache-mb or --max-viewers is out of range");
+  }
+  options.cache_bytes = static_cast<int64_t>(megabytes * (1 << 20));
+  options.max_viewers = static_cast<int64_t>(viewers);
+  options.cors_origins =
+      absl::StrSplit(ValueOf(settings, "cors-origin"), ',', absl::SkipEmpty());
+  return absl::OkStatus();
+}
+
+}  // namespace segue

@@ -1,0 +1,13 @@
+// `segue up` and `segue down`.
+#pragma once
+
+#include <memory>
+
+#include "tools/cli/command.h"
+
+namespace segue {
+
+std::unique_ptr<Command> MakeUpCommand();
+std::unique_ptr<Command> MakeDownCommand();
+
+}  // namespace segue

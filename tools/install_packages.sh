@@ -1,0 +1,46 @@
+#!/usr/bin/env bash
+# Installs the Debian 12 packages that are missing, and says which.
+#   tools/install_packages.sh build|test|lint
+# Each set includes those before it.
+set -euo pipefail
+
+packages=(
+  bazel-bootstrap g++ mold protobuf-compiler ffmpeg fonts-dejavu-core
+  libabsl-dev libboost1.81-dev libcli11-dev libgmock-dev libgoogle-perftools-dev
+  libgrpc++-dev libgtest-dev libisal-dev libprotobuf-dev librocksdb-dev
+  libspdlog-dev libssl-dev libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev
+  zlib1g-dev
+)
+case "${1:-}" in
+  build) ;;
+  test | lint)
+    packages+=(chromium curl gnuplot-nox python3)
+    # Node.js is often installed by other means.
+    command -v npm > /dev/null || packages+=(nodejs npm)
+    ;;&
+  lint) packages+=(clang-format clang-tidy git shellcheck) ;;
+  test) ;;
+  *)
+    echo "usage: $0 build|test|lint" >&2
+    exit 2
+    ;;
+esac
+
+if ! command -v dpkg-query > /dev/null; then
+  echo "This is not Debian. Install the equivalents of: ${packages[*]}" >&2
+  exit 1
+fi
+missing=()
+for package in "${packages[@]}"; do
+  if [[ "$(dpkg-query -W -f='${db:Status-Status}' "$package" 2> /dev/null)" != installed ]]; then
+    missing+=("$package")
+  fi
+done
+((${#missing[@]} > 0)) || exit 0
+
+echo "Installing: ${missing[*]}" >&2
+as_root=()
+((EUID == 0)) || as_root=(sudo)
+"${as_root[@]}" apt-get update -qq
+"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+  apt-get install -qq -y --no-install-recommends "${missing[@]}" > /dev/null

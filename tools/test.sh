@@ -1,0 +1,12 @@
+#!/usr/bin/env bash
+# Installs what is missing and runs every test: unit, cluster and browser.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+tools/install_packages.sh test
+[[ -d node_modules ]] || npm ci --no-audit --no-fund
+
+# Cluster tests run in real time, so the compiler must be done before they start.
+bazel build //...
+bazel test //...
+npm test
