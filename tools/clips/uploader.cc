@@ -51,7 +51,7 @@ class Upload {
     const uint32_t disk = write.message.address().disk();
     const auto bytes = static_cast<int64_t>(write.data.size());
     RETURN_IF_ERROR(Await([&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-      return failure_.ok() && in_flight_ < kMaxBytesInFlight &&
+      return status_.ok() && in_flight_ < kMaxBytesInFlight &&
              in_flight_on_[disk] < kMaxBytesInFlightPerDisk;
     }));
     Count(disk, bytes, absl::OkStatus());
@@ -68,7 +68,7 @@ class Upload {
 
   absl::Status Flush() {
     return Await([this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-      return failure_.ok() && in_flight_ == 0;
+      return status_.ok() && in_flight_ == 0;
     });
   }
 
@@ -84,7 +84,7 @@ class Upload {
                   .on_end =
                       [this](const absl::Status& status) {
                         absl::MutexLock lock(&mutex_);
-                        failure_.Update(cluster_.Explain(status));
+                        status_.Update(cluster_.Explain(status));
                       }});
   }
 
@@ -92,7 +92,7 @@ class Upload {
     absl::MutexLock lock(&mutex_);
     in_flight_ += bytes;
     in_flight_on_[disk] += bytes;
-    failure_.Update(status);
+    status_.Update(status);
   }
 
   template <typename Ready>
@@ -100,7 +100,7 @@ class Upload {
     const absl::Time deadline = MonotonicNow() + kPatience;
     absl::MutexLock lock(&mutex_);
     const auto settled = [&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-      return ready() || !failure_.ok();
+      return ready() || !status_.ok();
     };
     do {
       RETURN_IF_ERROR(CheckInterrupted());
@@ -110,7 +110,7 @@ class Upload {
       }
     } while (!mutex_.AwaitWithTimeout(absl::Condition(&settled),
                                       absl::Milliseconds(50)));
-    return ready() ? absl::OkStatus() : failure_;
+    return ready() ? absl::OkStatus() : status_;
   }
 
   Connection& cluster_;
@@ -121,7 +121,7 @@ class Upload {
 
   absl::Mutex mutex_;
   std::optional<v1::UploadResponse> answer_ ABSL_GUARDED_BY(mutex_);
-  absl::Status failure_ ABSL_GUARDED_BY(mutex_);
+  absl::Status status_ ABSL_GUARDED_BY(mutex_);
   int64_t in_flight_ ABSL_GUARDED_BY(mutex_) = 0;
   std::map<uint32_t, int64_t> in_flight_on_ ABSL_GUARDED_BY(mutex_);
 };
