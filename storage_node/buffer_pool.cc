@@ -11,7 +11,7 @@
 namespace segue {
 namespace {
 
-constexpr size_t kMaxIdleBytes = 16 << 20;
+constexpr size_t kMaxIdleBytes = 8 << 20;
 
 class Pool {
  public:

@@ -161,8 +161,7 @@ absl::Status ChunkStore::Write(Reservation& reservation, int64_t chunk,
     return absl::FailedPreconditionError("the chunk has been sealed");
   }
   Reservation::Chunk& target = reservation.chunks.at(chunk);
-  const absl::Status status =
-      WritePages(device_, target.record, first, end, buffer);
+  absl::Status status = WritePages(device_, target.record, first, end, buffer);
   for (int64_t page = first; page < end; ++page) {
     target.written[page] = status.ok();
     target.record.set_page_crc32c(

@@ -19,7 +19,7 @@ namespace {
 // bursts, such as keyframes, average out over a cluster's streams.
 constexpr absl::Duration kRateWindow = absl::Seconds(4);
 constexpr int64_t kMaxBytesInFlight = 32 << 20;
-constexpr int64_t kMaxBytesInFlightPerDisk = 1 << 20;
+constexpr int64_t kMaxBytesInFlightPerDisk = 512 << 10;
 // Writes get only spare disk time, and the coordinator waits for syncs.
 constexpr absl::Duration kPatience = absl::Minutes(5);
 
