@@ -122,6 +122,9 @@ void Itinerary::SetStill(Piece& piece, const Piece* before) {
         block <= clip.BlockOf(before->offset + before->length - 1);
     if (!held) ++new_blocks;
   }
+  const int64_t prepaid = std::min(new_blocks, prepaid_blocks_);
+  prepaid_blocks_ -= prepaid;
+  new_blocks -= prepaid;
   const absl::Duration least = std::max(
       kShortestStill,
       absl::Seconds(static_cast<double>(new_blocks * clip.layout.block_bytes) /

@@ -48,6 +48,8 @@ class Itinerary {
   std::optional<Piece> next_;
   // When scanning: the keyframe after `next_`.
   std::optional<int> next_still_;
+  // A scan begins with a jump, and the reserve for jumps pays for these.
+  int64_t prepaid_blocks_ = 2;
 };
 
 }  // namespace segue
