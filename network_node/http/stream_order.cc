@@ -24,7 +24,7 @@ std::vector<std::string> FieldsOf(Kind kind) {
   std::vector<std::string> fields = {"clip",  "scene", "at",
                                      "until", "speed", "tag"};
   if (kind == Kind::kOpen) {
-    fields.insert(fields.end(), {"story", "keep_open", "events"});
+    fields.insert(fields.end(), {"story", "keep_open", "events", "browser"});
   }
   return fields;
 }
@@ -77,7 +77,8 @@ absl::Status ReadField(const std::string& name, const Json& value,
   if (name == "speed") return ReadSpeed(value, order.speed);
   if (name == "tag") return Read(value, order.tag);
   if (name == "keep_open") return Read(value, order.keep_open);
-  return Read(value, order.events);
+  if (name == "events") return Read(value, order.events);
+  return Read(value, order.browser.emplace());
 }
 
 absl::Status CheckTogether(const StreamOrder& order, Kind kind) {

@@ -23,6 +23,7 @@ struct StreamOrder {
   std::string tag;
   bool keep_open = false;
   bool events = false;
+  std::optional<bool> browser;
 };
 
 // Refuses a field that this kind of request does not have, by name.

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "common/random.h"
 #include "network_node/http/ask_coordinator.h"
@@ -108,11 +109,15 @@ void StreamRoutes::Open(const ExchangePtr& exchange, const StreamOrder& order,
       std::make_unique<StreamSession>(core_, std::move(story), [this, id] {
         core_.loop.Post(lifetime_.Guard([this, id] { sessions_.erase(id); }));
       });
-  session->Open(order, [exchange, id](const absl::StatusOr<RunStart>& start) {
-    if (!start.ok()) return exchange->Fail(start.status());
-    exchange->AddHeader("Location", "/v1/streams/" + id);
-    exchange->Respond(JsonResponse(OpenedJson(id, *start), 201));
-  });
+  const bool browser = order.browser.value_or(absl::StartsWith(
+      exchange->request().Header("User-Agent").value_or(""), "Mozilla/"));
+  session->Open(order,
+                browser ? Splicer::Player::kAny : Splicer::Player::kFfmpeg,
+                [exchange, id](const absl::StatusOr<RunStart>& start) {
+                  if (!start.ok()) return exchange->Fail(start.status());
+                  exchange->AddHeader("Location", "/v1/streams/" + id);
+                  exchange->Respond(JsonResponse(OpenedJson(id, *start), 201));
+                });
 }
 
 Route StreamRoutes::Steer(const char* method, const char* verb,

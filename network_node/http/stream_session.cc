@@ -21,7 +21,9 @@ StreamSession::StreamSession(Core& core, std::optional<v1::Story> story,
   if (story.has_value()) guide_.emplace(core, *std::move(story));
 }
 
-void StreamSession::Open(const StreamOrder& order, Started done) {
+void StreamSession::Open(const StreamOrder& order, Splicer::Player player,
+                         Started done) {
+  player_ = player;
   keep_open_ = order.keep_open;
   events_ = order.events;
   StreamOrder first = order;
@@ -54,7 +56,7 @@ void StreamSession::Wake(Done done) {
 
 void StreamSession::OpenStream(Started done) {
   const auto& [id, run] = *runs_.begin();
-  stream_ = std::make_unique<Stream>(core_, Stream::Options());
+  stream_ = std::make_unique<Stream>(core_, Stream::Options{.player = player_});
   AwaitViewer();
   stream_->Open(id, run.cue,
                 Await(id, [this, done = std::move(done)](

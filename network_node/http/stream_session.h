@@ -34,7 +34,7 @@ class StreamSession : private Stream::Sink {
                 std::function<void()> on_closed);
 
   // First. A failure closes the session.
-  void Open(const StreamOrder& order, Started done);
+  void Open(const StreamOrder& order, Splicer::Player player, Started done);
   // Before each of the methods after it, which need this to have succeeded.
   void Wake(Done done);
 
@@ -78,6 +78,7 @@ class StreamSession : private Stream::Sink {
   Core& core_;
   const std::function<void()> on_closed_;
   std::optional<StoryGuide> guide_;
+  Splicer::Player player_ = Splicer::Player::kAny;
   bool keep_open_ = false;
   bool events_ = false;
   bool closed_ = false;

@@ -135,7 +135,7 @@ export class ClusterView {
     const p99 = Math.max(0, ...serving.map((node) => node.urgent_ms.p99));
     setText(
       byId('policy'),
-      `${status.policy} policy · ${disks.length} disks · room for ${status.room_for_streams} more`,
+      `${status.policy} policy · room for ${status.room_for_streams} more`,
     );
     setText(byId('viewers'), `${status.streams}`);
     setText(byId('load'), describeLoad(disks));

@@ -87,6 +87,7 @@ export class Stream {
       ...order,
       keep_open: true,
       events: true,
+      browser: true,
     });
     return new Stream(node, id);
   }

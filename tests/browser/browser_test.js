@@ -1,0 +1,7 @@
+// Segue in headless Chromium. The suites share one cluster, and run in order.
+
+import './standard_players.js';
+import './page.js';
+import './stories.js';
+import './embedding.js';
+import './node_loss.js';

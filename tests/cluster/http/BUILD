@@ -1,0 +1,14 @@
+cc_test(
+    name = "http_test",
+    size = "medium",
+    srcs = [
+        "http_cluster.h",
+        "routes_test.cc",
+        "sharing_test.cc",
+    ],
+    deps = [
+        "//tests/cluster:cluster_fixture",
+        "//tests/media:sample_media",
+        "//tests/network_node/http:http_client",
+    ],
+)
