@@ -57,6 +57,7 @@ cc_library(
         ":uploader",
         "//client:viewer",
         "//common:units",
+        "//common/mp4:splicer",
         "//tools/cli:output_file",
         "//tools/cli:progress",
         "//tools/packager",

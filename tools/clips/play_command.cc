@@ -2,18 +2,21 @@
 #include <deque>
 #include <iostream>
 #include <optional>
+#include <set>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
 #include "absl/synchronization/notification.h"
 #include "client/viewer.h"
 #include "common/clip_record.h"
+#include "common/mp4/splicer.h"
 #include "common/status.h"
 #include "common/units.h"
 #include "tools/cli/flag_values.h"
 #include "tools/cli/interrupt.h"
 #include "tools/cli/output_file.h"
 #include "tools/clips/commands.h"
+#include "tools/clips/downloader.h"
 #include "tools/cluster/connection.h"
 
 namespace segue {
@@ -171,9 +174,21 @@ class PlayCommand final : public ClusterCommand {
     std::vector<v1::Cue> cues = {first_};
     for (const Jump& jump : jumps_) cues.push_back(jump.cue);
     for (const std::string& name : then_) cues.push_back(client::At(name, {}));
+    std::optional<ClipIndex> first;
+    std::set<std::string> seen;
     for (const v1::Cue& cue : cues) {
       ASSIGN_OR_RETURN(const v1::Clip clip, cluster.FindClip(cue.clip()));
       RETURN_IF_ERROR(CheckTimeInClip(clip, absl::Microseconds(cue.at_us())));
+      if (cues.size() == 1 || !seen.insert(cue.clip()).second) continue;
+      ASSIGN_OR_RETURN(ClipIndex index, DownloadIndex(cluster, clip));
+      if (!first.has_value()) {
+        first = std::move(index);
+      } else if (const auto obstacle = SpliceObstacle(*first, index)) {
+        std::cerr << absl::StrFormat(
+            "Warning: players may fail at '%s', because %s; put the clips with "
+            "--common-encoding\n",
+            cue.clip(), *obstacle);
+      }
     }
     return absl::OkStatus();
   }
