@@ -220,7 +220,7 @@ std::optional<Splicer::Parts> Splicer::Split(const ClipIndex& index,
   const uint32_t sounds = clip.fragment_audio_samples(fragment);
   const int64_t size = mp4::FragmentHeader::Size(pictures, sounds);
   std::optional<mp4::FragmentHeader> header = mp4::FragmentHeader::Read(
-      std::string(bytes.Subcord(0, size)), pictures, sounds);
+      static_cast<std::string>(bytes.Subcord(0, size)), pictures, sounds);
   if (!header.has_value() || (pictures > 0) != clip.has_video() ||
       (sounds > 0 && !clip.has_audio()) || (pictures == 0 && sounds == 0)) {
     return std::nullopt;

@@ -10,7 +10,7 @@ std::optional<BoxHeader> ReadBoxHeader(absl::string_view bytes,
                                        int64_t remaining) {
   mp4::ByteReader in(bytes);
   BoxHeader header{.header_bytes = 8, .bytes = in.U32()};
-  header.type = std::string(in.Bytes(4));
+  header.type = static_cast<std::string>(in.Bytes(4));
   if (header.bytes == 0) {
     header.bytes = remaining;
   } else if (header.bytes == 1) {

@@ -131,7 +131,7 @@ std::optional<v1::VideoEncoding> ReadVideoEncoding(
     if (box.type != "btrt") entry.Bytes(box.whole);
   }
   video.set_sample_entry(entry.Close().Take());
-  video.set_geometry(std::string(geometry));
+  video.set_geometry(static_cast<std::string>(geometry));
 
   ByteReader shape(geometry);
   const bool on_its_side = shape.U32() == 0;

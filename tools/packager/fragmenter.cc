@@ -22,14 +22,24 @@ Fragmenter::Fragmenter(const Tracks& tracks, const Timeline& timeline)
   }
   CutAtPictures();
   PlaceSounds();
+  int64_t shortest_ticks = timeline.end_ticks;
   for (int fragment = 0; fragment < count(); ++fragment) {
-    size_t sample = starts_[fragment].video_sample;
-    for (const int64_t decoded : SortedPictureTicks(fragment)) {
-      reorder_delay_ticks_ = std::max(
-          reorder_delay_ticks_, decoded - tracks.video.samples[sample++].ticks);
+    const std::vector<int64_t> shown = SortedPictureTicks(fragment);
+    const auto stored =
+        tracks.video.samples.begin() + starts_[fragment].video_sample;
+    for (int i = 0; i < std::ssize(shown); ++i) {
+      reorder_delay_ticks_ =
+          std::max(reorder_delay_ticks_, shown[i] - stored[i].ticks);
+      if (i > 0)
+        shortest_ticks = std::min(shortest_ticks, shown[i] - shown[i - 1]);
     }
   }
-  reorder_delay_ticks_ = std::min(reorder_delay_ticks_, mp4::kMaxReorderTicks);
+  // At a variable rate, the delay that the slow stretches need is too long for
+  // the quick ones: in HLS, FFmpeg takes a decode time more than 0.1 s behind
+  // the picture last shown for a discontinuity.
+  reorder_delay_ticks_ =
+      std::min({reorder_delay_ticks_, mp4::kMaxReorderTicks,
+                mp4::kTicksPerSecond / 10 + 2 * shortest_ticks});
 }
 
 void Fragmenter::CutAtPictures() {

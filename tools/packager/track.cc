@@ -29,8 +29,9 @@ uint32_t ReadMovie(absl::string_view moov, Track& track) {
   mp4::ByteReader stsd(FindBox(moov, {"trak", "mdia", "minf", "stbl", "stsd"}));
   const std::vector<Box> entries = SplitBoxes(stsd.Skip(8).rest());
   if (tkhd.size() < kGeometryBytes || entries.empty()) return 0;
-  track.geometry = std::string(tkhd.substr(tkhd.size() - kGeometryBytes));
-  track.sample_entry = std::string(entries[0].whole);
+  track.geometry =
+      static_cast<std::string>(tkhd.substr(tkhd.size() - kGeometryBytes));
+  track.sample_entry = static_cast<std::string>(entries[0].whole);
   mp4::ByteReader mdhd(FindBox(moov, {"trak", "mdia", "mdhd"}));
   const bool wide = mdhd.U8() == 1;
   const uint32_t timescale = mdhd.Skip(wide ? 19 : 11).U32();

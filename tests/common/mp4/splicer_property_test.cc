@@ -76,10 +76,9 @@ FragmentHeader Parse(const absl::Cord& fragment) {
     const uint32_t track = traf.Skip(16).U32();
     counts[track] = traf.Skip(36).U32();
   }
-  const FragmentHeader header =
-      FragmentHeader::Read(bytes.substr(0, moof_bytes + 8), counts[1],
-                           counts[2])
-          .value();
+  FragmentHeader header = FragmentHeader::Read(bytes.substr(0, moof_bytes + 8),
+                                               counts[1], counts[2])
+                              .value();
   EXPECT_EQ(bytes.size(),
             moof_bytes + 8 + header.video.Bytes() + header.audio.Bytes());
   return header;

@@ -111,7 +111,7 @@ class Viewer {
   }
 
   std::string Save() const {
-    return WriteMedia("stream.mp4", std::string(stream_));
+    return WriteMedia("stream.mp4", static_cast<std::string>(stream_));
   }
 
   Splicer splicer_;

@@ -50,7 +50,7 @@ class PieceTest : public testing::Test {
         file.Append(maker.Take(absl::Cord(stored.substr(at, 1000))));
       }
     }
-    return WriteMedia("stitched.mp4", std::string(file));
+    return WriteMedia("stitched.mp4", static_cast<std::string>(file));
   }
 
   // Appends a clip's frames from `first` up to `end`.

@@ -141,9 +141,9 @@ TEST(PlaylistTest, DurationsAddUpExactlyAndNonePassesTheTarget) {
       int64_t total_us = 0;
       for (absl::string_view line : absl::StrSplit(text, '\n')) {
         if (absl::ConsumePrefix(&line, "#EXT-X-TARGETDURATION:")) {
-          target = std::stoi(std::string(line));
+          target = std::stoi(static_cast<std::string>(line));
         } else if (absl::ConsumePrefix(&line, "#EXTINF:")) {
-          const double seconds = std::stod(std::string(line));
+          const double seconds = std::stod(static_cast<std::string>(line));
           ASSERT_LE(std::llround(seconds), target) << seed;
           total_us += std::llround(seconds * 1e6);
         }

@@ -20,7 +20,7 @@ using ::testing::HasSubstr;
 using ::testing::Not;
 
 std::string Refusal(const std::string& path) {
-  const std::string message(TryPackage(path).status().message());
+  std::string message(TryPackage(path).status().message());
   EXPECT_THAT(message, Not(HasSubstr("\n")));
   return message;
 }
