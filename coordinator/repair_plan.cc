@@ -79,6 +79,9 @@ class RepairPlan::ClipSurvey {
         room_(room),
         now_(now) {
     for (DiskId disk : layout_.disks) ++rows_on_[disk];
+    for (const DiskInfo& disk : disks) {
+      if (disk.takes_copies()) open_nodes_.insert(disk.node);
+    }
     for (auto task = plan.running_.lower_bound({clip->id(), DiskId()});
          task != plan.running_.end() && task->first.first == clip->id();
          ++task) {
@@ -103,6 +106,7 @@ class RepairPlan::ClipSurvey {
     for (int64_t row = 0; row < layout_.row_count(); ++row) {
       const int64_t blocks = BlocksInRow(layout_, row);
       int good = 0;
+      int64_t due_blocks = 0;
       std::optional<int> due;
       for (int column = 0; column < layout_.copies; ++column) {
         const DiskId disk = layout_.DisksOf(row)[column];
@@ -110,23 +114,25 @@ class RepairPlan::ClipSurvey {
         if (disk.value() < disks_.size())
           findings.blocks_on[disk.value()] += blocks;
         if (!IsDue(row, column)) continue;
-        findings.pending_blocks += blocks;
+        due_blocks += blocks;
         // A lost copy before one that is only leaving.
         if (!due.has_value() || IsGood(row, *due)) due = column;
       }
+      findings.pending_blocks += due_blocks;
       if (good < layout_.copies) findings.under_replicated_blocks += blocks;
       if (good == 0 && !HasSources(row)) {
         damaged = damaged || !IsCoveredByOverlap(row);
-        if (due.has_value()) findings.homeless_blocks += blocks;
+        findings.homeless_blocks += due_blocks;
         continue;
       }
       if (busy_rows_.contains(row)) continue;
-      const std::optional<CopyMove> move =
-          due.has_value()                                ? Replace(row, *due)
-          : plan_.rebalancing_ && good == layout_.copies ? Improve(row)
-                                                         : std::nullopt;
+      const bool improve =
+          good == layout_.copies && (plan_.rebalancing_ || IsCrowded(row));
+      const std::optional<CopyMove> move = due.has_value() ? Replace(row, *due)
+                                           : improve       ? Improve(row)
+                                                           : std::nullopt;
       if (!move.has_value()) {
-        if (due.has_value()) findings.homeless_blocks += blocks;
+        findings.homeless_blocks += due_blocks;
         continue;
       }
       if (!due.has_value()) findings.pending_blocks += blocks;
@@ -210,6 +216,19 @@ class RepairPlan::ClipSurvey {
     return neighbours;
   }
 
+  // Copies that were made while nodes were out may share one. Nothing else
+  // would show that, until that node was lost.
+  bool IsCrowded(int64_t row) const {
+    const absl::Span<const DiskId> copies = layout_.DisksOf(row);
+    size_t nodes = 0;
+    for (const DiskId* copy = copies.begin(); copy != copies.end(); ++copy) {
+      nodes += std::none_of(copies.begin(), copy, [&](DiskId earlier) {
+        return InfoOf(disks_, earlier).node == InfoOf(disks_, *copy).node;
+      });
+    }
+    return nodes < std::min(copies.size(), open_nodes_.size());
+  }
+
   // Another node first; then the disk with least of this clip, since that
   // spreads its reads; then the emptiest.
   std::optional<CopyMove> Replace(int64_t row, int column) {
@@ -259,6 +278,7 @@ class RepairPlan::ClipSurvey {
   std::vector<int64_t>& room_;
   const absl::Time now_;
   std::map<DiskId, int64_t> rows_on_;
+  std::set<NodeId> open_nodes_;
   std::set<int64_t> busy_rows_;
   std::set<std::pair<int64_t, DiskId>> bad_rows_;
 };

@@ -1,0 +1,22 @@
+
+cc_test(
+    name = "schedule_table_test",
+    srcs = ["schedule_table_test.cc"],
+    deps = [
+        "//coordinator/policies:schedule_table",
+        "//third_party:gtest",
+    ],
+)
+
+cc_test(
+    name = "planning_test",
+    srcs = ["planning_test.cc"],
+    deps = [
+        "//coordinator/policies:disk_time_budget",
+        "//coordinator:disk_health",
+        "//coordinator:hot_clips",
+        "//coordinator:placement",
+        "//coordinator:repair_plan",
+        "//third_party:gtest",
+    ],
+)

@@ -1,0 +1,256 @@
+// Placement, admission, failure detection and repair: the coordinator's pure
+// parts.
+#include <gtest/gtest.h>
+
+#include <map>
+#include <random>
+#include <set>
+
+#include "common/clip_record.h"
+#include "coordinator/disk_health.h"
+#include "coordinator/hot_clips.h"
+#include "coordinator/placement.h"
+#include "coordinator/policies/disk_time_budget.h"
+#include "coordinator/repair_plan.h"
+
+namespace segue {
+namespace {
+
+constexpr absl::Time kNow = absl::FromUnixSeconds(1000);
+constexpr absl::Duration kGrace = absl::Seconds(30);
+
+DiskInfos MakeDisks(uint32_t nodes, uint32_t per_node) {
+  DiskInfos disks;
+  for (uint32_t id = 0; id < nodes * per_node; ++id) {
+    disks.push_back({.id = DiskId(id),
+                     .node = NodeId(id / per_node),
+                     .condition = Condition::kUp,
+                     .last_up = kNow,
+                     .read_time = absl::Milliseconds(64),
+                     .free_bytes = int64_t{1} << 40});
+  }
+  return disks;
+}
+
+EntryPtr EntryOf(const v1::Clip& record) {
+  return std::make_shared<CatalogEntry>(record, *FromProto(record.layout()));
+}
+
+EntryPtr MakeClip(const DiskInfos& disks, int64_t blocks, int copies,
+                  uint64_t seed) {
+  std::vector<DiskLocation> locations;
+  for (const DiskInfo& disk : disks) locations.push_back({disk.id, disk.node});
+  v1::Clip record;
+  record.set_id(seed + 1);
+  record.set_name("clip");
+  record.set_state(v1::Clip::STATE_LIVE);
+  *record.mutable_layout() = ToProto(*PlaceClip(
+      {.copies = copies}, blocks * kDefaultBlockBytes, locations, seed));
+  return EntryOf(record);
+}
+
+void ExpectOnDifferentNodes(const Layout& layout, const DiskInfos& disks) {
+  for (int64_t row = 0; row < layout.row_count(); ++row) {
+    std::set<NodeId> nodes;
+    for (DiskId disk : layout.DisksOf(row))
+      nodes.insert(disks[disk.value()].node);
+    ASSERT_EQ(nodes.size(), layout.copies) << "row " << row;
+  }
+}
+
+// Runs the plan to its end, and returns the number of moves.
+int Repair(RepairPlan& plan, EntryPtr& clip, const DiskInfos& disks,
+           absl::Time now) {
+  int moves = 0;
+  while (true) {
+    plan.Survey({clip}, disks, now);
+    const std::vector<RepairTask> tasks = plan.TakeTasks();
+    if (tasks.empty()) return moves;
+    for (const RepairTask& task : tasks) {
+      clip = EntryOf(task.Apply(*clip).value());
+      plan.OnTaskEnd(task, RepairPlan::Outcome::kDone, now);
+      moves += static_cast<int>(task.moves.size());
+    }
+  }
+}
+
+TEST(Placement, StripesEvenlyWithCopiesOnDifferentNodes) {
+  for (uint64_t seed = 0; seed < 30; ++seed) {
+    SCOPED_TRACE(seed);
+    const DiskInfos disks = MakeDisks(3 + seed % 4, 1 + seed % 5);
+    const EntryPtr clip =
+        MakeClip(disks, 20 * std::ssize(disks), 2 + seed % 2, seed);
+    ExpectOnDifferentNodes(clip->layout, disks);
+    for (const DiskInfo& disk : disks) {
+      EXPECT_NEAR(clip->layout.ChunksOn(disk.id).size(),
+                  20 * clip->layout.copies, 2);
+    }
+  }
+}
+
+TEST(Placement, SpreadsAFailedDisksLoadOverAllOtherNodesDisks) {
+  const Layout layout = MakeClip(MakeDisks(4, 4), 1024, 2, 7)->layout;
+  std::set<DiskId> partners;
+  for (int64_t chunk : layout.ChunksOn(DiskId(0))) {
+    partners.insert(layout.DisksOf(chunk).begin(), layout.DisksOf(chunk).end());
+  }
+  EXPECT_EQ(partners.size(), 13);
+}
+
+TEST(Placement, KeepsTheRecordOfAHugeClipSmall) {
+  EXPECT_LT(MakeClip(MakeDisks(4, 4), 4'000'000, 2, 1)->record.ByteSizeLong(),
+            4096);
+}
+
+class Budget : public testing::Test {
+ protected:
+  int Fill(Survive survive, absl::Duration dwell, int copies = 2) {
+    budget_.emplace(kDefaultBlockBytes, absl::Milliseconds(1280), survive);
+    for (const DiskInfo& disk : MakeDisks(4, 4)) {
+      budget_->SetDisk({disk.id, disk.node, disk.read_time});
+    }
+    int admitted = 0;
+    while (budget_->Admit(Request(admitted + 1, dwell, copies)).ok())
+      ++admitted;
+    return admitted;
+  }
+  static StreamRequest Request(int id, absl::Duration dwell, int copies = 2) {
+    return {StreamId(id), std::make_shared<Layout>(Layout{.copies = copies}),
+            200 * 1024, dwell};
+  }
+
+  std::optional<DiskTimeBudget> budget_;
+};
+
+TEST_F(Budget, CountsJumpsReservesAndCopies) {
+  EXPECT_EQ(Fill(Survive::kNone, absl::InfiniteDuration()), 316);
+  EXPECT_EQ(Fill(Survive::kNone, absl::Seconds(60)), 306);
+  EXPECT_EQ(Fill(Survive::kNone, absl::Seconds(20)), 289);
+  EXPECT_EQ(Fill(Survive::kDisk, absl::Seconds(20)), 270);
+  EXPECT_EQ(Fill(Survive::kNode, absl::Seconds(20)), 216);
+  EXPECT_EQ(Fill(Survive::kNone, absl::Seconds(20), 1), 202);
+}
+
+TEST_F(Budget, ARefusedChangeKeepsTheOldShare) {
+  Fill(Survive::kNone, absl::Seconds(20));
+  StreamRequest faster = Request(1, absl::Seconds(20));
+  faster.bytes_per_second *= 3;
+  EXPECT_TRUE(absl::IsResourceExhausted(budget_->Admit(faster)));
+  EXPECT_FALSE(budget_->Admit(Request(999, absl::Seconds(20))).ok());
+  budget_->Release(StreamId(1));
+  EXPECT_TRUE(budget_->Admit(Request(999, absl::Seconds(20))).ok());
+}
+
+TEST_F(Budget, EndsTheNewestStreamsOnlyBeyondTheReserve) {
+  const int admitted = Fill(Survive::kNode, absl::Seconds(20));
+  for (uint32_t disk = 0; disk < 5; ++disk) {
+    EXPECT_TRUE(budget_->Excess().empty());
+    budget_->SetDisk(
+        {DiskId(disk), NodeId(disk / 4), absl::Milliseconds(64), false});
+  }
+  const std::vector<StreamId> excess = budget_->Excess();
+  ASSERT_EQ(excess.size(), 18);
+  EXPECT_EQ(excess.front(), StreamId(admitted));
+}
+
+TEST(DiskHealth, TakesADiskOutAfterThreeFailuresAndLongerOnARelapse) {
+  DiskHealth health;
+  for (bool failed : {true, true, false, true, true})
+    health.OnRead(failed, kNow);
+  EXPECT_FALSE(health.failing(kNow));
+  health.OnRead(true, kNow);
+  EXPECT_TRUE(health.failing(kNow));
+  const absl::Time retried = kNow + absl::Milliseconds(600);
+  EXPECT_FALSE(health.failing(retried));
+  health.OnRead(true, retried);
+  EXPECT_TRUE(health.failing(retried + absl::Milliseconds(600)));
+}
+
+TEST(RepairPlan, CopiesNothingWithinTheGraceAndEverythingAfterIt) {
+  DiskInfos disks = MakeDisks(4, 2);
+  EntryPtr clip = MakeClip(disks, 64, 2, 3);
+  disks[0].condition = disks[1].condition = Condition::kDown;
+  RepairPlan plan(kGrace);
+  EXPECT_EQ(Repair(plan, clip, disks, kNow + kGrace / 2), 0);
+  const int64_t lost = plan.findings().under_replicated_blocks;
+  EXPECT_NEAR(lost, 32, 2);
+  EXPECT_EQ(Repair(plan, clip, disks, kNow + 2 * kGrace), lost);
+  EXPECT_EQ(plan.findings().under_replicated_blocks, 0);
+  ExpectOnDifferentNodes(clip->layout, disks);
+}
+
+TEST(RepairPlan, CopiesTheLeastProtectedBlocksFirst) {
+  DiskInfos disks = MakeDisks(5, 1);
+  const EntryPtr clip = MakeClip(disks, 200, 3, 5);
+  disks[0].condition = disks[1].condition = Condition::kRemoved;
+  RepairPlan plan(kGrace);
+  plan.Survey({clip}, disks, kNow);
+  const std::vector<RepairTask> tasks = plan.TakeTasks();
+  ASSERT_FALSE(tasks.empty());
+  for (const RepairTask& task : tasks) {
+    for (const CopyMove& move : task.moves) {
+      EXPECT_TRUE(clip->layout.Holds(DiskId(0), move.row) &&
+                  clip->layout.Holds(DiskId(1), move.row));
+    }
+  }
+}
+
+TEST(RepairPlan, NamesAClipWhoseEveryCopyOfABlockIsBad) {
+  const DiskInfos disks = MakeDisks(2, 2);
+  EntryPtr clip = MakeClip(disks, 8, 2, 1);
+  RepairPlan plan(kGrace);
+  for (DiskId disk : clip->layout.DisksOf(3))
+    plan.MarkBad(clip->id(), {disk, 3});
+  EXPECT_EQ(Repair(plan, clip, disks, kNow), 0);
+  EXPECT_EQ(plan.findings().damaged_clips, std::vector<std::string>{"clip"});
+}
+
+// Commands wait for the difference to reach zero.
+TEST(RepairPlan, CountsEveryCopyThatCannotBeMadeAsHomeless) {
+  for (uint32_t lost = 1; lost <= 3; ++lost) {
+    DiskInfos disks = MakeDisks(3, 1);
+    EntryPtr clip = MakeClip(disks, 8, 3, 1);
+    for (uint32_t i = 0; i < lost; ++i)
+      disks[i].condition = Condition::kRemoved;
+    RepairPlan plan(kGrace);
+    EXPECT_EQ(Repair(plan, clip, disks, kNow), 0);
+    EXPECT_EQ(plan.findings().pending_blocks, 8 * lost);
+    EXPECT_EQ(plan.findings().homeless_blocks, 8 * lost);
+  }
+}
+
+TEST(RepairPlan, RebalancesOntoNewNodes) {
+  EntryPtr clip = MakeClip(MakeDisks(2, 2), 120, 2, 9);
+  const DiskInfos grown = MakeDisks(4, 2);
+  RepairPlan plan(kGrace);
+  plan.StartRebalancing();
+  Repair(plan, clip, grown, kNow);
+  EXPECT_FALSE(plan.rebalancing());
+  ExpectOnDifferentNodes(clip->layout, grown);
+  for (const DiskInfo& disk : grown) {
+    EXPECT_NEAR(clip->layout.ChunksOn(disk.id).size(), 30, 1);
+  }
+}
+
+TEST(HotClips, GiveAPopularClipACopyUntilItCools) {
+  const DiskInfos disks = MakeDisks(4, 1);
+  EntryPtr hot = MakeClip(disks, 16, 1, 1);
+  const EntryPtr cold = MakeClip(disks, 16, 1, 2);
+  const absl::Duration period = absl::Seconds(10);
+  HotClips review;
+  std::vector<v1::Clip> changed = review.Review(
+      {{hot->id(), 200}, {cold->id(), 5}}, period, {hot, cold}, disks, kNow);
+  ASSERT_EQ(changed.size(), 1);
+  hot = EntryOf(changed[0]);
+  RepairPlan plan(kGrace);
+  EXPECT_EQ(Repair(plan, hot, disks, kNow), 16);
+  ExpectOnDifferentNodes(hot->layout, disks);
+
+  EXPECT_TRUE(review.Review({}, period, {hot}, disks, kNow + period).empty());
+  changed = review.Review({}, period, {hot}, disks, kNow + absl::Hours(2));
+  ASSERT_EQ(changed.size(), 1);
+  EXPECT_EQ(changed[0].layout().copies(), 1);
+}
+
+}  // namespace
+}  // namespace segue

@@ -1,0 +1,184 @@
+#include "coordinator/policies/schedule_table.h"
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <map>
+#include <random>
+
+namespace segue {
+namespace {
+
+using Booking = ScheduleTable::Booking;
+using Disks = ScheduleTable::Disks;
+
+struct Need {
+  Disks disks;
+  Slot last;
+};
+
+ScheduleTable MakeTable(const std::vector<double>& reads_per_slot) {
+  ScheduleTable table;
+  for (uint32_t disk = 0; disk < reads_per_slot.size(); ++disk) {
+    table.SetReadsPerSlot(DiskId(disk), reads_per_slot[disk]);
+  }
+  return table;
+}
+
+Disks RandomDisks(std::mt19937& random, uint32_t count) {
+  Disks disks = {DiskId(random() % count)};
+  const DiskId second(random() % count);
+  if (second != disks[0]) disks.push_back(second);
+  return disks;
+}
+
+// Tries every assignment, and shares no code with the table's search.
+bool Fits(const std::vector<Need>& needs, size_t next,
+          const ScheduleTable& shape,
+          std::map<std::pair<DiskId, Slot>, int>& used) {
+  if (next == needs.size()) return true;
+  for (DiskId disk : needs[next].disks) {
+    for (Slot slot = needs[next].last; slot >= shape.first_slot(); --slot) {
+      int& count = used[{disk, slot}];
+      if (count == shape.Capacity({disk, slot})) continue;
+      ++count;
+      const bool fits = Fits(needs, next + 1, shape, used);
+      --count;
+      if (fits) return true;
+    }
+  }
+  return false;
+}
+
+bool Fits(const std::map<Booking, Need>& booked, const Need& extra,
+          const ScheduleTable& shape) {
+  std::vector<Need> needs = {extra};
+  for (const auto& [booking, need] : booked) needs.push_back(need);
+  std::sort(needs.begin(), needs.end(),
+            [](const Need& a, const Need& b) { return a.last < b.last; });
+  std::map<std::pair<DiskId, Slot>, int> used;
+  return Fits(needs, 0, shape, used);
+}
+
+void ExpectSound(const ScheduleTable& table,
+                 const std::map<Booking, Need>& booked) {
+  std::map<std::pair<DiskId, Slot>, int> used;
+  for (const auto& [booking, need] : booked) {
+    const ScheduleTable::Cell cell = table.CellOf(booking);
+    ASSERT_EQ(std::count(need.disks.begin(), need.disks.end(), cell.disk), 1);
+    ASSERT_GE(cell.slot, table.first_slot());
+    ASSERT_LE(cell.slot, need.last) << "a move made a read late";
+    ASSERT_LE((++used[{cell.disk, cell.slot}]), table.Capacity(cell))
+        << "a cell is double-booked";
+    const std::vector<Booking> listed = table.AllIn(cell);
+    ASSERT_EQ(std::count(listed.begin(), listed.end(), booking), 1);
+  }
+}
+
+TEST(ScheduleTable, BooksATimedReadAsLateAsItCan) {
+  ScheduleTable table = MakeTable({1});
+  EXPECT_EQ(table.BookBy(0, {DiskId(0)}, Slot(5))->slot, Slot(5));
+  EXPECT_EQ(table.BookBy(1, {DiskId(0)}, Slot(5))->slot, Slot(4));
+}
+
+TEST(ScheduleTable, MovesAReadBackwardForAnUrgentOne) {
+  ScheduleTable table = MakeTable({1});
+  table.BookBy(0, {DiskId(0)}, Slot(1));
+  table.BookBy(1, {DiskId(0)}, Slot(1));
+  table.Remove(0);
+  EXPECT_EQ(table.BookEarliest(2, {DiskId(0)})->slot, Slot(0));
+  EXPECT_EQ(table.CellOf(1).slot, Slot(1));
+  EXPECT_EQ(table.moves().backward, 1);
+}
+
+TEST(ScheduleTable, ChainsReplicaMovesAcrossDisks) {
+  ScheduleTable table = MakeTable({1, 1, 1});
+  table.BookBy(0, {DiskId(0), DiskId(1)}, Slot(0));
+  table.BookBy(1, {DiskId(1), DiskId(2)}, Slot(0));
+  EXPECT_EQ(table.BookEarliest(2, {DiskId(0)})->slot, Slot(0));
+  EXPECT_EQ(table.CellOf(0).disk, DiskId(1));
+  EXPECT_EQ(table.CellOf(1).disk, DiskId(2));
+}
+
+TEST(ScheduleTable, AStartTakesAFreeCellAndMovesNobody) {
+  ScheduleTable table = MakeTable({1, 1});
+  table.BookBy(0, {DiskId(0), DiskId(1)}, Slot(0));
+  EXPECT_EQ(table.BookFirstFree(1, {DiskId(0)})->slot, Slot(1));
+  EXPECT_EQ(table.CellOf(0).disk, DiskId(0));
+}
+
+TEST(ScheduleTable, GivesDisksCellsInProportionToTheirSpeed) {
+  const ScheduleTable table = MakeTable({0, 0.25, 2.5});
+  std::vector<int> cells(3);
+  for (Slot slot(0); slot < Slot(100); ++slot) {
+    for (uint32_t disk : {0, 1, 2})
+      cells[disk] += table.Capacity({DiskId(disk), slot});
+  }
+  EXPECT_EQ(cells, (std::vector{0, 25, 250}));
+}
+
+TEST(ScheduleTable, AgreesWithExhaustiveSearchOnSmallTables) {
+  int urgent_waits = 0;
+  int refusals = 0;
+  for (int seed = 0; seed < 400; ++seed) {
+    SCOPED_TRACE(seed);
+    std::mt19937 random(seed);
+    ScheduleTable table = MakeTable({1, 1, seed % 3 == 0 ? 0.5 : 1});
+    std::map<Booking, Need> booked;
+    for (Booking booking = 0; booking < 16; ++booking) {
+      const Disks disks = RandomDisks(random, 3);
+      if (booked.size() >= 8 || (!booked.empty() && random() % 5 == 0)) {
+        const auto gone = std::next(booked.begin(), random() % booked.size());
+        table.Remove(gone->first);
+        booked.erase(gone);
+      } else if (random() % 3 == 0) {
+        Need need{disks, Slot(0)};
+        while (!Fits(booked, need, table)) ++need.last;
+        ASSERT_EQ(table.BookEarliest(booking, disks)->slot, need.last);
+        booked[booking] = need;
+        urgent_waits += need.last > Slot(0) ? 1 : 0;
+      } else {
+        const Need need{disks, Slot(random() % 3)};
+        const bool fits = Fits(booked, need, table);
+        ASSERT_EQ(table.BookBy(booking, disks, need.last).has_value(), fits);
+        fits ? void(booked[booking] = need) : void(++refusals);
+      }
+      ExpectSound(table, booked);
+    }
+  }
+  // Or else the tables were too empty to prove anything.
+  EXPECT_GT(urgent_waits, 100);
+  EXPECT_GT(refusals, 100);
+}
+
+TEST(ScheduleTable, StaysSoundWhileItRollsUnderOverload) {
+  for (int seed = 0; seed < 5; ++seed) {
+    SCOPED_TRACE(seed);
+    std::mt19937 random(seed);
+    ScheduleTable table = MakeTable({1, 1, 1, 2, 0.5, 1});
+    std::map<Booking, Need> booked;
+    Booking next = 0;
+    for (int step = 0; step < 2 * ScheduleTable::kSlots; ++step) {
+      for (int read = 0; read < 7; ++read, ++next) {
+        Need need{RandomDisks(random, 6), table.first_slot() + random() % 12};
+        const bool urgent = random() % 8 == 0;
+        const auto cell = urgent ? table.BookEarliest(next, need.disks)
+                                 : table.BookBy(next, need.disks, need.last);
+        if (urgent && cell.has_value()) need.last = cell->slot;
+        if (cell.has_value()) booked[next] = need;
+      }
+      ExpectSound(table, booked);
+      for (uint32_t disk = 0; disk < 6; ++disk) {
+        for (Booking due : table.AllIn({DiskId(disk), table.first_slot()})) {
+          table.Remove(due);
+          booked.erase(due);
+        }
+      }
+      table.Roll();
+    }
+    EXPECT_GT(table.moves().replica, 0);
+  }
+}
+
+}  // namespace
+}  // namespace segue
