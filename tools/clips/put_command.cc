@@ -165,8 +165,10 @@ class PutCommand final : public ClusterCommand {
       return !Interrupted();
     };
     ASSIGN_OR_RETURN(const ScratchDir scratch, ScratchDir::Create());
-    ASSIGN_OR_RETURN(Package package,
-                     PackageFile(input.path, scratch.path(), package_));
+    absl::StatusOr<Package> packaged =
+        PackageFile(input.path, scratch.path(), package_);
+    RETURN_IF_ERROR(Annotate(packaged.status(), input.path));
+    Package& package = *packaged;
     progress.Clear();
     for (const std::string& notice : package.notices) {
       std::cerr << input.name << ": " << notice << "\n";
