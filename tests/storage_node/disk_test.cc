@@ -1,0 +1,161 @@
+// One disk's space and time.
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "absl/synchronization/notification.h"
+#include "storage_node/disk_arm.h"
+#include "storage_node/extent_allocator.h"
+
+namespace segue {
+namespace {
+
+TEST(ExtentAllocator, PlacesBubbleUpsThirtySegmentVideo) {
+  ExtentAllocator space;
+  for (const auto& [offset, length] :
+       {std::pair(0, 8), {10, 4}, {20, 20}, {50, 10}}) {
+    space.Free(offset, length);
+  }
+  // V1 to V20, V20 to V29, and V29 with V30 in the smallest hole.
+  EXPECT_EQ(space.Allocate(30, 1, true),
+            (std::vector<Extent>{{20, 0, 20}, {50, 19, 10}, {10, 28, 2}}));
+}
+
+TEST(ExtentAllocator, NeverOverlapsOrLosesSpace) {
+  constexpr int64_t kSize = 600;
+  int splits = 0;
+  int refusals = 0;
+  for (int seed = 0; seed < 40; ++seed) {
+    SCOPED_TRACE(seed);
+    std::mt19937 random(seed);
+    ExtentAllocator space;
+    space.Free(0, kSize);
+    std::vector<bool> taken(kSize);
+    std::vector<std::vector<Extent>> held;
+    const auto mark = [&taken](const std::vector<Extent>& extents, bool value) {
+      for (const Extent& extent : extents) {
+        for (int64_t i = 0; i < extent.length; ++i) {
+          ASSERT_NE(taken.at(extent.disk_offset + i), value);
+          taken[extent.disk_offset + i] = value;
+        }
+      }
+    };
+    for (int step = 0; step < 200; ++step) {
+      const int64_t length = 1 + random() % 90;
+      const int64_t segment = 1 + random() % 6;
+      const bool repeat = random() % 2 == 0;
+      if (const auto extents = space.Allocate(length, segment, repeat)) {
+        mark(held.emplace_back(*extents), true);
+        int64_t end = 0;
+        for (const Extent& extent : *extents) {
+          ASSERT_EQ(extent.data_offset,
+                    end == 0 || !repeat ? end : end - segment);
+          ASSERT_EQ(extent.data_offset % segment, 0);
+          end = extent.data_offset + extent.length;
+        }
+        ASSERT_EQ(end, length);
+        splits += extents->size() > 1 ? 1 : 0;
+      } else {
+        ++refusals;
+        std::swap(held[random() % held.size()], held.back());
+        mark(held.back(), false);
+        for (const Extent& e : held.back()) space.Free(e.disk_offset, e.length);
+        held.pop_back();
+      }
+      ASSERT_EQ(space.free_space(),
+                std::count(taken.begin(), taken.end(), false));
+    }
+    for (const auto& extents : held) {
+      for (const Extent& e : extents) space.Free(e.disk_offset, e.length);
+    }
+    EXPECT_EQ(space.Allocate(kSize, 1, false),
+              (std::vector<Extent>{{0, 0, kSize}}));
+  }
+  EXPECT_GT(splits, 100);
+  EXPECT_GT(refusals, 100);
+}
+
+std::shared_ptr<DiskJob> Job(Urgency urgency, int deadline_seconds = 0) {
+  auto job = std::make_shared<DiskJob>();
+  job->urgency = urgency;
+  job->deadline = absl::FromUnixSeconds(deadline_seconds);
+  return job;
+}
+
+TEST(DiskQueue, ServesUrgentReadsThenByDeadlineThenSpareWork) {
+  const std::vector jobs = {Job(Urgency::kUrgent, 9), Job(Urgency::kTimed, 1),
+                            Job(Urgency::kTimed, 2), Job(Urgency::kSpare)};
+  DiskQueue queue;
+  for (int i : {3, 2, 1, 0}) queue.Push(jobs[i]);
+  for (const auto& job : jobs)
+    EXPECT_EQ(queue.Pop({}, absl::Milliseconds(64)), job);
+}
+
+TEST(DiskQueue, GivesSpareWorkATurnOnAFullDisk) {
+  for (const auto& [deadline, turn] : {std::pair(100, 100), {0, 400}}) {
+    DiskQueue queue;
+    queue.Push(Job(Urgency::kSpare));
+    int overtakes = -1;
+    do {
+      ++overtakes;
+      queue.Push(Job(Urgency::kTimed, deadline));
+    } while (queue.Pop({}, absl::Milliseconds(64))->urgency != Urgency::kSpare);
+    EXPECT_EQ(overtakes, turn);
+  }
+}
+
+// A read of half a minute, which only a cut or a cancellation can end in time.
+class BusyArm : public testing::Test {
+ protected:
+  BusyArm() {
+    long_job_->bytes = 150 << 20;
+    long_job_->transfer = [this](int64_t, int64_t) {
+      begun_.Notify();
+      return absl::OkStatus();
+    };
+    long_job_->done = [this](const absl::Status& status) {
+      outcome_ = status;
+      ended_.Notify();
+    };
+    arm_.Submit(long_job_);
+    begun_.WaitForNotification();
+  }
+
+  absl::Notification begun_;
+  absl::Notification ended_;
+  absl::Status outcome_;
+  std::shared_ptr<DiskJob> long_job_ = Job(Urgency::kTimed);
+  DiskArm arm_{*LoadDiskModel("reddy"), 256 * 1024};
+};
+
+TEST_F(BusyArm, LetsAnUrgentReadCutIn) {
+  absl::Notification served;
+  const auto urgent = Job(Urgency::kUrgent);
+  urgent->bytes = 256 * 1024;
+  urgent->transfer = [](int64_t, int64_t) { return absl::OkStatus(); };
+  urgent->done = [&served](const absl::Status&) { served.Notify(); };
+  arm_.Submit(urgent);
+  served.WaitForNotification();
+  EXPECT_FALSE(ended_.HasBeenNotified());
+  // Its own 64 ms, and the other's seek and first slice.
+  EXPECT_GE(arm_.stats().busy, absl::Milliseconds(64 + 14 + 12));
+}
+
+TEST_F(BusyArm, DropsACancelledReadAtItsNextSlice) {
+  arm_.Cancel(*long_job_);
+  ended_.WaitForNotification();
+  EXPECT_TRUE(absl::IsCancelled(outcome_));
+}
+
+TEST(ServiceTimes, CallsADiskSlowOnlyWhileMostReadsAre) {
+  ServiceTimes times(absl::Milliseconds(64), false);
+  std::vector<bool> slow;
+  for (int milliseconds : {640, 64, 640, 640, 64, 64, 64}) {
+    times.Record(absl::Milliseconds(milliseconds));
+    slow.push_back(times.slow());
+  }
+  EXPECT_EQ(slow, (std::vector{false, false, false, true, true, false, false}));
+}
+
+}  // namespace
+}  // namespace segue

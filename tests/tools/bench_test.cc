@@ -1,0 +1,148 @@
+// The bench's measure: it must be able to see each thing that it reports.
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "absl/strings/str_cat.h"
+#include "common/crc32c.h"
+#include "tools/admin/backup_file.h"
+#include "tools/bench/jump_script.h"
+#include "tools/bench/viewer_meter.h"
+
+namespace segue {
+namespace {
+
+// Four blocks of one second: "aaaa", "bbbb" and so on.
+class Meter : public testing::Test {
+ protected:
+  Meter() {
+    meter_.OnOpenSent(1, At(0));
+    Start(1, 0);
+    Send(0, "aaaa", 0, 100);
+  }
+
+  static BenchClip MakeClip() {
+    v1::ClipIndex index;
+    for (char letter : {'a', 'b', 'c', 'd'}) {
+      index.add_fragment_bytes(4);
+      index.add_fragment_duration_us(1'000'000);
+      index.add_fragment_keyframe_bytes(1);
+      index.add_block_crc32c(Crc32c(std::string(4, letter)));
+    }
+    return {"clip", 4, *ClipIndex::FromProto(index)};
+  }
+  static absl::Time At(int milliseconds) {
+    return absl::FromUnixMillis(milliseconds);
+  }
+
+  void Start(uint64_t request, int64_t block) {
+    v1::WatchResponse::Started started;
+    started.set_request_id(request);
+    started.set_clip_time_us(block * 1'000'000);
+    meter_.OnStart(started, clip_, false, tally_);
+  }
+  void Send(int64_t offset, absl::string_view bytes, int64_t play_ms,
+            int now_ms) {
+    v1::WatchResponse::Media media;
+    media.set_offset(offset);
+    media.set_play_time_us(play_ms * 1000);
+    media.set_clip_end_us((offset + std::ssize(bytes)) * 250'000);
+    meter_.OnMedia(media, absl::Cord(bytes), At(now_ms), tally_);
+  }
+
+  const BenchClip clip_ = MakeClip();
+  ViewerMeter meter_;
+  Tally tally_;
+};
+
+TEST_F(Meter, CountsABlockThatComesAfterItsPlayTime) {
+  Send(4, "bbbb", 1000, 1100);
+  EXPECT_EQ(tally_.stalls, 0);
+  Send(8, "cccc", 2000, 2101);
+  EXPECT_EQ(tally_.stalls, 1);
+}
+
+TEST_F(Meter, CountsABlockThatNeverComes) {
+  meter_.OnEnd(absl::OkStatus(), At(1200), tally_);
+  EXPECT_EQ(tally_.stalls, 1);
+}
+
+TEST_F(Meter, CountsChangedAndSkippedBytes) {
+  Send(4, "bbbx", 1000, 200);
+  EXPECT_EQ(tally_.corrupt_blocks, 1);
+  Send(12, "dddd", 2000, 300);
+  EXPECT_EQ(tally_.corrupt_blocks, 2);
+}
+
+TEST_F(Meter, TimesAJumpToItsWholeFirstBlock) {
+  meter_.OnJumpSent(2, At(200), tally_);
+  Send(4, "bbbb", 1000, 210);
+  Start(2, 3);
+  Send(12, "dd", 0, 250);
+  Send(14, "dd", 500, 290);
+  EXPECT_EQ(tally_.urgent, std::vector{absl::Milliseconds(90)});
+  EXPECT_EQ(tally_.corrupt_blocks, 0);
+}
+
+TEST_F(Meter, NeverDropsAJump) {
+  for (int request : {2, 3, 4, 5})
+    meter_.OnJumpSent(request, At(100 * request), tally_);
+  meter_.OnRefused(2, absl::ResourceExhaustedError("full"), tally_);
+  meter_.OnRefused(3, absl::AbortedError("overtaken"), tally_);
+  Start(4, 1);
+  Send(4, "bbbb", 0, 600);
+  meter_.OnEnd(absl::OkStatus(), At(700), tally_);
+  EXPECT_EQ(tally_.urgent,
+            (std::vector{kJumpTimeout, absl::Milliseconds(300),
+                         absl::Milliseconds(200), kJumpTimeout}));
+}
+
+TEST(JumpScript, ReadsTheSameJumpsWhateverTheColumnOrder) {
+  for (int seed = 0; seed < 50; ++seed) {
+    std::mt19937 random(seed);
+    std::vector<std::pair<std::string, std::string>> columns = {
+        {"Time", "1:02.5"},
+        {"viewer", "ann"},
+        {"CLIP", "\"a, b\""},
+        {"at", "250ms"}};
+    std::shuffle(columns.begin(), columns.end(), random);
+    const char* separator = std::array{",", ";", "\t"}[seed % 3];
+    std::string header;
+    std::string row;
+    for (const auto& [name, value] : columns) {
+      absl::StrAppend(&header, header.empty() ? "" : separator, name);
+      absl::StrAppend(&row, row.empty() ? "" : separator, value);
+    }
+    const auto jumps =
+        ParseJumpScript(absl::StrCat("A title\n\n", header, "\n", row));
+    ASSERT_TRUE(jumps.ok()) << header << ": " << jumps.status();
+    EXPECT_EQ(jumps->at(0).time, absl::Seconds(62.5));
+    EXPECT_EQ(jumps->at(0).clip, "a, b");
+    EXPECT_EQ(jumps->at(0).at, absl::Milliseconds(250));
+  }
+}
+
+TEST(JumpScript, NamesTheLineOfAMistake) {
+  for (const char* text : {"1,a,0\nsoon,a,0", "1,a,0\n2,,0", "1,a,0\n2,a,0,5",
+                           "title\ntime,clip,speed\n1,a,2"}) {
+    EXPECT_TRUE(std::string(ParseJumpScript(text).status().message())
+                    .starts_with("line 2"))
+        << text;
+  }
+}
+
+TEST(BackupFile, RefusesEveryTruncationAndANewerVersion) {
+  v1::CatalogBackup backup;
+  backup.add_records()->set_key("clip/1");
+  backup.add_records()->set_key("clip/2");
+  std::string file = EncodeBackup(backup);
+  EXPECT_EQ(DecodeBackup(file)->records_size(), 2);
+  for (size_t length = 0; length < file.size(); ++length) {
+    EXPECT_FALSE(DecodeBackup(file.substr(0, length)).ok()) << length;
+  }
+  file[file.find('1')] = '2';
+  EXPECT_TRUE(absl::IsFailedPrecondition(DecodeBackup(file).status()));
+}
+
+}  // namespace
+}  // namespace segue
