@@ -17,6 +17,7 @@ namespace segue::http {
 namespace {
 
 constexpr char kDateFormat[] = "%a, %d %b %Y %H:%M:%S GMT";
+constexpr absl::Duration kFurthestDate = absl::Hours(10'000 * 366 * 24);
 
 std::optional<int64_t> ParseDateSeconds(
     const std::optional<std::string>& text) {
@@ -25,7 +26,9 @@ std::optional<int64_t> ParseDateSeconds(
   for (const char* format :
        {kDateFormat, "%A, %d-%b-%y %H:%M:%S GMT", "%a %b %e %H:%M:%S %Y"}) {
     absl::Time time;
-    if (absl::ParseTime(format, *text, &time, nullptr)) {
+    // Abseil also takes "infinite-past", and years too far off to subtract.
+    if (absl::ParseTime(format, *text, &time, nullptr) &&
+        absl::AbsDuration(time - absl::UnixEpoch()) < kFurthestDate) {
       return absl::ToUnixSeconds(time);
     }
   }

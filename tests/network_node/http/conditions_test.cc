@@ -115,6 +115,15 @@ TEST(Conditions, DatesAreComparedToTheSecondInAllThreeForms) {
   EXPECT_EQ(StatusFor({{"If-Modified-Since", "yesterday"}}), 200);
 }
 
+TEST(Conditions, DatesBeyondTheCalendarAreIgnored) {
+  for (const char* date : {"infinite-past", "infinite-future",
+                           "Sun, 06 Nov 292277026595 08:49:37 GMT",
+                           "Sun, 06 Nov -292277022656 08:49:37 GMT"}) {
+    EXPECT_EQ(StatusFor({{"If-Modified-Since", date}}), 200) << date;
+    EXPECT_EQ(StatusFor({{"If-Unmodified-Since", date}}), 200) << date;
+  }
+}
+
 TEST(Conditions, AChangedResourceFailsThePrecondition) {
   EXPECT_EQ(StatusFor({{"If-Match", "\"abc\""}}), 200);
   EXPECT_EQ(StatusFor({{"If-Match", "\"x\""}}), 412);
