@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs the Debian 12 packages that are missing, and says which.
-#   tools/install_packages.sh build|test|lint
-# Each set includes those before it.
+#   tools/install_packages.sh build|test|lint|fuzz
+# Every set includes build, and lint includes test.
 set -euo pipefail
 
 packages=(
@@ -20,8 +20,9 @@ case "${1:-}" in
     ;;&
   lint) packages+=(clang-format clang-tidy git shellcheck) ;;
   test) ;;
+  fuzz) packages+=(clang-14 libclang-rt-14-dev) ;;
   *)
-    echo "usage: $0 build|test|lint" >&2
+    echo "usage: $0 build|test|lint|fuzz" >&2
     exit 2
     ;;
 esac

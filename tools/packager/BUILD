@@ -1,4 +1,7 @@
-package(default_visibility = ["//tests/tools/packager:__pkg__"])
+package(default_visibility = [
+    "//tests/fuzz:__pkg__",
+    "//tests/tools/packager:__pkg__",
+])
 
 cc_library(
     name = "boxes",

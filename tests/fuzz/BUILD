@@ -1,0 +1,31 @@
+# Keeps the targets compiling. tools/fuzz.sh builds them with libFuzzer.
+cc_library(
+    name = "fuzzers",
+    testonly = True,
+    srcs = glob(["*.cc"]),
+    hdrs = ["fuzz_target.h"],
+    # They all define the same function, so they cannot be linked together.
+    linkstatic = True,
+    deps = [
+        "//common:clip_index",
+        "//common:clip_record",
+        "//common:disk_model",
+        "//common:status",
+        "//common:text_file",
+        "//common:units",
+        "//common/mp4:fragment_header",
+        "//common/mp4:splicer",
+        "//common/rpc",
+        "//network_node/http:conditions",
+        "//network_node/http:message",
+        "//network_node/http:stream_order",
+        "//proto:storage",
+        "//tools/admin:backup_file",
+        "//tools/bench:jump_script",
+        "//tools/packager:encodings",
+        "//tools/packager:keyframes",
+        "//tools/packager:track",
+        "//tools/packager:truncation",
+        "//tools/story:story_file",
+    ],
+)

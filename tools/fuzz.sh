@@ -1,0 +1,157 @@
+#!/usr/bin/env bash
+# Runs the libFuzzer targets in tests/fuzz, all at once, and fails if any does.
+#   tools/fuzz.sh [SECONDS] [NAME...]
+# The default is every target for 300 seconds. Objects, corpora, logs and
+# failing inputs are kept in $SEGUE_FUZZ_DIR (~/.cache/segue/fuzz).
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+# What each target needs besides its own file.
+declare -A sources=(
+  [units]="common/units.cc"
+  [text]="common/units.cc common/text_file.cc common/disk_model.cc
+    common/drive_file.cc tools/bench/jump_script.cc"
+  [story]="common/units.cc common/text_file.cc common/story/story.cc
+    common/clip_record.cc common/layout.cc tools/story/story_file.cc
+    clip.pb.cc story.pb.cc"
+  [packager]="common/mp4/audio_encoding.cc media.pb.cc
+    $(echo tools/packager/{boxes,encodings,keyframes,media_file,track,truncation}.cc)"
+  [clip]="common/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc"
+  [http]="common/crc32c.cc clip.pb.cc coordinator.pb.cc story.pb.cc
+    $(echo network_node/http/{conditions,json_replies,message,stream_order}.cc)"
+  [records]="common/clip_record.cc common/crc32c.cc common/layout.cc
+    common/rpc/codec.cc tools/admin/backup_file.cc
+    $(echo {admin,clip,records,storage,story}.pb.cc)"
+)
+shared="common/status.cc tests/fuzz/fuzz_target.cc"
+
+seconds=300
+if [[ "${1:-}" =~ ^[1-9][0-9]*$ ]]; then
+  seconds=$1
+  shift
+fi
+names=("$@")
+((${#names[@]} > 0)) || mapfile -t names < <(printf '%s\n' "${!sources[@]}" | sort)
+for name in "${names[@]}"; do
+  if [[ -z "$name" || -z "${sources[$name]:-}" ]]; then
+    echo "usage: $0 [SECONDS] [NAME...], where a NAME is one of: ${!sources[*]}" >&2
+    exit 2
+  fi
+done
+
+tools/install_packages.sh fuzz
+export dir=${SEGUE_FUZZ_DIR:-$HOME/.cache/segue/fuzz}
+mkdir -p "$dir"/{bin,failures,logs,objects,proto}
+protoc -Iproto --cpp_out="$dir/proto" proto/segue/v1/*.proto
+
+# Compiles one source, unless it and all that it includes are unchanged.
+compile() {
+  local source=$1 object=$dir/objects/${1//\//_}.o hash
+  local flags=(-std=c++20 -DNDEBUG -I. -I"$dir/proto" -ffunction-sections)
+  if [[ $source == *.pb.cc ]]; then
+    source=$dir/proto/segue/v1/$source
+    flags+=(-fsanitize=address)
+  else
+    flags+=(-O1 -gline-tables-only -fno-sanitize-recover=all
+      "-fsanitize=fuzzer-no-link,address,undefined")
+  fi
+  hash=$({ echo "${flags[*]}" && clang++-14 "${flags[@]}" -E "$source"; } | sha256sum)
+  [[ -f $object.hash && $(< "$object.hash") == "$hash" ]] && return
+  clang++-14 "${flags[@]}" -c "$source" -o "$object" && echo "$hash" > "$object.hash"
+}
+export -f compile
+
+sources_of() { xargs -n1 <<< "tests/fuzz/$1_fuzzer.cc $shared ${sources[$1]}"; }
+
+link() {
+  local objects
+  mapfile -t objects < <(sources_of "$1" | sed "s|/|_|g; s|.*|$dir/objects/&.o|")
+  clang++-14 -fsanitize=fuzzer,address,undefined -Wl,--gc-sections,--as-needed \
+    "${objects[@]}" -o "$dir/bin/$1" -lprotobuf -lyaml-cpp -lisal \
+    -labsl_{bad_optional_access,cord,cord_internal,cordz_functions,cordz_info} \
+    -labsl_{base,city,hash,int128,low_level_hash,raw_hash_set,raw_logging_internal} \
+    -labsl_{status,statusor,str_format_internal,strings,strings_internal} \
+    -labsl_{synchronization,throw_delegate,time,time_zone}
+}
+
+# Writes each further argument, with its backslash escapes, as one input.
+inputs() {
+  local corpus=$1 count=0 text
+  for text in "${@:2}"; do printf '%b' "$text" > "$corpus/seed$((count += 1))"; done
+}
+
+encode() { protoc -Iproto "--encode=segue.v1.$1" proto/segue/v1/*.proto; }
+
+seed() {
+  local corpus=$dir/corpus/$1 codec container
+  mkdir -p "$corpus"
+  case $1 in
+    units) inputs "$corpus" 1,000,000 0,8 80% 1e6 256KiB '4 GB' 1.5Mbps \
+      '200 KiB/s' 1:02:03.5 1h30m 250ms ;;
+    text) inputs "$corpus" '\xff\xfea\0,\0b\0\r\0\n\0' 'sep=;\n"a;""b";1\n' \
+      'time,viewer,clip,at\n1.5,ann,sea,0:10\n' \
+      'capacity: 8 TB\nrpm: 5400\nrate: 190 MB/s\ninner-rate: 90 MB/s\nzones: 4\nmin-seek: 1 ms\nmax-seek: 22 ms\n' \
+      'key,value\nrate,9MB/s\nrotation,4ms\ncylinders,900\nknee,40\nshort-seek,1ms\nshort-seek-per-root,1ms\nlong-seek,5ms\nlong-seek-per-cylinder,2us\n' ;;
+    story)
+      cp tools/demo_story.yaml "$corpus"
+      inputs "$corpus" 'version: 1\nscenes:\n  a: {clip: b, from: 1.5, until: 0:09, default: a}\n' \
+        'scenes:\n  a:\n    clip: b\n    text: c\n'
+      ;;
+    packager)
+      local tiny=(ffmpeg -v error -y -f lavfi -i color=size=64x64:duration=0.2
+        -f lavfi -i anullsrc=duration=0.05 -strict experimental)
+      for codec in 0:libx264 0:libx265 0:libvpx-vp9 0:libaom-av1 1:aac 1:libopus 1:flac; do
+        "${tiny[@]}" -map "${codec%:*}" -c "${codec#*:}" -g 3 \
+          -movflags frag_keyframe+empty_moov+default_base_moof \
+          "$corpus/${codec#*:}.mp4" 2> /dev/null
+      done
+      for container in asf avi flv mkv mpg ogg ts wav; do
+        "${tiny[@]}" -map 1 "$corpus/seed.$container"
+      done
+      ;;
+    clip) encode ClipIndex > "$corpus/seed" <<< 'version: 1 init_segment: "0123456789"
+      fragment_bytes: [900, 700] fragment_duration_us: [500000, 400000]
+      fragment_keyframe_bytes: [300, 0] fragment_video_samples: [3, 2]
+      fragment_audio_samples: [2, 1] video { codec: "hvc1" parameter_sets: "p" }
+      audio { codec: "mp4a.40.2" sample_rate: 48000 silence: "s" silence_samples: 1024 }
+      open_keyframes { leading_pictures: 1 slice_offsets: 4 }' ;;
+    http) inputs "$corpus" '/clips/a%2Fb?x=1&y=a+b\n{"clip":"a","at":1.5,"speed":-8}\nbytes=5-9\n"a"' \
+      'http://host/\n{"story":"s","scene":"t","events":true}\nbytes=-5\n\n*\nW/"b", "c"' \
+      '/\n{"speed":2}\n\n\n\n\nSun, 06 Nov 1994 08:49:37 GMT\nSunday, 06-Nov-94 08:49:37 GMT' ;;
+    records)
+      inputs "$corpus" 'segue backup 1 00000000\n'
+      encode ClipLayout > "$corpus/layout" <<< 'bytes: 900000 block_bytes: 65536
+        chunk_bytes: 262144 overlap_bytes: 65536 copies: 2 disks: [0, 1, 2, 3] zones: 3'
+      encode WriteRequest > "$corpus/write" <<< 'data: "video" address { chunk: 1 } offset: 2'
+      ;;
+  esac
+}
+
+echo "Building ${names[*]}" >&2
+# shellcheck disable=SC2016  # The inner shell expands it.
+for name in "${names[@]}"; do sources_of "$name"; done | sort -u |
+  xargs -P "$(nproc)" -n1 bash -c 'compile "$1"' _
+for name in "${names[@]}"; do
+  link "$name"
+  seed "$name"
+done
+
+echo "Fuzzing for $seconds s" >&2
+declare -A pids
+for name in "${names[@]}"; do
+  "$dir/bin/$name" -max_total_time="$seconds" -max_len=4096 -timeout=60 \
+    -print_final_stats=1 -artifact_prefix="$dir/failures/$name-" \
+    "$dir/corpus/$name" &> "$dir/logs/$name" &
+  pids[$name]=$!
+done
+trap 'kill "${pids[@]}" 2> /dev/null; exit 130' INT TERM
+failed=0
+for name in "${names[@]}"; do
+  if wait "${pids[$name]}"; then
+    echo "$name: clean, $(awk '/executed_units/ { print $2 }' "$dir/logs/$name") inputs"
+  else
+    echo "$name: FAILED; see $dir/logs/$name"
+    failed=1
+  fi
+done
+exit "$failed"
