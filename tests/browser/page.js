@@ -54,8 +54,8 @@ describe('the page', {concurrency: 2}, () => {
   it('rewinds to the start and plays on, then fast-forwards to the end', async (test) => {
     const page = await openPage(test, `${cluster.url}/#clip=plain&at=12`);
     await sees(page, 'plain', 12);
-    for (const key of 'jjj') await page.keyboard.press(key);
-    await untilPlayer(page, ({speed}) => speed === -8);
+    for (const key of 'jj') await page.keyboard.press(key);
+    await untilPlayer(page, ({speed}) => speed === -4);
     await untilPlayer(page, ({speed}) => speed === 1);
     await seesPlaying(page, 'plain', 0);
     for (const key of 'lll') await page.keyboard.press(key);

@@ -2,28 +2,19 @@
 // on the default cluster.
 
 import {once} from 'node:events';
-import {request} from 'node:http';
-import {json} from 'node:stream/consumers';
+import {connect} from 'node:net';
 import {setTimeout as sleep} from 'node:timers/promises';
 import {LocalCluster} from './local_cluster.js';
 import {judge, summarize} from './report.js';
-
-/** @import {IncomingMessage} from 'node:http' */
 
 const VIEWERS = 2000;
 const RAMP_MS = 2000;
 const CLIP_SECONDS = 16;
 const TICKS_PER_MS = 360;
-
-/**
- * @param {string} url
- * @param {string} [body]
- * @return {Promise<IncomingMessage>}
- */
-async function ask(url, body) {
-  const sent = request(url, {method: body ? 'POST' : 'GET'}).end(body);
-  return (await once(sent, 'response'))[0];
-}
+const CUE = '{"clip": "premiere"}';
+// All viewers read into this. Node's HTTP client allocates for each read, and
+// would be what the benchmark measured.
+const landing = Buffer.alloc(1 << 20);
 
 /**
  * Follows an MP4's boxes without keeping the samples.
@@ -42,17 +33,18 @@ function followFragments(onFragment) {
       if (used > 0) {
         if ((samplesLeft -= used) === 0) onFragment(playMs);
       } else if (held.length < 8) {
-        return;
+        break;
       } else if (held.toString('latin1', 4, 8) === 'mdat') {
         samplesLeft = held.readUInt32BE();
       } else if ((used = held.readUInt32BE()) > held.length) {
-        return;
+        break;
       } else if (held.toString('latin1', 4, 8) === 'moof') {
         playMs =
           Number(held.readBigUInt64BE(held.indexOf('tfdt') + 8)) / TICKS_PER_MS;
       }
       held = held.subarray(used);
     }
+    held = Buffer.from(held);
   };
 }
 
@@ -68,24 +60,39 @@ async function watch(node) {
     stalls: 0,
     playedMs: 0,
   };
-  const opened = await ask(`${node}/v1/streams`, '{"clip": "premiere"}');
-  const {id} = /** @type {{id?: string}} */ (await json(opened));
-  if (!id) return viewer;
-  const media = await ask(`${node}/v1/streams/${id}/media`);
   let origin = NaN;
-  media.on(
-    'data',
-    followFragments((playMs) => {
-      const now = performance.now();
-      if (playMs === 0) origin = viewer.startedAt = now;
-      if (now > origin + playMs) {
-        ++viewer.stalls;
-        origin = now - playMs;
-      }
-      viewer.playedMs = playMs;
-    }),
+  const takeMedia = followFragments((playMs) => {
+    const now = performance.now();
+    if (playMs === 0) origin = viewer.startedAt = now;
+    if (now > origin + playMs) {
+      ++viewer.stalls;
+      origin = now - playMs;
+    }
+    viewer.playedMs = playMs;
+  });
+  // Each head arrives in one read. Asking in HTTP/1.0 gets the media unchunked.
+  /** @type {(bytes: Buffer) => void} */
+  let take = (opened) => {
+    const stream = /^Location: (\S+)/m.exec(opened.toString())?.[1];
+    if (!stream) return void socket.destroy();
+    socket.write(`GET ${stream}/media HTTP/1.0\r\n\r\n`);
+    take = (head) =>
+      (take = takeMedia)(head.subarray(head.indexOf('\r\n\r\n') + 4));
+  };
+  const {hostname: host, port} = new URL(node);
+  const callback = (/** @type {number} */ bytes) => {
+    take(landing.subarray(0, bytes));
+    return true;
+  };
+  const socket = connect({
+    host,
+    port: Number(port),
+    onread: {buffer: landing, callback},
+  });
+  socket.write(
+    `POST /v1/streams HTTP/1.1\r\nHost: ${host}\r\nContent-Length: ${CUE.length}\r\n\r\n${CUE}`,
   );
-  await once(media, 'end');
+  await once(socket, 'close');
   return viewer;
 }
 

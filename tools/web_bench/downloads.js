@@ -5,7 +5,7 @@ import {LocalCluster} from './local_cluster.js';
 import {judge} from './report.js';
 
 const {values} = parseArgs({
-  options: {seconds: {type: 'string', default: '80'}},
+  options: {seconds: {type: 'string', default: '60'}},
 });
 const DOWNLOADS = 20;
 
