@@ -310,9 +310,12 @@ class SeguePolicy final : public Policy {
     const absl::Time overdue =
         now + std::max(disk.read_time * (ahead + 1) + absl::Milliseconds(10),
                        absl::Milliseconds(50));
-    return read.urgency == Urgency::kTimed
-               ? std::max(overdue, read.play_time - timing_.margin / 2)
-               : overdue;
+    if (read.urgency != Urgency::kTimed) return overdue;
+    // A frozen node leaves many reads to move at once, and half the margin has
+    // room for only one on each disk. So those long overdue go sooner.
+    return std::max(overdue, std::clamp(overdue + timing_.margin,
+                                        read.play_time - 1.5 * timing_.margin,
+                                        read.play_time - timing_.margin / 2));
   }
 
   void Settle(const Grant& grant) {
