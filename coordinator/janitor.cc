@@ -125,17 +125,17 @@ void Janitor::Clean(const CatalogEntry& clip, const DiskInfos& disks,
     request.set_revision(clip.record.revision());
   }
   for (uint32_t disk : clip.record.stale_disks()) {
-    if (!Answers(disks, disk) ||
-        repairs_.IsCopyingTo(clip.id(), DiskId(disk))) {
-      continue;
-    }
+    // A disk that is taking a copy must still hear of a removal, or a recovery
+    // could revive the clip. It stays stale, since the copy may yet land.
+    const bool copying = repairs_.IsCopyingTo(clip.id(), DiskId(disk));
+    if (!Answers(disks, disk) || (copying && clip.live())) continue;
     request.set_disk(disk);
     ++progress->waiting;
     cluster_.storage_nodes.To(disks[disk].address)
         .Call<v1::DropResponse>(
             request, kDropTimeout,
             [=](const absl::StatusOr<v1::DropResponse>& response) {
-              if (response.ok()) progress->cleaned.insert(disk);
+              if (response.ok() && !copying) progress->cleaned.insert(disk);
               finish();
             })
         .Detach();
