@@ -12,3 +12,40 @@ cc_library(
         "//tools/packager:subprocess",
     ],
 )
+
+cc_test(
+    name = "command_test",
+    size = "large",
+    srcs = ["command_test.cc"],
+    deps = [
+        "//tests/media:sample_media",
+        "//third_party:gtest",
+        ":cluster_fixture",
+    ],
+)
+
+cc_test(
+    name = "failure_test",
+    size = "large",
+    srcs = ["failure_test.cc"],
+    deps = [
+        "//tests/media:sample_media",
+        "//third_party:gtest",
+        ":cluster_fixture",
+    ],
+)
+
+cc_test(
+    name = "viewer_test",
+    srcs = ["viewer_test.cc"],
+    deps = [
+        "//client:viewer",
+        "//coordinator",
+        "//network_node",
+        "//storage_node",
+        "//tests/media:sample_media",
+        "//third_party:grpc",
+        "//third_party:gtest",
+        ":cluster_fixture",
+    ],
+)
