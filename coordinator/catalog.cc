@@ -12,8 +12,8 @@ namespace {
 
 absl::StatusOr<EntryPtr> MakeEntry(v1::Clip record) {
   ASSIGN_OR_RETURN(Layout layout, FromProto(record.layout()));
-  return std::make_shared<const CatalogEntry>(std::move(record),
-                                              std::move(layout));
+  return std::make_shared<const CatalogEntry>(
+      CatalogEntry{std::move(record), std::move(layout)});
 }
 
 bool IsForgotten(const v1::Clip& record) {

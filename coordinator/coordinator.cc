@@ -126,8 +126,8 @@ absl::StatusOr<std::unique_ptr<Coordinator>> Coordinator::Start(
     parts.WatchHotClips();
   });
   parts.control.Run([&] {
-    ClusterState& cluster = parts.cluster.emplace(
-        parts.control, *parts.store, *parts.catalog, *parts.members);
+    ClusterState& cluster = parts.cluster.emplace(ClusterState{
+        parts.control, *parts.store, *parts.catalog, *parts.members});
     Upkeep& upkeep = parts.upkeep.emplace(cluster, options.repair_after,
                                           options.scrub_share);
     parts.uploads.emplace(parts.server, cluster, upkeep.janitor,

@@ -103,7 +103,8 @@ void Library::OnRecord(const std::string& name, const v1::Clip& record) {
                             "the clip's index is larger than 64 MiB"));
   }
   Load& load = *loads_.at(name);
-  load.stored = std::make_shared<StoredClip>(record, *std::move(layout));
+  load.stored =
+      std::make_shared<StoredClip>(StoredClip{record, *std::move(layout)});
   if (load.before == nullptr || load.before->id() != load.stored->id()) {
     return ReadIndex(name, load);
   }

@@ -33,7 +33,8 @@ DiskInfos MakeDisks(uint32_t nodes, uint32_t per_node) {
 }
 
 EntryPtr EntryOf(const v1::Clip& record) {
-  return std::make_shared<CatalogEntry>(record, *FromProto(record.layout()));
+  return std::make_shared<CatalogEntry>(
+      CatalogEntry{record, *FromProto(record.layout())});
 }
 
 EntryPtr MakeClip(const DiskInfos& disks, int64_t blocks, int copies,

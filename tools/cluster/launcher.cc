@@ -156,7 +156,7 @@ class Launcher {
 
   absl::Status WaitUntilReady(std::vector<LocalNode*> nodes) const {
     Connection connection(CoordinatorAddress(), cluster_.dir);
-    const absl::Status ready = WaitUntil(
+    absl::Status ready = WaitUntil(
         [&] {
           const absl::StatusOr<v1::GetStatusResponse> status =
               connection.Status();
