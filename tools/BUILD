@@ -13,6 +13,7 @@ cc_binary(
         "//tools/papers:papers_command",
         "//tools/plan:plan_command",
         "//tools/sim:sim_command",
+        "//tools/sim/faults:sim_faults_command",
         "//tools/story:story_command",
     ],
 )

@@ -9,6 +9,7 @@
 #include "tools/cluster/up_command.h"
 #include "tools/papers/papers_command.h"
 #include "tools/plan/plan_command.h"
+#include "tools/sim/faults/sim_faults_command.h"
 #include "tools/sim/sim_command.h"
 #include "tools/story/story_command.h"
 
@@ -20,13 +21,13 @@ int main(int argc, char** argv) {
       segue::MakeLsCommand(),          segue::MakeRmCommand(),
       segue::MakePlayCommand(),        segue::MakeStoryCommand(),
       segue::MakeStatusCommand(),      segue::MakeBenchCommand(),
-      segue::MakeSimCommand(),         segue::MakePlanCommand(),
-      segue::MakePapersCommand(),      segue::MakeScrubCommand(),
-      segue::MakeCopiesCommand(),      segue::MakeRebalanceCommand(),
-      segue::MakeDrainCommand(),       segue::MakeRecoverCommand(),
-      segue::MakeBackupCommand(),      segue::MakeRestoreCommand(),
-      segue::MakeCoordinatorCommand(), segue::MakeStorageNodeCommand(),
-      segue::MakeNetworkNodeCommand(),
+      segue::MakeSimCommand(),         segue::MakeSimFaultsCommand(),
+      segue::MakePlanCommand(),        segue::MakePapersCommand(),
+      segue::MakeScrubCommand(),       segue::MakeCopiesCommand(),
+      segue::MakeRebalanceCommand(),   segue::MakeDrainCommand(),
+      segue::MakeRecoverCommand(),     segue::MakeBackupCommand(),
+      segue::MakeRestoreCommand(),     segue::MakeCoordinatorCommand(),
+      segue::MakeStorageNodeCommand(), segue::MakeNetworkNodeCommand(),
   };
   std::vector<segue::Command*> commands;
   for (const auto& command : owned) commands.push_back(command.get());

@@ -1,0 +1,190 @@
+#include "tools/sim/faults/coordinator.h"
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "common/clip_record.h"
+#include "common/status.h"
+#include "coordinator/placement.h"
+#include "coordinator/policies/segue_policy.h"
+#include "coordinator/reconcile.h"
+
+namespace segue::faults {
+namespace {
+
+// Long enough that faults often fall between two disks' seals.
+constexpr Nanos kLongestSync = 500 * kMilli;
+
+}  // namespace
+
+Coordinator::Coordinator(World& world, Storage& storage, Books& books,
+                         Ledger& ledger, const PolicyOptions& options,
+                         std::function<void(const v1::ScheduleResponse&)> send)
+    : world_(world),
+      storage_(storage),
+      books_(books),
+      ledger_(ledger),
+      send_(std::move(send)),
+      roster_(world, storage, books,
+              options.disk_model.MeanReadTime(options.block_bytes)),
+      upkeep_(world, storage, books, roster_),
+      scheduler_(
+          MakeSeguePolicy(options),
+          {.find_clip = std::bind_front(&Coordinator::FindForSchedule, this),
+           .on_failing = std::bind_front(&Roster::SetFailing, &roster_),
+           .on_suspect = std::bind_front(&Upkeep::Suspect, &upkeep_)}) {
+  for (const EntryPtr& clip : books_.All()) {
+    if (clip->record.state() == v1::Clip::STATE_UPLOADING) {
+      books_.Write(AsRemoved(clip->record));
+    }
+  }
+  scheduler_.Tick(disks(), world_.time());
+  life_.Every(100 * kMilli, [this] {
+    scheduler_.Tick(disks(), world_.time());
+    Advance();
+  });
+}
+
+EntryPtr Coordinator::FindForSchedule(ClipId clip) {
+  if (!world_.Has(Flaw::kStaleLayouts)) return books_.Find(clip);
+  return first_found_.try_emplace(clip, books_.Find(clip)).first->second;
+}
+
+void Coordinator::OnRequest(const v1::ScheduleRequest& request) {
+  scheduler_.OnRequest(link_, request, world_.time());
+  Advance();
+}
+
+void Coordinator::Advance() {
+  for (const auto& [link, response] : scheduler_.Advance(world_.time())) {
+    send_(response);
+  }
+  const absl::Time next = scheduler_.NextWakeup();
+  if (std::exchange(wakeup_, next) != next && next != absl::InfiniteFuture()) {
+    life_.After(absl::ToUnixNanos(next) - world_.now(), [this] { Advance(); });
+  }
+}
+
+void Coordinator::ToEachDisk(
+    const EntryPtr& clip,
+    const std::function<void(DiskId, const Storage::Done&)>& call,
+    const Storage::Done& done) {
+  const std::vector<DiskId> all = clip->layout.AllDisks();
+  const auto waiting = std::make_shared<size_t>(all.size());
+  for (DiskId disk : all) {
+    call(disk, life_.Guard([waiting, done](const absl::Status& status) {
+      if (*waiting == 0) return;
+      *waiting = status.ok() ? *waiting - 1 : 0;
+      if (*waiting == 0) done(status);
+    }));
+  }
+}
+
+void Coordinator::Put(int64_t blocks, int copies, double bytes_per_second) {
+  std::vector<DiskLocation> places;
+  for (const DiskInfo& disk : disks()) {
+    if (disk.takes_copies()) places.push_back({disk.id, disk.node});
+  }
+  const absl::StatusOr<Layout> layout =
+      PlaceClip({.copies = copies}, blocks * kDefaultBlockBytes, places,
+                world_.dice().Bits() / 2);
+  if (!layout.ok()) return;
+  const ClipId id(++ledger_.puts);
+  v1::Clip record;
+  record.set_id(id.value());
+  record.set_name(absl::StrCat("clip-", id.value()));
+  record.set_state(v1::Clip::STATE_UPLOADING);
+  record.set_created_unix_us(static_cast<int64_t>(id.value()));
+  record.mutable_summary()->set_peak_bytes_per_second(bytes_per_second);
+  *record.mutable_layout() = ToProto(*layout);
+  const EntryPtr clip = books_.Write(record);
+  ledger_.unfinished_puts.insert(id);
+  world_.Log("put", absl::StrCat(record.name(), ", ", copies, " copies"));
+
+  const auto fetch = [&world = world_, id](int64_t chunk,
+                                           const Storage::OnBytes& done) {
+    world.After(kHop, [=] { done(ContentOf(id, chunk)); });
+  };
+  ToEachDisk(
+      clip,
+      [&](DiskId disk, const Storage::Done& done) {
+        storage_.Fill(disk, clip, clip->layout.ChunksOn(disk), fetch, done);
+      },
+      [this, clip](const absl::Status& status) {
+        status.ok() ? Commit(clip) : Publish(clip, status);
+      });
+}
+
+void Coordinator::Commit(const EntryPtr& clip) {
+  ToEachDisk(
+      clip,
+      [&](DiskId disk, const Storage::Done& done) {
+        life_.After(world_.Between(0, kLongestSync),
+                    [=, this] { storage_.Seal(disk, clip->id(), done); });
+      },
+      std::bind_front(&Coordinator::Publish, this, clip));
+}
+
+void Coordinator::Publish(const EntryPtr& clip, const absl::Status& status) {
+  world_.Log(status.ok() ? "put done" : "put failed", clip->record.name());
+  if (!status.ok()) return upkeep_.Remove(*clip, [] {});
+  v1::Clip record = clip->record;
+  record.set_state(v1::Clip::STATE_LIVE);
+  ledger_.stored[clip->id()] = books_.Write(record);
+  ledger_.unfinished_puts.erase(clip->id());
+}
+
+void Coordinator::Remove(ClipId id) {
+  const EntryPtr clip = books_.Find(id);
+  if (clip == nullptr || !clip->live()) return;
+  world_.Log("rm", clip->record.name());
+  ledger_.stored.erase(id);
+  upkeep_.Remove(*clip, [this, id] { ledger_.removed.insert(id); });
+}
+
+void Coordinator::SetCopies(ClipId id, int copies) {
+  const EntryPtr clip = books_.Find(id);
+  if (clip == nullptr || !clip->live() ||
+      copies > std::ranges::count_if(disks(), &DiskInfo::takes_copies) ||
+      (copies < clip->layout.copies && upkeep_.plan().HasBad(id))) {
+    return;
+  }
+  world_.Log("copies", absl::StrCat(clip->record.name(), " ", copies));
+  books_.Write(WithCopies(*clip, copies, disks()));
+}
+
+void Coordinator::Recover() {
+  Inventory inventory;
+  bool whole = true;
+  for (const Storage::Disk& disk : storage_.disks()) {
+    const bool up = storage_.IsUp(disk.node) && !disk.wiped;
+    if (disk.id.value() >= disks().size()) return;
+    if (!disks()[disk.id.value()].answers()) {
+      whole = whole && (disk.wiped || books_.disks()[disk.id.value()].retired);
+      continue;
+    }
+    if (!up) return;
+    inventory.heard.insert(disk.id);
+    const auto& tombstones = storage_.nodes()[disk.node.value()].tombstones;
+    inventory.removed.insert(tombstones.begin(), tombstones.end());
+    for (const auto& [id, holding] : disk.sealed) {
+      auto& chunks = inventory.Add(holding.clip->record).chunks[disk.id];
+      for (const auto& [number, chunk] : holding.chunks) {
+        chunks.push_back(number);
+      }
+    }
+  }
+  absl::StatusOr<Reconciled> found =
+      Reconcile(inventory, books_.All(), disks());
+  SEGUE_CHECK(found.ok());
+  world_.Log("recover",
+             absl::StrCat(found->added_clips, " clips added, ",
+                          found->incomplete_clips.size(), " incomplete"));
+  for (v1::Clip& record : found->changes) books_.Write(std::move(record));
+  books_.MarkRecovered(whole);
+}
+
+}  // namespace segue::faults

@@ -1,0 +1,60 @@
+// Plays workloads and faults against the coordinator's own scheduler, repair
+// plan, placement and recovery, in virtual time. docs/testing.md has the model.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace segue::faults {
+
+// What every run is checked for.
+enum class Promise {
+  kRightBytes,
+  kNothingLost,
+  kRemovedStaysRemoved,
+  kGrantsFollowCatalog,
+  kNoStall,
+  kFullRepair,
+  kNoLeak,
+};
+
+// A safeguard to leave out, which shows that the checks can fail.
+enum class Flaw {
+  kNone,
+  kNoChecksums,
+  kDropsTooMuch,
+  kNoTombstones,
+  kStaleLayouts,
+  kNoFailover,
+  kNoRepair,
+  kNoJanitor,
+};
+
+struct Violation {
+  Promise promise = Promise::kRightBytes;
+  // "12.345 s: what happened"
+  std::string message;
+
+  bool operator==(const Violation&) const = default;
+};
+
+struct Outcome {
+  // The first; the run ends there.
+  std::optional<Violation> violation;
+  // Each fault and command, with its time.
+  std::vector<std::string> history;
+  // How often each kind of thing happened.
+  std::map<std::string, int64_t> counts;
+  // Of the history, and of every read's disk and time.
+  uint64_t digest = 0;
+
+  bool operator==(const Outcome&) const = default;
+};
+
+// The seed alone decides the cluster, the workloads, the faults and the result.
+Outcome Simulate(uint64_t seed, Flaw flaw = Flaw::kNone);
+
+}  // namespace segue::faults

@@ -1,0 +1,12 @@
+// `segue sim-faults`.
+#pragma once
+
+#include <memory>
+
+#include "tools/cli/command.h"
+
+namespace segue {
+
+std::unique_ptr<Command> MakeSimFaultsCommand();
+
+}  // namespace segue
