@@ -71,7 +71,7 @@ absl::StatusOr<Itinerary> Itinerary::Plan(ClipPtr clip, const Cue& cue,
 }
 
 Piece Itinerary::Take() {
-  const Piece taken = *next_;
+  Piece taken = *next_;
   Piece& next = *next_;
   if (format_ == Format::kBlocks) {
     next.offset += taken.length;

@@ -16,7 +16,6 @@
 namespace segue {
 namespace {
 
-constexpr int64_t kBlocksPerDisk = 32;
 constexpr int64_t kMaxClips = 16;
 constexpr int kVariableClipSeconds = 20;
 constexpr int kFragmentsPerSecond = 4;
@@ -96,11 +95,12 @@ absl::StatusOr<std::vector<BenchClip>> ScratchClips::Store(
                         std::pow(spread, static_cast<double>(i) /
                                              static_cast<double>(count - 1));
     ClipSource& source = sources[i];
-    source.index =
-        spread == 1 ? ConstantRateIndex(
-                          rate, kBlocksPerDisk * std::max(disks, count) / count,
-                          status.block_bytes())
-                    : VariableRateIndex(rate, options.seed + i);
+    source.index = spread == 1
+                       ? ConstantRateIndex(rate,
+                                           options.blocks_per_disk *
+                                               std::max(disks, count) / count,
+                                           status.block_bytes())
+                       : VariableRateIndex(rate, options.seed + i);
     source.index.set_version(kClipIndexVersion);
     source.begin.set_name(names_.emplace_back(absl::StrCat(prefix, i)));
     source.begin.set_lifetime_us(absl::ToInt64Microseconds(options.lifetime));

@@ -33,6 +33,8 @@ class ScratchClips {
     // clips' rates are spread between them, and vary from second to second.
     double lowest_bytes_per_second = 0;
     double highest_bytes_per_second = 0;
+    // Sets the length of constant-rate clips.
+    int64_t blocks_per_disk = 32;
     // The coordinator removes them then, if this process has been killed.
     absl::Duration lifetime;
     uint64_t seed = 1;

@@ -70,6 +70,8 @@ class BenchCommand final : public ClusterCommand {
          {"--rate", &rate_,
           "Of the generated clips. A range, such as 1Mbps..20Mbps, makes "
           "variable-rate clips and implies --seek-only"},
+         {"--blocks-per-disk", &scratch_.blocks_per_disk,
+          "Of generated clips: more makes them longer, and slower to store"},
          {"--clip", &clip_names_, "Play this stored clip instead; repeatable"},
          {"--all-clips", &all_clips_, "Play all stored clips, up to 1,000"},
          {"--jumps", &script_path_, "Replay a CSV file of time,viewer,clip,at"},
@@ -98,6 +100,9 @@ class BenchCommand final : public ClusterCommand {
     if (load_ <= 0 || (Given("--streams") && audience_.viewers < 1) ||
         (Given("--transitions") && transitions_ < 1)) {
       return UsageError("--load, --streams and --transitions must be above 0");
+    }
+    if (scratch_.blocks_per_disk < 1 || scratch_.blocks_per_disk > 100000) {
+      return UsageError("--blocks-per-disk must be from 1 to 100,000");
     }
     if (Given("--load") && Given("--streams")) {
       return UsageError("give either --load or --streams");
