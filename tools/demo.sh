@@ -33,7 +33,7 @@ fi
 step "Storing sample video and a story"
 tools/demo_media.sh "$work/media"
 "$segue" put --dir "$cluster" "$work/media"
-"$segue" story put --dir "$cluster" tools/demo_story.yaml
+"$segue" story store --dir "$cluster" tools/demo_story.yaml
 
 step "Filling the disks to 80% with viewers who jump every 20 s"
 "$segue" bench --dir "$cluster" --load 0.8 --dwell 20 --seconds 30 --no-cache

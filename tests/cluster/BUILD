@@ -18,9 +18,9 @@ cc_test(
     size = "large",
     srcs = ["command_test.cc"],
     deps = [
+        ":cluster_fixture",
         "//tests/media:sample_media",
         "//third_party:gtest",
-        ":cluster_fixture",
     ],
 )
 
@@ -29,9 +29,9 @@ cc_test(
     size = "large",
     srcs = ["failure_test.cc"],
     deps = [
+        ":cluster_fixture",
         "//tests/media:sample_media",
         "//third_party:gtest",
-        ":cluster_fixture",
     ],
 )
 
@@ -39,6 +39,7 @@ cc_test(
     name = "viewer_test",
     srcs = ["viewer_test.cc"],
     deps = [
+        ":cluster_fixture",
         "//client:viewer",
         "//coordinator",
         "//network_node",
@@ -46,6 +47,5 @@ cc_test(
         "//tests/media:sample_media",
         "//third_party:grpc",
         "//third_party:gtest",
-        ":cluster_fixture",
     ],
 )

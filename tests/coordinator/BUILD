@@ -1,4 +1,3 @@
-
 cc_test(
     name = "schedule_table_test",
     srcs = ["schedule_table_test.cc"],
@@ -12,11 +11,11 @@ cc_test(
     name = "planning_test",
     srcs = ["planning_test.cc"],
     deps = [
-        "//coordinator/policies:disk_time_budget",
         "//coordinator:disk_health",
         "//coordinator:hot_clips",
         "//coordinator:placement",
         "//coordinator:repair_plan",
+        "//coordinator/policies:disk_time_budget",
         "//third_party:gtest",
     ],
 )

@@ -1,4 +1,3 @@
-
 cc_test(
     name = "disk_test",
     srcs = ["disk_test.cc"],
@@ -11,7 +10,10 @@ cc_test(
 
 cc_test(
     name = "chunk_store_test",
-    srcs = ["chunk_store_test.cc", "power_loss.h"],
+    srcs = [
+        "chunk_store_test.cc",
+        "power_loss.h",
+    ],
     deps = [
         "//storage_node:chunk_store",
         "//third_party:gtest",

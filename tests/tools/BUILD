@@ -1,4 +1,3 @@
-
 cc_test(
     name = "bench_test",
     srcs = ["bench_test.cc"],
