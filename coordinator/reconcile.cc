@@ -85,11 +85,16 @@ absl::StatusOr<Reconciled> Reconcile(const Inventory& inventory,
   for (const Inventory::Clip* found : newest_first) {
     const ClipId id(found->record.id());
     const EntryPtr entry = known[id];
-    if (entry != nullptr && !entry->live()) continue;
+    if (entry != nullptr &&
+        entry->record.state() == v1::Clip::STATE_UPLOADING) {
+      continue;
+    }
     v1::Clip record = entry != nullptr ? entry->record : found->record;
     if (entry == nullptr) record.clear_stale_disks();
     ASSIGN_OR_RETURN(const Layout recorded, FromProto(record.layout()));
-    const bool removed = inventory.removed.contains(id);
+    // A removed clip may lie on disks that an earlier recovery did not hear.
+    const bool removed =
+        inventory.removed.contains(id) || (entry != nullptr && !entry->live());
     const std::optional<Layout> layout =
         TrueLayout(recorded, *found, inventory, disks);
     if (removed) {
