@@ -1,6 +1,7 @@
 #include "tools/sim/playback.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace segue {
 namespace {
@@ -19,7 +20,7 @@ void PlaybackTotals::Settle(Nanos now) {
 }
 
 Nanos Playback::PlayTime(int64_t offset) const {
-  return origin_ + static_cast<Nanos>(offset / totals_->bytes_per_nano + 0.5);
+  return origin_ + std::llround(offset / totals_->bytes_per_nano);
 }
 
 double Playback::Held(Nanos now) const {

@@ -205,7 +205,7 @@ class ToyServer {
 
   absl::Status Request(int number, const Layout& movie, int64_t offset = 0) {
     const auto layout = std::make_shared<Layout>(movie);
-    const absl::Status admitted =
+    absl::Status admitted =
         policy_->Admit({StreamId(number), layout, rate_}, now_).status();
     for (int64_t ahead = 0; admitted.ok() && ahead < 3 * kSegment;
          ahead += kSegment) {
