@@ -86,7 +86,10 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
     started.set_speed(start.speed);
     started.set_clip_duration_us(ToMicros(start.clip->index.duration()));
     started.set_block_bytes(start.clip->layout.block_bytes);
-    started.set_mime_type(start.clip->record.summary().mime_type());
+    if (!start.mime_type.empty()) mime_type_ = start.mime_type;
+    started.set_mime_type(mime_type_.empty()
+                              ? start.clip->record.summary().mime_type()
+                              : mime_type_);
     call_.Write(event);
   }
   void OnMedia(Stream::Media media) override {
@@ -172,6 +175,8 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
   rpc::Stream<v1::WatchRequest, Event> call_;
   std::unique_ptr<Stream> stream_;
   bool opened_ = false;
+  // Of the latest initialisation segment.
+  std::string mime_type_;
   std::deque<v1::WatchRequest> early_;
   Timer timer_;
 };
