@@ -45,6 +45,7 @@ mkdir -p "$dir"/{bin,failures,logs,objects,proto}
 protoc -Iproto --cpp_out="$dir/proto" proto/segue/v1/*.proto
 
 # Compiles one source, unless it and all that it includes are unchanged.
+# shellcheck disable=SC2317  # xargs calls it.
 compile() {
   local source=$1 object=$dir/objects/${1//\//_}.o hash
   local flags=(-std=c++20 -DNDEBUG -I. -I"$dir/proto" -ffunction-sections)
