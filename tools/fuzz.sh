@@ -78,7 +78,10 @@ link() {
 # Writes each further argument, with its backslash escapes, as one input.
 inputs() {
   local corpus=$1 count=0 text
-  for text in "${@:2}"; do printf '%b' "$text" > "$corpus/seed$((count += 1))"; done
+  for text in "${@:2}"; do
+    count=$((count + 1))
+    printf '%b' "$text" > "$corpus/seed$count"
+  done
 }
 
 encode() { protoc -Iproto "--encode=segue.v1.$1" proto/segue/v1/*.proto; }

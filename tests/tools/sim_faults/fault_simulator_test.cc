@@ -21,12 +21,28 @@ TEST(FaultSimulatorTest, KeepsEveryPromiseThroughEveryWorkloadAndFault) {
         << "segue sim-faults --runs 1 --verbose --seed " << seed;
     for (const auto& [kind, count] : outcome.counts) counts[kind] += count;
   }
-  for (const char* kind :
-       {"runs with one fault at a time", "runs with overlapping faults",
-        "blocks played", "put done", "put failed", "rm", "add disk", "drained",
-        "rebalance", "copies", "scrub", "kill node", "freeze node", "wipe node",
-        "slow disk", "rot disk", "kill coordinator", "lose catalog", "recover",
-        "failovers", "bad copies found", "blocks copied"}) {
+  for (const char* kind : {"runs with one fault at a time",
+                           "runs with overlapping faults",
+                           "blocks played",
+                           "put done",
+                           "put failed",
+                           "rm",
+                           "add disk",
+                           "drained",
+                           "rebalance",
+                           "copies",
+                           "scrub",
+                           "kill node",
+                           "freeze node",
+                           "wipe node",
+                           "slow disk",
+                           "rot disk",
+                           "kill coordinator",
+                           "lose catalog",
+                           "recover",
+                           "failovers",
+                           "bad copies found",
+                           "blocks copied"}) {
     EXPECT_GT(counts[kind], 0) << kind;
   }
   EXPECT_EQ(counts["streams refused"], 0);
@@ -53,7 +69,7 @@ TEST(FaultSimulatorTest, EachCheckCatchesAMissingSafeguardAndReplaysIt) {
   for (const auto& [flaw, promise] :
        {std::pair(Flaw::kNoChecksums, Promise::kRightBytes),
         std::pair(Flaw::kDropsTooMuch, Promise::kNothingLost),
-        std::pair(Flaw::kNoTombstones, Promise::kRemovedStaysRemoved),
+        std::pair(Flaw::kForgetsRemovals, Promise::kRemovedStaysRemoved),
         std::pair(Flaw::kStaleLayouts, Promise::kGrantsFollowCatalog),
         std::pair(Flaw::kNoFailover, Promise::kNoStall),
         std::pair(Flaw::kNoRepair, Promise::kFullRepair),

@@ -26,7 +26,7 @@ enum class Flaw {
   kNone,
   kNoChecksums,
   kDropsTooMuch,
-  kNoTombstones,
+  kForgetsRemovals,
   kStaleLayouts,
   kNoFailover,
   kNoRepair,

@@ -197,7 +197,8 @@ void Storage::Drop(DiskId id, const EntryPtr& clip, const Done& done) {
         holding->second.clip->record.revision() > clip->record.revision()) {
       return absl::AbortedError("the clip's layout has changed since");
     }
-    if (!clip->live() && !world_.Has(Flaw::kNoTombstones)) {
+    if (!clip->live()) {
+      if (world_.Has(Flaw::kForgetsRemovals)) return absl::OkStatus();
       nodes_[disk.node.value()].tombstones.insert(clip->id());
     }
     disk.reserved.erase(clip->id());
