@@ -17,12 +17,22 @@ namespace segue::rpc {
 
 // Connects when first used and again after a loss. Calls fail at once, as
 // Unavailable and naming the address, while the peer cannot be reached.
+//
+// The address may list several peers that stand in for each other, with commas.
+// Calls go to one of them until a call ends as Unavailable or times out, and
+// then to the next. The channel never repeats a call.
 class Channel {
  public:
   Channel(EventLoop& loop, std::string address);
   ~Channel();
 
+  // As it was given.
   const std::string& address() const { return address_; }
+  int peers() const;
+  // These two on the loop: the peer that the next call goes to, and a way to
+  // leave one that has gone silent.
+  const std::string& peer() const;
+  void TryAnother();
 
   // On the loop. `done` runs there later, unless the handle is destroyed first.
   template <typename Response, typename Request>
@@ -81,7 +91,7 @@ class Channel {
 
   EventLoop& loop_;
   std::string address_;
-  std::unique_ptr<Connection> connection_;
+  std::shared_ptr<Connection> connection_;
 };
 
 // A channel for each address, made when first asked for. Use it on the loop.
