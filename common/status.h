@@ -26,11 +26,11 @@ absl::Status ErrnoStatus(absl::string_view context);
   ((condition) ? static_cast<void>(0) \
                : ::segue::InvariantFailed(#condition, __FILE__, __LINE__))
 
-#define RETURN_IF_ERROR(expression)                             \
-  do {                                                          \
-    if (absl::Status failure_ = (expression); !failure_.ok()) { \
-      return failure_;                                          \
-    }                                                           \
+#define RETURN_IF_ERROR(expression)                                   \
+  do {                                                                \
+    if (absl::Status segue_error = (expression); !segue_error.ok()) { \
+      return segue_error;                                             \
+    }                                                                 \
   } while (false)
 
 #define SEGUE_JOIN_INNER(a, b) a##b
