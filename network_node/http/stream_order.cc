@@ -25,6 +25,7 @@ std::vector<std::string> FieldsOf(Kind kind) {
                                      "until", "speed", "tag"};
   if (kind == Kind::kOpen) {
     fields.insert(fields.end(), {"story", "keep_open", "events", "browser"});
+    fields.insert(fields.end(), {"dwell", "blocks"});
   }
   return fields;
 }
@@ -78,6 +79,12 @@ absl::Status ReadField(const std::string& name, const Json& value,
   if (name == "tag") return Read(value, order.tag);
   if (name == "keep_open") return Read(value, order.keep_open);
   if (name == "events") return Read(value, order.events);
+  if (name == "blocks") return Read(value, order.blocks);
+  if (name == "dwell") {
+    return Read(value, order.dwell).ok() && order.dwell > absl::ZeroDuration()
+               ? absl::OkStatus()
+               : MustBe("a number of seconds above 0");
+  }
   return Read(value, order.browser.emplace());
 }
 

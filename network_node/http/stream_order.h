@@ -24,6 +24,8 @@ struct StreamOrder {
   bool keep_open = false;
   bool events = false;
   std::optional<bool> browser;
+  std::optional<absl::Duration> dwell;
+  bool blocks = false;
 };
 
 // Refuses a field that this kind of request does not have, by name.

@@ -23,7 +23,9 @@ StreamSession::StreamSession(Core& core, std::optional<v1::Story> story,
 
 void StreamSession::Open(const StreamOrder& order, Splicer::Player player,
                          Started done) {
-  player_ = player;
+  options_.player = player;
+  options_.format = order.blocks ? Format::kBlocks : Format::kMp4;
+  options_.mean_dwell = order.dwell.value_or(options_.mean_dwell);
   keep_open_ = order.keep_open;
   events_ = order.events;
   StreamOrder first = order;
@@ -56,7 +58,7 @@ void StreamSession::Wake(Done done) {
 
 void StreamSession::OpenStream(Started done) {
   const auto& [id, run] = *runs_.begin();
-  stream_ = std::make_unique<Stream>(core_, Stream::Options{.player = player_});
+  stream_ = std::make_unique<Stream>(core_, options_);
   AwaitViewer();
   stream_->Open(id, run.cue,
                 Await(id, [this, done = std::move(done)](
@@ -86,7 +88,10 @@ void StreamSession::SendMedia(const ExchangePtr& exchange) {
     return exchange->Fail(absl::AlreadyExistsError(
         "this stream's media is already being sent; open another stream"));
   }
-  exchange->Begin({.headers = {{"Content-Type", "video/mp4"},
+  const char* const type = options_.format == Format::kMp4
+                               ? "video/mp4"
+                               : "application/octet-stream";
+  exchange->Begin({.headers = {{"Content-Type", type},
                                {"Cache-Control", "no-store"},
                                // Asks a proxy in front not to hold it back.
                                {"X-Accel-Buffering", "no"}}},
@@ -227,6 +232,14 @@ void StreamSession::EnterScene(uint64_t id) {
 }
 
 void StreamSession::OnMedia(Stream::Media media) {
+  if (options_.format == Format::kBlocks) {
+    constexpr size_t kHeaderBytes = 16;
+    media.bytes.Prepend(mp4::ByteWriter()
+                            .U32(kHeaderBytes + media.bytes.size())
+                            .Bytes("sgbl")
+                            .U64(media.offset)
+                            .Take());
+  }
   media_->Write(std::move(media.bytes));
 }
 

@@ -78,7 +78,7 @@ class StreamSession : private Stream::Sink {
   Core& core_;
   const std::function<void()> on_closed_;
   std::optional<StoryGuide> guide_;
-  Splicer::Player player_ = Splicer::Player::kAny;
+  Stream::Options options_;
   bool keep_open_ = false;
   bool events_ = false;
   bool closed_ = false;

@@ -62,15 +62,12 @@ absl::Status UsageError(absl::string_view message) {
   return status;
 }
 
-int RunCommandLine(int argc, char** argv,
-                   const std::vector<Command*>& commands) {
-  CLI::App app("Segue: a video server cluster that answers jumps fast.",
-               "segue");
+int RunCommandLine(int argc, char** argv, const std::vector<Command*>& commands,
+                   const Program& program) {
+  CLI::App app(program.summary, program.name);
   app.set_version_flag("--version", absl::StrCat("segue ", kVersion));
   app.require_subcommand(0, 1);
-  app.footer(
-      "Example:\n  segue up --dir cluster --detach\n"
-      "  segue bench --dir cluster --load 0.8");
+  app.footer("Example:\n  " + program.example);
   std::vector<CLI::App*> parsers;
   parsers.reserve(commands.size());
   for (Command* command : commands) {
@@ -78,7 +75,7 @@ int RunCommandLine(int argc, char** argv,
   }
   const auto chosen_name = [&app] {
     const std::vector<CLI::App*> chosen = app.get_subcommands();
-    return chosen.empty() ? "segue" : "segue " + chosen[0]->get_name();
+    return app.get_name() + (chosen.empty() ? "" : " " + chosen[0]->get_name());
   };
   try {
     app.parse(argc, argv);

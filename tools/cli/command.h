@@ -53,8 +53,17 @@ class Command {
   std::set<std::string> given_;
 };
 
+// What --help says of the program itself.
+struct Program {
+  std::string name = "segue";
+  std::string summary =
+      "Segue: a video server cluster that answers jumps fast.";
+  std::string example =
+      "segue up --dir cluster --detach\n  segue bench --dir cluster --load 0.8";
+};
+
 // Parses the command line, runs the chosen command and returns the exit status.
-int RunCommandLine(int argc, char** argv,
-                   const std::vector<Command*>& commands);
+int RunCommandLine(int argc, char** argv, const std::vector<Command*>& commands,
+                   const Program& program = {});
 
 }  // namespace segue
