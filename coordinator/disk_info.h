@@ -32,6 +32,10 @@ struct DiskInfo {
   bool draining = false;
   absl::Duration read_time = absl::InfiniteDuration();
   int64_t free_bytes = 0;
+  // 0 until it has reported.
+  int64_t capacity_bytes = 0;
+  // It may hold clips that the catalog lacks.
+  bool unaccounted = false;
 };
 
 // Indexed by id.
