@@ -1,54 +1,198 @@
 #include "common/event_loop.h"
 
-#include <boost/asio/executor_work_guard.hpp>
+#include <sys/timerfd.h>
+
 #include <boost/asio/io_context.hpp>
+#include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/post.hpp>
-#include <boost/asio/steady_timer.hpp>
 #include <chrono>
+#include <deque>
 #include <future>
+#include <map>
 #include <thread>
 #include <utility>
 
 #include "absl/synchronization/mutex.h"
 
 namespace segue {
+namespace {
 
 namespace asio = boost::asio;
+using Work = std::function<void()>;
+
+// After this many callbacks in a turn, sockets and timers get theirs.
+constexpr int kCallbacksPerTurn = 256;
+
+thread_local int guest_marks = 0;
+// The state of the loop whose turn this thread has.
+thread_local const void* turn_held = nullptr;
+
+}  // namespace
 
 absl::Time MonotonicNow() {
   return absl::UnixEpoch() +
          absl::FromChrono(std::chrono::steady_clock::now().time_since_epoch());
 }
 
+// Asio serves the sockets. The queue and the timers are kept here, since any
+// change to Asio's from another thread would wake the loop's own.
 struct EventLoop::State {
+  // The callbacks that are waiting for their times.
+  using Agenda = std::multimap<absl::Time, Work*>;
+
+  void Mail(Work work) ABSL_LOCKS_EXCLUDED(mutex) {
+    {
+      absl::MutexLock lock(&mutex);
+      if (stopped) return;
+      queue.push_back(std::move(work));
+      if (!welcomes_guests || guest_marks == 0 || turn_held != nullptr ||
+          busy || host_waits) {
+        return Summon();
+      }
+      busy = true;
+    }
+    turn_held = this;
+    EndTurn();
+  }
+
+  // Sees to it that somebody will run the queue.
+  void Summon() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
+    if (busy || host_waits || queue.empty() || std::exchange(summoned, true)) {
+      return;
+    }
+    asio::post(io, [this] {
+      const Turn turn(*this);
+      absl::MutexLock lock(&mutex);
+      summoned = false;
+    });
+  }
+
+  void BeginHostsTurn() ABSL_LOCKS_EXCLUDED(mutex) {
+    absl::MutexLock lock(&mutex);
+    host_waits = true;
+    while (busy) turn_over.Wait(&mutex);
+    host_waits = false;
+    busy = true;
+    turn_held = this;
+  }
+
+  // Runs the queue, and then gives the turn up.
+  void EndTurn() ABSL_LOCKS_EXCLUDED(mutex) {
+    for (int done = 0;; ++done) {
+      Work work;
+      {
+        absl::MutexLock lock(&mutex);
+        if (stopped || host_waits || queue.empty() ||
+            done == kCallbacksPerTurn) {
+          turn_held = nullptr;
+          busy = false;
+          turn_over.SignalAll();
+          return Summon();
+        }
+        work = std::move(queue.front());
+        queue.pop_front();
+      }
+      work();
+    }
+  }
+
+  // An alarm that has become too early is left to ring for nothing, which is
+  // cheaper than moving it each time that a timeout is cancelled.
+  void SetAlarm() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
+    if (agenda.empty() || agenda.begin()->first >= alarm_at) return;
+    alarm_at = agenda.begin()->first;
+    const itimerspec setting{
+        .it_value = absl::ToTimespec(
+            std::max(alarm_at - absl::UnixEpoch(), absl::Nanoseconds(1)))};
+    timerfd_settime(alarm.native_handle(), TFD_TIMER_ABSTIME, &setting,
+                    nullptr);
+  }
+
+  void AwaitAlarm() {
+    alarm.async_read_some(asio::buffer(&rings, sizeof(rings)),
+                          [this](const boost::system::error_code&, size_t) {
+                            const Turn turn(*this);
+                            RunDueTimers();
+                            AwaitAlarm();
+                          });
+  }
+
+  void RunDueTimers() ABSL_LOCKS_EXCLUDED(mutex) {
+    const absl::Time now = MonotonicNow();
+    for (int done = 0;; ++done) {
+      Work work;
+      {
+        absl::MutexLock lock(&mutex);
+        if (stopped || agenda.empty() || agenda.begin()->first > now ||
+            done == kCallbacksPerTurn) {
+          alarm_at = absl::InfiniteFuture();
+          return SetAlarm();
+        }
+        work = std::exchange(*agenda.begin()->second, nullptr);
+        agenda.erase(agenda.begin());
+      }
+      work();
+    }
+  }
+
   asio::io_context io{1};
-  asio::executor_work_guard<asio::io_context::executor_type> keep_running{
-      io.get_executor()};
-  // Shared with the mailbox; `io` is null once the loop has stopped.
-  struct Door {
-    absl::Mutex mutex;
-    asio::io_context* io ABSL_GUARDED_BY(mutex) = nullptr;
-  };
-  std::shared_ptr<Door> door = std::make_shared<Door>();
-  Mailbox mailbox = [door = door](std::function<void()> work) {
-    absl::ReaderMutexLock lock(&door->mutex);
-    if (door->io != nullptr) asio::post(*door->io, std::move(work));
-  };
-  std::thread thread{[this] { io.run(); }};
+  asio::posix::stream_descriptor alarm{
+      io, timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC)};
+  uint64_t rings = 0;
+  std::thread host;
+
+  absl::Mutex mutex;
+  absl::CondVar turn_over;
+  std::deque<Work> queue ABSL_GUARDED_BY(mutex);
+  Agenda agenda ABSL_GUARDED_BY(mutex);
+  absl::Time alarm_at ABSL_GUARDED_BY(mutex) = absl::InfiniteFuture();
+  // Some thread has the turn, and will run the queue before it gives that up.
+  bool busy ABSL_GUARDED_BY(mutex) = false;
+  bool host_waits ABSL_GUARDED_BY(mutex) = false;
+  bool summoned ABSL_GUARDED_BY(mutex) = false;
+  bool welcomes_guests ABSL_GUARDED_BY(mutex) = false;
+  bool stopped ABSL_GUARDED_BY(mutex) = false;
 };
 
-EventLoop::EventLoop() : state_(std::make_unique<State>()) {
-  absl::MutexLock lock(&state_->door->mutex);
-  state_->door->io = &state_->io;
+EventLoop::Guest::Guest() { ++guest_marks; }
+EventLoop::Guest::~Guest() { --guest_marks; }
+
+EventLoop::Turn::Turn(State& state)
+    : state_(turn_held == &state ? nullptr : &state) {
+  if (state_ != nullptr) state_->BeginHostsTurn();
 }
 
-EventLoop::~EventLoop() { Stop(); }
-
-void EventLoop::Post(std::function<void()> work) {
-  asio::post(state_->io, std::move(work));
+EventLoop::Turn::~Turn() {
+  if (state_ != nullptr) state_->EndTurn();
 }
 
-void EventLoop::Run(const std::function<void()>& work) {
+EventLoop::EventLoop()
+    : state_(std::make_shared<State>()),
+      mailbox_([weak = std::weak_ptr(state_)](Work work) {
+        if (const auto state = weak.lock()) state->Mail(std::move(work));
+      }) {
+  state_->AwaitAlarm();
+  state_->host = std::thread([state = state_.get()] { state->io.run(); });
+}
+
+EventLoop::~EventLoop() {
+  Stop();
+  // Destroying a callback may post another.
+  for (bool more = true; more;) {
+    std::deque<Work> left;
+    absl::MutexLock lock(&state_->mutex);
+    left.swap(state_->queue);
+    more = !left.empty();
+  }
+}
+
+void EventLoop::Post(Work work) {
+  absl::MutexLock lock(&state_->mutex);
+  state_->queue.push_back(std::move(work));
+  state_->Summon();
+}
+
+void EventLoop::Run(const Work& work) {
   auto done = std::make_shared<std::promise<void>>();
   std::future<void> finished = done->get_future();
   Post([&work, done] {
@@ -60,56 +204,55 @@ void EventLoop::Run(const std::function<void()>& work) {
 
 void EventLoop::Stop() {
   {
-    absl::MutexLock lock(&state_->door->mutex);
-    state_->door->io = nullptr;
+    absl::MutexLock lock(&state_->mutex);
+    state_->stopped = true;
+    state_->io.stop();
+    while (state_->busy) state_->turn_over.Wait(&state_->mutex);
   }
-  state_->io.stop();
-  if (state_->thread.joinable()) state_->thread.join();
+  if (state_->host.joinable()) state_->host.join();
 }
 
-const EventLoop::Mailbox& EventLoop::mailbox() const { return state_->mailbox; }
+void EventLoop::WelcomeGuests() {
+  absl::MutexLock lock(&state_->mutex);
+  state_->welcomes_guests = true;
+}
+
+const EventLoop::Mailbox& EventLoop::mailbox() const { return mailbox_; }
 
 bool EventLoop::IsCurrent() const {
-  return state_->io.get_executor().running_in_this_thread();
+  return turn_held == state_.get() ||
+         state_->io.get_executor().running_in_this_thread();
 }
 
 asio::io_context& EventLoop::io() { return state_->io; }
 
 struct Timer::State {
-  explicit State(asio::io_context& io) : timer(io) {}
-
-  asio::steady_timer timer;
-  // Asio cannot recall a wait that has already expired, so each is numbered.
-  uint64_t generation = 0;
-  std::function<void()> callback;
+  std::shared_ptr<EventLoop::State> loop;
+  // Set while it has a place in the loop's agenda.
+  Work callback;
+  EventLoop::State::Agenda::iterator place;
 };
 
-Timer::Timer(EventLoop& loop) : state_(std::make_shared<State>(loop.io())) {}
+Timer::Timer(EventLoop& loop) : state_(new State{loop.state_}) {}
 
-Timer::~Timer() = default;
+Timer::~Timer() { Cancel(); }
 
-void Timer::At(absl::Time when, std::function<void()> callback) {
-  if (when == absl::InfiniteFuture()) return Cancel();
-  state_->callback = std::move(callback);
-  state_->timer.expires_at(std::chrono::steady_clock::time_point(
-      absl::ToChronoNanoseconds(std::max(when - absl::UnixEpoch(), {}))));
-  state_->timer.async_wait(
-      [weak = std::weak_ptr(state_),
-       generation = ++state_->generation](const boost::system::error_code&) {
-        const std::shared_ptr<State> state = weak.lock();
-        if (state == nullptr || state->generation != generation) return;
-        std::exchange(state->callback, nullptr)();
-      });
+void Timer::At(absl::Time when, Work callback) {
+  if (when == absl::InfiniteFuture()) callback = nullptr;
+  EventLoop::State& loop = *state_->loop;
+  absl::MutexLock lock(&loop.mutex);
+  if (state_->callback) loop.agenda.erase(state_->place);
+  // The earlier callback is destroyed after the lock is released.
+  state_->callback.swap(callback);
+  if (!state_->callback) return;
+  state_->place = loop.agenda.emplace(when, &state_->callback);
+  loop.SetAlarm();
 }
 
-void Timer::After(absl::Duration delay, std::function<void()> callback) {
+void Timer::After(absl::Duration delay, Work callback) {
   At(MonotonicNow() + delay, std::move(callback));
 }
 
-void Timer::Cancel() {
-  ++state_->generation;
-  state_->callback = nullptr;
-  state_->timer.cancel();
-}
+void Timer::Cancel() { At(absl::InfiniteFuture(), nullptr); }
 
 }  // namespace segue

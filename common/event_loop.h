@@ -1,5 +1,5 @@
-// One thread that runs callbacks and timers. Most of a server's state belongs
-// to a loop, and so needs no locks.
+// Runs callbacks and timers, one at a time. Most of a server's state belongs to
+// a loop, and so needs no locks.
 #pragma once
 
 #include <functional>
@@ -17,8 +17,35 @@ namespace segue {
 absl::Time MonotonicNow();
 
 class EventLoop {
+  struct State;
+
  public:
-  // Starts the thread.
+  // Waking a thread costs more than most callbacks do. So while a thread is a
+  // Guest, what it mails to an idle loop that welcomes guests runs at once, on
+  // that thread. It must hold no lock then.
+  class Guest {
+   public:
+    Guest();
+    Guest(const Guest&) = delete;
+    ~Guest();
+  };
+
+  // Every Asio handler of io() begins with one, which keeps guests out.
+  class Turn {
+   public:
+    explicit Turn(EventLoop& loop) : Turn(*loop.state_) {}
+    Turn(const Turn&) = delete;
+    ~Turn();
+
+   private:
+    friend struct State;
+    explicit Turn(State& state);
+
+    // Null if this thread had the turn already.
+    State* state_;
+  };
+
+  // Starts the loop's own thread.
   EventLoop();
   ~EventLoop();
 
@@ -30,6 +57,9 @@ class EventLoop {
   // may destroy what belonged to the loop. Not from the loop.
   void Stop();
 
+  // Only for a loop whose callbacks never wait.
+  void WelcomeGuests();
+  // Whether the caller is one of its callbacks.
   bool IsCurrent() const;
 
   // Post(), for threads that may outlive the loop: it then does nothing.
@@ -40,8 +70,10 @@ class EventLoop {
   boost::asio::io_context& io();
 
  private:
-  struct State;
-  std::unique_ptr<State> state_;
+  friend class Timer;
+
+  std::shared_ptr<State> state_;
+  Mailbox mailbox_;
 };
 
 // Calls back on the loop. Use it only there. Once it is cancelled, set again or
@@ -49,6 +81,7 @@ class EventLoop {
 class Timer {
  public:
   explicit Timer(EventLoop& loop);
+  Timer(const Timer&) = delete;
   ~Timer();
 
   // `when` is on MonotonicNow()'s clock. The infinite future cancels.
@@ -58,7 +91,7 @@ class Timer {
 
  private:
   struct State;
-  std::shared_ptr<State> state_;
+  std::unique_ptr<State> state_;
 };
 
 // A member that lets an object hand out callbacks that may outlive it.

@@ -70,18 +70,9 @@ absl::Cord FromBuffer(grpc::ByteBuffer& buffer) {
 }
 
 void* OnLoop(const EventLoop::Mailbox& mailbox, Completion completion) {
-  return new Completion(
-      [mailbox, completion = std::move(completion)](bool ok) mutable {
-        mailbox([completion = std::move(completion), ok] { completion(ok); });
-      });
-}
-
-void Pump(grpc::CompletionQueue& queue) {
-  void* tag = nullptr;
-  bool ok = false;
-  while (queue.Next(&tag, &ok)) {
-    (*std::unique_ptr<Completion>(static_cast<Completion*>(tag)))(ok);
-  }
+  return AsTag([mailbox, completion = std::move(completion)](bool ok) mutable {
+    mailbox([completion = std::move(completion), ok] { completion(ok); });
+  });
 }
 
 void StreamingCall::Listen(Handlers handlers) {
@@ -137,7 +128,7 @@ void StreamingCall::ReadNext() {
 }
 
 void StreamingCall::WriteNext() {
-  if (!started_ || writing_ || ended_) return;
+  if (!started_ || writing_ || ended_ || (one_answer_ && !finishing_)) return;
   if (outgoing_.empty()) {
     if (!finishing_) return;
     writing_ = true;
@@ -146,6 +137,9 @@ void StreamingCall::WriteNext() {
   writing_ = true;
   const absl::Cord message = std::move(outgoing_.front());
   outgoing_.pop_front();
+  if (finishing_ && outgoing_.empty() && final_status_.ok()) {
+    return StartLastWrite(ToBuffer(message), Tag([](bool) {}));
+  }
   StartWrite(ToBuffer(message), Tag([this, size = message.size()](bool ok) {
                if (!ok) return;  // The call is over; its end says why.
                writing_ = false;

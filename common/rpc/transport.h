@@ -1,7 +1,6 @@
-// What the client and server sides share. The only header that includes gRPC.
+// What the client and server sides share.
 #pragma once
 
-#include <grpcpp/completion_queue.h>
 #include <grpcpp/support/byte_buffer.h>
 
 #include <deque>
@@ -11,6 +10,7 @@
 #include <vector>
 
 #include "common/event_loop.h"
+#include "common/rpc/poller.h"
 #include "common/rpc/stream.h"
 
 namespace segue::rpc {
@@ -22,14 +22,8 @@ const std::vector<std::pair<const char*, int>>& TransportSettings();
 grpc::ByteBuffer ToBuffer(const absl::Cord& bytes);
 absl::Cord FromBuffer(grpc::ByteBuffer& buffer);
 
-// A completion queue's tag: called on the queue's thread with the outcome.
-using Completion = std::function<void(bool ok)>;
-
 // A tag that passes its outcome on to a loop.
 void* OnLoop(const EventLoop::Mailbox& mailbox, Completion completion);
-
-// Runs the completions of `queue` until it is shut down.
-void Pump(grpc::CompletionQueue& queue);
 
 // The bookkeeping of a streaming call: gRPC allows one read and one write in
 // flight at a time.
@@ -48,6 +42,8 @@ class StreamingCall : public RawCall,
   virtual void StartRead(grpc::ByteBuffer& into, void* tag) = 0;
   virtual void StartWrite(const grpc::ByteBuffer& message, void* tag) = 0;
   virtual void StartFinish(const absl::Status& status, void* tag) = 0;
+  // The last message and an OK end, which then travel together.
+  virtual void StartLastWrite(const grpc::ByteBuffer& message, void* tag) = 0;
   virtual void Cancel() = 0;
   virtual void OnReadsOver() = 0;
 
@@ -63,6 +59,8 @@ class StreamingCall : public RawCall,
   bool finishing_ = false;
   // A unary call takes one message, and then listens only for its end.
   bool one_message_ = false;
+  // Its one answer waits for Finish().
+  bool one_answer_ = false;
 
  private:
   void ReadNext();

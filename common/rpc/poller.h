@@ -1,0 +1,46 @@
+// The thread that waits on gRPC's sockets and runs its completions.
+#pragma once
+
+#include <grpcpp/completion_queue.h>
+#include <grpcpp/server_builder.h>
+
+#include <functional>
+#include <memory>
+#include <thread>
+
+namespace segue::rpc {
+
+// Called on the poller's thread with the outcome of an operation.
+using Completion = std::function<void(bool ok)>;
+
+// The tag to begin that operation with.
+void* AsTag(Completion completion);
+// Runs a tag's completion, or drops that of one that gRPC will never return.
+void Complete(void* tag, bool ok);
+void Discard(void* tag);
+
+// gRPC's pollers take turns at the sockets and wake one another for most
+// events, which costs more than the events do. So all of a process's channels
+// and its first server share one.
+class Poller {
+ public:
+  static Poller& Shared();
+  // The shared one, unless a server has had it.
+  static std::shared_ptr<Poller> ForServer();
+
+  Poller();
+  ~Poller();
+
+  grpc::ServerCompletionQueue* queue() { return queue_.get(); }
+  // A server can use the queue only if this builds it.
+  grpc::ServerBuilder& builder() { return builder_; }
+  // Waits until the completions that are ready have run. Not from its thread.
+  void Flush();
+
+ private:
+  grpc::ServerBuilder builder_;
+  const std::unique_ptr<grpc::ServerCompletionQueue> queue_;
+  std::thread thread_;
+};
+
+}  // namespace segue::rpc

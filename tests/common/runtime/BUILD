@@ -1,0 +1,13 @@
+cc_test(
+    name = "runtime_test",
+    size = "small",
+    srcs = [
+        "event_loop_test.cc",
+        "file_pages_test.cc",
+    ],
+    deps = [
+        "//common:event_loop",
+        "//common:file_pages",
+        "//third_party:gtest",
+    ],
+)
