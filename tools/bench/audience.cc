@@ -34,7 +34,9 @@ Audience::Audience(const std::vector<std::string>& network_nodes,
     : cluster_(network_nodes),
       clips_(clips),
       options_(std::move(options)),
-      tallies_(network_nodes.size()) {}
+      tallies_(network_nodes.size()) {
+  cluster_.loop().WelcomeGuests();
+}
 
 Audience::~Audience() {
   cluster_.loop().Run([this] {
@@ -185,10 +187,12 @@ bool Audience::Settled() {
   return settled;
 }
 
-std::vector<Tally> Audience::Tallies() {
-  std::vector<Tally> tallies;
-  cluster_.loop().Run([&] { tallies = tallies_; });
-  return tallies;
+Tally Audience::Total() {
+  Tally total;
+  cluster_.loop().Run([&] {
+    for (const Tally& tally : tallies_) total.Add(tally);
+  });
+  return total;
 }
 
 std::vector<Tally> Audience::Finish() {
@@ -201,7 +205,7 @@ std::vector<Tally> Audience::Finish() {
     }
     members_.clear();
   });
-  return Tallies();
+  return tallies_;
 }
 
 }  // namespace segue

@@ -45,9 +45,9 @@ class Audience {
 
   // Every viewer has arrived, and none waits for an answer.
   bool Settled();
-  // For each network node.
-  std::vector<Tally> Tallies();
-  // Closes the streams, and counts what is still unanswered or overdue.
+  Tally Total();
+  // Closes the streams, and counts what is still unanswered or overdue. Returns
+  // each network node's tally.
   std::vector<Tally> Finish();
 
  private:

@@ -47,4 +47,17 @@ std::vector<ProcessUsage> ReadUsage(const std::string& dir) {
   return all;
 }
 
+void UsageHistory::Poll(const std::string& dir, absl::Duration elapsed) {
+  constexpr size_t kMaxSamples = 128;
+  if (!samples_.empty() && elapsed < samples_.back().at + period_) return;
+  if (samples_.size() == kMaxSamples) {
+    for (size_t i = 1; i < kMaxSamples / 2; ++i) {
+      samples_[i] = std::move(samples_[2 * i]);
+    }
+    samples_.resize(kMaxSamples / 2);
+    period_ *= 2;
+  }
+  samples_.push_back({elapsed, ReadUsage(dir)});
+}
+
 }  // namespace segue

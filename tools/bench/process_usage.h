@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "absl/time/time.h"
+
 namespace segue {
 
 struct ProcessUsage {
@@ -19,5 +21,22 @@ struct ProcessUsage {
 
 // Of the servers that are running. Empty if `dir` holds no cluster.
 std::vector<ProcessUsage> ReadUsage(const std::string& dir);
+
+// That over a run of any length: it thins its samples out as they mount up.
+class UsageHistory {
+ public:
+  struct Sample {
+    absl::Duration at;
+    std::vector<ProcessUsage> processes;
+  };
+
+  // Takes a sample, if one is due.
+  void Poll(const std::string& dir, absl::Duration elapsed);
+  const std::vector<Sample>& samples() const { return samples_; }
+
+ private:
+  absl::Duration period_ = absl::Seconds(15);
+  std::vector<Sample> samples_;
+};
 
 }  // namespace segue
