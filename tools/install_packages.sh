@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the Debian 12 packages that are missing, and says which.
-#   tools/install_packages.sh build|test|lint|fuzz
+#   tools/install_packages.sh build|test|lint|fuzz|compare
 # Every set includes build, and lint includes test.
 set -euo pipefail
 
@@ -9,20 +9,24 @@ packages=(
   libabsl-dev libboost1.81-dev libcli11-dev libgmock-dev libgoogle-perftools-dev
   libgrpc++-dev libgtest-dev libisal-dev libprotobuf-dev librocksdb-dev
   libspdlog-dev libssl-dev libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev
-  zlib1g-dev
+  libfuse3-dev zlib1g-dev
 )
 case "${1:-}" in
   build) ;;
+  compare | test | lint) packages+=(fuse3 gnuplot-nox nginx-light) ;;&
+  compare) ;;
   test | lint)
-    packages+=(chromium curl gnuplot-nox python3)
+    packages+=(chromium curl prometheus etcd-server python3)
+    # For the package and the examples.
+    packages+=(dpkg-dev iproute2 man-db procps python3-grpcio python3-protobuf systemd zsh)
     # Node.js is often installed by other means.
     command -v npm > /dev/null || packages+=(nodejs npm)
     ;;&
-  lint) packages+=(clang-format clang-tidy git shellcheck) ;;
+  lint) packages+=(black clang-format clang-tidy flake8 git mypy shellcheck) ;;
   test) ;;
   fuzz) packages+=(clang-14 libclang-rt-14-dev) ;;
   *)
-    echo "usage: $0 build|test|lint|fuzz" >&2
+    echo "usage: $0 build|test|lint|fuzz|compare" >&2
     exit 2
     ;;
 esac
@@ -45,3 +49,16 @@ as_root=()
 "${as_root[@]}" apt-get update -qq
 "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
   apt-get install -qq -y --no-install-recommends "${missing[@]}" > /dev/null
+
+# Debian starts a server as it installs it, but the tests start their own. One
+# that was here before is left alone.
+for package in "${missing[@]}"; do
+  case "$package" in
+    etcd-server | nginx-light | prometheus)
+      stop=()
+      [[ ! -d /run/systemd/system ]] || stop=(--now)
+      "${as_root[@]}" systemctl disable --quiet "${stop[@]}" "${package%-*}" ||
+        echo "Could not switch off the ${package%-*} service; nothing here needs it" >&2
+      ;;
+  esac
+done

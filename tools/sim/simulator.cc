@@ -272,8 +272,12 @@ absl::StatusOr<absl::Duration> TimeLimit(const Scenario& scenario, int viewers,
 }  // namespace
 
 absl::StatusOr<Outcome> Simulate(const Scenario& scenario) {
+  ASSIGN_OR_RETURN(const auto policy, MakePolicy(scenario.policy));
+  return Simulate(scenario, *policy);
+}
+
+absl::StatusOr<Outcome> Simulate(const Scenario& scenario, Policy& policy) {
   const PolicyOptions& options = scenario.policy;
-  ASSIGN_OR_RETURN(const std::unique_ptr<Policy> policy, MakePolicy(options));
   ASSIGN_OR_RETURN(const Tuning tuning, ParseTuning(options.settings));
   absl::Duration period =
       absl::Seconds(options.block_bytes / scenario.bytes_per_second);
@@ -288,17 +292,17 @@ absl::StatusOr<Outcome> Simulate(const Scenario& scenario) {
       options.disk_model.MeanReadTime(options.block_bytes);
   for (int disk = 0; disk < scenario.nodes * scenario.disks_per_node; ++disk) {
     disks.push_back({DiskId(disk), NodeId(disk % scenario.nodes)});
-    policy->SetDisk({disks.back().disk, disks.back().node, read_time},
-                    absl::FromUnixNanos(SimulatedCluster::kBeginning));
+    policy.SetDisk({disks.back().disk, disks.back().node, read_time},
+                   absl::FromUnixNanos(SimulatedCluster::kBeginning));
   }
-  ASSIGN_OR_RETURN(const int viewers, CountViewers(scenario, *policy));
+  ASSIGN_OR_RETURN(const int viewers, CountViewers(scenario, policy));
   ASSIGN_OR_RETURN(const absl::Duration limit,
                    TimeLimit(scenario, viewers, period, interval));
   Dice dice(scenario.seed);
-  ASSIGN_OR_RETURN(Clips clips, PlaceClips(scenario, *policy, disks, dice));
+  ASSIGN_OR_RETURN(Clips clips, PlaceClips(scenario, policy, disks, dice));
 
   Outcome outcome;
-  SimulatedCluster cluster(scenario, *policy, viewers);
+  SimulatedCluster cluster(scenario, policy, viewers);
   Audience audience(scenario, cluster, std::move(clips), viewers, dice,
                     outcome);
   const Nanos period_nanos = absl::ToInt64Nanoseconds(period);
@@ -317,7 +321,7 @@ absl::StatusOr<Outcome> Simulate(const Scenario& scenario) {
   const PlaybackTotals& totals = cluster.Totals();
   const double stalled = totals.stalled_nanos - before.stalled_nanos;
   const double played = totals.playing_nanos - before.playing_nanos;
-  const TableView view = policy->View(1);
+  const TableView view = policy.View(1);
   outcome.reads = cluster.reads();
   outcome.late_reads = totals.late_reads;
   outcome.stalls = totals.stalls;

@@ -9,6 +9,7 @@
 #include "absl/time/time.h"
 #include "coordinator/placement.h"
 #include "coordinator/policies/options.h"
+#include "coordinator/policies/policy.h"
 
 namespace segue {
 
@@ -104,5 +105,7 @@ struct Outcome {
 // The same scenario gives the same outcome. A grant that breaks the contract in
 // policy.h is an Internal error.
 absl::StatusOr<Outcome> Simulate(const Scenario& scenario);
+// The same with a new policy that the caller has made from the scenario.
+absl::StatusOr<Outcome> Simulate(const Scenario& scenario, Policy& policy);
 
 }  // namespace segue

@@ -1,0 +1,50 @@
+// The timing of one disk arm. Pure.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <utility>
+
+#include "absl/time/time.h"
+#include "common/layout.h"
+
+namespace segue::compare {
+
+// Those of the `reddy` model by default.
+struct ArmTiming {
+  absl::Duration BlockTime() const { return position + block_transfer; }
+
+  absl::Duration position = absl::Milliseconds(14);
+  // For kDefaultBlockBytes.
+  absl::Duration block_transfer = absl::Milliseconds(50);
+};
+
+// Serves reads one at a time, in order of arrival.
+class Arm {
+ public:
+  struct Service {
+    absl::Time begins;
+    absl::Time ends;
+    bool seeks = false;
+  };
+
+  explicit Arm(const ArmTiming& timing) : timing_(timing) {}
+
+  // A read pays to position unless it begins where the one before it ended.
+  Service Read(uint64_t file, int64_t offset, int64_t bytes, absl::Time now) {
+    const bool seeks = head_ != std::pair(file, offset);
+    const absl::Time begins = std::max(now, free_at_);
+    head_ = {file, offset + bytes};
+    free_at_ = begins + timing_.block_transfer * bytes / kDefaultBlockBytes;
+    if (seeks) free_at_ += timing_.position;
+    return {begins, free_at_, seeks};
+  }
+
+ private:
+  ArmTiming timing_;
+  std::optional<std::pair<uint64_t, int64_t>> head_;
+  absl::Time free_at_ = absl::InfinitePast();
+};
+
+}  // namespace segue::compare

@@ -1,0 +1,358 @@
+#include "tools/compare/arm_file_system.h"
+
+#define FUSE_USE_VERSION 34
+#include <fcntl.h>
+#include <fuse3/fuse_lowlevel.h>
+#include <poll.h>
+#include <sched.h>
+#include <sys/eventfd.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdlib>
+#include <map>
+#include <thread>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/synchronization/mutex.h"
+#include "common/event_loop.h"
+#include "common/file.h"
+#include "common/status.h"
+
+namespace segue::compare {
+namespace {
+
+// What statfs reports. Memory is the real limit.
+constexpr uint64_t kNominalBytes = uint64_t{64} << 30;
+constexpr uint64_t kSectorBytes = 4096;
+// The kernel's own limit of 12 would make one queue of all asynchronous reads.
+constexpr unsigned kMaxBackgroundReads = 4096;
+
+// libfuse and its helper write to stderr, and the helper, which outlives this
+// process, complains there once the folder has been removed.
+absl::Status MountQuietly(fuse_session* session, const std::string& path) {
+  const File said(memfd_create("said", MFD_CLOEXEC), "");
+  const File errors(fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 0), "");
+  dup2(said.descriptor(), STDERR_FILENO);
+  const bool mounted = fuse_session_mount(session, path.c_str()) == 0;
+  dup2(errors.descriptor(), STDERR_FILENO);
+  if (mounted) return absl::OkStatus();
+  std::string why(said.Size().value_or(0), '\0');
+  RETURN_IF_ERROR(said.ReadAt(0, absl::MakeSpan(why)));
+  return absl::UnavailableError(absl::StrCat(
+      "cannot mount ", path, ", which takes /dev/fuse and the package fuse3: ",
+      why.substr(0, why.find('\n'))));
+}
+
+}  // namespace
+
+// One thread takes every request. It answers a read when the arm is done with
+// it, so no thread sleeps for a read and any number can wait.
+class ArmFileSystem::Server {
+ public:
+  Server(int disks, const ArmTiming& timing) : arms_(disks, Arm(timing)) {
+    nodes_.resize(FolderOf(disks));
+    for (int disk = 0; disk < disks; ++disk) {
+      nodes_[FUSE_ROOT_ID].entries[FolderName(disk)] = FolderOf(disk);
+      nodes_[FolderOf(disk)].disk = disk;
+    }
+  }
+
+  ~Server() {
+    if (thread_.joinable()) {
+      eventfd_write(stop_.descriptor(), 1);
+      thread_.join();
+      for (const auto& [when, read] : reads_) fuse_reply_err(read.request, EIO);
+      fuse_session_unmount(session_);
+    }
+    if (session_ != nullptr) fuse_session_destroy(session_);
+  }
+
+  absl::Status Start(const std::string& path) {
+    static constexpr fuse_lowlevel_ops kOperations = {
+        .init =
+            [](void*, fuse_conn_info* connection) {
+              connection->max_background = kMaxBackgroundReads;
+              connection->want &= ~FUSE_CAP_ATOMIC_O_TRUNC;
+            },
+        .lookup = Call<&Server::Lookup>,
+        .forget = Call<&Server::Forget>,
+        .getattr = Call<&Server::GetAttributes>,
+        .setattr = Call<&Server::SetAttributes>,
+        .unlink = Call<&Server::Unlink>,
+        .open = Call<&Server::Open>,
+        .read = Call<&Server::Read>,
+        .write = Call<&Server::Write>,
+        .readdir = Call<&Server::List>,
+        .statfs = Call<&Server::Describe>,
+        .create = Call<&Server::Create>,
+        .lseek = Call<&Server::Seek>};
+    fuse_args arguments{};
+    fuse_opt_add_arg(&arguments, "compare");
+    // Unmounts even if this process is killed.
+    fuse_opt_add_arg(&arguments, "-oauto_unmount,fsname=segue-arms");
+    session_ =
+        fuse_session_new(&arguments, &kOperations, sizeof(kOperations), this);
+    fuse_opt_free_args(&arguments);
+    if (session_ == nullptr) return absl::InternalError("cannot start FUSE");
+    RETURN_IF_ERROR(MountQuietly(session_, path));
+    fcntl(fuse_session_fd(session_), F_SETFL, O_NONBLOCK);
+    thread_ = std::thread([this] { Serve(); });
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<int64_t> Append(int disk, const std::string& name,
+                                 absl::string_view bytes) {
+    absl::MutexLock lock(&mutex_);
+    const File& file = nodes_[FindOrAdd(FolderOf(disk), name)].file;
+    ASSIGN_OR_RETURN(const int64_t end, file.Size());
+    RETURN_IF_ERROR(file.WriteAt(end, bytes));
+    return end;
+  }
+
+  Stats stats() const {
+    absl::MutexLock lock(&mutex_);
+    return stats_;
+  }
+
+ private:
+  // The root, a disk's folder or a file.
+  struct Node {
+    int disk = -1;
+    std::map<std::string, fuse_ino_t> entries;
+    File file;
+    bool unlinked = false;
+    // The kernel's references.
+    uint64_t lookups = 0;
+  };
+  struct PendingRead {
+    fuse_req_t request = nullptr;
+    fuse_ino_t node = 0;
+    off_t offset = 0;
+    size_t bytes = 0;
+    Arm::Service service;
+  };
+
+  static fuse_ino_t FolderOf(int disk) { return FUSE_ROOT_ID + 1 + disk; }
+
+  template <auto Method, typename... Arguments>
+  static void Call(fuse_req_t request, Arguments... arguments) {
+    (static_cast<Server*>(fuse_req_userdata(request))->*Method)(request,
+                                                                arguments...);
+  }
+
+  void Serve() {
+    // A disk does not wait for a CPU. Without the privilege, Stats::late tells.
+    const sched_param priority{.sched_priority = 1};
+    sched_setscheduler(0, SCHED_FIFO, &priority);
+    prctl(PR_SET_TIMERSLACK, 1);
+    fuse_buf buffer{};
+    while (fuse_session_exited(session_) == 0) {
+      const absl::Duration rest = reads_.empty()
+                                      ? absl::Hours(1)
+                                      : reads_.begin()->first - MonotonicNow();
+      const timespec timeout =
+          absl::ToTimespec(std::max(rest, absl::ZeroDuration()));
+      pollfd ready[] = {{fuse_session_fd(session_), POLLIN, 0},
+                        {stop_.descriptor(), POLLIN, 0}};
+      ppoll(ready, std::size(ready), &timeout, nullptr);
+      if (ready[1].revents != 0) break;
+      absl::MutexLock lock(&mutex_);
+      if (ready[0].revents != 0 &&
+          fuse_session_receive_buf(session_, &buffer) > 0) {
+        fuse_session_process_buf(session_, &buffer);
+      }
+      while (!reads_.empty() && reads_.begin()->first <= MonotonicNow()) {
+        Answer(reads_.extract(reads_.begin()).mapped());
+      }
+    }
+    std::free(buffer.mem);
+  }
+
+  void Read(fuse_req_t request, fuse_ino_t node, size_t bytes, off_t offset,
+            fuse_file_info*) {
+    const int64_t present = std::min<int64_t>(
+        static_cast<int64_t>(bytes), Attributes(node).st_size - offset);
+    if (present <= 0) return void(fuse_reply_buf(request, nullptr, 0));
+    const Arm::Service service =
+        arms_[nodes_[node].disk].Read(node, offset, present, MonotonicNow());
+    reads_.emplace(service.ends,
+                   PendingRead{request, node, offset, bytes, service});
+  }
+
+  void Answer(const PendingRead& read) {
+    ++stats_.reads;
+    stats_.seeks += read.service.seeks ? 1 : 0;
+    stats_.busy += read.service.ends - read.service.begins;
+    stats_.late += MonotonicNow() - read.service.ends;
+    if (bytes_.size() < read.bytes) bytes_.resize(read.bytes);
+    const ssize_t count = pread(nodes_[read.node].file.descriptor(),
+                                bytes_.data(), read.bytes, read.offset);
+    count < 0 ? fuse_reply_err(read.request, errno)
+              : fuse_reply_buf(read.request, bytes_.data(), count);
+  }
+
+  void Write(fuse_req_t request, fuse_ino_t node, const char* bytes,
+             size_t length, off_t offset, fuse_file_info*) {
+    const ssize_t count =
+        pwrite(nodes_[node].file.descriptor(), bytes, length, offset);
+    count < 0 ? fuse_reply_err(request, errno)
+              : fuse_reply_write(request, count);
+  }
+
+  void Seek(fuse_req_t request, fuse_ino_t node, off_t offset, int whence,
+            fuse_file_info*) {
+    const off_t found = lseek(nodes_[node].file.descriptor(), offset, whence);
+    found < 0 ? fuse_reply_err(request, errno)
+              : fuse_reply_lseek(request, found);
+  }
+
+  void Open(fuse_req_t request, fuse_ino_t, fuse_file_info* info) {
+    info->direct_io = 1;
+    fuse_reply_open(request, info);
+  }
+
+  void Create(fuse_req_t request, fuse_ino_t folder, const char* name, mode_t,
+              fuse_file_info* info) {
+    if (folder == FUSE_ROOT_ID) return void(fuse_reply_err(request, EPERM));
+    const fuse_entry_param entry = Refer(FindOrAdd(folder, name));
+    info->direct_io = 1;
+    fuse_reply_create(request, &entry, info);
+  }
+
+  void Lookup(fuse_req_t request, fuse_ino_t folder, const char* name) {
+    const auto found = nodes_[folder].entries.find(name);
+    if (found == nodes_[folder].entries.end()) {
+      return void(fuse_reply_err(request, ENOENT));
+    }
+    const fuse_entry_param entry = Refer(found->second);
+    fuse_reply_entry(request, &entry);
+  }
+
+  void Unlink(fuse_req_t request, fuse_ino_t folder, const char* name) {
+    const auto entry = nodes_[folder].entries.extract(name);
+    if (!entry.empty()) nodes_[entry.mapped()].unlinked = true;
+    fuse_reply_err(request, entry.empty() ? ENOENT : 0);
+  }
+
+  void Forget(fuse_req_t request, fuse_ino_t number, uint64_t lookups) {
+    Node& node = nodes_[number];
+    node.lookups -= lookups;
+    if (node.unlinked && node.lookups == 0) node.file = File();
+    fuse_reply_none(request);
+  }
+
+  void GetAttributes(fuse_req_t request, fuse_ino_t node, fuse_file_info*) {
+    const struct stat attributes = Attributes(node);
+    fuse_reply_attr(request, &attributes, 0);
+  }
+
+  // Only the size can change.
+  void SetAttributes(fuse_req_t request, fuse_ino_t node, struct stat* wanted,
+                     int which, fuse_file_info* info) {
+    if ((which & FUSE_SET_ATTR_SIZE) != 0 &&
+        ftruncate(nodes_[node].file.descriptor(), wanted->st_size) != 0) {
+      return void(fuse_reply_err(request, errno));
+    }
+    GetAttributes(request, node, info);
+  }
+
+  void List(fuse_req_t request, fuse_ino_t folder, size_t room, off_t skipped,
+            fuse_file_info*) {
+    std::vector<char> listing(room);
+    size_t used = 0;
+    off_t position = 0;
+    for (const auto& [name, node] : nodes_[folder].entries) {
+      if (++position <= skipped) continue;
+      const struct stat attributes = Attributes(node);
+      const size_t size =
+          fuse_add_direntry(request, listing.data() + used, room - used,
+                            name.c_str(), &attributes, position);
+      if (size > room - used) break;
+      used += size;
+    }
+    fuse_reply_buf(request, listing.data(), used);
+  }
+
+  void Describe(fuse_req_t request, fuse_ino_t) {
+    struct statvfs space {};
+    space.f_bsize = space.f_frsize = kSectorBytes;
+    space.f_blocks = space.f_bfree = space.f_bavail =
+        kNominalBytes / kSectorBytes;
+    space.f_namemax = NAME_MAX;
+    fuse_reply_statfs(request, &space);
+  }
+
+  fuse_ino_t FindOrAdd(fuse_ino_t folder, const std::string& name) {
+    const auto [entry, added] =
+        nodes_[folder].entries.try_emplace(name, nodes_.size());
+    const fuse_ino_t node = entry->second;
+    if (added) {
+      nodes_.push_back({.disk = nodes_[folder].disk,
+                        .file = File(memfd_create("arm", MFD_CLOEXEC), name)});
+    }
+    return node;
+  }
+
+  fuse_entry_param Refer(fuse_ino_t node) {
+    ++nodes_[node].lookups;
+    return {.ino = node, .attr = Attributes(node)};
+  }
+
+  struct stat Attributes(fuse_ino_t node) const {
+    const bool folder = node < FolderOf(static_cast<int>(arms_.size()));
+    struct stat attributes {};
+    if (!folder) fstat(nodes_[node].file.descriptor(), &attributes);
+    attributes.st_ino = node;
+    attributes.st_mode = folder ? S_IFDIR | 0755 : S_IFREG | 0644;
+    attributes.st_nlink = nodes_[node].unlinked ? 0 : 1;
+    attributes.st_uid = geteuid();
+    attributes.st_gid = getegid();
+    return attributes;
+  }
+
+  // Held while a request is served. It guards `nodes_` and `stats_`.
+  mutable absl::Mutex mutex_;
+  // By inode number.
+  std::vector<Node> nodes_;
+  Stats stats_;
+  std::vector<Arm> arms_;
+  std::multimap<absl::Time, PendingRead> reads_;
+  std::vector<char> bytes_;
+  fuse_session* session_ = nullptr;
+  const File stop_{eventfd(0, EFD_CLOEXEC), "an event"};
+  std::thread thread_;
+};
+
+absl::StatusOr<std::unique_ptr<ArmFileSystem>> ArmFileSystem::Mount(
+    const std::string& path, int disks, const ArmTiming& timing) {
+  RETURN_IF_ERROR(MakeFolder(path));
+  std::unique_ptr<ArmFileSystem> mounted(
+      new ArmFileSystem(path, disks, timing));
+  RETURN_IF_ERROR(mounted->server_->Start(path));
+  return mounted;
+}
+
+ArmFileSystem::ArmFileSystem(std::string path, int disks,
+                             const ArmTiming& timing)
+    : path_(std::move(path)),
+      disks_(disks),
+      server_(std::make_unique<Server>(disks, timing)) {}
+
+ArmFileSystem::~ArmFileSystem() = default;
+
+std::string ArmFileSystem::FolderName(int disk) {
+  return absl::StrCat("disk-", disk);
+}
+
+absl::StatusOr<int64_t> ArmFileSystem::Append(int disk, const std::string& name,
+                                              absl::string_view bytes) {
+  return server_->Append(disk, name, bytes);
+}
+
+ArmFileSystem::Stats ArmFileSystem::stats() const { return server_->stats(); }
+
+}  // namespace segue::compare

@@ -1,0 +1,49 @@
+// The subcommands of `compare`, and what they share.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "tools/cli/command.h"
+#include "tools/compare/arm.h"
+#include "tools/study/record.h"
+
+namespace segue::compare {
+
+std::unique_ptr<Command> MakeLatencyCommand();
+std::unique_ptr<Command> MakeCostCommand();
+std::unique_ptr<Command> MakeSchedulerCommand();
+std::unique_ptr<Command> MakeDisksCommand();
+
+// The flags that describe the modelled disks.
+class DiskFlags {
+ public:
+  void AddTo(std::vector<Flag>& flags);
+  // Checks them all.
+  absl::StatusOr<ArmTiming> Timing() const;
+  int disks() const { return disks_; }
+
+ private:
+  int disks_ = 16;
+  std::string position_ = "14ms";
+  std::string transfer_ = "50ms";
+};
+
+// --segue, which by default is the one that Bazel built with this program.
+Flag SegueFlag(std::string& program);
+
+// A flag's values, which stand between commas, each one of `known`.
+absl::StatusOr<std::vector<std::string>> ChooseFrom(
+    const std::vector<std::string>& known, const std::string& flag,
+    const std::string& text);
+
+// To three decimal places.
+double Rounded(double value);
+
+// To stdout: a table of these columns, or all the fields as JSON.
+void Print(const std::vector<Record>& records,
+           const std::vector<std::string>& columns, bool json);
+
+}  // namespace segue::compare

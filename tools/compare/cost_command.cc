@@ -1,0 +1,268 @@
+#include <fcntl.h>
+
+#include <iostream>
+#include <optional>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "common/file.h"
+#include "common/status.h"
+#include "common/units.h"
+#include "tools/cli/flag_values.h"
+#include "tools/cli/interrupt.h"
+#include "tools/compare/commands.h"
+#include "tools/compare/http_client.h"
+#include "tools/compare/servers.h"
+#include "tools/packager/scratch_dir.h"
+
+namespace segue::compare {
+namespace {
+
+constexpr int kConnections = 16;
+constexpr int kObjects = 2 * kConnections;
+constexpr int64_t kMaxObjectBytes = 16 << 20;
+// In memory, so that no server waits for a disk.
+constexpr char kMemoryFolder[] = "/dev/shm";
+
+std::string PathOf(int clip) {
+  return absl::StrCat("/clips/", Library::Name(clip), "/video.mp4");
+}
+
+// Fetches whole objects flat out, and checks every block. Each connection has
+// objects of its own, so that a server can never share a read between two.
+class Downloads {
+ public:
+  struct Totals {
+    int64_t objects = 0;
+    int64_t bytes = 0;
+    absl::Status failure;
+  };
+
+  Downloads(const Library& library, int port) : library_(library) {
+    loop_.Run([&] {
+      http_.emplace(loop_, port);
+      for (int clip = 0; clip < kConnections; ++clip) Fetch(clip);
+    });
+  }
+  ~Downloads() {
+    loop_.Run([this] { http_.reset(); });
+    loop_.Stop();
+  }
+
+  Totals totals() {
+    Totals totals;
+    loop_.Run([&] { totals = totals_; });
+    return totals;
+  }
+
+ private:
+  struct Download {
+    Place place;
+    BlockCheck check;
+    int64_t sound_blocks = 0;
+  };
+
+  void Fetch(int clip) {
+    Download& download = downloads_[clip % kConnections] = {{clip, 0}};
+    http_->Send({.target = PathOf(clip),
+                 .on_body = std::bind_front(&Downloads::Take, this, &download),
+                 .done = std::bind_front(&Downloads::End, this, &download)});
+  }
+
+  void Take(Download* download, absl::string_view bytes) {
+    totals_.bytes += static_cast<int64_t>(bytes.size());
+    while (!bytes.empty()) {
+      download->check.Take(bytes);
+      if (!download->check.whole()) break;
+      if (download->place.block < library_.blocks_per_clip() &&
+          download->check.Matches(library_, download->place)) {
+        ++download->sound_blocks;
+      }
+      ++download->place.block;
+      download->check = {};
+    }
+  }
+
+  void End(Download* download, const absl::Status& status) {
+    totals_.failure.Update(status);
+    if (download->sound_blocks != library_.blocks_per_clip()) {
+      totals_.failure.Update(absl::DataLossError("it sent wrong bytes"));
+    }
+    ++totals_.objects;
+    if (totals_.failure.ok()) {
+      Fetch((download->place.clip + kConnections) % kObjects);
+    }
+  }
+
+  const Library& library_;
+  EventLoop loop_;
+  std::optional<HttpClient> http_;
+  Download downloads_[kConnections];
+  Totals totals_;
+};
+
+absl::Status WriteFiles(const Library& library, const std::string& root) {
+  for (int clip = 0; clip < library.clips(); ++clip) {
+    const std::string path = root + PathOf(clip);
+    RETURN_IF_ERROR(MakeFolder(path.substr(0, path.rfind('/'))));
+    std::string bytes(library.clip_bytes(), '\0');
+    Library::Fill(clip, 0, absl::MakeSpan(bytes));
+    RETURN_IF_ERROR(ReplaceFile(path, bytes));
+  }
+  return absl::OkStatus();
+}
+
+class CostCommand final : public Command {
+ public:
+  Description Describe() override {
+    return {"cost",
+            "Measure the bytes that Segue and nginx serve in a CPU second",
+            {"compare cost",
+             "compare cost --sizes 4MiB --servers segue-storage,nginx-proxy"},
+            {{"--sizes", &sizes_, "Of the objects, in multiples of 256KiB"},
+             {"--servers", &servers_, "Which to measure, one after another"},
+             {"--seconds", &seconds_, "For each figure"},
+             {"--json", &json_, "Report as JSON"},
+             SegueFlag(segue_)}};
+  }
+
+  absl::Status Run() override {
+    ASSIGN_OR_RETURN(
+        const std::vector<std::string> servers,
+        ChooseFrom(absl::StrSplit(kServers, ','), "--servers", servers_));
+    ASSIGN_OR_RETURN(length_, ForFlag("--seconds", ParseTime(seconds_)));
+    if (length_ == absl::ZeroDuration()) {
+      return UsageError("--seconds must be above 0");
+    }
+    std::vector<int64_t> sizes;
+    for (absl::string_view text : absl::StrSplit(sizes_, ',')) {
+      ASSIGN_OR_RETURN(const int64_t size,
+                       ForFlag("--sizes", ParseBytes(text)));
+      if (size == 0 || size % kBlockBytes != 0 || size > kMaxObjectBytes) {
+        return UsageError("--sizes must be multiples of 256KiB, up to 16MiB");
+      }
+      sizes.push_back(size);
+    }
+    CatchInterrupts();
+    std::vector<Record> records;
+    for (int64_t size : sizes) {
+      const Library library(kObjects, size / kBlockBytes);
+      std::map<std::string, size_t> rows;
+      for (const std::string& name : servers) {
+        std::cerr << "Measuring " << name << " with " << FormatBytes(size)
+                  << "\n";
+        rows[name] = records.size();
+        Record& record = records.emplace_back(
+            Record{{"object_bytes", size}, {"server", name}});
+        RETURN_IF_ERROR(Annotate(Measure(name, library, record), name));
+      }
+      for (const auto& [own, peer] : {std::pair("segue-cache", "nginx-files"),
+                                      {"segue-storage", "nginx-proxy"}}) {
+        if (!rows.contains(own) || !rows.contains(peer)) continue;
+        const double ratio = NumberIn(records[rows[own]], kFigure).value_or(0) /
+                             NumberIn(records[rows[peer]], kFigure).value_or(0);
+        records[rows[own]].push_back({"times_nginx", Rounded(ratio)});
+      }
+    }
+    Print(records,
+          {"object_bytes", "server", "objects", "mb_per_second", "server_cores",
+           kFigure, "times_nginx"},
+          json_);
+    return absl::OkStatus();
+  }
+
+ private:
+  static constexpr char kServers[] =
+      "segue-cache,nginx-files,segue-storage,nginx-proxy";
+  static constexpr char kFigure[] = "mb_per_cpu_second";
+
+  // The client talks to the last.
+  using Servers = std::vector<std::unique_ptr<Server>>;
+
+  absl::StatusOr<Servers> Start(const std::string& name, const Library& library,
+                                const std::string& dir) const {
+    Servers servers(1);
+    if (absl::StartsWith(name, "segue")) {
+      const int64_t room_mb = 2 * (library.bytes() >> 20) + 16;
+      ASSIGN_OR_RETURN(servers[0],
+                       Server::StartSegue(
+                           segue_, dir,
+                           {"--nodes=2", "--disks-per-node=2",
+                            "--network-nodes=1", "--disk-model=none",
+                            absl::StrCat("--disk-size=", room_mb / 2, "MiB"),
+                            absl::StrCat("--cache-mb=",
+                                         name == "segue-cache" ? room_mb : 0)},
+                           library));
+      return servers;
+    }
+    RETURN_IF_ERROR(WriteFiles(library, dir + "/files"));
+    ASSIGN_OR_RETURN(servers[0],
+                     Server::StartFileNginx(dir + "/origin", dir + "/files"));
+    if (name == "nginx-proxy") {
+      ASSIGN_OR_RETURN(auto proxy,
+                       Server::StartProxyNginx(dir + "/proxy", *servers[0]));
+      servers.push_back(std::move(proxy));
+    }
+    return servers;
+  }
+
+  absl::Status Measure(const std::string& name, const Library& library,
+                       Record& record) const {
+    ASSIGN_OR_RETURN(const ScratchDir scratch,
+                     ScratchDir::Create(kMemoryFolder));
+    ASSIGN_OR_RETURN(const Servers servers,
+                     Start(name, library, scratch.path()));
+    const auto cpu_time = [&servers] {
+      absl::Duration sum;
+      for (const auto& server : servers) sum += server->CpuTime();
+      return sum;
+    };
+    Downloads downloads(library, servers.back()->ports()[0]);
+    const auto run = [&downloads](absl::Duration time, int64_t objects) {
+      const absl::Time end = MonotonicNow() + time;
+      const auto enough = [&] {
+        const Downloads::Totals so_far = downloads.totals();
+        return !so_far.failure.ok() ||
+               (MonotonicNow() >= end && so_far.objects >= objects);
+      };
+      RETURN_IF_ERROR(Annotate(
+          WaitUntil(enough, time + absl::Minutes(1), absl::Milliseconds(100)),
+          "waiting for the downloads"));
+      return downloads.totals().failure;
+    };
+    // Fills the cache, and lets the connections' windows grow.
+    RETURN_IF_ERROR(run(length_ / 10, 2 * kObjects));
+    const Downloads::Totals before = downloads.totals();
+    const absl::Duration cpu_before = cpu_time();
+    const absl::Time start = MonotonicNow();
+    RETURN_IF_ERROR(run(length_, before.objects + kObjects));
+    const Downloads::Totals after = downloads.totals();
+    const double cpu = absl::ToDoubleSeconds(cpu_time() - cpu_before);
+    const double seconds = absl::ToDoubleSeconds(MonotonicNow() - start);
+    const double megabytes =
+        static_cast<double>(after.bytes - before.bytes) / 1e6;
+    record.insert(record.end(),
+                  {{"objects", after.objects - before.objects},
+                   {"mb_per_second", Rounded(megabytes / seconds)},
+                   {"server_cores", Rounded(cpu / seconds)},
+                   {kFigure, Rounded(megabytes / cpu)}});
+    return absl::OkStatus();
+  }
+
+  std::string sizes_ = "256KiB,4MiB";
+  std::string servers_ = kServers;
+  std::string seconds_ = "10";
+  bool json_ = false;
+  std::string segue_;
+
+  absl::Duration length_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeCostCommand() {
+  return std::make_unique<CostCommand>();
+}
+
+}  // namespace segue::compare

@@ -1,0 +1,15 @@
+#include <memory>
+
+#include "tools/compare/commands.h"
+
+int main(int argc, char** argv) {
+  const auto latency = segue::compare::MakeLatencyCommand();
+  const auto cost = segue::compare::MakeCostCommand();
+  const auto scheduler = segue::compare::MakeSchedulerCommand();
+  const auto disks = segue::compare::MakeDisksCommand();
+  return segue::RunCommandLine(
+      argc, argv, {latency.get(), cost.get(), scheduler.get(), disks.get()},
+      {.name = "compare",
+       .summary = "Measures Segue beside nginx, and its scheduler's cost.",
+       .example = "compare latency --loads 0.9 --output results"});
+}

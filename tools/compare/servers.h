@@ -1,0 +1,56 @@
+// The servers under comparison, as processes that end with this program.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "tools/compare/library.h"
+
+namespace segue::compare {
+
+// It is told to stop when this is destroyed, or when the thread that started it
+// ends. Each keeps its files and its log in the folder `dir`, which it makes.
+class Server {
+ public:
+  // `segue up` with these flags, holding the library.
+  static absl::StatusOr<std::unique_ptr<Server>> StartSegue(
+      const std::string& program, const std::string& dir,
+      const std::vector<std::string>& flags, const Library& library);
+
+  // nginx reading files under `root` from slow disks.
+  static absl::StatusOr<std::unique_ptr<Server>> StartDiskNginx(
+      const std::string& dir, const std::string& root);
+  // nginx sending files under `root` from the page cache.
+  static absl::StatusOr<std::unique_ptr<Server>> StartFileNginx(
+      const std::string& dir, const std::string& root);
+  // nginx relaying another server, and caching nothing.
+  static absl::StatusOr<std::unique_ptr<Server>> StartProxyNginx(
+      const std::string& dir, const Server& origin);
+
+  ~Server();
+
+  // For HTTP, on loopback. At least one.
+  const std::vector<int>& ports() const { return ports_; }
+  // So far, in user and kernel mode, of all its processes.
+  absl::Duration CpuTime() const;
+
+ private:
+  explicit Server(int pid) : pid_(pid) {}
+
+  // Returns once the log holds `ready`.
+  static absl::StatusOr<std::unique_ptr<Server>> Start(
+      std::vector<std::string> words, const std::string& dir,
+      const std::string& ready);
+  static absl::StatusOr<std::unique_ptr<Server>> StartNginx(
+      const std::string& dir, int workers, const std::string& main_directives,
+      const std::string& http_directives, const std::string& location);
+
+  // 0 once it has exited.
+  int pid_;
+  std::vector<int> ports_;
+};
+
+}  // namespace segue::compare
