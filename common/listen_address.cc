@@ -1,6 +1,7 @@
 #include "common/listen_address.h"
 
 #include <netdb.h>
+#include <netinet/in.h>
 #include <sys/socket.h>
 
 #include <cerrno>
@@ -27,11 +28,37 @@ absl::StatusOr<ListenAddress> ParseListenAddress(absl::string_view text) {
   return address;
 }
 
+std::string BareHost(const ListenAddress& address) {
+  return std::string(
+      absl::StripSuffix(absl::StripPrefix(address.host, "["), "]"));
+}
+
+bool IsLoopback(const ListenAddress& address) {
+  const addrinfo hints = {.ai_socktype = SOCK_STREAM};
+  addrinfo* found = nullptr;
+  if (getaddrinfo(BareHost(address).c_str(), nullptr, &hints, &found) != 0) {
+    return false;
+  }
+  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found,
+                                                             freeaddrinfo);
+  for (; found != nullptr; found = found->ai_next) {
+    if (found->ai_family == AF_INET) {
+      const in_addr ip =
+          reinterpret_cast<sockaddr_in*>(found->ai_addr)->sin_addr;
+      if (ntohl(ip.s_addr) >> IN_CLASSA_NSHIFT != IN_LOOPBACKNET) return false;
+    } else if (!IN6_IS_ADDR_LOOPBACK(
+                   &reinterpret_cast<sockaddr_in6*>(found->ai_addr)
+                        ->sin6_addr)) {
+      return false;
+    }
+  }
+  return true;
+}
+
 absl::Status CheckCanListen(const ListenAddress& address) {
   const std::string context =
       absl::StrCat("cannot listen on ", address.host, ":", address.port);
-  const std::string host(
-      absl::StripSuffix(absl::StripPrefix(address.host, "["), "]"));
+  const std::string host = BareHost(address);
   const addrinfo hints = {.ai_socktype = SOCK_STREAM};
   addrinfo* found = nullptr;
   if (const int error = getaddrinfo(

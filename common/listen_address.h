@@ -17,6 +17,12 @@ struct ListenAddress {
 
 absl::StatusOr<ListenAddress> ParseListenAddress(absl::string_view text);
 
+// Without an IPv6 address's brackets.
+std::string BareHost(const ListenAddress& address);
+
+// Whether all that the host resolves to is out of other machines' reach.
+bool IsLoopback(const ListenAddress& address);
+
 // Tries the address and lets it go again, to name what would stop a server.
 absl::Status CheckCanListen(const ListenAddress& address);
 

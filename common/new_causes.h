@@ -1,0 +1,25 @@
+// Lets something that is retried for ever log each cause of failure once.
+#pragma once
+
+#include <set>
+#include <string>
+
+#include "absl/strings/string_view.h"
+
+namespace segue {
+
+class NewCauses {
+ public:
+  // Whether it has not been seen since Forget(). Only so many are ever new.
+  bool IsNew(absl::string_view cause) {
+    return seen_.size() < kMaxCauses && seen_.emplace(cause).second;
+  }
+  void Forget() { seen_.clear(); }
+
+ private:
+  static constexpr size_t kMaxCauses = 32;
+
+  std::set<std::string> seen_;
+};
+
+}  // namespace segue

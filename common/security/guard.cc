@@ -1,0 +1,170 @@
+#include "common/security/guard.h"
+
+#include <list>
+#include <map>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/synchronization/mutex.h"
+#include "absl/time/clock.h"
+#include "common/status.h"
+
+namespace segue::security {
+namespace {
+
+constexpr size_t kMaxKnownCertificates = 4096;
+// One for each part of a stitched playlist.
+constexpr size_t kMaxLinks = 100;
+
+// Every guard that the process has had, the current one last.
+struct ProcessGuards {
+  absl::Mutex mutex;
+  std::list<Guard> all ABSL_GUARDED_BY(mutex);
+};
+
+ProcessGuards& Guards() {
+  static ProcessGuards& guards = *new ProcessGuards;
+  return guards;
+}
+
+}  // namespace
+
+// A certificate comes with every call, and verifying one costs more than
+// reading a block does.
+class Guard::KnownCertificates {
+ public:
+  absl::StatusOr<std::shared_ptr<const Certificate>> Verified(
+      absl::string_view pem, const Credentials& own, absl::Time now) {
+    absl::MutexLock lock(&mutex_);
+    if (const auto found = by_pem_.find(pem); found != by_pem_.end()) {
+      RETURN_IF_ERROR(found->second->CheckDates(now));
+      return found->second;
+    }
+    ASSIGN_OR_RETURN(Certificate verified, Verify(pem, own.authority_pem, now));
+    if (by_pem_.size() >= kMaxKnownCertificates) by_pem_.clear();
+    return by_pem_[std::string(pem)] =
+               std::make_shared<Certificate>(std::move(verified));
+  }
+
+ private:
+  absl::Mutex mutex_;
+  std::map<std::string, std::shared_ptr<const Certificate>, std::less<>> by_pem_
+      ABSL_GUARDED_BY(mutex_);
+};
+
+Guard::Guard(Options options)
+    : options_(std::move(options)),
+      known_(std::make_unique<KnownCertificates>()) {
+  SEGUE_CHECK(!signed_links() || credentials() != nullptr);
+}
+
+Guard::~Guard() = default;
+
+absl::Status Guard::CheckMayListen(const ListenAddress& address) const {
+  if (credentials() != nullptr || options_.insecure || IsLoopback(address)) {
+    return absl::OkStatus();
+  }
+  return absl::FailedPreconditionError(absl::StrCat(
+      "will not listen on ", address.host, ":", address.port,
+      ", beyond loopback, without credentials; give --credentials with a "
+      "folder from `segue certs`, or --insecure on a network that you trust"));
+}
+
+absl::StatusOr<absl::Time> Guard::AdmitRoles(const Evidence& evidence,
+                                             Roles roles) const {
+  if (credentials() == nullptr) return absl::InfiniteFuture();
+  if (evidence.certificate_pem.empty()) {
+    return absl::UnauthenticatedError(
+        "this call needs a certificate; give --credentials");
+  }
+  const absl::Time now = absl::Now();
+  ASSIGN_OR_RETURN(
+      const std::shared_ptr<const Certificate> caller,
+      known_->Verified(evidence.certificate_pem, *credentials(), now));
+  if ((caller->roles & roles) == 0) {
+    return absl::PermissionDeniedError(
+        absl::StrCat("this call needs the role ", FormatRoles(roles, " or "),
+                     ", and the certificate of '", caller->name, "' has ",
+                     FormatRoles(caller->roles, ", ")));
+  }
+  return caller->expires;
+}
+
+absl::Status Guard::AdmitToken(const Evidence& evidence,
+                               Pass::Kind least) const {
+  if (credentials() == nullptr) return absl::OkStatus();
+  if (evidence.authorization.empty()) {
+    return absl::UnauthenticatedError(
+        "this needs a token from `segue token`, in the header "
+        "Authorization: Bearer TOKEN");
+  }
+  ASSIGN_OR_RETURN(const Pass pass, Bearer(evidence));
+  if (pass.kind == Pass::Kind::kOperator ||
+      (pass.kind == Pass::Kind::kMonitor && least == Pass::Kind::kMonitor)) {
+    return absl::OkStatus();
+  }
+  return absl::PermissionDeniedError(
+      pass.is_link() ? "this needs a token; a link is only for watching"
+                     : "this needs an operator's token, not a monitor's");
+}
+
+absl::StatusOr<Permit> Guard::AdmitViewer(const Evidence& evidence) const {
+  if (!signed_links()) return Permit::Everything();
+  if (evidence.links.size() > kMaxLinks) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("a request may have at most ", kMaxLinks, " links"));
+  }
+  Permit permit;
+  if (!evidence.authorization.empty()) {
+    ASSIGN_OR_RETURN(const Pass pass, Bearer(evidence));
+    if (!pass.is_link()) {
+      RETURN_IF_ERROR(AdmitToken(evidence, Pass::Kind::kOperator));
+      return Permit::Everything(pass.expires);
+    }
+    permit.links.push_back({pass});
+  }
+  for (const std::string& link : evidence.links) {
+    ASSIGN_OR_RETURN(const Pass pass,
+                     VerifyPass(link, credentials()->keys, absl::Now()));
+    if (!pass.is_link()) {
+      return absl::UnauthenticatedError(
+          "a token is not a link; send it in the Authorization header");
+    }
+    permit.links.push_back({pass, link});
+  }
+  if (!permit.links.empty()) return permit;
+  if (evidence.certificate_pem.empty()) {
+    return absl::UnauthenticatedError(
+        "watching needs a signed link, from the site or from `segue link`");
+  }
+  ASSIGN_OR_RETURN(const absl::Time until, AdmitRoles(evidence, kOperator));
+  return Permit::Everything(until);
+}
+
+absl::StatusOr<Pass> Guard::Bearer(const Evidence& evidence) const {
+  constexpr absl::string_view kScheme = "Bearer ";
+  if (!absl::StartsWithIgnoreCase(evidence.authorization, kScheme)) {
+    return absl::UnauthenticatedError(
+        "the Authorization header must begin with \"Bearer \"");
+  }
+  return VerifyPass(
+      absl::StripAsciiWhitespace(evidence.authorization.substr(kScheme.size())),
+      credentials()->keys, absl::Now());
+}
+
+const Guard& ProcessGuard() {
+  ProcessGuards& guards = Guards();
+  absl::MutexLock lock(&guards.mutex);
+  if (guards.all.empty()) guards.all.emplace_back(Guard::Options());
+  return guards.all.back();
+}
+
+void SetProcessGuard(Guard::Options options) {
+  ProcessGuards& guards = Guards();
+  absl::MutexLock lock(&guards.mutex);
+  guards.all.emplace_back(std::move(options));
+}
+
+}  // namespace segue::security

@@ -1,0 +1,40 @@
+// OpenSSL's objects, owned, and read from PEM text.
+#pragma once
+
+#include <openssl/types.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/strings/string_view.h"
+
+namespace segue::security {
+
+struct Free {
+  void operator()(BIO* bio) const;
+  void operator()(EVP_PKEY* key) const;
+  void operator()(SSL* session) const;
+  void operator()(SSL_CTX* context) const;
+  void operator()(X509* certificate) const;
+  void operator()(X509_STORE* store) const;
+  void operator()(X509_STORE_CTX* context) const;
+};
+
+template <typename Object>
+using Owned = std::unique_ptr<Object, Free>;
+
+// In order. Empty if there is none, or if one is damaged.
+std::vector<Owned<X509>> ParseCertificates(absl::string_view pem);
+// Null if there is none, or if it needs a password.
+Owned<EVP_PKEY> ParseKey(absl::string_view pem);
+Owned<X509_STORE> Trusting(absl::string_view authority_pem);
+
+// Makes `session` show this certificate, with the chain that follows it.
+bool Present(SSL& session, const std::vector<Owned<X509>>& chain,
+             EVP_PKEY& key);
+
+// Whether the certificate is for this DNS name or IP address.
+bool NamesHost(X509& certificate, const std::string& host);
+
+}  // namespace segue::security

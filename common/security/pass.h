@@ -1,0 +1,53 @@
+// Signed links and tokens. docs/security.md gives their one format:
+//   v1.KIND.NAME.EXPIRES.SIGNATURE
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "absl/time/time.h"
+
+namespace segue::security {
+
+struct Pass {
+  enum class Kind {
+    // Links.
+    kClip,
+    kStory,
+    // Tokens.
+    kMonitor,
+    kOperator,
+  };
+
+  bool is_link() const { return kind == Kind::kClip || kind == Kind::kStory; }
+  // Unauthenticated, with the date, once it has expired.
+  absl::Status CheckExpiry(absl::Time now) const;
+
+  Kind kind = Kind::kClip;
+  // Of the clip or story. A token has none.
+  std::string name;
+  // In whole seconds.
+  absl::Time expires;
+};
+
+// The first key of a list signs, and any of them verifies. Links have keys of
+// their own, so that a site that signs links cannot make tokens.
+struct PassKeys {
+  std::vector<std::string> links;
+  std::vector<std::string> tokens;
+};
+
+// One key a line, each at least 32 characters. Errors do not quote them.
+absl::StatusOr<std::vector<std::string>> ParseKeys(absl::string_view text);
+
+// There must be a key for its kind.
+std::string Sign(const Pass& pass, const PassKeys& keys);
+
+// Unauthenticated, with the cause but none of the text, unless it is well
+// formed, signed by one of the keys and not expired.
+absl::StatusOr<Pass> VerifyPass(absl::string_view text, const PassKeys& keys,
+                                absl::Time now);
+
+}  // namespace segue::security

@@ -1,0 +1,249 @@
+#include "tools/security/authority.h"
+
+#include <arpa/inet.h>
+#include <openssl/pem.h>
+#include <openssl/x509v3.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <filesystem>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "absl/time/clock.h"
+#include "common/file.h"
+#include "common/random.h"
+#include "common/security/credentials.h"
+#include "common/security/openssl.h"
+#include "common/status.h"
+
+namespace segue::security {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr char kAuthorityKeyFile[] = "ca-key.pem";
+constexpr absl::Duration kAuthorityLife = absl::Hours(24 * 7305);
+
+bool IsIpAddress(const std::string& host) {
+  in6_addr parsed{};
+  return inet_pton(AF_INET, host.c_str(), &parsed) == 1 ||
+         inet_pton(AF_INET6, host.c_str(), &parsed) == 1;
+}
+
+bool Exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
+
+absl::Status MakePrivateFolder(const std::string& path) {
+  if (Exists(path)) return absl::OkStatus();
+  RETURN_IF_ERROR(MakeFolder(path));
+  return chmod(path.c_str(), 0700) == 0 ? absl::OkStatus() : ErrnoStatus(path);
+}
+
+std::string Text(BIO& memory) {
+  char* bytes = nullptr;
+  const size_t size = BIO_get_mem_data(&memory, &bytes);
+  return {bytes, size};
+}
+
+void AddToSubject(X509& certificate, int kind, absl::string_view text) {
+  SEGUE_CHECK(X509_NAME_add_entry_by_NID(
+                  X509_get_subject_name(&certificate), kind, MBSTRING_UTF8,
+                  reinterpret_cast<const unsigned char*>(text.data()),
+                  static_cast<int>(text.size()), -1, 0) == 1);
+}
+
+std::vector<std::pair<int, std::string>> Extensions(const Certificate& subject,
+                                                    bool is_authority) {
+  std::vector<std::pair<int, std::string>> all = {
+      {NID_subject_key_identifier, "hash"},
+      {NID_basic_constraints,
+       is_authority ? "critical,CA:TRUE,pathlen:0" : "critical,CA:FALSE"},
+      {NID_key_usage,
+       is_authority ? "critical,keyCertSign" : "critical,digitalSignature"}};
+  if (is_authority) return all;
+  all.emplace_back(NID_authority_key_identifier, "keyid");
+  all.emplace_back(NID_ext_key_usage, subject.hosts.empty()
+                                          ? "clientAuth"
+                                          : "clientAuth,serverAuth");
+  std::vector<std::string> names;
+  names.reserve(subject.hosts.size());
+  for (const std::string& host : subject.hosts) {
+    names.push_back((IsIpAddress(host) ? "IP:" : "DNS:") + host);
+  }
+  if (!names.empty()) {
+    all.emplace_back(NID_subject_alt_name, absl::StrJoin(names, ","));
+  }
+  return all;
+}
+
+// Without an `issuer`, an authority that signs itself.
+KeyPair MakePair(const Certificate& subject, const KeyPair* issuer) {
+  const Owned<EVP_PKEY> key(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"));
+  const Owned<X509> made(X509_new());
+  SEGUE_CHECK(key != nullptr && made != nullptr);
+  X509_set_version(made.get(), X509_VERSION_3);
+  ASN1_INTEGER_set_uint64(X509_get_serialNumber(made.get()), RandomId());
+  ASN1_TIME_set(X509_getm_notBefore(made.get()), absl::ToTimeT(subject.begins));
+  ASN1_TIME_set(X509_getm_notAfter(made.get()), absl::ToTimeT(subject.expires));
+  X509_set_pubkey(made.get(), key.get());
+  for (const auto& [role, name] : kRoleNames) {
+    if ((subject.roles & role) != 0) {
+      AddToSubject(*made, NID_organizationalUnitName, name);
+    }
+  }
+  AddToSubject(*made, NID_commonName, subject.name);
+
+  const Owned<X509> issuer_certificate =
+      issuer ? std::move(ParseCertificates(issuer->certificate_pem)[0])
+             : nullptr;
+  const Owned<EVP_PKEY> issuer_key =
+      issuer ? ParseKey(issuer->key_pem) : nullptr;
+  X509* const signer = issuer ? issuer_certificate.get() : made.get();
+  X509_set_issuer_name(made.get(), X509_get_subject_name(signer));
+  X509V3_CTX context{};
+  X509V3_set_ctx(&context, signer, made.get(), nullptr, nullptr, 0);
+  for (const auto& [kind, value] : Extensions(subject, issuer == nullptr)) {
+    X509_EXTENSION* extension =
+        X509V3_EXT_conf_nid(nullptr, &context, kind, value.c_str());
+    SEGUE_CHECK(extension != nullptr &&
+                X509_add_ext(made.get(), extension, -1) == 1);
+    X509_EXTENSION_free(extension);
+  }
+  // The key's own default digest, which is SHA-256 for the keys made here.
+  SEGUE_CHECK(X509_sign(made.get(), issuer ? issuer_key.get() : key.get(),
+                        nullptr) > 0);
+
+  const Owned<BIO> certificate_text(BIO_new(BIO_s_mem()));
+  const Owned<BIO> key_text(BIO_new(BIO_s_mem()));
+  SEGUE_CHECK(PEM_write_bio_X509(certificate_text.get(), made.get()) == 1 &&
+              PEM_write_bio_PrivateKey(key_text.get(), key.get(), nullptr,
+                                       nullptr, 0, nullptr, nullptr) == 1);
+  return {Text(*certificate_text), Text(*key_text), subject};
+}
+
+absl::Status MakeAuthority(const std::string& folder) {
+  RETURN_IF_ERROR(MakePrivateFolder(folder));
+  // The random part tells one cluster's authority from another's.
+  const KeyPair pair =
+      MakePair({.name = "Segue authority " + RandomToken().substr(0, 8),
+                .begins = absl::Now() - absl::Hours(24),
+                .expires = absl::Now() + kAuthorityLife},
+               nullptr);
+  for (const char* file : {kLinkKeyFile, kTokenKeyFile}) {
+    RETURN_IF_ERROR(
+        WriteSecret(folder + "/" + file, RandomToken() + RandomToken() + "\n"));
+  }
+  RETURN_IF_ERROR(WriteSecret(folder + "/" + kAuthorityKeyFile, pair.key_pem));
+  return ReplaceFile(folder + "/" + kAuthorityFile, pair.certificate_pem);
+}
+
+}  // namespace
+
+absl::StatusOr<Authority> Authority::Open(const std::string& folder) {
+  Authority authority;
+  authority.folder_ = folder;
+  std::error_code error;
+  authority.is_new_ = !Exists(folder) || fs::is_empty(folder, error);
+  if (authority.is_new_) RETURN_IF_ERROR(MakeAuthority(folder));
+  const std::string key = folder + "/" + kAuthorityKeyFile;
+  if (!Exists(key)) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        folder, " is neither empty nor an authority's folder: it has no ",
+        kAuthorityKeyFile));
+  }
+  ASSIGN_OR_RETURN(authority.own_,
+                   ReadKeyPair(folder + "/" + kAuthorityFile, key));
+  RETURN_IF_ERROR(LoadPassKeys(folder).status());
+  return authority;
+}
+
+absl::Status Authority::CheckDestination(const std::string& folder) const {
+  if (Exists(folder + "/" + kAuthorityKeyFile)) {
+    return absl::FailedPreconditionError(
+        folder + " is an authority's own folder; choose another");
+  }
+  const absl::StatusOr<std::string> present =
+      ReadCertificates(folder + "/" + kAuthorityFile);
+  if (present.ok() ? *present != own_.certificate_pem
+                   : Exists(folder + "/" + kKeyFile)) {
+    return absl::FailedPreconditionError(
+        folder +
+        " holds credentials from another authority; remove it, or "
+        "choose another folder");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Authority::Issue(const Certificate& subject,
+                              const std::string& folder) const {
+  for (const std::string& host : subject.hosts)
+    RETURN_IF_ERROR(CheckHost(host));
+  RETURN_IF_ERROR(CheckDestination(folder));
+  RETURN_IF_ERROR(MakePrivateFolder(folder));
+  const auto in = [&folder](const char* file) { return folder + "/" + file; };
+  RETURN_IF_ERROR(ReplaceFile(in(kAuthorityFile), own_.certificate_pem));
+  const KeyPair pair = MakePair(subject, &own_);
+  RETURN_IF_ERROR(WriteSecret(in(kKeyFile), pair.key_pem));
+  RETURN_IF_ERROR(ReplaceFile(in(kCertificateFile), pair.certificate_pem));
+
+  std::vector<const char*> shared = {kTokenKeyFile};
+  if ((subject.roles & (kNetwork | kOperator)) != 0) {
+    shared.push_back(kLinkKeyFile);
+  }
+  for (const char* file : shared) {
+    ASSIGN_OR_RETURN(const std::string keys, ReadFile(folder_ + "/" + file));
+    RETURN_IF_ERROR(WriteSecret(in(file), keys));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckHost(const std::string& host) {
+  const auto is_label = [](absl::string_view label) {
+    return !label.empty() && label.size() < 64 &&
+           std::all_of(label.begin(), label.end(), [](char c) {
+             return absl::ascii_isalnum(c) || c == '-' || c == '_';
+           });
+  };
+  const std::vector<absl::string_view> labels =
+      absl::StrSplit(absl::StripPrefix(host, "*."), '.');
+  // A name does not end in a number; that is a mistyped address.
+  const bool is_name = host.size() < 254 &&
+                       std::all_of(labels.begin(), labels.end(), is_label) &&
+                       !std::all_of(labels.back().begin(), labels.back().end(),
+                                    absl::ascii_isdigit);
+  if (is_name || IsIpAddress(host)) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrCat("'", absl::CHexEscape(host),
+                   "' is not a DNS name or an IP address; give it without a "
+                   "port or brackets"));
+}
+
+absl::Status WriteSecret(const std::string& path, absl::string_view text) {
+  std::string draft = path + ".XXXXXX";
+  // Renaming would put a file in the place of a device or a pipe.
+  if (struct stat about{};
+      lstat(path.c_str(), &about) == 0 && !S_ISREG(about.st_mode)) {
+    return absl::FailedPreconditionError(path + " is not a plain file");
+  }
+  // It is made with mode 0600.
+  const File file(mkstemp(draft.data()), path);
+  if (file.descriptor() < 0) return ErrnoStatus("cannot write " + path);
+  absl::Status written = file.Append(text);
+  if (written.ok()) written = file.Sync();
+  if (written.ok() && rename(draft.c_str(), path.c_str()) != 0) {
+    written = ErrnoStatus("cannot replace " + path);
+  }
+  if (written.ok()) return SyncFolderOf(path);
+  unlink(draft.c_str());
+  return written;
+}
+
+}  // namespace segue::security

@@ -1,0 +1,262 @@
+#include "tools/security/commands.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <iostream>
+#include <optional>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
+#include "absl/time/clock.h"
+#include "common/clip_record.h"
+#include "common/http/message.h"
+#include "common/security/credentials.h"
+#include "common/status.h"
+#include "common/units.h"
+#include "tools/cli/flag_values.h"
+#include "tools/security/authority.h"
+#include "tools/security/process_credentials.h"
+
+namespace segue {
+namespace {
+
+using security::Pass;
+
+constexpr int kMaxDays = 3653;
+// X.509's limit on a common name.
+constexpr size_t kMaxHolderBytes = 64;
+
+class CertsCommand final : public Command {
+ public:
+  Description Describe() override {
+    return {
+        "certs",
+        "Make the credentials of a machine or an operator, or renew them",
+        {"segue certs --authority ca --node east --host 10.0.0.1 -o east",
+         "segue certs --authority ca --operator admin -o admin"},
+        {{"--authority", &authority_,
+          "The folder of the cluster's authority, which the first use makes",
+          true},
+         {"--node", &node_, "A name for the machine"},
+         {"--host", &hosts_,
+          "A DNS name or IP address by which it is reached; repeatable"},
+         {"--role", &roles_,
+          "coordinator, storage or network: a server that it may run; "
+          "repeatable; by default all three"},
+         {"--operator", &operator_, "A name for the operator"},
+         {"--days", &days_, "How long the certificate lasts"},
+         {"-o,--output", &output_, "The folder to fill", true}}};
+  }
+
+  absl::Status Run() override {
+    ASSIGN_OR_RETURN(const security::Certificate subject, Subject());
+    ASSIGN_OR_RETURN(const auto authority,
+                     security::Authority::Open(authority_));
+    if (authority.is_new()) {
+      std::cout << "Made a new authority in " << authority_
+                << ". Keep it safe, and off the cluster's machines.\n";
+    }
+    RETURN_IF_ERROR(authority.Issue(subject, output_));
+    std::cout << "Made " << output_ << " for " << subject.name << " ("
+              << security::FormatRoles(subject.roles, ", ") << "), until "
+              << security::FormatMoment(
+                     std::min(subject.expires, authority.expires()))
+              << ".\n";
+    return absl::OkStatus();
+  }
+
+ private:
+  absl::StatusOr<security::Certificate> Subject() const {
+    if (node_.empty() == operator_.empty()) {
+      return UsageError("give either --node or --operator");
+    }
+    if (days_ < 1 || days_ > kMaxDays) {
+      return UsageError(absl::StrCat("--days is from 1 to ", kMaxDays));
+    }
+    // It begins early, for machines whose clocks are behind.
+    security::Certificate subject{
+        .name = node_ + operator_,
+        .hosts = hosts_,
+        .begins = absl::Now() - absl::Hours(1),
+        .expires = absl::Now() + days_ * absl::Hours(24)};
+    if (subject.name.size() > kMaxHolderBytes ||
+        !std::all_of(subject.name.begin(), subject.name.end(),
+                     absl::ascii_isprint)) {
+      return UsageError("the name must be at most 64 ASCII characters");
+    }
+    if (!operator_.empty()) {
+      if (!hosts_.empty() || !roles_.empty()) {
+        return UsageError("--host and --role go with --node");
+      }
+      subject.roles = security::kOperator;
+      return subject;
+    }
+    if (hosts_.empty()) return UsageError("--node needs at least one --host");
+    for (const std::string& host : hosts_) {
+      if (const absl::Status good = security::CheckHost(host); !good.ok()) {
+        return UsageError(absl::StrCat("--host: ", good.message()));
+      }
+    }
+    for (const std::string& name : roles_) {
+      const security::Roles role = security::RoleNamed(name);
+      if ((role & security::kAnyNode) == 0) {
+        return UsageError("--role is coordinator, storage or network");
+      }
+      subject.roles |= role;
+    }
+    if (roles_.empty()) subject.roles = security::kAnyNode;
+    return subject;
+  }
+
+  std::string authority_;
+  std::string node_;
+  std::vector<std::string> hosts_;
+  std::vector<std::string> roles_;
+  std::string operator_;
+  int days_ = 730;
+  std::string output_;
+};
+
+// Signs with the keys in a folder, and contacts nobody.
+class PassCommand : public Command {
+ protected:
+  explicit PassCommand(std::string valid) : valid_(std::move(valid)) {}
+
+  std::vector<Flag> Flags(std::vector<Flag> flags) {
+    flags.push_back({"--valid", &valid_, "How long it lasts"});
+    flags.push_back(
+        {"--dir", &dir_,
+         "A secured local cluster's folder; by default $SEGUE_DIR"});
+    flags.push_back({"--credentials", &credentials_,
+                     "An operator's folder from `segue certs`; by default "
+                     "$SEGUE_CREDENTIALS"});
+    return flags;
+  }
+
+  absl::StatusOr<std::string> Sign(Pass pass) const {
+    ASSIGN_OR_RETURN(const absl::Duration valid,
+                     ForFlag("--valid", ParseTime(valid_)));
+    if (valid < absl::Seconds(1) || valid > kMaxDays * absl::Hours(24)) {
+      return UsageError("--valid is from a second to ten years");
+    }
+    pass.expires = absl::Now() + valid;
+    ASSIGN_OR_RETURN(const std::string folder, Folder());
+    ASSIGN_OR_RETURN(const security::PassKeys keys,
+                     security::LoadPassKeys(folder));
+    if ((pass.is_link() ? keys.links : keys.tokens).empty()) {
+      return absl::NotFoundError(absl::StrCat(
+          "there is no ", folder, "/",
+          pass.is_link() ? security::kLinkKeyFile : security::kTokenKeyFile));
+    }
+    return security::Sign(pass, keys);
+  }
+
+ private:
+  absl::StatusOr<std::string> Folder() const {
+    if (!credentials_.empty()) return credentials_;
+    const char* usual_dir = std::getenv("SEGUE_DIR");
+    const std::string dir = dir_.empty() && usual_dir ? usual_dir : dir_;
+    std::optional<LocalCluster> cluster;
+    if (!dir.empty()) {
+      ASSIGN_OR_RETURN(cluster, LocalCluster::Read(dir));
+    }
+    std::string folder = CommandCredentials("", cluster ? &*cluster : nullptr);
+    if (!folder.empty()) return folder;
+    if (!cluster) return UsageError("give either --dir or --credentials");
+    return absl::FailedPreconditionError(
+        absl::StrCat("the cluster in ", dir,
+                     " is open to all; `segue up --secure` secures it"));
+  }
+
+  std::string valid_;
+  std::string dir_;
+  std::string credentials_;
+};
+
+class LinkCommand final : public PassCommand {
+ public:
+  LinkCommand() : PassCommand("2h") {}
+
+  Description Describe() override {
+    return {"link",
+            "Sign a link that lets a viewer watch a clip or a story",
+            {"segue link --dir cluster --clip talk --valid 30min",
+             "segue link --credentials admin --story cave --url "
+             "https://video.example.com"},
+            Flags({{"--clip", &clip_, "The clip that it is for"},
+                   {"--story", &story_, "The story, and its clips"},
+                   {"--url", &url_,
+                    "A network node's URL, to print the address of a page that "
+                    "plays it"}})};
+  }
+
+  absl::Status Run() override {
+    if (clip_.empty() == story_.empty()) {
+      return UsageError("give either --clip or --story");
+    }
+    const std::string name = clip_ + story_;
+    RETURN_IF_ERROR(CheckName(name));
+    ASSIGN_OR_RETURN(
+        const std::string link,
+        Sign({story_.empty() ? Pass::Kind::kClip : Pass::Kind::kStory, name}));
+    if (!url_.empty()) {
+      std::cout << absl::StripSuffix(url_, "/")
+                << (story_.empty() ? "/#clip=" : "/#story=")
+                << http::PercentEncode(name) << "&link=";
+    }
+    std::cout << link << "\n";
+    return absl::OkStatus();
+  }
+
+ private:
+  std::string clip_;
+  std::string story_;
+  std::string url_;
+};
+
+class TokenCommand final : public PassCommand {
+ public:
+  TokenCommand() : PassCommand("12h") {}
+
+  Description Describe() override {
+    return {"token",
+            "Make a token for the web page, a script or Prometheus",
+            {"segue token --dir cluster",
+             "segue token --credentials admin --monitor --valid 365d -o "
+             "segue.token"},
+            Flags({{"--monitor", &monitor_,
+                    "For metrics and status alone, not the library or video"},
+                   {"-o,--output", &output_,
+                    "A file for it, which only you can read"}})};
+  }
+
+  absl::Status Run() override {
+    ASSIGN_OR_RETURN(
+        const std::string token,
+        Sign({monitor_ ? Pass::Kind::kMonitor : Pass::Kind::kOperator}));
+    if (!output_.empty() && output_ != "-") {
+      return security::WriteSecret(output_, token + "\n");
+    }
+    std::cout << token << "\n";
+    return absl::OkStatus();
+  }
+
+ private:
+  bool monitor_ = false;
+  std::string output_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeCertsCommand() {
+  return std::make_unique<CertsCommand>();
+}
+std::unique_ptr<Command> MakeLinkCommand() {
+  return std::make_unique<LinkCommand>();
+}
+std::unique_ptr<Command> MakeTokenCommand() {
+  return std::make_unique<TokenCommand>();
+}
+
+}  // namespace segue

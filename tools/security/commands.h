@@ -1,0 +1,14 @@
+// The commands that make credentials.
+#pragma once
+
+#include <memory>
+
+#include "tools/cli/command.h"
+
+namespace segue {
+
+std::unique_ptr<Command> MakeCertsCommand();
+std::unique_ptr<Command> MakeLinkCommand();
+std::unique_ptr<Command> MakeTokenCommand();
+
+}  // namespace segue

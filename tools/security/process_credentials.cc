@@ -1,0 +1,166 @@
+#include "tools/security/process_credentials.h"
+
+#include <cstdlib>
+#include <memory>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "absl/time/clock.h"
+#include "common/listen_address.h"
+#include "common/log.h"
+#include "common/security/guard.h"
+#include "common/security/openssl.h"
+#include "common/status.h"
+#include "tools/security/authority.h"
+
+namespace segue {
+namespace {
+
+using security::Certificate;
+using security::Credentials;
+
+constexpr absl::Duration kRenewWithin = absl::Hours(30 * 24);
+constexpr absl::Duration kLocalLife = absl::Hours(730 * 24);
+
+bool IsOn(const LocalCluster& cluster, const std::string& setting) {
+  const auto found = cluster.settings.find(setting);
+  return found != cluster.settings.end() && found->second == "true";
+}
+
+std::string LocalFolder(const LocalCluster& cluster, const char* holder) {
+  return absl::StrCat(cluster.dir, "/credentials/", holder);
+}
+
+bool ExpiresSoon(const Certificate& certificate) {
+  return certificate.expires - absl::Now() < kRenewWithin;
+}
+
+absl::Status CheckFits(const Credentials& credentials, security::Roles role,
+                       const std::string& advertised) {
+  const Certificate& own = credentials.own.certificate;
+  const std::string file =
+      absl::StrCat(credentials.folder, "/", security::kCertificateFile);
+  if ((own.roles & role) == 0) {
+    return absl::FailedPreconditionError(
+        absl::StrCat(file, " lacks the role ", security::FormatRoles(role, ""),
+                     "; it has ", security::FormatRoles(own.roles, ", ")));
+  }
+  ASSIGN_OR_RETURN(const ListenAddress address, ParseListenAddress(advertised));
+  const std::string host = BareHost(address);
+  if (!security::NamesHost(
+          *security::ParseCertificates(credentials.own.certificate_pem)[0],
+          host)) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        file, " is for ", absl::StrJoin(own.hosts, ", "),
+        ", but others reach this server at ", host,
+        "; give --advertise, or run `segue certs` again with --host ", host));
+  }
+  return absl::OkStatus();
+}
+
+void WarnOfExpiry(const security::KeyPair& pair) {
+  if (!ExpiresSoon(pair.certificate)) return;
+  LogWarning("a certificate expires soon",
+             {{"name", pair.certificate.name},
+              {"expires", security::FormatMoment(pair.certificate.expires)}});
+}
+
+}  // namespace
+
+std::vector<Flag> ServerSecurity::Flags(const std::string& role) {
+  role_ = security::RoleNamed(role);
+  std::vector<Flag> flags = {
+      {"--credentials", &folder_,
+       "This machine's folder from `segue certs`; every port then speaks TLS"},
+      {"--insecure", &insecure_,
+       "Listen beyond loopback without --credentials, open to all"}};
+  if (role_ == security::kNetwork) {
+    flags.push_back({"--signed-links", &signed_links_,
+                     "Serve only viewers who have a link from `segue link`"});
+  }
+  return flags;
+}
+
+absl::Status ServerSecurity::Apply(const std::string& advertised) const {
+  if (folder_.empty()) {
+    if (signed_links_) return UsageError("--signed-links needs --credentials");
+    security::SetProcessGuard({.insecure = insecure_});
+    return absl::OkStatus();
+  }
+  if (insecure_) return UsageError("--insecure cannot go with --credentials");
+  ASSIGN_OR_RETURN(const Credentials credentials, Credentials::Load(folder_));
+  RETURN_IF_ERROR(CheckFits(credentials, role_, advertised));
+  if (signed_links_ && credentials.keys.links.empty()) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "--signed-links needs ", folder_, "/", security::kLinkKeyFile));
+  }
+  WarnOfExpiry(credentials.own);
+  if (credentials.for_viewers) WarnOfExpiry(*credentials.for_viewers);
+  security::SetProcessGuard(
+      {.credentials = std::make_shared<Credentials>(credentials),
+       .signed_links = signed_links_});
+  return absl::OkStatus();
+}
+
+absl::Status ServerSecurity::CheckListen(const std::string& flag,
+                                         const std::string& address) {
+  ASSIGN_OR_RETURN(const ListenAddress parsed, ParseListenAddress(address));
+  const absl::Status allowed = security::ProcessGuard().CheckMayListen(parsed);
+  return allowed.ok() ? allowed
+                      : UsageError(absl::StrCat(flag, ": ", allowed.message()));
+}
+
+absl::Status SecureLocalCluster(const LocalCluster& cluster) {
+  if (!IsOn(cluster, kSecureSetting)) {
+    return IsOn(cluster, kSignedLinksSetting)
+               ? UsageError("--signed-links needs --secure")
+               : absl::OkStatus();
+  }
+  ASSIGN_OR_RETURN(const auto authority, security::Authority::Open(LocalFolder(
+                                             cluster, "authority")));
+  for (Certificate subject :
+       {Certificate{.name = "node",
+       .roles = security::kAnyNode,
+       .hosts = {"127.0.0.1", "localhost"}},
+        Certificate{.name = "operator", .roles = security::kOperator}}) {
+    const std::string folder = LocalFolder(cluster, subject.name.c_str());
+    const absl::StatusOr<Credentials> present = Credentials::Load(folder);
+    if (present.ok() && !ExpiresSoon(present->own.certificate)) continue;
+    subject.begins = absl::Now() - absl::Hours(1);
+    subject.expires = absl::Now() + kLocalLife;
+    RETURN_IF_ERROR(authority.Issue(subject, folder));
+  }
+  return UseCredentials(CommandCredentials("", &cluster));
+}
+
+std::vector<std::string> SecurityArguments(const LocalCluster& cluster,
+                                           const std::string& role) {
+  if (!IsOn(cluster, kSecureSetting)) return {};
+  std::vector<std::string> arguments = {"--credentials=" +
+                                        LocalFolder(cluster, "node")};
+  if (role == kNetworkRole && IsOn(cluster, kSignedLinksSetting)) {
+    arguments.emplace_back("--signed-links");
+  }
+  return arguments;
+}
+
+std::string CommandCredentials(const std::string& given,
+                               const LocalCluster* cluster) {
+  if (!given.empty()) return given;
+  if (cluster != nullptr) {
+    return IsOn(*cluster, kSecureSetting) ? LocalFolder(*cluster, "operator")
+                                          : "";
+  }
+  const char* usual = std::getenv("SEGUE_CREDENTIALS");
+  return usual == nullptr ? "" : usual;
+}
+
+absl::Status UseCredentials(const std::string& folder) {
+  if (folder.empty()) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const Credentials credentials, Credentials::Load(folder));
+  security::SetProcessGuard(
+      {.credentials = std::make_shared<Credentials>(credentials)});
+  return absl::OkStatus();
+}
+
+}  // namespace segue
