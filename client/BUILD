@@ -7,6 +7,7 @@ cc_library(
     deps = [
         "//common:wire",
         "//common/rpc",
+        "//common/security:certificate",
         "//proto:viewer",
     ],
 )

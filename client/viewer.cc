@@ -21,6 +21,12 @@ void Tell(const Callback& callback, const Arguments&... arguments) {
   if (callback) callback(arguments...);
 }
 
+// Each cue has its link with it, since another node may have to take it up.
+v1::Cue Linked(v1::Cue cue, const Viewer::Options& options) {
+  if (cue.link().empty()) cue.set_link(options.link);
+  return cue;
+}
+
 }  // namespace
 
 v1::Cue At(const std::string& clip, absl::Duration time) {
@@ -32,6 +38,12 @@ v1::Cue At(const std::string& clip, absl::Duration time) {
 
 Cluster::Cluster(std::vector<std::string> network_nodes)
     : addresses_(std::move(network_nodes)) {
+  SEGUE_CHECK(!addresses_.empty());
+}
+
+Cluster::Cluster(std::vector<std::string> network_nodes,
+                 security::Caller caller)
+    : addresses_(std::move(network_nodes)), caller_(std::move(caller)) {
   SEGUE_CHECK(!addresses_.empty());
 }
 
@@ -56,6 +68,9 @@ class Viewer::Session {
       Connect();
     } else if (call_) {
       call_.Write(request);
+    } else if (CueOf(request) != nullptr && std::exchange(dormant_, false)) {
+      lost_at_ = MonotonicNow();
+      Connect();
     }
   }
 
@@ -78,22 +93,31 @@ class Viewer::Session {
 
   // Opens where the viewer is, and repeats the requests that have not begun.
   void Connect() {
-    call_ = cluster_.channels_.To(cluster_.addresses_[node])
-                .OpenStream<v1::WatchRequest, Event>();
-    call_.Listen({.on_message = [this](const Event& event) { OnEvent(event); },
-                  .on_end = [this](const absl::Status& why) { OnLost(why); }});
+    // A change of speed needs something that is playing.
+    while (!place_.has_value() && !unstarted_.empty() &&
+           CueOf(unstarted_.front()) == nullptr) {
+      unstarted_.pop_front();
+    }
     auto next = unstarted_.begin();
     v1::WatchRequest open;
     *open.mutable_open() = open_;
     if (place_.has_value()) {
       open.set_id(playing_);
       *open.mutable_open()->mutable_cue() = *place_;
-    } else if (next != unstarted_.end() && CueOf(*next) != nullptr) {
+    } else if (next != unstarted_.end()) {
       open.set_id(next->id());
       *open.mutable_open()->mutable_cue() = *CueOf(*next++);
     } else {
-      return End(absl::UnavailableError("the network node was lost"));
+      // All has been played, so it needs no node until it is asked for more.
+      call_ = {};
+      dormant_ = true;
+      if (!std::exchange(idle_, true)) Tell(listener_.on_idle);
+      return;
     }
+    call_ = cluster_.channels_.To(cluster_.addresses_[node])
+                .OpenStream<v1::WatchRequest, Event>(open.open().cue().link());
+    call_.Listen({.on_message = [this](const Event& event) { OnEvent(event); },
+                  .on_end = [this](const absl::Status& why) { OnLost(why); }});
     call_.Write(open);
     for (; next != unstarted_.end(); ++next) call_.Write(*next);
     if (paused_) {
@@ -116,12 +140,14 @@ class Viewer::Session {
       Tell(listener_.on_refused, id, StatusIn(message.refused()));
     } else if (message.has_idle()) {
       place_.reset();
+      idle_ = true;
       Tell(listener_.on_idle);
     }
   }
 
   void OnStarted(const v1::WatchResponse::Started& started) {
     playing_ = started.request_id();
+    idle_ = false;
     if (!place_.has_value()) place_.emplace();
     // Whatever was asked before it has played or been dropped.
     while (!unstarted_.empty() && unstarted_.front().id() <= playing_) {
@@ -179,6 +205,8 @@ class Viewer::Session {
   v1::WatchResponse::Started started_;
   std::optional<v1::Cue> place_;
   bool paused_ = false;
+  bool idle_ = false;
+  bool dormant_ = false;
   bool ended_ = false;
   size_t failures_ = 0;
   std::optional<absl::Time> lost_at_;
@@ -208,7 +236,7 @@ Viewer::RequestId Viewer::Send(v1::WatchRequest request) {
 Viewer::RequestId Viewer::Open(const v1::Cue& cue) {
   v1::WatchRequest request;
   v1::WatchRequest::Open& open = *request.mutable_open();
-  *open.mutable_cue() = cue;
+  *open.mutable_cue() = Linked(cue, options_);
   open.set_format(options_.format);
   open.set_mean_dwell_us(ToMicros(options_.mean_dwell));
   open.set_bypass_cache(options_.bypass_cache);
@@ -217,13 +245,13 @@ Viewer::RequestId Viewer::Open(const v1::Cue& cue) {
 
 Viewer::RequestId Viewer::Jump(const v1::Cue& cue) {
   v1::WatchRequest request;
-  *request.mutable_jump() = cue;
+  *request.mutable_jump() = Linked(cue, options_);
   return Send(std::move(request));
 }
 
 Viewer::RequestId Viewer::Queue(const v1::Cue& cue) {
   v1::WatchRequest request;
-  *request.mutable_queue() = cue;
+  *request.mutable_queue() = Linked(cue, options_);
   return Send(std::move(request));
 }
 

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -18,6 +19,7 @@
 #include "absl/time/time.h"
 #include "common/event_loop.h"
 #include "common/rpc/channel.h"
+#include "common/security/caller.h"
 #include "segue/v1/viewer.pb.h"
 
 namespace segue::client {
@@ -30,6 +32,9 @@ class Cluster {
  public:
   // Their gRPC addresses; at least one. `segue status` lists them.
   explicit Cluster(std::vector<std::string> network_nodes);
+  // For a secured cluster. `security::Caller::FromFiles("ca.pem")` trusts its
+  // own authority, and `{.tls = true}` the public ones.
+  Cluster(std::vector<std::string> network_nodes, security::Caller caller);
 
   EventLoop& loop() { return loop_; }
 
@@ -38,7 +43,8 @@ class Cluster {
 
   EventLoop loop_;
   const std::vector<std::string> addresses_;
-  rpc::Channels channels_{loop_};
+  const std::optional<security::Caller> caller_;
+  rpc::Channels channels_{loop_, caller_ ? &*caller_ : nullptr};
   std::atomic<size_t> next_node_ = 0;
 };
 
@@ -53,6 +59,8 @@ class Viewer {
     // The expected time between jumps, which admission reserves disk time for.
     absl::Duration mean_dwell = absl::Seconds(20);
     bool bypass_cache = false;
+    // A signed link, for cues without a `link` of their own.
+    std::string link;
   };
 
   // Called on the cluster's thread. Any may be left empty, and none may destroy

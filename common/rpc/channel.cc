@@ -4,28 +4,20 @@
 #include <grpcpp/generic/generic_stub.h>
 
 #include <deque>
-#include <thread>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
+#include "common/rpc/handshake_faults.h"
+#include "common/rpc/tls.h"
 #include "common/rpc/transport.h"
 #include "common/status.h"
 
 namespace segue::rpc {
 namespace {
-
-// One queue and thread serve all of a process's channels, for its lifetime.
-grpc::CompletionQueue* ClientQueue() {
-  static grpc::CompletionQueue* const queue = [] {
-    auto* made = new grpc::CompletionQueue;
-    std::thread([made] { Pump(*made); }).detach();
-    return made;
-  }();
-  return queue;
-}
 
 // gRPC's own words for a lost peer do not say who was lost.
 absl::Status FromGrpc(const grpc::Status& status, const std::string& address) {
@@ -38,11 +30,20 @@ absl::Status FromGrpc(const grpc::Status& status, const std::string& address) {
   if (absl::StrContains(message, "Connection refused")) {
     return {code, absl::StrCat("nothing is listening at ", address)};
   }
+  if (absl::StrContains(message, "DNS resolution failed")) {
+    return {code, absl::StrCat(address, ": no host has that name")};
+  }
+  for (const char* cause : {"No route to host", "Network is unreachable"}) {
+    if (absl::StrContains(message, cause)) {
+      return {code, absl::StrCat(address, " cannot be reached: ", cause)};
+    }
+  }
   return {code, absl::StrCat(address, ": ", message)};
 }
 
-// Tells a call's channel how the call ended, and returns that as a status.
-using Conclude = std::function<absl::Status(const grpc::Status&)>;
+// Tells a call's channel how the call ended, and passes that on as a status.
+using Conclude =
+    std::function<void(const grpc::Status&, HandshakeFaults::Done done)>;
 
 struct UnaryCall final : RawCall {
   void Listen(Handlers) override { SEGUE_CHECK(false); }
@@ -51,6 +52,11 @@ struct UnaryCall final : RawCall {
   int64_t queued_bytes() const override { return 0; }
   void Abandon() override {
     if (std::exchange(done, nullptr)) context.TryCancel();
+  }
+  void Answer(absl::StatusOr<absl::Cord> outcome) {
+    if (const auto answer = std::exchange(done, nullptr)) {
+      answer(std::move(outcome));
+    }
   }
 
   grpc::ClientContext context;
@@ -65,8 +71,13 @@ class ClientStream final : public StreamingCall {
   ClientStream(EventLoop& loop, Conclude conclude)
       : StreamingCall(loop.mailbox()), conclude_(std::move(conclude)) {}
 
-  void Start(grpc::GenericStub& stub, const std::string& path) {
-    stream_ = stub.PrepareCall(&context_, path, ClientQueue());
+  void Start(grpc::GenericStub& stub, const std::string& path,
+             const std::string& pass) {
+    // gRPC aborts on what a header cannot hold. The server refuses the rest.
+    if (!pass.empty()) {
+      context_.AddMetadata("authorization", "Bearer " + absl::CEscape(pass));
+    }
+    stream_ = stub.PrepareCall(&context_, path, Poller::Shared().queue());
     stream_->StartCall(Tag([this](bool ok) { OnStarted(ok); }));
   }
 
@@ -85,9 +96,15 @@ class ClientStream final : public StreamingCall {
   void StartFinish(const absl::Status&, void* tag) override {
     stream_->WritesDone(tag);
   }
+  void StartLastWrite(const grpc::ByteBuffer& message, void* tag) override {
+    stream_->WriteLast(message, {}, tag);
+  }
   void Cancel() override { context_.TryCancel(); }
   void OnReadsOver() override {
-    stream_->Finish(&status_, Tag([this](bool) { End(conclude_(status_)); }));
+    stream_->Finish(&status_, Tag([this](bool) {
+      conclude_(status_, [this, alive = shared_from_this()](
+                             const absl::Status& status) { End(status); });
+    }));
   }
 
   const Conclude conclude_;
@@ -96,13 +113,20 @@ class ClientStream final : public StreamingCall {
   grpc::Status status_;
 };
 
-std::shared_ptr<grpc::Channel> Connect(const std::string& address) {
+grpc::ChannelArguments Arguments(bool to_outsider) {
   grpc::ChannelArguments arguments;
   for (const auto& [name, value] : TransportSettings()) {
-    arguments.SetInt(name, value);
+    // Other servers hang up on pings that come as often as Segue's.
+    const bool slower =
+        to_outsider && name == absl::string_view(GRPC_ARG_KEEPALIVE_TIME_MS);
+    arguments.SetInt(name, slower ? 10000 : value);
   }
-  return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(),
-                                   arguments);
+  return arguments;
+}
+
+security::Caller ProcessCaller() {
+  const security::Credentials* own = security::ProcessGuard().credentials();
+  return own == nullptr ? security::Caller() : own->AsCaller();
 }
 
 }  // namespace
@@ -111,22 +135,36 @@ struct Channel::Connection : std::enable_shared_from_this<Connection> {
   struct Peer {
     std::string address;
     grpc::GenericStub stub;
+    std::shared_ptr<HandshakeFaults> faults;
   };
+
+  Connection(EventLoop& loop, const std::string& addresses,
+             const security::Caller& caller,
+             const grpc::ChannelArguments& arguments) {
+    for (absl::string_view listed : absl::StrSplit(addresses, ',')) {
+      const std::string peer(absl::StripAsciiWhitespace(listed));
+      peers.push_back(
+          {peer,
+           grpc::GenericStub(grpc::CreateCustomChannel(
+               peer, ChannelCredentialsOf(caller), arguments)),
+           std::make_shared<HandshakeFaults>(loop.mailbox(), peer, caller)});
+    }
+  }
 
   Peer& current() { return peers[turn % peers.size()]; }
 
   // For a call that starts now.
   Conclude Conclusion() {
-    return [self = shared_from_this(),
-            began = turn](const grpc::Status& outcome) {
-      absl::Status status =
-          FromGrpc(outcome, self->peers[began % self->peers.size()].address);
+    return [self = shared_from_this(), began = turn](
+               const grpc::Status& outcome, HandshakeFaults::Done done) {
+      const Peer& peer = self->peers[began % self->peers.size()];
+      const absl::Status status = FromGrpc(outcome, peer.address);
       // Many calls may fail together, and must not skip a peer.
       if (self->turn == began &&
           (absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status))) {
         ++self->turn;
       }
-      return status;
+      peer.faults->Explain(status, std::move(done));
     };
   }
 
@@ -134,15 +172,22 @@ struct Channel::Connection : std::enable_shared_from_this<Connection> {
   size_t turn = 0;
 };
 
-Channel::Channel(EventLoop& loop, std::string address)
+Channel::Channel(EventLoop& loop, std::string address,
+                 const security::Caller* caller)
     : loop_(loop),
       address_(std::move(address)),
-      connection_(std::make_shared<Connection>()) {
-  for (absl::string_view listed : absl::StrSplit(address_, ',')) {
-    const std::string peer(absl::StripAsciiWhitespace(listed));
-    connection_->peers.push_back({peer, grpc::GenericStub(Connect(peer))});
-  }
-}
+      connection_(std::make_shared<Connection>(
+          loop, address_, caller == nullptr ? ProcessCaller() : *caller,
+          Arguments(/*to_outsider=*/false))) {}
+
+Channel::Channel(EventLoop& loop, std::string address, const Outsider& outsider)
+    : loop_(loop),
+      address_(std::move(address)),
+      connection_(std::make_shared<Connection>(
+          loop, address_,
+          security::Caller{outsider.tls, outsider.authority,
+                           outsider.certificate, outsider.key},
+          Arguments(/*to_outsider=*/true))) {}
 
 Channel::~Channel() = default;
 
@@ -163,23 +208,26 @@ std::shared_ptr<RawCall> Channel::StartUnary(
   call->done = std::move(done);
   call->context.set_deadline(absl::ToChronoTime(absl::Now() + timeout));
   call->reader = connection_->current().stub.PrepareUnaryCall(
-      &call->context, path, ToBuffer(request), ClientQueue());
+      &call->context, path, ToBuffer(request), Poller::Shared().queue());
   call->reader->StartCall();
   call->reader->Finish(
       &call->response, &call->status,
       OnLoop(loop_.mailbox(),
              [call, conclude = connection_->Conclusion()](bool) {
-               const auto answer = std::exchange(call->done, nullptr);
-               if (!answer) return;
-               if (!call->status.ok()) return answer(conclude(call->status));
-               answer(FromBuffer(call->response));
+               if (!call->done) return;
+               if (call->status.ok())
+                 return call->Answer(FromBuffer(call->response));
+               conclude(call->status, [call](const absl::Status& failure) {
+                 call->Answer(failure);
+               });
              }));
   return call;
 }
 
-std::shared_ptr<RawCall> Channel::StartStream(const std::string& path) {
+std::shared_ptr<RawCall> Channel::StartStream(const std::string& path,
+                                              const std::string& pass) {
   auto call = std::make_shared<ClientStream>(loop_, connection_->Conclusion());
-  call->Start(connection_->current().stub, path);
+  call->Start(connection_->current().stub, path, pass);
   return call;
 }
 

@@ -13,6 +13,10 @@
 #include "common/event_loop.h"
 #include "common/rpc/stream.h"
 
+namespace segue::security {
+struct Caller;
+}
+
 namespace segue::rpc {
 
 // Connects when first used and again after a loss. Calls fail at once, as
@@ -23,7 +27,20 @@ namespace segue::rpc {
 // then to the next. The channel never repeats a call.
 class Channel {
  public:
-  Channel(EventLoop& loop, std::string address);
+  // How to reach a server that is not Segue's, such as etcd. It is never shown
+  // this process's credentials.
+  struct Outsider {
+    bool tls = false;
+    // PEM. An empty `authority` trusts the system's.
+    std::string authority;
+    std::string certificate;
+    std::string key;
+  };
+
+  // Without a `caller`, it has the process's credentials (security/guard.h).
+  Channel(EventLoop& loop, std::string address,
+          const security::Caller* caller = nullptr);
+  Channel(EventLoop& loop, std::string address, const Outsider& outsider);
   ~Channel();
 
   // As it was given.
@@ -67,10 +84,11 @@ class Channel {
     return result;
   }
 
-  // On the loop.
+  // On the loop. `pass` is a viewer's signed link or token.
   template <typename Request, typename Response>
-  Stream<Response, Request> OpenStream() {
-    return Stream<Response, Request>(StartStream(Path<Request, Response>()));
+  Stream<Response, Request> OpenStream(const std::string& pass = "") {
+    return Stream<Response, Request>(
+        StartStream(Path<Request, Response>(), pass));
   }
 
  private:
@@ -87,7 +105,8 @@ class Channel {
       const std::string& path, const absl::Cord& request,
       absl::Duration timeout,
       std::function<void(absl::StatusOr<absl::Cord>)> done);
-  std::shared_ptr<RawCall> StartStream(const std::string& path);
+  std::shared_ptr<RawCall> StartStream(const std::string& path,
+                                       const std::string& pass);
 
   EventLoop& loop_;
   std::string address_;
@@ -97,10 +116,13 @@ class Channel {
 // A channel for each address, made when first asked for. Use it on the loop.
 class Channels {
  public:
-  explicit Channels(EventLoop& loop) : loop_(loop) {}
+  // `caller`, as for a Channel, must outlive this.
+  explicit Channels(EventLoop& loop, const security::Caller* caller = nullptr)
+      : loop_(loop), caller_(caller) {}
 
   Channel& To(const std::string& address) {
-    return channels_.try_emplace(address, loop_, address).first->second;
+    return channels_.try_emplace(address, loop_, address, caller_)
+        .first->second;
   }
   bool Has(const std::string& address) const {
     return channels_.contains(address);
@@ -108,6 +130,7 @@ class Channels {
 
  private:
   EventLoop& loop_;
+  const security::Caller* caller_;
   std::map<std::string, Channel> channels_;
 };
 

@@ -1,7 +1,6 @@
 #include "common/rpc/server.h"
 
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/rpc_service_method.h>
 #include <grpcpp/server_builder.h>
 #include <grpcpp/server_context.h>
@@ -9,11 +8,14 @@
 
 #include <list>
 #include <map>
-#include <thread>
 
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "common/listen_address.h"
+#include "common/log.h"
+#include "common/rpc/access.h"
+#include "common/rpc/health.h"
+#include "common/rpc/tls.h"
 #include "common/rpc/transport.h"
 #include "common/status.h"
 #include "google/protobuf/descriptor.h"
@@ -46,6 +48,9 @@ class ByteService : public grpc::Service {
 struct Route {
   std::string path;
   bool unary = false;
+  const security::Guard* guard = nullptr;
+  std::optional<Access> access;
+  bool one_answer = false;
   ByteService* service = nullptr;
   int index = 0;
   EventLoop* loop = nullptr;
@@ -64,26 +69,35 @@ class ServerCall final : public StreamingCall {
   explicit ServerCall(const Route& route)
       : StreamingCall(route.loop->mailbox()), route_(route) {
     one_message_ = route.unary;
+    one_answer_ = route.one_answer;
   }
 
   // Waits for a client. `next` runs on the queue's thread when one comes.
   void Await(grpc::ServerCompletionQueue& queue, std::function<void()> next) {
-    void* on_done = Holding(Tag([this](bool) {
+    void* on_end = Tag([this](bool) {
       exchange_ = nullptr;
       End(absl::CancelledError("the client has gone"));
-    }));
+    });
+    void* on_done = Holding(on_end);
     exchange_->context.AsyncNotifyWhenDone(on_done);
     void* on_call = Tag([this](bool ok) {
       if (!ok || exchange_ == nullptr) return;
-      route_.accept(shared_from_this());
+      if (absl::Status admitted = Admit(); admitted.ok()) {
+        route_.accept(shared_from_this());
+      } else {
+        Finish(std::move(admitted));
+      }
       OnStarted(true);
     });
     route_.service->RequestAsyncBidiStreaming(
         route_.index, &exchange_->context, &exchange_->stream, &queue, &queue,
-        new Completion([on_done, on_call, next = std::move(next)](bool ok) {
+        AsTag([=, next = std::move(next)](bool ok) {
           // gRPC never returns the first tag of a call that did not start.
-          if (!ok) delete static_cast<Completion*>(on_done);
-          (*std::unique_ptr<Completion>(static_cast<Completion*>(on_call)))(ok);
+          if (!ok) {
+            Discard(on_done);
+            Discard(on_end);
+          }
+          Complete(on_call, ok);
           if (ok) next();
         }));
   }
@@ -93,14 +107,62 @@ class ServerCall final : public StreamingCall {
     if (!finishing_) Cancel();
   }
 
+  // A stream between nodes can outlast the certificate that opened it.
+  void Listen(Handlers handlers) override {
+    if (!route_.unary && admitted_until_ != absl::InfiniteFuture()) {
+      handlers.on_message =
+          [this, deliver = std::move(handlers.on_message)](absl::Cord message) {
+            if (absl::Now() < admitted_until_)
+              return deliver(std::move(message));
+            Finish(absl::UnauthenticatedError(
+                "the caller's certificate expired on " +
+                security::FormatMoment(admitted_until_)));
+            return true;
+          };
+    }
+    StreamingCall::Listen(std::move(handlers));
+  }
+
+  const security::Permit* permit() const override { return &permit_; }
+
  private:
+  absl::Status Admit() {
+    const security::Guard& guard = *route_.guard;
+    if (guard.credentials() == nullptr) {
+      permit_ = security::Permit::Everything();
+      return absl::OkStatus();
+    }
+    if (!route_.access.has_value()) {
+      return absl::PermissionDeniedError("no rule lets anybody call " +
+                                         route_.path);
+    }
+    // The caller checked it only when it connected.
+    if (const absl::Status own =
+            guard.credentials()->own.certificate.CheckDates(absl::Now());
+        !own.ok()) {
+      return absl::UnavailableError(own.message());
+    }
+    if (route_.access->anyone) return absl::OkStatus();
+    const security::Evidence evidence = EvidenceOf(exchange_->context);
+    if (route_.access->viewers) {
+      ASSIGN_OR_RETURN(permit_, guard.AdmitViewer(evidence));
+    } else {
+      const absl::StatusOr<absl::Time> until =
+          guard.AdmitRoles(evidence, route_.access->roles);
+      if (!until.ok()) {
+        LogWarning("refused a call", {{"method", route_.path},
+                                      {"peer", exchange_->context.peer()},
+                                      {"cause", until.status().message()}});
+        return until.status();
+      }
+      admitted_until_ = *until;
+    }
+    return absl::OkStatus();
+  }
+
   // Keeps the exchange until `tag` has come back.
   void* Holding(void* tag) const {
-    auto& completion = *static_cast<Completion*>(tag);
-    completion = [exchange = exchange_, then = std::move(completion)](bool ok) {
-      then(ok);
-    };
-    return tag;
+    return AsTag([exchange = exchange_, tag](bool ok) { Complete(tag, ok); });
   }
 
   void StartRead(grpc::ByteBuffer& into, void* tag) override {
@@ -114,6 +176,10 @@ class ServerCall final : public StreamingCall {
         grpc::Status(static_cast<grpc::StatusCode>(status.code()),
                      std::string(status.message())),
         Holding(tag));
+  }
+  void StartLastWrite(const grpc::ByteBuffer& message, void* tag) override {
+    exchange_->stream.WriteAndFinish(message, {}, grpc::Status::OK,
+                                     Holding(tag));
   }
   void Cancel() override {
     if (exchange_ != nullptr) exchange_->context.TryCancel();
@@ -129,6 +195,8 @@ class ServerCall final : public StreamingCall {
   }
 
   const Route& route_;
+  security::Permit permit_;
+  absl::Time admitted_until_ = absl::InfiniteFuture();
   std::shared_ptr<Exchange> exchange_ = std::make_shared<Exchange>();
 };
 
@@ -139,14 +207,31 @@ struct Server::State {
     absl::MutexLock lock(&mutex);
     if (stopping) return;
     std::make_shared<ServerCall>(route)->Await(
-        *queue, [this, &route] { Accept(route); });
+        *poller->queue(), [this, &route] { Accept(route); });
   }
 
+  // gRPC's own health service would bring two more pollers.
+  void AddHealthChecks() {
+    for (const bool watch : {false, true}) {
+      Route& route = routes.emplace_back(Route{
+          .path =
+              absl::StrCat("/", kHealthService, watch ? "/Watch" : "/Check"),
+          .unary = true,
+          .guard = &guard,
+          .access = Access{.anyone = true},
+          .one_answer = !watch,
+          .service = &services[kHealthService],
+          .loop = routes.front().loop,
+          .accept = watch ? WatchHealth : CheckHealth});
+      route.index = route.service->Declare(route.path);
+    }
+  }
+
+  const security::Guard& guard = security::ProcessGuard();
   std::map<std::string, ByteService> services;
   std::list<Route> routes;
-  std::unique_ptr<grpc::ServerCompletionQueue> queue;
+  std::shared_ptr<Poller> poller;
   std::unique_ptr<grpc::Server> server;
-  std::thread pump;
   absl::Mutex mutex;
   bool stopping ABSL_GUARDED_BY(mutex) = false;
 };
@@ -161,33 +246,45 @@ void Server::Add(const google::protobuf::MethodDescriptor& method,
   Route& route = state_->routes.emplace_back(
       Route{.path = PathOf(method),
             .unary = !method.client_streaming(),
+            .guard = &state_->guard,
+            .access = AccessTo(PathOf(method)),
+            .one_answer = !method.server_streaming(),
             .service = &state_->services[method.service()->full_name()],
             .loop = &loop,
             .accept = std::move(accept)});
   route.index = route.service->Declare(route.path);
 }
 
+void Server::Refuse(const google::protobuf::ServiceDescriptor& service,
+                    EventLoop& loop, const std::function<absl::Status()>& why) {
+  for (int i = 0; i < service.method_count(); ++i) {
+    Add(*service.method(i), loop,
+        [why](const std::shared_ptr<RawCall>& call) { call->Finish(why()); });
+  }
+}
+
 absl::StatusOr<std::string> Server::Start(const std::string& address) {
   // gRPC reports a failure to listen only in its log, and at length.
   ASSIGN_OR_RETURN(const ListenAddress listen, ParseListenAddress(address));
   RETURN_IF_ERROR(CheckCanListen(listen));
+  RETURN_IF_ERROR(state_->guard.CheckMayListen(listen));
 
-  grpc::EnableDefaultHealthCheckService(true);
+  state_->AddHealthChecks();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  grpc::ServerBuilder builder;
+  state_->poller = Poller::ForServer();
+  grpc::ServerBuilder& builder = state_->poller->builder();
+  if (state_->guard.credentials() != nullptr) RemoveReflection(builder);
   for (const auto& [name, value] : TransportSettings()) {
     builder.AddChannelArgument(name, value);
   }
   // Reflection alone uses the synchronous API, whose threads need a bound.
   builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(8));
   int port = 0;
-  builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port);
+  builder.AddListeningPort(address, ServerCredentialsOf(state_->guard), &port);
   for (auto& [name, service] : state_->services) {
     builder.RegisterService(&service);
   }
-  state_->queue = builder.AddCompletionQueue();
   state_->server = builder.BuildAndStart();
-  state_->pump = std::thread([this] { Pump(*state_->queue); });
   if (state_->server == nullptr) {
     return absl::UnavailableError(absl::StrCat("cannot listen on ", address));
   }
@@ -198,17 +295,16 @@ absl::StatusOr<std::string> Server::Start(const std::string& address) {
 }
 
 void Server::Stop() {
-  if (!state_->pump.joinable()) return;
+  if (state_->poller == nullptr) return;
   {
     absl::MutexLock lock(&state_->mutex);
-    state_->stopping = true;
+    if (std::exchange(state_->stopping, true)) return;
   }
   if (state_->server != nullptr) {
     state_->server->Shutdown(absl::ToChronoTime(absl::Now()));
   }
   for (const Route& route : state_->routes) route.loop->Run([] {});
-  state_->queue->Shutdown();
-  state_->pump.join();
+  state_->poller->Flush();
   for (const Route& route : state_->routes) route.loop->Run([] {});
 }
 

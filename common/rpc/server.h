@@ -1,4 +1,6 @@
 // The server side of gRPC, on EventLoops, with health checks and reflection.
+// The process's guard (security/guard.h) stands before every handler, with the
+// rules of access.h. A secured server has no reflection.
 #pragma once
 
 #include <functional>
@@ -36,6 +38,8 @@ class Responder {
   void OnCancel(std::function<void()> callback) const {
     *on_cancel_ = std::move(callback);
   }
+
+  const security::Permit* permit() const { return call_->permit(); }
 
  private:
   EventLoop::Mailbox mailbox_;
@@ -94,6 +98,10 @@ class Server {
           handler(Stream<Request, Response>(call));
         });
   }
+
+  // Ends every call to the service with what `why` returns.
+  void Refuse(const google::protobuf::ServiceDescriptor& service,
+              EventLoop& loop, const std::function<absl::Status()>& why);
 
   // Listens on HOST:PORT, and returns that with the real port in place of 0.
   absl::StatusOr<std::string> Start(const std::string& address);

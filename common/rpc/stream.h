@@ -10,6 +10,10 @@
 #include "absl/strings/cord.h"
 #include "common/rpc/codec.h"
 
+namespace segue::security {
+struct Permit;
+}
+
 namespace segue::rpc {
 
 // An RPC in bytes. Everything happens on its loop.
@@ -36,6 +40,8 @@ class RawCall {
   // Drops the handlers, and cancels the call unless a server has finished it.
   virtual void Abandon() = 0;
   virtual int64_t queued_bytes() const = 0;
+  // On a server, for a viewers' RPC: what the caller may watch.
+  virtual const security::Permit* permit() const { return nullptr; }
 };
 
 // Owns an RPC in progress: destroying it abandons the call, and no callback
@@ -94,6 +100,7 @@ class Stream {
   void Write(const Out& message) { call_->Write(Encode(message)); }
   void Finish(absl::Status status = {}) { call_->Finish(std::move(status)); }
   int64_t queued_bytes() const { return call_->queued_bytes(); }
+  const security::Permit* permit() const { return call_->permit(); }
   explicit operator bool() const { return static_cast<bool>(call_); }
 
  private:

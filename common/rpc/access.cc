@@ -1,0 +1,62 @@
+#include "common/rpc/access.h"
+
+#include "absl/strings/strip.h"
+
+namespace segue::rpc {
+namespace {
+
+using security::kCoordinator;
+using security::kNetwork;
+using security::kOperator;
+using security::kStorage;
+
+struct Rule {
+  absl::string_view method;
+  Access access;
+};
+
+// docs/security.md repeats this table.
+constexpr Rule kRules[] = {
+    {"Admin/Backup", {kOperator}},
+    {"Admin/Drain", {kOperator}},
+    {"Admin/Rebalance", {kOperator}},
+    {"Admin/Recover", {kOperator}},
+    {"Admin/Restore", {kOperator}},
+    {"Admin/SetCopies", {kOperator}},
+    {"Admin/StartScrub", {kOperator}},
+    {"Coordinator/GetClip", {kOperator | kNetwork}},
+    {"Coordinator/GetStatus", {kOperator | kNetwork}},
+    {"Coordinator/GetTable", {kOperator | kNetwork}},
+    {"Coordinator/Heartbeat", {kStorage | kNetwork}},
+    {"Coordinator/ListClips", {kOperator | kNetwork}},
+    {"Coordinator/RemoveClip", {kOperator}},
+    {"Coordinator/Upload", {kOperator}},
+    {"Scheduler/Schedule", {kNetwork}},
+    {"Storage/Drop", {kCoordinator}},
+    {"Storage/ListHoldings", {kCoordinator}},
+    {"Storage/Read", {kNetwork | kStorage}},
+    {"Storage/Replicate", {kCoordinator}},
+    {"Storage/Reserve", {kCoordinator}},
+    {"Storage/Seal", {kCoordinator}},
+    {"Storage/SetSlowdown", {kOperator}},
+    {"Storage/Verify", {kCoordinator}},
+    {"Storage/Write", {kOperator}},
+    {"Stories/GetStory", {kOperator | kNetwork}},
+    {"Stories/ListStories", {kOperator | kNetwork}},
+    {"Stories/RemoveStory", {kOperator}},
+    {"Stories/StoreStory", {kOperator}},
+    {"Viewer/Download", {.viewers = true}},
+    {"Viewer/Watch", {.viewers = true}},
+};
+
+}  // namespace
+
+std::optional<Access> AccessTo(absl::string_view path) {
+  if (!absl::ConsumePrefix(&path, "/segue.v1.")) return std::nullopt;
+  for (const Rule& rule : kRules) {
+    if (rule.method == path) return rule.access;
+  }
+  return std::nullopt;
+}
+
+}  // namespace segue::rpc

@@ -1,0 +1,24 @@
+// Who may call each RPC of a secured server.
+#pragma once
+
+#include <optional>
+
+#include "absl/strings/string_view.h"
+#include "common/security/roles.h"
+
+namespace segue::rpc {
+
+struct Access {
+  // A certificate must have one of these,
+  security::Roles roles = 0;
+  // unless the RPC is for viewers. Its handler then checks the call's permit.
+  bool viewers = false;
+  // For health checks alone.
+  bool anyone = false;
+};
+
+// `path` is like "/segue.v1.Storage/Read". Nobody may call an RPC that has no
+// rule.
+std::optional<Access> AccessTo(absl::string_view path);
+
+}  // namespace segue::rpc
