@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "common/wire.h"
 #include "network_node/stream.h"
+#include "network_node/watch_gate.h"
 #include "segue/v1/viewer.pb.h"
 
 namespace segue {
@@ -32,7 +33,8 @@ Stream::Options FromProto(const v1::WatchRequest::Open& open) {
                     : Format::kMp4,
       .bypass_cache = open.bypass_cache(),
       // Browsers come by HTTP.
-      .player = Splicer::Player::kFfmpeg};
+      .player = Splicer::Player::kFfmpeg,
+      .movable = true};
   if (open.mean_dwell_us() > 0) {
     options.mean_dwell = absl::Microseconds(open.mean_dwell_us());
   }
@@ -53,6 +55,7 @@ class ViewerService::Call {
 
  protected:
   Core& core() { return service_.core_; }
+  StoryLinks& story_links() { return service_.story_links_; }
   void Destroy() { service_.calls_.erase(this); }
 
  private:
@@ -62,9 +65,13 @@ class ViewerService::Call {
 class ViewerService::Watch final : public Call, public Stream::Sink {
  public:
   Watch(ViewerService& service, rpc::Stream<v1::WatchRequest, Event> call)
-      : Call(service), call_(std::move(call)), timer_(core().loop) {
+      : Call(service),
+        call_(std::move(call)),
+        timer_(core().loop),
+        gate_(story_links(), *call_.permit(),
+              std::bind_front(&Watch::OnChecked, this)) {
     call_.Listen(
-        {.on_message = [this](const v1::WatchRequest& r) { OnRequest(r); },
+        {.on_message = [this](const v1::WatchRequest& r) { gate_.Check(r); },
          .on_end = [this](const absl::Status&) { Destroy(); },
          .on_half_close = [this] { OnEnd(absl::OkStatus()); },
          .on_drained =
@@ -77,6 +84,7 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
   }
 
   void OnStart(const Stream::Start& start) override {
+    gate_.set_playing(start.clip->record.name());
     Event event;
     v1::WatchResponse::Started& started = *event.message.mutable_started();
     started.set_request_id(start.request_id);
@@ -115,6 +123,19 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
   int64_t BacklogBytes() const override { return call_.queued_bytes(); }
 
  private:
+  void OnChecked(const v1::WatchRequest& request, const absl::Status& allowed) {
+    if (allowed.ok()) return OnRequest(request);
+    if (stream_ == nullptr) return OnEnd(allowed);
+    Refuse(request.id(), allowed);
+  }
+
+  void Refuse(uint64_t id, const absl::Status& status) {
+    Event event;
+    event.message.mutable_refused()->set_request_id(id);
+    SetStatus(status, *event.message.mutable_refused());
+    call_.Write(event);
+  }
+
   void OnRequest(const v1::WatchRequest& request) {
     if (request.has_open() == (stream_ != nullptr)) {
       return OnEnd(absl::InvalidArgumentError(
@@ -146,11 +167,9 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
   void Apply(const v1::WatchRequest& request) {
     const uint64_t id = request.id();
     const auto report = [this, id](const absl::Status& status) {
-      if (status.ok()) return;
-      Event event;
-      event.message.mutable_refused()->set_request_id(id);
-      SetStatus(status, *event.message.mutable_refused());
-      call_.Write(event);
+      // Unanswered, it is asked again on the node that the viewer moves to.
+      if (status.ok() || status == Departure::Reason()) return;
+      Refuse(id, status);
     };
     const auto accepted = [report](const absl::StatusOr<Stream::Start>& start) {
       report(start.status());
@@ -179,6 +198,7 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
   std::string mime_type_;
   std::deque<v1::WatchRequest> early_;
   Timer timer_;
+  WatchGate gate_;
 };
 
 class ViewerService::Download final : public Call {
@@ -191,6 +211,18 @@ class ViewerService::Download final : public Call {
 
   void Start() {
     respond_.OnCancel(lifetime_.Guard([this] { Destroy(); }));
+    story_links().Fill(
+        *respond_.permit(),
+        lifetime_.Guard([this](const absl::StatusOr<security::Permit>& permit) {
+          const absl::Status allowed = permit.ok()
+                                           ? permit->CheckClip(request_.clip())
+                                           : permit.status();
+          allowed.ok() ? Find() : Finish(allowed);
+        }));
+  }
+
+ private:
+  void Find() {
     core().library.Find(
         request_.clip(),
         lifetime_.Guard([this](const absl::StatusOr<ClipPtr>& clip) {
@@ -198,7 +230,6 @@ class ViewerService::Download final : public Call {
         }));
   }
 
- private:
   void Read(const ClipPtr& clip) {
     if (request_.clip_id() != 0 && request_.clip_id() != clip->id().value()) {
       return Finish(absl::AbortedError(absl::StrCat(

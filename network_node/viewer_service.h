@@ -6,6 +6,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "common/rpc/server.h"
 #include "network_node/core.h"
+#include "network_node/story_links.h"
 
 namespace segue {
 
@@ -21,6 +22,7 @@ class ViewerService {
   class Download;
 
   Core& core_;
+  StoryLinks story_links_{core_.coordinator};
   absl::flat_hash_map<Call*, std::unique_ptr<Call>> calls_;
 };
 

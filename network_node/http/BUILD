@@ -10,8 +10,9 @@ cc_library(
     name = "ask_coordinator",
     hdrs = ["ask_coordinator.h"],
     deps = [
-        ":exchange",
+        ":json_replies",
         "//common:clip_record",
+        "//common/http:exchange",
         "//network_node:core",
         "//proto:story",
     ],
@@ -24,7 +25,7 @@ cc_library(
     copts = QUICK_BUILD,
     deps = [
         ":ask_coordinator",
-        ":router",
+        "//common/http:router",
     ],
 )
 
@@ -34,10 +35,10 @@ cc_library(
     hdrs = ["clip_routes.h"],
     deps = [
         ":ask_coordinator",
-        ":conditions",
         ":range_transfer",
-        ":router",
         ":stitch",
+        "//common/http:conditions",
+        "//common/http:router",
         "//network_node/hls:piece",
         "//network_node/hls:playlist",
     ],
@@ -50,17 +51,7 @@ cc_library(
     copts = QUICK_BUILD,
     deps = [
         ":ask_coordinator",
-        ":router",
-    ],
-)
-
-cc_library(
-    name = "conditions",
-    srcs = ["conditions.cc"],
-    hdrs = ["conditions.h"],
-    deps = [
-        ":message",
-        "//common:crc32c",
+        "//common/http:router",
     ],
 )
 
@@ -68,14 +59,7 @@ cc_library(
     name = "cors",
     srcs = ["cors.cc"],
     hdrs = ["cors.h"],
-    deps = [":exchange"],
-)
-
-cc_library(
-    name = "exchange",
-    srcs = ["exchange.cc"],
-    hdrs = ["exchange.h"],
-    deps = [":message"],
+    deps = ["//common/http:exchange"],
 )
 
 cc_library(
@@ -87,10 +71,11 @@ cc_library(
         ":clip_routes",
         ":cluster_routes",
         ":cors",
-        ":listener",
         ":metrics",
         ":page_routes",
         ":stream_routes",
+        "//common/http:listener",
+        "//network_node:story_links",
     ],
 )
 
@@ -108,38 +93,14 @@ cc_library(
 )
 
 cc_library(
-    name = "listener",
-    srcs = ["listener.cc"],
-    hdrs = ["listener.h"],
-    deps = [
-        ":conditions",
-        ":exchange",
-        "//common:event_loop",
-        "//common:listen_address",
-        "//common:log",
-        "//third_party:boost",
-    ],
-)
-
-cc_library(
-    name = "message",
-    srcs = ["message.cc"],
-    hdrs = ["message.h"],
-    deps = [
-        ":json_replies",
-        "//common:status",
-    ],
-)
-
-cc_library(
     name = "metrics",
     srcs = ["metrics.cc"],
     hdrs = ["metrics.h"],
     copts = QUICK_BUILD,
     deps = [
-        ":listener",
-        "//network_node:node_stats",
-        "//third_party:prometheus",
+        "//common:metrics",
+        "//common/http:listener",
+        "//network_node:core",
     ],
 )
 
@@ -149,8 +110,8 @@ cc_library(
     hdrs = ["page_routes.h"],
     copts = QUICK_BUILD,
     deps = [
-        ":conditions",
-        ":router",
+        "//common/http:conditions",
+        "//common/http:router",
         "//network_node/web:files",
     ],
 )
@@ -166,8 +127,8 @@ cc_library(
     srcs = ["range_transfer.cc"],
     hdrs = ["range_transfer.h"],
     deps = [
-        ":exchange",
         ":reader",
+        "//common/http:exchange",
     ],
 )
 
@@ -182,18 +143,11 @@ cc_library(
 )
 
 cc_library(
-    name = "router",
-    srcs = ["router.cc"],
-    hdrs = ["router.h"],
-    deps = [":exchange"],
-)
-
-cc_library(
     name = "stitch",
     srcs = ["stitch.cc"],
     hdrs = ["stitch.h"],
     copts = QUICK_BUILD,
-    deps = [":message"],
+    deps = ["//common/http:message"],
 )
 
 cc_library(
@@ -226,9 +180,9 @@ cc_library(
     copts = QUICK_BUILD,
     deps = [
         ":ask_coordinator",
-        ":router",
         ":stream_session",
         "//common:random",
+        "//common/http:router",
     ],
 )
 
@@ -237,9 +191,10 @@ cc_library(
     srcs = ["stream_session.cc"],
     hdrs = ["stream_session.h"],
     deps = [
-        ":exchange",
+        ":json_replies",
         ":story_guide",
         ":stream_order",
+        "//common/http:exchange",
         "//common/mp4:bytes",
         "//network_node:stream",
     ],

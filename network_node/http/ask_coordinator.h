@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "common/clip_record.h"
+#include "common/http/exchange.h"
 #include "network_node/core.h"
-#include "network_node/http/exchange.h"
 #include "segue/v1/story.pb.h"
 
 namespace segue::http {
@@ -37,10 +37,26 @@ inline bool RequireName(const ExchangePtr& exchange, const std::string& name) {
   return status.ok();
 }
 
+// Answers 401 or 403 unless the client's link covers it, and says whether it
+// does.
+inline bool RequirePermit(const ExchangePtr& exchange,
+                          const absl::Status& permitted) {
+  if (!permitted.ok()) exchange->Fail(permitted);
+  return permitted.ok();
+}
+
+inline bool RequireClip(const ExchangePtr& exchange, const std::string& name) {
+  return RequirePermit(exchange, exchange->permit().CheckClip(name)) &&
+         RequireName(exchange, name);
+}
+
 inline void AskForStory(Core& core, const ExchangePtr& exchange,
                         const std::string& name,
                         std::function<void(const v1::Story&)> done) {
-  if (!RequireName(exchange, name)) return;
+  if (!RequirePermit(exchange, exchange->permit().CheckStory(name)) ||
+      !RequireName(exchange, name)) {
+    return;
+  }
   v1::GetStoryRequest question;
   question.set_name(name);
   AskCoordinator<v1::GetStoryResponse>(

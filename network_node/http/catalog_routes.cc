@@ -39,7 +39,7 @@ void ListStories(Core& core, const ExchangePtr& exchange,
 
 void ShowClip(Core& core, const ExchangePtr& exchange,
               const std::string& name) {
-  if (!RequireName(exchange, name)) return;
+  if (!RequireClip(exchange, name)) return;
   v1::GetClipRequest question;
   question.set_name(name);
   AskCoordinator<v1::GetClipResponse>(
@@ -61,10 +61,10 @@ std::vector<Route> CatalogRoutes(Core& core) {
   const auto with_core = [&core](auto handle) {
     return std::bind_front(handle, std::ref(core));
   };
-  return {{"GET", "/v1/clips", with_core(ListClips)},
-          {"GET", "/v1/clips/NAME", with_core(ShowClip)},
-          {"GET", "/v1/stories", with_core(ListStories)},
-          {"GET", "/v1/stories/NAME", with_core(ShowStory)}};
+  return {{"GET", "/v1/clips", with_core(ListClips), Access::kLibrary},
+          {"GET", "/v1/clips/NAME", with_core(ShowClip), Access::kViewer},
+          {"GET", "/v1/stories", with_core(ListStories), Access::kLibrary},
+          {"GET", "/v1/stories/NAME", with_core(ShowStory), Access::kViewer}};
 }
 
 }  // namespace segue::http

@@ -3,8 +3,8 @@
 
 #include <vector>
 
+#include "common/http/router.h"
 #include "network_node/core.h"
-#include "network_node/http/router.h"
 
 namespace segue::http {
 

@@ -3,11 +3,11 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "common/http/conditions.h"
 #include "common/status.h"
 #include "network_node/hls/piece.h"
 #include "network_node/hls/playlist.h"
 #include "network_node/http/ask_coordinator.h"
-#include "network_node/http/conditions.h"
 #include "network_node/http/range_transfer.h"
 #include "network_node/http/stitch.h"
 
@@ -50,7 +50,8 @@ struct Gathering {
 };
 
 absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
-                                          const Gathering& found) {
+                                          const Gathering& found,
+                                          const security::Permit& permit) {
   std::vector<hls::Part> parts;
   absl::Duration length;
   for (size_t i = 0; i < found.parts.size(); ++i) {
@@ -59,10 +60,15 @@ absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
     const std::string folder =
         stitched ? absl::StrCat("../clips/", PercentEncode(part.clip), "/")
                  : "";
+    // Players do not hand a playlist's query on to its segments.
+    Fields query = {{"v", Version(clip)}};
+    if (std::string link = permit.LinkTo(part.clip); !link.empty()) {
+      query.emplace_back(kLinkParameter, std::move(link));
+    }
     parts.push_back(
-        {&clip.index, absl::StrCat(folder, "video.mp4?v=", Version(clip)),
+        {&clip.index, absl::StrCat(folder, "video.mp4", FormatQuery(query)),
          part.from, part.until,
-         absl::StrCat(folder, "piece.mp4?v=", Version(clip), "&piece=")});
+         absl::StrCat(folder, "piece.mp4", FormatQuery(query), "&piece=")});
     length += std::min(part.until, clip.index.duration()) - part.from;
   }
   if (stitched && length > kMaxStitchedTime) {
@@ -93,12 +99,14 @@ std::vector<Route> ClipRoutes::Routes() {
                         std::bind_front(&ClipRoutes::SendPlaylist, this)});
     }
   }
+  // WithClip() checks the permit.
+  for (Route& route : routes) route.access = Access::kViewer;
   return routes;
 }
 
 void ClipRoutes::WithClip(const ExchangePtr& exchange, const std::string& name,
                           std::function<void(const ClipPtr&)> then) {
-  if (!RequireName(exchange, name)) return;
+  if (!RequireClip(exchange, name)) return;
   core_.library.Find(name,
                      lifetime_.Guard([exchange, then = std::move(then)](
                                          const absl::StatusOr<ClipPtr>& clip) {
@@ -210,7 +218,7 @@ void ClipRoutes::SendPlaylist(const ExchangePtr& exchange,
       if (--found->missing > 0) return;
       const Request& request = exchange->request();
       const absl::StatusOr<std::string> text =
-          WritePlaylist(request.target, stitched, *found);
+          WritePlaylist(request.target, stitched, *found, exchange->permit());
       if (!text.ok()) return exchange->Fail(text.status());
       exchange->Respond(SelectFrom(
           request,

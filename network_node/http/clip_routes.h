@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
+#include "common/http/router.h"
 #include "network_node/core.h"
 #include "network_node/http/reader.h"
-#include "network_node/http/router.h"
 
 namespace segue::http {
 

@@ -33,17 +33,20 @@ std::vector<Route> ClusterRoutes::Routes() {
                                  ? JsonResponse(*status_json_)
                                  : ErrorResponse(status_json_.status()));
          });
-       }},
+       },
+       Access::kMonitor},
       {"GET", "/v1/nodes",
        [this](const ExchangePtr& exchange, const std::string&) {
          Refresh([this, exchange] {
            exchange->Respond(JsonResponse(NodesJson(nodes_)));
          });
-       }},
+       },
+       Access::kViewer},
       {"GET", "/v1/table",
        [this](const ExchangePtr& exchange, const std::string&) {
          ShowTable(exchange);
-       }},
+       },
+       Access::kMonitor},
   };
 }
 

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "common/http/router.h"
 #include "network_node/core.h"
-#include "network_node/http/router.h"
 
 namespace segue::http {
 

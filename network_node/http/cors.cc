@@ -70,9 +70,10 @@ void Cors::Apply(Exchange& exchange,
         "Accept-Ranges, Content-Range, ETag, Location, Retry-After");
   }
   exchange.AddHeader("Access-Control-Allow-Methods", "GET, HEAD, POST, DELETE");
-  exchange.AddHeader("Access-Control-Allow-Headers",
-                     "Content-Type, If-Match, If-Modified-Since, "
-                     "If-None-Match, If-Range, If-Unmodified-Since, Range");
+  exchange.AddHeader(
+      "Access-Control-Allow-Headers",
+      "Authorization, Content-Type, If-Match, If-Modified-Since, "
+      "If-None-Match, If-Range, If-Unmodified-Since, Range");
   exchange.AddHeader("Access-Control-Max-Age", "7200");
 }
 

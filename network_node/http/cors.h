@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
-#include "network_node/http/exchange.h"
+#include "common/http/exchange.h"
 
 namespace segue::http {
 

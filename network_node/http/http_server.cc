@@ -3,6 +3,7 @@
 #include <optional>
 #include <utility>
 
+#include "common/http/router.h"
 #include "common/status.h"
 #include "network_node/http/catalog_routes.h"
 #include "network_node/http/clip_routes.h"
@@ -10,8 +11,8 @@
 #include "network_node/http/cors.h"
 #include "network_node/http/metrics.h"
 #include "network_node/http/page_routes.h"
-#include "network_node/http/router.h"
 #include "network_node/http/stream_routes.h"
+#include "network_node/story_links.h"
 
 namespace segue {
 
@@ -19,9 +20,10 @@ using http::ExchangePtr;
 using http::Route;
 
 struct HttpServer::Site {
-  Site(Core& core, http::Cors cors)
-      : cors(std::move(cors)),
-        metrics(core.stats),
+  Site(Core& core, std::string name, http::Cors cors)
+      : name(std::move(name)),
+        cors(std::move(cors)),
+        story_links(core.coordinator),
         clips(core),
         streams(core),
         cluster(core),
@@ -31,29 +33,55 @@ struct HttpServer::Site {
     std::vector<Route> table;
     for (const std::vector<Route>& group :
          {clips.Routes(), streams.Routes(), http::CatalogRoutes(core),
-          cluster.Routes(), MonitoringRoutes(), http::PageRoutes()}) {
+          cluster.Routes(), MonitoringRoutes(core), http::PageRoutes()}) {
       table.insert(table.end(), group.begin(), group.end());
+    }
+    for (Route& route : table) {
+      if (route.access == http::Access::kViewer) LookUpStoriesFor(route);
     }
     return table;
   }
 
-  std::vector<Route> MonitoringRoutes() {
+  // Lets the route find a story's clips in the permit.
+  void LookUpStoriesFor(Route& route) {
+    route.handle = [this, handle = std::move(route.handle)](
+                       const ExchangePtr& exchange, const std::string& name) {
+      if (!StoryLinks::NeedsFilling(exchange->permit())) {
+        return handle(exchange, name);
+      }
+      story_links.Fill(exchange->permit(),
+                       [=](absl::StatusOr<security::Permit> permit) {
+                         if (!permit.ok())
+                           return exchange->Fail(permit.status());
+                         exchange->permit() = *std::move(permit);
+                         if (exchange->open()) handle(exchange, name);
+                       });
+    };
+  }
+
+  std::vector<Route> MonitoringRoutes(const Core& core) {
     return {{"GET", "/healthz",
-             [](const ExchangePtr& exchange, const std::string&) {
+             [&core](const ExchangePtr& exchange, const std::string&) {
+               if (core.departure.begun()) {
+                 return exchange->Fail(Departure::Reason());
+               }
                exchange->Respond({.headers = {{"Content-Type", "text/plain"}},
                                   .body = absl::Cord("ok\n")});
-             }},
+             },
+             http::Access::kAnyone},
             {"GET", "/metrics",
-             [this](const ExchangePtr& exchange, const std::string&) {
-               exchange->Respond(metrics.Scrape(listener->counters()));
-             }}};
+             [this, &core](const ExchangePtr& exchange, const std::string&) {
+               exchange->Respond(
+                   http::ScrapeMetrics(name, core, listener->counters()));
+             },
+             http::Access::kMonitor}};
   }
 
   void Handle(const ExchangePtr& exchange) {
     const http::Request& request = exchange->request();
     const std::optional<std::string> origin = request.Header("Origin");
     if (!origin.has_value() || cors.Allows(*origin, cluster.nodes()) ||
-        *origin == "http://" + request.Header("Host").value_or("")) {
+        *origin == listener->scheme() + request.Header("Host").value_or("")) {
       return Dispatch(exchange);
     }
     // It may be the page of a node that has joined since we last looked.
@@ -67,8 +95,9 @@ struct HttpServer::Site {
     router.Dispatch(exchange);
   }
 
+  const std::string name;
   const http::Cors cors;
-  const http::Metrics metrics;
+  StoryLinks story_links;
   http::ClipRoutes clips;
   http::StreamRoutes streams;
   http::ClusterRoutes cluster;
@@ -80,7 +109,7 @@ struct HttpServer::Site {
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(
     Core& core, const Options& options) {
   ASSIGN_OR_RETURN(http::Cors cors, http::Cors::Allowing(options.cors_origins));
-  auto site = std::make_unique<Site>(core, std::move(cors));
+  auto site = std::make_unique<Site>(core, options.name, std::move(cors));
   ASSIGN_OR_RETURN(
       site->listener,
       http::Listener::Start(core.loop, options.listen, options.limits,
@@ -92,8 +121,10 @@ HttpServer::HttpServer(std::unique_ptr<Site> site) : site_(std::move(site)) {}
 
 HttpServer::~HttpServer() = default;
 
-std::string HttpServer::url() const {
-  return "http://" + site_->listener->address();
+const std::vector<Route>& HttpServer::routes() const {
+  return site_->router.routes();
 }
+
+std::string HttpServer::url() const { return site_->listener->url(); }
 
 }  // namespace segue

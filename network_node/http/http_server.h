@@ -6,8 +6,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "common/http/listener.h"
+#include "common/http/router.h"
 #include "network_node/core.h"
-#include "network_node/http/listener.h"
 
 namespace segue {
 
@@ -20,6 +21,8 @@ class HttpServer {
     // Sites whose pages may use this node; see http::Cors.
     std::vector<std::string> cors_origins;
     http::Limits limits;
+    // The node's, for its metrics.
+    std::string name;
   };
 
   static absl::StatusOr<std::unique_ptr<HttpServer>> Start(
@@ -28,6 +31,7 @@ class HttpServer {
 
   // "http://127.0.0.1:8080", with the real port.
   std::string url() const;
+  const std::vector<http::Route>& routes() const;
 
  private:
   struct Site;

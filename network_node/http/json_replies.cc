@@ -111,10 +111,6 @@ Json DescribeAll(const google::protobuf::RepeatedPtrField<Item>& items) {
 
 }  // namespace
 
-std::string ErrorJson(absl::string_view reason) {
-  return Dump({{"error", std::string(reason)}});
-}
-
 std::string ToJson(const v1::Clip& clip) { return Dump(Describe(clip)); }
 
 std::string ToJson(const v1::ListClipsResponse& clips) {
@@ -178,6 +174,14 @@ std::string StartEventJson(const RunStart& start) {
 }
 
 std::string IdleEventJson() { return Dump({{"type", "idle"}}); }
+
+std::string MoveEventJson(absl::Duration at, absl::Duration until) {
+  Json json = {{"type", "move"}, {"at", absl::ToDoubleSeconds(at)}};
+  if (until != absl::InfiniteDuration()) {
+    json["until"] = absl::ToDoubleSeconds(until);
+  }
+  return Dump(json);
+}
 
 std::string EndEventJson(absl::string_view reason) {
   return Dump({{"type", "end"}, {"error", std::string(reason)}});

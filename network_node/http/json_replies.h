@@ -20,8 +20,6 @@ class Story;
 
 namespace segue::http {
 
-std::string ErrorJson(absl::string_view reason);
-
 std::string ToJson(const v1::Clip& clip);
 std::string ToJson(const v1::ListClipsResponse& clips);
 std::string ToJson(const v1::Story& story);
@@ -52,6 +50,7 @@ std::string ToJson(const RunStart& start);
 // The events in a stream's media.
 std::string StartEventJson(const RunStart& start);
 std::string IdleEventJson();
+std::string MoveEventJson(absl::Duration at, absl::Duration until);
 std::string EndEventJson(absl::string_view reason);
 
 }  // namespace segue::http

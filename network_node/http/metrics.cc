@@ -1,89 +1,61 @@
 #include "network_node/http/metrics.h"
 
-#include <prometheus/histogram.h>
-#include <prometheus/metric_family.h>
-#include <prometheus/text_serializer.h>
-
-#include <vector>
-
 #include "absl/strings/str_cat.h"
+#include "common/metrics.h"
 
 namespace segue::http {
 namespace {
 
-using prometheus::ClientMetric;
-using prometheus::MetricFamily;
-using prometheus::MetricType;
-
-ClientMetric Sample(int64_t value,
-                    std::vector<ClientMetric::Label> labels = {}) {
-  ClientMetric sample;
-  sample.label = std::move(labels);
-  sample.counter.value = sample.gauge.value = static_cast<double>(value);
-  return sample;
+void AddViewers(const NodeStats& stats, MetricsPage& page) {
+  page.Gauge("segue_streams", "Viewers who hold disk time.", stats.streams);
+  page.Gauge("segue_max_streams", "The node's limit on them.",
+             stats.max_viewers);
+  page.Add("segue_jump_latency_seconds",
+           "From a jump's arrival to its first media leaving.",
+           stats.jump_latency);
+  page.Add("segue_start_latency_seconds",
+           "From the request for a new stream's media to the first leaving.",
+           stats.start_latency);
+  page.Counter("segue_jumps_total", "Jumps asked for.", stats.jumps);
+  page.Counter("segue_stalls_total", "Pieces that left after their play time.",
+               stats.stalls);
+  page.Add("segue_stall_length_seconds", "How late those pieces were.",
+           stats.stall_length);
+  page.Counter("segue_refusals_total",
+               "Requests for disk time that were refused.", stats.refusals);
+  page.Counter("segue_cache_hits_total",
+               "Blocks from the cache or another viewer's read.",
+               stats.cache_hits);
+  page.Counter("segue_cache_misses_total",
+               "Blocks that viewers read from disks.", stats.cache_misses);
+  page.Counter("segue_failovers_total", "Reads that went to another copy.",
+               stats.failovers);
 }
 
-MetricFamily Counter(const char* name, const char* help, int64_t value) {
-  return {name, help, MetricType::Counter, {Sample(value)}};
-}
-
-MetricFamily Gauge(const char* name, const char* help, int64_t value) {
-  return {name, help, MetricType::Gauge, {Sample(value)}};
-}
-
-MetricFamily Responses(const Listener::Counters& http) {
-  MetricFamily family{"segue_http_responses_total",
-                      "HTTP responses, by class of status.",
-                      MetricType::Counter};
+void AddHttp(const Listener::Counters& http, MetricsPage& page) {
+  page.Gauge("segue_http_connections", "Open HTTP connections.",
+             http.connections);
+  page.Counter("segue_http_sent_bytes_total", "Bytes sent over HTTP.",
+               http.sent_bytes);
   for (int digit = 2; digit <= 5; ++digit) {
-    family.metric.push_back(
-        Sample(http.responses[digit], {{"class", absl::StrCat(digit, "xx")}}));
+    page.Counter("segue_http_responses_total",
+                 "HTTP responses, by class of status.", http.responses[digit],
+                 {{"class", absl::StrCat(digit, "xx")}});
   }
-  return family;
 }
 
 }  // namespace
 
-Metrics::Metrics(NodeStats& stats)
-    : stats_(stats),
-      jump_seconds_(std::make_unique<prometheus::Histogram>(
-          prometheus::Histogram::BucketBoundaries{.001, .0025, .005, .01, .025,
-                                                  .05, .075, .1, .15, .2, .25,
-                                                  .5, 1, 2.5, 5})) {
-  stats_.on_jump = [this](absl::Duration latency) {
-    jump_seconds_->Observe(absl::ToDoubleSeconds(latency));
-  };
-}
-
-Metrics::~Metrics() { stats_.on_jump = nullptr; }
-
-Response Metrics::Scrape(const Listener::Counters& http) const {
-  const std::vector<MetricFamily> families = {
-      Gauge("segue_streams", "Viewers who hold disk time.", stats_.streams),
-      {"segue_jump_latency_seconds",
-       "From a jump's arrival to its first media leaving.",
-       MetricType::Histogram,
-       {jump_seconds_->Collect()}},
-      Counter("segue_jumps_total", "Jumps asked for.", stats_.jumps),
-      Counter("segue_stalls_total", "Pieces that left after their play time.",
-              stats_.stalls),
-      Counter("segue_refusals_total",
-              "Requests for disk time that were refused.", stats_.refusals),
-      Counter("segue_cache_hits_total",
-              "Blocks from the cache or another viewer's read.",
-              stats_.cache_hits),
-      Counter("segue_cache_misses_total",
-              "Blocks that viewers read from disks.", stats_.cache_misses),
-      Counter("segue_failovers_total", "Reads that went to another copy.",
-              stats_.failovers),
-      Gauge("segue_http_connections", "Open HTTP connections.",
-            http.connections),
-      Counter("segue_http_sent_bytes_total", "Bytes sent over HTTP.",
-              http.sent_bytes),
-      Responses(http)};
-  return {
-      .headers = {{"Content-Type", "text/plain; version=0.0.4; charset=utf-8"}},
-      .body = absl::Cord(prometheus::TextSerializer().Serialize(families))};
+Response ScrapeMetrics(const std::string& node, const Core& core,
+                       const Listener::Counters& http) {
+  MetricsPage page("network", node);
+  page.Gauge("segue_following_schedule",
+             "Whether it has a coordinator, and so can admit viewers.",
+             core.link.connected());
+  AddViewers(core.stats, page);
+  AddHttp(http, page);
+  return {.headers = {{"Content-Type", kMetricsContentType}},
+          .body = absl::Cord(page.Text())};
 }
 
 }  // namespace segue::http

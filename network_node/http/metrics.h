@@ -1,28 +1,15 @@
 // A network node's figures, as Prometheus text.
 #pragma once
 
-#include <memory>
+#include <string>
 
-#include "network_node/http/listener.h"
-#include "network_node/node_stats.h"
-
-namespace prometheus {
-class Histogram;
-}
+#include "common/http/listener.h"
+#include "network_node/core.h"
 
 namespace segue::http {
 
-class Metrics {
- public:
-  // Watches `stats` for jumps until it is destroyed.
-  explicit Metrics(NodeStats& stats);
-  ~Metrics();
-
-  Response Scrape(const Listener::Counters& http) const;
-
- private:
-  NodeStats& stats_;
-  const std::unique_ptr<prometheus::Histogram> jump_seconds_;
-};
+// On the core's loop.
+Response ScrapeMetrics(const std::string& node, const Core& core,
+                       const Listener::Counters& http);
 
 }  // namespace segue::http

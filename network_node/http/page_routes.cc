@@ -4,7 +4,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "network_node/http/conditions.h"
+#include "common/http/conditions.h"
 #include "network_node/web/files.h"
 
 namespace segue::http {
@@ -12,7 +12,7 @@ namespace {
 
 // Other network nodes may serve the video and the posters, but never a script.
 constexpr char kContentPolicy[] =
-    "default-src 'self'; connect-src *; img-src *; media-src blob:; "
+    "default-src 'self'; connect-src *; img-src * blob:; media-src blob:; "
     "base-uri 'none'";
 
 const char* ContentType(absl::string_view name) {
@@ -36,7 +36,8 @@ std::vector<Route> PageRoutes() {
            exchange->AddHeader("Content-Security-Policy", kContentPolicy);
            exchange->Respond(
                SelectFrom(exchange->request(), resource, content));
-         }});
+         },
+         Access::kAnyone});
   }
   return routes;
 }

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "network_node/http/router.h"
+#include "common/http/router.h"
 
 namespace segue::http {
 

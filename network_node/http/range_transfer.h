@@ -5,8 +5,8 @@
 #include <functional>
 #include <memory>
 
+#include "common/http/exchange.h"
 #include "network_node/core.h"
-#include "network_node/http/exchange.h"
 #include "network_node/http/reader.h"
 
 namespace segue::http {

@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "network_node/http/message.h"
+#include "common/http/message.h"
 
 namespace segue::http {
 

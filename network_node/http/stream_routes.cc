@@ -68,14 +68,16 @@ std::vector<Route> StreamRoutes::Routes() {
       {"POST", "/v1/streams",
        [this](const ExchangePtr& exchange, const std::string&) {
          Open(exchange);
-       }},
+       },
+       Access::kViewer},
       {"DELETE", "/v1/streams/ID",
        [this](const ExchangePtr& exchange, const std::string& id) {
          if (StreamSession* session = Find(exchange, id)) {
            session->Close(absl::OkStatus());
            exchange->Respond({.status = 204});
          }
-       }},
+       },
+       Access::kViewer},
       Steer("GET", "media", std::nullopt, SendMedia),
       Steer("POST", "jump", Kind::kJump, Jump),
       Steer("POST", "speed", Kind::kSpeed, SetSpeed),
@@ -89,7 +91,12 @@ void StreamRoutes::Open(const ExchangePtr& exchange) {
   const absl::StatusOr<StreamOrder> order =
       ParseStreamOrder(exchange->request().body, Kind::kOpen);
   if (!order.ok()) return exchange->Fail(order.status());
-  if (order->story.empty()) return Open(exchange, *order, std::nullopt);
+  if (order->story.empty()) {
+    if (RequirePermit(exchange, exchange->permit().CheckClip(order->clip))) {
+      Open(exchange, *order, std::nullopt);
+    }
+    return;
+  }
   AskForStory(core_, exchange, order->story,
               [this, exchange, order = *order](const v1::Story& story) {
                 Open(exchange, order, story);
@@ -133,9 +140,15 @@ Route StreamRoutes::Steer(const char* method, const char* verb,
             if (!order.ok()) return exchange->Fail(order.status());
             session->Wake([=, order = *order](const absl::Status& status) {
               if (!status.ok()) return exchange->Fail(status);
+              if (kind.has_value() &&
+                  !RequirePermit(exchange,
+                                 session->Check(order, exchange->permit()))) {
+                return;
+              }
               action(*session, exchange, order);
             });
-          }};
+          },
+          Access::kViewer};
 }
 
 StreamSession* StreamRoutes::Find(const ExchangePtr& exchange,

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "common/http/router.h"
 #include "network_node/core.h"
-#include "network_node/http/router.h"
 #include "network_node/http/stream_session.h"
 
 namespace segue::http {

@@ -28,6 +28,8 @@ void StreamSession::Open(const StreamOrder& order, Splicer::Player player,
   options_.mean_dwell = order.dwell.value_or(options_.mean_dwell);
   keep_open_ = order.keep_open;
   events_ = order.events;
+  // Only events can tell a player where it is, and that it should move.
+  options_.movable = order.events;
   StreamOrder first = order;
   if (guide_ && first.scene.empty()) first.scene = guide_->story().start();
   const auto answer =
@@ -80,6 +82,18 @@ void StreamSession::Sleep(const absl::Status& reason) {
   stream_ = nullptr;
   timer_.After(kSleepTime, [this] { Close(absl::OkStatus()); });
   RefuseUnanswered(reason);
+}
+
+absl::Status StreamSession::Check(const StreamOrder& order,
+                                  const security::Permit& permit) const {
+  const Run& playing = runs_.begin()->second;
+  const bool in_place = order.clip.empty() && order.scene.empty();
+  // A scene leads on to others by itself.
+  if (guide_.has_value() &&
+      (in_place ? playing.scene != nullptr : !order.scene.empty())) {
+    return permit.CheckStory(guide_->story().name());
+  }
+  return permit.CheckClip(order.clip.empty() ? playing.cue.clip : order.clip);
 }
 
 void StreamSession::SendMedia(const ExchangePtr& exchange) {
@@ -137,6 +151,9 @@ void StreamSession::Close(const absl::Status& status) {
   RefuseUnanswered(status.ok() ? absl::NotFoundError("the stream has ended")
                                : status);
   if (media_ != nullptr) {
+    if (status == Departure::Reason() && sent_until_.has_value()) {
+      SendEvent(MoveEventJson(*sent_until_, runs_.begin()->second.cue.until));
+    }
     if (!status.ok()) SendEvent(EndEventJson(status.message()));
     if (!status.ok() && !events_) media_->Fail(status);
     media_->End();
@@ -232,6 +249,7 @@ void StreamSession::EnterScene(uint64_t id) {
 }
 
 void StreamSession::OnMedia(Stream::Media media) {
+  sent_until_ = media.clip_end;
   if (options_.format == Format::kBlocks) {
     constexpr size_t kHeaderBytes = 16;
     media.bytes.Prepend(mp4::ByteWriter()
@@ -244,6 +262,7 @@ void StreamSession::OnMedia(Stream::Media media) {
 }
 
 void StreamSession::OnIdle() {
+  sent_until_.reset();
   SendEvent(IdleEventJson());
   const StoryGuide::Scene* scene = runs_.begin()->second.scene;
   const bool awaits_choice = scene != nullptr && !scene->choices().empty();

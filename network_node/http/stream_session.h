@@ -9,8 +9,8 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "common/http/exchange.h"
 #include "network_node/core.h"
-#include "network_node/http/exchange.h"
 #include "network_node/http/json_replies.h"
 #include "network_node/http/story_guide.h"
 #include "network_node/http/stream_order.h"
@@ -37,6 +37,10 @@ class StreamSession : private Stream::Sink {
   void Open(const StreamOrder& order, Splicer::Player player, Started done);
   // Before each of the methods after it, which need this to have succeeded.
   void Wake(Done done);
+
+  // Whether the permit covers what the order would play.
+  absl::Status Check(const StreamOrder& order,
+                     const security::Permit& permit) const;
 
   void SendMedia(const ExchangePtr& exchange);
   void Jump(const StreamOrder& order, Started done);
@@ -88,6 +92,8 @@ class StreamSession : private Stream::Sink {
   // For each request not yet answered, how to refuse it.
   std::map<uint64_t, Done> unanswered_;
   ExchangePtr media_;
+  // How far into its clip the current run has been sent.
+  std::optional<absl::Duration> sent_until_;
   // Null while asleep.
   std::unique_ptr<Stream> stream_;
   Timer timer_;

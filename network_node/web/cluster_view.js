@@ -1,7 +1,8 @@
 // The page's live view of the schedule, the disks and the nodes.
 
 import {byId, element, setText} from './dom.js';
-import {explain} from './nodes.js';
+import {explain, Refusal} from './nodes.js';
+import {askForToken} from './sign_in.js';
 
 /** @import {Nodes} from './nodes.js' */
 
@@ -87,6 +88,7 @@ export class ClusterView {
   #nodes;
   #canvas = /** @type {HTMLCanvasElement} */ (byId('table'));
   #onScreen = true;
+  #refused = false;
   /** @type {Disk[]} */
   #disks = [];
   /** @type {?{at: number, moves: Table['moves']}} */
@@ -101,20 +103,28 @@ export class ClusterView {
     new IntersectionObserver((entries) => {
       for (const entry of entries) this.#onScreen = entry.isIntersecting;
     }).observe(this.#canvas);
-    repeat(STATUS_EVERY_MS, () =>
-      this.#nodes.get('/v1/status').then(
+    repeat(STATUS_EVERY_MS, async () => {
+      if (this.#refused) return;
+      await this.#nodes.get('/v1/status').then(
         (status) => this.#showStatus(status),
-        (error) => this.#showHealth(false, explain(error)),
-      ),
-    );
+        (error) => this.#showFailure(error),
+      );
+    });
     repeat(TABLE_EVERY_MS, async () => {
-      if (!this.#onScreen) return;
+      if (!this.#onScreen || this.#refused) return;
       // A failure shows in the status.
       const table = await this.#nodes
         .get(`/v1/table?slots=${SLOTS}`)
         .catch(() => null);
       if (table) this.#showTable(table);
     });
+  }
+
+  /** @param {unknown} error */
+  #showFailure(error) {
+    this.#refused = error instanceof Refusal && error.forbidden;
+    if (this.#refused) askForToken(explain(error));
+    this.#showHealth(false, explain(error));
   }
 
   /**

@@ -94,6 +94,18 @@ export class Feed {
     }
   }
 
+  /**
+   * Leaves a node that is shutting down, and carries on from `cue` on another.
+   * @param {Cue} cue
+   * @param {number} tag
+   */
+  move(cue, tag) {
+    if (this.#stream) this.#nodes.avoid(this.#stream.node);
+    this.#stream?.close();
+    this.#stream = null;
+    return this.reopen(cue, tag);
+  }
+
   /** @param {Cue} cue */
   async queue(cue) {
     const tag = this.newTag();
@@ -164,7 +176,7 @@ export class Feed {
       ? await this.#nodes.get(`/v1/stories/${encodeURIComponent(cue.story)}`)
       : null;
     const stream = await this.#nodes.attempt((node) =>
-      Stream.open(node, {...cue, tag: `${tag}`}),
+      Stream.open(this.#nodes, node, {...cue, tag: `${tag}`}),
     );
     if (tag !== this.#wanted) return stream.discard();
     this.#stream?.close();

@@ -1,7 +1,7 @@
 // The page's grid of stories and clips.
 
 import {byId, dress, element, formatTime, icon} from './dom.js';
-import {explain} from './nodes.js';
+import {explain, Refusal} from './nodes.js';
 
 /** @import {Cue} from './feed.js' */
 /** @import {Nodes} from './nodes.js' */
@@ -58,19 +58,17 @@ export class LibraryView {
       for (const clip of await this.#nextPage('clips')) this.#addClip(clip);
       this.#applyFilter();
     } catch (error) {
+      if (error instanceof Refusal && error.forbidden) {
+        byId('library-note').textContent =
+          'Only an operator can list the library.';
+        this.#filter.hidden = byId('surprise').hidden = true;
+        return;
+      }
       byId('library-note').textContent =
         `The library cannot be listed: ${explain(error)}.`;
     }
     byId('more').hidden =
       this.#pages.clips === null && this.#pages.stories === null;
-  }
-
-  /**
-   * @param {string} clip
-   * @param {string} file
-   */
-  urlOf(clip, file) {
-    return `${this.#nodes.current}/clips/${encodeURIComponent(clip)}/${file}`;
   }
 
   /** @param {Cue} playing */
@@ -149,9 +147,14 @@ export class LibraryView {
       const image = element('img', {
         alt: '',
         loading: 'lazy',
-        src: this.urlOf(posterClip, 'poster.jpg'),
+        src: this.#nodes.urlOf(posterClip, 'poster.jpg'),
       });
-      image.onerror = () => image.remove();
+      const remove = () => image.remove();
+      image.onerror = () => {
+        if (!this.#nodes.token) return remove();
+        image.onerror = remove;
+        this.#nodes.poster(posterClip).then((url) => (image.src = url), remove);
+      };
       poster.append(image);
     }
     poster.append(tag);

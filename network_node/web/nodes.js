@@ -12,6 +12,10 @@ export class Refusal extends Error {
     super(reason);
     this.name = 'Refusal';
     this.status = status;
+    /** Whether it is for want of a good link or token. */
+    this.forbidden = status === 401 || status === 403;
+    /** Whether another node would say otherwise. */
+    this.leaving = status === 503 && reason.includes('is shutting down');
   }
 }
 
@@ -19,27 +23,10 @@ export class Refusal extends Error {
  * Throws a Refusal unless the response is a success.
  * @param {Response} response
  */
-export async function requireOk(response) {
+async function requireOk(response) {
   if (response.ok) return;
   const body = await response.json().catch(() => ({}));
   throw new Refusal(response.status, body.error ?? response.statusText);
-}
-
-/**
- * Any failure but a Refusal means that the node cannot be reached.
- * @param {string} method
- * @param {string} url
- * @param {object} [body] Sent as plain text, which needs no CORS preflight.
- * @return {Promise<any>} The JSON of the answer, if it has any.
- */
-export async function request(method, url, body) {
-  const response = await fetch(url, {
-    method,
-    body: body && JSON.stringify(body),
-    signal: AbortSignal.timeout(TIMEOUT_MS),
-  });
-  await requireOk(response);
-  return response.status === 204 ? undefined : response.json();
 }
 
 /** @param {unknown} error */
@@ -51,6 +38,10 @@ export function explain(error) {
 export class Nodes {
   /** @type {string[]} The one in use first. */
   #urls;
+  /** Signed links, with spaces between them. Every request carries them. */
+  link = '';
+  /** An operator's or a monitor's token. */
+  token = '';
 
   /** @param {string} url Of any one node. */
   constructor(url) {
@@ -61,10 +52,73 @@ export class Nodes {
     return this.#urls[0];
   }
 
+  /**
+   * @param {string} url
+   * @return {string} The same, with the signed links.
+   */
+  signed(url) {
+    const query = (this.link.match(/\S+/g) ?? [])
+      .map((link) => `link=${encodeURIComponent(link)}`)
+      .join('&');
+    return query ? `${url}${url.includes('?') ? '&' : '?'}${query}` : url;
+  }
+
+  /**
+   * @param {string} clip
+   * @param {string} file
+   */
+  urlOf(clip, file) {
+    return this.signed(
+      `${this.current}/clips/${encodeURIComponent(clip)}/${file}`,
+    );
+  }
+
+  /**
+   * Throws a Refusal, or any other error if the node cannot be reached.
+   * @param {string} url
+   * @param {RequestInit} options
+   */
+  async fetch(url, options) {
+    /** @type {HeadersInit} */
+    const headers = this.token
+      ? {Authorization: `Bearer ${encodeURIComponent(this.token)}`}
+      : {};
+    const response = await fetch(this.signed(url), {...options, headers});
+    await requireOk(response);
+    return response;
+  }
+
+  /**
+   * Fails as fetch() does.
+   * @param {string} method
+   * @param {string} url
+   * @param {object} [body] Sent as plain text, which needs no CORS preflight.
+   * @return {Promise<any>} The JSON of the answer, if it has any.
+   */
+  async request(method, url, body) {
+    const response = await this.fetch(url, {
+      method,
+      body: body && JSON.stringify(body),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    });
+    return response.status === 204 ? undefined : response.json();
+  }
+
+  /**
+   * An image cannot send a token, so with one the poster is fetched for it.
+   * @param {string} clip
+   * @return {Promise<string>} A URL for an image.
+   */
+  async poster(clip) {
+    if (!this.token) return this.urlOf(clip, 'poster.jpg');
+    const url = `${this.current}/clips/${encodeURIComponent(clip)}/poster.jpg`;
+    return URL.createObjectURL(await (await this.fetch(url, {})).blob());
+  }
+
   /** Asks the current node who the others are. */
   async discover() {
     /** @type {{nodes: string[]}} */
-    const {nodes} = await request('GET', `${this.current}/v1/nodes`);
+    const {nodes} = await this.request('GET', `${this.current}/v1/nodes`);
     this.#urls = [...new Set([...this.#urls, ...nodes])];
   }
 
@@ -85,7 +139,7 @@ export class Nodes {
       try {
         return await action(url);
       } catch (error) {
-        if (error instanceof Refusal) throw error;
+        if (error instanceof Refusal && !error.leaving) throw error;
         this.avoid(url);
         if (left <= 1) throw error;
       }
@@ -97,6 +151,6 @@ export class Nodes {
    * @return {Promise<any>}
    */
   get(path) {
-    return this.attempt((url) => request('GET', url + path));
+    return this.attempt((url) => this.request('GET', url + path));
   }
 }

@@ -5,6 +5,7 @@ import './player.js';
 import {ClusterView} from './cluster_view.js';
 import {byId, element, setText} from './dom.js';
 import {LibraryView} from './library_view.js';
+import {storedToken} from './sign_in.js';
 
 /** @import {Cue} from './feed.js' */
 /** @import {SeguePlayer} from './player.js' */
@@ -15,6 +16,7 @@ const JUMPS_KEPT = 1000;
 
 const screen = /** @type {SeguePlayer} */ (byId('player'));
 const {player} = screen;
+player.nodes.token = storedToken();
 const library = new LibraryView(player.nodes, {
   play(cue, since) {
     screen.report(player.play(cue, since));
@@ -72,12 +74,12 @@ function showTitle(clip, story) {
   const title = story?.title ?? clip;
   setText(byId('title'), title);
   document.title = `${title} · Segue`;
-  byId('hls').setAttribute('href', library.urlOf(clip, 'index.m3u8'));
-  byId('mp4').setAttribute('href', library.urlOf(clip, 'video.mp4'));
+  byId('hls').setAttribute('href', player.nodes.urlOf(clip, 'index.m3u8'));
+  byId('mp4').setAttribute('href', player.nodes.urlOf(clip, 'video.mp4'));
   const {width, height} = library.clips.find(({name}) => name === clip) ?? {};
   setText(
     byId('about'),
-    [story && clip, width ? `${width}×${height}` : 'sound only']
+    [story && clip, width ? `${width}×${height}` : width === 0 && 'sound only']
       .filter(Boolean)
       .join(' · '),
   );
@@ -93,6 +95,7 @@ function followPlayer() {
   shown = playing;
   showTitle(clip, story ?? undefined);
   const address = new URLSearchParams(story ? {story: story.name} : {clip});
+  if (player.link) address.set('link', player.link);
   history.replaceState(null, '', `#${address}`);
 }
 
@@ -110,12 +113,20 @@ function offerFirst() {
   const [story] = library.stories;
   const clip = story?.first_clip ?? library.clips[0]?.name;
   if (!clip) return;
-  screen.video.poster = library.urlOf(clip, 'poster.jpg');
+  player.nodes.poster(clip).then(
+    (url) => (screen.video.poster = url),
+    () => {},
+  );
   screen.setAttribute(story ? 'story' : 'clip', story?.name ?? clip);
   showTitle(clip, story);
 }
 
+function takeLink() {
+  player.link = new URLSearchParams(location.hash.slice(1)).get('link') ?? '';
+}
+
 function followAddress() {
+  takeLink();
   const cue = addressedCue();
   if (cue) screen.report(player.play(cue));
 }
@@ -133,6 +144,7 @@ document.onkeydown = (event) => {
   screen.handleKey(event);
 };
 
+takeLink();
 new ClusterView(player.nodes).start();
 player.nodes.discover().catch(() => {});
 await library.loadMore();

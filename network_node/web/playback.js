@@ -3,7 +3,7 @@
 import {Feed} from './feed.js';
 import {MediaBuffer} from './media_buffer.js';
 import {explain, Nodes} from './nodes.js';
-import {placeIn, SLACK_SECONDS, Timeline} from './timeline.js';
+import {placeIn, SLACK_SECONDS, subjectOf, Timeline} from './timeline.js';
 
 /** @import {Cue} from './feed.js' */
 /** @import {Piece, StartEvent} from './stream.js' */
@@ -36,6 +36,8 @@ export class Player extends EventTarget {
   #timeline = new Timeline();
   /** @type {?Wish} */
   #wish = null;
+  /** @type {?Run} That which another node is about to carry on with. */
+  #moving = null;
   /** Where the stream's time 0 lies on the video element's timeline. */
   #offset = 0;
   #paused = false;
@@ -45,22 +47,36 @@ export class Player extends EventTarget {
 
   /**
    * @param {HTMLVideoElement} video
-   * @param {{server?: string}} options `server` is any network node's URL; by
-   *     default, the one that this module came from.
+   * @param {{server?: string, link?: string}} options `server` is any network
+   *     node's URL; by default, the one that this module came from.
    */
-  constructor(video, {server = new URL('.', import.meta.url).href} = {}) {
+  constructor(
+    video,
+    {server = new URL('.', import.meta.url).href, link = ''} = {},
+  ) {
     super();
     this.nodes = new Nodes(server);
+    this.link = link;
     this.#video = video;
     this.#feed = new Feed(this.nodes, {
       opened: () => this.#opened(),
       take: (piece) => this.#take(piece),
-      lost: () => (this.#wish ? this.#reconnect(this.#wish) : this.#update()),
+      lost: () => {
+        this.#moving = null;
+        return this.#wish ? this.#reconnect(this.#wish) : this.#update();
+      },
     });
     this.#buffer = this.#newBuffer();
     this.#listen();
   }
 
+  /** Signed links, with spaces between them. Renew them at any time. */
+  get link() {
+    return this.nodes.link;
+  }
+  set link(links) {
+    this.nodes.link = links;
+  }
   get clip() {
     return this.#timeline.current?.clip ?? null;
   }
@@ -193,11 +209,8 @@ export class Player extends EventTarget {
    * @return {Cue} What is on screen, but for `changes`.
    */
   #here(changes) {
-    const {clip, story, scene, speed} = this;
-    const what =
-      story && scene
-        ? {story: story.name, scene: scene.name}
-        : {clip: clip ?? undefined};
+    const {scene, speed} = this;
+    const what = subjectOf(this.#timeline.current);
     const cue = {...what, at: this.position, speed, ...changes};
     const last = Math.min(scene?.until ?? Infinity, this.duration) - 0.01;
     return {...cue, at: Math.max(Math.min(cue.at, last), scene?.from ?? 0)};
@@ -209,6 +222,7 @@ export class Player extends EventTarget {
    */
   async #go(cue, since) {
     const wish = (this.#wish = {cue, since, tag: this.#feed.newTag()});
+    this.#moving = null;
     this.#update();
     try {
       await this.#feed.switchTo(cue, wish.tag);
@@ -228,6 +242,19 @@ export class Player extends EventTarget {
     });
   }
 
+  /** @param {{at: number, until?: number}} rest Of the last run to come. */
+  #move({at, until}) {
+    const run = this.#timeline.last;
+    if (this.#wish || run?.speed !== 1 || at >= run.clipDuration) return;
+    this.#moving = run;
+    this.#feed.reach(run.tag);
+    // Rounded down, it would start a whole keyframe earlier.
+    const cue = {...subjectOf(run), at: at + SLACK_SECONDS, until};
+    this.#feed.move(cue, this.#feed.newTag()).catch((error) => {
+      if (run === this.#moving) this.#fail(explain(error));
+    });
+  }
+
   #opened() {
     // Clear of all that the stream before may have buffered.
     const {last} = this.#timeline;
@@ -239,6 +266,7 @@ export class Player extends EventTarget {
   /** @param {Piece} piece */
   #take(piece) {
     if (piece.type === 'start') return this.#begin(piece);
+    if (piece.type === 'move') return this.#move(piece);
     if (piece.type === 'media') this.#buffer.append(piece.bytes);
     if (piece.type === 'idle') {
       this.#idle = true;
@@ -253,6 +281,12 @@ export class Player extends EventTarget {
     const type = start.mime_type;
     if (type && !MediaBuffer.canPlay(type)) {
       return this.#fail(`this browser cannot play ${type}`);
+    }
+    if (this.#moving) {
+      // It joins on where the last node left off, so no seek is needed.
+      const {startsAt, clipTime} = this.#moving;
+      this.#offset = startsAt + start.clip_time - clipTime - start.starts_at;
+      this.#moving = null;
     }
     const {story} = this.#feed;
     const scene = story?.scenes.find(({name}) => name === start.scene) ?? null;
@@ -274,11 +308,7 @@ export class Player extends EventTarget {
     } else if (broken && !this.#wish) {
       // The video element will not get there by itself.
       this.#buffer.playOut();
-      const cue =
-        story && scene
-          ? {story: story.name, scene: scene.name}
-          : {clip: run.clip};
-      this.#wish = {cue, tag: -1, since: null, run};
+      this.#wish = {cue: subjectOf(run), tag: -1, since: null, run};
     }
     this.#idle = false;
     if (type) this.#buffer.setFormat(type, this.#offset);
@@ -356,7 +386,7 @@ export class Player extends EventTarget {
       );
     } else if (this.#feed.connected) {
       this.#feed.pace(this.#ahead);
-    } else if (!this.#paused && !this.#idle) {
+    } else if (!this.#paused && !this.#idle && !this.#moving) {
       this.#reconnect({cue: this.#here({}), since: null, resumes: true});
     }
   }
@@ -380,7 +410,7 @@ export class Player extends EventTarget {
   #stop() {
     this.#feed.close();
     this.#buffer.close();
-    this.#wish = null;
+    this.#wish = this.#moving = null;
     this.#timeline = new Timeline();
   }
 

@@ -12,6 +12,7 @@ const NOTICE_MS = 5000;
 
 /**
  * Attributes: `clip` or `story`, and `at`, say what the play button starts.
+ * `link` holds signed links, and may be renewed while it plays.
  * `server`, `autoplay` and `muted` are read when it joins the page.
  */
 export class SeguePlayer extends HTMLElement {
@@ -96,7 +97,7 @@ export class SeguePlayer extends HTMLElement {
     this.addEventListener('keydown', (event) => this.handleKey(event));
   }
 
-  static observedAttributes = ['clip', 'story'];
+  static observedAttributes = ['clip', 'story', 'link'];
 
   /** The Player behind the controls. */
   get player() {
@@ -108,14 +109,17 @@ export class SeguePlayer extends HTMLElement {
     this.video.muted = this.hasAttribute('muted');
     const clip = this.getAttribute('clip');
     if (clip) {
-      this.video.poster = `${this.player.nodes.current}/clips/${encodeURIComponent(clip)}/poster.jpg`;
+      this.video.poster = this.player.nodes.urlOf(clip, 'poster.jpg');
     }
     this.#render();
     if (this.hasAttribute('autoplay')) this.#start(performance.now());
   }
 
-  attributeChangedCallback() {
-    if (this.#player) this.#render();
+  /** @param {string} name */
+  attributeChangedCallback(name) {
+    if (!this.#player) return;
+    if (name === 'link') this.#player.link = this.getAttribute('link') ?? '';
+    this.#render();
   }
 
   disconnectedCallback() {
@@ -186,6 +190,7 @@ export class SeguePlayer extends HTMLElement {
   #newPlayer() {
     const player = new Player(this.video, {
       server: this.getAttribute('server') ?? undefined,
+      link: this.getAttribute('link') ?? '',
     });
     player.addEventListener('change', () => this.#render());
     player.addEventListener('jump', (event) => {

@@ -1,6 +1,6 @@
 // One stream on one network node, through the HTTP API.
 
-import {request, requireOk} from './nodes.js';
+/** @import {Nodes} from './nodes.js' */
 
 /**
  * @typedef {object} StartEvent
@@ -16,6 +16,7 @@ import {request, requireOk} from './nodes.js';
  * @property {?string} mime_type
  *
  * @typedef {StartEvent | {type: 'idle'} | {type: 'end', error: string} |
+ *     {type: 'move', at: number, until?: number} |
  *     {type: 'media', bytes: Uint8Array<ArrayBuffer>}} Piece
  */
 
@@ -73,30 +74,34 @@ export class PieceReader {
 }
 
 export class Stream {
+  #nodes;
   #url;
   #reading = new AbortController();
   /** @type {Promise<unknown>} */
   #lastCommand = Promise.resolve();
 
   /**
+   * @param {Nodes} nodes
    * @param {string} node
    * @param {object} order
    */
-  static async open(node, order) {
-    const {id} = await request('POST', `${node}/v1/streams`, {
+  static async open(nodes, node, order) {
+    const {id} = await nodes.request('POST', `${node}/v1/streams`, {
       ...order,
       keep_open: true,
       events: true,
       browser: true,
     });
-    return new Stream(node, id);
+    return new Stream(nodes, node, id);
   }
 
   /**
+   * @param {Nodes} nodes
    * @param {string} node
    * @param {string} id
    */
-  constructor(node, id) {
+  constructor(nodes, node, id) {
+    this.#nodes = nodes;
     this.node = node;
     this.#url = `${node}/v1/streams/${id}`;
   }
@@ -107,11 +112,10 @@ export class Stream {
    */
   async read(take) {
     const {signal} = this.#reading;
-    const response = await fetch(`${this.#url}/media`, {
+    const response = await this.#nodes.fetch(`${this.#url}/media`, {
       signal,
       cache: 'no-store',
     });
-    await requireOk(response);
     const chunks = /** @type {ReadableStream} */ (response.body).getReader();
     const pieces = new PieceReader();
     for (let chunk; !(chunk = await chunks.read()).done && !signal.aborted;) {
@@ -127,7 +131,9 @@ export class Stream {
    */
   async send(verb, body, stillWanted = () => true) {
     const sent = this.#lastCommand.then(
-      () => stillWanted() && request('POST', `${this.#url}/${verb}`, body),
+      () =>
+        stillWanted() &&
+        this.#nodes.request('POST', `${this.#url}/${verb}`, body),
     );
     this.#lastCommand = sent.catch(() => {});
     await sent;
@@ -140,6 +146,6 @@ export class Stream {
 
   /** Ends a stream whose media was never read. */
   discard() {
-    request('DELETE', this.#url).catch(() => {});
+    this.#nodes.request('DELETE', this.#url).catch(() => {});
   }
 }

@@ -44,6 +44,16 @@ export function placeIn(run, time) {
   return Math.min(Math.max(place, 0), run.clipDuration);
 }
 
+/**
+ * @param {Run | undefined} run
+ * @return {{clip?: string, story?: string, scene?: string}} How to ask for it.
+ */
+export function subjectOf(run) {
+  return run?.story && run.scene
+    ? {story: run.story.name, scene: run.scene.name}
+    : {clip: run?.clip};
+}
+
 export class Timeline {
   /** @type {Run[]} The one on screen, and those after it. */
   #runs = [];

@@ -6,7 +6,8 @@ cc_library(
     visibility = ["//tests:__subpackages__"],
     deps = [
         "//common:file",
-        "//network_node/http:message",
+        "//common/http:message",
+        "//common/security:certificate",
     ],
 )
 
@@ -14,17 +15,13 @@ cc_test(
     name = "http_test",
     size = "small",
     srcs = [
-        "conditions_test.cc",
-        "listener_test.cc",
         "requests_test.cc",
     ],
     deps = [
         ":http_client",
-        "//network_node/http:conditions",
+        "//common/http:router",
         "//network_node/http:cors",
-        "//network_node/http:listener",
         "//network_node/http:play_clock",
-        "//network_node/http:router",
         "//network_node/http:stitch",
         "//network_node/http:stream_order",
         "//third_party:gtest",

@@ -1,9 +1,11 @@
 #include "tests/network_node/http/http_client.h"
 
 #include <netinet/in.h>
+#include <openssl/ssl.h>
 #include <sys/socket.h>
 
 #include <cerrno>
+#include <csignal>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
@@ -27,10 +29,20 @@ Client::Client(const std::string& address)
   SEGUE_CHECK(connect(socket_.descriptor(),
                       reinterpret_cast<const sockaddr*>(&server),
                       sizeof(server)) == 0);
+  if (!address.starts_with("https://")) return;
+  std::signal(SIGPIPE, SIG_IGN);
+  const security::Owned<SSL_CTX> context(SSL_CTX_new(TLS_client_method()));
+  tls_.reset(SSL_new(context.get()));
+  SSL_set_fd(tls_.get(), socket_.descriptor());
+  SSL_connect(tls_.get());
 }
 
 void Client::SendBytes(const std::string& bytes) {
-  send(socket_.descriptor(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
+  if (tls_ != nullptr) {
+    SSL_write(tls_.get(), bytes.data(), static_cast<int>(bytes.size()));
+  } else {
+    send(socket_.descriptor(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
+  }
 }
 
 void Client::Send(const std::string& method, const std::string& target,
@@ -101,7 +113,9 @@ Reply Client::Ask(const std::string& method, const std::string& target,
 
 bool Client::Fill() {
   char bytes[1 << 16];
-  const ssize_t got = recv(socket_.descriptor(), bytes, sizeof(bytes), 0);
+  const ssize_t got = tls_ != nullptr
+                          ? SSL_read(tls_.get(), bytes, sizeof(bytes))
+                          : recv(socket_.descriptor(), bytes, sizeof(bytes), 0);
   if (got > 0) input_.append(bytes, got);
   return got > 0;
 }

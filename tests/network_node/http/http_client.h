@@ -6,7 +6,8 @@
 #include <string>
 
 #include "common/file.h"
-#include "network_node/http/message.h"
+#include "common/http/message.h"
+#include "common/security/openssl.h"
 
 namespace segue::http {
 
@@ -25,7 +26,8 @@ struct Reply {
 // One connection. No wait lasts more than 20 s.
 class Client {
  public:
-  // `address` ends in ":PORT".
+  // `address` ends in ":PORT". If it begins "https://", any certificate is
+  // taken.
   explicit Client(const std::string& address);
 
   void SendBytes(const std::string& bytes);
@@ -51,6 +53,7 @@ class Client {
   std::string Take(size_t bytes);
 
   File socket_;
+  security::Owned<SSL> tls_;
   std::string input_;
 };
 

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "absl/strings/match.h"
+#include "common/http/message.h"
 #include "network_node/http/cors.h"
-#include "network_node/http/message.h"
 #include "network_node/http/play_clock.h"
 #include "network_node/http/stitch.h"
 #include "network_node/http/stream_order.h"

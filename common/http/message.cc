@@ -1,4 +1,4 @@
-#include "network_node/http/message.h"
+#include "common/http/message.h"
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
@@ -7,8 +7,8 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "common/http/error_json.h"
 #include "common/status.h"
-#include "network_node/http/json_replies.h"
 
 namespace segue::http {
 namespace {
@@ -42,6 +42,10 @@ int HttpStatus(absl::StatusCode code) {
     case absl::StatusCode::kInvalidArgument:
     case absl::StatusCode::kOutOfRange:
       return 400;
+    case absl::StatusCode::kUnauthenticated:
+      return 401;
+    case absl::StatusCode::kPermissionDenied:
+      return 403;
     case absl::StatusCode::kNotFound:
       return 404;
     case absl::StatusCode::kAborted:
@@ -123,6 +127,8 @@ Response JsonResponse(std::string json, int status) {
 
 Response ErrorResponse(int status, absl::string_view reason) {
   Response response = JsonResponse(ErrorJson(reason), status);
+  if (status == 401)
+    response.headers.emplace_back("WWW-Authenticate", "Bearer");
   if (status == 429) response.headers.emplace_back("Retry-After", "1");
   if (status == 503) response.headers.emplace_back("Retry-After", "2");
   return response;

@@ -1,4 +1,4 @@
-#include "network_node/http/router.h"
+#include "common/http/router.h"
 
 #include <optional>
 #include <utility>
@@ -6,6 +6,8 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
+#include "common/security/guard.h"
+#include "common/status.h"
 
 namespace segue::http {
 namespace {
@@ -29,7 +31,9 @@ std::optional<std::string> Match(const std::vector<std::string>& pattern,
 
 }  // namespace
 
-Router::Router(std::vector<Route> routes) : routes_(std::move(routes)) {
+Router::Router(std::vector<Route> routes, const security::Guard* guard)
+    : guard_(guard == nullptr ? security::ProcessGuard() : *guard),
+      routes_(std::move(routes)) {
   for (const Route& route : routes_) {
     patterns_.push_back(absl::StrSplit(route.pattern.substr(1), '/'));
   }
@@ -44,7 +48,11 @@ void Router::Dispatch(const ExchangePtr& exchange) const {
     const std::optional<std::string> name =
         Match(patterns_[i], request.target.path);
     if (!name.has_value()) continue;
-    if (route.method == method) return route.handle(exchange, *name);
+    if (route.method == method) {
+      const absl::Status admitted = Admit(*exchange, route.access);
+      return admitted.ok() ? route.handle(exchange, *name)
+                           : exchange->Fail(admitted);
+    }
     absl::StrAppend(&allowed, route.method,
                     route.method == "GET" ? ", HEAD, " : ", ");
   }
@@ -57,6 +65,30 @@ void Router::Dispatch(const ExchangePtr& exchange) const {
   exchange->Respond(method == "OPTIONS"
                         ? Response{.status = 204}
                         : ErrorResponse(405, "this route takes " + allowed));
+}
+
+absl::Status Router::Admit(Exchange& exchange, Access access) const {
+  using Kind = security::Pass::Kind;
+  if (access == Access::kAnyone) return absl::OkStatus();
+  const bool for_viewers =
+      access == Access::kViewer || access == Access::kLibrary;
+  if (for_viewers && !guard_.signed_links()) {
+    exchange.permit() = security::Permit::Everything();
+    return absl::OkStatus();
+  }
+  const std::string authorization =
+      exchange.request().Header("Authorization").value_or("");
+  security::Evidence evidence{.authorization = authorization};
+  if (access != Access::kViewer) {
+    return guard_.AdmitToken(evidence, access == Access::kMonitor
+                                           ? Kind::kMonitor
+                                           : Kind::kOperator);
+  }
+  for (const auto& [name, value] : exchange.request().target.query) {
+    if (name == kLinkParameter) evidence.links.push_back(value);
+  }
+  ASSIGN_OR_RETURN(exchange.permit(), guard_.AdmitViewer(evidence));
+  return absl::OkStatus();
 }
 
 }  // namespace segue::http

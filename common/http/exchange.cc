@@ -1,4 +1,4 @@
-#include "network_node/http/exchange.h"
+#include "common/http/exchange.h"
 
 #include <utility>
 

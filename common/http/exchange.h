@@ -8,7 +8,8 @@
 #include <string>
 
 #include "absl/strings/cord.h"
-#include "network_node/http/message.h"
+#include "common/http/message.h"
+#include "common/security/permit.h"
 
 namespace segue::http {
 
@@ -48,6 +49,9 @@ class Exchange {
   bool begun() const { return begun_; }
   int64_t backlog_bytes() const;
 
+  // What the client may watch: nothing, until the router has filled it in.
+  security::Permit& permit() { return permit_; }
+
   // For whichever answer is given.
   void AddHeader(std::string name, std::string value);
   // Only while open(). The watcher is dropped when the exchange is over, so it
@@ -70,6 +74,7 @@ class Exchange {
  private:
   const Request request_;
   Wire* wire_;
+  security::Permit permit_;
   Fields headers_;
   Watcher watcher_;
   bool begun_ = false;

@@ -1,4 +1,4 @@
-#include "network_node/http/conditions.h"
+#include "common/http/conditions.h"
 
 #include <algorithm>
 #include <limits>

@@ -1,4 +1,5 @@
-// Accepts connections and speaks HTTP/1.1 on them.
+// Accepts connections and speaks HTTP/1.1 on them, under TLS if its guard has
+// credentials.
 #pragma once
 
 #include <cstdint>
@@ -9,7 +10,11 @@
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 #include "common/event_loop.h"
-#include "network_node/http/exchange.h"
+#include "common/http/exchange.h"
+
+namespace segue::security {
+class Guard;
+}
 
 namespace segue::http {
 
@@ -37,13 +42,17 @@ class Listener {
     int64_t responses[6] = {};
   };
 
+  // By default, with the process's guard.
   static absl::StatusOr<std::unique_ptr<Listener>> Start(
       EventLoop& loop, const std::string& address, const Limits& limits,
-      Handler handler);
+      Handler handler, const security::Guard* guard = nullptr);
   virtual ~Listener() = default;
 
   // HOST:PORT, with the real port in place of 0.
   virtual const std::string& address() const = 0;
+  // "http://" or "https://"
+  virtual std::string scheme() const = 0;
+  std::string url() const { return scheme() + address(); }
   virtual const Counters& counters() const = 0;
 };
 

@@ -1,20 +1,24 @@
-#include "network_node/http/listener.h"
+#include "common/http/listener.h"
 
 #include <gtest/gtest.h>
 
 #include <atomic>
 #include <memory>
+#include <random>
 #include <string>
 
 #include "absl/strings/match.h"
 #include "absl/synchronization/notification.h"
-#include "network_node/http/router.h"
+#include "common/http/router.h"
+#include "common/security/guard.h"
+#include "tests/common/security/sample_credentials.h"
 #include "tests/network_node/http/http_client.h"
 
 namespace segue::http {
 namespace {
 
-class ListenerTest : public testing::Test {
+// The parameter says whether it is under TLS.
+class ListenerTest : public testing::TestWithParam<bool> {
  protected:
   ~ListenerTest() override {
     loop_.Run([this] { listener_ = nullptr; });
@@ -22,11 +26,11 @@ class ListenerTest : public testing::Test {
 
   std::string Start(const Limits& limits = {}) {
     loop_.Run([&] {
-      listener_ =
-          *Listener::Start(loop_, "127.0.0.1:0", limits,
-                           std::bind_front(&Router::Dispatch, &router_));
+      listener_ = *Listener::Start(loop_, "127.0.0.1:0", limits,
+                                   std::bind_front(&Router::Dispatch, &router_),
+                                   &guard_);
     });
-    return listener_->address();
+    return listener_->url();
   }
 
   // Writes for as long as the client reads.
@@ -52,18 +56,46 @@ class ListenerTest : public testing::Test {
     exchange->Fail(absl::DataLossError("the rest is lost"));
   }
 
+  static std::shared_ptr<security::Credentials> Credentials() {
+    if (!GetParam()) return nullptr;
+    return std::make_shared<security::Credentials>(*security::Credentials::Load(
+        security::Issue(security::SampleFolder(), security::kNetwork)));
+  }
+
+  const security::Guard guard_{{Credentials()}};
   EventLoop loop_;
   std::atomic<int64_t> flooded_bytes_ = 0;
   absl::Notification flood_over_;
+  absl::Cord pieces_;
   const Router router_{
       {{"GET", "/echo/NAME", std::bind_front(&ListenerTest::Echo, this)},
        {"POST", "/echo/NAME", std::bind_front(&ListenerTest::Echo, this)},
        {"GET", "/flood", std::bind_front(&ListenerTest::Flood, this)},
+       {"GET", "/pieces",
+        [this](const ExchangePtr& exchange, const std::string&) {
+          exchange->Respond({.body = pieces_});
+        }},
        {"GET", "/break", Break}}};
   std::unique_ptr<Listener> listener_;
 };
 
-TEST_F(ListenerTest, AnswersPipelinedRequestsInOrderAfterAHalfClose) {
+INSTANTIATE_TEST_SUITE_P(, ListenerTest, testing::Bool(), [](const auto& one) {
+  return one.param ? "Tls" : "Plain";
+});
+
+TEST_P(ListenerTest, SendsPiecesOfAnySizeWholeAndInOrder) {
+  std::mt19937 random(1);
+  for (int i = 0; i < 400; ++i) {
+    std::string piece(random() % (i % 2 == 0 ? 100 : 80000), 0);
+    for (char& byte : piece) byte = static_cast<char>(random());
+    pieces_.Append(std::move(piece));
+  }
+  Client client(Start());
+  EXPECT_TRUE(client.Get("/pieces").body == pieces_);
+  EXPECT_EQ(client.Get("/echo/next").body, "next");
+}
+
+TEST_P(ListenerTest, AnswersPipelinedRequestsInOrderAfterAHalfClose) {
   Client client(Start());
   for (int i = 0; i < 500; ++i)
     client.Send("GET", "/echo/" + std::to_string(i));
@@ -73,7 +105,7 @@ TEST_F(ListenerTest, AnswersPipelinedRequestsInOrderAfterAHalfClose) {
   EXPECT_TRUE(client.Closes());
 }
 
-TEST_F(ListenerTest, TakesARequestOneByteAtATimeAndInChunks) {
+TEST_P(ListenerTest, TakesARequestOneByteAtATimeAndInChunks) {
   Client client(Start());
   for (const char byte : std::string(
            "POST /echo/a%20b HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n"
@@ -83,7 +115,7 @@ TEST_F(ListenerTest, TakesARequestOneByteAtATimeAndInChunks) {
   EXPECT_EQ(client.Read().body, "a bcde");
 }
 
-TEST_F(ListenerTest, InvitesABodyThatWaitsToBeAskedFor) {
+TEST_P(ListenerTest, InvitesABodyThatWaitsToBeAskedFor) {
   Client client(Start());
   client.SendBytes(
       "POST /echo/a HTTP/1.1\r\nExpect: 100-continue\r\n"
@@ -93,21 +125,21 @@ TEST_F(ListenerTest, InvitesABodyThatWaitsToBeAskedFor) {
   EXPECT_EQ(client.Read().body, "ab");
 }
 
-TEST_F(ListenerTest, HeadGivesTheLengthWithoutTheBody) {
+TEST_P(ListenerTest, HeadGivesTheLengthWithoutTheBody) {
   Client client(Start());
   EXPECT_EQ(client.Ask("HEAD", "/echo/abc").Header("Content-Length"), "3");
   EXPECT_EQ(client.Ask("HEAD", "/flood").status, 200);
   EXPECT_EQ(client.Get("/echo/next").body, "next");
 }
 
-TEST_F(ListenerTest, ClosesAfterAnsweringHttp10) {
+TEST_P(ListenerTest, ClosesAfterAnsweringHttp10) {
   Client client(Start());
   client.SendBytes("GET /echo/a HTTP/1.0\r\n\r\n");
   EXPECT_EQ(client.Read().body, "a");
   EXPECT_TRUE(client.Closes());
 }
 
-TEST_F(ListenerTest, TellsAnUnknownPathFromAWrongMethod) {
+TEST_P(ListenerTest, TellsAnUnknownPathFromAWrongMethod) {
   Client client(Start());
   EXPECT_EQ(client.Get("/echo/").status, 404);
   const Reply wrong = client.Ask("DELETE", "/echo/a");
@@ -116,7 +148,7 @@ TEST_F(ListenerTest, TellsAnUnknownPathFromAWrongMethod) {
   EXPECT_EQ(client.Ask("OPTIONS", "/echo/a").status, 204);
 }
 
-TEST_F(ListenerTest, RefusesWhatIsMalformedOrTooLargeWithTheReason) {
+TEST_P(ListenerTest, RefusesWhatIsMalformedOrTooLargeWithTheReason) {
   const std::string address = Start({.header_bytes = 4096, .body_bytes = 1000});
   const std::string post = "POST /echo/a HTTP/1.1\r\n";
   const std::string chunked = post + "Transfer-Encoding: chunked\r\n\r\n";
@@ -144,18 +176,18 @@ TEST_F(ListenerTest, RefusesWhatIsMalformedOrTooLargeWithTheReason) {
   }
 }
 
-TEST_F(ListenerTest, TurnsAwayConnectionsOverTheLimit) {
+TEST_P(ListenerTest, TurnsAwayConnectionsOverTheLimit) {
   const std::string address = Start({.connections = 1});
   Client first(address);
   EXPECT_EQ(first.Get("/echo/a").status, 200);
   const Reply refusal = Client(address).Get("/echo/a");
-  EXPECT_EQ(refusal.status, 503);
-  EXPECT_NE(refusal.Header("Retry-After"), "");
+  EXPECT_EQ(refusal.status, GetParam() ? 0 : 503);
+  EXPECT_EQ(refusal.Header("Retry-After"), GetParam() ? "" : "2");
   EXPECT_EQ(first.Get("/echo/a").status, 200);
 }
 
-TEST_F(ListenerTest, DropsClientsThatAreSlowSilentOrStuck) {
-  const absl::Duration soon = absl::Milliseconds(300);
+TEST_P(ListenerTest, DropsClientsThatAreSlowSilentOrStuck) {
+  const absl::Duration soon = absl::Seconds(1);
   const std::string address = Start({.request_time = soon, .idle_time = soon});
   Client slow(address);
   slow.SendBytes("GET /ec");
@@ -169,7 +201,7 @@ TEST_F(ListenerTest, DropsClientsThatAreSlowSilentOrStuck) {
   EXPECT_LT(flooded_bytes_, 8 << 20);
 }
 
-TEST_F(ListenerTest, SeesAClientLeaveAnEndlessAnswer) {
+TEST_P(ListenerTest, SeesAClientLeaveAnEndlessAnswer) {
   {
     Client client(Start());
     client.Send("GET", "/flood");
@@ -178,17 +210,17 @@ TEST_F(ListenerTest, SeesAClientLeaveAnEndlessAnswer) {
   EXPECT_TRUE(flood_over_.WaitForNotificationWithTimeout(absl::Seconds(20)));
 }
 
-TEST_F(ListenerTest, AFailureInMidAnswerDoesNotLookLikeItsEnd) {
+TEST_P(ListenerTest, AFailureInMidAnswerDoesNotLookLikeItsEnd) {
   const Reply reply = Client(Start()).Get("/break");
   EXPECT_EQ(reply.body, "part");
   EXPECT_FALSE(reply.whole);
 }
 
-TEST_F(ListenerTest, NamesAPortThatIsInUse) {
-  const std::string address = Start();
+TEST_P(ListenerTest, NamesAPortThatIsInUse) {
+  Start();
   loop_.Run([&] {
     const absl::Status status =
-        Listener::Start(loop_, address, {}, {}).status();
+        Listener::Start(loop_, listener_->address(), {}, {}).status();
     EXPECT_TRUE(absl::StrContains(status.message(), "in use")) << status;
   });
 }

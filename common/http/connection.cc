@@ -1,0 +1,214 @@
+#include "common/http/connection.h"
+
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+
+namespace segue::http {
+namespace {
+
+using Outcome = Socket::Outcome;
+
+// Closing with unread input sends a reset, which can overtake the answer.
+constexpr absl::Duration kLingerTime = absl::Seconds(2);
+
+}  // namespace
+
+Connection::Connection(Site& site, std::unique_ptr<Socket> socket)
+    : site_(site),
+      loop_(site.loop),
+      socket_(std::move(socket)),
+      peer_(socket_->Peer()),
+      parser_(site.limits.header_bytes, site.limits.body_bytes) {}
+
+void Connection::Start() {
+  place_ =
+      site_.connections.insert(site_.connections.end(), shared_from_this());
+  if (++site_.counters.connections > site_.limits.connections) {
+    Reject(503,
+           absl::StrCat("this node has its limit of ", site_.limits.connections,
+                        " connections; try another node"));
+  } else {
+    AwaitRequest();
+  }
+  Read();
+}
+
+void Connection::CheckDeadline(absl::Time now) {
+  if (now < deadline_) return;
+  if (state_ != State::kReceiving) return Close();
+  Reject(408, absl::StrCat("send the whole request within ",
+                           absl::FormatDuration(site_.limits.request_time)));
+}
+
+void Connection::Close() {
+  if (state_ == State::kClosed) return;
+  state_ = State::kClosed;
+  const auto self = shared_from_this();
+  socket_->Close();
+  site_.connections.erase(place_);
+  --site_.counters.connections;
+  ReleaseExchange();
+}
+
+void Connection::SendHead(int status, const Fields& headers,
+                          std::optional<int64_t> length) {
+  ++site_.counters.responses[status / 100];
+  std::string head = absl::StrCat(
+      "HTTP/1.1 ", status, " ", ReasonPhrase(status), "\r\nDate: ", site_.date,
+      "\r\nX-Content-Type-Options: nosniff\r\n");
+  for (const auto& [name, value] : headers) {
+    absl::StrAppend(&head, name, ": ", value, "\r\n");
+  }
+  endless_ = !length.has_value() && !exchange_->is_head();
+  if (length.has_value()) {
+    if (status != 204 && status != 304) {
+      absl::StrAppend(&head, "Content-Length: ", *length, "\r\n");
+    }
+  } else if (old_client_) {
+    keep_alive_ = false;
+  } else {
+    head += "Transfer-Encoding: chunked\r\n";
+  }
+  if (!keep_alive_) head += "Connection: close\r\n";
+  if (keep_alive_ && old_client_) head += "Connection: keep-alive\r\n";
+  queued_.Append(head += "\r\n");
+  WriteSoon();
+}
+
+void Connection::SendBody(absl::Cord bytes) {
+  if (chunked()) queued_.Append(absl::StrCat(absl::Hex(bytes.size()), "\r\n"));
+  queued_.Append(std::move(bytes));
+  if (chunked()) queued_.Append("\r\n");
+  WriteSoon();
+}
+
+void Connection::Finish() {
+  if (chunked()) queued_.Append("0\r\n\r\n");
+  state_ = State::kAnswered;
+  WriteSoon();
+}
+
+void Connection::Abort() {
+  loop_.Post([self = shared_from_this()] { self->Close(); });
+}
+
+void Connection::Enter(State state, absl::Duration time_allowed) {
+  state_ = state;
+  deadline_ = MonotonicNow() + time_allowed;
+}
+
+void Connection::AwaitRequest() {
+  Enter(State::kIdle, site_.limits.idle_time);
+  endless_ = false;
+}
+
+void Connection::Read() {
+  if (reading_ || input_over_ || state_ == State::kClosed) return;
+  // Requests sent ahead wait in the kernel.
+  const bool full = parser_.unparsed_bytes() > site_.limits.header_bytes;
+  if (full && !wants_request() && state_ != State::kLingering) return;
+  reading_ = true;
+  socket_->Read(absl::MakeSpan(landing_),
+                [self = shared_from_this()](Outcome outcome, size_t bytes) {
+                  self->OnRead(outcome, bytes);
+                });
+}
+
+void Connection::OnRead(Outcome outcome, size_t bytes) {
+  reading_ = false;
+  if (state_ == State::kClosed) return;
+  if (outcome == Outcome::kEnded || outcome == Outcome::kBroken) {
+    // A client may close its sending side and still wait for an answer.
+    input_over_ = true;
+    if (outcome == Outcome::kBroken || exchange_ == nullptr || endless_)
+      Close();
+    return;
+  }
+  if (outcome == Outcome::kNotTls && wants_request()) {
+    Reject(400, "this port speaks HTTPS; use https:// in the URL");
+  }
+  if (state_ != State::kLingering) parser_.Add({landing_, bytes});
+  Parse();
+  Read();
+}
+
+void Connection::Parse() {
+  if (!wants_request() || parser_.unparsed_bytes() == 0) return;
+  if (state_ == State::kIdle) {
+    Enter(State::kReceiving, site_.limits.request_time);
+  }
+  RequestParser::Result result = parser_.Parse();
+  if (auto* complete = std::get_if<RequestParser::Complete>(&result)) {
+    old_client_ = complete->old_client;
+    keep_alive_ = complete->keep_alive;
+    complete->request.peer = peer_;
+    site_.handler(BeginExchange(std::move(complete->request)));
+  } else if (const auto* bad = std::get_if<RequestParser::Malformed>(&result)) {
+    Reject(bad->status, bad->reason);
+  } else if (std::get<RequestParser::Incomplete>(result).expects_continue) {
+    queued_.Append("HTTP/1.1 100 Continue\r\n\r\n");
+    WriteSoon();
+  }
+}
+
+ExchangePtr Connection::BeginExchange(Request request) {
+  Enter(State::kAnswering, absl::InfiniteDuration());
+  return exchange_ = std::make_shared<Exchange>(std::move(request), *this);
+}
+
+void Connection::Reject(int status, absl::string_view reason) {
+  keep_alive_ = false;
+  BeginExchange({})->Respond(ErrorResponse(status, reason));
+}
+
+// Waits for the caller to finish, so that a head and its body share a write.
+void Connection::WriteSoon() {
+  if (std::exchange(writing_, true)) return;
+  loop_.Post([self = shared_from_this()] { self->Write(); });
+}
+
+void Connection::Write() {
+  if (state_ == State::kClosed) return;
+  sending_.Append(std::exchange(queued_, {}));
+  if (sending_.empty()) return OnDrained();
+  if (!wants_request()) deadline_ = MonotonicNow() + site_.limits.idle_time;
+  socket_->Write(
+      sending_, [self = shared_from_this()](Outcome outcome, size_t sent) {
+        if (outcome != Outcome::kMoved || self->state_ == State::kClosed) {
+          return self->Close();
+        }
+        self->site_.counters.sent_bytes += sent;
+        self->sending_.RemovePrefix(sent);
+        self->Write();
+      });
+}
+
+void Connection::OnDrained() {
+  writing_ = false;
+  if (state_ == State::kAnswering) {
+    deadline_ = absl::InfiniteFuture();
+    exchange_->OnDrained();
+  } else if (state_ == State::kAnswered) {
+    ReleaseExchange();
+    MoveOn();
+  }
+}
+
+void Connection::MoveOn() {
+  if (keep_alive_) {
+    AwaitRequest();
+    Parse();
+  } else {
+    Enter(State::kLingering, kLingerTime);
+    socket_->StopSending();
+  }
+  if (input_over_ && exchange_ == nullptr) return Close();
+  Read();
+}
+
+void Connection::ReleaseExchange() {
+  if (exchange_ != nullptr) std::exchange(exchange_, nullptr)->OnOver();
+}
+
+}  // namespace segue::http

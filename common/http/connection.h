@@ -1,0 +1,101 @@
+// HTTP/1.1 on one socket, for listener.cc.
+#pragma once
+
+#include <list>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "common/http/listener.h"
+#include "common/http/request_parser.h"
+#include "common/http/socket.h"
+
+namespace segue::http {
+
+// A read is nearly always pending, so that a client's leaving is seen at once.
+// Pending operations keep it alive after Close(), when it no longer touches the
+// site.
+class Connection final : public Wire,
+                         public std::enable_shared_from_this<Connection> {
+ public:
+  // What a listener's connections share.
+  struct Site {
+    EventLoop& loop;
+    Limits limits;
+    Listener::Handler handler;
+    Listener::Counters counters;
+    std::list<std::shared_ptr<Connection>> connections;
+    // For the Date header; at most a second old.
+    std::string date;
+  };
+
+  Connection(Site& site, std::unique_ptr<Socket> socket);
+
+  // Joins the site's connections, until Close().
+  void Start();
+  void CheckDeadline(absl::Time now);
+  void Close();
+
+  void SendHead(int status, const Fields& headers,
+                std::optional<int64_t> length) override;
+  void SendBody(absl::Cord bytes) override;
+  void Finish() override;
+  void Abort() override;
+  int64_t backlog_bytes() const override {
+    return sending_.size() + queued_.size();
+  }
+
+ private:
+  enum class State {
+    kIdle,
+    kReceiving,
+    kAnswering,
+    // All of the answer is queued.
+    kAnswered,
+    kLingering,
+    kClosed,
+  };
+
+  bool chunked() const { return endless_ && !old_client_; }
+  bool wants_request() const {
+    return state_ == State::kIdle || state_ == State::kReceiving;
+  }
+
+  void Enter(State state, absl::Duration time_allowed);
+  void AwaitRequest();
+  void Read();
+  void OnRead(Socket::Outcome outcome, size_t bytes);
+  void Parse();
+  ExchangePtr BeginExchange(Request request);
+  void Reject(int status, absl::string_view reason);
+  void WriteSoon();
+  void Write();
+  void OnDrained();
+  void MoveOn();
+  void ReleaseExchange();
+
+  Site& site_;
+  EventLoop& loop_;
+  const std::unique_ptr<Socket> socket_;
+  std::list<std::shared_ptr<Connection>>::iterator place_;
+  const std::string peer_;
+  State state_ = State::kIdle;
+  absl::Time deadline_;
+
+  char landing_[2048];
+  RequestParser parser_;
+  bool reading_ = false;
+  bool input_over_ = false;
+
+  ExchangePtr exchange_;
+  bool old_client_ = false;
+  bool keep_alive_ = true;
+  // The answer has no stated length.
+  bool endless_ = false;
+  // A write points into `sending_`, so new bytes wait in `queued_`.
+  absl::Cord sending_;
+  absl::Cord queued_;
+  bool writing_ = false;
+};
+
+}  // namespace segue::http

@@ -1,0 +1,108 @@
+#include "common/http/listener.h"
+
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
+#include "common/http/conditions.h"
+#include "common/http/connection.h"
+#include "common/log.h"
+#include "common/security/guard.h"
+#include "common/security/tls_server.h"
+#include "common/status.h"
+
+namespace segue::http {
+namespace {
+
+// Connections over the limit that are told why; further ones are just closed.
+// Under TLS they all are, as a handshake costs too much for a refusal.
+constexpr int64_t kMaxTurnedAway = 64;
+constexpr int64_t kOtherFiles = 256;
+
+// Raises the limit on open files as far as allowed.
+int64_t ConnectionsThatFit(int64_t wanted) {
+  rlimit files{};
+  getrlimit(RLIMIT_NOFILE, &files);
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
+  const int64_t fit = std::min<rlim_t>(files.rlim_cur, 1 << 30) - kOtherFiles;
+  if (fit >= wanted) return wanted;
+  LogWarning("the limit on open files lowers the limit on HTTP connections",
+             {{"connections", fit}});
+  return fit;
+}
+
+class TcpListener final : public Listener {
+ public:
+  TcpListener(EventLoop& loop, const Limits& limits, Handler handler)
+      : site_{.loop = loop, .limits = limits, .handler = std::move(handler)},
+        tick_(loop) {
+    site_.limits.connections = ConnectionsThatFit(limits.connections);
+  }
+
+  ~TcpListener() override {
+    while (!site_.connections.empty()) site_.connections.front()->Close();
+  }
+
+  absl::Status Listen(const ListenAddress& address,
+                      const security::Guard& guard) {
+    RETURN_IF_ERROR(CheckCanListen(address));
+    RETURN_IF_ERROR(guard.CheckMayListen(address));
+    if (guard.credentials() != nullptr) tls_.emplace(*guard.credentials());
+    ASSIGN_OR_RETURN(
+        acceptor_,
+        Acceptor::Start(site_.loop, address, tls_ ? &*tls_ : nullptr,
+                        std::bind_front(&TcpListener::OnAccept, this)));
+    address_ = absl::StrCat(address.host, ":", acceptor_->port());
+    Tick();
+    return absl::OkStatus();
+  }
+
+  const std::string& address() const override { return address_; }
+  std::string scheme() const override { return tls_ ? "https://" : "http://"; }
+  const Counters& counters() const override { return site_.counters; }
+
+ private:
+  void OnAccept(std::unique_ptr<Socket> socket) {
+    if (site_.counters.connections <
+        site_.limits.connections + (tls_ ? 0 : kMaxTurnedAway)) {
+      std::make_shared<Connection>(site_, std::move(socket))->Start();
+    }
+  }
+
+  // One sweep costs less than a timer that each write would have to move.
+  void Tick() {
+    site_.date = FormatDate(absl::Now());
+    const absl::Time now = MonotonicNow();
+    for (auto next = site_.connections.begin();
+         next != site_.connections.end();) {
+      (*next++)->CheckDeadline(now);
+    }
+    tick_.After(absl::Milliseconds(500), [this] { Tick(); });
+  }
+
+  Connection::Site site_;
+  std::optional<security::TlsServer> tls_;
+  std::unique_ptr<Acceptor> acceptor_;
+  std::string address_;
+  Timer tick_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Listener>> Listener::Start(
+    EventLoop& loop, const std::string& address, const Limits& limits,
+    Handler handler, const security::Guard* guard) {
+  ASSIGN_OR_RETURN(const ListenAddress parsed, ParseListenAddress(address));
+  auto listener =
+      std::make_unique<TcpListener>(loop, limits, std::move(handler));
+  RETURN_IF_ERROR(listener->Listen(
+      parsed, guard == nullptr ? security::ProcessGuard() : *guard));
+  return listener;
+}
+
+}  // namespace segue::http

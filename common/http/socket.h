@@ -1,0 +1,62 @@
+// TCP sockets on an EventLoop, plain or under TLS. Asio stays behind this.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/cord.h"
+#include "absl/types/span.h"
+#include "common/event_loop.h"
+#include "common/listen_address.h"
+
+namespace segue::security {
+class TlsServer;
+}
+
+namespace segue::http {
+
+// One read and one write may be pending at a time. Each calls back once, later,
+// even after Close(); its bytes, and the socket, must last until then.
+class Socket {
+ public:
+  enum class Outcome {
+    kMoved,
+    // The client will send no more.
+    kEnded,
+    kBroken,
+    // From the first read: the client did not begin with TLS, as it should
+    // have. The socket is plain from here on, so that it can be told.
+    kNotTls,
+  };
+  using Done = std::function<void(Outcome, size_t bytes)>;
+
+  virtual ~Socket() = default;
+
+  virtual void Read(absl::Span<char> into, Done done) = 0;
+  // Sends from the front. What it has not sent must lead the next write.
+  virtual void Write(const absl::Cord& bytes, Done done) = 0;
+  virtual void StopSending() = 0;
+  virtual void Close() = 0;
+
+  // The client's address, without its port.
+  virtual std::string Peer() const = 0;
+};
+
+// Hands out connections until it is destroyed.
+class Acceptor {
+ public:
+  using OnAccept = std::function<void(std::unique_ptr<Socket>)>;
+
+  // `tls` may be null. If not, it must last until the sockets are closed.
+  static absl::StatusOr<std::unique_ptr<Acceptor>> Start(
+      EventLoop& loop, const ListenAddress& address,
+      const security::TlsServer* tls, OnAccept on_accept);
+  virtual ~Acceptor() = default;
+
+  virtual int port() const = 0;
+};
+
+}  // namespace segue::http

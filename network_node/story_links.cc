@@ -1,0 +1,84 @@
+#include "network_node/story_links.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "common/clip_record.h"
+#include "segue/v1/story.pb.h"
+
+namespace segue {
+namespace {
+
+using security::Permit;
+
+constexpr absl::Duration kFreshFor = absl::Seconds(2);
+constexpr absl::Duration kFirstTimeout = absl::Seconds(3);
+// A jump may be waiting, and the old answer will do.
+constexpr absl::Duration kRefreshTimeout = absl::Milliseconds(100);
+constexpr size_t kMaxStories = 10000;
+
+bool IsUnfilled(const Permit::Link& link) {
+  return link.pass.kind == security::Pass::Kind::kStory &&
+         link.clips == nullptr;
+}
+
+}  // namespace
+
+bool StoryLinks::NeedsFilling(const Permit& permit) {
+  return std::any_of(permit.links.begin(), permit.links.end(), IsUnfilled);
+}
+
+void StoryLinks::Fill(Permit permit, Done done) {
+  const auto next =
+      std::find_if(permit.links.begin(), permit.links.end(), IsUnfilled);
+  if (next == permit.links.end()) return done(std::move(permit));
+  Find(next->pass.name,
+       [this, permit, at = next - permit.links.begin(),
+        done = std::move(done)](const absl::StatusOr<Clips>& clips) mutable {
+         if (!clips.ok()) return done(clips.status());
+         permit.links[at].clips = *clips;
+         Fill(std::move(permit), std::move(done));
+       });
+}
+
+void StoryLinks::Find(const std::string& name, Found found) {
+  if (!CheckName(name).ok()) {
+    return found(std::make_shared<const std::set<std::string>>());
+  }
+  if (stories_.size() >= kMaxStories) {
+    std::erase_if(stories_, [](const auto& known) {
+      return known.second.waiting.empty();
+    });
+  }
+  Story& story = stories_[name];
+  if (MonotonicNow() < story.fresh_until) return found(story.clips);
+  story.waiting.push_back(std::move(found));
+  if (story.waiting.size() > 1) return;
+  v1::GetStoryRequest question;
+  question.set_name(name);
+  story.call = coordinator_.Call<v1::GetStoryResponse>(
+      question, story.clips == nullptr ? kFirstTimeout : kRefreshTimeout,
+      [&story](const absl::StatusOr<v1::GetStoryResponse>& reply) {
+        if (reply.ok() || absl::IsNotFound(reply.status())) {
+          const v1::GetStoryResponse answer =
+              reply.value_or(v1::GetStoryResponse());
+          std::set<std::string> clips;
+          for (const v1::Story::Scene& scene : answer.story().scenes()) {
+            clips.insert(scene.clip());
+          }
+          story.clips =
+              std::make_shared<std::set<std::string>>(std::move(clips));
+        }
+        absl::StatusOr<Clips> result = story.clips;
+        if (story.clips == nullptr) {
+          result = reply.status();
+        } else {
+          story.fresh_until = MonotonicNow() + kFreshFor;
+        }
+        for (const Found& waiter : std::exchange(story.waiting, {})) {
+          waiter(result);
+        }
+      });
+}
+
+}  // namespace segue

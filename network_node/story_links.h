@@ -1,0 +1,48 @@
+// Works out which clips a signed link to a story covers.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "common/rpc/channel.h"
+#include "common/security/permit.h"
+
+namespace segue {
+
+// On the coordinator channel's loop. What it has learnt of a story outlasts the
+// coordinator, so that viewers can still jump.
+class StoryLinks {
+ public:
+  using Done = std::function<void(absl::StatusOr<security::Permit>)>;
+
+  explicit StoryLinks(rpc::Channel& coordinator) : coordinator_(coordinator) {}
+
+  // Whether Fill() has anything to do.
+  static bool NeedsFilling(const security::Permit& permit);
+  // Gives each of the permit's story links its clips. `done` may run at once,
+  // and never runs once this is destroyed.
+  void Fill(security::Permit permit, Done done);
+
+ private:
+  using Clips = std::shared_ptr<const std::set<std::string>>;
+  using Found = std::function<void(absl::StatusOr<Clips>)>;
+
+  struct Story {
+    Clips clips;
+    absl::Time fresh_until = absl::InfinitePast();
+    std::vector<Found> waiting;
+    rpc::CallHandle call;
+  };
+
+  void Find(const std::string& name, Found found);
+
+  rpc::Channel& coordinator_;
+  std::map<std::string, Story> stories_;
+};
+
+}  // namespace segue

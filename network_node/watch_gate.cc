@@ -1,0 +1,81 @@
+#include "network_node/watch_gate.h"
+
+#include "common/security/guard.h"
+#include "common/status.h"
+
+namespace segue {
+namespace {
+
+using security::Permit;
+
+constexpr size_t kMaxUnchecked = 128;
+constexpr size_t kMaxLinks = 100;
+
+const v1::Cue* CueIn(const v1::WatchRequest& request) {
+  if (request.has_open()) return &request.open().cue();
+  if (request.has_jump()) return &request.jump();
+  return request.has_queue() ? &request.queue() : nullptr;
+}
+
+}  // namespace
+
+void WatchGate::Check(const v1::WatchRequest& request) {
+  const Verdict verdict = verdict_;
+  if (permit_.everything_until == absl::InfiniteFuture()) {
+    return verdict(request, absl::OkStatus());
+  }
+  if (unchecked_.size() == kMaxUnchecked) {
+    return verdict(request, absl::ResourceExhaustedError(
+                                "too many requests wait for a link's story"));
+  }
+  unchecked_.push_back(request);
+  if (unchecked_.size() == 1) CheckNext();
+}
+
+void WatchGate::CheckNext() {
+  if (unchecked_.empty()) return;
+  const v1::WatchRequest& request = unchecked_.front();
+  const v1::Cue* cue = CueIn(request);
+  // A pause, or its end, plays nothing new.
+  if (cue == nullptr && !request.has_speed()) return Conclude(absl::OkStatus());
+  if (cue != nullptr && !cue->link().empty()) {
+    if (const absl::Status added = AddLink(cue->link()); !added.ok()) {
+      return Conclude(added);
+    }
+  }
+  if (request.has_open() && playing_.empty()) playing_ = cue->clip();
+  stories_.Fill(
+      permit_, lifetime_.Guard([this, clip = cue ? cue->clip() : playing_](
+                                   const absl::StatusOr<Permit>& filled) {
+        Conclude(filled.ok() ? filled->CheckClip(clip) : filled.status());
+      }));
+}
+
+absl::Status WatchGate::AddLink(const std::string& text) {
+  ASSIGN_OR_RETURN(const Permit further,
+                   security::ProcessGuard().AdmitViewer({.links = {text}}));
+  const security::Pass& pass = further.links.front().pass;
+  for (Permit::Link& held : permit_.links) {
+    if (held.pass.kind == pass.kind && held.pass.name == pass.name) {
+      held.pass.expires = std::max(held.pass.expires, pass.expires);
+      return absl::OkStatus();
+    }
+  }
+  // The first is the call's own.
+  if (permit_.links.size() == kMaxLinks) {
+    permit_.links.erase(permit_.links.begin() + 1);
+  }
+  permit_.links.push_back({pass});
+  return absl::OkStatus();
+}
+
+void WatchGate::Conclude(const absl::Status& allowed) {
+  const v1::WatchRequest request = std::move(unchecked_.front());
+  unchecked_.pop_front();
+  auto go_on = lifetime_.Guard([this] { CheckNext(); });
+  const Verdict verdict = verdict_;
+  verdict(request, allowed);
+  go_on();
+}
+
+}  // namespace segue

@@ -1,0 +1,45 @@
+// Checks the requests of one Watch call against the viewer's signed links.
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <string>
+#include <utility>
+
+#include "common/event_loop.h"
+#include "network_node/story_links.h"
+#include "segue/v1/viewer.pb.h"
+
+namespace segue {
+
+class WatchGate {
+ public:
+  // It may destroy the gate.
+  using Verdict =
+      std::function<void(const v1::WatchRequest&, const absl::Status& allowed)>;
+
+  // `permit` is that of the call.
+  WatchGate(StoryLinks& stories, security::Permit permit, Verdict verdict)
+      : stories_(stories),
+        permit_(std::move(permit)),
+        verdict_(std::move(verdict)) {}
+
+  // Verdicts come at once, or in order once a story has been looked up.
+  void Check(const v1::WatchRequest& request);
+  // The clip that a change of speed would stay in.
+  void set_playing(const std::string& clip) { playing_ = clip; }
+
+ private:
+  void CheckNext();
+  absl::Status AddLink(const std::string& text);
+  void Conclude(const absl::Status& allowed);
+
+  StoryLinks& stories_;
+  security::Permit permit_;
+  const Verdict verdict_;
+  std::string playing_;
+  std::deque<v1::WatchRequest> unchecked_;
+  Lifetime lifetime_;
+};
+
+}  // namespace segue
