@@ -3,14 +3,19 @@
 #include <rocksdb/db.h>
 #include <rocksdb/write_batch.h>
 
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "common/file.h"
 #include "common/status.h"
 
 namespace segue {
 namespace {
+
+constexpr char kRetired[] = " retired: ";
 
 rocksdb::Slice ToSlice(absl::string_view text) {
   return {text.data(), text.size()};
@@ -29,37 +34,112 @@ absl::Status FromRocks(const rocksdb::Status& status,
 
 // The version stands in a file of its own, because merely opening a RocksDB
 // database rewrites parts of it.
-absl::Status CheckFormat(const std::string& folder,
-                         const RecordStore::Format& format) {
-  const std::string path = absl::StrCat(folder, "/FORMAT");
-  const std::string prefix = absl::StrCat("segue ", format.name, " ");
-  const absl::StatusOr<std::string> found = ReadFile(path);
+std::string FormatFile(const std::string& folder) { return folder + "/FORMAT"; }
+
+// Returns the store's retirement.
+absl::StatusOr<std::string> CheckFormat(const std::string& folder,
+                                        const RecordStore::Format& format) {
+  const absl::StatusOr<std::string> found = ReadFile(FormatFile(folder));
   if (absl::IsNotFound(found.status())) {
     RETURN_IF_ERROR(MakeFolder(folder));
     RETURN_IF_ERROR(SyncFolderOf(folder));
-    return ReplaceFile(path, absl::StrCat(prefix, format.version, "\n"));
+    RETURN_IF_ERROR(
+        ReplaceFile(FormatFile(folder), FormatLine(format, "") + "\n"));
+    return "";
   }
   RETURN_IF_ERROR(found.status());
-  absl::string_view text = *found;
-  int version = 0;
-  if (!absl::ConsumePrefix(&text, prefix) ||
-      !absl::SimpleAtoi(text, &version)) {
-    return absl::FailedPreconditionError(
-        absl::StrCat(folder, " does not hold a Segue ", format.name));
-  }
-  if (version > format.version) {
-    return absl::FailedPreconditionError(absl::StrCat(
-        folder, " has format version ", version,
-        ", but this Segue reads up to ", format.version, "; upgrade Segue"));
-  }
-  return absl::OkStatus();
+  return CheckFormatLine(*found, format, folder);
 }
+
+class RocksStore final : public RecordStore {
+ public:
+  RocksStore(std::string folder, Format format, std::string retirement,
+             std::unique_ptr<rocksdb::DB> db)
+      : folder_(std::move(folder)),
+        format_(std::move(format)),
+        retirement_(std::move(retirement)),
+        db_(std::move(db)) {}
+
+  absl::Status Write(const Changes& changes) override {
+    rocksdb::WriteBatch batch;
+    for (const auto& [key, value] : changes) {
+      RETURN_IF_ERROR(FromRocks(
+          value.has_value() ? batch.Put(key, *value) : batch.Delete(key),
+          folder_));
+    }
+    rocksdb::WriteOptions options;
+    options.sync = true;
+    return FromRocks(db_->Write(options, &batch), folder_);
+  }
+
+  absl::StatusOr<std::string> Get(absl::string_view key) const override {
+    std::string value;
+    RETURN_IF_ERROR(FromRocks(
+        db_->Get(rocksdb::ReadOptions(), ToSlice(key), &value), folder_));
+    return value;
+  }
+
+  absl::Status ScanFrom(absl::string_view prefix, absl::string_view first,
+                        const Visitor& visit) const override {
+    rocksdb::ReadOptions options;
+    options.fill_cache = false;
+    const std::unique_ptr<rocksdb::Iterator> at(db_->NewIterator(options));
+    for (at->Seek(ToSlice(first));
+         at->Valid() && at->key().starts_with(ToSlice(prefix)); at->Next()) {
+      RETURN_IF_ERROR(visit({at->key().data(), at->key().size()},
+                            {at->value().data(), at->value().size()}));
+    }
+    return FromRocks(at->status(), folder_);
+  }
+
+  absl::Status Retire(const std::string& reason) override {
+    return ReplaceFile(FormatFile(folder_), FormatLine(format_, reason) + "\n");
+  }
+
+  const std::string& retirement() const override { return retirement_; }
+
+ private:
+  const std::string folder_;
+  const Format format_;
+  const std::string retirement_;
+  const std::unique_ptr<rocksdb::DB> db_;
+};
 
 }  // namespace
 
+std::string FormatLine(const RecordStore::Format& format,
+                       const std::string& retirement) {
+  return absl::StrCat("segue ", format.name, " ", format.version,
+                      retirement.empty() ? "" : kRetired, retirement);
+}
+
+absl::StatusOr<std::string> CheckFormatLine(absl::string_view line,
+                                            const RecordStore::Format& format,
+                                            const std::string& place) {
+  const std::pair<absl::string_view, absl::string_view> parts = absl::StrSplit(
+      absl::StripAsciiWhitespace(line), absl::MaxSplits(kRetired, 1));
+  auto [head, retirement] = parts;
+  int version = 0;
+  if (!absl::ConsumePrefix(&head, absl::StrCat("segue ", format.name, " ")) ||
+      !absl::SimpleAtoi(head, &version)) {
+    return absl::FailedPreconditionError(
+        absl::StrCat(place, " does not hold a Segue ", format.name));
+  }
+  if (version > format.version) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        place, " has format version ", version, ", but this Segue reads up to ",
+        format.version, "; upgrade Segue"));
+  }
+  if (!retirement.empty() && !format.even_if_retired) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "the ", format.name, " in ", place, " is out of use: ", retirement));
+  }
+  return std::string(retirement);
+}
+
 absl::StatusOr<std::unique_ptr<RecordStore>> RecordStore::Open(
     const std::string& folder, const Format& format, rocksdb::Env* env) {
-  RETURN_IF_ERROR(CheckFormat(folder, format));
+  ASSIGN_OR_RETURN(std::string retirement, CheckFormat(folder, format));
   rocksdb::Options options;
   options.create_if_missing = true;
   if (env != nullptr) options.env = env;
@@ -73,46 +153,22 @@ absl::StatusOr<std::unique_ptr<RecordStore>> RecordStore::Open(
   options.stats_dump_period_sec = 0;
   options.allow_fallocate = false;
   rocksdb::DB* db = nullptr;
-  RETURN_IF_ERROR(FromRocks(rocksdb::DB::Open(options, folder, &db), folder));
-  return std::unique_ptr<RecordStore>(
-      new RecordStore(folder, std::unique_ptr<rocksdb::DB>(db)));
-}
-
-RecordStore::RecordStore(std::string folder, std::unique_ptr<rocksdb::DB> db)
-    : folder_(std::move(folder)), db_(std::move(db)) {}
-
-RecordStore::~RecordStore() = default;
-
-absl::Status RecordStore::Write(const Changes& changes) {
-  rocksdb::WriteBatch batch;
-  for (const auto& [key, value] : changes) {
-    RETURN_IF_ERROR(FromRocks(
-        value.has_value() ? batch.Put(key, *value) : batch.Delete(key),
-        folder_));
+  const rocksdb::Status opened = rocksdb::DB::Open(options, folder, &db);
+  if (opened.IsIOError() &&
+      absl::StrContains(opened.ToString(), "While lock file")) {
+    return absl::FailedPreconditionError(
+        absl::StrCat(folder, " is in use by a running server"));
   }
-  rocksdb::WriteOptions options;
-  options.sync = true;
-  return FromRocks(db_->Write(options, &batch), folder_);
+  RETURN_IF_ERROR(FromRocks(opened, folder));
+  return std::make_unique<RocksStore>(folder, format, std::move(retirement),
+                                      std::unique_ptr<rocksdb::DB>(db));
 }
 
-absl::StatusOr<std::string> RecordStore::Get(absl::string_view key) const {
-  std::string value;
-  RETURN_IF_ERROR(FromRocks(
-      db_->Get(rocksdb::ReadOptions(), ToSlice(key), &value), folder_));
-  return value;
-}
-
-absl::Status RecordStore::Scan(absl::string_view prefix,
-                               const Visitor& visit) const {
-  rocksdb::ReadOptions options;
-  options.fill_cache = false;
-  const std::unique_ptr<rocksdb::Iterator> at(db_->NewIterator(options));
-  for (at->Seek(ToSlice(prefix));
-       at->Valid() && at->key().starts_with(ToSlice(prefix)); at->Next()) {
-    RETURN_IF_ERROR(visit({at->key().data(), at->key().size()},
-                          {at->value().data(), at->value().size()}));
-  }
-  return FromRocks(at->status(), folder_);
+bool RecordStore::IsInUse(const std::string& folder, Format format) {
+  const absl::StatusOr<std::string> line = ReadFile(FormatFile(folder));
+  format.even_if_retired = true;
+  return line.ok() &&
+         CheckFormatLine(*line, format, folder).value_or("").empty();
 }
 
 uint64_t LastKeyPart(absl::string_view key) {

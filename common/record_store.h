@@ -1,4 +1,4 @@
-// Durable keys and values, in RocksDB.
+// Durable keys and values: in RocksDB, or see coordinator/etcd.
 #pragma once
 
 #include <functional>
@@ -12,7 +12,6 @@
 #include "absl/strings/string_view.h"
 
 namespace rocksdb {
-class DB;
 class Env;
 }  // namespace rocksdb
 
@@ -25,6 +24,8 @@ class RecordStore {
     // What the store holds, such as "catalog".
     std::string name;
     int version = 0;
+    // Only for moving it; see Retire().
+    bool even_if_retired = false;
   };
   // A value of nullopt deletes its key.
   using Changes =
@@ -32,26 +33,44 @@ class RecordStore {
   using Visitor = std::function<absl::Status(absl::string_view key,
                                              absl::string_view value)>;
 
-  // Creates the store if the folder has none. One of another kind or a newer
-  // version is refused untouched. Tests pass an `env` that loses power.
+  // Opens the RocksDB store in the folder, or creates it. One of another kind
+  // or a newer version is refused untouched. Tests pass an `env` that loses
+  // power.
   static absl::StatusOr<std::unique_ptr<RecordStore>> Open(
       const std::string& folder, const Format& format,
       rocksdb::Env* env = nullptr);
-  ~RecordStore();
+  // Whether the folder holds a store that has not been retired.
+  static bool IsInUse(const std::string& folder, Format format);
+  virtual ~RecordStore() = default;
 
-  // All or none, and on the disk when it returns.
-  absl::Status Write(const Changes& changes);
+  // All or none, and durable when it returns.
+  virtual absl::Status Write(const Changes& changes) = 0;
   // NotFound if the key is absent.
-  absl::StatusOr<std::string> Get(absl::string_view key) const;
+  virtual absl::StatusOr<std::string> Get(absl::string_view key) const = 0;
   // In key order, until `visit` fails.
-  absl::Status Scan(absl::string_view prefix, const Visitor& visit) const;
+  absl::Status Scan(absl::string_view prefix, const Visitor& visit) const {
+    return ScanFrom(prefix, prefix, visit);
+  }
+  // The same, from the key `first`, which has that prefix.
+  virtual absl::Status ScanFrom(absl::string_view prefix,
+                                absl::string_view first,
+                                const Visitor& visit) const = 0;
 
- private:
-  RecordStore(std::string folder, std::unique_ptr<rocksdb::DB> db);
-
-  const std::string folder_;
-  const std::unique_ptr<rocksdb::DB> db_;
+  // Keeps the records, but makes later attempts to open the store fail, saying
+  // why. An empty reason puts it back in use.
+  virtual absl::Status Retire(const std::string& reason) = 0;
+  // That reason, as it was when the store was opened.
+  virtual const std::string& retirement() const = 0;
 };
+
+// The line that says what a store holds: "segue catalog 1", which is followed
+// by " retired: REASON" in a retired one.
+std::string FormatLine(const RecordStore::Format& format,
+                       const std::string& retirement);
+// Checks the line of the store at `place`, and returns its retirement.
+absl::StatusOr<std::string> CheckFormatLine(absl::string_view line,
+                                            const RecordStore::Format& format,
+                                            const std::string& place);
 
 // A number as part of a key: fixed-width, so keys sort as the numbers do.
 std::string KeyPart(uint64_t number);

@@ -1,0 +1,86 @@
+// Calls etcd, through whichever of its members answers.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "common/event_loop.h"
+#include "common/rpc/channel.h"
+#include "coordinator/etcd/etcd.pb.h"
+#include "coordinator/etcd/options.h"
+
+namespace segue::etcd {
+
+namespace pb = ::etcdserverpb;
+
+// How long a call is tried for.
+struct Patience {
+  absl::Duration limit;
+  // If set, it is asked often, and ends the call by returning false.
+  std::function<bool()> still_wanted;
+};
+
+// Safe to use from several threads, but not from its own loop.
+class Client {
+ public:
+  // Reads the TLS files. It connects when first used.
+  static absl::StatusOr<std::unique_ptr<Client>> Make(const Options& options);
+  ~Client() { loop_.Stop(); }
+
+  // Repeats the request after any passing failure, so it must be safe to apply
+  // twice. Unavailable if etcd never answered; it may still apply the request.
+  template <typename Response, typename Request>
+  absl::StatusOr<Response> Call(const Request& request,
+                                const Patience& patience) {
+    Response answer;
+    const absl::Status status = Retry(patience, [&](absl::Duration timeout,
+                                                    const Done& done) {
+      return channel_.Call<Response>(
+          request, timeout, [&answer, done](absl::StatusOr<Response> response) {
+            if (response.ok()) answer = *std::move(response);
+            done(response.status());
+          });
+    });
+    if (!status.ok()) return status;
+    return answer;
+  }
+
+  // Nothing if the key is absent.
+  absl::StatusOr<std::optional<pb::KeyValue>> Get(const std::string& key,
+                                                  const Patience& patience);
+
+  const Options& options() const { return options_; }
+  const Keys& keys() const { return keys_; }
+  // The channel belongs to this loop.
+  EventLoop& loop() { return loop_; }
+  rpc::Channel& channel() { return channel_; }
+
+ private:
+  using Done = std::function<void(const absl::Status&)>;
+  // Runs on the loop.
+  using Attempt = std::function<rpc::CallHandle(absl::Duration, const Done&)>;
+
+  Client(const Options& options, const rpc::Channel::Outsider& outsider);
+
+  absl::Status Retry(const Patience& patience, const Attempt& attempt);
+
+  const Options options_;
+  const Keys keys_;
+  EventLoop loop_;
+  rpc::Channel channel_;
+};
+
+// The first key after all those with this prefix.
+std::string EndOf(std::string prefix);
+
+// Parts of a transaction.
+pb::Compare CreatedAt(const std::string& key, int64_t revision);
+pb::RequestOp Read(const std::string& key, const std::string& end = "");
+pb::RequestOp Put(const std::string& key, const std::string& value,
+                  int64_t lease = 0);
+pb::RequestOp Delete(const std::string& key, const std::string& end = "");
+
+}  // namespace segue::etcd
