@@ -3,47 +3,137 @@
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_sinks.h>
 
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <map>
+#include <nlohmann/json.hpp>
+#include <utility>
+#include <vector>
+
 #include "absl/strings/escaping.h"
+#include "absl/synchronization/mutex.h"
 
 namespace segue {
 namespace {
 
-spdlog::logger& Logger() {
-  static spdlog::logger* const logger = [] {
-    auto* made = new spdlog::logger(
-        "segue", std::make_shared<spdlog::sinks::stderr_sink_mt>());
-    made->set_pattern("time=%Y-%m-%dT%H:%M:%S.%eZ level=%l %v",
-                      spdlog::pattern_time_type::utc);
-    return made;
-  }();
-  return *logger;
-}
+using Clock = std::chrono::steady_clock;
 
-std::string Quoted(absl::string_view text) {
-  std::string escaped = absl::Utf8SafeCEscape(text);
+// Enough for each disk of a large node that fails at once.
+constexpr int kBurstLines = 50;
+constexpr std::chrono::seconds kLineSpacing(1);
+
+constexpr char kTextPattern[] = "time=%Y-%m-%dT%H:%M:%S.%eZ level=%l %v";
+constexpr char kJsonPattern[] =
+    R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l",%v})";
+
+std::string TextPair(const LogField& field) {
+  const std::string escaped = absl::Utf8SafeCEscape(field.value);
   const bool plain =
-      !text.empty() && escaped.find_first_of(" =\\") == std::string::npos;
-  return plain ? escaped : absl::StrCat("\"", escaped, "\"");
+      !escaped.empty() && escaped.find_first_of(" =\\") == std::string::npos;
+  const char* const quote = plain ? "" : "\"";
+  return absl::StrCat(field.key, "=", quote, escaped, quote);
 }
 
-void Log(spdlog::level::level_enum level, absl::string_view event,
-         std::initializer_list<LogField> fields) {
-  std::string line = absl::StrCat("event=", Quoted(event));
-  for (const LogField& field : fields) {
-    absl::StrAppend(&line, " ", field.key, "=", Quoted(field.value));
-  }
-  Logger().log(level, spdlog::string_view_t(line));
+std::string JsonPair(const LogField& field) {
+  using Json = nlohmann::json;
+  // JSON has no infinity, and a path or a peer's message need not be UTF-8.
+  return absl::StrCat(
+      "\"", field.key, "\":",
+      field.numeric && Json::accept(field.value)
+          ? field.value
+          : Json(field.value)
+                .dump(-1, ' ', false, Json::error_handler_t::replace));
 }
+
+class Logger {
+ public:
+  static Logger& Get() {
+    static Logger& logger = *new Logger;
+    return logger;
+  }
+
+  void SetJson(bool json) {
+    absl::MutexLock lock(&mutex_);
+    json_ = json;
+    out_.set_pattern(json ? kJsonPattern : kTextPattern,
+                     spdlog::pattern_time_type::utc);
+  }
+  void SetLevel(spdlog::level::level_enum level) { out_.set_level(level); }
+  int64_t warnings() const { return warnings_; }
+
+  void Write(spdlog::level::level_enum level, absl::string_view event,
+             std::vector<LogField> fields) {
+    if (level >= spdlog::level::warn) ++warnings_;
+    if (!out_.should_log(level)) return;
+    absl::MutexLock lock(&mutex_);
+    Pace& pace = paces_[std::string(event)];
+    const Clock::time_point now = Clock::now();
+    if (pace.paid_until > now + (kBurstLines - 1) * kLineSpacing) {
+      ++pace.left_out;
+      return;
+    }
+    pace.paid_until = std::max(pace.paid_until, now) + kLineSpacing;
+    if (pace.left_out > 0) {
+      fields.emplace_back("left_out", std::exchange(pace.left_out, 0));
+    }
+    const auto pair = json_ ? JsonPair : TextPair;
+    std::string line = pair({"event", event});
+    for (const LogField& field : fields) {
+      absl::StrAppend(&line, json_ ? "," : " ", pair(field));
+    }
+    out_.log(level, spdlog::string_view_t(line));
+  }
+
+ private:
+  struct Pace {
+    Clock::time_point paid_until;
+    int64_t left_out = 0;
+  };
+
+  Logger() { SetJson(false); }
+
+  spdlog::logger out_{"segue",
+                      std::make_shared<spdlog::sinks::stderr_sink_mt>()};
+  std::atomic<int64_t> warnings_ = 0;
+  absl::Mutex mutex_;
+  bool json_ ABSL_GUARDED_BY(mutex_) = false;
+  // By event.
+  std::map<std::string, Pace> paces_ ABSL_GUARDED_BY(mutex_);
+};
 
 }  // namespace
 
 void LogInfo(absl::string_view event, std::initializer_list<LogField> fields) {
-  Log(spdlog::level::info, event, fields);
+  Logger::Get().Write(spdlog::level::info, event, fields);
 }
 
 void LogWarning(absl::string_view event,
                 std::initializer_list<LogField> fields) {
-  Log(spdlog::level::warn, event, fields);
+  Logger::Get().Write(spdlog::level::warn, event, fields);
 }
+
+void LogError(absl::string_view event, std::initializer_list<LogField> fields) {
+  Logger::Get().Write(spdlog::level::err, event, fields);
+}
+
+absl::Status SetLogFormat(absl::string_view format) {
+  if (format != "text" && format != "json") {
+    return absl::InvalidArgumentError("the log format is text or json");
+  }
+  Logger::Get().SetJson(format == "json");
+  return absl::OkStatus();
+}
+
+absl::Status SetLogLevel(absl::string_view level) {
+  if (level != "info" && level != "warning" && level != "error") {
+    return absl::InvalidArgumentError(
+        "the log level is info, warning or error");
+  }
+  Logger::Get().SetLevel(spdlog::level::from_str(std::string(level)));
+  return absl::OkStatus();
+}
+
+int64_t WarningsLogged() { return Logger::Get().warnings(); }
 
 }  // namespace segue
