@@ -9,7 +9,9 @@ cc_library(
         "//tools:__subpackages__",
     ],
     deps = [
+        ":storage_metrics",
         ":storage_service",
+        "//common:advertise",
         "//common:heartbeat",
     ],
 )
@@ -117,6 +119,8 @@ cc_library(
         ":chunk_store",
         ":disk_arm",
         ":disk_file",
+        ":stored_calibration",
+        "//common:histogram",
         "//common:random",
         "//common:wire",
         "//proto:coordinator",
@@ -139,6 +143,7 @@ cc_library(
     hdrs = ["disk_set.h"],
     deps = [
         ":disk",
+        "//common:leadership",
         "//common:log",
     ],
 )
@@ -150,5 +155,52 @@ cc_library(
     deps = [
         ":chunk_walk",
         ":disk_set",
+    ],
+)
+
+cc_library(
+    name = "calibration",
+    srcs = [
+        "calibration.cc",
+        "drive_probe.cc",
+    ],
+    hdrs = [
+        "calibration.h",
+        "drive_probe.h",
+    ],
+    visibility = [
+        "//tests:__subpackages__",
+        "//tools:__subpackages__",
+    ],
+    deps = [
+        ":buffer_pool",
+        ":device",
+        "//common:event_loop",
+        "//common:file",
+        "//common:random",
+        "//common:units",
+    ],
+)
+
+cc_library(
+    name = "stored_calibration",
+    srcs = ["stored_calibration.cc"],
+    hdrs = ["stored_calibration.h"],
+    deps = [
+        ":calibration",
+        ":disk_file",
+        "//common:disk_model",
+        "//common:log",
+        "//common:record_store",
+    ],
+)
+
+cc_library(
+    name = "storage_metrics",
+    srcs = ["storage_metrics.cc"],
+    hdrs = ["storage_metrics.h"],
+    deps = [
+        ":disk_set",
+        "//common:metrics",
     ],
 )

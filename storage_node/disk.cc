@@ -8,17 +8,29 @@
 #include "common/crc32c.h"
 #include "common/event_loop.h"
 #include "common/layout.h"
+#include "common/log.h"
 #include "common/random.h"
 #include "common/status.h"
 #include "common/wire.h"
 #include "storage_node/buffer_pool.h"
 #include "storage_node/chunk_io.h"
+#include "storage_node/stored_calibration.h"
 
 namespace segue {
 namespace {
 
 double OnPlatter(float position) {
   return position >= 0 && position <= 1 ? position : 0;
+}
+
+// Logs a failure unless the caller brought it about, and names the disk in it.
+absl::Status Noted(absl::string_view event, const std::string& path,
+                   const absl::Status& status) {
+  if (!status.ok() && !absl::IsCancelled(status) &&
+      !absl::IsResourceExhausted(status)) {
+    LogWarning(event, {{"path", path}, {"cause", status.message()}});
+  }
+  return Annotate(status, path);
 }
 
 // The record comes first: a crash then leaves a blank disk, which is formatted
@@ -71,14 +83,26 @@ absl::StatusOr<std::unique_ptr<Disk>> Disk::Open(const std::string& path,
   ASSIGN_OR_RETURN(std::unique_ptr<ChunkStore> chunks,
                    ChunkStore::Open(index, label->serial(), **file,
                                     kFirstDataByte, label->capacity_bytes()));
+  DiskOptions measured = options;
+  if (!options.model.delays) {
+    const bool empty =
+        chunks->free_bytes() == label->capacity_bytes() - kFirstDataByte;
+    ASSIGN_OR_RETURN(measured.model,
+                     MeasuredModel(index, path, **file, *label, empty,
+                                   options.block_bytes, options.model));
+  }
   return std::unique_ptr<Disk>(new Disk(
-      path, *std::move(file), *std::move(label), std::move(chunks), options));
+      path, *std::move(file), *std::move(label), std::move(chunks), measured));
 }
 
 Disk::Disk(std::string path, std::unique_ptr<DiskFile> file,
            v1::DiskLabel label, std::unique_ptr<ChunkStore> chunks,
            const DiskOptions& options)
     : path_(std::move(path)),
+      calibrated_read_time_(
+          !options.model.delays && options.model.name == kMeasuredModel
+              ? options.model.MeanReadTime(options.block_bytes)
+              : absl::ZeroDuration()),
       block_bytes_(options.block_bytes),
       file_(std::move(file)),
       label_(std::move(label)),
@@ -106,7 +130,8 @@ std::shared_ptr<DiskJob> Disk::Read(
   auto buffer = std::make_shared<std::shared_ptr<char>>();
   auto job = std::make_shared<DiskJob>();
   job->urgency = FromProto(request.urgency());
-  job->deadline = MonotonicNow() + absl::Microseconds(request.deadline_us());
+  const absl::Time arrival = MonotonicNow();
+  job->deadline = arrival + absl::Microseconds(request.deadline_us());
   job->bytes = length;
   job->arm_position = OnPlatter(request.arm_position());
   job->pages = pages;
@@ -118,8 +143,10 @@ std::shared_ptr<DiskJob> Disk::Read(
     return ReadPages(*file_, chunk, first_page + first, first_page + end,
                      buffer->get() + first * kPageBytes);
   };
-  job->done = [=, this, done = std::move(done)](const absl::Status& status) {
-    if (!status.ok()) return done(Annotate(status, path_));
+  job->done = [=, this, urgency = job->urgency,
+               done = std::move(done)](const absl::Status& status) {
+    if (!status.ok()) return done(Noted("read failed", path_, status));
+    CountRead(urgency, length, arrival);
     const absl::string_view bytes(buffer->get() + offset % kPageBytes, length);
     done(absl::MakeCordFromExternal(bytes, [held = std::move(*buffer)] {}));
   };
@@ -161,7 +188,7 @@ std::shared_ptr<DiskJob> Disk::Write(const v1::WriteRequest& request,
                           first_page + end, buffer.get() + first * kPageBytes);
   };
   job->done = [this, done = std::move(done)](const absl::Status& status) {
-    done(Annotate(status, path_));
+    done(Noted("write failed", path_, status));
   };
   arm_.Submit(job);
   return job;
@@ -186,6 +213,18 @@ absl::Status Disk::MendLabel() {
   return file_->WriteLabel(label_);
 }
 
+void Disk::CountRead(Urgency urgency, int64_t bytes, absl::Time arrival) {
+  const absl::Duration took = MonotonicNow() - arrival;
+  absl::MutexLock lock(&counts_mutex_);
+  counts_.latency[static_cast<size_t>(urgency)].Observe(took);
+  counts_.bytes += bytes;
+}
+
+ReadCounts Disk::read_counts() const {
+  absl::MutexLock lock(&counts_mutex_);
+  return counts_;
+}
+
 v1::DiskReport Disk::Report() const {
   const DiskArm::Stats stats = arm_.stats();
   v1::DiskReport report;
@@ -194,6 +233,7 @@ v1::DiskReport Disk::Report() const {
   report.set_capacity_bytes(label_.capacity_bytes() - kFirstDataByte);
   report.set_free_bytes(chunks_->free_bytes());
   report.set_read_time_us(ToMicros(stats.read_time));
+  report.set_calibrated_read_time_us(ToMicros(calibrated_read_time_));
   report.set_busy_us(ToMicros(stats.busy));
   report.set_reads(stats.reads);
   report.set_errors(stats.errors);

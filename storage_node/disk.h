@@ -1,13 +1,16 @@
 // One disk of a storage node.
 #pragma once
 
+#include <array>
 #include <functional>
 #include <memory>
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/cord.h"
+#include "absl/synchronization/mutex.h"
 #include "common/disk_model.h"
+#include "common/histogram.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/storage.pb.h"
 #include "storage_node/chunk_store.h"
@@ -25,10 +28,20 @@ struct DiskOptions {
   bool overwrite = false;
 };
 
+// Of the reads that have succeeded since the disk was opened.
+struct ReadCounts {
+  // From arrival to end, by Urgency.
+  std::array<Histogram, 4> latency = {
+      Histogram::ForLatency(), Histogram::ForLatency(), Histogram::ForLatency(),
+      Histogram::ForLatency()};
+  int64_t bytes = 0;
+};
+
 class Disk {
  public:
   // Opens a disk that the index knows, or formats one that is missing or blank.
-  // Anything else is refused untouched.
+  // Anything else is refused untouched. A real disk that has not been measured
+  // is measured now, which takes up to a few seconds.
   static absl::StatusOr<std::unique_ptr<Disk>> Open(const std::string& path,
                                                     RecordStore& index,
                                                     const DiskOptions& options);
@@ -49,6 +62,7 @@ class Disk {
   absl::Status MendLabel();
 
   v1::DiskReport Report() const;
+  ReadCounts read_counts() const;
   uint64_t serial() const { return label_.serial(); }
   const std::string& path() const { return path_; }
   ChunkStore& chunks() { return *chunks_; }
@@ -58,11 +72,17 @@ class Disk {
   Disk(std::string path, std::unique_ptr<DiskFile> file, v1::DiskLabel label,
        std::unique_ptr<ChunkStore> chunks, const DiskOptions& options);
 
+  void CountRead(Urgency urgency, int64_t bytes, absl::Time arrival);
+
   const std::string path_;
+  // Zero for a disk that is modelled, or could not be measured.
+  const absl::Duration calibrated_read_time_;
   const int64_t block_bytes_;
   const std::unique_ptr<DiskFile> file_;
   const v1::DiskLabel label_;
   const std::unique_ptr<ChunkStore> chunks_;
+  mutable absl::Mutex counts_mutex_;
+  ReadCounts counts_ ABSL_GUARDED_BY(counts_mutex_);
   DiskArm arm_;
 };
 

@@ -6,6 +6,8 @@ namespace segue {
 namespace {
 
 constexpr int64_t kAveragedReads = 64;
+// The time that a disk starts with counts as this many.
+constexpr int64_t kCalibratedReads = 16;
 // Below this a read is fast enough for any viewer, however unusual.
 constexpr absl::Duration kNeverSlow = absl::Milliseconds(100);
 
@@ -15,9 +17,9 @@ void ServiceTimes::Record(absl::Duration block_read) {
   recent_[samples_++ % recent_.size()] = block_read;
   if (!learn_) return;
   // One long pause must not halve a fast disk's capacity.
-  if (samples_ > std::ssize(recent_))
-    block_read = std::min(block_read, 4 * usual_);
-  usual_ += (block_read - usual_) / std::min(samples_, kAveragedReads);
+  block_read = std::min(block_read, 4 * usual_);
+  usual_ += (block_read - usual_) /
+            std::min(kCalibratedReads + samples_, kAveragedReads);
 }
 
 bool ServiceTimes::slow() const {

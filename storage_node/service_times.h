@@ -10,7 +10,8 @@ namespace segue {
 
 class ServiceTimes {
  public:
-  // If `learn`, the usual time is the running average; otherwise it stays.
+  // If `learn`, the usual time is a running average that starts from `usual`;
+  // otherwise it stays.
   ServiceTimes(absl::Duration usual, bool learn)
       : usual_(usual), learn_(learn) {}
 

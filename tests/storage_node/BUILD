@@ -19,3 +19,12 @@ cc_test(
         "//third_party:gtest",
     ],
 )
+
+cc_test(
+    name = "calibration_test",
+    srcs = ["calibration_test.cc"],
+    deps = [
+        "//storage_node:disk",
+        "//third_party:gtest",
+    ],
+)

@@ -1,0 +1,64 @@
+// Measures how long a drive takes to read.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "common/event_loop.h"
+#include "storage_node/device.h"
+
+namespace segue {
+
+struct ByteRange {
+  int64_t offset = 0;
+  int64_t length = 0;
+};
+
+// A read takes `positioning`, and then its bytes at `bytes_per_second`. Both
+// are means over the part of the drive that was measured.
+struct Calibration {
+  absl::Duration ReadTime(int64_t bytes) const {
+    return positioning +
+           absl::Seconds(static_cast<double>(bytes) / bytes_per_second);
+  }
+
+  absl::Duration positioning;
+  double bytes_per_second = 0;
+  int64_t reads = 0;
+  // Of those, the ones that gave only zeros. A solid-state or thinly
+  // provisioned device answers them without reading anything.
+  int64_t blank_reads = 0;
+  absl::Duration slowest_block;
+};
+
+struct CalibrationOptions {
+  // The result is exact for reads of this size.
+  int64_t block_bytes = 0;
+  // Roughly, on a drive that is slow enough to use it up.
+  absl::Duration time = absl::Seconds(3);
+  // Of single blocks.
+  int max_reads = 200;
+  // Of the longer reads that show the transfer rate.
+  int64_t max_run_bytes = 8 << 20;
+  std::function<absl::Time()> clock = MonotonicNow;
+};
+
+// Only reads, and only within `ranges`, which must not overlap. They should
+// hold data: space that was never written is read at the speed of memory.
+// FailedPrecondition if they hold too little.
+absl::StatusOr<Calibration> CalibrateByReading(
+    Device& device, const std::vector<ByteRange>& ranges,
+    const CalibrationOptions& options);
+
+// First writes what it will read, scattered over `unused` and nowhere else.
+absl::StatusOr<Calibration> CalibrateByWriting(
+    Device& device, ByteRange unused, const CalibrationOptions& options);
+
+// What ParseDriveFile() takes. `capacity_bytes` is 0 if unknown.
+std::string ToDriveFile(const Calibration& calibration, int64_t capacity_bytes);
+
+}  // namespace segue

@@ -1,0 +1,71 @@
+#include "storage_node/stored_calibration.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+#include "common/log.h"
+#include "common/status.h"
+#include "common/units.h"
+#include "storage_node/calibration.h"
+#include "storage_node/disk_file.h"
+#include "storage_node/drive_probe.h"
+
+namespace segue {
+namespace {
+
+absl::StatusOr<Calibration> Measure(const std::string& path, Device& device,
+                                    int64_t capacity_bytes, bool empty,
+                                    int64_t block_bytes) {
+  // The node is waiting to start, and the running average refines the result.
+  const CalibrationOptions options = {
+      .block_bytes = block_bytes,
+      .time = absl::Seconds(2),
+      .max_reads = 32,
+      .max_run_bytes = std::min<int64_t>(8 << 20, capacity_bytes / 128)};
+  if (empty) {
+    return CalibrateByWriting(
+        device, {kFirstDataByte, capacity_bytes - kFirstDataByte}, options);
+  }
+  ASSIGN_OR_RETURN(const DriveProbe probe, ProbeDrive(path, options));
+  return probe.calibration;
+}
+
+}  // namespace
+
+std::string CalibrationKey(uint64_t serial) {
+  return absl::StrCat("calibration/", KeyPart(serial));
+}
+
+absl::StatusOr<DiskModel> MeasuredModel(RecordStore& index,
+                                        const std::string& path, Device& device,
+                                        const v1::DiskLabel& label, bool empty,
+                                        int64_t block_bytes,
+                                        const DiskModel& guess) {
+  const std::string key = CalibrationKey(label.serial());
+  absl::StatusOr<std::string> text = index.Get(key);
+  if (absl::IsNotFound(text.status())) {
+    const absl::StatusOr<Calibration> measured =
+        Measure(path, device, label.capacity_bytes(), empty, block_bytes);
+    if (!measured.ok()) {
+      LogWarning("cannot measure the disk",
+                 {{"path", path}, {"cause", measured.status().message()}});
+      return guess;
+    }
+    LogInfo("disk measured",
+            {{"path", path},
+             {"positioning", FormatTime(measured->positioning)},
+             {"rate", FormatRate(measured->bytes_per_second)},
+             {"slot", FormatTime(measured->ReadTime(block_bytes))}});
+    text = ToDriveFile(*measured, label.capacity_bytes());
+    RETURN_IF_ERROR(index.Write({{key, *text}}));
+  }
+  RETURN_IF_ERROR(text.status());
+  absl::StatusOr<DiskModel> model = ParseDriveFile(*text);
+  RETURN_IF_ERROR(Annotate(model.status(),
+                           absl::StrCat("the stored measurement of ", path)));
+  model->name = kMeasuredModel;
+  model->delays = false;
+  return model;
+}
+
+}  // namespace segue

@@ -1,0 +1,204 @@
+#include "tools/calibrate/calibrate_command.h"
+
+#include <sys/stat.h>
+
+#include <cmath>
+#include <iostream>
+#include <nlohmann/json.hpp>
+
+#include "absl/strings/str_format.h"
+#include "common/disk_model.h"
+#include "common/status.h"
+#include "common/text_file.h"
+#include "common/units.h"
+#include "coordinator/policies/registry.h"
+#include "storage_node/drive_probe.h"
+#include "tools/cli/flag_values.h"
+
+namespace segue {
+namespace {
+
+constexpr const char* kKindNames[] = {"folder", "file", "device"};
+// Seeks within less than this share of a drive are much shorter than usual.
+constexpr int kNarrowSpan = 10;
+// A read that takes this long has waited for an arm to move.
+constexpr absl::Duration kMechanical = absl::Milliseconds(2);
+
+struct Findings {
+  DriveProbe probe;
+  int64_t block_bytes = 0;
+  absl::Duration slot;
+  double stream_bytes_per_second = 0;
+  // With every slot used, and as many as admission takes.
+  int64_t streams = 0;
+  int64_t admitted_streams = 0;
+  std::vector<std::string> notes;
+};
+
+// Asks the default policy, so that this figure cannot part from the cluster's.
+absl::StatusOr<int64_t> AdmittedStreams(const std::string& drive_file,
+                                        const Findings& findings) {
+  PolicyOptions options{.block_bytes = findings.block_bytes};
+  ASSIGN_OR_RETURN(options.disk_model, ParseDriveFile(drive_file));
+  ASSIGN_OR_RETURN(const std::unique_ptr<Policy> policy, MakePolicy(options));
+  policy->SetDisk({.read_time = findings.slot}, absl::UnixEpoch());
+  return policy->Room(findings.stream_bytes_per_second).streams;
+}
+
+std::vector<std::string> Notes(const DriveProbe& probe) {
+  const Calibration& measured = probe.calibration;
+  std::vector<std::string> notes;
+  if (2 * measured.blank_reads > measured.reads) {
+    notes.emplace_back(
+        "Most of what was read is blank. Solid-state and thinly provisioned "
+        "devices answer such reads faster than real ones.");
+  }
+  if (!probe.direct) {
+    notes.emplace_back(
+        "The file system has no direct I/O, so some reads may have come from "
+        "memory.");
+  }
+  if (measured.positioning > kMechanical &&
+      probe.span_bytes < probe.capacity_bytes / kNarrowSpan) {
+    notes.push_back(absl::StrCat(
+        "The reads lay within ", FormatBytes(probe.span_bytes), " of ",
+        FormatBytes(probe.capacity_bytes),
+        ". Seeks over a whole drive take longer; to time those, name its "
+        "block device."));
+  }
+  return notes;
+}
+
+void PrintJson(const std::string& path, const Findings& findings) {
+  const Calibration& measured = findings.probe.calibration;
+  const auto millis = [](absl::Duration time) {
+    return static_cast<double>(absl::ToInt64Microseconds(time)) / 1000;
+  };
+  using Json = nlohmann::ordered_json;
+  const Json json = {
+      {"path", path},
+      {"kind", kKindNames[static_cast<int>(findings.probe.kind)]},
+      {"capacity_bytes", findings.probe.capacity_bytes},
+      {"positioning_ms", millis(measured.positioning)},
+      {"bytes_per_second", std::llround(measured.bytes_per_second)},
+      {"block_bytes", findings.block_bytes},
+      {"slot_ms", millis(findings.slot)},
+      {"slowest_read_ms", millis(measured.slowest_block)},
+      {"stream_bytes_per_second", findings.stream_bytes_per_second},
+      {"streams", findings.streams},
+      {"admitted_streams", findings.admitted_streams},
+      {"reads", measured.reads},
+      {"notes", findings.notes}};
+  std::cout << json.dump(2, ' ', false, Json::error_handler_t::replace) << "\n";
+}
+
+void PrintText(const std::string& path, const Findings& findings) {
+  const Calibration& measured = findings.probe.calibration;
+  std::cout << absl::StrFormat(
+      "%s, from %d reads:\n"
+      "  positioning  %s\n"
+      "  transfer     %s/s\n"
+      "  slot         %s for a block of %s; the slowest took %s\n"
+      "  capacity     %d streams at %s; admission takes %d, to allow for "
+      "jumps\n",
+      path, measured.reads, FormatTime(measured.positioning),
+      FormatBytes(std::llround(measured.bytes_per_second)),
+      FormatTime(findings.slot), FormatBytes(findings.block_bytes),
+      FormatTime(measured.slowest_block), findings.streams,
+      FormatRate(findings.stream_bytes_per_second), findings.admitted_streams);
+  for (const std::string& note : findings.notes) std::cout << note << "\n";
+}
+
+class CalibrateCommand final : public Command {
+ public:
+  Description Describe() override {
+    return {
+        "calibrate",
+        "Measure a drive, harmlessly, and say how many streams it carries",
+        {"segue calibrate /mnt/a",
+         "segue calibrate /dev/sdb --rate 8Mbps -o drive.txt"},
+        {{"path", &path_,
+          "A block device or a large file, which is only read, or a "
+          "folder, which gets a scratch file for the while",
+          true},
+         {"--rate", &rate_, "The bit rate to count streams at"},
+         {"--block-size", &block_size_, "The cluster's block size"},
+         {"--seconds", &time_, "About how long to measure for, at most"},
+         {"-o,--output", &output_, "Also write a drive file, for --disk-model"},
+         {"--json", &json_, "Report as JSON"}}};
+  }
+
+  absl::Status Run() override {
+    Findings findings;
+    ASSIGN_OR_RETURN(findings.stream_bytes_per_second,
+                     ForFlag("--rate", ParseBytesPerSecond(rate_)));
+    ASSIGN_OR_RETURN(const CalibrationOptions options, ReadOptions());
+    RETURN_IF_ERROR(CheckOutput());
+    ASSIGN_OR_RETURN(findings.probe, ProbeDrive(path_, options));
+    findings.block_bytes = options.block_bytes;
+    findings.slot = findings.probe.calibration.ReadTime(options.block_bytes);
+    findings.streams =
+        static_cast<int64_t>(static_cast<double>(options.block_bytes) /
+                             absl::ToDoubleSeconds(findings.slot) /
+                             findings.stream_bytes_per_second);
+    findings.notes = Notes(findings.probe);
+    const std::string drive_file =
+        ToDriveFile(findings.probe.calibration, findings.probe.capacity_bytes);
+    ASSIGN_OR_RETURN(findings.admitted_streams,
+                     AdmittedStreams(drive_file, findings));
+    if (!output_.empty()) RETURN_IF_ERROR(WriteTextFile(output_, drive_file));
+    (json_ ? PrintJson : PrintText)(path_, findings);
+    return absl::OkStatus();
+  }
+
+ private:
+  absl::StatusOr<CalibrationOptions> ReadOptions() const {
+    CalibrationOptions options;
+    ASSIGN_OR_RETURN(options.block_bytes,
+                     ForFlag("--block-size", ParseBytes(block_size_)));
+    if (options.block_bytes <= 0 || options.block_bytes % kPageBytes != 0 ||
+        options.block_bytes > (16 << 20)) {
+      return UsageError(
+          "--block-size must be a multiple of 64KiB, up to 16MiB");
+    }
+    ASSIGN_OR_RETURN(options.time, ForFlag("--seconds", ParseTime(time_)));
+    if (options.time <= absl::ZeroDuration() ||
+        options.time > absl::Minutes(1)) {
+      return UsageError("--seconds must be above 0 and at most 60");
+    }
+    options.max_reads = static_cast<int>(
+        kReadsPerSecond * std::ceil(absl::ToDoubleSeconds(options.time)));
+    return options;
+  }
+
+  // A slip of the hand must not put a drive file where video or a device was.
+  absl::Status CheckOutput() const {
+    struct stat info {};
+    if (output_.empty() || stat(output_.c_str(), &info) != 0 ||
+        (S_ISREG(info.st_mode) &&
+         (info.st_size == 0 ||
+          ParseDriveFile(ReadTextFile(output_).value_or("")).ok()))) {
+      return absl::OkStatus();
+    }
+    return absl::AlreadyExistsError(absl::StrCat(
+        output_, " exists and is not a drive file; choose another --output"));
+  }
+
+  // Bounds what is written to the scratch file of a fast drive.
+  static constexpr int kReadsPerSecond = 64;
+
+  std::string path_;
+  std::string rate_ = "200KiB/s";
+  std::string block_size_ = "256KiB";
+  std::string time_ = "3";
+  std::string output_;
+  bool json_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeCalibrateCommand() {
+  return std::make_unique<CalibrateCommand>();
+}
+
+}  // namespace segue

@@ -1,0 +1,12 @@
+// `segue calibrate`.
+#pragma once
+
+#include <memory>
+
+#include "tools/cli/command.h"
+
+namespace segue {
+
+std::unique_ptr<Command> MakeCalibrateCommand();
+
+}  // namespace segue
