@@ -34,6 +34,17 @@ cc_library(
     hdrs = ["disk_time_budget.h"],
     deps = [
         ":policy",
+        ":useful_reads",
+    ],
+)
+
+cc_library(
+    name = "segue_timing",
+    srcs = ["segue_timing.cc"],
+    hdrs = ["segue_timing.h"],
+    deps = [
+        "//common:percentile",
+        "//common:terms",
     ],
 )
 
@@ -45,6 +56,7 @@ cc_library(
         ":disk_time_budget",
         ":policy",
         ":schedule_table",
+        ":segue_timing",
     ],
 )
 
@@ -53,7 +65,8 @@ cc_library(
     srcs = ["fifo_policy.cc"],
     hdrs = ["fifo_policy.h"],
     deps = [
-        ":segue_policy",
+        ":policy",
+        ":segue_timing",
     ],
 )
 
@@ -68,4 +81,11 @@ cc_library(
         "//coordinator/policies/papers:single_disk_policy",
         "//coordinator/policies/papers:two_db_policy",
     ],
+)
+
+cc_library(
+    name = "useful_reads",
+    srcs = ["useful_reads.cc"],
+    hdrs = ["useful_reads.h"],
+    deps = [":policy"],
 )

@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "absl/strings/str_format.h"
+#include "coordinator/policies/useful_reads.h"
 
 namespace segue {
 namespace {
@@ -15,6 +16,9 @@ constexpr double kUsableShare = 0.99;
 // as if reads came at random. At this load it outgrows a block's slack about
 // once in a million reads.
 constexpr double kOneCopyShare = 0.7;
+// Below this share of the disks' speed, the way that video lies is worth
+// naming.
+constexpr double kUneven = 0.95;
 constexpr absl::Duration kUsualDwell = absl::Seconds(20);
 
 }  // namespace
@@ -42,7 +46,7 @@ absl::Status DiskTimeBudget::Admit(const StreamRequest& request) {
   double cost = ReadsPerSecond(request.bytes_per_second, request.mean_dwell);
   if (disks_.size() > 1 && request.layout->copies == 1 &&
       request.layout->overlap_bytes == 0) {
-    cost /= kOneCopyShare;
+    cost *= capacity().one_copy_cost / kOneCopyShare;
   }
   const auto found = admitted_.find(request.id);
   const double held =
@@ -100,23 +104,45 @@ const DiskTimeBudget::Capacity& DiskTimeBudget::capacity() const {
   double working = 0;
   double reserve = 0;
   std::map<NodeId, double> by_node;
+  std::vector<DiskState> present;
   for (const auto& [id, disk] : disks_) {
     const double reads = 1 / absl::ToDoubleSeconds(disk.read_time);
+    if (reads > 0) present.push_back(disk);
     all += reads;
     if (disk.available) working += reads;
     const double node = by_node[disk.node] += reads;
     if (survive_ == Survive::kDisk) reserve = std::max(reserve, reads);
     if (survive_ == Survive::kNode) reserve = std::max(reserve, node);
   }
-  // A loss uses the reserve up; it does not call for a second one.
-  return capacity_.emplace(
-      Capacity{.working = working,
-               .limit = kUsableShare * std::min(working, all - reserve),
-               .limited_by_reserve = reserve > 0 && all - reserve <= working});
+  // Viewers may watch the whole library, or only the newest clips.
+  std::vector<DiskState> coming = present;
+  for (DiskState& disk : coming) disk.data_share = disk.coming_share;
+  Capacity found{.working = working};
+  double unmirrored = working;
+  double surviving = all - reserve;
+  for (const std::vector<DiskState>* disks : {&present, &coming}) {
+    if (working == 0 || UsefulReads::Balanced(*disks)) continue;
+    const UsefulReads useful(*disks);
+    found.working = std::min(
+        found.working,
+        useful.Mirrored([](const DiskState& disk) { return !disk.available; }));
+    unmirrored = std::min(unmirrored, useful.Unmirrored());
+    found.one_copy_cost = std::max(1.0, found.working / unmirrored);
+    // A loss uses the reserve up; it does not call for a second one. Nor do the
+    // empty disks that replace what was lost.
+    if (reserve > 0 && disks == &coming) surviving = useful.Surviving(survive_);
+  }
+  found.uneven = found.working < kUneven * working;
+  found.limit = kUsableShare * std::min(found.working, surviving);
+  found.limited_by_reserve = reserve > 0 && surviving <= found.working;
+  return capacity_.emplace(found);
 }
 
 std::string DiskTimeBudget::LimitName() const {
-  if (!capacity().limited_by_reserve) return "disk time";
+  if (!capacity().limited_by_reserve) {
+    return capacity().uneven ? "disk time, on the disks that hold the most"
+                             : "disk time";
+  }
   return survive_ == Survive::kDisk
              ? "disk time, less the reserve to survive a disk"
              : "disk time, less the reserve to survive a node";

@@ -25,6 +25,9 @@ class DiskTimeBudget {
   Headroom Room(double bytes_per_second) const;
   std::vector<StreamId> Excess() const;
 
+  // For streams that are admitted from now on.
+  void set_read_ahead(absl::Duration time) { read_ahead_ = time; }
+
   // What one stream costs: its rate, and what its jumps throw away.
   double ReadsPerSecond(double bytes_per_second,
                         absl::Duration mean_dwell) const;
@@ -40,13 +43,17 @@ class DiskTimeBudget {
     // What may be promised.
     double limit = 0;
     bool limited_by_reserve = false;
+    // Some disks are full before the rest, as they hold more for their speed.
+    bool uneven = false;
+    // What that makes a clip with one copy cost, over one with two.
+    double one_copy_cost = 1;
   };
 
   const Capacity& capacity() const;
   std::string LimitName() const;
 
   const int64_t block_bytes_;
-  const absl::Duration read_ahead_;
+  absl::Duration read_ahead_;
   const Survive survive_;
   std::map<DiskId, DiskState> disks_;
   mutable std::optional<Capacity> capacity_;

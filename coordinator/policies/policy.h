@@ -22,11 +22,12 @@ struct DiskState {
   // For one block: the model's figure until the disk shows otherwise.
   absl::Duration read_time;
   bool available = true;
-  // The share of its time that reads can use. Below 1 on a disk that holds far
-  // less than the others.
-  double stocked = 1;
-  // How much of the stored video it holds, where the mean disk has 1.
+  // How much of the video it holds, and how much of what is put from now on it
+  // will get. The mean disk has 1.
   double data_share = 1;
+  double coming_share = 1;
+
+  bool operator==(const DiskState&) const = default;
 };
 
 struct StreamRequest {

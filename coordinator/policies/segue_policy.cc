@@ -11,18 +11,9 @@
 #include "common/status.h"
 #include "coordinator/policies/disk_time_budget.h"
 #include "coordinator/policies/schedule_table.h"
+#include "coordinator/policies/segue_timing.h"
 
 namespace segue {
-
-SegueTiming::SegueTiming(absl::Duration read_time)
-    // Shorter slots would only wake the coordinator more often.
-    : slot(std::max(read_time, absl::Milliseconds(10))),
-      // For the read in progress, an urgent one cutting in, a try on another
-      // copy, and the network.
-      margin(3 * slot + absl::Milliseconds(60)),
-      terms{.opening = margin + 2 * slot,
-            .read_ahead = std::max(20 * slot, absl::Seconds(1))} {}
-
 namespace {
 
 using Booking = ScheduleTable::Booking;
@@ -31,6 +22,7 @@ class SeguePolicy final : public Policy {
  public:
   explicit SeguePolicy(const PolicyOptions& options)
       : block_bytes_(options.block_bytes),
+        real_disks_(!options.disk_model.delays),
         timing_(options.disk_model.MeanReadTime(options.block_bytes)),
         slot_ns_(absl::ToInt64Nanoseconds(timing_.slot)),
         budget_(block_bytes_, timing_.terms.read_ahead, options.survive) {}
@@ -43,7 +35,7 @@ class SeguePolicy final : public Policy {
     CatchUp(now);
     budget_.SetDisk(state);
     std::vector<Booking> displaced;
-    if (state.id.value() < disks_.size()) displaced = EmptyRow(state.id);
+    if (state.id.value() < disks_.size()) EmptyRow(state.id, displaced);
     while (state.id.value() >= disks_.size()) {
       table_.SetReadsPerSlot(DiskId(disks_.size()), 0);
       disks_.emplace_back();
@@ -51,11 +43,9 @@ class SeguePolicy final : public Policy {
     Disk& disk = disks_[state.id.value()];
     disk.read_time = state.read_time;
     disk.available = state.available;
-    const double reads = absl::FDivDuration(timing_.slot, state.read_time);
-    disk.width = std::max(1, static_cast<int>(std::lround(reads)));
-    table_.SetReadsPerSlot(state.id, state.available ? reads : 0);
+    FitRow(state.id);
+    if (real_disks_) FitSlots(now, displaced);
     for (Booking booking : displaced) Book(booking, now);
-    MarkHungry(state.id);
   }
 
   absl::StatusOr<Terms> Admit(const StreamRequest& request,
@@ -72,24 +62,33 @@ class SeguePolicy final : public Policy {
   std::vector<StreamId> Excess() const override { return budget_.Excess(); }
 
   void Add(const Want& want, absl::Time now) override {
+    // So that these cache misses overlap those of the booking.
+    booking_of_.prefetch(want.id);
+    for (const Copy& copy : want.copies) {
+      const Disk& disk = disks_[copy.disk.value()];
+      __builtin_prefetch(&disk);
+      __builtin_prefetch(reinterpret_cast<const char*>(&disk) + alignof(Disk));
+    }
     CatchUp(now);
     const Booking booking = NewBooking();
     Read& read = reads_[booking];
     read = {.id = want.id,
             .stream = want.stream,
-            .urgency = want.urgency,
             .offset = want.offset,
             .length = want.length,
-            .copies = want.copies,
+            .copies = {want.copies.begin(), want.copies.end()},
             .play_time = want.play_time,
-            .serial = ++serials_};
+            .urgency = want.urgency};
+    AllowForSlowDisks(read, now);
     if (!Book(booking, now)) return;
     booking_of_[want.id] = booking;
+    latest_serial_ = latest_serial_ % UINT32_MAX + 1;
+    serials_[booking] = latest_serial_;
     const int64_t due_ns = absl::ToUnixNanos(Deadline(read, now));
     for (const Copy& copy : read.copies) {
       Candidates& candidates = disks_[copy.disk.value()].candidates;
       DropStale(candidates);
-      candidates.push({due_ns, read.serial, booking});
+      candidates.push({due_ns, latest_serial_, booking});
       MarkHungry(copy.disk);
     }
   }
@@ -160,17 +159,15 @@ class SeguePolicy final : public Policy {
   struct Read {
     ReadId id;
     StreamId stream;
-    Urgency urgency = Urgency::kTimed;
     int64_t offset = 0;
     int64_t length = 0;
-    Copies copies;
+    absl::InlinedVector<Copy, 2> copies;
     absl::Time play_time;
-    // Tells this read from others that have had its booking. 0 when unused.
-    uint64_t serial = 0;
+    Urgency urgency = Urgency::kTimed;
   };
   struct Candidate {
     int64_t due_ns = 0;
-    uint64_t serial = 0;
+    uint32_t serial = 0;
     Booking booking = 0;
 
     bool operator<(const Candidate& other) const {
@@ -178,10 +175,15 @@ class SeguePolicy final : public Policy {
     }
   };
   // Nearest deadline on top. Reads that have gone stay until they surface.
-  using Candidates = std::priority_queue<Candidate>;
-  struct Disk {
+  using Candidates =
+      std::priority_queue<Candidate, absl::InlinedVector<Candidate, 5>>;
+  // Two cache lines: on a large cluster, misses are most of a read's cost.
+  struct alignas(64) Disk {
     absl::Duration read_time;
     bool available = false;
+    bool hungry = false;
+    // A read takes it more than two slots.
+    bool slow = false;
     // Reads in a slot, and at least 1.
     int width = 1;
     // Granted and not yet done.
@@ -191,11 +193,32 @@ class SeguePolicy final : public Policy {
     absl::Time last_progress;
     // The booked reads that it holds a copy of, on whichever disk.
     Candidates candidates;
-    bool hungry = false;
   };
 
   Slot SlotAt(absl::Time time) const {
     return Slot(absl::ToUnixNanos(time) / slot_ns_);
+  }
+
+  // The margin is too short for a disk that is much slower than the slot. So a
+  // read that may go to one is due earlier or, with no time for that, keeps to
+  // its quicker disks.
+  void AllowForSlowDisks(Read& read, absl::Time now) const {
+    const auto excess = [this](const Copy& copy) {
+      return disks_[copy.disk.value()].read_time - timing_.slot;
+    };
+    const auto slow = [this](const Copy& copy) {
+      return disks_[copy.disk.value()].slow;
+    };
+    if (std::ranges::none_of(read.copies, slow)) return;
+    std::ranges::sort(read.copies, {}, excess);
+    while (read.copies.size() > 1 && !slow(read.copies.front()) &&
+           slow(read.copies.back()) &&
+           Deadline(read, now) - 2 * excess(read.copies.back()) <= now) {
+      read.copies.pop_back();
+    }
+    if (slow(read.copies.back())) {
+      read.play_time -= 2 * excess(read.copies.back());
+    }
   }
 
   absl::Time Deadline(const Read& read, absl::Time now) const {
@@ -325,15 +348,44 @@ class SeguePolicy final : public Policy {
     MarkHungry(grant.copy.disk);
   }
 
-  std::vector<Booking> EmptyRow(DiskId disk) {
-    std::vector<Booking> removed;
+  // The disk's row is empty.
+  void FitRow(DiskId id) {
+    Disk& disk = disks_[id.value()];
+    const double reads =
+        disk.available ? absl::FDivDuration(timing_.slot, disk.read_time) : 0;
+    disk.width = std::max(1, static_cast<int>(std::lround(reads)));
+    disk.slow = disk.read_time > 2 * timing_.slot;
+    table_.SetReadsPerSlot(id, reads);
+    MarkHungry(id);
+  }
+
+  // Empties the table and starts it afresh, if its slots no longer suit the
+  // disks. Streams keep the terms that they were admitted on.
+  void FitSlots(absl::Time now, std::vector<Booking>& removed) {
+    std::vector<absl::Duration> read_times;
+    for (const Disk& disk : disks_) {
+      if (disk.available) read_times.push_back(disk.read_time);
+    }
+    const auto fitted = timing_.Refit(std::move(read_times));
+    if (!fitted.has_value()) return;
+    timing_ = *fitted;
+    slot_ns_ = absl::ToInt64Nanoseconds(timing_.slot);
+    budget_.set_read_ahead(timing_.terms.read_ahead);
+    for (uint32_t id = 0; id < disks_.size(); ++id) {
+      EmptyRow(DiskId(id), removed);
+      FitRow(DiskId(id));
+    }
+    table_.Renumber(SlotAt(now) + 1);
+    next_column_ = absl::FromUnixNanos(table_.first_slot().value() * slot_ns_);
+  }
+
+  void EmptyRow(DiskId disk, std::vector<Booking>& removed) {
     for (Slot slot = table_.first_slot(); slot < table_.end_slot(); ++slot) {
       while (const auto booking = table_.AnyIn({disk, slot})) {
         table_.Remove(*booking);
         removed.push_back(*booking);
       }
     }
-    return removed;
   }
 
   void MarkHungry(DiskId id) {
@@ -345,7 +397,7 @@ class SeguePolicy final : public Policy {
 
   void DropStale(Candidates& candidates) const {
     while (!candidates.empty() &&
-           reads_[candidates.top().booking].serial != candidates.top().serial) {
+           serials_[candidates.top().booking] != candidates.top().serial) {
       candidates.pop();
     }
   }
@@ -353,6 +405,7 @@ class SeguePolicy final : public Policy {
   Booking NewBooking() {
     if (unused_.empty()) {
       reads_.emplace_back();
+      serials_.push_back(0);
       return static_cast<Booking>(reads_.size() - 1);
     }
     const Booking booking = unused_.back();
@@ -362,13 +415,14 @@ class SeguePolicy final : public Policy {
 
   void Forget(Booking booking) {
     booking_of_.erase(reads_[booking].id);
-    reads_[booking].serial = 0;
+    serials_[booking] = 0;
     unused_.push_back(booking);
   }
 
   const int64_t block_bytes_;
-  const SegueTiming timing_;
-  const int64_t slot_ns_;
+  const bool real_disks_;
+  SegueTiming timing_;
+  int64_t slot_ns_;
   DiskTimeBudget budget_;
   ScheduleTable table_;
   absl::Time next_column_ = absl::InfinitePast();
@@ -377,9 +431,11 @@ class SeguePolicy final : public Policy {
   std::vector<DiskId> hungry_;
   // By booking.
   std::vector<Read> reads_;
+  // Each tells a booked read from others that have had its booking, or is 0.
+  std::vector<uint32_t> serials_;
+  uint32_t latest_serial_ = 0;
   std::vector<Booking> unused_;
   absl::flat_hash_map<ReadId, Booking> booking_of_;
-  uint64_t serials_ = 0;
   std::vector<Grant> ready_;
 };
 

@@ -19,3 +19,22 @@ cc_test(
         "//third_party:gtest",
     ],
 )
+
+cc_test(
+    name = "segue_policy_test",
+    srcs = ["segue_policy_test.cc"],
+    deps = [
+        "//coordinator/policies:segue_policy",
+        "//third_party:gtest",
+    ],
+)
+
+cc_test(
+    name = "mixed_disks_test",
+    srcs = ["mixed_disks_test.cc"],
+    deps = [
+        "//coordinator:disk_mix",
+        "//coordinator/policies:segue_policy",
+        "//third_party:gtest",
+    ],
+)
