@@ -1,6 +1,15 @@
 package(default_visibility = ["//visibility:public"])
 
 cc_library(
+    name = "advertise",
+    srcs = ["advertise.cc"],
+    hdrs = ["advertise.h"],
+    deps = [
+        ":listen_address",
+    ],
+)
+
+cc_library(
     name = "clip_index",
     srcs = ["clip_index.cc"],
     hdrs = ["clip_index.h"],
@@ -45,6 +54,13 @@ cc_library(
 )
 
 cc_library(
+    name = "file_pages",
+    srcs = ["file_pages.cc"],
+    hdrs = ["file_pages.h"],
+    deps = ["//third_party:absl"],
+)
+
+cc_library(
     name = "ids",
     hdrs = ["ids.h"],
 )
@@ -63,10 +79,18 @@ cc_library(
     name = "log",
     srcs = ["log.cc"],
     hdrs = ["log.h"],
+    copts = ["-O0"],  # Rarely runs; optimising it would only slow the build.
     deps = [
         "//third_party:absl",
+        "//third_party:json",
         "//third_party:spdlog",
     ],
+)
+
+cc_library(
+    name = "new_causes",
+    hdrs = ["new_causes.h"],
+    deps = ["//third_party:absl"],
 )
 
 cc_library(
@@ -164,7 +188,43 @@ cc_library(
     hdrs = ["heartbeat.h"],
     deps = [
         ":log",
+        ":new_causes",
         "//common/rpc",
         "//proto:coordinator",
+    ],
+)
+
+cc_library(
+    name = "histogram",
+    hdrs = ["histogram.h"],
+    deps = ["//third_party:absl"],
+)
+
+cc_library(
+    name = "metrics",
+    srcs = ["metrics.cc"],
+    hdrs = ["metrics.h"],
+    deps = [
+        ":file",
+        ":histogram",
+        ":log",
+        "//common/security:guard",
+        "//third_party:prometheus",
+    ],
+)
+
+cc_library(
+    name = "leadership",
+    hdrs = ["leadership.h"],
+    deps = ["//third_party:absl"],
+)
+
+cc_library(
+    name = "metrics_server",
+    srcs = ["metrics_server.cc"],
+    hdrs = ["metrics_server.h"],
+    deps = [
+        ":metrics",
+        "//common/http:server",
     ],
 )

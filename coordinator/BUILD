@@ -7,7 +7,10 @@ package(default_visibility = [
 cc_library(
     name = "placement",
     srcs = ["placement.cc"],
-    hdrs = ["placement.h"],
+    hdrs = [
+        "placement.h",
+        "spread.h",
+    ],
     deps = [
         "//common:layout",
         "//common:status",
@@ -52,6 +55,7 @@ cc_library(
     deps = [
         ":disk_info",
         "//common:clip_record",
+        "//common:leadership",
         "//common:log",
         "//common:random",
         "//common:record_store",
@@ -72,11 +76,16 @@ cc_library(
 cc_library(
     name = "scheduler",
     srcs = ["scheduler.cc"],
-    hdrs = ["scheduler.h"],
+    hdrs = [
+        "schedule_counts.h",
+        "scheduler.h",
+    ],
     deps = [
         ":catalog",
         ":disk_health",
         ":disk_info",
+        ":disk_mix",
+        "//common:histogram",
         "//common:wire",
         "//coordinator/policies:policy",
         "//proto:schedule",
@@ -95,12 +104,34 @@ cc_library(
 )
 
 cc_library(
+    name = "clip_survey",
+    srcs = ["clip_survey.cc"],
+    hdrs = ["clip_survey.h"],
+    deps = [
+        ":catalog",
+        ":disk_info",
+        ":disk_mix",
+        ":placement",
+    ],
+)
+
+cc_library(
     name = "repair_plan",
     srcs = ["repair_plan.cc"],
     hdrs = ["repair_plan.h"],
     deps = [
+        ":clip_survey",
+    ],
+)
+
+cc_library(
+    name = "site",
+    hdrs = ["site.h"],
+    deps = [
         ":catalog",
         ":disk_info",
+        "//common:log",
+        "//proto:storage",
     ],
 )
 
@@ -119,9 +150,8 @@ cc_library(
     srcs = ["repairer.cc"],
     hdrs = ["repairer.h"],
     deps = [
-        ":cluster_state",
         ":repair_plan",
-        "//proto:storage",
+        ":site",
     ],
 )
 
@@ -130,9 +160,8 @@ cc_library(
     srcs = ["janitor.cc"],
     hdrs = ["janitor.h"],
     deps = [
-        ":cluster_state",
         ":repair_plan",
-        "//proto:storage",
+        ":site",
     ],
 )
 
@@ -141,8 +170,7 @@ cc_library(
     srcs = ["scrubber.cc"],
     hdrs = ["scrubber.h"],
     deps = [
-        ":cluster_state",
-        "//proto:storage",
+        ":site",
     ],
 )
 
@@ -151,7 +179,29 @@ cc_library(
     srcs = ["hot_clips.cc"],
     hdrs = ["hot_clips.h"],
     deps = [
-        ":repair_plan",
+        ":clip_survey",
+    ],
+)
+
+cc_library(
+    name = "chores",
+    srcs = ["chores.cc"],
+    hdrs = ["chores.h"],
+    deps = [
+        ":hot_clips",
+        ":janitor",
+        ":repairer",
+        ":scrubber",
+    ],
+)
+
+cc_library(
+    name = "live_site",
+    srcs = ["live_site.cc"],
+    hdrs = ["live_site.h"],
+    deps = [
+        ":cluster_state",
+        ":site",
     ],
 )
 
@@ -160,6 +210,8 @@ cc_library(
     srcs = ["uploads.cc"],
     hdrs = ["uploads.h"],
     deps = [
+        ":cluster_state",
+        ":disk_mix",
         ":janitor",
         ":placement",
     ],
@@ -176,14 +228,23 @@ cc_library(
 )
 
 cc_library(
+    name = "stocktaking",
+    srcs = ["stocktaking.cc"],
+    hdrs = ["stocktaking.h"],
+    deps = [
+        ":reconcile",
+        ":site",
+    ],
+)
+
+cc_library(
     name = "recovery",
     srcs = ["recovery.cc"],
     hdrs = ["recovery.h"],
     deps = [
         ":cluster_state",
-        ":reconcile",
+        ":stocktaking",
         "//proto:admin",
-        "//proto:storage",
     ],
 )
 
@@ -191,9 +252,9 @@ cc_library(
     name = "upkeep",
     hdrs = ["upkeep.h"],
     deps = [
-        ":janitor",
-        ":repairer",
-        ":scrubber",
+        ":chores",
+        ":live_site",
+        "//common:random",
     ],
 )
 
@@ -213,6 +274,7 @@ cc_library(
     srcs = ["catalog_service.cc"],
     hdrs = ["catalog_service.h"],
     deps = [
+        ":cluster_state",
         ":janitor",
     ],
 )
@@ -222,6 +284,8 @@ cc_library(
     srcs = ["status_service.cc"],
     hdrs = ["status_service.h"],
     deps = [
+        ":cluster_events",
+        ":coordinator_metrics",
         ":scheduler",
         ":upkeep",
     ],
@@ -229,7 +293,13 @@ cc_library(
 
 cc_library(
     name = "coordinator",
-    srcs = ["coordinator.cc"],
+    srcs = [
+        "coordinator.cc",
+        "leader.cc",
+        "leader.h",
+        "succession.cc",
+        "succession.h",
+    ],
     hdrs = ["coordinator.h"],
     deps = [
         ":admin_service",
@@ -239,6 +309,51 @@ cc_library(
         ":status_service",
         ":stories",
         ":uploads",
+        "//common:advertise",
+        "//coordinator/etcd:election",
         "//coordinator/policies:registry",
+    ],
+)
+
+cc_library(
+    name = "disk_mix",
+    srcs = ["disk_mix.cc"],
+    hdrs = ["disk_mix.h"],
+    deps = [
+        ":disk_info",
+        ":placement",
+    ],
+)
+
+cc_library(
+    name = "cluster_events",
+    srcs = ["cluster_events.cc"],
+    hdrs = ["cluster_events.h"],
+    deps = [
+        "//common:log",
+        "//proto:coordinator",
+    ],
+)
+
+cc_library(
+    name = "coordinator_metrics",
+    srcs = ["coordinator_metrics.cc"],
+    hdrs = ["coordinator_metrics.h"],
+    deps = [
+        ":scheduler",
+        "//common:event_loop",
+        "//common:metrics",
+        "//proto:coordinator",
+    ],
+)
+
+cc_library(
+    name = "catalog_move",
+    srcs = ["catalog_move.cc"],
+    hdrs = ["catalog_move.h"],
+    copts = ["-O0"],  # Runs once; optimising it would only slow the build.
+    deps = [
+        ":catalog",
+        ":membership",
     ],
 )

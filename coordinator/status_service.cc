@@ -8,9 +8,9 @@ namespace segue {
 namespace {
 
 constexpr double kUsualBytesPerSecond = 200 * 1024;
+constexpr absl::Duration kWatchPeriod = absl::Seconds(1);
 
 void DescribeUpkeep(Upkeep& upkeep, v1::GetStatusResponse& status) {
-  upkeep.repairer.Poll();
   const RepairPlan::Findings& findings = upkeep.repairer.plan().findings();
   status.set_under_replicated_blocks(findings.under_replicated_blocks);
   for (const std::string& name : findings.damaged_clips) {
@@ -23,6 +23,7 @@ void DescribeUpkeep(Upkeep& upkeep, v1::GetStatusResponse& status) {
   }
   v1::GetStatusResponse::Repair& repair = *status.mutable_repair();
   repair.set_pending_blocks(findings.pending_blocks);
+  repair.set_unsurveyed_clips(upkeep.repairer.plan().unsurveyed_clips());
   repair.set_blocked_blocks(findings.homeless_blocks);
   repair.set_copied_blocks(upkeep.repairer.copied_blocks());
   repair.set_rebalancing(upkeep.repairer.plan().rebalancing());
@@ -64,6 +65,7 @@ void HideRemoved(v1::GetStatusResponse& status) {
 bool IsHealthy(const v1::GetStatusResponse& status) {
   return !status.needs_recovery() && !status.disks().empty() &&
          status.under_replicated_blocks() == 0 &&
+         status.repair().unsurveyed_clips() == 0 &&
          std::all_of(status.nodes().begin(), status.nodes().end(),
                      [](const auto& node) { return node.up(); }) &&
          std::all_of(status.disks().begin(), status.disks().end(),
@@ -85,30 +87,51 @@ v1::GetTableResponse ToProto(const TableView& view) {
   return table;
 }
 
+// A viewer needs both disk time and a place on a network node.
+void SetRoom(const Headroom& disks, v1::GetStatusResponse& status) {
+  status.set_room_on_disks(disks.streams);
+  status.set_room_for_streams(disks.streams);
+  status.set_room_limit(disks.limit);
+  int64_t places = 0;
+  bool any_node = false;
+  for (const v1::GetStatusResponse::Node& node : status.nodes()) {
+    const v1::HeartbeatRequest& report = node.report();
+    if (report.role() != v1::HeartbeatRequest::ROLE_NETWORK || !node.up() ||
+        report.leaving()) {
+      continue;
+    }
+    const v1::ViewerReport& viewers = report.viewers();
+    if (viewers.max_viewers() == 0) return;
+    places += std::max<int64_t>(0, viewers.max_viewers() - viewers.streams());
+    any_node = true;
+  }
+  status.set_room_on_network_nodes(places);
+  if (places >= disks.streams) return;
+  status.set_room_for_streams(places);
+  status.set_room_limit(any_node ? "the network nodes' --max-viewers"
+                                 : "no network node is up");
+}
+
 }  // namespace
 
-void ServeStatus(rpc::Server& server, const v1::GetStatusResponse& fixed,
-                 ClusterState& cluster, Upkeep& upkeep, EventLoop& scheduling,
-                 Scheduler& scheduler) {
+StatusService::StatusService(rpc::Server& server, v1::GetStatusResponse fixed,
+                             ClusterState& cluster, Upkeep& upkeep,
+                             EventLoop& scheduling, Scheduler& scheduler,
+                             CoordinatorMetrics& metrics)
+    : fixed_(std::move(fixed)),
+      cluster_(cluster),
+      upkeep_(upkeep),
+      scheduling_(scheduling),
+      scheduler_(scheduler),
+      metrics_(metrics),
+      timer_(cluster.loop) {
   server.HandleAsync<v1::GetStatusRequest, v1::GetStatusResponse>(
-      cluster.loop, [&, fixed](const auto& request, const auto& respond) {
-        v1::GetStatusResponse status = fixed;
-        cluster.members.Describe(MonotonicNow(), status);
-        status.set_clips(cluster.catalog.count());
-        DescribeUpkeep(upkeep, status);
-        HideRemoved(status);
-        status.set_healthy(IsHealthy(status));
-        const double rate = request.bytes_per_second() >= 1
-                                ? request.bytes_per_second()
-                                : kUsualBytesPerSecond;
-        scheduling.Post([&scheduler, status, rate, respond]() mutable {
-          const Headroom room = scheduler.policy().Room(rate);
-          status.set_admitted(scheduler.admitted());
-          status.set_room_for_streams(room.streams);
-          status.set_room_limit(room.limit);
-          status.set_scheduled_disks(scheduler.available_disks());
-          respond(status);
-        });
+      cluster.loop, [this](const auto& request, const auto& respond) {
+        Describe(request.bytes_per_second() >= 1 ? request.bytes_per_second()
+                                                 : kUsualBytesPerSecond,
+                 [respond](v1::GetStatusResponse status) {
+                   respond(std::move(status));
+                 });
       });
   server.Handle<v1::GetTableRequest, v1::GetTableResponse>(
       scheduling, [&scheduler](const v1::GetTableRequest& request) {
@@ -116,6 +139,44 @@ void ServeStatus(rpc::Server& server, const v1::GetStatusResponse& fixed,
         return ToProto(
             scheduler.policy().View(static_cast<int>(std::min(slots, 256U))));
       });
+  metrics_.BeginLeading();
+  Watch();
+}
+
+StatusService::~StatusService() { metrics_.EndLeading(); }
+
+void StatusService::Describe(double bytes_per_second,
+                             std::function<void(v1::GetStatusResponse)> done) {
+  v1::GetStatusResponse status = fixed_;
+  cluster_.members.Describe(MonotonicNow(), status);
+  status.set_clips(cluster_.catalog.count());
+  upkeep_.repairer.Poll();
+  DescribeUpkeep(upkeep_, status);
+  HideRemoved(status);
+  status.set_healthy(IsHealthy(status));
+  scheduling_.Post([this, bytes_per_second, status = std::move(status),
+                    done = std::move(done)]() mutable {
+    SetRoom(scheduler_.policy().Room(bytes_per_second), status);
+    status.set_admitted(scheduler_.admitted());
+    status.set_scheduled_disks(scheduler_.available_disks());
+    done(std::move(status));
+  });
+}
+
+void StatusService::Watch() {
+  Describe(kUsualBytesPerSecond, [this](v1::GetStatusResponse status) {
+    ClusterFigures figures{.status = std::move(status),
+                           .counts = scheduler_.counts(),
+                           .table = scheduler_.policy().View(1),
+                           .taken = MonotonicNow()};
+    // Writing to the log may block, which the schedule must not.
+    cluster_.loop.Post([this, figures = std::move(figures)]() mutable {
+      events_.Review(figures.status, figures.counts.ended_streams,
+                     figures.taken);
+      metrics_.Publish(std::move(figures));
+      timer_.After(kWatchPeriod, [this] { Watch(); });
+    });
+  });
 }
 
 }  // namespace segue

@@ -1,15 +1,41 @@
-// The Coordinator service's views of the cluster.
+// A leader's views of the cluster: for callers, for Prometheus and in the log.
 #pragma once
 
+#include <functional>
+
 #include "common/rpc/server.h"
+#include "coordinator/cluster_events.h"
+#include "coordinator/coordinator_metrics.h"
 #include "coordinator/scheduler.h"
 #include "coordinator/upkeep.h"
 
 namespace segue {
 
-// `fixed` has the fields that never change. `scheduler` lives on `scheduling`.
-void ServeStatus(rpc::Server& server, const v1::GetStatusResponse& fixed,
-                 ClusterState& cluster, Upkeep& upkeep, EventLoop& scheduling,
-                 Scheduler& scheduler);
+// Made on the cluster's loop, and destroyed once both loops have stopped.
+class StatusService {
+ public:
+  // `fixed` has the fields that never change. `scheduler` lives on
+  // `scheduling`.
+  StatusService(rpc::Server& server, v1::GetStatusResponse fixed,
+                ClusterState& cluster, Upkeep& upkeep, EventLoop& scheduling,
+                Scheduler& scheduler, CoordinatorMetrics& metrics);
+  ~StatusService();
+
+ private:
+  // `done` runs on `scheduling`.
+  void Describe(double bytes_per_second,
+                std::function<void(v1::GetStatusResponse)> done);
+  void Watch();
+
+  const v1::GetStatusResponse fixed_;
+  ClusterState& cluster_;
+  Upkeep& upkeep_;
+  EventLoop& scheduling_;
+  Scheduler& scheduler_;
+  CoordinatorMetrics& metrics_;
+  // On the cluster's loop.
+  ClusterEvents events_;
+  Timer timer_;
+};
 
 }  // namespace segue

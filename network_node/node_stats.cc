@@ -10,7 +10,7 @@ void NodeStats::RecordJump(absl::Duration latency) {
   constexpr size_t kKept = 1000;
   if (recent_jumps_.size() == kKept) recent_jumps_.pop_front();
   recent_jumps_.push_back(latency);
-  if (on_jump) on_jump(latency);
+  jump_latency.Observe(latency);
 }
 
 absl::Duration NodeStats::JumpPercentile(double share) const {

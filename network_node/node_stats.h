@@ -3,9 +3,9 @@
 
 #include <cstdint>
 #include <deque>
-#include <functional>
 
 #include "absl/time/time.h"
+#include "common/histogram.h"
 
 namespace segue {
 
@@ -26,8 +26,14 @@ class NodeStats {
   int64_t cache_misses = 0;
   // Reads that went to a second copy.
   int64_t failovers = 0;
-  // Sees each RecordJump(), for a histogram.
-  std::function<void(absl::Duration)> on_jump;
+  // The limit on `streams`.
+  int64_t max_viewers = 0;
+  // What RecordJump() has seen.
+  Histogram jump_latency = Histogram::ForLatency();
+  // From a viewer's asking for a stream's media to the first of it leaving.
+  Histogram start_latency = Histogram::ForLatency();
+  // How long each stall lasted.
+  Histogram stall_length = Histogram::ForLatency();
 
  private:
   std::deque<absl::Duration> recent_jumps_;

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <iostream>
 #include <nlohmann/json.hpp>
 
@@ -31,6 +32,7 @@ Json ToJson(const Status::Node& node) {
   const v1::ViewerReport& viewers = report.viewers();
   json.update({{"http", report.http()},
                {"streams", viewers.streams()},
+               {"max_viewers", viewers.max_viewers()},
                {"jumps", viewers.jumps()},
                {"stalls", viewers.stalls()},
                {"refusals", viewers.refusals()},
@@ -50,6 +52,11 @@ Json ToJson(const Status::Disk& disk) {
           {"blocks", disk.blocks()},
           {"busy", disk.busy()},
           {"read_ms", Millis(report.read_time_us())},
+          {"calibrated_read_ms",
+           report.calibrated_read_time_us() > 0
+               ? Json(Millis(report.calibrated_read_time_us()))
+               : Json()},
+          {"unaccounted", disk.unaccounted()},
           {"reads", report.reads()},
           {"errors", report.errors()}};
 }
@@ -59,6 +66,9 @@ Json ToJson(const Status& status) {
   Json json = {
       {"healthy", status.healthy()},
       {"leader", status.leader()},
+      {"standbys", Json::array()},
+      {"epoch", status.epoch()},
+      {"store", status.store()},
       {"policy", status.policy()},
       {"disk_model", status.disk_model()},
       {"block_bytes", status.block_bytes()},
@@ -66,6 +76,10 @@ Json ToJson(const Status& status) {
       {"streams", status.streams()},
       {"room_for_streams", status.room_for_streams()},
       {"room_limit", status.room_limit()},
+      {"room_on_disks", status.room_on_disks()},
+      {"room_on_network_nodes", status.has_room_on_network_nodes()
+                                    ? Json(status.room_on_network_nodes())
+                                    : Json()},
       {"under_replicated_blocks", status.under_replicated_blocks()},
       {"damaged_clips", std::vector<std::string>(status.damaged_clips().begin(),
                                                  status.damaged_clips().end())},
@@ -74,6 +88,7 @@ Json ToJson(const Status& status) {
        {{"pending_blocks", repair.pending_blocks()},
         {"blocked_blocks", repair.blocked_blocks()},
         {"copied_blocks", repair.copied_blocks()},
+        {"unsurveyed_clips", repair.unsurveyed_clips()},
         {"pending_drops", repair.pending_drops()},
         {"rebalancing", repair.rebalancing()},
         {"scrubbing_disks", repair.scrubbing_disks()},
@@ -82,6 +97,10 @@ Json ToJson(const Status& status) {
         {"trouble", repair.trouble()}}},
       {"nodes", Json::array()},
       {"disks", Json::array()}};
+  for (const v1::CoordinatorInfo& standby : status.standbys()) {
+    json["standbys"].push_back(
+        {{"name", standby.name()}, {"address", standby.address()}});
+  }
   for (const auto& node : status.nodes()) json["nodes"].push_back(ToJson(node));
   for (const auto& disk : status.disks()) json["disks"].push_back(ToJson(disk));
   return json;
@@ -94,9 +113,27 @@ void PrintSummary(const Status& status, double rate) {
       status.healthy() ? "Healthy" : "DEGRADED", status.leader(),
       status.policy(), status.clips(), status.streams(),
       status.room_for_streams(), FormatRate(rate), status.room_limit());
+  if (status.room_for_streams() < status.room_on_disks() &&
+      status.policy() != "fifo") {
+    std::cout << "The disks have room for " << status.room_on_disks() << ".\n";
+  }
+  if (status.store() == "etcd") {
+    std::vector<std::string> names;
+    for (const auto& standby : status.standbys())
+      names.push_back(standby.name());
+    std::cout << "The catalog is in etcd, at epoch " << status.epoch()
+              << ". Standing by: "
+              << (names.empty() ? "none" : absl::StrJoin(names, ", ")) << ".\n";
+  }
   const Status::Repair& repair = status.repair();
   if (status.needs_recovery()) {
     std::cout << "The catalog is lost; `segue recover` rebuilds it.\n";
+  } else if (const auto unaccounted = std::count_if(
+                 status.disks().begin(), status.disks().end(),
+                 [](const Status::Disk& disk) { return disk.unaccounted(); })) {
+    std::cout << unaccounted
+              << " disks may hold clips that the catalog lacks; run `segue "
+                 "recover` when all are up.\n";
   }
   if (status.under_replicated_blocks() > 0 || repair.pending_blocks() > 0) {
     std::cout << absl::StrFormat(

@@ -1,0 +1,56 @@
+// A server's figures as Prometheus text; docs/monitoring.md lists them.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/time/time.h"
+#include "common/histogram.h"
+
+namespace segue {
+
+inline constexpr char kMetricsContentType[] =
+    "text/plain; version=0.0.4; charset=utf-8";
+
+// By Urgency.
+inline constexpr const char* kUrgencyLabels[] = {"urgent", "start", "timed",
+                                                 "spare"};
+
+// The answer to one scrape. Servers count in plain fields of their own and
+// copy them here when asked, so counting takes no lock and no look-up.
+class MetricsPage {
+ public:
+  using Labels = std::vector<std::pair<std::string, std::string>>;
+
+  // Begins with what every role has: its name and the process's figures.
+  MetricsPage(const std::string& role, const std::string& node);
+  ~MetricsPage();
+
+  // A name may come again, with other labels.
+  void Counter(const char* name, const char* help, int64_t value,
+               const Labels& labels = {});
+  void Counter(const char* name, const char* help, absl::Duration value,
+               const Labels& labels = {});
+  void Gauge(const char* name, const char* help, double value,
+             const Labels& labels = {});
+  void Gauge(const char* name, const char* help, int64_t value,
+             const Labels& labels = {});
+  void Gauge(const char* name, const char* help, bool value,
+             const Labels& labels = {});
+  void Gauge(const char* name, const char* help, absl::Duration value,
+             const Labels& labels = {});
+  void Add(const char* name, const char* help, const Histogram& histogram,
+           const Labels& labels = {});
+
+  std::string Text() const;
+
+ private:
+  struct Families;
+
+  const std::unique_ptr<Families> families_;
+};
+
+}  // namespace segue
