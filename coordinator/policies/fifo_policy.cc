@@ -3,7 +3,7 @@
 #include <limits>
 #include <vector>
 
-#include "coordinator/policies/segue_policy.h"
+#include "coordinator/policies/segue_timing.h"
 
 namespace segue {
 namespace {

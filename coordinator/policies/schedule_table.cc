@@ -15,9 +15,15 @@ constexpr size_t kMaxSteps = 8192;
 }  // namespace
 
 void ScheduleTable::SetReadsPerSlot(DiskId disk, double reads) {
-  if (disk.value() >= rows_.size()) rows_.resize(disk.value() + 1);
-  rows_[disk.value()] = {.reads_per_slot =
-                             std::llround(std::ldexp(reads, kFractionBits))};
+  const size_t disks = std::max<size_t>(reached_.size(), disk.value() + 1);
+  for (std::vector<Contents>& column : columns_) {
+    column.resize(disks);
+    column[disk.value()] = {};
+  }
+  reached_.resize(disks);
+  reads_per_slot_.resize(disks);
+  reads_per_slot_[disk.value()] =
+      std::llround(std::ldexp(reads, kFractionBits));
 }
 
 std::optional<ScheduleTable::Cell> ScheduleTable::BookBy(Booking booking,
@@ -93,8 +99,7 @@ void ScheduleTable::Bubble(Booking booking, DiskId disk) {
 }
 
 void ScheduleTable::Roll() {
-  for (Row& row : rows_) {
-    Contents& closed = row.cells[first_.value() % kSlots];
+  for (Contents& closed : columns_[first_.value() % kSlots]) {
     SEGUE_CHECK(closed.head == kNone);
     closed.used = 0;
   }
@@ -105,6 +110,11 @@ void ScheduleTable::RollTo(Slot first) {
   SEGUE_CHECK(empty());
   for (int rolls = 0; first_ < first && rolls < kSlots; ++rolls) Roll();
   first_ = std::max(first_, first);
+}
+
+void ScheduleTable::Renumber(Slot first) {
+  RollTo(end_slot());
+  first_ = first;
 }
 
 std::optional<ScheduleTable::Booking> ScheduleTable::AnyIn(Cell cell) const {
@@ -121,18 +131,18 @@ std::vector<ScheduleTable::Booking> ScheduleTable::AllIn(Cell cell) const {
 }
 
 int ScheduleTable::Capacity(Cell cell) const {
-  const int64_t rate = rows_[cell.disk.value()].reads_per_slot;
+  const int64_t rate = reads_per_slot_[cell.disk.value()];
   const int64_t carried =
       (cell.slot.value() % (1 << kFractionBits) * rate) % (1 << kFractionBits);
   return static_cast<int>((carried + rate) >> kFractionBits);
 }
 
 ScheduleTable::Contents& ScheduleTable::At(Cell cell) {
-  return rows_[cell.disk.value()].cells[cell.slot.value() % kSlots];
+  return columns_[cell.slot.value() % kSlots][cell.disk.value()];
 }
 
 const ScheduleTable::Contents& ScheduleTable::At(Cell cell) const {
-  return rows_[cell.disk.value()].cells[cell.slot.value() % kSlots];
+  return columns_[cell.slot.value() % kSlots][cell.disk.value()];
 }
 
 void ScheduleTable::Describe(Booking booking, const Disks& disks, Slot last) {
@@ -194,16 +204,13 @@ std::optional<ScheduleTable::Cell> ScheduleTable::Reach(Booking mover,
                                                         int from) {
   const Entry& entry = entries_[mover];
   for (DiskId disk : entry.disks) {
-    Row& row = rows_[disk.value()];
-    if (row.search != search_) {
-      row.search = search_;
-      row.reached = first_ - 1;
-    }
-    for (Slot slot = entry.last; slot > row.reached; --slot) {
+    Reached& reached = reached_[disk.value()];
+    if (reached.search != search_) reached = {search_, first_ - 1};
+    for (Slot slot = entry.last; slot > reached.slot; --slot) {
       if (IsFree({disk, slot})) return Cell{disk, slot};
       steps_.push_back({{disk, slot}, mover, from});
     }
-    row.reached = std::max(row.reached, entry.last);
+    reached.slot = std::max(reached.slot, entry.last);
   }
   return std::nullopt;
 }

@@ -62,6 +62,8 @@ class ScheduleTable {
   void Roll();
   // Jumps ahead. The table is empty.
   void RollTo(Slot first);
+  // For slots of another length, so `first` may be earlier. The table is empty.
+  void Renumber(Slot first);
 
   Cell CellOf(Booking booking) const { return entries_[booking].cell; }
   std::optional<Booking> AnyIn(Cell cell) const;
@@ -86,13 +88,11 @@ class ScheduleTable {
     Booking head = kNone;
     int32_t used = 0;
   };
-  struct Row {
-    // In 1/1024ths.
-    int64_t reads_per_slot = 0;
-    // During search number `search`: the slots up to here have been reached.
+  // During search number `search`, a disk's slots up to `slot` have been
+  // reached.
+  struct Reached {
     uint64_t search = 0;
-    Slot reached;
-    std::array<Contents, kSlots> cells;
+    Slot slot;
   };
   // A full cell that a search has reached: `mover` could go there from the cell
   // of step `from`.
@@ -113,7 +113,13 @@ class ScheduleTable {
   std::optional<Cell> Reach(Booking mover, int from);
 
   Slot first_;
-  std::vector<Row> rows_;
+  // By slot and then disk, since the work at any time is in a few columns: on a
+  // large cluster those stay in the CPU's cache, where whole rows would not.
+  std::array<std::vector<Contents>, kSlots> columns_;
+  // By disk, in 1/1024ths.
+  std::vector<int64_t> reads_per_slot_;
+  // By disk.
+  std::vector<Reached> reached_;
   std::vector<Entry> entries_;
   int64_t booked_ = 0;
   Moves moves_;

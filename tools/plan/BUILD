@@ -10,7 +10,7 @@ cc_library(
     copts = ["-O0"],  # Runs once; optimising it would only slow the build.
     deps = [
         "//coordinator/policies:registry",
-        "//coordinator/policies:segue_policy",
+        "//coordinator/policies:segue_timing",
         "//tools/study:record",
     ],
 )

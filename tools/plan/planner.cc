@@ -9,7 +9,7 @@
 #include "common/status.h"
 #include "common/units.h"
 #include "coordinator/policies/registry.h"
-#include "coordinator/policies/segue_policy.h"
+#include "coordinator/policies/segue_timing.h"
 
 namespace segue {
 namespace {
