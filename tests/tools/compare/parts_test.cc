@@ -1,0 +1,154 @@
+#include <fcntl.h>
+#include <gtest/gtest.h>
+
+#include <filesystem>
+#include <random>
+#include <thread>
+
+#include "common/event_loop.h"
+#include "common/file.h"
+#include "common/mp4/bytes.h"
+#include "tools/compare/arm_file_system.h"
+#include "tools/compare/box_splitter.h"
+#include "tools/compare/meter.h"
+
+namespace segue::compare {
+namespace {
+
+using absl::Milliseconds;
+using Times = std::vector<absl::Duration>;
+
+absl::Time At(int ms) { return absl::UnixEpoch() + Milliseconds(ms); }
+
+TEST(Arm, QueuesReadsAndPositionsForEach) {
+  Arm arm({});
+  EXPECT_EQ(arm.Read(1, 0, kBlockBytes, At(0)).ends, At(64));
+  EXPECT_EQ(arm.Read(1, 0, kBlockBytes, At(1)).ends, At(128));
+  EXPECT_EQ(arm.Read(2, kBlockBytes, kBlockBytes, At(500)).ends, At(564));
+}
+
+TEST(Arm, ChargesASlicedReadOneSeekUnlessAnotherCutsIn) {
+  constexpr int64_t kHalf = kBlockBytes / 2;
+  Arm arm({});
+  arm.Read(1, 0, kHalf, At(0));
+  EXPECT_EQ(arm.Read(1, kHalf, kHalf, At(0)).ends, At(64));
+
+  arm.Read(1, 0, kHalf, At(1000));
+  arm.Read(1, 9 * kBlockBytes, kBlockBytes, At(1000));
+  EXPECT_EQ(arm.Read(1, kHalf, kHalf, At(1000)).ends, At(1000 + 2 * 64 + 14));
+}
+
+TEST(ArmFileSystem, MakesEveryReadOfTheSameBytesWaitForItsArm) {
+  const std::string path = testing::TempDir() + "arms";
+  auto mounted = ArmFileSystem::Mount(path, 2, {});
+  ASSERT_TRUE(mounted.ok()) << mounted.status();
+  ArmFileSystem& disks = **mounted;
+  const std::string block = Library::Block({3, 5});
+  const std::string name = disks.Folder(1) + "/file";
+  ASSERT_TRUE(File::Open(name, O_WRONLY | O_CREAT)->WriteAt(0, block).ok());
+  EXPECT_TRUE(std::filesystem::is_empty(disks.Folder(0)));
+
+  const absl::Time start = MonotonicNow();
+  {
+    const auto read = [&] {
+      std::string bytes(kBlockBytes, '\0');
+      EXPECT_TRUE(
+          File::Open(name, O_RDONLY)->ReadAt(0, absl::MakeSpan(bytes)).ok());
+      EXPECT_TRUE(bytes == block);
+    };
+    read();
+    const std::jthread together[] = {std::jthread(read), std::jthread(read)};
+  }
+  EXPECT_GE(MonotonicNow() - start, Milliseconds(3 * 64));
+  EXPECT_EQ(disks.stats().seeks, 3);
+  EXPECT_EQ(disks.stats().busy, Milliseconds(3 * 64));
+
+  EXPECT_TRUE(std::filesystem::remove(name));
+  EXPECT_TRUE(std::filesystem::is_empty(disks.Folder(1)));
+  mounted->reset();
+  EXPECT_FALSE(std::filesystem::exists(path + "/disk-0"));
+}
+
+class MeterTest : public testing::Test {
+ protected:
+  MeterTest() {
+    meter_.OnRun(meter_.OnRequest({0, 0}, At(0)));
+    Send({0, 0}, 100);
+  }
+
+  void Send(Place place, int ms) {
+    meter_.OnBytes(Library::Block(place), At(ms));
+  }
+
+  const Library library_{3, 2};
+  Tally tally_;
+  Meter meter_{library_, 2, tally_};
+};
+
+TEST_F(MeterTest, TimesAJumpToItsFirstFrameAndItsWholeBlock) {
+  const int64_t jump = meter_.OnRequest({1, 1}, At(1000));
+  Send({0, 1}, 1010);  // Of the old run.
+  meter_.OnRun(jump);
+  const std::string block = Library::Block({1, 1});
+  meter_.OnBytes(block.substr(0, kFirstFrameBytes - 1), At(1020));
+  meter_.OnBytes(block.substr(kFirstFrameBytes - 1, 1), At(1030));
+  meter_.OnBytes(block.substr(kFirstFrameBytes), At(1070));
+  Send({2, 0}, 2000);  // The clip that follows.
+  meter_.OnEnd(absl::OkStatus(), At(2100));
+  EXPECT_EQ(tally_.first_frame, Times{Milliseconds(30)});
+  EXPECT_EQ(tally_.whole_block, Times{Milliseconds(70)});
+  EXPECT_EQ(tally_.blocks, 4);
+  EXPECT_EQ(tally_.corrupt_blocks + tally_.stalls, 0);
+}
+
+TEST_F(MeterTest, CountsBlocksThatAreWrongLateOrNeverCome) {
+  Send({1, 1}, 100 + 1280);
+  EXPECT_EQ(tally_.corrupt_blocks, 1);
+  EXPECT_EQ(tally_.stalls, 0);
+  Send({2, 0}, 100 + 2 * 1280 + 1);
+  EXPECT_EQ(tally_.stalls, 1);
+  meter_.OnEnd(absl::OkStatus(), At(9000));
+  EXPECT_EQ(tally_.stalls, 2);
+}
+
+TEST_F(MeterTest, DropsNoJumpThatIsOvertakenRefusedOrUnanswered) {
+  meter_.OnRequest({1, 0}, At(200));
+  meter_.OnRun(meter_.OnRequest({2, 1}, At(250)));
+  Send({2, 1}, 320);
+  meter_.OnRefused(meter_.OnRequest({1, 0}, At(400)),
+                   absl::ResourceExhaustedError("full"), At(401));
+  meter_.OnRequest({1, 0}, At(500));
+  meter_.OnEnd(absl::OkStatus(), At(600));
+  EXPECT_EQ(tally_.whole_block, (Times{Milliseconds(120), Milliseconds(70),
+                                       kFailedJump, kFailedJump}));
+  EXPECT_EQ(tally_.failed_jumps, 2);
+}
+
+TEST(BoxSplitter, GivesTheSameHoweverTheMediaIsCut) {
+  for (int seed = 0; seed < 200; ++seed) {
+    std::mt19937 random(seed);
+    mp4::ByteWriter writer;
+    std::string expected;
+    for (int box = 0; box < 10; ++box) {
+      const std::string text(random() % 30, static_cast<char>('a' + box));
+      const bool event = random() % 2 == 0;
+      event ? writer.Open("sgev") : writer.Open("sgbl").U64(random());
+      writer.Bytes(text).Close();
+      expected += event ? "<" + text + ">" : text;
+    }
+    std::string found;
+    BoxSplitter splitter(
+        [&](const std::string& event) { found += "<" + event + ">"; },
+        [&](absl::string_view bytes) { found += std::string(bytes); });
+    const std::string media = writer.Take();
+    for (size_t at = 0, size = 0; at < media.size(); at += size) {
+      size = random() % 40;
+      ASSERT_TRUE(splitter.Take(media.substr(at, size)).ok()) << seed;
+    }
+    ASSERT_EQ(found, expected) << seed;
+    EXPECT_FALSE(splitter.Take(writer.Open("moof").Close().Take()).ok());
+  }
+}
+
+}  // namespace
+}  // namespace segue::compare
