@@ -8,9 +8,19 @@ cc_library(
     srcs = ["core.cc"],
     hdrs = ["core.h"],
     deps = [
+        ":departure",
         ":fetcher",
         ":library",
         ":seats",
+    ],
+)
+
+cc_library(
+    name = "departure",
+    srcs = ["departure.cc"],
+    hdrs = ["departure.h"],
+    deps = [
+        "//common:event_loop",
     ],
 )
 
@@ -24,6 +34,7 @@ cc_library(
     ],
     deps = [
         ":viewer_service",
+        "//common:advertise",
         "//common:heartbeat",
         "//network_node/http:http_server",
     ],
@@ -52,6 +63,7 @@ cc_library(
     srcs = ["node_stats.cc"],
     hdrs = ["node_stats.h"],
     deps = [
+        "//common:histogram",
         "//common:percentile",
         "//third_party:absl",
     ],
@@ -62,7 +74,9 @@ cc_library(
     srcs = ["schedule_link.cc"],
     hdrs = ["schedule_link.h"],
     deps = [
+        "//common:leadership",
         "//common:log",
+        "//common:new_causes",
         "//common/rpc",
         "//proto:schedule",
     ],
@@ -76,7 +90,20 @@ cc_library(
         ":clip",
         ":node_stats",
         ":schedule_link",
+        ":storage_link",
         "//common:wire",
+    ],
+)
+
+cc_library(
+    name = "storage_link",
+    srcs = ["storage_link.cc"],
+    hdrs = ["storage_link.h"],
+    visibility = ["//tests:__subpackages__"],
+    deps = [
+        "//common:wire",
+        "//common/rpc",
+        "//proto:pipe",
     ],
 )
 
@@ -86,6 +113,7 @@ cc_library(
     hdrs = ["fetcher.h"],
     deps = [
         ":block_reader",
+        "//common:file_pages",
     ],
 )
 
@@ -146,10 +174,28 @@ cc_library(
 )
 
 cc_library(
+    name = "story_links",
+    srcs = ["story_links.cc"],
+    hdrs = ["story_links.h"],
+    copts = ["-O0"],
+    deps = [
+        "//common:clip_record",
+        "//common/rpc",
+        "//common/security:pass",
+        "//proto:story",
+    ],
+)
+
+cc_library(
     name = "viewer_service",
-    srcs = ["viewer_service.cc"],
+    srcs = [
+        "viewer_service.cc",
+        "watch_gate.cc",
+        "watch_gate.h",
+    ],
     hdrs = ["viewer_service.h"],
     deps = [
+        ":story_links",
         ":stream",
         "//proto:viewer",
     ],

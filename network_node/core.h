@@ -6,6 +6,7 @@
 
 #include "common/event_loop.h"
 #include "common/rpc/channel.h"
+#include "network_node/departure.h"
 #include "network_node/fetcher.h"
 #include "network_node/library.h"
 #include "network_node/node_stats.h"
@@ -32,6 +33,7 @@ struct Core {
   Fetcher fetcher;
   Seats seats;
   Library library;
+  Departure departure{loop};
 };
 
 }  // namespace segue

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "common/advertise.h"
 #include "common/heartbeat.h"
 #include "common/rpc/server.h"
 #include "common/status.h"
@@ -13,9 +14,13 @@
 namespace segue {
 namespace {
 
+// Lets the last bytes reach their viewers, and the coordinator hear the news.
+constexpr absl::Duration kQuietTime = absl::Seconds(1);
+
 v1::ViewerReport Report(const NodeStats& stats) {
   v1::ViewerReport report;
   report.set_streams(stats.streams);
+  report.set_max_viewers(stats.max_viewers);
   report.set_stalls(stats.stalls);
   report.set_refusals(stats.refusals);
   report.set_jumps(stats.jumps);
@@ -38,6 +43,8 @@ struct NetworkNode::Parts {
   std::optional<ViewerService> viewers;
   std::unique_ptr<HttpServer> http;
   std::optional<Heartbeat> heartbeat;
+  int64_t blocks = -1;
+  absl::Time quiet_since;
 };
 
 NetworkNode::NetworkNode() : parts_(std::make_unique<Parts>()) {}
@@ -46,6 +53,7 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
     const Options& options) {
   std::unique_ptr<NetworkNode> node(new NetworkNode);
   Parts& parts = *node->parts_;
+  parts.loop.WelcomeGuests();
   parts.loop.Run([&] {
     parts.core.emplace(parts.loop,
                        Core::Options{.coordinator = options.coordinator,
@@ -54,14 +62,18 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
     parts.viewers.emplace(*parts.core, parts.server);
   });
   ASSIGN_OR_RETURN(parts.address, parts.server.Start(options.listen));
+  ASSIGN_OR_RETURN(parts.address,
+                   AdvertisedAddress(parts.address, options.advertise));
   absl::StatusOr<std::unique_ptr<HttpServer>> http;
   parts.loop.Run([&] {
-    http = HttpServer::Start(
-        *parts.core,
-        {.listen = options.http, .cors_origins = options.cors_origins});
+    http = HttpServer::Start(*parts.core, {.listen = options.http,
+                                           .cors_origins = options.cors_origins,
+                                           .name = options.name});
   });
   ASSIGN_OR_RETURN(parts.http, std::move(http));
-  parts.http_url = parts.http->url();
+  ASSIGN_OR_RETURN(
+      parts.http_url,
+      AdvertisedUrl(parts.http->url(), options.public_url, options.advertise));
   parts.loop.Run([&] {
     parts.heartbeat.emplace(
         parts.loop, parts.core->coordinator,
@@ -70,9 +82,12 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
           beat.set_role(v1::HeartbeatRequest::ROLE_NETWORK);
           beat.set_address(parts.address);
           beat.set_http(parts.http_url);
+          beat.set_leaving(parts.core->departure.begun());
           *beat.mutable_viewers() = Report(parts.core->stats);
           // It is not up until it can admit viewers.
-          return parts.core->link.connected();
+          const ScheduleLink& link = parts.core->link;
+          beat.set_epoch(link.epoch());
+          return link.connected() || link.ahead_of_leader();
         },
         [](const auto&) {});
   });
@@ -87,6 +102,29 @@ NetworkNode::~NetworkNode() {
     parts_->viewers.reset();
     parts_->core.reset();
   });
+}
+
+void NetworkNode::Leave(absl::Duration within) {
+  parts_->loop.Run([&] {
+    parts_->core->seats.RefuseNewcomers(Departure::Reason());
+    // The last to be called may still have to wait for a keyframe.
+    parts_->core->departure.Begin(within / 2);
+  });
+}
+
+bool NetworkNode::Drained() {
+  bool drained = false;
+  parts_->loop.Run([&] {
+    const NodeStats& stats = parts_->core->stats;
+    const absl::Time now = MonotonicNow();
+    // Downloads hold no seat, and show only as blocks being fetched.
+    const int64_t blocks = stats.cache_hits + stats.cache_misses;
+    if (std::exchange(parts_->blocks, blocks) != blocks || stats.streams > 0) {
+      parts_->quiet_since = now;
+    }
+    drained = now - parts_->quiet_since >= kQuietTime;
+  });
+  return drained;
 }
 
 const std::string& NetworkNode::address() const { return parts_->address; }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "absl/time/time.h"
 
 namespace segue {
 
@@ -18,6 +19,9 @@ class NetworkNode {
     // HOST:PORT for gRPC and for HTTP.
     std::string listen = "127.0.0.1:7100";
     std::string http = "127.0.0.1:8080";
+    // How others reach it, if not as above; see common/advertise.h.
+    std::string advertise;
+    std::string public_url;
     std::vector<std::string> cors_origins;
     std::string coordinator = "127.0.0.1:7000";
     int64_t cache_bytes = int64_t{64} << 20;
@@ -28,6 +32,13 @@ class NetworkNode {
       const Options& options);
   ~NetworkNode();
 
+  // Refuses new viewers, and sends those that can move to other nodes, aiming
+  // to be done `within` that time.
+  void Leave(absl::Duration within);
+  // After Leave(): whether stopping would now disturb nobody.
+  bool Drained();
+
+  // As advertised.
   const std::string& address() const;
   const std::string& http_url() const;
 

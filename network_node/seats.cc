@@ -19,11 +19,9 @@ double RateOf(const Clip& clip) {
   return clip.record.summary().peak_bytes_per_second();
 }
 
-absl::Status NoCoordinator() {
-  return absl::UnavailableError(
-      "the coordinator cannot be reached, so no new stream can be admitted; "
-      "try "
-      "again shortly");
+absl::Status NoCoordinator(const ScheduleLink& link) {
+  return absl::UnavailableError(absl::StrCat(
+      link.trouble(), ", so no new stream can be admitted; try again shortly"));
 }
 
 }  // namespace
@@ -83,6 +81,7 @@ std::unique_ptr<Seat> Seats::NewSeat(Seat::Options options) {
 
 void Seats::Move(Seat& seat, const ClipPtr& clip, absl::Time origin) {
   Share* const own = seat.share_;
+  if (own == nullptr && !closed_.ok()) return Answer(seat, closed_);
   if (own == nullptr && seats_ > max_viewers_) {
     return Answer(seat, absl::ResourceExhaustedError(absl::StrCat(
                             "this network node has buffers for ", max_viewers_,
@@ -110,7 +109,7 @@ void Seats::Move(Seat& seat, const ClipPtr& clip, absl::Time origin) {
     return Answer(seat, absl::OkStatus());
   }
   if (!link_.connected() && own == nullptr)
-    return Answer(seat, NoCoordinator());
+    return Answer(seat, NoCoordinator(link_));
 
   const StreamId id(next_stream_++);
   Share& share =
@@ -243,7 +242,7 @@ void Seats::OnLinkChanged() {
       Aim(share, share.questions.back().clip, share.questions.back().origin);
       share.questions.clear();
       Settle(share,
-             share.terms.has_value() ? absl::OkStatus() : NoCoordinator());
+             share.terms.has_value() ? absl::OkStatus() : NoCoordinator(link_));
     }
   }
 }

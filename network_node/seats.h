@@ -70,6 +70,9 @@ class Seats {
 
   std::unique_ptr<Seat> NewSeat(Seat::Options options);
 
+  // From now on, only those who already sit may move.
+  void RefuseNewcomers(absl::Status reason) { closed_ = std::move(reason); }
+
   // From the link.
   void OnAdmission(const v1::ScheduleResponse::Admission& admission);
   void OnEnded(StreamId stream, const absl::Status& status);
@@ -96,6 +99,7 @@ class Seats {
   const int64_t cache_bytes_;
   const int64_t max_viewers_;
   int64_t seats_ = 0;
+  absl::Status closed_;
   // Of all the shares, which sets how fast the cache turns over.
   double bytes_per_second_ = 0;
   // Whether the policy lets viewers share, as far as is known.

@@ -24,6 +24,12 @@ absl::Status TooFast() {
       "a stream may jump at most 10 times a second; slow down");
 }
 
+// Play can begin only at a block or a keyframe.
+bool CanResumeAfter(const Piece& piece, Format format) {
+  return format == Format::kBlocks || piece.speed != 1 ||
+         piece.clip->index.IsKeyframe(piece.fragment + 1);
+}
+
 }  // namespace
 
 bool Stream::IsRateLimit(const absl::Status& status) {
@@ -50,6 +56,7 @@ void Stream::Open(uint64_t request_id, const Cue& cue, Accepted done) {
 
 void Stream::Attach(Sink& sink) {
   sink_ = &sink;
+  started_at_ = MonotonicNow();
   if (ended_.ok()) return Pump();
   timer_.After(absl::ZeroDuration(), [this] { sink_->OnEnd(ended_); });
 }
@@ -235,7 +242,10 @@ void Stream::Pump() {
     for (const auto stage : {&Stream::Extend, &Stream::Send, &Stream::Rest}) {
       if (ended_.ok()) wakeup = std::min(wakeup, (this->*stage)(now));
     }
-    if (ended_.ok() && !pump_again_) timer_.At(wakeup, [this] { Pump(); });
+    if (ended_.ok() && !pump_again_) {
+      timer_.At(seat_->terms().interchangeable ? OnBeat(wakeup) : wakeup,
+                [this] { Pump(); });
+    }
   }
   pumping_ = false;
 }
@@ -329,8 +339,12 @@ void Stream::SendHead(absl::Cord bytes, absl::Time now) {
   if (late > absl::ZeroDuration()) {
     if (!viewer_was_behind && media.play_time > absl::ZeroDuration()) {
       ++core_.stats.stalls;
+      core_.stats.stall_length.Observe(late);
     }
     ahead_.Delay(late);
+  }
+  if (started_at_.has_value()) {
+    core_.stats.start_latency.Observe(now - *std::exchange(started_at_, {}));
   }
   if (jumped_at_.has_value() && begins.has_value() && !switching_) {
     core_.stats.RecordJump(now - *std::exchange(jumped_at_, {}));
@@ -352,7 +366,21 @@ void Stream::SendHead(absl::Cord bytes, absl::Time now) {
   if (!run.init_segment.empty()) {
     sink_->OnMedia({run.init_segment, -1, media.play_time, piece.clip_time});
   }
+  const bool had_lead = media.play_time > absl::ZeroDuration();
   sink_->OnMedia(std::move(media));
+  const bool run_goes_on =
+      ahead_.empty() ? !itinerary_->done() && !unannounced_request_.has_value()
+                     : !ahead_.head().begins_request.has_value();
+  // The viewer now holds the most that it ever does, and that plays while it
+  // opens the next piece on another node.
+  if (MustLeave() && had_lead && sent + size == piece.length && run_goes_on &&
+      CanResumeAfter(piece, options_.format)) {
+    End(Departure::Reason());
+  }
+}
+
+bool Stream::MustLeave() const {
+  return options_.movable && ticket_.called() && !switching_;
 }
 
 absl::Time Stream::Rest(absl::Time now) {
@@ -371,6 +399,7 @@ absl::Time Stream::Rest(absl::Time now) {
   } else if (now >= limit) {
     End(absl::DeadlineExceededError("nothing has played for ten minutes"));
   }
+  if (MustLeave()) End(Departure::Reason());
   return limit;
 }
 

@@ -33,6 +33,9 @@ class Stream {
     absl::Duration mean_dwell = absl::Seconds(20);
     bool bypass_cache = false;
     Splicer::Player player = Splicer::Player::kAny;
+    // Its viewer can carry on elsewhere. When this node leaves, the stream then
+    // ends at a point from which that shows nothing twice.
+    bool movable = false;
   };
 
   // The beginning of a run of media.
@@ -134,6 +137,7 @@ class Stream {
   absl::Time Rest(absl::Time now);
   void AdmitNextRun(absl::Time now);
   void SendHead(absl::Cord bytes, absl::Time now);
+  bool MustLeave() const;
   void End(const absl::Status& status);
 
   Core& core_;
@@ -159,6 +163,8 @@ class Stream {
   bool admitting_ = false;
 
   std::optional<absl::Time> jumped_at_;
+  // Until the first media has left: when the viewer began to wait for it.
+  std::optional<absl::Time> started_at_;
   // Since when the viewer has taken nothing, or had nothing to take.
   std::optional<absl::Time> blocked_since_;
   std::optional<absl::Time> resting_since_;
@@ -166,6 +172,7 @@ class Stream {
   absl::Time requests_paid_until_ = absl::InfinitePast();
   bool pumping_ = false;
   bool pump_again_ = false;
+  Departure::Ticket ticket_{core_.departure, [this] { Pump(); }};
   Timer timer_;
   Lifetime lifetime_;
 };

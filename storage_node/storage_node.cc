@@ -5,13 +5,41 @@
 #include <filesystem>
 #include <optional>
 
+#include "common/advertise.h"
 #include "common/heartbeat.h"
 #include "common/log.h"
 #include "common/status.h"
 #include "storage_node/disk_set.h"
+#include "storage_node/pipe_service.h"
+#include "storage_node/storage_metrics.h"
 #include "storage_node/storage_service.h"
 
 namespace segue {
+namespace {
+
+// Long enough for the reads that were granted before the news to have come.
+constexpr absl::Duration kQuietTime = absl::Milliseconds(500);
+
+// A node times its disks by its own flags, and the coordinator admits viewers
+// by those times.
+void PointOutDifferences(const StorageNode::Options& options,
+                         const v1::HeartbeatResponse& cluster) {
+  if (cluster.block_bytes() != options.block_bytes) {
+    LogWarning("--block-size differs from the coordinator's",
+               {{"here", options.block_bytes},
+                {"coordinator", cluster.block_bytes()},
+                {"effect", "admission misjudges these disks"}});
+  }
+  if (!cluster.disk_model().empty() && options.disk_model.delays &&
+      cluster.disk_model() != options.disk_model.name) {
+    LogWarning("--disk-model differs from the coordinator's",
+               {{"here", options.disk_model.name},
+                {"coordinator", cluster.disk_model()},
+                {"effect", "reads here are delayed to match the model"}});
+  }
+}
+
+}  // namespace
 
 struct StorageNode::Parts {
   // Callbacks left on the loops hold reservations, so the disks outlast them.
@@ -19,10 +47,20 @@ struct StorageNode::Parts {
   EventLoop fast;
   EventLoop slow;
   rpc::Server server;
+  std::string name;
   std::string address;
   std::optional<StorageService> service;
+  std::optional<PipeService> pipes;
   std::optional<rpc::Channel> coordinator;
   std::optional<Heartbeat> heartbeat;
+  // These live on `fast`.
+  bool compared = false;
+  bool leaving = false;
+  bool leaving_sent = false;
+  // Whether the coordinator has heard of it; empty until that is known.
+  std::optional<bool> leaving_heard;
+  int64_t busy_us = 0;
+  absl::Time quiet_since;
 };
 
 StorageNode::StorageNode() : parts_(std::make_unique<Parts>()) {}
@@ -31,6 +69,8 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
     const Options& options) {
   std::unique_ptr<StorageNode> node(new StorageNode);
   Parts& parts = *node->parts_;
+  parts.name = options.name;
+  parts.fast.WelcomeGuests();
   ASSIGN_OR_RETURN(parts.disks,
                    DiskSet::Open(options.dir, options.disks,
                                  {.model = options.disk_model,
@@ -38,7 +78,10 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
                                   .size_bytes = options.disk_bytes,
                                   .overwrite = options.overwrite_disks}));
   parts.service.emplace(parts.server, parts.fast, parts.slow, *parts.disks);
+  parts.pipes.emplace(parts.server, parts.fast, *parts.disks);
   ASSIGN_OR_RETURN(parts.address, parts.server.Start(options.listen));
+  ASSIGN_OR_RETURN(parts.address,
+                   AdvertisedAddress(parts.address, options.advertise));
   parts.coordinator.emplace(parts.fast, options.coordinator);
   parts.fast.Run([&] {
     parts.heartbeat.emplace(
@@ -48,12 +91,19 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
           beat.set_role(v1::HeartbeatRequest::ROLE_STORAGE);
           beat.set_address(parts.address);
           parts.disks->Describe(beat);
+          beat.set_leaving(parts.leaving_sent = parts.leaving);
+          if (parts.leaving) return true;
           for (const auto& disk : parts.disks->disks()) disk->ProbeIfSlow();
           return true;
         },
-        [&parts](const absl::StatusOr<v1::HeartbeatResponse>& response) {
-          // Only a new disk makes this wait for the index.
+        [&parts,
+         options](const absl::StatusOr<v1::HeartbeatResponse>& response) {
+          if (parts.leaving_sent) parts.leaving_heard = response.ok();
           if (!response.ok()) return;
+          if (!std::exchange(parts.compared, true)) {
+            PointOutDifferences(options, *response);
+          }
+          // Only a new disk makes this wait for the index.
           if (const absl::Status joined = parts.disks->Join(*response);
               !joined.ok()) {
             LogWarning("cannot join", {{"cause", joined.message()}});
@@ -67,6 +117,40 @@ StorageNode::~StorageNode() {
   parts_->server.Stop();
   parts_->fast.Stop();
   parts_->slow.Stop();
+}
+
+void StorageNode::Leave() {
+  parts_->fast.Run([this] { parts_->leaving = true; });
+}
+
+bool StorageNode::Drained() {
+  Parts& parts = *parts_;
+  bool drained = false;
+  parts.fast.Run([&] {
+    bool idle = true;
+    int64_t busy_us = 0;
+    for (const auto& disk : parts.disks->disks()) {
+      const DiskArm::Stats stats = disk->arm().stats();
+      idle = idle && stats.idle;
+      busy_us += absl::ToInt64Microseconds(stats.busy);
+    }
+    const absl::Time now = MonotonicNow();
+    if (std::exchange(parts.busy_us, busy_us) != busy_us || !idle ||
+        !parts.leaving_heard.has_value()) {
+      parts.quiet_since = now;
+    }
+    // Without a coordinator nothing steers reads away until they fail.
+    drained = parts.leaving_heard == false
+                  ? idle
+                  : now - parts.quiet_since >= kQuietTime;
+  });
+  return drained;
+}
+
+std::string StorageNode::Metrics() const {
+  MetricsPage page("storage", parts_->name);
+  AddDiskMetrics(*parts_->disks, page);
+  return page.Text();
 }
 
 const std::string& StorageNode::address() const { return parts_->address; }

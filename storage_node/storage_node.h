@@ -18,6 +18,8 @@ class StorageNode {
   struct Options {
     std::string name = "storage-0";
     std::string listen = "127.0.0.1:7001";
+    // How others reach it, if not as above; see common/advertise.h.
+    std::string advertise;
     std::string coordinator = "127.0.0.1:7000";
     // For the chunk index.
     std::string dir;
@@ -34,6 +36,15 @@ class StorageNode {
       const Options& options);
   ~StorageNode();
 
+  // Asks the coordinator to read from other copies. It serves on meanwhile.
+  void Leave();
+  // After Leave(): whether its work has dried up. Ask several times a second.
+  bool Drained();
+
+  // Prometheus text. Any thread.
+  std::string Metrics() const;
+
+  // As advertised.
   const std::string& address() const;
 
   // The file that a node uses for a disk given by this path.

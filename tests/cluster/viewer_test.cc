@@ -284,5 +284,41 @@ TEST_F(ViewerApi, ResumesOnAnotherNodeWhereItWas) {
               ElementsAre("long", "long again", "short"));
 }
 
+TEST_F(ViewerApi, LeavesADrainingNodeWithNoFrameLostOrRepeated) {
+  const std::string clip = MakeClip("longer.mp4", {.seconds = 6});
+  RunSegue({"put", "--coordinator", coordinator_->address(), clip});
+  Watcher watcher(*cluster_);
+  watcher.viewer.Open(At("longer", {}));
+  watcher.UntilPlaying();
+  NetworkNode& node = *network_[watcher.viewer.node()];
+  node.Leave(absl::Seconds(20));
+  const Heard heard = watcher.UntilIdle();
+  EXPECT_THAT(heard.starts, ElementsAre("longer", "longer again"));
+  EXPECT_TRUE(Eventually([&node] { return node.Drained(); }));
+
+  // Each node's part is an MP4 of its own.
+  const size_t second = heard.bytes.rfind("ftyp") - 4;
+  std::vector<std::string> frames;
+  for (const std::string& part :
+       {heard.bytes.substr(0, second), heard.bytes.substr(second)}) {
+    const DecodedVideo video = DecodeVideo(WriteMedia("part.mp4", part));
+    frames.insert(frames.end(), video.hashes.begin(), video.hashes.end());
+  }
+  EXPECT_EQ(frames, DecodeVideo(clip).hashes);
+}
+
+TEST_F(ViewerApi, AnIdleViewerOutlivesItsNode) {
+  Watcher watcher(*cluster_);
+  watcher.viewer.Open(At("short", {}));
+  watcher.UntilIdle();
+  NetworkNode& node = *network_[watcher.viewer.node()];
+  node.Leave(absl::Seconds(20));
+  EXPECT_TRUE(Eventually([&node] { return node.Drained(); }));
+  watcher.viewer.Jump(At("long", {}));
+  const Heard heard =
+      watcher.Until([](const Heard& h) { return h.starts.size() > 1; });
+  EXPECT_THAT(heard.starts, ElementsAre("short", "long again"));
+}
+
 }  // namespace
 }  // namespace segue

@@ -1,5 +1,7 @@
 #include "tools/cli/interrupt.h"
 
+#include <unistd.h>
+
 #include <atomic>
 #include <csignal>
 
@@ -10,13 +12,16 @@
 namespace segue {
 namespace {
 
-std::atomic<bool> interrupted = false;
+std::atomic<int> interrupts = 0;
+std::atomic<int> last_seconds = 0;
 
 }  // namespace
 
 void CatchInterrupts() {
   struct sigaction action {};
-  action.sa_handler = [](int) { interrupted = true; };
+  action.sa_handler = [](int) {
+    if (++interrupts == 2 && last_seconds > 0) alarm(last_seconds);
+  };
   action.sa_flags = SA_RESTART;
   for (int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
   // Under nohup a hang-up is to be ignored.
@@ -25,12 +30,16 @@ void CatchInterrupts() {
   std::signal(SIGPIPE, SIG_IGN);
 }
 
-bool Interrupted() { return interrupted; }
+bool Interrupted() { return interrupts > 0; }
 
-void ForgetInterrupt() { interrupted = false; }
+int Interrupts() { return interrupts; }
+
+void LimitLifeAfterSecondInterrupt(int seconds) { last_seconds = seconds; }
+
+void ForgetInterrupt() { interrupts = 0; }
 
 absl::Status CheckInterrupted() {
-  return interrupted ? absl::CancelledError("interrupted") : absl::OkStatus();
+  return Interrupted() ? absl::CancelledError("interrupted") : absl::OkStatus();
 }
 
 absl::Status WaitUntil(const std::function<bool()>& done, absl::Duration limit,

@@ -12,6 +12,10 @@ namespace segue {
 // pipe is an error to handle.
 void CatchInterrupts();
 bool Interrupted();
+// How many of those signals have come.
+int Interrupts();
+// The second of them ends the process after this long, whatever it is doing.
+void LimitLifeAfterSecondInterrupt(int seconds);
 // For work that must follow an interrupt, and that a second one may stop.
 void ForgetInterrupt();
 // Cancelled if Interrupted().

@@ -26,6 +26,7 @@ namespace {
 // A storage node reads its whole index first.
 constexpr absl::Duration kStartLimit = absl::Minutes(5);
 constexpr absl::Duration kStopLimit = absl::Seconds(8);
+constexpr absl::Duration kDrainLimit = absl::Seconds(30);
 
 // Nullopt once it has ended. A leader's state says that before its other
 // threads have closed their files, so those are counted too. See proc(5).
@@ -132,6 +133,8 @@ absl::Status StopProcesses(const std::vector<Process>& processes) {
   for (const int signal : {SIGTERM, SIGKILL}) {
     for (const Process& process : processes) {
       process.Signal(signal);
+      // A second signal skips the drain. Two of one kind might merge.
+      process.Signal(SIGINT);
       process.Signal(SIGCONT);
     }
     if (!AllEndWithin(processes, kStopLimit)) continue;
@@ -142,6 +145,13 @@ absl::Status StopProcesses(const std::vector<Process>& processes) {
     return absl::OkStatus();
   }
   return absl::DeadlineExceededError("some processes survive even SIGKILL");
+}
+
+absl::Status DrainAndStop(const Process& process) {
+  process.Signal(SIGTERM);
+  process.Signal(SIGCONT);
+  AllEndWithin({process}, kDrainLimit);
+  return StopProcesses({process});
 }
 
 }  // namespace segue

@@ -41,7 +41,10 @@ class StartingServer {
   std::string log_;
 };
 
-// Asks them to end, and after a few seconds kills those that have not.
+// Asks them to end at once, and after a few seconds kills those that have not.
 absl::Status StopProcesses(const std::vector<Process>& processes);
+
+// The same for a server whose cluster goes on: it first hands over its work.
+absl::Status DrainAndStop(const Process& process);
 
 }  // namespace segue
