@@ -1,35 +1,69 @@
 #include <memory>
+#include <string>
 #include <vector>
 
+#include "absl/synchronization/mutex.h"
 #include "tools/admin/commands.h"
+#include "tools/admin/move_command.h"
 #include "tools/bench/bench_command.h"
+#include "tools/calibrate/calibrate_command.h"
 #include "tools/cli/command.h"
+#include "tools/cli/reference_commands.h"
 #include "tools/clips/commands.h"
 #include "tools/cluster/server_commands.h"
 #include "tools/cluster/up_command.h"
 #include "tools/papers/papers_command.h"
 #include "tools/plan/plan_command.h"
+#include "tools/security/commands.h"
 #include "tools/sim/faults/sim_faults_command.h"
 #include "tools/sim/sim_command.h"
 #include "tools/story/story_command.h"
 
 int main(int argc, char** argv) {
+  // Debian's abseil otherwise searches for deadlocks at every lock.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  std::vector<segue::Command*> commands;
   // In the order of --help.
   const std::unique_ptr<segue::Command> owned[] = {
-      segue::MakeUpCommand(),          segue::MakeDownCommand(),
-      segue::MakePutCommand(),         segue::MakeGetCommand(),
-      segue::MakeLsCommand(),          segue::MakeRmCommand(),
-      segue::MakePlayCommand(),        segue::MakeStoryCommand(),
-      segue::MakeStatusCommand(),      segue::MakeBenchCommand(),
-      segue::MakeSimCommand(),         segue::MakeSimFaultsCommand(),
-      segue::MakePlanCommand(),        segue::MakePapersCommand(),
-      segue::MakeScrubCommand(),       segue::MakeCopiesCommand(),
-      segue::MakeRebalanceCommand(),   segue::MakeDrainCommand(),
-      segue::MakeRecoverCommand(),     segue::MakeBackupCommand(),
-      segue::MakeRestoreCommand(),     segue::MakeCoordinatorCommand(),
-      segue::MakeStorageNodeCommand(), segue::MakeNetworkNodeCommand(),
+      segue::MakeUpCommand(),
+      segue::MakeDownCommand(),
+      segue::MakePutCommand(),
+      segue::MakeGetCommand(),
+      segue::MakeLsCommand(),
+      segue::MakeRmCommand(),
+      segue::MakePlayCommand(),
+      segue::MakeStoryCommand(),
+      segue::MakeStatusCommand(),
+      segue::MakeBenchCommand(),
+      segue::MakeSimCommand(),
+      segue::MakeSimFaultsCommand(),
+      segue::MakePlanCommand(),
+      segue::MakePapersCommand(),
+      segue::MakeCalibrateCommand(),
+      segue::MakeScrubCommand(),
+      segue::MakeCopiesCommand(),
+      segue::MakeRebalanceCommand(),
+      segue::MakeDrainCommand(),
+      segue::MakeRecoverCommand(),
+      segue::MakeBackupCommand(),
+      segue::MakeRestoreCommand(),
+      segue::MakeMoveCatalogCommand(),
+      segue::MakeCertsCommand(),
+      segue::MakeLinkCommand(),
+      segue::MakeTokenCommand(),
+      segue::MakeCoordinatorCommand(),
+      segue::MakeStorageNodeCommand(),
+      segue::MakeNetworkNodeCommand(),
+      segue::MakeCompletionCommand(commands),
+      segue::MakeManualCommand(commands),
   };
-  std::vector<segue::Command*> commands;
   for (const auto& command : owned) commands.push_back(command.get());
-  return segue::RunCommandLine(argc, argv, commands);
+  std::vector<char*> words(argv, argv + argc);
+  // Run as segue-coordinator, say, it is that server.
+  std::string server = segue::ServerNamedBy(words[0]);
+  if (!server.empty() && (argc != 2 || std::string(words[1]) != "--version")) {
+    words.insert(words.begin() + 1, server.data());
+  }
+  return segue::RunCommandLine(static_cast<int>(words.size()), words.data(),
+                               commands);
 }

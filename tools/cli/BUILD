@@ -1,3 +1,5 @@
+load("//tools:cold.bzl", "COLD")
+
 package(default_visibility = [
     "//tests:__subpackages__",
     "//tools:__subpackages__",
@@ -7,7 +9,7 @@ cc_library(
     name = "command",
     srcs = ["command.cc"],
     hdrs = ["command.h"],
-    copts = ["-O0"],  # Runs once; optimising it would only slow the build.
+    copts = COLD,
     deps = [
         "//third_party:absl",
         "//third_party:cli11",
@@ -49,4 +51,38 @@ cc_library(
     deps = [
         ":command",
     ],
+)
+
+cc_library(
+    name = "flag_names",
+    hdrs = ["flag_names.h"],
+    deps = [":command"],
+)
+
+cc_library(
+    name = "yaml_errors",
+    hdrs = ["yaml_errors.h"],
+    deps = ["//third_party:absl"],
+)
+
+cc_library(
+    name = "config_file",
+    srcs = ["config_file.cc"],
+    hdrs = ["config_file.h"],
+    copts = COLD,
+    deps = [
+        ":flag_names",
+        ":yaml_errors",
+        "//common:text_file",
+        "//common:units",
+        "//third_party:yaml",
+    ],
+)
+
+cc_library(
+    name = "reference_commands",
+    srcs = ["reference_commands.cc"],
+    hdrs = ["reference_commands.h"],
+    copts = COLD,
+    deps = [":flag_names"],
 )

@@ -1,25 +1,109 @@
 #include "tools/cluster/server_commands.h"
 
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <iostream>
 #include <tuple>
 
+#include "absl/strings/str_split.h"
+#include "absl/time/clock.h"
+#include "common/advertise.h"
+#include "common/event_loop.h"
+#include "common/listen_address.h"
 #include "common/log.h"
+#include "common/metrics_server.h"
 #include "common/status.h"
+#include "common/units.h"
+#include "tools/cli/config_file.h"
+#include "tools/cli/flag_names.h"
+#include "tools/cli/flag_values.h"
 #include "tools/cli/interrupt.h"
 #include "tools/cluster/cluster_file.h"
 #include "tools/cluster/settings.h"
+#include "tools/security/process_credentials.h"
 
 namespace segue {
 namespace {
 
-template <typename Server>
-class ServerCommand : public Command {
+constexpr absl::Duration kPollInterval = absl::Milliseconds(20);
+// Closing takes milliseconds, unless a disk hangs. What has been acknowledged
+// is durable, so ending without it loses nothing.
+constexpr int kSecondsToClose = 10;
+constexpr int kSecondsToCloseAtOnce = 3;
+
+// What the three have in common, whatever they serve.
+class ConfigurableCommand : public Command {
  public:
+  Description Describe() final {
+    Description description = DescribeKeys();
+    for (Flag& flag : description.flags) {
+      // The file may give it, so Run() does the checking.
+      if (std::exchange(flag.required, false)) flag.help += " (required)";
+    }
+    description.flags.push_back(
+        {"--config", &config_,
+         "A YAML file of these flags; those that are typed win"});
+    description.flags.push_back(
+        {"--check", &check_,
+         "Check the settings and print them, without starting"});
+    return description;
+  }
+
   absl::Status Run() final {
+    ConfigFile file;
+    if (!config_.empty()) {
+      ASSIGN_OR_RETURN(file, ReadConfig());
+      file.ApplyTo(*this);
+    }
+    const Description keys = DescribeKeys();
+    for (const Flag& flag : keys.flags) {
+      if (!flag.required || Given(LongName(flag))) continue;
+      return UsageError(absl::StrCat(
+          LongName(flag), " is required",
+          config_.empty() ? "" : ", as a flag or as a key in " + config_));
+    }
+    RETURN_IF_ERROR(file.Locate(Prepare()));
+    if (!check_) return file.Locate(Serve());
+    std::cout << FormatConfigSection(keys);
+    return absl::OkStatus();
+  }
+
+  // With the flags that the file may set.
+  virtual Description DescribeKeys() = 0;
+
+ protected:
+  // Checks the flags, and changes nothing outside this process.
+  virtual absl::Status Prepare() = 0;
+  virtual absl::Status Serve() = 0;
+
+ private:
+  absl::StatusOr<ConfigFile> ReadConfig() const;
+
+  std::string config_;
+  bool check_ = false;
+};
+
+template <typename Server>
+class ServerCommand : public ConfigurableCommand {
+ protected:
+  absl::Status Prepare() final {
+    RETURN_IF_ERROR(ApplyLogSettings(settings_));
     RETURN_IF_ERROR(ApplySettings(settings_, options_));
+    if constexpr (requires { options_.etcd; }) {
+      if (options_.dir.empty() && !options_.etcd.enabled()) {
+        return UsageError("--dir is required, unless --etcd is given");
+      }
+    }
+    ASSIGN_OR_RETURN(drain_time_,
+                     ForFlag("--drain-time", ParseTime(drain_text_)));
+    RETURN_IF_ERROR(CheckAddresses());
+    return Secure();
+  }
+
+  absl::Status Serve() final {
     CatchInterrupts();
+    LimitLifeAfterSecondInterrupt(kSecondsToCloseAtOnce);
     // Each HTTP viewer takes a descriptor, and the usual soft limit is 1,024.
     if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
       files.rlim_cur = files.rlim_max;
@@ -31,18 +115,42 @@ class ServerCommand : public Command {
     if constexpr (requires { server->http_url(); }) {
       addresses += " " + server->http_url();
     }
+    std::unique_ptr<MetricsServer> metrics;
+    if constexpr (kOwnMetricsPort) {
+      if (!metrics_.empty()) {
+        ASSIGN_OR_RETURN(metrics, MetricsServer::Start(metrics_, [&server] {
+                           return server->Metrics();
+                         }));
+        addresses += " " + metrics->url();
+      }
+    }
     LogInfo("started", {{"name", options_.name}, {"address", addresses}});
     std::cout << "listening on " << addresses << std::endl;
     std::ignore = WaitUntil(Interrupted, absl::InfiniteDuration(),
                             absl::Milliseconds(50));
+    if constexpr (kDrains) Drain(*server);
     LogInfo("stopping");
+    if (Interrupts() < 2) alarm(kSecondsToClose);
     return absl::OkStatus();
   }
 
- protected:
   std::vector<Flag> Flags(const std::string& role, std::vector<Flag> flags) {
     flags.push_back({"--name", &options_.name, "Unique in the cluster"});
     flags.push_back({"--listen", &options_.listen, "HOST:PORT for gRPC"});
+    flags.push_back({"--advertise", &options_.advertise,
+                     "HOST or HOST:PORT by which others reach --listen, if "
+                     "that differs"});
+    if (kOwnMetricsPort) {
+      flags.push_back({"--metrics", &metrics_,
+                       "HOST:PORT for /metrics and /healthz over HTTP; without "
+                       "it there are none"});
+    }
+    if (kDrains) {
+      flags.push_back({"--drain-time", &drain_text_,
+                       "The longest that it hands over its work after "
+                       "SIGTERM; a second signal stops it at once"});
+    }
+    for (Flag& flag : security_.Flags(role)) flags.push_back(std::move(flag));
     for (Flag& flag : SettingFlags(role, settings_)) {
       flags.push_back(std::move(flag));
     }
@@ -52,22 +160,90 @@ class ServerCommand : public Command {
   typename Server::Options options_;
 
  private:
+  // A coordinator has no work in hand; it resigns as it closes.
+  static constexpr bool kDrains = !std::is_same_v<Server, Coordinator>;
+
+  // A network node has its metrics among its other routes.
+  static constexpr bool kOwnMetricsPort = !std::is_same_v<Server, NetworkNode>;
+
+  // The servers check these too, but only once they have opened their disks.
+  absl::Status CheckAddresses() const {
+    const std::string& advertise = options_.advertise;
+    RETURN_IF_ERROR(
+        ForFlag("--listen", ParseListenAddress(options_.listen)).status());
+    RETURN_IF_ERROR(
+        ForFlag("--advertise", AdvertisedAddress(options_.listen, advertise))
+            .status());
+    if (!metrics_.empty()) {
+      RETURN_IF_ERROR(
+          ForFlag("--metrics", ParseListenAddress(metrics_)).status());
+    }
+    if constexpr (requires { options_.coordinator; }) {
+      for (const auto one : absl::StrSplit(options_.coordinator, ',')) {
+        RETURN_IF_ERROR(
+            ForFlag("--coordinator", ParseListenAddress(one)).status());
+      }
+    }
+    if constexpr (requires { options_.http; }) {
+      RETURN_IF_ERROR(
+          ForFlag("--http", ParseListenAddress(options_.http)).status());
+      RETURN_IF_ERROR(
+          ForFlag("--public-url", AdvertisedUrl("http://" + options_.http,
+                                                options_.public_url, advertise))
+              .status());
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Secure() const {
+    ASSIGN_OR_RETURN(const std::string advertised,
+                     AdvertisedAddress(options_.listen, options_.advertise));
+    RETURN_IF_ERROR(security_.Apply(advertised));
+    if constexpr (requires { options_.http; }) {
+      RETURN_IF_ERROR(ServerSecurity::CheckListen("--http", options_.http));
+    }
+    return ServerSecurity::CheckListen("--listen", options_.listen);
+  }
+
+  void Drain(Server& server) const {
+    LogInfo("draining", {{"limit", FormatTime(drain_time_)}});
+    if constexpr (requires { server.Leave(); }) {
+      server.Leave();
+    } else {
+      server.Leave(drain_time_);
+    }
+    const absl::Time deadline = MonotonicNow() + drain_time_;
+    while (Interrupts() < 2 && !server.Drained()) {
+      if (MonotonicNow() >= deadline) {
+        return LogWarning("still busy at the end of --drain-time");
+      }
+      absl::SleepFor(kPollInterval);
+    }
+  }
+
   Settings settings_;
+  ServerSecurity security_;
+  std::string metrics_;
+  std::string drain_text_ = "20s";
+  absl::Duration drain_time_;
 };
 
 class CoordinatorCommand final : public ServerCommand<Coordinator> {
-  Description Describe() override {
+ public:
+  Description DescribeKeys() override {
     return {
         "coordinator",
         "Run a coordinator",
         {"segue coordinator --dir state/coordinator --listen 127.0.0.1:7000"},
         Flags(kCoordinatorRole,
-              {{"--dir", &options_.dir, "Where it keeps the catalog", true}})};
+              {{"--dir", &options_.dir,
+                "Where it keeps the catalog (required without --etcd)"}})};
   }
 };
 
 class StorageNodeCommand final : public ServerCommand<StorageNode> {
-  Description Describe() override {
+ public:
+  Description DescribeKeys() override {
     return {
         "storage-node",
         "Run a storage node",
@@ -78,20 +254,37 @@ class StorageNodeCommand final : public ServerCommand<StorageNode> {
                 "A folder, file or block device; repeatable", true},
                {"--overwrite-disks", &options_.overwrite_disks,
                 "Erase disks that hold other data"},
-               {"--coordinator", &options_.coordinator, "Its HOST:PORT"}})};
+               {"--coordinator", &options_.coordinator,
+                "Its HOST:PORT; several with commas"}})};
   }
 };
 
 class NetworkNodeCommand final : public ServerCommand<NetworkNode> {
-  Description Describe() override {
+ public:
+  Description DescribeKeys() override {
     return {"network-node",
             "Run a network node",
             {"segue network-node --coordinator 127.0.0.1:7000"},
             Flags(kNetworkRole,
                   {{"--http", &options_.http, "HOST:PORT for HTTP"},
-                   {"--coordinator", &options_.coordinator, "Its HOST:PORT"}})};
+                   {"--public-url", &options_.public_url,
+                    "The base URL by which viewers reach --http, if that "
+                    "differs"},
+                   {"--coordinator", &options_.coordinator,
+                    "Its HOST:PORT; several with commas"}})};
   }
 };
+
+absl::StatusOr<ConfigFile> ConfigurableCommand::ReadConfig() const {
+  // One file serves all three, and each checks the whole of it.
+  CoordinatorCommand coordinator;
+  StorageNodeCommand storage;
+  NetworkNodeCommand network;
+  absl::StatusOr<ConfigFile> file = ConfigFile::Read(
+      config_, {coordinator.DescribeKeys(), storage.DescribeKeys(),
+                network.DescribeKeys()});
+  return file.ok() ? file : UsageError(file.status().message());
+}
 
 }  // namespace
 
@@ -103,6 +296,14 @@ std::unique_ptr<Command> MakeStorageNodeCommand() {
 }
 std::unique_ptr<Command> MakeNetworkNodeCommand() {
   return std::make_unique<NetworkNodeCommand>();
+}
+
+std::string ServerNamedBy(const std::string& program) {
+  const std::string name = program.substr(program.rfind('/') + 1);
+  for (const char* server : {"coordinator", "storage-node", "network-node"}) {
+    if (name == absl::StrCat("segue-", server)) return server;
+  }
+  return "";
 }
 
 }  // namespace segue

@@ -12,6 +12,7 @@ cc_library(
         "//common:units",
         "//common/story",
         "//third_party:yaml",
+        "//tools/cli:yaml_errors",
     ],
 )
 

@@ -16,15 +16,12 @@
 #include "absl/strings/strip.h"
 #include "common/status.h"
 #include "common/units.h"
+#include "tools/cli/yaml_errors.h"
 
 namespace segue {
 namespace {
 
 using Scene = v1::Story::Scene;
-
-absl::Status ErrorAt(int line, absl::string_view message) {
-  return absl::InvalidArgumentError(absl::StrCat("line ", line, ": ", message));
-}
 
 int LineOf(const YAML::Mark& mark) { return std::max(mark.line, 0) + 1; }
 
@@ -183,22 +180,6 @@ class Parser {
   size_t bytes_ = 0;
 };
 
-// yaml-cpp's own words for these two slips would send the writer elsewhere.
-absl::Status ExplainSyntax(const YAML::Exception& error,
-                           const std::string& text) {
-  const int line = LineOf(error.mark);
-  const std::vector<absl::string_view> lines = absl::StrSplit(text, '\n');
-  const absl::string_view written =
-      line <= std::ssize(lines) ? lines[line - 1] : "";
-  const size_t tab = written.find('\t');
-  if (tab < written.find_first_not_of(" \t")) {
-    return ErrorAt(line, "indent with spaces; YAML does not allow tabs");
-  }
-  return ErrorAt(line, absl::StrCat("not valid YAML (", error.msg,
-                                    "); check the indentation, and put text "
-                                    "that holds a colon in quotes"));
-}
-
 void Emit(YAML::Emitter& out, const char* key, const std::string& text) {
   if (!text.empty()) out << YAML::Key << key << YAML::Value << text;
 }
@@ -250,7 +231,7 @@ absl::StatusOr<StoryFile> ParseStoryFile(const std::string& text,
   try {
     RETURN_IF_ERROR(Parser(file).ReadStory(YAML::Load(text)));
   } catch (const YAML::Exception& error) {
-    return ExplainSyntax(error, text);
+    return ExplainYamlSyntax(LineOf(error.mark), error.msg, text);
   }
   if (story.title().empty()) story.set_title(story.name());
   if (story.start().empty() && !story.scenes().empty()) {

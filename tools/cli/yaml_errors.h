@@ -1,0 +1,33 @@
+// What to tell the writer of a YAML file.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+
+namespace segue {
+
+// Lines count from 1.
+inline absl::Status ErrorAt(int line, absl::string_view message) {
+  return absl::InvalidArgumentError(absl::StrCat("line ", line, ": ", message));
+}
+
+// yaml-cpp's own words for these two slips would send the writer elsewhere.
+inline absl::Status ExplainYamlSyntax(int line, const std::string& complaint,
+                                      const std::string& text) {
+  const std::vector<absl::string_view> lines = absl::StrSplit(text, '\n');
+  const absl::string_view written =
+      line <= std::ssize(lines) ? lines[line - 1] : "";
+  const size_t tab = written.find('\t');
+  if (tab < written.find_first_not_of(" \t")) {
+    return ErrorAt(line, "indent with spaces; YAML does not allow tabs");
+  }
+  return ErrorAt(line, absl::StrCat("not valid YAML (", complaint,
+                                    "); check the indentation, and put text "
+                                    "that holds a colon in quotes"));
+}
+
+}  // namespace segue
