@@ -5,6 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "common/event_loop.h"
+#include "common/new_causes.h"
 #include "common/rpc/channel.h"
 #include "segue/v1/coordinator.pb.h"
 
@@ -30,6 +31,9 @@ class Heartbeat {
       heard_;
   const absl::Time started_ = MonotonicNow();
   absl::Status last_status_ = absl::UnknownError("no beat yet");
+  // In this round of the coordinators.
+  int failures_ = 0;
+  NewCauses causes_;
   Timer timer_;
   rpc::CallHandle call_;
 };

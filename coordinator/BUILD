@@ -170,6 +170,7 @@ cc_library(
     srcs = ["scrubber.cc"],
     hdrs = ["scrubber.h"],
     deps = [
+        ":repair_plan",
         ":site",
     ],
 )

@@ -21,13 +21,6 @@ bool IsForgotten(const v1::Clip& record) {
          record.stale_disks().empty();
 }
 
-std::vector<EntryPtr> ValuesOf(const std::map<ClipId, EntryPtr>& entries) {
-  std::vector<EntryPtr> values;
-  values.reserve(entries.size());
-  for (const auto& [id, entry] : entries) values.push_back(entry);
-  return values;
-}
-
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Catalog>> Catalog::Load(
@@ -82,26 +75,15 @@ EntryPtr Catalog::Next(ClipId after) const {
 
 std::vector<EntryPtr> Catalog::All() const {
   absl::ReaderMutexLock lock(&mutex_);
-  return ValuesOf(by_id_);
-}
-
-std::vector<EntryPtr> Catalog::NeedingCare() const {
-  absl::ReaderMutexLock lock(&mutex_);
-  return ValuesOf(needing_care_);
+  std::vector<EntryPtr> entries;
+  entries.reserve(by_id_.size());
+  for (const auto& [id, entry] : by_id_) entries.push_back(entry);
+  return entries;
 }
 
 int64_t Catalog::count() const {
   absl::ReaderMutexLock lock(&mutex_);
-  return std::ssize(live_) -
-         std::count_if(needing_care_.begin(), needing_care_.end(),
-                       [](const auto& entry) {
-                         return entry.second->live() && entry.second->scratch();
-                       });
-}
-
-uint64_t Catalog::version() const {
-  absl::ReaderMutexLock lock(&mutex_);
-  return version_;
+  return std::ssize(live_) - scratch_;
 }
 
 absl::Status Catalog::Write(std::vector<v1::Clip> records) {
@@ -118,12 +100,14 @@ absl::Status Catalog::Write(std::vector<v1::Clip> records) {
   std::set<std::string> changed;
   {
     absl::MutexLock lock(&mutex_);
-    ++version_;
     for (const EntryPtr& entry : entries) {
       if (Install(entry)) changed.insert(entry->record.name());
     }
   }
   for (const std::string& name : changed) on_change_(name);
+  for (const EntryPtr& entry : entries) {
+    if (on_written_) on_written_(entry->id());
+  }
   return absl::OkStatus();
 }
 
@@ -131,13 +115,12 @@ bool Catalog::Install(const EntryPtr& entry) {
   const v1::Clip& record = entry->record;
   by_id_[entry->id()] = entry;
   if (IsForgotten(record)) by_id_.erase(entry->id());
-  needing_care_.erase(entry->id());
-  if (!record.stale_disks().empty() || (entry->live() && entry->scratch())) {
-    needing_care_[entry->id()] = entry;
-  }
   const auto named = live_.find(record.name());
   const bool had_name =
       named != live_.end() && named->second->id() == entry->id();
+  if (named != live_.end() && (had_name || entry->live())) {
+    scratch_ -= named->second->scratch() ? 1 : 0;
+  }
   if (!entry->live()) {
     if (had_name) live_.erase(named);
     return had_name;
@@ -145,6 +128,7 @@ bool Catalog::Install(const EntryPtr& entry) {
   const bool changed =
       !had_name || named->second->record.revision() != record.revision();
   live_[record.name()] = entry;
+  scratch_ += entry->scratch() ? 1 : 0;
   return changed;
 }
 

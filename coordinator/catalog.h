@@ -17,6 +17,12 @@ namespace segue {
 
 inline constexpr char kClipKeyPrefix[] = "clip/";
 
+inline RecordStore::Format CatalogFormat() { return {"catalog", 1}; }
+// Where a coordinator without etcd keeps it, given its --dir.
+inline std::string CatalogFolder(const std::string& dir) {
+  return dir + "/catalog";
+}
+
 // Immutable; a change makes a new one.
 struct CatalogEntry {
   ClipId id() const { return ClipId(record.id()); }
@@ -46,16 +52,17 @@ class Catalog {
   // The entry with the next higher id, or null.
   EntryPtr Next(ClipId after) const;
   std::vector<EntryPtr> All() const;
-  // Those with stale disks or an expiry.
-  std::vector<EntryPtr> NeedingCare() const;
   // Live clips, without the scratch ones.
   int64_t count() const;
-  // Rises with every write.
-  uint64_t version() const;
 
   // All or none, and durable when it returns. A removed clip with no stale
   // disks is forgotten.
   absl::Status Write(std::vector<v1::Clip> records);
+  // On the writer's thread: Write() tells this of each clip, once all are in
+  // place. It replaces the one before, and must not write.
+  void Watch(std::function<void(ClipId)> on_written) {
+    on_written_ = std::move(on_written);
+  }
 
  private:
   Catalog(RecordStore& store, std::function<void(const std::string&)> on_change)
@@ -66,11 +73,12 @@ class Catalog {
 
   RecordStore& store_;
   const std::function<void(const std::string&)> on_change_;
+  std::function<void(ClipId)> on_written_;
   mutable absl::Mutex mutex_;
   std::map<ClipId, EntryPtr> by_id_ ABSL_GUARDED_BY(mutex_);
   std::map<std::string, EntryPtr> live_ ABSL_GUARDED_BY(mutex_);
-  std::map<ClipId, EntryPtr> needing_care_ ABSL_GUARDED_BY(mutex_);
-  uint64_t version_ ABSL_GUARDED_BY(mutex_) = 0;
+  // How many of `live_` are scratch clips.
+  int64_t scratch_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 // Notes that the disk may hold chunks that it should not.

@@ -6,18 +6,23 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
+#include "coordinator/etcd/options.h"
 #include "coordinator/policies/options.h"
 
 namespace segue {
 
-// Serves from its own threads until it is destroyed.
+// Serves from its own threads until it is destroyed. With etcd it leads or
+// stands by as elections decide, and resigns when it is destroyed.
 class Coordinator {
  public:
   struct Options {
     std::string name = "coordinator-0";
     std::string listen = "127.0.0.1:7000";
-    // For the catalog.
+    // How others reach it, if not as above; see common/advertise.h.
+    std::string advertise;
+    // For the catalog, unless that is in etcd.
     std::string dir;
+    etcd::Options etcd;
     PolicyOptions policy;
     // How long a disk may be out of use before its copies are made anew.
     absl::Duration repair_after = absl::Seconds(30);
@@ -30,6 +35,8 @@ class Coordinator {
   ~Coordinator();
 
   const std::string& address() const;
+  // Prometheus text, from a standby too. Any thread.
+  std::string Metrics() const;
 
  private:
   struct Parts;

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "common/clip_record.h"
+#include "common/leadership.h"
 #include "common/log.h"
 #include "common/random.h"
 #include "common/status.h"
@@ -58,6 +59,24 @@ absl::StatusOr<std::unique_ptr<Membership>> Membership::Load(
   return members;
 }
 
+absl::Status Membership::BeginEpoch(absl::Time calendar_time) {
+  absl::MutexLock writing(&writer_);
+  v1::ClusterRecord next = cluster();
+  next.set_epoch(std::max<uint64_t>(
+      next.epoch() + 1, std::max<int64_t>(0, ToUnixSeconds(calendar_time))));
+  return Store(next, {}, absl::InfinitePast());
+}
+
+uint64_t Membership::epoch() const {
+  absl::ReaderMutexLock lock(&mutex_);
+  return cluster_.epoch();
+}
+
+void Membership::SetStandbys(std::vector<v1::CoordinatorInfo> standbys) {
+  absl::MutexLock lock(&mutex_);
+  standbys_ = std::move(standbys);
+}
+
 absl::StatusOr<v1::HeartbeatResponse> Membership::Hear(
     const v1::HeartbeatRequest& beat, absl::Time now) {
   absl::MutexLock writing(&writer_);
@@ -73,10 +92,12 @@ absl::StatusOr<v1::HeartbeatResponse> Membership::Hear(
     cluster.set_id(beat.cluster() != 0 ? beat.cluster() : RandomId());
     cluster.set_needs_recovery(beat.cluster() != 0);
   }
+  if (beat.epoch() > cluster.epoch()) cluster.set_epoch(beat.epoch() + 1);
   RETURN_IF_ERROR(Store(cluster, records, now));
 
   v1::HeartbeatResponse response;
   response.set_cluster(cluster.id());
+  response.set_epoch(cluster.epoch());
   response.set_block_bytes(cluster.block_bytes());
   absl::MutexLock lock(&mutex_);
   std::erase_if(nodes_, [now](const auto& entry) {
@@ -106,6 +127,7 @@ absl::StatusOr<v1::HeartbeatResponse> Membership::Hear(
 absl::Status Membership::CheckBeat(const v1::HeartbeatRequest& beat,
                                    absl::Time now) const {
   RETURN_IF_ERROR(CheckName(beat.name()));
+  RETURN_IF_ERROR(CheckEpochInRange(beat.epoch()));
   if (beat.cluster() != 0 && cluster_.id() != 0 &&
       beat.cluster() != cluster_.id()) {
     return absl::FailedPreconditionError(absl::StrCat(
@@ -156,6 +178,8 @@ std::vector<v1::DiskRecord> Membership::RecordsFor(
     } else {
       record.set_id(report.has_id() ? report.id() : next_id++);
     }
+    // It has a past that this catalog knows nothing of.
+    if (record.node().empty()) record.set_unaccounted(report.has_id());
     record.set_serial(report.serial());
     record.set_node(beat.name());
     record.set_address(beat.address());
@@ -250,7 +274,18 @@ absl::Status Membership::Retire(DiskId disk) {
   return Edit({disk}, [](v1::DiskRecord& record) { record.set_retired(true); });
 }
 
-absl::Status Membership::MarkRecovered() {
+absl::Status Membership::MarkRecovered(
+    const std::map<DiskId, bool>& unaccounted) {
+  std::vector<DiskId> changed;
+  for (const DiskInfo& disk : Disks(absl::InfinitePast())) {
+    const auto found = unaccounted.find(disk.id);
+    if (found != unaccounted.end() && found->second != disk.unaccounted) {
+      changed.push_back(disk.id);
+    }
+  }
+  RETURN_IF_ERROR(Edit(changed, [&unaccounted](v1::DiskRecord& record) {
+    record.set_unaccounted(unaccounted.at(DiskId(record.id())));
+  }));
   absl::MutexLock writing(&writer_);
   v1::ClusterRecord recovered = cluster();
   recovered.set_needs_recovery(false);
@@ -265,7 +300,10 @@ Condition Membership::ConditionOf(const Disk& disk, absl::Time now) const {
     return Condition::kDown;
   }
   if (!disk.report.failure().empty()) return Condition::kFailed;
-  if (disk.report.slow()) return Condition::kSlow;
+  // A leaving node, like a slow disk, is read only if no other copy will do.
+  if (disk.report.slow() || nodes_.at(disk.record.node()).report.leaving()) {
+    return Condition::kSlow;
+  }
   return disk.failing ? Condition::kFailing : Condition::kUp;
 }
 
@@ -281,7 +319,9 @@ DiskInfos Membership::Disks(absl::Time now) const {
     info.condition = ConditionOf(disk, now);
     info.last_up = disk.last_up;
     info.draining = disk.record.draining();
+    info.unaccounted = disk.record.unaccounted();
     info.free_bytes = disk.report.free_bytes();
+    info.capacity_bytes = disk.report.capacity_bytes();
     info.read_time = disk.report.read_time_us() > 0
                          ? absl::Microseconds(disk.report.read_time_us())
                          : usual_read_time_;
@@ -325,7 +365,11 @@ void Membership::Describe(absl::Time now, v1::GetStatusResponse& status) const {
     out.set_id(disk.record.id());
     out.set_node(disk.record.node());
     out.set_state(kConditionNames[static_cast<int>(condition)]);
+    if (condition == Condition::kSlow && !disk.report.slow()) {
+      out.set_state("leaving");
+    }
     out.set_draining(disk.record.draining());
+    out.set_unaccounted(disk.record.unaccounted());
     *out.mutable_report() = disk.report;
     out.mutable_report()->set_path(disk.record.path());
     if (disk.busy_us.size() < 2 || condition >= Condition::kDown) continue;
@@ -337,6 +381,8 @@ void Membership::Describe(absl::Time now, v1::GetStatusResponse& status) const {
                    0.0, 1.0));
   }
   status.set_needs_recovery(cluster_.needs_recovery());
+  status.set_epoch(cluster_.epoch());
+  status.mutable_standbys()->Add(standbys_.begin(), standbys_.end());
 }
 
 }  // namespace segue

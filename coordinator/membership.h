@@ -29,14 +29,24 @@ class Membership {
       RecordStore& store, int64_t block_bytes, absl::Duration usual_read_time,
       absl::Time now);
 
-  // Registers what is new in the heartbeat.
+  // Stores a higher epoch, for a new leader. It is at least the time in
+  // seconds, so it also passes those of a store that has been lost or rolled
+  // back.
+  absl::Status BeginEpoch(absl::Time calendar_time);
+  // For orders to nodes; see ClusterRecord.epoch.
+  uint64_t epoch() const;
+  void SetStandbys(std::vector<v1::CoordinatorInfo> standbys);
+
+  // Registers what is new in the heartbeat. If the node has seen a higher
+  // epoch, it stores one higher still, which a deposed leader cannot do.
   absl::StatusOr<v1::HeartbeatResponse> Hear(const v1::HeartbeatRequest& beat,
                                              absl::Time now);
   void SetFailing(DiskId disk, bool failing);
   absl::Status SetDraining(const std::vector<DiskId>& disks, bool draining);
   // For a drained disk.
   absl::Status Retire(DiskId disk);
-  absl::Status MarkRecovered();
+  // See Reconciled::unaccounted.
+  absl::Status MarkRecovered(const std::map<DiskId, bool>& unaccounted);
 
   DiskInfos Disks(absl::Time now) const;
   std::vector<DiskId> DisksOf(const std::string& node) const;
@@ -91,6 +101,7 @@ class Membership {
   std::map<std::string, Node> nodes_ ABSL_GUARDED_BY(mutex_);
   uint32_t node_ids_ ABSL_GUARDED_BY(mutex_) = 0;
   std::vector<Disk> disks_ ABSL_GUARDED_BY(mutex_);
+  std::vector<v1::CoordinatorInfo> standbys_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace segue

@@ -12,6 +12,14 @@ ScheduleService::ScheduleService(rpc::Server& server, EventLoop& loop,
 }
 
 void ScheduleService::Accept(Call call) {
+  // Without the catalog every read would be refused, while a network node with
+  // no schedule plays on. Whether it is lost shows when the first disk joins.
+  if (members_.cluster().id() == 0) {
+    return call.Finish(absl::UnavailableError("no storage node has joined"));
+  }
+  if (const absl::Status usable = members_.CheckCatalogUsable(); !usable.ok()) {
+    return call.Finish(usable);
+  }
   const LinkId link = scheduler_.Connect();
   const auto hang_up = [this, link] {
     calls_.erase(link);
@@ -37,7 +45,8 @@ void ScheduleService::Tick() {
 }
 
 void ScheduleService::Flush() {
-  for (const auto& [link, response] : scheduler_.Advance(MonotonicNow())) {
+  for (auto& [link, response] : scheduler_.Advance(MonotonicNow())) {
+    response.set_epoch(members_.epoch());
     calls_.at(link).Write(response);
   }
   const absl::Time next = scheduler_.NextWakeup();

@@ -80,10 +80,9 @@ absl::StatusOr<v1::GetStoryResponse> Stories::Get(
 absl::StatusOr<v1::ListStoriesResponse> Stories::List(
     const v1::ListStoriesRequest& request) const {
   v1::ListStoriesResponse response;
-  const std::string first = Key(request.page());
-  const absl::Status scanned =
-      store_.Scan(kPrefix, [&](absl::string_view key, absl::string_view value) {
-        if (key < first) return absl::OkStatus();
+  const absl::Status scanned = store_.ScanFrom(
+      kPrefix, Key(request.page()),
+      [&](absl::string_view, absl::string_view value) {
         ASSIGN_OR_RETURN(const v1::Story story, ParseStoredStory(value));
         if (response.stories_size() == kPageSize) {
           response.set_next_page(story.name());

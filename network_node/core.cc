@@ -43,6 +43,8 @@ Core::Core(EventLoop& loop, const Options& options)
                 }}),
       fetcher(loop, link, stats, options.cache_bytes),
       seats(link, stats, options.cache_bytes, options.max_viewers),
-      library(coordinator, fetcher, kLibraryBytes) {}
+      library(loop, coordinator, fetcher, kLibraryBytes) {
+  stats.max_viewers = options.max_viewers;
+}
 
 }  // namespace segue

@@ -9,6 +9,7 @@ namespace segue {
 namespace {
 
 constexpr absl::Duration kCatalogTimeout = absl::Seconds(5);
+constexpr absl::Duration kListAgainAfter = absl::Seconds(1);
 constexpr size_t kMaxLoads = 1024;
 constexpr size_t kMaxPreloadsAtOnce = 4;
 constexpr size_t kMaxPreloadsWaiting = 10000;
@@ -47,11 +48,12 @@ struct Library::Load {
   std::vector<std::unique_ptr<Fetch>> blocks;
 };
 
-Library::Library(rpc::Channel& coordinator, Fetcher& fetcher,
+Library::Library(EventLoop& loop, rpc::Channel& coordinator, Fetcher& fetcher,
                  int64_t capacity_bytes)
     : coordinator_(coordinator),
       fetcher_(fetcher),
-      capacity_bytes_(capacity_bytes) {}
+      capacity_bytes_(capacity_bytes),
+      list_again_(loop) {}
 
 Library::~Library() = default;
 
@@ -185,12 +187,20 @@ void Library::OnReconnected() {
 }
 
 void Library::ListPage(const std::string& page) {
+  list_again_.Cancel();
   v1::ListClipsRequest request;
   request.set_page(page);
   request.set_include_scratch(true);
   listing_ = coordinator_.Call<v1::ListClipsResponse>(
       request, kCatalogTimeout,
-      [this](const absl::StatusOr<v1::ListClipsResponse>& response) {
+      [this, page](const absl::StatusOr<v1::ListClipsResponse>& response) {
+        // Without a coordinator, viewers can jump only to what is held.
+        if (absl::IsUnavailable(response.status()) ||
+            absl::IsDeadlineExceeded(response.status()) ||
+            absl::IsCancelled(response.status())) {
+          return list_again_.After(kListAgainAfter,
+                                   [this, page] { ListPage(page); });
+        }
         if (response.ok()) {
           for (const v1::Clip& clip : response->clips()) {
             unlisted_.erase(clip.name());

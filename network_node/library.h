@@ -24,7 +24,8 @@ class Library {
  public:
   using Callback = std::function<void(absl::StatusOr<ClipPtr>)>;
 
-  Library(rpc::Channel& coordinator, Fetcher& fetcher, int64_t capacity_bytes);
+  Library(EventLoop& loop, rpc::Channel& coordinator, Fetcher& fetcher,
+          int64_t capacity_bytes);
   ~Library();
 
   // `done` may run before this returns. NotFound for an unknown name.
@@ -61,6 +62,7 @@ class Library {
   absl::flat_hash_map<std::string, std::unique_ptr<Load>> loads_;
   std::vector<std::string> to_preload_;
   rpc::CallHandle listing_;
+  Timer list_again_;
   // The names that the listing in progress has not shown yet.
   absl::flat_hash_set<std::string> unlisted_;
 };

@@ -1,5 +1,9 @@
 #include "network_node/schedule_link.h"
 
+#include <algorithm>
+
+#include "absl/strings/match.h"
+#include "common/leadership.h"
 #include "common/log.h"
 
 namespace segue {
@@ -9,27 +13,54 @@ namespace {
 // read-ahead, so a frozen coordinator must be noticed well within that.
 constexpr absl::Duration kSilenceLimit = absl::Milliseconds(600);
 constexpr absl::Duration kConnectLimit = absl::Seconds(5);
+// Time spent on a frozen coordinator is time in which another may have been
+// elected. A connection that is only slow goes on being made meanwhile.
+constexpr absl::Duration kConnectLimitAmongSeveral = absl::Milliseconds(500);
 constexpr absl::Duration kRetryDelay = absl::Milliseconds(100);
 
+constexpr char kUnreachable[] = "the coordinator cannot be reached";
+
+// Whether a viewer is waiting for the answer.
+bool IsPressing(const v1::ScheduleRequest::Event& event) {
+  return event.has_admit() || event.want().urgency() == v1::URGENCY_URGENT ||
+         event.want().urgency() == v1::URGENCY_START;
+}
+
 }  // namespace
+
+absl::Time OnBeat(absl::Time time) {
+  return absl::UnixEpoch() +
+         absl::Ceil(time - absl::UnixEpoch(), absl::Milliseconds(5));
+}
 
 ScheduleLink::ScheduleLink(EventLoop& loop, rpc::Channel& coordinator,
                            Listener listener)
     : loop_(loop),
       coordinator_(coordinator),
       listener_(std::move(listener)),
+      trouble_(kUnreachable),
       timer_(loop) {
   Connect();
 }
 
 v1::ScheduleRequest::Event& ScheduleLink::Send() {
-  if (batch_.events().empty()) {
+  if (!std::exchange(reviewing_, true)) {
     loop_.Post(lifetime_.Guard([this] {
-      if (connected_ && !batch_.events().empty()) call_.Write(batch_);
-      batch_.Clear();
+      reviewing_ = false;
+      const bool pressing = std::any_of(batch_.events().begin(),
+                                        batch_.events().end(), IsPressing);
+      if (pressing || MonotonicNow() >= next_batch_) return Flush();
+      batch_timer_.At(next_batch_, [this] { Flush(); });
     }));
   }
   return *batch_.add_events();
+}
+
+void ScheduleLink::Flush() {
+  batch_timer_.Cancel();
+  if (connected_ && !batch_.events().empty()) call_.Write(batch_);
+  batch_.Clear();
+  next_batch_ = OnBeat(MonotonicNow());
 }
 
 const v1::ScheduleResponse::Disk* ScheduleLink::FindDisk(DiskId disk) const {
@@ -38,17 +69,22 @@ const v1::ScheduleResponse::Disk* ScheduleLink::FindDisk(DiskId disk) const {
 }
 
 void ScheduleLink::Connect() {
+  peer_ = coordinator_.peer();
   call_ = coordinator_.OpenStream<v1::ScheduleRequest, v1::ScheduleResponse>();
-  call_.Listen(
-      {.on_message =
-           [this](const v1::ScheduleResponse& response) {
-             OnMessage(response);
-           },
-       .on_end = [this](const absl::Status& end) { Drop(end.message()); }});
-  timer_.After(kConnectLimit, [this] { Drop("it does not answer"); });
+  call_.Listen({.on_message =
+                    [this](const v1::ScheduleResponse& response) {
+                      OnMessage(response);
+                    },
+                .on_end = [this](const absl::Status& end) { OnEnd(end); }});
+  timer_.After(
+      coordinator_.peers() > 1 ? kConnectLimitAmongSeveral : kConnectLimit,
+      [this] { Leave("it does not answer"); });
 }
 
 void ScheduleLink::OnMessage(const v1::ScheduleResponse& response) {
+  ahead_of_leader_ = response.epoch() < epoch_;
+  if (ahead_of_leader_) return Leave("it has been deposed");
+  epoch_ = response.epoch();
   last_heard_ = MonotonicNow();
   for (const v1::ScheduleResponse::Disk& disk : response.disks()) {
     disks_[DiskId(disk.id())] = disk;
@@ -56,7 +92,9 @@ void ScheduleLink::OnMessage(const v1::ScheduleResponse& response) {
   if (!connected_) {
     connected_ = true;
     batch_.Clear();
-    LogInfo("following the schedule");
+    failures_ = 0;
+    trouble_ = kUnreachable;
+    LogInfo("following the schedule", {{"coordinator", peer_}});
     Watch();
     listener_.on_changed();
   }
@@ -68,18 +106,38 @@ void ScheduleLink::Watch() {
     if (heard != last_heard_) return Watch();
     // If it was this process that stood still, its messages are about to come.
     timer_.After(absl::Milliseconds(30), [this, heard] {
-      heard == last_heard_ ? Drop("it has gone silent") : Watch();
+      heard == last_heard_ ? Leave("it has gone silent") : Watch();
     });
   });
+}
+
+void ScheduleLink::OnEnd(const absl::Status& end) {
+  if (IsStandbyRefusal(end)) {
+    trouble_ = absl::StrContains(end.message(), "etcd at ")
+                   ? "no coordinator can lead while etcd is out of service"
+                   : "the coordinators are changing leader";
+  }
+  Leave(end.message());
+}
+
+void ScheduleLink::Leave(absl::string_view cause) {
+  // Other calls share the channel, and may have moved it already.
+  if (coordinator_.peer() == peer_) coordinator_.TryAnother();
+  Drop(cause);
 }
 
 void ScheduleLink::Drop(absl::string_view cause) {
   if (connected_) {
     LogWarning("lost the coordinator; playing on without a schedule",
                {{"cause", cause}});
+    causes_.Forget();
+  } else if (causes_.IsNew(cause)) {
+    LogWarning("cannot follow the schedule", {{"cause", cause}});
   }
   call_ = {};
-  timer_.After(kRetryDelay, [this] { Connect(); });
+  failures_ = (failures_ + 1) % coordinator_.peers();
+  timer_.After(failures_ == 0 ? kRetryDelay : absl::ZeroDuration(),
+               [this] { Connect(); });
   if (std::exchange(connected_, false)) listener_.on_changed();
 }
 

@@ -1,18 +1,27 @@
 // A network node's one long-lived call to the coordinator's schedule.
 #pragma once
 
+#include <cstdint>
 #include <functional>
+#include <string>
 
 #include "absl/container/flat_hash_map.h"
 #include "common/event_loop.h"
 #include "common/ids.h"
+#include "common/new_causes.h"
 #include "common/rpc/channel.h"
 #include "segue/v1/schedule.pb.h"
 
 namespace segue {
 
-// Reconnects by itself. The coordinator forgets everything when the call ends,
-// so after `on_changed` its users say again what they still need.
+// The next multiple of 5 ms. Work with slack waits for it, since a wake-up and
+// a message cost far more than what they carry. A disk has at least 20 ms of
+// reads in hand, so it does not run dry meanwhile.
+absl::Time OnBeat(absl::Time time);
+
+// Finds the leader, and reconnects, by itself. The coordinator forgets
+// everything when the call ends, so after `on_changed` its users say again what
+// they still need.
 class ScheduleLink {
  public:
   struct Listener {
@@ -24,9 +33,16 @@ class ScheduleLink {
   ScheduleLink(EventLoop& loop, rpc::Channel& coordinator, Listener listener);
 
   bool connected() const { return connected_; }
+  // Why not, in words that a viewer may see.
+  absl::string_view trouble() const { return trouble_; }
+  // The highest that it has followed; it ignores a leader with a lower one.
+  uint64_t epoch() const { return epoch_; }
+  // Whether it has had to do so since it was last connected. If that leader is
+  // the rightful one, a heartbeat will make it raise its epoch.
+  bool ahead_of_leader() const { return ahead_of_leader_; }
 
-  // An event to fill in. All that one turn of the loop adds travel together.
-  // Without a connection it is dropped.
+  // An event to fill in. It waits for the beat, unless a
+  // viewer is waiting for it. Without a connection it is dropped.
   v1::ScheduleRequest::Event& Send();
 
   // As last heard, or null.
@@ -35,15 +51,29 @@ class ScheduleLink {
  private:
   void Connect();
   void OnMessage(const v1::ScheduleResponse& response);
+  void Flush();
   void Watch();
+  void OnEnd(const absl::Status& end);
+  // Drop(), and tries another coordinator next.
+  void Leave(absl::string_view cause);
   void Drop(absl::string_view cause);
 
   EventLoop& loop_;
   rpc::Channel& coordinator_;
   const Listener listener_;
   bool connected_ = false;
+  std::string peer_;
+  absl::string_view trouble_;
+  uint64_t epoch_ = 0;
+  bool ahead_of_leader_ = false;
+  // In this round of the coordinators.
+  int failures_ = 0;
+  NewCauses causes_;
   absl::Time last_heard_;
   v1::ScheduleRequest batch_;
+  bool reviewing_ = false;
+  absl::Time next_batch_;
+  Timer batch_timer_{loop_};
   absl::flat_hash_map<DiskId, v1::ScheduleResponse::Disk> disks_;
   rpc::Stream<v1::ScheduleResponse, v1::ScheduleRequest> call_;
   Timer timer_;

@@ -1,6 +1,9 @@
 #include "storage_node/disk_set.h"
 
+#include <future>
+
 #include "absl/strings/str_cat.h"
+#include "common/leadership.h"
 #include "common/log.h"
 #include "common/status.h"
 
@@ -8,6 +11,7 @@ namespace segue {
 namespace {
 
 constexpr char kClusterKey[] = "cluster";
+constexpr char kEpochKey[] = "epoch";
 constexpr char kRemovedPrefix[] = "removed/";
 
 }  // namespace
@@ -30,9 +34,17 @@ absl::StatusOr<std::unique_ptr<DiskSet>> DiskSet::Open(
         ids[disk.serial()] = disk.id();
         return absl::OkStatus();
       }));
+  // All at once, since a new disk takes seconds to measure.
+  std::vector<std::future<absl::StatusOr<std::unique_ptr<Disk>>>> opening;
+  opening.reserve(paths.size());
   for (const std::string& given : paths) {
-    const std::string path = DataFileOf(given);
-    auto disk = Disk::Open(path, *set->index_, options);
+    opening.push_back(std::async(std::launch::async, Disk::Open,
+                                 DataFileOf(given), std::ref(*set->index_),
+                                 options));
+  }
+  for (size_t i = 0; i < paths.size(); ++i) {
+    const std::string path = DataFileOf(paths[i]);
+    auto disk = opening[i].get();
     if (disk.ok()) {
       set->disks_.push_back(*std::move(disk));
       continue;
@@ -51,6 +63,12 @@ absl::StatusOr<std::unique_ptr<DiskSet>> DiskSet::Open(
                      ParseRecord<v1::ClusterRecord>(*stored));
     set->cluster_ = cluster.id();
   }
+  if (const auto stored = set->index_->Get(kEpochKey);
+      !absl::IsNotFound(stored.status())) {
+    RETURN_IF_ERROR(stored.status());
+    ASSIGN_OR_RETURN(const auto seen, ParseRecord<v1::ClusterRecord>(*stored));
+    set->epoch_ = seen.epoch();
+  }
   return set;
 }
 
@@ -59,13 +77,31 @@ void DiskSet::Describe(v1::HeartbeatRequest& beat) const {
   for (const v1::DiskReport& report : failed_) *beat.add_disks() = report;
   absl::MutexLock lock(&mutex_);
   beat.set_cluster(cluster_);
+  beat.set_epoch(epoch_);
   for (v1::DiskReport& report : *beat.mutable_disks()) {
     const auto id = ids_.find(report.serial());
     if (id != ids_.end()) report.set_id(id->second);
   }
 }
 
+absl::Status DiskSet::Obey(uint64_t epoch) {
+  if (epoch == epoch_) return absl::OkStatus();
+  RETURN_IF_ERROR(CheckEpochInRange(epoch));
+  absl::MutexLock lock(&raising_);
+  if (epoch < epoch_) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("the leader of epoch ", epoch,
+                     " has been deposed by that of ", epoch_.load()));
+  }
+  v1::ClusterRecord seen;
+  seen.set_epoch(epoch);
+  RETURN_IF_ERROR(index_->Write({{kEpochKey, seen.SerializeAsString()}}));
+  epoch_ = epoch;
+  return absl::OkStatus();
+}
+
 absl::Status DiskSet::Join(const v1::HeartbeatResponse& response) {
+  RETURN_IF_ERROR(Obey(response.epoch()));
   v1::HeartbeatRequest beat;
   Describe(beat);
   if (beat.disks_size() != response.disk_ids_size()) {
@@ -106,6 +142,11 @@ absl::StatusOr<Disk*> DiskSet::Find(uint32_t id) const {
   }
   return absl::UnavailableError(
       absl::StrCat("this node has no working disk ", id));
+}
+
+absl::StatusOr<Disk*> DiskSet::Find(uint32_t id, uint64_t epoch) {
+  RETURN_IF_ERROR(Obey(epoch));
+  return Find(id);
 }
 
 absl::Status DiskSet::RememberRemoved(ClipId clip) {

@@ -1,6 +1,7 @@
 // A storage node's disks, and the index that they share.
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <map>
 #include <memory>
@@ -25,11 +26,17 @@ class DiskSet {
       const DiskOptions& options);
 
   void Describe(v1::HeartbeatRequest& beat) const;
-  // Stores the cluster and the disk ids that answer Describe(), if they are
-  // new.
+  // Stores the cluster, the epoch and the disk ids that answer Describe(), if
+  // they are new.
   absl::Status Join(const v1::HeartbeatResponse& response);
 
+  // FailedPrecondition for the epoch of a deposed leader. A higher one than it
+  // has seen is durable when this returns.
+  absl::Status Obey(uint64_t epoch);
+
   absl::StatusOr<Disk*> Find(uint32_t id) const;
+  // For a coordinator's order.
+  absl::StatusOr<Disk*> Find(uint32_t id, uint64_t epoch);
   const std::vector<std::unique_ptr<Disk>>& disks() const { return disks_; }
 
   // So that a rebuilt catalog does not revive a clip from a disk that missed
@@ -44,6 +51,9 @@ class DiskSet {
   std::unique_ptr<RecordStore> index_;
   std::vector<std::unique_ptr<Disk>> disks_;
   std::vector<v1::DiskReport> failed_;
+  // Held while a new epoch is stored.
+  absl::Mutex raising_;
+  std::atomic<uint64_t> epoch_ = 0;
   mutable absl::Mutex mutex_;
   uint64_t cluster_ ABSL_GUARDED_BY(mutex_) = 0;
   // By serial.

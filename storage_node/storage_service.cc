@@ -73,7 +73,8 @@ void StorageService::Write(const rpc::Bulk<v1::WriteRequest>& request,
 
 absl::StatusOr<v1::ReserveResponse> StorageService::Reserve(
     const v1::ReserveRequest& request) {
-  ASSIGN_OR_RETURN(Disk* const disk, disks_.Find(request.disk()));
+  ASSIGN_OR_RETURN(Disk* const disk,
+                   disks_.Find(request.disk(), request.epoch()));
   if (disks_.IsRemoved(ClipId(request.clip().id()))) {
     return absl::AbortedError("the upload has been given up");
   }
@@ -85,14 +86,16 @@ absl::StatusOr<v1::ReserveResponse> StorageService::Reserve(
 
 absl::StatusOr<v1::SealResponse> StorageService::Seal(
     const v1::SealRequest& request) {
-  ASSIGN_OR_RETURN(Disk* const disk, disks_.Find(request.disk()));
+  ASSIGN_OR_RETURN(Disk* const disk,
+                   disks_.Find(request.disk(), request.epoch()));
   return EmptyReply<v1::SealResponse>(
-      disk->chunks().Seal(ClipId(request.clip())));
+      disk->chunks().Seal(ClipId(request.clip()), request.provisional()));
 }
 
 absl::StatusOr<v1::DropResponse> StorageService::Drop(
     const v1::DropRequest& request) {
-  ASSIGN_OR_RETURN(Disk* const disk, disks_.Find(request.disk()));
+  ASSIGN_OR_RETURN(Disk* const disk,
+                   disks_.Find(request.disk(), request.epoch()));
   const ClipId clip(request.clip());
   if (!request.has_keep()) {
     RETURN_IF_ERROR(disks_.RememberRemoved(clip));
@@ -102,6 +105,7 @@ absl::StatusOr<v1::DropResponse> StorageService::Drop(
     return absl::AbortedError("the clip's layout has changed since");
   }
   ASSIGN_OR_RETURN(const Layout keep, FromProto(request.keep()));
+  RETURN_IF_ERROR(disk->chunks().Confirm(clip));
   return EmptyReply<v1::DropResponse>(
       disk->chunks().Drop(clip, [&](int64_t chunk) {
         return keep.Holds(DiskId(request.disk()), chunk);
@@ -111,7 +115,8 @@ absl::StatusOr<v1::DropResponse> StorageService::Drop(
 void StorageService::Replicate(
     const v1::ReplicateRequest& request,
     const rpc::Responder<v1::ReplicateResponse>& respond) {
-  const absl::StatusOr<Disk*> found = disks_.Find(request.disk());
+  const absl::StatusOr<Disk*> found =
+      disks_.Find(request.disk(), request.epoch());
   if (!found.ok()) return respond(found.status());
   Disk& disk = **found;
   std::vector<int64_t> chunks;
@@ -123,8 +128,9 @@ void StorageService::Replicate(
   }
   respond.OnCancel(
       CopyChunks(slow_, peers_, disk, request,
-                 [&disk, respond,
+                 [this, &disk, respond, epoch = request.epoch(),
                   clip = ClipId(request.clip().id())](absl::Status status) {
+                   if (status.ok()) status = disks_.Obey(epoch);
                    if (status.ok()) status = disk.chunks().Seal(clip);
                    respond(EmptyReply<v1::ReplicateResponse>(status));
                  }));
@@ -132,7 +138,8 @@ void StorageService::Replicate(
 
 void StorageService::Verify(const v1::VerifyRequest& request,
                             const rpc::Responder<v1::VerifyResponse>& respond) {
-  const absl::StatusOr<Disk*> found = disks_.Find(request.disk());
+  const absl::StatusOr<Disk*> found =
+      disks_.Find(request.disk(), request.epoch());
   if (!found.ok()) return respond(found.status());
   Disk& disk = **found;
   // Whatever spoiled chunks may have spoiled the label too.
@@ -149,6 +156,9 @@ absl::StatusOr<v1::ListHoldingsResponse> StorageService::ListHoldings(
   if (request.page() == 0) {
     ASSIGN_OR_RETURN(const std::vector<ClipId> removed, disks_.RemovedClips());
     for (ClipId clip : removed) response.add_removed_clips(clip.value());
+    for (v1::Clip& clip : disk->chunks().ReservedClips()) {
+      *response.add_reserved_clips() = std::move(clip);
+    }
   }
   size_t bytes = 0;
   RETURN_IF_ERROR(

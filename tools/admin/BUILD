@@ -44,3 +44,14 @@ cc_library(
         "//tools/cluster:launcher",
     ],
 )
+
+cc_library(
+    name = "move_command",
+    srcs = ["move_command.cc"],
+    hdrs = ["move_command.h"],
+    copts = COLD,
+    deps = [
+        "//coordinator:catalog_move",
+        "//tools/cluster:standbys",
+    ],
+)

@@ -63,6 +63,7 @@ cc_library(
     hdrs = ["faults.h"],
     copts = COLD,
     deps = [
+        ":leader_fault",
         "//common:wire",
         "//proto:admin",
         "//tools/admin:await_repair",
@@ -92,5 +93,33 @@ cc_library(
         ":audience",
         ":report",
         "//tools/cli:progress",
+    ],
+)
+
+cc_library(
+    name = "relay",
+    srcs = ["relay.cc"],
+    hdrs = ["relay.h"],
+    copts = COLD,
+    deps = ["//common:listen_address"],
+)
+
+cc_library(
+    name = "leader_fault",
+    srcs = [
+        "leader_fault.cc",
+        "write_audit.cc",
+    ],
+    hdrs = [
+        "leader_fault.h",
+        "write_audit.h",
+    ],
+    copts = COLD,
+    deps = [
+        ":relay",
+        "//client:viewer",
+        "//proto:admin",
+        "//tools/clips:uploader",
+        "//tools/cluster:launcher",
     ],
 )

@@ -27,12 +27,6 @@ constexpr int kIdleReads = 7;
 // Some policies take seconds to start a stream.
 constexpr absl::Duration kStartLimit = absl::Seconds(60);
 
-Tally Sum(const std::vector<Tally>& tallies) {
-  Tally total;
-  for (const Tally& tally : tallies) total.Add(tally);
-  return total;
-}
-
 // The median jump of a lone viewer.
 absl::Duration MeasureIdleRead(const std::vector<std::string>& nodes,
                                const std::vector<BenchClip>& clips) {
@@ -46,7 +40,8 @@ absl::Duration MeasureIdleRead(const std::vector<std::string>& nodes,
        ++jumps) {
     lone.JumpOnce();
   }
-  return Percentile(Sum(lone.Finish()).urgent, 0.5);
+  lone.Finish();
+  return Percentile(lone.Total().urgent, 0.5);
 }
 
 class BenchCommand final : public ClusterCommand {
@@ -149,6 +144,7 @@ class BenchCommand final : public ClusterCommand {
 
     Audience audience(AddressesOf(nodes), clips, audience_);
     absl::Status outcome = Measure(cluster, audience, faults, report);
+    outcome.Update(faults.Conclude());
     const std::vector<Tally> tallies = audience.Finish();
     for (size_t i = 0; i < nodes.size(); ++i)
       report.nodes[nodes[i].name()] = tallies[i];
@@ -238,7 +234,7 @@ class BenchCommand final : public ClusterCommand {
     RETURN_IF_ERROR(CheckInterrupted());
     ASSIGN_OR_RETURN(report.before, cluster.Status());
     report.usage_before = ReadUsage(cluster.dir());
-    const int64_t bytes_before = Sum(audience.Tallies()).bytes;
+    const int64_t bytes_before = audience.Total().bytes;
     const absl::Time start = MonotonicNow();
     audience.StartJumping();
 
@@ -247,13 +243,14 @@ class BenchCommand final : public ClusterCommand {
     const absl::Status waited = WaitUntil(
         [&] {
           const absl::Duration elapsed = MonotonicNow() - start;
-          const Tally so_far = Sum(audience.Tallies());
+          const Tally so_far = audience.Total();
           progress.Show(absl::StrFormat(
               "%.0f s: %d viewers, %d jumps, p99 %s, %d stalls",
               absl::ToDoubleSeconds(elapsed), so_far.streams - so_far.ended,
               so_far.urgent.size(), FormatTime(Percentile(so_far.urgent, 0.99)),
               so_far.stalls));
           report.measured = elapsed;
+          report.usage.Poll(cluster.dir(), elapsed);
           report.bytes = so_far.bytes - bytes_before;
           if (!fault_.empty()) outcome = faults.Poll(elapsed, length_);
           if (so_far.streams == so_far.ended) {

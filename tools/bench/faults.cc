@@ -27,6 +27,11 @@ constexpr absl::Duration kCoordinatorAway = absl::Seconds(5);
 // For `random`: how long each lasts, and the least rest between two.
 constexpr absl::Duration kRandomFaultLasts = absl::Seconds(10);
 
+bool IsLeaderFault(const std::string& name) {
+  return std::count(LeaderFault::kNames.begin(), LeaderFault::kNames.end(),
+                    name) > 0;
+}
+
 // Overwrites every part of the file that has been written, but for the label.
 absl::Status Scribble(const std::string& path, std::mt19937_64& random) {
   ASSIGN_OR_RETURN(const File file, File::Open(path, O_WRONLY));
@@ -47,11 +52,12 @@ absl::Status Scribble(const std::string& path, std::mt19937_64& random) {
 }  // namespace
 
 std::string FaultInjector::Names() {
-  return absl::StrJoin(kFaults, ", ") + " or random";
+  return absl::StrCat(absl::StrJoin(kFaults, ", "), ", random (among those), ",
+                      absl::StrJoin(LeaderFault::kNames, ", "));
 }
 
 absl::Status FaultInjector::CheckName(const std::string& name) {
-  if (name == "random" ||
+  if (name == "random" || IsLeaderFault(name) ||
       std::count(kFaults.begin(), kFaults.end(), name) > 0) {
     return absl::OkStatus();
   }
@@ -65,6 +71,9 @@ absl::Status FaultInjector::CheckSafe() {
   if (!status.healthy()) {
     return absl::FailedPreconditionError(
         "--fault needs a healthy cluster to start from");
+  }
+  if (IsLeaderFault(name_)) {
+    ASSIGN_OR_RETURN(leader_fault_, LeaderFault::Prepare(cluster_, name_));
   }
   if (name_ != "wipe-node" && name_ != "corrupt-disk" && name_ != "random")
     return {};
@@ -127,6 +136,15 @@ absl::Status FaultInjector::Poll(absl::Duration elapsed,
     return absl::OkStatus();
   if (std::exchange(repairing_, false)) {
     records_.back().repaired_in = elapsed - records_.back().at;
+    return absl::OkStatus();
+  }
+  if (leader_fault_ != nullptr) {
+    const absl::Time asked = MonotonicNow();
+    ASSIGN_OR_RETURN(
+        const std::string leader,
+        leader_fault_->Begin(std::min(length / 3, kRandomFaultLasts)));
+    records_.push_back({.at = elapsed + (MonotonicNow() - asked),
+                        .what = absl::StrCat(name_, " ", leader)});
     return absl::OkStatus();
   }
   RETURN_IF_ERROR(
@@ -217,15 +235,16 @@ absl::Status FaultInjector::Wipe(const LocalNode& node) {
   return Restart();
 }
 
-absl::Status FaultInjector::Restart() {
-  ASSIGN_OR_RETURN(const File lock, LockCluster(cluster_.dir()));
-  ASSIGN_OR_RETURN(LocalCluster local, LocalCluster::Read(cluster_.dir()));
-  // This process may be their parent.
-  for (const LocalNode& node : local.nodes) {
-    if (!node.process.IsRunning())
-      RETURN_IF_ERROR(StopProcesses({node.process}));
-  }
-  return LaunchCluster(local, {});
+absl::Status FaultInjector::Restart() const {
+  return RelaunchCluster(cluster_.dir(), {});
+}
+
+absl::Status FaultInjector::Conclude() {
+  if (leader_fault_ == nullptr || records_.empty()) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const Failover failover, leader_fault_->Wait());
+  records_.back().failover = failover;
+  if (failover.writes.lost + failover.writes.by_old_leader == 0) return {};
+  return absl::DataLossError("writes were lost, or made by a deposed leader");
 }
 
 absl::Status FaultInjector::Mend() {
@@ -234,6 +253,10 @@ absl::Status FaultInjector::Mend() {
   // this.
   ForgetInterrupt();
   if (undo_) RETURN_IF_ERROR(std::exchange(undo_, nullptr)());
+  if (leader_fault_ != nullptr) {
+    leader_fault_ = nullptr;
+    RETURN_IF_ERROR(Restart());
+  }
   RETURN_IF_ERROR(Annotate(WaitUntil(
                                [this] {
                                  const auto status = AwaitRepair(cluster_);

@@ -2,12 +2,14 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <random>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "tools/bench/leader_fault.h"
 #include "tools/cluster/cluster_file.h"
 #include "tools/cluster/connection.h"
 
@@ -21,6 +23,7 @@ struct FaultRecord {
   // that the disks' spare time allowed.
   std::optional<absl::Duration> repaired_in;
   std::optional<absl::Duration> least_repair;
+  std::optional<Failover> failover;
 };
 
 class FaultInjector {
@@ -37,6 +40,8 @@ class FaultInjector {
   absl::Status CheckSafe();
   // Call often during a measurement that lasts `length`.
   absl::Status Poll(absl::Duration elapsed, absl::Duration length);
+  // Waits for a failover to be measured. DataLoss if it mishandled a write.
+  absl::Status Conclude();
   // Undoes what is still in force, and waits for repair.
   absl::Status Mend();
 
@@ -46,7 +51,7 @@ class FaultInjector {
   absl::Status Inject(const std::string& name, absl::Duration elapsed);
   absl::Status InjectIntoDisk(const std::string& name, const LocalNode& node);
   absl::Status Wipe(const LocalNode& node);
-  absl::Status Restart();
+  absl::Status Restart() const;
 
   Connection& cluster_;
   const std::string name_;
@@ -56,6 +61,7 @@ class FaultInjector {
   absl::Duration undo_at_ = absl::InfiniteDuration();
   absl::Duration next_at_;
   bool repairing_ = false;
+  std::unique_ptr<LeaderFault> leader_fault_;
 };
 
 }  // namespace segue

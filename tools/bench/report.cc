@@ -180,6 +180,14 @@ std::string AsText(const BenchReport& report) {
                       ", spare disk time allows ",
                       FormatTime(*fault.least_repair));
     }
+    if (const std::optional<Failover>& failover = fault.failover) {
+      absl::StrAppendFormat(
+          &text,
+          "; new streams after %s; %d writes acknowledged, %d lost, %d made by "
+          "the old leader",
+          FormatTime(failover->admitting_after), failover->writes.acknowledged,
+          failover->writes.lost, failover->writes.by_old_leader);
+    }
     text += "\n";
   }
   return text;
@@ -201,7 +209,8 @@ std::string AsJson(const BenchReport& report) {
                {"bytes_per_second",
                 std::llround(static_cast<double>(report.bytes) / seconds)},
                {"reasons", total.reasons}});
-  for (const char* list : {"per_node", "histogram", "faults", "processes"}) {
+  for (const char* list :
+       {"per_node", "histogram", "faults", "processes", "usage"}) {
     json[list] = Json::array();
   }
   for (const auto& [name, tally] : report.nodes) {
@@ -214,6 +223,12 @@ std::string AsJson(const BenchReport& report) {
   for (const FaultRecord& fault : report.faults) {
     Json& entry = json["faults"].emplace_back(
         Json{{"at_ms", Millis(fault.at)}, {"what", fault.what}});
+    if (const std::optional<Failover>& failover = fault.failover) {
+      entry["admitting_after_ms"] = Millis(failover->admitting_after);
+      entry["acknowledged_writes"] = failover->writes.acknowledged;
+      entry["lost_writes"] = failover->writes.lost;
+      entry["writes_by_old_leader"] = failover->writes.by_old_leader;
+    }
     if (!fault.repaired_in.has_value()) continue;
     entry["repaired_in_ms"] = Millis(*fault.repaired_in);
     entry["least_repair_ms"] = Millis(*fault.least_repair);
@@ -226,6 +241,15 @@ std::string AsJson(const BenchReport& report) {
          {"resident_bytes", usage.resident_bytes},
          {"peak_resident_bytes", usage.peak_resident_bytes},
          {"descriptors", usage.descriptors}});
+  }
+  for (const UsageHistory::Sample& sample : report.usage.samples()) {
+    for (const ProcessUsage& usage : sample.processes) {
+      json["usage"].push_back({{"at_ms", Millis(sample.at)},
+                               {"name", usage.name},
+                               {"pid", usage.pid},
+                               {"resident_bytes", usage.resident_bytes},
+                               {"descriptors", usage.descriptors}});
+    }
   }
   return json.dump(2) + "\n";
 }

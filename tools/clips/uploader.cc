@@ -22,6 +22,7 @@ constexpr int64_t kMaxBytesInFlight = 32 << 20;
 constexpr int64_t kMaxBytesInFlightPerDisk = 512 << 10;
 // Writes get only spare disk time, and the coordinator waits for syncs.
 constexpr absl::Duration kPatience = absl::Minutes(5);
+constexpr int kMaxLeaders = 4;
 
 // Runs on the caller's thread, with the calls on the connection's loop.
 class Upload {
@@ -159,16 +160,17 @@ absl::StatusOr<absl::Cord> ReadStored(const ClipSource& source,
   return absl::Cord(std::move(bytes));
 }
 
-}  // namespace
-
-absl::StatusOr<v1::Clip> UploadClip(
-    Connection& cluster, int64_t block_bytes, ClipSource& source,
-    const std::function<void(double)>& progress) {
-  ASSIGN_OR_RETURN(const std::string trailer, MakeTrailer(source, block_bytes));
+// Sets `id` as soon as the clip has one.
+absl::StatusOr<v1::Clip> UploadOnce(Connection& cluster, int64_t block_bytes,
+                                    const ClipSource& source,
+                                    const std::string& trailer,
+                                    const std::function<void(double)>& progress,
+                                    uint64_t& id) {
   Upload upload(cluster);
   v1::UploadRequest request;
   *request.mutable_begin() = source.begin;
   ASSIGN_OR_RETURN(const v1::UploadResponse plan, upload.Ask(request));
+  id = plan.clip().id();
   ASSIGN_OR_RETURN(const Layout layout, FromProto(plan.clip().layout()));
 
   for (int64_t chunk = 0; chunk < layout.chunk_count(); ++chunk) {
@@ -197,6 +199,33 @@ absl::StatusOr<v1::Clip> UploadClip(
   request.mutable_commit();
   ASSIGN_OR_RETURN(const v1::UploadResponse stored, upload.Ask(request));
   return stored.clip();
+}
+
+}  // namespace
+
+absl::StatusOr<v1::Clip> UploadClip(
+    Connection& cluster, int64_t block_bytes, ClipSource& source,
+    const std::function<void(double)>& progress) {
+  ASSIGN_OR_RETURN(const std::string trailer, MakeTrailer(source, block_bytes));
+  uint64_t id = 0;
+  if (cluster.coordinator().peers() == 1) {
+    return UploadOnce(cluster, block_bytes, source, trailer, progress, id);
+  }
+  // An upload dies with its leader, and the next knows whether it was kept.
+  ASSIGN_OR_RETURN(v1::GetStatusResponse status, cluster.Status());
+  for (int leaders = 1;; ++leaders) {
+    absl::StatusOr<v1::Clip> stored =
+        UploadOnce(cluster, block_bytes, source, trailer, progress, id);
+    if (stored.ok() || Interrupted()) return stored;
+    const uint64_t epoch = status.epoch();
+    ASSIGN_OR_RETURN(status, cluster.Status());
+    if (status.epoch() == epoch) return stored;
+    absl::StatusOr<v1::Clip> found = cluster.FindClip(source.begin.name());
+    if (found.ok() ? found->id() == id : !absl::IsNotFound(found.status())) {
+      return found;
+    }
+    if (leaders == kMaxLeaders) return stored;
+  }
 }
 
 }  // namespace segue

@@ -29,15 +29,20 @@ cc_library(
 
 cc_library(
     name = "connection",
-    srcs = ["connection.cc"],
+    srcs = [
+        "connection.cc",
+        "leader_search.cc",
+    ],
     hdrs = ["connection.h"],
     copts = COLD,
     deps = [
         ":cluster_file",
         "//common:clip_record",
+        "//common:leadership",
         "//common/rpc",
         "//proto:coordinator",
         "//tools/cli:flag_values",
+        "//tools/security:process_credentials",
     ],
 )
 
@@ -63,6 +68,10 @@ cc_library(
     copts = COLD,
     deps = [
         ":settings",
+        "//common:advertise",
+        "//common:metrics_server",
+        "//tools/cli:config_file",
+        "//tools/security:process_credentials",
     ],
 )
 
@@ -84,5 +93,17 @@ cc_library(
     copts = COLD,
     deps = [
         ":launcher",
+        ":standbys",
+    ],
+)
+
+cc_library(
+    name = "standbys",
+    srcs = ["standbys.cc"],
+    hdrs = ["standbys.h"],
+    copts = COLD,
+    deps = [
+        ":settings",
+        "//coordinator/etcd:election",
     ],
 )

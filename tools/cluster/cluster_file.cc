@@ -36,6 +36,7 @@ LocalCluster FromJson(const Json& json, const std::string& dir) {
                   .dir = here(entry.at("dir")),
                   .address = entry.at("address"),
                   .http = entry.value("http", ""),
+                  .metrics = entry.value("metrics", ""),
                   .arguments = entry.at("arguments")});
     for (const Json& disk : entry.at("disks")) node.disks.push_back(here(disk));
     // The processes of the folder that this was copied from are not its own.
@@ -84,6 +85,7 @@ absl::Status LocalCluster::Write() const {
       json["http"].push_back(node.http);
       entry["http"] = node.http;
     }
+    entry["metrics"] = node.metrics;
     entry["started"] = node.process.started;
     entry["arguments"] = node.arguments;
     json["nodes"].push_back(std::move(entry));
@@ -101,6 +103,15 @@ std::vector<LocalNode*> LocalCluster::WithRole(const std::string& role) {
     if (node.role == role) found.push_back(&node);
   }
   return found;
+}
+
+std::string LocalCluster::Coordinators() const {
+  std::string addresses;
+  for (const LocalNode& node : nodes) {
+    if (node.role != kCoordinatorRole) continue;
+    absl::StrAppend(&addresses, addresses.empty() ? "" : ",", node.address);
+  }
+  return addresses;
 }
 
 absl::StatusOr<File> LockCluster(const std::string& dir) {

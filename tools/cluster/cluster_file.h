@@ -24,6 +24,8 @@ struct LocalNode {
   std::string address;
   // A network node's base URL.
   std::string http;
+  // Where Prometheus scrapes it.
+  std::string metrics;
   std::vector<std::string> disks;
   Process process;
   // What it was last started with, but for its addresses.
@@ -36,6 +38,8 @@ struct LocalCluster {
   absl::Status Write() const;
 
   std::vector<LocalNode*> WithRole(const std::string& role);
+  // Their addresses, with commas.
+  std::string Coordinators() const;
 
   // Absolute.
   std::string dir;

@@ -5,12 +5,14 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "common/listen_address.h"
 #include "common/status.h"
 #include "tools/cli/interrupt.h"
 #include "tools/cluster/connection.h"
 #include "tools/cluster/settings.h"
+#include "tools/security/process_credentials.h"
 
 namespace segue {
 namespace {
@@ -26,13 +28,19 @@ std::string SameOrAny(absl::string_view address) {
                                                      : kAnyPort;
 }
 
+// The HOST:PORT in a URL.
+std::string HostOf(const std::string& url) {
+  const std::vector<std::string> parts = absl::StrSplit(url, '/');
+  return parts.size() > 2 ? parts[2] : "";
+}
+
 class Launcher {
  public:
   Launcher(LocalCluster& cluster, const LaunchOptions& options)
       : cluster_(cluster), options_(options) {}
 
   absl::Status Launch() {
-    // The others are told the coordinator's address, so it goes first.
+    // The others are told the coordinators' addresses, so those go first.
     for (const bool coordinators : {true, false}) {
       std::vector<LocalNode*> stopped;
       for (LocalNode& node : cluster_.nodes) {
@@ -61,10 +69,6 @@ class Launcher {
   }
 
  private:
-  const std::string& CoordinatorAddress() const {
-    return cluster_.WithRole(kCoordinatorRole).front()->address;
-  }
-
   // 0 if any will do.
   int HttpPort(const LocalNode& node) const {
     int first = 0;
@@ -81,15 +85,21 @@ class Launcher {
         coordinator ? node.role : node.role + "-node", "--name=" + node.name};
     if (node.role != kNetworkRole) arguments.push_back("--dir=" + node.dir);
     if (!coordinator)
-      arguments.push_back("--coordinator=" + CoordinatorAddress());
+      arguments.push_back("--coordinator=" + cluster_.Coordinators());
     for (const std::string& disk : node.disks)
       arguments.push_back("--disk=" + disk);
     if (node.role == kNetworkRole && HttpPort(node) != 0) {
       arguments.push_back(absl::StrCat("--http=127.0.0.1:", HttpPort(node)));
     }
-    for (std::string& setting :
-         SettingArguments(node.role, cluster_.settings)) {
+    Settings settings = cluster_.settings;
+    if (options_.etcd_of.contains(node.name)) {
+      settings["etcd"] = options_.etcd_of.at(node.name);
+    }
+    for (std::string& setting : SettingArguments(node.role, settings)) {
       arguments.push_back(std::move(setting));
+    }
+    for (std::string& flag : SecurityArguments(cluster_, node.role)) {
+      arguments.push_back(std::move(flag));
     }
     return arguments;
   }
@@ -101,8 +111,11 @@ class Launcher {
       std::vector<std::string> arguments = node->arguments = Arguments(*node);
       arguments.push_back("--listen=" + SameOrAny(node->address));
       if (node->role == kNetworkRole && HttpPort(*node) == 0) {
-        arguments.push_back(
-            "--http=" + SameOrAny(absl::StripPrefix(node->http, "http://")));
+        arguments.push_back("--http=" + SameOrAny(node->http.substr(
+                                            node->http.rfind('/') + 1)));
+      }
+      if (node->role != kNetworkRole) {
+        arguments.push_back("--metrics=" + SameOrAny(HostOf(node->metrics)));
       }
       if (node->role == kStorageRole && options_.overwrite_disks) {
         arguments.emplace_back("--overwrite-disks");
@@ -120,13 +133,16 @@ class Launcher {
       const auto addresses = servers[i].WaitUntilListening();
       RETURN_IF_ERROR(Annotate(addresses.status(), nodes[i]->name));
       nodes[i]->address = addresses->front();
-      if (addresses->size() > 1) nodes[i]->http = addresses->back();
+      nodes[i]->metrics = addresses->back() + "/metrics";
+      if (nodes[i]->role == kNetworkRole) nodes[i]->http = addresses->back();
     }
     return cluster_.Write();
   }
 
   bool IsReady(const LocalNode& node,
                const v1::GetStatusResponse& status) const {
+    // It cannot join until `segue recover` has run.
+    if (node.role == kNetworkRole && status.needs_recovery()) return true;
     const auto entry =
         std::find_if(status.nodes().begin(), status.nodes().end(),
                      [&node](const auto& known) {
@@ -155,22 +171,26 @@ class Launcher {
   }
 
   absl::Status WaitUntilReady(std::vector<LocalNode*> nodes) const {
-    Connection connection(CoordinatorAddress(), cluster_.dir);
+    Connection connection(cluster_.Coordinators(), cluster_.dir);
+    const int64_t standbys =
+        std::ssize(cluster_.WithRole(kCoordinatorRole)) - 1;
+    absl::StatusOr<v1::GetStatusResponse> status;
     absl::Status ready = WaitUntil(
         [&] {
-          const absl::StatusOr<v1::GetStatusResponse> status =
-              connection.Status();
+          status = connection.Status();
           if (!status.ok()) return false;
           std::erase_if(nodes,
                         [&](auto* node) { return IsReady(*node, *status); });
-          return nodes.empty() &&
+          return nodes.empty() && status->standbys_size() >= standbys &&
                  status->scheduled_disks() >=
                      std::count_if(
                          status->disks().begin(), status->disks().end(),
                          [](const auto& d) { return d.state() == "up"; });
         },
         kReadyLimit);
-    if (!absl::IsDeadlineExceeded(ready) || nodes.empty()) return ready;
+    if (!absl::IsDeadlineExceeded(ready)) return ready;
+    RETURN_IF_ERROR(status.status());
+    if (nodes.empty()) return Annotate(ready, "waiting for disks and standbys");
     return absl::DeadlineExceededError(
         absl::StrCat(nodes[0]->name, " has not joined the cluster; see ",
                      nodes[0]->dir, "/log"));
@@ -190,6 +210,18 @@ absl::Status LaunchCluster(LocalCluster& cluster,
   absl::Status status = launcher.Launch();
   if (!status.ok()) launcher.StopNewcomers();
   return status;
+}
+
+absl::Status RelaunchCluster(const std::string& dir,
+                             const LaunchOptions& options) {
+  ASSIGN_OR_RETURN(const File lock, LockCluster(dir));
+  ASSIGN_OR_RETURN(LocalCluster cluster, LocalCluster::Read(dir));
+  // This process may be their parent.
+  for (const LocalNode& node : cluster.nodes) {
+    if (!node.process.IsRunning())
+      RETURN_IF_ERROR(StopProcesses({node.process}));
+  }
+  return LaunchCluster(cluster, options);
 }
 
 absl::Status StopCluster(const std::string& dir) {

@@ -1,6 +1,9 @@
 // Brings a local cluster's processes in line with its file.
 #pragma once
 
+#include <map>
+#include <string>
+
 #include "absl/status/status.h"
 #include "tools/cluster/cluster_file.h"
 
@@ -10,6 +13,8 @@ struct LaunchOptions {
   // The servers outlive this process.
   bool detach = true;
   bool overwrite_disks = false;
+  // By coordinator: URLs in place of the cluster's --etcd, until next launched.
+  std::map<std::string, std::string> etcd_of;
 };
 
 // Starts the nodes that are not running, restarts one at a time those whose
@@ -17,6 +22,10 @@ struct LaunchOptions {
 // current. On failure, nodes that were not running before are stopped again.
 // The caller holds LockCluster().
 absl::Status LaunchCluster(LocalCluster& cluster, const LaunchOptions& options);
+
+// The same for the cluster in `dir`, which it locks and reads.
+absl::Status RelaunchCluster(const std::string& dir,
+                             const LaunchOptions& options);
 
 // Stops every node of the cluster in `dir`.
 absl::Status StopCluster(const std::string& dir);

@@ -14,6 +14,8 @@
 #include "tools/cluster/connection.h"
 #include "tools/cluster/launcher.h"
 #include "tools/cluster/settings.h"
+#include "tools/cluster/standbys.h"
+#include "tools/security/process_credentials.h"
 
 namespace segue {
 namespace {
@@ -66,10 +68,20 @@ class UpCommand final : public Command {
           "repeatable"},
          {"--overwrite-disks", &overwrite_, "Erase disks that hold other data"},
          {"--network-nodes", &network_nodes_, "Nodes that serve viewers"},
+         {"--coordinators", &coordinators_,
+          "A leader and its standbys; more than one needs --etcd"},
          {"--port", &port_,
           "The first network node's HTTP port, with the others after it; 0 "
           "picks "
           "free ports"}}};
+    description.flags.push_back(
+        {"--secure", &secure_,
+         "Use TLS and credentials, which it keeps in its folder; "
+         "--secure=false undoes it"});
+    description.flags.push_back(
+        {"--signed-links", &signed_links_,
+         "With --secure, serve only viewers who have a link from `segue "
+         "link`"});
     for (Flag& flag : SettingFlags("", given_)) {
       description.flags.push_back(std::move(flag));
     }
@@ -91,7 +103,8 @@ class UpCommand final : public Command {
   absl::Status CheckCounts() const {
     for (const auto& [flag, count] : {std::pair("--nodes", nodes_),
                                       {"--disks-per-node", disks_per_node_},
-                                      {"--network-nodes", network_nodes_}}) {
+                                      {"--network-nodes", network_nodes_},
+                                      {"--coordinators", coordinators_}}) {
       if (count < 1 || count > 64) {
         return UsageError(absl::StrCat(flag, " must be from 1 to 64"));
       }
@@ -113,9 +126,15 @@ class UpCommand final : public Command {
     LocalCluster cluster =
         fresh_ ? LocalCluster{.dir = fs::canonical(dir_)} : *before;
     RETURN_IF_ERROR(MergeSettings(cluster.settings));
+    RETURN_IF_ERROR(
+        PrepareEtcd(fresh_ ? nullptr : &before->settings, cluster.settings));
     RETURN_IF_ERROR(AddNodes(cluster));
     RETURN_IF_ERROR(AddDisks(cluster));
     RETURN_IF_ERROR(CheckPorts(cluster));
+    if (Given("--coordinators")) {
+      RETURN_IF_ERROR(KeepCoordinators(cluster, coordinators_));
+    }
+    RETURN_IF_ERROR(SecureLocalCluster(cluster));
 
     std::vector<std::string> made = {cluster.dir + "/cluster.json"};
     for (const LocalNode& node : cluster.nodes) {
@@ -136,6 +155,12 @@ class UpCommand final : public Command {
     const Settings before = settings;
     if (fresh_ && disks_.empty()) settings["disk-model"] = "reddy";
     if (fresh_ || Given("--port")) settings["port"] = absl::StrCat(port_);
+    for (const auto& [name, on] : {std::pair(kSecureSetting, secure_),
+                                   {kSignedLinksSetting, signed_links_}}) {
+      if (!Given(absl::StrCat("--", name))) continue;
+      settings[name] = "true";
+      if (!on) settings.erase(name);
+    }
     for (const auto& [name, value] : given_) {
       if (Given("--" + name)) settings[name] = value;
     }
@@ -146,6 +171,7 @@ class UpCommand final : public Command {
     Coordinator::Options coordinator;
     StorageNode::Options storage;
     NetworkNode::Options network;
+    RETURN_IF_ERROR(ApplyLogSettings(settings));
     RETURN_IF_ERROR(ApplySettings(settings, coordinator));
     RETURN_IF_ERROR(ApplySettings(settings, storage));
     RETURN_IF_ERROR(ApplySettings(settings, network));
@@ -157,7 +183,12 @@ class UpCommand final : public Command {
   }
 
   absl::Status AddNodes(LocalCluster& cluster) const {
-    if (fresh_) AddNode(cluster, kCoordinatorRole);
+    if (coordinators_ > 1 && cluster.settings["etcd"].empty()) {
+      return UsageError("several --coordinators need --etcd to elect a leader");
+    }
+    while (std::ssize(cluster.WithRole(kCoordinatorRole)) < coordinators_) {
+      AddNode(cluster, kCoordinatorRole);
+    }
     const int storage_nodes =
         disks_.empty() || Given("--nodes")
             ? nodes_
@@ -218,11 +249,11 @@ class UpCommand final : public Command {
     if (port == 0) return absl::OkStatus();
     const std::vector<LocalNode*> nodes = cluster.WithRole(kNetworkRole);
     for (size_t i = 0; i < nodes.size(); ++i, ++port) {
-      const std::string url = absl::StrCat("http://127.0.0.1:", port);
-      if (std::any_of(nodes.begin(), nodes.end(),
-                      [&url](const LocalNode* node) {
-                        return node->http == url && node->process.IsRunning();
-                      })) {
+      const std::string url = absl::StrCat("://127.0.0.1:", port);
+      if (std::any_of(
+              nodes.begin(), nodes.end(), [&url](const LocalNode* node) {
+                return node->http.ends_with(url) && node->process.IsRunning();
+              })) {
         continue;
       }
       if (const absl::Status free = CheckCanListen({"127.0.0.1", port});
@@ -235,8 +266,7 @@ class UpCommand final : public Command {
   }
 
   absl::Status Announce(LocalCluster& cluster) const {
-    const std::string& coordinator =
-        cluster.WithRole(kCoordinatorRole)[0]->address;
+    const std::string coordinator = cluster.Coordinators();
     ASSIGN_OR_RETURN(const v1::GetStatusResponse status,
                      Connection(coordinator, dir_).Status());
     std::cout << "Cluster ready: " << cluster.WithRole(kStorageRole).size()
@@ -280,7 +310,10 @@ class UpCommand final : public Command {
   int disks_per_node_ = 4;
   std::vector<std::string> disks_;
   bool overwrite_ = false;
+  bool secure_ = false;
+  bool signed_links_ = false;
   int network_nodes_ = 2;
+  int coordinators_ = 1;
   int port_ = 8080;
   Settings given_;
   bool fresh_ = false;

@@ -1,0 +1,167 @@
+#include "coordinator/leader.h"
+
+#include <optional>
+
+#include "absl/time/clock.h"
+#include "common/log.h"
+#include "common/status.h"
+#include "common/wire.h"
+#include "coordinator/admin_service.h"
+#include "coordinator/catalog_service.h"
+#include "coordinator/policies/registry.h"
+#include "coordinator/schedule_service.h"
+#include "coordinator/status_service.h"
+#include "coordinator/stories.h"
+#include "coordinator/uploads.h"
+
+namespace segue {
+namespace {
+
+constexpr absl::Duration kHotClipPeriod = absl::Seconds(10);
+// Nodes may still be waiting for the last leader, and are not down for that.
+constexpr absl::Duration kTimeToFindLeader = absl::Milliseconds(1500);
+
+v1::GetStatusResponse FixedStatus(const Coordinator::Options& options) {
+  const PolicyOptions& policy = options.policy;
+  v1::GetStatusResponse status;
+  status.set_leader(options.name);
+  status.set_store(options.etcd.enabled() ? "etcd" : "rocksdb");
+  status.set_policy(policy.name);
+  status.set_disk_model(policy.disk_model.name);
+  status.set_block_bytes(policy.block_bytes);
+  status.set_slot_us(
+      ToMicros(policy.disk_model.MeanReadTime(policy.block_bytes)));
+  return status;
+}
+
+}  // namespace
+
+struct Leader::Parts {
+  Scheduler::Hooks SchedulerHooks() {
+    return {
+        .find_clip = [this](ClipId id) { return catalog->Find(id); },
+        .on_failing =
+            [this](DiskId disk, bool failing) {
+              LogWarning(failing ? "disk is failing" : "trying the disk again",
+                         {{"disk", disk.value()}});
+              members->SetFailing(disk, failing);
+            },
+        .on_suspect =
+            [this](ClipId clip, Copy copy) {
+              control.Post([=, this] { upkeep->scrubber.Suspect(clip, copy); });
+            }};
+  }
+
+  void OnClipChanged(const std::string& name) {
+    scheduling.Post([this, name] {
+      scheduler->OnClipChanged(name);
+      schedule_service->Flush();
+    });
+  }
+
+  void WatchHotClips() {
+    hot_clip_timer.After(kHotClipPeriod, [this] {
+      WatchHotClips();
+      control.Post([this, reads = scheduler->TakeReadCounts()] {
+        upkeep->chores.ReviewHotClips(reads, kHotClipPeriod);
+      });
+    });
+  }
+
+  // The schedule and lookups never wait for the store, heartbeats only when
+  // they bring news, and control for everything else.
+  EventLoop scheduling;
+  EventLoop heartbeats;
+  EventLoop control;
+  rpc::Server server;
+  std::unique_ptr<RecordStore> store;
+  std::unique_ptr<Catalog> catalog;
+  std::unique_ptr<Membership> members;
+  // On `scheduling`.
+  std::optional<Scheduler> scheduler;
+  std::optional<ScheduleService> schedule_service;
+  Timer hot_clip_timer{scheduling};
+  // On `control`.
+  std::optional<ClusterState> cluster;
+  std::optional<Upkeep> upkeep;
+  std::optional<Uploads> uploads;
+  std::optional<Stories> stories;
+  std::optional<StatusService> status;
+};
+
+Leader::Leader() : parts_(std::make_unique<Parts>()) {}
+
+absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
+    const Coordinator::Options& options, std::unique_ptr<RecordStore> store,
+    CoordinatorMetrics& metrics) {
+  ASSIGN_OR_RETURN(std::unique_ptr<Policy> policy, MakePolicy(options.policy));
+  const LayoutSpec default_layout = policy->DefaultLayout();
+  const v1::GetStatusResponse fixed_status = FixedStatus(options);
+
+  std::unique_ptr<Leader> leader(new Leader);
+  Parts& parts = *leader->parts_;
+  parts.scheduling.WelcomeGuests();
+  parts.store = std::move(store);
+  ASSIGN_OR_RETURN(
+      parts.catalog,
+      Catalog::Load(*parts.store, [&parts](const std::string& name) {
+        parts.OnClipChanged(name);
+      }));
+  const bool elected = options.etcd.enabled();
+  const absl::Time presumed_up =
+      MonotonicNow() + (elected ? kTimeToFindLeader : absl::ZeroDuration());
+  ASSIGN_OR_RETURN(parts.members,
+                   Membership::Load(*parts.store, options.policy.block_bytes,
+                                    absl::Microseconds(fixed_status.slot_us()),
+                                    presumed_up));
+  if (elected || parts.members->epoch() != 0) {
+    RETURN_IF_ERROR(parts.members->BeginEpoch(absl::Now()));
+  }
+  parts.scheduling.Run([&] {
+    parts.scheduler.emplace(std::move(policy), parts.SchedulerHooks());
+    parts.schedule_service.emplace(parts.server, parts.scheduling,
+                                   *parts.scheduler, *parts.members);
+    parts.WatchHotClips();
+  });
+  parts.control.Run([&] {
+    ClusterState& cluster = parts.cluster.emplace(ClusterState{
+        parts.control, *parts.store, *parts.catalog, *parts.members});
+    Upkeep& upkeep = parts.upkeep.emplace(cluster, options.repair_after,
+                                          options.scrub_share);
+    parts.uploads.emplace(parts.server, cluster, upkeep.janitor,
+                          default_layout);
+    ServeCatalog(parts.server, parts.scheduling, cluster, upkeep.janitor);
+    ServeAdmin(parts.server, cluster, upkeep);
+    parts.stories.emplace(*parts.store, *parts.catalog)
+        .Serve(parts.server, parts.control);
+    parts.status.emplace(parts.server, fixed_status, cluster, upkeep,
+                         parts.scheduling, *parts.scheduler, metrics);
+  });
+  parts.server.Handle<v1::HeartbeatRequest, v1::HeartbeatResponse>(
+      parts.heartbeats, [&parts, model = fixed_status.disk_model()](
+                            const v1::HeartbeatRequest& beat) {
+        auto response = parts.members->Hear(beat, MonotonicNow());
+        if (response.ok()) response->set_disk_model(model);
+        return response;
+      });
+  return leader;
+}
+
+Leader::~Leader() {
+  parts_->server.Stop();
+  parts_->control.Stop();
+  parts_->heartbeats.Stop();
+  parts_->scheduling.Stop();
+}
+
+absl::StatusOr<std::string> Leader::Listen(const std::string& address) {
+  return parts_->server.Start(address);
+}
+
+void Leader::SetStandbys(std::vector<v1::CoordinatorInfo> standbys) {
+  parts_->members->SetStandbys(std::move(standbys));
+}
+
+uint64_t Leader::epoch() const { return parts_->members->epoch(); }
+
+}  // namespace segue

@@ -1,0 +1,154 @@
+#include "coordinator/succession.h"
+
+#include <map>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "common/advertise.h"
+#include "common/leadership.h"
+#include "common/log.h"
+#include "common/status.h"
+#include "coordinator/catalog.h"
+#include "google/protobuf/descriptor.h"
+#include "segue/v1/admin.pb.h"
+#include "segue/v1/schedule.pb.h"
+#include "segue/v1/story.pb.h"
+
+namespace segue {
+namespace {
+
+constexpr absl::Duration kPollPeriod = absl::Milliseconds(100);
+// One that cannot lead leaves the others time to.
+constexpr absl::Duration kRestAfterFailure = absl::Seconds(2);
+
+v1::CoordinatorInfo Introduced(const std::string& introduction) {
+  return ParseRecord<v1::CoordinatorInfo>(introduction)
+      .value_or(v1::CoordinatorInfo());
+}
+
+// One that was killed stays listed until its lease runs out, beside its heir.
+std::vector<v1::CoordinatorInfo> Standbys(const etcd::Election::View& view) {
+  std::map<std::string, v1::CoordinatorInfo> distinct;
+  for (const std::string& other : view.others) {
+    if (other != view.leader) distinct[other] = Introduced(other);
+  }
+  std::vector<v1::CoordinatorInfo> standbys;
+  standbys.reserve(distinct.size());
+  for (const auto& [introduction, info] : distinct) standbys.push_back(info);
+  return standbys;
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Succession>> Succession::Start(
+    const Coordinator::Options& options, LoadLeader load_leader) {
+  std::unique_ptr<Succession> made(new Succession(std::move(load_leader)));
+  ASSIGN_OR_RETURN(made->election_,
+                   etcd::Election::Make(options.etcd, CatalogFormat()));
+  made->self_.set_name(options.name);
+  made->listen_ = options.listen;
+  RETURN_IF_ERROR(made->StandBy());
+  ASSIGN_OR_RETURN(*made->self_.mutable_address(),
+                   AdvertisedAddress(made->listen_, options.advertise));
+  if (absl::Status first = made->Step(); !first.ok()) {
+    if (!absl::IsUnavailable(first)) return first;
+    made->SetReason(std::string(first.message()), true);
+  }
+  made->thread_ = std::thread(&Succession::Run, made.get());
+  return made;
+}
+
+Succession::~Succession() {
+  stopping_.Notify();
+  if (thread_.joinable()) thread_.join();
+  if (election_ != nullptr) election_->StepDown();
+  leader_ = nullptr;
+  standby_ = nullptr;
+  election_ = nullptr;
+}
+
+void Succession::Run() {
+  for (absl::Duration rest = kPollPeriod;
+       !stopping_.WaitForNotificationWithTimeout(rest);) {
+    const absl::Status status = Step();
+    if (!status.ok()) SetReason(std::string(status.message()), true);
+    const bool passing = status.ok() || absl::IsUnavailable(status);
+    rest = passing || leader_ != nullptr ? kPollPeriod : kRestAfterFailure;
+  }
+}
+
+absl::Status Succession::Step() {
+  if (leader_ == nullptr) RETURN_IF_ERROR(StandBy());
+  const absl::StatusOr<etcd::Election::View> view =
+      election_->Poll(self_.SerializeAsString());
+  const absl::Status leading = election_->CheckLeading();
+  if (leading.ok() && leader_ == nullptr) {
+    if (absl::Status taken = TakeOver(); !taken.ok()) {
+      election_->Resign();
+      return taken;
+    }
+  }
+  if (leading.ok()) {
+    if (view.ok()) leader_->SetStandbys(Standbys(*view));
+    return view.status();
+  }
+  if (leader_ != nullptr) {
+    SetReason(absl::StrCat("it has stopped leading: ", leading.message()),
+              true);
+    leader_ = nullptr;
+    absl::Status standing_by = StandBy();
+    election_->Resign();
+    return standing_by;
+  }
+  // A lead that was lost before it could be taken up.
+  if (!absl::IsFailedPrecondition(leading)) election_->Resign();
+  RETURN_IF_ERROR(view.status());
+  if (!view->leader.has_value() || view->leader == self_.SerializeAsString()) {
+    SetReason("a leader is being elected", false);
+  } else {
+    const v1::CoordinatorInfo leader = Introduced(*view->leader);
+    SetReason(
+        absl::StrCat("the leader is ", leader.name(), " at ", leader.address()),
+        false);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Succession::StandBy() {
+  if (standby_ != nullptr) return absl::OkStatus();
+  auto server = std::make_unique<rpc::Server>();
+  for (const google::protobuf::Descriptor* message :
+       {v1::GetStatusRequest::descriptor(), v1::ScheduleRequest::descriptor(),
+        v1::BackupRequest::descriptor(), v1::GetStoryRequest::descriptor()}) {
+    server->Refuse(*message->file()->service(0), refusals_, [this] {
+      absl::MutexLock lock(&mutex_);
+      return StandbyRefusal(self_.name(), reason_);
+    });
+  }
+  ASSIGN_OR_RETURN(listen_, server->Start(listen_));
+  standby_ = std::move(server);
+  return absl::OkStatus();
+}
+
+absl::Status Succession::TakeOver() {
+  SetReason("it has been elected, and is reading the catalog", false);
+  ASSIGN_OR_RETURN(std::unique_ptr<RecordStore> store, election_->OpenStore());
+  ASSIGN_OR_RETURN(std::unique_ptr<Leader> leader,
+                   load_leader_(std::move(store)));
+  RETURN_IF_ERROR(election_->CheckLeading());
+  standby_ = nullptr;
+  RETURN_IF_ERROR(leader->Listen(listen_).status());
+  LogInfo("leading", {{"epoch", leader->epoch()}});
+  leader_ = std::move(leader);
+  return absl::OkStatus();
+}
+
+void Succession::SetReason(const std::string& reason, bool trouble) {
+  absl::MutexLock lock(&mutex_);
+  if (std::exchange(reason_, reason) == reason) return;
+  if (trouble) return LogWarning("cannot lead", {{"cause", reason}});
+  LogInfo("standing by", {{"state", reason}});
+}
+
+}  // namespace segue

@@ -1,0 +1,61 @@
+// Makes a coordinator the leader or a standby, as etcd's elections decide.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <thread>
+
+#include "absl/status/statusor.h"
+#include "absl/synchronization/mutex.h"
+#include "absl/synchronization/notification.h"
+#include "common/event_loop.h"
+#include "common/rpc/server.h"
+#include "coordinator/etcd/election.h"
+#include "coordinator/leader.h"
+
+namespace segue {
+
+// The leader and the standby take turns at one port. A change of role therefore
+// ends every call in progress, and callers look for the leader afresh.
+class Succession {
+ public:
+  using LoadLeader = std::function<absl::StatusOr<std::unique_ptr<Leader>>(
+      std::unique_ptr<RecordStore>)>;
+
+  // Listens as a standby, and takes the lead at once if nobody has it. It waits
+  // out an etcd that is down, but fails on a catalog that it cannot use.
+  static absl::StatusOr<std::unique_ptr<Succession>> Start(
+      const Coordinator::Options& options, LoadLeader load_leader);
+  // Stops serving, and then resigns.
+  ~Succession();
+
+  // As it is advertised.
+  const std::string& address() const { return self_.address(); }
+
+ private:
+  explicit Succession(LoadLeader load_leader)
+      : load_leader_(std::move(load_leader)) {}
+
+  void Run();
+  absl::Status Step();
+  absl::Status StandBy();
+  absl::Status TakeOver();
+  void SetReason(const std::string& reason, bool trouble);
+
+  const LoadLeader load_leader_;
+  v1::CoordinatorInfo self_;
+  std::string listen_;
+  absl::Mutex mutex_;
+  // What the standby tells callers.
+  std::string reason_ ABSL_GUARDED_BY(mutex_) = "it is starting";
+  EventLoop refusals_;
+  std::unique_ptr<etcd::Election> election_;
+  // At most one of these exists, but while the leader loads.
+  std::unique_ptr<rpc::Server> standby_;
+  std::unique_ptr<Leader> leader_;
+  absl::Notification stopping_;
+  std::thread thread_;
+};
+
+}  // namespace segue

@@ -1,0 +1,11 @@
+#pragma once
+
+#include <memory>
+
+#include "tools/cli/command.h"
+
+namespace segue {
+
+std::unique_ptr<Command> MakeMoveCatalogCommand();
+
+}  // namespace segue
