@@ -1,6 +1,9 @@
 #include "coordinator/catalog.h"
 
+#include <sys/mman.h>
+
 #include <algorithm>
+#include <cstdlib>
 #include <set>
 
 #include "absl/strings/str_cat.h"
@@ -16,6 +19,22 @@ absl::StatusOr<EntryPtr> MakeEntry(v1::Clip record) {
       CatalogEntry{std::move(record), std::move(layout)});
 }
 
+// Most of the time that a large catalog takes to load goes on page faults. So
+// this marks a stretch of heap for huge pages, and hands it back to the
+// allocator for the entries that come next. It is only a hint.
+constexpr size_t kStretchBytes = 64 << 20;
+void PrepareHeap() {
+  constexpr size_t kHugePageBytes = 2 << 20;
+  void* const stretch = std::aligned_alloc(kHugePageBytes, kStretchBytes);
+  if (stretch != nullptr) madvise(stretch, kStretchBytes, MADV_HUGEPAGE);
+  std::free(stretch);
+}
+
+size_t BytesOf(const CatalogEntry& entry) {
+  constexpr size_t kBesidesTables = 1000;
+  return kBesidesTables + 2 * sizeof(DiskId) * entry.layout.disks.size();
+}
+
 bool IsForgotten(const v1::Clip& record) {
   return record.state() == v1::Clip::STATE_REMOVED &&
          record.stale_disks().empty();
@@ -26,6 +45,8 @@ bool IsForgotten(const v1::Clip& record) {
 absl::StatusOr<std::unique_ptr<Catalog>> Catalog::Load(
     RecordStore& store, std::function<void(const std::string&)> on_change) {
   std::unique_ptr<Catalog> catalog(new Catalog(store, std::move(on_change)));
+  // A small catalog is not worth it.
+  size_t loaded_bytes = kStretchBytes / 4;
   RETURN_IF_ERROR(store.Scan(
       kClipKeyPrefix,
       [&](absl::string_view, absl::string_view value) -> absl::Status {
@@ -34,6 +55,10 @@ absl::StatusOr<std::unique_ptr<Catalog>> Catalog::Load(
           record = AsRemoved(std::move(record));
         }
         ASSIGN_OR_RETURN(const EntryPtr entry, MakeEntry(std::move(record)));
+        if ((loaded_bytes += BytesOf(*entry)) > kStretchBytes / 2) {
+          PrepareHeap();
+          loaded_bytes = 0;
+        }
         absl::MutexLock lock(&catalog->mutex_);
         catalog->Install(entry);
         return absl::OkStatus();
@@ -113,12 +138,13 @@ absl::Status Catalog::Write(std::vector<v1::Clip> records) {
 
 bool Catalog::Install(const EntryPtr& entry) {
   const v1::Clip& record = entry->record;
-  by_id_[entry->id()] = entry;
+  // The hints save a search each, and a store is read in the order of ids.
+  by_id_.insert_or_assign(by_id_.end(), entry->id(), entry);
   if (IsForgotten(record)) by_id_.erase(entry->id());
-  const auto named = live_.find(record.name());
-  const bool had_name =
-      named != live_.end() && named->second->id() == entry->id();
-  if (named != live_.end() && (had_name || entry->live())) {
+  const auto named = live_.lower_bound(record.name());
+  const bool taken = named != live_.end() && named->first == record.name();
+  const bool had_name = taken && named->second->id() == entry->id();
+  if (taken && (had_name || entry->live())) {
     scratch_ -= named->second->scratch() ? 1 : 0;
   }
   if (!entry->live()) {
@@ -127,7 +153,7 @@ bool Catalog::Install(const EntryPtr& entry) {
   }
   const bool changed =
       !had_name || named->second->record.revision() != record.revision();
-  live_[record.name()] = entry;
+  live_.insert_or_assign(named, record.name(), entry);
   scratch_ += entry->scratch() ? 1 : 0;
   return changed;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/rpc/server.h"
+#include "coordinator/cluster_state.h"
 #include "coordinator/janitor.h"
 
 namespace segue {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "coordinator/repair_plan.h"
+#include "coordinator/clip_survey.h"
 
 namespace segue {
 namespace {

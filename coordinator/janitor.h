@@ -1,5 +1,5 @@
 // Frees the space of removed clips, abandoned uploads and copies that have
-// moved.
+// moved. Pure but for its Site.
 #pragma once
 
 #include <functional>
@@ -7,8 +7,8 @@
 #include <set>
 #include <utility>
 
-#include "coordinator/cluster_state.h"
 #include "coordinator/repair_plan.h"
+#include "coordinator/site.h"
 
 namespace segue {
 
@@ -17,7 +17,13 @@ namespace segue {
 // ever dropped.
 class Janitor {
  public:
-  Janitor(ClusterState& cluster, const RepairPlan& repairs);
+  Janitor(Site& site, const RepairPlan& repairs)
+      : site_(site), repairs_(repairs) {}
+
+  // Tell it of every clip, and of every change. Null when the record is gone.
+  void Update(ClipId id, const EntryPtr& clip);
+  // Call a few times a second.
+  void Poll();
 
   // Removes the clip for good. `done` runs once the disks that answer have been
   // told, or at once with the error if the catalog cannot be written.
@@ -27,17 +33,34 @@ class Janitor {
   int64_t pending_drops() const;
 
  private:
-  void Sweep();
-  // Calls `then` when all that it has sent is answered.
-  void Clean(const CatalogEntry& clip, const DiskInfos& disks,
-             const std::function<void()>& then);
+  // A clip with stale disks.
+  struct Untidy {
+    EntryPtr clip;
+    // Never, while it is being cleaned or waits for a disk to return.
+    absl::Time due = absl::InfiniteFuture();
+    absl::Time lingers_until;
+  };
 
-  ClusterState& cluster_;
+  void SetDue(ClipId id, absl::Time due);
+  void WakeFor(const DiskInfos& disks);
+  void CleanDue(const DiskInfos& disks);
+  // Calls `then` when all that it has sent is answered.
+  void Clean(const EntryPtr& clip, const DiskInfos& disks,
+             const std::function<void()>& then);
+  void OnCleaned(const CatalogEntry& clip, const std::set<uint32_t>& cleaned);
+
+  Site& site_;
   const RepairPlan& repairs_;
-  std::set<ClipId> cleaning_;
-  // When each live clip with stale disks was first seen at its revision.
-  std::map<ClipId, std::pair<uint64_t, absl::Time>> first_seen_;
-  Timer timer_;
+  std::map<ClipId, Untidy> untidy_;
+  std::set<std::pair<absl::Time, ClipId>> due_;
+  std::multiset<ClipId> cleaning_;
+  // How many records list each disk as stale.
+  std::map<uint32_t, int64_t> stale_on_;
+  // Of those disks, the ones that some clip has found silent.
+  std::set<uint32_t> awaited_;
+  // Of live scratch clips, in wall time.
+  std::map<ClipId, absl::Time> expiry_of_;
+  std::set<std::pair<absl::Time, ClipId>> expiries_;
 };
 
 }  // namespace segue

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "coordinator/spread.h"
 
 namespace segue {
 namespace {
@@ -31,22 +32,27 @@ std::vector<DiskLocation> Interleave(absl::Span<const DiskLocation> disks) {
 }
 
 // Picks the ring position of a row's next copy: on a node that the row does not
-// use yet if there is one, then the disk with the fewest copies, then at
-// random.
+// use yet if there is one, then the disk with the fewest copies, then that
+// which a node's loss would strain least, then at random. No disk has fewer
+// than `fewest`.
 size_t NextCopy(const std::vector<DiskLocation>& ring,
                 const std::vector<size_t>& row, const std::vector<int>& held,
-                std::mt19937_64& random) {
+                int fewest, const Spread& spread, std::mt19937_64& random) {
   const size_t start = random() % ring.size();
-  std::tuple<int, int, size_t, size_t> best = {INT32_MAX, 0, 0, 0};
+  std::tuple<int, int, int, size_t, size_t> best = {INT32_MAX, 0, 0, 0, 0};
   for (size_t step = 0; step < ring.size(); ++step) {
     const size_t at = (start + step) % ring.size();
     if (std::find(row.begin(), row.end(), at) != row.end()) continue;
     const auto on_node = static_cast<int>(std::count_if(
         row.begin(), row.end(),
         [&](size_t used) { return ring[used].node == ring[at].node; }));
-    best = std::min(best, {on_node, held[at], step, at});
+    // Looking the strain up is slow, and seldom needed.
+    if (best < std::tuple(on_node, held[at], 0, step, at)) continue;
+    const int strain = spread.Strain(ring[row[0]], ring[at]);
+    if (on_node == 0 && held[at] == fewest && strain == 0) return at;
+    best = std::min(best, {on_node, held[at], strain, step, at});
   }
-  return std::get<3>(best);
+  return std::get<4>(best);
 }
 
 }  // namespace
@@ -84,11 +90,18 @@ absl::StatusOr<Layout> PlaceClip(const LayoutSpec& spec, int64_t bytes,
   const int64_t rows = std::min(layout.chunk_count(), laps * std::ssize(ring));
   std::mt19937_64 random(seed);
   std::vector<int> further_copies(ring.size());
+  // Goes round the ring past each disk that has more copies than it has laps.
+  size_t passed = 0;
+  const auto fewest = [&] { return static_cast<int>(passed / ring.size()); };
+  Spread spread;
   for (int64_t i = 0; i < rows; ++i) {
     std::vector<size_t> row = {(seed % ring.size() + i) % ring.size()};
     while (std::ssize(row) < spec.copies) {
-      row.push_back(NextCopy(ring, row, further_copies, random));
+      row.push_back(
+          NextCopy(ring, row, further_copies, fewest(), spread, random));
+      spread.Add(ring[row[0]], ring[row.back()], 1);
       ++further_copies[row.back()];
+      while (further_copies[passed % ring.size()] > fewest()) ++passed;
     }
     for (size_t at : row) layout.disks.push_back(ring[at].disk);
   }

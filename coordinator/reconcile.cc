@@ -54,79 +54,191 @@ std::optional<Layout> TrueLayout(const Layout& recorded,
   return layout;
 }
 
+Inventory::Clip& Add(Inventory& inventory, const v1::Clip& record) {
+  const auto [found, added] = inventory.clips.try_emplace(ClipId(record.id()));
+  Inventory::Clip& clip = found->second;
+  if (added || record.revision() > clip.record.revision()) {
+    clip.record = record;
+    clip.record.clear_provisional();
+  }
+  clip.uploaded = clip.uploaded || record.state() == v1::Clip::STATE_LIVE;
+  return clip;
+}
+
+class Reconciler {
+ public:
+  Reconciler(const Inventory& inventory, const std::vector<EntryPtr>& catalog,
+             const DiskInfos& disks, Incomplete incomplete)
+      : inventory_(inventory), disks_(disks), incomplete_(incomplete) {
+    for (const EntryPtr& entry : catalog) {
+      known_[entry->id()] = entry;
+      if (entry->live() && !inventory.removed.contains(entry->id())) {
+        names_.insert(entry->record.name());
+      }
+    }
+    for (const DiskInfo& disk : disks) {
+      if (inventory.heard.contains(disk.id) ||
+          incomplete == Incomplete::kDiscard) {
+        result_.unaccounted[disk.id] = false;
+      }
+    }
+  }
+
+  absl::Status Judge(const Inventory::Clip& found) {
+    const ClipId id(found.record.id());
+    const EntryPtr entry = known_[id];
+    if (entry != nullptr &&
+        entry->record.state() == v1::Clip::STATE_UPLOADING) {
+      return absl::OkStatus();
+    }
+    if (found.changed_meanwhile) {
+      NoteStrays(found, entry);
+      return absl::OkStatus();
+    }
+    v1::Clip record = entry != nullptr ? entry->record : found.record;
+    if (entry == nullptr) record.clear_stale_disks();
+    ASSIGN_OR_RETURN(const Layout recorded, FromProto(record.layout()));
+    const std::optional<Layout> layout =
+        TrueLayout(recorded, found, inventory_, disks_);
+
+    // A removed clip may lie on disks that an earlier recovery did not hear.
+    if (inventory_.removed.contains(id) ||
+        (entry != nullptr && !entry->live())) {
+      if (entry == nullptr && found.chunks.empty() && found.unsettled.empty()) {
+        return absl::OkStatus();
+      }
+      Remove(found, record);
+    } else if (entry == nullptr && !found.uploaded) {
+      ++result_.unfinished_puts;
+      Remove(found, record);
+    } else if (layout.has_value()) {
+      Keep(found, *layout, record);
+      if (entry == nullptr) Name(record);
+    } else if (entry == nullptr && incomplete_ == Incomplete::kDiscard) {
+      result_.discarded_clips.push_back(record.name());
+      Remove(found, record);
+    } else {
+      result_.incomplete_clips.push_back(record.name());
+      for (const auto& [disk, chunks] : found.chunks) {
+        if (entry == nullptr || HasStrays(*entry, disk, chunks)) {
+          result_.unaccounted[disk] = true;
+        }
+      }
+      return absl::OkStatus();
+    }
+    if (entry == nullptr ||
+        record.SerializeAsString() != entry->record.SerializeAsString()) {
+      record.set_revision(std::max(record.revision(), found.record.revision()) +
+                          1);
+      result_.changes.push_back(std::move(record));
+    }
+    return absl::OkStatus();
+  }
+
+  Reconciled TakeResult() { return std::move(result_); }
+
+ private:
+  // Whether the disk has chunks that the record neither wants nor will free.
+  static bool HasStrays(const CatalogEntry& entry, DiskId disk,
+                        const std::vector<int64_t>& chunks) {
+    return std::ranges::count(entry.record.stale_disks(), disk.value()) == 0 &&
+           std::ranges::any_of(chunks, [&](int64_t chunk) {
+             return !entry.live() || !entry.layout.Holds(disk, chunk);
+           });
+  }
+
+  // The catalog knows better where such a clip is, but a disk that it has not
+  // accounted for must still be told to free what it should not have.
+  void NoteStrays(const Inventory::Clip& found, const EntryPtr& entry) {
+    v1::Clip record = entry != nullptr ? entry->record : found.record;
+    if (entry == nullptr) {
+      record.clear_stale_disks();
+      record.set_state(v1::Clip::STATE_REMOVED);
+    }
+    const int stale = record.stale_disks_size();
+    for (const auto& [disk, chunks] : found.chunks) {
+      if (entry == nullptr || HasStrays(*entry, disk, chunks)) {
+        AddStaleDisk(record, disk);
+      }
+    }
+    for (DiskId disk : found.unsettled) AddStaleDisk(record, disk);
+    if (record.stale_disks_size() == stale) return;
+    record.set_revision(std::max(record.revision(), found.record.revision()) +
+                        1);
+    result_.changes.push_back(std::move(record));
+  }
+
+  static void Remove(const Inventory::Clip& found, v1::Clip& record) {
+    // One that is removed already has been freed on the disks that it omits.
+    if (record.state() != v1::Clip::STATE_REMOVED) {
+      record = AsRemoved(std::move(record));
+    }
+    for (const auto& [disk, chunks] : found.chunks) AddStaleDisk(record, disk);
+    for (DiskId disk : found.unsettled) AddStaleDisk(record, disk);
+  }
+
+  static void Keep(const Inventory::Clip& found, const Layout& layout,
+                   v1::Clip& record) {
+    record.set_state(v1::Clip::STATE_LIVE);
+    *record.mutable_layout() = ToProto(layout);
+    for (const auto& [disk, chunks] : found.chunks) {
+      if (chunks != layout.ChunksOn(disk)) AddStaleDisk(record, disk);
+    }
+    // The janitor's drop frees a reservation, and confirms a seal.
+    for (DiskId disk : found.unsettled) AddStaleDisk(record, disk);
+  }
+
+  void Name(v1::Clip& record) {
+    ++result_.added_clips;
+    if (!names_.insert(record.name()).second) {
+      record.set_name(absl::StrCat(record.name(), ".", absl::Hex(record.id())));
+    }
+  }
+
+  const Inventory& inventory_;
+  const DiskInfos& disks_;
+  const Incomplete incomplete_;
+  std::map<ClipId, EntryPtr> known_;
+  std::set<std::string> names_;
+  Reconciled result_;
+};
+
 }  // namespace
 
-Inventory::Clip& Inventory::Add(const v1::Clip& record) {
-  const auto [found, added] = clips.try_emplace(ClipId(record.id()));
-  if (added || record.revision() > found->second.record.revision()) {
-    found->second.record = record;
+void Inventory::AddBackedUp(const v1::Clip& record) {
+  if (record.state() == v1::Clip::STATE_LIVE) Add(*this, record);
+  if (record.state() == v1::Clip::STATE_REMOVED) removed.emplace(record.id());
+}
+
+void Inventory::AddSealed(const v1::Clip& record, DiskId disk,
+                          std::vector<int64_t> chunks) {
+  Clip& clip = Add(*this, record);
+  clip.chunks[disk] = std::move(chunks);
+  if (record.provisional()) {
+    clip.unsettled.insert(disk);
+  } else {
+    clip.uploaded = true;
   }
-  return found->second;
+}
+
+void Inventory::AddReserved(const v1::Clip& record, DiskId disk) {
+  Add(*this, record).unsettled.insert(disk);
 }
 
 absl::StatusOr<Reconciled> Reconcile(const Inventory& inventory,
                                      const std::vector<EntryPtr>& catalog,
-                                     const DiskInfos& disks) {
-  std::map<ClipId, EntryPtr> known;
-  std::set<std::string> names;
-  for (const EntryPtr& entry : catalog) {
-    known[entry->id()] = entry;
-    if (entry->live() && !inventory.removed.contains(entry->id())) {
-      names.insert(entry->record.name());
-    }
-  }
+                                     const DiskInfos& disks,
+                                     Incomplete incomplete) {
   std::vector<const Inventory::Clip*> newest_first;
   for (const auto& [id, clip] : inventory.clips) newest_first.push_back(&clip);
   std::sort(newest_first.begin(), newest_first.end(), [](auto* a, auto* b) {
     return a->record.created_unix_us() > b->record.created_unix_us();
   });
-
-  Reconciled result;
+  Reconciler reconciler(inventory, catalog, disks, incomplete);
   for (const Inventory::Clip* found : newest_first) {
-    const ClipId id(found->record.id());
-    const EntryPtr entry = known[id];
-    if (entry != nullptr &&
-        entry->record.state() == v1::Clip::STATE_UPLOADING) {
-      continue;
-    }
-    v1::Clip record = entry != nullptr ? entry->record : found->record;
-    if (entry == nullptr) record.clear_stale_disks();
-    ASSIGN_OR_RETURN(const Layout recorded, FromProto(record.layout()));
-    // A removed clip may lie on disks that an earlier recovery did not hear.
-    const bool removed =
-        inventory.removed.contains(id) || (entry != nullptr && !entry->live());
-    const std::optional<Layout> layout =
-        TrueLayout(recorded, *found, inventory, disks);
-    if (removed) {
-      if (entry == nullptr && found->chunks.empty()) continue;
-      record.set_state(v1::Clip::STATE_REMOVED);
-    } else if (!layout.has_value()) {
-      result.incomplete_clips.push_back(record.name());
-      continue;
-    } else {
-      record.set_state(v1::Clip::STATE_LIVE);
-      *record.mutable_layout() = ToProto(*layout);
-    }
-    for (const auto& [disk, chunks] : found->chunks) {
-      if (removed || chunks != layout->ChunksOn(disk))
-        AddStaleDisk(record, disk);
-    }
-    if (entry == nullptr && !removed) {
-      ++result.added_clips;
-      if (!names.insert(record.name()).second) {
-        record.set_name(
-            absl::StrCat(record.name(), ".", absl::Hex(id.value())));
-      }
-    }
-    if (entry != nullptr &&
-        record.SerializeAsString() == entry->record.SerializeAsString()) {
-      continue;
-    }
-    record.set_revision(std::max(record.revision(), found->record.revision()) +
-                        1);
-    result.changes.push_back(std::move(record));
+    RETURN_IF_ERROR(reconciler.Judge(*found));
   }
-  return result;
+  return reconciler.TakeResult();
 }
 
 }  // namespace segue

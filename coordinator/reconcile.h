@@ -18,10 +18,19 @@ struct Inventory {
     v1::Clip record;
     // Rising.
     std::map<DiskId, std::vector<int64_t>> chunks;
+    // Disks with a reservation for it, or whose seal was never confirmed.
+    std::set<DiskId> unsettled;
+    // Some disk or backup shows that its upload had every chunk sealed.
+    bool uploaded = false;
+    // Its record changed while the disks were asked, so their word is old.
+    bool changed_meanwhile = false;
   };
 
-  // Keeps the record if it is the latest so far.
-  Clip& Add(const v1::Clip& record);
+  // Each keeps the record if it is the latest so far.
+  void AddBackedUp(const v1::Clip& record);
+  void AddSealed(const v1::Clip& record, DiskId disk,
+                 std::vector<int64_t> chunks);
+  void AddReserved(const v1::Clip& record, DiskId disk);
 
   std::map<ClipId, Clip> clips;
   std::set<ClipId> removed;
@@ -32,14 +41,26 @@ struct Inventory {
 struct Reconciled {
   std::vector<v1::Clip> changes;
   int64_t added_clips = 0;
+  int64_t unfinished_puts = 0;
   std::vector<std::string> incomplete_clips;
+  std::vector<std::string> discarded_clips;
+  // For each disk of which something was learned: whether it still holds chunks
+  // that the catalog has no record of.
+  std::map<DiskId, bool> unaccounted;
 };
 
-// `catalog` is as it was before the inventory was taken. A disk that exists but
-// was not heard is taken to hold what the records say. If two whole clips claim
-// one name, the older gets its id appended.
+// What becomes of a clip that the catalog lacks and the disks hold part of.
+enum class Incomplete { kKeep, kDiscard };
+
+// A disk that exists but was not heard is taken to hold what the records say.
+// If two whole clips claim one name, the older gets its id appended.
+//
+// An upload is acknowledged only after every disk has confirmed its seal. So a
+// clip that the catalog lacks and that no disk has confirmed was never
+// acknowledged, whatever the silent disks hold, and is removed.
 absl::StatusOr<Reconciled> Reconcile(const Inventory& inventory,
                                      const std::vector<EntryPtr>& catalog,
-                                     const DiskInfos& disks);
+                                     const DiskInfos& disks,
+                                     Incomplete incomplete);
 
 }  // namespace segue

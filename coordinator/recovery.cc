@@ -1,121 +1,56 @@
 #include "coordinator/recovery.h"
 
 #include "absl/strings/match.h"
-#include "absl/strings/str_cat.h"
 #include "common/status.h"
-#include "coordinator/reconcile.h"
-#include "segue/v1/storage.pb.h"
 
 namespace segue {
 namespace {
 
-constexpr absl::Duration kPageTimeout = absl::Minutes(1);
-
-class Recovery : public std::enable_shared_from_this<Recovery> {
- public:
-  Recovery(ClusterState& cluster,
-           std::function<void(absl::StatusOr<v1::RecoverResponse>)> done)
-      : cluster_(cluster), done_(std::move(done)) {}
-
-  void Start(const v1::CatalogBackup& backup) {
-    status_ = Unpack(backup);
-    for (const DiskInfo& disk : disks_) {
-      if (status_.ok() && disk.answers()) List(disk, 0);
-    }
-    OnDiskDone();
-  }
-
- private:
-  absl::Status Unpack(const v1::CatalogBackup& backup) {
-    for (const v1::CatalogBackup::Record& record : backup.records()) {
-      if (record.key() == kClusterKey) {
-        ASSIGN_OR_RETURN(const auto from,
-                         ParseRecord<v1::ClusterRecord>(record.value()));
-        if (from.id() != cluster_.members.cluster().id()) {
-          return absl::FailedPreconditionError(
-              "the backup is of another cluster");
-        }
-      } else if (absl::StartsWith(record.key(), kClipKeyPrefix)) {
-        ASSIGN_OR_RETURN(const auto clip,
-                         ParseRecord<v1::Clip>(record.value()));
-        if (clip.state() == v1::Clip::STATE_LIVE) inventory_.Add(clip);
-        if (clip.state() == v1::Clip::STATE_REMOVED) {
-          inventory_.removed.emplace(clip.id());
-        }
-      } else if (!absl::StartsWith(record.key(), kDiskKeyPrefix) &&
-                 absl::IsNotFound(cluster_.store.Get(record.key()).status())) {
-        others_.emplace_back(record.key(), record.value());
-      }
-    }
-    return absl::OkStatus();
-  }
-
-  void List(const DiskInfo& disk, uint64_t page) {
-    v1::ListHoldingsRequest request;
-    request.set_disk(disk.id.value());
-    request.set_page(page);
-    ++waiting_;
-    cluster_.storage_nodes.To(disk.address)
-        .Call<v1::ListHoldingsResponse>(
-            request, kPageTimeout,
-            [self = shared_from_this(), &disk](const auto& response) {
-              if (response.ok()) self->OnPage(disk, *response);
-              self->status_.Update(Annotate(
-                  response.status(), absl::StrCat("disk ", disk.id.value())));
-              self->OnDiskDone();
-            })
-        .Detach();
-  }
-
-  void OnPage(const DiskInfo& disk, const v1::ListHoldingsResponse& page) {
-    inventory_.heard.insert(disk.id);
-    for (uint64_t clip : page.removed_clips()) inventory_.removed.emplace(clip);
-    for (const auto& holding : page.holdings()) {
-      inventory_.Add(holding.clip()).chunks[disk.id] = {
-          holding.chunks().begin(), holding.chunks().end()};
-    }
-    if (page.next_page() != 0) List(disk, page.next_page());
-  }
-
-  void OnDiskDone() {
-    if (--waiting_ == 0) done_(Finish());
-  }
-
-  absl::StatusOr<v1::RecoverResponse> Finish() {
-    RETURN_IF_ERROR(status_);
-    if (inventory_.heard.empty()) {
-      return absl::UnavailableError("no disk answers; start the storage nodes");
-    }
-    ASSIGN_OR_RETURN(Reconciled found, Reconcile(inventory_, before_, disks_));
-    // The catalog knows better of clips that changed while the disks were
-    // asked.
-    std::map<ClipId, EntryPtr> before;
-    for (const EntryPtr& entry : before_) before[entry->id()] = entry;
-    std::erase_if(found.changes, [&](const v1::Clip& record) {
-      const ClipId id(record.id());
-      return cluster_.catalog.Find(id) != before[id];
-    });
-    RETURN_IF_ERROR(cluster_.catalog.Write(std::move(found.changes)));
-    RETURN_IF_ERROR(cluster_.store.Write(others_));
-    RETURN_IF_ERROR(cluster_.members.MarkRecovered());
-    v1::RecoverResponse response;
-    response.set_clips(cluster_.catalog.count());
-    response.set_added_clips(found.added_clips);
-    for (const std::string& name : found.incomplete_clips) {
-      response.add_incomplete_clips(name);
-    }
-    return response;
-  }
-
-  ClusterState& cluster_;
-  const std::function<void(absl::StatusOr<v1::RecoverResponse>)> done_;
-  const DiskInfos disks_ = cluster_.Disks();
-  const std::vector<EntryPtr> before_ = cluster_.catalog.All();
-  Inventory inventory_;
-  RecordStore::Changes others_;
-  int waiting_ = 1;
-  absl::Status status_;
+struct Unpacked {
+  Inventory clips;
+  // Stories and the like, where the store lacks them.
+  RecordStore::Changes others;
 };
+
+absl::StatusOr<Unpacked> Unpack(const ClusterState& cluster,
+                                const v1::CatalogBackup& backup) {
+  Unpacked unpacked;
+  for (const v1::CatalogBackup::Record& record : backup.records()) {
+    if (record.key() == kClusterKey) {
+      ASSIGN_OR_RETURN(const auto from,
+                       ParseRecord<v1::ClusterRecord>(record.value()));
+      if (from.id() != cluster.members.cluster().id()) {
+        return absl::FailedPreconditionError(
+            "the backup is of another cluster");
+      }
+    } else if (absl::StartsWith(record.key(), kClipKeyPrefix)) {
+      ASSIGN_OR_RETURN(const auto clip, ParseRecord<v1::Clip>(record.value()));
+      unpacked.clips.AddBackedUp(clip);
+    } else if (!absl::StartsWith(record.key(), kDiskKeyPrefix) &&
+               absl::IsNotFound(cluster.store.Get(record.key()).status())) {
+      unpacked.others.emplace_back(record.key(), record.value());
+    }
+  }
+  return unpacked;
+}
+
+absl::StatusOr<v1::RecoverResponse> Finish(ClusterState& cluster,
+                                           const RecordStore::Changes& others,
+                                           const Reconciled& found) {
+  RETURN_IF_ERROR(cluster.store.Write(others));
+  RETURN_IF_ERROR(cluster.members.MarkRecovered(found.unaccounted));
+  v1::RecoverResponse response;
+  response.set_clips(cluster.catalog.count());
+  response.set_added_clips(found.added_clips);
+  response.set_unfinished_puts(found.unfinished_puts);
+  for (const std::string& name : found.incomplete_clips) {
+    response.add_incomplete_clips(name);
+  }
+  for (const std::string& name : found.discarded_clips) {
+    response.add_discarded_clips(name);
+  }
+  return response;
+}
 
 }  // namespace
 
@@ -132,9 +67,17 @@ absl::StatusOr<v1::CatalogBackup> BackUpCatalog(const RecordStore& store) {
 }
 
 void RecoverCatalog(
-    ClusterState& cluster, const v1::CatalogBackup& backup,
+    ClusterState& cluster, Site& site, const v1::CatalogBackup& backup,
+    Incomplete incomplete,
     std::function<void(absl::StatusOr<v1::RecoverResponse>)> done) {
-  std::make_shared<Recovery>(cluster, std::move(done))->Start(backup);
+  absl::StatusOr<Unpacked> unpacked = Unpack(cluster, backup);
+  if (!unpacked.ok()) return done(unpacked.status());
+  TakeStock(site, std::move(unpacked->clips), incomplete,
+            [&cluster, others = std::move(unpacked->others),
+             done = std::move(done)](const absl::StatusOr<Reconciled>& found) {
+              if (!found.ok()) return done(found.status());
+              done(Finish(cluster, others, *found));
+            });
 }
 
 }  // namespace segue

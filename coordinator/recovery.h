@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "coordinator/cluster_state.h"
+#include "coordinator/stocktaking.h"
 #include "segue/v1/admin.pb.h"
 
 namespace segue {
@@ -14,7 +15,8 @@ absl::StatusOr<v1::CatalogBackup> BackUpCatalog(const RecordStore& store);
 // disks are the authority on clips; `backup`, which may be empty, adds the
 // rest, such as stories. Safe on a sound catalog, and safe to repeat.
 void RecoverCatalog(
-    ClusterState& cluster, const v1::CatalogBackup& backup,
+    ClusterState& cluster, Site& site, const v1::CatalogBackup& backup,
+    Incomplete incomplete,
     std::function<void(absl::StatusOr<v1::RecoverResponse>)> done);
 
 }  // namespace segue

@@ -1,4 +1,5 @@
-// Decides which copies to make, and where. Pure: the caller does the copying.
+// Decides which copies to make, and in what order. Pure: the caller does the
+// copying.
 #pragma once
 
 #include <cstdint>
@@ -10,24 +11,18 @@
 #include <utility>
 #include <vector>
 
-#include "absl/types/span.h"
 #include "coordinator/catalog.h"
+#include "coordinator/clip_survey.h"
 #include "coordinator/disk_info.h"
 
 namespace segue {
-
-// A row of a clip's layout gets a copy on `to`, in place of that in `column`.
-struct CopyMove {
-  int64_t row = 0;
-  int column = 0;
-  DiskId from;
-  DiskId to;
-};
 
 // Moves of one clip to one disk.
 struct RepairTask {
   EntryPtr clip;
   DiskId to;
+  // The disk to read first. Other copies stand in where it fails.
+  DiskId source;
   std::vector<CopyMove> moves;
 
   // Rising.
@@ -37,9 +32,11 @@ struct RepairTask {
   std::optional<v1::Clip> Apply(const CatalogEntry& current) const;
 };
 
+// Looks at a clip when it changes, and at all of them when a disk does. Each
+// call does a few milliseconds of that at most, however large the catalog.
 class RepairPlan {
  public:
-  // As of the latest Survey().
+  // Summed over the clips, as each was last surveyed.
   struct Findings {
     int64_t under_replicated_blocks = 0;
     // Copies that are due to be made, whether or not there is room for them.
@@ -55,6 +52,8 @@ class RepairPlan {
   // that a restart copies nothing.
   explicit RepairPlan(absl::Duration grace) : grace_(grace) {}
 
+  // Tell it of every clip, and of every change. Null when the record is gone.
+  void Update(ClipId id, EntryPtr clip);
   // The copy has failed a check. It stays bad until it is replaced.
   void MarkBad(ClipId clip, Copy copy);
   bool IsBad(ClipId clip, Copy copy) const;
@@ -63,50 +62,73 @@ class RepairPlan {
   void StartRebalancing();
   bool rebalancing() const { return rebalancing_; }
 
-  // Whether a survey could come out otherwise than the last, given that the
-  // catalog is as it was then.
-  bool Outdated(const DiskInfos& disks, absl::Time now) const;
-  // Looks at every live clip, and plans anew, least protected blocks first.
-  void Survey(absl::Span<const EntryPtr> clips, const DiskInfos& disks,
-              absl::Time now);
+  // Looks at some of the clips that are due for it.
+  void Survey(const DiskInfos& disks, absl::Time now);
+  int64_t unsurveyed_clips() const { return std::ssize(unsurveyed_); }
   const Findings& findings() const { return findings_; }
+  // Whether the disk is draining, and nothing of value is or may yet be on it.
+  bool MayRetire(const DiskInfo& disk) const;
 
-  // The tasks to begin now: a few for each disk. Report each one's end, after
-  // writing Apply()'s record if it succeeded.
-  std::vector<RepairTask> TakeTasks();
+  // The tasks to begin now: a few for each disk, least protected blocks first.
+  // Report each one's end, after writing Apply()'s record if it succeeded.
+  std::vector<RepairTask> TakeTasks(const DiskInfos& disks, absl::Time now);
   enum class Outcome { kDone, kFailed, kOvertaken };
   void OnTaskEnd(const RepairTask& task, Outcome outcome, absl::Time now);
   bool IsCopyingTo(ClipId clip, DiskId disk) const {
     return running_.contains({clip, disk});
   }
+  // Whether some blocks lack copies, and the disk is helping to make any.
+  bool IsNeeded(DiskId disk) const {
+    return findings_.under_replicated_blocks > 0 &&
+           (reading_.contains(disk) || writing_.contains(disk));
+  }
 
  private:
-  class ClipSurvey;
-  struct Planned {
-    // Good copies that its row has now.
-    int protection = 0;
+  struct Tracked {
+    // Null unless it is live.
     EntryPtr clip;
-    CopyMove move;
+    // What `findings_` counts of it.
+    EntryPtr counted;
+    ClipFindings findings;
+    // Its place in `waiting_`, if it has moves to begin.
+    std::optional<int> protection;
+    bool unsurveyed = false;
+    // Once begun, spreading goes on until the clip is even.
+    bool spreading = false;
   };
 
-  std::string Fingerprint(const DiskInfos& disks, absl::Time now) const;
+  void LookAgain(ClipId id);
+  void LookAgainAtAll();
+  std::string Fingerprint(const DiskOutlook& outlook) const;
+  DiskOutlook Outlook(const DiskInfos& disks, absl::Time now) const;
+  ClipSurvey Assess(ClipId id, Tracked& tracked, const DiskOutlook& outlook);
+  void Record(ClipId id, Tracked& tracked, const ClipSurvey& survey);
+  void CountBlocks(const EntryPtr& clip, int sign);
+  std::optional<DiskId> SourceFor(const CatalogEntry& clip, int64_t row,
+                                  const DiskInfos& disks) const;
+  void Assign(const EntryPtr& clip, const std::vector<CopyMove>& moves,
+              DiskOutlook& outlook, std::vector<RepairTask>& tasks);
 
   const absl::Duration grace_;
   bool rebalancing_ = false;
-  bool changed_ = true;
+  // Whether TakeTasks() could find more than it last did.
+  bool news_ = false;
   std::string fingerprint_;
-  absl::Time look_again_ = absl::InfiniteFuture();
   Findings findings_;
-  std::map<ClipId, std::set<std::pair<int64_t, DiskId>>> bad_;
-  // By destination.
-  std::map<DiskId, std::deque<Planned>> planned_;
+  std::map<ClipId, Tracked> clips_;
+  std::map<ClipId, EntryPtr> uploading_;
+  std::deque<ClipId> unsurveyed_;
+  std::set<std::pair<int, ClipId>> waiting_;
+  std::set<ClipId> damaged_;
+  // Room may appear without any event here, so these are tried now and then.
+  std::set<ClipId> homeless_;
+  absl::Time retry_homeless_at_ = absl::InfinitePast();
+  std::map<ClipId, BadCopies> bad_;
   std::map<std::pair<ClipId, DiskId>, std::vector<CopyMove>> running_;
+  std::multiset<DiskId> writing_;
+  std::multiset<DiskId> reading_;
   // A disk that failed to take a copy gets no more for a while.
   std::map<DiskId, absl::Time> shunned_until_;
 };
-
-// The record with `copies` of each chunk. New ones are left to be made.
-v1::Clip WithCopies(const CatalogEntry& clip, int copies,
-                    const DiskInfos& disks);
 
 }  // namespace segue

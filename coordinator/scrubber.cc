@@ -1,18 +1,17 @@
 #include "coordinator/scrubber.h"
 
 #include <algorithm>
-
-#include "common/log.h"
-#include "common/random.h"
-#include "segue/v1/storage.pb.h"
+#include <utility>
 
 namespace segue {
 namespace {
 
 constexpr size_t kMaxSuspects = 64;
 constexpr int64_t kFullSpeedBlocks = 16;
-// Bounds the work of one step when few clips are on the disk.
-constexpr int kMaxClipsSkipped = 1024;
+// These bound the work of one step when few clips are on the disk.
+constexpr int kMaxClipsSkipped = 256;
+constexpr size_t kMaxCopiesSkipped = 1 << 16;
+constexpr absl::Duration kPause = absl::Seconds(1);
 constexpr absl::Duration kTimeoutPerBlock = absl::Seconds(30);
 // A disk that keeps showing the same bad copies is not read end to end each
 // time.
@@ -20,42 +19,30 @@ constexpr absl::Duration kBetweenFullPasses = absl::Minutes(1);
 
 }  // namespace
 
-Scrubber::Scrubber(ClusterState& cluster, double share,
-                   std::function<void(ClipId, Copy)> on_bad)
-    : cluster_(cluster),
-      share_(share),
-      on_bad_(std::move(on_bad)),
-      timer_(cluster.loop) {
-  Tick();
-}
+Scrubber::Scrubber(Site& site, RepairPlan& repairs, double share, uint64_t seed)
+    : site_(site), repairs_(repairs), share_(share), random_(seed) {}
 
-void Scrubber::Tick() {
-  timer_.After(absl::Milliseconds(100), [this] {
-    for (const DiskInfo& disk : cluster_.Disks()) Step(disk);
-    Tick();
-  });
+void Scrubber::Poll() {
+  for (const DiskInfo& disk : site_.Disks()) Step(disk);
 }
 
 Scrubber::Walk& Scrubber::WalkOf(DiskId disk) {
   const auto [found, added] = walks_.try_emplace(disk);
   // From a random clip, so that restarts do not starve the later ones.
-  if (added) found->second.clip = ClipId(RandomId());
+  if (added) found->second.clip = ClipId(random_());
   return found->second;
 }
 
 void Scrubber::BeginFullPass(Walk& walk) {
   walk.full_speed = true;
+  ++walk.pass;
   walk.clip = ClipId();
   walk.chunks.clear();
   walk.rest_until = absl::InfinitePast();
 }
 
 void Scrubber::ScrubAll() {
-  for (const DiskInfo& disk : cluster_.Disks()) {
-    Walk& walk = WalkOf(disk.id);
-    walk.call = {};
-    BeginFullPass(walk);
-  }
+  for (const DiskInfo& disk : site_.Disks()) BeginFullPass(WalkOf(disk.id));
 }
 
 void Scrubber::Suspect(ClipId clip, Copy copy) {
@@ -68,7 +55,7 @@ void Scrubber::Suspect(ClipId clip, Copy copy) {
 }
 
 int64_t Scrubber::scrubbing_disks() const {
-  const DiskInfos disks = cluster_.Disks();
+  const DiskInfos disks = site_.Disks();
   return std::count_if(walks_.begin(), walks_.end(), [&](const auto& walk) {
     return walk.second.full_speed && walk.first.value() < disks.size() &&
            disks[walk.first.value()].answers();
@@ -77,21 +64,26 @@ int64_t Scrubber::scrubbing_disks() const {
 
 void Scrubber::Step(const DiskInfo& disk) {
   Walk& walk = WalkOf(disk.id);
-  if (walk.call || !disk.answers()) return;
+  if (walk.verifying || !disk.answers()) return;
   while (!walk.suspects.empty()) {
     const auto [id, chunk] = walk.suspects.front();
     walk.suspects.pop_front();
-    const EntryPtr clip = cluster_.catalog.Find(id);
+    const EntryPtr clip = site_.Find(id);
     if (clip != nullptr && clip->live() && clip->layout.Holds(disk.id, chunk)) {
       return Verify(disk, clip, {chunk}, false);
     }
   }
-  if ((!walk.full_speed && share_ <= 0) || MonotonicNow() < walk.rest_until)
+  if ((!walk.full_speed && share_ <= 0) || site_.Now() < walk.rest_until)
     return;
-  EntryPtr clip = cluster_.catalog.Find(walk.clip);
+  // A copy that is known to be missing comes before one that might be bad.
+  if (walk.full_speed && repairs_.IsNeeded(disk.id)) return;
+  EntryPtr clip = site_.Find(walk.clip);
   if (walk.chunks.empty() || clip == nullptr || !clip->live()) {
-    if (!EnterNextClip(disk.id, walk)) return;
-    clip = cluster_.catalog.Find(walk.clip);
+    if (!EnterNextClip(disk.id, walk)) {
+      if (!walk.full_speed) walk.rest_until = site_.Now() + kPause;
+      return;
+    }
+    clip = site_.Find(walk.clip);
   }
   const int64_t most = walk.full_speed
                            ? kFullSpeedBlocks * clip->layout.block_bytes /
@@ -103,17 +95,21 @@ void Scrubber::Step(const DiskInfo& disk) {
 
 bool Scrubber::EnterNextClip(DiskId disk, Walk& walk) const {
   walk.chunks.clear();
-  for (int skipped = 0; skipped < kMaxClipsSkipped; ++skipped) {
-    const EntryPtr next = cluster_.catalog.Next(walk.clip);
+  size_t copies = 0;
+  for (int clips = 0; clips < kMaxClipsSkipped && copies < kMaxCopiesSkipped;
+       ++clips) {
+    const EntryPtr next = site_.Next(walk.clip);
     if (next == nullptr) {
       walk.clip = ClipId();
       if (std::exchange(walk.full_speed, false)) {
-        walk.last_full_pass = MonotonicNow();
+        walk.last_full_pass = site_.Now();
       }
       return false;
     }
     walk.clip = next->id();
-    if (!next->live()) continue;
+    copies += next->layout.disks.size();
+    if (!next->live() || std::ranges::count(next->layout.disks, disk) == 0)
+      continue;
     const std::vector<int64_t> chunks = next->layout.ChunksOn(disk);
     walk.chunks.assign(chunks.begin(), chunks.end());
     if (!chunks.empty()) return true;
@@ -131,45 +127,48 @@ void Scrubber::Verify(const DiskInfo& disk, const EntryPtr& clip,
   const int64_t blocks = std::ssize(chunks) * (clip->layout.chunk_bytes - 1) /
                              clip->layout.block_bytes +
                          1;
-  WalkOf(disk.id).call =
-      cluster_.storage_nodes.To(disk.address)
-          .Call<v1::VerifyResponse>(
-              request, kTimeoutPerBlock * (blocks + 1),
-              [=, this](const absl::StatusOr<v1::VerifyResponse>& response) {
-                Walk& walk = WalkOf(disk.id);
-                walk.call = {};
-                const absl::Time now = MonotonicNow();
-                if (!response.ok()) {
-                  walk.rest_until = now + absl::Seconds(1);
-                  return;
-                }
-                scrubbed_chunks_ += std::ssize(chunks);
-                if (from_walk) {
-                  walk.chunks.erase(walk.chunks.begin(),
-                                    walk.chunks.begin() + std::ssize(chunks));
-                }
-                if (!walk.full_speed && share_ > 0) {
-                  walk.rest_until = now + disk.read_time * blocks / share_;
-                }
-                // A copy that has moved or gone meanwhile is rightly missing.
-                const EntryPtr current = cluster_.catalog.Find(clip->id());
-                for (int64_t chunk : response->bad_chunks()) {
-                  if (current == nullptr || !current->live() ||
-                      !current->layout.Holds(disk.id, chunk)) {
-                    continue;
-                  }
-                  ++bad_chunks_found_;
-                  LogWarning("bad copy", {{"disk", disk.id.value()},
-                                          {"clip", clip->record.name()},
-                                          {"chunk", chunk}});
-                  on_bad_(clip->id(), {disk.id, chunk});
-                  if (!walk.full_speed &&
-                      now - walk.last_full_pass > kBetweenFullPasses) {
-                    BeginFullPass(walk);
-                  }
-                }
-                Step(disk);
-              });
+  Walk& walk = WalkOf(disk.id);
+  walk.verifying = true;
+  site_.Order(
+      request, kTimeoutPerBlock * (blocks + 1),
+      [this, &walk, disk, blocks, from_walk, id = clip->id(), pass = walk.pass,
+       count = std::ssize(chunks)](
+          const absl::StatusOr<v1::VerifyResponse>& response) {
+        walk.verifying = false;
+        if (!response.ok()) {
+          walk.rest_until = site_.Now() + kPause;
+          return;
+        }
+        scrubbed_chunks_ += count;
+        if (from_walk && walk.pass == pass) {
+          walk.chunks.erase(walk.chunks.begin(), walk.chunks.begin() + count);
+        }
+        if (!walk.full_speed && share_ > 0) {
+          walk.rest_until = site_.Now() + disk.read_time * blocks / share_;
+        }
+        OnBadChunks(disk.id, id, *response);
+        Step(disk);
+      });
+}
+
+void Scrubber::OnBadChunks(DiskId disk, ClipId clip,
+                           const v1::VerifyResponse& response) {
+  const EntryPtr current = site_.Find(clip);
+  if (current == nullptr || !current->live()) return;
+  Walk& walk = WalkOf(disk);
+  for (int64_t chunk : response.bad_chunks()) {
+    // A copy that has moved meanwhile is rightly missing.
+    if (!current->layout.Holds(disk, chunk)) continue;
+    ++bad_chunks_found_;
+    site_.Warn("bad copy", {{"disk", disk.value()},
+                            {"clip", current->record.name()},
+                            {"chunk", chunk}});
+    repairs_.MarkBad(clip, {disk, chunk});
+    if (!walk.full_speed &&
+        site_.Now() - walk.last_full_pass > kBetweenFullPasses) {
+      BeginFullPass(walk);
+    }
+  }
 }
 
 }  // namespace segue

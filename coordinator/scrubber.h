@@ -1,23 +1,28 @@
 // Has the storage nodes read their copies back, to find rot before viewers do.
+// Pure but for its Site.
 #pragma once
 
 #include <deque>
-#include <functional>
 #include <map>
+#include <random>
 #include <vector>
 
-#include "coordinator/cluster_state.h"
+#include "coordinator/repair_plan.h"
+#include "coordinator/site.h"
 
 namespace segue {
 
 // Each disk is walked for ever, slowly. A pass at full speed, in spare disk
-// time, begins on request, or when the disk turns out to have a bad copy.
+// time, begins on request, or when the disk turns out to have a bad copy. Bad
+// copies are reported to the repair plan.
 class Scrubber {
  public:
-  // `share` of each disk's time goes to the slow walk; 0 turns it off.
-  Scrubber(ClusterState& cluster, double share,
-           std::function<void(ClipId, Copy)> on_bad);
+  // `share` of each disk's time goes to the slow walk; 0 turns it off. `seed`
+  // picks where each walk begins.
+  Scrubber(Site& site, RepairPlan& repairs, double share, uint64_t seed);
 
+  // Call about ten times a second.
+  void Poll();
   void ScrubAll();
   // Checks this copy next.
   void Suspect(ClipId clip, Copy copy);
@@ -36,24 +41,27 @@ class Scrubber {
     std::deque<std::pair<ClipId, int64_t>> suspects;
     absl::Time rest_until;
     absl::Time last_full_pass = absl::InfinitePast();
-    rpc::CallHandle call;
+    bool verifying = false;
+    // Rises when the walk starts over.
+    int pass = 0;
   };
 
-  void Tick();
   Walk& WalkOf(DiskId disk);
   void Step(const DiskInfo& disk);
   bool EnterNextClip(DiskId disk, Walk& walk) const;
   void Verify(const DiskInfo& disk, const EntryPtr& clip,
               const std::vector<int64_t>& chunks, bool from_walk);
+  void OnBadChunks(DiskId disk, ClipId clip,
+                   const v1::VerifyResponse& response);
   static void BeginFullPass(Walk& walk);
 
-  ClusterState& cluster_;
+  Site& site_;
+  RepairPlan& repairs_;
   const double share_;
-  const std::function<void(ClipId, Copy)> on_bad_;
+  std::mt19937_64 random_;
   std::map<DiskId, Walk> walks_;
   int64_t scrubbed_chunks_ = 0;
   int64_t bad_chunks_found_ = 0;
-  Timer timer_;
 };
 
 }  // namespace segue

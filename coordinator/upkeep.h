@@ -1,26 +1,35 @@
-// The coordinator's background work on the stored copies.
+// Runs the Chores in a live coordinator.
 #pragma once
 
-#include "coordinator/janitor.h"
-#include "coordinator/repairer.h"
-#include "coordinator/scrubber.h"
+#include "common/random.h"
+#include "coordinator/chores.h"
+#include "coordinator/cluster_state.h"
+#include "coordinator/live_site.h"
 
 namespace segue {
 
-struct Upkeep {
+// Lives on the cluster's loop. All its work ends with it.
+class Upkeep {
+ public:
   Upkeep(ClusterState& cluster, absl::Duration repair_after, double scrub_share)
-      : repairer(
-            cluster, repair_after,
-            [this](ClipId clip, Copy copy) { scrubber.Suspect(clip, copy); }),
-        scrubber(cluster, scrub_share,
-                 [this](ClipId clip, Copy copy) {
-                   repairer.plan().MarkBad(clip, copy);
-                 }),
-        janitor(cluster, repairer.plan()) {}
+      : site(cluster),
+        chores(site, {repair_after, scrub_share, RandomId()}),
+        timer_(cluster.loop) {
+    PollAfter(absl::ZeroDuration());
+  }
 
-  Repairer repairer;
-  Scrubber scrubber;
-  Janitor janitor;
+  LiveSite site;
+  Chores chores;
+  Repairer& repairer = chores.repairer;
+  Scrubber& scrubber = chores.scrubber;
+  Janitor& janitor = chores.janitor;
+
+ private:
+  void PollAfter(absl::Duration delay) {
+    timer_.After(delay, [this] { PollAfter(chores.Poll()); });
+  }
+
+  Timer timer_;
 };
 
 }  // namespace segue

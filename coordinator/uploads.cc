@@ -9,6 +9,7 @@
 #include "common/clip_record.h"
 #include "common/random.h"
 #include "common/status.h"
+#include "coordinator/disk_mix.h"
 #include "segue/v1/storage.pb.h"
 
 namespace segue {
@@ -156,9 +157,24 @@ class Uploads::Upload {
     committing_ = true;
     ToEachDisk<v1::SealRequest, v1::SealResponse>(
         kSealTimeout,
-        [this](v1::SealRequest& seal) { seal.set_clip(clip_->id().value()); },
-        [this] { End(Publish()); });
+        [this](v1::SealRequest& seal) {
+          seal.set_clip(clip_->id().value());
+          seal.set_provisional(true);
+        },
+        [this] { Confirm(); });
     return absl::OkStatus();
+  }
+
+  // A drop that keeps everything shows each disk that all the others have
+  // sealed. That is how a recovery tells this clip from an unfinished one.
+  void Confirm() {
+    ToEachDisk<v1::DropRequest, v1::DropResponse>(
+        kSealTimeout,
+        [this](v1::DropRequest& drop) {
+          drop.set_clip(clip_->id().value());
+          *drop.mutable_keep() = clip_->record.layout();
+        },
+        [this] { End(Publish()); });
   }
 
   absl::Status CheckNameIsFree(const std::string& name) const {
@@ -176,6 +192,9 @@ class Uploads::Upload {
     const v1::ClipSummary& summary = begin.summary();
     const int64_t bytes =
         summary.video_bytes() + summary.index_bytes() + summary.poster_bytes();
+    if (auto mixed = PlaceOnMixedDisks(spec, bytes, disks, RandomId() / 2)) {
+      return *std::move(mixed);
+    }
     // A stripe needs a share of each disk; one disk per clip needs all of it.
     const double spread = spec.kind == LayoutSpec::Kind::kOneDisk
                               ? static_cast<double>(disks.size()) / spec.copies
@@ -233,6 +252,7 @@ class Uploads::Upload {
     for (DiskId disk : clip_->layout.AllDisks()) {
       Request request;
       request.set_disk(disk.value());
+      request.set_epoch(cluster_.members.epoch());
       fill(request);
       ++waiting_;
       disk_calls_.push_back(

@@ -12,8 +12,8 @@
 namespace segue {
 
 // The record is written, as uploading, before any disk reserves space, and as
-// live only after every disk has sealed. Whenever it stops short of that, the
-// janitor knows which disks to clean.
+// live only after every disk has sealed and then confirmed. Whenever it stops
+// short of that, the janitor knows which disks to clean.
 class Uploads {
  public:
   Uploads(rpc::Server& server, ClusterState& cluster, Janitor& janitor,

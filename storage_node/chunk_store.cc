@@ -173,7 +173,7 @@ absl::Status ChunkStore::Write(Reservation& reservation, int64_t chunk,
   return status;
 }
 
-absl::Status ChunkStore::Seal(ClipId clip) {
+absl::Status ChunkStore::Seal(ClipId clip, bool provisional) {
   const std::shared_ptr<Reservation> reservation = Take(clip);
   if (reservation == nullptr) {
     return absl::FailedPreconditionError(
@@ -181,8 +181,9 @@ absl::Status ChunkStore::Seal(ClipId clip) {
   }
   absl::MutexLock lock(&reservation->mutex);
   reservation->closed = true;
-  RecordStore::Changes changes = {
-      {ClipKey(clip), reservation->clip.SerializeAsString()}};
+  v1::Clip record = reservation->clip;
+  record.set_provisional(provisional);
+  RecordStore::Changes changes = {{ClipKey(clip), record.SerializeAsString()}};
   std::vector<v1::ChunkRecord> replaced;
   for (const auto& [number, chunk] : reservation->chunks) {
     if (std::count(chunk.written.begin(), chunk.written.end(), false) > 0) {
@@ -200,6 +201,26 @@ absl::Status ChunkStore::Seal(ClipId clip) {
   RETURN_IF_ERROR(index_.Write(changes));
   for (const v1::ChunkRecord& chunk : replaced) Free(chunk);
   return absl::OkStatus();
+}
+
+absl::Status ChunkStore::Confirm(ClipId clip) {
+  const absl::StatusOr<std::string> stored = index_.Get(ClipKey(clip));
+  if (absl::IsNotFound(stored.status())) return absl::OkStatus();
+  RETURN_IF_ERROR(stored.status());
+  ASSIGN_OR_RETURN(v1::Clip record, ParseRecord<v1::Clip>(*stored));
+  if (!record.provisional()) return absl::OkStatus();
+  record.clear_provisional();
+  return index_.Write({{ClipKey(clip), record.SerializeAsString()}});
+}
+
+std::vector<v1::Clip> ChunkStore::ReservedClips() const {
+  absl::MutexLock lock(&mutex_);
+  std::vector<v1::Clip> clips;
+  clips.reserve(reservations_.size());
+  for (const auto& [id, reservation] : reservations_) {
+    clips.push_back(reservation->clip);
+  }
+  return clips;
 }
 
 absl::StatusOr<v1::ChunkRecord> ChunkStore::Find(ClipId clip,

@@ -48,7 +48,11 @@ class ChunkStore {
   // As WritePages().
   absl::Status Write(Reservation& reservation, int64_t chunk, int64_t first,
                      int64_t end, const char* buffer);
-  absl::Status Seal(ClipId clip);
+  // A `provisional` seal stays marked so, in its record, until Confirm().
+  absl::Status Seal(ClipId clip, bool provisional = false);
+  absl::Status Confirm(ClipId clip);
+  // The record that each reservation was made with.
+  std::vector<v1::Clip> ReservedClips() const;
 
   absl::StatusOr<v1::ChunkRecord> Find(ClipId clip, int64_t chunk) const;
   // The clip's sealed chunks, rising.

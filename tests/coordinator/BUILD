@@ -9,7 +9,10 @@ cc_test(
 
 cc_test(
     name = "planning_test",
-    srcs = ["planning_test.cc"],
+    srcs = [
+        "planning_test.cc",
+        "sample_cluster.h",
+    ],
     deps = [
         "//coordinator:disk_health",
         "//coordinator:hot_clips",
@@ -35,6 +38,19 @@ cc_test(
     deps = [
         "//coordinator:disk_mix",
         "//coordinator/policies:segue_policy",
+        "//third_party:gtest",
+    ],
+)
+
+cc_test(
+    name = "chores_test",
+    srcs = [
+        "chores_test.cc",
+        "sample_cluster.h",
+    ],
+    deps = [
+        "//coordinator:chores",
+        "//coordinator:reconcile",
         "//third_party:gtest",
     ],
 )

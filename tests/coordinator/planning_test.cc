@@ -12,43 +12,10 @@
 #include "coordinator/placement.h"
 #include "coordinator/policies/disk_time_budget.h"
 #include "coordinator/repair_plan.h"
+#include "tests/coordinator/sample_cluster.h"
 
 namespace segue {
 namespace {
-
-constexpr absl::Time kNow = absl::FromUnixSeconds(1000);
-constexpr absl::Duration kGrace = absl::Seconds(30);
-
-DiskInfos MakeDisks(uint32_t nodes, uint32_t per_node) {
-  DiskInfos disks;
-  for (uint32_t id = 0; id < nodes * per_node; ++id) {
-    disks.push_back({.id = DiskId(id),
-                     .node = NodeId(id / per_node),
-                     .condition = Condition::kUp,
-                     .last_up = kNow,
-                     .read_time = absl::Milliseconds(64),
-                     .free_bytes = int64_t{1} << 40});
-  }
-  return disks;
-}
-
-EntryPtr EntryOf(const v1::Clip& record) {
-  return std::make_shared<CatalogEntry>(
-      CatalogEntry{record, *FromProto(record.layout())});
-}
-
-EntryPtr MakeClip(const DiskInfos& disks, int64_t blocks, int copies,
-                  uint64_t seed) {
-  std::vector<DiskLocation> locations;
-  for (const DiskInfo& disk : disks) locations.push_back({disk.id, disk.node});
-  v1::Clip record;
-  record.set_id(seed + 1);
-  record.set_name("clip");
-  record.set_state(v1::Clip::STATE_LIVE);
-  *record.mutable_layout() = ToProto(*PlaceClip(
-      {.copies = copies}, blocks * kDefaultBlockBytes, locations, seed));
-  return EntryOf(record);
-}
 
 void ExpectOnDifferentNodes(const Layout& layout, const DiskInfos& disks) {
   for (int64_t row = 0; row < layout.row_count(); ++row) {
@@ -64,8 +31,9 @@ int Repair(RepairPlan& plan, EntryPtr& clip, const DiskInfos& disks,
            absl::Time now) {
   int moves = 0;
   while (true) {
-    plan.Survey({clip}, disks, now);
-    const std::vector<RepairTask> tasks = plan.TakeTasks();
+    plan.Update(clip->id(), clip);
+    plan.Survey(disks, now);
+    const std::vector<RepairTask> tasks = plan.TakeTasks(disks, now);
     if (tasks.empty()) return moves;
     for (const RepairTask& task : tasks) {
       clip = EntryOf(task.Apply(*clip).value());
@@ -96,6 +64,25 @@ TEST(Placement, SpreadsAFailedDisksLoadOverAllOtherNodesDisks) {
     partners.insert(layout.DisksOf(chunk).begin(), layout.DisksOf(chunk).end());
   }
   EXPECT_EQ(partners.size(), 13);
+}
+
+TEST(Placement, SpreadsALostNodesBlocksEvenlyEvenInAShortClip) {
+  const DiskInfos disks = MakeDisks(4, 4);
+  int64_t worst = 0;
+  for (uint64_t seed = 0; seed < 50; ++seed) {
+    const Layout layout = MakeClip(disks, 96, 2, seed)->layout;
+    std::map<std::pair<DiskId, NodeId>, int64_t> alone;
+    for (int64_t row = 0; row < 96; ++row) {
+      for (int column : {0, 1}) {
+        const DiskId other = layout.DisksOf(row)[1 - column];
+        worst = std::max(
+            worst,
+            ++alone[{layout.DisksOf(row)[column], disks[other.value()].node}]);
+      }
+    }
+  }
+  // The mean is 4.
+  EXPECT_LE(worst, 7);
 }
 
 TEST(Placement, KeepsTheRecordOfAHugeClipSmall) {
@@ -185,8 +172,9 @@ TEST(RepairPlan, CopiesTheLeastProtectedBlocksFirst) {
   const EntryPtr clip = MakeClip(disks, 200, 3, 5);
   disks[0].condition = disks[1].condition = Condition::kRemoved;
   RepairPlan plan(kGrace);
-  plan.Survey({clip}, disks, kNow);
-  const std::vector<RepairTask> tasks = plan.TakeTasks();
+  plan.Update(clip->id(), clip);
+  plan.Survey(disks, kNow);
+  const std::vector<RepairTask> tasks = plan.TakeTasks(disks, kNow);
   ASSERT_FALSE(tasks.empty());
   for (const RepairTask& task : tasks) {
     for (const CopyMove& move : task.moves) {
@@ -230,6 +218,33 @@ TEST(RepairPlan, RebalancesOntoNewNodes) {
   ExpectOnDifferentNodes(clip->layout, grown);
   for (const DiskInfo& disk : grown) {
     EXPECT_NEAR(clip->layout.ChunksOn(disk.id).size(), 30, 1);
+  }
+}
+
+TEST(RepairPlan, LeavesANewClipWhereItWasPut) {
+  for (uint64_t seed = 0; seed < 300; ++seed) {
+    const DiskInfos disks = MakeDisks(3 + seed % 3, 1 + seed % 4);
+    const auto blocks = static_cast<int64_t>(1 + seed * 7 % 400);
+    EntryPtr clip = MakeClip(disks, blocks, seed % 5 == 0 ? 3 : 2, seed);
+    RepairPlan plan(kGrace);
+    ASSERT_EQ(Repair(plan, clip, disks, kNow), 0) << seed;
+  }
+}
+
+TEST(RepairPlan, SpreadsAClipThatMissesANodeUnlessThatIsNearlyFull) {
+  for (const bool full : {false, true}) {
+    EntryPtr clip = MakeClip(MakeDisks(3, 2), 60, 2, 9);
+    DiskInfos disks = MakeDisks(4, 2);
+    for (DiskInfo& disk : disks) {
+      disk.capacity_bytes = disk.free_bytes;
+      if (full) disk.free_bytes /= 20;
+    }
+    RepairPlan plan(kGrace);
+    Repair(plan, clip, disks, kNow);
+    ExpectOnDifferentNodes(clip->layout, disks);
+    for (const DiskId disk : {DiskId(6), DiskId(7)}) {
+      EXPECT_NEAR(clip->layout.ChunksOn(disk).size(), full ? 0 : 15, 1);
+    }
   }
 }
 

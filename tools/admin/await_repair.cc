@@ -41,6 +41,7 @@ absl::StatusOr<v1::GetStatusResponse> AwaitRepair(Connection& cluster) {
                 : absl::StrCat(repair.pending_blocks(), " blocks to copy"));
         const bool quiet = repair.scrubbing_disks() == 0 &&
                            !repair.rebalancing() &&
+                           repair.unsurveyed_clips() == 0 &&
                            repair.pending_blocks() <= repair.blocked_blocks();
         quiet_polls = quiet ? quiet_polls + 1 : 0;
         return quiet_polls == kQuietPolls;

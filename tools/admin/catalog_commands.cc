@@ -30,11 +30,20 @@ class RecoveringCommand : public ClusterCommand {
   absl::Status Report(const v1::RecoverResponse& recovered) const {
     std::cout << absl::StrFormat("The catalog has %d clips; %d were added.\n",
                                  recovered.clips(), recovered.added_clips());
+    if (recovered.unfinished_puts() > 0) {
+      std::cout << absl::StrFormat("Freeing the space of %d unfinished puts.\n",
+                                   recovered.unfinished_puts());
+    }
+    if (!recovered.discarded_clips().empty()) {
+      std::cout << "Discarded: "
+                << absl::StrJoin(recovered.discarded_clips(), ", ") << "\n";
+    }
     if (recovered.incomplete_clips().empty()) return absl::OkStatus();
     return absl::DataLossError(
         absl::StrCat("the disks that answer hold only part of: ",
                      absl::StrJoin(recovered.incomplete_clips(), ", "),
-                     "; if nodes are missing, start them and run this again"));
+                     "; start any missing nodes and run this again, or give "
+                     "the clips up with `segue recover --discard-incomplete`"));
   }
 };
 
@@ -42,15 +51,21 @@ class RecoverCommand final : public RecoveringCommand {
   Description DescribeOwn() override {
     return {"recover",
             "Rebuild a lost catalog from the disks",
-            {"segue recover --dir cluster"}};
+            {"segue recover --dir cluster"},
+            {{"--discard-incomplete", &discard_incomplete_,
+              "The missing disks are gone for good: remove the clips that "
+              "cannot be rebuilt without them"}}};
   }
 
   absl::Status RunOn(Connection& cluster) override {
-    ASSIGN_OR_RETURN(const auto recovered,
-                     cluster.Call<v1::RecoverResponse>(v1::RecoverRequest(),
-                                                       kRecoveryTimeout));
+    v1::RecoverRequest request;
+    request.set_discard_incomplete(discard_incomplete_);
+    ASSIGN_OR_RETURN(const auto recovered, cluster.Call<v1::RecoverResponse>(
+                                               request, kRecoveryTimeout));
     return Report(recovered);
   }
+
+  bool discard_incomplete_ = false;
 };
 
 class RestoreCommand final : public RecoveringCommand {

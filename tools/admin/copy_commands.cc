@@ -162,17 +162,24 @@ class DrainCommand final : public ClusterCommand {
       return std::count(drain.disks().begin(), drain.disks().end(),
                         disk.id()) == 0;
     };
+    const auto is_stuck = [&](const Status::Disk& disk) {
+      return !is_removed(disk) && disk.unaccounted();
+    };
     // Uploads that were under way may bring it more.
     RETURN_IF_ERROR(WaitUntil([&] {
       status = AwaitRepair(cluster);
       return !status.ok() || status->repair().pending_blocks() > 0 ||
+             std::ranges::any_of(status->disks(), is_stuck) ||
              std::all_of(status->disks().begin(), status->disks().end(),
                          is_removed);
     }));
     RETURN_IF_ERROR(status.status());
     if (!std::all_of(status->disks().begin(), status->disks().end(),
                      is_removed)) {
-      return CheckAllCopied(*status);
+      RETURN_IF_ERROR(CheckAllCopied(*status));
+      return absl::FailedPreconditionError(
+          "a disk may hold clips that the catalog lacks, and stays until "
+          "`segue recover` has accounted for them");
     }
     std::cout << "Drained and removed disks "
               << absl::StrJoin(drain.disks(), ", ") << ".\n";

@@ -25,6 +25,7 @@ void SimulatedDisk::Push(const Queued& queued) {
 void SimulatedDisk::Enqueue(const Read& read, Nanos now) {
   Push({read, ++arrivals_});
   if (read.urgent && !current_.read.urgent) Cut(now);
+  if (read.hurried && current_.read.deadline == kNever) Cut(now);
 }
 
 void SimulatedDisk::Cut(Nanos now) {

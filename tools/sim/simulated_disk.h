@@ -21,6 +21,8 @@ class SimulatedDisk {
     Nanos deadline = 0;
     double position = 0;
     int64_t bytes = 0;
+    // It cuts into a read that has no deadline.
+    bool hurried = false;
   };
 
   // `model` outlives the disk. Without `sliced`, nothing cuts in.

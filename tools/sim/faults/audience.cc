@@ -123,8 +123,8 @@ void Audience::Jump(uint64_t stream, Urgency urgency) {
   // Never the last block, so that the opening lies within the clip.
   viewer.next_block = world_.dice().Below(
       ledger_.stored.at(viewer.clip)->layout.chunk_count() - 1);
-  // At the block's start, as in the bench.
-  viewer.next_plays = 0;
+  // Anywhere in the block.
+  viewer.next_plays = -world_.Between(0, kBlockPlays);
   while (viewer.next_plays <= opening_) {
     ++viewer.opening_reads;
     WantNext(stream, urgency,
@@ -207,10 +207,8 @@ void Audience::OnGrant(const v1::ScheduleResponse::Grant& grant) {
 void Audience::Start(uint64_t id, std::optional<DiskId> granted) {
   Read& read = reads_.at(id);
   read.started = true;
-  for (const Copy& copy : read.clip->layout.Locate(
-           read.block * kDefaultBlockBytes, kDefaultBlockBytes)) {
-    read.untried.push_back(copy.disk);
-  }
+  if (granted.has_value()) read.untried = {*granted};
+  AddNewCopies(read);
   std::ranges::sort(read.untried, {}, [&](DiskId disk) {
     return std::tuple(disk == granted, !unavailable_.contains(disk),
                       -reads_on_[disk], disk);
@@ -230,14 +228,29 @@ void Audience::Start(uint64_t id, std::optional<DiskId> granted) {
   });
 }
 
+// The network node follows the catalog, which repair may have changed.
+void Audience::AddNewCopies(Read& read) const {
+  const auto stored = ledger_.stored.find(read.clip->id());
+  const Layout& layout =
+      (stored == ledger_.stored.end() ? read.clip : stored->second)->layout;
+  for (DiskId disk : layout.DisksOf(read.block)) {
+    if (std::ranges::count(read.tried, disk) == 0 &&
+        std::ranges::count(read.untried, disk) == 0) {
+      read.untried.insert(read.untried.begin(), disk);
+    }
+  }
+}
+
 void Audience::TryNext(uint64_t id) {
   Read& read = reads_.at(id);
+  if (!world_.Has(Flaw::kNoFailover)) AddNewCopies(read);
   if (read.untried.empty()) {
     if (read.attempts.empty()) Fail(id);
     return;
   }
   const DiskId disk = read.untried.back();
   read.untried.pop_back();
+  read.tried.push_back(disk);
   const bool first = disk == read.first_disk;
   if (!first) world_.Count("failovers");
   const bool out_of_time = !first && world_.now() >= read.try_elsewhere;
@@ -319,8 +332,7 @@ void Audience::Close(uint64_t id) {
 void Audience::Stall(const Read& read, absl::string_view what) {
   if (!ledger_.stored.contains(read.clip->id())) return;
   world_.Count("stalls beyond the promise");
-  // A coordinator without its catalog refuses every read.
-  if (!stalls_forbidden_ || (link_ && !books_.usable())) return;
+  if (!stalls_forbidden_) return;
   world_.Violate(Promise::kNoStall,
                  absl::StrCat("block ", read.block, " of ",
                               read.clip->record.name(), " ", what));

@@ -62,6 +62,7 @@ class Audience {
     Nanos try_elsewhere = kNever;
     // The next is last.
     std::vector<DiskId> untried;
+    std::vector<DiskId> tried;
     // Storage's reads, by disk.
     std::map<DiskId, int> attempts;
     std::optional<DiskId> first_disk;
@@ -84,6 +85,7 @@ class Audience {
   void OnGrant(const v1::ScheduleResponse::Grant& grant);
 
   void Start(uint64_t id, std::optional<DiskId> granted);
+  void AddNewCopies(Read& read) const;
   void TryNext(uint64_t id);
   void OnAnswer(uint64_t id, DiskId disk, const absl::StatusOr<uint64_t>& got);
   void Fail(uint64_t id);

@@ -14,6 +14,11 @@ EntryPtr Books::Find(ClipId clip) const {
   return found == clips_.end() ? nullptr : found->second;
 }
 
+EntryPtr Books::Next(ClipId after) const {
+  const auto next = clips_.upper_bound(after);
+  return next == clips_.end() ? nullptr : next->second;
+}
+
 std::vector<EntryPtr> Books::All() const {
   std::vector<EntryPtr> all;
   all.reserve(clips_.size());
@@ -26,7 +31,6 @@ EntryPtr Books::Write(v1::Clip record) {
   SEGUE_CHECK(layout.ok());
   auto clip = std::make_shared<const CatalogEntry>(
       CatalogEntry{std::move(record), *std::move(layout)});
-  ++version_;
   clips_[clip->id()] = clip;
   if (clip->record.state() == v1::Clip::STATE_REMOVED &&
       clip->record.stale_disks().empty()) {
@@ -37,15 +41,16 @@ EntryPtr Books::Write(v1::Clip record) {
     world_.Violate(Promise::kRemovedStaysRemoved,
                    absl::StrCat(clip->record.name(), " has come back"));
   }
+  if (on_written_) on_written_(clip->id());
   return clip;
 }
 
 void Books::Lose() {
   clips_.clear();
-  disks_.clear();
+  // A disk that has had an id shows it when it joins again.
+  for (Disk& disk : disks_)
+    disk = {.unaccounted = disk.known || disk.unaccounted};
   usable_ = whole_ = false;
-  ledger_.orphans = ledger_.unfinished_puts;
-  ledger_.catalog_lost_at = world_.now();
 }
 
 void Books::MarkRecovered(bool whole) {

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <set>
+#include <utility>
 #include <vector>
 
 #include "coordinator/catalog.h"
@@ -20,9 +22,6 @@ struct Ledger {
   std::set<ClipId> removed;
   // Begun, but not known to have succeeded.
   std::set<ClipId> unfinished_puts;
-  // Those of them whose record was lost with the catalog.
-  std::set<ClipId> orphans;
-  Nanos catalog_lost_at = -1;
   uint64_t puts = 0;
 };
 
@@ -33,15 +32,19 @@ class Books {
     bool known = false;
     bool draining = false;
     bool retired = false;
+    bool unaccounted = false;
   };
 
   Books(World& world, Ledger& ledger) : world_(world), ledger_(ledger) {}
 
   // As those of Catalog.
   EntryPtr Find(ClipId clip) const;
+  EntryPtr Next(ClipId after) const;
   std::vector<EntryPtr> All() const;
   EntryPtr Write(v1::Clip record);
-  uint64_t version() const { return version_; }
+  void Watch(std::function<void(ClipId)> on_written) {
+    on_written_ = std::move(on_written);
+  }
 
   // By id.
   std::vector<Disk>& disks() { return disks_; }
@@ -57,7 +60,7 @@ class Books {
   Ledger& ledger_;
   std::map<ClipId, EntryPtr> clips_;
   std::vector<Disk> disks_;
-  uint64_t version_ = 0;
+  std::function<void(ClipId)> on_written_;
   bool usable_ = true;
   bool whole_ = true;
 };

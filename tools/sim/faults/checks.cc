@@ -7,10 +7,10 @@
 namespace segue::faults {
 namespace {
 
-Violation About(Promise promise, const CatalogEntry& clip, int64_t chunk,
+Violation About(Promise promise, const v1::Clip& clip, int64_t chunk,
                 absl::string_view what) {
   return {promise,
-          absl::StrCat("block ", chunk, " of ", clip.record.name(), " ", what)};
+          absl::StrCat("block ", chunk, " of ", clip.name(), " ", what)};
 }
 
 }  // namespace
@@ -21,7 +21,8 @@ std::optional<Violation> FindLoss(const Cluster& cluster,
   for (const auto& [id, clip] : cluster.ledger.stored) {
     const bool listed = cluster.books.whole();
     if (listed && (cluster.books.Find(id) != clip || !clip->live())) {
-      return About(Promise::kNothingLost, *clip, 0, "is not in the catalog");
+      return About(Promise::kNothingLost, clip->record, 0,
+                   "is not in the catalog");
     }
     for (int64_t chunk = 0; chunk < clip->layout.chunk_count(); ++chunk) {
       const auto has_it = [&, id = id](DiskId disk) {
@@ -32,7 +33,8 @@ std::optional<Violation> FindLoss(const Cluster& cluster,
       if (std::ranges::none_of(clip->layout.DisksOf(chunk), has_it) &&
           (listed ||
            std::ranges::none_of(storage.disks(), has_it, &Storage::Disk::id))) {
-        return About(Promise::kNothingLost, *clip, chunk, "has no good copy");
+        return About(Promise::kNothingLost, clip->record, chunk,
+                     "has no good copy");
       }
     }
   }
@@ -45,13 +47,13 @@ std::optional<Violation> FindShortfall(const Cluster& cluster,
     uint64_t nodes = 0;
     for (DiskId disk : clip.layout.DisksOf(chunk)) {
       if (!cluster.storage.HasGoodCopy(clip.id(), {disk, chunk})) {
-        return About(Promise::kFullRepair, clip, chunk,
+        return About(Promise::kFullRepair, clip.record, chunk,
                      absl::StrCat("has no good copy on disk ", disk.value()));
       }
       const NodeId node = cluster.storage.disks()[disk.value()].node;
       const uint64_t bit = uint64_t{1} << node.value();
       if ((nodes & bit) != 0) {
-        return About(Promise::kFullRepair, clip, chunk,
+        return About(Promise::kFullRepair, clip.record, chunk,
                      absl::StrCat("stands twice on node ", node.value()));
       }
       nodes |= bit;
@@ -75,26 +77,17 @@ std::optional<Violation> FindLeak(const Cluster& cluster) {
     if (info.draining) {
       return Violation{Promise::kFullRepair, where + " is still draining"};
     }
-    // `recover` cannot tell an unfinished put from a damaged clip, so it leaves
-    // both alone.
-    const auto orphaned = [&cluster](ClipId id) {
-      return cluster.ledger.orphans.contains(id) &&
-             cluster.books.Find(id) == nullptr;
-    };
     const Storage::Disk& disk = cluster.storage.disks()[info.id.value()];
     for (const auto& [id, holding] : disk.reserved) {
-      // Nor does it see reservations, which last until their node restarts.
-      if (holding->asked_at <= cluster.ledger.catalog_lost_at) continue;
-      return About(Promise::kNoLeak, *holding->clip, 0,
+      return About(Promise::kNoLeak, holding->clip, 0,
                    "is still reserved on " + where);
     }
     for (const auto& [id, holding] : disk.sealed) {
-      if (orphaned(id)) continue;
       const EntryPtr clip = cluster.books.Find(id);
       for (const auto& [number, chunk] : holding.chunks) {
         if (clip == nullptr || !clip->live() ||
             !clip->layout.Holds(disk.id, number)) {
-          return About(Promise::kNoLeak, *holding.clip, number,
+          return About(Promise::kNoLeak, holding.clip, number,
                        "is left on " + where);
         }
       }

@@ -19,6 +19,10 @@ void Cluster::StartCoordinator() {
   coordinator = std::make_unique<Coordinator>(
       world, storage, books, ledger, options,
       std::bind_front(&Audience::OnResponse, &audience));
+  if (books.usable()) Link();
+}
+
+void Cluster::Link() {
   audience.SetLink(std::bind_front(&Coordinator::OnRequest, coordinator.get()));
 }
 
@@ -34,7 +38,9 @@ void Cluster::RecoverIfNeeded() {
       storage.NodesOut() > (first ? 1 : 0)) {
     return;
   }
-  coordinator->Recover();
+  coordinator->Recover([this, first] {
+    if (first) Link();
+  });
 }
 
 NodeId Cluster::AnyNode() {

@@ -17,6 +17,8 @@ struct Cluster {
   Cluster(World& world, int nodes, int disks_per_node);
 
   void StartCoordinator();
+  // The schedule takes no network node while the catalog is lost.
+  void Link();
   void KillCoordinator();
   // Runs `segue recover` if the catalog lacks something that it could find.
   void RecoverIfNeeded();

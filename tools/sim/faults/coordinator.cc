@@ -10,13 +10,16 @@
 #include "common/status.h"
 #include "coordinator/placement.h"
 #include "coordinator/policies/segue_policy.h"
-#include "coordinator/reconcile.h"
+#include "coordinator/stocktaking.h"
 
 namespace segue::faults {
 namespace {
 
 // Long enough that faults often fall between two disks' seals.
 constexpr Nanos kLongestSync = 500 * kMilli;
+// Short, so that outages fall on both sides of it.
+constexpr absl::Duration kRepairAfter = absl::Seconds(5);
+constexpr double kScrubShare = 0.01;
 
 }  // namespace
 
@@ -30,12 +33,14 @@ Coordinator::Coordinator(World& world, Storage& storage, Books& books,
       send_(std::move(send)),
       roster_(world, storage, books,
               options.disk_model.MeanReadTime(options.block_bytes)),
-      upkeep_(world, storage, books, roster_),
+      site_(world, storage, books, roster_),
+      chores_(site_, {kRepairAfter, kScrubShare, world.dice().Bits()}),
       scheduler_(
           MakeSeguePolicy(options),
           {.find_clip = std::bind_front(&Coordinator::FindForSchedule, this),
            .on_failing = std::bind_front(&Roster::SetFailing, &roster_),
-           .on_suspect = std::bind_front(&Upkeep::Suspect, &upkeep_)}) {
+           .on_suspect =
+               std::bind_front(&Scrubber::Suspect, &chores_.scrubber)}) {
   for (const EntryPtr& clip : books_.All()) {
     if (clip->record.state() == v1::Clip::STATE_UPLOADING) {
       books_.Write(AsRemoved(clip->record));
@@ -46,6 +51,18 @@ Coordinator::Coordinator(World& world, Storage& storage, Books& books,
     scheduler_.Tick(disks(), world_.time());
     Advance();
   });
+  PollChores();
+}
+
+void Coordinator::PollChores() {
+  life_.After(absl::ToInt64Nanoseconds(chores_.Poll()),
+              [this] { PollChores(); });
+}
+
+bool Coordinator::idle() const {
+  const RepairPlan& plan = chores_.repairer.plan();
+  return plan.findings().pending_blocks == 0 && !plan.rebalancing() &&
+         chores_.scrubber.scrubbing_disks() == 0;
 }
 
 EntryPtr Coordinator::FindForSchedule(ClipId clip) {
@@ -111,7 +128,8 @@ void Coordinator::Put(int64_t blocks, int copies, double bytes_per_second) {
   ToEachDisk(
       clip,
       [&](DiskId disk, const Storage::Done& done) {
-        storage_.Fill(disk, clip, clip->layout.ChunksOn(disk), fetch, done);
+        storage_.Fill(disk, clip->record, clip->layout.ChunksOn(disk), fetch,
+                      done);
       },
       [this, clip](const absl::Status& status) {
         status.ok() ? Commit(clip) : Publish(clip, status);
@@ -122,15 +140,33 @@ void Coordinator::Commit(const EntryPtr& clip) {
   ToEachDisk(
       clip,
       [&](DiskId disk, const Storage::Done& done) {
+        life_.After(world_.Between(0, kLongestSync), [=, this] {
+          storage_.Seal(disk, clip->id(), /*provisional=*/true, done);
+        });
+      },
+      [this, clip](const absl::Status& status) {
+        status.ok() ? Confirm(clip) : Publish(clip, status);
+      });
+}
+
+void Coordinator::Confirm(const EntryPtr& clip) {
+  ToEachDisk(
+      clip,
+      [&](DiskId disk, const Storage::Done& done) {
+        v1::DropRequest request;
+        request.set_disk(disk.value());
+        request.set_clip(clip->id().value());
+        *request.mutable_keep() = clip->record.layout();
         life_.After(world_.Between(0, kLongestSync),
-                    [=, this] { storage_.Seal(disk, clip->id(), done); });
+                    [=, this] { storage_.Drop(request, done); });
       },
       std::bind_front(&Coordinator::Publish, this, clip));
 }
 
 void Coordinator::Publish(const EntryPtr& clip, const absl::Status& status) {
   world_.Log(status.ok() ? "put done" : "put failed", clip->record.name());
-  if (!status.ok()) return upkeep_.Remove(*clip, [] {});
+  if (!status.ok())
+    return chores_.janitor.Remove(*clip, [](const absl::Status&) {});
   v1::Clip record = clip->record;
   record.set_state(v1::Clip::STATE_LIVE);
   ledger_.stored[clip->id()] = books_.Write(record);
@@ -142,49 +178,51 @@ void Coordinator::Remove(ClipId id) {
   if (clip == nullptr || !clip->live()) return;
   world_.Log("rm", clip->record.name());
   ledger_.stored.erase(id);
-  upkeep_.Remove(*clip, [this, id] { ledger_.removed.insert(id); });
+  chores_.janitor.Remove(
+      *clip, [this, id](const absl::Status&) { ledger_.removed.insert(id); });
 }
 
 void Coordinator::SetCopies(ClipId id, int copies) {
   const EntryPtr clip = books_.Find(id);
-  if (clip == nullptr || !clip->live() ||
-      copies > std::ranges::count_if(disks(), &DiskInfo::takes_copies) ||
-      (copies < clip->layout.copies && upkeep_.plan().HasBad(id))) {
-    return;
+  if (clip != nullptr && clip->live() &&
+      chores_.SetCopies(*clip, copies).ok()) {
+    world_.Log("copies", absl::StrCat(clip->record.name(), " ", copies));
   }
-  world_.Log("copies", absl::StrCat(clip->record.name(), " ", copies));
-  books_.Write(WithCopies(*clip, copies, disks()));
 }
 
-void Coordinator::Recover() {
-  Inventory inventory;
-  bool whole = true;
-  for (const Storage::Disk& disk : storage_.disks()) {
-    const bool up = storage_.IsUp(disk.node) && !disk.wiped;
-    if (disk.id.value() >= disks().size()) return;
-    if (!disks()[disk.id.value()].answers()) {
-      whole = whole && (disk.wiped || books_.disks()[disk.id.value()].retired);
-      continue;
-    }
-    if (!up) return;
-    inventory.heard.insert(disk.id);
-    const auto& tombstones = storage_.nodes()[disk.node.value()].tombstones;
-    inventory.removed.insert(tombstones.begin(), tombstones.end());
-    for (const auto& [id, holding] : disk.sealed) {
-      auto& chunks = inventory.Add(holding.clip->record).chunks[disk.id];
-      for (const auto& [number, chunk] : holding.chunks) {
-        chunks.push_back(number);
-      }
-    }
+bool Coordinator::Drain(DiskId disk) {
+  const bool accepted = chores_.CheckDrain({disk}).ok();
+  world_.Log(accepted ? "drain" : "drain refused",
+             absl::StrCat("disk ", disk.value()));
+  if (accepted) roster_.Drain(disk);
+  return accepted;
+}
+
+void Coordinator::Recover(const Action& done) {
+  if (disks().size() < storage_.disks().size() ||
+      std::exchange(recovering_, true)) {
+    return;
   }
-  absl::StatusOr<Reconciled> found =
-      Reconcile(inventory, books_.All(), disks());
-  SEGUE_CHECK(found.ok());
-  world_.Log("recover",
-             absl::StrCat(found->added_clips, " clips added, ",
-                          found->incomplete_clips.size(), " incomplete"));
-  for (v1::Clip& record : found->changes) books_.Write(std::move(record));
-  books_.MarkRecovered(whole);
+  const bool whole =
+      std::ranges::all_of(storage_.disks(), [this](const Storage::Disk& disk) {
+        return disks()[disk.id.value()].answers() || disk.wiped ||
+               books_.disks()[disk.id.value()].retired;
+      });
+  TakeStock(site_, {}, Incomplete::kKeep,
+            [this, whole, done](const absl::StatusOr<Reconciled>& found) {
+              recovering_ = false;
+              if (!found.ok()) return;
+              world_.Log(
+                  "recover",
+                  absl::StrCat(found->added_clips, " clips added, ",
+                               found->incomplete_clips.size(), " incomplete"));
+              world_.Count("unfinished puts freed", found->unfinished_puts);
+              for (const auto& [disk, unaccounted] : found->unaccounted) {
+                roster_.SetUnaccounted(disk, unaccounted);
+              }
+              books_.MarkRecovered(whole);
+              done();
+            });
 }
 
 }  // namespace segue::faults

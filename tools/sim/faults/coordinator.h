@@ -4,12 +4,13 @@
 #include <functional>
 #include <map>
 
+#include "coordinator/chores.h"
 #include "coordinator/policies/options.h"
 #include "coordinator/scheduler.h"
 #include "tools/sim/faults/books.h"
 #include "tools/sim/faults/roster.h"
+#include "tools/sim/faults/simulated_site.h"
 #include "tools/sim/faults/storage.h"
-#include "tools/sim/faults/upkeep.h"
 #include "tools/sim/faults/world.h"
 
 namespace segue::faults {
@@ -22,8 +23,9 @@ class Coordinator {
               std::function<void(const v1::ScheduleResponse&)> send);
 
   const DiskInfos& disks() const { return roster_.disks(); }
-  Roster& roster() { return roster_; }
-  Upkeep& upkeep() { return upkeep_; }
+  Chores& chores() { return chores_; }
+  // Whether nothing is being scrubbed, copied or rebalanced.
+  bool idle() const;
 
   void OnRequest(const v1::ScheduleRequest& request);
 
@@ -32,7 +34,10 @@ class Coordinator {
   void Put(int64_t blocks, int copies, double bytes_per_second);
   void Remove(ClipId clip);
   void SetCopies(ClipId clip, int copies);
-  void Recover();
+  // Returns whether it was accepted.
+  bool Drain(DiskId disk);
+  // Calls `done` if it succeeds.
+  void Recover(const Action& done);
 
  private:
   // Calls `done` once: at the first failure, or when all disks have answered.
@@ -40,9 +45,11 @@ class Coordinator {
                   const std::function<void(DiskId, const Storage::Done&)>& call,
                   const Storage::Done& done);
   void Commit(const EntryPtr& clip);
+  void Confirm(const EntryPtr& clip);
   void Publish(const EntryPtr& clip, const absl::Status& status);
   EntryPtr FindForSchedule(ClipId clip);
   void Advance();
+  void PollChores();
 
   World& world_;
   Storage& storage_;
@@ -50,10 +57,12 @@ class Coordinator {
   Ledger& ledger_;
   const std::function<void(const v1::ScheduleResponse&)> send_;
   Roster roster_;
-  Upkeep upkeep_;
+  SimulatedSite site_;
+  Chores chores_;
   Scheduler scheduler_;
   const LinkId link_ = scheduler_.Connect();
   absl::Time wakeup_ = absl::InfiniteFuture();
+  bool recovering_ = false;
   // For Flaw::kStaleLayouts.
   std::map<ClipId, EntryPtr> first_found_;
   Lifetime life_{world_};

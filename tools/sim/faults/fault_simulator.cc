@@ -112,13 +112,14 @@ class Run {
            !world_.outcome().violation.has_value()) {
       world_.RunFor(kSecond);
       if (faults_ > 0 || !cluster_.books.whole()) continue;
-      Upkeep& upkeep = cluster_.coordinator->upkeep();
-      if (!std::exchange(scrubbed, true)) upkeep.ScrubAll();
+      Coordinator& coordinator = *cluster_.coordinator;
+      if (!std::exchange(scrubbed, true))
+        coordinator.chores().scrubber.ScrubAll();
       if (auto shortfall = FindShortfall(cluster_)) {
         left = shortfall;
       } else if (auto leak = FindLeak(cluster_)) {
         left = leak;
-      } else if (upkeep.idle()) {
+      } else if (coordinator.idle()) {
         left.reset();
       }
     }

@@ -1,5 +1,6 @@
-// Plays workloads and faults against the coordinator's own scheduler, repair
-// plan, placement and recovery, in virtual time. docs/testing.md has the model.
+// Plays workloads and faults against the coordinator's own scheduler,
+// chores, placement and recovery, in virtual time. docs/testing.md has the
+// model.
 #pragma once
 
 #include <cstdint>

@@ -32,6 +32,7 @@ void Roster::Hear() {
       disk.wiped ? record.retired = true : record.known = true;
       reports_[id].heard = world_.now();
       reports_[id].slow = storage_.SeemsSlow(disk.id);
+      infos_[id].capacity_bytes = Storage::kDiskBytes;
       infos_[id].free_bytes = storage_.FreeBytes(disk.id);
     }
     Judge(disk.id);
@@ -47,6 +48,7 @@ void Roster::Judge(DiskId disk) {
   DiskInfo& info = infos_[disk.value()];
   info.address = record.known ? "node" : "";
   info.draining = record.draining;
+  info.unaccounted = record.unaccounted;
   info.condition = !record.known || record.retired ? Condition::kRemoved
                    : world_.now() - report.heard > kDownAfter ? Condition::kDown
                    : report.slow                              ? Condition::kSlow
@@ -61,6 +63,11 @@ void Roster::SetFailing(DiskId disk, bool failing) {
 
 void Roster::Drain(DiskId disk) {
   books_.disks()[disk.value()].draining = true;
+  Judge(disk);
+}
+
+void Roster::SetUnaccounted(DiskId disk, bool unaccounted) {
+  books_.disks()[disk.value()].unaccounted = unaccounted;
   Judge(disk);
 }
 

@@ -19,6 +19,7 @@ class Roster {
   const DiskInfos& disks() const { return infos_; }
   void SetFailing(DiskId disk, bool failing);
   void Drain(DiskId disk);
+  void SetUnaccounted(DiskId disk, bool unaccounted);
   void Retire(DiskId disk);
 
  private:

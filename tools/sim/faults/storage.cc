@@ -1,13 +1,17 @@
 #include "tools/sim/faults/storage.h"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
+
+#include "common/clip_record.h"
 
 namespace segue::faults {
 namespace {
 
-constexpr int64_t kBlocksPerDisk = 4096;
 constexpr int kWritesAtOnce = 4;
+// Three reads, as in DiskQueue.
+constexpr Nanos kTimeToWaitForSpareWork = 192 * kMilli;
 constexpr int kSlowdown = 10;
 constexpr Nanos kNoticeSlowAfter = 3 * kSecond;
 
@@ -47,7 +51,7 @@ bool Storage::HasGoodCopy(ClipId clip, Copy copy) const {
 }
 
 int64_t Storage::FreeBytes(DiskId disk) const {
-  int64_t blocks = kBlocksPerDisk;
+  int64_t blocks = kDiskBytes / kDefaultBlockBytes;
   for (const auto& [clip, holding] : disks_[disk.value()].sealed) {
     blocks -= std::ssize(holding.chunks);
   }
@@ -86,12 +90,14 @@ int Storage::Submit(DiskId id, Urgency urgency, Nanos deadline, Done done) {
     world_.After(kHop, [this, job] { Finish(job, Unreachable()); });
     return job;
   }
-  disk.arm.Enqueue({.id = job,
-                    .urgent = urgency == Urgency::kUrgent,
-                    .deadline = urgency == Urgency::kSpare ? kNever : deadline,
-                    .position = world_.dice().Uniform(),
-                    .bytes = kDefaultBlockBytes},
-                   world_.now());
+  disk.arm.Enqueue(
+      {.id = job,
+       .urgent = urgency == Urgency::kUrgent,
+       .deadline = urgency == Urgency::kSpare ? kNever : deadline,
+       .position = world_.dice().Uniform(),
+       .bytes = kDefaultBlockBytes,
+       .hurried = deadline < world_.now() + kTimeToWaitForSpareWork},
+      world_.now());
   Turn(disk);
   return job;
 }
@@ -135,15 +141,15 @@ void Storage::Call(DiskId id, const std::function<absl::Status(Disk&)>& work,
   });
 }
 
-void Storage::Fill(DiskId disk, const EntryPtr& clip,
+void Storage::Fill(DiskId disk, const v1::Clip& clip,
                    std::vector<int64_t> chunks, Fetch fetch, const Done& done) {
   const auto filling = std::make_shared<Filling>(
-      Filling{disk, std::make_shared<Holding>(Holding{clip, world_.now()}),
-              std::move(chunks), std::move(fetch), done});
+      Filling{disk, std::make_shared<Holding>(Holding{clip}), std::move(chunks),
+              std::move(fetch), done});
   Call(
       disk,
       [filling](Disk& target) {
-        target.reserved[filling->holding->clip->id()] = filling->holding;
+        target.reserved[ClipId(filling->holding->clip.id())] = filling->holding;
         return absl::OkStatus();
       },
       [this, filling](const absl::Status& status) {
@@ -154,7 +160,7 @@ void Storage::Fill(DiskId disk, const EntryPtr& clip,
 
 void Storage::Continue(const std::shared_ptr<Filling>& filling) {
   const auto& reserved = At(filling->disk).reserved;
-  const auto found = reserved.find(filling->holding->clip->id());
+  const auto found = reserved.find(ClipId(filling->holding->clip.id()));
   if (found == reserved.end() || found->second != filling->holding) {
     filling->status.Update(absl::FailedPreconditionError("not reserved"));
   }
@@ -176,12 +182,13 @@ void Storage::Continue(const std::shared_ptr<Filling>& filling) {
   if (filling->running == 0) filling->done(filling->status);
 }
 
-void Storage::Seal(DiskId id, ClipId clip, const Done& done) {
-  const auto seal = [clip](Disk& disk) {
+void Storage::Seal(DiskId id, ClipId clip, bool provisional, const Done& done) {
+  const auto seal = [clip, provisional](Disk& disk) {
     const auto taken = disk.reserved.extract(clip);
     if (taken.empty()) return absl::FailedPreconditionError("not reserved");
     Holding& holding = disk.sealed[clip];
     holding.clip = taken.mapped()->clip;
+    holding.clip.set_provisional(provisional);
     for (const auto& [number, chunk] : taken.mapped()->chunks) {
       holding.chunks[number] = chunk;
     }
@@ -190,27 +197,59 @@ void Storage::Seal(DiskId id, ClipId clip, const Done& done) {
   Call(id, seal, done);
 }
 
-void Storage::Drop(DiskId id, const EntryPtr& clip, const Done& done) {
-  const auto drop = [this, clip](Disk& disk) {
-    const auto holding = disk.sealed.find(clip->id());
-    if (clip->live() && holding != disk.sealed.end() &&
-        holding->second.clip->record.revision() > clip->record.revision()) {
-      return absl::AbortedError("the clip's layout has changed since");
-    }
-    if (!clip->live()) {
+void Storage::Drop(const v1::DropRequest& request, const Done& done) {
+  const auto drop = [this, request](Disk& disk) {
+    const ClipId clip(request.clip());
+    const auto holding = disk.sealed.find(clip);
+    std::optional<Layout> keep;
+    if (request.has_keep()) {
+      if (holding != disk.sealed.end() &&
+          holding->second.clip.revision() > request.revision()) {
+        return absl::AbortedError("the clip's layout has changed since");
+      }
+      keep = *FromProto(request.keep());
+    } else {
       if (world_.Has(Flaw::kForgetsRemovals)) return absl::OkStatus();
-      nodes_[disk.node.value()].tombstones.insert(clip->id());
+      nodes_[disk.node.value()].tombstones.insert(clip);
     }
-    disk.reserved.erase(clip->id());
+    disk.reserved.erase(clip);
     if (holding == disk.sealed.end()) return absl::OkStatus();
+    holding->second.clip.clear_provisional();
+    const bool too_much =
+        world_.Has(Flaw::kDropsTooMuch) && request.revision() > 0;
     std::erase_if(holding->second.chunks, [&](const auto& chunk) {
-      return !clip->live() || !clip->layout.Holds(disk.id, chunk.first) ||
-             world_.Has(Flaw::kDropsTooMuch);
+      return !keep.has_value() || !keep->Holds(disk.id, chunk.first) ||
+             too_much;
     });
     if (holding->second.chunks.empty()) disk.sealed.erase(holding);
     return absl::OkStatus();
   };
-  Call(id, drop, done);
+  Call(DiskId(request.disk()), drop, done);
+}
+
+void Storage::List(
+    DiskId id,
+    const std::function<void(absl::StatusOr<v1::ListHoldingsResponse>)>& done) {
+  const auto page = std::make_shared<v1::ListHoldingsResponse>();
+  const auto list = [this, page](const Disk& disk) {
+    for (ClipId clip : nodes_[disk.node.value()].tombstones) {
+      page->add_removed_clips(clip.value());
+    }
+    for (const auto& [clip, holding] : disk.reserved) {
+      *page->add_reserved_clips() = holding->clip;
+    }
+    for (const auto& [clip, holding] : disk.sealed) {
+      v1::ListHoldingsResponse::Holding& listed = *page->add_holdings();
+      *listed.mutable_clip() = holding.clip;
+      for (const auto& [number, chunk] : holding.chunks) {
+        listed.add_chunks(number);
+      }
+    }
+    return absl::OkStatus();
+  };
+  Call(id, list, [page, done](const absl::Status& status) {
+    status.ok() ? done(*page) : done(status);
+  });
 }
 
 DiskId Storage::AddDisk(NodeId node) {

@@ -13,6 +13,7 @@
 #include "common/disk_model.h"
 #include "common/terms.h"
 #include "coordinator/catalog.h"
+#include "segue/v1/storage.pb.h"
 #include "tools/sim/faults/world.h"
 #include "tools/sim/simulated_disk.h"
 
@@ -26,6 +27,8 @@ inline uint64_t ContentOf(ClipId clip, int64_t chunk) {
 // Callbacks never run within the call that was given them.
 class Storage {
  public:
+  static constexpr int64_t kDiskBytes = 4096 * kDefaultBlockBytes;
+
   enum class State { kUp, kFrozen, kDead };
   struct Node {
     State state = State::kUp;
@@ -38,8 +41,7 @@ class Storage {
     uint64_t checksum = 0;
   };
   struct Holding {
-    EntryPtr clip;
-    Nanos asked_at = 0;
+    v1::Clip clip;
     std::map<int64_t, Chunk> chunks;
   };
   struct Disk {
@@ -77,11 +79,14 @@ class Storage {
            OnBytes done);
   void Cancel(int read);
   // Reserves room for the chunks and writes them, a few at a time.
-  void Fill(DiskId disk, const EntryPtr& clip, std::vector<int64_t> chunks,
+  void Fill(DiskId disk, const v1::Clip& clip, std::vector<int64_t> chunks,
             Fetch fetch, const Done& done);
-  void Seal(DiskId disk, ClipId clip, const Done& done);
-  // Frees the chunks that the record does not put there.
-  void Drop(DiskId disk, const EntryPtr& clip, const Done& done);
+  // As the calls of the Storage service.
+  void Seal(DiskId disk, ClipId clip, bool provisional, const Done& done);
+  void Drop(const v1::DropRequest& request, const Done& done);
+  void List(DiskId disk,
+            const std::function<void(absl::StatusOr<v1::ListHoldingsResponse>)>&
+                done);
 
   DiskId AddDisk(NodeId node);
   void SetState(NodeId node, State state);

@@ -31,14 +31,12 @@ void Drain(Cluster& cluster) {
   const DiskInfos& disks = cluster.coordinator->disks();
   const DiskInfo& disk = disks[cluster.world.dice().Below(std::ssize(disks))];
   if (disk.draining || disk.condition == Condition::kRemoved) return;
-  AddDiskTo(cluster, disk.node);
-  cluster.world.Log("drain", absl::StrCat("disk ", disk.id.value()));
-  cluster.coordinator->roster().Drain(disk.id);
+  if (cluster.coordinator->Drain(disk.id)) AddDiskTo(cluster, disk.node);
 }
 
 void Rebalance(Cluster& cluster) {
   cluster.world.Log("rebalance");
-  cluster.coordinator->upkeep().plan().StartRebalancing();
+  cluster.coordinator->chores().repairer.plan().StartRebalancing();
 }
 
 void ChangeCopies(Cluster& cluster) {
@@ -59,7 +57,7 @@ void ChangeCopies(Cluster& cluster) {
 
 void Scrub(Cluster& cluster) {
   cluster.world.Log("scrub");
-  cluster.coordinator->upkeep().ScrubAll();
+  cluster.coordinator->chores().scrubber.ScrubAll();
 }
 
 constexpr Workload kWorkloads[] = {PutOrRemove, AddDisk,      Drain,

@@ -1,0 +1,104 @@
+#include "coordinator/chores.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "coordinator/placement.h"
+
+namespace segue {
+namespace {
+
+constexpr absl::Duration kPollPeriod = absl::Milliseconds(100);
+// Leaves most of the loop's time to others while a large catalog is surveyed.
+constexpr absl::Duration kSurveyPause = absl::Milliseconds(15);
+
+}  // namespace
+
+Chores::Chores(Site& site, const Options& options)
+    : repairer(
+          site, options.repair_after,
+          [this](ClipId clip, Copy copy) { scrubber.Suspect(clip, copy); }),
+      scrubber(site, repairer.plan(), options.scrub_share, options.seed),
+      janitor(site, repairer.plan()),
+      site_(site) {
+  for (const EntryPtr& clip : site.All()) Update(clip->id(), clip);
+  site.Watch([this](ClipId id) { Update(id, site_.Find(id)); });
+}
+
+void Chores::Update(ClipId id, const EntryPtr& clip) {
+  repairer.plan().Update(id, clip);
+  janitor.Update(id, clip);
+  boosted_.erase(id);
+  if (clip != nullptr && clip->live() && clip->record.hot_copies() > 0) {
+    boosted_.insert(id);
+  }
+}
+
+absl::Duration Chores::Poll() {
+  repairer.Poll();
+  scrubber.Poll();
+  janitor.Poll();
+  return repairer.plan().unsurveyed_clips() > 0 ? kSurveyPause : kPollPeriod;
+}
+
+void Chores::ReviewHotClips(const absl::flat_hash_map<ClipId, int64_t>& reads,
+                            absl::Duration period) {
+  std::set<ClipId> ids = boosted_;
+  for (const auto& [id, count] : reads) ids.insert(id);
+  std::vector<EntryPtr> clips;
+  for (ClipId id : ids) {
+    if (EntryPtr clip = site_.Find(id)) clips.push_back(std::move(clip));
+  }
+  for (v1::Clip& record :
+       hot_clips_.Review(reads, period, clips, site_.Disks(), site_.Now())) {
+    if (repairer.plan().HasBad(ClipId(record.id()))) continue;
+    if (const absl::Status written = site_.Write({std::move(record)});
+        !written.ok()) {
+      return site_.Warn("cannot write the catalog",
+                        {{"cause", written.message()}});
+    }
+  }
+}
+
+absl::Status Chores::CheckDrain(const std::vector<DiskId>& chosen) const {
+  DiskInfos disks = site_.Disks();
+  for (DiskId id : chosen) {
+    DiskInfo& disk = disks[id.value()];
+    disk.draining = true;
+    if (disk.unaccounted && disk.condition != Condition::kRemoved) {
+      return absl::FailedPreconditionError(absl::StrCat(
+          "disk ", id.value(),
+          " may hold clips that the catalog lacks; start every node and run "
+          "`segue recover` first"));
+    }
+  }
+  const int64_t left = std::ranges::count_if(disks, &DiskInfo::takes_copies);
+  for (const EntryPtr& clip : site_.All()) {
+    if (clip->live() && clip->layout.copies > left) {
+      return absl::FailedPreconditionError(absl::StrCat(
+          "that would leave ", left, " working disks, and '",
+          clip->record.name(), "' has ", clip->layout.copies, " copies"));
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Chores::SetCopies(const CatalogEntry& clip, int64_t copies) {
+  const DiskInfos disks = site_.Disks();
+  const int64_t most = std::min<int64_t>(
+      kMaxCopies, std::ranges::count_if(disks, &DiskInfo::takes_copies));
+  if (copies < 1 || copies > most) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("this cluster can keep 1 to ", most, " copies of a clip"));
+  }
+  if (copies < clip.layout.copies && repairer.plan().HasBad(clip.id())) {
+    return absl::FailedPreconditionError(
+        "the clip has bad copies; wait until they are repaired");
+  }
+  v1::Clip record = WithCopies(clip, static_cast<int>(copies), disks);
+  record.set_hot_copies(0);
+  return site_.Write({record});
+}
+
+}  // namespace segue

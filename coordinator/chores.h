@@ -1,0 +1,54 @@
+// The coordinator's background work on the stored copies, and the commands that
+// steer it. Pure but for its Site.
+#pragma once
+
+#include <cstdint>
+#include <set>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "coordinator/hot_clips.h"
+#include "coordinator/janitor.h"
+#include "coordinator/repairer.h"
+#include "coordinator/scrubber.h"
+#include "coordinator/site.h"
+
+namespace segue {
+
+// Only the constructor and the commands read the whole catalog.
+class Chores {
+ public:
+  struct Options {
+    // See RepairPlan and Scrubber.
+    absl::Duration repair_after;
+    double scrub_share = 0;
+    uint64_t seed = 0;
+  };
+
+  // Lives as long as `site`.
+  Chores(Site& site, const Options& options);
+
+  // Returns how long to wait before the next call.
+  absl::Duration Poll();
+  // `reads` counts the `period` that ends now.
+  void ReviewHotClips(const absl::flat_hash_map<ClipId, int64_t>& reads,
+                      absl::Duration period);
+
+  // Why the disks cannot be drained, if they cannot.
+  absl::Status CheckDrain(const std::vector<DiskId>& chosen) const;
+  absl::Status SetCopies(const CatalogEntry& clip, int64_t copies);
+
+  Repairer repairer;
+  Scrubber scrubber;
+  Janitor janitor;
+
+ private:
+  void Update(ClipId id, const EntryPtr& clip);
+
+  Site& site_;
+  HotClips hot_clips_;
+  // Those with copies that were added for their popularity.
+  std::set<ClipId> boosted_;
+};
+
+}  // namespace segue

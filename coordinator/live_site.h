@@ -1,0 +1,50 @@
+// The Site of a running coordinator: its catalog, its members and real calls.
+#pragma once
+
+#include <cstdint>
+#include <map>
+
+#include "coordinator/cluster_state.h"
+#include "coordinator/site.h"
+
+namespace segue {
+
+// Lives on the cluster's loop. Destroying it cancels the orders under way.
+class LiveSite final : public Site {
+ public:
+  explicit LiveSite(ClusterState& cluster) : cluster_(cluster) {}
+  ~LiveSite() override;
+
+  absl::Time Now() const override;
+  absl::Time WallTime() const override;
+  void Warn(absl::string_view event,
+            std::initializer_list<LogField> fields) override;
+
+  DiskInfos Disks() const override;
+  absl::Status Retire(DiskId disk) override;
+
+  EntryPtr Find(ClipId clip) const override;
+  EntryPtr Next(ClipId after) const override;
+  std::vector<EntryPtr> All() const override;
+  absl::Status Write(std::vector<v1::Clip> records) override;
+  void Watch(std::function<void(ClipId)> on_written) override;
+
+  void Order(const v1::ReplicateRequest& request, absl::Duration timeout,
+             Reply<v1::ReplicateResponse> reply) override;
+  void Order(const v1::DropRequest& request, absl::Duration timeout,
+             Reply<v1::DropResponse> reply) override;
+  void Order(const v1::VerifyRequest& request, absl::Duration timeout,
+             Reply<v1::VerifyResponse> reply) override;
+  void Order(const v1::ListHoldingsRequest& request, absl::Duration timeout,
+             Reply<v1::ListHoldingsResponse> reply) override;
+
+ private:
+  template <typename Request, typename Response>
+  void Send(Request request, absl::Duration timeout, Reply<Response> reply);
+
+  ClusterState& cluster_;
+  std::map<uint64_t, rpc::CallHandle> calls_;
+  uint64_t calls_made_ = 0;
+};
+
+}  // namespace segue

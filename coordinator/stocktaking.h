@@ -1,0 +1,17 @@
+// Asks the disks what they hold, and makes the catalog agree. Pure but for its
+// Site.
+#pragma once
+
+#include <functional>
+
+#include "coordinator/reconcile.h"
+#include "coordinator/site.h"
+
+namespace segue {
+
+// `known` has what a backup says, if there is one. By the time that `done`
+// runs, the result's changes have been written. See Reconcile() for the rest.
+void TakeStock(Site& site, Inventory known, Incomplete incomplete,
+               std::function<void(absl::StatusOr<Reconciled>)> done);
+
+}  // namespace segue

@@ -1,0 +1,308 @@
+// Repair, the janitor and recovery, with every order under the test's control.
+#include "coordinator/chores.h"
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+#include "coordinator/reconcile.h"
+#include "tests/coordinator/sample_cluster.h"
+
+namespace segue {
+namespace {
+
+// Orders wait until they are answered.
+class FakeSite final : public Site {
+ public:
+  absl::Time Now() const override { return now; }
+  absl::Time WallTime() const override { return now; }
+  void Warn(absl::string_view /*event*/,
+            std::initializer_list<LogField> /*fields*/) override {}
+  DiskInfos Disks() const override { return disks; }
+  absl::Status Retire(DiskId disk) override {
+    disks[disk.value()].condition = Condition::kRemoved;
+    return absl::OkStatus();
+  }
+
+  EntryPtr Find(ClipId clip) const override {
+    ++lookups;
+    const auto found = clips.find(clip);
+    return found == clips.end() ? nullptr : found->second;
+  }
+  EntryPtr Next(ClipId after) const override {
+    ++lookups;
+    const auto next = clips.upper_bound(after);
+    return next == clips.end() ? nullptr : next->second;
+  }
+  std::vector<EntryPtr> All() const override {
+    lookups += std::ssize(clips);
+    std::vector<EntryPtr> all;
+    all.reserve(clips.size());
+    for (const auto& [id, clip] : clips) all.push_back(clip);
+    return all;
+  }
+  absl::Status Write(std::vector<v1::Clip> records) override {
+    if (!writable) return absl::DeadlineExceededError("no answer");
+    for (const v1::Clip& record : records) {
+      clips[ClipId(record.id())] = EntryOf(record);
+      on_written_(ClipId(record.id()));
+    }
+    return absl::OkStatus();
+  }
+  void Watch(std::function<void(ClipId)> on_written) override {
+    on_written_ = std::move(on_written);
+  }
+
+  void Order(const v1::ReplicateRequest& request, absl::Duration /*timeout*/,
+             Reply<v1::ReplicateResponse> reply) override {
+    copies.emplace_back(request, std::move(reply));
+  }
+  void Order(const v1::DropRequest& request, absl::Duration /*timeout*/,
+             Reply<v1::DropResponse> reply) override {
+    drops.emplace_back(request, std::move(reply));
+  }
+  void Order(const v1::VerifyRequest& /*request*/, absl::Duration /*timeout*/,
+             Reply<v1::VerifyResponse> /*reply*/) override {}
+  void Order(const v1::ListHoldingsRequest& /*request*/,
+             absl::Duration /*timeout*/,
+             Reply<v1::ListHoldingsResponse> /*reply*/) override {}
+
+  void AnswerCopies() {
+    for (const auto& order : std::exchange(copies, {})) {
+      order.second(v1::ReplicateResponse());
+    }
+  }
+  void AnswerDrops() {
+    for (const auto& order : std::exchange(drops, {})) {
+      order.second(v1::DropResponse());
+    }
+  }
+
+  absl::Time now = kNow;
+  DiskInfos disks = MakeDisks(4, 2);
+  std::map<ClipId, EntryPtr> clips;
+  bool writable = true;
+  mutable int64_t lookups = 0;
+  std::vector<std::pair<v1::ReplicateRequest, Reply<v1::ReplicateResponse>>>
+      copies;
+  std::vector<std::pair<v1::DropRequest, Reply<v1::DropResponse>>> drops;
+
+ private:
+  std::function<void(ClipId)> on_written_;
+};
+
+class ChoresTest : public testing::Test {
+ protected:
+  void Put(int copies) {
+    ASSERT_TRUE(
+        site_.Write({MakeClip(site_.disks, 64, copies, 0)->record}).ok());
+  }
+  EntryPtr clip() const { return site_.Find(ClipId(1)); }
+
+  void SetNode(uint32_t node, Condition condition) {
+    for (DiskInfo& disk : site_.disks) {
+      if (disk.node == NodeId(node)) disk.condition = condition;
+    }
+  }
+
+  void Pass(absl::Duration time) {
+    site_.now += time;
+    chores_.Poll();
+  }
+
+  // Answers every order, until there are no more.
+  void Settle() {
+    for (int quiet = 0; quiet < 10;) {
+      Pass(absl::Seconds(1));
+      quiet = site_.copies.empty() && site_.drops.empty() ? quiet + 1 : 0;
+      site_.AnswerCopies();
+      site_.AnswerDrops();
+    }
+  }
+
+  FakeSite site_;
+  Chores chores_{site_, {.repair_after = kGrace}};
+};
+
+TEST_F(ChoresTest, ANodeThatReturnsDuringRepairKeepsItsCopies) {
+  Put(2);
+  const Layout before = clip()->layout;
+  SetNode(0, Condition::kDown);
+  Pass(2 * kGrace);
+  ASSERT_FALSE(site_.copies.empty());
+  SetNode(0, Condition::kUp);
+  Settle();
+  EXPECT_EQ(clip()->layout.disks, before.disks);
+  EXPECT_EQ(clip()->record.stale_disks_size(), 0);
+}
+
+TEST_F(ChoresTest, TheNumberOfCopiesMayChangeDuringRepair) {
+  for (int from = 1; from <= 3; ++from) {
+    for (int to = 1; to <= 3; ++to) {
+      site_.disks = MakeDisks(4, 2);
+      Put(from);
+      site_.disks[0].draining = site_.disks[3].draining = true;
+      Pass(absl::Seconds(1));
+      ASSERT_FALSE(site_.copies.empty());
+      ASSERT_TRUE(chores_.SetCopies(*clip(), to).ok());
+      Settle();
+      EXPECT_EQ(clip()->layout.copies, to);
+      EXPECT_EQ(chores_.repairer.plan().findings().under_replicated_blocks, 0);
+      EXPECT_EQ(site_.disks[3].condition, Condition::kRemoved);
+    }
+  }
+}
+
+TEST_F(ChoresTest, ADiskThatIsTakingACopyHearsOfARemovalAndIsCleanedAfter) {
+  Put(1);
+  ASSERT_TRUE(chores_.SetCopies(*clip(), 2).ok());
+  Pass(absl::Seconds(1));
+  ASSERT_FALSE(site_.copies.empty());
+  const uint32_t taking = site_.copies[0].first.disk();
+  chores_.janitor.Remove(*clip(), [](const absl::Status&) {});
+  EXPECT_TRUE(std::ranges::any_of(site_.drops, [taking](const auto& drop) {
+    return drop.first.disk() == taking && !drop.first.has_keep();
+  }));
+  site_.AnswerDrops();
+  EXPECT_EQ(std::ranges::count(clip()->record.stale_disks(), taking), 1);
+  Settle();
+  EXPECT_EQ(clip()->record.stale_disks_size(), 0);
+}
+
+TEST_F(ChoresTest, NothingIsCopiedOrFreedOnTheStrengthOfAFailedWrite) {
+  Put(2);
+  site_.writable = false;
+  SetNode(0, Condition::kRemoved);
+  absl::Status removed;
+  chores_.janitor.Remove(*clip(), [&](const absl::Status& s) { removed = s; });
+  Pass(absl::Minutes(1));
+  EXPECT_FALSE(removed.ok());
+  EXPECT_TRUE(site_.copies.empty() && site_.drops.empty());
+}
+
+TEST_F(ChoresTest, AnUnaccountedDiskIsNeitherDrainedNorRetired) {
+  Put(2);
+  site_.disks[0].unaccounted = true;
+  EXPECT_TRUE(absl::IsFailedPrecondition(chores_.CheckDrain({DiskId(0)})));
+  EXPECT_TRUE(chores_.CheckDrain({DiskId(1)}).ok());
+  site_.disks[0].draining = true;
+  Settle();
+  EXPECT_TRUE(clip()->layout.ChunksOn(DiskId(0)).empty());
+  EXPECT_EQ(site_.disks[0].condition, Condition::kUp);
+  site_.disks[0].unaccounted = false;
+  Settle();
+  EXPECT_EQ(site_.disks[0].condition, Condition::kRemoved);
+}
+
+TEST_F(ChoresTest, ADiskThatWasAwayIsCleanedWhenItReturns) {
+  Put(2);
+  SetNode(0, Condition::kDown);
+  chores_.janitor.Remove(*clip(), [](const absl::Status&) {});
+  Settle();
+  EXPECT_EQ(clip()->record.stale_disks_size(), 2);
+  SetNode(0, Condition::kUp);
+  EXPECT_EQ(chores_.janitor.pending_drops(), 2);
+  Settle();
+  EXPECT_EQ(clip()->record.stale_disks_size(), 0);
+}
+
+TEST_F(ChoresTest, ALargeCatalogIsSurveyedInSlicesAndThenLeftAlone) {
+  constexpr int kClips = 20'000;
+  const RepairPlan& plan = chores_.repairer.plan();
+  v1::Clip record = MakeClip(site_.disks, 8, 2, 0)->record;
+  // As every clip is, once a lost disk has been made up for.
+  record.add_stale_disks(99);
+  for (int id = 1; id <= kClips; ++id) {
+    record.set_id(id);
+    ASSERT_TRUE(site_.Write({record}).ok());
+  }
+  Settle();
+  ASSERT_EQ(plan.unsurveyed_clips(), 0);
+  EXPECT_EQ(plan.findings().blocks_on[0], 2 * kClips);
+
+  site_.lookups = 0;
+  ASSERT_TRUE(chores_.SetCopies(*clip(), 3).ok());
+  Pass(absl::Seconds(1));
+  EXPECT_LE(plan.unsurveyed_clips(), 1);
+  chores_.ReviewHotClips({{ClipId(2), 1}}, absl::Seconds(10));
+  Settle();
+  EXPECT_LT(site_.lookups, kClips / 100);
+
+  SetNode(0, Condition::kRemoved);
+  Pass(absl::Seconds(1));
+  EXPECT_GT(plan.unsurveyed_clips(), kClips / 2);
+  EXPECT_FALSE(site_.copies.empty());
+}
+
+// How far each disk has come with a put.
+enum Stage { kUntouched, kReserved, kSealed, kConfirmed };
+
+Inventory InventoryOf(const CatalogEntry& clip, const std::vector<int>& stages,
+                      int heard) {
+  Inventory inventory;
+  v1::Clip record = clip.record;
+  record.set_state(v1::Clip::STATE_UPLOADING);
+  for (uint32_t number = 0; number < stages.size(); ++number) {
+    if ((heard >> number & 1) == 0) continue;
+    const DiskId disk(number);
+    inventory.heard.insert(disk);
+    record.set_provisional(stages[number] == kSealed);
+    if (stages[number] == kReserved) inventory.AddReserved(record, disk);
+    if (stages[number] >= kSealed) {
+      inventory.AddSealed(record, disk, clip.layout.ChunksOn(disk));
+    }
+  }
+  return inventory;
+}
+
+// The disks go through each stage together, so they differ by one at most.
+TEST(Reconcile, FreesOnlyUnacknowledgedPutsWhicheverDisksAnswer) {
+  const DiskInfos disks = MakeDisks(3, 1);
+  const EntryPtr clip = MakeClip(disks, 6, 1, 0);
+  for (int stage = kUntouched; stage < kConfirmed; ++stage) {
+    for (int ahead = 1; ahead < 8; ++ahead) {
+      for (int heard = 1; heard < 8; ++heard) {
+        SCOPED_TRACE(testing::PrintToString(std::tuple(stage, ahead, heard)));
+        const Inventory inventory =
+            InventoryOf(*clip,
+                        {stage + (ahead & 1), stage + (ahead >> 1 & 1),
+                         stage + (ahead >> 2)},
+                        heard);
+        const Reconciled found =
+            Reconcile(inventory, {}, disks, Incomplete::kKeep).value();
+        const bool acknowledged = stage == kSealed && ahead == 7;
+        if (acknowledged) {
+          EXPECT_EQ(found.unfinished_puts, 0);
+        }
+        // Each disk is freed, listed, or else kept from being drained.
+        if (inventory.clips.empty()) continue;
+        for (DiskId disk : inventory.heard) {
+          EXPECT_EQ(found.unaccounted.at(disk), found.changes.empty());
+        }
+        if (heard == 7) {
+          ASSERT_EQ(found.changes.size(), 1);
+          EXPECT_EQ(found.changes[0].state(), stage == kSealed
+                                                  ? v1::Clip::STATE_LIVE
+                                                  : v1::Clip::STATE_REMOVED);
+        }
+      }
+    }
+  }
+}
+
+TEST(Reconcile, NeverDiscardsAClipThatTheCatalogHas) {
+  const DiskInfos disks = MakeDisks(3, 1);
+  const EntryPtr clip = MakeClip(disks, 6, 1, 0);
+  const Inventory inventory =
+      InventoryOf(*clip, {kConfirmed, kConfirmed, kConfirmed}, 1);
+  EXPECT_TRUE(Reconcile(inventory, {clip}, disks, Incomplete::kDiscard)
+                  ->changes.empty());
+  EXPECT_EQ(
+      Reconcile(inventory, {}, disks, Incomplete::kDiscard)->discarded_clips,
+      std::vector<std::string>{"clip"});
+}
+
+}  // namespace
+}  // namespace segue
