@@ -40,6 +40,7 @@ void DiskQueue::PushBack(std::shared_ptr<DiskJob> job) {
 
 std::shared_ptr<DiskJob> DiskQueue::Pop(absl::Time now,
                                         absl::Duration read_time) {
+  read_time_ = read_time;
   if (!urgent_.empty()) return PopFront(urgent_);
   if (spare_.empty()) overtakes_ = 0;
   const bool spare_turn =
@@ -58,8 +59,17 @@ std::shared_ptr<DiskJob> DiskQueue::Pop(absl::Time now,
 
 bool DiskQueue::Interrupts(const DiskJob& running) const {
   if (running.urgency == Urgency::kUrgent) return false;
-  return !urgent_.empty() || (running.urgency == Urgency::kSpare &&
-                              !running.promoted && !timed_.empty());
+  if (!urgent_.empty()) return true;
+  if (running.urgency != Urgency::kSpare || running.promoted ||
+      timed_.empty()) {
+    return false;
+  }
+  // Each cut wastes a seek, and on a busy disk most spare work would be cut
+  // several times. So a short job goes on if the reads behind it can wait.
+  const DiskJob& first = *timed_.begin()->second;
+  const int64_t jobs = static_cast<int64_t>(timed_.size()) + 2;
+  return running.bytes > first.bytes ||
+         first.deadline < first.queued_at + read_time_ * jobs;
 }
 
 }  // namespace segue

@@ -58,6 +58,8 @@ class DiskQueue {
   std::deque<std::shared_ptr<DiskJob>> spare_;
   // Jobs that have gone ahead of the first spare one.
   int overtakes_ = 0;
+  // As of the latest Pop().
+  absl::Duration read_time_;
 };
 
 }  // namespace segue

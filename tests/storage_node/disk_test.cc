@@ -104,6 +104,21 @@ TEST(DiskQueue, GivesSpareWorkATurnOnAFullDisk) {
   }
 }
 
+TEST(DiskQueue, CutsSpareWorkOnlyForReadsThatCannotWait) {
+  for (const int deadline : {0, 100}) {
+    for (const int64_t spare_bytes : {0, 1 << 20}) {
+      DiskQueue queue;
+      queue.Push(Job(Urgency::kSpare));
+      const auto spare = queue.Pop({}, absl::Milliseconds(64));
+      spare->bytes = spare_bytes;
+      queue.Push(Job(Urgency::kTimed, deadline));
+      EXPECT_EQ(queue.Interrupts(*spare), deadline == 0 || spare_bytes > 0);
+      queue.Push(Job(Urgency::kUrgent, 100));
+      EXPECT_TRUE(queue.Interrupts(*spare));
+    }
+  }
+}
+
 // A read of half a minute, which only a cut or a cancellation can end in time.
 class BusyArm : public testing::Test {
  protected:
