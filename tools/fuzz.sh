@@ -9,16 +9,22 @@ cd "$(dirname "$0")/.."
 # What each target needs besides its own file.
 declare -A sources=(
   [units]="common/units.cc"
+  [etcd]="common/units.cc common/file.cc common/listen_address.cc
+    coordinator/etcd/options.cc"
+  [boxes]="tools/compare/box_splitter.cc"
   [text]="common/units.cc common/text_file.cc common/disk_model.cc
     common/drive_file.cc tools/bench/jump_script.cc"
+  [config]="common/units.cc common/text_file.cc tools/cli/config_file.cc"
   [story]="common/units.cc common/text_file.cc common/story/story.cc
     common/clip_record.cc common/layout.cc tools/story/story_file.cc
     clip.pb.cc story.pb.cc"
   [packager]="common/mp4/audio_encoding.cc media.pb.cc
     $(echo tools/packager/{boxes,encodings,keyframes,media_file,track,truncation}.cc)"
   [clip]="common/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc"
-  [http]="common/crc32c.cc clip.pb.cc coordinator.pb.cc story.pb.cc
-    $(echo network_node/http/{conditions,json_replies,message,stream_order}.cc)"
+  [http]="common/crc32c.cc network_node/http/stream_order.cc
+    $(echo common/http/{conditions,error_json,message}.cc)"
+  [pass]="common/text_file.cc
+    $(echo common/security/{certificate,openssl,pass,roles}.cc)"
   [records]="common/clip_record.cc common/crc32c.cc common/layout.cc
     common/rpc/codec.cc tools/admin/backup_file.cc
     $(echo {admin,clip,records,storage,story}.pb.cc)"
@@ -68,7 +74,7 @@ link() {
   local objects
   mapfile -t objects < <(sources_of "$1" | sed "s|/|_|g; s|.*|$dir/objects/&.o|")
   clang++-14 -fsanitize=fuzzer,address,undefined -Wl,--gc-sections,--as-needed \
-    "${objects[@]}" -o "$dir/bin/$1" -lprotobuf -lyaml-cpp -lisal \
+    "${objects[@]}" -o "$dir/bin/$1" -lprotobuf -lyaml-cpp -lisal -lssl -lcrypto \
     -labsl_{bad_optional_access,cord,cord_internal,cordz_functions,cordz_info} \
     -labsl_{base,city,hash,int128,low_level_hash,raw_hash_set,raw_logging_internal} \
     -labsl_{status,statusor,str_format_internal,strings,strings_internal} \
@@ -90,12 +96,15 @@ seed() {
   local corpus=$dir/corpus/$1 codec container
   mkdir -p "$corpus"
   case $1 in
+    boxes) inputs "$corpus" '\0\0\0\nsgev{}\0\0\0\x13sgbl01234567abc' ;;
     units) inputs "$corpus" 1,000,000 0,8 80% 1e6 256KiB '4 GB' 1.5Mbps \
       '200 KiB/s' 1:02:03.5 1h30m 250ms ;;
     text) inputs "$corpus" '\xff\xfea\0,\0b\0\r\0\n\0' 'sep=;\n"a;""b";1\n' \
       'time,viewer,clip,at\n1.5,ann,sea,0:10\n' \
       'capacity: 8 TB\nrpm: 5400\nrate: 190 MB/s\ninner-rate: 90 MB/s\nzones: 4\nmin-seek: 1 ms\nmax-seek: 22 ms\n' \
       'key,value\nrate,9MB/s\nrotation,4ms\ncylinders,900\nknee,40\nshort-seek,1ms\nshort-seek-per-root,1ms\nlong-seek,5ms\nlong-seek-per-cylinder,2us\n' ;;
+    config) cp packaging/segue.yaml "$corpus"
+      inputs "$corpus" 'all: {name: &n a, disk: [*n, b]}\nstorage-node:\n  insecure: on\n' ;;
     story)
       cp tools/demo_story.yaml "$corpus"
       inputs "$corpus" 'version: 1\nscenes:\n  a: {clip: b, from: 1.5, until: 0:09, default: a}\n' \
@@ -122,6 +131,8 @@ seed() {
     http) inputs "$corpus" '/clips/a%2Fb?x=1&y=a+b\n{"clip":"a","at":1.5,"speed":-8}\nbytes=5-9\n"a"' \
       'http://host/\n{"story":"s","scene":"t","events":true}\nbytes=-5\n\n*\nW/"b", "c"' \
       '/\n{"speed":2}\n\n\n\n\nSun, 06 Nov 1994 08:49:37 GMT\nSunday, 06-Nov-94 08:49:37 GMT' ;;
+    pass) inputs "$corpus" v1.clip.Zm9yZXN0.1800003600 v1.story.YQ==.1900000000 \
+      v1.operator..1800000001 '0123456789abcdef0123456789abcdef\n\n' ;;
     records)
       inputs "$corpus" 'segue backup 1 00000000\n'
       encode ClipLayout > "$corpus/layout" <<< 'bytes: 900000 block_bytes: 65536

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing and runs every test: unit, cluster and browser.
+# Installs what is missing and runs every test: unit, cluster, package and browser.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -9,4 +9,5 @@ tools/install_packages.sh test
 # Cluster tests run in real time, so the compiler must be done before they start.
 bazel build //...
 bazel test //...
+bazel test //tests/install:package
 npm test
