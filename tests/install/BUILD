@@ -1,0 +1,80 @@
+sh_library(
+    name = "harness",
+    testonly = True,
+    srcs = ["harness.py"],
+    data = ["//tools:segue"],
+)
+
+sh_library(
+    name = "machines",
+    testonly = True,
+    srcs = [
+        "machine.sh",
+        "machines.py",
+        "systemctl.py",
+    ],
+    data = ["//:deb"],
+    tags = ["manual"],
+    deps = [":harness"],
+)
+
+sh_test(
+    name = "servers_test",
+    srcs = ["servers_test.py"],
+    deps = [":harness"],
+)
+
+sh_test(
+    name = "manual_test",
+    srcs = ["manual_test.py"],
+    data = [
+        "//:docs",
+        "//:packaging",
+        "//examples:jump",
+        "//examples:sources",
+        "//proto:sources",
+    ],
+    deps = [":harness"],
+)
+
+sh_test(
+    name = "upgrade_test",
+    srcs = ["upgrade_test.py"],
+    data = ["stored_by_0.1.0.tar.xz"],
+    deps = [":harness"],
+)
+
+# These two need the package, so tools/test.sh asks for them by name. They
+# change user and make namespaces, which Bazel's sandbox does not allow.
+test_suite(
+    name = "package",
+    tags = ["manual"],
+    tests = [
+        ":deployment_test",
+        ":package_test",
+    ],
+)
+
+sh_test(
+    name = "package_test",
+    size = "large",
+    srcs = ["package_test.py"],
+    data = ["//:deb_inputs"],
+    tags = [
+        "local",
+        "manual",
+    ],
+    deps = [":machines"],
+)
+
+sh_test(
+    name = "deployment_test",
+    size = "large",
+    srcs = ["deployment_test.py"],
+    data = ["//:docs"],
+    tags = [
+        "local",
+        "manual",
+    ],
+    deps = [":machines"],
+)
