@@ -9,19 +9,14 @@
 #include "segue/v1/storage.pb.h"
 
 namespace segue {
-namespace {
-
-constexpr absl::Duration kReadTimeout = absl::Seconds(30);
-
-}  // namespace
 
 BlockReader::Read::Read(BlockReader& reader, Order order,
                         std::function<void(Result)> done)
     : reader_(reader),
       order_(std::move(order)),
       done_(std::move(done)),
-      untried_(order_.clip->layout.Locate(order_.offset, order_.length)),
       timer_(reader.loop_) {
+  LearnCopies();
   const auto preference = [this](const Copy& copy) {
     const auto* disk = reader_.link_.FindDisk(copy.disk);
     return std::tuple(disk != nullptr && disk->available(),
@@ -38,6 +33,7 @@ BlockReader::Read::Read(BlockReader& reader, Order order,
                                   }),
                    untried_.end());
     untried_.push_back(*order_.granted);
+    known_.push_back(*order_.granted);
   }
   TryNext();
 }
@@ -48,7 +44,20 @@ BlockReader::Read::~Read() {
   }
 }
 
+void BlockReader::Read::LearnCopies() {
+  for (const Copy& copy :
+       reader_.latest_(*order_.clip).Locate(order_.offset, order_.length)) {
+    if (std::ranges::none_of(known_, [&copy](const Copy& known) {
+          return known.disk == copy.disk && known.chunk == copy.chunk;
+        })) {
+      known_.push_back(copy);
+      untried_.insert(untried_.begin(), copy);
+    }
+  }
+}
+
 void BlockReader::Read::TryNext() {
+  if (tried_ > 0) LearnCopies();
   while (!untried_.empty() &&
          reader_.link_.FindDisk(untried_.back().disk) == nullptr) {
     untried_.pop_back();
@@ -84,18 +93,14 @@ void BlockReader::Read::TryNext() {
       layout.ArmPosition(copy.chunk, order_.offset)));
 
   ++reader_.reads_in_flight_[copy.disk];
-  const auto attempt = attempts_.insert(attempts_.end(), {copy.disk});
-  attempt->call =
-      reader_.channels_.To(reader_.link_.FindDisk(copy.disk)->address())
-          .Call<rpc::Bulk<v1::ReadResponse>>(
-              request, kReadTimeout,
-              [this, attempt,
-               first](absl::StatusOr<rpc::Bulk<v1::ReadResponse>> response) {
-                if (!response.ok()) {
-                  return OnAnswer(attempt, first, response.status());
-                }
-                OnAnswer(attempt, first, std::move(response->data));
-              });
+  const auto attempt = attempts_.emplace(attempts_.end());
+  attempt->disk = copy.disk;
+  attempt->read.emplace(
+      reader_.LinkTo(reader_.link_.FindDisk(copy.disk)->address()),
+      std::move(request),
+      [this, attempt, first](absl::StatusOr<absl::Cord> bytes) {
+        OnAnswer(attempt, first, std::move(bytes));
+      });
   if (first && !untried_.empty()) {
     timer_.At(order_.try_elsewhere, [this] {
       first_disk_failed_ = true;  // Unless it answers first after all.
@@ -122,15 +127,6 @@ void BlockReader::Read::OnAnswer(std::list<Attempt>::iterator attempt,
   }
   failure_ = bytes.status();
   TryNext();
-}
-
-void BlockReader::Connect(const std::string& address) {
-  if (channels_.Has(address)) return;
-  // An empty read is refused without touching a disk.
-  channels_.To(address)
-      .Call<rpc::Bulk<v1::ReadResponse>>(v1::ReadRequest(), kReadTimeout,
-                                         [](const auto&) {})
-      .Detach();
 }
 
 }  // namespace segue

@@ -3,17 +3,18 @@
 
 #include <functional>
 #include <list>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
-#include "common/rpc/channel.h"
 #include "common/terms.h"
 #include "network_node/clip.h"
 #include "network_node/node_stats.h"
 #include "network_node/schedule_link.h"
+#include "network_node/storage_link.h"
 
 namespace segue {
 
@@ -47,9 +48,11 @@ class BlockReader {
    private:
     struct Attempt {
       DiskId disk;
-      rpc::CallHandle call;
+      std::optional<StorageLink::Read> read;
     };
 
+    // Adds the copies that it did not know of, to be tried last.
+    void LearnCopies();
     void TryNext();
     void OnAnswer(std::list<Attempt>::iterator attempt, bool first,
                   absl::StatusOr<absl::Cord> bytes);
@@ -59,6 +62,7 @@ class BlockReader {
     std::function<void(Result)> done_;
     // Best last.
     Copies untried_;
+    Copies known_;
     int tried_ = 0;
     std::list<Attempt> attempts_;
     bool first_disk_failed_ = false;
@@ -74,14 +78,22 @@ class BlockReader {
     return std::make_unique<Read>(*this, std::move(order), std::move(done));
   }
 
-  // Sets up the connection, so that the first read does not wait for it.
-  void Connect(const std::string& address);
+  // A stream keeps the record that it opened with, while repair moves copies.
+  // This gives the latest layout of the same clip, for use at once.
+  using Layouts = std::function<const Layout&(const StoredClip&)>;
+  void FollowLayouts(Layouts latest) { latest_ = std::move(latest); }
+
+  // Connects, unless it has already.
+  StorageLink& LinkTo(const std::string& address) {
+    return storage_.try_emplace(address, loop_, address).first->second;
+  }
 
  private:
   EventLoop& loop_;
   const ScheduleLink& link_;
   NodeStats& stats_;
-  rpc::Channels channels_{loop_};
+  Layouts latest_ = &StoredClip::layout;
+  std::map<std::string, StorageLink> storage_;
   absl::flat_hash_map<DiskId, int> reads_in_flight_;
 };
 

@@ -5,6 +5,7 @@
 #include <tuple>
 #include <vector>
 
+#include "common/file_pages.h"
 #include "common/wire.h"
 #include "network_node/block_reader.h"
 
@@ -16,6 +17,8 @@ namespace {
 constexpr absl::Duration kWorthAskingAgain = absl::Milliseconds(100);
 // Without a coordinator, how long a disk gets before another copy is tried.
 constexpr absl::Duration kUnscheduledPatience = absl::Milliseconds(250);
+// A block that is this popular moves to where sockets need not copy it.
+constexpr int64_t kHitsWorthMoving = 3;
 
 auto Rank(const BlockRequest& request) {
   return std::tuple(request.urgency, request.play_time);
@@ -44,6 +47,7 @@ struct Fetch::Block : std::enable_shared_from_this<Block> {
   bool shared = false;
   std::list<Fetch*> waiters;
   int prefetches = 0;
+  int64_t hits = 0;
   std::optional<std::list<std::shared_ptr<Block>>::iterator> in_cache;
 
   // Its open want, and how many of its bytes have been granted.
@@ -147,8 +151,10 @@ std::optional<absl::Cord> Fetcher::Cached(ClipId clip, int64_t block) {
   const auto found = shared_.find({clip, block});
   if (found == shared_.end() || !found->second->complete()) return std::nullopt;
   ++stats_.cache_hits;
-  absl::Cord bytes = found->second->data;
-  Keep(*found->second);
+  Block& held = *found->second;
+  if (++held.hits == kHitsWorthMoving) held.data = InFilePages(held.data);
+  absl::Cord bytes = held.data;
+  Keep(held);
   return bytes;
 }
 
@@ -314,7 +320,12 @@ void Fetcher::OnTransferred(uint64_t number, absl::StatusOr<absl::Cord> bytes,
 }
 
 void Fetcher::OnDisk(const v1::ScheduleResponse::Disk& disk) {
-  reader_->Connect(disk.address());
+  reader_->LinkTo(disk.address());
+}
+
+void Fetcher::FollowLayouts(
+    std::function<const Layout&(const StoredClip&)> latest) {
+  reader_->FollowLayouts(std::move(latest));
 }
 
 void Fetcher::OnFailed(ReadId read, const absl::Status& status) {

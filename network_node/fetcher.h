@@ -92,6 +92,8 @@ class Fetcher {
   void OnFailed(ReadId read, const absl::Status& status);
   // The coordinator has come or gone: asks again for what is not yet granted.
   void OnLinkChanged();
+  // See BlockReader.
+  void FollowLayouts(std::function<const Layout&(const StoredClip&)> latest);
 
  private:
   friend class Fetch;

@@ -99,6 +99,7 @@ void DiskArm::Work() {
       if (!job->writes && outcome->ok()) ++stats_.reads;
       if (!outcome->ok() && !absl::IsCancelled(*outcome)) ++stats_.errors;
     }
+    const EventLoop::Guest guest;
     job->done(*std::move(outcome));
   }
 }
@@ -134,7 +135,7 @@ std::optional<absl::Status> DiskArm::RunModelled(DiskJob& job) {
     if (slices_left > 1 &&
         mutex_.AwaitWithTimeout(
             absl::Condition(&must_stop),
-            transfer_start + slice * (slices_left - 1) - MonotonicNow())) {
+            transfer_start + slice * slices_left - MonotonicNow())) {
       slices_done = std::clamp(
           std::ceil(absl::FDivDuration(MonotonicNow() - transfer_start, slice)),
           1.0, slices_left);

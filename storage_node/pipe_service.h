@@ -1,0 +1,28 @@
+// The gRPC ReadPipe service.
+#pragma once
+
+#include <memory>
+
+#include "absl/container/flat_hash_map.h"
+#include "common/event_loop.h"
+#include "common/rpc/server.h"
+#include "storage_node/disk_set.h"
+
+namespace segue {
+
+// Lives on `loop`, and never waits for a disk. Destroy it once that has
+// stopped.
+class PipeService {
+ public:
+  PipeService(rpc::Server& server, EventLoop& loop, DiskSet& disks);
+  ~PipeService();
+
+ private:
+  class Pipe;
+
+  EventLoop& loop_;
+  DiskSet& disks_;
+  absl::flat_hash_map<Pipe*, std::unique_ptr<Pipe>> pipes_;
+};
+
+}  // namespace segue
