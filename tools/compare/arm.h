@@ -34,15 +34,21 @@ class Arm {
   // A read pays to position unless it begins where the one before it ended.
   Service Read(uint64_t file, int64_t offset, int64_t bytes, absl::Time now) {
     const bool seeks = head_ != std::pair(file, offset);
-    const absl::Time begins = std::max(now, free_at_);
+    const absl::Time begins = std::max(seeks ? now : now - late_, free_at_);
     head_ = {file, offset + bytes};
     free_at_ = begins + timing_.block_transfer * bytes / kDefaultBlockBytes;
     if (seeks) free_at_ += timing_.position;
     return {begins, free_at_, seeks};
   }
 
+  // The latest answer left this long after its read had ended. That is the
+  // model's fault and not the server's, so a read that continues it counts as
+  // having come so much sooner.
+  void SetLateness(absl::Duration late) { late_ = late; }
+
  private:
   ArmTiming timing_;
+  absl::Duration late_;
   std::optional<std::pair<uint64_t, int64_t>> head_;
   absl::Time free_at_ = absl::InfinitePast();
 };

@@ -187,7 +187,9 @@ class ArmFileSystem::Server {
     ++stats_.reads;
     stats_.seeks += read.service.seeks ? 1 : 0;
     stats_.busy += read.service.ends - read.service.begins;
-    stats_.late += MonotonicNow() - read.service.ends;
+    const absl::Duration late = MonotonicNow() - read.service.ends;
+    stats_.late += late;
+    arms_[nodes_[read.node].disk].SetLateness(late);
     if (bytes_.size() < read.bytes) bytes_.resize(read.bytes);
     const ssize_t count = pread(nodes_[read.node].file.descriptor(),
                                 bytes_.data(), read.bytes, read.offset);

@@ -2,8 +2,8 @@
 #include <iostream>
 #include <tuple>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "common/file.h"
 #include "common/percentile.h"
@@ -79,6 +79,7 @@ void AddFigures(const Heat& heat, const Tally& tally, Record& record) {
       record.end(),
       {{"stalls", tally.stalls},
        {"refused", tally.refused},
+       {"ended", tally.ended},
        {"failed_jumps", tally.failed_jumps},
        {"blocks", tally.blocks},
        {"corrupt_blocks", tally.corrupt_blocks},
@@ -93,8 +94,13 @@ void AddFigures(const Heat& heat, const Tally& tally, Record& record) {
        {"disk.mean_late_ms",
         Rounded(absl::ToDoubleMilliseconds((last.late - first.late) /
                                            std::max<int64_t>(reads, 1)))}});
-  if (!tally.failure.ok()) {
-    record.push_back({"first_failure", std::string(tally.failure.message())});
+  for (const auto& [name, why] : {std::pair("first_refusal", tally.refusal),
+                                  {"first_failed_jump", tally.jump_failure},
+                                  {"first_ending", tally.ending}}) {
+    if (why.ok()) continue;
+    const std::string text(absl::StripAsciiWhitespace(why.message()));
+    record.push_back({name, text});
+    std::cerr << heat.contender.name << ", " << name << ": " << text << "\n";
   }
 }
 
@@ -248,10 +254,6 @@ class LatencyCommand final : public Command {
       plot_.Add(heat.contender.name, load,
                 NumberIn(record, "block_ms.p99").value_or(0));
       corrupt_blocks += tally.corrupt_blocks;
-      if (!tally.failure.ok()) {
-        std::cerr << heat.contender.name << ": " << tally.failure.message()
-                  << "\n";
-      }
     }
     RETURN_IF_ERROR(Save());
     return corrupt_blocks == 0

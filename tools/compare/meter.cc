@@ -57,7 +57,7 @@ void Meter::OnWholeBlock(absl::Time now) {
 void Meter::OnRefused(int64_t request, const absl::Status& why,
                       absl::Time now) {
   if (request == 0) return OnEnd(why, now);
-  tally_.failure.Update(why);
+  tally_.jump_failure.Update(why);
   const auto wait = std::ranges::find(waits_, request, &Wait::request);
   if (wait == waits_.end()) return;
   Fail(*wait, now);
@@ -66,12 +66,13 @@ void Meter::OnRefused(int64_t request, const absl::Status& why,
 
 void Meter::OnEnd(const absl::Status& why, absl::Time now) {
   if (std::exchange(ended_, true)) return;
-  tally_.failure.Update(why);
   refused_ = run_ < 0;
+  (refused_ ? tally_.refusal : tally_.ending).Update(why);
   if (refused_) {
     ++tally_.refused;
   } else if (!why.ok() || now > due_.value_or(absl::InfinitePast())) {
     ++tally_.stalls;
+    tally_.ended += why.ok() ? 0 : 1;
   }
   for (const Wait& wait : std::exchange(waits_, {})) Fail(wait, now);
 }

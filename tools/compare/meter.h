@@ -21,6 +21,8 @@ inline constexpr absl::Duration kFailedJump = absl::Seconds(10);
 // What all of a server's viewers have seen.
 struct Tally {
   int64_t refused = 0;
+  // Streams that began, and were then ended by the server.
+  int64_t ended = 0;
   int64_t failed_jumps = 0;
   int64_t stalls = 0;
   int64_t blocks = 0;
@@ -28,8 +30,10 @@ struct Tally {
   // One of each for every jump.
   std::vector<absl::Duration> first_frame;
   std::vector<absl::Duration> whole_block;
-  // The first.
-  absl::Status failure;
+  // Why the first viewer was refused, jump was refused, and stream was ended.
+  absl::Status refusal;
+  absl::Status jump_failure;
+  absl::Status ending;
 };
 
 // A viewer plays its first block as soon as that is whole. At a clip's end it

@@ -101,6 +101,7 @@ TEST(StreamOrder, ARefusalNamesItsCause) {
       {Kind::kOpen, R"({"clip": "a", "at": -1})", R"("at" must be a number)"},
       {Kind::kOpen, R"({"clip": "a", "story": "b"})", "not both"},
       {Kind::kOpen, R"({"clip": "a", "events": 1})", "true or false"},
+      {Kind::kOpen, R"({"clip": "a", "dwell": 0})", "seconds above 0"},
       {Kind::kOpen, R"({"clip": "a", "start": 1})", R"(unknown field "start")"},
       {Kind::kJump, R"({"story": "a"})", R"(unknown field "story")"},
       {Kind::kQueue, R"({"at": 1})", "say what to play"},

@@ -38,6 +38,15 @@ TEST(Arm, ChargesASlicedReadOneSeekUnlessAnotherCutsIn) {
   EXPECT_EQ(arm.Read(1, kHalf, kHalf, At(1000)).ends, At(1000 + 2 * 64 + 14));
 }
 
+TEST(Arm, MakesUpForItsOwnLatenessButNotTheServers) {
+  Arm arm({});
+  arm.Read(1, 0, kBlockBytes, At(0));
+  arm.SetLateness(Milliseconds(2));
+  EXPECT_EQ(arm.Read(1, kBlockBytes, kBlockBytes, At(64 + 2 + 1)).ends,
+            At(64 + 1 + 50));
+  EXPECT_EQ(arm.Read(1, 0, kBlockBytes, At(500)).ends, At(564));
+}
+
 TEST(ArmFileSystem, MakesEveryReadOfTheSameBytesWaitForItsArm) {
   const std::string path = testing::TempDir() + "arms";
   auto mounted = ArmFileSystem::Mount(path, 2, {});
