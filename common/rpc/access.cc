@@ -31,6 +31,7 @@ constexpr Rule kRules[] = {
     {"Coordinator/ListClips", {kOperator | kNetwork}},
     {"Coordinator/RemoveClip", {kOperator}},
     {"Coordinator/Upload", {kOperator}},
+    {"ReadPipe/Pipe", {kNetwork}},
     {"Scheduler/Schedule", {kNetwork}},
     {"Storage/Drop", {kCoordinator}},
     {"Storage/ListHoldings", {kCoordinator}},

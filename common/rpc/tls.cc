@@ -45,7 +45,7 @@ class WithoutReflection final : public grpc::ServerBuilderOption {
   }
 };
 
-absl::string_view View(grpc::string_ref text) {
+absl::string_view View(const grpc::string_ref& text) {
   return {text.data(), text.size()};
 }
 

@@ -4,12 +4,15 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
 #include "common/clip_record.h"
+#include "common/leadership.h"
 #include "common/listen_address.h"
 #include "common/status.h"
 #include "tools/cli/flag_values.h"
 #include "tools/cli/interrupt.h"
 #include "tools/cluster/cluster_file.h"
+#include "tools/security/process_credentials.h"
 
 namespace segue {
 namespace {
@@ -23,12 +26,23 @@ absl::Status NotRunning(const std::string& dir) {
 }  // namespace
 
 absl::Status Connection::Explain(const absl::Status& status) const {
+  // These come from a coordinator that has been reached.
+  if (IsStandbyRefusal(status) || absl::StrContains(status.message(), "etcd")) {
+    return status;
+  }
   if (!absl::IsUnavailable(status) ||
       !absl::StrContains(status.message(), coordinator_.address())) {
     return status;
   }
-  return dir_.empty() ? Annotate(status, "cannot reach the coordinator")
-                      : NotRunning(dir_);
+  if (absl::StrContains(status.message(), "speaks only TLS")) {
+    return {status.code(),
+            absl::StrCat(status.message(), "; give --credentials")};
+  }
+  const bool handshake = absl::StrContains(status.message(), "certificate") ||
+                         absl::StrContains(status.message(), "TLS");
+  return dir_.empty() || handshake
+             ? Annotate(status, "cannot reach the coordinator")
+             : NotRunning(dir_);
 }
 
 absl::StatusOr<v1::GetStatusResponse> Connection::Status() {
@@ -70,7 +84,12 @@ Command::Description ClusterCommand::Describe() {
   description.flags.push_back(
       {"--dir", &dir_, "A local cluster's folder; by default $SEGUE_DIR"});
   description.flags.push_back(
-      {"--coordinator", &coordinator_, "HOST:PORT of any other cluster"});
+      {"--coordinator", &coordinator_,
+       "HOST:PORT of any other cluster; several with commas"});
+  description.flags.push_back(
+      {"--credentials", &credentials_,
+       "An operator's folder from `segue certs`, for a secured cluster; by "
+       "default $SEGUE_CREDENTIALS"});
   return description;
 }
 
@@ -87,16 +106,23 @@ absl::Status ClusterCommand::Run() {
   if (!dir_.empty() && !coordinator_.empty()) return ClusterCommand::RunAlone();
   RETURN_IF_ERROR(Prepare());
   if (dir_.empty()) {
-    RETURN_IF_ERROR(
-        ForFlag("--coordinator", ParseListenAddress(coordinator_)).status());
+    for (const absl::string_view one : absl::StrSplit(coordinator_, ',')) {
+      RETURN_IF_ERROR(
+          ForFlag("--coordinator", ParseListenAddress(one)).status());
+    }
+    credentials_ = CommandCredentials(credentials_, nullptr);
   } else {
     ASSIGN_OR_RETURN(LocalCluster cluster, LocalCluster::Read(dir_));
+    credentials_ = CommandCredentials(credentials_, &cluster);
     // Another cluster may have taken the port of one that has stopped.
     for (const LocalNode* node : cluster.WithRole(kCoordinatorRole)) {
-      if (node->process.IsRunning()) coordinator_ = node->address;
+      if (!node->process.IsRunning()) continue;
+      absl::StrAppend(&coordinator_, coordinator_.empty() ? "" : ",",
+                      node->address);
     }
     if (coordinator_.empty()) return NotRunning(dir_);
   }
+  RETURN_IF_ERROR(UseCredentials(credentials_));
   CatchInterrupts();
   Connection connection(coordinator_, dir_);
   return RunOn(connection);

@@ -25,10 +25,14 @@ class Connection {
   template <typename Response, typename Request>
   absl::StatusOr<Response> Call(const Request& request,
                                 absl::Duration timeout = absl::Seconds(20)) {
-    absl::StatusOr<Response> response =
-        coordinator_.CallAndWait<Response>(request, timeout);
-    if (response.ok()) return response;
-    return Explain(response.status());
+    absl::StatusOr<Response> response;
+    const absl::Status status =
+        CallLeader(Request::descriptor()->name(), [&] {
+          response = coordinator_.CallAndWait<Response>(request, timeout);
+          return response.status();
+        });
+    if (status.ok()) return response;
+    return Explain(status);
   }
   // Says what to do about a coordinator that cannot be reached.
   absl::Status Explain(const absl::Status& status) const;
@@ -45,6 +49,10 @@ class Connection {
   rpc::Channels& nodes() { return nodes_; }
 
  private:
+  // Runs `call` once a leader answers, and again where that is safe.
+  absl::Status CallLeader(const std::string& request_name,
+                          const std::function<absl::Status()>& call);
+
   EventLoop loop_;
   rpc::Channel coordinator_;
   rpc::Channels nodes_{loop_};
@@ -75,6 +83,7 @@ class ClusterCommand : public Command {
  private:
   std::string dir_;
   std::string coordinator_;
+  std::string credentials_;
 };
 
 }  // namespace segue

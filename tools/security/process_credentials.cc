@@ -27,7 +27,7 @@ bool IsOn(const LocalCluster& cluster, const std::string& setting) {
   return found != cluster.settings.end() && found->second == "true";
 }
 
-std::string LocalFolder(const LocalCluster& cluster, const char* holder) {
+std::string LocalFolder(const LocalCluster& cluster, absl::string_view holder) {
   return absl::StrCat(cluster.dir, "/credentials/", holder);
 }
 
@@ -118,16 +118,15 @@ absl::Status SecureLocalCluster(const LocalCluster& cluster) {
   }
   ASSIGN_OR_RETURN(const auto authority, security::Authority::Open(LocalFolder(
                                              cluster, "authority")));
-  for (Certificate subject :
-       {Certificate{.name = "node",
-       .roles = security::kAnyNode,
-       .hosts = {"127.0.0.1", "localhost"}},
-        Certificate{.name = "operator", .roles = security::kOperator}}) {
-    const std::string folder = LocalFolder(cluster, subject.name.c_str());
+  for (const auto& [role, name] : security::kRoleNames) {
+    const std::string folder = LocalFolder(cluster, name);
     const absl::StatusOr<Credentials> present = Credentials::Load(folder);
     if (present.ok() && !ExpiresSoon(present->own.certificate)) continue;
-    subject.begins = absl::Now() - absl::Hours(1);
-    subject.expires = absl::Now() + kLocalLife;
+    Certificate subject{.name = std::string(name),
+                        .roles = role,
+                        .begins = absl::Now() - absl::Hours(1),
+                        .expires = absl::Now() + kLocalLife};
+    if (role != security::kOperator) subject.hosts = {"127.0.0.1", "localhost"};
     RETURN_IF_ERROR(authority.Issue(subject, folder));
   }
   return UseCredentials(CommandCredentials("", &cluster));
@@ -137,7 +136,7 @@ std::vector<std::string> SecurityArguments(const LocalCluster& cluster,
                                            const std::string& role) {
   if (!IsOn(cluster, kSecureSetting)) return {};
   std::vector<std::string> arguments = {"--credentials=" +
-                                        LocalFolder(cluster, "node")};
+                                        LocalFolder(cluster, role)};
   if (role == kNetworkRole && IsOn(cluster, kSignedLinksSetting)) {
     arguments.emplace_back("--signed-links");
   }
