@@ -4,4 +4,6 @@ import './standard_players.js';
 import './page.js';
 import './stories.js';
 import './embedding.js';
+import './security.js';
+import './handover.js';
 import './node_loss.js';

@@ -32,23 +32,31 @@ const CLIPS = /** @type {const} */ ([
   [AWKWARD, '160x90', 25, 48000, 'mp4', H264],
 ]);
 
+/** @param {number} rate */
+function sound(rate) {
+  return `-f lavfi -i sine=r=${rate}:d=${SECONDS}`;
+}
+
+/**
+ * @param {LocalCluster} cluster
+ * @param {number} i Its place in CLIPS.
+ */
+export async function putClip(cluster, i) {
+  const [name, size, fps, rate, container, encoding] = CLIPS[i];
+  // The left half's brightness gives the clip, and the right half's the second.
+  const picture =
+    `color=s=16x16:r=${fps}:d=${SECONDS},format=gray,` +
+    `geq='if(lt(X,8),50*${i},16*floor(T+0.001))',scale=${size},setsar=1,format=yuv420p`;
+  const path = await cluster.makeMedia(
+    `${i}.${container}`,
+    `-f lavfi -i ${picture} ${rate ? sound(rate) : ''} ${encoding} -g ${fps} -keyint_min ${fps}`,
+  );
+  await cluster.segue('put', path, '--name', name);
+}
+
 /** @param {LocalCluster} cluster */
 async function putClips(cluster) {
-  const sound = (/** @type {number} */ rate) =>
-    `-f lavfi -i sine=r=${rate}:d=${SECONDS}`;
-  await Promise.all(
-    CLIPS.map(async ([name, size, fps, rate, container, encoding], i) => {
-      // The left half's brightness gives the clip, and the right half's the second.
-      const picture =
-        `color=s=16x16:r=${fps}:d=${SECONDS},format=gray,` +
-        `geq='if(lt(X,8),50*${i},16*floor(T+0.001))',scale=${size},setsar=1,format=yuv420p`;
-      const path = await cluster.makeMedia(
-        `${i}.${container}`,
-        `-f lavfi -i ${picture} ${rate ? sound(rate) : ''} ${encoding} -g ${fps} -keyint_min ${fps}`,
-      );
-      await cluster.segue('put', path, '--name', name);
-    }),
-  );
+  await Promise.all(CLIPS.map((_, i) => putClip(cluster, i)));
   await cluster.segue(
     'put',
     await cluster.makeMedia('song.m4a', sound(48000)),

@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "absl/strings/str_split.h"
+#include "common/http/conditions.h"
+#include "common/http/message.h"
 #include "common/status.h"
-#include "network_node/http/conditions.h"
-#include "network_node/http/message.h"
 #include "network_node/http/stream_order.h"
 #include "tests/fuzz/fuzz_target.h"
 

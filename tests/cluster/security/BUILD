@@ -1,0 +1,19 @@
+cc_test(
+    name = "security_test",
+    size = "large",
+    srcs = [
+        "operating_test.cc",
+        "routes_test.cc",
+        "rpcs_test.cc",
+        "secured_cluster.h",
+    ],
+    data = ["//proto:descriptors"],
+    deps = [
+        "//client:viewer",
+        "//network_node/http:http_server",
+        "//tests/cluster:cluster_fixture",
+        "//tests/common/security:sample_credentials",
+        "//tests/media:sample_media",
+        "//tests/network_node/http:http_client",
+    ],
+)
