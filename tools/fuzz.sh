@@ -14,7 +14,8 @@ declare -A sources=(
   [boxes]="tools/compare/box_splitter.cc"
   [text]="common/units.cc common/text_file.cc common/disk_model.cc
     common/drive_file.cc tools/bench/jump_script.cc"
-  [config]="common/units.cc common/text_file.cc tools/cli/config_file.cc"
+  [config]="common/units.cc common/text_file.cc
+    tools/cli/config_file.cc tools/cli/nearest_name.cc"
   [story]="common/units.cc common/text_file.cc common/story/story.cc
     common/clip_record.cc common/layout.cc tools/story/story_file.cc
     clip.pb.cc story.pb.cc"

@@ -67,7 +67,11 @@ cc_library(
 
 cc_library(
     name = "config_file",
-    srcs = ["config_file.cc"],
+    srcs = [
+        "config_file.cc",
+        "nearest_name.cc",
+        "nearest_name.h",
+    ],
     hdrs = ["config_file.h"],
     copts = COLD,
     deps = [

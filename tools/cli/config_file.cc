@@ -1,12 +1,13 @@
 #include "tools/cli/config_file.h"
 
 #include <unistd.h>
+#include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/yaml.h>
 
 #include <algorithm>
 #include <climits>
-#include <numeric>
 #include <set>
+#include <sstream>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/cord.h"
@@ -18,6 +19,7 @@
 #include "common/text_file.h"
 #include "common/units.h"
 #include "tools/cli/flag_names.h"
+#include "tools/cli/nearest_name.h"
 #include "tools/cli/yaml_errors.h"
 
 namespace segue {
@@ -43,37 +45,6 @@ const Flag* FindFlag(const Description& command, const std::string& key) {
       std::find_if(command.flags.begin(), command.flags.end(),
                    [&key](const Flag& flag) { return KeyOf(flag) == key; });
   return found == command.flags.end() || key.empty() ? nullptr : &*found;
-}
-
-size_t EditDistance(const std::string& a, const std::string& b) {
-  std::vector<size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    size_t diagonal = row[0]++;
-    for (size_t j = 1; j < row.size(); ++j) {
-      const size_t changed = diagonal + (letter == b[j - 1] ? 0 : 1);
-      diagonal = row[j];
-      row[j] = std::min({changed, row[j] + 1, row[j - 1] + 1});
-    }
-  }
-  return row.back();
-}
-
-// Empty if none is close.
-std::string Nearest(const std::string& typed, const Texts& names) {
-  const std::string word = absl::AsciiStrToLower(typed);
-  std::string nearest;
-  size_t least = std::max<size_t>(2, word.size() / 3) + 1;
-  for (const std::string& name : names) {
-    size_t distance = EditDistance(word, name);
-    if (word.size() > 3 && absl::StrContains(name, word)) {
-      distance = std::min<size_t>(distance, 2);
-    }
-    if (distance >= least) continue;
-    least = distance;
-    nearest = name;
-  }
-  return nearest;
 }
 
 // Gives a flag's variable the values of an entry, unless `check_only`.
@@ -122,6 +93,40 @@ bool TakesList(const Flag& flag) {
          absl::StrContains(flag.help, "commas");
 }
 
+struct DocumentFinder final : YAML::EventHandler {
+  using At = const YAML::Mark&;
+  using Text = const std::string&;
+  using Anchor = YAML::anchor_t;
+  using Style = YAML::EmitterStyle::value;
+
+  void OnDocumentStart(At mark) override { line = LineOf(mark); }
+  void OnDocumentEnd() override {}
+  void OnNull(At, Anchor) override {}
+  void OnAlias(At, Anchor) override {}
+  void OnScalar(At, Text, Anchor, Text) override {}
+  void OnSequenceStart(At, Text, Anchor, Style) override {}
+  void OnSequenceEnd() override {}
+  void OnMapStart(At, Text, Anchor, Style) override {}
+  void OnMapEnd() override {}
+
+  int line = 0;
+};
+
+// YAML::Load() drops whatever follows the first document without a word, and
+// YAML::LoadAll() never returns from a stray comma.
+absl::Status CheckOneDocument(const std::string& text) {
+  DocumentFinder finder;
+  std::istringstream stream(text);
+  YAML::Parser parser(stream);
+  if (!parser.HandleNextDocument(finder) ||
+      !parser.HandleNextDocument(finder)) {
+    return absl::OkStatus();
+  }
+  return ErrorAt(finder.line,
+                 "the settings end here, yet more follows; look for a stray "
+                 "comma or `---`");
+}
+
 class Parser {
  public:
   Parser(const std::vector<Description>& commands, std::string host_name)
@@ -134,11 +139,11 @@ class Parser {
   }
 
   absl::StatusOr<std::vector<Entry>> Parse(const std::string& text) {
-    for (const YAML::Node& root : YAML::LoadAll(text)) {
-      RETURN_IF_ERROR(CheckMap(root, LineOf(root.Mark())));
-      for (const auto& section : root) {
-        RETURN_IF_ERROR(ReadSection(section.first, section.second));
-      }
+    RETURN_IF_ERROR(CheckOneDocument(text));
+    const YAML::Node root = YAML::Load(text);
+    RETURN_IF_ERROR(CheckMap(root, LineOf(root.Mark())));
+    for (const auto& section : root) {
+      RETURN_IF_ERROR(ReadSection(section.first, section.second));
     }
     return entries_;
   }
@@ -182,7 +187,7 @@ class Parser {
   static absl::Status Unknown(int line, const char* what,
                               const std::string& name, const Texts& names,
                               const std::string& otherwise) {
-    const std::string nearest = Nearest(name, names);
+    const std::string nearest = NearestName(name, names);
     return ErrorAt(line, absl::StrCat("unknown ", what, " '", name, "'; ",
                                       nearest.empty()
                                           ? otherwise

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 
@@ -15,7 +16,7 @@ inline absl::Status ErrorAt(int line, absl::string_view message) {
   return absl::InvalidArgumentError(absl::StrCat("line ", line, ": ", message));
 }
 
-// yaml-cpp's own words for these two slips would send the writer elsewhere.
+// yaml-cpp's own words for these slips would send the writer elsewhere.
 inline absl::Status ExplainYamlSyntax(int line, const std::string& complaint,
                                       const std::string& text) {
   const std::vector<absl::string_view> lines = absl::StrSplit(text, '\n');
@@ -24,6 +25,13 @@ inline absl::Status ExplainYamlSyntax(int line, const std::string& complaint,
   const size_t tab = written.find('\t');
   if (tab < written.find_first_not_of(" \t")) {
     return ErrorAt(line, "indent with spaces; YAML does not allow tabs");
+  }
+  // This one is often noticed a line late.
+  for (const int suspect : {line, line - 1}) {
+    if (suspect >= 1 && suspect <= std::ssize(lines) &&
+        absl::StrContains(lines[suspect - 1], "\u00a0")) {
+      return ErrorAt(suspect, "it holds a no-break space; type a plain one");
+    }
   }
   return ErrorAt(line, absl::StrCat("not valid YAML (", complaint,
                                     "); check the indentation, and put text "

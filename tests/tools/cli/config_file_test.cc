@@ -95,6 +95,9 @@ TEST(ConfigFile, EachSlipIsNamedWithItsLine) {
         {"all:\n  name: \u201ca\u201d", "curly quote"},
         {"all:\n  insecure: perhaps", "not true or false"},
         {"all:\n  max-viewers: 99999999999", "not a whole number"},
+        {"\nall:\u00a0\n  name: a", "no-break space"},
+        {"# Settings\n,all:", "stray comma"},
+        {"all:\n---\nserver:", "more follows"},
         {"all:\n\tname: a", "tabs"}}) {
     const std::string said(Server().Load(text).message());
     EXPECT_THAT(said, StartsWith("f.yaml: line 2: ")) << text;
