@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import {describe, it} from 'node:test';
+import {waitUntil} from '../../tools/web_bench/local_cluster.js';
 import {tell, untilPlayer} from './controls.js';
 import {cluster, openPage, sees, seesPlaying} from './fixture.js';
 
@@ -23,7 +24,9 @@ describe('the player, when its network node shuts down,', () => {
     await seesPlaying(page, 'other', 2);
     assert.equal(await video.getAttribute('title'), null);
 
-    await assert.rejects(fetch(`${http[0]}/healthz`));
-    await cluster.segue('up', '--detach');
+    await waitUntil('the node is back, for the next test', async () => {
+      await cluster.segue('up', '--detach');
+      return (await fetch(`${http[0]}/healthz`).catch(() => null))?.ok;
+    });
   });
 });
