@@ -19,6 +19,10 @@ constexpr double kOneCopyShare = 0.7;
 // Below this share of the disks' speed, the way that video lies is worth
 // naming.
 constexpr double kUneven = 0.95;
+// Measured read times wander, and UsefulReads is cautious. Admission heeds both
+// at once, but no stream is ended for less than this.
+constexpr double kLeeway = 1.1;
+constexpr double kRelaxedShare = 0.8;
 constexpr absl::Duration kUsualDwell = absl::Seconds(20);
 
 }  // namespace
@@ -29,6 +33,10 @@ DiskTimeBudget::DiskTimeBudget(int64_t block_bytes, absl::Duration read_ahead,
 
 void DiskTimeBudget::SetDisk(const DiskState& disk) {
   disks_[disk.id] = disk;
+  absl::Duration& steady = steady_read_times_[disk.id];
+  if (disk.read_time < steady || disk.read_time > steady * kLeeway) {
+    steady = disk.read_time;
+  }
   capacity_.reset();
 }
 
@@ -79,7 +87,7 @@ Headroom DiskTimeBudget::Room(double bytes_per_second) const {
 }
 
 std::vector<StreamId> DiskTimeBudget::Excess() const {
-  double over = promised_ - capacity().working;
+  double over = promised_ - capacity().bearable;
   if (over <= 0) return {};
   std::vector<std::tuple<int64_t, double, StreamId>> newest_first;
   newest_first.reserve(admitted_.size());
@@ -88,7 +96,7 @@ std::vector<StreamId> DiskTimeBudget::Excess() const {
   }
   std::sort(newest_first.begin(), newest_first.end(), std::greater());
   // Down to what admission would allow on the disks that are left.
-  over += capacity().working * (1 - kUsableShare);
+  over += capacity().bearable * (1 - kUsableShare);
   std::vector<StreamId> excess;
   for (const auto& [order, reads_per_second, id] : newest_first) {
     if (over <= 0) break;
@@ -98,8 +106,13 @@ std::vector<StreamId> DiskTimeBudget::Excess() const {
   return excess;
 }
 
+bool DiskTimeBudget::HasTimeToSpare() const {
+  return promised_ < kRelaxedShare * capacity().bearable;
+}
+
 const DiskTimeBudget::Capacity& DiskTimeBudget::capacity() const {
   if (capacity_.has_value()) return *capacity_;
+  Capacity found;
   double all = 0;
   double working = 0;
   double reserve = 0;
@@ -109,32 +122,40 @@ const DiskTimeBudget::Capacity& DiskTimeBudget::capacity() const {
     const double reads = 1 / absl::ToDoubleSeconds(disk.read_time);
     if (reads > 0) present.push_back(disk);
     all += reads;
-    if (disk.available) working += reads;
+    if (disk.available) {
+      working += reads;
+      found.bearable += 1 / absl::ToDoubleSeconds(steady_read_times_.at(id));
+    }
     const double node = by_node[disk.node] += reads;
     if (survive_ == Survive::kDisk) reserve = std::max(reserve, reads);
     if (survive_ == Survive::kNode) reserve = std::max(reserve, node);
   }
-  // Viewers may watch the whole library, or only the newest clips.
-  std::vector<DiskState> coming = present;
-  for (DiskState& disk : coming) disk.data_share = disk.coming_share;
-  Capacity found{.working = working};
-  double unmirrored = working;
+  // A loss uses the reserve up; it does not call for a second one.
   double surviving = all - reserve;
-  for (const std::vector<DiskState>* disks : {&present, &coming}) {
-    if (working == 0 || UsefulReads::Balanced(*disks)) continue;
-    const UsefulReads useful(*disks);
-    found.working = std::min(
-        found.working,
-        useful.Mirrored([](const DiskState& disk) { return !disk.available; }));
-    unmirrored = std::min(unmirrored, useful.Unmirrored());
-    found.one_copy_cost = std::max(1.0, found.working / unmirrored);
-    // A loss uses the reserve up; it does not call for a second one. Nor do the
-    // empty disks that replace what was lost.
-    if (reserve > 0 && disks == &coming) surviving = useful.Surviving(survive_);
+  double useful = working;
+  double unmirrored = working;
+  const auto heed = [&](const UsefulReads& reads) {
+    useful = std::min(useful, reads.Mirrored([](const DiskState& disk) {
+      return !disk.available;
+    }));
+    unmirrored = std::min(unmirrored, reads.Unmirrored());
+    found.one_copy_cost = std::max(1.0, useful / unmirrored);
+  };
+  if (working > 0 && !UsefulReads::Balanced(present)) {
+    heed(UsefulReads(present));
+    found.bearable = std::min(found.bearable, kLeeway * useful);
   }
-  found.uneven = found.working < kUneven * working;
-  found.limit = kUsableShare * std::min(found.working, surviving);
-  found.limited_by_reserve = reserve > 0 && surviving <= found.working;
+  // Viewers may turn to the newest clips. The reserve goes by those alone, so
+  // that empty disks which replace lost ones call for no second one either.
+  for (DiskState& disk : present) disk.data_share = disk.coming_share;
+  if (working > 0 && !UsefulReads::Balanced(present)) {
+    const UsefulReads coming(std::move(present));
+    heed(coming);
+    if (reserve > 0) surviving = coming.Surviving(survive_);
+  }
+  found.uneven = useful < kUneven * working;
+  found.limit = kUsableShare * std::min(useful, surviving);
+  found.limited_by_reserve = reserve > 0 && surviving <= useful;
   return capacity_.emplace(found);
 }
 

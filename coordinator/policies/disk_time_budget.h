@@ -24,6 +24,8 @@ class DiskTimeBudget {
   void Release(StreamId stream);
   Headroom Room(double bytes_per_second) const;
   std::vector<StreamId> Excess() const;
+  // Whether the admitted streams leave a good part of the disks' time unused.
+  bool HasTimeToSpare() const;
 
   // For streams that are admitted from now on.
   void set_read_ahead(absl::Duration time) { read_ahead_ = time; }
@@ -38,8 +40,8 @@ class DiskTimeBudget {
     int64_t order = 0;
   };
   struct Capacity {
-    // Of the disks that work now.
-    double working = 0;
+    // Of the disks that work now. Beyond it, streams are ended.
+    double bearable = 0;
     // What may be promised.
     double limit = 0;
     bool limited_by_reserve = false;
@@ -56,6 +58,8 @@ class DiskTimeBudget {
   absl::Duration read_ahead_;
   const Survive survive_;
   std::map<DiskId, DiskState> disks_;
+  // Each disk's least of late. It rises only for a marked slowing.
+  std::map<DiskId, absl::Duration> steady_read_times_;
   mutable std::optional<Capacity> capacity_;
   absl::flat_hash_map<StreamId, Admitted> admitted_;
   double promised_ = 0;

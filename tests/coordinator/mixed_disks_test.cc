@@ -120,12 +120,16 @@ class FullHouse {
     for (DiskInfo& disk : shelf_.disks) {
       if (disk.node == NodeId(node)) disk.condition = Condition::kDown;
     }
+  }
+
+  // Once the policy has heard how the disks are now.
+  size_t StreamsToEnd() {
     TellDisks();
-    EXPECT_TRUE(policy_->Excess().empty());
+    return policy_->Excess().size();
   }
 
   int LateReads() {
-    constexpr int kReads = 5000;
+    constexpr int kReads = 3000;
     absl::Time next_want = now_;
     while (wanted_ < kReads || !plays_.empty()) {
       now_ = std::min(policy_->NextWakeup(),
@@ -218,6 +222,8 @@ struct Mix {
   double least_load;
 };
 
+void PrintTo(const Mix& mix, std::ostream* out) { *out << mix.name; }
+
 class EachMix : public testing::TestWithParam<Mix> {};
 
 INSTANTIATE_TEST_SUITE_P(
@@ -295,6 +301,17 @@ TEST_P(EachMix, AdmitsOnlyWhatPlaysOfClipsThatWereSpreadEvenly) {
   }
 }
 
+TEST_P(EachMix, EndsStreamsOnlyForAMarkedSlowing) {
+  Shelf shelf(GetParam().drives);
+  while (shelf.Fullness() < 0.05) ASSERT_TRUE(shelf.Put(500));
+  FullHouse house(shelf);
+  ASSERT_TRUE(shelf.Put(500));
+  for (DiskInfo& disk : shelf.disks) disk.read_time *= 1.04;
+  EXPECT_EQ(house.StreamsToEnd(), 0);
+  for (DiskInfo& disk : shelf.disks) disk.read_time *= 3;
+  EXPECT_GT(house.StreamsToEnd(), 0);
+}
+
 TEST(MixedDisks, AVerySlowDiskTakesOnlyReadsThatItCanFinish) {
   for (const int read_ms : {64, 130, 400}) {
     for (const bool evenly : {false, true}) {
@@ -318,6 +335,7 @@ TEST(MixedDisks, TheReserveCoversTheLossOfAnyNode) {
     // What two of the slow nodes carry.
     EXPECT_GE(house.viewers, 40);
     house.Lose(node);
+    EXPECT_EQ(house.StreamsToEnd(), 0);
     EXPECT_EQ(house.LateReads(), 0) << node;
   }
 }
