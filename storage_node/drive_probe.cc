@@ -1,12 +1,16 @@
 #include "storage_node/drive_probe.h"
 
 #include <fcntl.h>
+#include <linux/fiemap.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
+#include <optional>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
@@ -50,8 +54,40 @@ class UncachedFile final : public Device {
   const bool direct_;
 };
 
-// File systems count space that is allocated but unwritten as a hole too.
+// Nullopt if the file system does not show a file's extents.
+std::optional<std::vector<ByteRange>> WrittenExtents(const File& file,
+                                                     int64_t size) {
+  constexpr uint32_t kBatch = 256;
+  std::vector<uint64_t> memory(
+      (sizeof(fiemap) + kBatch * sizeof(fiemap_extent)) / sizeof(uint64_t));
+  auto* const map = reinterpret_cast<fiemap*>(memory.data());
+  std::vector<ByteRange> ranges;
+  for (int64_t at = 0; at < size && ranges.size() < kMostRanges;) {
+    map->fm_start = at;
+    map->fm_length = size - at;
+    map->fm_flags = FIEMAP_FLAG_SYNC;
+    map->fm_extent_count = kBatch;
+    if (ioctl(file.descriptor(), FS_IOC_FIEMAP, map) != 0) return std::nullopt;
+    if (map->fm_mapped_extents == 0) break;
+    for (const fiemap_extent& extent :
+         absl::MakeConstSpan(map->fm_extents, map->fm_mapped_extents)) {
+      const auto begin = static_cast<int64_t>(extent.fe_logical);
+      at = std::min(size, begin + static_cast<int64_t>(extent.fe_length));
+      if ((extent.fe_flags & FIEMAP_EXTENT_UNWRITTEN) != 0) continue;
+      if (ranges.empty() ||
+          ranges.back().offset + ranges.back().length != begin) {
+        ranges.push_back({begin, 0});
+      }
+      ranges.back().length = at - ranges.back().offset;
+    }
+  }
+  return ranges;
+}
+
 std::vector<ByteRange> WrittenRanges(const File& file, int64_t size) {
+  if (auto extents = WrittenExtents(file, size)) return *std::move(extents);
+  // Second best, since it takes unwritten space for data once that is in the
+  // page cache.
   std::vector<ByteRange> ranges;
   for (int64_t at = 0; at < size && ranges.size() < kMostRanges;) {
     const off_t data = lseek(file.descriptor(), at, SEEK_DATA);

@@ -180,6 +180,8 @@ class OnFiles : public testing::Test {
     const File file = *File::Open(path, O_RDWR | O_CREAT);
     EXPECT_EQ(posix_fallocate(file.descriptor(), 0, 32 * kMiB), 0);
     EXPECT_TRUE(file.WriteAt(16 * kMiB, std::string(written_bytes, 'v')).ok());
+    // In the page cache, the unwritten part looks like data to lseek().
+    EXPECT_TRUE(ReadFile(path).ok());
     return path;
   }
 

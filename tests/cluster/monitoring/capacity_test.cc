@@ -23,7 +23,9 @@ using testing::HasSubstr;
 std::string PutClip(const TestCluster& cluster) {
   static const auto& path = *new std::string(MakeClip(
       "clip.mp4",
-      {.size = "320x180", .options = "-vf noise=alls=80:allf=t -b:v 4M"}));
+      {.seconds = 1,
+       .size = "320x180",
+       .options = "-preset ultrafast -vf noise=alls=80:allf=t -b:v 4M"}));
   cluster.Must({"put", path, "--name", "clip"});
   return cluster.Json({"ls"})["clips"][0]["peak_bits_per_second"].dump() +
          "bps";
@@ -181,7 +183,8 @@ TEST(RealDisks, ASmallDiskAndASlowOneTakeTheirShareAndBlockNoPut) {
   }));
   const std::string clip = MakeClip(
       "large.mp4",
-      {.size = "320x180", .options = "-vf noise=alls=80:allf=t -b:v 10M"});
+      {.size = "320x180",
+       .options = "-preset ultrafast -vf noise=alls=80:allf=t -b:v 10M"});
   // Evenly spread, that would be several times what the small disk holds.
   std::map<std::string, double> used;
   for (int number = 0; used["storage-0"] < (12 << 20); ++number) {
