@@ -53,7 +53,20 @@ Library::Library(EventLoop& loop, rpc::Channel& coordinator, Fetcher& fetcher,
     : coordinator_(coordinator),
       fetcher_(fetcher),
       capacity_bytes_(capacity_bytes),
-      list_again_(loop) {}
+      list_again_(loop) {
+  fetcher_.FollowLayouts([this](const StoredClip& clip) -> const Layout& {
+    const StoredClip* latest = nullptr;
+    const std::string& name = clip.record.name();
+    if (const auto held = held_.find(name); held != held_.end()) {
+      latest = held->second.clip.get();
+    } else if (const auto load = loads_.find(name); load != loads_.end()) {
+      latest = load->second->before.get();
+    }
+    const bool newer = latest != nullptr && latest->id() == clip.id() &&
+                       latest->record.revision() > clip.record.revision();
+    return newer ? latest->layout : clip.layout;
+  });
+}
 
 Library::~Library() = default;
 
