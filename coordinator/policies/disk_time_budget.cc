@@ -20,8 +20,10 @@ constexpr double kOneCopyShare = 0.7;
 // naming.
 constexpr double kUneven = 0.95;
 // Measured read times wander, and UsefulReads is cautious. Admission heeds both
-// at once, but no stream is ended for less than this.
+// at once, but no stream is ended for less than these.
 constexpr double kLeeway = 1.1;
+constexpr double kEstimateLeeway = 1.2;
+// Below this load, a needless read delays nobody.
 constexpr double kRelaxedShare = 0.8;
 constexpr absl::Duration kUsualDwell = absl::Seconds(20);
 
@@ -143,7 +145,7 @@ const DiskTimeBudget::Capacity& DiskTimeBudget::capacity() const {
   };
   if (working > 0 && !UsefulReads::Balanced(present)) {
     heed(UsefulReads(present));
-    found.bearable = std::min(found.bearable, kLeeway * useful);
+    found.bearable = std::min(found.bearable, kEstimateLeeway * useful);
   }
   // Viewers may turn to the newest clips. The reserve goes by those alone, so
   // that empty disks which replace lost ones call for no second one either.
