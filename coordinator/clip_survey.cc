@@ -45,9 +45,10 @@ class Surveyor {
     for (DiskId disk : layout_.disks) CountRow(disk, 1);
     for (const CopyMove& move : running) {
       busy_rows_.insert(move.row);
-      // The number of copies may have changed since it began.
+      // The number of copies may have changed since it began, or its disk may
+      // have returned.
       if (move.column >= layout_.copies ||
-          Row(move.row)[move.column] != move.from) {
+          Row(move.row)[move.column] != move.from || !IsWanted(move, disks_)) {
         continue;
       }
       running_.push_back(move);
@@ -385,6 +386,10 @@ ClipSurvey SurveyClip(const Layout& layout, const DiskOutlook& outlook,
                       const BadCopies& bad, absl::Span<const CopyMove> running,
                       bool even_out) {
   return Surveyor(layout, outlook, bad, running).Run(even_out);
+}
+
+bool IsWanted(const CopyMove& move, const DiskInfos& disks) {
+  return !move.evacuates || !InfoOf(disks, move.from).takes_copies();
 }
 
 int64_t BlocksInRow(const Layout& layout, int64_t row) {

@@ -22,6 +22,10 @@ struct CopyMove {
   bool evacuates = false;
 };
 
+// A disk that has returned keeps its copies. Emptying it would leave its
+// viewers to the others.
+bool IsWanted(const CopyMove& move, const DiskInfos& disks);
+
 // A clip's chunks that have failed a check, each with its disk.
 using BadCopies = std::set<std::pair<int64_t, DiskId>>;
 

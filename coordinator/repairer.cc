@@ -85,12 +85,9 @@ absl::Status Repairer::Begin(const RepairTask& task, const DiskInfos& disks) {
 }
 
 absl::Status Repairer::Record(RepairTask task) {
-  // A disk that has returned keeps its copies. Emptying it would leave the
-  // others with its viewers.
   const DiskInfos disks = site_.Disks();
   std::erase_if(task.moves, [&disks](const CopyMove& move) {
-    return move.evacuates && move.from.value() < disks.size() &&
-           disks[move.from.value()].takes_copies();
+    return !IsWanted(move, disks);
   });
   const EntryPtr current = site_.Find(task.clip->id());
   const std::optional<v1::Clip> record =

@@ -27,7 +27,10 @@ cc_test(
 cc_test(
     name = "failure_test",
     size = "large",
-    srcs = ["failure_test.cc"],
+    srcs = [
+        "failure_steps.h",
+        "failure_test.cc",
+    ],
     deps = [
         ":cluster_fixture",
         "//tests/media:sample_media",
@@ -46,6 +49,27 @@ cc_test(
         "//storage_node",
         "//tests/media:sample_media",
         "//third_party:grpc",
+        "//third_party:gtest",
+    ],
+)
+
+cc_test(
+    name = "recovery_test",
+    size = "large",
+    srcs = [
+        "failure_steps.h",
+        "recovery_test.cc",
+    ],
+    deps = [
+        ":cluster_fixture",
+        "//client:viewer",
+        "//common:clip_record",
+        "//common:crc32c",
+        "//common/rpc",
+        "//proto:admin",
+        "//proto:coordinator",
+        "//proto:storage",
+        "//tests/media:sample_media",
         "//third_party:gtest",
     ],
 )

@@ -1,16 +1,15 @@
-// Real processes killed, disks spoiled and catalogs lost.
+// Real processes killed, and disks spoiled.
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
 #include <csignal>
-#include <filesystem>
 #include <fstream>
 #include <future>
-#include <map>
 #include <random>
 
 #include "absl/time/clock.h"
 #include "tests/cluster/cluster_fixture.h"
+#include "tests/cluster/failure_steps.h"
 #include "tests/media/sample_media.h"
 
 namespace segue {
@@ -18,42 +17,8 @@ namespace {
 
 using testing::HasSubstr;
 
-// About a dozen blocks.
-const std::string& Sample(int look = 0) {
-  static auto& made = *new std::map<int, std::string>;
-  std::string& path = made[look];
-  if (path.empty()) {
-    path = MakeClip("sample.mp4", {.seconds = 3,
-                                   .look = look,
-                                   .size = "480x270",
-                                   .options = "-qp 4 -preset ultrafast"});
-  }
-  return path;
-}
-
-std::string Get(const TestCluster& cluster, const std::string& name) {
-  return cluster.Must({"get", name, "-o", "-"});
-}
-
-bool BecomesHealthy(const TestCluster& cluster) {
-  return Eventually([&] { return cluster.Json({"status"})["healthy"]; });
-}
-
-int64_t UsedBytes(const TestCluster& cluster) {
-  int64_t used = 0;
-  const nlohmann::json status = cluster.Json({"status"});
-  for (const nlohmann::json& disk : status["disks"])
-    used += int64_t{disk["used_bytes"]};
-  return used;
-}
-
 void Spoil(const std::string& disk) {
   std::fstream(disk, std::ios::in | std::ios::out) << std::string(8 << 20, 'x');
-}
-
-void Wipe(const TestCluster& cluster, const std::string& node) {
-  cluster.Signal(node, SIGKILL);
-  std::filesystem::remove_all(std::string(cluster.Node(node)["dir"]));
 }
 
 class Fault : public testing::TestWithParam<const char*> {};
@@ -131,34 +96,6 @@ TEST(Failure, TheBackgroundScrubFindsRotByItself) {
   Spoil(cluster.Node("storage-0")["disks"][0]);
   EXPECT_TRUE(Eventually(
       [&] { return cluster.Json({"status"})["repair"]["copied_blocks"] > 0; }));
-}
-
-TEST(Failure, RecoverRebuildsTheCatalogWithoutRevivingRemovedClips) {
-  const TestCluster cluster("--repair-after 10min");
-  cluster.Must({"put", Sample(), "--name", "kept"});
-  cluster.Must({"put", Sample(), "--name", "removed"});
-  const std::string backup = SamplePath("backup");
-  cluster.Must({"backup", "-o", backup});
-  cluster.Must({"put", Sample(1), "--name", "later"});
-  const std::string later = Get(cluster, "later");
-  // This node keeps a whole copy of the removed clip.
-  cluster.Signal("storage-1", SIGKILL);
-  cluster.Must({"rm", "removed"});
-
-  for (const std::vector<std::string>& command :
-       {std::vector<std::string>{"recover"}, {"restore", backup}}) {
-    Wipe(cluster, "coordinator-0");
-    cluster.Up();
-    EXPECT_THAT(cluster.Run({"ls"}).errors, HasSubstr("segue recover"));
-    cluster.Must(command);
-    const nlohmann::json clips = cluster.Json({"ls"})["clips"];
-    ASSERT_EQ(clips.size(), 2);
-    EXPECT_EQ(clips[0]["name"], "kept");
-    EXPECT_TRUE(Get(cluster, "later") == later);
-    EXPECT_TRUE(BecomesHealthy(cluster));
-  }
-  cluster.Must({"rm", "kept", "later"});
-  EXPECT_TRUE(Eventually([&] { return UsedBytes(cluster) == 0; }));
 }
 
 TEST(Failure, AClusterGrowsAndShrinksWhileItPlays) {

@@ -40,6 +40,7 @@ TEST(FaultSimulatorTest, KeepsEveryPromiseThroughEveryWorkloadAndFault) {
                            "kill coordinator",
                            "lose catalog",
                            "recover",
+                           "unfinished puts freed",
                            "failovers",
                            "bad copies found",
                            "blocks copied"}) {

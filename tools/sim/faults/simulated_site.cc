@@ -68,7 +68,7 @@ void SimulatedSite::Watch(std::function<void(ClipId)> on_written) {
 template <typename Response>
 Site::Reply<Response> SimulatedSite::Expect(absl::Duration timeout,
                                             Reply<Response> reply) {
-  const Reply<Response> once = life_.Guard(
+  Reply<Response> once = life_.Guard(
       [waiting = std::make_shared<Reply<Response>>(std::move(reply))](
           const absl::StatusOr<Response>& response) {
         if (*waiting) std::exchange(*waiting, nullptr)(response);
