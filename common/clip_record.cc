@@ -73,6 +73,7 @@ absl::StatusOr<Layout> FromProto(const v1::ClipLayout& proto) {
                 .segment_bytes = proto.segment_bytes(),
                 .zones = static_cast<int>(proto.zones()),
                 .seed = proto.seed()};
+  layout.disks.reserve(proto.disks_size());
   for (uint32_t disk : proto.disks()) layout.disks.emplace_back(disk);
   if (layout.bytes <= 0 || layout.bytes > kMaxClipBytes ||
       layout.block_bytes <= 0 || layout.block_bytes > kMaxReadBytes ||

@@ -27,7 +27,10 @@ absl::StatusOr<v1::ListClipsResponse> List(
     response.set_next_page(entries.back()->record.name());
   }
   for (const EntryPtr& entry : entries) {
-    (*response.add_clips() = entry->record).mutable_layout()->clear_disks();
+    v1::Clip& clip = *response.add_clips() = entry->record;
+    // Clearing the table would keep its memory.
+    google::protobuf::RepeatedField<uint32_t>().Swap(
+        clip.mutable_layout()->mutable_disks());
   }
   return response;
 }

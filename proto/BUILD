@@ -52,3 +52,23 @@ filegroup(
     name = "sources",
     srcs = glob(["segue/v1/*.proto"]),
 )
+
+# Segue only calls these, so they are not among the sources above.
+genrule(
+    name = "etcd_generated",
+    srcs = ["etcd/etcd.proto"],
+    outs = [
+        "etcd/etcd.pb.cc",
+        "etcd/etcd.pb.h",
+    ],
+    cmd = "protoc -Iproto --cpp_out=$(RULEDIR) $<",
+)
+
+cc_library(
+    name = "etcd",
+    srcs = ["etcd/etcd.pb.cc"],
+    hdrs = ["etcd/etcd.pb.h"],
+    copts = ["-O1"],
+    includes = ["."],
+    deps = ["//third_party:protobuf"],
+)

@@ -6,24 +6,6 @@ package(default_visibility = [
     "//tools:__subpackages__",
 ])
 
-genrule(
-    name = "etcd_generated",
-    srcs = ["etcd.proto"],
-    outs = [
-        "etcd.pb.cc",
-        "etcd.pb.h",
-    ],
-    cmd = "protoc --cpp_out=$(GENDIR) $<",
-)
-
-cc_library(
-    name = "etcd_proto",
-    srcs = ["etcd.pb.cc"],
-    hdrs = ["etcd.pb.h"],
-    copts = ["-O1"],
-    deps = ["//third_party:protobuf"],
-)
-
 cc_library(
     name = "options",
     srcs = ["options.cc"],
@@ -47,9 +29,9 @@ cc_library(
     ],
     copts = COLD,
     deps = [
-        ":etcd_proto",
         ":options",
         "//common/rpc",
+        "//proto:etcd",
     ],
 )
 

@@ -9,8 +9,8 @@
 #include "absl/status/statusor.h"
 #include "common/event_loop.h"
 #include "common/rpc/channel.h"
-#include "coordinator/etcd/etcd.pb.h"
 #include "coordinator/etcd/options.h"
+#include "etcd/etcd.pb.h"
 
 namespace segue::etcd {
 

@@ -29,7 +29,7 @@ absl::Status LeadAlone(etcd::Election& election, const etcd::Options& options) {
   self.set_address("an operator's terminal");
   absl::StatusOr<etcd::Election::View> view;
   // One that has been killed is listed until its lease runs out.
-  const absl::Status waited = WaitUntil(
+  absl::Status waited = WaitUntil(
       [&] {
         view = election.Poll(self.SerializeAsString());
         return !view.ok() ||

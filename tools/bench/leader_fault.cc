@@ -143,7 +143,7 @@ absl::StatusOr<std::string> LeaderFault::Begin(absl::Duration lasting) {
   Hold(Relay::Hold::kEverything);
   outcome_ =
       std::async(std::launch::async, &LeaderFault::Follow, this, injected);
-  return leader_.name;
+  return name_ == "cut-off-etcd" ? "from every coordinator" : leader_.name;
 }
 
 absl::Status LeaderFault::Undo() {

@@ -36,7 +36,7 @@ class LeaderFault {
   // Leaves the cluster as it was.
   ~LeaderFault();
 
-  // Injects the fault and returns the leader's name. A thread of its own undoes
+  // Injects the fault and returns whom it struck. A thread of its own undoes
   // it after `lasting`, or later if the leader has not been deposed by then.
   absl::StatusOr<std::string> Begin(absl::Duration lasting);
   // Once, after that.

@@ -15,7 +15,11 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-constexpr int kVersion = 1;
+// A program that knows nothing of etcd would start each coordinator on an empty
+// catalog of its own, so it must refuse a cluster that uses it.
+int VersionFor(const Json& settings) {
+  return settings.value("etcd", "").empty() ? 1 : 2;
+}
 
 LocalCluster FromJson(const Json& json, const std::string& dir) {
   // Paths inside the folder follow it if it is moved.
@@ -59,7 +63,8 @@ absl::StatusOr<LocalCluster> LocalCluster::Read(const std::string& dir) {
   RETURN_IF_ERROR(text.status());
   try {
     const Json json = Json::parse(*text);
-    if (json.at("version") > kVersion) {
+    if (json.at("version") >
+        VersionFor(json.value("settings", Json::object()))) {
       return absl::FailedPreconditionError(
           absl::StrCat(path, " has format version ", json.at("version").dump(),
                        ", newer than this Segue reads; upgrade Segue"));
@@ -72,7 +77,7 @@ absl::StatusOr<LocalCluster> LocalCluster::Read(const std::string& dir) {
 }
 
 absl::Status LocalCluster::Write() const {
-  Json json = {{"version", kVersion},
+  Json json = {{"version", VersionFor(settings)},
                {"dir", dir},
                {"http", Json::array()},
                {"nodes", Json::array()},

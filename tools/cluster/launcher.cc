@@ -48,7 +48,7 @@ class Launcher {
         if (!node.process.IsRunning()) {
           stopped.push_back(&node);
         } else if (node.arguments != Arguments(node)) {
-          RETURN_IF_ERROR(StopProcesses({node.process}));
+          RETURN_IF_ERROR(DrainAndStop(node.process));
           RETURN_IF_ERROR(Start({&node}));
           if (!coordinators) RETURN_IF_ERROR(WaitUntilReady({&node}));
         }

@@ -8,7 +8,8 @@ cc_test(
     # They spend their time waiting for leases.
     shard_count = 3,
     deps = [
-        "//proto:storage",
+        "//proto:coordinator",
+        "//proto:schedule",
         "//tests/cluster:cluster_fixture",
         "//tests/coordinator/etcd:etcd_fixture",
         "//tests/media:sample_media",
@@ -25,6 +26,7 @@ cc_test(
         "//coordinator:placement",
         "//tests/cluster:cluster_fixture",
         "//tests/coordinator/etcd:etcd_fixture",
+        "//tests/network_node/http:http_client",
         "//third_party:gtest",
     ],
 )

@@ -2,13 +2,17 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <atomic>
 #include <csignal>
 #include <filesystem>
 #include <future>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "common/rpc/server.h"
 #include "coordinator/etcd/client.h"
+#include "segue/v1/coordinator.pb.h"
+#include "segue/v1/schedule.pb.h"
 #include "segue/v1/storage.pb.h"
 #include "tests/cluster/cluster_fixture.h"
 #include "tests/coordinator/etcd/etcd_fixture.h"
@@ -187,6 +191,47 @@ TEST(Failover, StorageNodesRefuseOldEpochsForGood) {
       EXPECT_THAT(std::string(status.message()), HasSubstr("deposed"));
     }
   }
+}
+
+TEST(Failover, NetworkNodesIgnoreADeposedLeadersSchedule) {
+  const TestEtcd etcd;
+  const TestCluster cluster("--etcd " + etcd.urls() + kLongLease + kDisks);
+  const uint64_t epoch = Epoch(cluster);
+  cluster.Signal("coordinator-0", SIGKILL);
+  std::atomic<uint64_t> claimed = epoch - 1;
+  std::atomic<int> calls = 0;
+  // A node that follows a schedule checks its library against the catalog.
+  std::atomic<bool> followed = false;
+  std::atomic<bool> told_its_epoch = false;
+  EventLoop loop;
+  rpc::Stream<v1::ScheduleRequest, v1::ScheduleResponse> link;
+  rpc::Server leader;
+  leader.HandleStream<v1::ScheduleRequest, v1::ScheduleResponse>(
+      loop, [&](auto call) {
+        link = std::move(call);
+        link.Listen({[](const auto&) {}, [](const auto&) {}});
+        v1::ScheduleResponse greeting;
+        greeting.set_epoch(claimed);
+        link.Write(greeting);
+        ++calls;
+      });
+  leader.Handle<v1::HeartbeatRequest, v1::HeartbeatResponse>(
+      loop, [&](const v1::HeartbeatRequest& beat) {
+        if (beat.name() == "network-0") told_its_epoch = beat.epoch() == epoch;
+        return absl::UnavailableError("deposed");
+      });
+  leader.Handle<v1::ListClipsRequest, v1::ListClipsResponse>(
+      loop, [&](const auto&) {
+        followed = true;
+        return v1::ListClipsResponse();
+      });
+  ASSERT_TRUE(leader.Start(cluster.Node("coordinator-0")["address"]).ok());
+  EXPECT_TRUE(Eventually([&] { return calls >= 3 && told_its_epoch; }));
+  EXPECT_FALSE(followed);
+  claimed = epoch;
+  EXPECT_TRUE(Eventually([&] { return followed.load(); }));
+  leader.Stop();
+  loop.Run([&link] { link = {}; });
 }
 
 TEST(Failover, StreamsPlayOnAndJumpWhileEtcdIsDown) {

@@ -15,6 +15,7 @@
 #include "coordinator/placement.h"
 #include "tests/cluster/cluster_fixture.h"
 #include "tests/coordinator/etcd/etcd_fixture.h"
+#include "tests/network_node/http/http_client.h"
 
 namespace segue {
 namespace {
@@ -46,17 +47,17 @@ void Fill(const std::string& coordinator_dir, int64_t clips, int disks) {
   clip.set_created_unix_us(absl::ToUnixMicros(absl::Now()));
   v1::ClipSummary& summary = *clip.mutable_summary();
   summary.set_video_bytes(seconds * kBytesPerSecond);
-  summary.set_index_bytes(4096);
+  // Too large for a network node to load ahead of need, which would find it
+  // missing and set off a scrub.
+  summary.set_index_bytes(65 << 20);
   summary.set_duration_us(seconds * 1000000);
   summary.set_peak_bytes_per_second(kBytesPerSecond);
   summary.set_mime_type(R"(video/mp4; codecs="avc1.64001f,mp4a.40.2")");
   std::mt19937_64 random(1);
   std::vector<v1::ClipLayout> layouts(64);
   for (v1::ClipLayout& layout : layouts) {
-    layout =
-        ToProto(PlaceClip({}, summary.video_bytes() + summary.index_bytes(),
-                          locations, random() / 2)
-                    .value());
+    layout = ToProto(
+        PlaceClip({}, summary.video_bytes(), locations, random() / 2).value());
   }
   RecordStore::Changes changes;
   for (int64_t i = 0; i < clips; ++i) {
@@ -78,11 +79,6 @@ void Timed(const std::string& what, const Work& work) {
                                absl::ToDoubleSeconds(absl::Now() - start));
 }
 
-void ExpectEveryName(const nlohmann::json& listed, int64_t clips) {
-  ASSERT_EQ(listed.size(), clips);
-  for (int64_t i = 0; i < clips; ++i) ASSERT_EQ(listed[i]["name"], NameOf(i));
-}
-
 void StartAndList(const TestCluster& cluster, const std::string& store,
                   int64_t clips) {
   // Every process, until the cluster is ready for viewers.
@@ -95,20 +91,27 @@ void StartAndList(const TestCluster& cluster, const std::string& store,
   ASSERT_EQ(lines.size(), clips + 1);
   EXPECT_TRUE(lines.back().ends_with(NameOf(clips - 1)));
 
-  nlohmann::json listed = nlohmann::json::array();
-  int pages = 0;
+  std::vector<std::string> pages;
   Timed(store + ": every HTTP page", [&] {
-    for (std::string page; pages == 0 || !page.empty(); ++pages) {
-      const auto reply = nlohmann::json::parse(
-          RunProcess({"curl", "-s", "--noproxy", "*",
-                      cluster.HttpUrl() + "/v1/clips?page=" + page})
-              ->output);
-      for (const auto& clip : reply.at("clips")) listed.push_back(clip);
-      page = reply.value("next_page", "");
+    http::Client client(cluster.HttpUrl());
+    for (std::string page; pages.empty() || !page.empty();) {
+      const std::string& body =
+          pages.emplace_back(client.Get("/v1/clips?page=" + page).body);
+      // Parsing it all would take longer than the server does.
+      const size_t next = body.find("clip-", body.find("\"next_page\""));
+      page =
+          next == std::string::npos ? "" : body.substr(next, NameOf(0).size());
     }
   });
-  EXPECT_GT(pages, 1);
-  ExpectEveryName(listed, clips);
+  EXPECT_GT(pages.size(), 1);
+  int64_t listed = 0;
+  for (const std::string& body : pages) {
+    const auto page = nlohmann::json::parse(body);
+    for (const auto& clip : page.at("clips")) {
+      ASSERT_EQ(clip["name"], NameOf(listed++));
+    }
+  }
+  EXPECT_EQ(listed, clips);
 }
 
 TEST(LargeCatalog, StartsAndListsInPagesInBothStores) {
