@@ -39,7 +39,8 @@ absl::Duration Typical(std::vector<absl::Duration> times) {
 }
 
 // Hands out places at random, never the same byte twice, since a drive would
-// answer the second read from its cache.
+// answer the second read from its cache. No two touch, or one might need no
+// seek after the other.
 class Places {
  public:
   explicit Places(const std::vector<ByteRange>& ranges) {
@@ -67,10 +68,10 @@ class Places {
     }
     const int64_t before = choice * length;
     const ByteRange taken = {range->offset + before, length};
-    const ByteRange after = {taken.offset + length,
-                             range->length - before - length};
-    range->length = before;
-    free_.push_back(after);
+    const int64_t skipped = before + length + kSectorBytes;
+    const ByteRange after = {range->offset + skipped, range->length - skipped};
+    range->length = std::max<int64_t>(0, before - kSectorBytes);
+    if (after.length > 0) free_.push_back(after);
     return taken;
   }
 

@@ -137,6 +137,16 @@ TEST(Calibration, PushesWhatItWroteOutOfTheDrivesCache) {
               0.4 * drive.SlotMs());
 }
 
+TEST(Calibration, EveryReadSeeksHoweverSmallTheSpace) {
+  for (int round = 0; round < 100; ++round) {
+    FakeDrive drive("reddy");
+    drive.full = true;
+    const Calibration found =
+        *CalibrateByReading(drive, {{0, 12 * kMiB}}, drive.Options());
+    ASSERT_NEAR(ToDoubleMilliseconds(found.positioning), 14, 0.01);
+  }
+}
+
 TEST(Calibration, IgnoresPausesOfTheMachine) {
   FakeDrive drive("reddy");
   drive.full = true;
