@@ -1,5 +1,6 @@
 #include "storage_node/disk_queue.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace segue {
@@ -9,6 +10,10 @@ namespace {
 // after the second in any case.
 constexpr int kOvertakesBeforeTurn = 100;
 constexpr int kMaxOvertakes = 400;
+// A write can go to no other disk, while most reads can. So it goes first while
+// they have most of their slack left, and the schedule sends this disk fewer.
+constexpr absl::Duration kAmpleSlack = absl::Milliseconds(750);
+constexpr int kAmpleSlackReads = 12;
 
 std::shared_ptr<DiskJob> PopFront(std::deque<std::shared_ptr<DiskJob>>& jobs) {
   std::shared_ptr<DiskJob> job = std::move(jobs.front());
@@ -43,14 +48,18 @@ std::shared_ptr<DiskJob> DiskQueue::Pop(absl::Time now,
   read_time_ = read_time;
   if (!urgent_.empty()) return PopFront(urgent_);
   if (spare_.empty()) overtakes_ = 0;
+  const bool write_turn =
+      !timed_.empty() && !spare_.empty() && spare_.front()->writes &&
+      timed_.begin()->first >
+          now + std::max(kAmpleSlack, read_time * kAmpleSlackReads);
   const bool spare_turn =
-      timed_.empty() || overtakes_ >= kMaxOvertakes ||
+      timed_.empty() || write_turn || overtakes_ >= kMaxOvertakes ||
       (overtakes_ >= kOvertakesBeforeTurn &&
        timed_.begin()->first >
            now + read_time * static_cast<int64_t>(timed_.size() + 1));
   if (spare_turn) {
     overtakes_ = 0;
-    spare_.front()->promoted = !timed_.empty();
+    spare_.front()->promoted = !timed_.empty() && !write_turn;
     return PopFront(spare_);
   }
   ++overtakes_;

@@ -104,6 +104,20 @@ TEST(DiskQueue, GivesSpareWorkATurnOnAFullDisk) {
   }
 }
 
+TEST(DiskQueue, LetsAWriteGoBeforeReadsWithAmpleSlack) {
+  for (const int deadline : {0, 1}) {
+    for (const bool writes : {false, true}) {
+      DiskQueue queue;
+      const auto spare = Job(Urgency::kSpare);
+      spare->writes = writes;
+      queue.Push(spare);
+      queue.Push(Job(Urgency::kTimed, deadline));
+      EXPECT_EQ(queue.Pop({}, absl::Milliseconds(64)) == spare,
+                writes && deadline == 1);
+    }
+  }
+}
+
 TEST(DiskQueue, CutsSpareWorkOnlyForReadsThatCannotWait) {
   for (const int deadline : {0, 100}) {
     for (const int64_t spare_bytes : {0, 1 << 20}) {
