@@ -31,7 +31,8 @@ put etc/segue/segue.yaml < packaging/segue.yaml
 for file in proto/segue/v1/*.proto; do
   put "usr/include/${file#proto/}" < "$file"
 done
-find -L README.md docs examples monitoring -type f ! -name BUILD ! -name '*.pyc' |
+find -L README.md docs examples monitoring -type f \
+  ! -name BUILD ! -name '*.pyc' ! -name '*_test.*' |
   while read -r file; do put "usr/share/doc/segue/$file" < "$file"; done
 # Servers read these, and minimal systems leave out all of /usr/share/doc.
 mkdir "$root/usr/share/segue"

@@ -93,7 +93,7 @@ class Installed(harness.Test):
             """
         machine.must(start + "segue put talk.mp4 --coordinator 127.0.0.1:7000")
         self.assertEqual(machine.must("pgrep --count --euid segue"), "3\n")
-        verified = machine.run(f"systemd-analyze verify {units}")
+        verified = machine.run("systemd-analyze verify /lib/systemd/system/segue-*")
         self.assertEqual((verified.returncode, verified.stderr), (0, ""))
 
         machine.must("echo '# mine' >> /etc/segue/segue.yaml; dpkg --install segue.deb")
