@@ -4,6 +4,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
+#include "common/log.h"
 #include "common/status.h"
 #include "common/units.h"
 #include "coordinator/policies/registry.h"
@@ -36,6 +37,10 @@ const std::vector<Setting>& AllSettings() {
          "How long a disk may be out before its copies are made anew"},
         {"scrub-share", "coordinator", "1%",
          "Of each disk's time, for the background scrub"},
+        {"log-format", "coordinator storage network", "text",
+         "text, which is key=value pairs, or json"},
+        {"log-level", "coordinator storage network", "info",
+         "The least that is logged: info, warning or error"},
         {"cache-mb", "network", "64",
          "Each network node's cache; with 0, every block is read for its "
          "viewer"},
@@ -43,6 +48,9 @@ const std::vector<Setting>& AllSettings() {
         {"cors-origin", "network", "",
          "Origins whose pages may use the HTTP routes, with commas, or *"},
     };
+    for (const etcd::Flag& flag : etcd::Flags()) {
+      settings->push_back({flag.name, kCoordinatorRole, flag.usual, flag.help});
+    }
     for (const PolicySetting& setting : PolicySettings()) {
       settings->push_back({setting.name, kCoordinatorRole, "", setting.help});
     }
@@ -101,8 +109,21 @@ std::vector<std::string> SettingArguments(const std::string& role,
   return arguments;
 }
 
+absl::Status ApplyLogSettings(const Settings& settings) {
+  for (const auto& [name, set] :
+       {std::pair("log-format", &SetLogFormat), {"log-level", &SetLogLevel}}) {
+    if (const absl::Status done = set(ValueOf(settings, name)); !done.ok()) {
+      return UsageError(absl::StrCat("--", name, ": ", done.message()));
+    }
+  }
+  return absl::OkStatus();
+}
+
 absl::Status ApplySettings(const Settings& settings,
                            Coordinator::Options& options) {
+  const absl::StatusOr<etcd::Options> store = etcd::ParseOptions(settings);
+  if (!store.ok()) return UsageError(store.status().message());
+  options.etcd = *store;
   PolicyOptions& policy = options.policy;
   policy.name = ValueOf(settings, "policy");
   ASSIGN_OR_RETURN(policy.disk_model,
@@ -151,8 +172,9 @@ absl::Status ApplySettings(const Settings& settings,
                    Parse(settings, "cache-mb", ParseNumber));
   ASSIGN_OR_RETURN(const double viewers,
                    Parse(settings, "max-viewers", ParseNumber));
-  if (megabytes > 1e7 || viewers < 1 || viewers > 1e7) {
-    return UsageError("--cache-mb or --max-viewers is out of range");
+  if (megabytes > 1e7) return UsageError("--cache-mb is at most 10,000,000");
+  if (viewers < 1 || viewers > 1e7) {
+    return UsageError("--max-viewers is from 1 to 10,000,000");
   }
   options.cache_bytes = static_cast<int64_t>(megabytes * (1 << 20));
   options.max_viewers = static_cast<int64_t>(viewers);

@@ -24,6 +24,9 @@ std::vector<Flag> SettingFlags(const std::string& role, Settings& settings);
 std::vector<std::string> SettingArguments(const std::string& role,
                                           const Settings& settings);
 
+// For this process's own log. A bad value is wrong usage.
+absl::Status ApplyLogSettings(const Settings& settings);
+
 // These fill in what the settings cover. A bad value is wrong usage.
 absl::Status ApplySettings(const Settings& settings,
                            Coordinator::Options& options);
