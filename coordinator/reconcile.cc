@@ -38,10 +38,18 @@ std::optional<Layout> TrueLayout(const Layout& recorded,
       if (HoldsRow(chunks, recorded, number)) holders.insert(disk);
     }
     if (holders.empty()) return std::nullopt;
+    std::vector<DiskId> candidates;
     for (DiskId disk : recorded.DisksOf(number)) {
-      if (holders.contains(disk)) add(disk);
+      if (holders.contains(disk)) candidates.push_back(disk);
     }
-    for (DiskId disk : holders) add(disk);
+    candidates.insert(candidates.end(), holders.begin(), holders.end());
+    // Surplus copies are freed unchecked, and one fault may have spoiled all
+    // those on a node. So each node's first comes before any node's second.
+    std::set<NodeId> nodes;
+    for (DiskId disk : candidates) {
+      if (nodes.insert(disks[disk.value()].node).second) add(disk);
+    }
+    for (DiskId disk : candidates) add(disk);
     for (DiskId disk : recorded.DisksOf(number)) {
       if (!inventory.heard.contains(disk) && disk.value() < disks.size() &&
           disks[disk.value()].condition != Condition::kRemoved) {

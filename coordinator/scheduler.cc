@@ -1,10 +1,12 @@
 #include "coordinator/scheduler.h"
 
 #include <algorithm>
+#include <cmath>
 #include <tuple>
 
 #include "common/status.h"
 #include "common/wire.h"
+#include "coordinator/disk_mix.h"
 
 namespace segue {
 namespace {
@@ -29,6 +31,10 @@ uint64_t Global(LinkId link, uint64_t local) {
 uint64_t Local(uint64_t global) { return global & kLocalMask; }
 LinkId LinkOf(uint64_t global) {
   return LinkId(static_cast<uint32_t>(global >> kLocalBits));
+}
+
+void Follow(double share, double& known) {
+  if (std::abs(share - known) > 0.03 * known) known = share;
 }
 
 absl::Status Removed() {
@@ -123,6 +129,7 @@ void Scheduler::Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
   }
   if (terms.ok()) streams_.try_emplace(stream);
   if (admit.playing()) return;
+  counts_.OnAdmission(terms.status());
   v1::ScheduleResponse::Admission& answer = *outbox_[link].add_admissions();
   answer.set_stream(admit.stream());
   SetStatus(terms.status(), answer);
@@ -233,6 +240,7 @@ void Scheduler::Done(uint64_t ticket, bool disk_failed, absl::Time now) {
   const Grant& grant = done.mapped().grant;
   Disk& disk = disks_[grant.copy.disk.value()];
   --disk.reads;
+  counts_.OnRead(grant.urgency, disk_failed, done.mapped().play_time - now);
   if (grant.stream != StreamId()) policy_->Done(grant, now);
   if (grant.urgency == Urgency::kSpare) --disk.spare_reads;
   if (disk_failed) hooks_.on_suspect(done.mapped().clip, grant.copy);
@@ -285,7 +293,8 @@ void Scheduler::GrantSpare(DiskId id, absl::Time now) {
 void Scheduler::Issue(const Grant& grant, absl::Time now) {
   const LinkId link = LinkOf(grant.read.value());
   const uint64_t ticket = Global(link, ++tickets_made_);
-  tickets_[ticket] = {grant, open_.at(grant.read).clip};
+  const Open& first = open_.at(grant.read);
+  tickets_[ticket] = {grant, first.clip, first.play_time};
   ++disks_[grant.copy.disk.value()].reads;
 
   v1::ScheduleResponse::Grant& out = *outbox_[link].add_grants();
@@ -327,6 +336,7 @@ void Scheduler::Issue(const Grant& grant, absl::Time now) {
 
 void Scheduler::Tick(const DiskInfos& disks, absl::Time now) {
   for (const auto& [link, wants] : links_) outbox_.try_emplace(link);
+  const DataShares shares(disks);
   for (const DiskInfo& info : disks) {
     if (info.id.value() >= disks_.size()) {
       disks_.emplace_back().state = {.id = info.id, .available = false};
@@ -341,10 +351,12 @@ void Scheduler::Tick(const DiskInfos& disks, absl::Time now) {
                                          ? absl::InfiniteDuration()
                                          : info.read_time;
     // Each change rearranges the disk's row, so small ones are let pass.
-    if (read_time > state.read_time * 1.02 ||
-        read_time < state.read_time * 0.95) {
+    if (read_time > state.read_time * 1.01 ||
+        read_time < state.read_time * 0.99) {
       state.read_time = read_time;
     }
+    Follow(shares.held[info.id.value()], state.data_share);
+    Follow(shares.coming[info.id.value()], state.coming_share);
     Refresh(disk, state, now);
     if (disk.told.address() != info.address ||
         disk.told.available() != disk.state.available) {
@@ -366,11 +378,9 @@ void Scheduler::Refresh(Disk& disk, const DiskState& state, absl::Time now) {
     hooks_.on_failing(state.id, failing);
   }
   const bool available = disk.condition == Condition::kUp && !failing;
-  if (std::tie(available, state.read_time, state.node) ==
-      std::tie(disk.state.available, disk.state.read_time, disk.state.node)) {
-    return;
-  }
-  disk.state = {state.id, state.node, state.read_time, available};
+  DiskState changed = state;
+  changed.available = available;
+  if (std::exchange(disk.state, changed) == changed) return;
   policy_->SetDisk(disk.state, now);
 }
 
@@ -379,6 +389,7 @@ void Scheduler::EndExcess(absl::Time now) {
   overloaded_since_ = excess.empty() ? absl::InfiniteFuture()
                                      : std::min(overloaded_since_, now);
   if (now - overloaded_since_ < kOverloadGrace) return;
+  counts_.ended_streams += std::ssize(excess);
   for (StreamId stream : excess) {
     v1::ScheduleResponse::Failure& end =
         *outbox_[LinkOf(stream.value())].add_ended_streams();

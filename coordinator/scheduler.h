@@ -13,6 +13,7 @@
 #include "coordinator/disk_health.h"
 #include "coordinator/disk_info.h"
 #include "coordinator/policies/policy.h"
+#include "coordinator/schedule_counts.h"
 #include "segue/v1/schedule.pb.h"
 
 namespace segue {
@@ -48,6 +49,7 @@ class Scheduler {
   Policy& policy() { return *policy_; }
   int64_t admitted() const { return static_cast<int64_t>(streams_.size()); }
   int64_t available_disks() const;
+  const ScheduleCounts& counts() const { return counts_; }
   // Streams' reads of each clip since the last call.
   absl::flat_hash_map<ClipId, int64_t> TakeReadCounts();
 
@@ -66,6 +68,7 @@ class Scheduler {
   struct Ticket {
     Grant grant;
     ClipId clip;
+    absl::Time play_time;
   };
   struct Disk {
     v1::ScheduleResponse::Disk told;
@@ -107,6 +110,7 @@ class Scheduler {
   absl::Time overloaded_since_ = absl::InfiniteFuture();
   std::vector<Grant> grants_;
   Outbox outbox_;
+  ScheduleCounts counts_;
 };
 
 }  // namespace segue

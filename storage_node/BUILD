@@ -9,6 +9,7 @@ cc_library(
         "//tools:__subpackages__",
     ],
     deps = [
+        ":pipe_service",
         ":storage_metrics",
         ":storage_service",
         "//common:advertise",
@@ -155,6 +156,18 @@ cc_library(
     deps = [
         ":chunk_walk",
         ":disk_set",
+    ],
+)
+
+cc_library(
+    name = "pipe_service",
+    srcs = ["pipe_service.cc"],
+    hdrs = ["pipe_service.h"],
+    deps = [
+        ":disk_set",
+        "//common:wire",
+        "//common/rpc",
+        "//proto:pipe",
     ],
 )
 

@@ -292,6 +292,20 @@ TEST(Reconcile, FreesOnlyUnacknowledgedPutsWhicheverDisksAnswer) {
   }
 }
 
+TEST(Reconcile, KeepsCopiesOnDifferentNodesWhenThereAreTooMany) {
+  const DiskInfos disks = MakeDisks(2, 2);
+  for (uint32_t first = 0; first < 4; ++first) {
+    v1::Clip record = MakeClip(disks, 1, 2, 0)->record;
+    record.mutable_layout()->set_disks(0, first);
+    record.mutable_layout()->set_disks(1, first ^ 1);
+    Inventory inventory;
+    for (const DiskInfo& disk : disks) inventory.AddSealed(record, disk.id, {0});
+    const v1::ClipLayout layout =
+        Reconcile(inventory, {}, disks, Incomplete::kKeep)->changes.at(0).layout();
+    EXPECT_NE(disks[layout.disks(0)].node, disks[layout.disks(1)].node);
+  }
+}
+
 TEST(Reconcile, NeverDiscardsAClipThatTheCatalogHas) {
   const DiskInfos disks = MakeDisks(3, 1);
   const EntryPtr clip = MakeClip(disks, 6, 1, 0);

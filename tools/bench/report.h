@@ -27,6 +27,7 @@ struct BenchReport {
   v1::GetStatusResponse after;
   std::vector<ProcessUsage> usage_before;
   std::vector<ProcessUsage> usage_after;
+  UsageHistory usage;
   std::vector<FaultRecord> faults;
 };
 

@@ -1,4 +1,5 @@
 // How a Connection finds the leader among several coordinators.
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "common/leadership.h"
@@ -12,7 +13,7 @@ namespace {
 // An election takes about three seconds.
 constexpr absl::Duration kElectionLimit = absl::Seconds(8);
 // A coordinator's port is closed for a moment when its role changes.
-constexpr absl::Duration kClosedLimit = absl::Seconds(1);
+constexpr absl::Duration kClosedLimit = absl::Seconds(2);
 constexpr absl::Duration kProbeTimeout = absl::Seconds(1);
 constexpr absl::Duration kBetweenRounds = absl::Milliseconds(50);
 
@@ -57,6 +58,9 @@ absl::Status FindLeader(rpc::Channel& coordinators, absl::Time deadline) {
 absl::Status Connection::CallLeader(const std::string& request_name,
                                     const std::function<absl::Status()>& call) {
   const bool several = coordinator_.peers() > 1;
+  // A local cluster's one survivor is about to be elected, but a standby that
+  // the user has named may never be.
+  const bool patient = several || !dir_.empty();
   const bool only_reads = request_name.starts_with("Get") ||
                           request_name.starts_with("List") ||
                           request_name.starts_with("Backup");
@@ -64,11 +68,11 @@ absl::Status Connection::CallLeader(const std::string& request_name,
   if (several) RETURN_IF_ERROR(FindLeader(coordinator_, deadline));
   for (;;) {
     absl::Status status = call();
-    // A local cluster's one survivor is about to be elected, but a standby that
-    // the user has named may never be.
-    const bool again = IsStandbyRefusal(status)
-                           ? several || !dir_.empty()
-                           : several && only_reads && IsUnanswered(status);
+    const bool undelivered =
+        IsStandbyRefusal(status) ||
+        absl::StartsWith(status.message(), "nothing is listening");
+    const bool again =
+        patient && IsUnanswered(status) && (only_reads || undelivered);
     if (!again || MonotonicNow() >= deadline) return status;
     absl::SleepFor(kBetweenRounds);
     RETURN_IF_ERROR(FindLeader(coordinator_, deadline));

@@ -134,20 +134,24 @@ TEST(Failover, APutOutlivesItsLeader) {
   // The upload begins, and then waits for the disks.
   EventLoop loop;
   const nlohmann::json disks = cluster.Json({"status"})["disks"];
-  for (const nlohmann::json& disk : disks) {
-    v1::SetSlowdownRequest slow;
-    slow.set_disk(disk["id"]);
-    slow.set_factor(200);
-    slow.set_duration_us(2000000);
-    EXPECT_TRUE(
-        rpc::Channel(loop, cluster.Node(disk["node"])["address"])
-            .CallAndWait<v1::SetSlowdownResponse>(slow, absl::Minutes(1))
-            .ok());
-  }
+  const auto slow_down = [&](double factor) {
+    for (const nlohmann::json& disk : disks) {
+      v1::SetSlowdownRequest slow;
+      slow.set_disk(disk["id"]);
+      slow.set_factor(factor);
+      slow.set_duration_us(60'000'000);
+      EXPECT_TRUE(
+          rpc::Channel(loop, cluster.Node(disk["node"])["address"])
+              .CallAndWait<v1::SetSlowdownResponse>(slow, absl::Minutes(1))
+              .ok());
+    }
+  };
+  slow_down(200);
   auto second =
       std::async(std::launch::async, Put, std::cref(cluster), "second");
   EXPECT_TRUE(Eventually([&] { return clips_in_etcd() == 2; }));
   cluster.Signal(leader, SIGTERM);
+  slow_down(1);
   EXPECT_EQ(second.get(), bytes);
   EXPECT_TRUE(Eventually([&] { return clips_in_etcd() == 2; }));
 }
