@@ -299,9 +299,12 @@ TEST(Reconcile, KeepsCopiesOnDifferentNodesWhenThereAreTooMany) {
     record.mutable_layout()->set_disks(0, first);
     record.mutable_layout()->set_disks(1, first ^ 1);
     Inventory inventory;
-    for (const DiskInfo& disk : disks) inventory.AddSealed(record, disk.id, {0});
+    for (const DiskInfo& disk : disks)
+      inventory.AddSealed(record, disk.id, {0});
     const v1::ClipLayout layout =
-        Reconcile(inventory, {}, disks, Incomplete::kKeep)->changes.at(0).layout();
+        Reconcile(inventory, {}, disks, Incomplete::kKeep)
+            ->changes.at(0)
+            .layout();
     EXPECT_NE(disks[layout.disks(0)].node, disks[layout.disks(1)].node);
   }
 }
