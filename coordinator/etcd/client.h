@@ -40,8 +40,9 @@ class Client {
                                                     const Done& done) {
       return channel_.Call<Response>(
           request, timeout, [&answer, done](absl::StatusOr<Response> response) {
-            if (response.ok()) answer = *std::move(response);
-            done(response.status());
+            if (!response.ok()) return done(response.status());
+            answer = *std::move(response);
+            done(absl::OkStatus());
           });
     });
     if (!status.ok()) return status;
