@@ -20,8 +20,12 @@ void ExpectRefusal(const ProcessResult& result, int exit_code,
                    const std::string& cause) {
   EXPECT_EQ(result.exit_code, exit_code) << result.errors;
   EXPECT_THAT(result.errors, HasSubstr(cause));
-  EXPECT_EQ(std::count(result.errors.begin(), result.errors.end(), '\n'), 1)
-      << result.errors;
+  // On a slow machine, lines of progress come first.
+  const std::vector<std::string> complaints =
+      absl::StrSplit(result.errors, '\n', [](absl::string_view line) {
+        return !line.empty() && line.back() != '%';
+      });
+  EXPECT_EQ(complaints.size(), 1) << result.errors;
 }
 
 bool IsRunning(const nlohmann::json& node) {
