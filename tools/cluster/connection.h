@@ -26,11 +26,10 @@ class Connection {
   absl::StatusOr<Response> Call(const Request& request,
                                 absl::Duration timeout = absl::Seconds(20)) {
     absl::StatusOr<Response> response;
-    const absl::Status status =
-        CallLeader(Request::descriptor()->name(), [&] {
-          response = coordinator_.CallAndWait<Response>(request, timeout);
-          return response.status();
-        });
+    const absl::Status status = CallLeader(Request::descriptor()->name(), [&] {
+      response = coordinator_.CallAndWait<Response>(request, timeout);
+      return response.status();
+    });
     if (status.ok()) return response;
     return Explain(status);
   }
