@@ -305,10 +305,16 @@ export class Player extends EventTarget {
     const broken = this.#idle || (type && !this.#buffer.canJoin(type));
     if (this.#wish?.tag === run.tag) {
       this.#wish.run = run;
-    } else if (broken && !this.#wish) {
+    } else if (broken && (!this.#wish || this.#wish.run)) {
       // The video element will not get there by itself.
       this.#buffer.playOut();
-      this.#wish = {cue: subjectOf(run), tag: -1, since: null, run};
+      const earlier = this.#wish;
+      const wish = {cue: subjectOf(run), tag: -1, since: null, run};
+      this.#wish ??= wish;
+      // A short run before it may have yet to show, and has its turn first.
+      this.#buffer.whenReady(() => {
+        if (earlier && (this.#wish ?? earlier) === earlier) this.#wish = wish;
+      });
     }
     this.#idle = false;
     if (type) this.#buffer.setFormat(type, this.#offset);
