@@ -272,7 +272,8 @@ export class Player extends EventTarget {
       this.#idle = true;
       this.#buffer.finish();
     }
-    this.#buffer.whenReady(() => this.#land());
+    const {last} = this.#timeline;
+    this.#buffer.whenReady(() => this.#land(last));
     if (!this.#wish) this.#buffer.trim();
   }
 
@@ -320,11 +321,16 @@ export class Player extends EventTarget {
     if (type) this.#buffer.setFormat(type, this.#offset);
   }
 
-  /** Skips to the wished-for run, once enough of it is buffered. */
-  #land() {
+  /**
+   * Skips to the wished-for run, once enough of it is buffered.
+   * @param {Run | undefined} reached That which the buffer has got to. It lags
+   *     behind the stream, and may yet be replaced for a later run.
+   */
+  #land(reached) {
     const wish = this.#wish;
     if (!wish?.run || wish.sought) return this.#update();
     const {run} = wish;
+    if (!reached || reached.startsAt < run.startsAt) return;
     let target = run.startsAt + SLACK_SECONDS;
     let needed = target;
     if (wish.resumes && run.clip === this.clip) {

@@ -97,6 +97,25 @@ describe('the page', {concurrency: 2}, () => {
     await seesPlaying(page, 'silent', 7);
   });
 
+  it('lands a jump that comes while the browser is still taking the one before', async (test) => {
+    const page = await openPage(test, `${cluster.url}/#clip=plain`);
+    await sees(page, 'plain', 0);
+    // Each change between sound and video now takes the browser a second.
+    await page.evaluate(() => {
+      const listen = MediaSource.prototype.addEventListener;
+      /** @type {(this: MediaSource, type: string, then: () => void) => void} */
+      const listenLate = function (type, then) {
+        listen.call(this, type, () => setTimeout(then, 1000), {once: true});
+      };
+      Reflect.set(MediaSource.prototype, 'addEventListener', listenLate);
+    });
+    for (const at of [2, 5, 8]) {
+      await tell(page, 'play', {clip: 'song', at});
+      await tell(page, 'play', {clip: 'silent', at});
+      await seesPlaying(page, 'silent', at);
+    }
+  });
+
   it('says why a jump was refused, and plays on', async (test) => {
     const page = await openPage(test, `${cluster.url}/#clip=plain`);
     await sees(page, 'plain', 0);
