@@ -88,11 +88,20 @@ cc_library(
     hdrs = ["block_reader.h"],
     deps = [
         ":clip",
+        ":congestion",
         ":node_stats",
         ":schedule_link",
         ":storage_link",
         "//common:wire",
     ],
+)
+
+cc_library(
+    name = "congestion",
+    srcs = ["congestion.cc"],
+    hdrs = ["congestion.h"],
+    visibility = ["//tests:__subpackages__"],
+    deps = ["//third_party:absl"],
 )
 
 cc_library(

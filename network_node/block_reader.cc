@@ -9,6 +9,13 @@
 #include "segue/v1/storage.pb.h"
 
 namespace segue {
+namespace {
+
+// A node can also freeze while the cluster is congested.
+constexpr absl::Duration kLongestExcuse = absl::Seconds(2);
+constexpr absl::Duration kReviewExcuseAfter = absl::Milliseconds(50);
+
+}  // namespace
 
 BlockReader::Read::Read(BlockReader& reader, Order order,
                         std::function<void(Result)> done)
@@ -102,16 +109,39 @@ void BlockReader::Read::TryNext() {
         OnAnswer(attempt, first, std::move(bytes));
       });
   if (first && !untried_.empty()) {
-    timer_.At(order_.try_elsewhere, [this] {
-      first_disk_failed_ = true;  // Unless it answers first after all.
-      TryNext();
+    timer_.At(order_.try_elsewhere, [this] { OnOverdue(); });
+  }
+}
+
+void BlockReader::Read::OnOverdue() {
+  const absl::Time now = MonotonicNow();
+  overdue_ = true;
+  reader_.congestion_.OnOverdue(
+      reader_.link_.FindDisk(attempts_.front().disk)->address(), now);
+  TryElsewhereUnlessCongested(now + kLongestExcuse);
+}
+
+void BlockReader::Read::TryElsewhereUnlessCongested(absl::Time at_latest) {
+  const absl::Time now = MonotonicNow();
+  const auto& disk = *reader_.link_.FindDisk(attempts_.front().disk);
+  const bool congested =
+      disk.available() && reader_.congestion_.Explains(disk.address(), now);
+  if (congested && now < at_latest) {
+    return timer_.After(kReviewExcuseAfter, [this, at_latest] {
+      TryElsewhereUnlessCongested(at_latest);
     });
   }
+  first_disk_failed_ = !congested;  // Unless it answers first after all.
+  TryNext();
 }
 
 void BlockReader::Read::OnAnswer(std::list<Attempt>::iterator attempt,
                                  bool first, absl::StatusOr<absl::Cord> bytes) {
   --reader_.reads_in_flight_[attempt->disk];
+  if (first && !overdue_ && order_.try_elsewhere != absl::InfiniteFuture()) {
+    reader_.congestion_.OnTime(
+        reader_.link_.FindDisk(attempt->disk)->address());
+  }
   attempts_.erase(attempt);
   if (bytes.ok() && static_cast<int64_t>(bytes->size()) != order_.length) {
     bytes = absl::DataLossError("a storage node sent the wrong length");

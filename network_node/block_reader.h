@@ -12,6 +12,7 @@
 #include "absl/status/statusor.h"
 #include "common/terms.h"
 #include "network_node/clip.h"
+#include "network_node/congestion.h"
 #include "network_node/node_stats.h"
 #include "network_node/schedule_link.h"
 #include "network_node/storage_link.h"
@@ -54,6 +55,8 @@ class BlockReader {
     // Adds the copies that it did not know of, to be tried last.
     void LearnCopies();
     void TryNext();
+    void OnOverdue();
+    void TryElsewhereUnlessCongested(absl::Time at_latest);
     void OnAnswer(std::list<Attempt>::iterator attempt, bool first,
                   absl::StatusOr<absl::Cord> bytes);
 
@@ -65,6 +68,7 @@ class BlockReader {
     Copies known_;
     int tried_ = 0;
     std::list<Attempt> attempts_;
+    bool overdue_ = false;
     bool first_disk_failed_ = false;
     absl::Status failure_;
     Timer timer_;
@@ -95,6 +99,7 @@ class BlockReader {
   Layouts latest_ = &StoredClip::layout;
   std::map<std::string, StorageLink> storage_;
   absl::flat_hash_map<DiskId, int> reads_in_flight_;
+  Congestion congestion_;
 };
 
 }  // namespace segue

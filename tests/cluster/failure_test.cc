@@ -44,6 +44,28 @@ INSTANTIATE_TEST_SUITE_P(Each, Fault,
                                          "corrupt-disk", "kill-coordinator",
                                          "kill-network-node"));
 
+// As when the machines are short of processor time: every read is late at once.
+TEST(Failure, NoStreamIsEndedWhenAllStorageNodesAreHeldUp) {
+  const TestCluster cluster(
+      "--nodes 4 --disks-per-node 4 --disk-model reddy --cache-mb 0");
+  auto watching = std::async(std::launch::async, [&] {
+    return cluster.Json({"bench", "--streams", "224", "--blocks-per-disk", "16",
+                         "--seconds", "10"});
+  });
+  ASSERT_TRUE(
+      Eventually([&] { return cluster.Json({"status"})["streams"] == 224; }));
+  for (const int signal : {SIGSTOP, SIGCONT, SIGSTOP, SIGCONT}) {
+    for (const char* node :
+         {"storage-0", "storage-1", "storage-2", "storage-3"}) {
+      cluster.Signal(node, signal);
+    }
+    absl::SleepFor(absl::Seconds(1));
+  }
+  const nlohmann::json report = watching.get();
+  EXPECT_EQ(report["ended"], 0) << report["reasons"];
+  EXPECT_EQ(report["corrupt_blocks"], 0);
+}
+
 TEST(Failure, AWipedNodeIsRebuiltSoThatASecondMayFail) {
   const TestCluster cluster("--nodes 3");
   cluster.Must({"put", Sample(), "--name", "clip"});

@@ -1,4 +1,14 @@
 cc_test(
+    name = "congestion_test",
+    size = "small",
+    srcs = ["congestion_test.cc"],
+    deps = [
+        "//network_node:congestion",
+        "//third_party:gtest",
+    ],
+)
+
+cc_test(
     name = "storage_link_test",
     size = "small",
     srcs = ["storage_link_test.cc"],
