@@ -29,22 +29,29 @@ bool MayBeHandshake(const absl::Status& status) {
 void HandshakeFaults::Explain(const absl::Status& status, Done done) {
   if (!MayBeHandshake(status)) return done(status);
   if (MonotonicNow() < fresh_until_) return done(Improve(status));
-  waiting_.emplace_back(status, std::move(done));
-  if (waiting_.size() > 1) return;
-  std::thread([self = shared_from_this()]() mutable {
+  if (const auto waiting = waiting_.lock()) {
+    waiting->emplace_back(status, std::move(done));
+    return;
+  }
+  auto waiting = std::make_shared<Waiting>();
+  waiting->emplace_back(status, std::move(done));
+  waiting_ = waiting;
+  std::thread([self = shared_from_this(),
+               waiting = std::move(waiting)]() mutable {
     std::string cause =
         security::DiagnoseHandshake(self->address_, self->caller_);
     const EventLoop::Mailbox mailbox = self->mailbox_;
-    mailbox([self = std::move(self), cause] { self->Learn(cause); });
+    mailbox([self = std::move(self), waiting = std::move(waiting), cause] {
+      self->Learn(cause, *waiting);
+    });
   }).detach();
 }
 
-void HandshakeFaults::Learn(std::string cause) {
+void HandshakeFaults::Learn(std::string cause, const Waiting& waiting) {
   cause_ = std::move(cause);
   fresh_until_ = MonotonicNow() + kDiagnosisHolds;
-  for (const auto& [status, done] : std::exchange(waiting_, {})) {
-    done(Improve(status));
-  }
+  waiting_.reset();
+  for (const auto& [status, done] : waiting) done(Improve(status));
 }
 
 absl::Status HandshakeFaults::Improve(const absl::Status& status) const {

@@ -30,7 +30,9 @@ class HandshakeFaults : public std::enable_shared_from_this<HandshakeFaults> {
   void Explain(const absl::Status& status, Done done);
 
  private:
-  void Learn(std::string cause);
+  using Waiting = std::vector<std::pair<absl::Status, Done>>;
+
+  void Learn(std::string cause, const Waiting& waiting);
   absl::Status Improve(const absl::Status& status) const;
 
   const EventLoop::Mailbox mailbox_;
@@ -38,7 +40,8 @@ class HandshakeFaults : public std::enable_shared_from_this<HandshakeFaults> {
   const security::Caller caller_;
   std::string cause_;
   absl::Time fresh_until_ = absl::InfinitePast();
-  std::vector<std::pair<absl::Status, Done>> waiting_;
+  // The diagnosis owns them, since they own this and its loop may stop.
+  std::weak_ptr<Waiting> waiting_;
 };
 
 }  // namespace segue::rpc
