@@ -311,6 +311,13 @@ class SeguePolicy final : public Policy {
     const bool urgent = read.urgency == Urgency::kUrgent;
     if (disk.backlog++ == 0) disk.last_progress = now;
     disk.urgent_backlog += urgent ? 1 : 0;
+    const SegueTiming::Granted granted{
+        .at = now,
+        .play_time = read.urgency == Urgency::kTimed
+                         ? std::optional(read.play_time)
+                         : std::nullopt,
+        .read_time = disk.read_time,
+        .queue = urgent ? disk.urgent_backlog : disk.backlog};
     ready_.push_back({.read = read.id,
                       .stream = read.stream,
                       .copy = *std::find_if(
@@ -320,37 +327,9 @@ class SeguePolicy final : public Policy {
                       .length = read.length,
                       .urgency = read.urgency,
                       .deadline = Deadline(read, now),
-                      .try_elsewhere = GiveUpTime(read, disk, now)});
+                      .try_elsewhere = timing_.GiveUpTime(
+                          granted, budget_.HasTimeToSpare())});
     Forget(booking);
-  }
-
-  static absl::Time OverdueAt(const Disk& disk, int ahead, absl::Time now) {
-    return now + std::max(disk.read_time * (ahead + 1) + absl::Milliseconds(10),
-                          absl::Milliseconds(50));
-  }
-
-  // Never before a working disk should have answered, and for a timed read no
-  // sooner than need be.
-  absl::Time GiveUpTime(const Read& read, const Disk& disk,
-                        absl::Time now) const {
-    const int ahead =
-        read.urgency == Urgency::kUrgent ? disk.urgent_backlog : disk.backlog;
-    const absl::Time overdue = OverdueAt(disk, ahead, now);
-    if (read.urgency != Urgency::kTimed) return overdue;
-    // A frozen node leaves many reads to move at once, and half the margin has
-    // room for only one on each disk. So those long overdue go sooner.
-    const absl::Time long_overdue = std::max(
-        overdue + timing_.margin, read.play_time - 1.5 * timing_.margin);
-    if (!budget_.HasTimeToSpare()) {
-      return std::max(
-          overdue, std::min(long_overdue, read.play_time - timing_.margin / 2));
-    }
-    // So do the rest, where a needless second read harms nobody. A read that is
-    // nearly due would be next on a working disk, whatever its backlog.
-    const absl::Time overdue_if_next = std::max(
-        OverdueAt(disk, 1, now), read.play_time - 0.75 * timing_.margin);
-    return std::max(std::min(overdue, overdue_if_next),
-                    std::min(long_overdue, read.play_time - timing_.margin));
   }
 
   void Settle(const Grant& grant) {

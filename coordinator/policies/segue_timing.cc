@@ -35,4 +35,29 @@ std::optional<SegueTiming> SegueTiming::Refit(
   return near ? std::nullopt : std::optional(fitted);
 }
 
+absl::Time SegueTiming::GiveUpTime(const Granted& read,
+                                   bool time_to_spare) const {
+  const auto overdue_with = [&read](int queue) {
+    return read.at +
+           std::max(read.read_time * (queue + 1) + absl::Milliseconds(10),
+                    absl::Milliseconds(50));
+  };
+  const absl::Time overdue = overdue_with(read.queue);
+  if (!read.play_time.has_value()) return overdue;
+  const absl::Time plays = *read.play_time;
+  // A frozen node leaves many reads to move at once, and half the margin has
+  // room for only one on each disk. So those long overdue go sooner.
+  const absl::Time long_overdue =
+      std::max(overdue + margin, plays - 1.5 * margin);
+  if (!time_to_spare) {
+    return std::max(overdue, std::min(long_overdue, plays - margin / 2));
+  }
+  // So do the rest, where a needless second read harms nobody. A read that is
+  // nearly due would be next on a working disk, whatever its backlog.
+  const absl::Time overdue_if_next =
+      std::max(overdue_with(1), plays - 0.75 * margin);
+  return std::max(std::min(overdue, overdue_if_next),
+                  std::min(long_overdue, plays - margin));
+}
+
 }  // namespace segue
