@@ -17,9 +17,6 @@ constexpr int kLocalBits = 44;
 constexpr uint64_t kLocalMask = (uint64_t{1} << kLocalBits) - 1;
 constexpr uint32_t kMaxLinkId = (1 << (64 - kLocalBits)) - 1;
 
-// One to work on and one to follow. The disk's own queue holds them behind
-// everything that has a deadline.
-constexpr int kSpareReadsPerDisk = 2;
 constexpr int64_t kMaxWantsPerLink = 1 << 18;
 // Longer than a disk's first time out, and shorter than a stream's read-ahead.
 constexpr absl::Duration kOverloadGrace = absl::Milliseconds(700);
@@ -31,6 +28,14 @@ uint64_t Global(LinkId link, uint64_t local) {
 uint64_t Local(uint64_t global) { return global & kLocalMask; }
 LinkId LinkOf(uint64_t global) {
   return LinkId(static_cast<uint32_t>(global >> kLocalBits));
+}
+
+// One to work on and one to follow, or on a fast disk enough to last until the
+// next batch of grants. Its own queue holds them behind all that have a
+// deadline.
+int64_t SpareReadsFor(absl::Duration read_time) {
+  constexpr absl::Duration kBetweenGrants = absl::Milliseconds(10);
+  return 1 + std::clamp<int64_t>(kBetweenGrants / read_time, 1, 15);
 }
 
 void Follow(double share, double& known) {
@@ -274,7 +279,10 @@ void Scheduler::GrantSpare(DiskId id, absl::Time now) {
   Disk& disk = disks_[id.value()];
   while (!disk.spare_wants.empty()) {
     const auto found = open_.find(disk.spare_wants.front());
-    if (found != open_.end() && disk.spare_reads >= kSpareReadsPerDisk) return;
+    if (found != open_.end() &&
+        disk.spare_reads >= SpareReadsFor(disk.state.read_time)) {
+      return;
+    }
     disk.spare_wants.pop_front();
     if (found == open_.end()) continue;
     const Open& open = found->second;

@@ -73,6 +73,8 @@ class ScheduleLink {
   v1::ScheduleRequest batch_;
   bool reviewing_ = false;
   absl::Time next_batch_;
+  // Each batch puts this off, and so the next pressing one.
+  absl::Time paid_until_;
   Timer batch_timer_{loop_};
   absl::flat_hash_map<DiskId, v1::ScheduleResponse::Disk> disks_;
   rpc::Stream<v1::ScheduleResponse, v1::ScheduleRequest> call_;

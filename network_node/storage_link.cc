@@ -16,31 +16,24 @@ constexpr size_t kMaxPipedReads = 1024;
 
 StorageLink::Read::Read(StorageLink& link, v1::ReadRequest request, Done done)
     : link_(link),
+      pipe_(request.urgency() == v1::URGENCY_URGENT ? link.urgent_
+                                                    : link.others_),
       request_(std::move(request)),
       done_(std::move(done)),
       timeout_(link.loop_) {
-  if (!link_.PipeTakes(request_)) {
+  if (!pipe_.Add(*this)) {
     CallAlone();
     return;
   }
-  id_ = ++link_.ids_;
-  link_.piped_[id_] = this;
-  link_.piped_bytes_ += request_.length();
-  v1::PipeRequest::Read& read = *link_.Batch().add_reads();
-  read.set_id(id_);
-  *read.mutable_request() = request_;
   timeout_.After(kReadTimeout, [this] {
-    link_.Batch().add_cancelled(id_);
-    LeavePipe();
+    pipe_.Cancel(*this);
     Finish(absl::DeadlineExceededError(
         absl::StrCat(link_.channel_.address(), " did not answer in time")));
   });
 }
 
 StorageLink::Read::~Read() {
-  if (id_ == 0) return;
-  link_.Batch().add_cancelled(id_);
-  LeavePipe();
+  if (id_ != 0) pipe_.Cancel(*this);
 }
 
 void StorageLink::Read::CallAlone() {
@@ -52,63 +45,71 @@ void StorageLink::Read::CallAlone() {
       });
 }
 
-void StorageLink::Read::LeavePipe() {
-  link_.piped_.erase(std::exchange(id_, 0));
-  link_.piped_bytes_ -= request_.length();
-  timeout_.Cancel();
-}
-
 void StorageLink::Read::Finish(absl::StatusOr<absl::Cord> bytes) {
   std::exchange(done_, nullptr)(std::move(bytes));
 }
 
-StorageLink::StorageLink(EventLoop& loop, const std::string& address)
-    : loop_(loop), channel_(loop, address) {
-  OpenPipe();
+bool StorageLink::Pipe::Add(Read& read) {
+  if (!call_ && MonotonicNow() >= reopen_at_) Open();
+  if (!call_ || reads_.size() == kMaxPipedReads ||
+      bytes_ + read.request_.length() > kMaxPipedBytes) {
+    return false;
+  }
+  read.id_ = ++ids_;
+  reads_[read.id_] = &read;
+  bytes_ += read.request_.length();
+  v1::PipeRequest::Read& added = *Batch().add_reads();
+  added.set_id(read.id_);
+  *added.mutable_request() = read.request_;
+  return true;
 }
 
-void StorageLink::OpenPipe() {
-  pipe_ = channel_.OpenStream<v1::PipeRequest, Answer>();
-  pipe_.Listen(
+void StorageLink::Pipe::Cancel(Read& read) {
+  Batch().add_cancelled(read.id_);
+  Remove(read);
+}
+
+void StorageLink::Pipe::Open() {
+  call_ = link_.channel_.OpenStream<v1::PipeRequest, Answer>();
+  call_.Listen(
       {.on_message = [this](Answer answer) { OnAnswer(std::move(answer)); },
        .on_end = [this](const absl::Status&) { OnBroken(); }});
 }
 
-bool StorageLink::PipeTakes(const v1::ReadRequest& request) {
-  if (!pipe_ && MonotonicNow() >= reopen_at_) OpenPipe();
-  return pipe_ && request.urgency() != v1::URGENCY_URGENT &&
-         piped_.size() < kMaxPipedReads &&
-         piped_bytes_ + request.length() <= kMaxPipedBytes;
+void StorageLink::Pipe::Remove(Read& read) {
+  reads_.erase(std::exchange(read.id_, 0));
+  bytes_ -= read.request_.length();
+  read.timeout_.Cancel();
 }
 
-v1::PipeRequest& StorageLink::Batch() {
+v1::PipeRequest& StorageLink::Pipe::Batch() {
   if (!std::exchange(batch_posted_, true)) {
-    loop_.Post(lifetime_.Guard([this] {
+    link_.loop_.Post(lifetime_.Guard([this] {
       batch_posted_ = false;
-      if (pipe_) pipe_.Write(batch_);
+      if (call_) call_.Write(batch_);
       batch_.Clear();
     }));
   }
   return batch_;
 }
 
-void StorageLink::OnAnswer(Answer answer) {
-  const auto found = piped_.find(answer.message.id());
-  if (found == piped_.end()) return;  // It crossed its cancellation.
+void StorageLink::Pipe::OnAnswer(Answer answer) {
+  const auto found = reads_.find(answer.message.id());
+  if (found == reads_.end()) return;  // It crossed its cancellation.
   Read& read = *found->second;
-  read.LeavePipe();
+  Remove(read);
   if (answer.message.code() != 0) return read.Finish(StatusIn(answer.message));
   read.Finish(std::move(answer.data));
 }
 
 // A call of its own either serves each read or says what is wrong.
-void StorageLink::OnBroken() {
-  pipe_ = {};
+void StorageLink::Pipe::OnBroken() {
+  call_ = {};
   batch_.Clear();
   reopen_at_ = MonotonicNow() + kReopenAfter;
-  while (!piped_.empty()) {
-    Read& read = *piped_.begin()->second;
-    read.LeavePipe();
+  while (!reads_.empty()) {
+    Read& read = *reads_.begin()->second;
+    Remove(read);
     read.CallAlone();
   }
 }

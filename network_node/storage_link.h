@@ -12,10 +12,12 @@
 
 namespace segue {
 
-// Most reads share one long-lived call, the pipe. An urgent read makes a call
-// of its own, so that it waits behind no other's bytes, and so does any read
-// while the pipe is full or broken or the node has none.
+// Reads share two long-lived calls, the pipes. One is for urgent reads alone,
+// so that they wait behind no other's bytes. A read makes a call of its own
+// while its pipe is full or broken, or if the node has no pipes.
 class StorageLink {
+  class Pipe;
+
  public:
   using Done = std::function<void(absl::StatusOr<absl::Cord>)>;
 
@@ -27,13 +29,13 @@ class StorageLink {
     ~Read();
 
    private:
-    friend class StorageLink;
+    friend class Pipe;
 
     void CallAlone();
-    void LeavePipe();
     void Finish(absl::StatusOr<absl::Cord> bytes);
 
     StorageLink& link_;
+    Pipe& pipe_;
     const v1::ReadRequest request_;
     Done done_;
     // In the pipe; otherwise 0.
@@ -43,28 +45,43 @@ class StorageLink {
   };
 
   // Connects at once, so that the first read does not wait for that.
-  StorageLink(EventLoop& loop, const std::string& address);
+  StorageLink(EventLoop& loop, const std::string& address)
+      : loop_(loop), channel_(loop, address) {}
 
  private:
-  using Answer = rpc::Bulk<v1::PipeResponse>;
+  class Pipe {
+   public:
+    explicit Pipe(StorageLink& link) : link_(link) { Open(); }
 
-  void OpenPipe();
-  bool PipeTakes(const v1::ReadRequest& request);
-  // All that one turn of the loop adds travel together.
-  v1::PipeRequest& Batch();
-  void OnAnswer(Answer answer);
-  void OnBroken();
+    // False if it has no room, or is broken.
+    bool Add(Read& read);
+    void Cancel(Read& read);
+
+   private:
+    using Answer = rpc::Bulk<v1::PipeResponse>;
+
+    void Open();
+    void Remove(Read& read);
+    // All that one turn of the loop adds travel together.
+    v1::PipeRequest& Batch();
+    void OnAnswer(Answer answer);
+    void OnBroken();
+
+    StorageLink& link_;
+    rpc::Stream<Answer, v1::PipeRequest> call_;
+    absl::Time reopen_at_;
+    v1::PipeRequest batch_;
+    bool batch_posted_ = false;
+    std::map<uint64_t, Read*> reads_;
+    int64_t bytes_ = 0;
+    uint64_t ids_ = 0;
+    Lifetime lifetime_;
+  };
 
   EventLoop& loop_;
   rpc::Channel channel_;
-  rpc::Stream<Answer, v1::PipeRequest> pipe_;
-  absl::Time reopen_at_;
-  v1::PipeRequest batch_;
-  bool batch_posted_ = false;
-  std::map<uint64_t, Read*> piped_;
-  int64_t piped_bytes_ = 0;
-  uint64_t ids_ = 0;
-  Lifetime lifetime_;
+  Pipe urgent_{*this};
+  Pipe others_{*this};
 };
 
 }  // namespace segue

@@ -84,7 +84,9 @@ absl::StatusOr<std::unique_ptr<Disk>> Disk::Open(const std::string& path,
                    ChunkStore::Open(index, label->serial(), **file,
                                     kFirstDataByte, label->capacity_bytes()));
   DiskOptions measured = options;
-  if (!options.model.delays) {
+  if (options.model.delays) {
+    (*file)->UsePageCache();
+  } else {
     const bool empty =
         chunks->free_bytes() == label->capacity_bytes() - kFirstDataByte;
     ASSIGN_OR_RETURN(measured.model,

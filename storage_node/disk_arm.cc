@@ -108,14 +108,8 @@ void DiskArm::Work() {
 // make the drive slower. No job ends sooner after its arrival than the model
 // says.
 std::optional<absl::Status> DiskArm::RunModelled(DiskJob& job) {
-  const absl::Time began = MonotonicNow();
   const absl::Time start =
-      std::max({free_at_, job.queued_at, began - kMaxCatchUp});
-  absl::Status status;
-  if (job.pages_moved == 0) status = job.transfer(0, job.pages);
-  job.pages_moved = job.pages;
-  const absl::Duration real_time = MonotonicNow() - began;
-
+      std::max({free_at_, job.queued_at, MonotonicNow() - kMaxCatchUp});
   const absl::Duration whole = model_.TransferTime(job.bytes, job.arm_position);
   const double slices =
       std::max(1.0, std::round(absl::FDivDuration(whole, kSlice)));
@@ -143,14 +137,18 @@ std::optional<absl::Status> DiskArm::RunModelled(DiskJob& job) {
     free_at_ = transfer_start + slice * slices_done;
     stats_.busy += free_at_ - start;
     times_.Record(std::max(times_.usual() * slowdown_,
-                           job.bytes <= block_bytes_ && !job.writes
-                               ? real_time
-                               : absl::ZeroDuration()));
+                           std::exchange(real_read_time_, {})));
   }
   SleepUntil(free_at_);
   position_ = job.arm_position;
   job.progress += slices_done / slices;
-  if (slices_done < slices_left && status.ok()) return std::nullopt;
+  if (slices_done < slices_left) return std::nullopt;
+  // The bytes move last, so that they are sent from the processor's cache.
+  const absl::Time began = MonotonicNow();
+  const absl::Status status = job.transfer(0, job.pages);
+  if (job.bytes <= block_bytes_ && !job.writes) {
+    real_read_time_ = MonotonicNow() - began;
+  }
   return status;
 }
 

@@ -60,6 +60,8 @@ class DiskArm {
   // Of the modelled drive. The thread's alone.
   double position_ = 0;
   absl::Time free_at_ = absl::InfinitePast();
+  // What the file under it took for the latest read.
+  absl::Duration real_read_time_;
   std::thread thread_;
 };
 

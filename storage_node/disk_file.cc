@@ -73,6 +73,13 @@ absl::StatusOr<std::unique_ptr<DiskFile>> DiskFile::Create(
   return Open(path);
 }
 
+void DiskFile::UsePageCache() {
+  fcntl(file_.descriptor(), F_SETFL, 0);
+  // Blocks are read whole and in no order.
+  posix_fadvise(file_.descriptor(), 0, 0, POSIX_FADV_RANDOM);
+  evict_after_reading_ = false;
+}
+
 absl::StatusOr<std::optional<v1::DiskLabel>> DiskFile::ReadLabel() {
   ASSIGN_OR_RETURN(const int64_t size, file_.Size());
   if (size < kSectorBytes) return std::nullopt;
@@ -170,8 +177,7 @@ absl::StatusOr<int64_t> DiskFile::EnsureSize(int64_t bytes, bool preallocate) {
 
 absl::Status DiskFile::Read(int64_t offset, absl::Span<char> into) {
   RETURN_IF_ERROR(file_.ReadAt(offset, into));
-  // The nearest to direct I/O on a file system without it.
-  if (!direct_) {
+  if (evict_after_reading_) {
     posix_fadvise(file_.descriptor(), offset, static_cast<off_t>(into.size()),
                   POSIX_FADV_DONTNEED);
   }

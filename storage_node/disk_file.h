@@ -28,6 +28,9 @@ class DiskFile final : public Device {
   static absl::StatusOr<std::unique_ptr<DiskFile>> Create(
       const std::string& path);
 
+  // For a modelled disk, whose speed is not to be that of the drive under it.
+  void UsePageCache();
+
   // Nullopt without a sound label. One of a newer version is an error.
   absl::StatusOr<std::optional<v1::DiskLabel>> ReadLabel();
   absl::Status WriteLabel(const v1::DiskLabel& label);
@@ -45,12 +48,15 @@ class DiskFile final : public Device {
 
  private:
   DiskFile(File file, bool direct, bool block_device)
-      : file_(std::move(file)), direct_(direct), block_device_(block_device) {}
+      : file_(std::move(file)),
+        evict_after_reading_(!direct),
+        block_device_(block_device) {}
 
   absl::StatusOr<bool> IsBlank();
 
   const File file_;
-  const bool direct_;
+  // The nearest to direct I/O on a file system without it.
+  bool evict_after_reading_;
   const bool block_device_;
 };
 

@@ -43,8 +43,7 @@ class Splicer {
   };
 
   // Where a stretch of fragments goes in a stream whose other stretches are
-  // made
-  // by other splicers, as HLS segments are.
+  // made by other splicers, as HLS segments are.
   struct Place {
     int64_t ticks = 0;
     // Whether the stretch before it ends with the fragment stored before it.
@@ -64,9 +63,8 @@ class Splicer {
   Run Begin(const ClipIndex& index, int fragment, bool stills);
 
   // In place of Begin(), for a new splicer that makes one stretch. Its
-  // fragments
-  // last exactly as long as the index says, and its sound keeps its stored
-  // place against the picture.
+  // fragments last exactly as long as the index says, and its sound keeps its
+  // stored place against the picture.
   Run BeginAt(const ClipIndex& index, int fragment, const Place& place);
 
   // Retimes one stored fragment. Empty if `bytes` are not what the index

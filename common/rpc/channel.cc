@@ -91,7 +91,8 @@ class ClientStream final : public StreamingCall {
     stream_->Read(&into, tag);
   }
   void StartWrite(const grpc::ByteBuffer& message, void* tag) override {
-    stream_->Write(message, tag);
+    CompleteHereIfPossible(*Poller::Shared().queue(),
+                           [&] { stream_->Write(message, tag); });
   }
   void StartFinish(const absl::Status&, void* tag) override {
     stream_->WritesDone(tag);

@@ -1,5 +1,6 @@
 #include "common/rpc/poller.h"
 
+#include <grpc/grpc.h>
 #include <grpcpp/alarm.h>
 
 #include <atomic>
@@ -34,6 +35,22 @@ void* AsTag(Completion completion) {
 
 void Complete(void* tag, bool ok) { Reclaim(tag)->completion(ok); }
 void Discard(void* tag) { Reclaim(tag); }
+
+void CompleteHereIfPossible(grpc::CompletionQueue& queue,
+                            absl::FunctionRef<void()> begin) {
+  grpc_completion_queue_thread_local_cache_init(queue.cq());
+  begin();
+  void* tag = nullptr;
+  int succeeded = 0;
+  if (grpc_completion_queue_thread_local_cache_flush(queue.cq(), &tag,
+                                                     &succeeded) == 0) {
+    return;
+  }
+  // As CompletionQueue::Next() would, this turns gRPC's own tag into ours.
+  auto* const operation = static_cast<grpc::internal::CompletionQueueTag*>(tag);
+  bool ok = succeeded != 0;
+  if (operation->FinalizeResult(&tag, &ok)) Complete(tag, ok);
+}
 
 Poller& Poller::Shared() {
   static Poller& shared = *new Poller;

@@ -8,9 +8,11 @@
 #include <memory>
 #include <thread>
 
+#include "absl/functional/function_ref.h"
+
 namespace segue::rpc {
 
-// Called on the poller's thread with the outcome of an operation.
+// Called with the outcome of an operation, usually on the poller's thread.
 using Completion = std::function<void(bool ok)>;
 
 // The tag to begin that operation with.
@@ -18,6 +20,11 @@ void* AsTag(Completion completion);
 // Runs a tag's completion, or drops that of one that gRPC will never return.
 void Complete(void* tag, bool ok);
 void Discard(void* tag);
+
+// Calls `begin`, which begins an operation on `queue`. If that ends at once, as
+// most writes do, its completion runs here and the poller is not woken for it.
+void CompleteHereIfPossible(grpc::CompletionQueue& queue,
+                            absl::FunctionRef<void()> begin);
 
 // gRPC's pollers take turns at the sockets and wake one another for most
 // events, which costs more than the events do. So all of a process's channels

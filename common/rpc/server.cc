@@ -66,14 +66,14 @@ struct Exchange {
 
 class ServerCall final : public StreamingCall {
  public:
-  explicit ServerCall(const Route& route)
-      : StreamingCall(route.loop->mailbox()), route_(route) {
+  ServerCall(const Route& route, grpc::ServerCompletionQueue& queue)
+      : StreamingCall(route.loop->mailbox()), route_(route), queue_(queue) {
     one_message_ = route.unary;
     one_answer_ = route.one_answer;
   }
 
-  // Waits for a client. `next` runs on the queue's thread when one comes.
-  void Await(grpc::ServerCompletionQueue& queue, std::function<void()> next) {
+  // Waits for a client. `next` runs when one comes, on any thread.
+  void Await(std::function<void()> next) {
     void* on_end = Tag([this](bool) {
       exchange_ = nullptr;
       End(absl::CancelledError("the client has gone"));
@@ -90,7 +90,7 @@ class ServerCall final : public StreamingCall {
       OnStarted(true);
     });
     route_.service->RequestAsyncBidiStreaming(
-        route_.index, &exchange_->context, &exchange_->stream, &queue, &queue,
+        route_.index, &exchange_->context, &exchange_->stream, &queue_, &queue_,
         AsTag([=, next = std::move(next)](bool ok) {
           // gRPC never returns the first tag of a call that did not start.
           if (!ok) {
@@ -169,7 +169,8 @@ class ServerCall final : public StreamingCall {
     exchange_->stream.Read(&into, Holding(tag));
   }
   void StartWrite(const grpc::ByteBuffer& message, void* tag) override {
-    exchange_->stream.Write(message, Holding(tag));
+    CompleteHereIfPossible(
+        queue_, [&] { exchange_->stream.Write(message, Holding(tag)); });
   }
   void StartFinish(const absl::Status& status, void* tag) override {
     exchange_->stream.Finish(
@@ -195,6 +196,7 @@ class ServerCall final : public StreamingCall {
   }
 
   const Route& route_;
+  grpc::ServerCompletionQueue& queue_;
   security::Permit permit_;
   absl::Time admitted_until_ = absl::InfiniteFuture();
   std::shared_ptr<Exchange> exchange_ = std::make_shared<Exchange>();
@@ -206,8 +208,8 @@ struct Server::State {
   void Accept(const Route& route) {
     absl::MutexLock lock(&mutex);
     if (stopping) return;
-    std::make_shared<ServerCall>(route)->Await(
-        *poller->queue(), [this, &route] { Accept(route); });
+    std::make_shared<ServerCall>(route, *poller->queue())
+        ->Await([this, &route] { Accept(route); });
   }
 
   // gRPC's own health service would bring two more pollers.

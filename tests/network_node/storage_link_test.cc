@@ -4,6 +4,7 @@
 
 #include <future>
 #include <list>
+#include <map>
 #include <optional>
 
 #include "common/rpc/server.h"
@@ -27,9 +28,12 @@ class StorageLinkTest : public testing::Test {
     if (with_pipe) {
       server_.HandleStream<v1::PipeRequest, v1::PipeResponse>(
           loop_, [this](Pipe pipe) {
-            pipe_ = std::move(pipe);
-            pipe_.Listen({.on_message = [this](const auto& r) { OnPiped(r); },
-                          .on_end = [](const absl::Status&) {}});
+            Pipe& kept = pipes_.emplace_back(std::move(pipe));
+            kept.Listen({.on_message =
+                             [this, &kept](const auto& request) {
+                               OnPiped(kept, request);
+                             },
+                         .on_end = [](const absl::Status&) {}});
           });
     }
     const absl::StatusOr<std::string> address = server_.Start("127.0.0.1:0");
@@ -65,7 +69,7 @@ class StorageLinkTest : public testing::Test {
 
   using Pipe = rpc::Stream<v1::PipeRequest, v1::PipeResponse>;
 
-  void OnPiped(const v1::PipeRequest& request) {
+  void OnPiped(Pipe& pipe, const v1::PipeRequest& request) {
     cancelled_ += request.cancelled_size();
     for (const v1::PipeRequest::Read& read : request.reads()) {
       if (read.request().offset() == kStuck) continue;
@@ -76,25 +80,39 @@ class StorageLinkTest : public testing::Test {
         response.set_code(static_cast<int>(absl::StatusCode::kDataLoss));
         response.set_reason("rot");
       }
-      pipe_.Write(response);
+      pipe_used_[read.request().urgency()] = &pipe;
+      pipe.Write(response);
     }
   }
 
   EventLoop loop_;
   rpc::Server server_;
-  Pipe pipe_;
+  std::list<Pipe> pipes_;
+  std::map<v1::Urgency, const Pipe*> pipe_used_;
   int cancelled_ = 0;
   std::optional<StorageLink> link_;
   std::list<StorageLink::Read> reads_;
 };
 
-TEST_F(StorageLinkTest, OnlyUrgentReadsGoAloneUntilThePipeIsFull) {
+TEST_F(StorageLinkTest, UrgentReadsHaveAPipeToThemselves) {
+  Start(true);
+  for (const auto urgency :
+       {v1::URGENCY_URGENT, v1::URGENCY_TIMED, v1::URGENCY_SPARE}) {
+    EXPECT_EQ(Read(urgency).get(), "piped");
+  }
+  loop_.Run([this] {
+    EXPECT_NE(pipe_used_[v1::URGENCY_URGENT], pipe_used_[v1::URGENCY_TIMED]);
+    EXPECT_EQ(pipe_used_[v1::URGENCY_SPARE], pipe_used_[v1::URGENCY_TIMED]);
+  });
+}
+
+TEST_F(StorageLinkTest, AReadGoesAloneOnlyWhenItsPipeIsFull) {
   Start(true);
   EXPECT_EQ(Read(v1::URGENCY_TIMED).get(), "piped");
-  EXPECT_EQ(Read(v1::URGENCY_URGENT).get(), "alone");
   EXPECT_EQ(Read(v1::URGENCY_SPARE, -1).get(), "DATA_LOSS: rot");
   Read(v1::URGENCY_TIMED, kStuck, 32 << 20);
   EXPECT_EQ(Read(v1::URGENCY_TIMED).get(), "alone");
+  EXPECT_EQ(Read(v1::URGENCY_URGENT).get(), "piped");
 }
 
 TEST_F(StorageLinkTest, ADestroyedReadIsCancelledAtTheStorageNode) {
@@ -109,7 +127,7 @@ TEST_F(StorageLinkTest, ReadsOutliveABrokenPipe) {
   Start(true);
   std::future<std::string> stuck = Read(v1::URGENCY_TIMED, kStuck);
   EXPECT_EQ(Read(v1::URGENCY_TIMED).get(), "piped");
-  loop_.Run([this] { pipe_ = {}; });
+  loop_.Run([this] { pipes_.clear(); });
   EXPECT_EQ(stuck.get(), "alone");
 }
 

@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include <random>
+#include <thread>
 
 #include "absl/synchronization/notification.h"
 #include "storage_node/disk_arm.h"
@@ -138,19 +139,16 @@ class BusyArm : public testing::Test {
  protected:
   BusyArm() {
     long_job_->bytes = 150 << 20;
-    long_job_->transfer = [this](int64_t, int64_t) {
-      begun_.Notify();
-      return absl::OkStatus();
-    };
+    long_job_->transfer = [](int64_t, int64_t) { return absl::OkStatus(); };
     long_job_->done = [this](const absl::Status& status) {
       outcome_ = status;
       ended_.Notify();
     };
+    while (!arm_.stats().idle) std::this_thread::yield();
     arm_.Submit(long_job_);
-    begun_.WaitForNotification();
+    while (arm_.stats().idle) std::this_thread::yield();
   }
 
-  absl::Notification begun_;
   absl::Notification ended_;
   absl::Status outcome_;
   std::shared_ptr<DiskJob> long_job_ = Job(Urgency::kTimed);
