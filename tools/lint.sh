@@ -5,46 +5,18 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-cache="${XDG_CACHE_HOME:-$HOME/.cache}/segue/clang-tidy"
-
-# clang-tidy takes seconds a file, so a pass is remembered under the hash of all
-# that it read of this project.
-tidy() {
-  local flags=(
-    -std=c++20 -I. -isystem bazel-bin/proto -Wall -Wextra -Wthread-safety
-    -Wno-missing-field-initializers -DSPDLOG_COMPILED_LIB -DSPDLOG_FMT_EXTERNAL
-  )
-  local key
-  key=$({
-    echo "${flags[*]}"
-    clang-tidy --version
-    g++ -MM -MG -nostdinc -I. -Ibazel-bin/proto "$1" 2> /dev/null | tr -s ' \\\n' '\n' |
-      while read -r path; do [[ ! -f "$path" ]] || cat "$path"; done
-    cat .clang-tidy
-  } | sha256sum | cut -d' ' -f1)
-  [[ ! -e "$cache/$key" ]] || return 0
-  local findings
-  if ! findings=$(clang-tidy --quiet "$1" -- "${flags[@]}" 2>&1); then
-    echo "$findings"
-    return 1
-  fi
-  touch "$cache/$key"
-}
+cache="${XDG_CACHE_HOME:-$HOME/.cache}/segue"
 
 check_cpp() {
   clang-format --dry-run --Werror "$@"
-  mkdir -p "$cache"
-  export cache
-  export -f tidy
-  # shellcheck disable=SC2016 # The inner shell expands it.
-  printf '%s\n' "$@" | grep '\.cc$' | xargs -P "$(nproc)" -n 1 bash -c 'tidy "$1"' _
+  /usr/bin/python3 tools/tidy.py --cache "$cache/clang-tidy" "$@"
 }
 
 # Debian's tools, by their paths, since only Debian's Python has the libraries.
 check_python() {
   /usr/bin/black --check --quiet --diff "$@"
   /usr/bin/flake8 "$@"
-  local stubs=${cache%/*}/mypy
+  local stubs=$cache/mypy
   mkdir -p "$stubs/proto"
   protoc -Iproto --pyi_out="$stubs/proto" segue/v1/viewer.proto
   MYPYPATH=$stubs/proto /usr/bin/mypy --cache-dir "$stubs/cache" --no-error-summary "$@"
