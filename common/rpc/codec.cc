@@ -6,6 +6,7 @@
 #include "common/status.h"
 #include "google/protobuf/descriptor.h"
 #include "google/protobuf/io/coded_stream.h"
+#include "google/protobuf/wire_format_lite.h"
 
 namespace segue::rpc {
 namespace {
@@ -50,6 +51,17 @@ absl::Cord TakeDataField(absl::Cord& wire) {
   absl::Cord data = wire.Subcord(start, length);
   wire.RemovePrefix(start + length);
   return data;
+}
+
+bool HasDataField(absl::string_view wire) {
+  using google::protobuf::internal::WireFormatLite;
+  CodedInputStream in(reinterpret_cast<const uint8_t*>(wire.data()),
+                      static_cast<int>(wire.size()));
+  uint32_t tag = in.ReadTag();
+  while (tag != kDataTag && WireFormatLite::SkipField(&in, tag)) {
+    tag = in.ReadTag();
+  }
+  return tag == kDataTag;
 }
 
 const google::protobuf::MethodDescriptor& FindMethod(

@@ -30,6 +30,7 @@ absl::Cord EncodeDataField(const absl::Cord& data);
 // Removes field 1 from the front of `wire`, if it is there, and returns its
 // value.
 absl::Cord TakeDataField(absl::Cord& wire);
+bool HasDataField(absl::string_view wire);
 
 template <typename Message>
 absl::Cord Encode(const Bulk<Message>& bulk) {
@@ -41,11 +42,11 @@ absl::Cord Encode(const Bulk<Message>& bulk) {
 template <typename Message>
 bool Decode(absl::Cord wire, Bulk<Message>& bulk) {
   bulk.data = TakeDataField(wire);
+  // Encoders may write fields in any order, or twice, though few do. The last
+  // value counts, even if it is empty.
+  const bool comes_later = HasDataField(wire.Flatten());
   if (!Decode(std::move(wire), bulk.message)) return false;
-  // Encoders may write fields in any order, though few do.
-  if (!bulk.message.data().empty()) {
-    bulk.data = std::exchange(*bulk.message.mutable_data(), {});
-  }
+  if (comes_later) bulk.data = std::exchange(*bulk.message.mutable_data(), {});
   return true;
 }
 
