@@ -70,10 +70,17 @@ cc_library(
 )
 
 cc_library(
+    name = "rate_limit",
+    hdrs = ["rate_limit.h"],
+    deps = ["//third_party:absl"],
+)
+
+cc_library(
     name = "schedule_link",
     srcs = ["schedule_link.cc"],
     hdrs = ["schedule_link.h"],
     deps = [
+        ":rate_limit",
         "//common:leadership",
         "//common:log",
         "//common:new_causes",
@@ -177,6 +184,7 @@ cc_library(
     hdrs = ["stream.h"],
     deps = [
         ":core",
+        ":rate_limit",
         ":read_ahead",
         "//common/mp4:splicer",
     ],

@@ -18,12 +18,6 @@ constexpr absl::Duration kConnectLimit = absl::Seconds(5);
 constexpr absl::Duration kConnectLimitAmongSeveral = absl::Milliseconds(500);
 constexpr absl::Duration kRetryDelay = absl::Milliseconds(100);
 
-// A viewer who is waiting gets a batch at once, unless this many have just
-// left. Under a rush of jumps, batches then leave at this spacing and carry
-// several.
-constexpr int kBurst = 4;
-constexpr absl::Duration kSpacing = absl::Milliseconds(1);
-
 constexpr char kUnreachable[] = "the coordinator cannot be reached";
 
 // Whether a viewer is waiting for the answer.
@@ -56,8 +50,7 @@ v1::ScheduleRequest::Event& ScheduleLink::Send() {
       const bool pressing = std::any_of(batch_.events().begin(),
                                         batch_.events().end(), IsPressing);
       const absl::Time due =
-          pressing ? std::min(next_batch_, paid_until_ - kBurst * kSpacing)
-                   : next_batch_;
+          pressing ? std::min(next_batch_, batches_.next()) : next_batch_;
       if (MonotonicNow() >= due) return Flush();
       batch_timer_.At(due, [this] { Flush(); });
     }));
@@ -71,7 +64,7 @@ void ScheduleLink::Flush() {
   batch_.Clear();
   const absl::Time now = MonotonicNow();
   next_batch_ = OnBeat(now);
-  paid_until_ = std::max(paid_until_, now) + kSpacing;
+  batches_.Count(now);
 }
 
 const v1::ScheduleResponse::Disk* ScheduleLink::FindDisk(DiskId disk) const {

@@ -10,6 +10,7 @@
 #include "common/ids.h"
 #include "common/new_causes.h"
 #include "common/rpc/channel.h"
+#include "network_node/rate_limit.h"
 #include "segue/v1/schedule.pb.h"
 
 namespace segue {
@@ -73,8 +74,9 @@ class ScheduleLink {
   v1::ScheduleRequest batch_;
   bool reviewing_ = false;
   absl::Time next_batch_;
-  // Each batch puts this off, and so the next pressing one.
-  absl::Time paid_until_;
+  // A viewer who is waiting gets a batch as soon as this allows. Under a rush
+  // of jumps, each batch then carries several.
+  RateLimit batches_{/*burst=*/5, absl::Milliseconds(1)};
   Timer batch_timer_{loop_};
   absl::flat_hash_map<DiskId, v1::ScheduleResponse::Disk> disks_;
   rpc::Stream<v1::ScheduleResponse, v1::ScheduleRequest> call_;

@@ -12,8 +12,6 @@ constexpr int64_t kMaxBacklogBytes = 512 * 1024;
 constexpr absl::Duration kMaxBlocked = absl::Seconds(30);
 constexpr absl::Duration kMaxRest = absl::Minutes(10);
 constexpr size_t kMaxQueued = 64;
-constexpr absl::Duration kRequestSpacing = absl::Milliseconds(100);
-constexpr int kRequestBurst = 20;
 
 absl::Status Overtaken() {
   return absl::AbortedError("a later jump took its place");
@@ -143,10 +141,8 @@ absl::Status Stream::CheckRequest() {
   if (!opened_)
     return absl::FailedPreconditionError("the stream is not open yet");
   const absl::Time now = MonotonicNow();
-  if (requests_paid_until_ > now + (kRequestBurst - 1) * kRequestSpacing) {
-    return TooFast();
-  }
-  requests_paid_until_ = std::max(requests_paid_until_, now) + kRequestSpacing;
+  if (now < requests_.next()) return TooFast();
+  requests_.Count(now);
   return absl::OkStatus();
 }
 

@@ -13,6 +13,7 @@
 #include "network_node/core.h"
 #include "network_node/cue.h"
 #include "network_node/itinerary.h"
+#include "network_node/rate_limit.h"
 #include "network_node/read_ahead.h"
 
 namespace segue {
@@ -168,8 +169,7 @@ class Stream {
   // Since when the viewer has taken nothing, or had nothing to take.
   std::optional<absl::Time> blocked_since_;
   std::optional<absl::Time> resting_since_;
-  // The requests so far would have come by then at the greatest steady rate.
-  absl::Time requests_paid_until_ = absl::InfinitePast();
+  RateLimit requests_{/*burst=*/20, absl::Milliseconds(100)};
   bool pumping_ = false;
   bool pump_again_ = false;
   Departure::Ticket ticket_{core_.departure, [this] { Pump(); }};

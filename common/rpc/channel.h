@@ -124,9 +124,6 @@ class Channels {
     return channels_.try_emplace(address, loop_, address, caller_)
         .first->second;
   }
-  bool Has(const std::string& address) const {
-    return channels_.contains(address);
-  }
 
  private:
   EventLoop& loop_;

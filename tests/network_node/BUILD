@@ -9,6 +9,16 @@ cc_test(
 )
 
 cc_test(
+    name = "rate_limit_test",
+    size = "small",
+    srcs = ["rate_limit_test.cc"],
+    deps = [
+        "//network_node:rate_limit",
+        "//third_party:gtest",
+    ],
+)
+
+cc_test(
     name = "storage_link_test",
     size = "small",
     srcs = ["storage_link_test.cc"],
