@@ -51,6 +51,10 @@ BlockReader::Read::~Read() {
   }
 }
 
+const v1::ScheduleResponse::Disk& BlockReader::Read::FirstDisk() const {
+  return *reader_.link_.FindDisk(attempts_.front().disk);
+}
+
 void BlockReader::Read::LearnCopies() {
   for (const Copy& copy :
        reader_.latest_(*order_.clip).Locate(order_.offset, order_.length)) {
@@ -116,14 +120,13 @@ void BlockReader::Read::TryNext() {
 void BlockReader::Read::OnOverdue() {
   const absl::Time now = MonotonicNow();
   overdue_ = true;
-  reader_.congestion_.OnOverdue(
-      reader_.link_.FindDisk(attempts_.front().disk)->address(), now);
+  reader_.congestion_.OnOverdue(FirstDisk().address(), now);
   TryElsewhereUnlessCongested(now + kLongestExcuse);
 }
 
 void BlockReader::Read::TryElsewhereUnlessCongested(absl::Time at_latest) {
   const absl::Time now = MonotonicNow();
-  const auto& disk = *reader_.link_.FindDisk(attempts_.front().disk);
+  const auto& disk = FirstDisk();
   const bool congested =
       disk.available() && reader_.congestion_.Explains(disk.address(), now);
   if (congested && now < at_latest) {
@@ -139,8 +142,7 @@ void BlockReader::Read::OnAnswer(std::list<Attempt>::iterator attempt,
                                  bool first, absl::StatusOr<absl::Cord> bytes) {
   --reader_.reads_in_flight_[attempt->disk];
   if (first && !overdue_ && order_.try_elsewhere != absl::InfiniteFuture()) {
-    reader_.congestion_.OnTime(
-        reader_.link_.FindDisk(attempt->disk)->address());
+    reader_.congestion_.OnTime(FirstDisk().address(), MonotonicNow());
   }
   attempts_.erase(attempt);
   if (bytes.ok() && static_cast<int64_t>(bytes->size()) != order_.length) {

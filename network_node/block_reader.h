@@ -52,6 +52,8 @@ class BlockReader {
       std::optional<StorageLink::Read> read;
     };
 
+    // The disk of the earliest attempt that is still out.
+    const v1::ScheduleResponse::Disk& FirstDisk() const;
     // Adds the copies that it did not know of, to be tried last.
     void LearnCopies();
     void TryNext();

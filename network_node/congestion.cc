@@ -5,18 +5,25 @@ namespace {
 
 // A quarter of its latest reads. A full disk is overdue far less often.
 constexpr size_t kOverdueOnALateNode = 4;
-constexpr absl::Duration kForgetAfter = absl::Seconds(1);
+constexpr absl::Duration kLateFor = absl::Seconds(1);
+// A node that has died or been removed must not count as one that is on time.
+constexpr absl::Duration kForgetAfter = absl::Seconds(30);
 
 }  // namespace
 
-void Congestion::OnTime(absl::string_view address) {
-  nodes_[address].overdue <<= 1;
+void Congestion::OnTime(absl::string_view address, absl::Time now) {
+  Node& node = nodes_[address];
+  node.overdue <<= 1;
+  node.last_read = now;
 }
 
 void Congestion::OnOverdue(absl::string_view address, absl::Time now) {
   Node& node = nodes_[address];
   (node.overdue <<= 1).set(0);
-  node.last_overdue = now;
+  node.last_overdue = node.last_read = now;
+  absl::erase_if(nodes_, [now](const auto& entry) {
+    return now - entry.second.last_read > kForgetAfter;
+  });
 }
 
 bool Congestion::Explains(absl::string_view address, absl::Time now) const {
@@ -26,7 +33,7 @@ bool Congestion::Explains(absl::string_view address, absl::Time now) const {
     if (other == address) continue;
     ++others;
     if (node.overdue.count() >= kOverdueOnALateNode &&
-        now - node.last_overdue < kForgetAfter) {
+        now - node.last_overdue < kLateFor) {
       ++late;
     }
   }

@@ -15,10 +15,10 @@ namespace segue {
 class Congestion {
  public:
   // A read from the storage node at `address` came in time, or is overdue.
-  void OnTime(absl::string_view address);
+  void OnTime(absl::string_view address, absl::Time now);
   void OnOverdue(absl::string_view address, absl::Time now);
 
-  // Whether most of the other nodes that have been read from are late too.
+  // Whether most of the other nodes that are being read from are late too.
   bool Explains(absl::string_view address, absl::Time now) const;
 
  private:
@@ -26,6 +26,7 @@ class Congestion {
     // Of its latest reads.
     std::bitset<16> overdue;
     absl::Time last_overdue = absl::InfinitePast();
+    absl::Time last_read;
   };
 
   absl::flat_hash_map<std::string, Node> nodes_;

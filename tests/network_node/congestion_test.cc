@@ -21,7 +21,7 @@ Congestion After(int nodes, int late_nodes, double late, uint64_t seed) {
     if (std::bernoulli_distribution(node < late_nodes ? late : 0.01)(random)) {
       congestion.OnOverdue(absl::StrCat(node), kNow);
     } else {
-      congestion.OnTime(absl::StrCat(node));
+      congestion.OnTime(absl::StrCat(node), kNow);
     }
   }
   return congestion;
@@ -49,8 +49,20 @@ TEST(Congestion, EndsWhenReadsComeInTimeOrStop) {
   Congestion congestion = After(2, 2, 1, 1);
   EXPECT_FALSE(congestion.Explains("0", kNow + absl::Seconds(2)));
   ASSERT_TRUE(congestion.Explains("0", kNow));
-  for (int read = 0; read < 16; ++read) congestion.OnTime("1");
+  for (int read = 0; read < 16; ++read) congestion.OnTime("1", kNow);
   EXPECT_FALSE(congestion.Explains("0", kNow));
+}
+
+TEST(Congestion, ForgetsNodesThatAreNoLongerReadFrom) {
+  Congestion congestion = After(8, 0, 0, 1);
+  const auto three_turn_late = [&congestion](absl::Time now) {
+    for (int read = 0; read < 48; ++read) {
+      congestion.OnOverdue(absl::StrCat(read % 3), now);
+    }
+    return congestion.Explains("0", now);
+  };
+  EXPECT_FALSE(three_turn_late(kNow + absl::Seconds(5)));
+  EXPECT_TRUE(three_turn_late(kNow + absl::Minutes(1)));
 }
 
 }  // namespace
