@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "absl/synchronization/notification.h"
+#include "absl/time/clock.h"
 #include "storage_node/disk_arm.h"
 #include "storage_node/extent_allocator.h"
 
@@ -137,17 +138,28 @@ TEST(DiskQueue, CutsSpareWorkOnlyForReadsThatCannotWait) {
 // A read of half a minute, which only a cut or a cancellation can end in time.
 class BusyArm : public testing::Test {
  protected:
-  BusyArm() {
+  void SetUp() override {
     long_job_->bytes = 150 << 20;
     long_job_->transfer = [](int64_t, int64_t) { return absl::OkStatus(); };
     long_job_->done = [this](const absl::Status& status) {
       outcome_ = status;
       ended_.Notify();
     };
-    while (!arm_.stats().idle) std::this_thread::yield();
+    ASSERT_TRUE(IdleBecomes(true));
     arm_.Submit(long_job_);
-    while (arm_.stats().idle) std::this_thread::yield();
+    ASSERT_TRUE(IdleBecomes(false));
   }
+
+  bool IdleBecomes(bool idle) {
+    const absl::Time limit = absl::Now() + kLongestWait;
+    while (arm_.stats().idle != idle) {
+      if (absl::Now() > limit) return false;
+      std::this_thread::yield();
+    }
+    return true;
+  }
+
+  static constexpr absl::Duration kLongestWait = absl::Seconds(60);
 
   absl::Notification ended_;
   absl::Status outcome_;
@@ -156,13 +168,13 @@ class BusyArm : public testing::Test {
 };
 
 TEST_F(BusyArm, LetsAnUrgentReadCutIn) {
-  absl::Notification served;
+  const auto served = std::make_shared<absl::Notification>();
   const auto urgent = Job(Urgency::kUrgent);
   urgent->bytes = 256 * 1024;
   urgent->transfer = [](int64_t, int64_t) { return absl::OkStatus(); };
-  urgent->done = [&served](const absl::Status&) { served.Notify(); };
+  urgent->done = [served](const absl::Status&) { served->Notify(); };
   arm_.Submit(urgent);
-  served.WaitForNotification();
+  ASSERT_TRUE(served->WaitForNotificationWithTimeout(kLongestWait));
   EXPECT_FALSE(ended_.HasBeenNotified());
   // Its own 64 ms, and the other's seek and first slice.
   EXPECT_GE(arm_.stats().busy, absl::Milliseconds(64 + 14 + 12));
@@ -170,7 +182,7 @@ TEST_F(BusyArm, LetsAnUrgentReadCutIn) {
 
 TEST_F(BusyArm, DropsACancelledReadAtItsNextSlice) {
   arm_.Cancel(*long_job_);
-  ended_.WaitForNotification();
+  ASSERT_TRUE(ended_.WaitForNotificationWithTimeout(kLongestWait));
   EXPECT_TRUE(absl::IsCancelled(outcome_));
 }
 
