@@ -24,6 +24,13 @@ declare -A sources=(
   [clip]="common/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc"
   [http]="common/crc32c.cc network_node/http/stream_order.cc
     $(echo common/http/{conditions,error_json,message}.cc)"
+  [stitch]="common/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc
+    $(echo common/http/{error_json,message}.cc) network_node/hls/piece.cc
+    network_node/http/stitch.cc"
+  [probe]="tools/packager/probe_report.cc"
+  [flags]="$(echo common/{advertise,file,listen_address,units}.cc)
+    $(echo common/http/{error_json,exchange,message}.cc) tools/study/sweep.cc
+    coordinator/policies/papers/tuning.cc network_node/http/cors.cc"
   [pass]="common/text_file.cc
     $(echo common/security/{certificate,openssl,pass,roles}.cc)"
   [records]="common/clip_record.cc common/crc32c.cc common/layout.cc
@@ -132,6 +139,12 @@ seed() {
     http) inputs "$corpus" '/clips/a%2Fb?x=1&y=a+b\n{"clip":"a","at":1.5,"speed":-8}\nbytes=5-9\n"a"' \
       'http://host/\n{"story":"s","scene":"t","events":true}\nbytes=-5\n\n*\nW/"b", "c"' \
       '/\n{"speed":2}\n\n\n\n\nSun, 06 Nov 1994 08:49:37 GMT\nSunday, 06-Nov-94 08:49:37 GMT' ;;
+    stitch) inputs "$corpus" 'clip=a&until=5&clip=b%2F&from=1.5' 0-0-0-0-0-0-48000-2 \
+      1-0-4-90000-3000-1-44100-1 2-2-3-1000-0-0-0-0 3-0-2-0-0-1-48000-6 ;;
+    probe) ffprobe -v error -f lavfi -of flat -show_format -show_streams \
+      color=duration=1 | sed 's/probe_score=.*/probe_score=100/' > "$corpus/seed" ;;
+    flags) inputs "$corpus" rate=1.5Mbps busy-share=0.9 partitions=2 moves=both \
+      a=1:8:1Mbps a=0.5,0.8 'a=[fd00::1]:7000' a=https://example.com:8443/ 'a=*' ;;
     pass) inputs "$corpus" v1.clip.Zm9yZXN0.1800003600 v1.story.YQ==.1900000000 \
       v1.operator..1800000001 '0123456789abcdef0123456789abcdef\n\n' ;;
     records)

@@ -152,7 +152,18 @@ cc_library(
     hdrs = ["probe.h"],
     deps = [
         ":ffmpeg",
+        ":probe_report",
         ":truncation",
+        "//common:status",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "probe_report",
+    srcs = ["probe_report.cc"],
+    hdrs = ["probe_report.h"],
+    deps = [
         "//common:status",
         "//third_party:absl",
     ],

@@ -38,6 +38,17 @@ cc_library(
 )
 
 cc_library(
+    name = "sweep",
+    srcs = ["sweep.cc"],
+    hdrs = ["sweep.h"],
+    copts = ["-O0"],  # Runs once; optimising it would only slow the build.
+    deps = [
+        "//common:status",
+        "//common:units",
+    ],
+)
+
+cc_library(
     name = "study",
     srcs = ["study.cc"],
     hdrs = ["study.h"],
@@ -46,6 +57,7 @@ cc_library(
         ":parameters",
         ":plot",
         ":record",
+        ":sweep",
         "//tools/cli:command",
     ],
 )

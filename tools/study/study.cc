@@ -20,11 +20,10 @@
 #include "common/units.h"
 #include "coordinator/policies/registry.h"
 #include "tools/study/plot.h"
+#include "tools/study/sweep.h"
 
 namespace segue {
 namespace {
-
-constexpr int kMostValues = 1000;
 
 constexpr Study::Parameter kShared[] = {
     {"policy", "One policy, several with commas between, or all (segue)"},
@@ -37,20 +36,6 @@ constexpr Study::Parameter kShared[] = {
      "blocks: a block plays once it is whole, as in a cluster; bytes: as they "
      "leave the disk (bytes for the schemes with cycles, as in their papers)"}};
 
-std::vector<std::string> Words(absl::string_view text, char separator) {
-  std::vector<std::string> words =
-      absl::StrSplit(text, separator, absl::SkipWhitespace());
-  for (std::string& word : words) absl::StripAsciiWhitespace(&word);
-  return words;
-}
-
-// A swept value's number and unit.
-std::pair<absl::string_view, absl::string_view> Split(absl::string_view text) {
-  const size_t end =
-      std::min(text.size(), text.find_first_not_of("0123456789."));
-  return {text.substr(0, end), text.substr(end)};
-}
-
 std::string FieldName(const std::string& flag) {
   return absl::StrReplaceAll(flag, {{"-", "_"}});
 }
@@ -62,31 +47,6 @@ absl::Status AsUsage(const absl::Status& status) {
 }
 
 }  // namespace
-
-absl::StatusOr<std::vector<std::string>> SweptValues(absl::string_view text) {
-  std::vector<std::string> values;
-  if (!absl::StrContains(text, ':')) {
-    values = Words(text, ',');
-  } else if (const std::vector<std::string> range = Words(text, ':');
-             range.size() == 2 || range.size() == 3) {
-    const absl::string_view unit = Split(range.back()).second;
-    std::vector<double> numbers;
-    for (const std::string& word : range) {
-      ASSIGN_OR_RETURN(numbers.emplace_back(),
-                       ParseNumber(absl::StripSuffix(word, unit)));
-    }
-    const double step = numbers.size() == 3 ? numbers[2] : 1;
-    for (int i = 0;
-         i <= kMostValues && numbers[0] + i * step <= numbers[1] + step * 1e-9;
-         ++i) {
-      values.push_back(absl::StrFormat("%.12g%s", numbers[0] + i * step, unit));
-    }
-  }
-  if (!values.empty() && values.size() <= kMostValues) return values;
-  return absl::InvalidArgumentError(
-      absl::StrCat("'", text, "' must give 1 to ", kMostValues,
-                   " values, as in 0.5,0.8 or 10:40:5 (from, to, step)"));
-}
 
 void InParallel(size_t count, const std::function<void(size_t)>& work) {
   std::atomic<size_t> next = 0;
@@ -136,7 +96,7 @@ absl::StatusOr<std::vector<Parameters>> Study::Runs() {
   for (const auto& [name, value] : typed_) {
     if (Given("--" + name)) given[name] = value;
   }
-  std::vector<std::string> policies = Words(typed_["policy"], ',');
+  std::vector<std::string> policies = SplitList(typed_["policy"], ',');
   if (policies.empty()) policies = {"segue"};
   if (policies == std::vector<std::string>{"all"}) policies = PolicyNames();
 
@@ -243,12 +203,12 @@ absl::Status Study::WritePlot(const std::vector<Parameters>& runs,
   for (const std::string& column : columns_) {
     if (field.empty() && NumberIn(records[0], column)) field = column;
   }
-  const absl::string_view unit = Split(values_[0]).second;
+  const absl::string_view unit = NumberAndUnit(values_[0]).second;
   const auto number = [unit](absl::string_view value) {
     return ParseNumber(absl::StripSuffix(value, unit));
   };
   const bool numeric = absl::c_all_of(values_, [&](const std::string& value) {
-    return Split(value).second == unit && number(value).ok();
+    return NumberAndUnit(value).second == unit && number(value).ok();
   });
 
   Plot plot{.x_label = numeric && !unit.empty()

@@ -15,10 +15,6 @@
 
 namespace segue {
 
-// "0.5,0.8,0.9", or "10:40:5" for from, to and step. The step defaults to 1,
-// and a unit after the last number goes with all three: "1:8:1Mbps".
-absl::StatusOr<std::vector<std::string>> SweptValues(absl::string_view text);
-
 // Calls `work` with 0 to count - 1, on all cores.
 void InParallel(size_t count, const std::function<void(size_t)>& work);
 

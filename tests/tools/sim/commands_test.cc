@@ -11,6 +11,7 @@
 #include "tools/plan/plan_command.h"
 #include "tools/sim/sim_command.h"
 #include "tools/study/study.h"
+#include "tools/study/sweep.h"
 
 namespace segue {
 namespace {

@@ -1,0 +1,20 @@
+// ffprobe's description of a user's file.
+
+#include "common/status.h"
+#include "tests/fuzz/fuzz_target.h"
+#include "tools/packager/probe_report.h"
+
+namespace segue {
+
+void Fuzz(absl::string_view input) {
+  const auto source = packager::ParseProbeReport(input);
+  if (!source.ok()) return;
+  SEGUE_CHECK(source->duration >= absl::ZeroDuration());
+  SEGUE_CHECK(source->duration < absl::InfiniteDuration());
+  for (const packager::SourceStream& stream : source->streams) {
+    SEGUE_CHECK(stream.height >= 0 && stream.channels >= 0);
+    SEGUE_CHECK(stream.frames_per_second >= 0);
+  }
+}
+
+}  // namespace segue

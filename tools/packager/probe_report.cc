@@ -1,0 +1,119 @@
+#include "tools/packager/probe_report.h"
+
+#include <algorithm>
+#include <initializer_list>
+#include <limits>
+#include <map>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "common/status.h"
+
+namespace segue::packager {
+namespace {
+
+// ffprobe's flat output: lines of `streams.stream.0.codec_name="h264"`.
+class Report {
+ public:
+  explicit Report(absl::string_view text) {
+    for (const absl::string_view line : absl::StrSplit(text, '\n')) {
+      const std::pair<absl::string_view, absl::string_view> field =
+          absl::StrSplit(line, absl::MaxSplits('=', 1));
+      const absl::string_view value =
+          absl::StripSuffix(absl::StripPrefix(field.second, "\""), "\"");
+      if (value != "unknown" && value != "N/A" && value != "und" &&
+          value != "reserved") {
+        values_.emplace(field.first, value);
+      }
+    }
+  }
+
+  std::string Text(const std::string& key) const {
+    const auto found = values_.find(key);
+    return found == values_.end() ? "" : found->second;
+  }
+
+  // Also reads "30000/1001". 0 if absent, negative or too large for an int.
+  double Number(const std::string& key) const {
+    const std::pair<std::string, std::string> parts =
+        absl::StrSplit(Text(key), '/');
+    double top = 0;
+    double bottom = 0;
+    if (!absl::SimpleAtod(parts.first, &top)) return 0;
+    if (!absl::SimpleAtod(parts.second, &bottom)) bottom = 1;
+    const double value = bottom == 0 ? 0 : top / bottom;
+    return value >= 0 && value <= std::numeric_limits<int>::max() ? value : 0;
+  }
+
+ private:
+  std::map<std::string, std::string> values_;
+};
+
+bool IsOneOf(absl::string_view name,
+             std::initializer_list<absl::string_view> names) {
+  return std::find(names.begin(), names.end(), name) != names.end();
+}
+
+SourceStream ReadStream(const Report& report, const std::string& prefix) {
+  const auto text = [&](const char* key) { return report.Text(prefix + key); };
+  const auto whole = [&](const char* key) {
+    return static_cast<int>(report.Number(prefix + key));
+  };
+  return {.index = whole("index"),
+          .type = text("codec_type"),
+          .codec = text("codec_name"),
+          .profile = text("profile"),
+          .language = text("tags.language"),
+          .cover_art = whole("disposition.attached_pic") != 0,
+          .pixel_format = text("pix_fmt"),
+          .color_primaries = text("color_primaries"),
+          .color_transfer = text("color_transfer"),
+          .color_space = text("color_space"),
+          .height = whole("height"),
+          .interlaced = IsOneOf(text("field_order"), {"tt", "bb", "tb", "bt"}),
+          .reorders_frames = whole("has_b_frames") > 0,
+          .frames_per_second = report.Number(prefix + "avg_frame_rate"),
+          .channels = whole("channels"),
+          .sample_rate = whole("sample_rate")};
+}
+
+absl::Status CheckFormat(const std::string& format, double score) {
+  if (IsOneOf(format, {"hls", "dash", "concat", "imf", "sdp"})) {
+    return absl::InvalidArgumentError(
+        "not a video or audio file, but a playlist; put the files that it "
+        "lists");
+  }
+  if (format == "image2" || absl::EndsWith(format, "_pipe")) {
+    return absl::InvalidArgumentError(
+        "not a video or audio file, but a still picture");
+  }
+  // FFmpeg can draw text files as video, and gives a score of 1 to a guess
+  // from the file's name.
+  if (score <= 1 || IsOneOf(format, {"tty", "bin", "xbin", "adf", "idf"})) {
+    return absl::InvalidArgumentError("not a video or audio file");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<Source> ParseProbeReport(absl::string_view text) {
+  const Report report(text);
+  const std::string names = report.Text("format.format_name");
+  Source source{.format = names.substr(0, names.find(',')),
+                .duration = absl::Seconds(report.Number("format.duration"))};
+  RETURN_IF_ERROR(
+      CheckFormat(source.format, report.Number("format.probe_score")));
+  for (;;) {
+    const std::string prefix =
+        absl::StrCat("streams.stream.", source.streams.size(), ".");
+    if (report.Text(prefix + "index").empty()) return source;
+    source.streams.push_back(ReadStream(report, prefix));
+  }
+}
+
+}  // namespace segue::packager

@@ -1,0 +1,60 @@
+// ffprobe's description of a file.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "absl/time/time.h"
+
+namespace segue::packager {
+
+// Names are FFmpeg's, and empty when unknown.
+struct SourceStream {
+  bool IsHdr() const {
+    return color_transfer == "smpte2084" || color_transfer == "arib-std-b67";
+  }
+
+  int index = 0;
+  // "video", "audio", "subtitle", "data" or "attachment".
+  std::string type;
+  std::string codec;
+  std::string profile;
+  std::string language;
+  bool cover_art = false;
+
+  std::string pixel_format;
+  std::string color_primaries;
+  std::string color_transfer;
+  std::string color_space;
+  int height = 0;
+  bool interlaced = false;
+  bool reorders_frames = false;
+  double frames_per_second = 0;
+
+  int channels = 0;
+  int sample_rate = 0;
+};
+
+struct Source {
+  std::string path;
+  // The first of the demuxer's names: "mov" for MP4, "matroska" for WebM.
+  std::string format;
+  // Zero when unknown.
+  absl::Duration duration;
+  bool duration_is_estimate = false;
+  std::vector<SourceStream> streams;
+};
+
+// What to ask ffprobe for.
+inline constexpr char kProbeEntries[] =
+    "format=format_name,duration,probe_score:stream_tags=language:"
+    "stream_disposition=attached_pic:stream=index,codec_type,codec_name,"
+    "profile,pix_fmt,color_primaries,color_transfer,color_space,height,"
+    "field_order,has_b_frames,avg_frame_rate,channels,sample_rate";
+
+// Reads its "flat" output. Refuses text, still pictures and playlists.
+absl::StatusOr<Source> ParseProbeReport(absl::string_view text);
+
+}  // namespace segue::packager
