@@ -33,6 +33,24 @@ bool IsRunning(const nlohmann::json& node) {
   return std::filesystem::exists(stat) && !ReadMedia(stat).empty();
 }
 
+TEST(Command, TheEnvironmentCanNameTheClusterFromUpToDown) {
+  const TestCluster cluster;
+  const auto run = [](const std::string& dir, std::vector<std::string> argv) {
+    argv.insert(argv.begin(),
+                {"/usr/bin/env", "SEGUE_DIR=" + dir, SeguePath()});
+    return RunProcess(argv).value();
+  };
+  EXPECT_EQ(run(cluster.dir(), {"down"}).exit_code, 0);
+  EXPECT_FALSE(IsRunning(cluster.Node("coordinator-0")));
+  EXPECT_EQ(run(cluster.dir(), {"up", "--detach"}).exit_code, 0);
+  EXPECT_EQ(run(cluster.dir(), {"ls"}).exit_code, 0);
+  EXPECT_EQ(run("/elsewhere", {"down", "--dir", cluster.dir()}).exit_code, 0);
+  EXPECT_FALSE(IsRunning(cluster.Node("coordinator-0")));
+  for (const char* command : {"up", "down", "ls"}) {
+    ExpectRefusal(run("", {command}), 2, "--dir");
+  }
+}
+
 TEST(Command, EverySubcommandHasHelpWithAnExample) {
   const std::string help = RunSegue({"--help"}).output;
   int commands = 0;

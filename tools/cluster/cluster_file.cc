@@ -1,6 +1,7 @@
 #include "tools/cluster/cluster_file.h"
 
 #include <fcntl.h>
+#include <cstdlib>
 
 #include <filesystem>
 #include <nlohmann/json.hpp>
@@ -125,6 +126,11 @@ absl::StatusOr<File> LockCluster(const std::string& dir) {
       WaitUntil([&folder] { return folder.TryLock(); }, absl::Minutes(1)),
       absl::StrCat("waiting for another command that is changing ", dir)));
   return folder;
+}
+
+std::string DirOrUsual(const std::string& given) {
+  const char* usual = std::getenv("SEGUE_DIR");
+  return given.empty() && usual != nullptr ? usual : given;
 }
 
 }  // namespace segue

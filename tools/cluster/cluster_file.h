@@ -51,4 +51,7 @@ struct LocalCluster {
 // Keeps other commands from starting or stopping the cluster's processes.
 absl::StatusOr<File> LockCluster(const std::string& dir);
 
+// The cluster's folder that was `given`, or else $SEGUE_DIR. Empty for none.
+std::string DirOrUsual(const std::string& given);
+
 }  // namespace segue

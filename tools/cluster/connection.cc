@@ -1,7 +1,5 @@
 #include "tools/cluster/connection.h"
 
-#include <cstdlib>
-
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
@@ -98,10 +96,7 @@ absl::Status ClusterCommand::RunAlone() {
 }
 
 absl::Status ClusterCommand::Run() {
-  if (const char* usual = std::getenv("SEGUE_DIR");
-      usual != nullptr && dir_.empty() && coordinator_.empty()) {
-    dir_ = usual;
-  }
+  if (coordinator_.empty()) dir_ = DirOrUsual(dir_);
   if (dir_.empty() && coordinator_.empty()) return RunAlone();
   if (!dir_.empty() && !coordinator_.empty()) return ClusterCommand::RunAlone();
   RETURN_IF_ERROR(Prepare());

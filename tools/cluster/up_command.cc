@@ -48,6 +48,12 @@ LocalNode& AddNode(LocalCluster& cluster, const std::string& role) {
   }
 }
 
+absl::StatusOr<std::string> RequiredDir(const std::string& given) {
+  std::string dir = DirOrUsual(given);
+  if (dir.empty()) return UsageError("--dir is required, or $SEGUE_DIR");
+  return dir;
+}
+
 class UpCommand final : public Command {
  public:
   Description Describe() override {
@@ -56,8 +62,9 @@ class UpCommand final : public Command {
         "Start a local cluster, restart what has died in one, or grow one",
         {"segue up --dir cluster --detach",
          "segue up --dir cluster --disk /mnt/a --disk /mnt/b --survive disk"},
-        {{"--dir", &dir_, "Where the cluster keeps its data and settings",
-          true},
+        {{"--dir", &dir_,
+          "Where the cluster keeps its data and settings; by default "
+          "$SEGUE_DIR"},
          {"--detach", &detach_,
           "Return once it is ready, and leave it running"},
          {"--nodes", &nodes_, "Storage nodes"},
@@ -89,6 +96,7 @@ class UpCommand final : public Command {
   }
 
   absl::Status Run() override {
+    ASSIGN_OR_RETURN(dir_, RequiredDir(dir_));
     RETURN_IF_ERROR(CheckCounts());
     CatchInterrupts();
     const bool had_folder = Exists(dir_);
@@ -325,9 +333,12 @@ class DownCommand final : public Command {
     return {"down",
             "Stop a local cluster, keeping its data",
             {"segue down --dir cluster"},
-            {{"--dir", &dir_, "The cluster's folder", true}}};
+            {{"--dir", &dir_, "The cluster's folder; by default $SEGUE_DIR"}}};
   }
-  absl::Status Run() override { return StopCluster(dir_); }
+  absl::Status Run() override {
+    ASSIGN_OR_RETURN(dir_, RequiredDir(dir_));
+    return StopCluster(dir_);
+  }
 
  private:
   std::string dir_;

@@ -1,7 +1,6 @@
 #include "tools/security/commands.h"
 
 #include <algorithm>
-#include <cstdlib>
 #include <iostream>
 #include <optional>
 
@@ -155,8 +154,7 @@ class PassCommand : public Command {
  private:
   absl::StatusOr<std::string> Folder() const {
     if (!credentials_.empty()) return credentials_;
-    const char* usual_dir = std::getenv("SEGUE_DIR");
-    const std::string dir = dir_.empty() && usual_dir ? usual_dir : dir_;
+    const std::string dir = DirOrUsual(dir_);
     std::optional<LocalCluster> cluster;
     if (!dir.empty()) {
       ASSIGN_OR_RETURN(cluster, LocalCluster::Read(dir));
