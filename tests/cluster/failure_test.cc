@@ -78,6 +78,26 @@ TEST(Failure, AWipedNodeIsRebuiltSoThatASecondMayFail) {
   EXPECT_TRUE(Get(cluster, "clip") == stored);
 }
 
+TEST(Failure, ACommandWaitsForANetworkNodeThatIsAboutToRegister) {
+  const TestCluster cluster;
+  cluster.Must({"put", Sample(), "--name", "clip"});
+  const std::string stored = Get(cluster, "clip");
+  cluster.Signal("network-0", SIGSTOP);
+  EXPECT_TRUE(Eventually([&] {
+    return cluster.Json({"status"})["room_limit"] == "no network node is up";
+  }));
+  const ProcessResult in_vain = cluster.Run({"get", "clip", "-o", "-"});
+  EXPECT_EQ(in_vain.exit_code, 1);
+  EXPECT_THAT(in_vain.errors, HasSubstr("no network node is up"));
+
+  auto getting =
+      std::async(std::launch::async, [&] { return Get(cluster, "clip"); });
+  EXPECT_EQ(getting.wait_for(std::chrono::milliseconds(500)),
+            std::future_status::timeout);
+  cluster.Signal("network-0", SIGCONT);
+  EXPECT_TRUE(getting.get() == stored);
+}
+
 TEST(Failure, ARestartCopiesNothing) {
   const TestCluster cluster("--nodes 3 --repair-after 10min");
   cluster.Must({"put", Sample(), "--name", "clip"});

@@ -15,6 +15,22 @@
 namespace segue {
 namespace {
 
+// Network nodes register a moment after a coordinator has started, or has got
+// its catalog back.
+constexpr absl::Duration kRegistrationLimit = absl::Seconds(3);
+
+std::vector<v1::HeartbeatRequest> LiveNetworkNodes(
+    const v1::GetStatusResponse& status) {
+  std::vector<v1::HeartbeatRequest> nodes;
+  for (const v1::GetStatusResponse::Node& node : status.nodes()) {
+    if (node.up() &&
+        node.report().role() == v1::HeartbeatRequest::ROLE_NETWORK) {
+      nodes.push_back(node.report());
+    }
+  }
+  return nodes;
+}
+
 absl::Status NotRunning(const std::string& dir) {
   return absl::UnavailableError(absl::StrCat(
       "the cluster in ", dir, " is not running; start it with `segue up --dir ",
@@ -56,15 +72,20 @@ absl::StatusOr<v1::Clip> Connection::FindClip(const std::string& name) {
 }
 
 absl::StatusOr<std::vector<v1::HeartbeatRequest>> Connection::NetworkNodes() {
-  ASSIGN_OR_RETURN(const v1::GetStatusResponse status, Status());
+  absl::StatusOr<v1::GetStatusResponse> status;
   std::vector<v1::HeartbeatRequest> nodes;
-  for (const v1::GetStatusResponse::Node& node : status.nodes()) {
-    if (node.up() &&
-        node.report().role() == v1::HeartbeatRequest::ROLE_NETWORK) {
-      nodes.push_back(node.report());
-    }
+  const absl::Status waited = WaitUntil(
+      [&] {
+        status = Status();
+        if (status.ok()) nodes = LiveNetworkNodes(*status);
+        return !status.ok() || !nodes.empty();
+      },
+      kRegistrationLimit, absl::Milliseconds(100));
+  RETURN_IF_ERROR(status.status());
+  if (absl::IsDeadlineExceeded(waited)) {
+    return absl::UnavailableError("no network node is up");
   }
-  if (nodes.empty()) return absl::UnavailableError("no network node is up");
+  RETURN_IF_ERROR(waited);
   return nodes;
 }
 

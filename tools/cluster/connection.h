@@ -38,7 +38,7 @@ class Connection {
 
   absl::StatusOr<v1::GetStatusResponse> Status();
   absl::StatusOr<v1::Clip> FindClip(const std::string& name);
-  // The network nodes that are up; at least one.
+  // The network nodes that are up. It waits a little for there to be one.
   absl::StatusOr<std::vector<v1::HeartbeatRequest>> NetworkNodes();
 
   const std::string& dir() const { return dir_; }
