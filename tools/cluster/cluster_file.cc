@@ -1,8 +1,8 @@
 #include "tools/cluster/cluster_file.h"
 
 #include <fcntl.h>
-#include <cstdlib>
 
+#include <cstdlib>
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
