@@ -20,7 +20,7 @@ export default [
   },
   {files: ['network_node/web/**'], languageOptions: {globals: globals.browser}},
   {
-    files: ['tests/browser/**', 'tools/web_bench/**'],
+    files: ['tests/browser/**', 'tools/bench/web/**'],
     languageOptions: {globals: {...globals.browser, ...globals.node}},
   },
 ];

@@ -5,7 +5,7 @@ cc_library(
     srcs = ["viewer.cc"],
     hdrs = ["viewer.h"],
     deps = [
-        "//common:wire",
+        "//common/model:proto_conversions",
         "//common/rpc",
         "//common/security:certificate",
         "//proto:viewer",

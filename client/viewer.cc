@@ -4,8 +4,8 @@
 #include <deque>
 #include <optional>
 
-#include "common/status.h"
-#include "common/wire.h"
+#include "common/model/proto_conversions.h"
+#include "common/runtime/status.h"
 
 namespace segue::client {
 namespace {

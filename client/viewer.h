@@ -17,8 +17,8 @@
 #include "absl/status/status.h"
 #include "absl/strings/cord.h"
 #include "absl/time/time.h"
-#include "common/event_loop.h"
 #include "common/rpc/channel.h"
+#include "common/runtime/event_loop.h"
 #include "common/security/caller.h"
 #include "segue/v1/viewer.pb.h"
 

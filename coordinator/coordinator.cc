@@ -1,12 +1,12 @@
 #include "coordinator/coordinator.h"
 
 #include "absl/strings/str_cat.h"
-#include "common/advertise.h"
-#include "common/status.h"
-#include "coordinator/catalog.h"
-#include "coordinator/coordinator_metrics.h"
-#include "coordinator/leader.h"
-#include "coordinator/succession.h"
+#include "common/runtime/advertise.h"
+#include "common/runtime/status.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/ha/leader_election.h"
+#include "coordinator/service/coordinator_metrics.h"
+#include "coordinator/service/leader.h"
 
 namespace segue {
 namespace {
@@ -46,7 +46,9 @@ struct Coordinator::Parts {
     RETURN_IF_ERROR(CheckNoCatalogIn(options.dir));
     ASSIGN_OR_RETURN(
         succession,
-        Succession::Start(options, std::bind_front(&Parts::LoadLeader, this)));
+        Succession::Start(
+            {options.name, options.listen, options.advertise, options.etcd},
+            std::bind_front(&Parts::LoadLeader, this)));
     address = succession->address();
     return absl::OkStatus();
   }

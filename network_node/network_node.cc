@@ -2,14 +2,14 @@
 
 #include <optional>
 
-#include "common/advertise.h"
-#include "common/heartbeat.h"
+#include "common/model/proto_conversions.h"
+#include "common/rpc/heartbeat.h"
 #include "common/rpc/server.h"
-#include "common/status.h"
-#include "common/wire.h"
-#include "network_node/core.h"
+#include "common/runtime/advertise.h"
+#include "common/runtime/status.h"
+#include "network_node/grpc/viewer_service.h"
 #include "network_node/http/http_server.h"
-#include "network_node/viewer_service.h"
+#include "network_node/playback/node_context.h"
 
 namespace segue {
 namespace {

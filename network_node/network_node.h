@@ -19,7 +19,7 @@ class NetworkNode {
     // HOST:PORT for gRPC and for HTTP.
     std::string listen = "127.0.0.1:7100";
     std::string http = "127.0.0.1:8080";
-    // How others reach it, if not as above; see common/advertise.h.
+    // How others reach it, if not as above; see common/runtime/advertise.h.
     std::string advertise;
     std::string public_url;
     std::vector<std::string> cors_origins;

@@ -5,14 +5,14 @@
 #include <filesystem>
 #include <optional>
 
-#include "common/advertise.h"
-#include "common/heartbeat.h"
-#include "common/log.h"
-#include "common/status.h"
-#include "storage_node/disk_set.h"
-#include "storage_node/pipe_service.h"
-#include "storage_node/storage_metrics.h"
-#include "storage_node/storage_service.h"
+#include "common/rpc/heartbeat.h"
+#include "common/runtime/advertise.h"
+#include "common/runtime/log.h"
+#include "common/runtime/status.h"
+#include "storage_node/service/disk_set.h"
+#include "storage_node/service/pipe_service.h"
+#include "storage_node/service/storage_metrics.h"
+#include "storage_node/service/storage_service.h"
 
 namespace segue {
 namespace {

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "common/disk_model.h"
-#include "common/layout.h"
+#include "common/model/disk_model.h"
+#include "common/model/layout.h"
 
 namespace segue {
 
@@ -18,7 +18,7 @@ class StorageNode {
   struct Options {
     std::string name = "storage-0";
     std::string listen = "127.0.0.1:7001";
-    // How others reach it, if not as above; see common/advertise.h.
+    // How others reach it, if not as above; see common/runtime/advertise.h.
     std::string advertise;
     std::string coordinator = "127.0.0.1:7000";
     // For the chunk index.

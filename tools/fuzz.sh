@@ -8,36 +8,36 @@ cd "$(dirname "$0")/.."
 
 # What each target needs besides its own file.
 declare -A sources=(
-  [units]="common/units.cc"
-  [etcd]="common/units.cc common/file.cc common/listen_address.cc
-    coordinator/etcd/options.cc"
-  [boxes]="tools/compare/box_splitter.cc"
-  [text]="common/units.cc common/text_file.cc common/disk_model.cc
-    common/drive_file.cc tools/bench/jump_script.cc"
-  [config]="common/units.cc common/text_file.cc
-    tools/cli/config_file.cc tools/cli/nearest_name.cc"
-  [story]="common/units.cc common/text_file.cc common/story/story.cc
-    common/clip_record.cc common/layout.cc tools/story/story_file.cc
+  [units]="common/runtime/units.cc"
+  [etcd]="common/runtime/units.cc common/runtime/file.cc common/runtime/listen_address.cc
+    coordinator/ha/etcd/options.cc"
+  [boxes]="tools/bench/compare/box_splitter.cc"
+  [text]="common/runtime/units.cc common/runtime/text_file.cc common/model/disk_model.cc
+    common/model/drive_file.cc tools/bench/jump_script.cc"
+  [config]="common/runtime/units.cc common/runtime/text_file.cc
+    tools/cli/framework/config_file.cc tools/cli/framework/nearest_name.cc"
+  [story]="common/runtime/units.cc common/runtime/text_file.cc common/model/story.cc
+    common/model/clip_record.cc common/model/layout.cc tools/cli/stories/story_file.cc
     clip.pb.cc story.pb.cc"
   [packager]="common/mp4/audio_encoding.cc media.pb.cc
     $(echo tools/packager/{boxes,encodings,keyframes,media_file,track,truncation}.cc)"
-  [clip]="common/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc"
-  [http]="common/crc32c.cc network_node/http/stream_order.cc
+  [clip]="common/model/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc"
+  [http]="common/runtime/crc32c.cc network_node/http/stream_request.cc
     $(echo common/http/{conditions,error_json,message}.cc)"
-  [stitch]="common/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc
-    $(echo common/http/{error_json,message}.cc) network_node/hls/piece.cc
+  [stitch]="common/model/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc
+    $(echo common/http/{error_json,message}.cc) network_node/hls/stitched_segment.cc
     network_node/http/stitch.cc"
   [probe]="tools/packager/probe_report.cc"
-  [flags]="$(echo common/{advertise,file,listen_address,units}.cc)
-    $(echo common/http/{error_json,exchange,message}.cc) tools/study/sweep.cc
-    coordinator/policies/papers/tuning.cc network_node/http/cors.cc"
-  [pass]="common/text_file.cc
-    $(echo common/security/{certificate,openssl,pass,roles}.cc)"
-  [records]="common/clip_record.cc common/crc32c.cc common/layout.cc
-    common/rpc/codec.cc tools/admin/backup_file.cc
+  [flags]="$(echo common/runtime/{advertise,file,listen_address,units}.cc)
+    $(echo common/http/{error_json,exchange,message}.cc) tools/sim/study/sweep.cc
+    coordinator/scheduling/papers/tuning.cc network_node/http/cors.cc"
+  [pass]="common/runtime/text_file.cc
+    $(echo common/security/{certificate,openssl,signed_token,roles}.cc)"
+  [records]="common/model/clip_record.cc common/runtime/crc32c.cc common/model/layout.cc
+    common/rpc/codec.cc tools/cli/admin/backup_file.cc
     $(echo {admin,clip,records,storage,story}.pb.cc)"
 )
-shared="common/status.cc tests/fuzz/fuzz_target.cc"
+shared="common/runtime/status.cc tests/fuzz/fuzz_target.cc"
 
 seconds=300
 if [[ "${1:-}" =~ ^[1-9][0-9]*$ ]]; then

@@ -1,6 +1,17 @@
 load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
 
-package(default_visibility = ["//visibility:public"])
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "metrics_server",
+    srcs = ["metrics_server.cc"],
+    hdrs = ["metrics_server.h"],
+    deps = [
+        ":server",
+        "//common/metrics",
+    ],
+)
 
 cc_library(
     name = "conditions",
@@ -8,7 +19,7 @@ cc_library(
     hdrs = ["conditions.h"],
     deps = [
         ":message",
-        "//common:crc32c",
+        "//common/runtime:crc32c",
     ],
 )
 
@@ -30,7 +41,7 @@ cc_library(
     hdrs = ["exchange.h"],
     deps = [
         ":message",
-        "//common/security:pass",
+        "//common/security:signed_token",
     ],
 )
 
@@ -49,11 +60,11 @@ cc_library(
     deps = [
         ":conditions",
         ":exchange",
-        "//common:event_loop",
-        "//common:file_pages",
-        "//common:listen_address",
-        "//common:log",
-        "//common/security:guard",
+        "//common/runtime:event_loop",
+        "//common/runtime:file_pages",
+        "//common/runtime:listen_address",
+        "//common/runtime:log",
+        "//common/security:authorizer",
         "//common/security:tls_server",
         "//third_party:boost",
     ],
@@ -65,7 +76,7 @@ cc_library(
     hdrs = ["message.h"],
     deps = [
         ":error_json",
-        "//common:status",
+        "//common/runtime:status",
     ],
 )
 
@@ -75,7 +86,7 @@ cc_library(
     hdrs = ["router.h"],
     deps = [
         ":exchange",
-        "//common/security:guard",
+        "//common/security:authorizer",
     ],
 )
 

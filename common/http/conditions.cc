@@ -11,7 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "common/crc32c.h"
+#include "common/runtime/crc32c.h"
 
 namespace segue::http {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue::http {
 

@@ -9,7 +9,7 @@
 
 #include "absl/strings/cord.h"
 #include "common/http/message.h"
-#include "common/security/permit.h"
+#include "common/security/access_scope.h"
 
 namespace segue::http {
 

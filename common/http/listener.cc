@@ -10,10 +10,10 @@
 #include "absl/time/clock.h"
 #include "common/http/conditions.h"
 #include "common/http/connection.h"
-#include "common/log.h"
-#include "common/security/guard.h"
+#include "common/runtime/log.h"
+#include "common/runtime/status.h"
+#include "common/security/authorizer.h"
 #include "common/security/tls_server.h"
-#include "common/status.h"
 
 namespace segue::http {
 namespace {

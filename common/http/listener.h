@@ -9,8 +9,8 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "common/event_loop.h"
 #include "common/http/exchange.h"
+#include "common/runtime/event_loop.h"
 
 namespace segue::security {
 class Guard;

@@ -8,7 +8,7 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "common/http/error_json.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue::http {
 namespace {

@@ -1,10 +1,10 @@
-#include "common/metrics_server.h"
+#include "common/http/metrics_server.h"
 
 #include <utility>
 
 #include "common/http/server.h"
-#include "common/metrics.h"
-#include "common/status.h"
+#include "common/metrics/metrics.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "common/event_loop.h"
+#include "common/runtime/event_loop.h"
 
 namespace segue {
 

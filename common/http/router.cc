@@ -6,8 +6,8 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
-#include "common/security/guard.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
+#include "common/security/authorizer.h"
 
 namespace segue::http {
 namespace {

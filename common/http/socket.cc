@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "common/file_pages.h"
+#include "common/runtime/file_pages.h"
 #include "common/security/tls_server.h"
 
 namespace segue::http {

@@ -9,8 +9,8 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/cord.h"
 #include "absl/types/span.h"
-#include "common/event_loop.h"
-#include "common/listen_address.h"
+#include "common/runtime/event_loop.h"
+#include "common/runtime/listen_address.h"
 
 namespace segue::security {
 class TlsServer;

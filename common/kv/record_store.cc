@@ -1,4 +1,4 @@
-#include "common/record_store.h"
+#include "common/kv/record_store.h"
 
 #include <rocksdb/db.h>
 #include <rocksdb/write_batch.h>
@@ -9,8 +9,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "common/file.h"
-#include "common/status.h"
+#include "common/runtime/file.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "common/metrics.h"
+#include "common/metrics/metrics.h"
 
 #include <prometheus/metric_family.h>
 #include <prometheus/text_serializer.h>
@@ -12,9 +12,9 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
-#include "common/file.h"
-#include "common/log.h"
-#include "common/security/guard.h"
+#include "common/runtime/file.h"
+#include "common/runtime/log.h"
+#include "common/security/authorizer.h"
 
 namespace segue {
 namespace {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/time/time.h"
-#include "common/histogram.h"
+#include "common/metrics/histogram.h"
 
 namespace segue {
 

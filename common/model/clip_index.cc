@@ -1,4 +1,4 @@
-#include "common/clip_index.h"
+#include "common/model/clip_index.h"
 
 #include <algorithm>
 

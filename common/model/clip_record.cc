@@ -1,4 +1,4 @@
-#include "common/clip_record.h"
+#include "common/model/clip_record.h"
 
 #include <algorithm>
 

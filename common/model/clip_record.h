@@ -4,7 +4,7 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
-#include "common/layout.h"
+#include "common/model/layout.h"
 #include "segue/v1/clip.pb.h"
 
 namespace segue {

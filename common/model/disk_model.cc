@@ -1,4 +1,4 @@
-#include "common/disk_model.h"
+#include "common/model/disk_model.h"
 
 #include <algorithm>
 #include <cmath>

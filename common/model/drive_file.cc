@@ -12,10 +12,10 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "common/disk_model.h"
-#include "common/status.h"
-#include "common/text_file.h"
-#include "common/units.h"
+#include "common/model/disk_model.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
+#include "common/runtime/units.h"
 
 namespace segue {
 namespace {

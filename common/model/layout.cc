@@ -1,4 +1,4 @@
-#include "common/layout.h"
+#include "common/model/layout.h"
 
 #include <algorithm>
 

@@ -6,7 +6,7 @@
 
 #include "absl/container/inlined_vector.h"
 #include "absl/types/span.h"
-#include "common/ids.h"
+#include "common/model/ids.h"
 
 namespace segue {
 

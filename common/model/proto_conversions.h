@@ -5,7 +5,7 @@
 
 #include "absl/status/status.h"
 #include "absl/time/time.h"
-#include "common/terms.h"
+#include "common/model/stream_contract.h"
 #include "segue/v1/storage.pb.h"
 
 namespace segue {

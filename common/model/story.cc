@@ -1,11 +1,11 @@
-#include "common/story/story.h"
+#include "common/model/story.h"
 
 #include <algorithm>
 #include <set>
 
 #include "absl/strings/str_cat.h"
-#include "common/clip_record.h"
-#include "common/units.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/units.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,6 @@
-package(default_visibility = ["//visibility:public"])
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
 
 cc_library(
     name = "audio_encoding",
@@ -50,7 +52,7 @@ cc_library(
         ":fragment_header",
         ":init_segment",
         ":timescale",
-        "//common:clip_index",
+        "//common/model:clip_index",
     ],
 )
 

@@ -7,7 +7,7 @@
 
 #include "absl/strings/cord.h"
 #include "absl/time/time.h"
-#include "common/clip_index.h"
+#include "common/model/clip_index.h"
 #include "common/mp4/timescale.h"
 
 namespace segue {

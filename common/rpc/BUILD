@@ -1,3 +1,19 @@
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "heartbeat",
+    srcs = ["heartbeat.cc"],
+    hdrs = ["heartbeat.h"],
+    deps = [
+        ":rpc",
+        "//common/runtime:log",
+        "//common/runtime:log_dedup",
+        "//proto:coordinator",
+    ],
+)
+
 cc_library(
     name = "rpc",
     srcs = [
@@ -23,15 +39,14 @@ cc_library(
         "server.h",
         "stream.h",
     ],
-    visibility = ["//visibility:public"],
     deps = [
-        "//common:event_loop",
-        "//common:layout",
-        "//common:listen_address",
-        "//common:log",
-        "//common:status",
-        "//common/security:diagnosis",
-        "//common/security:guard",
+        "//common/model:layout",
+        "//common/runtime:event_loop",
+        "//common/runtime:listen_address",
+        "//common/runtime:log",
+        "//common/runtime:status",
+        "//common/security:authorizer",
+        "//common/security:handshake_diagnosis",
         "//third_party:grpc",
     ],
 )

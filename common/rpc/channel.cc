@@ -14,7 +14,7 @@
 #include "common/rpc/handshake_faults.h"
 #include "common/rpc/tls.h"
 #include "common/rpc/transport.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue::rpc {
 namespace {

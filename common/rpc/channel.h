@@ -10,8 +10,8 @@
 #include "absl/status/statusor.h"
 #include "absl/synchronization/notification.h"
 #include "absl/time/time.h"
-#include "common/event_loop.h"
 #include "common/rpc/stream.h"
+#include "common/runtime/event_loop.h"
 
 namespace segue::security {
 struct Caller;

@@ -4,7 +4,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "common/security/diagnosis.h"
+#include "common/security/handshake_diagnosis.h"
 
 namespace segue::rpc {
 namespace {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "common/event_loop.h"
+#include "common/runtime/event_loop.h"
 #include "common/security/caller.h"
 
 namespace segue::rpc {

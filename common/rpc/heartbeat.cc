@@ -1,6 +1,6 @@
-#include "common/heartbeat.h"
+#include "common/rpc/heartbeat.h"
 
-#include "common/log.h"
+#include "common/runtime/log.h"
 
 namespace segue {
 namespace {

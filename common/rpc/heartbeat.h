@@ -4,9 +4,9 @@
 #include <functional>
 
 #include "absl/status/statusor.h"
-#include "common/event_loop.h"
-#include "common/new_causes.h"
 #include "common/rpc/channel.h"
+#include "common/runtime/event_loop.h"
+#include "common/runtime/log_dedup.h"
 #include "segue/v1/coordinator.pb.h"
 
 namespace segue {

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "absl/synchronization/notification.h"
-#include "common/event_loop.h"
+#include "common/runtime/event_loop.h"
 
 namespace segue::rpc {
 namespace {

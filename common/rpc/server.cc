@@ -11,13 +11,13 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
-#include "common/listen_address.h"
-#include "common/log.h"
 #include "common/rpc/access.h"
 #include "common/rpc/health.h"
 #include "common/rpc/tls.h"
 #include "common/rpc/transport.h"
-#include "common/status.h"
+#include "common/runtime/listen_address.h"
+#include "common/runtime/log.h"
+#include "common/runtime/status.h"
 #include "google/protobuf/descriptor.h"
 
 namespace segue::rpc {

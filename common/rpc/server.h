@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
-#include "common/event_loop.h"
 #include "common/rpc/stream.h"
+#include "common/runtime/event_loop.h"
 
 namespace segue::rpc {
 

@@ -11,7 +11,7 @@
 #include <mutex>
 
 #include "absl/strings/match.h"
-#include "common/log.h"
+#include "common/runtime/log.h"
 
 namespace segue::rpc {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "common/security/guard.h"
+#include "common/security/authorizer.h"
 
 namespace grpc {
 class ChannelCredentials;

@@ -2,7 +2,7 @@
 
 #include <grpc/grpc.h>
 
-#include "common/layout.h"
+#include "common/model/layout.h"
 
 namespace segue::rpc {
 namespace {

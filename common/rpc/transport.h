@@ -9,9 +9,9 @@
 #include <utility>
 #include <vector>
 
-#include "common/event_loop.h"
 #include "common/rpc/poller.h"
 #include "common/rpc/stream.h"
+#include "common/runtime/event_loop.h"
 
 namespace segue::rpc {
 

@@ -1,4 +1,4 @@
-#include "common/advertise.h"
+#include "common/runtime/advertise.h"
 
 #include <arpa/inet.h>
 #include <ifaddrs.h>
@@ -12,8 +12,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/strip.h"
-#include "common/listen_address.h"
-#include "common/status.h"
+#include "common/runtime/listen_address.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

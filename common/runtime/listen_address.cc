@@ -1,4 +1,4 @@
-#include "common/listen_address.h"
+#include "common/runtime/listen_address.h"
 
 #include <netdb.h>
 #include <netinet/in.h>
@@ -10,8 +10,8 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
-#include "common/file.h"
-#include "common/status.h"
+#include "common/runtime/file.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 

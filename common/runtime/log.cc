@@ -1,4 +1,4 @@
-#include "common/log.h"
+#include "common/runtime/log.h"
 
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_sinks.h>

@@ -1,9 +1,9 @@
-#include "common/random.h"
+#include "common/runtime/random.h"
 
 #include <unistd.h>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 #include <cerrno>
 #include <cstdio>

@@ -1,4 +1,4 @@
-#include "common/text_file.h"
+#include "common/runtime/text_file.h"
 
 #include <iconv.h>
 
@@ -12,7 +12,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -1,6 +1,7 @@
 load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
 
-package(default_visibility = ["//visibility:public"])
+package(default_visibility = layers_above())
 
 cc_library(
     name = "certificate",
@@ -18,8 +19,8 @@ cc_library(
     ],
     copts = COLD,
     deps = [
-        "//common:status",
-        "//common:text_file",
+        "//common/runtime:status",
+        "//common/runtime:text_file",
         "//third_party:openssl",
     ],
 )
@@ -29,41 +30,41 @@ cc_library(
     srcs = ["credentials.cc"],
     hdrs = ["credentials.h"],
     copts = COLD,
-    deps = [":pass"],
+    deps = [":signed_token"],
 )
 
 cc_library(
-    name = "diagnosis",
-    srcs = ["diagnosis.cc"],
-    hdrs = ["diagnosis.h"],
+    name = "handshake_diagnosis",
+    srcs = ["handshake_diagnosis.cc"],
+    hdrs = ["handshake_diagnosis.h"],
     copts = COLD,
     deps = [
         ":certificate",
-        "//common:file",
-        "//common:listen_address",
+        "//common/runtime:file",
+        "//common/runtime:listen_address",
     ],
 )
 
 cc_library(
-    name = "guard",
-    srcs = ["guard.cc"],
-    hdrs = ["guard.h"],
+    name = "authorizer",
+    srcs = ["authorizer.cc"],
+    hdrs = ["authorizer.h"],
     deps = [
         ":credentials",
-        ":pass",
-        "//common:listen_address",
+        ":signed_token",
+        "//common/runtime:listen_address",
     ],
 )
 
 cc_library(
-    name = "pass",
+    name = "signed_token",
     srcs = [
-        "pass.cc",
-        "permit.cc",
+        "access_scope.cc",
+        "signed_token.cc",
     ],
     hdrs = [
-        "pass.h",
-        "permit.h",
+        "access_scope.h",
+        "signed_token.h",
     ],
     deps = [":certificate"],
 )

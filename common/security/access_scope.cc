@@ -1,4 +1,4 @@
-#include "common/security/permit.h"
+#include "common/security/access_scope.h"
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"

@@ -8,7 +8,7 @@
 
 #include "absl/status/status.h"
 #include "absl/time/time.h"
-#include "common/security/pass.h"
+#include "common/security/signed_token.h"
 
 namespace segue::security {
 

@@ -1,4 +1,4 @@
-#include "common/security/guard.h"
+#include "common/security/authorizer.h"
 
 #include <list>
 #include <map>
@@ -9,7 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/synchronization/mutex.h"
 #include "absl/time/clock.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue::security {
 namespace {

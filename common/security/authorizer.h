@@ -7,9 +7,9 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
-#include "common/listen_address.h"
+#include "common/runtime/listen_address.h"
+#include "common/security/access_scope.h"
 #include "common/security/credentials.h"
-#include "common/security/permit.h"
 
 namespace segue::security {
 

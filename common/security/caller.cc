@@ -1,7 +1,7 @@
 #include "common/security/caller.h"
 
+#include "common/runtime/status.h"
 #include "common/security/certificate.h"
-#include "common/status.h"
 
 namespace segue::security {
 

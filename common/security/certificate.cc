@@ -9,9 +9,9 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
 #include "common/security/openssl.h"
-#include "common/status.h"
-#include "common/text_file.h"
 
 namespace segue::security {
 namespace {

@@ -7,7 +7,7 @@
 #include "absl/status/statusor.h"
 #include "common/security/caller.h"
 #include "common/security/certificate.h"
-#include "common/security/pass.h"
+#include "common/security/signed_token.h"
 
 namespace segue::security {
 

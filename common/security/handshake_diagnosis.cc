@@ -1,4 +1,4 @@
-#include "common/security/diagnosis.h"
+#include "common/security/handshake_diagnosis.h"
 
 #include <netdb.h>
 #include <openssl/err.h>
@@ -11,8 +11,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/time/clock.h"
-#include "common/file.h"
-#include "common/listen_address.h"
+#include "common/runtime/file.h"
+#include "common/runtime/listen_address.h"
 #include "common/security/certificate.h"
 #include "common/security/openssl.h"
 

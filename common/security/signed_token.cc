@@ -1,4 +1,4 @@
-#include "common/security/pass.h"
+#include "common/security/signed_token.h"
 
 #include <openssl/crypto.h>
 #include <openssl/hmac.h>
@@ -13,8 +13,8 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
+#include "common/runtime/status.h"
 #include "common/security/certificate.h"
-#include "common/status.h"
 
 namespace segue::security {
 namespace {

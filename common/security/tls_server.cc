@@ -9,7 +9,7 @@
 #include <string>
 
 #include "absl/strings/strip.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue::security {
 namespace {

@@ -1,4 +1,4 @@
-#include "coordinator/catalog.h"
+#include "coordinator/catalog/catalog.h"
 
 #include <sys/mman.h>
 
@@ -7,8 +7,8 @@
 #include <set>
 
 #include "absl/strings/str_cat.h"
-#include "common/clip_record.h"
-#include "common/status.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -9,8 +9,8 @@
 
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "common/layout.h"
-#include "common/record_store.h"
+#include "common/kv/record_store.h"
+#include "common/model/layout.h"
 #include "segue/v1/clip.pb.h"
 
 namespace segue {

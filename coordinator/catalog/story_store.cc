@@ -1,12 +1,12 @@
-#include "coordinator/stories.h"
+#include "coordinator/catalog/story_store.h"
 
 #include <functional>
 #include <optional>
 #include <string>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "common/story/story.h"
+#include "common/model/story.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "absl/status/statusor.h"
-#include "common/event_loop.h"
-#include "common/record_store.h"
+#include "common/kv/record_store.h"
 #include "common/rpc/server.h"
-#include "coordinator/catalog.h"
+#include "common/runtime/event_loop.h"
+#include "coordinator/catalog/catalog.h"
 #include "segue/v1/story.pb.h"
 
 namespace segue {

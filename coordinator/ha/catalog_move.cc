@@ -1,13 +1,13 @@
-#include "coordinator/catalog_move.h"
+#include "coordinator/ha/catalog_move.h"
 
 #include <algorithm>
 #include <optional>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "coordinator/catalog.h"
-#include "coordinator/membership.h"
+#include "common/runtime/status.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/membership/membership.h"
 
 namespace segue {
 namespace {

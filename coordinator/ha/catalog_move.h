@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "common/record_store.h"
+#include "common/kv/record_store.h"
 
 namespace segue {
 

@@ -1,15 +1,15 @@
-#include "coordinator/succession.h"
+#include "coordinator/ha/leader_election.h"
 
 #include <map>
 #include <utility>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "common/advertise.h"
-#include "common/leadership.h"
-#include "common/log.h"
-#include "common/status.h"
-#include "coordinator/catalog.h"
+#include "common/model/leadership.h"
+#include "common/runtime/advertise.h"
+#include "common/runtime/log.h"
+#include "common/runtime/status.h"
+#include "coordinator/catalog/catalog.h"
 #include "google/protobuf/descriptor.h"
 #include "segue/v1/admin.pb.h"
 #include "segue/v1/schedule.pb.h"
@@ -42,7 +42,7 @@ std::vector<v1::CoordinatorInfo> Standbys(const etcd::Election::View& view) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Succession>> Succession::Start(
-    const Coordinator::Options& options, LoadLeader load_leader) {
+    const Options& options, LoadLeader load_leader) {
   std::unique_ptr<Succession> made(new Succession(std::move(load_leader)));
   ASSIGN_OR_RETURN(made->election_,
                    etcd::Election::Make(options.etcd, CatalogFormat()));
@@ -134,7 +134,7 @@ absl::Status Succession::StandBy() {
 absl::Status Succession::TakeOver() {
   SetReason("it has been elected, and is reading the catalog", false);
   ASSIGN_OR_RETURN(std::unique_ptr<RecordStore> store, election_->OpenStore());
-  ASSIGN_OR_RETURN(std::unique_ptr<Leader> leader,
+  ASSIGN_OR_RETURN(std::unique_ptr<ElectedLeader> leader,
                    load_leader_(std::move(store)));
   RETURN_IF_ERROR(election_->CheckLeading());
   standby_ = nullptr;

@@ -5,28 +5,52 @@
 #include <memory>
 #include <string>
 #include <thread>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
 #include "absl/synchronization/notification.h"
-#include "common/event_loop.h"
 #include "common/rpc/server.h"
-#include "coordinator/etcd/election.h"
-#include "coordinator/leader.h"
+#include "common/runtime/event_loop.h"
+#include "coordinator/ha/etcd/election.h"
+#include "segue/v1/coordinator.pb.h"
 
 namespace segue {
+
+// The services that a coordinator runs while it leads. Destroying it stops
+// them.
+class ElectedLeader {
+ public:
+  virtual ~ElectedLeader() = default;
+
+  // Starts serving on HOST:PORT, and returns that address with the real port in
+  // place of 0. Must be called only once.
+  virtual absl::StatusOr<std::string> Listen(const std::string& address) = 0;
+  // Sets the other coordinators that the cluster's status lists.
+  virtual void SetStandbys(std::vector<v1::CoordinatorInfo> standbys) = 0;
+  // The fencing token that this leader's orders carry.
+  virtual uint64_t epoch() const = 0;
+};
 
 // The leader and the standby take turns at one port. A change of role therefore
 // ends every call in progress, and callers look for the leader afresh.
 class Succession {
  public:
-  using LoadLeader = std::function<absl::StatusOr<std::unique_ptr<Leader>>(
-      std::unique_ptr<RecordStore>)>;
+  struct Options {
+    std::string name;
+    // The HOST:PORT to listen on, and the one to give to others if it differs.
+    std::string listen;
+    std::string advertise;
+    etcd::Options etcd;
+  };
+  using LoadLeader =
+      std::function<absl::StatusOr<std::unique_ptr<ElectedLeader>>(
+          std::unique_ptr<RecordStore>)>;
 
   // Listens as a standby, and takes the lead at once if nobody has it. It waits
   // out an etcd that is down, but fails on a catalog that it cannot use.
   static absl::StatusOr<std::unique_ptr<Succession>> Start(
-      const Coordinator::Options& options, LoadLeader load_leader);
+      const Options& options, LoadLeader load_leader);
   // Stops serving, and then resigns.
   ~Succession();
 
@@ -53,7 +77,7 @@ class Succession {
   std::unique_ptr<etcd::Election> election_;
   // At most one of these exists, but while the leader loads.
   std::unique_ptr<rpc::Server> standby_;
-  std::unique_ptr<Leader> leader_;
+  std::unique_ptr<ElectedLeader> leader_;
   absl::Notification stopping_;
   std::thread thread_;
 };

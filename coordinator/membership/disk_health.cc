@@ -1,4 +1,4 @@
-#include "coordinator/disk_health.h"
+#include "coordinator/membership/disk_health.h"
 
 #include <algorithm>
 

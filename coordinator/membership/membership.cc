@@ -1,13 +1,13 @@
-#include "coordinator/membership.h"
+#include "coordinator/membership/membership.h"
 
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
-#include "common/clip_record.h"
-#include "common/leadership.h"
-#include "common/log.h"
-#include "common/random.h"
-#include "common/status.h"
+#include "common/model/clip_record.h"
+#include "common/model/leadership.h"
+#include "common/runtime/log.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

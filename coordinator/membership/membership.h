@@ -9,8 +9,8 @@
 
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "common/record_store.h"
-#include "coordinator/disk_info.h"
+#include "common/kv/record_store.h"
+#include "coordinator/membership/disk_info.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/records.pb.h"
 

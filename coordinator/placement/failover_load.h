@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
-#include "coordinator/placement.h"
+#include "coordinator/placement/placement.h"
 
 namespace segue {
 

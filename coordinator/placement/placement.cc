@@ -1,4 +1,4 @@
-#include "coordinator/placement.h"
+#include "coordinator/placement/placement.h"
 
 #include <algorithm>
 #include <map>
@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "coordinator/spread.h"
+#include "coordinator/placement/failover_load.h"
 
 namespace segue {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/types/span.h"
-#include "common/layout.h"
+#include "common/model/layout.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "coordinator/disk_mix.h"
+#include "coordinator/placement/weighted_placement.h"
 
 #include <algorithm>
 #include <cmath>

@@ -11,9 +11,9 @@
 #include <optional>
 #include <vector>
 
-#include "common/layout.h"
-#include "coordinator/disk_info.h"
-#include "coordinator/placement.h"
+#include "common/model/layout.h"
+#include "coordinator/membership/disk_info.h"
+#include "coordinator/placement/placement.h"
 
 namespace segue {
 

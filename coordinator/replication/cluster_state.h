@@ -1,10 +1,10 @@
 // What the coordinator's housekeeping works with.
 #pragma once
 
-#include "common/event_loop.h"
 #include "common/rpc/channel.h"
-#include "coordinator/catalog.h"
-#include "coordinator/membership.h"
+#include "common/runtime/event_loop.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/membership/membership.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "coordinator/janitor.h"
+#include "coordinator/replication/garbage_collector.h"
 
 #include <algorithm>
 #include <memory>

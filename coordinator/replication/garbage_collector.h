@@ -7,8 +7,8 @@
 #include <set>
 #include <utility>
 
-#include "coordinator/repair_plan.h"
-#include "coordinator/site.h"
+#include "coordinator/replication/maintenance_env.h"
+#include "coordinator/replication/repair_queue.h"
 
 namespace segue {
 

@@ -1,8 +1,8 @@
-#include "coordinator/hot_clips.h"
+#include "coordinator/replication/hot_clips.h"
 
 #include <algorithm>
 
-#include "coordinator/clip_survey.h"
+#include "coordinator/replication/replica_planner.h"
 
 namespace segue {
 namespace {

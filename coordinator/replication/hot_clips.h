@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "coordinator/catalog.h"
-#include "coordinator/disk_info.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/membership/disk_info.h"
 
 namespace segue {
 

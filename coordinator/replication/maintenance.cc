@@ -1,10 +1,10 @@
-#include "coordinator/chores.h"
+#include "coordinator/replication/maintenance.h"
 
 #include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "coordinator/placement.h"
+#include "coordinator/placement/placement.h"
 
 namespace segue {
 namespace {

@@ -7,11 +7,11 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "coordinator/hot_clips.h"
-#include "coordinator/janitor.h"
-#include "coordinator/repairer.h"
-#include "coordinator/scrubber.h"
-#include "coordinator/site.h"
+#include "coordinator/replication/garbage_collector.h"
+#include "coordinator/replication/hot_clips.h"
+#include "coordinator/replication/maintenance_env.h"
+#include "coordinator/replication/repairer.h"
+#include "coordinator/replication/scrubber.h"
 
 namespace segue {
 

@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "common/log.h"
-#include "coordinator/catalog.h"
-#include "coordinator/disk_info.h"
+#include "common/runtime/log.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/membership/disk_info.h"
 #include "segue/v1/storage.pb.h"
 
 namespace segue {

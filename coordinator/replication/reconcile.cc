@@ -1,11 +1,11 @@
-#include "coordinator/reconcile.h"
+#include "coordinator/replication/reconcile.h"
 
 #include <algorithm>
 #include <optional>
 
 #include "absl/strings/str_cat.h"
-#include "common/clip_record.h"
-#include "common/status.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -1,7 +1,7 @@
-#include "coordinator/recovery.h"
+#include "coordinator/replication/recovery.h"
 
 #include "absl/strings/match.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <functional>
 
-#include "coordinator/cluster_state.h"
-#include "coordinator/stocktaking.h"
+#include "coordinator/replication/cluster_state.h"
+#include "coordinator/replication/stocktaking.h"
 #include "segue/v1/admin.pb.h"
 
 namespace segue {

@@ -1,4 +1,4 @@
-#include "coordinator/repair_plan.h"
+#include "coordinator/replication/repair_queue.h"
 
 #include <algorithm>
 #include <tuple>

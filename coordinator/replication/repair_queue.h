@@ -11,9 +11,9 @@
 #include <utility>
 #include <vector>
 
-#include "coordinator/catalog.h"
-#include "coordinator/clip_survey.h"
-#include "coordinator/disk_info.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/membership/disk_info.h"
+#include "coordinator/replication/replica_planner.h"
 
 namespace segue {
 

@@ -1,8 +1,8 @@
-#include "coordinator/repairer.h"
+#include "coordinator/replication/repairer.h"
 
 #include <algorithm>
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

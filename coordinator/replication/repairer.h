@@ -4,8 +4,8 @@
 #include <functional>
 #include <string>
 
-#include "coordinator/repair_plan.h"
-#include "coordinator/site.h"
+#include "coordinator/replication/maintenance_env.h"
+#include "coordinator/replication/repair_queue.h"
 
 namespace segue {
 

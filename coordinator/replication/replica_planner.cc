@@ -1,4 +1,4 @@
-#include "coordinator/clip_survey.h"
+#include "coordinator/replication/replica_planner.h"
 
 #include <algorithm>
 #include <climits>
@@ -7,9 +7,9 @@
 #include <optional>
 #include <tuple>
 
-#include "common/clip_record.h"
-#include "coordinator/disk_mix.h"
-#include "coordinator/spread.h"
+#include "common/model/clip_record.h"
+#include "coordinator/placement/failover_load.h"
+#include "coordinator/placement/weighted_placement.h"
 
 namespace segue {
 namespace {

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "absl/types/span.h"
-#include "coordinator/catalog.h"
-#include "coordinator/disk_info.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/membership/disk_info.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "coordinator/live_site.h"
+#include "coordinator/replication/rpc_maintenance_env.h"
 
 #include <utility>
 

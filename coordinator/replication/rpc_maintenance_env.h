@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <map>
 
-#include "coordinator/cluster_state.h"
-#include "coordinator/site.h"
+#include "coordinator/replication/cluster_state.h"
+#include "coordinator/replication/maintenance_env.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "coordinator/scrubber.h"
+#include "coordinator/replication/scrubber.h"
 
 #include <algorithm>
 #include <utility>

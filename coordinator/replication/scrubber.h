@@ -7,8 +7,8 @@
 #include <random>
 #include <vector>
 
-#include "coordinator/repair_plan.h"
-#include "coordinator/site.h"
+#include "coordinator/replication/maintenance_env.h"
+#include "coordinator/replication/repair_queue.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "coordinator/stocktaking.h"
+#include "coordinator/replication/stocktaking.h"
 
 #include <map>
 #include <memory>
@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

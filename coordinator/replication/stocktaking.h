@@ -4,8 +4,8 @@
 
 #include <functional>
 
-#include "coordinator/reconcile.h"
-#include "coordinator/site.h"
+#include "coordinator/replication/maintenance_env.h"
+#include "coordinator/replication/reconcile.h"
 
 namespace segue {
 

@@ -1,11 +1,11 @@
-#include "coordinator/policies/disk_time_budget.h"
+#include "coordinator/scheduling/disk_time_budget.h"
 
 #include <algorithm>
 #include <functional>
 #include <tuple>
 
 #include "absl/strings/str_format.h"
-#include "coordinator/policies/useful_reads.h"
+#include "coordinator/scheduling/usable_throughput.h"
 
 namespace segue {
 namespace {

@@ -7,8 +7,8 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/status.h"
-#include "coordinator/policies/options.h"
-#include "coordinator/policies/policy.h"
+#include "coordinator/scheduling/policy.h"
+#include "coordinator/scheduling/policy_options.h"
 
 namespace segue {
 

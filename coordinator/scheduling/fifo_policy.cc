@@ -1,9 +1,9 @@
-#include "coordinator/policies/fifo_policy.h"
+#include "coordinator/scheduling/fifo_policy.h"
 
 #include <limits>
 #include <vector>
 
-#include "coordinator/policies/segue_timing.h"
+#include "coordinator/scheduling/segue_timing.h"
 
 namespace segue {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <memory>
 
-#include "coordinator/policies/options.h"
-#include "coordinator/policies/policy.h"
+#include "coordinator/scheduling/policy.h"
+#include "coordinator/scheduling/policy_options.h"
 
 namespace segue {
 

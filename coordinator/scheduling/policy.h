@@ -9,10 +9,10 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "common/ids.h"
-#include "common/layout.h"
-#include "common/terms.h"
-#include "coordinator/placement.h"
+#include "common/model/ids.h"
+#include "common/model/layout.h"
+#include "common/model/stream_contract.h"
+#include "coordinator/placement/placement.h"
 
 namespace segue {
 

@@ -5,8 +5,8 @@
 #include <map>
 #include <string>
 
-#include "common/disk_model.h"
-#include "common/layout.h"
+#include "common/model/disk_model.h"
+#include "common/model/layout.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "coordinator/policies/registry.h"
+#include "coordinator/scheduling/policy_registry.h"
 
 #include <utility>
 
@@ -6,13 +6,13 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "common/status.h"
-#include "coordinator/policies/fifo_policy.h"
-#include "coordinator/policies/papers/reddy_policy.h"
-#include "coordinator/policies/papers/single_disk_policy.h"
-#include "coordinator/policies/papers/tuning.h"
-#include "coordinator/policies/papers/two_db_policy.h"
-#include "coordinator/policies/segue_policy.h"
+#include "common/runtime/status.h"
+#include "coordinator/scheduling/fifo_policy.h"
+#include "coordinator/scheduling/papers/reddy_policy.h"
+#include "coordinator/scheduling/papers/single_disk_policy.h"
+#include "coordinator/scheduling/papers/tuning.h"
+#include "coordinator/scheduling/papers/two_db_policy.h"
+#include "coordinator/scheduling/segue_policy.h"
 
 namespace segue {
 namespace {

@@ -9,9 +9,9 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "absl/types/span.h"
-#include "coordinator/policies/options.h"
-#include "coordinator/policies/papers/sizing.h"
-#include "coordinator/policies/policy.h"
+#include "coordinator/scheduling/papers/sizing.h"
+#include "coordinator/scheduling/policy.h"
+#include "coordinator/scheduling/policy_options.h"
 
 namespace segue {
 

@@ -5,8 +5,8 @@
 #include <cstdint>
 
 #include "absl/status/status.h"
-#include "common/histogram.h"
-#include "common/terms.h"
+#include "common/metrics/histogram.h"
+#include "common/model/stream_contract.h"
 
 namespace segue {
 

@@ -1,9 +1,9 @@
-#include "coordinator/policies/schedule_table.h"
+#include "coordinator/scheduling/schedule_table.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

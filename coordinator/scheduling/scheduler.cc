@@ -1,12 +1,12 @@
-#include "coordinator/scheduler.h"
+#include "coordinator/scheduling/scheduler.h"
 
 #include <algorithm>
 #include <cmath>
 #include <tuple>
 
-#include "common/status.h"
-#include "common/wire.h"
-#include "coordinator/disk_mix.h"
+#include "common/model/proto_conversions.h"
+#include "common/runtime/status.h"
+#include "coordinator/placement/weighted_placement.h"
 
 namespace segue {
 namespace {

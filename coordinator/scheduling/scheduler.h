@@ -9,11 +9,11 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "coordinator/catalog.h"
-#include "coordinator/disk_health.h"
-#include "coordinator/disk_info.h"
-#include "coordinator/policies/policy.h"
-#include "coordinator/schedule_counts.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/membership/disk_health.h"
+#include "coordinator/membership/disk_info.h"
+#include "coordinator/scheduling/policy.h"
+#include "coordinator/scheduling/schedule_counts.h"
 #include "segue/v1/schedule.pb.h"
 
 namespace segue {

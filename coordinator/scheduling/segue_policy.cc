@@ -1,4 +1,4 @@
-#include "coordinator/policies/segue_policy.h"
+#include "coordinator/scheduling/segue_policy.h"
 
 #include <algorithm>
 #include <cmath>
@@ -8,10 +8,10 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "common/status.h"
-#include "coordinator/policies/disk_time_budget.h"
-#include "coordinator/policies/schedule_table.h"
-#include "coordinator/policies/segue_timing.h"
+#include "common/runtime/status.h"
+#include "coordinator/scheduling/disk_time_budget.h"
+#include "coordinator/scheduling/schedule_table.h"
+#include "coordinator/scheduling/segue_timing.h"
 
 namespace segue {
 namespace {

@@ -1,9 +1,9 @@
-#include "coordinator/policies/segue_timing.h"
+#include "coordinator/scheduling/segue_timing.h"
 
 #include <algorithm>
 #include <utility>
 
-#include "common/percentile.h"
+#include "common/metrics/percentile.h"
 
 namespace segue {
 namespace {

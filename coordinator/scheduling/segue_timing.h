@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "absl/time/time.h"
-#include "common/terms.h"
+#include "common/model/stream_contract.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "coordinator/policies/useful_reads.h"
+#include "coordinator/scheduling/usable_throughput.h"
 
 #include <algorithm>
 #include <cmath>

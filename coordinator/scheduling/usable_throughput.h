@@ -5,8 +5,8 @@
 #include <functional>
 #include <vector>
 
-#include "coordinator/policies/options.h"
-#include "coordinator/policies/policy.h"
+#include "coordinator/scheduling/policy.h"
+#include "coordinator/scheduling/policy_options.h"
 
 namespace segue {
 

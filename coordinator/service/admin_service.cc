@@ -1,8 +1,8 @@
-#include "coordinator/admin_service.h"
+#include "coordinator/service/admin_service.h"
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "coordinator/recovery.h"
+#include "common/runtime/status.h"
+#include "coordinator/replication/recovery.h"
 
 namespace segue {
 namespace {

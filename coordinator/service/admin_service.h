@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/rpc/server.h"
-#include "coordinator/upkeep.h"
+#include "coordinator/service/maintenance_loop.h"
 
 namespace segue {
 

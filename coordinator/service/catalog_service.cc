@@ -1,6 +1,6 @@
-#include "coordinator/catalog_service.h"
+#include "coordinator/service/catalog_service.h"
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

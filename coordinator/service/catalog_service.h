@@ -2,8 +2,8 @@
 #pragma once
 
 #include "common/rpc/server.h"
-#include "coordinator/cluster_state.h"
-#include "coordinator/janitor.h"
+#include "coordinator/replication/cluster_state.h"
+#include "coordinator/replication/garbage_collector.h"
 
 namespace segue {
 

@@ -1,8 +1,8 @@
-#include "coordinator/cluster_events.h"
+#include "coordinator/service/cluster_event_log.h"
 
 #include <utility>
 
-#include "common/log.h"
+#include "common/runtime/log.h"
 
 namespace segue {
 namespace {

@@ -1,10 +1,10 @@
-#include "coordinator/coordinator_metrics.h"
+#include "coordinator/service/coordinator_metrics.h"
 
 #include <string>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "common/event_loop.h"
+#include "common/runtime/event_loop.h"
 
 namespace segue {
 namespace {

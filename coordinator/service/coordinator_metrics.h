@@ -6,9 +6,9 @@
 
 #include "absl/synchronization/mutex.h"
 #include "absl/time/time.h"
-#include "common/metrics.h"
-#include "coordinator/policies/policy.h"
-#include "coordinator/schedule_counts.h"
+#include "common/metrics/metrics.h"
+#include "coordinator/scheduling/policy.h"
+#include "coordinator/scheduling/schedule_counts.h"
 #include "segue/v1/coordinator.pb.h"
 
 namespace segue {

@@ -1,18 +1,18 @@
-#include "coordinator/leader.h"
+#include "coordinator/service/leader.h"
 
 #include <optional>
 
 #include "absl/time/clock.h"
-#include "common/log.h"
-#include "common/status.h"
-#include "common/wire.h"
-#include "coordinator/admin_service.h"
-#include "coordinator/catalog_service.h"
-#include "coordinator/policies/registry.h"
-#include "coordinator/schedule_service.h"
-#include "coordinator/status_service.h"
-#include "coordinator/stories.h"
-#include "coordinator/uploads.h"
+#include "common/model/proto_conversions.h"
+#include "common/runtime/log.h"
+#include "common/runtime/status.h"
+#include "coordinator/catalog/story_store.h"
+#include "coordinator/scheduling/policy_registry.h"
+#include "coordinator/service/admin_service.h"
+#include "coordinator/service/catalog_service.h"
+#include "coordinator/service/schedule_service.h"
+#include "coordinator/service/status_service.h"
+#include "coordinator/service/upload_service.h"
 
 namespace segue {
 namespace {
@@ -21,7 +21,7 @@ constexpr absl::Duration kHotClipPeriod = absl::Seconds(10);
 // Nodes may still be waiting for the last leader, and are not down for that.
 constexpr absl::Duration kTimeToFindLeader = absl::Milliseconds(1500);
 
-v1::GetStatusResponse FixedStatus(const Coordinator::Options& options) {
+v1::GetStatusResponse FixedStatus(const CoordinatorOptions& options) {
   const PolicyOptions& policy = options.policy;
   v1::GetStatusResponse status;
   status.set_leader(options.name);
@@ -92,7 +92,7 @@ struct Leader::Parts {
 Leader::Leader() : parts_(std::make_unique<Parts>()) {}
 
 absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
-    const Coordinator::Options& options, std::unique_ptr<RecordStore> store,
+    const CoordinatorOptions& options, std::unique_ptr<RecordStore> store,
     CoordinatorMetrics& metrics) {
   ASSIGN_OR_RETURN(std::unique_ptr<Policy> policy, MakePolicy(options.policy));
   const LayoutSpec default_layout = policy->DefaultLayout();

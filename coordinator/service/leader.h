@@ -7,8 +7,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "common/record_store.h"
-#include "coordinator/coordinator.h"
+#include "common/kv/record_store.h"
+#include "coordinator/ha/leader_election.h"
+#include "coordinator/service/coordinator_options.h"
 #include "segue/v1/coordinator.pb.h"
 
 namespace segue {
@@ -17,20 +18,17 @@ class CoordinatorMetrics;
 
 // Serves from its own threads, from Listen() until it is destroyed. Nothing
 // passes from one leader to the next but through the store.
-class Leader {
+class Leader final : public ElectedLeader {
  public:
   // Reads the catalog, and begins an epoch if the cluster has ever used etcd.
   static absl::StatusOr<std::unique_ptr<Leader>> Load(
-      const Coordinator::Options& options, std::unique_ptr<RecordStore> store,
+      const CoordinatorOptions& options, std::unique_ptr<RecordStore> store,
       CoordinatorMetrics& metrics);
-  ~Leader();
+  ~Leader() override;
 
-  // Once; as rpc::Server::Start().
-  absl::StatusOr<std::string> Listen(const std::string& address);
-
-  // For the status.
-  void SetStandbys(std::vector<v1::CoordinatorInfo> standbys);
-  uint64_t epoch() const;
+  absl::StatusOr<std::string> Listen(const std::string& address) override;
+  void SetStandbys(std::vector<v1::CoordinatorInfo> standbys) override;
+  uint64_t epoch() const override;
 
  private:
   struct Parts;

@@ -1,10 +1,10 @@
 // Runs the Chores in a live coordinator.
 #pragma once
 
-#include "common/random.h"
-#include "coordinator/chores.h"
-#include "coordinator/cluster_state.h"
-#include "coordinator/live_site.h"
+#include "common/runtime/random.h"
+#include "coordinator/replication/cluster_state.h"
+#include "coordinator/replication/maintenance.h"
+#include "coordinator/replication/rpc_maintenance_env.h"
 
 namespace segue {
 

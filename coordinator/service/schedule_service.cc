@@ -1,4 +1,4 @@
-#include "coordinator/schedule_service.h"
+#include "coordinator/service/schedule_service.h"
 
 namespace segue {
 

@@ -3,10 +3,10 @@
 
 #include <map>
 
-#include "common/event_loop.h"
 #include "common/rpc/server.h"
-#include "coordinator/membership.h"
-#include "coordinator/scheduler.h"
+#include "common/runtime/event_loop.h"
+#include "coordinator/membership/membership.h"
+#include "coordinator/scheduling/scheduler.h"
 
 namespace segue {
 

@@ -1,8 +1,8 @@
-#include "coordinator/status_service.h"
+#include "coordinator/service/status_service.h"
 
 #include <algorithm>
 
-#include "common/wire.h"
+#include "common/model/proto_conversions.h"
 
 namespace segue {
 namespace {

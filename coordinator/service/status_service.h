@@ -4,10 +4,10 @@
 #include <functional>
 
 #include "common/rpc/server.h"
-#include "coordinator/cluster_events.h"
-#include "coordinator/coordinator_metrics.h"
-#include "coordinator/scheduler.h"
-#include "coordinator/upkeep.h"
+#include "coordinator/scheduling/scheduler.h"
+#include "coordinator/service/cluster_event_log.h"
+#include "coordinator/service/coordinator_metrics.h"
+#include "coordinator/service/maintenance_loop.h"
 
 namespace segue {
 

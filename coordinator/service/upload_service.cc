@@ -1,4 +1,4 @@
-#include "coordinator/uploads.h"
+#include "coordinator/service/upload_service.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,10 +6,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
-#include "common/clip_record.h"
-#include "common/random.h"
-#include "common/status.h"
-#include "coordinator/disk_mix.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
+#include "coordinator/placement/weighted_placement.h"
 #include "segue/v1/storage.pb.h"
 
 namespace segue {

@@ -5,9 +5,9 @@
 #include <memory>
 
 #include "common/rpc/server.h"
-#include "coordinator/cluster_state.h"
-#include "coordinator/janitor.h"
-#include "coordinator/placement.h"
+#include "coordinator/placement/placement.h"
+#include "coordinator/replication/cluster_state.h"
+#include "coordinator/replication/garbage_collector.h"
 
 namespace segue {
 

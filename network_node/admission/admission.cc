@@ -1,4 +1,4 @@
-#include "network_node/seats.h"
+#include "network_node/admission/admission.h"
 
 #include <algorithm>
 #include <deque>
@@ -6,8 +6,8 @@
 
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "common/wire.h"
+#include "common/model/proto_conversions.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -1,11 +1,11 @@
-#include "network_node/block_reader.h"
+#include "network_node/fetch/block_reader.h"
 
 #include <algorithm>
 #include <tuple>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "common/wire.h"
+#include "common/model/proto_conversions.h"
+#include "common/runtime/status.h"
 #include "segue/v1/storage.pb.h"
 
 namespace segue {

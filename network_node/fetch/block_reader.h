@@ -10,12 +10,12 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
-#include "common/terms.h"
-#include "network_node/clip.h"
-#include "network_node/congestion.h"
-#include "network_node/node_stats.h"
-#include "network_node/schedule_link.h"
-#include "network_node/storage_link.h"
+#include "common/model/stream_contract.h"
+#include "network_node/fetch/clip.h"
+#include "network_node/fetch/congestion.h"
+#include "network_node/fetch/node_stats.h"
+#include "network_node/fetch/schedule_link.h"
+#include "network_node/fetch/storage_link.h"
 
 namespace segue {
 

@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <memory>
 
-#include "common/clip_index.h"
-#include "common/ids.h"
-#include "common/layout.h"
+#include "common/model/clip_index.h"
+#include "common/model/ids.h"
+#include "common/model/layout.h"
 #include "segue/v1/clip.pb.h"
 
 namespace segue {

@@ -1,8 +1,8 @@
-#include "network_node/library.h"
+#include "network_node/fetch/clip_cache.h"
 
 #include "absl/strings/str_cat.h"
-#include "common/clip_record.h"
-#include "common/status.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/status.h"
 #include "segue/v1/coordinator.pb.h"
 
 namespace segue {

@@ -10,10 +10,10 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
 #include "absl/status/statusor.h"
-#include "common/event_loop.h"
 #include "common/rpc/channel.h"
-#include "network_node/clip.h"
-#include "network_node/fetcher.h"
+#include "common/runtime/event_loop.h"
+#include "network_node/fetch/clip.h"
+#include "network_node/fetch/fetcher.h"
 
 namespace segue {
 

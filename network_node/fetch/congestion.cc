@@ -1,4 +1,4 @@
-#include "network_node/congestion.h"
+#include "network_node/fetch/congestion.h"
 
 namespace segue {
 namespace {

@@ -1,13 +1,13 @@
-#include "network_node/fetcher.h"
+#include "network_node/fetch/fetcher.h"
 
 #include <algorithm>
 #include <map>
 #include <tuple>
 #include <vector>
 
-#include "common/file_pages.h"
-#include "common/wire.h"
-#include "network_node/block_reader.h"
+#include "common/model/proto_conversions.h"
+#include "common/runtime/file_pages.h"
+#include "network_node/fetch/block_reader.h"
 
 namespace segue {
 namespace {

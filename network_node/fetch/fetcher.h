@@ -11,11 +11,11 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/status.h"
 #include "absl/strings/cord.h"
-#include "common/event_loop.h"
-#include "common/terms.h"
-#include "network_node/clip.h"
-#include "network_node/node_stats.h"
-#include "network_node/schedule_link.h"
+#include "common/model/stream_contract.h"
+#include "common/runtime/event_loop.h"
+#include "network_node/fetch/clip.h"
+#include "network_node/fetch/node_stats.h"
+#include "network_node/fetch/schedule_link.h"
 
 namespace segue {
 

@@ -1,8 +1,8 @@
-#include "network_node/node_stats.h"
+#include "network_node/fetch/node_stats.h"
 
 #include <vector>
 
-#include "common/percentile.h"
+#include "common/metrics/percentile.h"
 
 namespace segue {
 

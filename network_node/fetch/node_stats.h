@@ -5,7 +5,7 @@
 #include <deque>
 
 #include "absl/time/time.h"
-#include "common/histogram.h"
+#include "common/metrics/histogram.h"
 
 namespace segue {
 

@@ -1,10 +1,10 @@
-#include "network_node/schedule_link.h"
+#include "network_node/fetch/schedule_link.h"
 
 #include <algorithm>
 
 #include "absl/strings/match.h"
-#include "common/leadership.h"
-#include "common/log.h"
+#include "common/model/leadership.h"
+#include "common/runtime/log.h"
 
 namespace segue {
 namespace {

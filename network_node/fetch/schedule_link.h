@@ -6,11 +6,11 @@
 #include <string>
 
 #include "absl/container/flat_hash_map.h"
-#include "common/event_loop.h"
-#include "common/ids.h"
-#include "common/new_causes.h"
+#include "common/model/ids.h"
 #include "common/rpc/channel.h"
-#include "network_node/rate_limit.h"
+#include "common/runtime/event_loop.h"
+#include "common/runtime/log_dedup.h"
+#include "common/runtime/rate_limit.h"
 #include "segue/v1/schedule.pb.h"
 
 namespace segue {

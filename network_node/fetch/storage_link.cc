@@ -1,7 +1,7 @@
-#include "network_node/storage_link.h"
+#include "network_node/fetch/storage_link.h"
 
 #include "absl/strings/str_cat.h"
-#include "common/wire.h"
+#include "common/model/proto_conversions.h"
 
 namespace segue {
 namespace {

@@ -1,7 +1,7 @@
-#include "network_node/watch_gate.h"
+#include "network_node/grpc/stream_authorizer.h"
 
-#include "common/security/guard.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
+#include "common/security/authorizer.h"
 
 namespace segue {
 namespace {

@@ -6,8 +6,8 @@
 #include <string>
 #include <utility>
 
-#include "common/event_loop.h"
-#include "network_node/story_links.h"
+#include "common/runtime/event_loop.h"
+#include "network_node/session/story_links.h"
 #include "segue/v1/viewer.pb.h"
 
 namespace segue {

@@ -1,11 +1,11 @@
-#include "network_node/viewer_service.h"
+#include "network_node/grpc/viewer_service.h"
 
 #include <deque>
 
 #include "absl/strings/str_cat.h"
-#include "common/wire.h"
-#include "network_node/stream.h"
-#include "network_node/watch_gate.h"
+#include "common/model/proto_conversions.h"
+#include "network_node/grpc/stream_authorizer.h"
+#include "network_node/playback/stream.h"
 #include "segue/v1/viewer.pb.h"
 
 namespace segue {

@@ -5,8 +5,8 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "common/rpc/server.h"
-#include "network_node/core.h"
-#include "network_node/story_links.h"
+#include "network_node/playback/node_context.h"
+#include "network_node/session/story_links.h"
 
 namespace segue {
 

@@ -1,14 +1,13 @@
-package(default_visibility = [
-    "//network_node:__subpackages__",
-    "//tests:__subpackages__",
-])
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
 
 cc_library(
-    name = "piece",
-    srcs = ["piece.cc"],
-    hdrs = ["piece.h"],
+    name = "stitched_segment",
+    srcs = ["stitched_segment.cc"],
+    hdrs = ["stitched_segment.h"],
     deps = [
-        "//common:clip_index",
+        "//common/model:clip_index",
         "//common/mp4:audio_encoding",
         "//common/mp4:splicer",
         "//common/mp4:timescale",
@@ -21,11 +20,11 @@ cc_library(
     srcs = ["playlist.cc"],
     hdrs = ["playlist.h"],
     deps = [
-        ":piece",
-        "//common:clip_index",
-        "//common:status",
+        ":stitched_segment",
+        "//common/model:clip_index",
         "//common/mp4:audio_encoding",
         "//common/mp4:timescale",
+        "//common/runtime:status",
         "//third_party:absl",
     ],
 )

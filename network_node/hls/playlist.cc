@@ -10,8 +10,8 @@
 #include "absl/strings/str_join.h"
 #include "common/mp4/audio_encoding.h"
 #include "common/mp4/timescale.h"
-#include "common/status.h"
-#include "network_node/hls/piece.h"
+#include "common/runtime/status.h"
+#include "network_node/hls/stitched_segment.h"
 
 namespace segue::hls {
 namespace {

@@ -8,7 +8,7 @@
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
 #include "absl/types/span.h"
-#include "common/clip_index.h"
+#include "common/model/clip_index.h"
 
 namespace segue::hls {
 

@@ -1,4 +1,4 @@
-#include "network_node/hls/piece.h"
+#include "network_node/hls/stitched_segment.h"
 
 #include <array>
 #include <utility>

@@ -13,7 +13,7 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/cord.h"
 #include "absl/strings/string_view.h"
-#include "common/clip_index.h"
+#include "common/model/clip_index.h"
 #include "common/mp4/splicer.h"
 
 namespace segue::hls {

@@ -1,20 +1,16 @@
-package(default_visibility = [
-    "//network_node:__subpackages__",
-    "//tests:__subpackages__",
-])
+load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
 
-# For code that no video passes through: it builds in about half the time.
-QUICK_BUILD = ["-O0"]
+package(default_visibility = layers_above())
 
 cc_library(
-    name = "ask_coordinator",
-    hdrs = ["ask_coordinator.h"],
+    name = "coordinator_proxy",
+    hdrs = ["coordinator_proxy.h"],
     deps = [
         ":json_replies",
-        "//common:clip_record",
         "//common/http:exchange",
-        "//network_node:core",
-        "//proto:story",
+        "//common/model:clip_record",
+        "//network_node/playback:node_context",
     ],
 )
 
@@ -22,9 +18,9 @@ cc_library(
     name = "catalog_routes",
     srcs = ["catalog_routes.cc"],
     hdrs = ["catalog_routes.h"],
-    copts = QUICK_BUILD,
+    copts = COLD,
     deps = [
-        ":ask_coordinator",
+        ":coordinator_proxy",
         "//common/http:router",
     ],
 )
@@ -34,13 +30,13 @@ cc_library(
     srcs = ["clip_routes.cc"],
     hdrs = ["clip_routes.h"],
     deps = [
-        ":ask_coordinator",
+        ":coordinator_proxy",
         ":range_transfer",
         ":stitch",
         "//common/http:conditions",
         "//common/http:router",
-        "//network_node/hls:piece",
         "//network_node/hls:playlist",
+        "//network_node/hls:stitched_segment",
     ],
 )
 
@@ -48,9 +44,9 @@ cc_library(
     name = "cluster_routes",
     srcs = ["cluster_routes.cc"],
     hdrs = ["cluster_routes.h"],
-    copts = QUICK_BUILD,
+    copts = COLD,
     deps = [
-        ":ask_coordinator",
+        ":coordinator_proxy",
         "//common/http:router",
     ],
 )
@@ -75,7 +71,7 @@ cc_library(
         ":page_routes",
         ":stream_routes",
         "//common/http:listener",
-        "//network_node:story_links",
+        "//network_node/session:story_links",
     ],
 )
 
@@ -83,7 +79,7 @@ cc_library(
     name = "json_replies",
     srcs = ["json_replies.cc"],
     hdrs = ["json_replies.h"],
-    copts = QUICK_BUILD,
+    copts = COLD,
     deps = [
         "//proto:coordinator",
         "//proto:story",
@@ -96,11 +92,11 @@ cc_library(
     name = "metrics",
     srcs = ["metrics.cc"],
     hdrs = ["metrics.h"],
-    copts = QUICK_BUILD,
+    copts = COLD,
     deps = [
-        "//common:metrics",
         "//common/http:listener",
-        "//network_node:core",
+        "//common/metrics",
+        "//network_node/playback:node_context",
     ],
 )
 
@@ -108,7 +104,7 @@ cc_library(
     name = "page_routes",
     srcs = ["page_routes.cc"],
     hdrs = ["page_routes.h"],
-    copts = QUICK_BUILD,
+    copts = COLD,
     deps = [
         "//common/http:conditions",
         "//common/http:router",
@@ -117,28 +113,12 @@ cc_library(
 )
 
 cc_library(
-    name = "play_clock",
-    hdrs = ["play_clock.h"],
-    deps = ["//common:terms"],
-)
-
-cc_library(
     name = "range_transfer",
     srcs = ["range_transfer.cc"],
     hdrs = ["range_transfer.h"],
     deps = [
-        ":reader",
         "//common/http:exchange",
-    ],
-)
-
-cc_library(
-    name = "reader",
-    srcs = ["reader.cc"],
-    hdrs = ["reader.h"],
-    deps = [
-        ":play_clock",
-        "//network_node:core",
+        "//network_node/playback:range_reader",
     ],
 )
 
@@ -146,29 +126,17 @@ cc_library(
     name = "stitch",
     srcs = ["stitch.cc"],
     hdrs = ["stitch.h"],
-    copts = QUICK_BUILD,
+    copts = COLD,
     deps = ["//common/http:message"],
 )
 
 cc_library(
-    name = "story_guide",
-    srcs = ["story_guide.cc"],
-    hdrs = ["story_guide.h"],
-    copts = QUICK_BUILD,
+    name = "stream_request",
+    srcs = ["stream_request.cc"],
+    hdrs = ["stream_request.h"],
+    copts = COLD,
     deps = [
-        "//common/story",
-        "//network_node:core",
-        "//network_node:cue",
-    ],
-)
-
-cc_library(
-    name = "stream_order",
-    srcs = ["stream_order.cc"],
-    hdrs = ["stream_order.h"],
-    copts = QUICK_BUILD,
-    deps = [
-        "//common:status",
+        "//common/runtime:status",
         "//third_party:json",
     ],
 )
@@ -177,12 +145,12 @@ cc_library(
     name = "stream_routes",
     srcs = ["stream_routes.cc"],
     hdrs = ["stream_routes.h"],
-    copts = QUICK_BUILD,
+    copts = COLD,
     deps = [
-        ":ask_coordinator",
+        ":coordinator_proxy",
         ":stream_session",
-        "//common:random",
         "//common/http:router",
+        "//common/runtime:random",
     ],
 )
 
@@ -192,10 +160,10 @@ cc_library(
     hdrs = ["stream_session.h"],
     deps = [
         ":json_replies",
-        ":story_guide",
-        ":stream_order",
+        ":stream_request",
         "//common/http:exchange",
         "//common/mp4:bytes",
-        "//network_node:stream",
+        "//network_node/playback:stream",
+        "//network_node/session:story_prefetcher",
     ],
 )

@@ -3,7 +3,7 @@
 #include <functional>
 #include <string>
 
-#include "network_node/http/ask_coordinator.h"
+#include "network_node/http/coordinator_proxy.h"
 #include "network_node/http/json_replies.h"
 #include "segue/v1/coordinator.pb.h"
 

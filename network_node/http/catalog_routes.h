@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "common/http/router.h"
-#include "network_node/core.h"
+#include "network_node/playback/node_context.h"
 
 namespace segue::http {
 

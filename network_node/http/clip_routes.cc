@@ -4,10 +4,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "common/http/conditions.h"
-#include "common/status.h"
-#include "network_node/hls/piece.h"
+#include "common/runtime/status.h"
 #include "network_node/hls/playlist.h"
-#include "network_node/http/ask_coordinator.h"
+#include "network_node/hls/stitched_segment.h"
+#include "network_node/http/coordinator_proxy.h"
 #include "network_node/http/range_transfer.h"
 #include "network_node/http/stitch.h"
 

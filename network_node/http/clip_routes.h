@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "common/http/router.h"
-#include "network_node/core.h"
-#include "network_node/http/reader.h"
+#include "network_node/playback/node_context.h"
+#include "network_node/playback/range_reader.h"
 
 namespace segue::http {
 

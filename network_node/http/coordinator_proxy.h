@@ -6,9 +6,9 @@
 #include <string>
 #include <utility>
 
-#include "common/clip_record.h"
 #include "common/http/exchange.h"
-#include "network_node/core.h"
+#include "common/model/clip_record.h"
+#include "network_node/playback/node_context.h"
 #include "segue/v1/story.pb.h"
 
 namespace segue::http {

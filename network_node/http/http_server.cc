@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "common/http/router.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "network_node/http/catalog_routes.h"
 #include "network_node/http/clip_routes.h"
 #include "network_node/http/cluster_routes.h"
@@ -12,7 +12,7 @@
 #include "network_node/http/metrics.h"
 #include "network_node/http/page_routes.h"
 #include "network_node/http/stream_routes.h"
-#include "network_node/story_links.h"
+#include "network_node/session/story_links.h"
 
 namespace segue {
 

@@ -8,7 +8,7 @@
 #include "absl/status/statusor.h"
 #include "common/http/listener.h"
 #include "common/http/router.h"
-#include "network_node/core.h"
+#include "network_node/playback/node_context.h"
 
 namespace segue {
 

@@ -1,7 +1,7 @@
 #include "network_node/http/metrics.h"
 
 #include "absl/strings/str_cat.h"
-#include "common/metrics.h"
+#include "common/metrics/metrics.h"
 
 namespace segue::http {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "common/http/listener.h"
-#include "network_node/core.h"
+#include "network_node/playback/node_context.h"
 
 namespace segue::http {
 

@@ -6,8 +6,8 @@
 #include <memory>
 
 #include "common/http/exchange.h"
-#include "network_node/core.h"
-#include "network_node/http/reader.h"
+#include "network_node/playback/node_context.h"
+#include "network_node/playback/range_reader.h"
 
 namespace segue::http {
 

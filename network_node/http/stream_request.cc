@@ -1,4 +1,4 @@
-#include "network_node/http/stream_order.h"
+#include "network_node/http/stream_request.h"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue::http {
 namespace {

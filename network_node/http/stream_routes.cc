@@ -4,8 +4,8 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "common/random.h"
-#include "network_node/http/ask_coordinator.h"
+#include "common/runtime/random.h"
+#include "network_node/http/coordinator_proxy.h"
 
 namespace segue::http {
 namespace {

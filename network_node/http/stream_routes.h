@@ -9,8 +9,8 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "common/http/router.h"
-#include "network_node/core.h"
 #include "network_node/http/stream_session.h"
+#include "network_node/playback/node_context.h"
 
 namespace segue::http {
 

@@ -3,9 +3,9 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "common/model/story.h"
 #include "common/mp4/bytes.h"
-#include "common/status.h"
-#include "common/story/story.h"
+#include "common/runtime/status.h"
 
 namespace segue::http {
 namespace {

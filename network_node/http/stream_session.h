@@ -10,11 +10,11 @@
 
 #include "absl/status/statusor.h"
 #include "common/http/exchange.h"
-#include "network_node/core.h"
 #include "network_node/http/json_replies.h"
-#include "network_node/http/story_guide.h"
-#include "network_node/http/stream_order.h"
-#include "network_node/stream.h"
+#include "network_node/http/stream_request.h"
+#include "network_node/playback/node_context.h"
+#include "network_node/playback/stream.h"
+#include "network_node/session/story_prefetcher.h"
 
 namespace segue::http {
 

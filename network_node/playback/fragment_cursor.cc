@@ -1,11 +1,11 @@
-#include "network_node/itinerary.h"
+#include "network_node/playback/fragment_cursor.h"
 
 #include <algorithm>
 #include <cstdlib>
 
 #include "absl/strings/str_format.h"
-#include "common/clip_record.h"
-#include "common/status.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

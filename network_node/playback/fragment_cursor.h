@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "absl/status/statusor.h"
-#include "network_node/clip.h"
-#include "network_node/cue.h"
+#include "network_node/fetch/clip.h"
+#include "network_node/playback/cue.h"
 
 namespace segue {
 

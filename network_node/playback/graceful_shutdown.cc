@@ -1,4 +1,4 @@
-#include "network_node/departure.h"
+#include "network_node/playback/graceful_shutdown.h"
 
 #include <algorithm>
 #include <utility>

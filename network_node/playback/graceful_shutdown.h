@@ -6,7 +6,7 @@
 
 #include "absl/status/status.h"
 #include "absl/time/time.h"
-#include "common/event_loop.h"
+#include "common/runtime/event_loop.h"
 
 namespace segue {
 

@@ -1,6 +1,6 @@
-#include "network_node/core.h"
+#include "network_node/playback/node_context.h"
 
-#include "common/wire.h"
+#include "common/model/proto_conversions.h"
 
 namespace segue {
 namespace {

@@ -4,14 +4,14 @@
 #include <cstdint>
 #include <string>
 
-#include "common/event_loop.h"
 #include "common/rpc/channel.h"
-#include "network_node/departure.h"
-#include "network_node/fetcher.h"
-#include "network_node/library.h"
-#include "network_node/node_stats.h"
-#include "network_node/schedule_link.h"
-#include "network_node/seats.h"
+#include "common/runtime/event_loop.h"
+#include "network_node/admission/admission.h"
+#include "network_node/fetch/clip_cache.h"
+#include "network_node/fetch/fetcher.h"
+#include "network_node/fetch/node_stats.h"
+#include "network_node/fetch/schedule_link.h"
+#include "network_node/playback/graceful_shutdown.h"
 
 namespace segue {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "absl/time/time.h"
-#include "common/terms.h"
+#include "common/model/stream_contract.h"
 
 namespace segue::http {
 

@@ -1,4 +1,4 @@
-#include "network_node/http/reader.h"
+#include "network_node/playback/range_reader.h"
 
 #include <algorithm>
 #include <utility>

@@ -13,8 +13,8 @@
 #include <vector>
 
 #include "absl/strings/cord.h"
-#include "network_node/core.h"
-#include "network_node/http/play_clock.h"
+#include "network_node/playback/node_context.h"
+#include "network_node/playback/play_clock.h"
 
 namespace segue::http {
 

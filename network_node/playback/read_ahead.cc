@@ -1,4 +1,4 @@
-#include "network_node/read_ahead.h"
+#include "network_node/playback/read_ahead.h"
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // A stream's clock, and the pieces that it has planned but not yet sent. This
-// is the viewer's side of common/terms.h.
+// is the viewer's side of common/model/stream_contract.h.
 #pragma once
 
 #include <deque>
@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "network_node/fetcher.h"
-#include "network_node/itinerary.h"
-#include "network_node/seats.h"
+#include "network_node/admission/admission.h"
+#include "network_node/fetch/fetcher.h"
+#include "network_node/playback/fragment_cursor.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "network_node/stream.h"
+#include "network_node/playback/stream.h"
 
 #include <algorithm>
 

@@ -10,11 +10,11 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/cord.h"
 #include "common/mp4/splicer.h"
-#include "network_node/core.h"
-#include "network_node/cue.h"
-#include "network_node/itinerary.h"
-#include "network_node/rate_limit.h"
-#include "network_node/read_ahead.h"
+#include "common/runtime/rate_limit.h"
+#include "network_node/playback/cue.h"
+#include "network_node/playback/fragment_cursor.h"
+#include "network_node/playback/node_context.h"
+#include "network_node/playback/read_ahead.h"
 
 namespace segue {
 

@@ -1,9 +1,9 @@
-#include "network_node/story_links.h"
+#include "network_node/session/story_links.h"
 
 #include <algorithm>
 #include <utility>
 
-#include "common/clip_record.h"
+#include "common/model/clip_record.h"
 #include "segue/v1/story.pb.h"
 
 namespace segue {

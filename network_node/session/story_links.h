@@ -10,7 +10,7 @@
 
 #include "absl/status/status.h"
 #include "common/rpc/channel.h"
-#include "common/security/permit.h"
+#include "common/security/access_scope.h"
 
 namespace segue {
 

@@ -1,8 +1,8 @@
-#include "network_node/http/story_guide.h"
+#include "network_node/session/story_prefetcher.h"
 
 #include <algorithm>
 
-#include "common/story/story.h"
+#include "common/model/story.h"
 
 namespace segue::http {
 namespace {

@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
-#include "network_node/core.h"
-#include "network_node/cue.h"
+#include "network_node/playback/cue.h"
+#include "network_node/playback/node_context.h"
 #include "segue/v1/story.pb.h"
 
 namespace segue::http {

@@ -1,3 +1,7 @@
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
 genrule(
     name = "embedded",
     srcs = glob([
@@ -15,6 +19,5 @@ cc_library(
     name = "files",
     srcs = ["files.cc"],
     hdrs = ["files.h"],
-    visibility = ["//network_node/http:__pkg__"],
     deps = ["//third_party:absl"],
 )

@@ -1,4 +1,4 @@
-#include "storage_node/calibration.h"
+#include "storage_node/calibration/calibration.h"
 
 #include <algorithm>
 #include <cstring>
@@ -9,10 +9,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "common/random.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "storage_node/buffer_pool.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "storage_node/io/buffer_pool.h"
 
 namespace segue {
 namespace {

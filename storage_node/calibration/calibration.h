@@ -8,8 +8,8 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "common/event_loop.h"
-#include "storage_node/device.h"
+#include "common/runtime/event_loop.h"
+#include "storage_node/io/device.h"
 
 namespace segue {
 

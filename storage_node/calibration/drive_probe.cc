@@ -1,4 +1,4 @@
-#include "storage_node/drive_probe.h"
+#include "storage_node/calibration/drive_probe.h"
 
 #include <fcntl.h>
 #include <linux/fiemap.h>
@@ -14,11 +14,11 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "common/file.h"
-#include "common/random.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "storage_node/buffer_pool.h"
+#include "common/runtime/file.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "storage_node/io/buffer_pool.h"
 
 namespace segue {
 namespace {

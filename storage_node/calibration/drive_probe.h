@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "storage_node/calibration.h"
+#include "storage_node/calibration/calibration.h"
 
 namespace segue {
 

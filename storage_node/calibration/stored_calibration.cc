@@ -1,14 +1,14 @@
-#include "storage_node/stored_calibration.h"
+#include "storage_node/calibration/stored_calibration.h"
 
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
-#include "common/log.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "storage_node/calibration.h"
-#include "storage_node/disk_file.h"
-#include "storage_node/drive_probe.h"
+#include "common/runtime/log.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "storage_node/calibration/calibration.h"
+#include "storage_node/calibration/drive_probe.h"
+#include "storage_node/io/disk_file.h"
 
 namespace segue {
 namespace {

@@ -5,10 +5,10 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "common/disk_model.h"
-#include "common/record_store.h"
+#include "common/kv/record_store.h"
+#include "common/model/disk_model.h"
 #include "segue/v1/records.pb.h"
-#include "storage_node/device.h"
+#include "storage_node/io/device.h"
 
 namespace segue {
 

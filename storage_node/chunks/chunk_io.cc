@@ -1,12 +1,12 @@
-#include "storage_node/chunk_io.h"
+#include "storage_node/chunks/chunk_io.h"
 
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
-#include "common/crc32c.h"
-#include "common/layout.h"
-#include "common/status.h"
-#include "storage_node/buffer_pool.h"
+#include "common/model/layout.h"
+#include "common/runtime/crc32c.h"
+#include "common/runtime/status.h"
+#include "storage_node/io/buffer_pool.h"
 
 namespace segue {
 namespace {

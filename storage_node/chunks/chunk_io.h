@@ -5,7 +5,7 @@
 
 #include "absl/status/status.h"
 #include "segue/v1/records.pb.h"
-#include "storage_node/device.h"
+#include "storage_node/io/device.h"
 
 namespace segue {
 

@@ -1,14 +1,14 @@
-#include "storage_node/chunk_store.h"
+#include "storage_node/chunks/chunk_store.h"
 
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
-#include "common/clip_record.h"
-#include "common/crc32c.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "storage_node/buffer_pool.h"
-#include "storage_node/chunk_io.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/crc32c.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "storage_node/chunks/chunk_io.h"
+#include "storage_node/io/buffer_pool.h"
 
 namespace segue {
 namespace {

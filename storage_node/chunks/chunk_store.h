@@ -9,12 +9,12 @@
 
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "common/ids.h"
-#include "common/record_store.h"
+#include "common/kv/record_store.h"
+#include "common/model/ids.h"
 #include "segue/v1/clip.pb.h"
 #include "segue/v1/records.pb.h"
-#include "storage_node/device.h"
-#include "storage_node/extent_allocator.h"
+#include "storage_node/chunks/extent_allocator.h"
+#include "storage_node/io/device.h"
 
 namespace segue {
 

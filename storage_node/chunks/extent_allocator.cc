@@ -1,6 +1,6 @@
-#include "storage_node/extent_allocator.h"
+#include "storage_node/chunks/extent_allocator.h"
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "storage_node/buffer_pool.h"
+#include "storage_node/io/buffer_pool.h"
 
 #include <bit>
 #include <cstdlib>
@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "absl/synchronization/mutex.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

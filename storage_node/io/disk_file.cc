@@ -1,4 +1,4 @@
-#include "storage_node/disk_file.h"
+#include "storage_node/io/disk_file.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -11,9 +11,9 @@
 #include <filesystem>
 
 #include "absl/strings/str_cat.h"
-#include "common/crc32c.h"
-#include "common/status.h"
-#include "storage_node/buffer_pool.h"
+#include "common/runtime/crc32c.h"
+#include "common/runtime/status.h"
+#include "storage_node/io/buffer_pool.h"
 
 namespace segue {
 namespace {

@@ -7,9 +7,9 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "common/file.h"
+#include "common/runtime/file.h"
 #include "segue/v1/records.pb.h"
-#include "storage_node/device.h"
+#include "storage_node/io/device.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "storage_node/disk_queue.h"
+#include "storage_node/io/disk_queue.h"
 
 #include <algorithm>
 #include <utility>

@@ -10,7 +10,7 @@
 
 #include "absl/status/status.h"
 #include "absl/time/time.h"
-#include "common/terms.h"
+#include "common/model/stream_contract.h"
 
 namespace segue {
 

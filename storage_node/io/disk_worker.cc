@@ -1,10 +1,10 @@
-#include "storage_node/disk_arm.h"
+#include "storage_node/io/disk_worker.h"
 
 #include <algorithm>
 #include <cmath>
 
 #include "absl/time/clock.h"
-#include "common/event_loop.h"
+#include "common/runtime/event_loop.h"
 
 namespace segue {
 namespace {

@@ -7,9 +7,9 @@
 #include <thread>
 
 #include "absl/synchronization/mutex.h"
-#include "common/disk_model.h"
-#include "storage_node/disk_queue.h"
-#include "storage_node/service_times.h"
+#include "common/model/disk_model.h"
+#include "storage_node/io/disk_queue.h"
+#include "storage_node/io/service_times.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "storage_node/service_times.h"
+#include "storage_node/io/service_times.h"
 
 #include <algorithm>
 

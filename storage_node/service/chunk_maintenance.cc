@@ -1,13 +1,13 @@
-#include "storage_node/chunk_walk.h"
+#include "storage_node/service/chunk_maintenance.h"
 
 #include <memory>
 #include <set>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "common/clip_record.h"
-#include "common/crc32c.h"
-#include "common/status.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/crc32c.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -4,10 +4,10 @@
 #include <functional>
 
 #include "absl/status/statusor.h"
-#include "common/event_loop.h"
 #include "common/rpc/channel.h"
+#include "common/runtime/event_loop.h"
 #include "segue/v1/storage.pb.h"
-#include "storage_node/disk.h"
+#include "storage_node/service/disk.h"
 
 namespace segue {
 

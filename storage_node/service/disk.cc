@@ -1,20 +1,20 @@
-#include "storage_node/disk.h"
+#include "storage_node/service/disk.h"
 
 #include <unistd.h>
 
 #include <cstring>
 
 #include "absl/strings/str_cat.h"
-#include "common/crc32c.h"
-#include "common/event_loop.h"
-#include "common/layout.h"
-#include "common/log.h"
-#include "common/random.h"
-#include "common/status.h"
-#include "common/wire.h"
-#include "storage_node/buffer_pool.h"
-#include "storage_node/chunk_io.h"
-#include "storage_node/stored_calibration.h"
+#include "common/model/layout.h"
+#include "common/model/proto_conversions.h"
+#include "common/runtime/crc32c.h"
+#include "common/runtime/event_loop.h"
+#include "common/runtime/log.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
+#include "storage_node/calibration/stored_calibration.h"
+#include "storage_node/chunks/chunk_io.h"
+#include "storage_node/io/buffer_pool.h"
 
 namespace segue {
 namespace {

@@ -9,13 +9,13 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/cord.h"
 #include "absl/synchronization/mutex.h"
-#include "common/disk_model.h"
-#include "common/histogram.h"
+#include "common/metrics/histogram.h"
+#include "common/model/disk_model.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/storage.pb.h"
-#include "storage_node/chunk_store.h"
-#include "storage_node/disk_arm.h"
-#include "storage_node/disk_file.h"
+#include "storage_node/chunks/chunk_store.h"
+#include "storage_node/io/disk_file.h"
+#include "storage_node/io/disk_worker.h"
 
 namespace segue {
 

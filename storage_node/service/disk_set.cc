@@ -1,11 +1,11 @@
-#include "storage_node/disk_set.h"
+#include "storage_node/service/disk_set.h"
 
 #include <future>
 
 #include "absl/strings/str_cat.h"
-#include "common/leadership.h"
-#include "common/log.h"
-#include "common/status.h"
+#include "common/model/leadership.h"
+#include "common/runtime/log.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -10,9 +10,9 @@
 
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "common/record_store.h"
+#include "common/kv/record_store.h"
 #include "segue/v1/coordinator.pb.h"
-#include "storage_node/disk.h"
+#include "storage_node/service/disk.h"
 
 namespace segue {
 

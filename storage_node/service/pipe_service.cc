@@ -1,6 +1,6 @@
-#include "storage_node/pipe_service.h"
+#include "storage_node/service/pipe_service.h"
 
-#include "common/wire.h"
+#include "common/model/proto_conversions.h"
 #include "segue/v1/pipe.pb.h"
 
 namespace segue {

@@ -4,9 +4,9 @@
 #include <memory>
 
 #include "absl/container/flat_hash_map.h"
-#include "common/event_loop.h"
 #include "common/rpc/server.h"
-#include "storage_node/disk_set.h"
+#include "common/runtime/event_loop.h"
+#include "storage_node/service/disk_set.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "storage_node/storage_metrics.h"
+#include "storage_node/service/storage_metrics.h"
 
 #include <algorithm>
 

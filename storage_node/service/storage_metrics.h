@@ -1,8 +1,8 @@
 // A storage node's figures for Prometheus.
 #pragma once
 
-#include "common/metrics.h"
-#include "storage_node/disk_set.h"
+#include "common/metrics/metrics.h"
+#include "storage_node/service/disk_set.h"
 
 namespace segue {
 

@@ -1,11 +1,11 @@
-#include "storage_node/storage_service.h"
+#include "storage_node/service/storage_service.h"
 
 #include <functional>
 
-#include "common/clip_record.h"
-#include "common/log.h"
-#include "common/status.h"
-#include "storage_node/chunk_walk.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/log.h"
+#include "common/runtime/status.h"
+#include "storage_node/service/chunk_maintenance.h"
 
 namespace segue {
 namespace {

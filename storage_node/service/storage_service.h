@@ -3,11 +3,11 @@
 
 #include <map>
 
-#include "common/event_loop.h"
 #include "common/rpc/channel.h"
 #include "common/rpc/server.h"
+#include "common/runtime/event_loop.h"
 #include "segue/v1/storage.pb.h"
-#include "storage_node/disk_set.h"
+#include "storage_node/service/disk_set.h"
 
 namespace segue {
 

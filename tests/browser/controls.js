@@ -1,6 +1,6 @@
 // Reaching into a page's <segue-player>.
 
-import {waitUntil} from '../../tools/web_bench/local_cluster.js';
+import {waitUntil} from '../../tools/bench/web/local_cluster.js';
 
 /** @import {Page} from 'playwright-core' */
 /** @import {Cue} from '../../network_node/web/feed.js' */

@@ -6,8 +6,8 @@ import {createServer} from 'node:http';
 import {once} from 'node:events';
 import {readFileSync} from 'node:fs';
 import {after} from 'node:test';
-import {launchChromium} from '../../tools/web_bench/chromium.js';
-import {LocalCluster, waitUntil} from '../../tools/web_bench/local_cluster.js';
+import {launchChromium} from '../../tools/bench/web/chromium.js';
+import {LocalCluster, waitUntil} from '../../tools/bench/web/local_cluster.js';
 
 /** @import {Page} from 'playwright-core' */
 /** @import {AddressInfo} from 'node:net' */

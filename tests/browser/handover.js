@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import {describe, it} from 'node:test';
-import {waitUntil} from '../../tools/web_bench/local_cluster.js';
+import {waitUntil} from '../../tools/bench/web/local_cluster.js';
 import {tell, untilPlayer} from './controls.js';
 import {cluster, openPage, sees, seesPlaying} from './fixture.js';
 

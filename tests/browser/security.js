@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import {before, describe, it} from 'node:test';
-import {LocalCluster} from '../../tools/web_bench/local_cluster.js';
+import {LocalCluster} from '../../tools/bench/web/local_cluster.js';
 import {openPage, putClip, seesPlaying, site} from './fixture.js';
 
 // The cluster's own authority is not one that the browser knows.

@@ -9,7 +9,7 @@ cc_library(
         "//third_party:gtest",
         "//third_party:json",
         "//tools/cluster:process",
-        "//tools/packager:subprocess",
+        "//tools/system:subprocess",
     ],
 )
 
@@ -63,9 +63,9 @@ cc_test(
     deps = [
         ":cluster_fixture",
         "//client:viewer",
-        "//common:clip_record",
-        "//common:crc32c",
+        "//common/model:clip_record",
         "//common/rpc",
+        "//common/runtime:crc32c",
         "//proto:admin",
         "//proto:coordinator",
         "//proto:storage",

@@ -13,7 +13,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "tools/cluster/process.h"
 
 namespace segue {

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/time/time.h"
-#include "tools/packager/subprocess.h"
+#include "tools/system/subprocess.h"
 
 namespace segue {
 

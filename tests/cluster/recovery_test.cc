@@ -6,9 +6,9 @@
 
 #include "absl/strings/match.h"
 #include "client/viewer.h"
-#include "common/clip_record.h"
-#include "common/crc32c.h"
+#include "common/model/clip_record.h"
 #include "common/rpc/channel.h"
+#include "common/runtime/crc32c.h"
 #include "segue/v1/admin.pb.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/storage.pb.h"

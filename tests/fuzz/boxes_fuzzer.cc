@@ -2,9 +2,9 @@
 
 #include <string>
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "tests/fuzz/fuzz_target.h"
-#include "tools/compare/box_splitter.h"
+#include "tools/bench/compare/box_splitter.h"
 
 namespace segue {
 namespace {

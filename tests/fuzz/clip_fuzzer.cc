@@ -4,10 +4,10 @@
 #include <string>
 #include <utility>
 
-#include "common/clip_index.h"
+#include "common/model/clip_index.h"
 #include "common/mp4/fragment_header.h"
 #include "common/mp4/splicer.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "tests/fuzz/fuzz_target.h"
 
 namespace segue {

@@ -4,10 +4,10 @@
 #include <vector>
 
 #include "absl/strings/match.h"
-#include "common/status.h"
-#include "common/text_file.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
 #include "tests/fuzz/fuzz_target.h"
-#include "tools/cli/config_file.h"
+#include "tools/cli/framework/config_file.h"
 
 namespace segue {
 

@@ -2,9 +2,9 @@
 
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "common/listen_address.h"
-#include "common/status.h"
-#include "coordinator/etcd/options.h"
+#include "common/runtime/listen_address.h"
+#include "common/runtime/status.h"
+#include "coordinator/ha/etcd/options.h"
 #include "tests/fuzz/fuzz_target.h"
 
 namespace segue {

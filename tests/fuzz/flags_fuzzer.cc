@@ -5,13 +5,13 @@
 #include <utility>
 
 #include "absl/strings/str_split.h"
-#include "common/advertise.h"
-#include "common/listen_address.h"
-#include "common/status.h"
-#include "coordinator/policies/papers/tuning.h"
+#include "common/runtime/advertise.h"
+#include "common/runtime/listen_address.h"
+#include "common/runtime/status.h"
+#include "coordinator/scheduling/papers/tuning.h"
 #include "network_node/http/cors.h"
 #include "tests/fuzz/fuzz_target.h"
-#include "tools/study/sweep.h"
+#include "tools/sim/study/sweep.h"
 
 namespace segue {
 

@@ -7,8 +7,8 @@
 #include "absl/strings/str_split.h"
 #include "common/http/conditions.h"
 #include "common/http/message.h"
-#include "common/status.h"
-#include "network_node/http/stream_order.h"
+#include "common/runtime/status.h"
+#include "network_node/http/stream_request.h"
 #include "tests/fuzz/fuzz_target.h"
 
 namespace segue {

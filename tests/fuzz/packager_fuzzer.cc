@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "tests/fuzz/fuzz_target.h"
 #include "tools/packager/encodings.h"
 #include "tools/packager/keyframes.h"

@@ -7,8 +7,8 @@
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
-#include "common/security/pass.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
+#include "common/security/signed_token.h"
 #include "tests/fuzz/fuzz_target.h"
 
 namespace segue {

@@ -1,6 +1,6 @@
 // ffprobe's description of a user's file.
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "tests/fuzz/fuzz_target.h"
 #include "tools/packager/probe_report.h"
 

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <string>
 
-#include "common/clip_record.h"
+#include "common/model/clip_record.h"
 #include "common/rpc/codec.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "segue/v1/storage.pb.h"
 #include "tests/fuzz/fuzz_target.h"
-#include "tools/admin/backup_file.h"
+#include "tools/cli/admin/backup_file.h"
 
 namespace segue {
 namespace {

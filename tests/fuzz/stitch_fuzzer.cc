@@ -7,8 +7,8 @@
 #include "absl/strings/str_cat.h"
 #include "common/mp4/audio_encoding.h"
 #include "common/mp4/fragment_header.h"
-#include "common/status.h"
-#include "network_node/hls/piece.h"
+#include "common/runtime/status.h"
+#include "network_node/hls/stitched_segment.h"
 #include "network_node/http/stitch.h"
 #include "tests/fuzz/fuzz_target.h"
 

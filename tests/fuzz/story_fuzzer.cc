@@ -2,10 +2,10 @@
 
 #include <string>
 
-#include "common/status.h"
-#include "common/text_file.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
 #include "tests/fuzz/fuzz_target.h"
-#include "tools/story/story_file.h"
+#include "tools/cli/stories/story_file.h"
 
 namespace segue {
 

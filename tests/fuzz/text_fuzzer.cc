@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <string>
 
-#include "common/disk_model.h"
-#include "common/status.h"
-#include "common/text_file.h"
+#include "common/model/disk_model.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
 #include "tests/fuzz/fuzz_target.h"
 #include "tools/bench/jump_script.h"
 

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "common/status.h"
-#include "common/units.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
 #include "tests/fuzz/fuzz_target.h"
 
 namespace segue {

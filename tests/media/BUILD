@@ -5,10 +5,10 @@ cc_library(
     hdrs = ["sample_media.h"],
     visibility = ["//tests:__subpackages__"],
     deps = [
-        "//common:status",
+        "//common/runtime:status",
         "//third_party:absl",
-        "//tools/packager:scratch_dir",
-        "//tools/packager:subprocess",
+        "//tools/system:scratch_dir",
+        "//tools/system:subprocess",
     ],
 )
 
@@ -20,8 +20,8 @@ cc_library(
     visibility = ["//tests:__subpackages__"],
     deps = [
         ":sample_media",
-        "//common:clip_index",
-        "//common:status",
+        "//common/model:clip_index",
+        "//common/runtime:status",
         "//third_party:absl",
         "//tools/packager",
     ],

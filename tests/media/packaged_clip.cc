@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <iostream>
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "tests/media/sample_media.h"
 
 namespace segue {

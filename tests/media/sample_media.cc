@@ -13,9 +13,9 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
-#include "common/status.h"
-#include "tools/packager/scratch_dir.h"
-#include "tools/packager/subprocess.h"
+#include "common/runtime/status.h"
+#include "tools/system/scratch_dir.h"
+#include "tools/system/subprocess.h"
 
 namespace segue {
 namespace {

@@ -1,18 +1,16 @@
 load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
 
-package(default_visibility = [
-    "//tests:__subpackages__",
-    "//tools:__subpackages__",
-])
+package(default_visibility = layers_above())
 
 cc_library(
     name = "bench_clips",
     srcs = ["bench_clips.cc"],
     hdrs = ["bench_clips.h"],
     deps = [
-        "//common:random",
-        "//tools/clips:downloader",
-        "//tools/clips:uploader",
+        "//common/runtime:random",
+        "//tools/cluster:downloader",
+        "//tools/cluster:uploader",
     ],
 )
 
@@ -31,8 +29,8 @@ cc_library(
     hdrs = ["jump_script.h"],
     copts = COLD,
     deps = [
-        "//common:text_file",
-        "//common:units",
+        "//common/runtime:text_file",
+        "//common/runtime:units",
     ],
 )
 
@@ -58,68 +56,14 @@ cc_library(
 )
 
 cc_library(
-    name = "faults",
-    srcs = ["faults.cc"],
-    hdrs = ["faults.h"],
-    copts = COLD,
-    deps = [
-        ":leader_fault",
-        "//common:wire",
-        "//proto:admin",
-        "//tools/admin:await_repair",
-        "//tools/cluster:launcher",
-    ],
-)
-
-cc_library(
     name = "report",
     srcs = ["report.cc"],
     hdrs = ["report.h"],
     copts = COLD,
     deps = [
-        ":faults",
         ":process_usage",
         ":viewer_meter",
-        "//common:percentile",
-    ],
-)
-
-cc_library(
-    name = "bench_command",
-    srcs = ["bench_command.cc"],
-    hdrs = ["bench_command.h"],
-    copts = COLD,
-    deps = [
-        ":audience",
-        ":report",
-        "//tools/cli:progress",
-    ],
-)
-
-cc_library(
-    name = "relay",
-    srcs = ["relay.cc"],
-    hdrs = ["relay.h"],
-    copts = COLD,
-    deps = ["//common:listen_address"],
-)
-
-cc_library(
-    name = "leader_fault",
-    srcs = [
-        "leader_fault.cc",
-        "write_audit.cc",
-    ],
-    hdrs = [
-        "leader_fault.h",
-        "write_audit.h",
-    ],
-    copts = COLD,
-    deps = [
-        ":relay",
-        "//client:viewer",
-        "//proto:admin",
-        "//tools/clips:uploader",
-        "//tools/cluster:launcher",
+        "//common/metrics:percentile",
+        "//tools/bench/faults:fault_injector",
     ],
 )

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "common/wire.h"
+#include "common/model/proto_conversions.h"
 
 namespace segue {
 namespace {

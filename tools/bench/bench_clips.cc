@@ -8,10 +8,10 @@
 #include <tuple>
 
 #include "absl/strings/str_cat.h"
-#include "common/random.h"
-#include "common/status.h"
-#include "tools/clips/downloader.h"
-#include "tools/clips/uploader.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
+#include "tools/cluster/downloader.h"
+#include "tools/cluster/uploader.h"
 
 namespace segue {
 namespace {

@@ -5,9 +5,9 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "common/text_file.h"
-#include "common/units.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
+#include "common/runtime/units.h"
 
 namespace segue {
 namespace {

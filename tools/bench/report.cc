@@ -6,8 +6,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "common/percentile.h"
-#include "common/units.h"
+#include "common/metrics/percentile.h"
+#include "common/runtime/units.h"
 
 namespace segue {
 namespace {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "tools/bench/faults.h"
+#include "tools/bench/faults/fault_injector.h"
 #include "tools/bench/process_usage.h"
 #include "tools/bench/viewer_meter.h"
 

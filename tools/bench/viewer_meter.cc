@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "common/crc32c.h"
+#include "common/runtime/crc32c.h"
 
 namespace segue {
 namespace {

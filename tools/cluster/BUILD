@@ -1,9 +1,43 @@
 load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
 
-package(default_visibility = [
-    "//tests:__subpackages__",
-    "//tools:__subpackages__",
-])
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "await_repair",
+    srcs = ["await_repair.cc"],
+    hdrs = ["await_repair.h"],
+    copts = COLD,
+    deps = [
+        ":connection",
+        "//tools/cli/framework:progress",
+    ],
+)
+
+cc_library(
+    name = "uploader",
+    srcs = ["uploader.cc"],
+    hdrs = ["uploader.h"],
+    copts = COLD,
+    deps = [
+        ":connection",
+        "//common/model:clip_index",
+        "//common/model:proto_conversions",
+        "//common/runtime:crc32c",
+    ],
+)
+
+cc_library(
+    name = "downloader",
+    srcs = ["downloader.cc"],
+    hdrs = ["downloader.h"],
+    copts = COLD,
+    deps = [
+        ":connection",
+        "//common/model:clip_index",
+        "//proto:viewer",
+    ],
+)
 
 cc_library(
     name = "process",
@@ -11,8 +45,8 @@ cc_library(
     hdrs = ["process.h"],
     copts = COLD,
     deps = [
-        "//common:file",
-        "//tools/cli:interrupt",
+        "//common/runtime:file",
+        "//tools/system:interrupt",
     ],
 )
 
@@ -37,12 +71,12 @@ cc_library(
     copts = COLD,
     deps = [
         ":cluster_file",
-        "//common:clip_record",
-        "//common:leadership",
+        ":process_credentials",
+        "//common/model:clip_record",
+        "//common/model:leadership",
         "//common/rpc",
         "//proto:coordinator",
-        "//tools/cli:flag_values",
-        "//tools/security:process_credentials",
+        "//tools/cli/framework:flag_values",
     ],
 )
 
@@ -53,25 +87,11 @@ cc_library(
     copts = COLD,
     deps = [
         ":cluster_file",
-        "//common:units",
+        "//common/runtime:units",
         "//coordinator",
         "//network_node",
         "//storage_node",
-        "//tools/cli:flag_values",
-    ],
-)
-
-cc_library(
-    name = "server_commands",
-    srcs = ["server_commands.cc"],
-    hdrs = ["server_commands.h"],
-    copts = COLD,
-    deps = [
-        ":settings",
-        "//common:advertise",
-        "//common:metrics_server",
-        "//tools/cli:config_file",
-        "//tools/security:process_credentials",
+        "//tools/cli/framework:flag_values",
     ],
 )
 
@@ -87,23 +107,38 @@ cc_library(
 )
 
 cc_library(
-    name = "up_command",
-    srcs = ["up_command.cc"],
-    hdrs = ["up_command.h"],
-    copts = COLD,
-    deps = [
-        ":launcher",
-        ":standbys",
-    ],
-)
-
-cc_library(
     name = "standbys",
     srcs = ["standbys.cc"],
     hdrs = ["standbys.h"],
     copts = COLD,
     deps = [
         ":settings",
-        "//coordinator/etcd:election",
+        "//coordinator/ha/etcd:election",
+    ],
+)
+
+cc_library(
+    name = "certificate_authority",
+    srcs = ["certificate_authority.cc"],
+    hdrs = ["certificate_authority.h"],
+    copts = COLD,
+    deps = [
+        "//common/runtime:file",
+        "//common/runtime:random",
+        "//common/security:credentials",
+    ],
+)
+
+cc_library(
+    name = "process_credentials",
+    srcs = ["process_credentials.cc"],
+    hdrs = ["process_credentials.h"],
+    copts = COLD,
+    deps = [
+        ":certificate_authority",
+        ":cluster_file",
+        "//common/runtime:log",
+        "//common/security:authorizer",
+        "//tools/cli/framework:command",
     ],
 )

@@ -1,9 +1,9 @@
-#include "tools/admin/await_repair.h"
+#include "tools/cluster/await_repair.h"
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "tools/cli/interrupt.h"
-#include "tools/cli/progress.h"
+#include "common/runtime/status.h"
+#include "tools/cli/framework/progress.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

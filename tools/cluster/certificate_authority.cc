@@ -1,4 +1,4 @@
-#include "tools/security/authority.h"
+#include "tools/cluster/certificate_authority.h"
 
 #include <arpa/inet.h>
 #include <openssl/pem.h>
@@ -19,11 +19,11 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "absl/time/clock.h"
-#include "common/file.h"
-#include "common/random.h"
+#include "common/runtime/file.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
 #include "common/security/credentials.h"
 #include "common/security/openssl.h"
-#include "common/status.h"
 
 namespace segue::security {
 namespace {

@@ -8,8 +8,8 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "tools/cli/interrupt.h"
+#include "common/runtime/status.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "common/file.h"
+#include "common/runtime/file.h"
 #include "tools/cluster/process.h"
 
 namespace segue {

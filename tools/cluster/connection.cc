@@ -3,14 +3,14 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
-#include "common/clip_record.h"
-#include "common/leadership.h"
-#include "common/listen_address.h"
-#include "common/status.h"
-#include "tools/cli/flag_values.h"
-#include "tools/cli/interrupt.h"
+#include "common/model/clip_record.h"
+#include "common/model/leadership.h"
+#include "common/runtime/listen_address.h"
+#include "common/runtime/status.h"
+#include "tools/cli/framework/flag_values.h"
 #include "tools/cluster/cluster_file.h"
-#include "tools/security/process_credentials.h"
+#include "tools/cluster/process_credentials.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

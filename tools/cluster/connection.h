@@ -6,10 +6,10 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "common/event_loop.h"
 #include "common/rpc/channel.h"
+#include "common/runtime/event_loop.h"
 #include "segue/v1/coordinator.pb.h"
-#include "tools/cli/command.h"
+#include "tools/cli/framework/command.h"
 
 namespace segue {
 

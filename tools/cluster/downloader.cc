@@ -1,12 +1,12 @@
-#include "tools/clips/downloader.h"
+#include "tools/cluster/downloader.h"
 
 #include <chrono>
 #include <deque>
 #include <future>
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "segue/v1/viewer.pb.h"
-#include "tools/cli/interrupt.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/cord.h"
-#include "common/clip_index.h"
+#include "common/model/clip_index.h"
 #include "tools/cluster/connection.h"
 
 namespace segue {

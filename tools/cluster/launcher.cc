@@ -7,12 +7,12 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "common/listen_address.h"
-#include "common/status.h"
-#include "tools/cli/interrupt.h"
+#include "common/runtime/listen_address.h"
+#include "common/runtime/status.h"
 #include "tools/cluster/connection.h"
+#include "tools/cluster/process_credentials.h"
 #include "tools/cluster/settings.h"
-#include "tools/security/process_credentials.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

@@ -2,10 +2,10 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
-#include "common/leadership.h"
-#include "common/status.h"
-#include "tools/cli/interrupt.h"
+#include "common/model/leadership.h"
+#include "common/runtime/status.h"
 #include "tools/cluster/connection.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

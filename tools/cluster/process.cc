@@ -16,9 +16,9 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "absl/time/clock.h"
-#include "common/event_loop.h"
-#include "common/status.h"
-#include "tools/cli/interrupt.h"
+#include "common/runtime/event_loop.h"
+#include "common/runtime/status.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

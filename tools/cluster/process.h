@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "common/file.h"
+#include "common/runtime/file.h"
 
 namespace segue {
 

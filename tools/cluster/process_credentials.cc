@@ -1,4 +1,4 @@
-#include "tools/security/process_credentials.h"
+#include "tools/cluster/process_credentials.h"
 
 #include <cstdlib>
 #include <memory>
@@ -6,12 +6,12 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/time/clock.h"
-#include "common/listen_address.h"
-#include "common/log.h"
-#include "common/security/guard.h"
+#include "common/runtime/listen_address.h"
+#include "common/runtime/log.h"
+#include "common/runtime/status.h"
+#include "common/security/authorizer.h"
 #include "common/security/openssl.h"
-#include "common/status.h"
-#include "tools/security/authority.h"
+#include "tools/cluster/certificate_authority.h"
 
 namespace segue {
 namespace {

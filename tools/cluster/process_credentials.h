@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "common/security/roles.h"
-#include "tools/cli/command.h"
+#include "tools/cli/framework/command.h"
 #include "tools/cluster/cluster_file.h"
 
 namespace segue {

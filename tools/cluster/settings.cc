@@ -4,11 +4,11 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "common/log.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "coordinator/policies/registry.h"
-#include "tools/cli/flag_values.h"
+#include "common/runtime/log.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "coordinator/scheduling/policy_registry.h"
+#include "tools/cli/framework/flag_values.h"
 #include "tools/cluster/cluster_file.h"
 
 namespace segue {

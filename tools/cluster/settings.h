@@ -9,7 +9,7 @@
 #include "coordinator/coordinator.h"
 #include "network_node/network_node.h"
 #include "storage_node/storage_node.h"
-#include "tools/cli/command.h"
+#include "tools/cli/framework/command.h"
 
 namespace segue {
 

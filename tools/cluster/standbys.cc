@@ -3,10 +3,10 @@
 #include <filesystem>
 
 #include "absl/strings/str_cat.h"
-#include "common/random.h"
-#include "common/status.h"
-#include "coordinator/catalog.h"
-#include "coordinator/etcd/election.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/ha/etcd/election.h"
 
 namespace segue {
 

@@ -1,16 +1,16 @@
-#include "tools/clips/uploader.h"
+#include "tools/cluster/uploader.h"
 
 #include <algorithm>
 #include <map>
 #include <optional>
 
 #include "absl/synchronization/mutex.h"
-#include "common/clip_index.h"
-#include "common/clip_record.h"
-#include "common/crc32c.h"
-#include "common/status.h"
-#include "common/wire.h"
-#include "tools/cli/interrupt.h"
+#include "common/model/clip_index.h"
+#include "common/model/clip_record.h"
+#include "common/model/proto_conversions.h"
+#include "common/runtime/crc32c.h"
+#include "common/runtime/status.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

@@ -1,6 +1,6 @@
 #include <memory>
 
-#include "tools/compare/commands.h"
+#include "tools/bench/compare/commands.h"
 
 int main(int argc, char** argv) {
   const auto latency = segue::compare::MakeLatencyCommand();

@@ -1,7 +1,6 @@
-package(default_visibility = [
-    "//tests/fuzz:__pkg__",
-    "//tests/tools/packager:__pkg__",
-])
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
 
 cc_library(
     name = "boxes",
@@ -23,11 +22,10 @@ cc_library(
         ":keyframes",
         ":sample_tables",
         ":timeline",
-        "//common:clip_index",
-        "//common:status",
+        "//common/model:clip_index",
         "//common/mp4:init_segment",
         "//common/mp4:timescale",
-        "//proto:media",
+        "//common/runtime:status",
         "//third_party:absl",
     ],
 )
@@ -40,7 +38,6 @@ cc_library(
         ":boxes",
         "//common/mp4:audio_encoding",
         "//common/mp4:bytes",
-        "//proto:media",
         "//third_party:absl",
     ],
 )
@@ -55,8 +52,8 @@ cc_library(
         ":probe",
         ":recipe",
         ":timeline",
-        "//common:status",
         "//common/mp4:timescale",
+        "//common/runtime:status",
         "//third_party:absl",
     ],
 )
@@ -66,8 +63,8 @@ cc_library(
     srcs = ["ffmpeg.cc"],
     hdrs = ["ffmpeg.h"],
     deps = [
-        ":subprocess",
         "//third_party:absl",
+        "//tools/system:subprocess",
     ],
 )
 
@@ -101,7 +98,7 @@ cc_library(
     srcs = ["media_file.cc"],
     hdrs = ["media_file.h"],
     deps = [
-        "//common:status",
+        "//common/runtime:status",
         "//third_party:absl",
     ],
 )
@@ -110,7 +107,6 @@ cc_library(
     name = "packager",
     srcs = ["packager.cc"],
     hdrs = ["packager.h"],
-    visibility = ["//visibility:public"],
     deps = [
         ":clip_writer",
         ":extract",
@@ -119,13 +115,12 @@ cc_library(
         ":probe",
         ":recipe",
         ":truncation",
-        "//common:clip_index",
-        "//common:status",
+        "//common/model:clip_index",
         "//common/mp4:audio_encoding",
         "//common/mp4:init_segment",
         "//common/mp4:timescale",
+        "//common/runtime:status",
         "//proto:clip",
-        "//proto:media",
         "//third_party:absl",
     ],
 )
@@ -139,9 +134,9 @@ cc_library(
         ":media_file",
         ":probe",
         ":recipe",
-        "//common:clip_index",
-        "//common:status",
+        "//common/model:clip_index",
         "//common/mp4:splicer",
+        "//common/runtime:status",
         "//third_party:absl",
     ],
 )
@@ -154,7 +149,7 @@ cc_library(
         ":ffmpeg",
         ":probe_report",
         ":truncation",
-        "//common:status",
+        "//common/runtime:status",
         "//third_party:absl",
     ],
 )
@@ -164,7 +159,7 @@ cc_library(
     srcs = ["probe_report.cc"],
     hdrs = ["probe_report.h"],
     deps = [
-        "//common:status",
+        "//common/runtime:status",
         "//third_party:absl",
     ],
 )
@@ -189,29 +184,6 @@ cc_library(
         "//common/mp4:bytes",
         "//common/mp4:init_segment",
         "//common/mp4:timescale",
-        "//proto:media",
-        "//third_party:absl",
-    ],
-)
-
-cc_library(
-    name = "scratch_dir",
-    srcs = ["scratch_dir.cc"],
-    hdrs = ["scratch_dir.h"],
-    visibility = ["//visibility:public"],
-    deps = [
-        "//common:status",
-        "//third_party:absl",
-    ],
-)
-
-cc_library(
-    name = "subprocess",
-    srcs = ["subprocess.cc"],
-    hdrs = ["subprocess.h"],
-    visibility = ["//visibility:public"],
-    deps = [
-        "//common:status",
         "//third_party:absl",
     ],
 )

@@ -5,10 +5,10 @@
 #include <cstdio>
 #include <memory>
 
-#include "common/clip_index.h"
+#include "common/model/clip_index.h"
 #include "common/mp4/init_segment.h"
 #include "common/mp4/timescale.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "tools/packager/ffmpeg.h"
 #include "tools/packager/fragmenter.h"
 #include "tools/packager/keyframes.h"

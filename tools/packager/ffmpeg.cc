@@ -11,7 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
-#include "tools/packager/subprocess.h"
+#include "tools/system/subprocess.h"
 
 namespace segue::packager {
 namespace {

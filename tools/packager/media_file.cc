@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cerrno>
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue::packager {
 

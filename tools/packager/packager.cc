@@ -6,11 +6,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "common/clip_index.h"
+#include "common/model/clip_index.h"
 #include "common/mp4/audio_encoding.h"
 #include "common/mp4/init_segment.h"
 #include "common/mp4/timescale.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "tools/packager/clip_writer.h"
 #include "tools/packager/extract.h"
 #include "tools/packager/keyframes.h"

@@ -8,7 +8,7 @@
 #include "absl/strings/cord.h"
 #include "absl/strings/str_cat.h"
 #include "common/mp4/splicer.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "tools/packager/media_file.h"
 
 namespace segue::packager {

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "common/clip_index.h"
+#include "common/model/clip_index.h"
 #include "tools/packager/ffmpeg.h"
 #include "tools/packager/probe.h"
 #include "tools/packager/recipe.h"

@@ -1,6 +1,6 @@
 #include "tools/packager/probe.h"
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "tools/packager/truncation.h"
 
 namespace segue::packager {

@@ -1,11 +1,10 @@
-package(default_visibility = [
-    "//tests:__subpackages__",
-    "//tools:__subpackages__",
-])
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
 
 cc_library(
-    name = "dice",
-    hdrs = ["dice.h"],
+    name = "seeded_random",
+    hdrs = ["seeded_random.h"],
 )
 
 cc_library(
@@ -26,7 +25,7 @@ cc_library(
     hdrs = ["simulated_disk.h"],
     deps = [
         ":nanos",
-        "//common:disk_model",
+        "//common/model:disk_model",
     ],
 )
 
@@ -39,22 +38,10 @@ cc_library(
     ],
     hdrs = ["simulator.h"],
     deps = [
-        ":dice",
         ":playback",
+        ":seeded_random",
         ":simulated_disk",
-        "//common:units",
-        "//coordinator/policies:registry",
-    ],
-)
-
-cc_library(
-    name = "sim_command",
-    srcs = ["sim_command.cc"],
-    hdrs = ["sim_command.h"],
-    copts = ["-O0"],  # Runs once; optimising it would only slow the build.
-    deps = [
-        ":simulator",
-        "//common:percentile",
-        "//tools/study",
+        "//common/runtime:units",
+        "//coordinator/scheduling:policy_registry",
     ],
 )

@@ -1,5 +1,5 @@
-// Network nodes and storage nodes around a policy, as common/terms.h and
-// policy.h describe them.
+// Network nodes and storage nodes around a policy, as
+// common/model/stream_contract.h and policy.h describe them.
 #pragma once
 
 #include <cstdint>
@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "coordinator/policies/policy.h"
+#include "coordinator/scheduling/policy.h"
 #include "tools/sim/nanos.h"
 #include "tools/sim/playback.h"
 #include "tools/sim/simulated_disk.h"

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "common/disk_model.h"
+#include "common/model/disk_model.h"
 #include "tools/sim/nanos.h"
 
 namespace segue {

@@ -7,10 +7,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "coordinator/policies/registry.h"
-#include "tools/sim/dice.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "coordinator/scheduling/policy_registry.h"
+#include "tools/sim/seeded_random.h"
 #include "tools/sim/simulated_cluster.h"
 
 namespace segue {

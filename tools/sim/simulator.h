@@ -7,9 +7,9 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "coordinator/placement.h"
-#include "coordinator/policies/options.h"
-#include "coordinator/policies/policy.h"
+#include "coordinator/placement/placement.h"
+#include "coordinator/scheduling/policy.h"
+#include "coordinator/scheduling/policy_options.h"
 
 namespace segue {
 

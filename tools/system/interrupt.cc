@@ -1,4 +1,4 @@
-#include "tools/cli/interrupt.h"
+#include "tools/system/interrupt.h"
 
 #include <unistd.h>
 
@@ -6,8 +6,8 @@
 #include <csignal>
 
 #include "absl/time/clock.h"
-#include "common/event_loop.h"
-#include "common/status.h"
+#include "common/runtime/event_loop.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/packager/scratch_dir.h"
+#include "tools/system/scratch_dir.h"
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -11,7 +11,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/packager/subprocess.h"
+#include "tools/system/subprocess.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -13,7 +13,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

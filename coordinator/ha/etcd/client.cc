@@ -1,4 +1,4 @@
-#include "coordinator/etcd/client.h"
+#include "coordinator/ha/etcd/client.h"
 
 #include <algorithm>
 
@@ -7,8 +7,8 @@
 #include "absl/strings/str_join.h"
 #include "absl/synchronization/notification.h"
 #include "absl/time/clock.h"
-#include "common/file.h"
-#include "common/status.h"
+#include "common/runtime/file.h"
+#include "common/runtime/status.h"
 
 namespace segue::etcd {
 namespace {

@@ -7,9 +7,9 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "common/event_loop.h"
 #include "common/rpc/channel.h"
-#include "coordinator/etcd/options.h"
+#include "common/runtime/event_loop.h"
+#include "coordinator/ha/etcd/options.h"
 #include "etcd/etcd.pb.h"
 
 namespace segue::etcd {

@@ -1,12 +1,12 @@
-#include "coordinator/etcd/election.h"
+#include "coordinator/ha/etcd/election.h"
 
 #include <tuple>
 #include <utility>
 
-#include "common/status.h"
-#include "coordinator/etcd/client.h"
-#include "coordinator/etcd/lease.h"
-#include "coordinator/etcd/store.h"
+#include "common/runtime/status.h"
+#include "coordinator/ha/etcd/client.h"
+#include "coordinator/ha/etcd/lease.h"
+#include "coordinator/ha/etcd/store.h"
 
 namespace segue::etcd {
 namespace {

@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "common/record_store.h"
-#include "coordinator/etcd/options.h"
+#include "common/kv/record_store.h"
+#include "coordinator/ha/etcd/options.h"
 
 namespace segue::etcd {
 

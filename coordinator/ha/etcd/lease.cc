@@ -1,7 +1,7 @@
-#include "coordinator/etcd/lease.h"
+#include "coordinator/ha/etcd/lease.h"
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue::etcd {
 namespace {

@@ -8,7 +8,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "coordinator/etcd/client.h"
+#include "coordinator/ha/etcd/client.h"
 
 namespace segue::etcd {
 

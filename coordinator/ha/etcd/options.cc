@@ -1,4 +1,4 @@
-#include "coordinator/etcd/options.h"
+#include "coordinator/ha/etcd/options.h"
 
 #include <algorithm>
 
@@ -8,9 +8,9 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "common/listen_address.h"
-#include "common/status.h"
-#include "common/units.h"
+#include "common/runtime/listen_address.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
 
 namespace segue::etcd {
 namespace {

@@ -1,4 +1,4 @@
-#include "coordinator/etcd/store.h"
+#include "coordinator/ha/etcd/store.h"
 
 #include <algorithm>
 #include <future>
@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue::etcd {
 namespace {

@@ -5,9 +5,9 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
-#include "common/record_store.h"
-#include "coordinator/etcd/client.h"
-#include "coordinator/etcd/lease.h"
+#include "common/kv/record_store.h"
+#include "coordinator/ha/etcd/client.h"
+#include "coordinator/ha/etcd/lease.h"
 
 namespace segue::etcd {
 

@@ -6,10 +6,10 @@
 #include <memory>
 
 #include "absl/time/time.h"
-#include "coordinator/policies/papers/sizing.h"
-#include "coordinator/policies/papers/tuning.h"
-#include "coordinator/policies/papers/want_queue.h"
-#include "coordinator/policies/policy.h"
+#include "coordinator/scheduling/papers/sizing.h"
+#include "coordinator/scheduling/papers/tuning.h"
+#include "coordinator/scheduling/papers/want_queue.h"
+#include "coordinator/scheduling/policy.h"
 
 namespace segue {
 

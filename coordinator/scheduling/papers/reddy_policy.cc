@@ -1,4 +1,4 @@
-#include "coordinator/policies/papers/reddy_policy.h"
+#include "coordinator/scheduling/papers/reddy_policy.h"
 
 #include <algorithm>
 #include <cmath>
@@ -8,10 +8,10 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/container/node_hash_map.h"
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "coordinator/policies/papers/seat_budget.h"
-#include "coordinator/policies/papers/sizing.h"
-#include "coordinator/policies/papers/wrapped_table.h"
+#include "common/runtime/status.h"
+#include "coordinator/scheduling/papers/sizing.h"
+#include "coordinator/scheduling/papers/slot_budget.h"
+#include "coordinator/scheduling/papers/wrapped_table.h"
 
 namespace segue {
 namespace {

@@ -8,9 +8,9 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
-#include "coordinator/policies/options.h"
-#include "coordinator/policies/papers/tuning.h"
-#include "coordinator/policies/policy.h"
+#include "coordinator/scheduling/papers/tuning.h"
+#include "coordinator/scheduling/policy.h"
+#include "coordinator/scheduling/policy_options.h"
 
 namespace segue {
 

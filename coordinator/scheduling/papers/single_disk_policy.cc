@@ -1,4 +1,4 @@
-#include "coordinator/policies/papers/single_disk_policy.h"
+#include "coordinator/scheduling/papers/single_disk_policy.h"
 
 #include <algorithm>
 #include <cmath>
@@ -7,10 +7,10 @@
 
 #include "absl/algorithm/container.h"
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "coordinator/policies/papers/disk_cycle.h"
-#include "coordinator/policies/papers/seat_budget.h"
-#include "coordinator/policies/papers/want_queue.h"
+#include "common/runtime/status.h"
+#include "coordinator/scheduling/papers/disk_cycle.h"
+#include "coordinator/scheduling/papers/slot_budget.h"
+#include "coordinator/scheduling/papers/want_queue.h"
 
 namespace segue {
 namespace {

@@ -1,13 +1,13 @@
 // Equations are numbered as in Chang and Garcia-Molina's "BubbleUp" (BU) and
 // "Effective Memory Use in a Media Server" (EM), and in Won and Cho (WC).
-#include "coordinator/policies/papers/sizing.h"
+#include "coordinator/scheduling/papers/sizing.h"
 
 #include <algorithm>
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "common/units.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
 
 namespace segue {
 namespace {

@@ -6,8 +6,8 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "coordinator/policies/options.h"
-#include "coordinator/policies/papers/tuning.h"
+#include "coordinator/scheduling/papers/tuning.h"
+#include "coordinator/scheduling/policy_options.h"
 
 namespace segue {
 

@@ -1,11 +1,11 @@
-#include "coordinator/policies/papers/seat_budget.h"
+#include "coordinator/scheduling/papers/slot_budget.h"
 
 #include <algorithm>
 #include <cmath>
 #include <map>
 
 #include "absl/strings/str_cat.h"
-#include "common/units.h"
+#include "common/runtime/units.h"
 
 namespace segue {
 

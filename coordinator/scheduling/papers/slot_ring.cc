@@ -1,4 +1,4 @@
-#include "coordinator/policies/papers/slot_ring.h"
+#include "coordinator/scheduling/papers/slot_ring.h"
 
 #include <algorithm>
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "coordinator/policies/papers/disk_cycle.h"
+#include "coordinator/scheduling/papers/disk_cycle.h"
 
 namespace segue {
 

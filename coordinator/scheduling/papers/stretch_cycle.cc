@@ -1,8 +1,8 @@
 // Fixed-Stretch and BubbleUp: a ring of slots, each long enough for any seek.
 #include <algorithm>
 
-#include "coordinator/policies/papers/disk_cycle.h"
-#include "coordinator/policies/papers/slot_ring.h"
+#include "coordinator/scheduling/papers/disk_cycle.h"
+#include "coordinator/scheduling/papers/slot_ring.h"
 
 namespace segue {
 namespace {

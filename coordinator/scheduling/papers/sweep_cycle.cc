@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/algorithm/container.h"
-#include "coordinator/policies/papers/disk_cycle.h"
+#include "coordinator/scheduling/papers/disk_cycle.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "coordinator/policies/papers/tuning.h"
+#include "coordinator/scheduling/papers/tuning.h"
 
 #include <cmath>
 #include <utility>
@@ -7,8 +7,8 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "common/status.h"
-#include "common/units.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "coordinator/policies/papers/two_db_policy.h"
+#include "coordinator/scheduling/papers/two_db_policy.h"
 
 #include <algorithm>
 #include <set>
@@ -6,10 +6,10 @@
 #include <utility>
 
 #include "absl/container/node_hash_map.h"
-#include "common/status.h"
-#include "coordinator/policies/papers/seat_budget.h"
-#include "coordinator/policies/papers/sizing.h"
-#include "coordinator/policies/papers/want_queue.h"
+#include "common/runtime/status.h"
+#include "coordinator/scheduling/papers/sizing.h"
+#include "coordinator/scheduling/papers/slot_budget.h"
+#include "coordinator/scheduling/papers/want_queue.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "coordinator/policies/papers/want_queue.h"
+#include "coordinator/scheduling/papers/want_queue.h"
 
 #include <algorithm>
 

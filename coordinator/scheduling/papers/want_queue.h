@@ -8,8 +8,8 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/time/time.h"
-#include "coordinator/policies/papers/sizing.h"
-#include "coordinator/policies/policy.h"
+#include "coordinator/scheduling/papers/sizing.h"
+#include "coordinator/scheduling/policy.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "coordinator/policies/papers/wrapped_table.h"
+#include "coordinator/scheduling/papers/wrapped_table.h"
 
 #include <algorithm>
 #include <utility>

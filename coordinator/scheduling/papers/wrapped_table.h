@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "common/ids.h"
+#include "common/model/ids.h"
 
 namespace segue {
 

@@ -10,12 +10,12 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "common/rpc/server.h"
-#include "coordinator/etcd/client.h"
+#include "coordinator/ha/etcd/client.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/schedule.pb.h"
 #include "segue/v1/storage.pb.h"
 #include "tests/cluster/cluster_fixture.h"
-#include "tests/coordinator/etcd/etcd_fixture.h"
+#include "tests/coordinator/ha/etcd_fixture.h"
 #include "tests/media/sample_media.h"
 
 namespace segue {

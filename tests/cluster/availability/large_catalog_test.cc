@@ -9,12 +9,12 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
-#include "common/clip_record.h"
-#include "common/status.h"
-#include "coordinator/catalog.h"
-#include "coordinator/placement.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/status.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/placement/placement.h"
 #include "tests/cluster/cluster_fixture.h"
-#include "tests/coordinator/etcd/etcd_fixture.h"
+#include "tests/coordinator/ha/etcd_fixture.h"
 #include "tests/network_node/http/http_client.h"
 
 namespace segue {

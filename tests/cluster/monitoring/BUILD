@@ -13,7 +13,7 @@ cc_test(
     ],
     deps = [
         "//tests/cluster:cluster_fixture",
-        "//tests/coordinator/etcd:etcd_fixture",
+        "//tests/coordinator/ha:etcd_fixture",
         "//tests/media:sample_media",
         "//tests/network_node/http:http_client",
     ],

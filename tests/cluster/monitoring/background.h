@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "tools/packager/subprocess.h"
+#include "tools/system/subprocess.h"
 
 namespace segue {
 

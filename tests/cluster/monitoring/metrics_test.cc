@@ -15,7 +15,7 @@
 #include "absl/strings/strip.h"
 #include "tests/cluster/cluster_fixture.h"
 #include "tests/cluster/monitoring/background.h"
-#include "tests/coordinator/etcd/etcd_fixture.h"
+#include "tests/coordinator/ha/etcd_fixture.h"
 #include "tests/media/sample_media.h"
 
 namespace segue {

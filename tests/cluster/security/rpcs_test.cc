@@ -9,8 +9,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "client/viewer.h"
-#include "common/file.h"
 #include "common/rpc/access.h"
+#include "common/runtime/file.h"
 #include "google/protobuf/descriptor.pb.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/schedule.pb.h"

@@ -10,7 +10,7 @@
 #include "absl/strings/match.h"
 #include "absl/synchronization/notification.h"
 #include "common/http/router.h"
-#include "common/security/guard.h"
+#include "common/security/authorizer.h"
 #include "tests/common/security/sample_credentials.h"
 #include "tests/network_node/http/http_client.h"
 

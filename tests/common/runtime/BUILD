@@ -1,17 +1,47 @@
 cc_test(
+    name = "input_test",
+    size = "small",
+    srcs = ["input_test.cc"],
+    deps = [
+        "//common/model:disk_model",
+        "//common/runtime:text_file",
+        "//common/runtime:units",
+        "//third_party:gtest",
+    ],
+)
+
+cc_test(
+    name = "log_test",
+    srcs = ["log_test.cc"],
+    deps = [
+        "//common/runtime:log",
+        "//third_party:gtest",
+        "//third_party:json",
+    ],
+)
+
+cc_test(
     name = "runtime_test",
     size = "small",
     srcs = [
-        "codec_test.cc",
         "event_loop_test.cc",
         "file_pages_test.cc",
-        "handshake_faults_test.cc",
     ],
     deps = [
-        "//common:event_loop",
-        "//common:file_pages",
         "//common/rpc",
+        "//common/runtime:event_loop",
+        "//common/runtime:file_pages",
         "//proto:storage",
+        "//third_party:gtest",
+    ],
+)
+
+cc_test(
+    name = "rate_limit_test",
+    size = "small",
+    srcs = ["rate_limit_test.cc"],
+    deps = [
+        "//common/runtime:rate_limit",
         "//third_party:gtest",
     ],
 )

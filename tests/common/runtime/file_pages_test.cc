@@ -1,4 +1,4 @@
-#include "common/file_pages.h"
+#include "common/runtime/file_pages.h"
 
 #include <gtest/gtest.h>
 #include <sys/socket.h>

@@ -6,9 +6,9 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "common/disk_model.h"
-#include "common/text_file.h"
-#include "common/units.h"
+#include "common/model/disk_model.h"
+#include "common/runtime/text_file.h"
+#include "common/runtime/units.h"
 
 namespace segue {
 namespace {

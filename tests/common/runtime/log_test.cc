@@ -1,4 +1,4 @@
-#include "common/log.h"
+#include "common/runtime/log.h"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "network_node/rate_limit.h"
+#include "common/runtime/rate_limit.h"
 
 #include <gtest/gtest.h>
 

@@ -4,7 +4,7 @@ cc_library(
     srcs = ["sample_credentials.cc"],
     hdrs = ["sample_credentials.h"],
     visibility = ["//tests:__subpackages__"],
-    deps = ["//tools/security:authority"],
+    deps = ["//tools/cluster:certificate_authority"],
 )
 
 cc_test(
@@ -13,7 +13,7 @@ cc_test(
     srcs = ["security_test.cc"],
     deps = [
         ":sample_credentials",
-        "//common/security:guard",
+        "//common/security:authorizer",
         "//third_party:gtest",
     ],
 )

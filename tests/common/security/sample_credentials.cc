@@ -5,10 +5,10 @@
 #include <filesystem>
 
 #include "absl/time/clock.h"
-#include "common/file.h"
-#include "common/random.h"
-#include "common/status.h"
-#include "tools/security/authority.h"
+#include "common/runtime/file.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
+#include "tools/cluster/certificate_authority.h"
 
 namespace segue::security {
 namespace {

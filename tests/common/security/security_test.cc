@@ -8,10 +8,10 @@
 #include <random>
 
 #include "absl/time/clock.h"
-#include "common/file.h"
-#include "common/security/guard.h"
+#include "common/runtime/file.h"
+#include "common/security/authorizer.h"
 #include "tests/common/security/sample_credentials.h"
-#include "tools/security/authority.h"
+#include "tools/cluster/certificate_authority.h"
 
 namespace segue::security {
 namespace {

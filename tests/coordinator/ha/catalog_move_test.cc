@@ -1,11 +1,11 @@
 // A move's order of steps. The cluster tests move between the real stores.
-#include "coordinator/catalog_move.h"
+#include "coordinator/ha/catalog_move.h"
 
 #include <gtest/gtest.h>
 
 #include <map>
 
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "tests/coordinator/etcd/etcd_fixture.h"
+#include "tests/coordinator/ha/etcd_fixture.h"
 
 #include <gtest/gtest.h>
 
@@ -9,11 +9,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "common/listen_address.h"
-#include "common/random.h"
-#include "common/status.h"
-#include "coordinator/etcd/client.h"
-#include "tools/packager/subprocess.h"
+#include "common/runtime/listen_address.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
+#include "coordinator/ha/etcd/client.h"
+#include "tools/system/subprocess.h"
 
 namespace segue {
 namespace {

@@ -6,7 +6,7 @@
 #include <thread>
 #include <vector>
 
-#include "coordinator/etcd/options.h"
+#include "coordinator/ha/etcd/options.h"
 
 namespace segue {
 

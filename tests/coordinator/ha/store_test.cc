@@ -7,13 +7,13 @@
 #include <random>
 
 #include "absl/strings/str_cat.h"
-#include "common/random.h"
-#include "common/status.h"
-#include "coordinator/etcd/client.h"
-#include "coordinator/etcd/election.h"
-#include "tests/coordinator/etcd/etcd_fixture.h"
-#include "tools/bench/relay.h"
-#include "tools/cli/interrupt.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
+#include "coordinator/ha/etcd/client.h"
+#include "coordinator/ha/etcd/election.h"
+#include "tests/coordinator/ha/etcd_fixture.h"
+#include "tools/bench/faults/tcp_relay.h"
+#include "tools/system/interrupt.h"
 
 namespace segue::etcd {
 namespace {

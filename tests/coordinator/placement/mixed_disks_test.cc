@@ -6,8 +6,8 @@
 #include <random>
 #include <set>
 
-#include "coordinator/disk_mix.h"
-#include "coordinator/policies/segue_policy.h"
+#include "coordinator/placement/weighted_placement.h"
+#include "coordinator/scheduling/segue_policy.h"
 
 namespace segue {
 namespace {

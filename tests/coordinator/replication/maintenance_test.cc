@@ -1,5 +1,5 @@
 // Repair, the janitor and recovery, with every order under the test's control.
-#include "coordinator/chores.h"
+#include "coordinator/replication/maintenance.h"
 
 #include <gtest/gtest.h>
 
@@ -7,8 +7,8 @@
 #include <map>
 #include <utility>
 
-#include "coordinator/reconcile.h"
-#include "tests/coordinator/sample_cluster.h"
+#include "coordinator/replication/reconcile.h"
+#include "tests/coordinator/replication/sample_cluster.h"
 
 namespace segue {
 namespace {

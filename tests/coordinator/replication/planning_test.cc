@@ -6,13 +6,13 @@
 #include <random>
 #include <set>
 
-#include "common/clip_record.h"
-#include "coordinator/disk_health.h"
-#include "coordinator/hot_clips.h"
-#include "coordinator/placement.h"
-#include "coordinator/policies/disk_time_budget.h"
-#include "coordinator/repair_plan.h"
-#include "tests/coordinator/sample_cluster.h"
+#include "common/model/clip_record.h"
+#include "coordinator/membership/disk_health.h"
+#include "coordinator/placement/placement.h"
+#include "coordinator/replication/hot_clips.h"
+#include "coordinator/replication/repair_queue.h"
+#include "coordinator/scheduling/disk_time_budget.h"
+#include "tests/coordinator/replication/sample_cluster.h"
 
 namespace segue {
 namespace {

@@ -5,10 +5,10 @@
 #include <memory>
 #include <vector>
 
-#include "common/clip_record.h"
-#include "coordinator/catalog.h"
-#include "coordinator/disk_info.h"
-#include "coordinator/placement.h"
+#include "common/model/clip_record.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/membership/disk_info.h"
+#include "coordinator/placement/placement.h"
 
 namespace segue {
 

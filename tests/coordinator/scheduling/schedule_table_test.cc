@@ -1,4 +1,4 @@
-#include "coordinator/policies/schedule_table.h"
+#include "coordinator/scheduling/schedule_table.h"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "coordinator/policies/segue_policy.h"
+#include "coordinator/scheduling/segue_policy.h"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "network_node/storage_link.h"
+#include "network_node/fetch/storage_link.h"
 
 #include <gtest/gtest.h>
 

@@ -1,10 +1,10 @@
 cc_test(
-    name = "piece_test",
+    name = "stitched_segment_test",
     size = "medium",
-    srcs = ["piece_test.cc"],
+    srcs = ["stitched_segment_test.cc"],
     deps = [
-        "//network_node/hls:piece",
         "//network_node/hls:playlist",
+        "//network_node/hls:stitched_segment",
         "//tests/media:packaged_clip",
         "//tests/media:sample_media",
         "//third_party:absl",

@@ -1,6 +1,6 @@
 // Follows stitched playlists as a player would, and has FFmpeg decode the
 // result.
-#include "network_node/hls/piece.h"
+#include "network_node/hls/stitched_segment.h"
 
 #include <string>
 #include <vector>

@@ -5,8 +5,8 @@ cc_library(
     hdrs = ["http_client.h"],
     visibility = ["//tests:__subpackages__"],
     deps = [
-        "//common:file",
         "//common/http:message",
+        "//common/runtime:file",
         "//common/security:certificate",
     ],
 )
@@ -21,9 +21,9 @@ cc_test(
         ":http_client",
         "//common/http:router",
         "//network_node/http:cors",
-        "//network_node/http:play_clock",
         "//network_node/http:stitch",
-        "//network_node/http:stream_order",
+        "//network_node/http:stream_request",
+        "//network_node/playback:play_clock",
         "//third_party:gtest",
     ],
 )

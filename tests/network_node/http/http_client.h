@@ -5,8 +5,8 @@
 #include <optional>
 #include <string>
 
-#include "common/file.h"
 #include "common/http/message.h"
+#include "common/runtime/file.h"
 #include "common/security/openssl.h"
 
 namespace segue::http {

@@ -8,9 +8,9 @@
 #include "absl/strings/match.h"
 #include "common/http/message.h"
 #include "network_node/http/cors.h"
-#include "network_node/http/play_clock.h"
 #include "network_node/http/stitch.h"
-#include "network_node/http/stream_order.h"
+#include "network_node/http/stream_request.h"
+#include "network_node/playback/play_clock.h"
 
 namespace segue::http {
 namespace {

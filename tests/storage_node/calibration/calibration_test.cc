@@ -1,5 +1,5 @@
 // Measuring drives: made-up ones on a clock of their own, and real files.
-#include "storage_node/calibration.h"
+#include "storage_node/calibration/calibration.h"
 
 #include <fcntl.h>
 #include <gtest/gtest.h>
@@ -10,13 +10,13 @@
 #include <random>
 
 #include "absl/strings/match.h"
-#include "common/disk_model.h"
-#include "common/file.h"
-#include "common/layout.h"
-#include "storage_node/buffer_pool.h"
-#include "storage_node/disk.h"
-#include "storage_node/drive_probe.h"
-#include "storage_node/stored_calibration.h"
+#include "common/model/disk_model.h"
+#include "common/model/layout.h"
+#include "common/runtime/file.h"
+#include "storage_node/calibration/drive_probe.h"
+#include "storage_node/calibration/stored_calibration.h"
+#include "storage_node/io/buffer_pool.h"
+#include "storage_node/service/disk.h"
 
 namespace segue {
 namespace {

@@ -1,15 +1,15 @@
-#include "storage_node/chunk_store.h"
+#include "storage_node/chunks/chunk_store.h"
 
 #include <gtest/gtest.h>
 
 #include <optional>
 
-#include "common/clip_record.h"
-#include "common/file.h"
-#include "common/status.h"
-#include "storage_node/buffer_pool.h"
-#include "storage_node/chunk_io.h"
-#include "tests/storage_node/power_loss.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/file.h"
+#include "common/runtime/status.h"
+#include "storage_node/chunks/chunk_io.h"
+#include "storage_node/io/buffer_pool.h"
+#include "tests/storage_node/chunks/power_loss.h"
 
 namespace segue {
 namespace {

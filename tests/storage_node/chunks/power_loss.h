@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include "storage_node/device.h"
+#include "storage_node/io/device.h"
 
 namespace segue {
 

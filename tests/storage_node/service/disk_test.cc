@@ -6,8 +6,8 @@
 
 #include "absl/synchronization/notification.h"
 #include "absl/time/clock.h"
-#include "storage_node/disk_arm.h"
-#include "storage_node/extent_allocator.h"
+#include "storage_node/chunks/extent_allocator.h"
+#include "storage_node/io/disk_worker.h"
 
 namespace segue {
 namespace {

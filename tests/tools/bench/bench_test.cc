@@ -4,10 +4,10 @@
 #include <random>
 
 #include "absl/strings/str_cat.h"
-#include "common/crc32c.h"
-#include "tools/admin/backup_file.h"
+#include "common/runtime/crc32c.h"
 #include "tools/bench/jump_script.h"
 #include "tools/bench/viewer_meter.h"
+#include "tools/cli/admin/backup_file.h"
 
 namespace segue {
 namespace {

@@ -43,14 +43,3 @@ cc_test(
         "//tools/packager:truncation",
     ],
 )
-
-cc_test(
-    name = "subprocess_test",
-    size = "small",
-    srcs = ["subprocess_test.cc"],
-    deps = [
-        "//third_party:gtest",
-        "//tools/packager:scratch_dir",
-        "//tools/packager:subprocess",
-    ],
-)

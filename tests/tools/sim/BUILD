@@ -5,7 +5,9 @@ cc_test(
     deps = [
         "//third_party:gtest",
         "//third_party:json",
-        "//tools/papers:papers_command",
+        "//tools/cli/measure:papers_command",
+        "//tools/cli/measure:plan_command",
+        "//tools/cli/measure:sim_command",
     ],
 )
 
@@ -15,6 +17,6 @@ cc_test(
     srcs = ["simulator_test.cc"],
     deps = [
         "//third_party:gtest",
-        "//tools/papers:findings",
+        "//tools/sim/papers:findings",
     ],
 )

@@ -6,12 +6,12 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
-#include "common/text_file.h"
-#include "tools/papers/papers_command.h"
-#include "tools/plan/plan_command.h"
-#include "tools/sim/sim_command.h"
-#include "tools/study/study.h"
-#include "tools/study/sweep.h"
+#include "common/runtime/text_file.h"
+#include "tools/cli/measure/papers_command.h"
+#include "tools/cli/measure/plan_command.h"
+#include "tools/cli/measure/sim_command.h"
+#include "tools/sim/study/study.h"
+#include "tools/sim/study/sweep.h"
 
 namespace segue {
 namespace {

@@ -4,11 +4,11 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "coordinator/policies/registry.h"
-#include "tools/papers/findings.h"
+#include "coordinator/scheduling/policy_registry.h"
+#include "tools/sim/papers/findings.h"
 #include "tools/sim/playback.h"
-#include "tools/sim/sim_command.h"
 #include "tools/sim/simulated_disk.h"
+#include "tools/sim/study/scenario_flags.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/packager/subprocess.h"
+#include "tools/system/subprocess.h"
 
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "gtest/gtest.h"
-#include "tools/packager/scratch_dir.h"
+#include "tools/system/scratch_dir.h"
 
 namespace segue {
 namespace {

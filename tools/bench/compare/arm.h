@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "absl/time/time.h"
-#include "common/layout.h"
+#include "common/model/layout.h"
 
 namespace segue::compare {
 

@@ -1,4 +1,4 @@
-#include "tools/compare/arm_file_system.h"
+#include "tools/bench/compare/arm_file_system.h"
 
 #define FUSE_USE_VERSION 34
 #include <fcntl.h>
@@ -18,9 +18,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/synchronization/mutex.h"
-#include "common/event_loop.h"
-#include "common/file.h"
-#include "common/status.h"
+#include "common/runtime/event_loop.h"
+#include "common/runtime/file.h"
+#include "common/runtime/status.h"
 
 namespace segue::compare {
 namespace {

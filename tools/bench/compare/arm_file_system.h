@@ -7,7 +7,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
-#include "tools/compare/arm.h"
+#include "tools/bench/compare/arm.h"
 
 namespace segue::compare {
 

@@ -1,4 +1,4 @@
-#include "tools/compare/audience.h"
+#include "tools/bench/compare/audience.h"
 
 #include <algorithm>
 

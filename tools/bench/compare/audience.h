@@ -6,8 +6,8 @@
 #include <random>
 #include <vector>
 
-#include "common/event_loop.h"
-#include "tools/compare/players.h"
+#include "common/runtime/event_loop.h"
+#include "tools/bench/compare/players.h"
 
 namespace segue::compare {
 

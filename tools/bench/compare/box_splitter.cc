@@ -1,4 +1,4 @@
-#include "tools/compare/box_splitter.h"
+#include "tools/bench/compare/box_splitter.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "tools/compare/commands.h"
+#include "tools/bench/compare/commands.h"
 
 #include <algorithm>
 #include <cmath>
@@ -9,11 +9,11 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "tools/cli/flag_values.h"
-#include "tools/cli/interrupt.h"
-#include "tools/compare/arm_file_system.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "tools/bench/compare/arm_file_system.h"
+#include "tools/cli/framework/flag_values.h"
+#include "tools/system/interrupt.h"
 
 namespace segue::compare {
 namespace {

@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "tools/cli/command.h"
-#include "tools/compare/arm.h"
-#include "tools/study/record.h"
+#include "tools/bench/compare/arm.h"
+#include "tools/cli/framework/command.h"
+#include "tools/sim/study/record.h"
 
 namespace segue::compare {
 

@@ -1,4 +1,4 @@
-#include "tools/compare/http_client.h"
+#include "tools/bench/compare/http_client.h"
 
 #include <utility>
 // Asio 1.81 needs the header above.

@@ -7,7 +7,7 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/string_view.h"
-#include "common/event_loop.h"
+#include "common/runtime/event_loop.h"
 
 namespace segue::compare {
 

@@ -1,9 +1,9 @@
-#include "tools/compare/library.h"
+#include "tools/bench/compare/library.h"
 
 #include <cstring>
 
 #include "absl/strings/str_cat.h"
-#include "common/crc32c.h"
+#include "common/runtime/crc32c.h"
 
 namespace segue::compare {
 

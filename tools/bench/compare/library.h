@@ -8,7 +8,7 @@
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
 #include "absl/types/span.h"
-#include "common/layout.h"
+#include "common/model/layout.h"
 
 namespace segue::compare {
 

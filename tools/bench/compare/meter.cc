@@ -1,4 +1,4 @@
-#include "tools/compare/meter.h"
+#include "tools/bench/compare/meter.h"
 
 #include <algorithm>
 #include <utility>

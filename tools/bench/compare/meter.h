@@ -9,7 +9,7 @@
 
 #include "absl/status/status.h"
 #include "absl/time/time.h"
-#include "tools/compare/library.h"
+#include "tools/bench/compare/library.h"
 
 namespace segue::compare {
 

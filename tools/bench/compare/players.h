@@ -5,11 +5,11 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
-#include "common/event_loop.h"
-#include "tools/compare/arm_file_system.h"
-#include "tools/compare/http_client.h"
-#include "tools/compare/library.h"
-#include "tools/compare/meter.h"
+#include "common/runtime/event_loop.h"
+#include "tools/bench/compare/arm_file_system.h"
+#include "tools/bench/compare/http_client.h"
+#include "tools/bench/compare/library.h"
+#include "tools/bench/compare/meter.h"
 
 namespace segue::compare {
 

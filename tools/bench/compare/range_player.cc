@@ -2,9 +2,9 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "coordinator/placement.h"
-#include "tools/compare/players.h"
+#include "common/runtime/status.h"
+#include "coordinator/placement/placement.h"
+#include "tools/bench/compare/players.h"
 
 namespace segue::compare {
 namespace {

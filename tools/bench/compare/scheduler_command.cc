@@ -3,11 +3,11 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
-#include "common/percentile.h"
-#include "common/status.h"
-#include "coordinator/policies/registry.h"
-#include "tools/compare/commands.h"
-#include "tools/compare/timed_policy.h"
+#include "common/metrics/percentile.h"
+#include "common/runtime/status.h"
+#include "coordinator/scheduling/policy_registry.h"
+#include "tools/bench/compare/commands.h"
+#include "tools/bench/compare/timed_policy.h"
 #include "tools/sim/simulator.h"
 
 namespace segue::compare {

@@ -1,4 +1,4 @@
-#include "tools/compare/servers.h"
+#include "tools/bench/compare/servers.h"
 
 #include <fcntl.h>
 #include <netinet/in.h>
@@ -16,12 +16,12 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/substitute.h"
-#include "common/clip_index.h"
-#include "common/file.h"
-#include "common/status.h"
-#include "tools/cli/interrupt.h"
-#include "tools/clips/uploader.h"
+#include "common/model/clip_index.h"
+#include "common/runtime/file.h"
+#include "common/runtime/status.h"
 #include "tools/cluster/cluster_file.h"
+#include "tools/cluster/uploader.h"
+#include "tools/system/interrupt.h"
 
 namespace segue::compare {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "tools/compare/library.h"
+#include "tools/bench/compare/library.h"
 
 namespace segue::compare {
 

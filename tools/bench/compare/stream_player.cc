@@ -4,8 +4,8 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "tools/compare/box_splitter.h"
-#include "tools/compare/players.h"
+#include "tools/bench/compare/box_splitter.h"
+#include "tools/bench/compare/players.h"
 
 namespace segue::compare {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/compare/timed_policy.h"
+#include "tools/bench/compare/timed_policy.h"
 
 #include <malloc.h>
 

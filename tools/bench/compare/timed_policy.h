@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "coordinator/policies/policy.h"
+#include "coordinator/scheduling/policy.h"
 
 namespace segue::compare {
 

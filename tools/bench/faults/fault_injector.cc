@@ -1,4 +1,4 @@
-#include "tools/bench/faults.h"
+#include "tools/bench/faults/fault_injector.h"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -10,12 +10,12 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "common/status.h"
-#include "common/wire.h"
+#include "common/model/proto_conversions.h"
+#include "common/runtime/status.h"
 #include "segue/v1/admin.pb.h"
-#include "tools/admin/await_repair.h"
-#include "tools/cli/interrupt.h"
+#include "tools/cluster/await_repair.h"
 #include "tools/cluster/launcher.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

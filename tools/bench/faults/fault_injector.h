@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "tools/bench/leader_fault.h"
+#include "tools/bench/faults/leader_fault.h"
 #include "tools/cluster/cluster_file.h"
 #include "tools/cluster/connection.h"
 

@@ -1,4 +1,4 @@
-#include "tools/bench/leader_fault.h"
+#include "tools/bench/faults/leader_fault.h"
 
 #include <algorithm>
 #include <atomic>
@@ -9,10 +9,10 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "client/viewer.h"
-#include "common/status.h"
-#include "coordinator/etcd/options.h"
-#include "tools/cli/interrupt.h"
+#include "common/runtime/status.h"
+#include "coordinator/ha/etcd/options.h"
 #include "tools/cluster/launcher.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "tools/bench/relay.h"
-#include "tools/bench/write_audit.h"
+#include "tools/bench/faults/tcp_relay.h"
+#include "tools/bench/faults/write_audit.h"
 #include "tools/cluster/cluster_file.h"
 #include "tools/cluster/connection.h"
 

@@ -1,4 +1,4 @@
-#include "tools/bench/relay.h"
+#include "tools/bench/faults/tcp_relay.h"
 
 #include <netdb.h>
 #include <netinet/in.h>
@@ -10,7 +10,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -9,8 +9,8 @@
 
 #include "absl/status/statusor.h"
 #include "absl/synchronization/mutex.h"
-#include "common/file.h"
-#include "common/listen_address.h"
+#include "common/runtime/file.h"
+#include "common/runtime/listen_address.h"
 
 namespace segue {
 

@@ -1,16 +1,16 @@
-#include "tools/bench/write_audit.h"
+#include "tools/bench/faults/write_audit.h"
 
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
-#include "common/clip_index.h"
-#include "common/random.h"
-#include "common/status.h"
-#include "common/wire.h"
-#include "coordinator/catalog.h"
+#include "common/model/clip_index.h"
+#include "common/model/proto_conversions.h"
+#include "common/runtime/random.h"
+#include "common/runtime/status.h"
+#include "coordinator/catalog/catalog.h"
 #include "segue/v1/admin.pb.h"
-#include "tools/clips/uploader.h"
+#include "tools/cluster/uploader.h"
 
 namespace segue {
 namespace {

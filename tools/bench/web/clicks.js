@@ -8,7 +8,7 @@ import {LocalCluster, waitUntil} from './local_cluster.js';
 import {judge, percentile, summarize} from './report.js';
 
 /** @import {Page} from 'playwright-core' */
-/** @import {SeguePlayer} from '../../network_node/web/player.js' */
+/** @import {SeguePlayer} from '../../../network_node/web/player.js' */
 
 const {values} = parseArgs({
   options: {

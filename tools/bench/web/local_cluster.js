@@ -9,7 +9,7 @@ import {promisify} from 'node:util';
 
 const SEGUE =
   process.env.SEGUE ??
-  fileURLToPath(new URL('../../bazel-bin/tools/segue', import.meta.url));
+  fileURLToPath(new URL('../../../bazel-bin/tools/segue', import.meta.url));
 const run = promisify(execFile);
 
 /**

@@ -1,4 +1,4 @@
-#include "tools/admin/backup_file.h"
+#include "tools/cli/admin/backup_file.h"
 
 #include <utility>
 
@@ -6,7 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "common/crc32c.h"
+#include "common/runtime/crc32c.h"
 
 namespace segue {
 namespace {

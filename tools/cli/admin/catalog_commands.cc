@@ -2,10 +2,10 @@
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
-#include "common/status.h"
-#include "tools/admin/backup_file.h"
-#include "tools/admin/commands.h"
-#include "tools/cli/output_file.h"
+#include "common/runtime/status.h"
+#include "tools/cli/admin/backup_file.h"
+#include "tools/cli/admin/commands.h"
+#include "tools/cli/framework/output_file.h"
 #include "tools/cluster/connection.h"
 #include "tools/cluster/launcher.h"
 

@@ -1,17 +1,17 @@
-#include "tools/admin/move_command.h"
+#include "tools/cli/admin/move_catalog_command.h"
 
 #include <filesystem>
 #include <iostream>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "coordinator/catalog.h"
-#include "coordinator/catalog_move.h"
-#include "coordinator/etcd/election.h"
-#include "coordinator/membership.h"
-#include "tools/cli/interrupt.h"
+#include "common/runtime/status.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/ha/catalog_move.h"
+#include "coordinator/ha/etcd/election.h"
+#include "coordinator/membership/membership.h"
 #include "tools/cluster/cluster_file.h"
 #include "tools/cluster/standbys.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

@@ -5,12 +5,12 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
-#include "common/status.h"
+#include "common/runtime/status.h"
 #include "segue/v1/admin.pb.h"
-#include "tools/admin/await_repair.h"
-#include "tools/admin/commands.h"
-#include "tools/cli/interrupt.h"
+#include "tools/cli/admin/commands.h"
+#include "tools/cluster/await_repair.h"
 #include "tools/cluster/cluster_file.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

@@ -4,10 +4,10 @@
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "tools/admin/commands.h"
-#include "tools/cli/flag_values.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "tools/cli/admin/commands.h"
+#include "tools/cli/framework/flag_values.h"
 #include "tools/cluster/connection.h"
 
 namespace segue {

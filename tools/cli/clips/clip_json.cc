@@ -1,4 +1,4 @@
-#include "tools/clips/clip_json.h"
+#include "tools/cli/clips/clip_json.h"
 
 #include <nlohmann/json.hpp>
 

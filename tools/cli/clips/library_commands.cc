@@ -3,15 +3,15 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "common/crc32c.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "tools/cli/interrupt.h"
-#include "tools/cli/output_file.h"
-#include "tools/cli/progress.h"
-#include "tools/clips/clip_json.h"
-#include "tools/clips/commands.h"
-#include "tools/clips/downloader.h"
+#include "common/runtime/crc32c.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "tools/cli/clips/clip_json.h"
+#include "tools/cli/clips/commands.h"
+#include "tools/cli/framework/output_file.h"
+#include "tools/cli/framework/progress.h"
+#include "tools/cluster/downloader.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

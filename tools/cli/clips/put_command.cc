@@ -6,18 +6,18 @@
 #include <map>
 
 #include "absl/strings/str_cat.h"
-#include "common/clip_record.h"
-#include "common/file.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "tools/cli/flag_values.h"
-#include "tools/cli/interrupt.h"
-#include "tools/cli/progress.h"
-#include "tools/clips/clip_json.h"
-#include "tools/clips/commands.h"
-#include "tools/clips/uploader.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/file.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "tools/cli/clips/clip_json.h"
+#include "tools/cli/clips/commands.h"
+#include "tools/cli/framework/flag_values.h"
+#include "tools/cli/framework/progress.h"
+#include "tools/cluster/uploader.h"
 #include "tools/packager/packager.h"
-#include "tools/packager/scratch_dir.h"
+#include "tools/system/interrupt.h"
+#include "tools/system/scratch_dir.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/cli/command.h"
+#include "tools/cli/framework/command.h"
 
 #include <CLI/CLI.hpp>
 #include <iostream>

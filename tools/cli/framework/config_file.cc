@@ -1,4 +1,4 @@
-#include "tools/cli/config_file.h"
+#include "tools/cli/framework/config_file.h"
 
 #include <unistd.h>
 #include <yaml-cpp/eventhandler.h>
@@ -15,12 +15,12 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
-#include "common/status.h"
-#include "common/text_file.h"
-#include "common/units.h"
-#include "tools/cli/flag_names.h"
-#include "tools/cli/nearest_name.h"
-#include "tools/cli/yaml_errors.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
+#include "common/runtime/units.h"
+#include "tools/cli/framework/flag_names.h"
+#include "tools/cli/framework/nearest_name.h"
+#include "tools/cli/framework/yaml_errors.h"
 
 namespace segue {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
-#include "tools/cli/command.h"
+#include "tools/cli/framework/command.h"
 
 namespace segue {
 

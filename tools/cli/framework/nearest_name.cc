@@ -1,4 +1,4 @@
-#include "tools/cli/nearest_name.h"
+#include "tools/cli/framework/nearest_name.h"
 
 #include <algorithm>
 #include <numeric>

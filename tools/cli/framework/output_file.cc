@@ -1,4 +1,4 @@
-#include "tools/cli/output_file.h"
+#include "tools/cli/framework/output_file.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -7,8 +7,8 @@
 #include <cstdio>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "tools/cli/command.h"
+#include "common/runtime/status.h"
+#include "tools/cli/framework/command.h"
 
 namespace segue {
 

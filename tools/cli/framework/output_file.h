@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/cord.h"
-#include "common/file.h"
+#include "common/runtime/file.h"
 
 namespace segue {
 

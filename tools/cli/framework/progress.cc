@@ -1,4 +1,4 @@
-#include "tools/cli/progress.h"
+#include "tools/cli/framework/progress.h"
 
 #include <unistd.h>
 
@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
-#include "common/event_loop.h"
+#include "common/runtime/event_loop.h"
 
 namespace segue {
 namespace {

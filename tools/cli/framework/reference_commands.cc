@@ -1,4 +1,4 @@
-#include "tools/cli/reference_commands.h"
+#include "tools/cli/framework/reference_commands.h"
 
 #include <iostream>
 #include <map>
@@ -8,7 +8,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/substitute.h"
-#include "tools/cli/flag_names.h"
+#include "tools/cli/framework/flag_names.h"
 
 namespace segue {
 namespace {

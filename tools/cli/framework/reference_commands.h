@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "tools/cli/command.h"
+#include "tools/cli/framework/command.h"
 
 namespace segue {
 

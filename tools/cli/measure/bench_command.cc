@@ -1,4 +1,4 @@
-#include "tools/bench/bench_command.h"
+#include "tools/cli/measure/bench_command.h"
 
 #include <algorithm>
 #include <cmath>
@@ -8,16 +8,16 @@
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
-#include "common/clip_record.h"
-#include "common/percentile.h"
-#include "common/status.h"
-#include "common/text_file.h"
-#include "common/units.h"
+#include "common/metrics/percentile.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
+#include "common/runtime/units.h"
 #include "tools/bench/audience.h"
 #include "tools/bench/report.h"
-#include "tools/cli/flag_values.h"
-#include "tools/cli/interrupt.h"
-#include "tools/cli/progress.h"
+#include "tools/cli/framework/flag_values.h"
+#include "tools/cli/framework/progress.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

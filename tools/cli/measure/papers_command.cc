@@ -1,13 +1,13 @@
-#include "tools/papers/papers_command.h"
+#include "tools/cli/measure/papers_command.h"
 
 #include <filesystem>
 #include <functional>
 #include <iostream>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "common/text_file.h"
-#include "tools/papers/findings.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
+#include "tools/sim/papers/findings.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/sim/faults/sim_faults_command.h"
+#include "tools/cli/measure/sim_faults_command.h"
 
 #include <cstdint>
 #include <iostream>

@@ -1,4 +1,4 @@
-#include "tools/security/commands.h"
+#include "tools/cli/security/commands.h"
 
 #include <algorithm>
 #include <iostream>
@@ -8,14 +8,14 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 #include "absl/time/clock.h"
-#include "common/clip_record.h"
 #include "common/http/message.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
 #include "common/security/credentials.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "tools/cli/flag_values.h"
-#include "tools/security/authority.h"
-#include "tools/security/process_credentials.h"
+#include "tools/cli/framework/flag_values.h"
+#include "tools/cluster/certificate_authority.h"
+#include "tools/cluster/process_credentials.h"
 
 namespace segue {
 namespace {

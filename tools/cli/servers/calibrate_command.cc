@@ -1,4 +1,4 @@
-#include "tools/calibrate/calibrate_command.h"
+#include "tools/cli/servers/calibrate_command.h"
 
 #include <sys/stat.h>
 
@@ -7,13 +7,13 @@
 #include <nlohmann/json.hpp>
 
 #include "absl/strings/str_format.h"
-#include "common/disk_model.h"
-#include "common/status.h"
-#include "common/text_file.h"
-#include "common/units.h"
-#include "coordinator/policies/registry.h"
-#include "storage_node/drive_probe.h"
-#include "tools/cli/flag_values.h"
+#include "common/model/disk_model.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
+#include "common/runtime/units.h"
+#include "coordinator/scheduling/policy_registry.h"
+#include "storage_node/calibration/drive_probe.h"
+#include "tools/cli/framework/flag_values.h"
 
 namespace segue {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "tools/cli/command.h"
+#include "tools/cli/framework/command.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "tools/cluster/server_commands.h"
+#include "tools/cli/servers/server_commands.h"
 
 #include <sys/resource.h>
 #include <unistd.h>
@@ -8,20 +8,20 @@
 
 #include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
-#include "common/advertise.h"
-#include "common/event_loop.h"
-#include "common/listen_address.h"
-#include "common/log.h"
-#include "common/metrics_server.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "tools/cli/config_file.h"
-#include "tools/cli/flag_names.h"
-#include "tools/cli/flag_values.h"
-#include "tools/cli/interrupt.h"
+#include "common/http/metrics_server.h"
+#include "common/runtime/advertise.h"
+#include "common/runtime/event_loop.h"
+#include "common/runtime/listen_address.h"
+#include "common/runtime/log.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "tools/cli/framework/config_file.h"
+#include "tools/cli/framework/flag_names.h"
+#include "tools/cli/framework/flag_values.h"
 #include "tools/cluster/cluster_file.h"
+#include "tools/cluster/process_credentials.h"
 #include "tools/cluster/settings.h"
-#include "tools/security/process_credentials.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/cluster/up_command.h"
+#include "tools/cli/servers/up_command.h"
 
 #include <algorithm>
 #include <csignal>
@@ -8,14 +8,14 @@
 #include <tuple>
 
 #include "absl/strings/str_cat.h"
-#include "common/listen_address.h"
-#include "common/status.h"
-#include "tools/cli/interrupt.h"
+#include "common/runtime/listen_address.h"
+#include "common/runtime/status.h"
 #include "tools/cluster/connection.h"
 #include "tools/cluster/launcher.h"
+#include "tools/cluster/process_credentials.h"
 #include "tools/cluster/settings.h"
 #include "tools/cluster/standbys.h"
-#include "tools/security/process_credentials.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {

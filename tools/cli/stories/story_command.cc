@@ -1,4 +1,4 @@
-#include "tools/story/story_command.h"
+#include "tools/cli/stories/story_command.h"
 
 #include <filesystem>
 #include <iostream>
@@ -9,11 +9,11 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
-#include "common/clip_record.h"
-#include "common/status.h"
-#include "common/text_file.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
+#include "tools/cli/stories/story_file.h"
 #include "tools/cluster/connection.h"
-#include "tools/story/story_file.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/story/story_file.h"
+#include "tools/cli/stories/story_file.h"
 
 #include <yaml-cpp/yaml.h>
 
@@ -14,9 +14,9 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "tools/cli/yaml_errors.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "tools/cli/framework/yaml_errors.h"
 
 namespace segue {
 namespace {

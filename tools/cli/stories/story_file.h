@@ -5,7 +5,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "common/story/story.h"
+#include "common/model/story.h"
 #include "segue/v1/story.pb.h"
 
 namespace segue {

@@ -1,9 +1,6 @@
-load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
 
-package(default_visibility = [
-    "//tests:__subpackages__",
-    "//tools:__subpackages__",
-])
+package(default_visibility = layers_above())
 
 cc_library(
     name = "fault_simulator",
@@ -34,28 +31,16 @@ cc_library(
     ],
     hdrs = ["fault_simulator.h"],
     deps = [
-        "//common:clip_record",
-        "//common:disk_model",
-        "//common:status",
-        "//common:wire",
-        "//coordinator:chores",
-        "//coordinator:placement",
-        "//coordinator:scheduler",
-        "//coordinator:stocktaking",
-        "//coordinator/policies:segue_policy",
-        "//tools/sim:dice",
+        "//common/model:clip_record",
+        "//common/model:disk_model",
+        "//common/model:proto_conversions",
+        "//common/runtime:status",
+        "//coordinator/placement",
+        "//coordinator/replication:maintenance",
+        "//coordinator/replication:stocktaking",
+        "//coordinator/scheduling:scheduler",
+        "//coordinator/scheduling:segue_policy",
+        "//tools/sim:seeded_random",
         "//tools/sim:simulated_disk",
-    ],
-)
-
-cc_library(
-    name = "sim_faults_command",
-    srcs = ["sim_faults_command.cc"],
-    hdrs = ["sim_faults_command.h"],
-    copts = COLD,
-    deps = [
-        ":fault_simulator",
-        "//third_party:json",
-        "//tools/cli:command",
     ],
 )

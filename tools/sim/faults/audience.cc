@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "common/wire.h"
+#include "common/model/proto_conversions.h"
 
 namespace segue::faults {
 namespace {

@@ -8,7 +8,7 @@
 #include <set>
 #include <vector>
 
-#include "common/terms.h"
+#include "common/model/stream_contract.h"
 #include "segue/v1/schedule.pb.h"
 #include "tools/sim/faults/books.h"
 #include "tools/sim/faults/storage.h"

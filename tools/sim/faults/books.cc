@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "common/clip_record.h"
-#include "common/status.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/status.h"
 
 namespace segue::faults {
 

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "coordinator/catalog.h"
+#include "coordinator/catalog/catalog.h"
 #include "tools/sim/faults/world.h"
 
 namespace segue::faults {

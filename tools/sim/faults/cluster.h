@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "coordinator/policies/options.h"
+#include "coordinator/scheduling/policy_options.h"
 #include "tools/sim/faults/audience.h"
 #include "tools/sim/faults/books.h"
 #include "tools/sim/faults/coordinator.h"

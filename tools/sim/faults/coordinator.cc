@@ -6,11 +6,11 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "common/clip_record.h"
-#include "common/status.h"
-#include "coordinator/placement.h"
-#include "coordinator/policies/segue_policy.h"
-#include "coordinator/stocktaking.h"
+#include "common/model/clip_record.h"
+#include "common/runtime/status.h"
+#include "coordinator/placement/placement.h"
+#include "coordinator/replication/stocktaking.h"
+#include "coordinator/scheduling/segue_policy.h"
 
 namespace segue::faults {
 namespace {

@@ -4,9 +4,9 @@
 #include <functional>
 #include <map>
 
-#include "coordinator/chores.h"
-#include "coordinator/policies/options.h"
-#include "coordinator/scheduler.h"
+#include "coordinator/replication/maintenance.h"
+#include "coordinator/scheduling/policy_options.h"
+#include "coordinator/scheduling/scheduler.h"
 #include "tools/sim/faults/books.h"
 #include "tools/sim/faults/roster.h"
 #include "tools/sim/faults/simulated_site.h"

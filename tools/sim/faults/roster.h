@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "coordinator/disk_info.h"
+#include "coordinator/membership/disk_info.h"
 #include "tools/sim/faults/books.h"
 #include "tools/sim/faults/storage.h"
 #include "tools/sim/faults/world.h"

@@ -4,7 +4,7 @@
 #include <functional>
 #include <vector>
 
-#include "coordinator/site.h"
+#include "coordinator/replication/maintenance_env.h"
 #include "tools/sim/faults/books.h"
 #include "tools/sim/faults/roster.h"
 #include "tools/sim/faults/storage.h"

@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "common/clip_record.h"
+#include "common/model/clip_record.h"
 
 namespace segue::faults {
 namespace {

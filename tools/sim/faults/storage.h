@@ -10,9 +10,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "common/disk_model.h"
-#include "common/terms.h"
-#include "coordinator/catalog.h"
+#include "common/model/disk_model.h"
+#include "common/model/stream_contract.h"
+#include "coordinator/catalog/catalog.h"
 #include "segue/v1/storage.pb.h"
 #include "tools/sim/faults/world.h"
 #include "tools/sim/simulated_disk.h"

@@ -10,9 +10,9 @@
 
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
-#include "tools/sim/dice.h"
 #include "tools/sim/faults/fault_simulator.h"
 #include "tools/sim/nanos.h"
+#include "tools/sim/seeded_random.h"
 
 namespace segue::faults {
 

@@ -1,10 +1,10 @@
-#include "tools/papers/findings.h"
+#include "tools/sim/papers/findings.h"
 
 #include "absl/strings/str_split.h"
-#include "common/status.h"
-#include "tools/plan/plan_command.h"
-#include "tools/sim/sim_command.h"
-#include "tools/study/study.h"
+#include "common/runtime/status.h"
+#include "tools/sim/plan/plan_flags.h"
+#include "tools/sim/study/scenario_flags.h"
+#include "tools/sim/study/study.h"
 
 namespace segue {
 namespace {

@@ -7,9 +7,9 @@
 
 #include "absl/strings/string_view.h"
 #include "tools/sim/simulator.h"
-#include "tools/study/parameters.h"
-#include "tools/study/plot.h"
-#include "tools/study/record.h"
+#include "tools/sim/study/parameters.h"
+#include "tools/sim/study/plot.h"
+#include "tools/sim/study/record.h"
 
 namespace segue {
 

@@ -4,8 +4,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
-#include "common/percentile.h"
-#include "tools/papers/findings.h"
+#include "common/metrics/percentile.h"
+#include "tools/sim/papers/findings.h"
 
 namespace segue {
 namespace {

@@ -1,8 +1,8 @@
 // The three papers on one disk, which rest on formulas.
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "coordinator/policies/papers/sizing.h"
-#include "tools/papers/findings.h"
+#include "coordinator/scheduling/papers/sizing.h"
+#include "tools/sim/papers/findings.h"
 
 namespace segue {
 namespace {

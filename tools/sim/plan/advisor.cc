@@ -1,4 +1,4 @@
-#include "tools/plan/advisor.h"
+#include "tools/sim/plan/advisor.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,9 +6,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "coordinator/policies/registry.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "coordinator/scheduling/policy_registry.h"
 
 namespace segue {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "tools/plan/planner.h"
+#include "tools/sim/plan/planner.h"
 
 namespace segue {
 

@@ -1,4 +1,4 @@
-#include "tools/plan/planner.h"
+#include "tools/sim/plan/planner.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,10 +6,10 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "common/status.h"
-#include "common/units.h"
-#include "coordinator/policies/registry.h"
-#include "coordinator/policies/segue_timing.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
+#include "coordinator/scheduling/policy_registry.h"
+#include "coordinator/scheduling/segue_timing.h"
 
 namespace segue {
 namespace {

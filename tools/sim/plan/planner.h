@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "absl/status/statusor.h"
-#include "coordinator/policies/options.h"
-#include "tools/study/record.h"
+#include "coordinator/scheduling/policy_options.h"
+#include "tools/sim/study/record.h"
 
 namespace segue {
 

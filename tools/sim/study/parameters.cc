@@ -1,12 +1,12 @@
-#include "tools/study/parameters.h"
+#include "tools/sim/study/parameters.h"
 
 #include <cmath>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "common/units.h"
-#include "coordinator/policies/registry.h"
+#include "common/runtime/units.h"
+#include "coordinator/scheduling/policy_registry.h"
 
 namespace segue {
 

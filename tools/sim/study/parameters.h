@@ -12,7 +12,7 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
-#include "coordinator/policies/options.h"
+#include "coordinator/scheduling/policy_options.h"
 
 namespace segue {
 

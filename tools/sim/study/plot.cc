@@ -1,14 +1,14 @@
-#include "tools/study/plot.h"
+#include "tools/sim/study/plot.h"
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
-#include "common/status.h"
-#include "common/text_file.h"
-#include "tools/packager/scratch_dir.h"
-#include "tools/packager/subprocess.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
+#include "tools/system/scratch_dir.h"
+#include "tools/system/subprocess.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/study/record.h"
+#include "tools/sim/study/record.h"
 
 #include <algorithm>
 #include <cmath>
@@ -11,7 +11,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
-#include "common/units.h"
+#include "common/runtime/units.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/study/study.h"
+#include "tools/sim/study/study.h"
 
 #include <algorithm>
 #include <atomic>
@@ -13,12 +13,12 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "common/status.h"
-#include "common/text_file.h"
-#include "common/units.h"
-#include "coordinator/policies/registry.h"
-#include "tools/study/plot.h"
-#include "tools/study/sweep.h"
+#include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
+#include "common/runtime/units.h"
+#include "coordinator/scheduling/policy_registry.h"
+#include "tools/sim/study/plot.h"
+#include "tools/sim/study/sweep.h"
 
 namespace segue {
 namespace {

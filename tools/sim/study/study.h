@@ -9,9 +9,9 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
-#include "tools/cli/command.h"
-#include "tools/study/parameters.h"
-#include "tools/study/record.h"
+#include "tools/cli/framework/command.h"
+#include "tools/sim/study/parameters.h"
+#include "tools/sim/study/record.h"
 
 namespace segue {
 

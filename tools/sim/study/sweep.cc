@@ -1,4 +1,4 @@
-#include "tools/study/sweep.h"
+#include "tools/sim/study/sweep.h"
 
 #include <algorithm>
 
@@ -8,8 +8,8 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "common/status.h"
-#include "common/units.h"
+#include "common/runtime/status.h"
+#include "common/runtime/units.h"
 
 namespace segue {
 namespace {

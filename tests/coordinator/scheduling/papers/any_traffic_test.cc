@@ -9,7 +9,7 @@
 
 #include "absl/algorithm/container.h"
 #include "absl/strings/match.h"
-#include "coordinator/policies/registry.h"
+#include "coordinator/scheduling/policy_registry.h"
 
 namespace segue {
 namespace {
@@ -23,7 +23,8 @@ struct Clip {
   double bytes_per_second = 0;
 };
 
-// Network nodes that keep to common/terms.h, with disks that take no time.
+// Network nodes that keep to common/model/stream_contract.h, with disks that
+// take no time.
 class Traffic {
  public:
   Traffic(const std::string& name, const char* drive, uint64_t seed)

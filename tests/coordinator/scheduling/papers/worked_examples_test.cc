@@ -5,9 +5,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "coordinator/policies/papers/slot_ring.h"
-#include "coordinator/policies/papers/wrapped_table.h"
-#include "coordinator/policies/registry.h"
+#include "coordinator/scheduling/papers/slot_ring.h"
+#include "coordinator/scheduling/papers/wrapped_table.h"
+#include "coordinator/scheduling/policy_registry.h"
 
 namespace segue {
 namespace {

@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "absl/strings/str_split.h"
-#include "common/file.h"
+#include "common/runtime/file.h"
 #include "tests/cluster/cluster_fixture.h"
 
 namespace segue {

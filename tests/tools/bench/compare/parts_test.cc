@@ -5,12 +5,12 @@
 #include <random>
 #include <thread>
 
-#include "common/event_loop.h"
-#include "common/file.h"
 #include "common/mp4/bytes.h"
-#include "tools/compare/arm_file_system.h"
-#include "tools/compare/box_splitter.h"
-#include "tools/compare/meter.h"
+#include "common/runtime/event_loop.h"
+#include "common/runtime/file.h"
+#include "tools/bench/compare/arm_file_system.h"
+#include "tools/bench/compare/box_splitter.h"
+#include "tools/bench/compare/meter.h"
 
 namespace segue::compare {
 namespace {

@@ -1,5 +1,5 @@
 // How a server comes by its settings and its addresses.
-#include "tools/cli/config_file.h"
+#include "tools/cli/framework/config_file.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -7,8 +7,8 @@
 #include <random>
 
 #include "absl/strings/str_cat.h"
-#include "common/advertise.h"
-#include "common/status.h"
+#include "common/runtime/advertise.h"
+#include "common/runtime/status.h"
 
 namespace segue {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/story/story_file.h"
+#include "tools/cli/stories/story_file.h"
 
 #include <gtest/gtest.h>
 
@@ -8,7 +8,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_replace.h"
-#include "common/text_file.h"
+#include "common/runtime/text_file.h"
 
 namespace segue {
 namespace {

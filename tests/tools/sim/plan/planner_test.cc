@@ -1,12 +1,12 @@
-#include "tools/plan/planner.h"
+#include "tools/sim/plan/planner.h"
 
 #include <gtest/gtest.h>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "coordinator/policies/registry.h"
-#include "tools/papers/findings.h"
-#include "tools/plan/plan_command.h"
+#include "coordinator/scheduling/policy_registry.h"
+#include "tools/sim/papers/findings.h"
+#include "tools/sim/plan/plan_flags.h"
 
 namespace segue {
 namespace {

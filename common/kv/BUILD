@@ -1,0 +1,13 @@
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "record_store",
+    srcs = ["record_store.cc"],
+    hdrs = ["record_store.h"],
+    deps = [
+        "//common/runtime:file",
+        "//third_party:rocksdb",
+    ],
+)

@@ -1,0 +1,86 @@
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "clip_index",
+    srcs = ["clip_index.cc"],
+    hdrs = ["clip_index.h"],
+    deps = [
+        "//common/runtime:status",
+        "//proto:media",
+    ],
+)
+
+cc_library(
+    name = "disk_model",
+    srcs = [
+        "disk_model.cc",
+        "drive_file.cc",
+    ],
+    hdrs = ["disk_model.h"],
+    deps = [
+        "//common/runtime:status",
+        "//common/runtime:text_file",
+        "//common/runtime:units",
+    ],
+)
+
+cc_library(
+    name = "ids",
+    hdrs = ["ids.h"],
+)
+
+cc_library(
+    name = "layout",
+    srcs = ["layout.cc"],
+    hdrs = ["layout.h"],
+    deps = [
+        ":ids",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "stream_contract",
+    hdrs = ["stream_contract.h"],
+    deps = ["//third_party:absl"],
+)
+
+cc_library(
+    name = "clip_record",
+    srcs = ["clip_record.cc"],
+    hdrs = ["clip_record.h"],
+    deps = [
+        ":layout",
+        "//common/runtime:status",
+        "//proto:clip",
+    ],
+)
+
+cc_library(
+    name = "proto_conversions",
+    hdrs = ["proto_conversions.h"],
+    deps = [
+        ":stream_contract",
+        "//proto:storage",
+    ],
+)
+
+cc_library(
+    name = "leadership",
+    hdrs = ["leadership.h"],
+    deps = ["//third_party:absl"],
+)
+
+cc_library(
+    name = "story",
+    srcs = ["story.cc"],
+    hdrs = ["story.h"],
+    copts = ["-O1"],
+    deps = [
+        ":clip_record",
+        "//common/runtime:units",
+        "//proto:story",
+    ],
+)

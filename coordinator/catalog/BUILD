@@ -1,0 +1,26 @@
+load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "story_store",
+    srcs = ["story_store.cc"],
+    hdrs = ["story_store.h"],
+    copts = COLD,
+    deps = [
+        ":catalog",
+        "//common/model:story",
+        "//common/rpc",
+    ],
+)
+
+cc_library(
+    name = "catalog",
+    srcs = ["catalog.cc"],
+    hdrs = ["catalog.h"],
+    deps = [
+        "//common/kv:record_store",
+        "//common/model:clip_record",
+    ],
+)

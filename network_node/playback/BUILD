@@ -1,0 +1,82 @@
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "node_context",
+    srcs = ["node_context.cc"],
+    hdrs = ["node_context.h"],
+    deps = [
+        ":graceful_shutdown",
+        "//network_node/admission",
+        "//network_node/fetch:clip_cache",
+        "//network_node/fetch:fetcher",
+    ],
+)
+
+cc_library(
+    name = "graceful_shutdown",
+    srcs = ["graceful_shutdown.cc"],
+    hdrs = ["graceful_shutdown.h"],
+    deps = [
+        "//common/runtime:event_loop",
+    ],
+)
+
+cc_library(
+    name = "cue",
+    hdrs = ["cue.h"],
+    deps = [
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "fragment_cursor",
+    srcs = ["fragment_cursor.cc"],
+    hdrs = ["fragment_cursor.h"],
+    deps = [
+        ":cue",
+        "//common/model:clip_record",
+        "//network_node/fetch:clip",
+    ],
+)
+
+cc_library(
+    name = "read_ahead",
+    srcs = ["read_ahead.cc"],
+    hdrs = ["read_ahead.h"],
+    deps = [
+        ":fragment_cursor",
+        "//network_node/admission",
+        "//network_node/fetch:fetcher",
+    ],
+)
+
+cc_library(
+    name = "stream",
+    srcs = ["stream.cc"],
+    hdrs = ["stream.h"],
+    deps = [
+        ":node_context",
+        ":read_ahead",
+        "//common/mp4:splicer",
+        "//common/runtime:rate_limit",
+    ],
+)
+
+cc_library(
+    name = "play_clock",
+    hdrs = ["play_clock.h"],
+    deps = ["//common/model:stream_contract"],
+)
+
+cc_library(
+    name = "range_reader",
+    srcs = ["range_reader.cc"],
+    hdrs = ["range_reader.h"],
+    deps = [
+        ":node_context",
+        ":play_clock",
+    ],
+)

@@ -1,0 +1,29 @@
+load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "story_links",
+    srcs = ["story_links.cc"],
+    hdrs = ["story_links.h"],
+    copts = COLD,
+    deps = [
+        "//common/model:clip_record",
+        "//common/rpc",
+        "//common/security:signed_token",
+        "//proto:story",
+    ],
+)
+
+cc_library(
+    name = "story_prefetcher",
+    srcs = ["story_prefetcher.cc"],
+    hdrs = ["story_prefetcher.h"],
+    copts = COLD,
+    deps = [
+        "//common/model:story",
+        "//network_node/playback:cue",
+        "//network_node/playback:node_context",
+    ],
+)

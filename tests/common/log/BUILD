@@ -1,9 +1,0 @@
-cc_test(
-    name = "log_test",
-    srcs = ["log_test.cc"],
-    deps = [
-        "//common:log",
-        "//third_party:gtest",
-        "//third_party:json",
-    ],
-)

@@ -1,0 +1,20 @@
+cc_test(
+    name = "congestion_test",
+    size = "small",
+    srcs = ["congestion_test.cc"],
+    deps = [
+        "//network_node/fetch:congestion",
+        "//third_party:gtest",
+    ],
+)
+
+cc_test(
+    name = "storage_link_test",
+    size = "small",
+    srcs = ["storage_link_test.cc"],
+    deps = [
+        "//common/rpc",
+        "//network_node/fetch:storage_link",
+        "//third_party:gtest",
+    ],
+)

@@ -1,0 +1,9 @@
+cc_test(
+    name = "disk_test",
+    srcs = ["disk_test.cc"],
+    deps = [
+        "//storage_node/chunks:extent_allocator",
+        "//storage_node/io:disk_worker",
+        "//third_party:gtest",
+    ],
+)

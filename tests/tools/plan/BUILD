@@ -1,9 +1,0 @@
-cc_test(
-    name = "planner_test",
-    size = "small",
-    srcs = ["planner_test.cc"],
-    deps = [
-        "//third_party:gtest",
-        "//tools/papers:findings",
-    ],
-)

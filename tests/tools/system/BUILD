@@ -1,0 +1,10 @@
+cc_test(
+    name = "subprocess_test",
+    size = "small",
+    srcs = ["subprocess_test.cc"],
+    deps = [
+        "//third_party:gtest",
+        "//tools/system:scratch_dir",
+        "//tools/system:subprocess",
+    ],
+)

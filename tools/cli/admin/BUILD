@@ -1,0 +1,44 @@
+load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "backup_file",
+    srcs = ["backup_file.cc"],
+    hdrs = ["backup_file.h"],
+    copts = COLD,
+    deps = [
+        "//common/runtime:crc32c",
+        "//proto:admin",
+    ],
+)
+
+cc_library(
+    name = "commands",
+    srcs = [
+        "catalog_commands.cc",
+        "replication_commands.cc",
+        "status_command.cc",
+    ],
+    hdrs = ["commands.h"],
+    copts = COLD,
+    deps = [
+        ":backup_file",
+        "//common/runtime:units",
+        "//tools/cli/framework:output_file",
+        "//tools/cluster:await_repair",
+        "//tools/cluster:launcher",
+    ],
+)
+
+cc_library(
+    name = "move_catalog_command",
+    srcs = ["move_catalog_command.cc"],
+    hdrs = ["move_catalog_command.h"],
+    copts = COLD,
+    deps = [
+        "//coordinator/ha:catalog_move",
+        "//tools/cluster:standbys",
+    ],
+)

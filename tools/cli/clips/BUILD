@@ -1,0 +1,39 @@
+load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "clip_json",
+    srcs = ["clip_json.cc"],
+    hdrs = ["clip_json.h"],
+    copts = COLD,
+    deps = [
+        "//proto:clip",
+        "//third_party:absl",
+        "//third_party:json",
+    ],
+)
+
+cc_library(
+    name = "commands",
+    srcs = [
+        "library_commands.cc",
+        "play_command.cc",
+        "put_command.cc",
+    ],
+    hdrs = ["commands.h"],
+    copts = COLD,
+    deps = [
+        ":clip_json",
+        "//client:viewer",
+        "//common/mp4:splicer",
+        "//common/runtime:units",
+        "//tools/cli/framework:output_file",
+        "//tools/cli/framework:progress",
+        "//tools/cluster:downloader",
+        "//tools/cluster:uploader",
+        "//tools/packager",
+        "//tools/system:scratch_dir",
+    ],
+)

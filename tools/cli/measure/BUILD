@@ -1,0 +1,58 @@
+load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "bench_command",
+    srcs = ["bench_command.cc"],
+    hdrs = ["bench_command.h"],
+    copts = COLD,
+    deps = [
+        "//tools/bench:audience",
+        "//tools/bench:report",
+        "//tools/cli/framework:progress",
+    ],
+)
+
+cc_library(
+    name = "papers_command",
+    srcs = ["papers_command.cc"],
+    hdrs = ["papers_command.h"],
+    copts = COLD,
+    deps = ["//tools/sim/papers:findings"],
+)
+
+cc_library(
+    name = "plan_command",
+    srcs = ["plan_command.cc"],
+    hdrs = ["plan_command.h"],
+    copts = COLD,
+    deps = [
+        "//tools/sim/plan:plan_flags",
+        "//tools/sim/study",
+    ],
+)
+
+cc_library(
+    name = "sim_command",
+    srcs = ["sim_command.cc"],
+    hdrs = ["sim_command.h"],
+    copts = COLD,
+    deps = [
+        "//tools/sim/study",
+        "//tools/sim/study:scenario_flags",
+    ],
+)
+
+cc_library(
+    name = "sim_faults_command",
+    srcs = ["sim_faults_command.cc"],
+    hdrs = ["sim_faults_command.h"],
+    copts = COLD,
+    deps = [
+        "//third_party:json",
+        "//tools/cli/framework:command",
+        "//tools/sim/faults:fault_simulator",
+    ],
+)

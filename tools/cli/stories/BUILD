@@ -1,0 +1,30 @@
+load("//tools:cold.bzl", "COLD")
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "story_file",
+    srcs = ["story_file.cc"],
+    hdrs = ["story_file.h"],
+    copts = COLD,
+    deps = [
+        "//common/model:story",
+        "//common/runtime:units",
+        "//third_party:yaml",
+        "//tools/cli/framework:yaml_errors",
+    ],
+)
+
+cc_library(
+    name = "story_command",
+    srcs = ["story_command.cc"],
+    hdrs = ["story_command.h"],
+    copts = COLD,
+    deps = [
+        ":story_file",
+        "//common/runtime:text_file",
+        "//third_party:json",
+        "//tools/cluster:connection",
+    ],
+)

@@ -1,0 +1,33 @@
+load("//tools:layers.bzl", "layers_above")
+
+package(default_visibility = layers_above())
+
+cc_library(
+    name = "interrupt",
+    srcs = ["interrupt.cc"],
+    hdrs = ["interrupt.h"],
+    deps = [
+        "//common/runtime:event_loop",
+        "//common/runtime:status",
+    ],
+)
+
+cc_library(
+    name = "scratch_dir",
+    srcs = ["scratch_dir.cc"],
+    hdrs = ["scratch_dir.h"],
+    deps = [
+        "//common/runtime:status",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "subprocess",
+    srcs = ["subprocess.cc"],
+    hdrs = ["subprocess.h"],
+    deps = [
+        "//common/runtime:status",
+        "//third_party:absl",
+    ],
+)
