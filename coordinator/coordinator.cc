@@ -44,12 +44,11 @@ struct Coordinator::Parts {
 
   absl::Status StandForElection() {
     RETURN_IF_ERROR(CheckNoCatalogIn(options.dir));
-    ASSIGN_OR_RETURN(
-        succession,
-        Succession::Start(
-            {options.name, options.listen, options.advertise, options.etcd},
-            std::bind_front(&Parts::LoadLeader, this)));
-    address = succession->address();
+    ASSIGN_OR_RETURN(election, LeaderElection::Start(
+                                   {options.name, options.listen,
+                                    options.advertise, options.etcd},
+                                   std::bind_front(&Parts::LoadLeader, this)));
+    address = election->address();
     return absl::OkStatus();
   }
 
@@ -58,7 +57,7 @@ struct Coordinator::Parts {
   CoordinatorMetrics metrics;
   // One or the other.
   std::unique_ptr<Leader> sole_leader;
-  std::unique_ptr<Succession> succession;
+  std::unique_ptr<LeaderElection> election;
 };
 
 Coordinator::Coordinator() : parts_(std::make_unique<Parts>()) {}

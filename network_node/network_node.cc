@@ -39,7 +39,7 @@ struct NetworkNode::Parts {
   std::string address;
   std::string http_url;
   // These live on the loop.
-  std::optional<Core> core;
+  std::optional<NodeContext> context;
   std::optional<ViewerService> viewers;
   std::unique_ptr<HttpServer> http;
   std::optional<Heartbeat> heartbeat;
@@ -55,18 +55,19 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
   Parts& parts = *node->parts_;
   parts.loop.WelcomeGuests();
   parts.loop.Run([&] {
-    parts.core.emplace(parts.loop,
-                       Core::Options{.coordinator = options.coordinator,
-                                     .cache_bytes = options.cache_bytes,
-                                     .max_viewers = options.max_viewers});
-    parts.viewers.emplace(*parts.core, parts.server);
+    parts.context.emplace(
+        parts.loop, NodeContext::Options{.coordinator = options.coordinator,
+                                         .cache_bytes = options.cache_bytes,
+                                         .max_viewers = options.max_viewers});
+    parts.viewers.emplace(*parts.context, parts.server);
   });
   ASSIGN_OR_RETURN(parts.address, parts.server.Start(options.listen));
   ASSIGN_OR_RETURN(parts.address,
                    AdvertisedAddress(parts.address, options.advertise));
   absl::StatusOr<std::unique_ptr<HttpServer>> http;
   parts.loop.Run([&] {
-    http = HttpServer::Start(*parts.core, {.listen = options.http,
+    http =
+        HttpServer::Start(*parts.context, {.listen = options.http,
                                            .cors_origins = options.cors_origins,
                                            .name = options.name});
   });
@@ -76,16 +77,16 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
       AdvertisedUrl(parts.http->url(), options.public_url, options.advertise));
   parts.loop.Run([&] {
     parts.heartbeat.emplace(
-        parts.loop, parts.core->coordinator,
+        parts.loop, parts.context->coordinator,
         [&parts, name = options.name](v1::HeartbeatRequest& beat) {
           beat.set_name(name);
           beat.set_role(v1::HeartbeatRequest::ROLE_NETWORK);
           beat.set_address(parts.address);
           beat.set_http(parts.http_url);
-          beat.set_leaving(parts.core->departure.begun());
-          *beat.mutable_viewers() = Report(parts.core->stats);
+          beat.set_leaving(parts.context->shutdown.begun());
+          *beat.mutable_viewers() = Report(parts.context->stats);
           // It is not up until it can admit viewers.
-          const ScheduleLink& link = parts.core->link;
+          const ScheduleLink& link = parts.context->link;
           beat.set_epoch(link.epoch());
           return link.connected() || link.ahead_of_leader();
         },
@@ -100,22 +101,22 @@ NetworkNode::~NetworkNode() {
     parts_->heartbeat.reset();
     parts_->http.reset();
     parts_->viewers.reset();
-    parts_->core.reset();
+    parts_->context.reset();
   });
 }
 
 void NetworkNode::Leave(absl::Duration within) {
   parts_->loop.Run([&] {
-    parts_->core->seats.RefuseNewcomers(Departure::Reason());
+    parts_->context->admission.RefuseNewcomers(GracefulShutdown::Reason());
     // The last to be called may still have to wait for a keyframe.
-    parts_->core->departure.Begin(within / 2);
+    parts_->context->shutdown.Begin(within / 2);
   });
 }
 
 bool NetworkNode::Drained() {
   bool drained = false;
   parts_->loop.Run([&] {
-    const NodeStats& stats = parts_->core->stats;
+    const NodeStats& stats = parts_->context->stats;
     const absl::Time now = MonotonicNow();
     // Downloads hold no seat, and show only as blocks being fetched.
     const int64_t blocks = stats.cache_hits + stats.cache_misses;

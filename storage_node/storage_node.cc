@@ -130,7 +130,7 @@ bool StorageNode::Drained() {
     bool idle = true;
     int64_t busy_us = 0;
     for (const auto& disk : parts.disks->disks()) {
-      const DiskArm::Stats stats = disk->arm().stats();
+      const DiskWorker::Stats stats = disk->arm().stats();
       idle = idle && stats.idle;
       busy_us += absl::ToInt64Microseconds(stats.busy);
     }

@@ -50,7 +50,7 @@ class Exchange {
   int64_t backlog_bytes() const;
 
   // What the client may watch: nothing, until the router has filled it in.
-  security::Permit& permit() { return permit_; }
+  security::AccessScope& scope() { return scope_; }
 
   // For whichever answer is given.
   void AddHeader(std::string name, std::string value);
@@ -74,7 +74,7 @@ class Exchange {
  private:
   const Request request_;
   Wire* wire_;
-  security::Permit permit_;
+  security::AccessScope scope_;
   Fields headers_;
   Watcher watcher_;
   bool begun_ = false;

@@ -49,10 +49,11 @@ class TcpListener final : public Listener {
   }
 
   absl::Status Listen(const ListenAddress& address,
-                      const security::Guard& guard) {
+                      const security::Authorizer& authorizer) {
     RETURN_IF_ERROR(CheckCanListen(address));
-    RETURN_IF_ERROR(guard.CheckMayListen(address));
-    if (guard.credentials() != nullptr) tls_.emplace(*guard.credentials());
+    RETURN_IF_ERROR(authorizer.CheckMayListen(address));
+    if (authorizer.credentials() != nullptr)
+      tls_.emplace(*authorizer.credentials());
     ASSIGN_OR_RETURN(
         acceptor_,
         Acceptor::Start(site_.loop, address, tls_ ? &*tls_ : nullptr,
@@ -96,12 +97,13 @@ class TcpListener final : public Listener {
 
 absl::StatusOr<std::unique_ptr<Listener>> Listener::Start(
     EventLoop& loop, const std::string& address, const Limits& limits,
-    Handler handler, const security::Guard* guard) {
+    Handler handler, const security::Authorizer* authorizer) {
   ASSIGN_OR_RETURN(const ListenAddress parsed, ParseListenAddress(address));
   auto listener =
       std::make_unique<TcpListener>(loop, limits, std::move(handler));
-  RETURN_IF_ERROR(listener->Listen(
-      parsed, guard == nullptr ? security::ProcessGuard() : *guard));
+  RETURN_IF_ERROR(listener->Listen(parsed, authorizer == nullptr
+                                               ? security::ProcessAuthorizer()
+                                               : *authorizer));
   return listener;
 }
 

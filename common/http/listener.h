@@ -13,7 +13,7 @@
 #include "common/runtime/event_loop.h"
 
 namespace segue::security {
-class Guard;
+class Authorizer;
 }
 
 namespace segue::http {
@@ -45,7 +45,7 @@ class Listener {
   // By default, with the process's guard.
   static absl::StatusOr<std::unique_ptr<Listener>> Start(
       EventLoop& loop, const std::string& address, const Limits& limits,
-      Handler handler, const security::Guard* guard = nullptr);
+      Handler handler, const security::Authorizer* authorizer = nullptr);
   virtual ~Listener() = default;
 
   // HOST:PORT, with the real port in place of 0.

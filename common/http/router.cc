@@ -31,8 +31,10 @@ std::optional<std::string> Match(const std::vector<std::string>& pattern,
 
 }  // namespace
 
-Router::Router(std::vector<Route> routes, const security::Guard* guard)
-    : guard_(guard == nullptr ? security::ProcessGuard() : *guard),
+Router::Router(std::vector<Route> routes,
+               const security::Authorizer* authorizer)
+    : authorizer_(authorizer == nullptr ? security::ProcessAuthorizer()
+                                        : *authorizer),
       routes_(std::move(routes)) {
   for (const Route& route : routes_) {
     patterns_.push_back(absl::StrSplit(route.pattern.substr(1), '/'));
@@ -68,26 +70,26 @@ void Router::Dispatch(const ExchangePtr& exchange) const {
 }
 
 absl::Status Router::Admit(Exchange& exchange, Access access) const {
-  using Kind = security::Pass::Kind;
+  using Kind = security::SignedToken::Kind;
   if (access == Access::kAnyone) return absl::OkStatus();
   const bool for_viewers =
       access == Access::kViewer || access == Access::kLibrary;
-  if (for_viewers && !guard_.signed_links()) {
-    exchange.permit() = security::Permit::Everything();
+  if (for_viewers && !authorizer_.signed_links()) {
+    exchange.scope() = security::AccessScope::Everything();
     return absl::OkStatus();
   }
   const std::string authorization =
       exchange.request().Header("Authorization").value_or("");
-  security::Evidence evidence{.authorization = authorization};
+  security::RequestCredentials evidence{.authorization = authorization};
   if (access != Access::kViewer) {
-    return guard_.AdmitToken(evidence, access == Access::kMonitor
-                                           ? Kind::kMonitor
-                                           : Kind::kOperator);
+    return authorizer_.AdmitToken(evidence, access == Access::kMonitor
+                                                ? Kind::kMonitor
+                                                : Kind::kOperator);
   }
   for (const auto& [name, value] : exchange.request().target.query) {
     if (name == kLinkParameter) evidence.links.push_back(value);
   }
-  ASSIGN_OR_RETURN(exchange.permit(), guard_.AdmitViewer(evidence));
+  ASSIGN_OR_RETURN(exchange.scope(), authorizer_.AdmitViewer(evidence));
   return absl::OkStatus();
 }
 

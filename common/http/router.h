@@ -8,7 +8,7 @@
 #include "common/http/exchange.h"
 
 namespace segue::security {
-class Guard;
+class Authorizer;
 }
 
 namespace segue::http {
@@ -45,7 +45,7 @@ class Router {
  public:
   // By default, with the process's guard.
   explicit Router(std::vector<Route> routes,
-                  const security::Guard* guard = nullptr);
+                  const security::Authorizer* authorizer = nullptr);
 
   // Answers OPTIONS, an unknown path, a wrong method and a refusal itself.
   void Dispatch(const ExchangePtr& exchange) const;
@@ -55,7 +55,7 @@ class Router {
  private:
   absl::Status Admit(Exchange& exchange, Access access) const;
 
-  const security::Guard& guard_;
+  const security::Authorizer& authorizer_;
   const std::vector<Route> routes_;
   // Each route's pattern, in parts.
   std::vector<std::vector<std::string>> patterns_;

@@ -91,7 +91,7 @@ MetricsPage::MetricsPage(const std::string& role, const std::string& node)
   Counter("segue_log_warnings_total",
           "Warnings and errors, whether or not they were written.",
           WarningsLogged());
-  if (const auto* credentials = security::ProcessGuard().credentials()) {
+  if (const auto* credentials = security::ProcessAuthorizer().credentials()) {
     const auto add = [this](const char* use, const security::KeyPair& pair) {
       Gauge("segue_certificate_expiry_timestamp_seconds",
             "When a certificate that it shows expires, in Unix time.",

@@ -24,7 +24,7 @@ enum class Urgency {
 //     when a grant says so;
 //  3. from then on wants each block, in order and as kTimed, `read_ahead`
 //     before it begins to play.
-struct Terms {
+struct StreamContract {
   absl::Duration opening;
   absl::Duration read_ahead;
   bool policy_starts_play = false;

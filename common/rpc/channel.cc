@@ -126,7 +126,8 @@ grpc::ChannelArguments Arguments(bool to_outsider) {
 }
 
 security::Caller ProcessCaller() {
-  const security::Credentials* own = security::ProcessGuard().credentials();
+  const security::Credentials* own =
+      security::ProcessAuthorizer().credentials();
   return own == nullptr ? security::Caller() : own->AsCaller();
 }
 

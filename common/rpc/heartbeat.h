@@ -33,7 +33,7 @@ class Heartbeat {
   absl::Status last_status_ = absl::UnknownError("no beat yet");
   // In this round of the coordinators.
   int failures_ = 0;
-  NewCauses causes_;
+  LogDedup causes_;
   Timer timer_;
   rpc::CallHandle call_;
 };

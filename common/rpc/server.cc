@@ -48,7 +48,7 @@ class ByteService : public grpc::Service {
 struct Route {
   std::string path;
   bool unary = false;
-  const security::Guard* guard = nullptr;
+  const security::Authorizer* authorizer = nullptr;
   std::optional<Access> access;
   bool one_answer = false;
   ByteService* service = nullptr;
@@ -123,13 +123,13 @@ class ServerCall final : public StreamingCall {
     StreamingCall::Listen(std::move(handlers));
   }
 
-  const security::Permit* permit() const override { return &permit_; }
+  const security::AccessScope* scope() const override { return &scope_; }
 
  private:
   absl::Status Admit() {
-    const security::Guard& guard = *route_.guard;
-    if (guard.credentials() == nullptr) {
-      permit_ = security::Permit::Everything();
+    const security::Authorizer& authorizer = *route_.authorizer;
+    if (authorizer.credentials() == nullptr) {
+      scope_ = security::AccessScope::Everything();
       return absl::OkStatus();
     }
     if (!route_.access.has_value()) {
@@ -138,17 +138,18 @@ class ServerCall final : public StreamingCall {
     }
     // The caller checked it only when it connected.
     if (const absl::Status own =
-            guard.credentials()->own.certificate.CheckDates(absl::Now());
+            authorizer.credentials()->own.certificate.CheckDates(absl::Now());
         !own.ok()) {
       return absl::UnavailableError(own.message());
     }
     if (route_.access->anyone) return absl::OkStatus();
-    const security::Evidence evidence = EvidenceOf(exchange_->context);
+    const security::RequestCredentials evidence =
+        EvidenceOf(exchange_->context);
     if (route_.access->viewers) {
-      ASSIGN_OR_RETURN(permit_, guard.AdmitViewer(evidence));
+      ASSIGN_OR_RETURN(scope_, authorizer.AdmitViewer(evidence));
     } else {
       const absl::StatusOr<absl::Time> until =
-          guard.AdmitRoles(evidence, route_.access->roles);
+          authorizer.AdmitRoles(evidence, route_.access->roles);
       if (!until.ok()) {
         LogWarning("refused a call", {{"method", route_.path},
                                       {"peer", exchange_->context.peer()},
@@ -197,7 +198,7 @@ class ServerCall final : public StreamingCall {
 
   const Route& route_;
   grpc::ServerCompletionQueue& queue_;
-  security::Permit permit_;
+  security::AccessScope scope_;
   absl::Time admitted_until_ = absl::InfiniteFuture();
   std::shared_ptr<Exchange> exchange_ = std::make_shared<Exchange>();
 };
@@ -219,7 +220,7 @@ struct Server::State {
           .path =
               absl::StrCat("/", kHealthService, watch ? "/Watch" : "/Check"),
           .unary = true,
-          .guard = &guard,
+          .authorizer = &authorizer,
           .access = Access{.anyone = true},
           .one_answer = !watch,
           .service = &services[kHealthService],
@@ -229,7 +230,7 @@ struct Server::State {
     }
   }
 
-  const security::Guard& guard = security::ProcessGuard();
+  const security::Authorizer& authorizer = security::ProcessAuthorizer();
   std::map<std::string, ByteService> services;
   std::list<Route> routes;
   std::shared_ptr<Poller> poller;
@@ -248,7 +249,7 @@ void Server::Add(const google::protobuf::MethodDescriptor& method,
   Route& route = state_->routes.emplace_back(
       Route{.path = PathOf(method),
             .unary = !method.client_streaming(),
-            .guard = &state_->guard,
+            .authorizer = &state_->authorizer,
             .access = AccessTo(PathOf(method)),
             .one_answer = !method.server_streaming(),
             .service = &state_->services[method.service()->full_name()],
@@ -269,20 +270,21 @@ absl::StatusOr<std::string> Server::Start(const std::string& address) {
   // gRPC reports a failure to listen only in its log, and at length.
   ASSIGN_OR_RETURN(const ListenAddress listen, ParseListenAddress(address));
   RETURN_IF_ERROR(CheckCanListen(listen));
-  RETURN_IF_ERROR(state_->guard.CheckMayListen(listen));
+  RETURN_IF_ERROR(state_->authorizer.CheckMayListen(listen));
 
   state_->AddHealthChecks();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   state_->poller = Poller::ForServer();
   grpc::ServerBuilder& builder = state_->poller->builder();
-  if (state_->guard.credentials() != nullptr) RemoveReflection(builder);
+  if (state_->authorizer.credentials() != nullptr) RemoveReflection(builder);
   for (const auto& [name, value] : TransportSettings()) {
     builder.AddChannelArgument(name, value);
   }
   // Reflection alone uses the synchronous API, whose threads need a bound.
   builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(8));
   int port = 0;
-  builder.AddListeningPort(address, ServerCredentialsOf(state_->guard), &port);
+  builder.AddListeningPort(address, ServerCredentialsOf(state_->authorizer),
+                           &port);
   for (auto& [name, service] : state_->services) {
     builder.RegisterService(&service);
   }

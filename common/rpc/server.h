@@ -39,7 +39,7 @@ class Responder {
     *on_cancel_ = std::move(callback);
   }
 
-  const security::Permit* permit() const { return call_->permit(); }
+  const security::AccessScope* scope() const { return call_->scope(); }
 
  private:
   EventLoop::Mailbox mailbox_;

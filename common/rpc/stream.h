@@ -11,7 +11,7 @@
 #include "common/rpc/codec.h"
 
 namespace segue::security {
-struct Permit;
+struct AccessScope;
 }
 
 namespace segue::rpc {
@@ -41,7 +41,7 @@ class RawCall {
   virtual void Abandon() = 0;
   virtual int64_t queued_bytes() const = 0;
   // On a server, for a viewers' RPC: what the caller may watch.
-  virtual const security::Permit* permit() const { return nullptr; }
+  virtual const security::AccessScope* scope() const { return nullptr; }
 };
 
 // Owns an RPC in progress: destroying it abandons the call, and no callback
@@ -100,7 +100,7 @@ class Stream {
   void Write(const Out& message) { call_->Write(Encode(message)); }
   void Finish(absl::Status status = {}) { call_->Finish(std::move(status)); }
   int64_t queued_bytes() const { return call_->queued_bytes(); }
-  const security::Permit* permit() const { return call_->permit(); }
+  const security::AccessScope* scope() const { return call_->scope(); }
   explicit operator bool() const { return static_cast<bool>(call_); }
 
  private:

@@ -61,8 +61,8 @@ std::shared_ptr<grpc::ChannelCredentials> ChannelCredentialsOf(
 }
 
 std::shared_ptr<grpc::ServerCredentials> ServerCredentialsOf(
-    const security::Guard& guard) {
-  const security::Credentials* credentials = guard.credentials();
+    const security::Authorizer& authorizer) {
+  const security::Credentials* credentials = authorizer.credentials();
   if (credentials == nullptr) return grpc::InsecureServerCredentials();
   SilenceHandshakes();
   // The handshake proves that the caller holds its certificate's key. The guard
@@ -85,8 +85,8 @@ void RemoveReflection(grpc::ServerBuilder& builder) {
   builder.SetOption(std::make_unique<WithoutReflection>());
 }
 
-security::Evidence EvidenceOf(const grpc::ServerContext& context) {
-  security::Evidence evidence;
+security::RequestCredentials EvidenceOf(const grpc::ServerContext& context) {
+  security::RequestCredentials evidence;
   const std::vector<grpc::string_ref> certificates =
       context.auth_context()->FindPropertyValues(
           GRPC_X509_PEM_CERT_PROPERTY_NAME);

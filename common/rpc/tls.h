@@ -17,12 +17,12 @@ namespace segue::rpc {
 std::shared_ptr<grpc::ChannelCredentials> ChannelCredentialsOf(
     const security::Caller& caller);
 std::shared_ptr<grpc::ServerCredentials> ServerCredentialsOf(
-    const security::Guard& guard);
+    const security::Authorizer& authorizer);
 
 // gRPC answers reflection itself, where no guard can stand.
 void RemoveReflection(grpc::ServerBuilder& builder);
 
 // It refers to the context.
-security::Evidence EvidenceOf(const grpc::ServerContext& context);
+security::RequestCredentials EvidenceOf(const grpc::ServerContext& context);
 
 }  // namespace segue::rpc

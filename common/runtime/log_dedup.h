@@ -8,7 +8,7 @@
 
 namespace segue {
 
-class NewCauses {
+class LogDedup {
  public:
   // Whether it has not been seen since Forget(). Only so many are ever new.
   bool IsNew(absl::string_view cause) {

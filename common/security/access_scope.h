@@ -13,9 +13,9 @@
 namespace segue::security {
 
 // By default, nothing.
-struct Permit {
+struct AccessScope {
   struct Link {
-    Pass pass;
+    SignedToken pass;
     // As it came, unless that was in a header.
     std::string text;
     // The clips that a story plays. Until whoever knows the story has filled
@@ -23,7 +23,7 @@ struct Permit {
     std::shared_ptr<const std::set<std::string>> clips;
   };
 
-  static Permit Everything(absl::Time until = absl::InfiniteFuture()) {
+  static AccessScope Everything(absl::Time until = absl::InfiniteFuture()) {
     return {.everything_until = until};
   }
 

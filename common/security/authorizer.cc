@@ -19,13 +19,13 @@ constexpr size_t kMaxKnownCertificates = 4096;
 constexpr size_t kMaxLinks = 100;
 
 // Every guard that the process has had, the current one last.
-struct ProcessGuards {
+struct ProcessAuthorizers {
   absl::Mutex mutex;
-  std::list<Guard> all ABSL_GUARDED_BY(mutex);
+  std::list<Authorizer> all ABSL_GUARDED_BY(mutex);
 };
 
-ProcessGuards& Guards() {
-  static ProcessGuards& guards = *new ProcessGuards;
+ProcessAuthorizers& Guards() {
+  static ProcessAuthorizers& guards = *new ProcessAuthorizers;
   return guards;
 }
 
@@ -33,7 +33,7 @@ ProcessGuards& Guards() {
 
 // A certificate comes with every call, and verifying one costs more than
 // reading a block does.
-class Guard::KnownCertificates {
+class Authorizer::KnownCertificates {
  public:
   absl::StatusOr<std::shared_ptr<const Certificate>> Verified(
       absl::string_view pem, const Credentials& own, absl::Time now) {
@@ -54,15 +54,15 @@ class Guard::KnownCertificates {
       ABSL_GUARDED_BY(mutex_);
 };
 
-Guard::Guard(Options options)
+Authorizer::Authorizer(Options options)
     : options_(std::move(options)),
       known_(std::make_unique<KnownCertificates>()) {
   SEGUE_CHECK(!signed_links() || credentials() != nullptr);
 }
 
-Guard::~Guard() = default;
+Authorizer::~Authorizer() = default;
 
-absl::Status Guard::CheckMayListen(const ListenAddress& address) const {
+absl::Status Authorizer::CheckMayListen(const ListenAddress& address) const {
   if (credentials() != nullptr || options_.insecure || IsLoopback(address)) {
     return absl::OkStatus();
   }
@@ -72,8 +72,8 @@ absl::Status Guard::CheckMayListen(const ListenAddress& address) const {
       "folder from `segue certs`, or --insecure on a network that you trust"));
 }
 
-absl::StatusOr<absl::Time> Guard::AdmitRoles(const Evidence& evidence,
-                                             Roles roles) const {
+absl::StatusOr<absl::Time> Authorizer::AdmitRoles(
+    const RequestCredentials& evidence, Roles roles) const {
   if (credentials() == nullptr) return absl::InfiniteFuture();
   if (evidence.certificate_pem.empty()) {
     return absl::UnauthenticatedError(
@@ -92,17 +92,18 @@ absl::StatusOr<absl::Time> Guard::AdmitRoles(const Evidence& evidence,
   return caller->expires;
 }
 
-absl::Status Guard::AdmitToken(const Evidence& evidence,
-                               Pass::Kind least) const {
+absl::Status Authorizer::AdmitToken(const RequestCredentials& evidence,
+                                    SignedToken::Kind least) const {
   if (credentials() == nullptr) return absl::OkStatus();
   if (evidence.authorization.empty()) {
     return absl::UnauthenticatedError(
         "this needs a token from `segue token`, in the header "
         "Authorization: Bearer TOKEN");
   }
-  ASSIGN_OR_RETURN(const Pass pass, Bearer(evidence));
-  if (pass.kind == Pass::Kind::kOperator ||
-      (pass.kind == Pass::Kind::kMonitor && least == Pass::Kind::kMonitor)) {
+  ASSIGN_OR_RETURN(const SignedToken pass, Bearer(evidence));
+  if (pass.kind == SignedToken::Kind::kOperator ||
+      (pass.kind == SignedToken::Kind::kMonitor &&
+       least == SignedToken::Kind::kMonitor)) {
     return absl::OkStatus();
   }
   return absl::PermissionDeniedError(
@@ -110,59 +111,61 @@ absl::Status Guard::AdmitToken(const Evidence& evidence,
                      : "this needs an operator's token, not a monitor's");
 }
 
-absl::StatusOr<Permit> Guard::AdmitViewer(const Evidence& evidence) const {
-  if (!signed_links()) return Permit::Everything();
+absl::StatusOr<AccessScope> Authorizer::AdmitViewer(
+    const RequestCredentials& evidence) const {
+  if (!signed_links()) return AccessScope::Everything();
   if (evidence.links.size() > kMaxLinks) {
     return absl::InvalidArgumentError(
         absl::StrCat("a request may have at most ", kMaxLinks, " links"));
   }
-  Permit permit;
+  AccessScope scope;
   if (!evidence.authorization.empty()) {
-    ASSIGN_OR_RETURN(const Pass pass, Bearer(evidence));
+    ASSIGN_OR_RETURN(const SignedToken pass, Bearer(evidence));
     if (!pass.is_link()) {
-      RETURN_IF_ERROR(AdmitToken(evidence, Pass::Kind::kOperator));
-      return Permit::Everything(pass.expires);
+      RETURN_IF_ERROR(AdmitToken(evidence, SignedToken::Kind::kOperator));
+      return AccessScope::Everything(pass.expires);
     }
-    permit.links.push_back({pass});
+    scope.links.push_back({pass});
   }
   for (const std::string& link : evidence.links) {
-    ASSIGN_OR_RETURN(const Pass pass,
-                     VerifyPass(link, credentials()->keys, absl::Now()));
+    ASSIGN_OR_RETURN(const SignedToken pass,
+                     VerifySignedToken(link, credentials()->keys, absl::Now()));
     if (!pass.is_link()) {
       return absl::UnauthenticatedError(
           "a token is not a link; send it in the Authorization header");
     }
-    permit.links.push_back({pass, link});
+    scope.links.push_back({pass, link});
   }
-  if (!permit.links.empty()) return permit;
+  if (!scope.links.empty()) return scope;
   if (evidence.certificate_pem.empty()) {
     return absl::UnauthenticatedError(
         "watching needs a signed link, from the site or from `segue link`");
   }
   ASSIGN_OR_RETURN(const absl::Time until, AdmitRoles(evidence, kOperator));
-  return Permit::Everything(until);
+  return AccessScope::Everything(until);
 }
 
-absl::StatusOr<Pass> Guard::Bearer(const Evidence& evidence) const {
+absl::StatusOr<SignedToken> Authorizer::Bearer(
+    const RequestCredentials& evidence) const {
   constexpr absl::string_view kScheme = "Bearer ";
   if (!absl::StartsWithIgnoreCase(evidence.authorization, kScheme)) {
     return absl::UnauthenticatedError(
         "the Authorization header must begin with \"Bearer \"");
   }
-  return VerifyPass(
+  return VerifySignedToken(
       absl::StripAsciiWhitespace(evidence.authorization.substr(kScheme.size())),
       credentials()->keys, absl::Now());
 }
 
-const Guard& ProcessGuard() {
-  ProcessGuards& guards = Guards();
+const Authorizer& ProcessAuthorizer() {
+  ProcessAuthorizers& guards = Guards();
   absl::MutexLock lock(&guards.mutex);
-  if (guards.all.empty()) guards.all.emplace_back(Guard::Options());
+  if (guards.all.empty()) guards.all.emplace_back(Authorizer::Options());
   return guards.all.back();
 }
 
-void SetProcessGuard(Guard::Options options) {
-  ProcessGuards& guards = Guards();
+void SetProcessAuthorizer(Authorizer::Options options) {
+  ProcessAuthorizers& guards = Guards();
   absl::MutexLock lock(&guards.mutex);
   guards.all.emplace_back(std::move(options));
 }

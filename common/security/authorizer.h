@@ -14,7 +14,7 @@
 namespace segue::security {
 
 // What a request came with. Any of it may be empty.
-struct Evidence {
+struct RequestCredentials {
   // The caller has proved, in the handshake, that it holds this one's key.
   absl::string_view certificate_pem;
   // The value of the Authorization header: "Bearer " and a link or token.
@@ -26,7 +26,7 @@ struct Evidence {
 // Refusals are Unauthenticated for a missing, wrong or expired credential, and
 // PermissionDenied for a good one that does not reach far enough. Without
 // credentials of its own, a guard admits everybody. Safe on any thread.
-class Guard {
+class Authorizer {
  public:
   struct Options {
     std::shared_ptr<const Credentials> credentials;
@@ -36,8 +36,8 @@ class Guard {
     bool signed_links = false;
   };
 
-  explicit Guard(Options options);
-  ~Guard();
+  explicit Authorizer(Options options);
+  ~Authorizer();
 
   // Null unless the server is secured.
   const Credentials* credentials() const { return options_.credentials.get(); }
@@ -46,17 +46,19 @@ class Guard {
   absl::Status CheckMayListen(const ListenAddress& address) const;
 
   // For a certificate with one of the roles. Says how long that will hold.
-  absl::StatusOr<absl::Time> AdmitRoles(const Evidence& evidence,
+  absl::StatusOr<absl::Time> AdmitRoles(const RequestCredentials& evidence,
                                         Roles roles) const;
   // For an operator's token or, if `least` is kMonitor, also a monitor's.
-  absl::Status AdmitToken(const Evidence& evidence, Pass::Kind least) const;
+  absl::Status AdmitToken(const RequestCredentials& evidence,
+                          SignedToken::Kind least) const;
   // For links, or an operator's token or certificate.
-  absl::StatusOr<Permit> AdmitViewer(const Evidence& evidence) const;
+  absl::StatusOr<AccessScope> AdmitViewer(
+      const RequestCredentials& evidence) const;
 
  private:
   class KnownCertificates;
 
-  absl::StatusOr<Pass> Bearer(const Evidence& evidence) const;
+  absl::StatusOr<SignedToken> Bearer(const RequestCredentials& evidence) const;
 
   const Options options_;
   const std::unique_ptr<KnownCertificates> known_;
@@ -65,7 +67,7 @@ class Guard {
 // The guard of this process's servers. Its credentials are also what the
 // process's channels show. It has none until it is set, which is done before
 // any server or channel is made; an earlier guard stays valid.
-const Guard& ProcessGuard();
-void SetProcessGuard(Guard::Options options);
+const Authorizer& ProcessAuthorizer();
+void SetProcessAuthorizer(Authorizer::Options options);
 
 }  // namespace segue::security

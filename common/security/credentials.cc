@@ -62,7 +62,7 @@ absl::StatusOr<Credentials> Credentials::Load(const std::string& folder) {
     ASSIGN_OR_RETURN(loaded.for_viewers,
                      LoadPair(in(kViewerCertificateFile), in(kViewerKeyFile)));
   }
-  ASSIGN_OR_RETURN(loaded.keys, LoadPassKeys(folder));
+  ASSIGN_OR_RETURN(loaded.keys, LoadSigningKeys(folder));
   return loaded;
 }
 
@@ -73,8 +73,8 @@ Caller Credentials::AsCaller() const {
           .key_pem = own.key_pem};
 }
 
-absl::StatusOr<PassKeys> LoadPassKeys(const std::string& folder) {
-  PassKeys keys;
+absl::StatusOr<SigningKeys> LoadSigningKeys(const std::string& folder) {
+  SigningKeys keys;
   ASSIGN_OR_RETURN(keys.links, LoadKeys(folder + "/" + kLinkKeyFile));
   ASSIGN_OR_RETURN(keys.tokens, LoadKeys(folder + "/" + kTokenKeyFile));
   return keys;

@@ -32,10 +32,10 @@ struct Credentials {
   // From a public authority, for viewers.
   std::optional<KeyPair> for_viewers;
   // Either list is empty if its file is absent.
-  PassKeys keys;
+  SigningKeys keys;
 };
 
 // The folder's link.key and token.key alone.
-absl::StatusOr<PassKeys> LoadPassKeys(const std::string& folder);
+absl::StatusOr<SigningKeys> LoadSigningKeys(const std::string& folder);
 
 }  // namespace segue::security

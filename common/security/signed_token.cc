@@ -20,11 +20,11 @@ namespace segue::security {
 namespace {
 
 constexpr absl::string_view kVersion = "v1";
-// In the order of Pass::Kind.
+// In the order of SignedToken::Kind.
 constexpr std::array<absl::string_view, 4> kKinds = {"clip", "story", "monitor",
                                                      "operator"};
 // Enough for the longest name.
-constexpr size_t kMaxPassBytes = 512;
+constexpr size_t kMaxTokenBytes = 512;
 // A time in milliseconds, given by mistake, would never expire.
 constexpr size_t kMaxExpiryDigits = 10;
 constexpr size_t kMinKeyBytes = 32;
@@ -44,22 +44,22 @@ bool EqualInConstantTime(absl::string_view a, absl::string_view b) {
          CRYPTO_memcmp(a.data(), b.data(), a.size()) == 0;
 }
 
-const std::vector<std::string>& KeysFor(const Pass& pass,
-                                        const PassKeys& keys) {
+const std::vector<std::string>& KeysFor(const SignedToken& pass,
+                                        const SigningKeys& keys) {
   return pass.is_link() ? keys.links : keys.tokens;
 }
 
-const char* Noun(const Pass& pass) {
+const char* Noun(const SignedToken& pass) {
   return pass.is_link() ? "the link" : "the token";
 }
 
 // What the signed part claims.
-std::optional<Pass> ParseClaim(absl::string_view text) {
-  if (text.size() > kMaxPassBytes) return std::nullopt;
+std::optional<SignedToken> ParseClaim(absl::string_view text) {
+  if (text.size() > kMaxTokenBytes) return std::nullopt;
   const std::vector<absl::string_view> parts = absl::StrSplit(text, '.');
   if (parts.size() != 4 || parts[0] != kVersion) return std::nullopt;
   const auto* kind = std::find(kKinds.begin(), kKinds.end(), parts[1]);
-  Pass pass;
+  SignedToken pass;
   uint64_t seconds = 0;
   if (kind == kKinds.end() ||
       !absl::WebSafeBase64Unescape(parts[2], &pass.name) ||
@@ -67,14 +67,14 @@ std::optional<Pass> ParseClaim(absl::string_view text) {
       !absl::SimpleAtoi(parts[3], &seconds)) {
     return std::nullopt;
   }
-  pass.kind = static_cast<Pass::Kind>(kind - kKinds.begin());
+  pass.kind = static_cast<SignedToken::Kind>(kind - kKinds.begin());
   pass.expires = absl::FromUnixSeconds(static_cast<int64_t>(seconds));
   return pass;
 }
 
 }  // namespace
 
-absl::Status Pass::CheckExpiry(absl::Time now) const {
+absl::Status SignedToken::CheckExpiry(absl::Time now) const {
   if (now < expires) return absl::OkStatus();
   return absl::UnauthenticatedError(
       absl::StrCat(Noun(*this), " expired on ", FormatMoment(expires)));
@@ -98,7 +98,7 @@ absl::StatusOr<std::vector<std::string>> ParseKeys(absl::string_view text) {
   return keys;
 }
 
-std::string Sign(const Pass& pass, const PassKeys& keys) {
+std::string Sign(const SignedToken& pass, const SigningKeys& keys) {
   SEGUE_CHECK(!KeysFor(pass, keys).empty());
   const std::string claim =
       absl::StrCat(kVersion, ".", kKinds[static_cast<size_t>(pass.kind)], ".",
@@ -107,11 +107,12 @@ std::string Sign(const Pass& pass, const PassKeys& keys) {
   return absl::StrCat(claim, ".", Signature(claim, KeysFor(pass, keys)[0]));
 }
 
-absl::StatusOr<Pass> VerifyPass(absl::string_view text, const PassKeys& keys,
-                                absl::Time now) {
+absl::StatusOr<SignedToken> VerifySignedToken(absl::string_view text,
+                                              const SigningKeys& keys,
+                                              absl::Time now) {
   const size_t dot = text.rfind('.');
   const absl::string_view claim = text.substr(0, dot);
-  const std::optional<Pass> pass = ParseClaim(claim);
+  const std::optional<SignedToken> pass = ParseClaim(claim);
   if (!pass.has_value()) {
     return absl::UnauthenticatedError(
         "the link or token is malformed; its form is "

@@ -11,7 +11,7 @@
 
 namespace segue::security {
 
-struct Pass {
+struct SignedToken {
   enum class Kind {
     // Links.
     kClip,
@@ -34,7 +34,7 @@ struct Pass {
 
 // The first key of a list signs, and any of them verifies. Links have keys of
 // their own, so that a site that signs links cannot make tokens.
-struct PassKeys {
+struct SigningKeys {
   std::vector<std::string> links;
   std::vector<std::string> tokens;
 };
@@ -43,11 +43,12 @@ struct PassKeys {
 absl::StatusOr<std::vector<std::string>> ParseKeys(absl::string_view text);
 
 // There must be a key for its kind.
-std::string Sign(const Pass& pass, const PassKeys& keys);
+std::string Sign(const SignedToken& pass, const SigningKeys& keys);
 
 // Unauthenticated, with the cause but none of the text, unless it is well
 // formed, signed by one of the keys and not expired.
-absl::StatusOr<Pass> VerifyPass(absl::string_view text, const PassKeys& keys,
-                                absl::Time now);
+absl::StatusOr<SignedToken> VerifySignedToken(absl::string_view text,
+                                              const SigningKeys& keys,
+                                              absl::Time now);
 
 }  // namespace segue::security

@@ -49,7 +49,7 @@ void Summarize(const v1::Story& story, v1::ListStoriesResponse::Entry& entry) {
 
 }  // namespace
 
-absl::StatusOr<v1::StoreStoryResponse> Stories::Store(
+absl::StatusOr<v1::StoreStoryResponse> StoryStore::Store(
     const v1::StoreStoryRequest& request) {
   const v1::Story& story = request.story();
   std::optional<StoryFault> fault = FindStoryFault(story);
@@ -67,7 +67,7 @@ absl::StatusOr<v1::StoreStoryResponse> Stories::Store(
   return response;
 }
 
-absl::StatusOr<v1::GetStoryResponse> Stories::Get(
+absl::StatusOr<v1::GetStoryResponse> StoryStore::Get(
     const v1::GetStoryRequest& request) const {
   const absl::StatusOr<std::string> bytes = store_.Get(Key(request.name()));
   if (absl::IsNotFound(bytes.status())) return Unknown(request.name());
@@ -77,7 +77,7 @@ absl::StatusOr<v1::GetStoryResponse> Stories::Get(
   return response;
 }
 
-absl::StatusOr<v1::ListStoriesResponse> Stories::List(
+absl::StatusOr<v1::ListStoriesResponse> StoryStore::List(
     const v1::ListStoriesRequest& request) const {
   v1::ListStoriesResponse response;
   const absl::Status scanned = store_.ScanFrom(
@@ -95,7 +95,7 @@ absl::StatusOr<v1::ListStoriesResponse> Stories::List(
   return response;
 }
 
-absl::StatusOr<v1::RemoveStoryResponse> Stories::Remove(
+absl::StatusOr<v1::RemoveStoryResponse> StoryStore::Remove(
     const v1::RemoveStoryRequest& request) {
   if (absl::IsNotFound(store_.Get(Key(request.name())).status())) {
     return Unknown(request.name());
@@ -104,15 +104,15 @@ absl::StatusOr<v1::RemoveStoryResponse> Stories::Remove(
   return v1::RemoveStoryResponse();
 }
 
-void Stories::Serve(rpc::Server& server, EventLoop& loop) {
+void StoryStore::Serve(rpc::Server& server, EventLoop& loop) {
   server.Handle<v1::StoreStoryRequest, v1::StoreStoryResponse>(
-      loop, std::bind_front(&Stories::Store, this));
+      loop, std::bind_front(&StoryStore::Store, this));
   server.Handle<v1::GetStoryRequest, v1::GetStoryResponse>(
-      loop, std::bind_front(&Stories::Get, this));
+      loop, std::bind_front(&StoryStore::Get, this));
   server.Handle<v1::ListStoriesRequest, v1::ListStoriesResponse>(
-      loop, std::bind_front(&Stories::List, this));
+      loop, std::bind_front(&StoryStore::List, this));
   server.Handle<v1::RemoveStoryRequest, v1::RemoveStoryResponse>(
-      loop, std::bind_front(&Stories::Remove, this));
+      loop, std::bind_front(&StoryStore::Remove, this));
 }
 
 }  // namespace segue

@@ -10,10 +10,10 @@
 
 namespace segue {
 
-// The methods are those of the Stories service. They wait for the disk.
-class Stories {
+// The methods are those of the StoryStore service. They wait for the disk.
+class StoryStore {
  public:
-  Stories(RecordStore& store, const Catalog& catalog)
+  StoryStore(RecordStore& store, const Catalog& catalog)
       : store_(store), catalog_(catalog) {}
 
   absl::StatusOr<v1::StoreStoryResponse> Store(

@@ -41,9 +41,10 @@ std::vector<v1::CoordinatorInfo> Standbys(const etcd::Election::View& view) {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Succession>> Succession::Start(
+absl::StatusOr<std::unique_ptr<LeaderElection>> LeaderElection::Start(
     const Options& options, LoadLeader load_leader) {
-  std::unique_ptr<Succession> made(new Succession(std::move(load_leader)));
+  std::unique_ptr<LeaderElection> made(
+      new LeaderElection(std::move(load_leader)));
   ASSIGN_OR_RETURN(made->election_,
                    etcd::Election::Make(options.etcd, CatalogFormat()));
   made->self_.set_name(options.name);
@@ -55,11 +56,11 @@ absl::StatusOr<std::unique_ptr<Succession>> Succession::Start(
     if (!absl::IsUnavailable(first)) return first;
     made->SetReason(std::string(first.message()), true);
   }
-  made->thread_ = std::thread(&Succession::Run, made.get());
+  made->thread_ = std::thread(&LeaderElection::Run, made.get());
   return made;
 }
 
-Succession::~Succession() {
+LeaderElection::~LeaderElection() {
   stopping_.Notify();
   if (thread_.joinable()) thread_.join();
   if (election_ != nullptr) election_->StepDown();
@@ -68,7 +69,7 @@ Succession::~Succession() {
   election_ = nullptr;
 }
 
-void Succession::Run() {
+void LeaderElection::Run() {
   for (absl::Duration rest = kPollPeriod;
        !stopping_.WaitForNotificationWithTimeout(rest);) {
     const absl::Status status = Step();
@@ -78,7 +79,7 @@ void Succession::Run() {
   }
 }
 
-absl::Status Succession::Step() {
+absl::Status LeaderElection::Step() {
   if (leader_ == nullptr) RETURN_IF_ERROR(StandBy());
   const absl::StatusOr<etcd::Election::View> view =
       election_->Poll(self_.SerializeAsString());
@@ -115,7 +116,7 @@ absl::Status Succession::Step() {
   return absl::OkStatus();
 }
 
-absl::Status Succession::StandBy() {
+absl::Status LeaderElection::StandBy() {
   if (standby_ != nullptr) return absl::OkStatus();
   auto server = std::make_unique<rpc::Server>();
   for (const google::protobuf::Descriptor* message :
@@ -131,7 +132,7 @@ absl::Status Succession::StandBy() {
   return absl::OkStatus();
 }
 
-absl::Status Succession::TakeOver() {
+absl::Status LeaderElection::TakeOver() {
   SetReason("it has been elected, and is reading the catalog", false);
   ASSIGN_OR_RETURN(std::unique_ptr<RecordStore> store, election_->OpenStore());
   ASSIGN_OR_RETURN(std::unique_ptr<ElectedLeader> leader,
@@ -144,7 +145,7 @@ absl::Status Succession::TakeOver() {
   return absl::OkStatus();
 }
 
-void Succession::SetReason(const std::string& reason, bool trouble) {
+void LeaderElection::SetReason(const std::string& reason, bool trouble) {
   absl::MutexLock lock(&mutex_);
   if (std::exchange(reason_, reason) == reason) return;
   if (trouble) return LogWarning("cannot lead", {{"cause", reason}});

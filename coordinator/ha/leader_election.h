@@ -34,7 +34,7 @@ class ElectedLeader {
 
 // The leader and the standby take turns at one port. A change of role therefore
 // ends every call in progress, and callers look for the leader afresh.
-class Succession {
+class LeaderElection {
  public:
   struct Options {
     std::string name;
@@ -49,16 +49,16 @@ class Succession {
 
   // Listens as a standby, and takes the lead at once if nobody has it. It waits
   // out an etcd that is down, but fails on a catalog that it cannot use.
-  static absl::StatusOr<std::unique_ptr<Succession>> Start(
+  static absl::StatusOr<std::unique_ptr<LeaderElection>> Start(
       const Options& options, LoadLeader load_leader);
   // Stops serving, and then resigns.
-  ~Succession();
+  ~LeaderElection();
 
   // As it is advertised.
   const std::string& address() const { return self_.address(); }
 
  private:
-  explicit Succession(LoadLeader load_leader)
+  explicit LeaderElection(LoadLeader load_leader)
       : load_leader_(std::move(load_leader)) {}
 
   void Run();

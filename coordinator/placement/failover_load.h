@@ -11,7 +11,7 @@ namespace segue {
 // With a node out, each block that it held can be read from one disk only. The
 // schedule can even out the other reads but not these, so they must be even
 // already.
-class Spread {
+class FailoverLoad {
  public:
   // Counts `rows` more rows with their two copies there.
   void Add(DiskLocation one, DiskLocation other, int rows) {

@@ -37,7 +37,8 @@ std::vector<DiskLocation> Interleave(absl::Span<const DiskLocation> disks) {
 // than `fewest`.
 size_t NextCopy(const std::vector<DiskLocation>& ring,
                 const std::vector<size_t>& row, const std::vector<int>& held,
-                int fewest, const Spread& spread, std::mt19937_64& random) {
+                int fewest, const FailoverLoad& spread,
+                std::mt19937_64& random) {
   const size_t start = random() % ring.size();
   std::tuple<int, int, int, size_t, size_t> best = {INT32_MAX, 0, 0, 0, 0};
   for (size_t step = 0; step < ring.size(); ++step) {
@@ -93,7 +94,7 @@ absl::StatusOr<Layout> PlaceClip(const LayoutSpec& spec, int64_t bytes,
   // Goes round the ring past each disk that has more copies than it has laps.
   size_t passed = 0;
   const auto fewest = [&] { return static_cast<int>(passed / ring.size()); };
-  Spread spread;
+  FailoverLoad spread;
   for (int64_t i = 0; i < rows; ++i) {
     std::vector<size_t> row = {(seed % ring.size() + i) % ring.size()};
     while (std::ssize(row) < spec.copies) {

@@ -25,7 +25,7 @@ bool AnyStaleDiskAnswers(const v1::Clip& record, const DiskInfos& disks) {
 
 }  // namespace
 
-void Janitor::Update(ClipId id, const EntryPtr& clip) {
+void GarbageCollector::Update(ClipId id, const EntryPtr& clip) {
   if (const auto old = expiry_of_.extract(id)) {
     expiries_.erase({old.mapped(), id});
   }
@@ -35,7 +35,7 @@ void Janitor::Update(ClipId id, const EntryPtr& clip) {
   }
 
   SetDue(id, absl::InfiniteFuture());
-  const auto old = untidy_.extract(id);
+  const auto old = pending_cleanups_.extract(id);
   if (old) {
     for (uint32_t disk : old.mapped().clip->record.stale_disks()) {
       --stale_on_[disk];
@@ -43,29 +43,30 @@ void Janitor::Update(ClipId id, const EntryPtr& clip) {
   }
   if (clip == nullptr || clip->record.stale_disks().empty()) return;
   for (uint32_t disk : clip->record.stale_disks()) ++stale_on_[disk];
-  Untidy& untidy = untidy_[id] = {.clip = clip, .lingers_until = site_.Now()};
+  PendingCleanup& pending =
+      pending_cleanups_[id] = {.clip = clip, .lingers_until = env_.Now()};
   if (clip->live()) {
     const bool same_layout =
         old && old.mapped().clip->record.revision() == clip->record.revision();
-    untidy.lingers_until =
-        same_layout ? old.mapped().lingers_until : site_.Now() + kLinger;
+    pending.lingers_until =
+        same_layout ? old.mapped().lingers_until : env_.Now() + kLinger;
   }
-  SetDue(id, site_.Now());
+  SetDue(id, env_.Now());
 }
 
-void Janitor::SetDue(ClipId id, absl::Time due) {
-  const auto found = untidy_.find(id);
-  if (found == untidy_.end()) return;
-  Untidy& untidy = found->second;
-  due_.erase({untidy.due, id});
-  untidy.due = std::max(due, untidy.lingers_until);
-  if (untidy.due != absl::InfiniteFuture()) due_.emplace(untidy.due, id);
+void GarbageCollector::SetDue(ClipId id, absl::Time due) {
+  const auto found = pending_cleanups_.find(id);
+  if (found == pending_cleanups_.end()) return;
+  PendingCleanup& pending = found->second;
+  due_.erase({pending.due, id});
+  pending.due = std::max(due, pending.lingers_until);
+  if (pending.due != absl::InfiniteFuture()) due_.emplace(pending.due, id);
 }
 
-void Janitor::Remove(const CatalogEntry& clip,
-                     std::function<void(absl::Status)> done) {
+void GarbageCollector::Remove(const CatalogEntry& clip,
+                              std::function<void(absl::Status)> done) {
   v1::Clip record = AsRemoved(clip.record);
-  const DiskInfos disks = site_.Disks();
+  const DiskInfos disks = env_.Disks();
   // Some node must learn of the removal now, in case the catalog is lost before
   // the clip's own disks return.
   const auto witness = std::ranges::find_if(disks, &DiskInfo::answers);
@@ -73,15 +74,15 @@ void Janitor::Remove(const CatalogEntry& clip,
     AddStaleDisk(record, witness->id);
   }
   const ClipId id = clip.id();
-  if (const absl::Status written = site_.Write({record}); !written.ok()) {
+  if (const absl::Status written = env_.Write({record}); !written.ok()) {
     return done(written);
   }
-  Clean(site_.Find(id), disks,
+  Clean(env_.Find(id), disks,
         [done = std::move(done)] { done(absl::OkStatus()); });
 }
 
-int64_t Janitor::pending_drops() const {
-  const DiskInfos disks = site_.Disks();
+int64_t GarbageCollector::pending_drops() const {
+  const DiskInfos disks = env_.Disks();
   int64_t drops = 0;
   for (const auto& [disk, clips] : stale_on_) {
     if (Answers(disks, disk)) drops += clips;
@@ -89,33 +90,33 @@ int64_t Janitor::pending_drops() const {
   return drops;
 }
 
-void Janitor::Poll() {
+void GarbageCollector::Poll() {
   for (size_t removed = 0; removed < kMaxClipsAtOnce && !expiries_.empty() &&
-                           expiries_.begin()->first < site_.WallTime();
+                           expiries_.begin()->first < env_.WallTime();
        ++removed) {
-    Remove(*site_.Find(expiries_.begin()->second), [](const absl::Status&) {});
+    Remove(*env_.Find(expiries_.begin()->second), [](const absl::Status&) {});
   }
-  const DiskInfos disks = site_.Disks();
+  const DiskInfos disks = env_.Disks();
   WakeFor(disks);
   CleanDue(disks);
 }
 
 // A lost disk stays stale in every clip that it held, so those clips must cost
 // nothing until it returns.
-void Janitor::WakeFor(const DiskInfos& disks) {
+void GarbageCollector::WakeFor(const DiskInfos& disks) {
   if (std::erase_if(awaited_, [&disks](uint32_t disk) {
         return Answers(disks, disk);
       }) == 0) {
     return;
   }
-  const absl::Time now = site_.Now();
-  for (const auto& [id, untidy] : untidy_) {
-    if (untidy.due == absl::InfiniteFuture()) SetDue(id, now);
+  const absl::Time now = env_.Now();
+  for (const auto& [id, pending] : pending_cleanups_) {
+    if (pending.due == absl::InfiniteFuture()) SetDue(id, now);
   }
 }
 
-void Janitor::CleanDue(const DiskInfos& disks) {
-  const absl::Time now = site_.Now();
+void GarbageCollector::CleanDue(const DiskInfos& disks) {
+  const absl::Time now = env_.Now();
   for (int clips = 0;
        clips < kMaxClipsPerPoll && cleaning_.size() < kMaxClipsAtOnce &&
        !due_.empty() && due_.begin()->first <= now;
@@ -123,7 +124,7 @@ void Janitor::CleanDue(const DiskInfos& disks) {
     const ClipId id = due_.begin()->second;
     SetDue(id, absl::InfiniteFuture());
     if (cleaning_.contains(id)) continue;
-    const EntryPtr clip = untidy_.at(id).clip;
+    const EntryPtr clip = pending_cleanups_.at(id).clip;
     if (AnyStaleDiskAnswers(clip->record, disks)) {
       Clean(clip, disks, [] {});
     } else {
@@ -133,8 +134,8 @@ void Janitor::CleanDue(const DiskInfos& disks) {
   }
 }
 
-void Janitor::Clean(const EntryPtr& clip, const DiskInfos& disks,
-                    const std::function<void()>& then) {
+void GarbageCollector::Clean(const EntryPtr& clip, const DiskInfos& disks,
+                             const std::function<void()>& then) {
   struct Progress {
     int waiting = 1;
     std::set<uint32_t> cleaned;
@@ -160,20 +161,20 @@ void Janitor::Clean(const EntryPtr& clip, const DiskInfos& disks,
     if (!Answers(disks, disk) || (copying && clip->live())) continue;
     request.set_disk(disk);
     ++progress->waiting;
-    site_.Order(request, kDropTimeout,
-                [=](const absl::StatusOr<v1::DropResponse>& response) {
-                  if (response.ok() && !copying) progress->cleaned.insert(disk);
-                  finish();
-                });
+    env_.Order(request, kDropTimeout,
+               [=](const absl::StatusOr<v1::DropResponse>& response) {
+                 if (response.ok() && !copying) progress->cleaned.insert(disk);
+                 finish();
+               });
   }
   finish();
 }
 
-void Janitor::OnCleaned(const CatalogEntry& clip,
-                        const std::set<uint32_t>& cleaned) {
+void GarbageCollector::OnCleaned(const CatalogEntry& clip,
+                                 const std::set<uint32_t>& cleaned) {
   cleaning_.erase(cleaning_.find(clip.id()));
   // If it has changed meanwhile, its disks may be stale anew.
-  const EntryPtr current = site_.Find(clip.id());
+  const EntryPtr current = env_.Find(clip.id());
   if (!cleaned.empty() && current != nullptr &&
       current->record.revision() == clip.record.revision() &&
       current->record.state() == clip.record.state()) {
@@ -182,11 +183,11 @@ void Janitor::OnCleaned(const CatalogEntry& clip,
     for (uint32_t disk : current->record.stale_disks()) {
       if (!cleaned.contains(disk)) record.add_stale_disks(disk);
     }
-    if (const absl::Status written = site_.Write({record}); !written.ok()) {
-      site_.Warn("cannot write the catalog", {{"cause", written.message()}});
+    if (const absl::Status written = env_.Write({record}); !written.ok()) {
+      env_.Warn("cannot write the catalog", {{"cause", written.message()}});
     }
   }
-  SetDue(clip.id(), site_.Now() + kRetryAfter);
+  SetDue(clip.id(), env_.Now() + kRetryAfter);
 }
 
 }  // namespace segue

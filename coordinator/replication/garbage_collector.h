@@ -1,5 +1,5 @@
 // Frees the space of removed clips, abandoned uploads and copies that have
-// moved. Pure but for its Site.
+// moved. Pure but for its MaintenanceEnv.
 #pragma once
 
 #include <functional>
@@ -15,10 +15,10 @@ namespace segue {
 // A record lists its stale disks until each has confirmed, so a disk that is
 // down catches up when it returns. Nothing that the catalog does not know of is
 // ever dropped.
-class Janitor {
+class GarbageCollector {
  public:
-  Janitor(Site& site, const RepairPlan& repairs)
-      : site_(site), repairs_(repairs) {}
+  GarbageCollector(MaintenanceEnv& env, const RepairQueue& repairs)
+      : env_(env), repairs_(repairs) {}
 
   // Tell it of every clip, and of every change. Null when the record is gone.
   void Update(ClipId id, const EntryPtr& clip);
@@ -34,7 +34,7 @@ class Janitor {
 
  private:
   // A clip with stale disks.
-  struct Untidy {
+  struct PendingCleanup {
     EntryPtr clip;
     // Never, while it is being cleaned or waits for a disk to return.
     absl::Time due = absl::InfiniteFuture();
@@ -49,9 +49,9 @@ class Janitor {
              const std::function<void()>& then);
   void OnCleaned(const CatalogEntry& clip, const std::set<uint32_t>& cleaned);
 
-  Site& site_;
-  const RepairPlan& repairs_;
-  std::map<ClipId, Untidy> untidy_;
+  MaintenanceEnv& env_;
+  const RepairQueue& repairs_;
+  std::map<ClipId, PendingCleanup> pending_cleanups_;
   std::set<std::pair<absl::Time, ClipId>> due_;
   std::multiset<ClipId> cleaning_;
   // How many records list each disk as stale.

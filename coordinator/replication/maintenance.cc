@@ -15,54 +15,54 @@ constexpr absl::Duration kSurveyPause = absl::Milliseconds(15);
 
 }  // namespace
 
-Chores::Chores(Site& site, const Options& options)
+Maintenance::Maintenance(MaintenanceEnv& env, const Options& options)
     : repairer(
-          site, options.repair_after,
+          env, options.repair_after,
           [this](ClipId clip, Copy copy) { scrubber.Suspect(clip, copy); }),
-      scrubber(site, repairer.plan(), options.scrub_share, options.seed),
-      janitor(site, repairer.plan()),
-      site_(site) {
-  for (const EntryPtr& clip : site.All()) Update(clip->id(), clip);
-  site.Watch([this](ClipId id) { Update(id, site_.Find(id)); });
+      scrubber(env, repairer.plan(), options.scrub_share, options.seed),
+      garbage_collector(env, repairer.plan()),
+      env_(env) {
+  for (const EntryPtr& clip : env.All()) Update(clip->id(), clip);
+  env.Watch([this](ClipId id) { Update(id, env_.Find(id)); });
 }
 
-void Chores::Update(ClipId id, const EntryPtr& clip) {
+void Maintenance::Update(ClipId id, const EntryPtr& clip) {
   repairer.plan().Update(id, clip);
-  janitor.Update(id, clip);
+  garbage_collector.Update(id, clip);
   boosted_.erase(id);
   if (clip != nullptr && clip->live() && clip->record.hot_copies() > 0) {
     boosted_.insert(id);
   }
 }
 
-absl::Duration Chores::Poll() {
+absl::Duration Maintenance::Poll() {
   repairer.Poll();
   scrubber.Poll();
-  janitor.Poll();
+  garbage_collector.Poll();
   return repairer.plan().unsurveyed_clips() > 0 ? kSurveyPause : kPollPeriod;
 }
 
-void Chores::ReviewHotClips(const absl::flat_hash_map<ClipId, int64_t>& reads,
-                            absl::Duration period) {
+void Maintenance::ReviewHotClips(
+    const absl::flat_hash_map<ClipId, int64_t>& reads, absl::Duration period) {
   std::set<ClipId> ids = boosted_;
   for (const auto& [id, count] : reads) ids.insert(id);
   std::vector<EntryPtr> clips;
   for (ClipId id : ids) {
-    if (EntryPtr clip = site_.Find(id)) clips.push_back(std::move(clip));
+    if (EntryPtr clip = env_.Find(id)) clips.push_back(std::move(clip));
   }
   for (v1::Clip& record :
-       hot_clips_.Review(reads, period, clips, site_.Disks(), site_.Now())) {
+       hot_clips_.Review(reads, period, clips, env_.Disks(), env_.Now())) {
     if (repairer.plan().HasBad(ClipId(record.id()))) continue;
-    if (const absl::Status written = site_.Write({std::move(record)});
+    if (const absl::Status written = env_.Write({std::move(record)});
         !written.ok()) {
-      return site_.Warn("cannot write the catalog",
-                        {{"cause", written.message()}});
+      return env_.Warn("cannot write the catalog",
+                       {{"cause", written.message()}});
     }
   }
 }
 
-absl::Status Chores::CheckDrain(const std::vector<DiskId>& chosen) const {
-  DiskInfos disks = site_.Disks();
+absl::Status Maintenance::CheckDrain(const std::vector<DiskId>& chosen) const {
+  DiskInfos disks = env_.Disks();
   for (DiskId id : chosen) {
     DiskInfo& disk = disks[id.value()];
     disk.draining = true;
@@ -74,7 +74,7 @@ absl::Status Chores::CheckDrain(const std::vector<DiskId>& chosen) const {
     }
   }
   const int64_t left = std::ranges::count_if(disks, &DiskInfo::takes_copies);
-  for (const EntryPtr& clip : site_.All()) {
+  for (const EntryPtr& clip : env_.All()) {
     if (clip->live() && clip->layout.copies > left) {
       return absl::FailedPreconditionError(absl::StrCat(
           "that would leave ", left, " working disks, and '",
@@ -84,8 +84,8 @@ absl::Status Chores::CheckDrain(const std::vector<DiskId>& chosen) const {
   return absl::OkStatus();
 }
 
-absl::Status Chores::SetCopies(const CatalogEntry& clip, int64_t copies) {
-  const DiskInfos disks = site_.Disks();
+absl::Status Maintenance::SetCopies(const CatalogEntry& clip, int64_t copies) {
+  const DiskInfos disks = env_.Disks();
   const int64_t most = std::min<int64_t>(
       kMaxCopies, std::ranges::count_if(disks, &DiskInfo::takes_copies));
   if (copies < 1 || copies > most) {
@@ -98,7 +98,7 @@ absl::Status Chores::SetCopies(const CatalogEntry& clip, int64_t copies) {
   }
   v1::Clip record = WithCopies(clip, static_cast<int>(copies), disks);
   record.set_hot_copies(0);
-  return site_.Write({record});
+  return env_.Write({record});
 }
 
 }  // namespace segue

@@ -1,5 +1,5 @@
 // The coordinator's background work on the stored copies, and the commands that
-// steer it. Pure but for its Site.
+// steer it. Pure but for its MaintenanceEnv.
 #pragma once
 
 #include <cstdint>
@@ -16,17 +16,17 @@
 namespace segue {
 
 // Only the constructor and the commands read the whole catalog.
-class Chores {
+class Maintenance {
  public:
   struct Options {
-    // See RepairPlan and Scrubber.
+    // See RepairQueue and Scrubber.
     absl::Duration repair_after;
     double scrub_share = 0;
     uint64_t seed = 0;
   };
 
-  // Lives as long as `site`.
-  Chores(Site& site, const Options& options);
+  // Lives as long as `env`.
+  Maintenance(MaintenanceEnv& env, const Options& options);
 
   // Returns how long to wait before the next call.
   absl::Duration Poll();
@@ -40,12 +40,12 @@ class Chores {
 
   Repairer repairer;
   Scrubber scrubber;
-  Janitor janitor;
+  GarbageCollector garbage_collector;
 
  private:
   void Update(ClipId id, const EntryPtr& clip);
 
-  Site& site_;
+  MaintenanceEnv& env_;
   HotClips hot_clips_;
   // Those with copies that were added for their popularity.
   std::set<ClipId> boosted_;

@@ -1,6 +1,6 @@
 // All that the coordinator's background work can see and do. The running
-// coordinator is one Site and the fault simulator another, so both run the same
-// repairer, janitor, scrubber and recovery.
+// coordinator is one MaintenanceEnv and the fault simulator another, so both
+// run the same repairer, janitor, scrubber and recovery.
 #pragma once
 
 #include <functional>
@@ -16,12 +16,12 @@
 namespace segue {
 
 // For one thread.
-class Site {
+class MaintenanceEnv {
  public:
   template <typename Response>
   using Reply = std::function<void(absl::StatusOr<Response>)>;
 
-  virtual ~Site() = default;
+  virtual ~MaintenanceEnv() = default;
 
   // Never falls.
   virtual absl::Time Now() const = 0;

@@ -67,12 +67,12 @@ absl::StatusOr<v1::CatalogBackup> BackUpCatalog(const RecordStore& store) {
 }
 
 void RecoverCatalog(
-    ClusterState& cluster, Site& site, const v1::CatalogBackup& backup,
+    ClusterState& cluster, MaintenanceEnv& env, const v1::CatalogBackup& backup,
     Incomplete incomplete,
     std::function<void(absl::StatusOr<v1::RecoverResponse>)> done) {
   absl::StatusOr<Unpacked> unpacked = Unpack(cluster, backup);
   if (!unpacked.ok()) return done(unpacked.status());
-  TakeStock(site, std::move(unpacked->clips), incomplete,
+  TakeStock(env, std::move(unpacked->clips), incomplete,
             [&cluster, others = std::move(unpacked->others),
              done = std::move(done)](const absl::StatusOr<Reconciled>& found) {
               if (!found.ok()) return done(found.status());

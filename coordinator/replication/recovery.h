@@ -15,7 +15,7 @@ absl::StatusOr<v1::CatalogBackup> BackUpCatalog(const RecordStore& store);
 // disks are the authority on clips; `backup`, which may be empty, adds the
 // rest, such as stories. Safe on a sound catalog, and safe to repeat.
 void RecoverCatalog(
-    ClusterState& cluster, Site& site, const v1::CatalogBackup& backup,
+    ClusterState& cluster, MaintenanceEnv& env, const v1::CatalogBackup& backup,
     Incomplete incomplete,
     std::function<void(absl::StatusOr<v1::RecoverResponse>)> done);
 

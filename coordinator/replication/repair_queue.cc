@@ -9,7 +9,7 @@ namespace segue {
 namespace {
 
 constexpr size_t kMaxDamagedNames = 100;
-// In ClipSurvey's measure, of which a millisecond holds about 50,000.
+// In ReplicaPlan's measure, of which a millisecond holds about 50,000.
 constexpr int64_t kEffortPerCall = 200'000;
 constexpr int64_t kEffortPerClip = 32;
 // When so many clips in a row can begin nothing, their disks are all taken.
@@ -58,7 +58,7 @@ std::optional<v1::Clip> RepairTask::Apply(const CatalogEntry& current) const {
   return record;
 }
 
-void RepairPlan::Update(ClipId id, EntryPtr clip) {
+void RepairQueue::Update(ClipId id, EntryPtr clip) {
   uploading_.erase(id);
   if (clip != nullptr && clip->record.state() == v1::Clip::STATE_UPLOADING) {
     uploading_[id] = clip;
@@ -75,34 +75,34 @@ void RepairPlan::Update(ClipId id, EntryPtr clip) {
   LookAgain(id);
 }
 
-void RepairPlan::MarkBad(ClipId clip, Copy copy) {
+void RepairQueue::MarkBad(ClipId clip, Copy copy) {
   if (bad_[clip].insert({copy.chunk, copy.disk}).second) LookAgain(clip);
 }
 
-bool RepairPlan::IsBad(ClipId clip, Copy copy) const {
+bool RepairQueue::IsBad(ClipId clip, Copy copy) const {
   const auto found = bad_.find(clip);
   return found != bad_.end() && found->second.contains({copy.chunk, copy.disk});
 }
 
-void RepairPlan::StartRebalancing() {
+void RepairQueue::StartRebalancing() {
   rebalancing_ = true;
   LookAgainAtAll();
 }
 
-void RepairPlan::LookAgain(ClipId id) {
+void RepairQueue::LookAgain(ClipId id) {
   const auto found = clips_.find(id);
   if (found != clips_.end() && !std::exchange(found->second.unsurveyed, true)) {
     unsurveyed_.push_front(id);
   }
 }
 
-void RepairPlan::LookAgainAtAll() {
+void RepairQueue::LookAgainAtAll() {
   for (auto& [id, tracked] : clips_) {
     if (!std::exchange(tracked.unsurveyed, true)) unsurveyed_.push_back(id);
   }
 }
 
-DiskOutlook RepairPlan::Outlook(const DiskInfos& disks, absl::Time now) const {
+DiskOutlook RepairQueue::Outlook(const DiskInfos& disks, absl::Time now) const {
   DiskOutlook outlook(disks, now - grace_);
   for (const auto& [disk, until] : shunned_until_) {
     outlook.room_bytes[disk.value()] = 0;
@@ -111,7 +111,7 @@ DiskOutlook RepairPlan::Outlook(const DiskInfos& disks, absl::Time now) const {
 }
 
 // All that a survey's outcome depends on, but for the amount of room.
-std::string RepairPlan::Fingerprint(const DiskOutlook& outlook) const {
+std::string RepairQueue::Fingerprint(const DiskOutlook& outlook) const {
   std::string fingerprint;
   for (const DiskInfo& disk : outlook.disks) {
     absl::StrAppend(&fingerprint, static_cast<int>(disk.condition),
@@ -121,7 +121,7 @@ std::string RepairPlan::Fingerprint(const DiskOutlook& outlook) const {
   return fingerprint;
 }
 
-void RepairPlan::Survey(const DiskInfos& disks, absl::Time now) {
+void RepairQueue::Survey(const DiskInfos& disks, absl::Time now) {
   std::erase_if(shunned_until_,
                 [now](const auto& shun) { return shun.second <= now; });
   const DiskOutlook outlook = Outlook(disks, now);
@@ -159,9 +159,9 @@ void RepairPlan::Survey(const DiskInfos& disks, absl::Time now) {
   }
 }
 
-ClipSurvey RepairPlan::Assess(ClipId id, Tracked& tracked,
-                              const DiskOutlook& outlook) {
-  ClipSurvey survey;
+ReplicaPlan RepairQueue::Assess(ClipId id, Tracked& tracked,
+                                const DiskOutlook& outlook) {
+  ReplicaPlan survey;
   if (tracked.clip != nullptr) {
     std::vector<CopyMove> running;
     for (auto task = running_.lower_bound({id, DiskId()});
@@ -170,15 +170,16 @@ ClipSurvey RepairPlan::Assess(ClipId id, Tracked& tracked,
     }
     static const BadCopies& none = *new BadCopies;
     const auto bad = bad_.find(id);
-    survey = SurveyClip(tracked.clip->layout, outlook,
-                        bad == bad_.end() ? none : bad->second, running,
-                        rebalancing_ || tracked.spreading);
+    survey = PlanReplicas(tracked.clip->layout, outlook,
+                          bad == bad_.end() ? none : bad->second, running,
+                          rebalancing_ || tracked.spreading);
   }
   Record(id, tracked, survey);
   return survey;
 }
 
-void RepairPlan::Record(ClipId id, Tracked& tracked, const ClipSurvey& survey) {
+void RepairQueue::Record(ClipId id, Tracked& tracked,
+                         const ReplicaPlan& survey) {
   if (tracked.counted != tracked.clip) {
     CountBlocks(std::exchange(tracked.counted, tracked.clip), -1);
     CountBlocks(tracked.counted, 1);
@@ -204,7 +205,7 @@ void RepairPlan::Record(ClipId id, Tracked& tracked, const ClipSurvey& survey) {
   }
 }
 
-void RepairPlan::CountBlocks(const EntryPtr& clip, int sign) {
+void RepairQueue::CountBlocks(const EntryPtr& clip, int sign) {
   if (clip == nullptr) return;
   const Layout& layout = clip->layout;
   std::vector<int64_t>& blocks_on = findings_.blocks_on;
@@ -221,7 +222,7 @@ void RepairPlan::CountBlocks(const EntryPtr& clip, int sign) {
   }
 }
 
-bool RepairPlan::MayRetire(const DiskInfo& disk) const {
+bool RepairQueue::MayRetire(const DiskInfo& disk) const {
   const uint32_t id = disk.id.value();
   if (!disk.draining || disk.condition == Condition::kRemoved ||
       disk.unaccounted || !unsurveyed_.empty() ||
@@ -236,8 +237,8 @@ bool RepairPlan::MayRetire(const DiskInfo& disk) const {
 }
 
 // Destinations are chosen only now, since a stored plan would go out of date.
-std::vector<RepairTask> RepairPlan::TakeTasks(const DiskInfos& disks,
-                                              absl::Time now) {
+std::vector<RepairTask> RepairQueue::TakeTasks(const DiskInfos& disks,
+                                               absl::Time now) {
   std::vector<RepairTask> tasks;
   if (!std::exchange(news_, false) || waiting_.empty()) return tasks;
   DiskOutlook outlook = Outlook(disks, now);
@@ -248,7 +249,7 @@ std::vector<RepairTask> RepairPlan::TakeTasks(const DiskInfos& disks,
                                      fruitless < kMaxFruitlessClips;) {
     const std::pair<int, ClipId> place = *next;
     Tracked& tracked = clips_.at(place.second);
-    const ClipSurvey survey = Assess(place.second, tracked, outlook);
+    const ReplicaPlan survey = Assess(place.second, tracked, outlook);
     effort += kEffortPerClip + survey.effort;
     const size_t before = tasks.size();
     if (survey.protection <= place.first) {
@@ -261,9 +262,9 @@ std::vector<RepairTask> RepairPlan::TakeTasks(const DiskInfos& disks,
 }
 
 // The soundest and least busy of the row's disks, unless that is too busy.
-std::optional<DiskId> RepairPlan::SourceFor(const CatalogEntry& clip,
-                                            int64_t row,
-                                            const DiskInfos& disks) const {
+std::optional<DiskId> RepairQueue::SourceFor(const CatalogEntry& clip,
+                                             int64_t row,
+                                             const DiskInfos& disks) const {
   const auto rank = [&](DiskId disk) {
     return std::tuple(IsBad(clip.id(), {disk, row}),
                       disks[disk.value()].condition, reading_.count(disk));
@@ -281,9 +282,9 @@ std::optional<DiskId> RepairPlan::SourceFor(const CatalogEntry& clip,
 }
 
 // A task has one source, so that a busy disk holds up only its own blocks.
-void RepairPlan::Assign(const EntryPtr& clip,
-                        const std::vector<CopyMove>& moves,
-                        DiskOutlook& outlook, std::vector<RepairTask>& tasks) {
+void RepairQueue::Assign(const EntryPtr& clip,
+                         const std::vector<CopyMove>& moves,
+                         DiskOutlook& outlook, std::vector<RepairTask>& tasks) {
   const int64_t most_blocks =
       std::clamp(findings_.pending_blocks / kTasksPerBacklog, kMinBlocksPerTask,
                  kMaxBlocksPerTask);
@@ -322,8 +323,8 @@ void RepairPlan::Assign(const EntryPtr& clip,
   }
 }
 
-void RepairPlan::OnTaskEnd(const RepairTask& task, Outcome outcome,
-                           absl::Time now) {
+void RepairQueue::OnTaskEnd(const RepairTask& task, Outcome outcome,
+                            absl::Time now) {
   const ClipId id = task.clip->id();
   LookAgain(id);
   news_ = true;

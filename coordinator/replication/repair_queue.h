@@ -34,7 +34,7 @@ struct RepairTask {
 
 // Looks at a clip when it changes, and at all of them when a disk does. Each
 // call does a few milliseconds of that at most, however large the catalog.
-class RepairPlan {
+class RepairQueue {
  public:
   // Summed over the clips, as each was last surveyed.
   struct Findings {
@@ -50,7 +50,7 @@ class RepairPlan {
 
   // A disk's copies are made anew once it has been out of use for `grace`, so
   // that a restart copies nothing.
-  explicit RepairPlan(absl::Duration grace) : grace_(grace) {}
+  explicit RepairQueue(absl::Duration grace) : grace_(grace) {}
 
   // Tell it of every clip, and of every change. Null when the record is gone.
   void Update(ClipId id, EntryPtr clip);
@@ -101,8 +101,8 @@ class RepairPlan {
   void LookAgainAtAll();
   std::string Fingerprint(const DiskOutlook& outlook) const;
   DiskOutlook Outlook(const DiskInfos& disks, absl::Time now) const;
-  ClipSurvey Assess(ClipId id, Tracked& tracked, const DiskOutlook& outlook);
-  void Record(ClipId id, Tracked& tracked, const ClipSurvey& survey);
+  ReplicaPlan Assess(ClipId id, Tracked& tracked, const DiskOutlook& outlook);
+  void Record(ClipId id, Tracked& tracked, const ReplicaPlan& survey);
   void CountBlocks(const EntryPtr& clip, int sign);
   std::optional<DiskId> SourceFor(const CatalogEntry& clip, int64_t row,
                                   const DiskInfos& disks) const;

@@ -21,17 +21,17 @@ int64_t BlocksIn(const RepairTask& task) {
 
 }  // namespace
 
-Repairer::Repairer(Site& site, absl::Duration grace,
+Repairer::Repairer(MaintenanceEnv& env, absl::Duration grace,
                    std::function<void(ClipId, Copy)> on_unreadable)
-    : site_(site), on_unreadable_(std::move(on_unreadable)), plan_(grace) {}
+    : env_(env), on_unreadable_(std::move(on_unreadable)), plan_(grace) {}
 
 void Repairer::Poll() {
-  const absl::Time now = site_.Now();
-  const DiskInfos disks = site_.Disks();
+  const absl::Time now = env_.Now();
+  const DiskInfos disks = env_.Disks();
   plan_.Survey(disks, now);
   for (const DiskInfo& disk : disks) {
     if (!plan_.MayRetire(disk)) continue;
-    if (const absl::Status retired = site_.Retire(disk.id); !retired.ok()) {
+    if (const absl::Status retired = env_.Retire(disk.id); !retired.ok()) {
       trouble_ = std::string(retired.message());
     }
   }
@@ -43,7 +43,7 @@ void Repairer::Poll() {
 }
 
 absl::Status Repairer::Begin(const RepairTask& task, const DiskInfos& disks) {
-  const EntryPtr current = site_.Find(task.clip->id());
+  const EntryPtr current = env_.Find(task.clip->id());
   if (current == nullptr || !task.Apply(*current).has_value()) {
     return absl::AbortedError("the clip has changed");
   }
@@ -53,7 +53,7 @@ absl::Status Repairer::Begin(const RepairTask& task, const DiskInfos& disks) {
   v1::Clip& record = *request.mutable_clip() = current->record;
   AddStaleDisk(record, task.to);
   record.set_revision(record.revision() + 1);
-  RETURN_IF_ERROR(site_.Write({record}));
+  RETURN_IF_ERROR(env_.Write({record}));
 
   request.set_disk(task.to.value());
   for (int64_t number : task.Chunks()) {
@@ -75,7 +75,7 @@ absl::Status Repairer::Begin(const RepairTask& task, const DiskInfos& disks) {
       source.set_disk(disk->id.value());
     }
   }
-  site_.Order(
+  env_.Order(
       request, kTimeoutPerBlock * (BlocksIn(task) + 1),
       [this, task](const absl::StatusOr<v1::ReplicateResponse>& response) {
         End(task, response.status());
@@ -85,26 +85,26 @@ absl::Status Repairer::Begin(const RepairTask& task, const DiskInfos& disks) {
 }
 
 absl::Status Repairer::Record(RepairTask task) {
-  const DiskInfos disks = site_.Disks();
+  const DiskInfos disks = env_.Disks();
   std::erase_if(task.moves, [&disks](const CopyMove& move) {
     return !IsWanted(move, disks);
   });
-  const EntryPtr current = site_.Find(task.clip->id());
+  const EntryPtr current = env_.Find(task.clip->id());
   const std::optional<v1::Clip> record =
       current == nullptr || task.moves.empty() ? std::nullopt
                                                : task.Apply(*current);
   if (!record.has_value()) return absl::AbortedError("it is no longer wanted");
-  return site_.Write({*record});
+  return env_.Write({*record});
 }
 
 void Repairer::End(const RepairTask& task, absl::Status status) {
   if (status.ok()) status = Record(task);
-  using Outcome = RepairPlan::Outcome;
+  using Outcome = RepairQueue::Outcome;
   plan_.OnTaskEnd(task,
                   status.ok()               ? Outcome::kDone
                   : absl::IsAborted(status) ? Outcome::kOvertaken
                                             : Outcome::kFailed,
-                  site_.Now());
+                  env_.Now());
   if (absl::IsAborted(status)) return;
   if (status.ok()) {
     copied_blocks_ += BlocksIn(task);
@@ -117,9 +117,9 @@ void Repairer::End(const RepairTask& task, absl::Status status) {
     }
   }
   trouble_ = std::string(status.message());
-  site_.Warn("cannot copy", {{"clip", task.clip->record.name()},
-                             {"to_disk", task.to.value()},
-                             {"cause", trouble_}});
+  env_.Warn("cannot copy", {{"clip", task.clip->record.name()},
+                            {"to_disk", task.to.value()},
+                            {"cause", trouble_}});
 }
 
 }  // namespace segue

@@ -1,4 +1,4 @@
-// Carries out the RepairPlan. Pure but for its Site.
+// Carries out the RepairQueue. Pure but for its MaintenanceEnv.
 #pragma once
 
 #include <functional>
@@ -12,11 +12,11 @@ namespace segue {
 class Repairer {
  public:
   // `on_unreadable` is told of the copies that a task could not read.
-  Repairer(Site& site, absl::Duration grace,
+  Repairer(MaintenanceEnv& env, absl::Duration grace,
            std::function<void(ClipId, Copy)> on_unreadable);
 
-  RepairPlan& plan() { return plan_; }
-  const RepairPlan& plan() const { return plan_; }
+  RepairQueue& plan() { return plan_; }
+  const RepairQueue& plan() const { return plan_; }
   // Surveys what has changed, retires drained disks, and starts what can be
   // started.
   void Poll();
@@ -31,9 +31,9 @@ class Repairer {
   absl::Status Record(RepairTask task);
   void End(const RepairTask& task, absl::Status status);
 
-  Site& site_;
+  MaintenanceEnv& env_;
   const std::function<void(ClipId, Copy)> on_unreadable_;
-  RepairPlan plan_;
+  RepairQueue plan_;
   int64_t copied_blocks_ = 0;
   std::string trouble_;
 };

@@ -61,7 +61,7 @@ class Surveyor {
     survey_.effort = std::ssize(layout_.disks) + std::ssize(disks_);
   }
 
-  ClipSurvey Run(bool even_out) && {
+  ReplicaPlan Run(bool even_out) && {
     std::vector<int64_t> sound_rows;
     for (int64_t row = 0, rows = layout_.row_count(); row < rows; ++row) {
       if (Mend(row)) sound_rows.push_back(row);
@@ -334,7 +334,7 @@ class Surveyor {
       }
       survey_.uneven = true;
       survey_.findings.pending_blocks += BlocksInRow(layout_, row);
-      Plan(*move, ClipSurvey::kOnlySpreading);
+      Plan(*move, ReplicaPlan::kOnlySpreading);
       least = LeastNextLoad(asked);
     }
   }
@@ -363,8 +363,8 @@ class Surveyor {
   std::set<int64_t> busy_rows_;
   std::vector<int64_t> rows_on_;
   std::vector<int64_t> room_bytes_;
-  Spread spread_;
-  ClipSurvey survey_;
+  FailoverLoad spread_;
+  ReplicaPlan survey_;
 };
 
 }  // namespace
@@ -382,9 +382,9 @@ DiskOutlook::DiskOutlook(const DiskInfos& disks, absl::Time out_since)
   open_nodes = nodes.size();
 }
 
-ClipSurvey SurveyClip(const Layout& layout, const DiskOutlook& outlook,
-                      const BadCopies& bad, absl::Span<const CopyMove> running,
-                      bool even_out) {
+ReplicaPlan PlanReplicas(const Layout& layout, const DiskOutlook& outlook,
+                         const BadCopies& bad,
+                         absl::Span<const CopyMove> running, bool even_out) {
   return Surveyor(layout, outlook, bad, running).Run(even_out);
 }
 
@@ -408,7 +408,7 @@ v1::Clip WithCopies(const CatalogEntry& clip, int copies,
   // What each disk would end with, if it lost no more.
   std::map<DiskId, int64_t> rows_on;
   for (DiskId disk : clip.layout.disks) ++rows_on[disk];
-  Spread spread;
+  FailoverLoad spread;
   const auto where = [&disks](DiskId disk) {
     return DiskLocation{disk, InfoOf(disks, disk).node};
   };

@@ -54,7 +54,7 @@ struct ClipFindings {
   bool damaged = false;
 };
 
-struct ClipSurvey {
+struct ReplicaPlan {
   // Moves that only spread a clip more evenly come after all others.
   static constexpr int kOnlySpreading = 1000;
 
@@ -72,9 +72,9 @@ struct ClipSurvey {
 // `running` are the moves under way. A striped clip that is plainly lopsided is
 // spread in any case, since the reserve for a lost node counts on that. With
 // `even_out`, any clip is spread until no move would make it more even.
-ClipSurvey SurveyClip(const Layout& layout, const DiskOutlook& outlook,
-                      const BadCopies& bad, absl::Span<const CopyMove> running,
-                      bool even_out);
+ReplicaPlan PlanReplicas(const Layout& layout, const DiskOutlook& outlook,
+                         const BadCopies& bad,
+                         absl::Span<const CopyMove> running, bool even_out);
 
 // The blocks of all the chunks that use the row.
 int64_t BlocksInRow(const Layout& layout, int64_t row);

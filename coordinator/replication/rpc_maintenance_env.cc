@@ -6,43 +6,45 @@
 
 namespace segue {
 
-LiveSite::~LiveSite() { cluster_.catalog.Watch(nullptr); }
+RpcMaintenanceEnv::~RpcMaintenanceEnv() { cluster_.catalog.Watch(nullptr); }
 
-absl::Time LiveSite::Now() const { return MonotonicNow(); }
-absl::Time LiveSite::WallTime() const { return absl::Now(); }
+absl::Time RpcMaintenanceEnv::Now() const { return MonotonicNow(); }
+absl::Time RpcMaintenanceEnv::WallTime() const { return absl::Now(); }
 
-void LiveSite::Warn(absl::string_view event,
-                    std::initializer_list<LogField> fields) {
+void RpcMaintenanceEnv::Warn(absl::string_view event,
+                             std::initializer_list<LogField> fields) {
   LogWarning(event, fields);
 }
 
-DiskInfos LiveSite::Disks() const { return cluster_.Disks(); }
+DiskInfos RpcMaintenanceEnv::Disks() const { return cluster_.Disks(); }
 
-absl::Status LiveSite::Retire(DiskId disk) {
+absl::Status RpcMaintenanceEnv::Retire(DiskId disk) {
   return cluster_.members.Retire(disk);
 }
 
-EntryPtr LiveSite::Find(ClipId clip) const {
+EntryPtr RpcMaintenanceEnv::Find(ClipId clip) const {
   return cluster_.catalog.Find(clip);
 }
 
-EntryPtr LiveSite::Next(ClipId after) const {
+EntryPtr RpcMaintenanceEnv::Next(ClipId after) const {
   return cluster_.catalog.Next(after);
 }
 
-std::vector<EntryPtr> LiveSite::All() const { return cluster_.catalog.All(); }
+std::vector<EntryPtr> RpcMaintenanceEnv::All() const {
+  return cluster_.catalog.All();
+}
 
-absl::Status LiveSite::Write(std::vector<v1::Clip> records) {
+absl::Status RpcMaintenanceEnv::Write(std::vector<v1::Clip> records) {
   return cluster_.catalog.Write(std::move(records));
 }
 
-void LiveSite::Watch(std::function<void(ClipId)> on_written) {
+void RpcMaintenanceEnv::Watch(std::function<void(ClipId)> on_written) {
   cluster_.catalog.Watch(std::move(on_written));
 }
 
 template <typename Request, typename Response>
-void LiveSite::Send(Request request, absl::Duration timeout,
-                    Reply<Response> reply) {
+void RpcMaintenanceEnv::Send(Request request, absl::Duration timeout,
+                             Reply<Response> reply) {
   if constexpr (requires { request.epoch(); }) {
     request.set_epoch(cluster_.members.epoch());
   }
@@ -57,25 +59,27 @@ void LiveSite::Send(Request request, absl::Duration timeout,
                                    });
 }
 
-void LiveSite::Order(const v1::ReplicateRequest& request,
-                     absl::Duration timeout,
-                     Reply<v1::ReplicateResponse> reply) {
+void RpcMaintenanceEnv::Order(const v1::ReplicateRequest& request,
+                              absl::Duration timeout,
+                              Reply<v1::ReplicateResponse> reply) {
   Send(request, timeout, std::move(reply));
 }
 
-void LiveSite::Order(const v1::DropRequest& request, absl::Duration timeout,
-                     Reply<v1::DropResponse> reply) {
+void RpcMaintenanceEnv::Order(const v1::DropRequest& request,
+                              absl::Duration timeout,
+                              Reply<v1::DropResponse> reply) {
   Send(request, timeout, std::move(reply));
 }
 
-void LiveSite::Order(const v1::VerifyRequest& request, absl::Duration timeout,
-                     Reply<v1::VerifyResponse> reply) {
+void RpcMaintenanceEnv::Order(const v1::VerifyRequest& request,
+                              absl::Duration timeout,
+                              Reply<v1::VerifyResponse> reply) {
   Send(request, timeout, std::move(reply));
 }
 
-void LiveSite::Order(const v1::ListHoldingsRequest& request,
-                     absl::Duration timeout,
-                     Reply<v1::ListHoldingsResponse> reply) {
+void RpcMaintenanceEnv::Order(const v1::ListHoldingsRequest& request,
+                              absl::Duration timeout,
+                              Reply<v1::ListHoldingsResponse> reply) {
   Send(request, timeout, std::move(reply));
 }
 

@@ -1,4 +1,5 @@
-// The Site of a running coordinator: its catalog, its members and real calls.
+// The MaintenanceEnv of a running coordinator: its catalog, its members and
+// real calls.
 #pragma once
 
 #include <cstdint>
@@ -10,10 +11,10 @@
 namespace segue {
 
 // Lives on the cluster's loop. Destroying it cancels the orders under way.
-class LiveSite final : public Site {
+class RpcMaintenanceEnv final : public MaintenanceEnv {
  public:
-  explicit LiveSite(ClusterState& cluster) : cluster_(cluster) {}
-  ~LiveSite() override;
+  explicit RpcMaintenanceEnv(ClusterState& cluster) : cluster_(cluster) {}
+  ~RpcMaintenanceEnv() override;
 
   absl::Time Now() const override;
   absl::Time WallTime() const override;

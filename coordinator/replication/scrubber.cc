@@ -19,11 +19,12 @@ constexpr absl::Duration kBetweenFullPasses = absl::Minutes(1);
 
 }  // namespace
 
-Scrubber::Scrubber(Site& site, RepairPlan& repairs, double share, uint64_t seed)
-    : site_(site), repairs_(repairs), share_(share), random_(seed) {}
+Scrubber::Scrubber(MaintenanceEnv& env, RepairQueue& repairs, double share,
+                   uint64_t seed)
+    : env_(env), repairs_(repairs), share_(share), random_(seed) {}
 
 void Scrubber::Poll() {
-  for (const DiskInfo& disk : site_.Disks()) Step(disk);
+  for (const DiskInfo& disk : env_.Disks()) Step(disk);
 }
 
 Scrubber::Walk& Scrubber::WalkOf(DiskId disk) {
@@ -42,7 +43,7 @@ void Scrubber::BeginFullPass(Walk& walk) {
 }
 
 void Scrubber::ScrubAll() {
-  for (const DiskInfo& disk : site_.Disks()) BeginFullPass(WalkOf(disk.id));
+  for (const DiskInfo& disk : env_.Disks()) BeginFullPass(WalkOf(disk.id));
 }
 
 void Scrubber::Suspect(ClipId clip, Copy copy) {
@@ -55,7 +56,7 @@ void Scrubber::Suspect(ClipId clip, Copy copy) {
 }
 
 int64_t Scrubber::scrubbing_disks() const {
-  const DiskInfos disks = site_.Disks();
+  const DiskInfos disks = env_.Disks();
   return std::count_if(walks_.begin(), walks_.end(), [&](const auto& walk) {
     return walk.second.full_speed && walk.first.value() < disks.size() &&
            disks[walk.first.value()].answers();
@@ -68,22 +69,21 @@ void Scrubber::Step(const DiskInfo& disk) {
   while (!walk.suspects.empty()) {
     const auto [id, chunk] = walk.suspects.front();
     walk.suspects.pop_front();
-    const EntryPtr clip = site_.Find(id);
+    const EntryPtr clip = env_.Find(id);
     if (clip != nullptr && clip->live() && clip->layout.Holds(disk.id, chunk)) {
       return Verify(disk, clip, {chunk}, false);
     }
   }
-  if ((!walk.full_speed && share_ <= 0) || site_.Now() < walk.rest_until)
-    return;
+  if ((!walk.full_speed && share_ <= 0) || env_.Now() < walk.rest_until) return;
   // A copy that is known to be missing comes before one that might be bad.
   if (walk.full_speed && repairs_.IsNeeded(disk.id)) return;
-  EntryPtr clip = site_.Find(walk.clip);
+  EntryPtr clip = env_.Find(walk.clip);
   if (walk.chunks.empty() || clip == nullptr || !clip->live()) {
     if (!EnterNextClip(disk.id, walk)) {
-      if (!walk.full_speed) walk.rest_until = site_.Now() + kPause;
+      if (!walk.full_speed) walk.rest_until = env_.Now() + kPause;
       return;
     }
-    clip = site_.Find(walk.clip);
+    clip = env_.Find(walk.clip);
   }
   const int64_t most = walk.full_speed
                            ? kFullSpeedBlocks * clip->layout.block_bytes /
@@ -98,11 +98,11 @@ bool Scrubber::EnterNextClip(DiskId disk, Walk& walk) const {
   size_t copies = 0;
   for (int clips = 0; clips < kMaxClipsSkipped && copies < kMaxCopiesSkipped;
        ++clips) {
-    const EntryPtr next = site_.Next(walk.clip);
+    const EntryPtr next = env_.Next(walk.clip);
     if (next == nullptr) {
       walk.clip = ClipId();
       if (std::exchange(walk.full_speed, false)) {
-        walk.last_full_pass = site_.Now();
+        walk.last_full_pass = env_.Now();
       }
       return false;
     }
@@ -129,14 +129,14 @@ void Scrubber::Verify(const DiskInfo& disk, const EntryPtr& clip,
                          1;
   Walk& walk = WalkOf(disk.id);
   walk.verifying = true;
-  site_.Order(
+  env_.Order(
       request, kTimeoutPerBlock * (blocks + 1),
       [this, &walk, disk, blocks, from_walk, id = clip->id(), pass = walk.pass,
        count = std::ssize(chunks)](
           const absl::StatusOr<v1::VerifyResponse>& response) {
         walk.verifying = false;
         if (!response.ok()) {
-          walk.rest_until = site_.Now() + kPause;
+          walk.rest_until = env_.Now() + kPause;
           return;
         }
         scrubbed_chunks_ += count;
@@ -144,7 +144,7 @@ void Scrubber::Verify(const DiskInfo& disk, const EntryPtr& clip,
           walk.chunks.erase(walk.chunks.begin(), walk.chunks.begin() + count);
         }
         if (!walk.full_speed && share_ > 0) {
-          walk.rest_until = site_.Now() + disk.read_time * blocks / share_;
+          walk.rest_until = env_.Now() + disk.read_time * blocks / share_;
         }
         OnBadChunks(disk.id, id, *response);
         Step(disk);
@@ -153,19 +153,19 @@ void Scrubber::Verify(const DiskInfo& disk, const EntryPtr& clip,
 
 void Scrubber::OnBadChunks(DiskId disk, ClipId clip,
                            const v1::VerifyResponse& response) {
-  const EntryPtr current = site_.Find(clip);
+  const EntryPtr current = env_.Find(clip);
   if (current == nullptr || !current->live()) return;
   Walk& walk = WalkOf(disk);
   for (int64_t chunk : response.bad_chunks()) {
     // A copy that has moved meanwhile is rightly missing.
     if (!current->layout.Holds(disk, chunk)) continue;
     ++bad_chunks_found_;
-    site_.Warn("bad copy", {{"disk", disk.value()},
-                            {"clip", current->record.name()},
-                            {"chunk", chunk}});
+    env_.Warn("bad copy", {{"disk", disk.value()},
+                           {"clip", current->record.name()},
+                           {"chunk", chunk}});
     repairs_.MarkBad(clip, {disk, chunk});
     if (!walk.full_speed &&
-        site_.Now() - walk.last_full_pass > kBetweenFullPasses) {
+        env_.Now() - walk.last_full_pass > kBetweenFullPasses) {
       BeginFullPass(walk);
     }
   }

@@ -1,5 +1,5 @@
 // Has the storage nodes read their copies back, to find rot before viewers do.
-// Pure but for its Site.
+// Pure but for its MaintenanceEnv.
 #pragma once
 
 #include <deque>
@@ -19,7 +19,8 @@ class Scrubber {
  public:
   // `share` of each disk's time goes to the slow walk; 0 turns it off. `seed`
   // picks where each walk begins.
-  Scrubber(Site& site, RepairPlan& repairs, double share, uint64_t seed);
+  Scrubber(MaintenanceEnv& env, RepairQueue& repairs, double share,
+           uint64_t seed);
 
   // Call about ten times a second.
   void Poll();
@@ -55,8 +56,8 @@ class Scrubber {
                    const v1::VerifyResponse& response);
   static void BeginFullPass(Walk& walk);
 
-  Site& site_;
-  RepairPlan& repairs_;
+  MaintenanceEnv& env_;
+  RepairQueue& repairs_;
   const double share_;
   std::mt19937_64 random_;
   std::map<DiskId, Walk> walks_;

@@ -15,16 +15,16 @@ constexpr absl::Duration kPageTimeout = absl::Minutes(1);
 
 class Stocktaking : public std::enable_shared_from_this<Stocktaking> {
  public:
-  Stocktaking(Site& site, Inventory known, Incomplete incomplete,
+  Stocktaking(MaintenanceEnv& env, Inventory known, Incomplete incomplete,
               std::function<void(absl::StatusOr<Reconciled>)> done)
-      : site_(site),
+      : env_(env),
         incomplete_(incomplete),
         done_(std::move(done)),
         inventory_(std::move(known)) {}
 
   void Start() {
-    for (const EntryPtr& clip : site_.All()) before_[clip->id()] = clip;
-    for (const DiskInfo& disk : site_.Disks()) {
+    for (const EntryPtr& clip : env_.All()) before_[clip->id()] = clip;
+    for (const DiskInfo& disk : env_.Disks()) {
       if (disk.answers()) List(disk.id, 0);
     }
     OnPageDone();
@@ -36,14 +36,14 @@ class Stocktaking : public std::enable_shared_from_this<Stocktaking> {
     request.set_disk(disk.value());
     request.set_page(page);
     ++waiting_;
-    site_.Order(request, kPageTimeout,
-                [self = shared_from_this(), disk](
-                    const absl::StatusOr<v1::ListHoldingsResponse>& response) {
-                  if (response.ok()) self->OnPage(disk, *response);
-                  self->status_.Update(Annotate(
-                      response.status(), absl::StrCat("disk ", disk.value())));
-                  self->OnPageDone();
-                });
+    env_.Order(request, kPageTimeout,
+               [self = shared_from_this(), disk](
+                   const absl::StatusOr<v1::ListHoldingsResponse>& response) {
+                 if (response.ok()) self->OnPage(disk, *response);
+                 self->status_.Update(Annotate(
+                     response.status(), absl::StrCat("disk ", disk.value())));
+                 self->OnPageDone();
+               });
   }
 
   void OnPage(DiskId disk, const v1::ListHoldingsResponse& page) {
@@ -69,15 +69,15 @@ class Stocktaking : public std::enable_shared_from_this<Stocktaking> {
       return absl::UnavailableError("no disk answers; start the storage nodes");
     }
     for (auto& [id, clip] : inventory_.clips) {
-      clip.changed_meanwhile = site_.Find(id) != before_[id];
+      clip.changed_meanwhile = env_.Find(id) != before_[id];
     }
-    ASSIGN_OR_RETURN(Reconciled found, Reconcile(inventory_, site_.All(),
-                                                 site_.Disks(), incomplete_));
-    RETURN_IF_ERROR(site_.Write(found.changes));
+    ASSIGN_OR_RETURN(Reconciled found, Reconcile(inventory_, env_.All(),
+                                                 env_.Disks(), incomplete_));
+    RETURN_IF_ERROR(env_.Write(found.changes));
     return found;
   }
 
-  Site& site_;
+  MaintenanceEnv& env_;
   const Incomplete incomplete_;
   const std::function<void(absl::StatusOr<Reconciled>)> done_;
   std::map<ClipId, EntryPtr> before_;
@@ -88,9 +88,9 @@ class Stocktaking : public std::enable_shared_from_this<Stocktaking> {
 
 }  // namespace
 
-void TakeStock(Site& site, Inventory known, Incomplete incomplete,
+void TakeStock(MaintenanceEnv& env, Inventory known, Incomplete incomplete,
                std::function<void(absl::StatusOr<Reconciled>)> done) {
-  std::make_shared<Stocktaking>(site, std::move(known), incomplete,
+  std::make_shared<Stocktaking>(env, std::move(known), incomplete,
                                 std::move(done))
       ->Start();
 }

@@ -11,7 +11,7 @@ namespace segue {
 
 // `known` has what a backup says, if there is one. By the time that `done`
 // runs, the result's changes have been written. See Reconcile() for the rest.
-void TakeStock(Site& site, Inventory known, Incomplete incomplete,
+void TakeStock(MaintenanceEnv& env, Inventory known, Incomplete incomplete,
                std::function<void(absl::StatusOr<Reconciled>)> done);
 
 }  // namespace segue

@@ -20,8 +20,9 @@ class FifoPolicy final : public Policy {
   void SetDisk(const DiskState&, absl::Time) override {}
 
   // Its viewers buffer as `segue`'s do, so only the scheduling differs.
-  absl::StatusOr<Terms> Admit(const StreamRequest&, absl::Time) override {
-    return timing_.terms;
+  absl::StatusOr<StreamContract> Admit(const StreamRequest&,
+                                       absl::Time) override {
+    return timing_.contract;
   }
   void Release(StreamId, absl::Time) override {}
   Headroom Room(double) const override {

@@ -74,8 +74,8 @@ struct Grant {
   // grants them all as kTimed, with deadlines that never fall.
   Urgency urgency = Urgency::kTimed;
   absl::Time deadline;
-  // Under Terms::policy_starts_play: play starts at this time, or when these
-  // bytes arrive if that is later.
+  // Under StreamContract::policy_starts_play: play starts at this time, or when
+  // these bytes arrive if that is later.
   std::optional<absl::Time> start_play;
   // If the bytes have not come by then, another copy is read as well.
   absl::Time try_elsewhere = absl::InfiniteFuture();
@@ -125,8 +125,8 @@ class Policy {
 
   // Admits a stream, or changes an admitted one's clip and rate. A refusal is
   // ResourceExhausted, names the limit, and changes nothing.
-  virtual absl::StatusOr<Terms> Admit(const StreamRequest& request,
-                                      absl::Time now) = 0;
+  virtual absl::StatusOr<StreamContract> Admit(const StreamRequest& request,
+                                               absl::Time now) = 0;
   // Its wants have been cancelled before this.
   virtual void Release(StreamId stream, absl::Time now) = 0;
   virtual Headroom Room(double bytes_per_second) const = 0;

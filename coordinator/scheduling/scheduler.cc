@@ -121,9 +121,9 @@ void Scheduler::Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
                       absl::Time now) {
   const StreamId stream(Global(link, admit.stream()));
   const EntryPtr clip = hooks_.find_clip(ClipId(admit.clip()));
-  absl::StatusOr<Terms> terms = Removed();
+  absl::StatusOr<StreamContract> contract = Removed();
   if (clip != nullptr && clip->live()) {
-    terms = policy_->Admit(
+    contract = policy_->Admit(
         {.id = stream,
          .layout = LayoutOf(clip),
          .bytes_per_second = clip->record.summary().peak_bytes_per_second(),
@@ -132,17 +132,17 @@ void Scheduler::Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
          .playing = admit.playing()},
         now);
   }
-  if (terms.ok()) streams_.try_emplace(stream);
+  if (contract.ok()) streams_.try_emplace(stream);
   if (admit.playing()) return;
-  counts_.OnAdmission(terms.status());
+  counts_.OnAdmission(contract.status());
   v1::ScheduleResponse::Admission& answer = *outbox_[link].add_admissions();
   answer.set_stream(admit.stream());
-  SetStatus(terms.status(), answer);
-  if (!terms.ok()) return;
-  answer.set_opening_us(ToMicros(terms->opening));
-  answer.set_read_ahead_us(ToMicros(terms->read_ahead));
-  answer.set_policy_starts_play(terms->policy_starts_play);
-  answer.set_interchangeable(terms->interchangeable);
+  SetStatus(contract.status(), answer);
+  if (!contract.ok()) return;
+  answer.set_opening_us(ToMicros(contract->opening));
+  answer.set_read_ahead_us(ToMicros(contract->read_ahead));
+  answer.set_policy_starts_play(contract->policy_starts_play);
+  answer.set_interchangeable(contract->interchangeable);
 }
 
 void Scheduler::Release(StreamId stream, absl::Time now) {

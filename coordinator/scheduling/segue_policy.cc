@@ -25,7 +25,7 @@ class SeguePolicy final : public Policy {
         real_disks_(!options.disk_model.delays),
         timing_(options.disk_model.MeanReadTime(options.block_bytes)),
         slot_ns_(absl::ToInt64Nanoseconds(timing_.slot)),
-        budget_(block_bytes_, timing_.terms.read_ahead, options.survive) {}
+        budget_(block_bytes_, timing_.contract.read_ahead, options.survive) {}
 
   LayoutSpec DefaultLayout() const override {
     return {.block_bytes = block_bytes_};
@@ -48,10 +48,10 @@ class SeguePolicy final : public Policy {
     for (Booking booking : displaced) Book(booking, now);
   }
 
-  absl::StatusOr<Terms> Admit(const StreamRequest& request,
-                              absl::Time) override {
+  absl::StatusOr<StreamContract> Admit(const StreamRequest& request,
+                                       absl::Time) override {
     RETURN_IF_ERROR(budget_.Admit(request));
-    return timing_.terms;
+    return timing_.contract;
   }
   void Release(StreamId stream, absl::Time) override {
     budget_.Release(stream);
@@ -361,7 +361,7 @@ class SeguePolicy final : public Policy {
     if (!fitted.has_value()) return;
     timing_ = *fitted;
     slot_ns_ = absl::ToInt64Nanoseconds(timing_.slot);
-    budget_.set_read_ahead(timing_.terms.read_ahead);
+    budget_.set_read_ahead(timing_.contract.read_ahead);
     for (uint32_t id = 0; id < disks_.size(); ++id) {
       EmptyRow(DiskId(id), removed);
       FitRow(DiskId(id));

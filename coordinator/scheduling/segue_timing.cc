@@ -22,8 +22,8 @@ SegueTiming::SegueTiming(absl::Duration read_time)
       // For the read in progress, an urgent one cutting in, a try on another
       // copy, and the network.
       margin(3 * slot + absl::Milliseconds(60)),
-      terms{.opening = margin + 2 * slot,
-            .read_ahead = std::max(20 * slot, absl::Seconds(1))} {}
+      contract{.opening = margin + 2 * slot,
+               .read_ahead = std::max(20 * slot, absl::Seconds(1))} {}
 
 std::optional<SegueTiming> SegueTiming::Refit(
     std::vector<absl::Duration> read_times) const {

@@ -33,7 +33,7 @@ struct SegueTiming {
   absl::Duration slot;
   // A read's last slot ends this long before it plays.
   absl::Duration margin;
-  Terms terms;
+  StreamContract contract;
 };
 
 }  // namespace segue

@@ -8,7 +8,7 @@ namespace segue {
 namespace {
 
 absl::StatusOr<v1::DrainResponse> Drain(ClusterState& cluster,
-                                        const Chores& chores,
+                                        const Maintenance& maintenance,
                                         const v1::DrainRequest& request) {
   const DiskInfos disks = cluster.Disks();
   std::vector<DiskId> chosen(request.disks().begin(), request.disks().end());
@@ -25,45 +25,46 @@ absl::StatusOr<v1::DrainResponse> Drain(ClusterState& cluster,
     }
     response.add_disks(disk.value());
   }
-  if (!request.cancel()) RETURN_IF_ERROR(chores.CheckDrain(chosen));
+  if (!request.cancel()) RETURN_IF_ERROR(maintenance.CheckDrain(chosen));
   RETURN_IF_ERROR(cluster.members.SetDraining(chosen, !request.cancel()));
   return response;
 }
 
 absl::StatusOr<v1::SetCopiesResponse> SetCopies(
-    ClusterState& cluster, Chores& chores,
+    ClusterState& cluster, Maintenance& maintenance,
     const v1::SetCopiesRequest& request) {
   ASSIGN_OR_RETURN(const EntryPtr clip,
                    cluster.catalog.FindLive(request.clip()));
-  RETURN_IF_ERROR(chores.SetCopies(*clip, request.copies()));
+  RETURN_IF_ERROR(maintenance.SetCopies(*clip, request.copies()));
   return v1::SetCopiesResponse();
 }
 
 }  // namespace
 
-void ServeAdmin(rpc::Server& server, ClusterState& cluster, Upkeep& upkeep) {
+void ServeAdmin(rpc::Server& server, ClusterState& cluster,
+                MaintenanceLoop& maintenance_loop) {
   EventLoop& loop = cluster.loop;
   server.Handle<v1::StartScrubRequest, v1::StartScrubResponse>(
       loop, [&](const auto&) {
-        upkeep.scrubber.ScrubAll();
+        maintenance_loop.scrubber.ScrubAll();
         return v1::StartScrubResponse();
       });
   server.Handle<v1::DrainRequest, v1::DrainResponse>(
       loop, [&](const auto& request) {
-        return Drain(cluster, upkeep.chores, request);
+        return Drain(cluster, maintenance_loop.maintenance, request);
       });
   server.Handle<v1::RebalanceRequest, v1::RebalanceResponse>(
       loop, [&](const auto&) {
-        upkeep.repairer.plan().StartRebalancing();
+        maintenance_loop.repairer.plan().StartRebalancing();
         return v1::RebalanceResponse();
       });
   server.Handle<v1::SetCopiesRequest, v1::SetCopiesResponse>(
       loop, [&](const auto& request) {
-        return SetCopies(cluster, upkeep.chores, request);
+        return SetCopies(cluster, maintenance_loop.maintenance, request);
       });
   server.HandleAsync<v1::RecoverRequest, v1::RecoverResponse>(
       loop, [&](const auto& request, const auto& respond) {
-        RecoverCatalog(cluster, upkeep.site, {},
+        RecoverCatalog(cluster, maintenance_loop.env, {},
                        request.discard_incomplete() ? Incomplete::kDiscard
                                                     : Incomplete::kKeep,
                        respond);
@@ -79,7 +80,7 @@ void ServeAdmin(rpc::Server& server, ClusterState& cluster, Upkeep& upkeep) {
   server.HandleAsync<v1::RestoreRequest, v1::RestoreResponse>(
       loop, [&](const auto& request, const auto& respond) {
         RecoverCatalog(
-            cluster, upkeep.site, request.backup(), Incomplete::kKeep,
+            cluster, maintenance_loop.env, request.backup(), Incomplete::kKeep,
             [respond](const absl::StatusOr<v1::RecoverResponse>& result) {
               if (!result.ok()) return respond(result.status());
               v1::RestoreResponse response;

@@ -6,6 +6,7 @@
 
 namespace segue {
 
-void ServeAdmin(rpc::Server& server, ClusterState& cluster, Upkeep& upkeep);
+void ServeAdmin(rpc::Server& server, ClusterState& cluster,
+                MaintenanceLoop& maintenance_loop);
 
 }  // namespace segue

@@ -38,7 +38,7 @@ absl::StatusOr<v1::ListClipsResponse> List(
 }  // namespace
 
 void ServeCatalog(rpc::Server& server, EventLoop& readers,
-                  ClusterState& cluster, Janitor& janitor) {
+                  ClusterState& cluster, GarbageCollector& garbage_collector) {
   server.Handle<v1::GetClipRequest, v1::GetClipResponse>(
       readers, [&](const auto& request) -> absl::StatusOr<v1::GetClipResponse> {
         ASSIGN_OR_RETURN(const EntryPtr entry, Find(cluster, request.name()));
@@ -52,10 +52,11 @@ void ServeCatalog(rpc::Server& server, EventLoop& readers,
       cluster.loop, [&](const auto& request, const auto& respond) {
         const absl::StatusOr<EntryPtr> entry = Find(cluster, request.name());
         if (!entry.ok()) return respond(entry.status());
-        janitor.Remove(**entry, [respond](const absl::Status& status) {
-          if (!status.ok()) return respond(status);
-          respond(v1::RemoveClipResponse());
-        });
+        garbage_collector.Remove(**entry,
+                                 [respond](const absl::Status& status) {
+                                   if (!status.ok()) return respond(status);
+                                   respond(v1::RemoveClipResponse());
+                                 });
       });
 }
 

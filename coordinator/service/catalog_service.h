@@ -9,6 +9,6 @@ namespace segue {
 
 // Lookups are answered on `readers`, so that they never wait behind a write.
 void ServeCatalog(rpc::Server& server, EventLoop& readers,
-                  ClusterState& cluster, Janitor& janitor);
+                  ClusterState& cluster, GarbageCollector& garbage_collector);
 
 }  // namespace segue

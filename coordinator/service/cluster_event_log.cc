@@ -11,8 +11,8 @@ constexpr absl::Duration kViewerPeriod = absl::Seconds(10);
 
 }  // namespace
 
-void ClusterEvents::Review(const v1::GetStatusResponse& status,
-                           int64_t ended_streams, absl::Time now) {
+void ClusterEventLog::Review(const v1::GetStatusResponse& status,
+                             int64_t ended_streams, absl::Time now) {
   ReviewNodes(status);
   ReviewDisks(status);
   ReviewCopies(status);
@@ -24,7 +24,7 @@ void ClusterEvents::Review(const v1::GetStatusResponse& status,
   }
 }
 
-void ClusterEvents::ReviewNodes(const v1::GetStatusResponse& status) {
+void ClusterEventLog::ReviewNodes(const v1::GetStatusResponse& status) {
   const std::map<std::string, bool> before = std::exchange(nodes_up_, {});
   for (const v1::GetStatusResponse::Node& node : status.nodes()) {
     const v1::HeartbeatRequest& report = node.report();
@@ -40,7 +40,7 @@ void ClusterEvents::ReviewNodes(const v1::GetStatusResponse& status) {
   }
 }
 
-void ClusterEvents::ReviewDisks(const v1::GetStatusResponse& status) {
+void ClusterEventLog::ReviewDisks(const v1::GetStatusResponse& status) {
   for (const v1::GetStatusResponse::Disk& disk : status.disks()) {
     // The node's own line covers these, and a new disk fails until it has an
     // id.
@@ -60,7 +60,7 @@ void ClusterEvents::ReviewDisks(const v1::GetStatusResponse& status) {
   }
 }
 
-void ClusterEvents::ReviewCopies(const v1::GetStatusResponse& status) {
+void ClusterEventLog::ReviewCopies(const v1::GetStatusResponse& status) {
   if (!std::exchange(needs_recovery_, status.needs_recovery()) &&
       needs_recovery_) {
     LogError("the catalog is lost", {{"remedy", "segue recover"}});
@@ -87,8 +87,8 @@ void ClusterEvents::ReviewCopies(const v1::GetStatusResponse& status) {
   }
 }
 
-void ClusterEvents::ReviewViewers(const v1::GetStatusResponse& status,
-                                  absl::Time now) {
+void ClusterEventLog::ReviewViewers(const v1::GetStatusResponse& status,
+                                    absl::Time now) {
   if (now < quiet_until_) return;
   const auto before = std::exchange(viewers_, {});
   for (const v1::GetStatusResponse::Node& node : status.nodes()) {

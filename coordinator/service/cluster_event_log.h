@@ -12,7 +12,7 @@
 namespace segue {
 
 // Each change is logged once. Stalls and refusals are summed over ten seconds.
-class ClusterEvents {
+class ClusterEventLog {
  public:
   // Call about once a second.
   void Review(const v1::GetStatusResponse& status, int64_t ended_streams,

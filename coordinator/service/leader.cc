@@ -38,18 +38,20 @@ v1::GetStatusResponse FixedStatus(const CoordinatorOptions& options) {
 
 struct Leader::Parts {
   Scheduler::Hooks SchedulerHooks() {
-    return {
-        .find_clip = [this](ClipId id) { return catalog->Find(id); },
-        .on_failing =
-            [this](DiskId disk, bool failing) {
-              LogWarning(failing ? "disk is failing" : "trying the disk again",
-                         {{"disk", disk.value()}});
-              members->SetFailing(disk, failing);
-            },
-        .on_suspect =
-            [this](ClipId clip, Copy copy) {
-              control.Post([=, this] { upkeep->scrubber.Suspect(clip, copy); });
-            }};
+    return {.find_clip = [this](ClipId id) { return catalog->Find(id); },
+            .on_failing =
+                [this](DiskId disk, bool failing) {
+                  LogWarning(
+                      failing ? "disk is failing" : "trying the disk again",
+                      {{"disk", disk.value()}});
+                  members->SetFailing(disk, failing);
+                },
+            .on_suspect =
+                [this](ClipId clip, Copy copy) {
+                  control.Post([=, this] {
+                    maintenance_loop->scrubber.Suspect(clip, copy);
+                  });
+                }};
   }
 
   void OnClipChanged(const std::string& name) {
@@ -63,7 +65,7 @@ struct Leader::Parts {
     hot_clip_timer.After(kHotClipPeriod, [this] {
       WatchHotClips();
       control.Post([this, reads = scheduler->TakeReadCounts()] {
-        upkeep->chores.ReviewHotClips(reads, kHotClipPeriod);
+        maintenance_loop->maintenance.ReviewHotClips(reads, kHotClipPeriod);
       });
     });
   }
@@ -83,9 +85,9 @@ struct Leader::Parts {
   Timer hot_clip_timer{scheduling};
   // On `control`.
   std::optional<ClusterState> cluster;
-  std::optional<Upkeep> upkeep;
-  std::optional<Uploads> uploads;
-  std::optional<Stories> stories;
+  std::optional<MaintenanceLoop> maintenance_loop;
+  std::optional<UploadService> uploads;
+  std::optional<StoryStore> stories;
   std::optional<StatusService> status;
 };
 
@@ -126,15 +128,16 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
   parts.control.Run([&] {
     ClusterState& cluster = parts.cluster.emplace(ClusterState{
         parts.control, *parts.store, *parts.catalog, *parts.members});
-    Upkeep& upkeep = parts.upkeep.emplace(cluster, options.repair_after,
-                                          options.scrub_share);
-    parts.uploads.emplace(parts.server, cluster, upkeep.janitor,
-                          default_layout);
-    ServeCatalog(parts.server, parts.scheduling, cluster, upkeep.janitor);
-    ServeAdmin(parts.server, cluster, upkeep);
+    MaintenanceLoop& maintenance_loop = parts.maintenance_loop.emplace(
+        cluster, options.repair_after, options.scrub_share);
+    parts.uploads.emplace(parts.server, cluster,
+                          maintenance_loop.garbage_collector, default_layout);
+    ServeCatalog(parts.server, parts.scheduling, cluster,
+                 maintenance_loop.garbage_collector);
+    ServeAdmin(parts.server, cluster, maintenance_loop);
     parts.stories.emplace(*parts.store, *parts.catalog)
         .Serve(parts.server, parts.control);
-    parts.status.emplace(parts.server, fixed_status, cluster, upkeep,
+    parts.status.emplace(parts.server, fixed_status, cluster, maintenance_loop,
                          parts.scheduling, *parts.scheduler, metrics);
   });
   parts.server.Handle<v1::HeartbeatRequest, v1::HeartbeatResponse>(

@@ -1,4 +1,4 @@
-// Runs the Chores in a live coordinator.
+// Runs the Maintenance in a live coordinator.
 #pragma once
 
 #include "common/runtime/random.h"
@@ -9,24 +9,25 @@
 namespace segue {
 
 // Lives on the cluster's loop. All its work ends with it.
-class Upkeep {
+class MaintenanceLoop {
  public:
-  Upkeep(ClusterState& cluster, absl::Duration repair_after, double scrub_share)
-      : site(cluster),
-        chores(site, {repair_after, scrub_share, RandomId()}),
+  MaintenanceLoop(ClusterState& cluster, absl::Duration repair_after,
+                  double scrub_share)
+      : env(cluster),
+        maintenance(env, {repair_after, scrub_share, RandomId()}),
         timer_(cluster.loop) {
     PollAfter(absl::ZeroDuration());
   }
 
-  LiveSite site;
-  Chores chores;
-  Repairer& repairer = chores.repairer;
-  Scrubber& scrubber = chores.scrubber;
-  Janitor& janitor = chores.janitor;
+  RpcMaintenanceEnv env;
+  Maintenance maintenance;
+  Repairer& repairer = maintenance.repairer;
+  Scrubber& scrubber = maintenance.scrubber;
+  GarbageCollector& garbage_collector = maintenance.garbage_collector;
 
  private:
   void PollAfter(absl::Duration delay) {
-    timer_.After(delay, [this] { PollAfter(chores.Poll()); });
+    timer_.After(delay, [this] { PollAfter(maintenance.Poll()); });
   }
 
   Timer timer_;

@@ -10,8 +10,10 @@ namespace {
 constexpr double kUsualBytesPerSecond = 200 * 1024;
 constexpr absl::Duration kWatchPeriod = absl::Seconds(1);
 
-void DescribeUpkeep(Upkeep& upkeep, v1::GetStatusResponse& status) {
-  const RepairPlan::Findings& findings = upkeep.repairer.plan().findings();
+void DescribeMaintenance(MaintenanceLoop& maintenance_loop,
+                         v1::GetStatusResponse& status) {
+  const RepairQueue::Findings& findings =
+      maintenance_loop.repairer.plan().findings();
   status.set_under_replicated_blocks(findings.under_replicated_blocks);
   for (const std::string& name : findings.damaged_clips) {
     status.add_damaged_clips(name);
@@ -23,19 +25,20 @@ void DescribeUpkeep(Upkeep& upkeep, v1::GetStatusResponse& status) {
   }
   v1::GetStatusResponse::Repair& repair = *status.mutable_repair();
   repair.set_pending_blocks(findings.pending_blocks);
-  repair.set_unsurveyed_clips(upkeep.repairer.plan().unsurveyed_clips());
+  repair.set_unsurveyed_clips(
+      maintenance_loop.repairer.plan().unsurveyed_clips());
   repair.set_blocked_blocks(findings.homeless_blocks);
-  repair.set_copied_blocks(upkeep.repairer.copied_blocks());
-  repair.set_rebalancing(upkeep.repairer.plan().rebalancing());
-  repair.set_scrubbing_disks(upkeep.scrubber.scrubbing_disks());
-  repair.set_scrubbed_chunks(upkeep.scrubber.scrubbed_chunks());
-  repair.set_bad_chunks_found(upkeep.scrubber.bad_chunks_found());
-  repair.set_pending_drops(upkeep.janitor.pending_drops());
+  repair.set_copied_blocks(maintenance_loop.repairer.copied_blocks());
+  repair.set_rebalancing(maintenance_loop.repairer.plan().rebalancing());
+  repair.set_scrubbing_disks(maintenance_loop.scrubber.scrubbing_disks());
+  repair.set_scrubbed_chunks(maintenance_loop.scrubber.scrubbed_chunks());
+  repair.set_bad_chunks_found(maintenance_loop.scrubber.bad_chunks_found());
+  repair.set_pending_drops(maintenance_loop.garbage_collector.pending_drops());
   if (findings.pending_blocks > 0) {
-    repair.set_trouble(upkeep.repairer.trouble().empty() &&
+    repair.set_trouble(maintenance_loop.repairer.trouble().empty() &&
                                findings.homeless_blocks > 0
                            ? "some copies have no source, or no disk with room"
-                           : upkeep.repairer.trouble());
+                           : maintenance_loop.repairer.trouble());
   }
 }
 
@@ -115,12 +118,13 @@ void SetRoom(const Headroom& disks, v1::GetStatusResponse& status) {
 }  // namespace
 
 StatusService::StatusService(rpc::Server& server, v1::GetStatusResponse fixed,
-                             ClusterState& cluster, Upkeep& upkeep,
+                             ClusterState& cluster,
+                             MaintenanceLoop& maintenance_loop,
                              EventLoop& scheduling, Scheduler& scheduler,
                              CoordinatorMetrics& metrics)
     : fixed_(std::move(fixed)),
       cluster_(cluster),
-      upkeep_(upkeep),
+      maintenance_loop_(maintenance_loop),
       scheduling_(scheduling),
       scheduler_(scheduler),
       metrics_(metrics),
@@ -150,8 +154,8 @@ void StatusService::Describe(double bytes_per_second,
   v1::GetStatusResponse status = fixed_;
   cluster_.members.Describe(MonotonicNow(), status);
   status.set_clips(cluster_.catalog.count());
-  upkeep_.repairer.Poll();
-  DescribeUpkeep(upkeep_, status);
+  maintenance_loop_.repairer.Poll();
+  DescribeMaintenance(maintenance_loop_, status);
   HideRemoved(status);
   status.set_healthy(IsHealthy(status));
   scheduling_.Post([this, bytes_per_second, status = std::move(status),

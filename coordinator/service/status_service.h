@@ -17,8 +17,9 @@ class StatusService {
   // `fixed` has the fields that never change. `scheduler` lives on
   // `scheduling`.
   StatusService(rpc::Server& server, v1::GetStatusResponse fixed,
-                ClusterState& cluster, Upkeep& upkeep, EventLoop& scheduling,
-                Scheduler& scheduler, CoordinatorMetrics& metrics);
+                ClusterState& cluster, MaintenanceLoop& maintenance_loop,
+                EventLoop& scheduling, Scheduler& scheduler,
+                CoordinatorMetrics& metrics);
   ~StatusService();
 
  private:
@@ -29,12 +30,12 @@ class StatusService {
 
   const v1::GetStatusResponse fixed_;
   ClusterState& cluster_;
-  Upkeep& upkeep_;
+  MaintenanceLoop& maintenance_loop_;
   EventLoop& scheduling_;
   Scheduler& scheduler_;
   CoordinatorMetrics& metrics_;
   // On the cluster's loop.
-  ClusterEvents events_;
+  ClusterEventLog events_;
   Timer timer_;
 };
 

@@ -130,9 +130,9 @@ absl::StatusOr<LayoutSpec> ChooseLayout(LayoutSpec usual,
   return spec;
 }
 
-class Uploads::Upload {
+class UploadService::Upload {
  public:
-  Upload(Uploads& owner,
+  Upload(UploadService& owner,
          rpc::Stream<v1::UploadRequest, v1::UploadResponse> call)
       : owner_(owner), cluster_(owner.cluster_), call_(std::move(call)) {
     call_.Listen({.on_message =
@@ -296,16 +296,16 @@ class Uploads::Upload {
       const auto call = std::make_shared<decltype(call_)>(std::move(call_));
       call->Listen(
           {.on_message = [](const auto&) {}, .on_end = [](const auto&) {}});
-      owner_.janitor_.Remove(*clip_, [call, status](const absl::Status&) {
-        call->Finish(status);
-      });
+      owner_.garbage_collector_.Remove(
+          *clip_,
+          [call, status](const absl::Status&) { call->Finish(status); });
     } else {
       call_.Finish(status);
     }
     owner_.uploads_.erase(this);
   }
 
-  Uploads& owner_;
+  UploadService& owner_;
   ClusterState& cluster_;
   rpc::Stream<v1::UploadRequest, v1::UploadResponse> call_;
   bool replace_ = false;
@@ -315,9 +315,12 @@ class Uploads::Upload {
   std::vector<rpc::CallHandle> disk_calls_;
 };
 
-Uploads::Uploads(rpc::Server& server, ClusterState& cluster, Janitor& janitor,
-                 const LayoutSpec& default_layout)
-    : cluster_(cluster), janitor_(janitor), default_layout_(default_layout) {
+UploadService::UploadService(rpc::Server& server, ClusterState& cluster,
+                             GarbageCollector& garbage_collector,
+                             const LayoutSpec& default_layout)
+    : cluster_(cluster),
+      garbage_collector_(garbage_collector),
+      default_layout_(default_layout) {
   server.HandleStream<v1::UploadRequest, v1::UploadResponse>(
       cluster.loop, [this](auto call) {
         if (uploads_.size() >= kMaxUploads) {
@@ -330,6 +333,6 @@ Uploads::Uploads(rpc::Server& server, ClusterState& cluster, Janitor& janitor,
       });
 }
 
-Uploads::~Uploads() = default;
+UploadService::~UploadService() = default;
 
 }  // namespace segue

@@ -14,17 +14,18 @@ namespace segue {
 // The record is written, as uploading, before any disk reserves space, and as
 // live only after every disk has sealed and then confirmed. Whenever it stops
 // short of that, the janitor knows which disks to clean.
-class Uploads {
+class UploadService {
  public:
-  Uploads(rpc::Server& server, ClusterState& cluster, Janitor& janitor,
-          const LayoutSpec& default_layout);
-  ~Uploads();
+  UploadService(rpc::Server& server, ClusterState& cluster,
+                GarbageCollector& garbage_collector,
+                const LayoutSpec& default_layout);
+  ~UploadService();
 
  private:
   class Upload;
 
   ClusterState& cluster_;
-  Janitor& janitor_;
+  GarbageCollector& garbage_collector_;
   const LayoutSpec default_layout_;
   uint64_t turn_ = 0;
   std::map<Upload*, std::unique_ptr<Upload>> uploads_;

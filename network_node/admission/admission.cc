@@ -26,7 +26,7 @@ absl::Status NoCoordinator(const ScheduleLink& link) {
 
 }  // namespace
 
-struct Seat::Share {
+struct Reservation::AdmittedStream {
   struct Question {
     ClipPtr clip;
     absl::Time origin;
@@ -36,107 +36,117 @@ struct Seat::Share {
   absl::Duration mean_dwell;
   bool joinable = false;
   // Set once it has been admitted.
-  std::optional<Terms> terms;
+  std::optional<StreamContract> contract;
   // What it plays or, until it is admitted, will play.
   ClipPtr clip;
   absl::Time origin;
-  std::optional<std::list<Share*>::iterator> listed;
+  std::optional<std::list<AdmittedStream*>::iterator> listed;
   // Sent to the coordinator and not yet answered.
   std::deque<Question> questions;
-  absl::flat_hash_set<Seat*> seated;
-  std::list<Seat*> waiting;
+  absl::flat_hash_set<Reservation*> seated;
+  std::list<Reservation*> waiting;
   // Keeps it alive while callbacks run.
   bool busy = false;
 };
 
-Seat::~Seat() {
-  seats_.StopWaiting(*this);
-  seats_.Sit(*this, nullptr);
-  --seats_.seats_;
+Reservation::~Reservation() {
+  admission_.StopWaiting(*this);
+  admission_.Sit(*this, nullptr);
+  --admission_.reservations_;
 }
 
-void Seat::Move(const ClipPtr& clip, absl::Time origin,
-                std::function<void(absl::Status)> done) {
-  seats_.StopWaiting(*this);
+void Reservation::Move(const ClipPtr& clip, absl::Time origin,
+                       std::function<void(absl::Status)> done) {
+  admission_.StopWaiting(*this);
   done_ = std::move(done);
-  seats_.Move(*this, clip, origin);
+  admission_.Move(*this, clip, origin);
 }
 
-StreamId Seat::stream() const { return share_->id; }
-const Terms& Seat::terms() const { return *share_->terms; }
+StreamId Reservation::stream() const { return share_->id; }
+const StreamContract& Reservation::contract() const {
+  return *share_->contract;
+}
 
-Seats::Seats(ScheduleLink& link, NodeStats& stats, int64_t cache_bytes,
-             int64_t max_viewers)
+Admission::Admission(ScheduleLink& link, NodeStats& stats, int64_t cache_bytes,
+                     int64_t max_viewers)
     : link_(link),
       stats_(stats),
       cache_bytes_(cache_bytes),
       max_viewers_(max_viewers) {}
 
-Seats::~Seats() = default;
+Admission::~Admission() = default;
 
-std::unique_ptr<Seat> Seats::NewSeat(Seat::Options options) {
-  ++seats_;
-  return std::unique_ptr<Seat>(new Seat(*this, std::move(options)));
+std::unique_ptr<Reservation> Admission::NewReservation(
+    Reservation::Options options) {
+  ++reservations_;
+  return std::unique_ptr<Reservation>(
+      new Reservation(*this, std::move(options)));
 }
 
-void Seats::Move(Seat& seat, const ClipPtr& clip, absl::Time origin) {
-  Share* const own = seat.share_;
-  if (own == nullptr && !closed_.ok()) return Answer(seat, closed_);
-  if (own == nullptr && seats_ > max_viewers_) {
-    return Answer(seat, absl::ResourceExhaustedError(absl::StrCat(
-                            "this network node has buffers for ", max_viewers_,
-                            " viewers and is full; try another")));
+void Admission::Move(Reservation& reservation, const ClipPtr& clip,
+                     absl::Time origin) {
+  AdmittedStream* const own = reservation.share_;
+  if (own == nullptr && !closed_.ok()) return Answer(reservation, closed_);
+  if (own == nullptr && reservations_ > max_viewers_) {
+    return Answer(reservation,
+                  absl::ResourceExhaustedError(absl::StrCat(
+                      "this network node has buffers for ", max_viewers_,
+                      " viewers and is full; try another")));
   }
   if (own != nullptr && own->seated.size() == 1 && own->waiting.empty()) {
     // Most jumps end here, without waiting for the coordinator.
-    const bool covered =
-        own->questions.empty() &&
-        (own->clip->id() == clip->id() ||
-         (own->terms->interchangeable && RateOf(*clip) <= RateOf(*own->clip) &&
-          clip->layout.copies >= own->clip->layout.copies));
+    const bool covered = own->questions.empty() &&
+                         (own->clip->id() == clip->id() ||
+                          (own->contract->interchangeable &&
+                           RateOf(*clip) <= RateOf(*own->clip) &&
+                           clip->layout.copies >= own->clip->layout.copies));
     if (!covered && link_.connected()) {
       Ask(*own, clip, origin);
-      return Wait(seat, *own, clip, origin);
+      return Wait(reservation, *own, clip, origin);
     }
     if (RateOf(*clip) < RateOf(*own->clip)) Tell(*own, *clip, true);
     Aim(*own, clip, origin);
-    return Answer(seat, absl::OkStatus());
+    return Answer(reservation, absl::OkStatus());
   }
-  if (Share* const in_step =
-          seat.options_.may_share ? FindInStep(*clip, origin) : nullptr) {
-    if (!in_step->terms.has_value()) return Wait(seat, *in_step, clip, origin);
-    Sit(seat, in_step);
-    return Answer(seat, absl::OkStatus());
+  if (AdmittedStream* const in_step = reservation.options_.may_share
+                                          ? FindInStep(*clip, origin)
+                                          : nullptr) {
+    if (!in_step->contract.has_value())
+      return Wait(reservation, *in_step, clip, origin);
+    Sit(reservation, in_step);
+    return Answer(reservation, absl::OkStatus());
   }
   if (!link_.connected() && own == nullptr)
-    return Answer(seat, NoCoordinator(link_));
+    return Answer(reservation, NoCoordinator(link_));
 
   const StreamId id(next_stream_++);
-  Share& share =
-      *(shares_[id] = std::make_unique<Share>(
-            Share{.id = id,
-                  .mean_dwell = seat.options_.mean_dwell,
-                  .joinable = seat.options_.may_share && cache_bytes_ > 0}));
+  AdmittedStream& share =
+      *(shares_[id] = std::make_unique<AdmittedStream>(AdmittedStream{
+            .id = id,
+            .mean_dwell = reservation.options_.mean_dwell,
+            .joinable = reservation.options_.may_share && cache_bytes_ > 0}));
   Aim(share, clip, origin);
   if (link_.connected()) {
     Ask(share, clip, origin);
-    return Wait(seat, share, clip, origin);
+    return Wait(reservation, share, clip, origin);
   }
   // Viewers already admitted may jump while the coordinator is away.
-  share.terms = own->terms;
-  Sit(seat, &share);
-  Answer(seat, absl::OkStatus());
+  share.contract = own->contract;
+  Sit(reservation, &share);
+  Answer(reservation, absl::OkStatus());
 }
 
-Seat::Share* Seats::FindInStep(const Clip& clip, absl::Time origin) {
+Reservation::AdmittedStream* Admission::FindInStep(const Clip& clip,
+                                                   absl::Time origin) {
   const auto found = by_clip_.find(clip.id());
   if (!interchangeable_ || found == by_clip_.end()) return nullptr;
   // A block must outlast, in the cache, the gap between first and last viewer.
   const absl::Duration apart =
       std::min(kMaxApart, absl::Seconds(static_cast<double>(cache_bytes_) / 2 /
                                         std::max(bytes_per_second_, 1.0)));
-  for (Share* share : found->second) {
-    const bool leaving = share->terms.has_value() && !share->questions.empty();
+  for (AdmittedStream* share : found->second) {
+    const bool leaving =
+        share->contract.has_value() && !share->questions.empty();
     if (!leaving && absl::AbsDuration(share->origin - origin) <= apart) {
       return share;
     }
@@ -144,12 +154,14 @@ Seat::Share* Seats::FindInStep(const Clip& clip, absl::Time origin) {
   return nullptr;
 }
 
-void Seats::Ask(Share& share, const ClipPtr& clip, absl::Time origin) {
+void Admission::Ask(AdmittedStream& share, const ClipPtr& clip,
+                    absl::Time origin) {
   share.questions.push_back({clip, origin});
   Tell(share, *clip, false);
 }
 
-void Seats::Tell(const Share& share, const Clip& clip, bool playing) {
+void Admission::Tell(const AdmittedStream& share, const Clip& clip,
+                     bool playing) {
   v1::ScheduleRequest::Admit& admit = *link_.Send().mutable_admit();
   admit.set_stream(share.id.value());
   admit.set_clip(clip.id().value());
@@ -158,9 +170,10 @@ void Seats::Tell(const Share& share, const Clip& clip, bool playing) {
 }
 
 // A null clip takes the share off the books.
-void Seats::Aim(Share& share, const ClipPtr& clip, absl::Time origin) {
+void Admission::Aim(AdmittedStream& share, const ClipPtr& clip,
+                    absl::Time origin) {
   if (share.listed.has_value()) {
-    std::list<Share*>& list = by_clip_.at(share.clip->id());
+    std::list<AdmittedStream*>& list = by_clip_.at(share.clip->id());
     list.erase(*std::exchange(share.listed, std::nullopt));
     if (list.empty()) by_clip_.erase(share.clip->id());
     bytes_per_second_ -= RateOf(*share.clip);
@@ -168,24 +181,25 @@ void Seats::Aim(Share& share, const ClipPtr& clip, absl::Time origin) {
   share.clip = clip;
   share.origin = origin;
   if (clip != nullptr && share.joinable) {
-    std::list<Share*>& list = by_clip_[clip->id()];
+    std::list<AdmittedStream*>& list = by_clip_[clip->id()];
     share.listed = list.insert(list.begin(), &share);
     bytes_per_second_ += RateOf(*clip);
   }
 }
 
-void Seats::OnAdmission(const v1::ScheduleResponse::Admission& admission) {
+void Admission::OnAdmission(const v1::ScheduleResponse::Admission& admission) {
   const auto found = shares_.find(StreamId(admission.stream()));
   if (found == shares_.end() || found->second->questions.empty()) return;
-  Share& share = *found->second;
-  const Share::Question question = std::move(share.questions.front());
+  AdmittedStream& share = *found->second;
+  const AdmittedStream::Question question = std::move(share.questions.front());
   share.questions.pop_front();
   const absl::Status status = StatusIn(admission);
   if (status.ok()) {
-    share.terms = {.opening = absl::Microseconds(admission.opening_us()),
-                   .read_ahead = absl::Microseconds(admission.read_ahead_us()),
-                   .policy_starts_play = admission.policy_starts_play(),
-                   .interchangeable = admission.interchangeable()};
+    share.contract = {
+        .opening = absl::Microseconds(admission.opening_us()),
+        .read_ahead = absl::Microseconds(admission.read_ahead_us()),
+        .policy_starts_play = admission.policy_starts_play(),
+        .interchangeable = admission.interchangeable()};
     interchangeable_ = admission.interchangeable();
     Aim(share, question.clip, question.origin);
   }
@@ -193,41 +207,43 @@ void Seats::OnAdmission(const v1::ScheduleResponse::Admission& admission) {
 }
 
 // Answers all who wait for the share.
-void Seats::Settle(Share& share, const absl::Status& status) {
-  if (!share.terms.has_value()) Aim(share, nullptr, {});
+void Admission::Settle(AdmittedStream& share, const absl::Status& status) {
+  if (!share.contract.has_value()) Aim(share, nullptr, {});
   share.busy = true;
   while (!share.waiting.empty() && share.questions.empty()) {
-    Seat& seat = *share.waiting.front();
-    const ClipPtr clip = seat.awaited_clip_;
-    StopWaiting(seat);
-    const bool usable = seat.share_ == &share ||
+    Reservation& reservation = *share.waiting.front();
+    const ClipPtr clip = reservation.awaited_clip_;
+    StopWaiting(reservation);
+    const bool usable = reservation.share_ == &share ||
                         (status.ok() && share.clip->id() == clip->id() &&
                          (interchangeable_ || share.seated.empty()));
     if (status.ok() && !usable) {
-      Move(seat, clip, seat.awaited_origin_);
+      Move(reservation, clip, reservation.awaited_origin_);
       continue;
     }
-    if (status.ok()) Sit(seat, &share);
-    Answer(seat, status);
+    if (status.ok()) Sit(reservation, &share);
+    Answer(reservation, status);
   }
   share.busy = false;
   ReleaseIfEmpty(share);
 }
 
-void Seats::OnEnded(StreamId stream, const absl::Status& status) {
+void Admission::OnEnded(StreamId stream, const absl::Status& status) {
   const auto found = shares_.find(stream);
   if (found == shares_.end()) return;
-  Share& share = *found->second;
+  AdmittedStream& share = *found->second;
   share.busy = true;
-  for (Seat* seat : std::vector(share.seated.begin(), share.seated.end())) {
-    if (!share.seated.contains(seat)) continue;
-    if (const auto on_evicted = seat->options_.on_evicted) on_evicted(status);
+  for (Reservation* reservation :
+       std::vector(share.seated.begin(), share.seated.end())) {
+    if (!share.seated.contains(reservation)) continue;
+    if (const auto on_evicted = reservation->options_.on_evicted)
+      on_evicted(status);
   }
   share.busy = false;
   ReleaseIfEmpty(share);
 }
 
-void Seats::OnLinkChanged() {
+void Admission::OnLinkChanged() {
   std::vector<StreamId> oldest_first;
   oldest_first.reserve(shares_.size());
   for (const auto& [id, share] : shares_) oldest_first.push_back(id);
@@ -235,52 +251,52 @@ void Seats::OnLinkChanged() {
   for (StreamId id : oldest_first) {
     const auto found = shares_.find(id);
     if (found == shares_.end()) continue;
-    Share& share = *found->second;
+    AdmittedStream& share = *found->second;
     if (link_.connected()) {
       Tell(share, *share.clip, true);
     } else if (!share.questions.empty()) {
       Aim(share, share.questions.back().clip, share.questions.back().origin);
       share.questions.clear();
-      Settle(share,
-             share.terms.has_value() ? absl::OkStatus() : NoCoordinator(link_));
+      Settle(share, share.contract.has_value() ? absl::OkStatus()
+                                               : NoCoordinator(link_));
     }
   }
 }
 
-void Seats::Sit(Seat& seat, Share* share) {
-  Share* const before = std::exchange(seat.share_, share);
+void Admission::Sit(Reservation& reservation, AdmittedStream* share) {
+  AdmittedStream* const before = std::exchange(reservation.share_, share);
   if (before == share) return;
   stats_.streams += (share != nullptr ? 1 : 0) - (before != nullptr ? 1 : 0);
-  if (share != nullptr) share->seated.insert(&seat);
+  if (share != nullptr) share->seated.insert(&reservation);
   if (before != nullptr) {
-    before->seated.erase(&seat);
+    before->seated.erase(&reservation);
     ReleaseIfEmpty(*before);
   }
 }
 
-void Seats::Wait(Seat& seat, Share& share, const ClipPtr& clip,
-                 absl::Time origin) {
-  seat.awaited_ = &share;
-  seat.awaited_clip_ = clip;
-  seat.awaited_origin_ = origin;
-  share.waiting.push_back(&seat);
+void Admission::Wait(Reservation& reservation, AdmittedStream& share,
+                     const ClipPtr& clip, absl::Time origin) {
+  reservation.awaited_ = &share;
+  reservation.awaited_clip_ = clip;
+  reservation.awaited_origin_ = origin;
+  share.waiting.push_back(&reservation);
 }
 
-void Seats::StopWaiting(Seat& seat) {
-  Share* const share = std::exchange(seat.awaited_, nullptr);
+void Admission::StopWaiting(Reservation& reservation) {
+  AdmittedStream* const share = std::exchange(reservation.awaited_, nullptr);
   if (share == nullptr) return;
-  seat.awaited_clip_ = nullptr;
+  reservation.awaited_clip_ = nullptr;
   share->waiting.erase(
-      std::find(share->waiting.begin(), share->waiting.end(), &seat));
+      std::find(share->waiting.begin(), share->waiting.end(), &reservation));
   ReleaseIfEmpty(*share);
 }
 
-void Seats::Answer(Seat& seat, const absl::Status& status) {
+void Admission::Answer(Reservation& reservation, const absl::Status& status) {
   if (absl::IsResourceExhausted(status)) ++stats_.refusals;
-  std::exchange(seat.done_, nullptr)(status);
+  std::exchange(reservation.done_, nullptr)(status);
 }
 
-void Seats::ReleaseIfEmpty(Share& share) {
+void Admission::ReleaseIfEmpty(AdmittedStream& share) {
   if (share.busy || !share.seated.empty() || !share.waiting.empty()) return;
   const StreamId id = share.id;
   Aim(share, nullptr, {});

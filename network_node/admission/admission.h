@@ -15,12 +15,12 @@
 
 namespace segue {
 
-class Seats;
+class Admission;
 
 // One viewer's hold on an admitted stream. Viewers who play one clip nearly in
 // step sit on the same stream, as the cache serves all but the first of them.
 // Destroy a viewer's fetches before its seat.
-class Seat {
+class Reservation {
  public:
   struct Options {
     absl::Duration mean_dwell = absl::Seconds(20);
@@ -31,7 +31,7 @@ class Seat {
     std::function<void(absl::Status)> on_evicted;
   };
 
-  ~Seat();
+  ~Reservation();
 
   // Asks for the disk time to play `clip`, whose time 0 would play at `origin`.
   // Call it at first, and then at each jump or change of clip. `done` may run
@@ -42,33 +42,33 @@ class Seat {
 
   // These need a Move() that has succeeded.
   StreamId stream() const;
-  const Terms& terms() const;
+  const StreamContract& contract() const;
 
  private:
-  friend class Seats;
-  struct Share;
+  friend class Admission;
+  struct AdmittedStream;
 
-  Seat(Seats& seats, Options options)
-      : seats_(seats), options_(std::move(options)) {}
+  Reservation(Admission& admission, Options options)
+      : admission_(admission), options_(std::move(options)) {}
 
-  Seats& seats_;
+  Admission& admission_;
   Options options_;
-  Share* share_ = nullptr;
+  AdmittedStream* share_ = nullptr;
   // The share whose admission the latest Move() waits for.
-  Share* awaited_ = nullptr;
+  AdmittedStream* awaited_ = nullptr;
   ClipPtr awaited_clip_;
   absl::Time awaited_origin_;
   std::function<void(absl::Status)> done_;
 };
 
-class Seats {
+class Admission {
  public:
   // `max_viewers` bounds the node's memory for buffers.
-  Seats(ScheduleLink& link, NodeStats& stats, int64_t cache_bytes,
-        int64_t max_viewers);
-  ~Seats();
+  Admission(ScheduleLink& link, NodeStats& stats, int64_t cache_bytes,
+            int64_t max_viewers);
+  ~Admission();
 
-  std::unique_ptr<Seat> NewSeat(Seat::Options options);
+  std::unique_ptr<Reservation> NewReservation(Reservation::Options options);
 
   // From now on, only those who already sit may move.
   void RefuseNewcomers(absl::Status reason) { closed_ = std::move(reason); }
@@ -79,35 +79,36 @@ class Seats {
   void OnLinkChanged();
 
  private:
-  friend class Seat;
-  using Share = Seat::Share;
+  friend class Reservation;
+  using AdmittedStream = Reservation::AdmittedStream;
 
-  void Move(Seat& seat, const ClipPtr& clip, absl::Time origin);
-  Share* FindInStep(const Clip& clip, absl::Time origin);
-  void Ask(Share& share, const ClipPtr& clip, absl::Time origin);
-  void Aim(Share& share, const ClipPtr& clip, absl::Time origin);
-  void Tell(const Share& share, const Clip& clip, bool playing);
-  void Settle(Share& share, const absl::Status& status);
-  void Sit(Seat& seat, Share* share);
-  void StopWaiting(Seat& seat);
-  void Wait(Seat& seat, Share& share, const ClipPtr& clip, absl::Time origin);
-  void Answer(Seat& seat, const absl::Status& status);
-  void ReleaseIfEmpty(Share& share);
+  void Move(Reservation& reservation, const ClipPtr& clip, absl::Time origin);
+  AdmittedStream* FindInStep(const Clip& clip, absl::Time origin);
+  void Ask(AdmittedStream& share, const ClipPtr& clip, absl::Time origin);
+  void Aim(AdmittedStream& share, const ClipPtr& clip, absl::Time origin);
+  void Tell(const AdmittedStream& share, const Clip& clip, bool playing);
+  void Settle(AdmittedStream& share, const absl::Status& status);
+  void Sit(Reservation& reservation, AdmittedStream* share);
+  void StopWaiting(Reservation& reservation);
+  void Wait(Reservation& reservation, AdmittedStream& share,
+            const ClipPtr& clip, absl::Time origin);
+  void Answer(Reservation& reservation, const absl::Status& status);
+  void ReleaseIfEmpty(AdmittedStream& share);
 
   ScheduleLink& link_;
   NodeStats& stats_;
   const int64_t cache_bytes_;
   const int64_t max_viewers_;
-  int64_t seats_ = 0;
+  int64_t reservations_ = 0;
   absl::Status closed_;
   // Of all the shares, which sets how fast the cache turns over.
   double bytes_per_second_ = 0;
   // Whether the policy lets viewers share, as far as is known.
   bool interchangeable_ = true;
   uint64_t next_stream_ = 1;
-  absl::flat_hash_map<StreamId, std::unique_ptr<Share>> shares_;
+  absl::flat_hash_map<StreamId, std::unique_ptr<AdmittedStream>> shares_;
   // The shares that others may join.
-  absl::flat_hash_map<ClipId, std::list<Share*>> by_clip_;
+  absl::flat_hash_map<ClipId, std::list<AdmittedStream*>> by_clip_;
 };
 
 }  // namespace segue

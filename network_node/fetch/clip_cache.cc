@@ -38,7 +38,7 @@ absl::StatusOr<ClipPtr> Assemble(const StoredClip& stored,
 
 }  // namespace
 
-struct Library::Load {
+struct ClipCache::Load {
   Urgency urgency = Urgency::kSpare;
   std::vector<Callback> waiters;
   // What the name meant before it changed; its index may still serve.
@@ -48,8 +48,8 @@ struct Library::Load {
   std::vector<std::unique_ptr<Fetch>> blocks;
 };
 
-Library::Library(EventLoop& loop, rpc::Channel& coordinator, Fetcher& fetcher,
-                 int64_t capacity_bytes)
+ClipCache::ClipCache(EventLoop& loop, rpc::Channel& coordinator,
+                     Fetcher& fetcher, int64_t capacity_bytes)
     : coordinator_(coordinator),
       fetcher_(fetcher),
       capacity_bytes_(capacity_bytes),
@@ -68,9 +68,9 @@ Library::Library(EventLoop& loop, rpc::Channel& coordinator, Fetcher& fetcher,
   });
 }
 
-Library::~Library() = default;
+ClipCache::~ClipCache() = default;
 
-void Library::Find(const std::string& name, Callback done) {
+void ClipCache::Find(const std::string& name, Callback done) {
   if (const auto found = held_.find(name); found != held_.end()) {
     recency_.splice(recency_.begin(), recency_, found->second.recency);
     return done(found->second.clip);
@@ -94,7 +94,7 @@ void Library::Find(const std::string& name, Callback done) {
   }
 }
 
-void Library::StartLoad(const std::string& name, Urgency urgency) {
+void ClipCache::StartLoad(const std::string& name, Urgency urgency) {
   std::unique_ptr<Load>& load = loads_[name];
   if (load == nullptr) load = std::make_unique<Load>();
   load->urgency = urgency;
@@ -110,7 +110,7 @@ void Library::StartLoad(const std::string& name, Urgency urgency) {
       });
 }
 
-void Library::OnRecord(const std::string& name, const v1::Clip& record) {
+void ClipCache::OnRecord(const std::string& name, const v1::Clip& record) {
   absl::StatusOr<Layout> layout = FromProto(record.layout());
   if (!layout.ok()) return Finish(name, layout.status());
   if (record.summary().index_bytes() > kMaxIndexBytes) {
@@ -127,7 +127,7 @@ void Library::OnRecord(const std::string& name, const v1::Clip& record) {
          std::make_shared<const Clip>(Clip{*load.stored, load.before->index}));
 }
 
-void Library::ReadIndex(const std::string& name, Load& load) {
+void ClipCache::ReadIndex(const std::string& name, Load& load) {
   const v1::ClipSummary& summary = load.stored->record.summary();
   const int64_t last =
       load.stored->BlockOf(summary.video_bytes() + summary.index_bytes() - 1);
@@ -144,7 +144,7 @@ void Library::ReadIndex(const std::string& name, Load& load) {
   }
 }
 
-void Library::OnIndexProgress(const std::string& name) {
+void ClipCache::OnIndexProgress(const std::string& name) {
   const Load& load = *loads_.at(name);
   absl::Cord bytes;
   for (const std::unique_ptr<Fetch>& block : load.blocks) {
@@ -158,8 +158,8 @@ void Library::OnIndexProgress(const std::string& name) {
                                     absl::StrCat("cannot play '", name, "'")));
 }
 
-void Library::Finish(const std::string& name,
-                     const absl::StatusOr<ClipPtr>& result) {
+void ClipCache::Finish(const std::string& name,
+                       const absl::StatusOr<ClipPtr>& result) {
   const auto load = loads_.extract(name);
   if (result.ok()) {
     held_[name] = {*result, recency_.insert(recency_.begin(), name)};
@@ -172,14 +172,14 @@ void Library::Finish(const std::string& name,
   Preload();
 }
 
-void Library::Forget(const std::string& name) {
+void ClipCache::Forget(const std::string& name) {
   if (const auto held = held_.extract(name)) {
     held_bytes_ -= MemoryOf(*held.mapped().clip);
     recency_.erase(held.mapped().recency);
   }
 }
 
-void Library::OnChanged(const std::string& name) {
+void ClipCache::OnChanged(const std::string& name) {
   if (const auto held = held_.find(name); held != held_.end()) {
     const ClipPtr before = held->second.clip;
     Forget(name);
@@ -194,12 +194,12 @@ void Library::OnChanged(const std::string& name) {
   Preload();
 }
 
-void Library::OnReconnected() {
+void ClipCache::OnReconnected() {
   unlisted_ = {recency_.begin(), recency_.end()};
   ListPage("");
 }
 
-void Library::ListPage(const std::string& page) {
+void ClipCache::ListPage(const std::string& page) {
   list_again_.Cancel();
   v1::ListClipsRequest request;
   request.set_page(page);
@@ -237,7 +237,7 @@ void Library::ListPage(const std::string& page) {
       });
 }
 
-void Library::Preload() {
+void ClipCache::Preload() {
   if (held_bytes_ > capacity_bytes_ / 2) to_preload_.clear();
   while (!to_preload_.empty() && loads_.size() < kMaxPreloadsAtOnce) {
     const std::string name = std::move(to_preload_.back());

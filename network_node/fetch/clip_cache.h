@@ -20,13 +20,13 @@ namespace segue {
 // A jump to a clip whose index is not here costs a second disk read, so the
 // library loads indexes ahead of need, in spare disk time, until it is half
 // full. That also lets viewers jump while the coordinator is away.
-class Library {
+class ClipCache {
  public:
   using Callback = std::function<void(absl::StatusOr<ClipPtr>)>;
 
-  Library(EventLoop& loop, rpc::Channel& coordinator, Fetcher& fetcher,
-          int64_t capacity_bytes);
-  ~Library();
+  ClipCache(EventLoop& loop, rpc::Channel& coordinator, Fetcher& fetcher,
+            int64_t capacity_bytes);
+  ~ClipCache();
 
   // `done` may run before this returns. NotFound for an unknown name.
   void Find(const std::string& name, Callback done);

@@ -26,8 +26,8 @@ struct BlockRequest {
   std::shared_ptr<const StoredClip> clip;
   int64_t block = 0;
   Urgency urgency = Urgency::kSpare;
-  // Seat::stream(). Without one, a read that is not kSpare is granted at once,
-  // outside the schedule, which only small and rare reads may be.
+  // Reservation::stream(). Without one, a read that is not kSpare is granted at
+  // once, outside the schedule, which only small and rare reads may be.
   StreamId stream;
   // When its first byte plays, on MonotonicNow()'s clock, and for how long.
   absl::Time play_time;

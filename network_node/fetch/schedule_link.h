@@ -69,7 +69,7 @@ class ScheduleLink {
   bool ahead_of_leader_ = false;
   // In this round of the coordinators.
   int failures_ = 0;
-  NewCauses causes_;
+  LogDedup causes_;
   absl::Time last_heard_;
   v1::ScheduleRequest batch_;
   bool reviewing_ = false;

@@ -6,7 +6,7 @@
 namespace segue {
 namespace {
 
-using security::Permit;
+using security::AccessScope;
 
 constexpr size_t kMaxUnchecked = 128;
 constexpr size_t kMaxLinks = 100;
@@ -19,9 +19,9 @@ const v1::Cue* CueIn(const v1::WatchRequest& request) {
 
 }  // namespace
 
-void WatchGate::Check(const v1::WatchRequest& request) {
+void StreamAuthorizer::Check(const v1::WatchRequest& request) {
   const Verdict verdict = verdict_;
-  if (permit_.everything_until == absl::InfiniteFuture()) {
+  if (scope_.everything_until == absl::InfiniteFuture()) {
     return verdict(request, absl::OkStatus());
   }
   if (unchecked_.size() == kMaxUnchecked) {
@@ -32,7 +32,7 @@ void WatchGate::Check(const v1::WatchRequest& request) {
   if (unchecked_.size() == 1) CheckNext();
 }
 
-void WatchGate::CheckNext() {
+void StreamAuthorizer::CheckNext() {
   if (unchecked_.empty()) return;
   const v1::WatchRequest& request = unchecked_.front();
   const v1::Cue* cue = CueIn(request);
@@ -45,31 +45,32 @@ void WatchGate::CheckNext() {
   }
   if (request.has_open() && playing_.empty()) playing_ = cue->clip();
   stories_.Fill(
-      permit_, lifetime_.Guard([this, clip = cue ? cue->clip() : playing_](
-                                   const absl::StatusOr<Permit>& filled) {
+      scope_, lifetime_.Guard([this, clip = cue ? cue->clip() : playing_](
+                                  const absl::StatusOr<AccessScope>& filled) {
         Conclude(filled.ok() ? filled->CheckClip(clip) : filled.status());
       }));
 }
 
-absl::Status WatchGate::AddLink(const std::string& text) {
-  ASSIGN_OR_RETURN(const Permit further,
-                   security::ProcessGuard().AdmitViewer({.links = {text}}));
-  const security::Pass& pass = further.links.front().pass;
-  for (Permit::Link& held : permit_.links) {
+absl::Status StreamAuthorizer::AddLink(const std::string& text) {
+  ASSIGN_OR_RETURN(
+      const AccessScope further,
+      security::ProcessAuthorizer().AdmitViewer({.links = {text}}));
+  const security::SignedToken& pass = further.links.front().pass;
+  for (AccessScope::Link& held : scope_.links) {
     if (held.pass.kind == pass.kind && held.pass.name == pass.name) {
       held.pass.expires = std::max(held.pass.expires, pass.expires);
       return absl::OkStatus();
     }
   }
   // The first is the call's own.
-  if (permit_.links.size() == kMaxLinks) {
-    permit_.links.erase(permit_.links.begin() + 1);
+  if (scope_.links.size() == kMaxLinks) {
+    scope_.links.erase(scope_.links.begin() + 1);
   }
-  permit_.links.push_back({pass});
+  scope_.links.push_back({pass});
   return absl::OkStatus();
 }
 
-void WatchGate::Conclude(const absl::Status& allowed) {
+void StreamAuthorizer::Conclude(const absl::Status& allowed) {
   const v1::WatchRequest request = std::move(unchecked_.front());
   unchecked_.pop_front();
   auto go_on = lifetime_.Guard([this] { CheckNext(); });

@@ -12,16 +12,17 @@
 
 namespace segue {
 
-class WatchGate {
+class StreamAuthorizer {
  public:
   // It may destroy the gate.
   using Verdict =
       std::function<void(const v1::WatchRequest&, const absl::Status& allowed)>;
 
-  // `permit` is that of the call.
-  WatchGate(StoryLinks& stories, security::Permit permit, Verdict verdict)
+  // `scope` is that of the call.
+  StreamAuthorizer(StoryLinks& stories, security::AccessScope scope,
+                   Verdict verdict)
       : stories_(stories),
-        permit_(std::move(permit)),
+        scope_(std::move(scope)),
         verdict_(std::move(verdict)) {}
 
   // Verdicts come at once, or in order once a story has been looked up.
@@ -35,7 +36,7 @@ class WatchGate {
   void Conclude(const absl::Status& allowed);
 
   StoryLinks& stories_;
-  security::Permit permit_;
+  security::AccessScope scope_;
   const Verdict verdict_;
   std::string playing_;
   std::deque<v1::WatchRequest> unchecked_;

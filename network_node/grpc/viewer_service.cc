@@ -54,7 +54,7 @@ class ViewerService::Call {
   virtual ~Call() = default;
 
  protected:
-  Core& core() { return service_.core_; }
+  NodeContext& context() { return service_.context_; }
   StoryLinks& story_links() { return service_.story_links_; }
   void Destroy() { service_.calls_.erase(this); }
 
@@ -67,8 +67,8 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
   Watch(ViewerService& service, rpc::Stream<v1::WatchRequest, Event> call)
       : Call(service),
         call_(std::move(call)),
-        timer_(core().loop),
-        gate_(story_links(), *call_.permit(),
+        timer_(context().loop),
+        gate_(story_links(), *call_.scope(),
               std::bind_front(&Watch::OnChecked, this)) {
     call_.Listen(
         {.on_message = [this](const v1::WatchRequest& r) { gate_.Check(r); },
@@ -151,7 +151,7 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
   }
 
   void Open(const v1::WatchRequest& request) {
-    stream_ = std::make_unique<Stream>(core(), FromProto(request.open()));
+    stream_ = std::make_unique<Stream>(context(), FromProto(request.open()));
     stream_->Open(request.id(), FromProto(request.open().cue()),
                   [this](const absl::StatusOr<Stream::Start>& start) {
                     if (!start.ok()) return OnEnd(start.status());
@@ -168,7 +168,7 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
     const uint64_t id = request.id();
     const auto report = [this, id](const absl::Status& status) {
       // Unanswered, it is asked again on the node that the viewer moves to.
-      if (status.ok() || status == Departure::Reason()) return;
+      if (status.ok() || status == GracefulShutdown::Reason()) return;
       Refuse(id, status);
     };
     const auto accepted = [report](const absl::StatusOr<Stream::Start>& start) {
@@ -198,7 +198,7 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
   std::string mime_type_;
   std::deque<v1::WatchRequest> early_;
   Timer timer_;
-  WatchGate gate_;
+  StreamAuthorizer gate_;
 };
 
 class ViewerService::Download final : public Call {
@@ -212,18 +212,19 @@ class ViewerService::Download final : public Call {
   void Start() {
     respond_.OnCancel(lifetime_.Guard([this] { Destroy(); }));
     story_links().Fill(
-        *respond_.permit(),
-        lifetime_.Guard([this](const absl::StatusOr<security::Permit>& permit) {
-          const absl::Status allowed = permit.ok()
-                                           ? permit->CheckClip(request_.clip())
-                                           : permit.status();
-          allowed.ok() ? Find() : Finish(allowed);
-        }));
+        *respond_.scope(),
+        lifetime_.Guard(
+            [this](const absl::StatusOr<security::AccessScope>& scope) {
+              const absl::Status allowed =
+                  scope.ok() ? scope->CheckClip(request_.clip())
+                             : scope.status();
+              allowed.ok() ? Find() : Finish(allowed);
+            }));
   }
 
  private:
   void Find() {
-    core().library.Find(
+    context().clip_cache.Find(
         request_.clip(),
         lifetime_.Guard([this](const absl::StatusOr<ClipPtr>& clip) {
           clip.ok() ? Read(*clip) : Finish(clip.status());
@@ -240,10 +241,10 @@ class ViewerService::Download final : public Call {
           "'", request_.clip(), "' has no byte ", request_.offset())));
     }
     skip_ = request_.offset() % clip->layout.block_bytes;
-    fetch_ = core().fetcher.Get({.clip = clip,
-                                 .block = clip->BlockOf(request_.offset()),
-                                 .bypass_cache = true},
-                                [this] { OnProgress(); });
+    fetch_ = context().fetcher.Get({.clip = clip,
+                                    .block = clip->BlockOf(request_.offset()),
+                                    .bypass_cache = true},
+                                   [this] { OnProgress(); });
   }
 
   void OnProgress() {
@@ -265,17 +266,18 @@ class ViewerService::Download final : public Call {
   Lifetime lifetime_;
 };
 
-ViewerService::ViewerService(Core& core, rpc::Server& server) : core_(core) {
+ViewerService::ViewerService(NodeContext& context, rpc::Server& server)
+    : context_(context) {
   server.HandleStream<v1::WatchRequest, Event>(
-      core.loop, [this](rpc::Stream<v1::WatchRequest, Event> call) {
+      context.loop, [this](rpc::Stream<v1::WatchRequest, Event> call) {
         if (calls_.size() >= kMaxCalls) return call.Finish(TooManyCalls());
         auto watch = std::make_unique<Watch>(*this, std::move(call));
         Call* const key = watch.get();
         calls_[key] = std::move(watch);
       });
   server.HandleAsync<v1::DownloadRequest, DownloadResponse>(
-      core.loop, [this](v1::DownloadRequest request,
-                        const rpc::Responder<DownloadResponse>& respond) {
+      context.loop, [this](v1::DownloadRequest request,
+                           const rpc::Responder<DownloadResponse>& respond) {
         if (calls_.size() >= kMaxCalls) return respond(TooManyCalls());
         auto owned =
             std::make_unique<Download>(*this, std::move(request), respond);

@@ -13,7 +13,7 @@ namespace segue {
 // Made and destroyed on the core's loop; `server` must have stopped by then.
 class ViewerService {
  public:
-  ViewerService(Core& core, rpc::Server& server);
+  ViewerService(NodeContext& context, rpc::Server& server);
   ~ViewerService();
 
  private:
@@ -21,8 +21,8 @@ class ViewerService {
   class Watch;
   class Download;
 
-  Core& core_;
-  StoryLinks story_links_{core_.coordinator};
+  NodeContext& context_;
+  StoryLinks story_links_{context_.coordinator};
   absl::flat_hash_map<Call*, std::unique_ptr<Call>> calls_;
 };
 

@@ -212,10 +212,11 @@ void AppendByteRanges(const std::vector<Segment>& segments, std::string& text) {
 }
 
 // What all of a playlist's pieces agree on.
-Piece CommonPiece(absl::Span<const Part> parts) {
+StitchedSegment CommonPiece(absl::Span<const Part> parts) {
   const v1::AudioEncoding* silence = SilenceFor(parts);
-  Piece piece{.silence_rate = silence != nullptr ? silence->sample_rate() : 0,
-              .silence_channels = silence != nullptr ? silence->channels() : 0};
+  StitchedSegment piece{
+      .silence_rate = silence != nullptr ? silence->sample_rate() : 0,
+      .silence_channels = silence != nullptr ? silence->channels() : 0};
   for (const Part& part : parts) {
     const v1::ClipIndex& clip = part.index->proto();
     piece.reorder_delay_ticks = std::max<int64_t>(piece.reorder_delay_ticks,
@@ -228,14 +229,14 @@ Piece CommonPiece(absl::Span<const Part> parts) {
 
 void AppendPieces(absl::Span<const Part> parts, Kind kind,
                   const std::vector<Segment>& segments, std::string& text) {
-  const Piece common = CommonPiece(parts);
-  Piece piece = common;
+  const StitchedSegment common = CommonPiece(parts);
+  StitchedSegment piece = common;
   const Part* part = nullptr;
   std::string uri;
   absl::Cord init_segment;
   for (const Segment& segment : segments) {
     const ClipIndex& index = *segment.part->index;
-    piece.kind = Piece::Kind::kContinuation;
+    piece.kind = StitchedSegment::Kind::kContinuation;
     if (segment.part != part) {
       // Time runs on, so only a change of tracks is a discontinuity (4.3.2.3).
       if (part != nullptr &&
@@ -244,15 +245,15 @@ void AppendPieces(absl::Span<const Part> parts, Kind kind,
       }
       part = segment.part;
       uri = SafeUri(part->piece_uri);
-      piece.kind = Piece::Kind::kOpening;
-      if (const PieceMaker maker(index, common);
+      piece.kind = StitchedSegment::Kind::kOpening;
+      if (const SegmentMaker maker(index, common);
           maker.init_segment() != init_segment) {
         init_segment = maker.init_segment();
         absl::StrAppend(&text, "#EXT-X-MAP:URI=\"", uri, common.Token(),
                         "\"\n");
       }
     }
-    if (kind == Kind::kIFrames) piece.kind = Piece::Kind::kStill;
+    if (kind == Kind::kIFrames) piece.kind = StitchedSegment::Kind::kStill;
     piece.first = segment.first;
     piece.end = segment.end;
     AppendDuration(segment, text);

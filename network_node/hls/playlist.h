@@ -22,7 +22,8 @@ struct Part {
   std::string video_uri;
   absl::Duration from = absl::ZeroDuration();
   absl::Duration to = absl::InfiniteDuration();
-  // What goes before a Piece's token to make its URI. Needed for several parts.
+  // What goes before a StitchedSegment's token to make its URI. Needed for
+  // several parts.
   std::string piece_uri;
 };
 

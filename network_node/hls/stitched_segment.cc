@@ -20,8 +20,8 @@ constexpr int64_t kMaxTicks = int64_t{1} << 48;
 
 }  // namespace
 
-absl::StatusOr<Piece> Piece::Parse(absl::string_view token,
-                                   const ClipIndex& index) {
+absl::StatusOr<StitchedSegment> StitchedSegment::Parse(absl::string_view token,
+                                                       const ClipIndex& index) {
   const Numbers largest = {static_cast<int>(Kind::kStill),
                            index.fragment_count() - 1,
                            index.fragment_count(),
@@ -36,14 +36,15 @@ absl::StatusOr<Piece> Piece::Parse(absl::string_view token,
   for (size_t i = 0; valid && i < numbers.size(); ++i) {
     valid = absl::SimpleAtoi(words[i], &numbers[i]) && numbers[i] <= largest[i];
   }
-  const Piece piece{.kind = static_cast<Kind>(numbers[0]),
-                    .first = static_cast<int>(numbers[1]),
-                    .end = static_cast<int>(numbers[2]),
-                    .ticks = numbers[3],
-                    .reorder_delay_ticks = numbers[4],
-                    .restate_video = numbers[5] != 0,
-                    .silence_rate = static_cast<uint32_t>(numbers[6]),
-                    .silence_channels = static_cast<uint32_t>(numbers[7])};
+  const StitchedSegment piece{
+      .kind = static_cast<Kind>(numbers[0]),
+      .first = static_cast<int>(numbers[1]),
+      .end = static_cast<int>(numbers[2]),
+      .ticks = numbers[3],
+      .reorder_delay_ticks = numbers[4],
+      .restate_video = numbers[5] != 0,
+      .silence_rate = static_cast<uint32_t>(numbers[6]),
+      .silence_channels = static_cast<uint32_t>(numbers[7])};
   if (!valid || !index.IsKeyframe(piece.first) ||
       (piece.kind != Kind::kInitSegment && piece.end <= piece.first) ||
       piece.reorder_delay_ticks < index.proto().reorder_delay_ticks()) {
@@ -53,18 +54,18 @@ absl::StatusOr<Piece> Piece::Parse(absl::string_view token,
   return piece;
 }
 
-std::string Piece::Token() const {
+std::string StitchedSegment::Token() const {
   return absl::StrJoin(
       Numbers{static_cast<int>(kind), first, end, ticks, reorder_delay_ticks,
               restate_video ? 1 : 0, silence_rate, silence_channels},
       "-");
 }
 
-PieceMaker::PieceMaker(const ClipIndex& index, const Piece& piece)
+SegmentMaker::SegmentMaker(const ClipIndex& index, const StitchedSegment& piece)
     : index_(index), piece_(piece), next_(piece.first) {
   const Splicer::Place place{
       .ticks = piece.ticks,
-      .continues = piece.kind == Piece::Kind::kContinuation,
+      .continues = piece.kind == StitchedSegment::Kind::kContinuation,
       .reorder_delay_ticks = piece.reorder_delay_ticks,
       .restate_video = piece.restate_video,
       .silence =
@@ -72,17 +73,17 @@ PieceMaker::PieceMaker(const ClipIndex& index, const Piece& piece)
   init_segment_ = splicer_.BeginAt(index, piece.first, place).init_segment;
 }
 
-int64_t PieceMaker::stored_bytes() const {
-  if (piece_.kind == Piece::Kind::kInitSegment) return 0;
-  if (piece_.kind == Piece::Kind::kStill) {
+int64_t SegmentMaker::stored_bytes() const {
+  if (piece_.kind == StitchedSegment::Kind::kInitSegment) return 0;
+  if (piece_.kind == StitchedSegment::Kind::kStill) {
     return index_.proto().fragment_keyframe_bytes(piece_.first);
   }
   return index_.Offset(piece_.end) - stored_offset();
 }
 
-absl::Cord PieceMaker::Take(absl::Cord stored) {
+absl::Cord SegmentMaker::Take(absl::Cord stored) {
   pending_.Append(std::move(stored));
-  if (piece_.kind == Piece::Kind::kStill) {
+  if (piece_.kind == StitchedSegment::Kind::kStill) {
     if (std::ssize(pending_) < stored_bytes()) return {};
     return splicer_.Still(index_, piece_.first, std::exchange(pending_, {}),
                           index_.Time(piece_.end) - index_.Time(piece_.first));

@@ -18,7 +18,7 @@
 
 namespace segue::hls {
 
-struct Piece {
+struct StitchedSegment {
   enum class Kind {
     kInitSegment,
     // Fragments that follow some other clip, or another place in this one.
@@ -30,8 +30,8 @@ struct Piece {
   };
 
   // Refuses a token that does not fit `index`.
-  static absl::StatusOr<Piece> Parse(absl::string_view token,
-                                     const ClipIndex& index);
+  static absl::StatusOr<StitchedSegment> Parse(absl::string_view token,
+                                               const ClipIndex& index);
 
   // Safe in a URI. Its form is no promise, beyond the life of a playlist.
   std::string Token() const;
@@ -50,10 +50,10 @@ struct Piece {
 };
 
 // Makes one piece from a range of the stored clip. It holds at most a fragment.
-class PieceMaker {
+class SegmentMaker {
  public:
   // `index` must outlive this.
-  PieceMaker(const ClipIndex& index, const Piece& piece);
+  SegmentMaker(const ClipIndex& index, const StitchedSegment& piece);
 
   // All of a kInitSegment piece, which needs no stored bytes.
   const absl::Cord& init_segment() const { return init_segment_; }
@@ -66,7 +66,7 @@ class PieceMaker {
 
  private:
   const ClipIndex& index_;
-  const Piece piece_;
+  const StitchedSegment piece_;
   Splicer splicer_;
   absl::Cord init_segment_;
   int next_;

@@ -11,7 +11,8 @@ namespace segue::http {
 namespace {
 
 template <typename Reply, typename Question>
-void List(Core& core, const ExchangePtr& exchange, Question question) {
+void List(NodeContext& context, const ExchangePtr& exchange,
+          Question question) {
   const std::string page =
       exchange->request().target.Parameter("page").value_or("");
   if (!page.empty() && !CheckName(page).ok()) {
@@ -19,47 +20,48 @@ void List(Core& core, const ExchangePtr& exchange, Question question) {
         "page must be the next_page of the answer before"));
   }
   question.set_page(page);
-  AskCoordinator<Reply>(core, exchange, question,
+  AskCoordinator<Reply>(context, exchange, question,
                         [exchange](const Reply& list) {
                           exchange->Respond(JsonResponse(ToJson(list)));
                         });
 }
 
-void ListClips(Core& core, const ExchangePtr& exchange,
+void ListClips(NodeContext& context, const ExchangePtr& exchange,
                const std::string& /*name*/) {
   v1::ListClipsRequest question;
   question.set_page_size(200);
-  List<v1::ListClipsResponse>(core, exchange, question);
+  List<v1::ListClipsResponse>(context, exchange, question);
 }
 
-void ListStories(Core& core, const ExchangePtr& exchange,
+void ListStories(NodeContext& context, const ExchangePtr& exchange,
                  const std::string& /*name*/) {
-  List<v1::ListStoriesResponse>(core, exchange, v1::ListStoriesRequest());
+  List<v1::ListStoriesResponse>(context, exchange, v1::ListStoriesRequest());
 }
 
-void ShowClip(Core& core, const ExchangePtr& exchange,
+void ShowClip(NodeContext& context, const ExchangePtr& exchange,
               const std::string& name) {
   if (!RequireClip(exchange, name)) return;
   v1::GetClipRequest question;
   question.set_name(name);
   AskCoordinator<v1::GetClipResponse>(
-      core, exchange, question, [exchange](const v1::GetClipResponse& reply) {
+      context, exchange, question,
+      [exchange](const v1::GetClipResponse& reply) {
         exchange->Respond(JsonResponse(ToJson(reply.clip())));
       });
 }
 
-void ShowStory(Core& core, const ExchangePtr& exchange,
+void ShowStory(NodeContext& context, const ExchangePtr& exchange,
                const std::string& name) {
-  AskForStory(core, exchange, name, [exchange](const v1::Story& story) {
+  AskForStory(context, exchange, name, [exchange](const v1::Story& story) {
     exchange->Respond(JsonResponse(ToJson(story)));
   });
 }
 
 }  // namespace
 
-std::vector<Route> CatalogRoutes(Core& core) {
-  const auto with_core = [&core](auto handle) {
-    return std::bind_front(handle, std::ref(core));
+std::vector<Route> CatalogRoutes(NodeContext& context) {
+  const auto with_core = [&context](auto handle) {
+    return std::bind_front(handle, std::ref(context));
   };
   return {{"GET", "/v1/clips", with_core(ListClips), Access::kLibrary},
           {"GET", "/v1/clips/NAME", with_core(ShowClip), Access::kViewer},

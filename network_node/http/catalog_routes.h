@@ -8,6 +8,6 @@
 
 namespace segue::http {
 
-std::vector<Route> CatalogRoutes(Core& core);
+std::vector<Route> CatalogRoutes(NodeContext& context);
 
 }  // namespace segue::http

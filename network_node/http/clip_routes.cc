@@ -51,7 +51,7 @@ struct Gathering {
 
 absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
                                           const Gathering& found,
-                                          const security::Permit& permit) {
+                                          const security::AccessScope& scope) {
   std::vector<hls::Part> parts;
   absl::Duration length;
   for (size_t i = 0; i < found.parts.size(); ++i) {
@@ -62,7 +62,7 @@ absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
                  : "";
     // Players do not hand a playlist's query on to its segments.
     Fields query = {{"v", Version(clip)}};
-    if (std::string link = permit.LinkTo(part.clip); !link.empty()) {
+    if (std::string link = scope.LinkTo(part.clip); !link.empty()) {
       query.emplace_back(kLinkParameter, std::move(link));
     }
     parts.push_back(
@@ -107,12 +107,12 @@ std::vector<Route> ClipRoutes::Routes() {
 void ClipRoutes::WithClip(const ExchangePtr& exchange, const std::string& name,
                           std::function<void(const ClipPtr&)> then) {
   if (!RequireClip(exchange, name)) return;
-  core_.library.Find(name,
-                     lifetime_.Guard([exchange, then = std::move(then)](
-                                         const absl::StatusOr<ClipPtr>& clip) {
-                       if (!clip.ok()) return exchange->Fail(clip.status());
-                       if (exchange->open()) then(*clip);
-                     }));
+  context_.clip_cache.Find(
+      name, lifetime_.Guard([exchange, then = std::move(then)](
+                                const absl::StatusOr<ClipPtr>& clip) {
+        if (!clip.ok()) return exchange->Fail(clip.status());
+        if (exchange->open()) then(*clip);
+      }));
 }
 
 void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& clip) {
@@ -140,9 +140,9 @@ void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& clip) {
   const bool player =
       request.Header("Range").has_value() && !exchange->is_head();
   StartTransfer(
-      core_, exchange,
+      context_, exchange,
       {.reader = player ? readers_.Continue(request.peer, clip, begin, end)
-                        : std::make_shared<Reader>(core_, clip, begin,
+                        : std::make_shared<Reader>(context_, clip, begin,
                                                    Reader::Kind::kDownload),
        .head = std::move(selection.head),
        .offset = begin,
@@ -153,10 +153,11 @@ void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& clip) {
 void ClipRoutes::SendPiece(const ExchangePtr& exchange, const ClipPtr& clip) {
   const Request& request = exchange->request();
   if (!RequireVersion(*exchange, *clip)) return;
-  const absl::StatusOr<hls::Piece> piece = hls::Piece::Parse(
-      request.target.Parameter("piece").value_or(""), clip->index);
+  const absl::StatusOr<hls::StitchedSegment> piece =
+      hls::StitchedSegment::Parse(
+          request.target.Parameter("piece").value_or(""), clip->index);
   if (!piece.ok()) return exchange->Fail(piece.status());
-  const auto maker = std::make_shared<hls::PieceMaker>(clip->index, *piece);
+  const auto maker = std::make_shared<hls::SegmentMaker>(clip->index, *piece);
   Response head{.headers = {{"Content-Type", "video/mp4"}}};
   if (maker->stored_bytes() == 0) {
     head.body = maker->init_segment();
@@ -165,7 +166,7 @@ void ClipRoutes::SendPiece(const ExchangePtr& exchange, const ClipPtr& clip) {
   const int64_t begin = maker->stored_offset();
   const int64_t end = begin + maker->stored_bytes();
   StartTransfer(
-      core_, exchange,
+      context_, exchange,
       {.reader = exchange->is_head()
                      ? nullptr
                      : readers_.Continue(request.peer, clip, begin, end),
@@ -190,8 +191,8 @@ void ClipRoutes::SendPoster(const ExchangePtr& exchange, const ClipPtr& clip) {
   if (!selection.has_content()) {
     return exchange->Respond(std::move(selection.head));
   }
-  StartTransfer(core_, exchange,
-                {.reader = std::make_shared<Reader>(core_, clip, 0,
+  StartTransfer(context_, exchange,
+                {.reader = std::make_shared<Reader>(context_, clip, 0,
                                                     Reader::Kind::kBackground),
                  .head = std::move(selection.head),
                  .offset = summary.video_bytes() + summary.index_bytes() +
@@ -218,7 +219,7 @@ void ClipRoutes::SendPlaylist(const ExchangePtr& exchange,
       if (--found->missing > 0) return;
       const Request& request = exchange->request();
       const absl::StatusOr<std::string> text =
-          WritePlaylist(request.target, stitched, *found, exchange->permit());
+          WritePlaylist(request.target, stitched, *found, exchange->scope());
       if (!text.ok()) return exchange->Fail(text.status());
       exchange->Respond(SelectFrom(
           request,

@@ -14,7 +14,8 @@ namespace segue::http {
 
 class ClipRoutes {
  public:
-  explicit ClipRoutes(Core& core) : core_(core), readers_(core) {}
+  explicit ClipRoutes(NodeContext& context)
+      : context_(context), readers_(context) {}
 
   // They must not be used once this is destroyed.
   std::vector<Route> Routes();
@@ -28,7 +29,7 @@ class ClipRoutes {
   void SendPoster(const ExchangePtr& exchange, const ClipPtr& clip);
   void SendPlaylist(const ExchangePtr& exchange, const std::string& name);
 
-  Core& core_;
+  NodeContext& context_;
   Readers readers_;
   Lifetime lifetime_;
 };

@@ -54,7 +54,7 @@ void ClusterRoutes::Refresh(std::function<void()> then) {
   if (MonotonicNow() < fresh_until_) return then();
   waiting_.push_back(std::move(then));
   if (waiting_.size() > 1) return;
-  call_ = core_.coordinator.Call<v1::GetStatusResponse>(
+  call_ = context_.coordinator.Call<v1::GetStatusResponse>(
       v1::GetStatusRequest(), kCoordinatorTimeout,
       [this](const absl::StatusOr<v1::GetStatusResponse>& status) {
         if (status.ok()) {
@@ -79,7 +79,8 @@ void ClusterRoutes::ShowTable(const ExchangePtr& exchange) {
   v1::GetTableRequest question;
   question.set_slots(slots);
   AskCoordinator<v1::GetTableResponse>(
-      core_, exchange, question, [exchange](const v1::GetTableResponse& table) {
+      context_, exchange, question,
+      [exchange](const v1::GetTableResponse& table) {
         exchange->Respond(JsonResponse(ToJson(table)));
       });
 }

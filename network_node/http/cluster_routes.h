@@ -13,7 +13,7 @@ namespace segue::http {
 
 class ClusterRoutes {
  public:
-  explicit ClusterRoutes(Core& core) : core_(core) {}
+  explicit ClusterRoutes(NodeContext& context) : context_(context) {}
 
   // They must not be used once this is destroyed.
   std::vector<Route> Routes();
@@ -27,7 +27,7 @@ class ClusterRoutes {
  private:
   void ShowTable(const ExchangePtr& exchange);
 
-  Core& core_;
+  NodeContext& context_;
   absl::StatusOr<std::string> status_json_;
   std::vector<std::string> nodes_;
   absl::Time fresh_until_ = absl::InfinitePast();

@@ -18,10 +18,10 @@ inline constexpr absl::Duration kCoordinatorTimeout = absl::Seconds(3);
 // A failure becomes the exchange's answer. If the client goes, the call is
 // cancelled and `done` never runs.
 template <typename Reply, typename Question>
-void AskCoordinator(Core& core, const ExchangePtr& exchange,
+void AskCoordinator(NodeContext& context, const ExchangePtr& exchange,
                     const Question& question,
                     std::function<void(const Reply&)> done) {
-  auto call = std::make_shared<rpc::CallHandle>(core.coordinator.Call<Reply>(
+  auto call = std::make_shared<rpc::CallHandle>(context.coordinator.Call<Reply>(
       question, kCoordinatorTimeout,
       [exchange, done = std::move(done)](const absl::StatusOr<Reply>& reply) {
         if (!reply.ok()) return exchange->Fail(reply.status());
@@ -39,28 +39,28 @@ inline bool RequireName(const ExchangePtr& exchange, const std::string& name) {
 
 // Answers 401 or 403 unless the client's link covers it, and says whether it
 // does.
-inline bool RequirePermit(const ExchangePtr& exchange,
-                          const absl::Status& permitted) {
+inline bool RequireScope(const ExchangePtr& exchange,
+                         const absl::Status& permitted) {
   if (!permitted.ok()) exchange->Fail(permitted);
   return permitted.ok();
 }
 
 inline bool RequireClip(const ExchangePtr& exchange, const std::string& name) {
-  return RequirePermit(exchange, exchange->permit().CheckClip(name)) &&
+  return RequireScope(exchange, exchange->scope().CheckClip(name)) &&
          RequireName(exchange, name);
 }
 
-inline void AskForStory(Core& core, const ExchangePtr& exchange,
+inline void AskForStory(NodeContext& context, const ExchangePtr& exchange,
                         const std::string& name,
                         std::function<void(const v1::Story&)> done) {
-  if (!RequirePermit(exchange, exchange->permit().CheckStory(name)) ||
+  if (!RequireScope(exchange, exchange->scope().CheckStory(name)) ||
       !RequireName(exchange, name)) {
     return;
   }
   v1::GetStoryRequest question;
   question.set_name(name);
   AskCoordinator<v1::GetStoryResponse>(
-      core, exchange, question,
+      context, exchange, question,
       [done = std::move(done)](const v1::GetStoryResponse& reply) {
         done(reply.story());
       });

@@ -20,20 +20,20 @@ using http::ExchangePtr;
 using http::Route;
 
 struct HttpServer::Site {
-  Site(Core& core, std::string name, http::Cors cors)
+  Site(NodeContext& context, std::string name, http::Cors cors)
       : name(std::move(name)),
         cors(std::move(cors)),
-        story_links(core.coordinator),
-        clips(core),
-        streams(core),
-        cluster(core),
-        router(RouteTable(core)) {}
+        story_links(context.coordinator),
+        clips(context),
+        streams(context),
+        cluster(context),
+        router(RouteTable(context)) {}
 
-  std::vector<Route> RouteTable(Core& core) {
+  std::vector<Route> RouteTable(NodeContext& context) {
     std::vector<Route> table;
     for (const std::vector<Route>& group :
-         {clips.Routes(), streams.Routes(), http::CatalogRoutes(core),
-          cluster.Routes(), MonitoringRoutes(core), http::PageRoutes()}) {
+         {clips.Routes(), streams.Routes(), http::CatalogRoutes(context),
+          cluster.Routes(), MonitoringRoutes(context), http::PageRoutes()}) {
       table.insert(table.end(), group.begin(), group.end());
     }
     for (Route& route : table) {
@@ -46,33 +46,32 @@ struct HttpServer::Site {
   void LookUpStoriesFor(Route& route) {
     route.handle = [this, handle = std::move(route.handle)](
                        const ExchangePtr& exchange, const std::string& name) {
-      if (!StoryLinks::NeedsFilling(exchange->permit())) {
+      if (!StoryLinks::NeedsFilling(exchange->scope())) {
         return handle(exchange, name);
       }
-      story_links.Fill(exchange->permit(),
-                       [=](absl::StatusOr<security::Permit> permit) {
-                         if (!permit.ok())
-                           return exchange->Fail(permit.status());
-                         exchange->permit() = *std::move(permit);
+      story_links.Fill(exchange->scope(),
+                       [=](absl::StatusOr<security::AccessScope> scope) {
+                         if (!scope.ok()) return exchange->Fail(scope.status());
+                         exchange->scope() = *std::move(scope);
                          if (exchange->open()) handle(exchange, name);
                        });
     };
   }
 
-  std::vector<Route> MonitoringRoutes(const Core& core) {
+  std::vector<Route> MonitoringRoutes(const NodeContext& context) {
     return {{"GET", "/healthz",
-             [&core](const ExchangePtr& exchange, const std::string&) {
-               if (core.departure.begun()) {
-                 return exchange->Fail(Departure::Reason());
+             [&context](const ExchangePtr& exchange, const std::string&) {
+               if (context.shutdown.begun()) {
+                 return exchange->Fail(GracefulShutdown::Reason());
                }
                exchange->Respond({.headers = {{"Content-Type", "text/plain"}},
                                   .body = absl::Cord("ok\n")});
              },
              http::Access::kAnyone},
             {"GET", "/metrics",
-             [this, &core](const ExchangePtr& exchange, const std::string&) {
+             [this, &context](const ExchangePtr& exchange, const std::string&) {
                exchange->Respond(
-                   http::ScrapeMetrics(name, core, listener->counters()));
+                   http::ScrapeMetrics(name, context, listener->counters()));
              },
              http::Access::kMonitor}};
   }
@@ -107,12 +106,12 @@ struct HttpServer::Site {
 };
 
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(
-    Core& core, const Options& options) {
+    NodeContext& context, const Options& options) {
   ASSIGN_OR_RETURN(http::Cors cors, http::Cors::Allowing(options.cors_origins));
-  auto site = std::make_unique<Site>(core, options.name, std::move(cors));
+  auto site = std::make_unique<Site>(context, options.name, std::move(cors));
   ASSIGN_OR_RETURN(
       site->listener,
-      http::Listener::Start(core.loop, options.listen, options.limits,
+      http::Listener::Start(context.loop, options.listen, options.limits,
                             std::bind_front(&Site::Handle, site.get())));
   return std::unique_ptr<HttpServer>(new HttpServer(std::move(site)));
 }

@@ -26,7 +26,7 @@ class HttpServer {
   };
 
   static absl::StatusOr<std::unique_ptr<HttpServer>> Start(
-      Core& core, const Options& options);
+      NodeContext& context, const Options& options);
   ~HttpServer();
 
   // "http://127.0.0.1:8080", with the real port.

@@ -46,13 +46,13 @@ void AddHttp(const Listener::Counters& http, MetricsPage& page) {
 
 }  // namespace
 
-Response ScrapeMetrics(const std::string& node, const Core& core,
+Response ScrapeMetrics(const std::string& node, const NodeContext& context,
                        const Listener::Counters& http) {
   MetricsPage page("network", node);
   page.Gauge("segue_following_schedule",
              "Whether it has a coordinator, and so can admit viewers.",
-             core.link.connected());
-  AddViewers(core.stats, page);
+             context.link.connected());
+  AddViewers(context.stats, page);
   AddHttp(http, page);
   return {.headers = {{"Content-Type", kMetricsContentType}},
           .body = absl::Cord(page.Text())};

@@ -9,7 +9,7 @@
 namespace segue::http {
 
 // On the core's loop.
-Response ScrapeMetrics(const std::string& node, const Core& core,
+Response ScrapeMetrics(const std::string& node, const NodeContext& context,
                        const Listener::Counters& http);
 
 }  // namespace segue::http

@@ -22,15 +22,15 @@ void Begin(Exchange& exchange, const RangeTransfer& transfer) {
 
 class Sender {
  public:
-  Sender(Core& core, ExchangePtr exchange, RangeTransfer transfer)
-      : core_(core),
+  Sender(NodeContext& context, ExchangePtr exchange, RangeTransfer transfer)
+      : context_(context),
         exchange_(std::move(exchange)),
         transfer_(std::move(transfer)),
         reader_(*transfer_.reader),
         offset_(transfer_.offset),
         end_(transfer_.offset + transfer_.length),
         next_block_(reader_.clip().BlockOf(offset_)),
-        timer_(core.loop) {}
+        timer_(context.loop) {}
 
   void Pump() {
     pump_again_ = true;
@@ -56,7 +56,7 @@ class Sender {
     std::optional<absl::Cord> bytes;
     absl::Time review_at = absl::InfiniteFuture();
     // In this order, since a fetch must go before its seat.
-    std::shared_ptr<Seat> seat;
+    std::shared_ptr<Reservation> reservation;
     std::unique_ptr<Fetch> fetch;
   };
 
@@ -66,8 +66,8 @@ class Sender {
 
   void Read(Block& block, Reader::Advice advice) {
     block.fetch =
-        core_.fetcher.Get(std::move(advice.request), [this] { Pump(); });
-    block.seat = std::move(advice.seat);
+        context_.fetcher.Get(std::move(advice.request), [this] { Pump(); });
+    block.reservation = std::move(advice.reservation);
     block.review_at = advice.review_at;
     pump_again_ = true;
   }
@@ -81,7 +81,7 @@ class Sender {
       if (!block.fetch->complete()) continue;
       block.bytes = block.fetch->data();
       block.fetch = nullptr;
-      block.seat = nullptr;
+      block.reservation = nullptr;
     }
     for (; !blocks_.empty(); blocks_.pop_front()) {
       Block& block = blocks_.front();
@@ -112,7 +112,7 @@ class Sender {
         std::optional<Reader::Advice> advice = Advise(block.number);
         if (!advice.has_value()) return;
         block.review_at = advice->review_at;
-        if (advice->seat != nullptr) Read(block, *std::move(advice));
+        if (advice->reservation != nullptr) Read(block, *std::move(advice));
       }
       wakeup_ = std::min(wakeup_, block.review_at);
     }
@@ -138,7 +138,7 @@ class Sender {
     }
   }
 
-  Core& core_;
+  NodeContext& context_;
   const ExchangePtr exchange_;
   const RangeTransfer transfer_;
   Reader& reader_;
@@ -156,12 +156,12 @@ class Sender {
 
 }  // namespace
 
-void StartTransfer(Core& core, const ExchangePtr& exchange,
+void StartTransfer(NodeContext& context, const ExchangePtr& exchange,
                    RangeTransfer transfer) {
   if (!exchange->open()) return;
   if (exchange->is_head()) return Begin(*exchange, transfer);
   const auto sender =
-      std::make_shared<Sender>(core, exchange, std::move(transfer));
+      std::make_shared<Sender>(context, exchange, std::move(transfer));
   exchange->Watch({.on_drained = [sender] { sender->Pump(); }});
   sender->Pump();
 }

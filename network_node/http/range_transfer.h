@@ -27,7 +27,7 @@ struct RangeTransfer {
 
 // Runs until the exchange is over. It reads only as fast as the client takes
 // the bytes, so a stuck client holds a few blocks and no disk time.
-void StartTransfer(Core& core, const ExchangePtr& exchange,
+void StartTransfer(NodeContext& context, const ExchangePtr& exchange,
                    RangeTransfer transfer);
 
 }  // namespace segue::http

@@ -13,7 +13,7 @@ namespace segue::http {
 namespace {
 
 using Json = nlohmann::json;
-using Kind = StreamOrder::Kind;
+using Kind = StreamRequestBody::Kind;
 
 constexpr size_t kMaxTextBytes = 255;
 // Thirty years, and far from overflow.
@@ -69,7 +69,7 @@ absl::Status ReadSpeed(const Json& value, int& speed) {
 }
 
 absl::Status ReadField(const std::string& name, const Json& value,
-                       StreamOrder& order) {
+                       StreamRequestBody& order) {
   if (name == "clip") return Read(value, order.clip);
   if (name == "story") return Read(value, order.story);
   if (name == "scene") return Read(value, order.scene);
@@ -88,7 +88,7 @@ absl::Status ReadField(const std::string& name, const Json& value,
   return Read(value, order.browser.emplace());
 }
 
-absl::Status CheckTogether(const StreamOrder& order, Kind kind) {
+absl::Status CheckTogether(const StreamRequestBody& order, Kind kind) {
   const bool in_story = !order.story.empty() || !order.scene.empty();
   if (in_story && !order.clip.empty()) {
     return absl::InvalidArgumentError(
@@ -109,8 +109,8 @@ absl::Status CheckTogether(const StreamOrder& order, Kind kind) {
 
 }  // namespace
 
-absl::StatusOr<StreamOrder> ParseStreamOrder(absl::string_view body,
-                                             Kind kind) {
+absl::StatusOr<StreamRequestBody> ParseStreamRequest(absl::string_view body,
+                                                     Kind kind) {
   const char* const example =
       kind == Kind::kSpeed ? R"({"speed": 8})" : R"({"clip": "NAME", "at": 0})";
   const Json json = Json::parse(body.begin(), body.end(), nullptr,
@@ -122,7 +122,7 @@ absl::StatusOr<StreamOrder> ParseStreamOrder(absl::string_view body,
                      "; send one like ", example));
   }
   const std::vector<std::string> fields = FieldsOf(kind);
-  StreamOrder order;
+  StreamRequestBody order;
   for (const auto& [name, value] : json.get_ref<const Json::object_t&>()) {
     if (std::ranges::find(fields, name) == fields.end()) {
       return absl::InvalidArgumentError(

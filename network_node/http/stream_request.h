@@ -11,7 +11,7 @@
 namespace segue::http {
 
 // The fields are those of docs/http.md. Empty text means "not given".
-struct StreamOrder {
+struct StreamRequestBody {
   enum class Kind { kOpen, kJump, kQueue, kSpeed };
 
   std::string clip;
@@ -29,7 +29,7 @@ struct StreamOrder {
 };
 
 // Refuses a field that this kind of request does not have, by name.
-absl::StatusOr<StreamOrder> ParseStreamOrder(absl::string_view body,
-                                             StreamOrder::Kind kind);
+absl::StatusOr<StreamRequestBody> ParseStreamRequest(
+    absl::string_view body, StreamRequestBody::Kind kind);
 
 }  // namespace segue::http

@@ -10,7 +10,7 @@
 namespace segue::http {
 namespace {
 
-using Kind = StreamOrder::Kind;
+using Kind = StreamRequestBody::Kind;
 
 // Counting those that sleep, and so hold no seat.
 constexpr size_t kMaxSessions = 20000;
@@ -28,35 +28,35 @@ StreamSession::Started AnswerWithStart(const ExchangePtr& exchange) {
 }
 
 void SendMedia(StreamSession& session, const ExchangePtr& exchange,
-               const StreamOrder& /*order*/) {
+               const StreamRequestBody& /*order*/) {
   session.SendMedia(exchange);
 }
 
 void Jump(StreamSession& session, const ExchangePtr& exchange,
-          const StreamOrder& order) {
+          const StreamRequestBody& order) {
   session.Jump(order, AnswerWithStart(exchange));
 }
 
 void SetSpeed(StreamSession& session, const ExchangePtr& exchange,
-              const StreamOrder& order) {
+              const StreamRequestBody& order) {
   session.SetSpeed(order, AnswerWithStart(exchange));
 }
 
 void Queue(StreamSession& session, const ExchangePtr& exchange,
-           const StreamOrder& order) {
+           const StreamRequestBody& order) {
   session.Queue(order, [exchange](const absl::Status& status) {
     exchange->Respond(status.ok() ? Response{.status = 204} : Refusal(status));
   });
 }
 
 void Pause(StreamSession& session, const ExchangePtr& exchange,
-           const StreamOrder& /*order*/) {
+           const StreamRequestBody& /*order*/) {
   session.Pause();
   exchange->Respond({.status = 204});
 }
 
 void Resume(StreamSession& session, const ExchangePtr& exchange,
-            const StreamOrder& /*order*/) {
+            const StreamRequestBody& /*order*/) {
   session.Resume();
   exchange->Respond({.status = 204});
 }
@@ -88,22 +88,23 @@ std::vector<Route> StreamRoutes::Routes() {
 }
 
 void StreamRoutes::Open(const ExchangePtr& exchange) {
-  const absl::StatusOr<StreamOrder> order =
-      ParseStreamOrder(exchange->request().body, Kind::kOpen);
+  const absl::StatusOr<StreamRequestBody> order =
+      ParseStreamRequest(exchange->request().body, Kind::kOpen);
   if (!order.ok()) return exchange->Fail(order.status());
   if (order->story.empty()) {
-    if (RequirePermit(exchange, exchange->permit().CheckClip(order->clip))) {
+    if (RequireScope(exchange, exchange->scope().CheckClip(order->clip))) {
       Open(exchange, *order, std::nullopt);
     }
     return;
   }
-  AskForStory(core_, exchange, order->story,
+  AskForStory(context_, exchange, order->story,
               [this, exchange, order = *order](const v1::Story& story) {
                 Open(exchange, order, story);
               });
 }
 
-void StreamRoutes::Open(const ExchangePtr& exchange, const StreamOrder& order,
+void StreamRoutes::Open(const ExchangePtr& exchange,
+                        const StreamRequestBody& order,
                         std::optional<v1::Story> story) {
   if (sessions_.size() >= kMaxSessions) {
     return exchange->Fail(absl::ResourceExhaustedError(
@@ -113,8 +114,9 @@ void StreamRoutes::Open(const ExchangePtr& exchange, const StreamOrder& order,
   const std::string id = RandomToken();
   auto& session = sessions_[id];
   session =
-      std::make_unique<StreamSession>(core_, std::move(story), [this, id] {
-        core_.loop.Post(lifetime_.Guard([this, id] { sessions_.erase(id); }));
+      std::make_unique<StreamSession>(context_, std::move(story), [this, id] {
+        context_.loop.Post(
+            lifetime_.Guard([this, id] { sessions_.erase(id); }));
       });
   const bool browser = order.browser.value_or(absl::StartsWith(
       exchange->request().Header("User-Agent").value_or(""), "Mozilla/"));
@@ -134,15 +136,15 @@ Route StreamRoutes::Steer(const char* method, const char* verb,
                                                    const std::string& id) {
             StreamSession* session = Find(exchange, id);
             if (session == nullptr) return;
-            const absl::StatusOr<StreamOrder> order =
-                kind ? ParseStreamOrder(exchange->request().body, *kind)
-                     : StreamOrder();
+            const absl::StatusOr<StreamRequestBody> order =
+                kind ? ParseStreamRequest(exchange->request().body, *kind)
+                     : StreamRequestBody();
             if (!order.ok()) return exchange->Fail(order.status());
             session->Wake([=, order = *order](const absl::Status& status) {
               if (!status.ok()) return exchange->Fail(status);
               if (kind.has_value() &&
-                  !RequirePermit(exchange,
-                                 session->Check(order, exchange->permit()))) {
+                  !RequireScope(exchange,
+                                session->Check(order, exchange->scope()))) {
                 return;
               }
               action(*session, exchange, order);

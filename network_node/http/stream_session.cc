@@ -15,13 +15,16 @@ constexpr absl::Duration kSleepTime = absl::Minutes(5);
 
 }  // namespace
 
-StreamSession::StreamSession(Core& core, std::optional<v1::Story> story,
+StreamSession::StreamSession(NodeContext& context,
+                             std::optional<v1::Story> story,
                              std::function<void()> on_closed)
-    : core_(core), on_closed_(std::move(on_closed)), timer_(core.loop) {
-  if (story.has_value()) guide_.emplace(core, *std::move(story));
+    : context_(context),
+      on_closed_(std::move(on_closed)),
+      timer_(context.loop) {
+  if (story.has_value()) guide_.emplace(context, *std::move(story));
 }
 
-void StreamSession::Open(const StreamOrder& order, Splicer::Player player,
+void StreamSession::Open(const StreamRequestBody& order, Splicer::Player player,
                          Started done) {
   options_.player = player;
   options_.format = order.blocks ? Format::kBlocks : Format::kMp4;
@@ -30,7 +33,7 @@ void StreamSession::Open(const StreamOrder& order, Splicer::Player player,
   events_ = order.events;
   // Only events can tell a player where it is, and that it should move.
   options_.movable = order.events;
-  StreamOrder first = order;
+  StreamRequestBody first = order;
   if (guide_ && first.scene.empty()) first.scene = guide_->story().start();
   const auto answer =
       [this, done = std::move(done)](const absl::StatusOr<RunStart>& start) {
@@ -60,7 +63,7 @@ void StreamSession::Wake(Done done) {
 
 void StreamSession::OpenStream(Started done) {
   const auto& [id, run] = *runs_.begin();
-  stream_ = std::make_unique<Stream>(core_, options_);
+  stream_ = std::make_unique<Stream>(context_, options_);
   AwaitViewer();
   stream_->Open(id, run.cue,
                 Await(id, [this, done = std::move(done)](
@@ -84,16 +87,16 @@ void StreamSession::Sleep(const absl::Status& reason) {
   RefuseUnanswered(reason);
 }
 
-absl::Status StreamSession::Check(const StreamOrder& order,
-                                  const security::Permit& permit) const {
+absl::Status StreamSession::Check(const StreamRequestBody& order,
+                                  const security::AccessScope& scope) const {
   const Run& playing = runs_.begin()->second;
   const bool in_place = order.clip.empty() && order.scene.empty();
   // A scene leads on to others by itself.
   if (guide_.has_value() &&
       (in_place ? playing.scene != nullptr : !order.scene.empty())) {
-    return permit.CheckStory(guide_->story().name());
+    return scope.CheckStory(guide_->story().name());
   }
-  return permit.CheckClip(order.clip.empty() ? playing.cue.clip : order.clip);
+  return scope.CheckClip(order.clip.empty() ? playing.cue.clip : order.clip);
 }
 
 void StreamSession::SendMedia(const ExchangePtr& exchange) {
@@ -119,19 +122,19 @@ void StreamSession::SendMedia(const ExchangePtr& exchange) {
   stream_->Attach(*this);
 }
 
-void StreamSession::Jump(const StreamOrder& order, Started done) {
+void StreamSession::Jump(const StreamRequestBody& order, Started done) {
   const absl::StatusOr<uint64_t> id = AddRun(order, "jump");
   if (!id.ok()) return done(id.status());
   stream_->Jump(*id, runs_[*id].cue, Await(*id, std::move(done)));
 }
 
-void StreamSession::SetSpeed(const StreamOrder& order, Started done) {
+void StreamSession::SetSpeed(const StreamRequestBody& order, Started done) {
   const absl::StatusOr<uint64_t> id = AddRun(order, "jump");
   if (!id.ok()) return done(id.status());
   stream_->SetSpeed(*id, order.speed, Await(*id, std::move(done)));
 }
 
-void StreamSession::Queue(const StreamOrder& order, Done done) {
+void StreamSession::Queue(const StreamRequestBody& order, Done done) {
   const absl::StatusOr<uint64_t> id = AddRun(order, "queue");
   if (!id.ok()) return done(id.status());
   QueueRun(*id, std::move(done));
@@ -151,7 +154,7 @@ void StreamSession::Close(const absl::Status& status) {
   RefuseUnanswered(status.ok() ? absl::NotFoundError("the stream has ended")
                                : status);
   if (media_ != nullptr) {
-    if (status == Departure::Reason() && sent_until_.has_value()) {
+    if (status == GracefulShutdown::Reason() && sent_until_.has_value()) {
       SendEvent(MoveEventJson(*sent_until_, runs_.begin()->second.cue.until));
     }
     if (!status.ok()) SendEvent(EndEventJson(status.message()));
@@ -166,7 +169,7 @@ void StreamSession::RefuseUnanswered(const absl::Status& reason) {
     refuse(reason);
 }
 
-absl::StatusOr<uint64_t> StreamSession::AddRun(const StreamOrder& order,
+absl::StatusOr<uint64_t> StreamSession::AddRun(const StreamRequestBody& order,
                                                const char* cause) {
   Run run{.cue = {.clip = order.clip}};
   if (!order.scene.empty()) {
@@ -180,7 +183,7 @@ absl::StatusOr<uint64_t> StreamSession::AddRun(const StreamOrder& order,
                                               "' has no scene named '",
                                               order.scene, "'"));
     }
-    run.cue = StoryGuide::CueOf(*run.scene);
+    run.cue = StoryPrefetcher::CueOf(*run.scene);
   } else if (order.clip.empty()) {
     run = runs_.begin()->second;
   }
@@ -233,7 +236,7 @@ void StreamSession::OnStart(const Stream::Start& start) {
   runs_.erase(runs_.begin(), run);
   if (!guide_.has_value() || run->second.scene == nullptr) return;
   // Later, so that the stream is not entered while it is sending.
-  core_.loop.Post(
+  context_.loop.Post(
       lifetime_.Guard([this, id = start.request_id] { EnterScene(id); }));
 }
 
@@ -264,7 +267,7 @@ void StreamSession::OnMedia(Stream::Media media) {
 void StreamSession::OnIdle() {
   sent_until_.reset();
   SendEvent(IdleEventJson());
-  const StoryGuide::Scene* scene = runs_.begin()->second.scene;
+  const StoryPrefetcher::Scene* scene = runs_.begin()->second.scene;
   const bool awaits_choice = scene != nullptr && !scene->choices().empty();
   if (!keep_open_ && !awaits_choice && unanswered_.empty()) {
     Close(absl::OkStatus());

@@ -30,22 +30,23 @@ class StreamSession : private Stream::Sink {
   using Done = std::function<void(absl::Status)>;
 
   // `on_closed` runs once, and must leave destroying the session for later.
-  StreamSession(Core& core, std::optional<v1::Story> story,
+  StreamSession(NodeContext& context, std::optional<v1::Story> story,
                 std::function<void()> on_closed);
 
   // First. A failure closes the session.
-  void Open(const StreamOrder& order, Splicer::Player player, Started done);
+  void Open(const StreamRequestBody& order, Splicer::Player player,
+            Started done);
   // Before each of the methods after it, which need this to have succeeded.
   void Wake(Done done);
 
   // Whether the permit covers what the order would play.
-  absl::Status Check(const StreamOrder& order,
-                     const security::Permit& permit) const;
+  absl::Status Check(const StreamRequestBody& order,
+                     const security::AccessScope& scope) const;
 
   void SendMedia(const ExchangePtr& exchange);
-  void Jump(const StreamOrder& order, Started done);
-  void SetSpeed(const StreamOrder& order, Started done);
-  void Queue(const StreamOrder& order, Done done);
+  void Jump(const StreamRequestBody& order, Started done);
+  void SetSpeed(const StreamRequestBody& order, Started done);
+  void Queue(const StreamRequestBody& order, Done done);
   void Pause() { stream_->Pause(); }
   void Resume() { stream_->Resume(); }
 
@@ -57,12 +58,13 @@ class StreamSession : private Stream::Sink {
   // What a request to the stream asked for.
   struct Run {
     Cue cue;
-    const StoryGuide::Scene* scene = nullptr;
+    const StoryPrefetcher::Scene* scene = nullptr;
     const char* cause = "";
     std::string tag;
   };
 
-  absl::StatusOr<uint64_t> AddRun(const StreamOrder& order, const char* cause);
+  absl::StatusOr<uint64_t> AddRun(const StreamRequestBody& order,
+                                  const char* cause);
   void OpenStream(Started done);
   void QueueRun(uint64_t id, Done done);
   Stream::Accepted Await(uint64_t id, Started done);
@@ -79,9 +81,9 @@ class StreamSession : private Stream::Sink {
   void OnEnd(absl::Status status) override { Close(status); }
   int64_t BacklogBytes() const override { return media_->backlog_bytes(); }
 
-  Core& core_;
+  NodeContext& context_;
   const std::function<void()> on_closed_;
-  std::optional<StoryGuide> guide_;
+  std::optional<StoryPrefetcher> guide_;
   Stream::Options options_;
   bool keep_open_ = false;
   bool events_ = false;

@@ -46,31 +46,32 @@ absl::Status CheckCue(const Clip& clip, const Cue& cue, Format format) {
 
 }  // namespace
 
-absl::StatusOr<Itinerary> Itinerary::Plan(ClipPtr clip, const Cue& cue,
-                                          Format format) {
+absl::StatusOr<FragmentCursor> FragmentCursor::Plan(ClipPtr clip,
+                                                    const Cue& cue,
+                                                    Format format) {
   RETURN_IF_ERROR(CheckCue(*clip, cue, format));
   const ClipIndex& index = clip->index;
-  Itinerary itinerary(
+  FragmentCursor cursor(
       format, index.FragmentAtTime(cue.until - absl::Microseconds(1)) + 1);
-  Piece& first = itinerary.next_.emplace(
-      Piece{.clip = std::move(clip),
-            .fragment = index.KeyframeAtOrBefore(cue.at),
-            .speed = cue.speed});
+  Piece& first =
+      cursor.next_.emplace(Piece{.clip = std::move(clip),
+                                 .fragment = index.KeyframeAtOrBefore(cue.at),
+                                 .speed = cue.speed});
   if (format == Format::kBlocks) {
     first.offset = first.clip->BlockStart(
         cue.block.value_or(first.clip->BlockOf(index.Offset(first.fragment))));
     first.clip_time = cue.block.has_value() ? index.TimeOfByte(first.offset)
                                             : index.Time(first.fragment);
-    itinerary.SetBlock(first);
+    cursor.SetBlock(first);
   } else if (cue.speed == 1) {
-    itinerary.SetFragment(first);
+    cursor.SetFragment(first);
   } else {
-    itinerary.SetStill(first, nullptr);
+    cursor.SetStill(first, nullptr);
   }
-  return itinerary;
+  return cursor;
 }
 
-Piece Itinerary::Take() {
+Piece FragmentCursor::Take() {
   Piece taken = *next_;
   Piece& next = *next_;
   if (format_ == Format::kBlocks) {
@@ -89,7 +90,7 @@ Piece Itinerary::Take() {
   return taken;
 }
 
-void Itinerary::SetFragment(Piece& piece) const {
+void FragmentCursor::SetFragment(Piece& piece) const {
   const ClipIndex& index = piece.clip->index;
   piece.offset = index.Offset(piece.fragment);
   piece.length = index.Offset(piece.fragment + 1) - piece.offset;
@@ -97,7 +98,7 @@ void Itinerary::SetFragment(Piece& piece) const {
   piece.shown = index.Time(piece.fragment + 1) - piece.clip_time;
 }
 
-void Itinerary::SetBlock(Piece& piece) const {
+void FragmentCursor::SetBlock(Piece& piece) const {
   const ClipIndex& index = piece.clip->index;
   piece.length = std::min(piece.clip->layout.block_bytes,
                           index.video_bytes() - piece.offset);
@@ -107,7 +108,7 @@ void Itinerary::SetBlock(Piece& piece) const {
 // A still stays up at least as long as its new blocks would have played for, so
 // a scan never reads faster than the stream was admitted for. It keeps its
 // speed by skipping keyframes.
-void Itinerary::SetStill(Piece& piece, const Piece* before) {
+void FragmentCursor::SetStill(Piece& piece, const Piece* before) {
   const Clip& clip = *piece.clip;
   const ClipIndex& index = clip.index;
   piece.offset = index.Offset(piece.fragment);

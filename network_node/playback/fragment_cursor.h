@@ -22,11 +22,11 @@ struct Piece {
   int speed = 1;
 };
 
-class Itinerary {
+class FragmentCursor {
  public:
   // Checks the cue against the clip. An itinerary has at least one piece.
-  static absl::StatusOr<Itinerary> Plan(ClipPtr clip, const Cue& cue,
-                                        Format format);
+  static absl::StatusOr<FragmentCursor> Plan(ClipPtr clip, const Cue& cue,
+                                             Format format);
 
   bool done() const { return !next_.has_value(); }
   // These two need !done().
@@ -34,7 +34,7 @@ class Itinerary {
   Piece Take();
 
  private:
-  Itinerary(Format format, int end_fragment)
+  FragmentCursor(Format format, int end_fragment)
       : format_(format), end_fragment_(end_fragment) {}
 
   // Each fills in `piece` from its fragment, or for a block its offset and

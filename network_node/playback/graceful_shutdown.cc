@@ -11,27 +11,28 @@ constexpr absl::Duration kUnhurriedSpacing = absl::Milliseconds(60);
 
 }  // namespace
 
-Departure::Ticket::Ticket(Departure& departure, std::function<void()> on_called)
-    : departure_(departure),
+GracefulShutdown::Ticket::Ticket(GracefulShutdown& shutdown,
+                                 std::function<void()> on_called)
+    : shutdown_(shutdown),
       on_called_(std::move(on_called)),
-      place_(departure.waiting_.insert(departure.waiting_.end(), this)) {}
+      place_(shutdown.waiting_.insert(shutdown.waiting_.end(), this)) {}
 
-Departure::Ticket::~Ticket() {
-  if (!called_) departure_.waiting_.erase(place_);
+GracefulShutdown::Ticket::~Ticket() {
+  if (!called_) shutdown_.waiting_.erase(place_);
 }
 
-absl::Status Departure::Reason() {
+absl::Status GracefulShutdown::Reason() {
   return absl::UnavailableError(
       "this network node is shutting down; carry on with another");
 }
 
-void Departure::Begin(absl::Duration within) {
+void GracefulShutdown::Begin(absl::Duration within) {
   if (std::exchange(begun_, true) || waiting_.empty()) return;
   CallNext(MonotonicNow(),
            std::min(kUnhurriedSpacing, within / std::ssize(waiting_)));
 }
 
-void Departure::CallNext(absl::Time when, absl::Duration spacing) {
+void GracefulShutdown::CallNext(absl::Time when, absl::Duration spacing) {
   timer_.At(when, [=, this] {
     if (waiting_.empty()) return;
     Ticket& ticket = *waiting_.front();

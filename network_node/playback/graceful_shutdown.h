@@ -12,13 +12,13 @@ namespace segue {
 
 // Viewers are told one at a time, since each move costs the disks a start, and
 // all at once they would hold one another up. Lives on its loop.
-class Departure {
+class GracefulShutdown {
  public:
   // Held by a viewer who can carry on elsewhere.
   class Ticket {
    public:
     // `on_called` runs at most once, and must not destroy the ticket.
-    Ticket(Departure& departure, std::function<void()> on_called);
+    Ticket(GracefulShutdown& shutdown, std::function<void()> on_called);
     Ticket(const Ticket&) = delete;
     Ticket& operator=(const Ticket&) = delete;
     ~Ticket();
@@ -27,9 +27,9 @@ class Departure {
     bool called() const { return called_; }
 
    private:
-    friend class Departure;
+    friend class GracefulShutdown;
 
-    Departure& departure_;
+    GracefulShutdown& shutdown_;
     const std::function<void()> on_called_;
     const std::list<Ticket*>::iterator place_;
     bool called_ = false;
@@ -38,7 +38,7 @@ class Departure {
   // What refused and moved viewers are told. Unavailable.
   static absl::Status Reason();
 
-  explicit Departure(EventLoop& loop) : timer_(loop) {}
+  explicit GracefulShutdown(EventLoop& loop) : timer_(loop) {}
 
   // Calls every ticket, the last of them before `within` has passed.
   void Begin(absl::Duration within);

@@ -5,28 +5,28 @@
 namespace segue {
 namespace {
 
-constexpr int64_t kLibraryBytes = int64_t{48} << 20;
+constexpr int64_t kClipCacheBytes = int64_t{48} << 20;
 
-void Dispatch(Core& core, const v1::ScheduleResponse& response) {
-  for (const auto& disk : response.disks()) core.fetcher.OnDisk(disk);
-  for (const auto& grant : response.grants()) core.fetcher.OnGrant(grant);
+void Dispatch(NodeContext& context, const v1::ScheduleResponse& response) {
+  for (const auto& disk : response.disks()) context.fetcher.OnDisk(disk);
+  for (const auto& grant : response.grants()) context.fetcher.OnGrant(grant);
   for (const auto& admission : response.admissions()) {
-    core.seats.OnAdmission(admission);
+    context.admission.OnAdmission(admission);
   }
   for (const auto& failure : response.failed_reads()) {
-    core.fetcher.OnFailed(ReadId(failure.id()), StatusIn(failure));
+    context.fetcher.OnFailed(ReadId(failure.id()), StatusIn(failure));
   }
   for (const auto& failure : response.ended_streams()) {
-    core.seats.OnEnded(StreamId(failure.id()), StatusIn(failure));
+    context.admission.OnEnded(StreamId(failure.id()), StatusIn(failure));
   }
   for (const auto& name : response.changed_clips()) {
-    core.library.OnChanged(name);
+    context.clip_cache.OnChanged(name);
   }
 }
 
 }  // namespace
 
-Core::Core(EventLoop& loop, const Options& options)
+NodeContext::NodeContext(EventLoop& loop, const Options& options)
     : loop(loop),
       coordinator(loop, options.coordinator),
       link(loop, coordinator,
@@ -37,13 +37,13 @@ Core::Core(EventLoop& loop, const Options& options)
             .on_changed =
                 [this] {
                   // Streams first: their wants refer to them.
-                  seats.OnLinkChanged();
+                  admission.OnLinkChanged();
                   fetcher.OnLinkChanged();
-                  if (link.connected()) library.OnReconnected();
+                  if (link.connected()) clip_cache.OnReconnected();
                 }}),
       fetcher(loop, link, stats, options.cache_bytes),
-      seats(link, stats, options.cache_bytes, options.max_viewers),
-      library(loop, coordinator, fetcher, kLibraryBytes) {
+      admission(link, stats, options.cache_bytes, options.max_viewers),
+      clip_cache(loop, coordinator, fetcher, kClipCacheBytes) {
   stats.max_viewers = options.max_viewers;
 }
 

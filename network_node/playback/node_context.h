@@ -16,14 +16,14 @@
 namespace segue {
 
 // Made, used and destroyed on `loop` alone.
-struct Core {
+struct NodeContext {
   struct Options {
     std::string coordinator;
     int64_t cache_bytes = int64_t{64} << 20;
     int64_t max_viewers = 10000;
   };
 
-  Core(EventLoop& loop, const Options& options);
+  NodeContext(EventLoop& loop, const Options& options);
 
   EventLoop& loop;
   // For the Coordinator service: listings, status, the table.
@@ -31,9 +31,9 @@ struct Core {
   NodeStats stats;
   ScheduleLink link;
   Fetcher fetcher;
-  Seats seats;
-  Library library;
-  Departure departure{loop};
+  Admission admission;
+  ClipCache clip_cache;
+  GracefulShutdown shutdown{loop};
 };
 
 }  // namespace segue

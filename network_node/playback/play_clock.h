@@ -23,32 +23,34 @@ class PlayClock {
   // The reader is ready for the block that begins at `place`. If that should
   // have played already, it has paused or stalled, and the clock waits for it:
   // lateness never turns into a burst of overdue reads.
-  void Reach(absl::Duration place, const Terms& terms, absl::Time now) {
-    if (!IsOpening(place, terms) && PlayTime(place) < now) {
-      origin_ = now + terms.opening - place;
+  void Reach(absl::Duration place, const StreamContract& contract,
+             absl::Time now) {
+    if (!IsOpening(place, contract) && PlayTime(place) < now) {
+      origin_ = now + contract.opening - place;
     }
   }
 
-  Urgency UrgencyOf(absl::Duration place, const Terms& terms,
+  Urgency UrgencyOf(absl::Duration place, const StreamContract& contract,
                     absl::Time now) const {
-    if (!terms.interchangeable) return Urgency::kSpare;
-    if (IsOpening(place, terms)) return Urgency::kUrgent;
-    return now >= DueTime(place, terms) ? Urgency::kTimed : Urgency::kSpare;
+    if (!contract.interchangeable) return Urgency::kSpare;
+    if (IsOpening(place, contract)) return Urgency::kUrgent;
+    return now >= DueTime(place, contract) ? Urgency::kTimed : Urgency::kSpare;
   }
 
   // When a block that spare disk time has not yet brought gets a deadline.
-  absl::Time DueTime(absl::Duration place, const Terms& terms) const {
-    return PlayTime(place) - terms.read_ahead;
+  absl::Time DueTime(absl::Duration place,
+                     const StreamContract& contract) const {
+    return PlayTime(place) - contract.read_ahead;
   }
 
-  bool RunsAhead(absl::Duration delivered, const Terms& terms,
+  bool RunsAhead(absl::Duration delivered, const StreamContract& contract,
                  absl::Time now) const {
-    return DueTime(delivered, terms) - now > kMaxSeatedLead;
+    return DueTime(delivered, contract) - now > kMaxSeatedLead;
   }
 
  private:
-  bool IsOpening(absl::Duration place, const Terms& terms) const {
-    return place <= start_ + terms.opening;
+  bool IsOpening(absl::Duration place, const StreamContract& contract) const {
+    return place <= start_ + contract.opening;
   }
 
   absl::Duration start_;

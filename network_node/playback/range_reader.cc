@@ -16,17 +16,17 @@ constexpr size_t kMaxKeptBlocks = 512;
 
 }  // namespace
 
-Reader::Reader(Core& core, ClipPtr clip, int64_t offset, Kind kind)
-    : core_(core),
+Reader::Reader(NodeContext& context, ClipPtr clip, int64_t offset, Kind kind)
+    : context_(context),
       clip_(std::move(clip)),
       start_(clip_->index.TimeOfByte(offset)),
       kind_(kind),
       clock_(start_, MonotonicNow()),
-      release_(core.loop) {}
+      release_(context.loop) {}
 
 std::optional<absl::Cord> Reader::Lookup(int64_t block) {
   if (kept_.has_value() && kept_->first == block) return kept_->second;
-  return core_.fetcher.Cached(clip_->id(), block);
+  return context_.fetcher.Cached(clip_->id(), block);
 }
 
 std::optional<Reader::Advice> Reader::Advise(
@@ -35,25 +35,26 @@ std::optional<Reader::Advice> Reader::Advise(
   const ClipIndex& index = clip_->index;
   const absl::Duration place =
       std::max(start_, index.TimeOfByte(clip_->BlockStart(block)));
-  if (terms_.has_value()) clock_.Reach(place, *terms_, now);
+  if (contract_.has_value()) clock_.Reach(place, *contract_, now);
   const bool wants_seat = WantsSeat(place, now);
-  if (wants_seat && seat_ == nullptr && now >= ask_again_at_) {
+  if (wants_seat && reservation_ == nullptr && now >= ask_again_at_) {
     waiters_.push_back(on_admission);
     if (awaited_seat_ == nullptr) AskForSeat();
     return std::nullopt;
   }
   Advice advice{.request = {.clip = clip_, .block = block}};
-  if (wants_seat && seat_ != nullptr && terms_.has_value()) {
-    advice.seat = seat_;
-    advice.request.urgency = clock_.UrgencyOf(place, *terms_, now);
-    advice.request.stream = seat_->stream();
+  if (wants_seat && reservation_ != nullptr && contract_.has_value()) {
+    advice.reservation = reservation_;
+    advice.request.urgency = clock_.UrgencyOf(place, *contract_, now);
+    advice.request.stream = reservation_->stream();
     advice.request.play_time = clock_.PlayTime(place);
     advice.request.play_length =
         index.TimeOfByte(clip_->BlockStart(block + 1)) - place;
   } else if (kind_ == Kind::kPlayer && wants_seat) {
     advice.review_at = ask_again_at_;
-  } else if (kind_ == Kind::kPlayer && terms_ && terms_->interchangeable) {
-    advice.review_at = clock_.DueTime(place, *terms_);
+  } else if (kind_ == Kind::kPlayer && contract_ &&
+             contract_->interchangeable) {
+    advice.review_at = clock_.DueTime(place, *contract_);
   }
   return advice;
 }
@@ -62,15 +63,15 @@ bool Reader::WantsSeat(absl::Duration place, absl::Time now) const {
   if (kind_ == Kind::kBackground) return false;
   if (kind_ == Kind::kDownload && (served_ || place > start_)) return false;
   // The terms come with the first admission.
-  return !terms_.has_value() ||
-         clock_.UrgencyOf(place, *terms_, now) != Urgency::kSpare;
+  return !contract_.has_value() ||
+         clock_.UrgencyOf(place, *contract_, now) != Urgency::kSpare;
 }
 
 void Reader::AskForSeat() {
   // An evicted reader goes on in spare time, as one that was refused does.
-  awaited_seat_ = core_.seats.NewSeat(
+  awaited_seat_ = context_.admission.NewReservation(
       {.on_evicted = lifetime_.Guard([this](const absl::Status&) {
-        seat_ = nullptr;
+        reservation_ = nullptr;
         ask_again_at_ = MonotonicNow() + kRetryAdmission;
       })});
   awaited_seat_->Move(clip_, clock_.origin(),
@@ -78,11 +79,12 @@ void Reader::AskForSeat() {
 }
 
 void Reader::OnAdmission(const absl::Status& status) {
-  const std::shared_ptr<Seat> seat = std::exchange(awaited_seat_, nullptr);
+  const std::shared_ptr<Reservation> reservation =
+      std::exchange(awaited_seat_, nullptr);
   const absl::Time now = MonotonicNow();
   if (status.ok()) {
-    terms_ = seat->terms();
-    if (terms_->interchangeable) seat_ = seat;
+    contract_ = reservation->contract();
+    if (contract_->interchangeable) reservation_ = reservation;
     HoldSeatUntil(now + kLongestWait);
   } else {
     ask_again_at_ = now + kRetryAdmission;
@@ -97,12 +99,12 @@ void Reader::OnAdmission(const absl::Status& status) {
 
 void Reader::OnDelivered(int64_t offset) {
   served_ = true;
-  if (seat_ == nullptr || !terms_.has_value()) return;
+  if (reservation_ == nullptr || !contract_.has_value()) return;
   const absl::Time now = MonotonicNow();
   const absl::Duration place = clip_->index.TimeOfByte(offset);
   if (kind_ != Kind::kPlayer || offset >= clip_->index.video_bytes() ||
-      clock_.RunsAhead(place, *terms_, now)) {
-    seat_ = nullptr;
+      clock_.RunsAhead(place, *contract_, now)) {
+    reservation_ = nullptr;
     return;
   }
   HoldSeatUntil(std::clamp(clock_.PlayTime(place) + kShortestWait,
@@ -110,7 +112,7 @@ void Reader::OnDelivered(int64_t offset) {
 }
 
 void Reader::HoldSeatUntil(absl::Time time) {
-  release_.At(time, [this] { seat_ = nullptr; });
+  release_.At(time, [this] { reservation_ = nullptr; });
 }
 
 std::shared_ptr<Reader> Readers::Continue(const std::string& peer,
@@ -129,7 +131,7 @@ std::shared_ptr<Reader> Readers::Continue(const std::string& peer,
   }
   if (reader == nullptr || !reader->refusal().ok()) {
     reader =
-        std::make_shared<Reader>(core_, clip, begin, Reader::Kind::kPlayer);
+        std::make_shared<Reader>(context_, clip, begin, Reader::Kind::kPlayer);
   }
   if (end < clip->index.video_bytes()) {
     const auto entry =
@@ -140,7 +142,7 @@ std::shared_ptr<Reader> Readers::Continue(const std::string& peer,
 }
 
 bool Readers::may_keep_blocks() const {
-  return core_.fetcher.cache_bytes() == 0 &&
+  return context_.fetcher.cache_bytes() == 0 &&
          oldest_first_.size() <= kMaxKeptBlocks;
 }
 

@@ -33,12 +33,12 @@ class Reader {
   struct Advice {
     BlockRequest request;
     // To hold for as long as the fetch.
-    std::shared_ptr<Seat> seat;
+    std::shared_ptr<Reservation> reservation;
     // When a kSpare read that has not come should be advised on again.
     absl::Time review_at = absl::InfiniteFuture();
   };
 
-  Reader(Core& core, ClipPtr clip, int64_t offset, Kind kind);
+  Reader(NodeContext& context, ClipPtr clip, int64_t offset, Kind kind);
 
   const Clip& clip() const { return *clip_; }
 
@@ -64,7 +64,7 @@ class Reader {
   void OnAdmission(const absl::Status& status);
   void HoldSeatUntil(absl::Time time);
 
-  Core& core_;
+  NodeContext& context_;
   const ClipPtr clip_;
   const absl::Duration start_;
   const Kind kind_;
@@ -72,9 +72,9 @@ class Reader {
   bool served_ = false;
   absl::Status refusal_;
   // Of the latest admission.
-  std::optional<Terms> terms_;
-  std::shared_ptr<Seat> seat_;
-  std::shared_ptr<Seat> awaited_seat_;
+  std::optional<StreamContract> contract_;
+  std::shared_ptr<Reservation> reservation_;
+  std::shared_ptr<Reservation> awaited_seat_;
   std::vector<std::function<void()>> waiters_;
   absl::Time ask_again_at_ = absl::InfinitePast();
   std::optional<std::pair<int64_t, absl::Cord>> kept_;
@@ -86,7 +86,7 @@ class Reader {
 // by where they are in the clip.
 class Readers {
  public:
-  explicit Readers(Core& core) : core_(core) {}
+  explicit Readers(NodeContext& context) : context_(context) {}
 
   // The player whose latest request ended at `begin`, or else a new one. It is
   // remembered for a minute as ending at `end`.
@@ -108,7 +108,7 @@ class Readers {
 
   void Forget(std::list<Entry>::iterator entry);
 
-  Core& core_;
+  NodeContext& context_;
   std::list<Entry> oldest_first_;
   Index index_;
 };

@@ -36,20 +36,22 @@ void ReadAhead::Clear(Urgency urgency) {
   Rewind(urgency);
 }
 
-absl::Time ReadAhead::WantTime(absl::Duration play_time, const Terms& terms,
+absl::Time ReadAhead::WantTime(absl::Duration play_time,
+                               const StreamContract& contract,
                                absl::Time now) const {
   if (!started()) {
-    return play_time <= terms.opening ? now : absl::InfiniteFuture();
+    return play_time <= contract.opening ? now : absl::InfiniteFuture();
   }
   // A viewer who falls behind holds no more than one who keeps up.
-  if (!empty() && play_time > head().play_time + terms.read_ahead + lag_) {
+  if (!empty() && play_time > head().play_time + contract.read_ahead + lag_) {
     return absl::InfiniteFuture();
   }
-  return When(play_time) - lag_ - terms.read_ahead;
+  return When(play_time) - lag_ - contract.read_ahead;
 }
 
-absl::Time ReadAhead::NextNeeded(const Terms& terms, absl::Time now) const {
-  return WantTime(end_, terms, now);
+absl::Time ReadAhead::NextNeeded(const StreamContract& contract,
+                                 absl::Time now) const {
+  return WantTime(end_, contract, now);
 }
 
 void ReadAhead::Append(Piece piece, std::optional<uint64_t> begins_request) {
@@ -57,17 +59,19 @@ void ReadAhead::Append(Piece piece, std::optional<uint64_t> begins_request) {
   end_ += steps_.back().piece.shown;
 }
 
-absl::Time ReadAhead::Want(const Seat& seat, absl::Time now) {
+absl::Time ReadAhead::Want(const Reservation& reservation, absl::Time now) {
   for (; wanted_ < steps_.size(); ++wanted_) {
     Step& step = steps_[wanted_];
-    const absl::Time due = WantTime(step.play_time, seat.terms(), now);
+    const absl::Time due =
+        WantTime(step.play_time, reservation.contract(), now);
     if (due > now) return due;
-    WantStep(step, seat, now);
+    WantStep(step, reservation, now);
   }
   return absl::InfiniteFuture();
 }
 
-void ReadAhead::WantStep(Step& step, const Seat& seat, absl::Time now) {
+void ReadAhead::WantStep(Step& step, const Reservation& reservation,
+                         absl::Time now) {
   const Piece& piece = step.piece;
   const Clip& clip = *piece.clip;
   const int64_t first = clip.BlockOf(piece.offset);
@@ -83,22 +87,24 @@ void ReadAhead::WantStep(Step& step, const Seat& seat, absl::Time now) {
     const absl::Duration begins = std::max(
         piece.clip_time, clip.index.TimeOfByte(clip.BlockStart(block)));
     absl::Time play_time = (started() ? When(-lag_) : now) + step.play_time;
-    if (seat.terms().policy_starts_play) play_time += begins - piece.clip_time;
+    if (reservation.contract().policy_starts_play)
+      play_time += begins - piece.clip_time;
     step.fetches.push_back(fetcher_.Get(
         {.clip = piece.clip,
          .block = block,
          .urgency = started() ? Urgency::kTimed : opening_urgency_,
-         .stream = seat.stream(),
+         .stream = reservation.stream(),
          .play_time = play_time,
          .play_length =
              clip.index.TimeOfByte(clip.BlockStart(block + 1)) - begins,
-         .bypass_cache = bypass_cache_ || !seat.terms().interchangeable},
+         .bypass_cache =
+             bypass_cache_ || !reservation.contract().interchangeable},
         on_progress_));
   }
   latest_ = {piece.clip, first, step.fetches};
 }
 
-absl::Time ReadAhead::TryStart(const Terms& terms, absl::Time now) {
+absl::Time ReadAhead::TryStart(const StreamContract& contract, absl::Time now) {
   if (wanted_ == 0) return absl::InfiniteFuture();
   absl::Time start = absl::InfiniteFuture();
   bool all_here = true;
@@ -108,11 +114,11 @@ absl::Time ReadAhead::TryStart(const Terms& terms, absl::Time now) {
       start = std::min(start, fetch->start_play().value_or(start));
     }
   }
-  if (!terms.policy_starts_play || start == absl::InfiniteFuture()) {
+  if (!contract.policy_starts_play || start == absl::InfiniteFuture()) {
     start = all_here ? now : absl::InfiniteFuture();
   }
   if (start > now) return start;
-  lag_ = terms.policy_starts_play && format_ == Format::kMp4
+  lag_ = contract.policy_starts_play && format_ == Format::kMp4
              ? kFragmentLag
              : absl::ZeroDuration();
   origin_ = now + lag_;

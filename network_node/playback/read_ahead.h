@@ -39,14 +39,14 @@ class ReadAhead {
   void Clear(Urgency urgency);
 
   // When a further piece would have to be wanted.
-  absl::Time NextNeeded(const Terms& terms, absl::Time now) const;
+  absl::Time NextNeeded(const StreamContract& contract, absl::Time now) const;
   void Append(Piece piece, std::optional<uint64_t> begins_request);
   // Wants the blocks that are due, and returns when the next will be.
-  absl::Time Want(const Seat& seat, absl::Time now);
+  absl::Time Want(const Reservation& reservation, absl::Time now);
 
   // Starts the clock if the terms allow. Otherwise returns when they will, as
   // far as that depends on time.
-  absl::Time TryStart(const Terms& terms, absl::Time now);
+  absl::Time TryStart(const StreamContract& contract, absl::Time now);
   bool started() const { return origin_.has_value(); }
   // The time at which `play_time` falls. Needs started().
   absl::Time When(absl::Duration play_time) const {
@@ -67,9 +67,9 @@ class ReadAhead {
   absl::Status failure() const;
 
  private:
-  absl::Time WantTime(absl::Duration play_time, const Terms& terms,
+  absl::Time WantTime(absl::Duration play_time, const StreamContract& contract,
                       absl::Time now) const;
-  void WantStep(Step& step, const Seat& seat, absl::Time now);
+  void WantStep(Step& step, const Reservation& reservation, absl::Time now);
 
   Fetcher& fetcher_;
   const Format format_;

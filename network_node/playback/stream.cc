@@ -34,17 +34,17 @@ bool Stream::IsRateLimit(const absl::Status& status) {
   return status == TooFast();
 }
 
-Stream::Stream(Core& core, const Options& options)
-    : core_(core),
+Stream::Stream(NodeContext& context, const Options& options)
+    : context_(context),
       options_(options),
-      seat_(core.seats.NewSeat(
+      reservation_(context.admission.NewReservation(
           {.mean_dwell = options.mean_dwell,
            .may_share = !options.bypass_cache,
            .on_evicted = [this](const absl::Status& why) { End(why); }})),
-      ahead_(core.fetcher, options.format, options.bypass_cache,
+      ahead_(context.fetcher, options.format, options.bypass_cache,
              [this] { Pump(); }),
       splicer_(options.player),
-      timer_(core.loop) {}
+      timer_(context.loop) {}
 
 Stream::~Stream() = default;
 
@@ -67,7 +67,7 @@ void Stream::Jump(uint64_t request_id, const Cue& cue, Accepted done) {
   if (const absl::Status allowed = CheckRequest(); !allowed.ok()) {
     return done(allowed);
   }
-  ++core_.stats.jumps;
+  ++context_.stats.jumps;
   if (sink_ != nullptr && !jumped_at_.has_value()) jumped_at_ = MonotonicNow();
   Switch(request_id, cue, Urgency::kUrgent, std::move(done));
 }
@@ -83,8 +83,7 @@ void Stream::SetSpeed(uint64_t request_id, int speed, Accepted done) {
                         absl::ZeroDuration(),
                         place_->clip->index.duration() - absl::Microseconds(1));
   } else if (opened_ && ended_.ok()) {
-    const Piece& first =
-        ahead_.empty() ? itinerary_->next() : ahead_.head().piece;
+    const Piece& first = ahead_.empty() ? cursor_->next() : ahead_.head().piece;
     cue.clip = first.clip->record.name();
     cue.at = first.clip_time;
   }
@@ -98,14 +97,14 @@ void Stream::Queue(uint64_t request_id, const Cue& cue, Done done) {
   }
   queue_.push_back({request_id, ++serials_});
   Plan(cue, [this, serial = serials_,
-             done = std::move(done)](absl::StatusOr<Itinerary> itinerary) {
+             done = std::move(done)](absl::StatusOr<FragmentCursor> cursor) {
     const auto queued =
         std::find_if(queue_.begin(), queue_.end(),
                      [serial](const Queued& q) { return q.serial == serial; });
     if (queued == queue_.end()) return done(Overtaken());
-    const absl::Status status = itinerary.status();
+    const absl::Status status = cursor.status();
     if (status.ok()) {
-      queued->itinerary = *std::move(itinerary);
+      queued->cursor = *std::move(cursor);
     } else {
       queue_.erase(queued);
     }
@@ -122,18 +121,18 @@ void Stream::Pause() {
 
 void Stream::Resume() {
   if (!ended_.ok() || !std::exchange(paused_, false)) return;
-  if (ahead_.empty() && itinerary_.has_value() && !itinerary_->done()) {
-    ahead_.Append(itinerary_->Take(), std::exchange(unannounced_request_, {}));
+  if (ahead_.empty() && cursor_.has_value() && !cursor_->done()) {
+    ahead_.Append(cursor_->Take(), std::exchange(unannounced_request_, {}));
   }
   if (ahead_.empty() || switching_) return Pump();
   // Those that it shared reads with have played on.
   admitting_ = true;
   const Piece& piece = ahead_.head().piece;
-  seat_->Move(piece.clip, MonotonicNow() - piece.clip_time,
-              [this](const absl::Status& status) {
-                admitting_ = false;
-                status.ok() ? Pump() : End(status);
-              });
+  reservation_->Move(piece.clip, MonotonicNow() - piece.clip_time,
+                     [this](const absl::Status& status) {
+                       admitting_ = false;
+                       status.ok() ? Pump() : End(status);
+                     });
 }
 
 absl::Status Stream::CheckRequest() {
@@ -147,7 +146,7 @@ absl::Status Stream::CheckRequest() {
 }
 
 absl::Status Stream::CheckSpeed(int speed) const {
-  if (speed == 1 || !opened_ || seat_->terms().interchangeable) {
+  if (speed == 1 || !opened_ || reservation_->contract().interchangeable) {
     return absl::OkStatus();
   }
   return absl::InvalidArgumentError(
@@ -156,16 +155,16 @@ absl::Status Stream::CheckSpeed(int speed) const {
 }
 
 void Stream::Plan(const Cue& cue,
-                  std::function<void(absl::StatusOr<Itinerary>)> done) {
+                  std::function<void(absl::StatusOr<FragmentCursor>)> done) {
   if (const absl::Status allowed = CheckSpeed(cue.speed); !allowed.ok()) {
     return done(allowed);
   }
-  core_.library.Find(cue.clip,
-                     lifetime_.Guard([this, cue, done = std::move(done)](
-                                         const absl::StatusOr<ClipPtr>& clip) {
-                       if (!clip.ok()) return done(clip.status());
-                       done(Itinerary::Plan(*clip, cue, options_.format));
-                     }));
+  context_.clip_cache.Find(
+      cue.clip, lifetime_.Guard([this, cue, done = std::move(done)](
+                                    const absl::StatusOr<ClipPtr>& clip) {
+        if (!clip.ok()) return done(clip.status());
+        done(FragmentCursor::Plan(*clip, cue, options_.format));
+      }));
 }
 
 void Stream::Switch(uint64_t request_id, const Cue& cue, Urgency urgency,
@@ -174,35 +173,36 @@ void Stream::Switch(uint64_t request_id, const Cue& cue, Urgency urgency,
   if (const Accepted earlier = std::exchange(switching_, std::move(done))) {
     earlier(Overtaken());
   }
-  Plan(cue, [=, this](absl::StatusOr<Itinerary> itinerary) {
+  Plan(cue, [=, this](absl::StatusOr<FragmentCursor> cursor) {
     if (serial != switch_serial_) return;
-    if (!itinerary.ok()) {
-      return FinishSwitch(request_id, std::move(itinerary), urgency);
+    if (!cursor.ok()) {
+      return FinishSwitch(request_id, std::move(cursor), urgency);
     }
     admitting_ = false;  // This move takes the place of any other.
-    const Piece first = itinerary->next();
+    const Piece first = cursor->next();
     // A scan is in step with nobody.
     const absl::Time origin = first.speed == 1
                                   ? MonotonicNow() - first.clip_time
                                   : absl::InfinitePast();
-    seat_->Move(first.clip, origin, [=, this](const absl::Status& status) {
-      if (serial != switch_serial_) return;
-      FinishSwitch(request_id, status.ok() ? itinerary : status, urgency);
-    });
+    reservation_->Move(
+        first.clip, origin, [=, this](const absl::Status& status) {
+          if (serial != switch_serial_) return;
+          FinishSwitch(request_id, status.ok() ? cursor : status, urgency);
+        });
   });
 }
 
 void Stream::FinishSwitch(uint64_t request_id,
-                          absl::StatusOr<Itinerary> itinerary,
+                          absl::StatusOr<FragmentCursor> cursor,
                           Urgency urgency) {
   const Accepted done = std::exchange(switching_, nullptr);
-  if (!itinerary.ok()) {
+  if (!cursor.ok()) {
     jumped_at_.reset();
     Pump();
-    return done(itinerary.status());
+    return done(cursor.status());
   }
   // The splicer itself learns of a run only when its first piece leaves.
-  const Piece& first = itinerary->next();
+  const Piece& first = cursor->next();
   Start start{request_id, first.clip, first.clip_time, {}, first.speed};
   if (options_.format == Format::kMp4) {
     start.starts_at =
@@ -217,13 +217,13 @@ void Stream::FinishSwitch(uint64_t request_id,
     return queued.serial < switch_serial_;
   });
   ahead_.Clear(urgency);
-  BeginRun(request_id, *std::move(itinerary));
+  BeginRun(request_id, *std::move(cursor));
   done(std::move(start));
   Pump();
 }
 
-void Stream::BeginRun(uint64_t request_id, Itinerary itinerary) {
-  itinerary_ = std::move(itinerary);
+void Stream::BeginRun(uint64_t request_id, FragmentCursor cursor) {
+  cursor_ = std::move(cursor);
   unannounced_request_ = request_id;
   resting_since_.reset();
 }
@@ -239,8 +239,9 @@ void Stream::Pump() {
       if (ended_.ok()) wakeup = std::min(wakeup, (this->*stage)(now));
     }
     if (ended_.ok() && !pump_again_) {
-      timer_.At(seat_->terms().interchangeable ? OnBeat(wakeup) : wakeup,
-                [this] { Pump(); });
+      timer_.At(
+          reservation_->contract().interchangeable ? OnBeat(wakeup) : wakeup,
+          [this] { Pump(); });
     }
   }
   pumping_ = false;
@@ -249,38 +250,37 @@ void Stream::Pump() {
 absl::Time Stream::Extend(absl::Time now) {
   if (paused_ || admitting_) return absl::InfiniteFuture();
   absl::Time needed;
-  while ((needed = ahead_.NextNeeded(seat_->terms(), now)) <= now &&
-         !itinerary_->done()) {
-    ahead_.Append(itinerary_->Take(), std::exchange(unannounced_request_, {}));
+  while ((needed = ahead_.NextNeeded(reservation_->contract(), now)) <= now &&
+         !cursor_->done()) {
+    ahead_.Append(cursor_->Take(), std::exchange(unannounced_request_, {}));
   }
-  const absl::Time wanted = ahead_.Want(*seat_, now);
+  const absl::Time wanted = ahead_.Want(*reservation_, now);
   if (needed > now) return std::min(needed, wanted);
   AdmitNextRun(now);
   return wanted;
 }
 
 void Stream::AdmitNextRun(absl::Time now) {
-  if (switching_ || queue_.empty() || !queue_.front().itinerary.has_value()) {
+  if (switching_ || queue_.empty() || !queue_.front().cursor.has_value()) {
     return;
   }
   // A clip that was queued too late to follow on starts afresh.
   if (ahead_.empty() && ahead_.started() &&
-      ahead_.When(ahead_.end()) < now + seat_->terms().opening) {
+      ahead_.When(ahead_.end()) < now + reservation_->contract().opening) {
     ahead_.Clear(Urgency::kUrgent);
   }
   admitting_ = true;
-  const Piece first = queue_.front().itinerary->next();
+  const Piece first = queue_.front().cursor->next();
   const absl::Time begins =
       ahead_.started() ? ahead_.When(ahead_.end()) : now + ahead_.end();
-  seat_->Move(first.clip, begins - first.clip_time,
-              [this](const absl::Status& status) {
-                admitting_ = false;
-                if (!status.ok()) return End(status);
-                BeginRun(queue_.front().request_id,
-                         *std::move(queue_.front().itinerary));
-                queue_.pop_front();
-                Pump();
-              });
+  reservation_->Move(
+      first.clip, begins - first.clip_time, [this](const absl::Status& status) {
+        admitting_ = false;
+        if (!status.ok()) return End(status);
+        BeginRun(queue_.front().request_id, *std::move(queue_.front().cursor));
+        queue_.pop_front();
+        Pump();
+      });
 }
 
 absl::Time Stream::Send(absl::Time now) {
@@ -289,7 +289,7 @@ absl::Time Stream::Send(absl::Time now) {
     return absl::InfiniteFuture();
   }
   if (!ahead_.started()) {
-    const absl::Time start = ahead_.TryStart(seat_->terms(), now);
+    const absl::Time start = ahead_.TryStart(reservation_->contract(), now);
     if (!ahead_.started()) return start;
     pump_again_ = true;
   }
@@ -334,16 +334,16 @@ void Stream::SendHead(absl::Cord bytes, absl::Time now) {
   const absl::Duration late = now - ahead_.When(media.play_time);
   if (late > absl::ZeroDuration()) {
     if (!viewer_was_behind && media.play_time > absl::ZeroDuration()) {
-      ++core_.stats.stalls;
-      core_.stats.stall_length.Observe(late);
+      ++context_.stats.stalls;
+      context_.stats.stall_length.Observe(late);
     }
     ahead_.Delay(late);
   }
   if (started_at_.has_value()) {
-    core_.stats.start_latency.Observe(now - *std::exchange(started_at_, {}));
+    context_.stats.start_latency.Observe(now - *std::exchange(started_at_, {}));
   }
   if (jumped_at_.has_value() && begins.has_value() && !switching_) {
-    core_.stats.RecordJump(now - *std::exchange(jumped_at_, {}));
+    context_.stats.RecordJump(now - *std::exchange(jumped_at_, {}));
   }
 
   Splicer::Run run;
@@ -365,13 +365,13 @@ void Stream::SendHead(absl::Cord bytes, absl::Time now) {
   const bool had_lead = media.play_time > absl::ZeroDuration();
   sink_->OnMedia(std::move(media));
   const bool run_goes_on =
-      ahead_.empty() ? !itinerary_->done() && !unannounced_request_.has_value()
+      ahead_.empty() ? !cursor_->done() && !unannounced_request_.has_value()
                      : !ahead_.head().begins_request.has_value();
   // The viewer now holds the most that it ever does, and that plays while it
   // opens the next piece on another node.
   if (MustLeave() && had_lead && sent + size == piece.length && run_goes_on &&
       CanResumeAfter(piece, options_.format)) {
-    End(Departure::Reason());
+    End(GracefulShutdown::Reason());
   }
 }
 
@@ -380,7 +380,7 @@ bool Stream::MustLeave() const {
 }
 
 absl::Time Stream::Rest(absl::Time now) {
-  const bool exhausted = ahead_.empty() && itinerary_->done() && queue_.empty();
+  const bool exhausted = ahead_.empty() && cursor_->done() && queue_.empty();
   if (!paused_ && !exhausted) {
     resting_since_.reset();
     return absl::InfiniteFuture();
@@ -395,7 +395,7 @@ absl::Time Stream::Rest(absl::Time now) {
   } else if (now >= limit) {
     End(absl::DeadlineExceededError("nothing has played for ten minutes"));
   }
-  if (MustLeave()) End(Departure::Reason());
+  if (MustLeave()) End(GracefulShutdown::Reason());
   return limit;
 }
 
@@ -405,7 +405,7 @@ void Stream::End(const absl::Status& status) {
   switch_serial_ = 0;
   queue_.clear();
   ahead_.Clear(Urgency::kStart);
-  seat_ = nullptr;
+  reservation_ = nullptr;
   // Later, since the sink may destroy the stream.
   timer_.After(absl::ZeroDuration(), [this] {
     if (const Accepted done = std::exchange(switching_, nullptr)) done(ended_);

@@ -84,7 +84,7 @@ class Stream {
   // Whether a request failed for coming too soon after others.
   static bool IsRateLimit(const absl::Status& status);
 
-  Stream(Core& core, const Options& options);
+  Stream(NodeContext& context, const Options& options);
   ~Stream();
 
   void Open(uint64_t request_id, const Cue& cue, Accepted done);
@@ -112,7 +112,7 @@ class Stream {
     // Orders it among this stream's requests.
     uint64_t serial = 0;
     // Empty until the clip has been found.
-    std::optional<Itinerary> itinerary;
+    std::optional<FragmentCursor> cursor;
   };
   // The piece that was sent last.
   struct Place {
@@ -124,12 +124,12 @@ class Stream {
 
   absl::Status CheckRequest();
   void Plan(const Cue& cue,
-            std::function<void(absl::StatusOr<Itinerary>)> done);
+            std::function<void(absl::StatusOr<FragmentCursor>)> done);
   void Switch(uint64_t request_id, const Cue& cue, Urgency urgency,
               Accepted done);
-  void FinishSwitch(uint64_t request_id, absl::StatusOr<Itinerary> itinerary,
+  void FinishSwitch(uint64_t request_id, absl::StatusOr<FragmentCursor> cursor,
                     Urgency urgency);
-  void BeginRun(uint64_t request_id, Itinerary itinerary);
+  void BeginRun(uint64_t request_id, FragmentCursor cursor);
   absl::Status CheckSpeed(int speed) const;
   void Pump();
   // These three return when they next have something to do.
@@ -141,9 +141,9 @@ class Stream {
   bool MustLeave() const;
   void End(const absl::Status& status);
 
-  Core& core_;
+  NodeContext& context_;
   const Options options_;
-  std::unique_ptr<Seat> seat_;
+  std::unique_ptr<Reservation> reservation_;
   ReadAhead ahead_;
   Splicer splicer_;
   Sink* sink_ = nullptr;
@@ -152,7 +152,7 @@ class Stream {
   absl::Status ended_;
 
   // The run that pieces are being planned from, and the one being sent.
-  std::optional<Itinerary> itinerary_;
+  std::optional<FragmentCursor> cursor_;
   std::optional<uint64_t> unannounced_request_;
   std::optional<Place> place_;
   std::deque<Queued> queue_;
@@ -172,7 +172,7 @@ class Stream {
   RateLimit requests_{/*burst=*/20, absl::Milliseconds(100)};
   bool pumping_ = false;
   bool pump_again_ = false;
-  Departure::Ticket ticket_{core_.departure, [this] { Pump(); }};
+  GracefulShutdown::Ticket ticket_{context_.shutdown, [this] { Pump(); }};
   Timer timer_;
   Lifetime lifetime_;
 };

@@ -9,7 +9,7 @@
 namespace segue {
 namespace {
 
-using security::Permit;
+using security::AccessScope;
 
 constexpr absl::Duration kFreshFor = absl::Seconds(2);
 constexpr absl::Duration kFirstTimeout = absl::Seconds(3);
@@ -17,27 +17,27 @@ constexpr absl::Duration kFirstTimeout = absl::Seconds(3);
 constexpr absl::Duration kRefreshTimeout = absl::Milliseconds(100);
 constexpr size_t kMaxStories = 10000;
 
-bool IsUnfilled(const Permit::Link& link) {
-  return link.pass.kind == security::Pass::Kind::kStory &&
+bool IsUnfilled(const AccessScope::Link& link) {
+  return link.pass.kind == security::SignedToken::Kind::kStory &&
          link.clips == nullptr;
 }
 
 }  // namespace
 
-bool StoryLinks::NeedsFilling(const Permit& permit) {
-  return std::any_of(permit.links.begin(), permit.links.end(), IsUnfilled);
+bool StoryLinks::NeedsFilling(const AccessScope& scope) {
+  return std::any_of(scope.links.begin(), scope.links.end(), IsUnfilled);
 }
 
-void StoryLinks::Fill(Permit permit, Done done) {
+void StoryLinks::Fill(AccessScope scope, Done done) {
   const auto next =
-      std::find_if(permit.links.begin(), permit.links.end(), IsUnfilled);
-  if (next == permit.links.end()) return done(std::move(permit));
+      std::find_if(scope.links.begin(), scope.links.end(), IsUnfilled);
+  if (next == scope.links.end()) return done(std::move(scope));
   Find(next->pass.name,
-       [this, permit, at = next - permit.links.begin(),
+       [this, scope, at = next - scope.links.begin(),
         done = std::move(done)](const absl::StatusOr<Clips>& clips) mutable {
          if (!clips.ok()) return done(clips.status());
-         permit.links[at].clips = *clips;
-         Fill(std::move(permit), std::move(done));
+         scope.links[at].clips = *clips;
+         Fill(std::move(scope), std::move(done));
        });
 }
 

@@ -18,15 +18,15 @@ namespace segue {
 // coordinator, so that viewers can still jump.
 class StoryLinks {
  public:
-  using Done = std::function<void(absl::StatusOr<security::Permit>)>;
+  using Done = std::function<void(absl::StatusOr<security::AccessScope>)>;
 
   explicit StoryLinks(rpc::Channel& coordinator) : coordinator_(coordinator) {}
 
   // Whether Fill() has anything to do.
-  static bool NeedsFilling(const security::Permit& permit);
+  static bool NeedsFilling(const security::AccessScope& scope);
   // Gives each of the permit's story links its clips. `done` may run at once,
   // and never runs once this is destroyed.
-  void Fill(security::Permit permit, Done done);
+  void Fill(security::AccessScope scope, Done done);
 
  private:
   using Clips = std::shared_ptr<const std::set<std::string>>;

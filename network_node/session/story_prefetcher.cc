@@ -13,13 +13,13 @@ constexpr int64_t kMaxPrefetchBlocks = 16;
 
 }  // namespace
 
-Cue StoryGuide::CueOf(const Scene& scene) {
+Cue StoryPrefetcher::CueOf(const Scene& scene) {
   Cue cue{.clip = scene.clip(), .at = absl::Microseconds(scene.from_us())};
   if (scene.until_us() > 0) cue.until = absl::Microseconds(scene.until_us());
   return cue;
 }
 
-void StoryGuide::Enter(const Scene& scene) {
+void StoryPrefetcher::Enter(const Scene& scene) {
   std::vector<std::string> wanted = NextScenes(scene);
   // The viewer is a little behind the stream, and may yet take a choice of the
   // scene before.
@@ -35,7 +35,7 @@ void StoryGuide::Enter(const Scene& scene) {
   for (const std::string& name : wanted) {
     const Scene* next = FindScene(story_, name);
     if (next == nullptr || !held_.try_emplace(name).second) continue;
-    core_.library.Find(
+    context_.clip_cache.Find(
         next->clip(),
         lifetime_.Guard([this, next](const absl::StatusOr<ClipPtr>& clip) {
           // A missing clip is reported if the viewer goes there.
@@ -44,7 +44,7 @@ void StoryGuide::Enter(const Scene& scene) {
   }
 }
 
-void StoryGuide::Prefetch(const Scene& scene, const ClipPtr& clip) {
+void StoryPrefetcher::Prefetch(const Scene& scene, const ClipPtr& clip) {
   const auto held = held_.find(scene.name());
   if (held == held_.end() || !held->second.empty()) return;
   const ClipIndex& index = clip->index;
@@ -54,7 +54,7 @@ void StoryGuide::Prefetch(const Scene& scene, const ClipPtr& clip) {
   const int64_t last_block = std::min(clip->BlockOf(index.Offset(last + 1) - 1),
                                       first_block + kMaxPrefetchBlocks - 1);
   for (int64_t block = first_block; block <= last_block; ++block) {
-    held->second.push_back(core_.fetcher.Prefetch(clip, block));
+    held->second.push_back(context_.fetcher.Prefetch(clip, block));
   }
 }
 

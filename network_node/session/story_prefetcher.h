@@ -14,12 +14,12 @@
 namespace segue::http {
 
 // Keeps the start of every scene that can come next in the node's cache.
-class StoryGuide {
+class StoryPrefetcher {
  public:
   using Scene = v1::Story::Scene;
 
-  StoryGuide(Core& core, v1::Story story)
-      : core_(core), story_(std::move(story)) {}
+  StoryPrefetcher(NodeContext& context, v1::Story story)
+      : context_(context), story_(std::move(story)) {}
 
   const v1::Story& story() const { return story_; }
   static Cue CueOf(const Scene& scene);
@@ -30,7 +30,7 @@ class StoryGuide {
  private:
   void Prefetch(const Scene& scene, const ClipPtr& clip);
 
-  Core& core_;
+  NodeContext& context_;
   const v1::Story story_;
   const Scene* current_ = nullptr;
   // By scene.

@@ -21,13 +21,13 @@ void SleepUntil(absl::Time time) { absl::SleepFor(time - MonotonicNow()); }
 
 }  // namespace
 
-DiskArm::DiskArm(DiskModel model, int64_t block_bytes)
+DiskWorker::DiskWorker(DiskModel model, int64_t block_bytes)
     : model_(std::move(model)),
       block_bytes_(block_bytes),
       times_(model_.MeanReadTime(block_bytes), !model_.delays),
       thread_([this] { Work(); }) {}
 
-DiskArm::~DiskArm() {
+DiskWorker::~DiskWorker() {
   {
     absl::MutexLock lock(&mutex_);
     stopping_ = true;
@@ -35,7 +35,7 @@ DiskArm::~DiskArm() {
   thread_.join();
 }
 
-void DiskArm::Submit(std::shared_ptr<DiskJob> job) {
+void DiskWorker::Submit(std::shared_ptr<DiskJob> job) {
   job->queued_at = MonotonicNow();
   {
     absl::MutexLock lock(&mutex_);
@@ -48,17 +48,17 @@ void DiskArm::Submit(std::shared_ptr<DiskJob> job) {
   job->done(absl::ResourceExhaustedError("the disk's queue is full"));
 }
 
-void DiskArm::Cancel(DiskJob& job) {
+void DiskWorker::Cancel(DiskJob& job) {
   absl::MutexLock lock(&mutex_);  // Unlocking wakes the thread.
   job.cancelled = true;
 }
 
-void DiskArm::SetSlowdown(double factor) {
+void DiskWorker::SetSlowdown(double factor) {
   absl::MutexLock lock(&mutex_);
   slowdown_ = factor;
 }
 
-DiskArm::Stats DiskArm::stats() const {
+DiskWorker::Stats DiskWorker::stats() const {
   absl::MutexLock lock(&mutex_);
   Stats stats = stats_;
   stats.read_time = times_.usual();
@@ -66,11 +66,11 @@ DiskArm::Stats DiskArm::stats() const {
   return stats;
 }
 
-bool DiskArm::MustStop(const DiskJob& job) const {
+bool DiskWorker::MustStop(const DiskJob& job) const {
   return stopping_ || job.cancelled || queue_.Interrupts(job);
 }
 
-void DiskArm::Work() {
+void DiskWorker::Work() {
   const auto has_work = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
     return stopping_ || queue_.size() > 0;
   };
@@ -107,7 +107,7 @@ void DiskArm::Work() {
 // The drive keeps a clock of its own, so that a thread that wakes late does not
 // make the drive slower. No job ends sooner after its arrival than the model
 // says.
-std::optional<absl::Status> DiskArm::RunModelled(DiskJob& job) {
+std::optional<absl::Status> DiskWorker::RunModelled(DiskJob& job) {
   const absl::Time start =
       std::max({free_at_, job.queued_at, MonotonicNow() - kMaxCatchUp});
   const absl::Duration whole = model_.TransferTime(job.bytes, job.arm_position);
@@ -152,7 +152,7 @@ std::optional<absl::Status> DiskArm::RunModelled(DiskJob& job) {
   return status;
 }
 
-std::optional<absl::Status> DiskArm::RunReal(DiskJob& job) {
+std::optional<absl::Status> DiskWorker::RunReal(DiskJob& job) {
   const bool measured =
       !job.writes && job.pages_moved == 0 && job.bytes == block_bytes_;
   const absl::Time start = MonotonicNow();

@@ -16,7 +16,7 @@ namespace segue {
 // A long job is done in slices, and a more urgent one may cut in between two.
 // The job that was cut seeks again when it goes on. Safe to use from any
 // thread.
-class DiskArm {
+class DiskWorker {
  public:
   struct Stats {
     absl::Duration read_time;
@@ -27,9 +27,9 @@ class DiskArm {
     bool idle = false;
   };
 
-  DiskArm(DiskModel model, int64_t block_bytes);
+  DiskWorker(DiskModel model, int64_t block_bytes);
   // Cancels the queued jobs.
-  ~DiskArm();
+  ~DiskWorker();
 
   // Fails the job at once if the queue is full.
   void Submit(std::shared_ptr<DiskJob> job);

@@ -197,7 +197,7 @@ std::shared_ptr<DiskJob> Disk::Write(const v1::WriteRequest& request,
 }
 
 void Disk::ProbeIfSlow() {
-  const DiskArm::Stats stats = arm_.stats();
+  const DiskWorker::Stats stats = arm_.stats();
   if (!stats.slow || !stats.idle) return;
   auto job = std::make_shared<DiskJob>();
   job->bytes = std::min(block_bytes_, label_.capacity_bytes());
@@ -228,7 +228,7 @@ ReadCounts Disk::read_counts() const {
 }
 
 v1::DiskReport Disk::Report() const {
-  const DiskArm::Stats stats = arm_.stats();
+  const DiskWorker::Stats stats = arm_.stats();
   v1::DiskReport report;
   report.set_serial(label_.serial());
   report.set_path(path_);

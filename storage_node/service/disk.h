@@ -66,7 +66,7 @@ class Disk {
   uint64_t serial() const { return label_.serial(); }
   const std::string& path() const { return path_; }
   ChunkStore& chunks() { return *chunks_; }
-  DiskArm& arm() { return arm_; }
+  DiskWorker& arm() { return arm_; }
 
  private:
   Disk(std::string path, std::unique_ptr<DiskFile> file, v1::DiskLabel label,
@@ -83,7 +83,7 @@ class Disk {
   const std::unique_ptr<ChunkStore> chunks_;
   mutable absl::Mutex counts_mutex_;
   ReadCounts counts_ ABSL_GUARDED_BY(counts_mutex_);
-  DiskArm arm_;
+  DiskWorker arm_;
 };
 
 // The index's key for a v1::IndexedDisk.

@@ -38,7 +38,7 @@ class PipeService::Pipe {
       if (const std::shared_ptr<DiskJob> held = job.lock()) arm->Cancel(*held);
     }
 
-    DiskArm* arm = nullptr;
+    DiskWorker* arm = nullptr;
     std::weak_ptr<DiskJob> job;
   };
 

@@ -24,9 +24,9 @@ void Fuzz(absl::string_view input) {
   const auto target = http::ParseTarget("/?q=" + http::PercentEncode(lines[0]));
   SEGUE_CHECK(target.ok() && target->Parameter("q") == lines[0]);
 
-  using Kind = http::StreamOrder::Kind;
+  using Kind = http::StreamRequestBody::Kind;
   for (Kind kind : {Kind::kOpen, Kind::kJump, Kind::kQueue, Kind::kSpeed}) {
-    const auto order = http::ParseStreamOrder(lines[1], kind);
+    const auto order = http::ParseStreamRequest(lines[1], kind);
     SEGUE_CHECK(!order.ok() || order->speed != 0);
     if (!order.ok()) http::ErrorResponse(order.status());
   }

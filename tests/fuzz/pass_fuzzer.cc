@@ -14,12 +14,12 @@
 namespace segue {
 
 void Fuzz(absl::string_view input) {
-  using security::Pass;
+  using security::SignedToken;
   const std::string key(32, 'k');
-  const security::PassKeys keys{{key}, {key}};
+  const security::SigningKeys keys{{key}, {key}};
   const absl::Time now = absl::FromUnixSeconds(1'800'000'000);
-  const security::PassKeys none;
-  SEGUE_CHECK(!VerifyPass(input, none, now).ok());
+  const security::SigningKeys none;
+  SEGUE_CHECK(!VerifySignedToken(input, none, now).ok());
 
   // As a site's backend would sign it, whatever it says.
   unsigned char digest[SHA256_DIGEST_LENGTH];
@@ -30,20 +30,23 @@ void Fuzz(absl::string_view input) {
       absl::StrCat(input, ".",
                    absl::BytesToHexString(
                        {reinterpret_cast<char*>(digest), sizeof(digest)}));
-  if (const absl::StatusOr<Pass> pass = VerifyPass(text, keys, now);
+  if (const absl::StatusOr<SignedToken> pass =
+          VerifySignedToken(text, keys, now);
       pass.ok()) {
     SEGUE_CHECK(pass->expires > now);
-    const absl::StatusOr<Pass> again = VerifyPass(Sign(*pass, keys), keys, now);
+    const absl::StatusOr<SignedToken> again =
+        VerifySignedToken(Sign(*pass, keys), keys, now);
     SEGUE_CHECK(again.ok() && again->kind == pass->kind &&
                 again->name == pass->name && again->expires == pass->expires);
   }
   text[input.size() * 31 % text.size()] ^= 1;
-  SEGUE_CHECK(!VerifyPass(text, keys, now).ok());
+  SEGUE_CHECK(!VerifySignedToken(text, keys, now).ok());
 
   if (const auto parsed = security::ParseKeys(input); parsed.ok()) {
-    const security::PassKeys own{*parsed};
-    const Pass pass{Pass::Kind::kClip, "a", now + absl::Seconds(1)};
-    SEGUE_CHECK(VerifyPass(Sign(pass, own), own, now).ok());
+    const security::SigningKeys own{*parsed};
+    const SignedToken pass{SignedToken::Kind::kClip, "a",
+                           now + absl::Seconds(1)};
+    SEGUE_CHECK(VerifySignedToken(Sign(pass, own), own, now).ok());
   }
 }
 

@@ -48,13 +48,13 @@ TinyClip MakeTinyClip(bool video, bool audio) {
 }
 
 void MakeSegment(absl::string_view token, const TinyClip& clip) {
-  const auto piece = hls::Piece::Parse(token, clip.index);
+  const auto piece = hls::StitchedSegment::Parse(token, clip.index);
   if (!piece.ok()) return;
-  SEGUE_CHECK(hls::Piece::Parse(piece->Token(), clip.index).ok());
-  hls::PieceMaker maker(clip.index, *piece);
+  SEGUE_CHECK(hls::StitchedSegment::Parse(piece->Token(), clip.index).ok());
+  hls::SegmentMaker maker(clip.index, *piece);
   const int64_t end = maker.stored_offset() + maker.stored_bytes();
   SEGUE_CHECK(maker.stored_offset() >= 0 && end <= std::ssize(clip.bytes));
-  if (piece->kind == hls::Piece::Kind::kInitSegment) {
+  if (piece->kind == hls::StitchedSegment::Kind::kInitSegment) {
     SEGUE_CHECK(!maker.init_segment().empty());
     return;
   }

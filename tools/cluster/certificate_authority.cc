@@ -161,7 +161,7 @@ absl::StatusOr<Authority> Authority::Open(const std::string& folder) {
   }
   ASSIGN_OR_RETURN(authority.own_,
                    ReadKeyPair(folder + "/" + kAuthorityFile, key));
-  RETURN_IF_ERROR(LoadPassKeys(folder).status());
+  RETURN_IF_ERROR(LoadSigningKeys(folder).status());
   return authority;
 }
 

@@ -84,7 +84,7 @@ std::vector<Flag> ServerSecurity::Flags(const std::string& role) {
 absl::Status ServerSecurity::Apply(const std::string& advertised) const {
   if (folder_.empty()) {
     if (signed_links_) return UsageError("--signed-links needs --credentials");
-    security::SetProcessGuard({.insecure = insecure_});
+    security::SetProcessAuthorizer({.insecure = insecure_});
     return absl::OkStatus();
   }
   if (insecure_) return UsageError("--insecure cannot go with --credentials");
@@ -96,7 +96,7 @@ absl::Status ServerSecurity::Apply(const std::string& advertised) const {
   }
   WarnOfExpiry(credentials.own);
   if (credentials.for_viewers) WarnOfExpiry(*credentials.for_viewers);
-  security::SetProcessGuard(
+  security::SetProcessAuthorizer(
       {.credentials = std::make_shared<Credentials>(credentials),
        .signed_links = signed_links_});
   return absl::OkStatus();
@@ -105,7 +105,8 @@ absl::Status ServerSecurity::Apply(const std::string& advertised) const {
 absl::Status ServerSecurity::CheckListen(const std::string& flag,
                                          const std::string& address) {
   ASSIGN_OR_RETURN(const ListenAddress parsed, ParseListenAddress(address));
-  const absl::Status allowed = security::ProcessGuard().CheckMayListen(parsed);
+  const absl::Status allowed =
+      security::ProcessAuthorizer().CheckMayListen(parsed);
   return allowed.ok() ? allowed
                       : UsageError(absl::StrCat(flag, ": ", allowed.message()));
 }
@@ -157,7 +158,7 @@ std::string CommandCredentials(const std::string& given,
 absl::Status UseCredentials(const std::string& folder) {
   if (folder.empty()) return absl::OkStatus();
   ASSIGN_OR_RETURN(const Credentials credentials, Credentials::Load(folder));
-  security::SetProcessGuard(
+  security::SetProcessAuthorizer(
       {.credentials = std::make_shared<Credentials>(credentials)});
   return absl::OkStatus();
 }

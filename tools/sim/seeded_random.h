@@ -8,9 +8,9 @@ namespace segue {
 
 // Seeded random numbers that are the same with every standard library, as those
 // of <random>'s distributions are not.
-class Dice {
+class SeededRandom {
  public:
-  explicit Dice(uint64_t seed) : bits_(seed) {}
+  explicit SeededRandom(uint64_t seed) : bits_(seed) {}
 
   uint64_t Bits() { return bits_(); }
   int64_t Below(int64_t count) { return static_cast<int64_t>(bits_() % count); }

@@ -101,14 +101,14 @@ absl::Status SimulatedCluster::Play(int index, const Target& target) {
   Viewer& viewer = viewers_[index];
   // From the viewer to the coordinator, and there and back to be admitted.
   int hops = 2;
-  if (!HasStream(index) || !viewer.terms.interchangeable) {
+  if (!HasStream(index) || !viewer.contract.interchangeable) {
     const StreamId stream =
         HasStream(index) ? viewer.stream
                          : StreamId(++streams_ * viewers_.size() + index);
     const bool dwells = scenario_.workload == Workload::kJumps ||
                         scenario_.workload == Workload::kChurn;
     ASSIGN_OR_RETURN(
-        viewer.terms,
+        viewer.contract,
         policy_.Admit(
             {.id = stream,
              .layout = target.layout,
@@ -122,15 +122,15 @@ absl::Status SimulatedCluster::Play(int index, const Target& target) {
   viewer.target = target;
   viewer.asked_at = now_ - hops * delay_;
   viewer.wanted_bytes = 0;
-  const Nanos opening = absl::ToInt64Nanoseconds(viewer.terms.opening);
+  const Nanos opening = absl::ToInt64Nanoseconds(viewer.contract.opening);
   for (Nanos ahead = 0; ahead <= opening;
        ahead = std::llround(viewer.wanted_bytes / totals_.bytes_per_nano)) {
     WantNextBlock(viewer, target.urgent ? Urgency::kUrgent : Urgency::kStart,
                   now_ + ahead);
   }
-  viewer.start_at = viewer.terms.policy_starts_play ? kNever : now_;
+  viewer.start_at = viewer.contract.policy_starts_play ? kNever : now_;
   viewer.opening_bytes =
-      viewer.terms.policy_starts_play ? 1 : viewer.wanted_bytes;
+      viewer.contract.policy_starts_play ? 1 : viewer.wanted_bytes;
   return absl::OkStatus();
 }
 
@@ -192,7 +192,7 @@ void SimulatedCluster::Attend(int index) {
   playback.Check(now_);
   // A timer's lateness, and the want's way to the coordinator.
   const Nanos ahead =
-      absl::ToInt64Nanoseconds(viewer.terms.read_ahead) - 2 * delay_;
+      absl::ToInt64Nanoseconds(viewer.contract.read_ahead) - 2 * delay_;
   while (playback.playing() ||
          // It may have run dry with nothing on its way.
          (playback.started() && playback.playable() == viewer.wanted_bytes)) {

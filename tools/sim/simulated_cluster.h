@@ -63,7 +63,7 @@ class SimulatedCluster {
   struct Viewer {
     Playback playback;
     StreamId stream;
-    Terms terms;
+    StreamContract contract;
     Target target;
     Nanos asked_at = 0;
     // When it may play, once it has `opening_bytes`.

@@ -59,7 +59,7 @@ int HotClips(const Scenario& scenario) {
 // The hot ones come first.
 absl::StatusOr<Clips> PlaceClips(const Scenario& scenario, const Policy& policy,
                                  const std::vector<DiskLocation>& disks,
-                                 Dice& dice) {
+                                 SeededRandom& random) {
   ASSIGN_OR_RETURN(const LayoutSpec usual, ChosenLayout(scenario, policy));
   LayoutSpec hot = usual;
   if (usual.kind != LayoutSpec::Kind::kOverlapping) {
@@ -72,7 +72,7 @@ absl::StatusOr<Clips> PlaceClips(const Scenario& scenario, const Policy& policy,
   Clips clips;
   for (int clip = 0; clip < scenario.clips; ++clip) {
     // First disks are dealt in turn, as an operator would balance whole clips.
-    const uint64_t seed = (dice.Bits() >> 20) * disks.size() + clip;
+    const uint64_t seed = (random.Bits() >> 20) * disks.size() + clip;
     ASSIGN_OR_RETURN(Layout layout,
                      PlaceClip(clip < HotClips(scenario) ? hot : usual,
                                kEndlessClipBytes, disks, seed));
@@ -104,20 +104,21 @@ absl::StatusOr<int> CountViewers(const Scenario& scenario,
 class Audience {
  public:
   Audience(const Scenario& scenario, SimulatedCluster& cluster, Clips clips,
-           int viewers, Dice& dice, Outcome& outcome)
+           int viewers, SeededRandom& random, Outcome& outcome)
       : scenario_(scenario),
         cluster_(cluster),
         clips_(std::move(clips)),
         viewers_(viewers),
-        dice_(dice),
+        random_(random),
         outcome_(outcome) {}
 
   absl::Status Arrive(Nanos ramp) {
     absl::Status refusal;
     const Nanos begin = cluster_.now();
     for (int viewer = 0; viewer < viewers_; ++viewer) {
-      cluster_.RunUntil(begin + static_cast<Nanos>((viewer + dice_.Uniform()) *
-                                                   ramp / viewers_));
+      cluster_.RunUntil(
+          begin +
+          static_cast<Nanos>((viewer + random_.Uniform()) * ramp / viewers_));
       if (absl::Status status = Start(viewer, NewTarget(false)); !status.ok()) {
         ++outcome_.refused;
         refusal = std::move(status);
@@ -136,17 +137,17 @@ class Audience {
          outcome_.transitions < scenario_.transitions && cluster_.now() < end &&
          cluster_.status().ok();) {
       if (scenario_.workload == Workload::kBatch) {
-        if (passes(cycle, dice_.Uniform() * interval)) {
+        if (passes(cycle, random_.Uniform() * interval)) {
           Restart(Leave(scenario_.batch));
         }
         cycle += interval;
       } else if (scenario_.workload == Workload::kTurnover) {
         const std::vector<int> left = Leave(1);
-        if (passes(cluster_.now(), (1 + dice_.Uniform()) * interval)) {
+        if (passes(cluster_.now(), (1 + random_.Uniform()) * interval)) {
           Restart(left);
         }
-        passes(cluster_.now(), (1 + dice_.Uniform()) * interval);
-      } else if (passes(cluster_.now(), dice_.Exponential() * gap)) {
+        passes(cluster_.now(), (1 + random_.Uniform()) * interval);
+      } else if (passes(cluster_.now(), random_.Exponential() * gap)) {
         Jump();
       }
     }
@@ -168,11 +169,12 @@ class Audience {
     const int hot = HotClips(scenario_);
     const int cold = scenario_.clips - hot;
     const bool popular =
-        cold == 0 || (hot > 0 && dice_.Uniform() < scenario_.hot_requests);
+        cold == 0 || (hot > 0 && random_.Uniform() < scenario_.hot_requests);
     SimulatedCluster::Target target{
-        .layout = clips_[popular ? dice_.Below(hot) : hot + dice_.Below(cold)],
-        .offset = dice_.Below(kLandingBlocks) * scenario_.policy.block_bytes,
-        .urgent = measured && dice_.Uniform() < scenario_.urgent_share};
+        .layout =
+            clips_[popular ? random_.Below(hot) : hot + random_.Below(cold)],
+        .offset = random_.Below(kLandingBlocks) * scenario_.policy.block_bytes,
+        .urgent = measured && random_.Uniform() < scenario_.urgent_share};
     if (measured) {
       target.waits = target.urgent ? &outcome_.urgent : &outcome_.start;
     }
@@ -200,7 +202,7 @@ class Audience {
   std::optional<int> Pick() {
     constexpr int kTries = 64;
     for (int tries = 0; tries < kTries; ++tries) {
-      const auto viewer = static_cast<int>(dice_.Below(viewers_));
+      const auto viewer = static_cast<int>(random_.Below(viewers_));
       if (cluster_.Started(viewer)) return viewer;
       if (cluster_.HasStream(viewer)) continue;
       if (scenario_.workload == Workload::kBatch) continue;
@@ -240,7 +242,7 @@ class Audience {
   SimulatedCluster& cluster_;
   const Clips clips_;
   const int viewers_;
-  Dice& dice_;
+  SeededRandom& random_;
   Outcome& outcome_;
   int64_t streams_ = 0;
 };
@@ -298,12 +300,12 @@ absl::StatusOr<Outcome> Simulate(const Scenario& scenario, Policy& policy) {
   ASSIGN_OR_RETURN(const int viewers, CountViewers(scenario, policy));
   ASSIGN_OR_RETURN(const absl::Duration limit,
                    TimeLimit(scenario, viewers, period, interval));
-  Dice dice(scenario.seed);
-  ASSIGN_OR_RETURN(Clips clips, PlaceClips(scenario, policy, disks, dice));
+  SeededRandom random(scenario.seed);
+  ASSIGN_OR_RETURN(Clips clips, PlaceClips(scenario, policy, disks, random));
 
   Outcome outcome;
   SimulatedCluster cluster(scenario, policy, viewers);
-  Audience audience(scenario, cluster, std::move(clips), viewers, dice,
+  Audience audience(scenario, cluster, std::move(clips), viewers, random,
                     outcome);
   const Nanos period_nanos = absl::ToInt64Nanoseconds(period);
   RETURN_IF_ERROR(audience.Arrive(8 * period_nanos));

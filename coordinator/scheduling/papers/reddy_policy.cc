@@ -57,8 +57,8 @@ class ReddyPolicy final : public Policy {
     absl::c_sort(unbooked_);
   }
 
-  absl::StatusOr<Terms> Admit(const StreamRequest& request,
-                              absl::Time) override {
+  absl::StatusOr<StreamContract> Admit(const StreamRequest& request,
+                                       absl::Time) override {
     const int64_t disks = budget_.disk_count();
     if (disks * disks * plan_.frame > kMaxCells) {
       return absl::FailedPreconditionError(absl::StrCat(
@@ -72,10 +72,10 @@ class ReddyPolicy final : public Policy {
     // The last term lets a want cross the network before its slot.
     const absl::Duration ahead =
         plan_.slot * (plan_.safe_slack + plan_.slack) + absl::Milliseconds(50);
-    return Terms{.opening = ahead,
-                 .read_ahead = ahead,
-                 .policy_starts_play = true,
-                 .interchangeable = false};
+    return StreamContract{.opening = ahead,
+                          .read_ahead = ahead,
+                          .policy_starts_play = true,
+                          .interchangeable = false};
   }
   void Release(StreamId id, absl::Time) override {
     if (auto released = streams_.extract(id)) DropRing(released.mapped());

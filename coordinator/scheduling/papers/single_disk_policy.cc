@@ -35,7 +35,7 @@ class SingleDiskPolicy final : public Policy, SeatReader {
         partitions_(scheme == Scheme::kAdaptive || scheme == Scheme::kBubbleUp
                         ? 1
                         : tuning.partitions),
-        terms_(CycleTerms(plan_, LongestPass())),
+        contract_(CycleContract(plan_, LongestPass())),
         budget_(plan_.most_streams, tuning.bytes_per_second, options_.survive) {
   }
 
@@ -66,8 +66,8 @@ class SingleDiskPolicy final : public Policy, SeatReader {
     }
   }
 
-  absl::StatusOr<Terms> Admit(const StreamRequest& request,
-                              absl::Time) override {
+  absl::StatusOr<StreamContract> Admit(const StreamRequest& request,
+                                       absl::Time) override {
     if (request.layout->chunk_count() > 1) {
       return absl::FailedPreconditionError(absl::StrCat(
           "the ", options_.name,
@@ -101,7 +101,7 @@ class SingleDiskPolicy final : public Policy, SeatReader {
       Leave(request.id, stream.leaving);
       stream.leaving = std::exchange(stream.home, Reserve(*disk, seats));
     }
-    return terms_;
+    return contract_;
   }
 
   void Release(StreamId id, absl::Time) override {
@@ -347,7 +347,7 @@ class SingleDiskPolicy final : public Policy, SeatReader {
   const CyclePlan plan_;
   const int zones_;
   const int partitions_;
-  const Terms terms_;
+  const StreamContract contract_;
   SeatBudget budget_;
   std::vector<Disk> disks_;
   WantQueue::Index index_;

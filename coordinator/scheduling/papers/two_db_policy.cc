@@ -84,12 +84,12 @@ class TwoDbPolicy final : public Policy {
     budget_.SetDisk(disk);
   }
 
-  absl::StatusOr<Terms> Admit(const StreamRequest& request,
-                              absl::Time) override {
+  absl::StatusOr<StreamContract> Admit(const StreamRequest& request,
+                                       absl::Time) override {
     RETURN_IF_ERROR(budget_.Admit(request));
     streams_.try_emplace(request.id,
                          Stream{.wants = WantQueue(&index_, whole_blocks_)});
-    return CycleTerms(plan_, absl::ZeroDuration());
+    return CycleContract(plan_, absl::ZeroDuration());
   }
   void Release(StreamId id, absl::Time) override {
     if (const auto released = streams_.extract(id)) {

@@ -16,7 +16,8 @@ bool Follows(const Want& first, const Want& second) {
 
 }  // namespace
 
-Terms CycleTerms(const CyclePlan& plan, absl::Duration before_lead) {
+StreamContract CycleContract(const CyclePlan& plan,
+                             absl::Duration before_lead) {
   // The last term lets a want cross the network before the turn that needs it.
   const absl::Duration ahead =
       before_lead + plan.lead + plan.hold + absl::Milliseconds(50);

@@ -29,7 +29,7 @@ struct Turn {
 
 // Streams want their blocks soon enough for a turn that begins `before_lead`
 // ahead of the plan's lead.
-Terms CycleTerms(const CyclePlan& plan, absl::Duration before_lead);
+StreamContract CycleContract(const CyclePlan& plan, absl::Duration before_lead);
 
 // The bytes that one stream wants and has not been granted, in order.
 class WantQueue {

@@ -18,7 +18,7 @@ namespace {
 using http::Client;
 using http::Reply;
 using testing::HasSubstr;
-using Kind = Pass::Kind;
+using Kind = SignedToken::Kind;
 
 constexpr absl::Duration kPast = -absl::Minutes(1);
 
@@ -36,8 +36,8 @@ std::vector<Door> AllDoors() {
   std::vector<Door> doors;
   EventLoop loop;
   loop.Run([&] {
-    Core core(loop, {.coordinator = coordinator});
-    const auto server = HttpServer::Start(core, {.listen = "127.0.0.1:0"});
+    NodeContext context(loop, {.coordinator = coordinator});
+    const auto server = HttpServer::Start(context, {.listen = "127.0.0.1:0"});
     for (const http::Route& route : server.value()->routes()) {
       doors.push_back({viewers, route.method, route.pattern});
     }

@@ -20,7 +20,7 @@ namespace segue::security {
 namespace {
 
 using Code = absl::StatusCode;
-using Kind = Pass::Kind;
+using Kind = SignedToken::Kind;
 using testing::HasSubstr;
 
 constexpr absl::Duration kPatience = absl::Seconds(30);

@@ -50,10 +50,10 @@ inline const std::string& ForeignAuthority() {
   return folder;
 }
 
-inline std::string Signed(Pass::Kind kind, const std::string& name = "",
+inline std::string Signed(SignedToken::Kind kind, const std::string& name = "",
                           absl::Duration life = absl::Hours(1),
                           const std::string& authority = OwnAuthority()) {
-  return Sign({kind, name, absl::Now() + life}, *LoadPassKeys(authority));
+  return Sign({kind, name, absl::Now() + life}, *LoadSigningKeys(authority));
 }
 
 inline std::string AddressOf(const std::string& node) {

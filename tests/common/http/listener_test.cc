@@ -28,7 +28,7 @@ class ListenerTest : public testing::TestWithParam<bool> {
     loop_.Run([&] {
       listener_ = *Listener::Start(loop_, "127.0.0.1:0", limits,
                                    std::bind_front(&Router::Dispatch, &router_),
-                                   &guard_);
+                                   &authorizer_);
     });
     return listener_->url();
   }
@@ -62,7 +62,7 @@ class ListenerTest : public testing::TestWithParam<bool> {
         security::Issue(security::SampleFolder(), security::kNetwork)));
   }
 
-  const security::Guard guard_{{Credentials()}};
+  const security::Authorizer authorizer_{{Credentials()}};
   EventLoop loop_;
   std::atomic<int64_t> flooded_bytes_ = 0;
   absl::Notification flood_over_;

@@ -18,90 +18,94 @@ namespace {
 
 using testing::HasSubstr;
 using testing::Not;
-using Kind = Pass::Kind;
+using Kind = SignedToken::Kind;
 
 constexpr absl::Time kNow = absl::FromUnixSeconds(1'800'000'000);
 constexpr absl::Duration kHour = absl::Hours(1);
 
-PassKeys Keys() { return {{std::string(32, 'l')}, {std::string(32, 't')}}; }
+SigningKeys Keys() { return {{std::string(32, 'l')}, {std::string(32, 't')}}; }
 
 std::string Message(const absl::Status& status) {
   return std::string(status.message());
 }
 
-TEST(PassTest, HasTheDocumentedForm) {
+TEST(SignedTokenTest, HasTheDocumentedForm) {
   // printf v1.clip.Zm9yZXN0.1800003600 | openssl dgst -sha256 -hmac lll...
   EXPECT_EQ(Sign({Kind::kClip, "forest", kNow + kHour}, Keys()),
             "v1.clip.Zm9yZXN0.1800003600."
             "74fd1e42207e75cd102271aad636ee4155c5dfe802eeb39e850eb47d2c379773");
 }
 
-TEST(PassTest, AnyPassComesBackAsSignedAndNoChangedOneIsTaken) {
+TEST(SignedTokenTest, AnyPassComesBackAsSignedAndNoChangedOneIsTaken) {
   std::mt19937 random(1);
   for (int round = 0; round < 300; ++round) {
-    Pass pass{static_cast<Kind>(random() % 4), std::string(random() % 256, 0),
-              kNow + absl::Seconds(1 + random() % 1'000'000'000)};
+    SignedToken pass{static_cast<Kind>(random() % 4),
+                     std::string(random() % 256, 0),
+                     kNow + absl::Seconds(1 + random() % 1'000'000'000)};
     for (char& c : pass.name) c = static_cast<char>(random());
     const std::string text = Sign(pass, Keys());
-    const absl::StatusOr<Pass> back = VerifyPass(text, Keys(), kNow);
+    const absl::StatusOr<SignedToken> back =
+        VerifySignedToken(text, Keys(), kNow);
     ASSERT_TRUE(back.ok()) << back.status();
     EXPECT_TRUE(back->kind == pass.kind && back->name == pass.name &&
                 back->expires == pass.expires);
-    EXPECT_THAT(Message(VerifyPass(text, Keys(), pass.expires).status()),
+    EXPECT_THAT(Message(VerifySignedToken(text, Keys(), pass.expires).status()),
                 HasSubstr("expired on"));
     for (int change = 0; change < 30; ++change) {
       std::string changed = text;
       changed.replace(random() % (text.size() + 1), random() % 3, random() % 3,
                       static_cast<char>(random()));
-      EXPECT_EQ(VerifyPass(changed, Keys(), kNow).ok(), changed == text);
+      EXPECT_EQ(VerifySignedToken(changed, Keys(), kNow).ok(), changed == text);
     }
   }
 }
 
-TEST(PassTest, ALinkKeyCannotMakeAToken) {
-  const PassKeys site{.tokens = Keys().links};
+TEST(SignedTokenTest, ALinkKeyCannotMakeAToken) {
+  const SigningKeys site{.tokens = Keys().links};
   EXPECT_THAT(
-      Message(VerifyPass(Sign({Kind::kOperator, "", kNow + kHour}, site),
-                         Keys(), kNow)
+      Message(VerifySignedToken(Sign({Kind::kOperator, "", kNow + kHour}, site),
+                                Keys(), kNow)
                   .status()),
       HasSubstr("token.key"));
 }
 
-TEST(PassTest, AnExpiryInMillisecondsIsRefused) {
-  const Pass pass{Kind::kClip, "a", absl::FromUnixSeconds(1'800'000'000'000)};
-  EXPECT_THAT(Message(VerifyPass(Sign(pass, Keys()), Keys(), kNow).status()),
-              HasSubstr("in seconds"));
+TEST(SignedTokenTest, AnExpiryInMillisecondsIsRefused) {
+  const SignedToken pass{Kind::kClip, "a",
+                         absl::FromUnixSeconds(1'800'000'000'000)};
+  EXPECT_THAT(
+      Message(VerifySignedToken(Sign(pass, Keys()), Keys(), kNow).status()),
+      HasSubstr("in seconds"));
 }
 
-TEST(PassTest, AnOldKeyVerifiesUntilItIsTakenOut) {
+TEST(SignedTokenTest, AnOldKeyVerifiesUntilItIsTakenOut) {
   const std::string old = Sign({Kind::kStory, "a", kNow + kHour}, Keys());
   const std::string fresh(40, 'n');
-  EXPECT_TRUE(
-      VerifyPass(old, {*ParseKeys(fresh + "\r\n\n" + Keys().links[0])}, kNow)
-          .ok());
-  EXPECT_FALSE(VerifyPass(old, {*ParseKeys(fresh)}, kNow).ok());
+  EXPECT_TRUE(VerifySignedToken(
+                  old, {*ParseKeys(fresh + "\r\n\n" + Keys().links[0])}, kNow)
+                  .ok());
+  EXPECT_FALSE(VerifySignedToken(old, {*ParseKeys(fresh)}, kNow).ok());
 }
 
-TEST(PermitTest, CoversWhatItsLinksNameAndNothingElse) {
+TEST(AccessScopeTest, CoversWhatItsLinksNameAndNothingElse) {
   const absl::Time later = absl::Now() + kHour;
-  const Permit permit{.links = {{{Kind::kClip, "a", later}, "to a"},
-                                {{Kind::kClip, "old", absl::Now()}},
-                                {{Kind::kStory, "tale", later},
-                                 "to the tale",
-                                 std::make_shared<std::set<std::string>>(
-                                     std::set<std::string>{"b"})}}};
-  EXPECT_TRUE(permit.CheckClip("a").ok() && permit.CheckClip("b").ok() &&
-              permit.CheckStory("tale").ok());
+  const AccessScope scope{.links = {{{Kind::kClip, "a", later}, "to a"},
+                                    {{Kind::kClip, "old", absl::Now()}},
+                                    {{Kind::kStory, "tale", later},
+                                     "to the tale",
+                                     std::make_shared<std::set<std::string>>(
+                                         std::set<std::string>{"b"})}}};
+  EXPECT_TRUE(scope.CheckClip("a").ok() && scope.CheckClip("b").ok() &&
+              scope.CheckStory("tale").ok());
   for (const absl::Status& other :
-       {permit.CheckClip("ab"), permit.CheckClip(""), permit.CheckClip("tale"),
-        permit.CheckStory("a"), permit.CheckStory("b"),
-        Permit().CheckClip("a")}) {
+       {scope.CheckClip("ab"), scope.CheckClip(""), scope.CheckClip("tale"),
+        scope.CheckStory("a"), scope.CheckStory("b"),
+        AccessScope().CheckClip("a")}) {
     EXPECT_TRUE(absl::IsPermissionDenied(other)) << other;
   }
-  EXPECT_TRUE(absl::IsUnauthenticated(permit.CheckClip("old")));
-  EXPECT_TRUE(
-      absl::IsUnauthenticated(Permit::Everything(absl::Now()).CheckClip("a")));
-  EXPECT_EQ(permit.LinkTo("b"), "to the tale");
+  EXPECT_TRUE(absl::IsUnauthenticated(scope.CheckClip("old")));
+  EXPECT_TRUE(absl::IsUnauthenticated(
+      AccessScope::Everything(absl::Now()).CheckClip("a")));
+  EXPECT_EQ(scope.LinkTo("b"), "to the tale");
 }
 
 TEST(CredentialsTest, EachFaultInAFolderIsNamed) {
@@ -175,10 +179,10 @@ TEST(AuthorityTest, RenewsItsOwnFoldersAndLeavesOthersAlone) {
   }
 }
 
-TEST(GuardTest, ListensBeyondLoopbackOnlyWithCredentialsOrWhenToldTo) {
-  const Guard plain({});
-  const Guard insecure({.insecure = true});
-  const Guard secured({std::make_shared<Credentials>(
+TEST(AuthorizerTest, ListensBeyondLoopbackOnlyWithCredentialsOrWhenToldTo) {
+  const Authorizer plain({});
+  const Authorizer insecure({.insecure = true});
+  const Authorizer secured({std::make_shared<Credentials>(
       *Credentials::Load(Issue(SampleFolder(), kAnyNode)))});
   for (const char* host : {"127.0.0.1", "127.8.9.1", "[::1]", "localhost"}) {
     EXPECT_TRUE(plain.CheckMayListen({host, 1}).ok()) << host;

@@ -99,10 +99,10 @@ class FullHouse {
     // They never jump, so no reserve hides a wrong sum.
     while (true) {
       const auto& clip = shelf.clips[shelf.random() % shelf.clips.size()];
-      const absl::StatusOr<Terms> terms =
+      const absl::StatusOr<StreamContract> contract =
           policy_->Admit({StreamId(++viewers), clip, kRate}, now_);
-      if (!terms.ok()) break;
-      terms_ = *terms;
+      if (!contract.ok()) break;
+      contract_ = *contract;
     }
     --viewers;
   }
@@ -175,7 +175,7 @@ class FullHouse {
     const ReadId read(++wanted_);
     // The first timed block after a jump gives little notice.
     const absl::Duration notice =
-        jumpy && wanted_ % 8 == 0 ? terms_.opening : terms_.read_ahead;
+        jumpy && wanted_ % 8 == 0 ? contract_.opening : contract_.read_ahead;
     policy_->Add(
         {read, StreamId(1 + wanted_ % viewers), Urgency::kTimed, clip, offset,
          kBlock, copies, plays_[read] = now_ + notice, kBlockPlays},
@@ -206,7 +206,7 @@ class FullHouse {
   const std::unique_ptr<Policy> policy_;
   std::vector<Arm> arms_;
   absl::Time now_ = absl::FromUnixSeconds(1000);
-  Terms terms_;
+  StreamContract contract_;
   uint64_t wanted_ = 0;
   std::map<ReadId, absl::Time> plays_;
   int late_ = 0;

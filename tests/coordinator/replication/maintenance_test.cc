@@ -14,7 +14,7 @@ namespace segue {
 namespace {
 
 // Orders wait until they are answered.
-class FakeSite final : public Site {
+class FakeMaintenanceEnv final : public MaintenanceEnv {
  public:
   absl::Time Now() const override { return now; }
   absl::Time WallTime() const override { return now; }
@@ -93,147 +93,149 @@ class FakeSite final : public Site {
   std::function<void(ClipId)> on_written_;
 };
 
-class ChoresTest : public testing::Test {
+class MaintenanceTest : public testing::Test {
  protected:
   void Put(int copies) {
-    ASSERT_TRUE(
-        site_.Write({MakeClip(site_.disks, 64, copies, 0)->record}).ok());
+    ASSERT_TRUE(env_.Write({MakeClip(env_.disks, 64, copies, 0)->record}).ok());
   }
-  EntryPtr clip() const { return site_.Find(ClipId(1)); }
+  EntryPtr clip() const { return env_.Find(ClipId(1)); }
 
   void SetNode(uint32_t node, Condition condition) {
-    for (DiskInfo& disk : site_.disks) {
+    for (DiskInfo& disk : env_.disks) {
       if (disk.node == NodeId(node)) disk.condition = condition;
     }
   }
 
-  void Pass(absl::Duration time) {
-    site_.now += time;
-    chores_.Poll();
+  void RunFor(absl::Duration time) {
+    env_.now += time;
+    maintenance_.Poll();
   }
 
   // Answers every order, until there are no more.
   void Settle() {
     for (int quiet = 0; quiet < 10;) {
-      Pass(absl::Seconds(1));
-      quiet = site_.copies.empty() && site_.drops.empty() ? quiet + 1 : 0;
-      site_.AnswerCopies();
-      site_.AnswerDrops();
+      RunFor(absl::Seconds(1));
+      quiet = env_.copies.empty() && env_.drops.empty() ? quiet + 1 : 0;
+      env_.AnswerCopies();
+      env_.AnswerDrops();
     }
   }
 
-  FakeSite site_;
-  Chores chores_{site_, {.repair_after = kGrace}};
+  FakeMaintenanceEnv env_;
+  Maintenance maintenance_{env_, {.repair_after = kGrace}};
 };
 
-TEST_F(ChoresTest, ANodeThatReturnsDuringRepairKeepsItsCopies) {
+TEST_F(MaintenanceTest, ANodeThatReturnsDuringRepairKeepsItsCopies) {
   Put(2);
   const Layout before = clip()->layout;
   SetNode(0, Condition::kDown);
-  Pass(2 * kGrace);
-  ASSERT_FALSE(site_.copies.empty());
+  RunFor(2 * kGrace);
+  ASSERT_FALSE(env_.copies.empty());
   SetNode(0, Condition::kUp);
   Settle();
   EXPECT_EQ(clip()->layout.disks, before.disks);
   EXPECT_EQ(clip()->record.stale_disks_size(), 0);
 }
 
-TEST_F(ChoresTest, TheNumberOfCopiesMayChangeDuringRepair) {
+TEST_F(MaintenanceTest, TheNumberOfCopiesMayChangeDuringRepair) {
   for (int from = 1; from <= 3; ++from) {
     for (int to = 1; to <= 3; ++to) {
-      site_.disks = MakeDisks(4, 2);
+      env_.disks = MakeDisks(4, 2);
       Put(from);
-      site_.disks[0].draining = site_.disks[3].draining = true;
-      Pass(absl::Seconds(1));
-      ASSERT_FALSE(site_.copies.empty());
-      ASSERT_TRUE(chores_.SetCopies(*clip(), to).ok());
+      env_.disks[0].draining = env_.disks[3].draining = true;
+      RunFor(absl::Seconds(1));
+      ASSERT_FALSE(env_.copies.empty());
+      ASSERT_TRUE(maintenance_.SetCopies(*clip(), to).ok());
       Settle();
       EXPECT_EQ(clip()->layout.copies, to);
-      EXPECT_EQ(chores_.repairer.plan().findings().under_replicated_blocks, 0);
-      EXPECT_EQ(site_.disks[3].condition, Condition::kRemoved);
+      EXPECT_EQ(maintenance_.repairer.plan().findings().under_replicated_blocks,
+                0);
+      EXPECT_EQ(env_.disks[3].condition, Condition::kRemoved);
     }
   }
 }
 
-TEST_F(ChoresTest, ADiskThatIsTakingACopyHearsOfARemovalAndIsCleanedAfter) {
+TEST_F(MaintenanceTest,
+       ADiskThatIsTakingACopyHearsOfARemovalAndIsCleanedAfter) {
   Put(1);
-  ASSERT_TRUE(chores_.SetCopies(*clip(), 2).ok());
-  Pass(absl::Seconds(1));
-  ASSERT_FALSE(site_.copies.empty());
-  const uint32_t taking = site_.copies[0].first.disk();
-  chores_.janitor.Remove(*clip(), [](const absl::Status&) {});
-  EXPECT_TRUE(std::ranges::any_of(site_.drops, [taking](const auto& drop) {
+  ASSERT_TRUE(maintenance_.SetCopies(*clip(), 2).ok());
+  RunFor(absl::Seconds(1));
+  ASSERT_FALSE(env_.copies.empty());
+  const uint32_t taking = env_.copies[0].first.disk();
+  maintenance_.garbage_collector.Remove(*clip(), [](const absl::Status&) {});
+  EXPECT_TRUE(std::ranges::any_of(env_.drops, [taking](const auto& drop) {
     return drop.first.disk() == taking && !drop.first.has_keep();
   }));
-  site_.AnswerDrops();
+  env_.AnswerDrops();
   EXPECT_EQ(std::ranges::count(clip()->record.stale_disks(), taking), 1);
   Settle();
   EXPECT_EQ(clip()->record.stale_disks_size(), 0);
 }
 
-TEST_F(ChoresTest, NothingIsCopiedOrFreedOnTheStrengthOfAFailedWrite) {
+TEST_F(MaintenanceTest, NothingIsCopiedOrFreedOnTheStrengthOfAFailedWrite) {
   Put(2);
-  site_.writable = false;
+  env_.writable = false;
   SetNode(0, Condition::kRemoved);
   absl::Status removed;
-  chores_.janitor.Remove(*clip(), [&](const absl::Status& s) { removed = s; });
-  Pass(absl::Minutes(1));
+  maintenance_.garbage_collector.Remove(
+      *clip(), [&](const absl::Status& s) { removed = s; });
+  RunFor(absl::Minutes(1));
   EXPECT_FALSE(removed.ok());
-  EXPECT_TRUE(site_.copies.empty() && site_.drops.empty());
+  EXPECT_TRUE(env_.copies.empty() && env_.drops.empty());
 }
 
-TEST_F(ChoresTest, AnUnaccountedDiskIsNeitherDrainedNorRetired) {
+TEST_F(MaintenanceTest, AnUnaccountedDiskIsNeitherDrainedNorRetired) {
   Put(2);
-  site_.disks[0].unaccounted = true;
-  EXPECT_TRUE(absl::IsFailedPrecondition(chores_.CheckDrain({DiskId(0)})));
-  EXPECT_TRUE(chores_.CheckDrain({DiskId(1)}).ok());
-  site_.disks[0].draining = true;
+  env_.disks[0].unaccounted = true;
+  EXPECT_TRUE(absl::IsFailedPrecondition(maintenance_.CheckDrain({DiskId(0)})));
+  EXPECT_TRUE(maintenance_.CheckDrain({DiskId(1)}).ok());
+  env_.disks[0].draining = true;
   Settle();
   EXPECT_TRUE(clip()->layout.ChunksOn(DiskId(0)).empty());
-  EXPECT_EQ(site_.disks[0].condition, Condition::kUp);
-  site_.disks[0].unaccounted = false;
+  EXPECT_EQ(env_.disks[0].condition, Condition::kUp);
+  env_.disks[0].unaccounted = false;
   Settle();
-  EXPECT_EQ(site_.disks[0].condition, Condition::kRemoved);
+  EXPECT_EQ(env_.disks[0].condition, Condition::kRemoved);
 }
 
-TEST_F(ChoresTest, ADiskThatWasAwayIsCleanedWhenItReturns) {
+TEST_F(MaintenanceTest, ADiskThatWasAwayIsCleanedWhenItReturns) {
   Put(2);
   SetNode(0, Condition::kDown);
-  chores_.janitor.Remove(*clip(), [](const absl::Status&) {});
+  maintenance_.garbage_collector.Remove(*clip(), [](const absl::Status&) {});
   Settle();
   EXPECT_EQ(clip()->record.stale_disks_size(), 2);
   SetNode(0, Condition::kUp);
-  EXPECT_EQ(chores_.janitor.pending_drops(), 2);
+  EXPECT_EQ(maintenance_.garbage_collector.pending_drops(), 2);
   Settle();
   EXPECT_EQ(clip()->record.stale_disks_size(), 0);
 }
 
-TEST_F(ChoresTest, ALargeCatalogIsSurveyedInSlicesAndThenLeftAlone) {
+TEST_F(MaintenanceTest, ALargeCatalogIsSurveyedInSlicesAndThenLeftAlone) {
   constexpr int kClips = 20'000;
-  const RepairPlan& plan = chores_.repairer.plan();
-  v1::Clip record = MakeClip(site_.disks, 8, 2, 0)->record;
+  const RepairQueue& plan = maintenance_.repairer.plan();
+  v1::Clip record = MakeClip(env_.disks, 8, 2, 0)->record;
   // As every clip is, once a lost disk has been made up for.
   record.add_stale_disks(99);
   for (int id = 1; id <= kClips; ++id) {
     record.set_id(id);
-    ASSERT_TRUE(site_.Write({record}).ok());
+    ASSERT_TRUE(env_.Write({record}).ok());
   }
   Settle();
   ASSERT_EQ(plan.unsurveyed_clips(), 0);
   EXPECT_EQ(plan.findings().blocks_on[0], 2 * kClips);
 
-  site_.lookups = 0;
-  ASSERT_TRUE(chores_.SetCopies(*clip(), 3).ok());
-  Pass(absl::Seconds(1));
+  env_.lookups = 0;
+  ASSERT_TRUE(maintenance_.SetCopies(*clip(), 3).ok());
+  RunFor(absl::Seconds(1));
   EXPECT_LE(plan.unsurveyed_clips(), 1);
-  chores_.ReviewHotClips({{ClipId(2), 1}}, absl::Seconds(10));
+  maintenance_.ReviewHotClips({{ClipId(2), 1}}, absl::Seconds(10));
   Settle();
-  EXPECT_LT(site_.lookups, kClips / 100);
+  EXPECT_LT(env_.lookups, kClips / 100);
 
   SetNode(0, Condition::kRemoved);
-  Pass(absl::Seconds(1));
+  RunFor(absl::Seconds(1));
   EXPECT_GT(plan.unsurveyed_clips(), kClips / 2);
-  EXPECT_FALSE(site_.copies.empty());
+  EXPECT_FALSE(env_.copies.empty());
 }
 
 // How far each disk has come with a put.

@@ -27,7 +27,7 @@ void ExpectOnDifferentNodes(const Layout& layout, const DiskInfos& disks) {
 }
 
 // Runs the plan to its end, and returns the number of moves.
-int Repair(RepairPlan& plan, EntryPtr& clip, const DiskInfos& disks,
+int Repair(RepairQueue& plan, EntryPtr& clip, const DiskInfos& disks,
            absl::Time now) {
   int moves = 0;
   while (true) {
@@ -37,7 +37,7 @@ int Repair(RepairPlan& plan, EntryPtr& clip, const DiskInfos& disks,
     if (tasks.empty()) return moves;
     for (const RepairTask& task : tasks) {
       clip = EntryOf(task.Apply(*clip).value());
-      plan.OnTaskEnd(task, RepairPlan::Outcome::kDone, now);
+      plan.OnTaskEnd(task, RepairQueue::Outcome::kDone, now);
       moves += static_cast<int>(task.moves.size());
     }
   }
@@ -154,11 +154,11 @@ TEST(DiskHealth, TakesADiskOutAfterThreeFailuresAndLongerOnARelapse) {
   EXPECT_TRUE(health.failing(retried + absl::Milliseconds(600)));
 }
 
-TEST(RepairPlan, CopiesNothingWithinTheGraceAndEverythingAfterIt) {
+TEST(RepairQueue, CopiesNothingWithinTheGraceAndEverythingAfterIt) {
   DiskInfos disks = MakeDisks(4, 2);
   EntryPtr clip = MakeClip(disks, 64, 2, 3);
   disks[0].condition = disks[1].condition = Condition::kDown;
-  RepairPlan plan(kGrace);
+  RepairQueue plan(kGrace);
   EXPECT_EQ(Repair(plan, clip, disks, kNow + kGrace / 2), 0);
   const int64_t lost = plan.findings().under_replicated_blocks;
   EXPECT_NEAR(lost, 32, 2);
@@ -167,11 +167,11 @@ TEST(RepairPlan, CopiesNothingWithinTheGraceAndEverythingAfterIt) {
   ExpectOnDifferentNodes(clip->layout, disks);
 }
 
-TEST(RepairPlan, CopiesTheLeastProtectedBlocksFirst) {
+TEST(RepairQueue, CopiesTheLeastProtectedBlocksFirst) {
   DiskInfos disks = MakeDisks(5, 1);
   const EntryPtr clip = MakeClip(disks, 200, 3, 5);
   disks[0].condition = disks[1].condition = Condition::kRemoved;
-  RepairPlan plan(kGrace);
+  RepairQueue plan(kGrace);
   plan.Update(clip->id(), clip);
   plan.Survey(disks, kNow);
   const std::vector<RepairTask> tasks = plan.TakeTasks(disks, kNow);
@@ -184,10 +184,10 @@ TEST(RepairPlan, CopiesTheLeastProtectedBlocksFirst) {
   }
 }
 
-TEST(RepairPlan, NamesAClipWhoseEveryCopyOfABlockIsBad) {
+TEST(RepairQueue, NamesAClipWhoseEveryCopyOfABlockIsBad) {
   const DiskInfos disks = MakeDisks(2, 2);
   EntryPtr clip = MakeClip(disks, 8, 2, 1);
-  RepairPlan plan(kGrace);
+  RepairQueue plan(kGrace);
   for (DiskId disk : clip->layout.DisksOf(3))
     plan.MarkBad(clip->id(), {disk, 3});
   EXPECT_EQ(Repair(plan, clip, disks, kNow), 0);
@@ -195,23 +195,23 @@ TEST(RepairPlan, NamesAClipWhoseEveryCopyOfABlockIsBad) {
 }
 
 // Commands wait for the difference to reach zero.
-TEST(RepairPlan, CountsEveryCopyThatCannotBeMadeAsHomeless) {
+TEST(RepairQueue, CountsEveryCopyThatCannotBeMadeAsHomeless) {
   for (uint32_t lost = 1; lost <= 3; ++lost) {
     DiskInfos disks = MakeDisks(3, 1);
     EntryPtr clip = MakeClip(disks, 8, 3, 1);
     for (uint32_t i = 0; i < lost; ++i)
       disks[i].condition = Condition::kRemoved;
-    RepairPlan plan(kGrace);
+    RepairQueue plan(kGrace);
     EXPECT_EQ(Repair(plan, clip, disks, kNow), 0);
     EXPECT_EQ(plan.findings().pending_blocks, 8 * lost);
     EXPECT_EQ(plan.findings().homeless_blocks, 8 * lost);
   }
 }
 
-TEST(RepairPlan, RebalancesOntoNewNodes) {
+TEST(RepairQueue, RebalancesOntoNewNodes) {
   EntryPtr clip = MakeClip(MakeDisks(2, 2), 120, 2, 9);
   const DiskInfos grown = MakeDisks(4, 2);
-  RepairPlan plan(kGrace);
+  RepairQueue plan(kGrace);
   plan.StartRebalancing();
   Repair(plan, clip, grown, kNow);
   EXPECT_FALSE(plan.rebalancing());
@@ -221,17 +221,17 @@ TEST(RepairPlan, RebalancesOntoNewNodes) {
   }
 }
 
-TEST(RepairPlan, LeavesANewClipWhereItWasPut) {
+TEST(RepairQueue, LeavesANewClipWhereItWasPut) {
   for (uint64_t seed = 0; seed < 300; ++seed) {
     const DiskInfos disks = MakeDisks(3 + seed % 3, 1 + seed % 4);
     const auto blocks = static_cast<int64_t>(1 + seed * 7 % 400);
     EntryPtr clip = MakeClip(disks, blocks, seed % 5 == 0 ? 3 : 2, seed);
-    RepairPlan plan(kGrace);
+    RepairQueue plan(kGrace);
     ASSERT_EQ(Repair(plan, clip, disks, kNow), 0) << seed;
   }
 }
 
-TEST(RepairPlan, SpreadsAClipThatMissesANodeUnlessThatIsNearlyFull) {
+TEST(RepairQueue, SpreadsAClipThatMissesANodeUnlessThatIsNearlyFull) {
   for (const bool full : {false, true}) {
     EntryPtr clip = MakeClip(MakeDisks(3, 2), 60, 2, 9);
     DiskInfos disks = MakeDisks(4, 2);
@@ -239,7 +239,7 @@ TEST(RepairPlan, SpreadsAClipThatMissesANodeUnlessThatIsNearlyFull) {
       disk.capacity_bytes = disk.free_bytes;
       if (full) disk.free_bytes /= 20;
     }
-    RepairPlan plan(kGrace);
+    RepairQueue plan(kGrace);
     Repair(plan, clip, disks, kNow);
     ExpectOnDifferentNodes(clip->layout, disks);
     for (const DiskId disk : {DiskId(6), DiskId(7)}) {
@@ -258,7 +258,7 @@ TEST(HotClips, GiveAPopularClipACopyUntilItCools) {
       {{hot->id(), 200}, {cold->id(), 5}}, period, {hot, cold}, disks, kNow);
   ASSERT_EQ(changed.size(), 1);
   hot = EntryOf(changed[0]);
-  RepairPlan plan(kGrace);
+  RepairQueue plan(kGrace);
   EXPECT_EQ(Repair(plan, hot, disks, kNow), 16);
   ExpectOnDifferentNodes(hot->layout, disks);
 

@@ -30,14 +30,14 @@ class RealDisksTest : public testing::Test {
 
 TEST_F(RealDisksTest, GivesTheTermsThatAModelOfTheSameSpeedWould) {
   SetDisks(kDisks, Milliseconds(64));
-  const absl::StatusOr<Terms> terms =
+  const absl::StatusOr<StreamContract> contract =
       policy_->Admit({.id = StreamId(1),
                       .layout = std::make_shared<Layout>(),
                       .bytes_per_second = 1},
                      now_);
-  ASSERT_TRUE(terms.ok());
-  EXPECT_EQ(terms->opening, Milliseconds(380));
-  EXPECT_EQ(terms->read_ahead, Milliseconds(1280));
+  ASSERT_TRUE(contract.ok());
+  EXPECT_EQ(contract->opening, Milliseconds(380));
+  EXPECT_EQ(contract->read_ahead, Milliseconds(1280));
 }
 
 TEST_F(RealDisksTest, KeepsItsSlotForASmallChangeOrOneAilingDisk) {

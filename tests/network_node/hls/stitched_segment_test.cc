@@ -41,8 +41,9 @@ class PieceTest : public testing::Test {
       if (absl::ConsumePrefix(&uri, "#EXT-X-MAP:URI=\"")) uri.remove_suffix(1);
       if (absl::StartsWith(uri, "#")) continue;
       const PackagedClip& clip = clips_.at(uri[0] - '0');
-      PieceMaker maker(clip.index,
-                       Piece::Parse(uri.substr(2), clip.index).value());
+      SegmentMaker maker(
+          clip.index,
+          StitchedSegment::Parse(uri.substr(2), clip.index).value());
       if (maker.stored_bytes() == 0) file.Append(maker.init_segment());
       const std::string stored =
           clip.video.substr(maker.stored_offset(), maker.stored_bytes());
@@ -117,20 +118,23 @@ TEST_F(PieceTest, OpenKeyframeLosesItsLeadingPicturesOnlyAtAJoin) {
 
 TEST_F(PieceTest, TokensThatDoNotFitTheClipAreRefused) {
   const ClipIndex& index = *Add({.seconds = 1}, 0, 1).index;
-  const Piece good{
-      .kind = Piece::Kind::kOpening, .end = 2, .reorder_delay_ticks = 30000};
-  EXPECT_EQ(Piece::Parse(good.Token(), index).value().Token(), good.Token());
-  std::vector<Piece> bad(6, good);
+  const StitchedSegment good{.kind = StitchedSegment::Kind::kOpening,
+                             .end = 2,
+                             .reorder_delay_ticks = 30000};
+  EXPECT_EQ(StitchedSegment::Parse(good.Token(), index).value().Token(),
+            good.Token());
+  std::vector<StitchedSegment> bad(6, good);
   bad[0].first = 1;
   bad[1].end = 0;
   bad[2].end = index.fragment_count() + 1;
   bad[3].ticks = -1;
   bad[4].ticks = INT64_MAX;
   bad[5].reorder_delay_ticks = 0;
-  for (const Piece& piece : bad) {
-    EXPECT_FALSE(Piece::Parse(piece.Token(), index).ok()) << piece.Token();
+  for (const StitchedSegment& piece : bad) {
+    EXPECT_FALSE(StitchedSegment::Parse(piece.Token(), index).ok())
+        << piece.Token();
   }
-  EXPECT_FALSE(Piece::Parse("", index).ok());
+  EXPECT_FALSE(StitchedSegment::Parse("", index).ok());
 }
 
 }  // namespace

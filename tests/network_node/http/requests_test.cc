@@ -17,7 +17,7 @@ namespace {
 
 using absl::Milliseconds;
 using absl::Seconds;
-using Kind = StreamOrder::Kind;
+using Kind = StreamRequestBody::Kind;
 
 TEST(Target, AnyNameSurvivesThePathAndTheQuery) {
   std::mt19937 random(1);
@@ -72,8 +72,8 @@ TEST(Stitch, NeedsABoundedListOfClipsAndRealTimes) {
   }
 }
 
-TEST(StreamOrder, ReadsEveryField) {
-  const auto order = ParseStreamOrder(
+TEST(StreamRequestBody, ReadsEveryField) {
+  const auto order = ParseStreamRequest(
       R"({"clip": "é", "at": 0.291667, "until": 9, "speed": -4, "tag": "t",
           "keep_open": true, "events": true, "story": null})",
       Kind::kOpen);
@@ -86,7 +86,7 @@ TEST(StreamOrder, ReadsEveryField) {
   EXPECT_TRUE(order->keep_open && order->events);
 }
 
-TEST(StreamOrder, ARefusalNamesItsCause) {
+TEST(StreamRequestBody, ARefusalNamesItsCause) {
   const struct {
     Kind kind;
     const char* body;
@@ -111,23 +111,24 @@ TEST(StreamOrder, ARefusalNamesItsCause) {
       {Kind::kSpeed, R"({"speed": 1e300})", R"("speed" must be)"},
   };
   for (const auto& [kind, body, cause] : cases) {
-    const absl::Status status = ParseStreamOrder(body, kind).status();
+    const absl::Status status = ParseStreamRequest(body, kind).status();
     EXPECT_TRUE(absl::IsInvalidArgument(status)) << body;
     EXPECT_TRUE(absl::StrContains(status.message(), cause)) << status;
   }
 }
 
-TEST(StreamOrder, DeepNestingIsRefusedLikeAnyWrongType) {
+TEST(StreamRequestBody, DeepNestingIsRefusedLikeAnyWrongType) {
   const std::string nested = std::string(8000, '[') + std::string(8000, ']');
-  EXPECT_FALSE(ParseStreamOrder("{\"clip\":" + nested + "}", Kind::kOpen).ok());
+  EXPECT_FALSE(
+      ParseStreamRequest("{\"clip\":" + nested + "}", Kind::kOpen).ok());
 }
 
-TEST(StreamOrder, ADamagedBodyIsRefusedOrStillMakesSense) {
+TEST(StreamRequestBody, ADamagedBodyIsRefusedOrStillMakesSense) {
   std::mt19937 random(1);
   for (int round = 0; round < 3000; ++round) {
     std::string body = R"({"clip": "a", "at": 12.5, "speed": 16})";
     body[random() % body.size()] = "0-e\"{,9 \xff"[random() % 9];
-    const auto order = ParseStreamOrder(body, Kind::kJump);
+    const auto order = ParseStreamRequest(body, Kind::kJump);
     if (!order.ok()) continue;
     ASSERT_GE(order->at.value_or(Seconds(-1)), absl::ZeroDuration()) << body;
     ASSERT_LE(std::abs(order->speed), 32) << body;
@@ -157,15 +158,15 @@ TEST(Cors, RefusesASettingThatCouldNeverMatch) {
 }
 
 constexpr absl::Time kStart = absl::UnixEpoch();
-constexpr Terms kTerms = {.opening = Milliseconds(400),
-                          .read_ahead = Seconds(2)};
+constexpr StreamContract kContract = {.opening = Milliseconds(400),
+                                      .read_ahead = Seconds(2)};
 
 TEST(PlayClock, FirstUrgentThenTimedAndBeyondThatSpare) {
   const PlayClock clock(Seconds(30), kStart);
-  EXPECT_EQ(clock.UrgencyOf(Seconds(30), kTerms, kStart), Urgency::kUrgent);
-  EXPECT_EQ(clock.UrgencyOf(Seconds(31), kTerms, kStart), Urgency::kTimed);
-  EXPECT_EQ(clock.UrgencyOf(Seconds(35), kTerms, kStart), Urgency::kSpare);
-  EXPECT_EQ(clock.UrgencyOf(Seconds(35), kTerms, kStart + Seconds(3)),
+  EXPECT_EQ(clock.UrgencyOf(Seconds(30), kContract, kStart), Urgency::kUrgent);
+  EXPECT_EQ(clock.UrgencyOf(Seconds(31), kContract, kStart), Urgency::kTimed);
+  EXPECT_EQ(clock.UrgencyOf(Seconds(35), kContract, kStart), Urgency::kSpare);
+  EXPECT_EQ(clock.UrgencyOf(Seconds(35), kContract, kStart + Seconds(3)),
             Urgency::kTimed);
   EXPECT_EQ(clock.PlayTime(Seconds(35)), kStart + Seconds(5));
 }
@@ -178,8 +179,8 @@ TEST(PlayClock, APolicyThatOrdersItsOwnReadsGivesOnlySpareTime) {
 
 TEST(PlayClock, OnlyAReaderFarAheadOfPlayRunsAhead) {
   const PlayClock clock({}, kStart);
-  EXPECT_FALSE(clock.RunsAhead(Seconds(6), kTerms, kStart));
-  EXPECT_TRUE(clock.RunsAhead(Seconds(30), kTerms, kStart));
+  EXPECT_FALSE(clock.RunsAhead(Seconds(6), kContract, kStart));
+  EXPECT_TRUE(clock.RunsAhead(Seconds(30), kContract, kStart));
 }
 
 TEST(PlayClock, HoweverAReaderPausesItsTimedReadsKeepToPlaySpeed) {
@@ -190,12 +191,12 @@ TEST(PlayClock, HoweverAReaderPausesItsTimedReadsKeepToPlaySpeed) {
   for (int round = 0; round < 1000; ++round) {
     now += Milliseconds(random() % 20000);
     const absl::Duration first = place;
-    for (clock.Reach(place, kTerms, now);
-         clock.UrgencyOf(place, kTerms, now) == Urgency::kTimed;
+    for (clock.Reach(place, kContract, now);
+         clock.UrgencyOf(place, kContract, now) == Urgency::kTimed;
          place += Milliseconds(100)) {
       ASSERT_GE(clock.PlayTime(place), now);
     }
-    ASSERT_LE(place - first, kTerms.read_ahead + Milliseconds(100));
+    ASSERT_LE(place - first, kContract.read_ahead + Milliseconds(100));
   }
 }
 

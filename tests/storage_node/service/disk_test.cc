@@ -164,7 +164,7 @@ class BusyArm : public testing::Test {
   absl::Notification ended_;
   absl::Status outcome_;
   std::shared_ptr<DiskJob> long_job_ = Job(Urgency::kTimed);
-  DiskArm arm_{*LoadDiskModel("reddy"), 256 * 1024};
+  DiskWorker arm_{*LoadDiskModel("reddy"), 256 * 1024};
 };
 
 TEST_F(BusyArm, LetsAnUrgentReadCutIn) {

@@ -46,8 +46,8 @@ void TimedPolicy::SetDisk(const DiskState& disk, absl::Time now) {
   policy_->SetDisk(disk, now);
 }
 
-absl::StatusOr<Terms> TimedPolicy::Admit(const StreamRequest& request,
-                                         absl::Time now) {
+absl::StatusOr<StreamContract> TimedPolicy::Admit(const StreamRequest& request,
+                                                  absl::Time now) {
   requests_.push_back(request);
   Note(Kind::kAdmit, requests_.size() - 1, now);
   return policy_->Admit(request, now);

@@ -32,8 +32,8 @@ class TimedPolicy final : public Policy {
   absl::StatusOr<Cost> Finish();
 
   void SetDisk(const DiskState& disk, absl::Time now) override;
-  absl::StatusOr<Terms> Admit(const StreamRequest& request,
-                              absl::Time now) override;
+  absl::StatusOr<StreamContract> Admit(const StreamRequest& request,
+                                       absl::Time now) override;
   void Release(StreamId stream, absl::Time now) override;
   void Add(const Want& want, absl::Time now) override;
   void Cancel(ReadId read, absl::Time now) override;

@@ -89,17 +89,17 @@ void Relay::Accept() {
     link.client = std::move(client);
     link.server = std::move(server);
     link.requests = std::jthread([this, &link] {
-      Pass(link.client, link.server, Hold::kEverything);
+      Forward(link.client, link.server, Hold::kEverything);
       --link.open_ways;
     });
     link.replies = std::jthread([this, &link] {
-      Pass(link.server, link.client, Hold::kReplies);
+      Forward(link.server, link.client, Hold::kReplies);
       --link.open_ways;
     });
   }
 }
 
-void Relay::Pass(const File& from, const File& to, Hold held_from) {
+void Relay::Forward(const File& from, const File& to, Hold held_from) {
   const int on = 1;
   setsockopt(to.descriptor(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on));
   const auto open = [&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {

@@ -42,7 +42,7 @@ class Relay {
 
   void Accept();
   // Until either end closes. It waits while the hold is `held_from` or more.
-  void Pass(const File& from, const File& to, Hold held_from);
+  void Forward(const File& from, const File& to, Hold held_from);
 
   ListenAddress target_;
   File listener_;

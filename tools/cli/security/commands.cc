@@ -20,7 +20,7 @@
 namespace segue {
 namespace {
 
-using security::Pass;
+using security::SignedToken;
 
 constexpr int kMaxDays = 3653;
 // X.509's limit on a common name.
@@ -133,7 +133,7 @@ class PassCommand : public Command {
     return flags;
   }
 
-  absl::StatusOr<std::string> Sign(Pass pass) const {
+  absl::StatusOr<std::string> Sign(SignedToken pass) const {
     ASSIGN_OR_RETURN(const absl::Duration valid,
                      ForFlag("--valid", ParseTime(valid_)));
     if (valid < absl::Seconds(1) || valid > kMaxDays * absl::Hours(24)) {
@@ -141,8 +141,8 @@ class PassCommand : public Command {
     }
     pass.expires = absl::Now() + valid;
     ASSIGN_OR_RETURN(const std::string folder, Folder());
-    ASSIGN_OR_RETURN(const security::PassKeys keys,
-                     security::LoadPassKeys(folder));
+    ASSIGN_OR_RETURN(const security::SigningKeys keys,
+                     security::LoadSigningKeys(folder));
     if ((pass.is_link() ? keys.links : keys.tokens).empty()) {
       return absl::NotFoundError(absl::StrCat(
           "there is no ", folder, "/",
@@ -195,9 +195,10 @@ class LinkCommand final : public PassCommand {
     }
     const std::string name = clip_ + story_;
     RETURN_IF_ERROR(CheckName(name));
-    ASSIGN_OR_RETURN(
-        const std::string link,
-        Sign({story_.empty() ? Pass::Kind::kClip : Pass::Kind::kStory, name}));
+    ASSIGN_OR_RETURN(const std::string link,
+                     Sign({story_.empty() ? SignedToken::Kind::kClip
+                                          : SignedToken::Kind::kStory,
+                           name}));
     if (!url_.empty()) {
       std::cout << absl::StripSuffix(url_, "/")
                 << (story_.empty() ? "/#clip=" : "/#story=")
@@ -230,9 +231,9 @@ class TokenCommand final : public PassCommand {
   }
 
   absl::Status Run() override {
-    ASSIGN_OR_RETURN(
-        const std::string token,
-        Sign({monitor_ ? Pass::Kind::kMonitor : Pass::Kind::kOperator}));
+    ASSIGN_OR_RETURN(const std::string token,
+                     Sign({monitor_ ? SignedToken::Kind::kMonitor
+                                    : SignedToken::Kind::kOperator}));
     if (!output_.empty() && output_ != "-") {
       return security::WriteSecret(output_, token + "\n");
     }

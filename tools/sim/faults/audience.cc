@@ -98,7 +98,7 @@ void Audience::Admit(uint64_t stream, bool playing) {
 }
 
 ClipId Audience::AnyClip() {
-  const int64_t pick = world_.dice().Below(std::ssize(ledger_.stored));
+  const int64_t pick = world_.random().Below(std::ssize(ledger_.stored));
   return std::next(ledger_.stored.begin(), pick)->first;
 }
 
@@ -121,7 +121,7 @@ void Audience::Jump(uint64_t stream, Urgency urgency) {
   Viewer& viewer = ViewerOf(stream);
   viewer.clip = AnyClip();
   // Never the last block, so that the opening lies within the clip.
-  viewer.next_block = world_.dice().Below(
+  viewer.next_block = world_.random().Below(
       ledger_.stored.at(viewer.clip)->layout.chunk_count() - 1);
   // Anywhere in the block.
   viewer.next_plays = -world_.Between(0, kBlockPlays);
@@ -130,7 +130,7 @@ void Audience::Jump(uint64_t stream, Urgency urgency) {
     WantNext(stream, urgency,
              world_.now() + std::max<Nanos>(0, viewer.next_plays));
   }
-  Later(stream, static_cast<Nanos>(world_.dice().Exponential() * kMeanDwell),
+  Later(stream, static_cast<Nanos>(world_.random().Exponential() * kMeanDwell),
         [this, stream] { Jump(stream, Urgency::kUrgent); });
 }
 

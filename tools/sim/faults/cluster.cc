@@ -44,19 +44,19 @@ void Cluster::RecoverIfNeeded() {
 }
 
 NodeId Cluster::AnyNode() {
-  return NodeId(world.dice().Below(std::ssize(storage.nodes())));
+  return NodeId(world.random().Below(std::ssize(storage.nodes())));
 }
 
 DiskId Cluster::AnyDisk() {
   while (true) {
     const Storage::Disk& disk =
-        storage.disks()[world.dice().Below(std::ssize(storage.disks()))];
+        storage.disks()[world.random().Below(std::ssize(storage.disks()))];
     if (!disk.wiped) return disk.id;
   }
 }
 
 ClipId Cluster::AnyClip() {
-  const int64_t pick = world.dice().Below(std::ssize(ledger.stored));
+  const int64_t pick = world.random().Below(std::ssize(ledger.stored));
   return std::next(ledger.stored.begin(), pick)->first;
 }
 

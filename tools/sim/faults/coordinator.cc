@@ -33,14 +33,14 @@ Coordinator::Coordinator(World& world, Storage& storage, Books& books,
       send_(std::move(send)),
       roster_(world, storage, books,
               options.disk_model.MeanReadTime(options.block_bytes)),
-      site_(world, storage, books, roster_),
-      chores_(site_, {kRepairAfter, kScrubShare, world.dice().Bits()}),
+      env_(world, storage, books, roster_),
+      maintenance_(env_, {kRepairAfter, kScrubShare, world.random().Bits()}),
       scheduler_(
           MakeSeguePolicy(options),
           {.find_clip = std::bind_front(&Coordinator::FindForSchedule, this),
            .on_failing = std::bind_front(&Roster::SetFailing, &roster_),
            .on_suspect =
-               std::bind_front(&Scrubber::Suspect, &chores_.scrubber)}) {
+               std::bind_front(&Scrubber::Suspect, &maintenance_.scrubber)}) {
   for (const EntryPtr& clip : books_.All()) {
     if (clip->record.state() == v1::Clip::STATE_UPLOADING) {
       books_.Write(AsRemoved(clip->record));
@@ -51,18 +51,18 @@ Coordinator::Coordinator(World& world, Storage& storage, Books& books,
     scheduler_.Tick(disks(), world_.time());
     Advance();
   });
-  PollChores();
+  PollMaintenance();
 }
 
-void Coordinator::PollChores() {
-  life_.After(absl::ToInt64Nanoseconds(chores_.Poll()),
-              [this] { PollChores(); });
+void Coordinator::PollMaintenance() {
+  life_.After(absl::ToInt64Nanoseconds(maintenance_.Poll()),
+              [this] { PollMaintenance(); });
 }
 
 bool Coordinator::idle() const {
-  const RepairPlan& plan = chores_.repairer.plan();
+  const RepairQueue& plan = maintenance_.repairer.plan();
   return plan.findings().pending_blocks == 0 && !plan.rebalancing() &&
-         chores_.scrubber.scrubbing_disks() == 0;
+         maintenance_.scrubber.scrubbing_disks() == 0;
 }
 
 EntryPtr Coordinator::FindForSchedule(ClipId clip) {
@@ -107,7 +107,7 @@ void Coordinator::Put(int64_t blocks, int copies, double bytes_per_second) {
   }
   const absl::StatusOr<Layout> layout =
       PlaceClip({.copies = copies}, blocks * kDefaultBlockBytes, places,
-                world_.dice().Bits() / 2);
+                world_.random().Bits() / 2);
   if (!layout.ok()) return;
   const ClipId id(++ledger_.puts);
   v1::Clip record;
@@ -166,7 +166,8 @@ void Coordinator::Confirm(const EntryPtr& clip) {
 void Coordinator::Publish(const EntryPtr& clip, const absl::Status& status) {
   world_.Log(status.ok() ? "put done" : "put failed", clip->record.name());
   if (!status.ok())
-    return chores_.janitor.Remove(*clip, [](const absl::Status&) {});
+    return maintenance_.garbage_collector.Remove(*clip,
+                                                 [](const absl::Status&) {});
   v1::Clip record = clip->record;
   record.set_state(v1::Clip::STATE_LIVE);
   ledger_.stored[clip->id()] = books_.Write(record);
@@ -178,20 +179,20 @@ void Coordinator::Remove(ClipId id) {
   if (clip == nullptr || !clip->live()) return;
   world_.Log("rm", clip->record.name());
   ledger_.stored.erase(id);
-  chores_.janitor.Remove(
+  maintenance_.garbage_collector.Remove(
       *clip, [this, id](const absl::Status&) { ledger_.removed.insert(id); });
 }
 
 void Coordinator::SetCopies(ClipId id, int copies) {
   const EntryPtr clip = books_.Find(id);
   if (clip != nullptr && clip->live() &&
-      chores_.SetCopies(*clip, copies).ok()) {
+      maintenance_.SetCopies(*clip, copies).ok()) {
     world_.Log("copies", absl::StrCat(clip->record.name(), " ", copies));
   }
 }
 
 bool Coordinator::Drain(DiskId disk) {
-  const bool accepted = chores_.CheckDrain({disk}).ok();
+  const bool accepted = maintenance_.CheckDrain({disk}).ok();
   world_.Log(accepted ? "drain" : "drain refused",
              absl::StrCat("disk ", disk.value()));
   if (accepted) roster_.Drain(disk);
@@ -208,7 +209,7 @@ void Coordinator::Recover(const Action& done) {
         return disks()[disk.id.value()].answers() || disk.wiped ||
                books_.disks()[disk.id.value()].retired;
       });
-  TakeStock(site_, {}, Incomplete::kKeep,
+  TakeStock(env_, {}, Incomplete::kKeep,
             [this, whole, done](const absl::StatusOr<Reconciled>& found) {
               recovering_ = false;
               if (!found.ok()) return;

@@ -23,7 +23,7 @@ class Coordinator {
               std::function<void(const v1::ScheduleResponse&)> send);
 
   const DiskInfos& disks() const { return roster_.disks(); }
-  Chores& chores() { return chores_; }
+  Maintenance& maintenance() { return maintenance_; }
   // Whether nothing is being scrubbed, copied or rebalanced.
   bool idle() const;
 
@@ -49,7 +49,7 @@ class Coordinator {
   void Publish(const EntryPtr& clip, const absl::Status& status);
   EntryPtr FindForSchedule(ClipId clip);
   void Advance();
-  void PollChores();
+  void PollMaintenance();
 
   World& world_;
   Storage& storage_;
@@ -57,8 +57,8 @@ class Coordinator {
   Ledger& ledger_;
   const std::function<void(const v1::ScheduleResponse&)> send_;
   Roster roster_;
-  SimulatedSite site_;
-  Chores chores_;
+  SimulatedSite env_;
+  Maintenance maintenance_;
   Scheduler scheduler_;
   const LinkId link_ = scheduler_.Connect();
   absl::Time wakeup_ = absl::InfiniteFuture();

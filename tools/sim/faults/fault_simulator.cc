@@ -22,10 +22,10 @@ constexpr Nanos kConvalescence = 5 * kSecond;
 
 // Each with an even chance, and at least one.
 template <typename T>
-std::vector<T> SomeOf(absl::Span<const T> all, Dice& dice) {
-  std::vector<T> some = {all[dice.Below(std::ssize(all))]};
+std::vector<T> SomeOf(absl::Span<const T> all, SeededRandom& random) {
+  std::vector<T> some = {all[random.Below(std::ssize(all))]};
   for (const T& one : all) {
-    if (dice.Below(2) == 0) some.push_back(one);
+    if (random.Below(2) == 0) some.push_back(one);
   }
   return some;
 }
@@ -65,10 +65,11 @@ class Run {
     if (one_at_a_time_) cluster_.audience.ForbidStalls();
     world_.RunFor(kRamp);
 
-    Sometimes(SomeOf(AllWorkloads(), world_.dice()), [this](Workload workload) {
-      if (cluster_.serving()) workload(cluster_);
-    });
-    Sometimes(SomeOf(AllFaults(), world_.dice()),
+    Sometimes(SomeOf(AllWorkloads(), world_.random()),
+              [this](Workload workload) {
+                if (cluster_.serving()) workload(cluster_);
+              });
+    Sometimes(SomeOf(AllFaults(), world_.random()),
               [this](Fault fault) { Strike(fault); });
     world_.RunFor(kPlay);
     cluster_.audience.Leave();
@@ -77,10 +78,10 @@ class Run {
   // Every three seconds on average, applies one of `choices`.
   template <typename T, typename Apply>
   void Sometimes(const std::vector<T>& choices, Apply apply) {
-    Dice& dice = world_.dice();
+    SeededRandom& random = world_.random();
     for (Nanos at = 0; at < kPlay;
-         at += static_cast<Nanos>(dice.Exponential() * 3 * kSecond)) {
-      const T choice = choices[dice.Below(std::ssize(choices))];
+         at += static_cast<Nanos>(random.Exponential() * 3 * kSecond)) {
+      const T choice = choices[random.Below(std::ssize(choices))];
       world_.After(at, [apply, choice] { apply(choice); });
     }
   }
@@ -114,7 +115,7 @@ class Run {
       if (faults_ > 0 || !cluster_.books.whole()) continue;
       Coordinator& coordinator = *cluster_.coordinator;
       if (!std::exchange(scrubbed, true))
-        coordinator.chores().scrubber.ScrubAll();
+        coordinator.maintenance().scrubber.ScrubAll();
       if (auto shortfall = FindShortfall(cluster_)) {
         left = shortfall;
       } else if (auto leak = FindLeak(cluster_)) {
@@ -132,9 +133,9 @@ class Run {
   }
 
   World world_;
-  const int nodes_ = 4 + static_cast<int>(world_.dice().Below(2));
-  const int disks_per_node_ = 2 + static_cast<int>(world_.dice().Below(3));
-  const bool one_at_a_time_ = world_.dice().Below(2) == 0;
+  const int nodes_ = 4 + static_cast<int>(world_.random().Below(2));
+  const int disks_per_node_ = 2 + static_cast<int>(world_.random().Below(3));
+  const bool one_at_a_time_ = world_.random().Below(2) == 0;
   Cluster cluster_{world_, nodes_, disks_per_node_};
   int faults_ = 0;
   bool struck_ = false;

@@ -31,7 +31,7 @@ enum class Flaw {
   kStaleLayouts,
   kNoFailover,
   kNoRepair,
-  kNoJanitor,
+  kNoGarbageCollector,
 };
 
 struct Violation {

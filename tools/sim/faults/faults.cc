@@ -63,7 +63,7 @@ Action RotDisk(Cluster& cluster) {
   if (!MayDestroy(cluster, cluster.storage.disks()[disk.value()].node)) {
     return nullptr;
   }
-  const int percent = cluster.world.dice().Below(2) == 0 ? 100 : 10;
+  const int percent = cluster.world.random().Below(2) == 0 ? 100 : 10;
   cluster.world.Log("rot disk", absl::StrCat(disk.value(), ", ", percent, "%"));
   cluster.storage.Rot(disk, percent / 100.0);
   return [] {};

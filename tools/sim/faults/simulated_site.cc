@@ -24,7 +24,7 @@ void ReadAny(Storage& storage, ClipId clip, std::vector<Copy> sources,
 void VerifyFrom(Storage& storage,
                 const std::shared_ptr<const v1::VerifyRequest>& request,
                 int next, v1::VerifyResponse found,
-                const Site::Reply<v1::VerifyResponse>& reply) {
+                const MaintenanceEnv::Reply<v1::VerifyResponse>& reply) {
   if (next == request->chunks_size()) return reply(std::move(found));
   const Copy copy{DiskId(request->disk()), request->chunks(next)};
   storage.Read(ClipId(request->clip()), copy, Urgency::kSpare, kNever,
@@ -38,7 +38,7 @@ void VerifyFrom(Storage& storage,
 }
 
 template <typename Response>
-Storage::Done AsDone(Site::Reply<Response> reply) {
+Storage::Done AsDone(MaintenanceEnv::Reply<Response> reply) {
   return [reply = std::move(reply)](const absl::Status& status) {
     status.ok() ? reply(Response()) : reply(status);
   };
@@ -66,8 +66,8 @@ void SimulatedSite::Watch(std::function<void(ClipId)> on_written) {
 }
 
 template <typename Response>
-Site::Reply<Response> SimulatedSite::Expect(absl::Duration timeout,
-                                            Reply<Response> reply) {
+MaintenanceEnv::Reply<Response> SimulatedSite::Expect(absl::Duration timeout,
+                                                      Reply<Response> reply) {
   Reply<Response> once = life_.Guard(
       [waiting = std::make_shared<Reply<Response>>(std::move(reply))](
           const absl::StatusOr<Response>& response) {
@@ -115,7 +115,7 @@ void SimulatedSite::Order(const v1::DropRequest& request,
                           absl::Duration timeout,
                           Reply<v1::DropResponse> reply) {
   const Storage::Done done = AsDone(Expect(timeout, std::move(reply)));
-  if (world_.Has(Flaw::kNoJanitor) && request.has_keep()) {
+  if (world_.Has(Flaw::kNoGarbageCollector) && request.has_keep()) {
     return world_.After(kHop, [done] { done(absl::OkStatus()); });
   }
   storage_.Drop(request, done);

@@ -13,7 +13,7 @@
 namespace segue::faults {
 
 // Orders that have been sent are carried out even after this is destroyed.
-class SimulatedSite final : public Site {
+class SimulatedSite final : public MaintenanceEnv {
  public:
   SimulatedSite(World& world, Storage& storage, Books& books, Roster& roster)
       : world_(world), storage_(storage), books_(books), roster_(roster) {}

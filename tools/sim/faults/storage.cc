@@ -94,7 +94,7 @@ int Storage::Submit(DiskId id, Urgency urgency, Nanos deadline, Done done) {
       {.id = job,
        .urgent = urgency == Urgency::kUrgent,
        .deadline = urgency == Urgency::kSpare ? kNever : deadline,
-       .position = world_.dice().Uniform(),
+       .position = world_.random().Uniform(),
        .bytes = kDefaultBlockBytes,
        .hurried = deadline < world_.now() + kTimeToWaitForSpareWork},
       world_.now());
@@ -305,7 +305,8 @@ void Storage::SetSlow(DiskId id, bool slow) {
 void Storage::Rot(DiskId disk, double share) {
   for (auto& [clip, holding] : At(disk).sealed) {
     for (auto& [number, chunk] : holding.chunks) {
-      if (world_.dice().Uniform() < share) chunk.bytes = world_.dice().Bits();
+      if (world_.random().Uniform() < share)
+        chunk.bytes = world_.random().Bits();
     }
   }
 }

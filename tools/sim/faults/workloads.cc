@@ -12,7 +12,7 @@ constexpr size_t kFewestClips = 3;
 
 void PutOrRemove(Cluster& cluster) {
   if (cluster.ledger.stored.size() > kFewestClips &&
-      cluster.world.dice().Below(2) == 0) {
+      cluster.world.random().Below(2) == 0) {
     return cluster.coordinator->Remove(cluster.AnyClip());
   }
   PutClip(cluster);
@@ -29,14 +29,14 @@ void AddDisk(Cluster& cluster) { AddDiskTo(cluster, cluster.AnyNode()); }
 // A new disk takes the old one's place, so that the load stays as it was.
 void Drain(Cluster& cluster) {
   const DiskInfos& disks = cluster.coordinator->disks();
-  const DiskInfo& disk = disks[cluster.world.dice().Below(std::ssize(disks))];
+  const DiskInfo& disk = disks[cluster.world.random().Below(std::ssize(disks))];
   if (disk.draining || disk.condition == Condition::kRemoved) return;
   if (cluster.coordinator->Drain(disk.id)) AddDiskTo(cluster, disk.node);
 }
 
 void Rebalance(Cluster& cluster) {
   cluster.world.Log("rebalance");
-  cluster.coordinator->chores().repairer.plan().StartRebalancing();
+  cluster.coordinator->maintenance().repairer.plan().StartRebalancing();
 }
 
 void ChangeCopies(Cluster& cluster) {
@@ -57,7 +57,7 @@ void ChangeCopies(Cluster& cluster) {
 
 void Scrub(Cluster& cluster) {
   cluster.world.Log("scrub");
-  cluster.coordinator->chores().scrubber.ScrubAll();
+  cluster.coordinator->maintenance().scrubber.ScrubAll();
 }
 
 constexpr Workload kWorkloads[] = {PutOrRemove, AddDisk,      Drain,
@@ -68,9 +68,9 @@ constexpr Workload kWorkloads[] = {PutOrRemove, AddDisk,      Drain,
 absl::Span<const Workload> AllWorkloads() { return kWorkloads; }
 
 void PutClip(Cluster& cluster) {
-  Dice& dice = cluster.world.dice();
-  const int64_t blocks = 32 + dice.Below(64);
-  cluster.coordinator->Put(blocks, dice.Below(4) == 0 ? 3 : 2,
+  SeededRandom& random = cluster.world.random();
+  const int64_t blocks = 32 + random.Below(64);
+  cluster.coordinator->Put(blocks, random.Below(4) == 0 ? 3 : 2,
                            kClipBytesPerSecond);
 }
 

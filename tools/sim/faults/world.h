@@ -25,13 +25,13 @@ using Action = std::function<void()>;
 
 class World {
  public:
-  World(uint64_t seed, Flaw flaw) : dice_(seed), flaw_(flaw) {}
+  World(uint64_t seed, Flaw flaw) : random_(seed), flaw_(flaw) {}
 
   Nanos now() const { return now_; }
   absl::Time time() const { return absl::FromUnixNanos(now_); }
-  Dice& dice() { return dice_; }
+  SeededRandom& random() { return random_; }
   Nanos Between(Nanos least, Nanos most) {
-    return least + dice_.Below(most - least);
+    return least + random_.Below(most - least);
   }
   bool Has(Flaw flaw) const { return flaw_ == flaw; }
 
@@ -62,7 +62,7 @@ class World {
 
   std::string Stamp(absl::string_view text) const;
 
-  Dice dice_;
+  SeededRandom random_;
   const Flaw flaw_;
   Nanos now_ = 0;
   // A heap.
@@ -84,7 +84,7 @@ class Lifetime {
     };
   }
   void After(Nanos delay, Action action) const {
-    world_.After(delay, Guard(std::move(action)));
+    world_.After(delay, Authorizer(std::move(action)));
   }
   void Every(Nanos period, const Action& action) const;
 

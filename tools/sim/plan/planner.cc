@@ -156,7 +156,7 @@ absl::StatusOr<Record> AnswerForBlocks(const Question& question,
   }
   const SegueTiming timing(drive.MeanReadTime(block));
   absl::Duration slot = timing.slot;
-  absl::Duration read_ahead = timing.terms.read_ahead;
+  absl::Duration read_ahead = timing.contract.read_ahead;
   // It may have to wait for another read's seek and transfer.
   absl::Duration latency =
       2 * (drive.PositionTime(1) +

@@ -65,13 +65,13 @@ class Traffic {
   // `skipped` is the share of the first block that lies before the target.
   bool Play(int number, const Clip& clip, int64_t block, double skipped = 0) {
     const bool jump = viewers_.contains(number);
-    const absl::StatusOr<Terms> terms = Admit(number, clip);
-    if (!terms.ok()) return false;
+    const absl::StatusOr<StreamContract> contract = Admit(number, clip);
+    if (!contract.ok()) return false;
     Pause(number);
     Viewer& viewer = viewers_[number] = {
-        .terms = *terms, .clip = clip, .offset = block * kBlock};
-    for (;
-         viewer.offset < clip.layout->bytes && viewer.wanted <= terms->opening;
+        .contract = *contract, .clip = clip, .offset = block * kBlock};
+    for (; viewer.offset < clip.layout->bytes &&
+           viewer.wanted <= contract->opening;
          skipped = 0) {
       WantNext(number, jump ? Urgency::kUrgent : Urgency::kStart, now_,
                skipped);
@@ -120,7 +120,7 @@ class Traffic {
 
  private:
   struct Viewer {
-    Terms terms;
+    StreamContract contract;
     Clip clip;
     std::optional<Clip> next;
     int64_t offset = 0;
@@ -130,11 +130,11 @@ class Traffic {
     std::deque<Want> wants;
   };
 
-  absl::StatusOr<Terms> Admit(int number, const Clip& clip) {
-    absl::StatusOr<Terms> terms = policy_->Admit(
+  absl::StatusOr<StreamContract> Admit(int number, const Clip& clip) {
+    absl::StatusOr<StreamContract> contract = policy_->Admit(
         {StreamId(number), clip.layout, clip.bytes_per_second}, now_);
-    EXPECT_TRUE(terms.ok() || absl::IsResourceExhausted(terms.status()));
-    return terms;
+    EXPECT_TRUE(contract.ok() || absl::IsResourceExhausted(contract.status()));
+    return contract;
   }
 
   void WantNext(int number, Urgency urgency, absl::Time origin,
@@ -163,7 +163,8 @@ class Traffic {
 
   void ReadAhead(int number, Viewer& viewer) {
     while (viewer.origin && *viewer.origin <= now_ &&
-           *viewer.origin + viewer.wanted - viewer.terms.read_ahead <= now_) {
+           *viewer.origin + viewer.wanted - viewer.contract.read_ahead <=
+               now_) {
       if (viewer.offset >= viewer.clip.layout->bytes) {
         const std::optional<Clip> next =
             std::exchange(viewer.next, std::nullopt);

@@ -74,7 +74,7 @@ TEST(FaultSimulatorTest, EachCheckCatchesAMissingSafeguardAndReplaysIt) {
         std::pair(Flaw::kStaleLayouts, Promise::kGrantsFollowCatalog),
         std::pair(Flaw::kNoFailover, Promise::kNoStall),
         std::pair(Flaw::kNoRepair, Promise::kFullRepair),
-        std::pair(Flaw::kNoJanitor, Promise::kNoLeak)}) {
+        std::pair(Flaw::kNoGarbageCollector, Promise::kNoLeak)}) {
     SCOPED_TRACE(static_cast<int>(flaw));
     const uint64_t seed = FirstSeedToBreak(promise, flaw).value_or(0);
     ASSERT_NE(seed, 0);
