@@ -84,7 +84,7 @@ class Lifetime {
     };
   }
   void After(Nanos delay, Action action) const {
-    world_.After(delay, Authorizer(std::move(action)));
+    world_.After(delay, Guard(std::move(action)));
   }
   void Every(Nanos period, const Action& action) const;
 
