@@ -9,6 +9,7 @@ cc_library(
     ],
     hdrs = ["coordinator.h"],
     deps = [
+        "//common/security:certificate_metrics",
         "//coordinator/ha:leader_election",
         "//coordinator/service:leader",
     ],

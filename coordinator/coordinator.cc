@@ -3,6 +3,7 @@
 #include "absl/strings/str_cat.h"
 #include "common/runtime/advertise.h"
 #include "common/runtime/status.h"
+#include "common/security/certificate_metrics.h"
 #include "coordinator/catalog/catalog.h"
 #include "coordinator/ha/leader_election.h"
 #include "coordinator/service/coordinator_metrics.h"
@@ -76,6 +77,7 @@ absl::StatusOr<std::unique_ptr<Coordinator>> Coordinator::Start(
 
 std::string Coordinator::Metrics() const {
   MetricsPage page("coordinator", parts_->options.name);
+  security::AddCertificateMetrics(page);
   parts_->metrics.AddTo(page);
   return page.Text();
 }

@@ -9,6 +9,7 @@ cc_library(
     deps = [
         "//common/rpc:heartbeat",
         "//common/runtime:advertise",
+        "//common/security:certificate_metrics",
         "//storage_node/service:pipe_service",
         "//storage_node/service:storage_metrics",
         "//storage_node/service:storage_service",

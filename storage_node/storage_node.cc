@@ -9,6 +9,7 @@
 #include "common/runtime/advertise.h"
 #include "common/runtime/log.h"
 #include "common/runtime/status.h"
+#include "common/security/certificate_metrics.h"
 #include "storage_node/service/disk_set.h"
 #include "storage_node/service/pipe_service.h"
 #include "storage_node/service/storage_metrics.h"
@@ -149,6 +150,7 @@ bool StorageNode::Drained() {
 
 std::string StorageNode::Metrics() const {
   MetricsPage page("storage", parts_->name);
+  security::AddCertificateMetrics(page);
   AddDiskMetrics(*parts_->disks, page);
   return page.Text();
 }

@@ -3,7 +3,7 @@
 # A folder may depend only on the folders that come after it in its list. A
 # folder that is not listed belongs to the layer of its parent.
 _LAYERS = {
-    "common": ["http", "rpc", "kv", "mp4", "metrics", "security", "model", "runtime"],
+    "common": ["http", "rpc", "kv", "mp4", "security", "metrics", "model", "runtime"],
     "coordinator": ["service", "ha", "replication", "scheduling", "placement", "membership", "catalog"],
     "network_node": ["grpc", "http", "web", "hls", "session", "playback", "admission", "fetch"],
     "storage_node": ["service", "calibration", "chunks", "io"],

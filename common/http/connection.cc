@@ -14,20 +14,20 @@ constexpr absl::Duration kLingerTime = absl::Seconds(2);
 
 }  // namespace
 
-Connection::Connection(Site& site, std::unique_ptr<Socket> socket)
-    : site_(site),
-      loop_(site.loop),
+Connection::Connection(ListenerState& listener, std::unique_ptr<Socket> socket)
+    : listener_(listener),
+      loop_(listener.loop),
       socket_(std::move(socket)),
       peer_(socket_->Peer()),
-      parser_(site.limits.header_bytes, site.limits.body_bytes) {}
+      parser_(listener.limits.header_bytes, listener.limits.body_bytes) {}
 
 void Connection::Start() {
-  place_ =
-      site_.connections.insert(site_.connections.end(), shared_from_this());
-  if (++site_.counters.connections > site_.limits.connections) {
-    Reject(503,
-           absl::StrCat("this node has its limit of ", site_.limits.connections,
-                        " connections; try another node"));
+  list_position_ = listener_.connections.insert(listener_.connections.end(),
+                                                shared_from_this());
+  if (++listener_.counters.connections > listener_.limits.connections) {
+    Reject(503, absl::StrCat("this node has its limit of ",
+                             listener_.limits.connections,
+                             " connections; try another node"));
   } else {
     AwaitRequest();
   }
@@ -37,8 +37,9 @@ void Connection::Start() {
 void Connection::CheckDeadline(absl::Time now) {
   if (now < deadline_) return;
   if (state_ != State::kReceiving) return Close();
-  Reject(408, absl::StrCat("send the whole request within ",
-                           absl::FormatDuration(site_.limits.request_time)));
+  Reject(408,
+         absl::StrCat("send the whole request within ",
+                      absl::FormatDuration(listener_.limits.request_time)));
 }
 
 void Connection::Close() {
@@ -46,32 +47,32 @@ void Connection::Close() {
   state_ = State::kClosed;
   const auto self = shared_from_this();
   socket_->Close();
-  site_.connections.erase(place_);
-  --site_.counters.connections;
+  listener_.connections.erase(list_position_);
+  --listener_.counters.connections;
   ReleaseExchange();
 }
 
 void Connection::SendHead(int status, const Fields& headers,
                           std::optional<int64_t> length) {
-  ++site_.counters.responses[status / 100];
+  ++listener_.counters.responses[status / 100];
   std::string head = absl::StrCat(
-      "HTTP/1.1 ", status, " ", ReasonPhrase(status), "\r\nDate: ", site_.date,
-      "\r\nX-Content-Type-Options: nosniff\r\n");
+      "HTTP/1.1 ", status, " ", ReasonPhrase(status),
+      "\r\nDate: ", listener_.date, "\r\nX-Content-Type-Options: nosniff\r\n");
   for (const auto& [name, value] : headers) {
     absl::StrAppend(&head, name, ": ", value, "\r\n");
   }
-  endless_ = !length.has_value() && !exchange_->is_head();
+  length_unknown_ = !length.has_value() && !exchange_->is_head();
   if (length.has_value()) {
     if (status != 204 && status != 304) {
       absl::StrAppend(&head, "Content-Length: ", *length, "\r\n");
     }
-  } else if (old_client_) {
+  } else if (http_1_0_) {
     keep_alive_ = false;
   } else {
     head += "Transfer-Encoding: chunked\r\n";
   }
   if (!keep_alive_) head += "Connection: close\r\n";
-  if (keep_alive_ && old_client_) head += "Connection: keep-alive\r\n";
+  if (keep_alive_ && http_1_0_) head += "Connection: keep-alive\r\n";
   queued_.Append(head += "\r\n");
   WriteSoon();
 }
@@ -85,7 +86,7 @@ void Connection::SendBody(absl::Cord bytes) {
 
 void Connection::Finish() {
   if (chunked()) queued_.Append("0\r\n\r\n");
-  state_ = State::kAnswered;
+  state_ = State::kResponseQueued;
   WriteSoon();
 }
 
@@ -93,23 +94,23 @@ void Connection::Abort() {
   loop_.Post([self = shared_from_this()] { self->Close(); });
 }
 
-void Connection::Enter(State state, absl::Duration time_allowed) {
+void Connection::EnterState(State state, absl::Duration time_allowed) {
   state_ = state;
   deadline_ = MonotonicNow() + time_allowed;
 }
 
 void Connection::AwaitRequest() {
-  Enter(State::kIdle, site_.limits.idle_time);
-  endless_ = false;
+  EnterState(State::kIdle, listener_.limits.idle_time);
+  length_unknown_ = false;
 }
 
 void Connection::Read() {
-  if (reading_ || input_over_ || state_ == State::kClosed) return;
+  if (reading_ || input_closed_ || state_ == State::kClosed) return;
   // Requests sent ahead wait in the kernel.
-  const bool full = parser_.unparsed_bytes() > site_.limits.header_bytes;
+  const bool full = parser_.unparsed_bytes() > listener_.limits.header_bytes;
   if (full && !wants_request() && state_ != State::kLingering) return;
   reading_ = true;
-  socket_->Read(absl::MakeSpan(landing_),
+  socket_->Read(absl::MakeSpan(read_buffer_),
                 [self = shared_from_this()](Outcome outcome, size_t bytes) {
                   self->OnRead(outcome, bytes);
                 });
@@ -118,17 +119,17 @@ void Connection::Read() {
 void Connection::OnRead(Outcome outcome, size_t bytes) {
   reading_ = false;
   if (state_ == State::kClosed) return;
-  if (outcome == Outcome::kEnded || outcome == Outcome::kBroken) {
+  if (outcome == Outcome::kEof || outcome == Outcome::kError) {
     // A client may close its sending side and still wait for an answer.
-    input_over_ = true;
-    if (outcome == Outcome::kBroken || exchange_ == nullptr || endless_)
+    input_closed_ = true;
+    if (outcome == Outcome::kError || exchange_ == nullptr || length_unknown_)
       Close();
     return;
   }
   if (outcome == Outcome::kNotTls && wants_request()) {
     Reject(400, "this port speaks HTTPS; use https:// in the URL");
   }
-  if (state_ != State::kLingering) parser_.Add({landing_, bytes});
+  if (state_ != State::kLingering) parser_.Add({read_buffer_, bytes});
   Parse();
   Read();
 }
@@ -136,14 +137,14 @@ void Connection::OnRead(Outcome outcome, size_t bytes) {
 void Connection::Parse() {
   if (!wants_request() || parser_.unparsed_bytes() == 0) return;
   if (state_ == State::kIdle) {
-    Enter(State::kReceiving, site_.limits.request_time);
+    EnterState(State::kReceiving, listener_.limits.request_time);
   }
   RequestParser::Result result = parser_.Parse();
   if (auto* complete = std::get_if<RequestParser::Complete>(&result)) {
-    old_client_ = complete->old_client;
+    http_1_0_ = complete->http_1_0;
     keep_alive_ = complete->keep_alive;
     complete->request.peer = peer_;
-    site_.handler(BeginExchange(std::move(complete->request)));
+    listener_.handler(BeginExchange(std::move(complete->request)));
   } else if (const auto* bad = std::get_if<RequestParser::Malformed>(&result)) {
     Reject(bad->status, bad->reason);
   } else if (std::get<RequestParser::Incomplete>(result).expects_continue) {
@@ -153,7 +154,7 @@ void Connection::Parse() {
 }
 
 ExchangePtr Connection::BeginExchange(Request request) {
-  Enter(State::kAnswering, absl::InfiniteDuration());
+  EnterState(State::kResponding, absl::InfiniteDuration());
   return exchange_ = std::make_shared<Exchange>(std::move(request), *this);
 }
 
@@ -172,13 +173,13 @@ void Connection::Write() {
   if (state_ == State::kClosed) return;
   sending_.Append(std::exchange(queued_, {}));
   if (sending_.empty()) return OnDrained();
-  if (!wants_request()) deadline_ = MonotonicNow() + site_.limits.idle_time;
+  if (!wants_request()) deadline_ = MonotonicNow() + listener_.limits.idle_time;
   socket_->Write(
       sending_, [self = shared_from_this()](Outcome outcome, size_t sent) {
-        if (outcome != Outcome::kMoved || self->state_ == State::kClosed) {
+        if (outcome != Outcome::kOk || self->state_ == State::kClosed) {
           return self->Close();
         }
-        self->site_.counters.sent_bytes += sent;
+        self->listener_.counters.sent_bytes += sent;
         self->sending_.RemovePrefix(sent);
         self->Write();
       });
@@ -186,24 +187,24 @@ void Connection::Write() {
 
 void Connection::OnDrained() {
   writing_ = false;
-  if (state_ == State::kAnswering) {
+  if (state_ == State::kResponding) {
     deadline_ = absl::InfiniteFuture();
     exchange_->OnDrained();
-  } else if (state_ == State::kAnswered) {
+  } else if (state_ == State::kResponseQueued) {
     ReleaseExchange();
-    MoveOn();
+    AfterResponse();
   }
 }
 
-void Connection::MoveOn() {
+void Connection::AfterResponse() {
   if (keep_alive_) {
     AwaitRequest();
     Parse();
   } else {
-    Enter(State::kLingering, kLingerTime);
-    socket_->StopSending();
+    EnterState(State::kLingering, kLingerTime);
+    socket_->ShutdownSend();
   }
-  if (input_over_ && exchange_ == nullptr) return Close();
+  if (input_closed_ && exchange_ == nullptr) return Close();
   Read();
 }
 

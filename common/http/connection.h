@@ -15,11 +15,11 @@ namespace segue::http {
 // A read is nearly always pending, so that a client's leaving is seen at once.
 // Pending operations keep it alive after Close(), when it no longer touches the
 // site.
-class Connection final : public Wire,
+class Connection final : public ResponseSink,
                          public std::enable_shared_from_this<Connection> {
  public:
   // What a listener's connections share.
-  struct Site {
+  struct ListenerState {
     EventLoop& loop;
     Limits limits;
     Listener::Handler handler;
@@ -29,7 +29,7 @@ class Connection final : public Wire,
     std::string date;
   };
 
-  Connection(Site& site, std::unique_ptr<Socket> socket);
+  Connection(ListenerState& listener, std::unique_ptr<Socket> socket);
 
   // Joins the site's connections, until Close().
   void Start();
@@ -49,19 +49,19 @@ class Connection final : public Wire,
   enum class State {
     kIdle,
     kReceiving,
-    kAnswering,
+    kResponding,
     // All of the answer is queued.
-    kAnswered,
+    kResponseQueued,
     kLingering,
     kClosed,
   };
 
-  bool chunked() const { return endless_ && !old_client_; }
+  bool chunked() const { return length_unknown_ && !http_1_0_; }
   bool wants_request() const {
     return state_ == State::kIdle || state_ == State::kReceiving;
   }
 
-  void Enter(State state, absl::Duration time_allowed);
+  void EnterState(State state, absl::Duration time_allowed);
   void AwaitRequest();
   void Read();
   void OnRead(Socket::Outcome outcome, size_t bytes);
@@ -71,27 +71,27 @@ class Connection final : public Wire,
   void WriteSoon();
   void Write();
   void OnDrained();
-  void MoveOn();
+  void AfterResponse();
   void ReleaseExchange();
 
-  Site& site_;
+  ListenerState& listener_;
   EventLoop& loop_;
   const std::unique_ptr<Socket> socket_;
-  std::list<std::shared_ptr<Connection>>::iterator place_;
+  std::list<std::shared_ptr<Connection>>::iterator list_position_;
   const std::string peer_;
   State state_ = State::kIdle;
   absl::Time deadline_;
 
-  char landing_[2048];
+  char read_buffer_[2048];
   RequestParser parser_;
   bool reading_ = false;
-  bool input_over_ = false;
+  bool input_closed_ = false;
 
   ExchangePtr exchange_;
-  bool old_client_ = false;
+  bool http_1_0_ = false;
   bool keep_alive_ = true;
   // The answer has no stated length.
-  bool endless_ = false;
+  bool length_unknown_ = false;
   // A write points into `sending_`, so new bytes wait in `queued_`.
   absl::Cord sending_;
   absl::Cord queued_;

@@ -7,7 +7,7 @@
 namespace segue::http {
 
 int64_t Exchange::backlog_bytes() const {
-  return wire_ == nullptr ? 0 : wire_->backlog_bytes();
+  return sink_ == nullptr ? 0 : sink_->backlog_bytes();
 }
 
 void Exchange::AddHeader(std::string name, std::string value) {
@@ -31,25 +31,25 @@ void Exchange::Begin(const Response& head, std::optional<int64_t> length) {
   SEGUE_CHECK(!begun_);
   begun_ = true;
   headers_.insert(headers_.end(), head.headers.begin(), head.headers.end());
-  wire_->SendHead(head.status, std::exchange(headers_, {}), length);
+  sink_->SendHead(head.status, std::exchange(headers_, {}), length);
   if (is_head()) End();
 }
 
 void Exchange::Write(absl::Cord bytes) {
-  if (open() && !bytes.empty()) wire_->SendBody(std::move(bytes));
+  if (open() && !bytes.empty()) sink_->SendBody(std::move(bytes));
 }
 
 void Exchange::End() {
   if (!open()) return;
   ended_ = true;
-  wire_->Finish();
+  sink_->Finish();
 }
 
 void Exchange::Fail(const absl::Status& failure) {
   if (!open()) return;
   if (!begun_) return Respond(ErrorResponse(failure));
   ended_ = true;
-  wire_->Abort();
+  sink_->Abort();
 }
 
 void Exchange::OnDrained() {
@@ -57,7 +57,7 @@ void Exchange::OnDrained() {
 }
 
 void Exchange::OnOver() {
-  wire_ = nullptr;
+  sink_ = nullptr;
   const Watcher watcher = std::exchange(watcher_, {});
   if (watcher.on_over) watcher.on_over();
 }

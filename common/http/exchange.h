@@ -14,9 +14,9 @@
 namespace segue::http {
 
 // The connection under an exchange. No method calls back before it returns.
-class Wire {
+class ResponseSink {
  public:
-  virtual ~Wire() = default;
+  virtual ~ResponseSink() = default;
 
   // A body of no stated length is sent in chunks.
   virtual void SendHead(int status, const Fields& headers,
@@ -39,13 +39,13 @@ class Exchange {
     std::function<void()> on_over;
   };
 
-  Exchange(Request request, Wire& wire)
-      : request_(std::move(request)), wire_(&wire) {}
+  Exchange(Request request, ResponseSink& sink)
+      : request_(std::move(request)), sink_(&sink) {}
 
   const Request& request() const { return request_; }
   bool is_head() const { return request_.method == "HEAD"; }
   // Whether anything more can be sent.
-  bool open() const { return wire_ != nullptr && !ended_; }
+  bool open() const { return sink_ != nullptr && !ended_; }
   bool begun() const { return begun_; }
   int64_t backlog_bytes() const;
 
@@ -73,7 +73,7 @@ class Exchange {
 
  private:
   const Request request_;
-  Wire* wire_;
+  ResponseSink* sink_;
   security::AccessScope scope_;
   Fields headers_;
   Watcher watcher_;

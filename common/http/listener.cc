@@ -20,7 +20,7 @@ namespace {
 
 // Connections over the limit that are told why; further ones are just closed.
 // Under TLS they all are, as a handshake costs too much for a refusal.
-constexpr int64_t kMaxTurnedAway = 64;
+constexpr int64_t kMaxRejectedConnections = 64;
 constexpr int64_t kOtherFiles = 256;
 
 // Raises the limit on open files as far as allowed.
@@ -39,13 +39,13 @@ int64_t ConnectionsThatFit(int64_t wanted) {
 class TcpListener final : public Listener {
  public:
   TcpListener(EventLoop& loop, const Limits& limits, Handler handler)
-      : site_{.loop = loop, .limits = limits, .handler = std::move(handler)},
+      : state_{.loop = loop, .limits = limits, .handler = std::move(handler)},
         tick_(loop) {
-    site_.limits.connections = ConnectionsThatFit(limits.connections);
+    state_.limits.connections = ConnectionsThatFit(limits.connections);
   }
 
   ~TcpListener() override {
-    while (!site_.connections.empty()) site_.connections.front()->Close();
+    while (!state_.connections.empty()) state_.connections.front()->Close();
   }
 
   absl::Status Listen(const ListenAddress& address,
@@ -56,7 +56,7 @@ class TcpListener final : public Listener {
       tls_.emplace(*authorizer.credentials());
     ASSIGN_OR_RETURN(
         acceptor_,
-        Acceptor::Start(site_.loop, address, tls_ ? &*tls_ : nullptr,
+        Acceptor::Start(state_.loop, address, tls_ ? &*tls_ : nullptr,
                         std::bind_front(&TcpListener::OnAccept, this)));
     address_ = absl::StrCat(address.host, ":", acceptor_->port());
     Tick();
@@ -65,28 +65,28 @@ class TcpListener final : public Listener {
 
   const std::string& address() const override { return address_; }
   std::string scheme() const override { return tls_ ? "https://" : "http://"; }
-  const Counters& counters() const override { return site_.counters; }
+  const Counters& counters() const override { return state_.counters; }
 
  private:
   void OnAccept(std::unique_ptr<Socket> socket) {
-    if (site_.counters.connections <
-        site_.limits.connections + (tls_ ? 0 : kMaxTurnedAway)) {
-      std::make_shared<Connection>(site_, std::move(socket))->Start();
+    if (state_.counters.connections <
+        state_.limits.connections + (tls_ ? 0 : kMaxRejectedConnections)) {
+      std::make_shared<Connection>(state_, std::move(socket))->Start();
     }
   }
 
   // One sweep costs less than a timer that each write would have to move.
   void Tick() {
-    site_.date = FormatDate(absl::Now());
+    state_.date = FormatDate(absl::Now());
     const absl::Time now = MonotonicNow();
-    for (auto next = site_.connections.begin();
-         next != site_.connections.end();) {
+    for (auto next = state_.connections.begin();
+         next != state_.connections.end();) {
       (*next++)->CheckDeadline(now);
     }
     tick_.After(absl::Milliseconds(500), [this] { Tick(); });
   }
 
-  Connection::Site site_;
+  Connection::ListenerState state_;
   std::optional<security::TlsServer> tls_;
   std::unique_ptr<Acceptor> acceptor_;
   std::string address_;

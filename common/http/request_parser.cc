@@ -51,7 +51,7 @@ struct RequestParser::State {
         .request = {.method = std::string(message.method_string()),
                     .target = *std::move(target),
                     .body = std::move(message.body())},
-        .old_client = message.version() < 11,
+        .http_1_0 = message.version() < 11,
         .keep_alive = message.keep_alive()};
     for (const auto& field : message) {
       complete.request.headers.emplace_back(field.name_string(), field.value());

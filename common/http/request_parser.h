@@ -20,7 +20,7 @@ class RequestParser {
   struct Complete {
     Request request;
     // HTTP/1.0, which has no chunks.
-    bool old_client = false;
+    bool http_1_0 = false;
     bool keep_alive = true;
   };
   // Nothing after it can be parsed.

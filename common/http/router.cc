@@ -51,9 +51,9 @@ void Router::Dispatch(const ExchangePtr& exchange) const {
         Match(patterns_[i], request.target.path);
     if (!name.has_value()) continue;
     if (route.method == method) {
-      const absl::Status admitted = Admit(*exchange, route.access);
-      return admitted.ok() ? route.handle(exchange, *name)
-                           : exchange->Fail(admitted);
+      const absl::Status authorized = Authorize(*exchange, route.access);
+      return authorized.ok() ? route.handle(exchange, *name)
+                             : exchange->Fail(authorized);
     }
     absl::StrAppend(&allowed, route.method,
                     route.method == "GET" ? ", HEAD, " : ", ");
@@ -69,27 +69,27 @@ void Router::Dispatch(const ExchangePtr& exchange) const {
                         : ErrorResponse(405, "this route takes " + allowed));
 }
 
-absl::Status Router::Admit(Exchange& exchange, Access access) const {
+absl::Status Router::Authorize(Exchange& exchange, Access access) const {
   using Kind = security::SignedToken::Kind;
   if (access == Access::kAnyone) return absl::OkStatus();
   const bool for_viewers =
-      access == Access::kViewer || access == Access::kLibrary;
+      access == Access::kViewer || access == Access::kCatalog;
   if (for_viewers && !authorizer_.signed_links()) {
     exchange.scope() = security::AccessScope::Everything();
     return absl::OkStatus();
   }
   const std::string authorization =
       exchange.request().Header("Authorization").value_or("");
-  security::RequestCredentials evidence{.authorization = authorization};
+  security::RequestCredentials presented{.authorization = authorization};
   if (access != Access::kViewer) {
-    return authorizer_.AdmitToken(evidence, access == Access::kMonitor
-                                                ? Kind::kMonitor
-                                                : Kind::kOperator);
+    return authorizer_.AuthorizeToken(presented, access == Access::kMonitor
+                                                     ? Kind::kMonitor
+                                                     : Kind::kOperator);
   }
   for (const auto& [name, value] : exchange.request().target.query) {
-    if (name == kLinkParameter) evidence.links.push_back(value);
+    if (name == kLinkParameter) presented.links.push_back(value);
   }
-  ASSIGN_OR_RETURN(exchange.scope(), authorizer_.AdmitViewer(evidence));
+  ASSIGN_OR_RETURN(exchange.scope(), authorizer_.AuthorizeViewer(presented));
   return absl::OkStatus();
 }
 

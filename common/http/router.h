@@ -23,7 +23,7 @@ enum class Access {
   // With that or a monitor's.
   kMonitor,
   // Anyone, unless links must be signed; then as kOperator.
-  kLibrary,
+  kCatalog,
   // Anyone, unless links must be signed; then with a good link or an operator's
   // token. The route checks what it is asked for against the exchange's permit.
   kViewer,
@@ -53,7 +53,7 @@ class Router {
   const std::vector<Route>& routes() const { return routes_; }
 
  private:
-  absl::Status Admit(Exchange& exchange, Access access) const;
+  absl::Status Authorize(Exchange& exchange, Access access) const;
 
   const security::Authorizer& authorizer_;
   const std::vector<Route> routes_;

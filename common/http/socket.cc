@@ -43,25 +43,25 @@ class PlainSocket : public Socket {
 
   void Read(absl::Span<char> into, Done done) override {
     socket_.async_read_some(asio::buffer(into.data(), into.size()),
-                            Report{loop_, std::move(done)});
+                            ReadHandler{loop_, std::move(done)});
   }
 
   void Write(const absl::Cord& bytes, Done done) override {
     const ssize_t sent = SendSome(socket_.native_handle(), bytes);
     if (sent >= 0 || errno != EAGAIN) {
-      return Tell(std::move(done),
-                  sent < 0 ? Outcome::kBroken : Outcome::kMoved,
-                  std::max<ssize_t>(sent, 0));
+      return PostDone(std::move(done),
+                      sent < 0 ? Outcome::kError : Outcome::kOk,
+                      std::max<ssize_t>(sent, 0));
     }
     socket_.async_wait(
         tcp::socket::wait_write,
         [&loop = loop_, done = std::move(done)](const ErrorCode& error) {
           const EventLoop::Turn turn(loop);
-          done(error ? Outcome::kBroken : Outcome::kMoved, 0);
+          done(error ? Outcome::kError : Outcome::kOk, 0);
         });
   }
 
-  void StopSending() override {
+  void ShutdownSend() override {
     ErrorCode ignored;
     socket_.shutdown(tcp::socket::shutdown_send, ignored);
   }
@@ -77,7 +77,7 @@ class PlainSocket : public Socket {
   }
 
  protected:
-  void Tell(Done done, Outcome outcome, size_t bytes) {
+  void PostDone(Done done, Outcome outcome, size_t bytes) {
     loop_.Post(
         [done = std::move(done), outcome, bytes] { done(outcome, bytes); });
   }
@@ -86,11 +86,11 @@ class PlainSocket : public Socket {
   tcp::socket socket_;
 
  private:
-  struct Report {
+  struct ReadHandler {
     void operator()(const ErrorCode& error, size_t bytes) const {
       const EventLoop::Turn turn(loop);
-      if (!error) return done(Outcome::kMoved, bytes);
-      done(error == asio::error::eof ? Outcome::kEnded : Outcome::kBroken, 0);
+      if (!error) return done(Outcome::kOk, bytes);
+      done(error == asio::error::eof ? Outcome::kEof : Outcome::kError, 0);
     }
 
     EventLoop& loop;
@@ -106,7 +106,7 @@ class TlsSocket final : public PlainSocket {
 
   void Read(absl::Span<char> into, Done done) override {
     if (plain_) return PlainSocket::Read(into, std::move(done));
-    if (!session_.has_value()) return Greet(into, std::move(done));
+    if (!session_.has_value()) return DetectTls(into, std::move(done));
     Attempt([into](TlsSession& session) { return session.Read(into); },
             std::move(done));
   }
@@ -114,15 +114,15 @@ class TlsSocket final : public PlainSocket {
   void Write(const absl::Cord& bytes, Done done) override {
     if (plain_) return PlainSocket::Write(bytes, std::move(done));
     if (!session_.has_value()) {
-      return Tell(std::move(done), Outcome::kBroken, 0);
+      return PostDone(std::move(done), Outcome::kError, 0);
     }
     Attempt([&bytes](TlsSession& session) { return session.Write(bytes); },
             std::move(done));
   }
 
-  void StopSending() override {
-    if (session_.has_value()) session_->SayGoodbye();
-    PlainSocket::StopSending();
+  void ShutdownSend() override {
+    if (session_.has_value()) session_->SendCloseNotify();
+    PlainSocket::ShutdownSend();
   }
 
   void Close() override {
@@ -134,12 +134,12 @@ class TlsSocket final : public PlainSocket {
  private:
   using Step = std::function<TlsSession::Progress(TlsSession&)>;
 
-  void Greet(absl::Span<char> into, Done done) {
+  void DetectTls(absl::Span<char> into, Done done) {
     socket_.async_receive(
         asio::buffer(into.data(), 1), tcp::socket::message_peek,
         [this, into, done = std::move(done)](const ErrorCode& error, size_t) {
           const EventLoop::Turn turn(loop_);
-          if (error || !socket_.is_open()) return done(Outcome::kBroken, 0);
+          if (error || !socket_.is_open()) return done(Outcome::kError, 0);
           plain_ = into[0] != kHandshakeRecord;
           if (plain_) return done(Outcome::kNotTls, 0);
           session_.emplace(tls_.Accept(socket_.native_handle()));
@@ -151,23 +151,23 @@ class TlsSocket final : public PlainSocket {
     using Stop = TlsSession::Stop;
     const TlsSession::Progress progress =
         session_.has_value() ? step(*session_)
-                             : TlsSession::Progress{.stop = Stop::kBroken};
+                             : TlsSession::Progress{.stop = Stop::kError};
     switch (progress.stop) {
-      case Stop::kNothing:
-        return Tell(std::move(done), Outcome::kMoved, progress.bytes);
-      case Stop::kEnded:
-        return Tell(std::move(done), Outcome::kEnded, 0);
-      case Stop::kBroken:
-        return Tell(std::move(done), Outcome::kBroken, 0);
-      case Stop::kNeedsInput:
-      case Stop::kNeedsRoom:
+      case Stop::kNone:
+        return PostDone(std::move(done), Outcome::kOk, progress.bytes);
+      case Stop::kEof:
+        return PostDone(std::move(done), Outcome::kEof, 0);
+      case Stop::kError:
+        return PostDone(std::move(done), Outcome::kError, 0);
+      case Stop::kWantRead:
+      case Stop::kWantWrite:
         socket_.async_wait(
-            progress.stop == Stop::kNeedsInput ? tcp::socket::wait_read
-                                               : tcp::socket::wait_write,
+            progress.stop == Stop::kWantRead ? tcp::socket::wait_read
+                                             : tcp::socket::wait_write,
             [this, step = std::move(step),
              done = std::move(done)](const ErrorCode& error) mutable {
               const EventLoop::Turn turn(loop_);
-              if (error) return done(Outcome::kBroken, 0);
+              if (error) return done(Outcome::kError, 0);
               Attempt(std::move(step), std::move(done));
             });
     }

@@ -23,10 +23,10 @@ namespace segue::http {
 class Socket {
  public:
   enum class Outcome {
-    kMoved,
+    kOk,
     // The client will send no more.
-    kEnded,
-    kBroken,
+    kEof,
+    kError,
     // From the first read: the client did not begin with TLS, as it should
     // have. The socket is plain from here on, so that it can be told.
     kNotTls,
@@ -38,7 +38,7 @@ class Socket {
   virtual void Read(absl::Span<char> into, Done done) = 0;
   // Sends from the front. What it has not sent must lead the next write.
   virtual void Write(const absl::Cord& bytes, Done done) = 0;
-  virtual void StopSending() = 0;
+  virtual void ShutdownSend() = 0;
   virtual void Close() = 0;
 
   // The client's address, without its port.

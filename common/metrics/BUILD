@@ -21,7 +21,6 @@ cc_library(
         ":histogram",
         "//common/runtime:file",
         "//common/runtime:log",
-        "//common/security:authorizer",
         "//third_party:prometheus",
     ],
 )

@@ -14,7 +14,6 @@
 #include "absl/time/clock.h"
 #include "common/runtime/file.h"
 #include "common/runtime/log.h"
-#include "common/security/authorizer.h"
 
 namespace segue {
 namespace {
@@ -91,15 +90,6 @@ MetricsPage::MetricsPage(const std::string& role, const std::string& node)
   Counter("segue_log_warnings_total",
           "Warnings and errors, whether or not they were written.",
           WarningsLogged());
-  if (const auto* credentials = security::ProcessAuthorizer().credentials()) {
-    const auto add = [this](const char* use, const security::KeyPair& pair) {
-      Gauge("segue_certificate_expiry_timestamp_seconds",
-            "When a certificate that it shows expires, in Unix time.",
-            pair.certificate.expires - absl::UnixEpoch(), {{"use", use}});
-    };
-    add("node", credentials->own);
-    if (credentials->for_viewers) add("viewers", *credentials->for_viewers);
-  }
   AddProcess(*this);
 }
 

@@ -6,7 +6,7 @@ namespace segue {
 namespace {
 
 // SplitMix64's finaliser, scaled to [0, 1).
-double Scatter(uint64_t seed, int64_t number) {
+double HashToUnitInterval(uint64_t seed, int64_t number) {
   uint64_t x = seed + 0x9e3779b97f4a7c15 * static_cast<uint64_t>(number + 1);
   x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
   x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
@@ -65,10 +65,10 @@ Copies Layout::Locate(int64_t offset, int64_t length) const {
 }
 
 double Layout::ArmPosition(int64_t chunk, int64_t offset) const {
-  if (zones == 0) return Scatter(seed, chunk);
+  if (zones == 0) return HashToUnitInterval(seed, chunk);
   const int64_t block = offset / block_bytes;
   const auto zone = static_cast<double>((seed % zones + block) % zones);
-  return (zone + Scatter(seed, block)) / zones;
+  return (zone + HashToUnitInterval(seed, block)) / zones;
 }
 
 }  // namespace segue

@@ -13,9 +13,9 @@ namespace {
 using Scene = v1::Story::Scene;
 
 // Keeps the first fault that it is shown.
-class Inspector {
+class Validator {
  public:
-  explicit Inspector(const v1::Story& story) {
+  explicit Validator(const v1::Story& story) {
     for (const Scene& scene : story.scenes()) scenes_.insert(scene.name());
   }
 
@@ -44,59 +44,60 @@ class Inspector {
   std::optional<StoryFault> fault_;
 };
 
-void InspectScene(const Scene& scene, const std::string& place,
-                  Inspector& inspect) {
-  inspect.Name(scene.name(), place);
-  inspect.Require(!scene.clip().empty(), place,
-                  absl::StrCat("scene '", scene.name(), "' needs a `clip`"));
-  inspect.Name(scene.clip(), place + "/clip");
-  inspect.Require(scene.from_us() >= 0, place + "/from",
-                  "`from` cannot be negative");
-  inspect.Require(scene.until_us() == 0 || scene.until_us() > scene.from_us(),
-                  place + "/until", "`until` must be later than `from`");
-  inspect.Text(scene.text(), place + "/text");
-  inspect.Require(
+void ValidateScene(const Scene& scene, const std::string& place,
+                   Validator& validator) {
+  validator.Name(scene.name(), place);
+  validator.Require(!scene.clip().empty(), place,
+                    absl::StrCat("scene '", scene.name(), "' needs a `clip`"));
+  validator.Name(scene.clip(), place + "/clip");
+  validator.Require(scene.from_us() >= 0, place + "/from",
+                    "`from` cannot be negative");
+  validator.Require(scene.until_us() == 0 || scene.until_us() > scene.from_us(),
+                    place + "/until", "`until` must be later than `from`");
+  validator.Text(scene.text(), place + "/text");
+  validator.Require(
       scene.choices_size() <= kMaxChoices, place + "/choices",
       absl::StrCat("a scene has at most ", kMaxChoices, " choices"));
   for (int i = 0; i < scene.choices_size(); ++i) {
     const v1::Story::Choice& choice = scene.choices(i);
     const std::string choice_place = absl::StrCat(place, "/choices/", i);
-    inspect.Require(!choice.label().empty() && !choice.to().empty(),
-                    choice_place, "a choice needs a `label` and a `to`");
-    inspect.Text(choice.label(), choice_place + "/label");
-    inspect.Link(choice.to(), choice_place + "/to");
+    validator.Require(!choice.label().empty() && !choice.to().empty(),
+                      choice_place, "a choice needs a `label` and a `to`");
+    validator.Text(choice.label(), choice_place + "/label");
+    validator.Link(choice.to(), choice_place + "/to");
   }
   if (!scene.default_scene().empty()) {
-    inspect.Link(scene.default_scene(), place + "/default");
+    validator.Link(scene.default_scene(), place + "/default");
   }
 }
 
 }  // namespace
 
 std::optional<StoryFault> FindStoryFault(const v1::Story& story) {
-  Inspector inspect(story);
-  inspect.Require(story.version() == kStoryVersion, "/version",
-                  absl::StrCat("this Segue reads stories of version ",
-                               kStoryVersion, ", not ", story.version()));
-  inspect.Name(story.name(), "/name");
-  inspect.Text(story.title(), "/title");
-  inspect.Text(story.description(), "/description");
-  inspect.Require(story.scenes_size() > 0 && story.scenes_size() <= kMaxScenes,
-                  "/scenes",
-                  absl::StrCat("a story needs 1 to ", kMaxScenes, " `scenes`"));
-  inspect.Require(
+  Validator validator(story);
+  validator.Require(story.version() == kStoryVersion, "/version",
+                    absl::StrCat("this Segue reads stories of version ",
+                                 kStoryVersion, ", not ", story.version()));
+  validator.Name(story.name(), "/name");
+  validator.Text(story.title(), "/title");
+  validator.Text(story.description(), "/description");
+  validator.Require(
+      story.scenes_size() > 0 && story.scenes_size() <= kMaxScenes, "/scenes",
+      absl::StrCat("a story needs 1 to ", kMaxScenes, " `scenes`"));
+  validator.Require(
       story.ByteSizeLong() <= kMaxStoryBytes, "/scenes",
       "the story is over the limit of " + FormatBytes(kMaxStoryBytes));
-  inspect.Link(story.start(), "/start");
+  validator.Link(story.start(), "/start");
   std::set<std::string> seen;
   for (int i = 0; i < story.scenes_size(); ++i) {
     const Scene& scene = story.scenes(i);
     const std::string place = absl::StrCat("/scenes/", i);
-    inspect.Require(seen.insert(scene.name()).second, place,
-                    absl::StrCat("two scenes are named '", scene.name(), "'"));
-    InspectScene(scene, place, inspect);
+    validator.Require(
+        seen.insert(scene.name()).second, place,
+        absl::StrCat("two scenes are named '", scene.name(), "'"));
+    ValidateScene(scene, place, validator);
   }
-  return inspect.fault();
+  return validator.fault();
 }
 
 std::optional<StoryFault> FindClipFault(const v1::Story& story,

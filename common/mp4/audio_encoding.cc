@@ -151,9 +151,10 @@ std::optional<v1::AudioEncoding> OpusEncoding(absl::string_view config) {
   audio.set_silence_samples(960);
   // Chromium insists that the rate of the original, which has no bearing on
   // decoding, agrees with the sample entry.
-  ByteWriter agreed;
-  agreed.Bytes(config.substr(0, 4)).U32(48000).Bytes(config.substr(8));
-  audio.set_sample_entry(SampleEntry("Opus", audio, 16, "dOps", agreed.Take()));
+  ByteWriter patched;
+  patched.Bytes(config.substr(0, 4)).U32(48000).Bytes(config.substr(8));
+  audio.set_sample_entry(
+      SampleEntry("Opus", audio, 16, "dOps", patched.Take()));
   return audio;
 }
 

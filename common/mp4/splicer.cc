@@ -37,7 +37,7 @@ int64_t SilenceTicks(const std::optional<v1::AudioEncoding>& encoding) {
 
 // How far sound may be from its place. The extra tick keeps rounding from
 // undoing, in a later fragment, a choice that was made at the jump.
-int64_t SlackTicks(int64_t frame_ticks) { return frame_ticks / 2 + 1; }
+int64_t ToleranceTicks(int64_t frame_ticks) { return frame_ticks / 2 + 1; }
 
 const v1::OpenKeyframe* FindOpenKeyframe(const ClipIndex& index,
                                          uint32_t fragment) {
@@ -98,7 +98,7 @@ struct Splicer::Parts {
 
 Splicer::Run Splicer::Begin(const ClipIndex& index, int /*fragment*/,
                             bool /*stills*/) {
-  at_break_ = true;
+  at_discontinuity_ = true;
   if (!index.is_mp4()) return {.starts_at = end()};
 
   const v1::ClipIndex& clip = index.proto();
@@ -110,28 +110,28 @@ Splicer::Run Splicer::Begin(const ClipIndex& index, int /*fragment*/,
   } else if (!audio_.has_value()) {
     audio_ = mp4::SilentAudioEncoding();
   }
-  return Announce(clip);
+  return StartRun(clip);
 }
 
 Splicer::Run Splicer::BeginAt(const ClipIndex& index, int fragment,
-                              const Place& place) {
+                              const SegmentPlacement& place) {
   const v1::ClipIndex& clip = index.proto();
   placed_ = true;
-  at_break_ = !place.continues;
+  at_discontinuity_ = !place.continues;
   restate_video_ = place.restate_video;
   reorder_delay_ticks_ = place.reorder_delay_ticks;
   sequence_ = fragment;
-  end_ticks_ = sound_end_ticks_ = place.ticks;
+  end_ticks_ = audio_end_ticks_ = place.ticks;
   audio_ = clip.has_audio() ? clip.audio() : place.silence;
   // Frames of silence lie on one grid, so those of neighbouring stretches meet.
   if (const int64_t frame = SilenceTicks(audio_); frame > 0) {
-    sound_end_ticks_ =
-        (place.ticks + frame - SlackTicks(frame) - 1) / frame * frame;
+    audio_end_ticks_ =
+        (place.ticks + frame - ToleranceTicks(frame) - 1) / frame * frame;
   }
-  return Announce(clip);
+  return StartRun(clip);
 }
 
-Splicer::Run Splicer::Announce(const v1::ClipIndex& clip) {
+Splicer::Run Splicer::StartRun(const v1::ClipIndex& clip) {
   Run run{.starts_at = end()};
   mp4::Movie movie = mp4::TracksOf(clip);
   movie.audio = audio_.has_value() ? &*audio_ : nullptr;
@@ -154,29 +154,30 @@ absl::Cord Splicer::Fragment(const ClipIndex& index, int fragment,
   if (!index.is_mp4()) {
     end_ticks_ += mp4::ToTicks(index.Time(fragment + 1)) -
                   mp4::ToTicks(index.Time(fragment));
-    sound_end_ticks_ = end_ticks_;
+    audio_end_ticks_ = end_ticks_;
     return bytes;
   }
   std::optional<Parts> parts = Split(index, fragment, std::move(bytes), false);
-  if (!parts.has_value() || (at_break_ && !index.IsKeyframe(fragment))) {
-    at_break_ = true;
+  if (!parts.has_value() ||
+      (at_discontinuity_ && !index.IsKeyframe(fragment))) {
+    at_discontinuity_ = true;
     return {};
   }
   mp4::FragmentHeader& header = parts->header;
   if (const v1::OpenKeyframe* open =
-          at_break_ ? FindOpenKeyframe(index, fragment) : nullptr) {
+          at_discontinuity_ ? FindOpenKeyframe(index, fragment) : nullptr) {
     StartAtOpenKeyframe(*open, *parts);
   }
   const mp4::TrackRun& lead =
       header.video.samples.empty() ? header.audio : header.video;
   const int64_t ticks = lead.DurationTicks();
   if (index.proto().has_audio()) {
-    JoinSound(end_ticks_ + header.audio.decode_ticks - lead.decode_ticks,
-              *parts);
+    AppendAudio(end_ticks_ + header.audio.decode_ticks - lead.decode_ticks,
+                *parts);
   } else {
     AddSilence(end_ticks_ + ticks, *parts);
   }
-  at_break_ = false;
+  at_discontinuity_ = false;
   return Emit(index, ticks, *std::move(parts));
 }
 
@@ -185,9 +186,9 @@ absl::Cord Splicer::Still(const ClipIndex& index, int fragment,
   if (fragment < 0 || fragment >= index.fragment_count()) return {};
   const int64_t ticks = mp4::ToTicks(std::clamp(
       shown, absl::Milliseconds(1), mp4::FromTicks(kMaxFragmentTicks)));
-  at_break_ = true;
+  at_discontinuity_ = true;
   if (!index.is_mp4()) {
-    sound_end_ticks_ = end_ticks_ += ticks;
+    audio_end_ticks_ = end_ticks_ += ticks;
     return bytes;
   }
   std::optional<Parts> parts = Split(index, fragment, std::move(bytes), true);
@@ -217,12 +218,13 @@ std::optional<Splicer::Parts> Splicer::Split(const ClipIndex& index,
     return std::nullopt;
   }
   const uint32_t pictures = clip.fragment_video_samples(fragment);
-  const uint32_t sounds = clip.fragment_audio_samples(fragment);
-  const int64_t size = mp4::FragmentHeader::Size(pictures, sounds);
+  const uint32_t audio_frames = clip.fragment_audio_samples(fragment);
+  const int64_t size = mp4::FragmentHeader::Size(pictures, audio_frames);
   std::optional<mp4::FragmentHeader> header = mp4::FragmentHeader::Read(
-      static_cast<std::string>(bytes.Subcord(0, size)), pictures, sounds);
+      static_cast<std::string>(bytes.Subcord(0, size)), pictures, audio_frames);
   if (!header.has_value() || (pictures > 0) != clip.has_video() ||
-      (sounds > 0 && !clip.has_audio()) || (pictures == 0 && sounds == 0)) {
+      (audio_frames > 0 && !clip.has_audio()) ||
+      (pictures == 0 && audio_frames == 0)) {
     return std::nullopt;
   }
   for (const mp4::TrackRun* run : {&header->video, &header->audio}) {
@@ -264,17 +266,17 @@ void Splicer::StartAtOpenKeyframe(const v1::OpenKeyframe& open,
 // small gaps at jumps would add up. Instead the frames are laid back to back
 // here too, and one is dropped or added whenever that brings them nearer to
 // `starts_ticks`, their true place against the picture.
-void Splicer::JoinSound(int64_t starts_ticks, Parts& parts) {
+void Splicer::AppendAudio(int64_t starts_ticks, Parts& parts) {
   std::vector<SampleRow> stored = std::exchange(parts.header.audio.samples, {});
   absl::Cord stored_bytes = std::exchange(parts.audio, {});
   if (stored.empty()) return;
   if (std::exchange(placed_, false)) {
-    sound_end_ticks_ =
+    audio_end_ticks_ =
         std::clamp<int64_t>(starts_ticks, 0, end_ticks_ + kMaxFragmentTicks);
   }
-  const int64_t tolerance = SlackTicks(SilenceTicks(audio_));
+  const int64_t tolerance = ToleranceTicks(SilenceTicks(audio_));
   auto kept = stored.begin();
-  for (; kept != stored.end() && starts_ticks < sound_end_ticks_ - tolerance;
+  for (; kept != stored.end() && starts_ticks < audio_end_ticks_ - tolerance;
        ++kept) {
     starts_ticks += kept->duration_ticks;
     stored_bytes.RemovePrefix(kept->bytes);
@@ -288,9 +290,9 @@ void Splicer::JoinSound(int64_t starts_ticks, Parts& parts) {
 void Splicer::AddSilence(int64_t until_ticks, Parts& parts) const {
   const int64_t frame_ticks = SilenceTicks(audio_);
   if (frame_ticks == 0) return;
-  until_ticks = std::min(until_ticks, sound_end_ticks_ + 2 * kMaxFragmentTicks);
-  for (int64_t at = sound_end_ticks_;
-       until_ticks - at > SlackTicks(frame_ticks); at += frame_ticks) {
+  until_ticks = std::min(until_ticks, audio_end_ticks_ + 2 * kMaxFragmentTicks);
+  for (int64_t at = audio_end_ticks_;
+       until_ticks - at > ToleranceTicks(frame_ticks); at += frame_ticks) {
     parts.header.audio.samples.push_back(
         {.duration_ticks = static_cast<uint32_t>(frame_ticks),
          .bytes = static_cast<uint32_t>(audio_->silence().size())});
@@ -302,9 +304,9 @@ absl::Cord Splicer::Emit(const ClipIndex& index, int64_t ticks, Parts parts) {
   mp4::FragmentHeader& header = parts.header;
   header.sequence = ++sequence_;
   header.video.decode_ticks = end_ticks_;
-  header.audio.decode_ticks = sound_end_ticks_;
+  header.audio.decode_ticks = audio_end_ticks_;
   end_ticks_ += ticks;
-  sound_end_ticks_ += header.audio.DurationTicks();
+  audio_end_ticks_ += header.audio.DurationTicks();
   // One delay for the whole stream, since it has one edit list.
   for (SampleRow& picture : header.video.samples) {
     picture.offset_ticks +=

@@ -44,7 +44,7 @@ class Splicer {
 
   // Where a stretch of fragments goes in a stream whose other stretches are
   // made by other splicers, as HLS segments are.
-  struct Place {
+  struct SegmentPlacement {
     int64_t ticks = 0;
     // Whether the stretch before it ends with the fragment stored before it.
     bool continues = false;
@@ -65,7 +65,8 @@ class Splicer {
   // In place of Begin(), for a new splicer that makes one stretch. Its
   // fragments last exactly as long as the index says, and its sound keeps its
   // stored place against the picture.
-  Run BeginAt(const ClipIndex& index, int fragment, const Place& place);
+  Run BeginAt(const ClipIndex& index, int fragment,
+              const SegmentPlacement& place);
 
   // Retimes one stored fragment. Empty if `bytes` are not what the index
   // describes, and from then until the next keyframe.
@@ -85,9 +86,9 @@ class Splicer {
 
   static std::optional<Parts> Split(const ClipIndex& index, int fragment,
                                     absl::Cord bytes, bool keyframe_only);
-  Run Announce(const v1::ClipIndex& clip);
+  Run StartRun(const v1::ClipIndex& clip);
   void StartAtOpenKeyframe(const v1::OpenKeyframe& open, Parts& parts) const;
-  void JoinSound(int64_t starts_ticks, Parts& parts);
+  void AppendAudio(int64_t starts_ticks, Parts& parts);
   void AddSilence(int64_t until_ticks, Parts& parts) const;
   absl::Cord Emit(const ClipIndex& index, int64_t ticks, Parts parts);
 
@@ -101,14 +102,14 @@ class Splicer {
   bool restate_video_ = false;
   bool restate_audio_ = false;
   // Whether the next fragment does not follow on from the last.
-  bool at_break_ = true;
+  bool at_discontinuity_ = true;
   // Set by BeginAt(), until the stretch's first sound is placed.
   bool placed_ = false;
   int64_t reorder_delay_ticks_ = mp4::kMaxReorderTicks;
   uint32_t sequence_ = 0;
   int64_t end_ticks_ = 0;
   // Within half a frame of sound of `end_ticks_`, or a little more.
-  int64_t sound_end_ticks_ = 0;
+  int64_t audio_end_ticks_ = 0;
 };
 
 // What goes wrong in a Player::kFfmpeg when a stream that began with `first`

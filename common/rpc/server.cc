@@ -110,15 +110,14 @@ class ServerCall final : public StreamingCall {
   // A stream between nodes can outlast the certificate that opened it.
   void Listen(Handlers handlers) override {
     if (!route_.unary && admitted_until_ != absl::InfiniteFuture()) {
-      handlers.on_message =
-          [this, deliver = std::move(handlers.on_message)](absl::Cord message) {
-            if (absl::Now() < admitted_until_)
-              return deliver(std::move(message));
-            Finish(absl::UnauthenticatedError(
-                "the caller's certificate expired on " +
-                security::FormatMoment(admitted_until_)));
-            return true;
-          };
+      handlers.on_message = [this, deliver = std::move(handlers.on_message)](
+                                absl::Cord message) {
+        if (absl::Now() < admitted_until_) return deliver(std::move(message));
+        Finish(
+            absl::UnauthenticatedError("the caller's certificate expired on " +
+                                       security::FormatUtc(admitted_until_)));
+        return true;
+      };
     }
     StreamingCall::Listen(std::move(handlers));
   }
@@ -146,10 +145,10 @@ class ServerCall final : public StreamingCall {
     const security::RequestCredentials evidence =
         EvidenceOf(exchange_->context);
     if (route_.access->viewers) {
-      ASSIGN_OR_RETURN(scope_, authorizer.AdmitViewer(evidence));
+      ASSIGN_OR_RETURN(scope_, authorizer.AuthorizeViewer(evidence));
     } else {
       const absl::StatusOr<absl::Time> until =
-          authorizer.AdmitRoles(evidence, route_.access->roles);
+          authorizer.AuthorizeRoles(evidence, route_.access->roles);
       if (!until.ok()) {
         LogWarning("refused a call", {{"method", route_.path},
                                       {"peer", exchange_->context.peer()},

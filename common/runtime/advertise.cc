@@ -19,19 +19,19 @@ namespace segue {
 namespace {
 
 bool IsWildcard(const std::string& host) {
-  in_addr four{};
-  in6_addr six{};
-  const std::string bare(absl::StripSuffix(absl::StripPrefix(host, "["), "]"));
-  return (inet_aton(bare.c_str(), &four) != 0 && four.s_addr == INADDR_ANY) ||
-         (inet_pton(AF_INET6, bare.c_str(), &six) == 1 &&
-          IN6_IS_ADDR_UNSPECIFIED(&six));
+  in_addr ipv4{};
+  in6_addr ipv6{};
+  const std::string bare = BareHost({host});
+  return (inet_aton(bare.c_str(), &ipv4) != 0 && ipv4.s_addr == INADDR_ANY) ||
+         (inet_pton(AF_INET6, bare.c_str(), &ipv6) == 1 &&
+          IN6_IS_ADDR_UNSPECIFIED(&ipv6));
 }
 
 bool IsHost(absl::string_view host) {
-  const bool six = absl::ConsumePrefix(&host, "[");
-  if (six && !absl::ConsumeSuffix(&host, "]")) return false;
-  return !host.empty() && std::all_of(host.begin(), host.end(), [six](char c) {
-    return absl::ascii_isalnum(c) || absl::StrContains(six ? ":.%" : ".-_", c);
+  const bool ipv6 = absl::ConsumePrefix(&host, "[");
+  if (ipv6 && !absl::ConsumeSuffix(&host, "]")) return false;
+  return !host.empty() && std::all_of(host.begin(), host.end(), [ipv6](char c) {
+    return absl::ascii_isalnum(c) || absl::StrContains(ipv6 ? ":.%" : ".-_", c);
   });
 }
 
@@ -66,8 +66,8 @@ std::vector<std::string> MachineAddresses() {
   ifaddrs* first = nullptr;
   if (getifaddrs(&first) != 0) return {};
   const std::unique_ptr<ifaddrs, void (*)(ifaddrs*)> owner(first, freeifaddrs);
-  std::vector<std::string> fours;
-  std::vector<std::string> sixes;
+  std::vector<std::string> ipv4_hosts;
+  std::vector<std::string> ipv6_hosts;
   for (const ifaddrs* entry = first; entry != nullptr;
        entry = entry->ifa_next) {
     if (entry->ifa_addr == nullptr ||
@@ -76,18 +76,18 @@ std::vector<std::string> MachineAddresses() {
     }
     char text[INET6_ADDRSTRLEN];
     if (entry->ifa_addr->sa_family == AF_INET) {
-      const auto* four = reinterpret_cast<sockaddr_in*>(entry->ifa_addr);
-      inet_ntop(AF_INET, &four->sin_addr, text, sizeof(text));
-      if (!absl::StartsWith(text, "169.254.")) fours.emplace_back(text);
+      const auto* ipv4 = reinterpret_cast<sockaddr_in*>(entry->ifa_addr);
+      inet_ntop(AF_INET, &ipv4->sin_addr, text, sizeof(text));
+      if (!absl::StartsWith(text, "169.254.")) ipv4_hosts.emplace_back(text);
     } else if (entry->ifa_addr->sa_family == AF_INET6) {
-      const auto* six = reinterpret_cast<sockaddr_in6*>(entry->ifa_addr);
-      inet_ntop(AF_INET6, &six->sin6_addr, text, sizeof(text));
-      if (!IN6_IS_ADDR_LINKLOCAL(&six->sin6_addr)) {
-        sixes.push_back(absl::StrCat("[", text, "]"));
+      const auto* ipv6 = reinterpret_cast<sockaddr_in6*>(entry->ifa_addr);
+      inet_ntop(AF_INET6, &ipv6->sin6_addr, text, sizeof(text));
+      if (!IN6_IS_ADDR_LINKLOCAL(&ipv6->sin6_addr)) {
+        ipv6_hosts.push_back(absl::StrCat("[", text, "]"));
       }
     }
   }
-  return fours.empty() ? sixes : fours;
+  return ipv4_hosts.empty() ? ipv6_hosts : ipv4_hosts;
 }
 
 absl::StatusOr<std::string> AdvertisedAddress(

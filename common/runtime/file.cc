@@ -92,12 +92,12 @@ absl::Status SyncFolderOf(const std::string& path) {
 }
 
 absl::Status ReplaceFile(const std::string& path, absl::string_view contents) {
-  const std::string draft = absl::StrCat(path, ".new");
+  const std::string temporary = absl::StrCat(path, ".new");
   ASSIGN_OR_RETURN(const File file,
-                   File::Open(draft, O_WRONLY | O_CREAT | O_TRUNC));
+                   File::Open(temporary, O_WRONLY | O_CREAT | O_TRUNC));
   RETURN_IF_ERROR(file.Append(contents));
   RETURN_IF_ERROR(file.Sync());
-  if (std::rename(draft.c_str(), path.c_str()) != 0) {
+  if (std::rename(temporary.c_str(), path.c_str()) != 0) {
     return ErrnoStatus(absl::StrCat("cannot replace ", path));
   }
   return SyncFolderOf(path);

@@ -33,15 +33,20 @@ std::string BareHost(const ListenAddress& address) {
       absl::StripSuffix(absl::StripPrefix(address.host, "["), "]"));
 }
 
-bool IsLoopback(const ListenAddress& address) {
+absl::StatusOr<AddressList> Resolve(const ListenAddress& address) {
   const addrinfo hints = {.ai_socktype = SOCK_STREAM};
   addrinfo* found = nullptr;
-  if (getaddrinfo(BareHost(address).c_str(), nullptr, &hints, &found) != 0) {
-    return false;
-  }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found,
-                                                             freeaddrinfo);
-  for (; found != nullptr; found = found->ai_next) {
+  const int error =
+      getaddrinfo(BareHost(address).c_str(), absl::StrCat(address.port).c_str(),
+                  &hints, &found);
+  if (error != 0) return absl::InvalidArgumentError(gai_strerror(error));
+  return AddressList(found, freeaddrinfo);
+}
+
+bool IsLoopback(const ListenAddress& address) {
+  const absl::StatusOr<AddressList> all = Resolve(address);
+  if (!all.ok()) return false;
+  for (const addrinfo* found = all->get(); found; found = found->ai_next) {
     if (found->ai_family == AF_INET) {
       const in_addr ip =
           reinterpret_cast<sockaddr_in*>(found->ai_addr)->sin_addr;
@@ -58,16 +63,9 @@ bool IsLoopback(const ListenAddress& address) {
 absl::Status CheckCanListen(const ListenAddress& address) {
   const std::string context =
       absl::StrCat("cannot listen on ", address.host, ":", address.port);
-  const std::string host = BareHost(address);
-  const addrinfo hints = {.ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  if (const int error = getaddrinfo(
-          host.c_str(), absl::StrCat(address.port).c_str(), &hints, &found)) {
-    return absl::InvalidArgumentError(
-        absl::StrCat(context, ": ", gai_strerror(error)));
-  }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found,
-                                                             freeaddrinfo);
+  const absl::StatusOr<AddressList> all = Resolve(address);
+  if (!all.ok()) return Annotate(all.status(), context);
+  const addrinfo* found = all->get();
   const File probe(socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0), "");
   const int on = 1;
   setsockopt(probe.descriptor(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));

@@ -1,10 +1,13 @@
 // HOST:PORT addresses to listen on.
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
+
+struct addrinfo;
 
 namespace segue {
 
@@ -19,6 +22,10 @@ absl::StatusOr<ListenAddress> ParseListenAddress(absl::string_view text);
 
 // Without an IPv6 address's brackets.
 std::string BareHost(const ListenAddress& address);
+
+// Looks the address up for TCP with getaddrinfo(3), which may block.
+using AddressList = std::unique_ptr<addrinfo, void (*)(addrinfo*)>;
+absl::StatusOr<AddressList> Resolve(const ListenAddress& address);
 
 // Whether all that the host resolves to is out of other machines' reach.
 bool IsLoopback(const ListenAddress& address);

@@ -11,18 +11,18 @@ namespace segue {
 class RateLimit {
  public:
   RateLimit(int burst, absl::Duration spacing)
-      : credit_((burst - 1) * spacing), spacing_(spacing) {}
+      : burst_allowance_((burst - 1) * spacing), spacing_(spacing) {}
 
   // The earliest time for the next event.
-  absl::Time next() const { return paid_until_ - credit_; }
+  absl::Time next() const { return next_at_steady_rate_ - burst_allowance_; }
   void Count(absl::Time now) {
-    paid_until_ = std::max(paid_until_, now) + spacing_;
+    next_at_steady_rate_ = std::max(next_at_steady_rate_, now) + spacing_;
   }
 
  private:
-  absl::Duration credit_;
+  absl::Duration burst_allowance_;
   absl::Duration spacing_;
-  absl::Time paid_until_ = absl::InfinitePast();
+  absl::Time next_at_steady_rate_ = absl::InfinitePast();
 };
 
 }  // namespace segue

@@ -22,14 +22,14 @@ namespace {
 constexpr double kMaxBytes = 0x1p60;
 constexpr double kMaxSeconds = 1e9;
 
-absl::Status Refuse(absl::string_view text, absl::string_view why) {
+absl::Status ParseError(absl::string_view text, absl::string_view why) {
   constexpr size_t kShown = 40;
   return absl::InvalidArgumentError(absl::StrCat(
       "'", text.substr(0, kShown), text.size() > kShown ? "...' " : "' ", why));
 }
 
 // Spreadsheets put no-break spaces in numbers and before units.
-std::string Tidy(absl::string_view text) {
+std::string NormalizeSpaces(absl::string_view text) {
   return std::string(absl::StripAsciiWhitespace(absl::StrReplaceAll(
       text, {{"\u00a0", " "}, {"\u202f", " "}, {"\u00b5", "u"}})));
 }
@@ -52,14 +52,15 @@ absl::StatusOr<std::string> WithDecimalPoint(absl::string_view digits,
     if (digits[mark] == ',' &&
         whole.find_first_of(". '_") == absl::string_view::npos &&
         IsGrouped({whole, fraction})) {
-      return Refuse(text, absl::StrCat("has two readings; write ", whole,
-                                       fraction, " or ", whole, ".", fraction));
+      return ParseError(
+          text, absl::StrCat("has two readings; write ", whole, fraction,
+                             " or ", whole, ".", fraction));
     }
   }
   const std::vector<absl::string_view> groups =
       absl::StrSplit(whole, absl::ByAnyChar("., '_"));
   if (groups.size() > 1 && !IsGrouped(groups)) {
-    return Refuse(text, "has a misplaced separator");
+    return ParseError(text, "has a misplaced separator");
   }
   std::string plain;
   for (absl::string_view group : groups) absl::StrAppend(&plain, group);
@@ -71,7 +72,7 @@ absl::StatusOr<std::string> WithDecimalPoint(absl::string_view digits,
 absl::StatusOr<double> ConsumeNumber(absl::string_view& rest,
                                      absl::string_view text,
                                      absl::string_view expected) {
-  if (absl::StartsWith(rest, "-")) return Refuse(text, "is negative");
+  if (absl::StartsWith(rest, "-")) return ParseError(text, "is negative");
   absl::ConsumePrefix(&rest, "+");
   const absl::string_view digits = absl::StripTrailingAsciiWhitespace(
       rest.substr(0, rest.find_first_not_of("0123456789., '_")));
@@ -88,8 +89,8 @@ absl::StatusOr<double> ConsumeNumber(absl::string_view& rest,
   }
   rest = absl::StripLeadingAsciiWhitespace(rest);
   double value = 0;
-  if (!absl::SimpleAtod(plain, &value)) return Refuse(text, expected);
-  if (!std::isfinite(value)) return Refuse(text, "is too large");
+  if (!absl::SimpleAtod(plain, &value)) return ParseError(text, expected);
+  if (!std::isfinite(value)) return ParseError(text, "is too large");
   return value;
 }
 
@@ -128,14 +129,14 @@ constexpr char kNotATime[] = "is not a time; write 12.5, 1:02:03 or 250ms";
 absl::StatusOr<double> ClockSeconds(absl::string_view text) {
   const std::vector<std::string> fields =
       absl::StrSplit(absl::StrReplaceAll(text, {{",", "."}}), ':');
-  if (fields.size() > 3) return Refuse(text, kNotATime);
+  if (fields.size() > 3) return ParseError(text, kNotATime);
   double seconds = 0;
   for (size_t i = 0; i < fields.size(); ++i) {
     const char* allowed = i + 1 < fields.size() ? "0123456789" : "0123456789.";
     double value = 0;
     if (fields[i].find_first_not_of(allowed) != std::string::npos ||
         !absl::SimpleAtod(fields[i], &value) || (i > 0 && value >= 60)) {
-      return Refuse(text, kNotATime);
+      return ParseError(text, kNotATime);
     }
     seconds = seconds * 60 + value;
   }
@@ -152,7 +153,7 @@ absl::StatusOr<double> UnitSeconds(absl::string_view text) {
         rest.substr(0, rest.find_first_of("0123456789 "));
     const std::optional<double> each =
         unit.empty() && first ? 1 : SecondsPer(unit);
-    if (!each) return Refuse(text, kNotATime);
+    if (!each) return ParseError(text, kNotATime);
     seconds += count * *each;
     rest = absl::StripLeadingAsciiWhitespace(rest.substr(unit.size()));
     first = false;
@@ -185,34 +186,34 @@ std::optional<std::string> WholeBinary(int64_t bytes) {
 
 absl::StatusOr<double> ParseNumber(absl::string_view text) {
   constexpr char kExpected[] = "is not a number";
-  const std::string tidy = Tidy(text);
-  absl::string_view rest = tidy;
-  ASSIGN_OR_RETURN(const double value, ConsumeNumber(rest, tidy, kExpected));
+  const std::string input = NormalizeSpaces(text);
+  absl::string_view rest = input;
+  ASSIGN_OR_RETURN(const double value, ConsumeNumber(rest, input, kExpected));
   if (rest == "%") return value / 100;
-  if (!rest.empty()) return Refuse(tidy, kExpected);
+  if (!rest.empty()) return ParseError(input, kExpected);
   return value;
 }
 
 absl::StatusOr<int64_t> ParseBytes(absl::string_view text) {
   constexpr char kExpected[] = "is not a size; write 256KiB or 4GB";
-  const std::string tidy = Tidy(text);
-  absl::string_view unit = tidy;
-  ASSIGN_OR_RETURN(double bytes, ConsumeNumber(unit, tidy, kExpected));
+  const std::string input = NormalizeSpaces(text);
+  absl::string_view unit = input;
+  ASSIGN_OR_RETURN(double bytes, ConsumeNumber(unit, input, kExpected));
   bytes *= ConsumeMultiplier(unit);
   if (IsOneOf(unit, {"bit", "bits"})) {
     bytes /= 8;
   } else if (!IsOneOf(unit, {"", "b", "byte", "bytes"})) {
-    return Refuse(tidy, kExpected);
+    return ParseError(input, kExpected);
   }
-  if (bytes > kMaxBytes) return Refuse(tidy, "is too large");
+  if (bytes > kMaxBytes) return ParseError(input, "is too large");
   return std::llround(bytes);
 }
 
 absl::StatusOr<double> ParseBytesPerSecond(absl::string_view text) {
   constexpr char kExpected[] = "is not a rate; write 1.5Mbps or 200KiB/s";
-  const std::string tidy = Tidy(text);
-  absl::string_view rest = tidy;
-  ASSIGN_OR_RETURN(double rate, ConsumeNumber(rest, tidy, kExpected));
+  const std::string input = NormalizeSpaces(text);
+  absl::string_view rest = input;
+  ASSIGN_OR_RETURN(double rate, ConsumeNumber(rest, input, kExpected));
   const std::string typed = absl::StrReplaceAll(rest, {{" ", ""}});
   absl::string_view unit = typed;
   for (absl::string_view per : {"/second", "/sec", "/s", "ps"}) {
@@ -227,26 +228,26 @@ absl::StatusOr<double> ParseBytesPerSecond(absl::string_view text) {
   for (absl::string_view unclear :
        {"mb/s", "gb/s", "kib/s", "mib/s", "KBPS", "MBPS", "GBPS"}) {
     if (typed == unclear) {
-      return Refuse(tidy,
-                    "could be bits or bytes; write it like 8Mbps or 1MB/s");
+      return ParseError(input,
+                        "could be bits or bytes; write it like 8Mbps or 1MB/s");
     }
   }
   if (IsOneOf(unit, {"bit", "bits"}) || (per_second && unit == "b")) {
     rate /= 8;
   } else if (!per_second || !IsOneOf(unit, {"B", "byte", "bytes"})) {
-    return Refuse(tidy, kExpected);
+    return ParseError(input, kExpected);
   }
-  if (rate <= 0) return Refuse(tidy, "must be above zero");
-  if (rate > kMaxBytes) return Refuse(tidy, "is too large");
+  if (rate <= 0) return ParseError(input, "must be above zero");
+  if (rate > kMaxBytes) return ParseError(input, "is too large");
   return rate;
 }
 
 absl::StatusOr<absl::Duration> ParseTime(absl::string_view text) {
-  const std::string tidy = Tidy(text);
-  ASSIGN_OR_RETURN(const double seconds, absl::StrContains(tidy, ':')
-                                             ? ClockSeconds(tidy)
-                                             : UnitSeconds(tidy));
-  if (seconds > kMaxSeconds) return Refuse(tidy, "is too long");
+  const std::string input = NormalizeSpaces(text);
+  ASSIGN_OR_RETURN(const double seconds, absl::StrContains(input, ':')
+                                             ? ClockSeconds(input)
+                                             : UnitSeconds(input));
+  if (seconds > kMaxSeconds) return ParseError(input, "is too long");
   return absl::Seconds(seconds);
 }
 

@@ -75,3 +75,13 @@ cc_library(
     hdrs = ["tls_server.h"],
     deps = [":credentials"],
 )
+
+cc_library(
+    name = "certificate_metrics",
+    srcs = ["certificate_metrics.cc"],
+    hdrs = ["certificate_metrics.h"],
+    deps = [
+        ":authorizer",
+        "//common/metrics",
+    ],
+)

@@ -10,7 +10,7 @@ namespace {
 
 bool Covers(const AccessScope::Link& link, SignedToken::Kind kind,
             const std::string& name) {
-  if (link.pass.kind == kind) return link.pass.name == name;
+  if (link.token.kind == kind) return link.token.name == name;
   return kind == SignedToken::Kind::kClip && link.clips != nullptr &&
          link.clips->contains(name);
 }
@@ -20,17 +20,17 @@ absl::Status Check(const AccessScope& scope, SignedToken::Kind kind,
   if (scope.everything_until == absl::InfiniteFuture()) return {};
   const absl::Time now = absl::Now();
   if (now < scope.everything_until) return {};
-  absl::Status lapsed;
+  absl::Status expired;
   if (scope.everything_until != absl::InfinitePast()) {
-    lapsed = absl::UnauthenticatedError("the credential expired on " +
-                                        FormatMoment(scope.everything_until));
+    expired = absl::UnauthenticatedError("the credential expired on " +
+                                         FormatUtc(scope.everything_until));
   }
   for (const AccessScope::Link& link : scope.links) {
     if (!Covers(link, kind, name)) continue;
-    lapsed = link.pass.CheckExpiry(now);
-    if (lapsed.ok()) return {};
+    expired = link.token.CheckExpiry(now);
+    if (expired.ok()) return {};
   }
-  if (!lapsed.ok()) return lapsed;
+  if (!expired.ok()) return expired;
   return absl::PermissionDeniedError(
       absl::StrCat("the link is not for the ",
                    kind == SignedToken::Kind::kClip ? "clip '" : "story '",
@@ -51,7 +51,7 @@ std::string AccessScope::LinkTo(const std::string& clip) const {
   const Link* best = nullptr;
   for (const Link& link : links) {
     if (!link.text.empty() && Covers(link, SignedToken::Kind::kClip, clip) &&
-        (best == nullptr || link.pass.expires > best->pass.expires)) {
+        (best == nullptr || link.token.expires > best->token.expires)) {
       best = &link;
     }
   }

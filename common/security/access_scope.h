@@ -15,7 +15,7 @@ namespace segue::security {
 // By default, nothing.
 struct AccessScope {
   struct Link {
-    SignedToken pass;
+    SignedToken token;
     // As it came, unless that was in a header.
     std::string text;
     // The clips that a story plays. Until whoever knows the story has filled

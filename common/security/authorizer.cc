@@ -14,7 +14,7 @@
 namespace segue::security {
 namespace {
 
-constexpr size_t kMaxKnownCertificates = 4096;
+constexpr size_t kMaxCachedCertificates = 4096;
 // One for each part of a stitched playlist.
 constexpr size_t kMaxLinks = 100;
 
@@ -24,16 +24,16 @@ struct ProcessAuthorizers {
   std::list<Authorizer> all ABSL_GUARDED_BY(mutex);
 };
 
-ProcessAuthorizers& Guards() {
-  static ProcessAuthorizers& guards = *new ProcessAuthorizers;
-  return guards;
+ProcessAuthorizers& AllAuthorizers() {
+  static ProcessAuthorizers& authorizers = *new ProcessAuthorizers;
+  return authorizers;
 }
 
 }  // namespace
 
 // A certificate comes with every call, and verifying one costs more than
 // reading a block does.
-class Authorizer::KnownCertificates {
+class Authorizer::CertificateCache {
  public:
   absl::StatusOr<std::shared_ptr<const Certificate>> Verified(
       absl::string_view pem, const Credentials& own, absl::Time now) {
@@ -43,7 +43,7 @@ class Authorizer::KnownCertificates {
       return found->second;
     }
     ASSIGN_OR_RETURN(Certificate verified, Verify(pem, own.authority_pem, now));
-    if (by_pem_.size() >= kMaxKnownCertificates) by_pem_.clear();
+    if (by_pem_.size() >= kMaxCachedCertificates) by_pem_.clear();
     return by_pem_[std::string(pem)] =
                std::make_shared<Certificate>(std::move(verified));
   }
@@ -56,7 +56,7 @@ class Authorizer::KnownCertificates {
 
 Authorizer::Authorizer(Options options)
     : options_(std::move(options)),
-      known_(std::make_unique<KnownCertificates>()) {
+      certificates_(std::make_unique<CertificateCache>()) {
   SEGUE_CHECK(!signed_links() || credentials() != nullptr);
 }
 
@@ -72,17 +72,17 @@ absl::Status Authorizer::CheckMayListen(const ListenAddress& address) const {
       "folder from `segue certs`, or --insecure on a network that you trust"));
 }
 
-absl::StatusOr<absl::Time> Authorizer::AdmitRoles(
-    const RequestCredentials& evidence, Roles roles) const {
+absl::StatusOr<absl::Time> Authorizer::AuthorizeRoles(
+    const RequestCredentials& presented, Roles roles) const {
   if (credentials() == nullptr) return absl::InfiniteFuture();
-  if (evidence.certificate_pem.empty()) {
+  if (presented.certificate_pem.empty()) {
     return absl::UnauthenticatedError(
         "this call needs a certificate; give --credentials");
   }
   const absl::Time now = absl::Now();
   ASSIGN_OR_RETURN(
       const std::shared_ptr<const Certificate> caller,
-      known_->Verified(evidence.certificate_pem, *credentials(), now));
+      certificates_->Verified(presented.certificate_pem, *credentials(), now));
   if ((caller->roles & roles) == 0) {
     return absl::PermissionDeniedError(
         absl::StrCat("this call needs the role ", FormatRoles(roles, " or "),
@@ -92,82 +92,84 @@ absl::StatusOr<absl::Time> Authorizer::AdmitRoles(
   return caller->expires;
 }
 
-absl::Status Authorizer::AdmitToken(const RequestCredentials& evidence,
-                                    SignedToken::Kind least) const {
+absl::Status Authorizer::AuthorizeToken(const RequestCredentials& presented,
+                                        SignedToken::Kind least) const {
   if (credentials() == nullptr) return absl::OkStatus();
-  if (evidence.authorization.empty()) {
+  if (presented.authorization.empty()) {
     return absl::UnauthenticatedError(
         "this needs a token from `segue token`, in the header "
         "Authorization: Bearer TOKEN");
   }
-  ASSIGN_OR_RETURN(const SignedToken pass, Bearer(evidence));
-  if (pass.kind == SignedToken::Kind::kOperator ||
-      (pass.kind == SignedToken::Kind::kMonitor &&
+  ASSIGN_OR_RETURN(const SignedToken token, VerifyBearer(presented));
+  if (token.kind == SignedToken::Kind::kOperator ||
+      (token.kind == SignedToken::Kind::kMonitor &&
        least == SignedToken::Kind::kMonitor)) {
     return absl::OkStatus();
   }
   return absl::PermissionDeniedError(
-      pass.is_link() ? "this needs a token; a link is only for watching"
-                     : "this needs an operator's token, not a monitor's");
+      token.is_link() ? "this needs a token; a link is only for watching"
+                      : "this needs an operator's token, not a monitor's");
 }
 
-absl::StatusOr<AccessScope> Authorizer::AdmitViewer(
-    const RequestCredentials& evidence) const {
+absl::StatusOr<AccessScope> Authorizer::AuthorizeViewer(
+    const RequestCredentials& presented) const {
   if (!signed_links()) return AccessScope::Everything();
-  if (evidence.links.size() > kMaxLinks) {
+  if (presented.links.size() > kMaxLinks) {
     return absl::InvalidArgumentError(
         absl::StrCat("a request may have at most ", kMaxLinks, " links"));
   }
   AccessScope scope;
-  if (!evidence.authorization.empty()) {
-    ASSIGN_OR_RETURN(const SignedToken pass, Bearer(evidence));
-    if (!pass.is_link()) {
-      RETURN_IF_ERROR(AdmitToken(evidence, SignedToken::Kind::kOperator));
-      return AccessScope::Everything(pass.expires);
+  if (!presented.authorization.empty()) {
+    ASSIGN_OR_RETURN(const SignedToken token, VerifyBearer(presented));
+    if (!token.is_link()) {
+      RETURN_IF_ERROR(AuthorizeToken(presented, SignedToken::Kind::kOperator));
+      return AccessScope::Everything(token.expires);
     }
-    scope.links.push_back({pass});
+    scope.links.push_back({token});
   }
-  for (const std::string& link : evidence.links) {
-    ASSIGN_OR_RETURN(const SignedToken pass,
+  for (const std::string& link : presented.links) {
+    ASSIGN_OR_RETURN(const SignedToken token,
                      VerifySignedToken(link, credentials()->keys, absl::Now()));
-    if (!pass.is_link()) {
+    if (!token.is_link()) {
       return absl::UnauthenticatedError(
           "a token is not a link; send it in the Authorization header");
     }
-    scope.links.push_back({pass, link});
+    scope.links.push_back({token, link});
   }
   if (!scope.links.empty()) return scope;
-  if (evidence.certificate_pem.empty()) {
+  if (presented.certificate_pem.empty()) {
     return absl::UnauthenticatedError(
         "watching needs a signed link, from the site or from `segue link`");
   }
-  ASSIGN_OR_RETURN(const absl::Time until, AdmitRoles(evidence, kOperator));
+  ASSIGN_OR_RETURN(const absl::Time until,
+                   AuthorizeRoles(presented, kOperator));
   return AccessScope::Everything(until);
 }
 
-absl::StatusOr<SignedToken> Authorizer::Bearer(
-    const RequestCredentials& evidence) const {
+absl::StatusOr<SignedToken> Authorizer::VerifyBearer(
+    const RequestCredentials& presented) const {
   constexpr absl::string_view kScheme = "Bearer ";
-  if (!absl::StartsWithIgnoreCase(evidence.authorization, kScheme)) {
+  if (!absl::StartsWithIgnoreCase(presented.authorization, kScheme)) {
     return absl::UnauthenticatedError(
         "the Authorization header must begin with \"Bearer \"");
   }
-  return VerifySignedToken(
-      absl::StripAsciiWhitespace(evidence.authorization.substr(kScheme.size())),
-      credentials()->keys, absl::Now());
+  return VerifySignedToken(absl::StripAsciiWhitespace(
+                               presented.authorization.substr(kScheme.size())),
+                           credentials()->keys, absl::Now());
 }
 
 const Authorizer& ProcessAuthorizer() {
-  ProcessAuthorizers& guards = Guards();
-  absl::MutexLock lock(&guards.mutex);
-  if (guards.all.empty()) guards.all.emplace_back(Authorizer::Options());
-  return guards.all.back();
+  ProcessAuthorizers& authorizers = AllAuthorizers();
+  absl::MutexLock lock(&authorizers.mutex);
+  if (authorizers.all.empty())
+    authorizers.all.emplace_back(Authorizer::Options());
+  return authorizers.all.back();
 }
 
 void SetProcessAuthorizer(Authorizer::Options options) {
-  ProcessAuthorizers& guards = Guards();
-  absl::MutexLock lock(&guards.mutex);
-  guards.all.emplace_back(std::move(options));
+  ProcessAuthorizers& authorizers = AllAuthorizers();
+  absl::MutexLock lock(&authorizers.mutex);
+  authorizers.all.emplace_back(std::move(options));
 }
 
 }  // namespace segue::security

@@ -46,22 +46,23 @@ class Authorizer {
   absl::Status CheckMayListen(const ListenAddress& address) const;
 
   // For a certificate with one of the roles. Says how long that will hold.
-  absl::StatusOr<absl::Time> AdmitRoles(const RequestCredentials& evidence,
-                                        Roles roles) const;
+  absl::StatusOr<absl::Time> AuthorizeRoles(const RequestCredentials& presented,
+                                            Roles roles) const;
   // For an operator's token or, if `least` is kMonitor, also a monitor's.
-  absl::Status AdmitToken(const RequestCredentials& evidence,
-                          SignedToken::Kind least) const;
+  absl::Status AuthorizeToken(const RequestCredentials& presented,
+                              SignedToken::Kind least) const;
   // For links, or an operator's token or certificate.
-  absl::StatusOr<AccessScope> AdmitViewer(
-      const RequestCredentials& evidence) const;
+  absl::StatusOr<AccessScope> AuthorizeViewer(
+      const RequestCredentials& presented) const;
 
  private:
-  class KnownCertificates;
+  class CertificateCache;
 
-  absl::StatusOr<SignedToken> Bearer(const RequestCredentials& evidence) const;
+  absl::StatusOr<SignedToken> VerifyBearer(
+      const RequestCredentials& presented) const;
 
   const Options options_;
-  const std::unique_ptr<KnownCertificates> known_;
+  const std::unique_ptr<CertificateCache> certificates_;
 };
 
 // The guard of this process's servers. Its credentials are also what the

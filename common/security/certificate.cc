@@ -65,12 +65,12 @@ absl::Time FromAsn1(const ASN1_TIME* time) {
 absl::Status Certificate::CheckDates(absl::Time now) const {
   if (now >= expires) {
     return absl::UnauthenticatedError(absl::StrCat(
-        "the certificate of '", name, "' expired on ", FormatMoment(expires)));
+        "the certificate of '", name, "' expired on ", FormatUtc(expires)));
   }
   if (now < begins) {
     return absl::UnauthenticatedError(
         absl::StrCat("the certificate of '", name, "' is not good until ",
-                     FormatMoment(begins), "; check the clocks"));
+                     FormatUtc(begins), "; check the clocks"));
   }
   return absl::OkStatus();
 }
@@ -101,7 +101,7 @@ absl::StatusOr<Certificate> Verify(absl::string_view pem,
     return absl::UnauthenticatedError("the certificate cannot be read");
   }
   Certificate certificate = Describe(*chain[0]);
-  const Owned<X509_STORE> trusted = Trusting(authority_pem);
+  const Owned<X509_STORE> trusted = MakeTrustStore(authority_pem);
   const Owned<X509_STORE_CTX> check(X509_STORE_CTX_new());
   SEGUE_CHECK(X509_STORE_CTX_init(check.get(), trusted.get(), chain[0].get(),
                                   nullptr) == 1);
@@ -157,7 +157,7 @@ absl::StatusOr<KeyPair> ReadKeyPair(const std::string& certificate_path,
   return pair;
 }
 
-std::string FormatMoment(absl::Time time) {
+std::string FormatUtc(absl::Time time) {
   return absl::FormatTime("%Y-%m-%d %H:%M:%S UTC", time, absl::UTCTimeZone());
 }
 

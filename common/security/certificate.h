@@ -49,6 +49,6 @@ absl::StatusOr<KeyPair> ReadKeyPair(const std::string& certificate_path,
                                     const std::string& key_path);
 
 // "2027-01-31 08:00:00 UTC"
-std::string FormatMoment(absl::Time time);
+std::string FormatUtc(absl::Time time);
 
 }  // namespace segue::security

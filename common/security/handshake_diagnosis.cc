@@ -19,22 +19,17 @@
 namespace segue::security {
 namespace {
 
-constexpr timeval kPatience = {.tv_sec = 1};
+constexpr timeval kStepTimeout = {.tv_sec = 1};
 
 // Its descriptor is negative if nothing answers.
-File Connect(const std::string& host, int port) {
-  const addrinfo hints = {.ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  if (getaddrinfo(host.c_str(), absl::StrCat(port).c_str(), &hints, &found)) {
-    return {};
-  }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found,
-                                                             freeaddrinfo);
-  for (; found != nullptr; found = found->ai_next) {
-    File peer(socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0), host);
+File Connect(const ListenAddress& address) {
+  const absl::StatusOr<AddressList> all = Resolve(address);
+  if (!all.ok()) return {};
+  for (const addrinfo* found = all->get(); found; found = found->ai_next) {
+    File peer(socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0), "");
     for (const int wait : {SO_RCVTIMEO, SO_SNDTIMEO}) {
-      setsockopt(peer.descriptor(), SOL_SOCKET, wait, &kPatience,
-                 sizeof(kPatience));
+      setsockopt(peer.descriptor(), SOL_SOCKET, wait, &kStepTimeout,
+                 sizeof(kStepTimeout));
     }
     if (connect(peer.descriptor(), found->ai_addr, found->ai_addrlen) == 0) {
       return peer;
@@ -49,20 +44,21 @@ Owned<SSL> NewSession(const Caller& caller, const std::string& host) {
     SSL_CTX_set_default_verify_paths(context.get());
   } else {
     SSL_CTX_set_cert_store(context.get(),
-                           Trusting(caller.authority_pem).release());
+                           MakeTrustStore(caller.authority_pem).release());
   }
   Owned<SSL> session(SSL_new(context.get()));
   constexpr unsigned char kHttp2[] = {2, 'h', '2'};
   SSL_set_alpn_protos(session.get(), kHttp2, sizeof(kHttp2));
   SSL_set_tlsext_host_name(session.get(), host.c_str());
   if (const Owned<EVP_PKEY> key = ParseKey(caller.key_pem)) {
-    Present(*session, ParseCertificates(caller.certificate_pem), *key);
+    UseCertificate(*session, ParseCertificates(caller.certificate_pem), *key);
   }
   return session;
 }
 
-std::string FaultInCertificate(SSL& session, X509& shown,
-                               const std::string& host, const Caller& caller) {
+std::string CheckServerCertificate(SSL& session, X509& shown,
+                                   const std::string& host,
+                                   const Caller& caller) {
   const Certificate certificate = Describe(shown);
   if (const absl::Status dates = certificate.CheckDates(absl::Now());
       !dates.ok()) {
@@ -85,7 +81,7 @@ std::string FaultInCertificate(SSL& session, X509& shown,
 }
 
 // In TLS 1.3, a server's objection comes after the client has finished.
-std::string Objection(SSL& session) {
+std::string ServerAlert(SSL& session) {
   char first = 0;
   if (SSL_is_init_finished(&session) && SSL_read(&session, &first, 1) > 0) {
     return "";
@@ -106,7 +102,7 @@ std::string DiagnoseHandshake(const std::string& address,
   const absl::StatusOr<ListenAddress> parsed = ParseListenAddress(address);
   if (!parsed.ok()) return "";
   const std::string host = BareHost(*parsed);
-  const File peer = Connect(host, parsed->port);
+  const File peer = Connect(*parsed);
   if (peer.descriptor() < 0) return "";
 
   // OpenSSL writes to sockets without MSG_NOSIGNAL.
@@ -128,8 +124,9 @@ std::string DiagnoseHandshake(const std::string& address,
   }
   if (!caller.tls)
     return "it speaks only TLS, and this caller was given no credentials";
-  const std::string fault = FaultInCertificate(*session, *shown, host, caller);
-  return fault.empty() ? Objection(*session) : fault;
+  const std::string fault =
+      CheckServerCertificate(*session, *shown, host, caller);
+  return fault.empty() ? ServerAlert(*session) : fault;
 }
 
 }  // namespace segue::security

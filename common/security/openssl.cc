@@ -13,7 +13,7 @@ namespace {
 [[maybe_unused]] const int kNoCleanUp =
     OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, nullptr);
 
-Owned<BIO> Reading(absl::string_view text) {
+Owned<BIO> MemoryBio(absl::string_view text) {
   return Owned<BIO>(BIO_new_mem_buf(text.empty() ? "" : text.data(),
                                     static_cast<int>(text.size())));
 }
@@ -34,7 +34,7 @@ void Free::operator()(X509_STORE_CTX* context) const {
 }
 
 std::vector<Owned<X509>> ParseCertificates(absl::string_view pem) {
-  const Owned<BIO> text = Reading(pem);
+  const Owned<BIO> text = MemoryBio(pem);
   std::vector<Owned<X509>> all;
   while (X509* next =
              PEM_read_bio_X509(text.get(), nullptr, NoPassword, nullptr)) {
@@ -46,13 +46,13 @@ std::vector<Owned<X509>> ParseCertificates(absl::string_view pem) {
 }
 
 Owned<EVP_PKEY> ParseKey(absl::string_view pem) {
-  Owned<EVP_PKEY> key(PEM_read_bio_PrivateKey(Reading(pem).get(), nullptr,
+  Owned<EVP_PKEY> key(PEM_read_bio_PrivateKey(MemoryBio(pem).get(), nullptr,
                                               NoPassword, nullptr));
   ERR_clear_error();
   return key;
 }
 
-Owned<X509_STORE> Trusting(absl::string_view authority_pem) {
+Owned<X509_STORE> MakeTrustStore(absl::string_view authority_pem) {
   Owned<X509_STORE> store(X509_STORE_new());
   for (const Owned<X509>& authority : ParseCertificates(authority_pem)) {
     X509_STORE_add_cert(store.get(), authority.get());
@@ -60,8 +60,8 @@ Owned<X509_STORE> Trusting(absl::string_view authority_pem) {
   return store;
 }
 
-bool Present(SSL& session, const std::vector<Owned<X509>>& chain,
-             EVP_PKEY& key) {
+bool UseCertificate(SSL& session, const std::vector<Owned<X509>>& chain,
+                    EVP_PKEY& key) {
   if (chain.empty() || SSL_use_certificate(&session, chain[0].get()) != 1 ||
       SSL_use_PrivateKey(&session, &key) != 1) {
     return false;

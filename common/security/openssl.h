@@ -28,11 +28,11 @@ using Owned = std::unique_ptr<Object, Free>;
 std::vector<Owned<X509>> ParseCertificates(absl::string_view pem);
 // Null if there is none, or if it needs a password.
 Owned<EVP_PKEY> ParseKey(absl::string_view pem);
-Owned<X509_STORE> Trusting(absl::string_view authority_pem);
+Owned<X509_STORE> MakeTrustStore(absl::string_view authority_pem);
 
 // Makes `session` show this certificate, with the chain that follows it.
-bool Present(SSL& session, const std::vector<Owned<X509>>& chain,
-             EVP_PKEY& key);
+bool UseCertificate(SSL& session, const std::vector<Owned<X509>>& chain,
+                    EVP_PKEY& key);
 
 // Whether the certificate is for this DNS name or IP address.
 bool NamesHost(X509& certificate, const std::string& host);

@@ -44,13 +44,13 @@ bool EqualInConstantTime(absl::string_view a, absl::string_view b) {
          CRYPTO_memcmp(a.data(), b.data(), a.size()) == 0;
 }
 
-const std::vector<std::string>& KeysFor(const SignedToken& pass,
+const std::vector<std::string>& KeysFor(const SignedToken& token,
                                         const SigningKeys& keys) {
-  return pass.is_link() ? keys.links : keys.tokens;
+  return token.is_link() ? keys.links : keys.tokens;
 }
 
-const char* Noun(const SignedToken& pass) {
-  return pass.is_link() ? "the link" : "the token";
+const char* Noun(const SignedToken& token) {
+  return token.is_link() ? "the link" : "the token";
 }
 
 // What the signed part claims.
@@ -59,17 +59,17 @@ std::optional<SignedToken> ParseClaim(absl::string_view text) {
   const std::vector<absl::string_view> parts = absl::StrSplit(text, '.');
   if (parts.size() != 4 || parts[0] != kVersion) return std::nullopt;
   const auto* kind = std::find(kKinds.begin(), kKinds.end(), parts[1]);
-  SignedToken pass;
+  SignedToken token;
   uint64_t seconds = 0;
   if (kind == kKinds.end() ||
-      !absl::WebSafeBase64Unescape(parts[2], &pass.name) ||
+      !absl::WebSafeBase64Unescape(parts[2], &token.name) ||
       parts[3].size() > kMaxExpiryDigits ||
       !absl::SimpleAtoi(parts[3], &seconds)) {
     return std::nullopt;
   }
-  pass.kind = static_cast<SignedToken::Kind>(kind - kKinds.begin());
-  pass.expires = absl::FromUnixSeconds(static_cast<int64_t>(seconds));
-  return pass;
+  token.kind = static_cast<SignedToken::Kind>(kind - kKinds.begin());
+  token.expires = absl::FromUnixSeconds(static_cast<int64_t>(seconds));
+  return token;
 }
 
 }  // namespace
@@ -77,7 +77,7 @@ std::optional<SignedToken> ParseClaim(absl::string_view text) {
 absl::Status SignedToken::CheckExpiry(absl::Time now) const {
   if (now < expires) return absl::OkStatus();
   return absl::UnauthenticatedError(
-      absl::StrCat(Noun(*this), " expired on ", FormatMoment(expires)));
+      absl::StrCat(Noun(*this), " expired on ", FormatUtc(expires)));
 }
 
 absl::StatusOr<std::vector<std::string>> ParseKeys(absl::string_view text) {
@@ -98,13 +98,13 @@ absl::StatusOr<std::vector<std::string>> ParseKeys(absl::string_view text) {
   return keys;
 }
 
-std::string Sign(const SignedToken& pass, const SigningKeys& keys) {
-  SEGUE_CHECK(!KeysFor(pass, keys).empty());
+std::string Sign(const SignedToken& token, const SigningKeys& keys) {
+  SEGUE_CHECK(!KeysFor(token, keys).empty());
   const std::string claim =
-      absl::StrCat(kVersion, ".", kKinds[static_cast<size_t>(pass.kind)], ".",
-                   absl::WebSafeBase64Escape(pass.name), ".",
-                   absl::ToUnixSeconds(pass.expires));
-  return absl::StrCat(claim, ".", Signature(claim, KeysFor(pass, keys)[0]));
+      absl::StrCat(kVersion, ".", kKinds[static_cast<size_t>(token.kind)], ".",
+                   absl::WebSafeBase64Escape(token.name), ".",
+                   absl::ToUnixSeconds(token.expires));
+  return absl::StrCat(claim, ".", Signature(claim, KeysFor(token, keys)[0]));
 }
 
 absl::StatusOr<SignedToken> VerifySignedToken(absl::string_view text,
@@ -112,25 +112,25 @@ absl::StatusOr<SignedToken> VerifySignedToken(absl::string_view text,
                                               absl::Time now) {
   const size_t dot = text.rfind('.');
   const absl::string_view claim = text.substr(0, dot);
-  const std::optional<SignedToken> pass = ParseClaim(claim);
-  if (!pass.has_value()) {
+  const std::optional<SignedToken> token = ParseClaim(claim);
+  if (!token.has_value()) {
     return absl::UnauthenticatedError(
         "the link or token is malformed; its form is "
         "v1.KIND.NAME.EXPIRES.SIGNATURE, with EXPIRES in seconds");
   }
-  const std::vector<std::string>& candidates = KeysFor(*pass, keys);
+  const std::vector<std::string>& candidates = KeysFor(*token, keys);
   if (std::none_of(candidates.begin(), candidates.end(),
                    [&](const std::string& key) {
                      return EqualInConstantTime(Signature(claim, key),
                                                 text.substr(dot + 1));
                    })) {
     return absl::UnauthenticatedError(absl::StrCat(
-        Noun(*pass),
+        Noun(*token),
         " has been altered, or was not signed with this cluster's ",
-        pass->is_link() ? "link.key" : "token.key"));
+        token->is_link() ? "link.key" : "token.key"));
   }
-  RETURN_IF_ERROR(pass->CheckExpiry(now));
-  return *pass;
+  RETURN_IF_ERROR(token->CheckExpiry(now));
+  return *token;
 }
 
 }  // namespace segue::security

@@ -43,7 +43,7 @@ struct SigningKeys {
 absl::StatusOr<std::vector<std::string>> ParseKeys(absl::string_view text);
 
 // There must be a key for its kind.
-std::string Sign(const SignedToken& pass, const SigningKeys& keys);
+std::string Sign(const SignedToken& token, const SigningKeys& keys);
 
 // Unauthenticated, with the cause but none of the text, unless it is well
 // formed, signed by one of the keys and not expired.

@@ -70,7 +70,7 @@ TlsSession::Progress TlsSession::Write(const absl::Cord& bytes) {
   return {sent};
 }
 
-void TlsSession::SayGoodbye() {
+void TlsSession::SendCloseNotify() {
   SSL_shutdown(session_.get());
   ERR_clear_error();
 }
@@ -80,13 +80,13 @@ TlsSession::Stop TlsSession::WhyStopped() const {
   ERR_clear_error();
   switch (error) {
     case SSL_ERROR_WANT_READ:
-      return Stop::kNeedsInput;
+      return Stop::kWantRead;
     case SSL_ERROR_WANT_WRITE:
-      return Stop::kNeedsRoom;
+      return Stop::kWantWrite;
     case SSL_ERROR_ZERO_RETURN:
-      return Stop::kEnded;
+      return Stop::kEof;
     default:
-      return Stop::kBroken;
+      return Stop::kError;
   }
 }
 
@@ -133,7 +133,7 @@ int TlsServer::ChooseCertificate(SSL* session, void* server) {
   const Identity& chosen = named == all.end() ? all.front() : *named;
   // A client's second hello brings it here again.
   SSL_certs_clear(session);
-  return Present(*session, chosen.chain, *chosen.key) ? 1 : 0;
+  return UseCertificate(*session, chosen.chain, *chosen.key) ? 1 : 0;
 }
 
 }  // namespace segue::security

@@ -15,11 +15,11 @@ namespace segue::security {
 class TlsSession {
  public:
   // What stopped a read or a write.
-  enum class Stop { kNothing, kNeedsInput, kNeedsRoom, kEnded, kBroken };
+  enum class Stop { kNone, kWantRead, kWantWrite, kEof, kError };
   struct Progress {
     size_t bytes = 0;
     // Only if no bytes moved.
-    Stop stop = Stop::kNothing;
+    Stop stop = Stop::kNone;
   };
 
   explicit TlsSession(Owned<SSL> session) : session_(std::move(session)) {}
@@ -28,7 +28,7 @@ class TlsSession {
   // Sends from the front. What it has not sent must lead the next write.
   Progress Write(const absl::Cord& bytes);
   // Tells the client, if there is room, that nothing was cut off.
-  void SayGoodbye();
+  void SendCloseNotify();
 
  private:
   Stop WhyStopped() const;

@@ -54,11 +54,11 @@ void StreamAuthorizer::CheckNext() {
 absl::Status StreamAuthorizer::AddLink(const std::string& text) {
   ASSIGN_OR_RETURN(
       const AccessScope further,
-      security::ProcessAuthorizer().AdmitViewer({.links = {text}}));
-  const security::SignedToken& pass = further.links.front().pass;
+      security::ProcessAuthorizer().AuthorizeViewer({.links = {text}}));
+  const security::SignedToken& token = further.links.front().token;
   for (AccessScope::Link& held : scope_.links) {
-    if (held.pass.kind == pass.kind && held.pass.name == pass.name) {
-      held.pass.expires = std::max(held.pass.expires, pass.expires);
+    if (held.token.kind == token.kind && held.token.name == token.name) {
+      held.token.expires = std::max(held.token.expires, token.expires);
       return absl::OkStatus();
     }
   }
@@ -66,7 +66,7 @@ absl::Status StreamAuthorizer::AddLink(const std::string& text) {
   if (scope_.links.size() == kMaxLinks) {
     scope_.links.erase(scope_.links.begin() + 1);
   }
-  scope_.links.push_back({pass});
+  scope_.links.push_back({token});
   return absl::OkStatus();
 }
 

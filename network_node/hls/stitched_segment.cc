@@ -63,7 +63,7 @@ std::string StitchedSegment::Token() const {
 
 SegmentMaker::SegmentMaker(const ClipIndex& index, const StitchedSegment& piece)
     : index_(index), piece_(piece), next_(piece.first) {
-  const Splicer::Place place{
+  const Splicer::SegmentPlacement place{
       .ticks = piece.ticks,
       .continues = piece.kind == StitchedSegment::Kind::kContinuation,
       .reorder_delay_ticks = piece.reorder_delay_ticks,

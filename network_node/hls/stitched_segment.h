@@ -40,7 +40,7 @@ struct StitchedSegment {
   // The clip's fragments from `first` up to `end`.
   int first = 0;
   int end = 0;
-  // The rest is as in Splicer::Place.
+  // The rest is as in Splicer::SegmentPlacement.
   int64_t ticks = 0;
   int64_t reorder_delay_ticks = 0;
   bool restate_video = false;

@@ -96,6 +96,7 @@ cc_library(
     deps = [
         "//common/http:listener",
         "//common/metrics",
+        "//common/security:certificate_metrics",
         "//network_node/playback:node_context",
     ],
 )

@@ -63,9 +63,9 @@ std::vector<Route> CatalogRoutes(NodeContext& context) {
   const auto with_core = [&context](auto handle) {
     return std::bind_front(handle, std::ref(context));
   };
-  return {{"GET", "/v1/clips", with_core(ListClips), Access::kLibrary},
+  return {{"GET", "/v1/clips", with_core(ListClips), Access::kCatalog},
           {"GET", "/v1/clips/NAME", with_core(ShowClip), Access::kViewer},
-          {"GET", "/v1/stories", with_core(ListStories), Access::kLibrary},
+          {"GET", "/v1/stories", with_core(ListStories), Access::kCatalog},
           {"GET", "/v1/stories/NAME", with_core(ShowStory), Access::kViewer}};
 }
 

@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "common/metrics/metrics.h"
+#include "common/security/certificate_metrics.h"
 
 namespace segue::http {
 namespace {
@@ -49,6 +50,7 @@ void AddHttp(const Listener::Counters& http, MetricsPage& page) {
 Response ScrapeMetrics(const std::string& node, const NodeContext& context,
                        const Listener::Counters& http) {
   MetricsPage page("network", node);
+  security::AddCertificateMetrics(page);
   page.Gauge("segue_following_schedule",
              "Whether it has a coordinator, and so can admit viewers.",
              context.link.connected());

@@ -18,7 +18,7 @@ constexpr absl::Duration kRefreshTimeout = absl::Milliseconds(100);
 constexpr size_t kMaxStories = 10000;
 
 bool IsUnfilled(const AccessScope::Link& link) {
-  return link.pass.kind == security::SignedToken::Kind::kStory &&
+  return link.token.kind == security::SignedToken::Kind::kStory &&
          link.clips == nullptr;
 }
 
@@ -32,7 +32,7 @@ void StoryLinks::Fill(AccessScope scope, Done done) {
   const auto next =
       std::find_if(scope.links.begin(), scope.links.end(), IsUnfilled);
   if (next == scope.links.end()) return done(std::move(scope));
-  Find(next->pass.name,
+  Find(next->token.name,
        [this, scope, at = next - scope.links.begin(),
         done = std::move(done)](const absl::StatusOr<Clips>& clips) mutable {
          if (!clips.ok()) return done(clips.status());

@@ -62,7 +62,7 @@ void WarnOfExpiry(const security::KeyPair& pair) {
   if (!ExpiresSoon(pair.certificate)) return;
   LogWarning("a certificate expires soon",
              {{"name", pair.certificate.name},
-              {"expires", security::FormatMoment(pair.certificate.expires)}});
+              {"expires", security::FormatUtc(pair.certificate.expires)}});
 }
 
 }  // namespace

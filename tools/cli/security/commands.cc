@@ -59,7 +59,7 @@ class CertsCommand final : public Command {
     RETURN_IF_ERROR(authority.Issue(subject, output_));
     std::cout << "Made " << output_ << " for " << subject.name << " ("
               << security::FormatRoles(subject.roles, ", ") << "), until "
-              << security::FormatMoment(
+              << security::FormatUtc(
                      std::min(subject.expires, authority.expires()))
               << ".\n";
     return absl::OkStatus();
