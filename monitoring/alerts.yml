@@ -1,4 +1,4 @@
-# Example alerts. docs/monitoring.md says what to do about each.
+# Example alerts. docs/reference/monitoring.md says what to do about each.
 groups:
   - name: segue-viewers
     rules:

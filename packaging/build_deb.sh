@@ -34,6 +34,8 @@ done
 find -L README.md docs examples monitoring -type f \
   ! -name BUILD ! -name '*.pyc' ! -name '*_test.*' |
   while read -r file; do put "usr/share/doc/segue/$file" < "$file"; done
+# The configuration file of 0.2.0, which an upgrade may keep, names this path.
+ln -s guides/deployment.md "$root/usr/share/doc/segue/docs"
 # Servers read these, and minimal systems leave out all of /usr/share/doc.
 mkdir "$root/usr/share/segue"
 mv "$root/usr/share/doc/segue/monitoring" "$root/usr/share/segue"

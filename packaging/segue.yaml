@@ -1,6 +1,6 @@
 # Settings of Segue's three servers. A key is a flag without its dashes, and a
 # flag that is typed wins. `man segue` lists them all, and
-# /usr/share/doc/segue/docs/deployment.md sets up several machines.
+# /usr/share/doc/segue/docs/guides/deployment.md sets up several machines.
 #
 # As it stands, this runs a whole cluster on one machine, on loopback.
 # ${HOSTNAME} stands for the machine's name, so one file can serve them all.

@@ -2,8 +2,8 @@
 # Installs what is missing, builds, and measures Segue beside nginx.
 #   tools/compare.sh                    latency against load, into ./comparison
 #   tools/compare.sh COMMAND [FLAG...]  latency, cost, scheduler or disks
-# docs/comparison.md has the method, and `tools/compare.sh COMMAND --help` the
-# flags.
+# docs/reference/comparison.md has the method, and `tools/compare.sh COMMAND
+# --help` the flags.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 

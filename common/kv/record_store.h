@@ -1,4 +1,4 @@
-// Durable keys and values: in RocksDB, or see coordinator/etcd.
+// Durable keys and values: in RocksDB, or see coordinator/ha/etcd.
 #pragma once
 
 #include <functional>

@@ -1,4 +1,4 @@
-// A server's figures as Prometheus text; docs/monitoring.md lists them.
+// A server's figures as Prometheus text; see docs/reference/monitoring.md.
 #pragma once
 
 #include <cstdint>

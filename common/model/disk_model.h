@@ -50,7 +50,7 @@ struct DiskModel {
   int64_t capacity_bytes = 0;
 };
 
-// Reads a drive file's decoded text; docs/drives.md has the format.
+// Reads a drive file's decoded text; docs/reference/drives.md has the format.
 absl::StatusOr<DiskModel> ParseDriveFile(absl::string_view text);
 
 // A built-in model by its name, or a drive file by its path.

@@ -15,7 +15,7 @@ struct Rule {
   Access access;
 };
 
-// docs/security.md repeats this table.
+// docs/reference/security.md repeats this table.
 constexpr Rule kRules[] = {
     {"Admin/Backup", {kOperator}},
     {"Admin/Drain", {kOperator}},

@@ -1,4 +1,4 @@
-// Signed links and tokens. docs/security.md gives their one format:
+// Signed links and tokens. docs/reference/security.md gives their one format:
 //   v1.KIND.NAME.EXPIRES.SIGNATURE
 #pragma once
 

@@ -1,4 +1,4 @@
-// The default policy. docs/scheduler.md explains it.
+// The default policy. docs/internals/scheduler.md explains it.
 #pragma once
 
 #include <memory>

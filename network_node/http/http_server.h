@@ -1,4 +1,4 @@
-// Everything that a network node serves over HTTP; see docs/http.md.
+// Everything that a network node serves over HTTP; see docs/reference/http.md.
 #pragma once
 
 #include <memory>

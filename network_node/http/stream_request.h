@@ -10,7 +10,7 @@
 
 namespace segue::http {
 
-// The fields are those of docs/http.md. Empty text means "not given".
+// The fields are those of docs/reference/http.md. Empty text means "not given".
 struct StreamRequestBody {
   enum class Kind { kOpen, kJump, kQueue, kSpeed };
 

@@ -1,4 +1,4 @@
-// The module that other sites import; see docs/player.md.
+// The module that other sites import; see docs/reference/player.md.
 
 export {Refusal} from './nodes.js';
 export {Player} from './playback.js';

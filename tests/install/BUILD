@@ -37,6 +37,16 @@ sh_test(
     deps = [":harness"],
 )
 
+# It reads the whole checkout, so its result is never cached.
+sh_test(
+    name = "links_test",
+    srcs = ["links_test.py"],
+    tags = [
+        "external",
+        "local",
+    ],
+)
+
 sh_test(
     name = "upgrade_test",
     srcs = ["upgrade_test.py"],

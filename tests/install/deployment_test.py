@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Follows docs/deployment.md as it is written, on three machines."""
+"""Follows docs/guides/deployment.md as it is written, on three machines."""
 
 import json
 import re
@@ -41,7 +41,7 @@ class Guide(harness.Test):
 
     def test_it_serves_a_clip_over_tls_and_then_with_standbys(self) -> None:
         talk = frames_of(make_clip(self.first.home / "talk.mov", 4))
-        page = Path("docs/deployment.md").read_text()
+        page = Path("docs/guides/deployment.md").read_text()
         basic, standbys = page.split("## Standby coordinators")
 
         self.follow(basic)

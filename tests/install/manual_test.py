@@ -30,16 +30,16 @@ def complete(line: str) -> set[str]:
 
 class Reference(harness.Test):
     def test_every_command_and_flag_is_in_the_manual_and_completes(self) -> None:
-        overview = Path("docs/commands.md").read_text()
-        page = Path("docs/flags.md").read_text()
+        overview = Path("docs/reference/commands.md").read_text()
+        page = Path("docs/reference/flags.md").read_text()
         sections = dict(re.findall(r"## `(\S+)`\n(.*?)(?=\n## |\Z)", page, re.DOTALL))
-        advice = "run `segue manual > docs/flags.md`"
+        advice = "run `segue manual > docs/reference/flags.md`"
         self.assertLessEqual({"up", *SERVERS}, set(commands()))
         self.assertEqual(set(sections), set(commands()), advice)
         self.assertEqual(complete("segue "), {*commands(), "--help", "--version"})
         for command in commands():
             with self.subTest(command):
-                self.assertTrue(f"`{command}`" in overview, "see docs/commands.md")
+                self.assertTrue(f"`{command}`" in overview, "see commands.md")
                 listed = re.findall(r"\n\| `(?:-\w, )?(--[^` ]+)", sections[command])
                 self.assertEqual({*listed, "--help"}, flags_of(command), advice)
                 self.assertEqual(complete(f"segue {command} -"), flags_of(command))
@@ -51,10 +51,10 @@ class Reference(harness.Test):
         must("zsh", "-n", input=must(SEGUE, "completion", "zsh"))
 
     def test_every_rpc_is_described(self) -> None:
-        page = Path("docs/grpc.md").read_text()
+        page = Path("docs/reference/grpc.md").read_text()
         for proto in Path("proto/segue/v1").glob("*.proto"):
             for rpc in re.findall(r"^\s*rpc (\w+)", proto.read_text(), re.MULTILINE):
-                self.assertTrue(f"`{rpc}`" in page, f"docs/grpc.md lacks {rpc}")
+                self.assertTrue(f"`{rpc}`" in page, f"grpc.md lacks {rpc}")
 
     def test_the_packaged_file_is_valid_with_every_suggestion_taken(self) -> None:
         shipped = Path("packaging/segue.yaml").read_text()

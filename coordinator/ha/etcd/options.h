@@ -45,7 +45,7 @@ const std::vector<Flag>& Flags();
 absl::StatusOr<Options> ParseOptions(
     const std::map<std::string, std::string>& values);
 
-// The keys under a prefix; docs/formats.md describes them.
+// The keys under a prefix; docs/reference/formats.md describes them.
 struct Keys {
   explicit Keys(const std::string& prefix);
 

@@ -171,7 +171,8 @@ TEST(Alerts, PassPromtoolAndAreEachExplained) {
        absl::StrSplit(ReadMedia("monitoring/alerts.yml"), '\n')) {
     if (!absl::ConsumePrefix(&line, "      - alert: ")) continue;
     ++alerts;
-    EXPECT_THAT(ReadMedia("docs/monitoring.md"), HasSubstr(std::string(line)));
+    EXPECT_THAT(ReadMedia("docs/reference/monitoring.md"),
+                HasSubstr(std::string(line)));
     EXPECT_THAT(ReadMedia("monitoring/alerts_test.yml"),
                 HasSubstr(std::string(line)));
   }
@@ -205,7 +206,7 @@ TEST(Metrics, EveryRoleOfASecuredClusterIsScrapedAndDocumented) {
   }
   EXPECT_THAT(MetricsIn(ReadMedia("monitoring/alerts.yml")),
               testing::IsSubsetOf(served));
-  EXPECT_THAT(MetricsIn(ReadMedia("docs/monitoring.md")),
+  EXPECT_THAT(MetricsIn(ReadMedia("docs/reference/monitoring.md")),
               testing::ContainerEq(served));
 
   const std::string leader = cluster.Json({"status"})["leader"];

@@ -29,7 +29,7 @@ namespace {
 constexpr absl::Duration kStartLimit = absl::Minutes(3);
 constexpr absl::Duration kStopLimit = absl::Seconds(30);
 
-// docs/comparison.md gives the reason for each directive.
+// docs/reference/comparison.md gives the reason for each directive.
 constexpr char kNginxConfiguration[] = R"(daemon off;
 error_log stderr notice;
 pid nginx.pid;

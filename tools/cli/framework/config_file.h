@@ -1,4 +1,4 @@
-// A YAML file of flags; see docs/configuration.md.
+// A YAML file of flags; see docs/reference/configuration.md.
 #pragma once
 
 #include <string>

@@ -14,7 +14,7 @@ namespace {
 
 constexpr char kIntroduction[] = R"(# The papers' figures beside ours
 
-`segue papers --output docs` writes this page and its plots; edit `tools/papers`, not the page. The runs are
+`segue papers --output docs/reference` writes this page and its plots; edit `tools/sim/papers`, not the page. The runs are
 seeded and in virtual time, so every machine gets the same figures. No model is tuned to match a paper. MB is
 10^6 bytes. [policies.md](policies.md) describes the schemes, and [simulator.md](simulator.md) the commands.
 )";
@@ -49,7 +49,7 @@ class PapersCommand final : public Command {
     return {
         .name = "papers",
         .summary = "Repeat the five papers' evaluations, with plots",
-        .examples = {"segue papers --output docs"},
+        .examples = {"segue papers --output docs/reference"},
         .flags = {{"-o,--output", &folder_,
                    "The folder for papers.md and papers/*.png", true},
                   {"--quick", &quick_,

@@ -1,6 +1,6 @@
 // Plays workloads and faults against the coordinator's own scheduler,
-// chores, placement and recovery, in virtual time. docs/testing.md has the
-// model.
+// chores, placement and recovery, in virtual time. docs/internals/testing.md
+// has the model.
 #pragma once
 
 #include <cstdint>
