@@ -8,7 +8,6 @@ cc_library(
     deps = [
         "//third_party:gtest",
         "//third_party:json",
-        "//tools/cluster:process",
         "//tools/system:subprocess",
     ],
 )

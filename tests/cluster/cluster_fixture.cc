@@ -14,7 +14,7 @@
 #include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
 #include "common/runtime/status.h"
-#include "tools/cluster/process.h"
+#include "tools/system/process.h"
 
 namespace segue {
 namespace {

@@ -14,15 +14,15 @@ namespace segue {
 // The path of the command under test.
 std::string SeguePath();
 
-// Runs it with these arguments alone.
+// Runs `segue` with exactly these arguments.
 ProcessResult RunSegue(const std::vector<std::string>& arguments);
 
 // Polls until the condition holds. False if it does not within `limit`.
 bool Eventually(const std::function<bool()>& condition,
                 absl::Duration limit = absl::Seconds(60));
 
-// A cluster in a folder of its own, on free ports, stopped and deleted with
-// this.
+// A cluster in a folder of its own, on free ports. The destructor stops and
+// deletes it.
 class TestCluster {
  public:
   // `flags` are for `segue up`, split at spaces. Unless they say otherwise: 2
@@ -39,7 +39,7 @@ class TestCluster {
   std::string Must(const std::vector<std::string>& arguments) const;
   // The same with --json.
   nlohmann::json Json(std::vector<std::string> arguments) const;
-  // Restarts what has died.
+  // Runs `segue up` again, which restarts the nodes that have died.
   void Up(const std::string& flags = "") const;
 
   // The entry in cluster.json of "storage-0", "network-0" or "coordinator-0".

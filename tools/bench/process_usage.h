@@ -1,28 +1,25 @@
-// What a local cluster's servers use, from /proc.
+// The processor time, memory and descriptors that a local cluster's servers
+// use.
 #pragma once
 
-#include <cstdint>
 #include <string>
 #include <vector>
 
 #include "absl/time/time.h"
+#include "tools/system/process.h"
 
 namespace segue {
 
-struct ProcessUsage {
+struct ProcessUsage : ResourceUsage {
   std::string name;
   int pid = 0;
-  int64_t resident_bytes = 0;
-  // Since it started.
-  int64_t peak_resident_bytes = 0;
-  double cpu_seconds = 0;
-  int64_t descriptors = 0;
 };
 
-// Of the servers that are running. Empty if `dir` holds no cluster.
+// Lists the servers that are running. Empty if `dir` holds no cluster.
 std::vector<ProcessUsage> ReadUsage(const std::string& dir);
 
-// That over a run of any length: it thins its samples out as they mount up.
+// Samples ReadUsage() over a run of any length, in bounded memory: whenever it
+// is full, it drops every other sample and doubles its period.
 class UsageHistory {
  public:
   struct Sample {

@@ -237,7 +237,8 @@ std::string AsJson(const BenchReport& report) {
     const ProcessUsage before = UsageBefore(report, usage);
     json["processes"].push_back(
         {{"name", usage.name},
-         {"cpu_seconds", usage.cpu_seconds - before.cpu_seconds},
+         {"cpu_seconds",
+          absl::ToDoubleSeconds(usage.cpu_time - before.cpu_time)},
          {"resident_bytes", usage.resident_bytes},
          {"peak_resident_bytes", usage.peak_resident_bytes},
          {"descriptors", usage.descriptors}});

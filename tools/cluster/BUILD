@@ -40,24 +40,14 @@ cc_library(
 )
 
 cc_library(
-    name = "process",
-    srcs = ["process.cc"],
-    hdrs = ["process.h"],
-    copts = COLD,
-    deps = [
-        "//common/runtime:file",
-        "//tools/system:interrupt",
-    ],
-)
-
-cc_library(
     name = "cluster_file",
     srcs = ["cluster_file.cc"],
     hdrs = ["cluster_file.h"],
     copts = COLD,
     deps = [
-        ":process",
         "//third_party:json",
+        "//tools/system:interrupt",
+        "//tools/system:process",
     ],
 )
 

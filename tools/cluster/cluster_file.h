@@ -1,4 +1,5 @@
-// D/cluster.json: a local cluster's settings and processes.
+// The file cluster.json in a local cluster's folder, which records the
+// cluster's settings and processes.
 #pragma once
 
 #include <cstdint>
@@ -8,7 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "common/runtime/file.h"
-#include "tools/cluster/process.h"
+#include "tools/system/process.h"
 
 namespace segue {
 
@@ -20,15 +21,15 @@ struct LocalNode {
   std::string name;
   std::string role;
   std::string dir;
-  // Empty until it has first run.
+  // The gRPC address. Empty until the node has first run.
   std::string address;
   // A network node's base URL.
   std::string http;
-  // Where Prometheus scrapes it.
+  // The URL that Prometheus scrapes.
   std::string metrics;
   std::vector<std::string> disks;
   Process process;
-  // What it was last started with, but for its addresses.
+  // The arguments that it was last started with, except its own addresses.
   std::vector<std::string> arguments;
 };
 
@@ -38,10 +39,10 @@ struct LocalCluster {
   absl::Status Write() const;
 
   std::vector<LocalNode*> WithRole(const std::string& role);
-  // Their addresses, with commas.
+  // The coordinators' addresses, separated by commas.
   std::string Coordinators() const;
 
-  // Absolute.
+  // An absolute path.
   std::string dir;
   // The flags of `up`, by name without the dashes.
   std::map<std::string, std::string> settings;
@@ -51,7 +52,7 @@ struct LocalCluster {
 // Keeps other commands from starting or stopping the cluster's processes.
 absl::StatusOr<File> LockCluster(const std::string& dir);
 
-// The cluster's folder that was `given`, or else $SEGUE_DIR. Empty for none.
+// Returns `given`, or $SEGUE_DIR if that is empty. Empty if neither is set.
 std::string DirOrUsual(const std::string& given);
 
 }  // namespace segue

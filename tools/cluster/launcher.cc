@@ -1,8 +1,14 @@
 #include "tools/cluster/launcher.h"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <algorithm>
+#include <csignal>
 #include <tuple>
 
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
@@ -18,10 +24,68 @@ namespace segue {
 namespace {
 
 constexpr char kAnyPort[] = "127.0.0.1:0";
+// A storage node reads its whole index before it listens.
+constexpr absl::Duration kListenLimit = absl::Minutes(5);
 constexpr absl::Duration kReadyLimit = absl::Seconds(60);
+constexpr absl::Duration kDrainLimit = absl::Seconds(30);
 
-// The address that it had, if that is still free, so that clients find it
-// again.
+std::string LogOf(const LocalNode& node) { return node.dir + "/log"; }
+
+// Runs this program as the node's server, and returns the server's stdout.
+absl::StatusOr<File> SpawnServer(LocalNode& node,
+                                 std::vector<std::string> arguments,
+                                 bool detach) {
+  ASSIGN_OR_RETURN(const File log,
+                   File::Open(LogOf(node), O_WRONLY | O_CREAT | O_APPEND));
+  ASSIGN_OR_RETURN(Pipe output, Pipe::Open(O_NONBLOCK));
+  arguments.insert(arguments.begin(), ThisProgram());
+  ASSIGN_OR_RETURN(
+      node.process,
+      Process::Spawn(arguments, {.output = output.write_end.descriptor(),
+                                 .errors = log.descriptor(),
+                                 .parent_death_signal = detach ? 0 : SIGKILL,
+                                 .daemon = true}));
+  return std::move(output.read_end);
+}
+
+// Returns the addresses that follow "listening on" in the server's first line
+// of output. If it exits instead, the error is the last line of its log.
+absl::StatusOr<std::vector<std::string>> AwaitListening(const LocalNode& node,
+                                                        const File& output) {
+  std::string line;
+  RETURN_IF_ERROR(WaitUntil(
+      [&] {
+        char buffer[512];
+        const ssize_t length =
+            read(output.descriptor(), buffer, sizeof(buffer));
+        if (length > 0) line.append(buffer, length);
+        return length == 0 || line.ends_with('\n');
+      },
+      kListenLimit, absl::Milliseconds(5)));
+  absl::string_view addresses = absl::StripAsciiWhitespace(line);
+  if (absl::ConsumePrefix(&addresses, "listening on ")) {
+    return absl::StrSplit(addresses, ' ');
+  }
+  const std::string log = ReadFile(LogOf(node)).value_or("");
+  absl::string_view last = absl::StripAsciiWhitespace(log);
+  last.remove_prefix(last.rfind('\n') + 1);
+  // The server's own line begins with its command's name.
+  if (absl::StartsWith(last, "segue ")) last.remove_prefix(last.find(':') + 2);
+  return absl::UnavailableError(last.empty() ? "it ended without a word"
+                                             : last);
+}
+
+// Stops a server whose cluster keeps running, after it has handed over its
+// work.
+absl::Status DrainAndStop(const Process& process) {
+  process.Signal(SIGTERM);
+  process.Signal(SIGCONT);
+  if (AwaitExit({process}, kDrainLimit)) return absl::OkStatus();
+  return StopProcesses({process});
+}
+
+// A node keeps its previous address if that is still free, so that its clients
+// find it again.
 std::string SameOrAny(absl::string_view address) {
   const absl::StatusOr<ListenAddress> parsed = ParseListenAddress(address);
   return parsed.ok() && CheckCanListen(*parsed).ok() ? std::string(address)
@@ -53,7 +117,8 @@ class Launcher {
           if (!coordinators) RETURN_IF_ERROR(WaitUntilReady({&node}));
         }
       }
-      newcomers_.insert(newcomers_.end(), stopped.begin(), stopped.end());
+      newly_started_.insert(newly_started_.end(), stopped.begin(),
+                            stopped.end());
       RETURN_IF_ERROR(Start(stopped));
     }
     std::vector<LocalNode*> all = cluster_.WithRole(kStorageRole);
@@ -61,15 +126,16 @@ class Launcher {
     return WaitUntilReady(all);
   }
 
-  void StopNewcomers() const {
+  void StopNewlyStarted() const {
     std::vector<Process> processes;
-    processes.reserve(newcomers_.size());
-    for (const LocalNode* node : newcomers_) processes.push_back(node->process);
+    processes.reserve(newly_started_.size());
+    for (const LocalNode* node : newly_started_)
+      processes.push_back(node->process);
     std::ignore = StopProcesses(processes);
   }
 
  private:
-  // 0 if any will do.
+  // Returns 0 if any port will do.
   int HttpPort(const LocalNode& node) const {
     int first = 0;
     if (!absl::SimpleAtoi(cluster_.settings["port"], &first) || first == 0)
@@ -105,7 +171,7 @@ class Launcher {
   }
 
   absl::Status Start(const std::vector<LocalNode*>& nodes) {
-    std::vector<StartingServer> servers;
+    std::vector<File> outputs;
     for (LocalNode* node : nodes) {
       RETURN_IF_ERROR(MakeFolder(node->dir));
       std::vector<std::string> arguments = node->arguments = Arguments(*node);
@@ -121,16 +187,15 @@ class Launcher {
         arguments.emplace_back("--overwrite-disks");
       }
       started_at_[node->name] = MonotonicNow();
-      ASSIGN_OR_RETURN(StartingServer server,
-                       StartingServer::Start(arguments, node->dir + "/log",
-                                             options_.detach));
-      node->process = server.process();
-      servers.push_back(std::move(server));
+      ASSIGN_OR_RETURN(
+          outputs.emplace_back(),
+          SpawnServer(*node, std::move(arguments), options_.detach));
     }
-    // So that `down` can find them, whatever happens to this process.
+    // Record the process ids now, so that `segue down` finds the servers even
+    // if this process is killed.
     RETURN_IF_ERROR(cluster_.Write());
     for (size_t i = 0; i < nodes.size(); ++i) {
-      const auto addresses = servers[i].WaitUntilListening();
+      const auto addresses = AwaitListening(*nodes[i], outputs[i]);
       RETURN_IF_ERROR(Annotate(addresses.status(), nodes[i]->name));
       nodes[i]->address = addresses->front();
       nodes[i]->metrics = addresses->back() + "/metrics";
@@ -153,7 +218,8 @@ class Launcher {
       return status.retired_nodes().end() !=
              std::find(status.retired_nodes().begin(),
                        status.retired_nodes().end(), node.name);
-    // The report may be its predecessor's, or one presumed after a restart.
+    // The report may come from the node's previous process, or be a placeholder
+    // that a restarted coordinator made.
     const absl::Duration uptime =
         absl::Microseconds(entry->report().uptime_us());
     const auto started = started_at_.find(node.name);
@@ -191,14 +257,13 @@ class Launcher {
     if (!absl::IsDeadlineExceeded(ready)) return ready;
     RETURN_IF_ERROR(status.status());
     if (nodes.empty()) return Annotate(ready, "waiting for disks and standbys");
-    return absl::DeadlineExceededError(
-        absl::StrCat(nodes[0]->name, " has not joined the cluster; see ",
-                     nodes[0]->dir, "/log"));
+    return absl::DeadlineExceededError(absl::StrCat(
+        nodes[0]->name, " has not joined the cluster; see ", LogOf(*nodes[0])));
   }
 
   LocalCluster& cluster_;
   const LaunchOptions options_;
-  std::vector<LocalNode*> newcomers_;
+  std::vector<LocalNode*> newly_started_;
   std::map<std::string, absl::Time> started_at_;
 };
 
@@ -208,7 +273,7 @@ absl::Status LaunchCluster(LocalCluster& cluster,
                            const LaunchOptions& options) {
   Launcher launcher(cluster, options);
   absl::Status status = launcher.Launch();
-  if (!status.ok()) launcher.StopNewcomers();
+  if (!status.ok()) launcher.StopNewlyStarted();
   return status;
 }
 
@@ -216,7 +281,7 @@ absl::Status RelaunchCluster(const std::string& dir,
                              const LaunchOptions& options) {
   ASSIGN_OR_RETURN(const File lock, LockCluster(dir));
   ASSIGN_OR_RETURN(LocalCluster cluster, LocalCluster::Read(dir));
-  // This process may be their parent.
+  // Reap the nodes that have died, in case this process is their parent.
   for (const LocalNode& node : cluster.nodes) {
     if (!node.process.IsRunning())
       RETURN_IF_ERROR(StopProcesses({node.process}));

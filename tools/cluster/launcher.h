@@ -1,4 +1,4 @@
-// Brings a local cluster's processes in line with its file.
+// Starts and stops a local cluster's processes, as its cluster.json describes.
 #pragma once
 
 #include <map>
@@ -13,7 +13,8 @@ struct LaunchOptions {
   // The servers outlive this process.
   bool detach = true;
   bool overwrite_disks = false;
-  // By coordinator: URLs in place of the cluster's --etcd, until next launched.
+  // By coordinator name: URLs that replace the cluster's --etcd setting until
+  // the next launch.
   std::map<std::string, std::string> etcd_of;
 };
 

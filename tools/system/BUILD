@@ -27,7 +27,18 @@ cc_library(
     srcs = ["subprocess.cc"],
     hdrs = ["subprocess.h"],
     deps = [
+        ":process",
         "//common/runtime:status",
         "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "process",
+    srcs = ["process.cc"],
+    hdrs = ["process.h"],
+    deps = [
+        "//common/runtime:event_loop",
+        "//common/runtime:file",
     ],
 )

@@ -1,4 +1,4 @@
-// Ctrl-C, as something that a command can tidy up after.
+// Turns Ctrl-C into a flag, so that a command can clean up before it exits.
 #pragma once
 
 #include <functional>
@@ -14,15 +14,16 @@ void CatchInterrupts();
 bool Interrupted();
 // How many of those signals have come.
 int Interrupts();
-// The second of them ends the process after this long, whatever it is doing.
+// Makes the process end this long after a second interrupt, whatever it is
+// doing then.
 void LimitLifeAfterSecondInterrupt(int seconds);
-// For work that must follow an interrupt, and that a second one may stop.
+// Clears Interrupted(), so that clean-up can run until the next interrupt.
 void ForgetInterrupt();
 // Cancelled if Interrupted().
 absl::Status CheckInterrupted();
 
-// Polls until `done` says so. Cancelled on an interrupt, and DeadlineExceeded
-// after `limit`.
+// Polls until `done` returns true. Cancelled on an interrupt, and
+// DeadlineExceeded after `limit`.
 absl::Status WaitUntil(const std::function<bool()>& done,
                        absl::Duration limit = absl::InfiniteDuration(),
                        absl::Duration interval = absl::Milliseconds(20));

@@ -1,4 +1,4 @@
-#include "tools/cluster/process.h"
+#include "tools/system/process.h"
 
 #include <fcntl.h>
 #include <sys/prctl.h>
@@ -6,33 +6,46 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <csignal>
+#include <cerrno>
+#include <cstdlib>
+#include <cstring>
+#include <ctime>
 #include <filesystem>
 #include <optional>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
-#include "absl/strings/strip.h"
 #include "absl/time/clock.h"
 #include "common/runtime/event_loop.h"
+#include "common/runtime/file.h"
 #include "common/runtime/status.h"
-#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {
 
-// A storage node reads its whole index first.
-constexpr absl::Duration kStartLimit = absl::Minutes(5);
 constexpr absl::Duration kStopLimit = absl::Seconds(8);
-constexpr absl::Duration kDrainLimit = absl::Seconds(30);
 
-// Nullopt once it has ended. A leader's state says that before its other
-// threads have closed their files, so those are counted too. See proc(5).
+// Empty if the process has gone. See proc(5) for the files.
+std::string ReadProcFile(int pid, const std::string& name) {
+  return ReadFile(absl::StrCat("/proc/", pid, "/", name)).value_or("");
+}
+
+std::vector<std::string> ListProcFolder(int pid, const std::string& name) {
+  const std::string folder = absl::StrCat("/proc/", pid, "/", name);
+  std::vector<std::string> entries;
+  std::error_code error;
+  for (std::filesystem::directory_iterator at(folder, error), end;
+       !error && at != end; at.increment(error)) {
+    entries.push_back(at->path().filename());
+  }
+  return entries;
+}
+
+// Nullopt once the process has ended. Its main thread becomes a zombie before
+// its other threads have closed their files, so those are counted too.
 std::optional<uint64_t> StartTimeOf(int pid) {
-  const std::string stat =
-      ReadFile(absl::StrCat("/proc/", pid, "/stat")).value_or("");
+  const std::string stat = ReadProcFile(pid, "stat");
   const std::vector<std::string> fields =
       absl::StrSplit(stat.substr(stat.rfind(')') + 1), ' ', absl::SkipEmpty());
   constexpr size_t kState = 0;
@@ -47,18 +60,83 @@ std::optional<uint64_t> StartTimeOf(int pid) {
   return started;
 }
 
-bool AllEndWithin(const std::vector<Process>& processes, absl::Duration limit) {
-  // Not WaitUntil(): this is what an interrupted command does next.
-  const absl::Time deadline = MonotonicNow() + limit;
-  while (std::any_of(processes.begin(), processes.end(),
-                     [](const Process& p) { return p.IsRunning(); })) {
-    if (MonotonicNow() > deadline) return false;
-    absl::SleepFor(absl::Milliseconds(10));
+absl::Duration CpuTimeOfTree(int pid) {
+  clockid_t clock = 0;
+  timespec used{};
+  if (clock_getcpuclockid(pid, &clock) == 0) clock_gettime(clock, &used);
+  absl::Duration total = absl::DurationFromTimespec(used);
+  for (const std::string& thread : ListProcFolder(pid, "task")) {
+    const std::string children =
+        ReadProcFile(pid, absl::StrCat("task/", thread, "/children"));
+    for (absl::string_view word : absl::StrSplit(children, ' ')) {
+      if (int child = 0; absl::SimpleAtoi(word, &child)) {
+        total += CpuTimeOfTree(child);
+      }
+    }
   }
-  return true;
+  return total;
+}
+
+// Runs in the child, so it makes only calls that are safe after fork() in a
+// program with threads. Writes errno to `failure` if the program cannot start.
+[[noreturn]] void Exec(char* const* argv, const SpawnOptions& options,
+                       pid_t parent, int failure) {
+  prctl(PR_SET_PDEATHSIG, options.parent_death_signal);
+  const bool orphaned = options.parent_death_signal != 0 && getppid() != parent;
+  options.daemon ? setsid() : setpgid(0, 0);
+  sigset_t none;
+  sigemptyset(&none);
+  sigprocmask(SIG_SETMASK, &none, nullptr);
+  if (!orphaned && dup2(options.output, STDOUT_FILENO) >= 0 &&
+      dup2(options.errors, STDERR_FILENO) >= 0 &&
+      dup2(open("/dev/null", O_RDONLY), STDIN_FILENO) >= 0) {
+    if (options.daemon) {
+      constexpr int kLastKept = STDERR_FILENO + 1;
+      if (failure != kLastKept) failure = dup3(failure, kLastKept, O_CLOEXEC);
+      closefrom(kLastKept + 1);
+    }
+    execvp(argv[0], argv);
+  }
+  const int error = errno;
+  _exit(write(failure, &error, sizeof error) < 0 ? 126 : 127);
 }
 
 }  // namespace
+
+absl::StatusOr<Pipe> Pipe::Open(int flags) {
+  int ends[2];
+  if (pipe2(ends, O_CLOEXEC | flags) != 0) {
+    return ErrnoStatus("cannot make a pipe");
+  }
+  return Pipe{File(ends[0], "a pipe"), File(ends[1], "a pipe")};
+}
+
+absl::StatusOr<Process> Process::Spawn(const std::vector<std::string>& argv,
+                                       const SpawnOptions& options) {
+  SEGUE_CHECK(!argv.empty());
+  const std::string context = absl::StrCat("cannot run ", argv[0]);
+  std::vector<char*> pointers(argv.size() + 1);
+  for (size_t i = 0; i < argv.size(); ++i) {
+    pointers[i] = const_cast<char*>(argv[i].c_str());
+  }
+  ASSIGN_OR_RETURN(Pipe failure, Pipe::Open());
+  const pid_t parent = getpid();
+  const pid_t child = fork();
+  if (child < 0) return ErrnoStatus(context);
+  if (child == 0) {
+    Exec(pointers.data(), options, parent, failure.write_end.descriptor());
+  }
+  failure.write_end = File();
+  int error = 0;
+  if (TEMP_FAILURE_RETRY(
+          read(failure.read_end.descriptor(), &error, sizeof error)) <= 0) {
+    return Process{child, StartTimeOf(child).value_or(0)};
+  }
+  TEMP_FAILURE_RETRY(waitpid(child, nullptr, 0));
+  return absl::Status(error == ENOENT ? absl::StatusCode::kNotFound
+                                      : absl::StatusCode::kUnavailable,
+                      absl::StrCat(context, ": ", std::strerror(error)));
+}
 
 bool Process::IsRunning() const {
   return pid > 0 && StartTimeOf(pid) == started;
@@ -68,90 +146,49 @@ void Process::Signal(int signal) const {
   if (IsRunning()) kill(pid, signal);
 }
 
-absl::StatusOr<StartingServer> StartingServer::Start(
-    const std::vector<std::string>& arguments, const std::string& log,
-    bool detach) {
-  ASSIGN_OR_RETURN(const File errors,
-                   File::Open(log, O_WRONLY | O_CREAT | O_APPEND));
-  ASSIGN_OR_RETURN(const File nothing, File::Open("/dev/null", O_RDONLY));
-  int ends[2];
-  if (pipe2(ends, O_CLOEXEC | O_NONBLOCK) != 0) return ErrnoStatus("pipe");
-  StartingServer server;
-  server.log_ = log;
-  server.output_ = File(ends[0], "a server's output");
-  const File output(ends[1], "");
-  std::error_code ignored;
-  std::string program =
-      std::filesystem::read_symlink("/proc/self/exe", ignored);
-  std::vector<char*> argv = {program.data()};
-  for (const std::string& argument : arguments) {
-    argv.push_back(const_cast<char*>(argument.c_str()));
-  }
-  argv.push_back(nullptr);
-
-  const pid_t pid = fork();
-  if (pid < 0) return ErrnoStatus("cannot start a process");
-  if (pid == 0) {
-    setsid();
-    if (!detach) prctl(PR_SET_PDEATHSIG, SIGKILL);
-    dup2(nothing.descriptor(), STDIN_FILENO);
-    dup2(output.descriptor(), STDOUT_FILENO);
-    dup2(errors.descriptor(), STDERR_FILENO);
-    closefrom(STDERR_FILENO + 1);
-    execv(argv[0], argv.data());
-    _exit(127);
-  }
-  server.process_ = {pid, StartTimeOf(pid).value_or(0)};
-  return server;
+ResourceUsage Process::Usage() const {
+  if (!IsRunning()) return {};
+  const std::string status = ReadProcFile(pid, "status");
+  const auto bytes_after = [&status](const std::string& label) -> int64_t {
+    const size_t at = status.find(label);
+    if (at == std::string::npos) return 0;
+    return 1024 * std::strtoll(&status[at + label.size()], nullptr, 10);
+  };
+  return {.cpu_time = CpuTimeOfTree(pid),
+          .resident_bytes = bytes_after("VmRSS:"),
+          .peak_resident_bytes = bytes_after("VmHWM:"),
+          .descriptors = std::ssize(ListProcFolder(pid, "fd"))};
 }
 
-absl::StatusOr<std::vector<std::string>> StartingServer::WaitUntilListening() {
-  std::string line;
-  RETURN_IF_ERROR(WaitUntil(
-      [&] {
-        char buffer[512];
-        const ssize_t length =
-            read(output_.descriptor(), buffer, sizeof(buffer));
-        if (length > 0) line.append(buffer, length);
-        return length == 0 || line.ends_with('\n');
-      },
-      kStartLimit, absl::Milliseconds(5)));
-  absl::string_view addresses = absl::StripAsciiWhitespace(line);
-  if (absl::ConsumePrefix(&addresses, "listening on ")) {
-    return absl::StrSplit(addresses, ' ');
+std::string ThisProgram() {
+  std::error_code ignored;
+  return std::filesystem::read_symlink("/proc/self/exe", ignored);
+}
+
+bool AwaitExit(const std::vector<Process>& processes, absl::Duration limit) {
+  const absl::Time deadline = MonotonicNow() + limit;
+  while (std::ranges::any_of(processes, &Process::IsRunning)) {
+    if (MonotonicNow() > deadline) return false;
+    absl::SleepFor(absl::Milliseconds(10));
   }
-  const std::string log = ReadFile(log_).value_or("");
-  absl::string_view last = absl::StripAsciiWhitespace(log);
-  last.remove_prefix(last.rfind('\n') + 1);
-  // The server's own line begins with its command's name.
-  if (absl::StartsWith(last, "segue ")) last.remove_prefix(last.find(':') + 2);
-  return absl::UnavailableError(last.empty() ? "it ended without a word"
-                                             : last);
+  for (const Process& process : processes) {
+    if (process.pid > 0) waitpid(process.pid, nullptr, WNOHANG);
+  }
+  return true;
 }
 
 absl::Status StopProcesses(const std::vector<Process>& processes) {
   for (const int signal : {SIGTERM, SIGKILL}) {
     for (const Process& process : processes) {
       process.Signal(signal);
-      // A second signal skips the drain. Two of one kind might merge.
+      // A second signal makes a Segue server skip its graceful shutdown. It is
+      // of another kind, because the kernel may merge two that are alike.
       process.Signal(SIGINT);
       process.Signal(SIGCONT);
     }
-    if (!AllEndWithin(processes, kStopLimit)) continue;
-    // Those that this process started are its to collect.
-    for (const Process& process : processes) {
-      if (process.pid > 0) waitpid(process.pid, nullptr, WNOHANG);
-    }
-    return absl::OkStatus();
+    if (AwaitExit(processes, kStopLimit)) return absl::OkStatus();
   }
   return absl::DeadlineExceededError("some processes survive even SIGKILL");
-}
-
-absl::Status DrainAndStop(const Process& process) {
-  process.Signal(SIGTERM);
-  process.Signal(SIGCONT);
-  AllEndWithin({process}, kDrainLimit);
-  return StopProcesses({process});
 }
 
 }  // namespace segue

@@ -1,4 +1,4 @@
-// Runs another program to its end.
+// Runs another program to its end, and collects its output.
 #pragma once
 
 #include <functional>
@@ -11,7 +11,8 @@
 namespace segue {
 
 struct ProcessOptions {
-  // These take each line as it comes, in place of ProcessResult's fields.
+  // If set, these are given each line as it comes, and the matching field of
+  // ProcessResult stays empty.
   std::function<void(absl::string_view)> on_output_line;
   std::function<void(absl::string_view)> on_error_line;
   // Asked at least ten times a second. Returning false kills the process.
@@ -21,14 +22,14 @@ struct ProcessOptions {
 struct ProcessResult {
   // The exit status, or 128 plus the signal that ended it.
   int exit_code = 0;
-  // Each cut at 16 MiB.
+  // Each is truncated to 16 MiB.
   std::string output;
   std::string errors;
 };
 
-// Looks for `argv[0]` on the PATH and runs it without a shell and with no
-// input. The process never outlives this call, even if the caller is killed.
-// NotFound if there is no such program; Cancelled if `keep_going` said so.
+// Starts the program as Process::Spawn() does. It never outlives this call,
+// even if the caller is killed. NotFound if there is no such program; Cancelled
+// if `keep_going` returned false.
 absl::StatusOr<ProcessResult> RunProcess(const std::vector<std::string>& argv,
                                          const ProcessOptions& options = {});
 

@@ -4,6 +4,7 @@ cc_test(
     srcs = ["subprocess_test.cc"],
     deps = [
         "//third_party:gtest",
+        "//tools/system:interrupt",
         "//tools/system:scratch_dir",
         "//tools/system:subprocess",
     ],

@@ -10,6 +10,8 @@
 #include <vector>
 
 #include "gtest/gtest.h"
+#include "tools/system/interrupt.h"
+#include "tools/system/process.h"
 #include "tools/system/scratch_dir.h"
 
 namespace segue {
@@ -54,6 +56,26 @@ TEST(SubprocessTest, ProcessDiesWithItsParent) {
   int status = 0;
   ASSERT_GT(wait(&status), 0);
   EXPECT_TRUE(WIFSIGNALED(status));
+}
+
+TEST(ProcessTest, ADaemonHasItsOwnSessionAndInheritsNoDescriptor) {
+  Pipe output = Pipe::Open().value();
+  const int out = output.write_end.descriptor();
+  const File inheritable(dup(out), "a pipe");
+  const SpawnOptions options{.output = out, .errors = out, .daemon = true};
+  EXPECT_TRUE(absl::IsNotFound(
+      Process::Spawn({"segue-no-such-program"}, options).status()));
+  const Process process = Process::Spawn({"sleep", "30"}, options).value();
+  EXPECT_EQ(getsid(process.pid), process.pid);
+  EXPECT_GT(process.Usage().resident_bytes, 0);
+  // The loader holds a library open for a moment.
+  EXPECT_TRUE(WaitUntil([&] { return process.Usage().descriptors == 3; },
+                        absl::Seconds(20))
+                  .ok());
+  EXPECT_FALSE(AwaitExit({process}, absl::ZeroDuration()));
+  EXPECT_TRUE(StopProcesses({process}).ok());
+  EXPECT_FALSE(process.IsRunning());
+  EXPECT_EQ(waitpid(process.pid, nullptr, WNOHANG), -1);
 }
 
 TEST(ScratchDirTest, IsRemovedByItsOwnerOrAfterItsOwnersDeath) {

@@ -14,6 +14,7 @@
 #include "tools/bench/compare/arm_file_system.h"
 #include "tools/cli/framework/flag_values.h"
 #include "tools/system/interrupt.h"
+#include "tools/system/process.h"
 
 namespace segue::compare {
 namespace {
@@ -84,9 +85,7 @@ absl::StatusOr<ArmTiming> DiskFlags::Timing() const {
 }
 
 Flag SegueFlag(std::string& program) {
-  std::error_code ignored;
-  const std::filesystem::path self =
-      std::filesystem::read_symlink("/proc/self/exe", ignored);
+  const std::filesystem::path self = ThisProgram();
   program = self.parent_path().parent_path() / "segue";
   return {"--segue", &program, "The segue command to measure"};
 }

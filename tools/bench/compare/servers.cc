@@ -2,19 +2,13 @@
 
 #include <fcntl.h>
 #include <netinet/in.h>
-#include <sys/prctl.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <csignal>
-#include <ctime>
-#include <filesystem>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_split.h"
 #include "absl/strings/substitute.h"
 #include "common/model/clip_index.h"
 #include "common/runtime/file.h"
@@ -70,25 +64,6 @@ absl::StatusOr<int> FreePort() {
   return ntohs(address.sin_port);
 }
 
-absl::Duration CpuTimeOfTree(int pid) {
-  clockid_t clock = 0;
-  timespec used{};
-  if (clock_getcpuclockid(pid, &clock) == 0) clock_gettime(clock, &used);
-  absl::Duration total = absl::DurationFromTimespec(used);
-  std::error_code ignored;
-  for (const auto& thread : std::filesystem::directory_iterator(
-           absl::StrCat("/proc/", pid, "/task"), ignored)) {
-    const std::string children =
-        ReadFile(thread.path() / "children").value_or("");
-    for (absl::string_view word : absl::StrSplit(children, ' ')) {
-      if (int child = 0; absl::SimpleAtoi(word, &child)) {
-        total += CpuTimeOfTree(child);
-      }
-    }
-  }
-  return total;
-}
-
 // Each block is a fragment that begins with a keyframe.
 absl::Status Upload(Connection& cluster, const Library& library, int clip) {
   ClipSource source;
@@ -110,51 +85,43 @@ absl::Status Upload(Connection& cluster, const Library& library, int clip) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(
-    std::vector<std::string> words, const std::string& dir,
+    const std::vector<std::string>& argv, const std::string& dir,
     const std::string& ready) {
   ASSIGN_OR_RETURN(const File log,
                    File::Open(dir + "/log", O_WRONLY | O_CREAT | O_APPEND));
-  std::vector<char*> argv(words.size() + 1);
-  for (size_t i = 0; i < words.size(); ++i) argv[i] = words[i].data();
-  const pid_t pid = fork();
-  if (pid < 0) return ErrnoStatus("cannot start " + words[0]);
-  if (pid == 0) {
-    prctl(PR_SET_PDEATHSIG, SIGTERM);
-    // Ctrl-C then reaches only this program, which stops things in order.
-    setpgid(0, 0);
-    dup2(log.descriptor(), STDOUT_FILENO);
-    dup2(log.descriptor(), STDERR_FILENO);
-    execvp(argv[0], argv.data());
-    _exit(1);
+  const std::string failed = argv[0] + " did not start";
+  const absl::StatusOr<Process> process =
+      Process::Spawn(argv, {.output = log.descriptor(),
+                            .errors = log.descriptor(),
+                            .parent_death_signal = SIGTERM});
+  if (absl::IsNotFound(process.status())) {
+    return absl::UnavailableError(failed + ": is it installed?");
   }
-  std::unique_ptr<Server> server(new Server(pid));
-  std::string said;
+  RETURN_IF_ERROR(process.status());
+  std::unique_ptr<Server> server(new Server(*process));
+  std::string logged;
+  bool running = true;
   const absl::Status waited = WaitUntil(
       [&] {
-        if (waitpid(pid, nullptr, WNOHANG) == pid) server->pid_ = 0;
-        said = ReadFile(log.path()).value_or("");
-        return server->pid_ == 0 || absl::StrContains(said, ready);
+        running = process->IsRunning();
+        logged = ReadFile(log.path()).value_or("");
+        return !running || absl::StrContains(logged, ready);
       },
       kStartLimit);
   if (absl::IsCancelled(waited)) return waited;
-  if (waited.ok() && server->pid_ != 0) return server;
-  absl::StripAsciiWhitespace(&said);
-  return absl::UnavailableError(absl::StrCat(
-      words[0], " did not start: ",
-      said.empty() ? "is it installed?" : said.substr(said.rfind('\n') + 1)));
+  if (waited.ok() && running) return server;
+  absl::StripAsciiWhitespace(&logged);
+  return absl::UnavailableError(
+      absl::StrCat(failed, ": ", logged.substr(logged.rfind('\n') + 1)));
 }
 
 Server::~Server() {
-  if (pid_ == 0) return;
-  kill(pid_, SIGTERM);
-  const absl::Time limit = MonotonicNow() + kStopLimit;
-  while (waitpid(pid_, nullptr, WNOHANG) == 0) {
-    if (MonotonicNow() > limit) kill(-pid_, SIGKILL);
-    absl::SleepFor(absl::Milliseconds(10));
-  }
+  process_.Signal(SIGTERM);
+  if (AwaitExit({process_}, kStopLimit)) return;
+  // Killing the whole process group also ends nginx's workers.
+  kill(-process_.pid, SIGKILL);
+  AwaitExit({process_}, kStopLimit);
 }
-
-absl::Duration Server::CpuTime() const { return CpuTimeOfTree(pid_); }
 
 absl::StatusOr<std::unique_ptr<Server>> Server::StartSegue(
     const std::string& program, const std::string& dir,
@@ -165,7 +132,7 @@ absl::StatusOr<std::unique_ptr<Server>> Server::StartSegue(
                                     "--port=0"};
   words.insert(words.end(), flags.begin(), flags.end());
   ASSIGN_OR_RETURN(std::unique_ptr<Server> server,
-                   Start(std::move(words), dir, "Cluster ready"));
+                   Start(words, dir, "Cluster ready"));
   ASSIGN_OR_RETURN(LocalCluster local, LocalCluster::Read(cluster_dir));
   for (const LocalNode* node : local.WithRole(kNetworkRole)) {
     server->ports_.push_back(

@@ -8,6 +8,7 @@
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 #include "tools/bench/compare/library.h"
+#include "tools/system/process.h"
 
 namespace segue::compare {
 
@@ -35,21 +36,20 @@ class Server {
   // For HTTP, on loopback. At least one.
   const std::vector<int>& ports() const { return ports_; }
   // So far, in user and kernel mode, of all its processes.
-  absl::Duration CpuTime() const;
+  absl::Duration CpuTime() const { return process_.Usage().cpu_time; }
 
  private:
-  explicit Server(int pid) : pid_(pid) {}
+  explicit Server(Process process) : process_(process) {}
 
   // Returns once the log holds `ready`.
   static absl::StatusOr<std::unique_ptr<Server>> Start(
-      std::vector<std::string> words, const std::string& dir,
+      const std::vector<std::string>& argv, const std::string& dir,
       const std::string& ready);
   static absl::StatusOr<std::unique_ptr<Server>> StartNginx(
       const std::string& dir, int workers, const std::string& main_directives,
       const std::string& http_directives, const std::string& location);
 
-  // 0 once it has exited.
-  int pid_;
+  const Process process_;
   std::vector<int> ports_;
 };
 
