@@ -36,6 +36,7 @@ cc_library(
         "channel.h",
         "codec.h",
         "handshake_faults.h",
+        "network.h",
         "server.h",
         "stream.h",
     ],

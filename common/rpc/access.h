@@ -9,9 +9,10 @@
 namespace segue::rpc {
 
 struct Access {
-  // A certificate must have one of these,
+  // The caller's certificate must have one of these roles.
   security::Roles roles = 0;
-  // unless the RPC is for viewers. Its handler then checks the call's permit.
+  // The RPC is for viewers, so `roles` does not apply. Its handler must check
+  // the call's AccessScope.
   bool viewers = false;
   // For health checks alone.
   bool anyone = false;

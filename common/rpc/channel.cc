@@ -12,8 +12,10 @@
 #include "absl/strings/str_split.h"
 #include "absl/time/clock.h"
 #include "common/rpc/handshake_faults.h"
+#include "common/rpc/network.h"
 #include "common/rpc/tls.h"
 #include "common/rpc/transport.h"
+#include "common/runtime/environment.h"
 #include "common/runtime/status.h"
 
 namespace segue::rpc {
@@ -72,10 +74,10 @@ class ClientStream final : public StreamingCall {
       : StreamingCall(loop.mailbox()), conclude_(std::move(conclude)) {}
 
   void Start(grpc::GenericStub& stub, const std::string& path,
-             const std::string& pass) {
+             const std::string& token) {
     // gRPC aborts on what a header cannot hold. The server refuses the rest.
-    if (!pass.empty()) {
-      context_.AddMetadata("authorization", "Bearer " + absl::CEscape(pass));
+    if (!token.empty()) {
+      context_.AddMetadata("authorization", "Bearer " + absl::CEscape(token));
     }
     stream_ = stub.PrepareCall(&context_, path, Poller::Shared().queue());
     stream_->StartCall(Tag([this](bool ok) { OnStarted(ok); }));
@@ -114,12 +116,28 @@ class ClientStream final : public StreamingCall {
   grpc::Status status_;
 };
 
-grpc::ChannelArguments Arguments(bool to_outsider) {
+// Makes a unary call as a stream of one message each way.
+void CallOverStream(RawCall& call, const absl::Cord& request,
+                    std::function<void(absl::StatusOr<absl::Cord>)> done) {
+  const auto response = std::make_shared<absl::Cord>();
+  call.Listen({.on_message =
+                   [response](absl::Cord message) {
+                     *response = std::move(message);
+                     return true;
+                   },
+               .on_end =
+                   [response, done = std::move(done)](absl::Status status) {
+                     status.ok() ? done(*response) : done(std::move(status));
+                   }});
+  call.Write(request);
+}
+
+grpc::ChannelArguments Arguments(bool external) {
   grpc::ChannelArguments arguments;
   for (const auto& [name, value] : TransportSettings()) {
     // Other servers hang up on pings that come as often as Segue's.
     const bool slower =
-        to_outsider && name == absl::string_view(GRPC_ARG_KEEPALIVE_TIME_MS);
+        external && name == absl::string_view(GRPC_ARG_KEEPALIVE_TIME_MS);
     arguments.SetInt(name, slower ? 10000 : value);
   }
   return arguments;
@@ -136,7 +154,8 @@ security::Caller ProcessCaller() {
 struct Channel::Connection : std::enable_shared_from_this<Connection> {
   struct Peer {
     std::string address;
-    grpc::GenericStub stub;
+    // Both are unset in a simulation.
+    std::unique_ptr<grpc::GenericStub> stub;
     std::shared_ptr<HandshakeFaults> faults;
   };
 
@@ -145,33 +164,52 @@ struct Channel::Connection : std::enable_shared_from_this<Connection> {
              const grpc::ChannelArguments& arguments) {
     for (absl::string_view listed : absl::StrSplit(addresses, ',')) {
       const std::string peer(absl::StripAsciiWhitespace(listed));
+      if (simulated != nullptr) {
+        peers.push_back({peer});
+        continue;
+      }
       peers.push_back(
           {peer,
-           grpc::GenericStub(grpc::CreateCustomChannel(
+           std::make_unique<grpc::GenericStub>(grpc::CreateCustomChannel(
                peer, ChannelCredentialsOf(caller), arguments)),
            std::make_shared<HandshakeFaults>(loop.mailbox(), peer, caller)});
     }
   }
 
-  Peer& current() { return peers[turn % peers.size()]; }
+  Peer& current() { return peers[failovers % peers.size()]; }
+
+  // `began` is what `failovers` was when the call started. Many calls may fail
+  // together, and must not skip a peer.
+  void OnCallEnded(size_t began, const absl::Status& status) {
+    if (failovers == began &&
+        (absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status))) {
+      ++failovers;
+    }
+  }
+
+  std::shared_ptr<RawCall> StartSimulated(EventLoop& loop,
+                                          const std::string& path,
+                                          absl::Duration timeout) {
+    return simulated->network().Connect(
+        loop, current().address, path, timeout,
+        std::bind_front(&Connection::OnCallEnded, shared_from_this(),
+                        failovers));
+  }
 
   // For a call that starts now.
   Conclude Conclusion() {
-    return [self = shared_from_this(), began = turn](
+    return [self = shared_from_this(), began = failovers](
                const grpc::Status& outcome, HandshakeFaults::Done done) {
       const Peer& peer = self->peers[began % self->peers.size()];
       const absl::Status status = FromGrpc(outcome, peer.address);
-      // Many calls may fail together, and must not skip a peer.
-      if (self->turn == began &&
-          (absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status))) {
-        ++self->turn;
-      }
+      self->OnCallEnded(began, status);
       peer.faults->Explain(status, std::move(done));
     };
   }
 
+  Environment* const simulated = Environment::Current();
   std::deque<Peer> peers;
-  size_t turn = 0;
+  size_t failovers = 0;
 };
 
 Channel::Channel(EventLoop& loop, std::string address,
@@ -180,16 +218,17 @@ Channel::Channel(EventLoop& loop, std::string address,
       address_(std::move(address)),
       connection_(std::make_shared<Connection>(
           loop, address_, caller == nullptr ? ProcessCaller() : *caller,
-          Arguments(/*to_outsider=*/false))) {}
+          Arguments(/*external=*/false))) {}
 
-Channel::Channel(EventLoop& loop, std::string address, const Outsider& outsider)
+Channel::Channel(EventLoop& loop, std::string address,
+                 const ExternalServer& server)
     : loop_(loop),
       address_(std::move(address)),
       connection_(std::make_shared<Connection>(
           loop, address_,
-          security::Caller{outsider.tls, outsider.authority,
-                           outsider.certificate, outsider.key},
-          Arguments(/*to_outsider=*/true))) {}
+          security::Caller{server.tls, server.authority, server.certificate,
+                           server.key},
+          Arguments(/*external=*/true))) {}
 
 Channel::~Channel() = default;
 
@@ -201,15 +240,20 @@ const std::string& Channel::peer() const {
   return connection_->current().address;
 }
 
-void Channel::TryAnother() { ++connection_->turn; }
+void Channel::TryAnother() { ++connection_->failovers; }
 
 std::shared_ptr<RawCall> Channel::StartUnary(
     const std::string& path, const absl::Cord& request, absl::Duration timeout,
     std::function<void(absl::StatusOr<absl::Cord>)> done) {
+  if (connection_->simulated != nullptr) {
+    auto call = connection_->StartSimulated(loop_, path, timeout);
+    CallOverStream(*call, request, std::move(done));
+    return call;
+  }
   auto call = std::make_shared<UnaryCall>();
   call->done = std::move(done);
   call->context.set_deadline(absl::ToChronoTime(absl::Now() + timeout));
-  call->reader = connection_->current().stub.PrepareUnaryCall(
+  call->reader = connection_->current().stub->PrepareUnaryCall(
       &call->context, path, ToBuffer(request), Poller::Shared().queue());
   call->reader->StartCall();
   call->reader->Finish(
@@ -227,9 +271,12 @@ std::shared_ptr<RawCall> Channel::StartUnary(
 }
 
 std::shared_ptr<RawCall> Channel::StartStream(const std::string& path,
-                                              const std::string& pass) {
+                                              const std::string& token) {
+  if (connection_->simulated != nullptr) {
+    return connection_->StartSimulated(loop_, path, absl::InfiniteDuration());
+  }
   auto call = std::make_shared<ClientStream>(loop_, connection_->Conclusion());
-  call->Start(connection_->current().stub, path, pass);
+  call->Start(*connection_->current().stub, path, token);
   return call;
 }
 

@@ -29,26 +29,30 @@ class Channel {
  public:
   // How to reach a server that is not Segue's, such as etcd. It is never shown
   // this process's credentials.
-  struct Outsider {
+  struct ExternalServer {
     bool tls = false;
     // PEM. An empty `authority` trusts the system's.
     std::string authority;
     std::string certificate;
     std::string key;
   };
+  // Its name in release 0.2.0, for programs that use the client library.
+  using Outsider = ExternalServer;
 
-  // Without a `caller`, it has the process's credentials (security/guard.h).
+  // Without a `caller`, it presents the credentials of
+  // security::ProcessAuthorizer().
   Channel(EventLoop& loop, std::string address,
           const security::Caller* caller = nullptr);
-  Channel(EventLoop& loop, std::string address, const Outsider& outsider);
+  Channel(EventLoop& loop, std::string address, const ExternalServer& server);
   ~Channel();
 
-  // As it was given.
+  // The whole list of peers, as it was given.
   const std::string& address() const { return address_; }
   int peers() const;
-  // These two on the loop: the peer that the next call goes to, and a way to
-  // leave one that has gone silent.
+  // On the loop. The peer that the next call goes to.
   const std::string& peer() const;
+  // On the loop. Sends later calls to the next peer, as when this one is
+  // silent.
   void TryAnother();
 
   // On the loop. `done` runs there later, unless the handle is destroyed first.
@@ -84,11 +88,11 @@ class Channel {
     return result;
   }
 
-  // On the loop. `pass` is a viewer's signed link or token.
+  // On the loop. `token` is a viewer's signed link or token.
   template <typename Request, typename Response>
-  Stream<Response, Request> OpenStream(const std::string& pass = "") {
+  Stream<Response, Request> OpenStream(const std::string& token = "") {
     return Stream<Response, Request>(
-        StartStream(Path<Request, Response>(), pass));
+        StartStream(Path<Request, Response>(), token));
   }
 
  private:
@@ -106,7 +110,7 @@ class Channel {
       absl::Duration timeout,
       std::function<void(absl::StatusOr<absl::Cord>)> done);
   std::shared_ptr<RawCall> StartStream(const std::string& path,
-                                       const std::string& pass);
+                                       const std::string& token);
 
   EventLoop& loop_;
   std::string address_;

@@ -65,7 +65,7 @@ std::shared_ptr<Poller> Poller::ForServer() {
 
 Poller::Poller()
     : queue_(builder_.AddCompletionQueue()), thread_([this] {
-        const EventLoop::Guest guest;
+        const EventLoop::InlineDispatchScope inline_dispatch;
         void* tag = nullptr;
         bool ok = false;
         while (queue_->Next(&tag, &ok)) Complete(tag, ok);

@@ -13,8 +13,10 @@
 #include "absl/time/clock.h"
 #include "common/rpc/access.h"
 #include "common/rpc/health.h"
+#include "common/rpc/network.h"
 #include "common/rpc/tls.h"
 #include "common/rpc/transport.h"
+#include "common/runtime/environment.h"
 #include "common/runtime/listen_address.h"
 #include "common/runtime/log.h"
 #include "common/runtime/status.h"
@@ -142,13 +144,13 @@ class ServerCall final : public StreamingCall {
       return absl::UnavailableError(own.message());
     }
     if (route_.access->anyone) return absl::OkStatus();
-    const security::RequestCredentials evidence =
-        EvidenceOf(exchange_->context);
+    const security::RequestCredentials presented =
+        CredentialsOf(exchange_->context);
     if (route_.access->viewers) {
-      ASSIGN_OR_RETURN(scope_, authorizer.AuthorizeViewer(evidence));
+      ASSIGN_OR_RETURN(scope_, authorizer.AuthorizeViewer(presented));
     } else {
       const absl::StatusOr<absl::Time> until =
-          authorizer.AuthorizeRoles(evidence, route_.access->roles);
+          authorizer.AuthorizeRoles(presented, route_.access->roles);
       if (!until.ok()) {
         LogWarning("refused a call", {{"method", route_.path},
                                       {"peer", exchange_->context.peer()},
@@ -229,6 +231,18 @@ struct Server::State {
     }
   }
 
+  absl::StatusOr<std::string> StartSimulated(const std::string& address) {
+    Network::Methods methods;
+    for (const Route& route : routes) {
+      methods[route.path] = {route.loop, route.accept};
+    }
+    RETURN_IF_ERROR(simulated->network().Listen(address, std::move(methods)));
+    return simulated_address = address;
+  }
+
+  Environment* const simulated = Environment::Current();
+  // Set while it listens in a simulation.
+  std::string simulated_address;
   const security::Authorizer& authorizer = security::ProcessAuthorizer();
   std::map<std::string, ByteService> services;
   std::list<Route> routes;
@@ -266,6 +280,7 @@ void Server::Refuse(const google::protobuf::ServiceDescriptor& service,
 }
 
 absl::StatusOr<std::string> Server::Start(const std::string& address) {
+  if (state_->simulated != nullptr) return state_->StartSimulated(address);
   // gRPC reports a failure to listen only in its log, and at length.
   ASSIGN_OR_RETURN(const ListenAddress listen, ParseListenAddress(address));
   RETURN_IF_ERROR(CheckCanListen(listen));
@@ -298,6 +313,10 @@ absl::StatusOr<std::string> Server::Start(const std::string& address) {
 }
 
 void Server::Stop() {
+  if (!state_->simulated_address.empty()) {
+    state_->simulated->network().StopListening(
+        std::exchange(state_->simulated_address, ""));
+  }
   if (state_->poller == nullptr) return;
   {
     absl::MutexLock lock(&state_->mutex);

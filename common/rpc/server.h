@@ -1,6 +1,6 @@
 // The server side of gRPC, on EventLoops, with health checks and reflection.
-// The process's guard (security/guard.h) stands before every handler, with the
-// rules of access.h. A secured server has no reflection.
+// security::ProcessAuthorizer() checks each call against the rules of access.h
+// before its handler runs. A secured server has no reflection.
 #pragma once
 
 #include <functional>

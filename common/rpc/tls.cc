@@ -65,9 +65,10 @@ std::shared_ptr<grpc::ServerCredentials> ServerCredentialsOf(
   const security::Credentials* credentials = authorizer.credentials();
   if (credentials == nullptr) return grpc::InsecureServerCredentials();
   SilenceHandshakes();
-  // The handshake proves that the caller holds its certificate's key. The guard
-  // then verifies the certificate at each call: viewers and health checks have
-  // none, a connection can outlive one, and a refused call can say why.
+  // The handshake proves that the caller holds its certificate's key. The
+  // authorizer then verifies the certificate at each call: viewers and health
+  // checks have none, a connection can outlive one, and a refused call can say
+  // why.
   grpc::SslServerCredentialsOptions options(
       GRPC_SSL_REQUEST_CLIENT_CERTIFICATE_BUT_DONT_VERIFY);
   options.pem_root_certs = credentials->authority_pem;
@@ -85,17 +86,17 @@ void RemoveReflection(grpc::ServerBuilder& builder) {
   builder.SetOption(std::make_unique<WithoutReflection>());
 }
 
-security::RequestCredentials EvidenceOf(const grpc::ServerContext& context) {
-  security::RequestCredentials evidence;
+security::RequestCredentials CredentialsOf(const grpc::ServerContext& context) {
+  security::RequestCredentials presented;
   const std::vector<grpc::string_ref> certificates =
       context.auth_context()->FindPropertyValues(
           GRPC_X509_PEM_CERT_PROPERTY_NAME);
-  if (!certificates.empty()) evidence.certificate_pem = View(certificates[0]);
+  if (!certificates.empty()) presented.certificate_pem = View(certificates[0]);
   const auto header = context.client_metadata().find("authorization");
   if (header != context.client_metadata().end()) {
-    evidence.authorization = View(header->second);
+    presented.authorization = View(header->second);
   }
-  return evidence;
+  return presented;
 }
 
 }  // namespace segue::rpc

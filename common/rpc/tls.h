@@ -19,10 +19,10 @@ std::shared_ptr<grpc::ChannelCredentials> ChannelCredentialsOf(
 std::shared_ptr<grpc::ServerCredentials> ServerCredentialsOf(
     const security::Authorizer& authorizer);
 
-// gRPC answers reflection itself, where no guard can stand.
+// gRPC answers reflection itself, so its callers cannot be authorized.
 void RemoveReflection(grpc::ServerBuilder& builder);
 
-// It refers to the context.
-security::RequestCredentials EvidenceOf(const grpc::ServerContext& context);
+// What the caller has presented. The result must not outlive the context.
+security::RequestCredentials CredentialsOf(const grpc::ServerContext& context);
 
 }  // namespace segue::rpc

@@ -23,10 +23,17 @@ cc_library(
 )
 
 cc_library(
+    name = "environment",
+    hdrs = ["environment.h"],
+    deps = ["//third_party:absl"],
+)
+
+cc_library(
     name = "event_loop",
     srcs = ["event_loop.cc"],
     hdrs = ["event_loop.h"],
     deps = [
+        ":environment",
         "//third_party:absl",
         "//third_party:boost",
     ],
@@ -45,6 +52,7 @@ cc_library(
     hdrs = ["log.h"],
     copts = COLD,
     deps = [
+        ":environment",
         "//third_party:absl",
         "//third_party:json",
         "//third_party:spdlog",
@@ -101,6 +109,7 @@ cc_library(
     srcs = ["random.cc"],
     hdrs = ["random.h"],
     deps = [
+        ":environment",
         ":status",
     ],
 )

@@ -13,6 +13,8 @@
 #include <utility>
 
 #include "absl/synchronization/mutex.h"
+#include "absl/time/clock.h"
+#include "common/runtime/environment.h"
 
 namespace segue {
 namespace {
@@ -20,74 +22,88 @@ namespace {
 namespace asio = boost::asio;
 using Work = std::function<void()>;
 
-// After this many callbacks in a turn, sockets and timers get theirs.
-constexpr int kCallbacksPerTurn = 256;
+// After this many callbacks in a row, sockets and timers are served.
+constexpr int kCallbacksPerBatch = 256;
 
-thread_local int guest_marks = 0;
-// The state of the loop whose turn this thread has.
-thread_local const void* turn_held = nullptr;
+thread_local int inline_dispatch_scopes = 0;
+// The state of the loop whose callbacks this thread is running.
+thread_local const void* running_loop = nullptr;
 
 }  // namespace
 
+absl::Time WallNow() {
+  const Environment* const simulated = Environment::Current();
+  return simulated != nullptr ? simulated->Now() : absl::Now();
+}
+
 absl::Time MonotonicNow() {
+  if (const Environment* simulated = Environment::Current()) {
+    return simulated->Now();
+  }
   return absl::UnixEpoch() +
          absl::FromChrono(std::chrono::steady_clock::now().time_since_epoch());
 }
 
 // Asio serves the sockets. The queue and the timers are kept here, since any
 // change to Asio's from another thread would wake the loop's own.
-struct EventLoop::State {
+struct EventLoop::State : std::enable_shared_from_this<State> {
   // The callbacks that are waiting for their times.
-  using Agenda = std::multimap<absl::Time, Work*>;
+  using Timers = std::multimap<absl::Time, Work*>;
 
-  void Mail(Work work) ABSL_LOCKS_EXCLUDED(mutex) {
+  void Dispatch(Work work) ABSL_LOCKS_EXCLUDED(mutex) {
     {
       absl::MutexLock lock(&mutex);
       if (stopped) return;
       queue.push_back(std::move(work));
-      if (!welcomes_guests || guest_marks == 0 || turn_held != nullptr ||
-          busy || host_waits) {
-        return Summon();
+      if (!allows_inline_dispatch || inline_dispatch_scopes == 0 ||
+          running_loop != nullptr || busy || own_thread_waits) {
+        return WakeIfNeeded();
       }
       busy = true;
     }
-    turn_held = this;
-    EndTurn();
+    running_loop = this;
+    RunQueueAndRelease();
   }
 
-  // Sees to it that somebody will run the queue.
-  void Summon() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
-    if (busy || host_waits || queue.empty() || std::exchange(summoned, true)) {
+  // Makes sure that some thread will run the queue.
+  void WakeIfNeeded() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
+    if (busy || own_thread_waits || queue.empty() ||
+        std::exchange(wake_pending, true)) {
       return;
     }
-    asio::post(io, [this] {
-      const Turn turn(*this);
-      absl::MutexLock lock(&mutex);
-      summoned = false;
+    if (simulated == nullptr) return asio::post(io, [this] { OnWake(); });
+    simulated->Schedule(simulated->Now(), [weak = weak_from_this()] {
+      if (const auto state = weak.lock()) state->OnWake();
     });
   }
 
-  void BeginHostsTurn() ABSL_LOCKS_EXCLUDED(mutex) {
+  void OnWake() ABSL_LOCKS_EXCLUDED(mutex) {
+    const HandlerScope scope(*this);
     absl::MutexLock lock(&mutex);
-    host_waits = true;
-    while (busy) turn_over.Wait(&mutex);
-    host_waits = false;
-    busy = true;
-    turn_held = this;
+    wake_pending = false;
   }
 
-  // Runs the queue, and then gives the turn up.
-  void EndTurn() ABSL_LOCKS_EXCLUDED(mutex) {
+  void Acquire() ABSL_LOCKS_EXCLUDED(mutex) {
+    absl::MutexLock lock(&mutex);
+    own_thread_waits = true;
+    while (busy) released.Wait(&mutex);
+    own_thread_waits = false;
+    busy = true;
+    running_loop = this;
+  }
+
+  // Runs a batch from the queue, and then lets other threads run the loop.
+  void RunQueueAndRelease() ABSL_LOCKS_EXCLUDED(mutex) {
     for (int done = 0;; ++done) {
       Work work;
       {
         absl::MutexLock lock(&mutex);
-        if (stopped || host_waits || queue.empty() ||
-            done == kCallbacksPerTurn) {
-          turn_held = nullptr;
+        if (stopped || own_thread_waits || queue.empty() ||
+            done == kCallbacksPerBatch) {
+          running_loop = nullptr;
           busy = false;
-          turn_over.SignalAll();
-          return Summon();
+          released.SignalAll();
+          return WakeIfNeeded();
         }
         work = std::move(queue.front());
         queue.pop_front();
@@ -96,25 +112,42 @@ struct EventLoop::State {
     }
   }
 
-  // An alarm that has become too early is left to ring for nothing, which is
+  // An alarm that has become too early is left to expire for nothing, which is
   // cheaper than moving it each time that a timeout is cancelled.
   void SetAlarm() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
-    if (agenda.empty() || agenda.begin()->first >= alarm_at) return;
-    alarm_at = agenda.begin()->first;
+    if (timers.empty() || timers.begin()->first >= alarm_at) return;
+    alarm_at = timers.begin()->first;
+    if (simulated != nullptr) {
+      return simulated->Schedule(alarm_at,
+                                 [weak = weak_from_this(), when = alarm_at] {
+                                   if (const auto state = weak.lock())
+                                     state->OnSimulatedAlarm(when);
+                                 });
+    }
     const itimerspec setting{
         .it_value = absl::ToTimespec(
             std::max(alarm_at - absl::UnixEpoch(), absl::Nanoseconds(1)))};
-    timerfd_settime(alarm.native_handle(), TFD_TIMER_ABSTIME, &setting,
+    timerfd_settime(alarm->native_handle(), TFD_TIMER_ABSTIME, &setting,
                     nullptr);
   }
 
   void AwaitAlarm() {
-    alarm.async_read_some(asio::buffer(&rings, sizeof(rings)),
-                          [this](const boost::system::error_code&, size_t) {
-                            const Turn turn(*this);
-                            RunDueTimers();
-                            AwaitAlarm();
-                          });
+    alarm->async_read_some(asio::buffer(&expirations, sizeof(expirations)),
+                           [this](const boost::system::error_code&, size_t) {
+                             const HandlerScope scope(*this);
+                             RunDueTimers();
+                             AwaitAlarm();
+                           });
+  }
+
+  void OnSimulatedAlarm(absl::Time when) ABSL_LOCKS_EXCLUDED(mutex) {
+    {
+      absl::MutexLock lock(&mutex);
+      // A later setting has replaced this one.
+      if (stopped || when != alarm_at) return;
+    }
+    const HandlerScope scope(*this);
+    RunDueTimers();
   }
 
   void RunDueTimers() ABSL_LOCKS_EXCLUDED(mutex) {
@@ -123,56 +156,64 @@ struct EventLoop::State {
       Work work;
       {
         absl::MutexLock lock(&mutex);
-        if (stopped || agenda.empty() || agenda.begin()->first > now ||
-            done == kCallbacksPerTurn) {
+        if (stopped || timers.empty() || timers.begin()->first > now ||
+            done == kCallbacksPerBatch) {
           alarm_at = absl::InfiniteFuture();
           return SetAlarm();
         }
-        work = std::exchange(*agenda.begin()->second, nullptr);
-        agenda.erase(agenda.begin());
+        work = std::exchange(*timers.begin()->second, nullptr);
+        timers.erase(timers.begin());
       }
       work();
     }
   }
 
+  // If set, it does the work of `alarm` and `thread`.
+  Environment* const simulated = Environment::Current();
   asio::io_context io{1};
-  asio::posix::stream_descriptor alarm{
-      io, timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC)};
-  uint64_t rings = 0;
-  std::thread host;
+  std::unique_ptr<asio::posix::stream_descriptor> alarm;
+  uint64_t expirations = 0;
+  std::thread thread;
 
   absl::Mutex mutex;
-  absl::CondVar turn_over;
+  absl::CondVar released;
   std::deque<Work> queue ABSL_GUARDED_BY(mutex);
-  Agenda agenda ABSL_GUARDED_BY(mutex);
+  Timers timers ABSL_GUARDED_BY(mutex);
   absl::Time alarm_at ABSL_GUARDED_BY(mutex) = absl::InfiniteFuture();
-  // Some thread has the turn, and will run the queue before it gives that up.
+  // Some thread is running the loop, and will run the queue before it stops.
   bool busy ABSL_GUARDED_BY(mutex) = false;
-  bool host_waits ABSL_GUARDED_BY(mutex) = false;
-  bool summoned ABSL_GUARDED_BY(mutex) = false;
-  bool welcomes_guests ABSL_GUARDED_BY(mutex) = false;
+  bool own_thread_waits ABSL_GUARDED_BY(mutex) = false;
+  bool wake_pending ABSL_GUARDED_BY(mutex) = false;
+  bool allows_inline_dispatch ABSL_GUARDED_BY(mutex) = false;
   bool stopped ABSL_GUARDED_BY(mutex) = false;
 };
 
-EventLoop::Guest::Guest() { ++guest_marks; }
-EventLoop::Guest::~Guest() { --guest_marks; }
-
-EventLoop::Turn::Turn(State& state)
-    : state_(turn_held == &state ? nullptr : &state) {
-  if (state_ != nullptr) state_->BeginHostsTurn();
+EventLoop::InlineDispatchScope::InlineDispatchScope() {
+  ++inline_dispatch_scopes;
+}
+EventLoop::InlineDispatchScope::~InlineDispatchScope() {
+  --inline_dispatch_scopes;
 }
 
-EventLoop::Turn::~Turn() {
-  if (state_ != nullptr) state_->EndTurn();
+EventLoop::HandlerScope::HandlerScope(State& state)
+    : state_(running_loop == &state ? nullptr : &state) {
+  if (state_ != nullptr) state_->Acquire();
+}
+
+EventLoop::HandlerScope::~HandlerScope() {
+  if (state_ != nullptr) state_->RunQueueAndRelease();
 }
 
 EventLoop::EventLoop()
     : state_(std::make_shared<State>()),
       mailbox_([weak = std::weak_ptr(state_)](Work work) {
-        if (const auto state = weak.lock()) state->Mail(std::move(work));
+        if (const auto state = weak.lock()) state->Dispatch(std::move(work));
       }) {
+  if (state_->simulated != nullptr) return;
+  state_->alarm = std::make_unique<asio::posix::stream_descriptor>(
+      state_->io, timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
   state_->AwaitAlarm();
-  state_->host = std::thread([state = state_.get()] { state->io.run(); });
+  state_->thread = std::thread([state = state_.get()] { state->io.run(); });
 }
 
 EventLoop::~EventLoop() {
@@ -189,10 +230,23 @@ EventLoop::~EventLoop() {
 void EventLoop::Post(Work work) {
   absl::MutexLock lock(&state_->mutex);
   state_->queue.push_back(std::move(work));
-  state_->Summon();
+  state_->WakeIfNeeded();
 }
 
 void EventLoop::Run(const Work& work) {
+  if (state_->simulated != nullptr) {
+    // A simulation has one thread, so the caller runs the loop itself.
+    const Environment::Scope scope(*state_->simulated);
+    const void* const outer = running_loop;
+    bool done = false;
+    Post([&] {
+      work();
+      done = true;
+    });
+    while (!done) state_->OnWake();
+    running_loop = outer;
+    return;
+  }
   auto done = std::make_shared<std::promise<void>>();
   std::future<void> finished = done->get_future();
   Post([&work, done] {
@@ -207,20 +261,20 @@ void EventLoop::Stop() {
     absl::MutexLock lock(&state_->mutex);
     state_->stopped = true;
     state_->io.stop();
-    while (state_->busy) state_->turn_over.Wait(&state_->mutex);
+    while (state_->busy) state_->released.Wait(&state_->mutex);
   }
-  if (state_->host.joinable()) state_->host.join();
+  if (state_->thread.joinable()) state_->thread.join();
 }
 
-void EventLoop::WelcomeGuests() {
+void EventLoop::AllowInlineDispatch() {
   absl::MutexLock lock(&state_->mutex);
-  state_->welcomes_guests = true;
+  state_->allows_inline_dispatch = true;
 }
 
 const EventLoop::Mailbox& EventLoop::mailbox() const { return mailbox_; }
 
 bool EventLoop::IsCurrent() const {
-  return turn_held == state_.get() ||
+  return running_loop == state_.get() ||
          state_->io.get_executor().running_in_this_thread();
 }
 
@@ -228,9 +282,9 @@ asio::io_context& EventLoop::io() { return state_->io; }
 
 struct Timer::State {
   std::shared_ptr<EventLoop::State> loop;
-  // Set while it has a place in the loop's agenda.
+  // Set while `place` is an entry of the loop's timers.
   Work callback;
-  EventLoop::State::Agenda::iterator place;
+  EventLoop::State::Timers::iterator place;
 };
 
 Timer::Timer(EventLoop& loop) : state_(new State{loop.state_}) {}
@@ -241,11 +295,11 @@ void Timer::At(absl::Time when, Work callback) {
   if (when == absl::InfiniteFuture()) callback = nullptr;
   EventLoop::State& loop = *state_->loop;
   absl::MutexLock lock(&loop.mutex);
-  if (state_->callback) loop.agenda.erase(state_->place);
+  if (state_->callback) loop.timers.erase(state_->place);
   // The earlier callback is destroyed after the lock is released.
   state_->callback.swap(callback);
   if (!state_->callback) return;
-  state_->place = loop.agenda.emplace(when, &state_->callback);
+  state_->place = loop.timers.emplace(when, &state_->callback);
   loop.SetAlarm();
 }
 

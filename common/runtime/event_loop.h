@@ -13,39 +13,43 @@ class io_context;
 
 namespace segue {
 
-// Never steps, and means nothing on another machine.
+// A clock that never steps. Its readings mean nothing on another machine.
 absl::Time MonotonicNow();
+// The calendar time, as absl::Now(), for code that also runs in a simulation.
+absl::Time WallNow();
 
 class EventLoop {
   struct State;
 
  public:
-  // Waking a thread costs more than most callbacks do. So while a thread is a
-  // Guest, what it mails to an idle loop that welcomes guests runs at once, on
-  // that thread. It must hold no lock then.
-  class Guest {
+  // Waking a thread costs more than most callbacks do. So while a thread has an
+  // InlineDispatchScope, work that it sends to the mailbox of an idle loop runs
+  // at once on that thread, if the loop has called AllowInlineDispatch(). The
+  // thread must hold no lock when it sends.
+  class InlineDispatchScope {
    public:
-    Guest();
-    Guest(const Guest&) = delete;
-    ~Guest();
+    InlineDispatchScope();
+    InlineDispatchScope(const InlineDispatchScope&) = delete;
+    ~InlineDispatchScope();
   };
 
-  // Every Asio handler of io() begins with one, which keeps guests out.
-  class Turn {
+  // Every Asio handler of io() must begin with one. It waits for callbacks that
+  // another thread is running inline, and keeps such threads out.
+  class HandlerScope {
    public:
-    explicit Turn(EventLoop& loop) : Turn(*loop.state_) {}
-    Turn(const Turn&) = delete;
-    ~Turn();
+    explicit HandlerScope(EventLoop& loop) : HandlerScope(*loop.state_) {}
+    HandlerScope(const HandlerScope&) = delete;
+    ~HandlerScope();
 
    private:
     friend struct State;
-    explicit Turn(State& state);
+    explicit HandlerScope(State& state);
 
-    // Null if this thread had the turn already.
+    // Null if this thread was already running the loop.
     State* state_;
   };
 
-  // Starts the loop's own thread.
+  // Starts the loop's own thread, except in a simulation (environment.h).
   EventLoop();
   ~EventLoop();
 
@@ -57,8 +61,8 @@ class EventLoop {
   // may destroy what belonged to the loop. Not from the loop.
   void Stop();
 
-  // Only for a loop whose callbacks never wait.
-  void WelcomeGuests();
+  // See InlineDispatchScope. Only for a loop whose callbacks never block.
+  void AllowInlineDispatch();
   // Whether the caller is one of its callbacks.
   bool IsCurrent() const;
 
@@ -68,6 +72,11 @@ class EventLoop {
 
   // For sockets that share the loop.
   boost::asio::io_context& io();
+
+  // The names in release 0.2.0, for programs that use the client library.
+  using Guest = InlineDispatchScope;
+  using Turn = HandlerScope;
+  void WelcomeGuests() { AllowInlineDispatch(); }
 
  private:
   friend class Timer;

@@ -13,6 +13,7 @@
 
 #include "absl/strings/escaping.h"
 #include "absl/synchronization/mutex.h"
+#include "common/runtime/environment.h"
 
 namespace segue {
 namespace {
@@ -64,6 +65,13 @@ class Logger {
 
   void Write(spdlog::level::level_enum level, absl::string_view event,
              std::vector<LogField> fields) {
+    if (Environment* const simulated = Environment::Current()) {
+      std::string text;
+      for (const LogField& field : fields) {
+        absl::StrAppend(&text, text.empty() ? "" : " ", TextPair(field));
+      }
+      return simulated->Log(level >= spdlog::level::warn, event, text);
+    }
     if (level >= spdlog::level::warn) ++warnings_;
     if (!out_.should_log(level)) return;
     absl::MutexLock lock(&mutex_);

@@ -1,4 +1,4 @@
-// Unguessable numbers, from the kernel.
+// Unguessable numbers, from the kernel. In a simulation they follow its seed.
 #pragma once
 
 #include <cstdint>

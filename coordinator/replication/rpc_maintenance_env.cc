@@ -2,14 +2,12 @@
 
 #include <utility>
 
-#include "absl/time/clock.h"
-
 namespace segue {
 
 RpcMaintenanceEnv::~RpcMaintenanceEnv() { cluster_.catalog.Watch(nullptr); }
 
 absl::Time RpcMaintenanceEnv::Now() const { return MonotonicNow(); }
-absl::Time RpcMaintenanceEnv::WallTime() const { return absl::Now(); }
+absl::Time RpcMaintenanceEnv::WallTime() const { return WallNow(); }
 
 void RpcMaintenanceEnv::Warn(absl::string_view event,
                              std::initializer_list<LogField> fields) {

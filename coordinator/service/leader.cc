@@ -2,7 +2,6 @@
 
 #include <optional>
 
-#include "absl/time/clock.h"
 #include "common/model/proto_conversions.h"
 #include "common/runtime/log.h"
 #include "common/runtime/status.h"
@@ -102,7 +101,7 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
 
   std::unique_ptr<Leader> leader(new Leader);
   Parts& parts = *leader->parts_;
-  parts.scheduling.WelcomeGuests();
+  parts.scheduling.AllowInlineDispatch();
   parts.store = std::move(store);
   ASSIGN_OR_RETURN(
       parts.catalog,
@@ -117,7 +116,7 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
                                     absl::Microseconds(fixed_status.slot_us()),
                                     presumed_up));
   if (elected || parts.members->epoch() != 0) {
-    RETURN_IF_ERROR(parts.members->BeginEpoch(absl::Now()));
+    RETURN_IF_ERROR(parts.members->BeginEpoch(WallNow()));
   }
   parts.scheduling.Run([&] {
     parts.scheduler.emplace(std::move(policy), parts.SchedulerHooks());

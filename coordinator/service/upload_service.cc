@@ -5,7 +5,6 @@
 #include <set>
 
 #include "absl/strings/str_cat.h"
-#include "absl/time/clock.h"
 #include "common/model/clip_record.h"
 #include "common/runtime/random.h"
 #include "common/runtime/status.h"
@@ -224,10 +223,10 @@ class UploadService::Upload {
     record.set_state(v1::Clip::STATE_UPLOADING);
     *record.mutable_summary() = begin.summary();
     *record.mutable_layout() = ToProto(layout);
-    record.set_created_unix_us(absl::ToUnixMicros(absl::Now()));
+    record.set_created_unix_us(absl::ToUnixMicros(WallNow()));
     if (begin.lifetime_us() > 0) {
       record.set_expires_unix_us(absl::ToUnixMicros(
-          absl::Now() + absl::Microseconds(begin.lifetime_us())));
+          WallNow() + absl::Microseconds(begin.lifetime_us())));
     }
     RETURN_IF_ERROR(cluster_.catalog.Write({record}));
     clip_ = cluster_.catalog.Find(ClipId(record.id()));
