@@ -11,3 +11,9 @@ cc_library(
         "//third_party:rocksdb",
     ],
 )
+
+cc_library(
+    name = "memory_store",
+    hdrs = ["memory_store.h"],
+    deps = [":record_store"],
+)

@@ -41,4 +41,10 @@ struct DiskInfo {
 // Indexed by id.
 using DiskInfos = std::vector<DiskInfo>;
 
+// A disk that the cluster does not know counts as removed.
+inline const DiskInfo& InfoOf(const DiskInfos& disks, DiskId id) {
+  static const DiskInfo& unknown = *new DiskInfo;
+  return id.value() < disks.size() ? disks[id.value()] : unknown;
+}
+
 }  // namespace segue

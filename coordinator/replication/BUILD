@@ -15,6 +15,17 @@ cc_library(
 )
 
 cc_library(
+    name = "replica_count",
+    srcs = ["replica_count.cc"],
+    hdrs = ["replica_count.h"],
+    deps = [
+        "//coordinator/catalog",
+        "//coordinator/membership:disk_info",
+        "//coordinator/placement",
+    ],
+)
+
+cc_library(
     name = "repair_queue",
     srcs = ["repair_queue.cc"],
     hdrs = ["repair_queue.h"],
@@ -28,7 +39,6 @@ cc_library(
     hdrs = ["maintenance_env.h"],
     deps = [
         "//common/runtime:log",
-        "//coordinator/catalog",
         "//coordinator/membership:disk_info",
         "//proto:storage",
     ],
@@ -79,7 +89,7 @@ cc_library(
     srcs = ["hot_clips.cc"],
     hdrs = ["hot_clips.h"],
     deps = [
-        ":replica_planner",
+        ":replica_count",
     ],
 )
 
@@ -116,22 +126,13 @@ cc_library(
 )
 
 cc_library(
-    name = "stocktaking",
-    srcs = ["stocktaking.cc"],
-    hdrs = ["stocktaking.h"],
-    deps = [
-        ":maintenance_env",
-        ":reconcile",
-    ],
-)
-
-cc_library(
     name = "recovery",
     srcs = ["recovery.cc"],
     hdrs = ["recovery.h"],
     deps = [
         ":cluster_state",
-        ":stocktaking",
+        ":maintenance_env",
+        ":reconcile",
         "//proto:admin",
     ],
 )

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 
 namespace segue {
 namespace {
@@ -14,7 +15,7 @@ constexpr size_t kMaxClipsAtOnce = 16;
 constexpr int kMaxClipsPerPoll = 2048;
 
 bool Answers(const DiskInfos& disks, uint32_t disk) {
-  return disk < disks.size() && disks[disk].answers();
+  return InfoOf(disks, DiskId(disk)).answers();
 }
 
 bool AnyStaleDiskAnswers(const v1::Clip& record, const DiskInfos& disks) {
@@ -65,20 +66,18 @@ void GarbageCollector::SetDue(ClipId id, absl::Time due) {
 
 void GarbageCollector::Remove(const CatalogEntry& clip,
                               std::function<void(absl::Status)> done) {
-  v1::Clip record = AsRemoved(clip.record);
   const DiskInfos disks = env_.Disks();
   // Some node must learn of the removal now, in case the catalog is lost before
   // the clip's own disks return.
-  const auto witness = std::ranges::find_if(disks, &DiskInfo::answers);
-  if (witness != disks.end() && !AnyStaleDiskAnswers(record, disks)) {
-    AddStaleDisk(record, witness->id);
+  std::optional<DiskId> witness;
+  if (const auto any = std::ranges::find_if(disks, &DiskInfo::answers);
+      any != disks.end() &&
+      !AnyStaleDiskAnswers(AsRemoved(clip.record), disks)) {
+    witness = any->id;
   }
-  const ClipId id = clip.id();
-  if (const absl::Status written = env_.Write({record}); !written.ok()) {
-    return done(written);
-  }
-  Clean(env_.Find(id), disks,
-        [done = std::move(done)] { done(absl::OkStatus()); });
+  const absl::StatusOr<EntryPtr> removed = catalog_.Remove(clip, witness);
+  if (!removed.ok()) return done(removed.status());
+  Clean(*removed, disks, [done = std::move(done)] { done(absl::OkStatus()); });
 }
 
 int64_t GarbageCollector::pending_drops() const {
@@ -94,7 +93,8 @@ void GarbageCollector::Poll() {
   for (size_t removed = 0; removed < kMaxClipsAtOnce && !expiries_.empty() &&
                            expiries_.begin()->first < env_.WallTime();
        ++removed) {
-    Remove(*env_.Find(expiries_.begin()->second), [](const absl::Status&) {});
+    Remove(*catalog_.Find(expiries_.begin()->second),
+           [](const absl::Status&) {});
   }
   const DiskInfos disks = env_.Disks();
   WakeFor(disks);
@@ -138,7 +138,7 @@ void GarbageCollector::Clean(const EntryPtr& clip, const DiskInfos& disks,
                              const std::function<void()>& then) {
   struct Progress {
     int waiting = 1;
-    std::set<uint32_t> cleaned;
+    std::set<DiskId> cleaned;
   };
   const auto progress = std::make_shared<Progress>();
   const auto finish = [this, progress, then, clip] {
@@ -161,29 +161,23 @@ void GarbageCollector::Clean(const EntryPtr& clip, const DiskInfos& disks,
     if (!Answers(disks, disk) || (copying && clip->live())) continue;
     request.set_disk(disk);
     ++progress->waiting;
-    env_.Order(request, kDropTimeout,
-               [=](const absl::StatusOr<v1::DropResponse>& response) {
-                 if (response.ok() && !copying) progress->cleaned.insert(disk);
-                 finish();
-               });
+    env_.Send(request, kDropTimeout,
+              [=](const absl::StatusOr<v1::DropResponse>& response) {
+                if (response.ok() && !copying) progress->cleaned.emplace(disk);
+                finish();
+              });
   }
   finish();
 }
 
 void GarbageCollector::OnCleaned(const CatalogEntry& clip,
-                                 const std::set<uint32_t>& cleaned) {
+                                 const std::set<DiskId>& cleaned) {
   cleaning_.erase(cleaning_.find(clip.id()));
-  // If it has changed meanwhile, its disks may be stale anew.
-  const EntryPtr current = env_.Find(clip.id());
-  if (!cleaned.empty() && current != nullptr &&
-      current->record.revision() == clip.record.revision() &&
-      current->record.state() == clip.record.state()) {
-    v1::Clip record = current->record;
-    record.clear_stale_disks();
-    for (uint32_t disk : current->record.stale_disks()) {
-      if (!cleaned.contains(disk)) record.add_stale_disks(disk);
-    }
-    if (const absl::Status written = env_.Write({record}); !written.ok()) {
+  if (!cleaned.empty()) {
+    // Aborted means that the clip has changed meanwhile. Its disks may then be
+    // stale anew, and are cleaned again.
+    const absl::Status written = catalog_.ClearStale(clip, cleaned).status();
+    if (!written.ok() && !absl::IsAborted(written)) {
       env_.Warn("cannot write the catalog", {{"cause", written.message()}});
     }
   }

@@ -17,8 +17,9 @@ namespace segue {
 // ever dropped.
 class GarbageCollector {
  public:
-  GarbageCollector(MaintenanceEnv& env, const RepairQueue& repairs)
-      : env_(env), repairs_(repairs) {}
+  GarbageCollector(Catalog& catalog, MaintenanceEnv& env,
+                   const RepairQueue& repairs)
+      : catalog_(catalog), env_(env), repairs_(repairs) {}
 
   // Tell it of every clip, and of every change. Null when the record is gone.
   void Update(ClipId id, const EntryPtr& clip);
@@ -47,8 +48,9 @@ class GarbageCollector {
   // Calls `then` when all that it has sent is answered.
   void Clean(const EntryPtr& clip, const DiskInfos& disks,
              const std::function<void()>& then);
-  void OnCleaned(const CatalogEntry& clip, const std::set<uint32_t>& cleaned);
+  void OnCleaned(const CatalogEntry& clip, const std::set<DiskId>& cleaned);
 
+  Catalog& catalog_;
   MaintenanceEnv& env_;
   const RepairQueue& repairs_;
   std::map<ClipId, PendingCleanup> pending_cleanups_;

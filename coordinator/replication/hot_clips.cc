@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "coordinator/replication/replica_planner.h"
-
 namespace segue {
 namespace {
 
@@ -16,14 +14,14 @@ constexpr absl::Duration kCoolsAfter = absl::Hours(1);
 
 }  // namespace
 
-std::vector<v1::Clip> HotClips::Review(
+std::vector<ReplicaCountChange> HotClips::Review(
     const absl::flat_hash_map<ClipId, int64_t>& reads, absl::Duration period,
     const std::vector<EntryPtr>& clips, const DiskInfos& disks,
     absl::Time now) {
   const int64_t usable =
       std::count_if(disks.begin(), disks.end(),
                     [](const DiskInfo& disk) { return disk.takes_copies(); });
-  std::vector<v1::Clip> changed;
+  std::vector<ReplicaCountChange> changed;
   decltype(last_warm_) last_warm;
   for (const EntryPtr& clip : clips) {
     const auto counted = reads.find(clip->id());
@@ -51,11 +49,9 @@ std::vector<v1::Clip> HotClips::Review(
     const absl::Time warm_at =
         load > kWarm || before == last_warm_.end() ? now : before->second;
     if (hot && copies < std::min<int64_t>(kMostCopies, usable)) {
-      changed.push_back(WithCopies(*clip, copies + 1, disks));
-      changed.back().set_hot_copies(extra + 1);
+      changed.push_back({clip, copies + 1, extra + 1});
     } else if (extra > 0 && now - warm_at > kCoolsAfter) {
-      changed.push_back(WithCopies(*clip, copies - extra, disks));
-      changed.back().set_hot_copies(0);
+      changed.push_back({clip, copies - extra, 0});
     } else if (extra > 0) {
       last_warm[clip->id()] = warm_at;
     }

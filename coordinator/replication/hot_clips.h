@@ -7,6 +7,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "coordinator/catalog/catalog.h"
 #include "coordinator/membership/disk_info.h"
+#include "coordinator/replication/replica_count.h"
 
 namespace segue {
 
@@ -15,8 +16,8 @@ namespace segue {
 // that the few disks that it lies on are swamped.
 class HotClips {
  public:
-  // `reads` counts the `period` that ends now. Returns the records to write.
-  std::vector<v1::Clip> Review(
+  // `reads` counts the `period` that ends now. Returns the changes to make.
+  std::vector<ReplicaCountChange> Review(
       const absl::flat_hash_map<ClipId, int64_t>& reads, absl::Duration period,
       const std::vector<EntryPtr>& clips, const DiskInfos& disks,
       absl::Time now);

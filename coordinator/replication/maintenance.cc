@@ -15,15 +15,18 @@ constexpr absl::Duration kSurveyPause = absl::Milliseconds(15);
 
 }  // namespace
 
-Maintenance::Maintenance(MaintenanceEnv& env, const Options& options)
+Maintenance::Maintenance(Catalog& catalog, MaintenanceEnv& env,
+                         const Options& options)
     : repairer(
-          env, options.repair_after,
+          catalog, env, options.repair_after,
           [this](ClipId clip, Copy copy) { scrubber.Suspect(clip, copy); }),
-      scrubber(env, repairer.plan(), options.scrub_share, options.seed),
-      garbage_collector(env, repairer.plan()),
+      scrubber(catalog, env, repairer.plan(), options.scrub_share,
+               options.seed),
+      garbage_collector(catalog, env, repairer.plan()),
+      catalog_(catalog),
       env_(env) {
-  for (const EntryPtr& clip : env.All()) Update(clip->id(), clip);
-  env.Watch([this](ClipId id) { Update(id, env_.Find(id)); });
+  for (const EntryPtr& clip : catalog.All()) Update(clip->id(), clip);
+  catalog.Watch([this](ClipId id) { Update(id, catalog_.Find(id)); });
 }
 
 void Maintenance::Update(ClipId id, const EntryPtr& clip) {
@@ -48,13 +51,13 @@ void Maintenance::ReviewHotClips(
   for (const auto& [id, count] : reads) ids.insert(id);
   std::vector<EntryPtr> clips;
   for (ClipId id : ids) {
-    if (EntryPtr clip = env_.Find(id)) clips.push_back(std::move(clip));
+    if (EntryPtr clip = catalog_.Find(id)) clips.push_back(std::move(clip));
   }
-  for (v1::Clip& record :
-       hot_clips_.Review(reads, period, clips, env_.Disks(), env_.Now())) {
-    if (repairer.plan().HasBad(ClipId(record.id()))) continue;
-    if (const absl::Status written = env_.Write({std::move(record)});
-        !written.ok()) {
+  const DiskInfos disks = env_.Disks();
+  for (const ReplicaCountChange& change :
+       hot_clips_.Review(reads, period, clips, disks, env_.Now())) {
+    if (repairer.plan().HasBad(change.clip->id())) continue;
+    if (const absl::Status written = Apply(change, disks); !written.ok()) {
       return env_.Warn("cannot write the catalog",
                        {{"cause", written.message()}});
     }
@@ -74,7 +77,7 @@ absl::Status Maintenance::CheckDrain(const std::vector<DiskId>& chosen) const {
     }
   }
   const int64_t left = std::ranges::count_if(disks, &DiskInfo::takes_copies);
-  for (const EntryPtr& clip : env_.All()) {
+  for (const EntryPtr& clip : catalog_.All()) {
     if (clip->live() && clip->layout.copies > left) {
       return absl::FailedPreconditionError(absl::StrCat(
           "that would leave ", left, " working disks, and '",
@@ -84,7 +87,7 @@ absl::Status Maintenance::CheckDrain(const std::vector<DiskId>& chosen) const {
   return absl::OkStatus();
 }
 
-absl::Status Maintenance::SetCopies(const CatalogEntry& clip, int64_t copies) {
+absl::Status Maintenance::SetCopies(const EntryPtr& clip, int64_t copies) {
   const DiskInfos disks = env_.Disks();
   const int64_t most = std::min<int64_t>(
       kMaxCopies, std::ranges::count_if(disks, &DiskInfo::takes_copies));
@@ -92,13 +95,19 @@ absl::Status Maintenance::SetCopies(const CatalogEntry& clip, int64_t copies) {
     return absl::InvalidArgumentError(
         absl::StrCat("this cluster can keep 1 to ", most, " copies of a clip"));
   }
-  if (copies < clip.layout.copies && repairer.plan().HasBad(clip.id())) {
+  if (copies < clip->layout.copies && repairer.plan().HasBad(clip->id())) {
     return absl::FailedPreconditionError(
         "the clip has bad copies; wait until they are repaired");
   }
-  v1::Clip record = WithCopies(clip, static_cast<int>(copies), disks);
-  record.set_hot_copies(0);
-  return env_.Write({record});
+  return Apply({clip, static_cast<int>(copies)}, disks);
+}
+
+absl::Status Maintenance::Apply(const ReplicaCountChange& change,
+                                const DiskInfos& disks) {
+  const Layout layout =
+      WithReplicaCount(change.clip->layout, change.copies, disks);
+  return catalog_.SetReplicaCount(*change.clip, layout, change.hot_copies)
+      .status();
 }
 
 }  // namespace segue

@@ -25,8 +25,9 @@ class Maintenance {
     uint64_t seed = 0;
   };
 
-  // Lives as long as `env`.
-  Maintenance(MaintenanceEnv& env, const Options& options);
+  // `catalog` and `env` must outlive this. It becomes the catalog's watcher.
+  Maintenance(Catalog& catalog, MaintenanceEnv& env, const Options& options);
+  ~Maintenance() { catalog_.Watch(nullptr); }
 
   // Returns how long to wait before the next call.
   absl::Duration Poll();
@@ -36,7 +37,7 @@ class Maintenance {
 
   // Why the disks cannot be drained, if they cannot.
   absl::Status CheckDrain(const std::vector<DiskId>& chosen) const;
-  absl::Status SetCopies(const CatalogEntry& clip, int64_t copies);
+  absl::Status SetCopies(const EntryPtr& clip, int64_t copies);
 
   Repairer repairer;
   Scrubber scrubber;
@@ -44,7 +45,9 @@ class Maintenance {
 
  private:
   void Update(ClipId id, const EntryPtr& clip);
+  absl::Status Apply(const ReplicaCountChange& change, const DiskInfos& disks);
 
+  Catalog& catalog_;
   MaintenanceEnv& env_;
   HotClips hot_clips_;
   // Those with copies that were added for their popularity.

@@ -136,9 +136,8 @@ class Reconciler {
     }
     if (entry == nullptr ||
         record.SerializeAsString() != entry->record.SerializeAsString()) {
-      record.set_revision(std::max(record.revision(), found.record.revision()) +
-                          1);
-      result_.changes.push_back(std::move(record));
+      result_.changes.push_back(
+          {entry, std::move(record), found.record.revision()});
     }
     return absl::OkStatus();
   }
@@ -171,9 +170,8 @@ class Reconciler {
     }
     for (DiskId disk : found.unsettled) AddStaleDisk(record, disk);
     if (record.stale_disks_size() == stale) return;
-    record.set_revision(std::max(record.revision(), found.record.revision()) +
-                        1);
-    result_.changes.push_back(std::move(record));
+    result_.changes.push_back(
+        {entry, std::move(record), found.record.revision()});
   }
 
   static void Remove(const Inventory::Clip& found, v1::Clip& record) {

@@ -39,7 +39,8 @@ struct Inventory {
 };
 
 struct Reconciled {
-  std::vector<v1::Clip> changes;
+  // For Catalog::AdoptRecovered().
+  std::vector<RecoveredClip> changes;
   int64_t added_clips = 0;
   int64_t unfinished_puts = 0;
   std::vector<std::string> incomplete_clips;

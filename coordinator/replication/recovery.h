@@ -4,7 +4,8 @@
 #include <functional>
 
 #include "coordinator/replication/cluster_state.h"
-#include "coordinator/replication/stocktaking.h"
+#include "coordinator/replication/maintenance_env.h"
+#include "coordinator/replication/reconcile.h"
 #include "segue/v1/admin.pb.h"
 
 namespace segue {
@@ -18,5 +19,11 @@ void RecoverCatalog(
     ClusterState& cluster, MaintenanceEnv& env, const v1::CatalogBackup& backup,
     Incomplete incomplete,
     std::function<void(absl::StatusOr<v1::RecoverResponse>)> done);
+
+// The part of RecoverCatalog() that concerns clips. The result's changes have
+// been written by the time that `done` runs.
+void RecoverClips(Catalog& catalog, MaintenanceEnv& env, Inventory backed_up,
+                  Incomplete incomplete,
+                  std::function<void(absl::StatusOr<Reconciled>)> done);
 
 }  // namespace segue

@@ -30,7 +30,7 @@ constexpr absl::Duration kRetryAfter = absl::Seconds(3);
 
 std::vector<int64_t> RepairTask::Chunks() const {
   std::vector<int64_t> chunks;
-  for (const CopyMove& move : moves) {
+  for (const ReplicaMove& move : moves) {
     for (int64_t chunk = move.row; chunk < clip->layout.chunk_count();
          chunk += clip->layout.row_count()) {
       chunks.push_back(chunk);
@@ -40,22 +40,13 @@ std::vector<int64_t> RepairTask::Chunks() const {
   return chunks;
 }
 
-std::optional<v1::Clip> RepairTask::Apply(const CatalogEntry& current) const {
-  if (!current.live() || current.layout.copies != clip->layout.copies) {
-    return std::nullopt;
-  }
-  v1::Clip record = current.record;
-  for (const CopyMove& move : moves) {
-    if (current.layout.DisksOf(move.row) != clip->layout.DisksOf(move.row)) {
-      return std::nullopt;
-    }
-    record.mutable_layout()->set_disks(
-        static_cast<int>(move.row) * current.layout.copies + move.column,
-        move.to.value());
-    AddStaleDisk(record, move.from);
-  }
-  record.set_revision(record.revision() + 1);
-  return record;
+bool RepairTask::AppliesTo(const EntryPtr& current) const {
+  return current != nullptr && current->live() &&
+         current->layout.copies == clip->layout.copies &&
+         std::ranges::all_of(moves, [&](const ReplicaMove& move) {
+           return current->layout.DisksOf(move.row) ==
+                  clip->layout.DisksOf(move.row);
+         });
 }
 
 void RepairQueue::Update(ClipId id, EntryPtr clip) {
@@ -163,7 +154,7 @@ ReplicaPlan RepairQueue::Assess(ClipId id, Tracked& tracked,
                                 const DiskOutlook& outlook) {
   ReplicaPlan survey;
   if (tracked.clip != nullptr) {
-    std::vector<CopyMove> running;
+    std::vector<ReplicaMove> running;
     for (auto task = running_.lower_bound({id, DiskId()});
          task != running_.end() && task->first.first == id; ++task) {
       running.insert(running.end(), task->second.begin(), task->second.end());
@@ -283,14 +274,14 @@ std::optional<DiskId> RepairQueue::SourceFor(const CatalogEntry& clip,
 
 // A task has one source, so that a busy disk holds up only its own blocks.
 void RepairQueue::Assign(const EntryPtr& clip,
-                         const std::vector<CopyMove>& moves,
+                         const std::vector<ReplicaMove>& moves,
                          DiskOutlook& outlook, std::vector<RepairTask>& tasks) {
   const int64_t most_blocks =
       std::clamp(findings_.pending_blocks / kTasksPerBacklog, kMinBlocksPerTask,
                  kMaxBlocksPerTask);
   const Layout& layout = clip->layout;
-  std::map<DiskId, std::vector<CopyMove>> by_destination;
-  for (const CopyMove& move : moves) by_destination[move.to].push_back(move);
+  std::map<DiskId, std::vector<ReplicaMove>> by_destination;
+  for (const ReplicaMove& move : moves) by_destination[move.to].push_back(move);
   for (const auto& [to, its_moves] : by_destination) {
     // A disk holds one reservation for a clip at a time.
     if (writing_.count(to) >= kTasksPerDestination ||
@@ -298,7 +289,7 @@ void RepairQueue::Assign(const EntryPtr& clip,
       continue;
     }
     std::optional<DiskId> source;
-    for (const CopyMove& move : its_moves) {
+    for (const ReplicaMove& move : its_moves) {
       const std::optional<DiskId> found =
           SourceFor(*clip, move.row, outlook.disks);
       if (found.has_value() &&
@@ -310,7 +301,7 @@ void RepairQueue::Assign(const EntryPtr& clip,
     if (!source.has_value()) continue;
     RepairTask& task = tasks.emplace_back(RepairTask{clip, to, *source});
     int64_t blocks = 0;
-    for (const CopyMove& move : its_moves) {
+    for (const ReplicaMove& move : its_moves) {
       if (blocks >= most_blocks) break;
       if (!layout.Holds(*source, move.row)) continue;
       task.moves.push_back(move);

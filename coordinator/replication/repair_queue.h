@@ -23,13 +23,13 @@ struct RepairTask {
   DiskId to;
   // The disk to read first. Other copies stand in where it fails.
   DiskId source;
-  std::vector<CopyMove> moves;
+  std::vector<ReplicaMove> moves;
 
   // Rising.
   std::vector<int64_t> Chunks() const;
-  // `current`, with the moves made and the disks that they left stale. Nullopt
-  // if it has been removed, or changed so that they no longer apply.
-  std::optional<v1::Clip> Apply(const CatalogEntry& current) const;
+  // False if the clip has been removed, or if the rows to move have changed.
+  // Other tasks may have moved other rows meanwhile.
+  bool AppliesTo(const EntryPtr& current) const;
 };
 
 // Looks at a clip when it changes, and at all of them when a disk does. Each
@@ -70,7 +70,7 @@ class RepairQueue {
   bool MayRetire(const DiskInfo& disk) const;
 
   // The tasks to begin now: a few for each disk, least protected blocks first.
-  // Report each one's end, after writing Apply()'s record if it succeeded.
+  // Report each one's end, after recording its moves if it succeeded.
   std::vector<RepairTask> TakeTasks(const DiskInfos& disks, absl::Time now);
   enum class Outcome { kDone, kFailed, kOvertaken };
   void OnTaskEnd(const RepairTask& task, Outcome outcome, absl::Time now);
@@ -106,7 +106,7 @@ class RepairQueue {
   void CountBlocks(const EntryPtr& clip, int sign);
   std::optional<DiskId> SourceFor(const CatalogEntry& clip, int64_t row,
                                   const DiskInfos& disks) const;
-  void Assign(const EntryPtr& clip, const std::vector<CopyMove>& moves,
+  void Assign(const EntryPtr& clip, const std::vector<ReplicaMove>& moves,
               DiskOutlook& outlook, std::vector<RepairTask>& tasks);
 
   const absl::Duration grace_;
@@ -124,7 +124,7 @@ class RepairQueue {
   std::set<ClipId> homeless_;
   absl::Time retry_homeless_at_ = absl::InfinitePast();
   std::map<ClipId, BadCopies> bad_;
-  std::map<std::pair<ClipId, DiskId>, std::vector<CopyMove>> running_;
+  std::map<std::pair<ClipId, DiskId>, std::vector<ReplicaMove>> running_;
   std::multiset<DiskId> writing_;
   std::multiset<DiskId> reading_;
   // A disk that failed to take a copy gets no more for a while.

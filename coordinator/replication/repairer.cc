@@ -21,9 +21,12 @@ int64_t BlocksIn(const RepairTask& task) {
 
 }  // namespace
 
-Repairer::Repairer(MaintenanceEnv& env, absl::Duration grace,
+Repairer::Repairer(Catalog& catalog, MaintenanceEnv& env, absl::Duration grace,
                    std::function<void(ClipId, Copy)> on_unreadable)
-    : env_(env), on_unreadable_(std::move(on_unreadable)), plan_(grace) {}
+    : catalog_(catalog),
+      env_(env),
+      on_unreadable_(std::move(on_unreadable)),
+      plan_(grace) {}
 
 void Repairer::Poll() {
   const absl::Time now = env_.Now();
@@ -43,25 +46,25 @@ void Repairer::Poll() {
 }
 
 absl::Status Repairer::Begin(const RepairTask& task, const DiskInfos& disks) {
-  const EntryPtr current = env_.Find(task.clip->id());
-  if (current == nullptr || !task.Apply(*current).has_value()) {
+  const EntryPtr current = catalog_.Find(task.clip->id());
+  if (!task.AppliesTo(current)) {
     return absl::AbortedError("the clip has changed");
   }
-  // First note where the copy is going, so that its space is reclaimed if this
-  // coordinator dies before recording it. The new revision fences older drops.
-  v1::ReplicateRequest request;
-  v1::Clip& record = *request.mutable_clip() = current->record;
-  AddStaleDisk(record, task.to);
-  record.set_revision(record.revision() + 1);
-  RETURN_IF_ERROR(env_.Write({record}));
+  // The destination is marked stale first, so that its space is freed if this
+  // coordinator dies before it records the move. The new revision makes the
+  // disk refuse any older drop that is still on its way.
+  ASSIGN_OR_RETURN(const EntryPtr marked,
+                   catalog_.MarkStale(*current, task.to));
 
+  v1::ReplicateRequest request;
+  *request.mutable_clip() = marked->record;
   request.set_disk(task.to.value());
   for (int64_t number : task.Chunks()) {
     v1::ReplicateRequest::Chunk& chunk = *request.add_chunks();
     chunk.set_chunk(number);
     std::vector<const DiskInfo*> sources;
     for (DiskId id : current->layout.DisksOf(number)) {
-      if (id.value() < disks.size() && disks[id.value()].answers() &&
+      if (InfoOf(disks, id).answers() &&
           !plan_.IsBad(current->id(), {id, number})) {
         sources.push_back(&disks[id.value()]);
       }
@@ -75,7 +78,7 @@ absl::Status Repairer::Begin(const RepairTask& task, const DiskInfos& disks) {
       source.set_disk(disk->id.value());
     }
   }
-  env_.Order(
+  env_.Send(
       request, kTimeoutPerBlock * (BlocksIn(task) + 1),
       [this, task](const absl::StatusOr<v1::ReplicateResponse>& response) {
         End(task, response.status());
@@ -86,15 +89,14 @@ absl::Status Repairer::Begin(const RepairTask& task, const DiskInfos& disks) {
 
 absl::Status Repairer::Record(RepairTask task) {
   const DiskInfos disks = env_.Disks();
-  std::erase_if(task.moves, [&disks](const CopyMove& move) {
+  std::erase_if(task.moves, [&disks](const ReplicaMove& move) {
     return !IsWanted(move, disks);
   });
-  const EntryPtr current = env_.Find(task.clip->id());
-  const std::optional<v1::Clip> record =
-      current == nullptr || task.moves.empty() ? std::nullopt
-                                               : task.Apply(*current);
-  if (!record.has_value()) return absl::AbortedError("it is no longer wanted");
-  return env_.Write({*record});
+  const EntryPtr current = catalog_.Find(task.clip->id());
+  if (task.moves.empty() || !task.AppliesTo(current)) {
+    return absl::AbortedError("it is no longer wanted");
+  }
+  return catalog_.MoveReplicas(*current, task.moves).status();
 }
 
 void Repairer::End(const RepairTask& task, absl::Status status) {

@@ -12,7 +12,7 @@ namespace segue {
 class Repairer {
  public:
   // `on_unreadable` is told of the copies that a task could not read.
-  Repairer(MaintenanceEnv& env, absl::Duration grace,
+  Repairer(Catalog& catalog, MaintenanceEnv& env, absl::Duration grace,
            std::function<void(ClipId, Copy)> on_unreadable);
 
   RepairQueue& plan() { return plan_; }
@@ -31,6 +31,7 @@ class Repairer {
   absl::Status Record(RepairTask task);
   void End(const RepairTask& task, absl::Status status);
 
+  Catalog& catalog_;
   MaintenanceEnv& env_;
   const std::function<void(ClipId, Copy)> on_unreadable_;
   RepairQueue plan_;

@@ -3,11 +3,9 @@
 #include <algorithm>
 #include <climits>
 #include <limits>
-#include <map>
 #include <optional>
 #include <tuple>
 
-#include "common/model/clip_record.h"
 #include "coordinator/placement/failover_load.h"
 #include "coordinator/placement/weighted_placement.h"
 
@@ -23,11 +21,6 @@ constexpr double kLeastShare = 1e-6;
 // Spreading that nobody asked for leaves a tenth of a disk for repair.
 constexpr int64_t kKeptFreeDivisor = 10;
 
-const DiskInfo& InfoOf(const DiskInfos& disks, DiskId id) {
-  static const DiskInfo& unknown = *new DiskInfo;
-  return id.value() < disks.size() ? disks[id.value()] : unknown;
-}
-
 bool IsRepeat(absl::Span<const DiskId> row, int column) {
   return std::find(row.begin(), row.begin() + column, row[column]) !=
          row.begin() + column;
@@ -36,14 +29,14 @@ bool IsRepeat(absl::Span<const DiskId> row, int column) {
 class Surveyor {
  public:
   Surveyor(const Layout& layout, const DiskOutlook& outlook,
-           const BadCopies& bad, absl::Span<const CopyMove> running)
+           const BadCopies& bad, absl::Span<const ReplicaMove> running)
       : layout_(layout),
         outlook_(outlook),
         disks_(outlook.disks),
         bad_(bad),
         rows_on_(disks_.size()) {
     for (DiskId disk : layout_.disks) CountRow(disk, 1);
-    for (const CopyMove& move : running) {
+    for (const ReplicaMove& move : running) {
       busy_rows_.insert(move.row);
       // The number of copies may have changed since it began, or its disk may
       // have returned.
@@ -102,7 +95,7 @@ class Surveyor {
     const int64_t blocks = BlocksInRow(layout_, row);
     findings.pending_blocks += due_copies * blocks;
     if (good < layout_.copies) findings.under_replicated_blocks += blocks;
-    std::optional<CopyMove> move;
+    std::optional<ReplicaMove> move;
     if (good == 0 && !HasSources(row)) {
       findings.damaged = findings.damaged || !IsCoveredByOverlap(row);
     } else if (busy) {
@@ -247,7 +240,7 @@ class Surveyor {
     for (int64_t row = 0; row < layout_.row_count(); ++row) {
       Lean(row, 0, Row(row)[0], 1);
     }
-    for (const CopyMove& move : running_) {
+    for (const ReplicaMove& move : running_) {
       Lean(move.row, move.column, move.from, -1);
       Lean(move.row, move.column, move.to, 1);
     }
@@ -261,7 +254,7 @@ class Surveyor {
 
   // Another node first; then the disk that has least of this clip, since that
   // spreads its reads; then the emptiest.
-  std::optional<CopyMove> Replace(int64_t row, int column) {
+  std::optional<ReplicaMove> Replace(int64_t row, int column) {
     PrepareToPlan();
     survey_.effort += std::ssize(disks_) * layout_.copies;
     const DiskId from = Row(row)[column];
@@ -271,7 +264,7 @@ class Surveyor {
     if (bad_rows_.contains({row, from}) && !IsRepeat(Row(row), column) &&
         own.answers() && own.condition != Condition::kSlow && !own.draining &&
         room_bytes_[from.value()] >= bytes) {
-      return CopyMove{row, column, from, from};
+      return ReplicaMove{row, column, from, from};
     }
     using Rank = std::tuple<int, double, int, int64_t, DiskId>;
     Rank best = {INT_MAX, 0, 0, 0, from};
@@ -292,18 +285,18 @@ class Surveyor {
     if (std::get<DiskId>(best) == from) return std::nullopt;
     const bool evacuates = IsDue(row, column) && !IsRepeat(Row(row), column) &&
                            !bad_rows_.contains({row, from});
-    return CopyMove{row, column, from, std::get<DiskId>(best), evacuates};
+    return ReplicaMove{row, column, from, std::get<DiskId>(best), evacuates};
   }
 
   // How many fewer of the row's copies would share a node after the move.
-  int Parted(const CopyMove& move) const {
+  int Parted(const ReplicaMove& move) const {
     return Neighbours(move.row, move.column, move.from) -
            Neighbours(move.row, move.column, move.to);
   }
 
-  std::optional<CopyMove> Part(int64_t row) {
+  std::optional<ReplicaMove> Part(int64_t row) {
     for (int column = layout_.copies - 1; column >= 0; --column) {
-      const std::optional<CopyMove> move = Replace(row, column);
+      const std::optional<ReplicaMove> move = Replace(row, column);
       if (move.has_value() && Parted(*move) > 0) return move;
     }
     return std::nullopt;
@@ -326,7 +319,7 @@ class Surveyor {
     for (const auto& [rank, row, column] : copies) {
       if (Load(Row(row)[column], 0) <= least || busy_rows_.contains(row))
         continue;
-      const std::optional<CopyMove> move = Replace(row, column);
+      const std::optional<ReplicaMove> move = Replace(row, column);
       if (!move.has_value() || Parted(*move) < 0 ||
           Load(move->to, 1) >= Load(move->from, 0) ||
           !(asked || HasPlentyOfRoom(disks_[move->to.value()]))) {
@@ -339,7 +332,7 @@ class Surveyor {
     }
   }
 
-  void Plan(const CopyMove& move, int protection) {
+  void Plan(const ReplicaMove& move, int protection) {
     busy_rows_.insert(move.row);
     CountRow(move.from, -1);
     CountRow(move.to, 1);
@@ -357,7 +350,7 @@ class Surveyor {
   const DiskOutlook& outlook_;
   const DiskInfos& disks_;
   const BadCopies& bad_;
-  std::vector<CopyMove> running_;
+  std::vector<ReplicaMove> running_;
   std::set<std::pair<int64_t, DiskId>> bad_rows_;
   // These four count the moves that are running or planned as made.
   std::set<int64_t> busy_rows_;
@@ -384,11 +377,11 @@ DiskOutlook::DiskOutlook(const DiskInfos& disks, absl::Time out_since)
 
 ReplicaPlan PlanReplicas(const Layout& layout, const DiskOutlook& outlook,
                          const BadCopies& bad,
-                         absl::Span<const CopyMove> running, bool even_out) {
+                         absl::Span<const ReplicaMove> running, bool even_out) {
   return Surveyor(layout, outlook, bad, running).Run(even_out);
 }
 
-bool IsWanted(const CopyMove& move, const DiskInfos& disks) {
+bool IsWanted(const ReplicaMove& move, const DiskInfos& disks) {
   return !move.evacuates || !InfoOf(disks, move.from).takes_copies();
 }
 
@@ -397,51 +390,6 @@ int64_t BlocksInRow(const Layout& layout, int64_t row) {
       (layout.chunk_count() - row - 1) / layout.row_count() + 1;
   return chunks * ((layout.ChunkLength(row) + layout.block_bytes - 1) /
                    layout.block_bytes);
-}
-
-v1::Clip WithCopies(const CatalogEntry& clip, int copies,
-                    const DiskInfos& disks) {
-  v1::Clip record = clip.record;
-  Layout layout = clip.layout;
-  layout.copies = copies;
-  layout.disks.clear();
-  // What each disk would end with, if it lost no more.
-  std::map<DiskId, int64_t> rows_on;
-  for (DiskId disk : clip.layout.disks) ++rows_on[disk];
-  FailoverLoad spread;
-  const auto where = [&disks](DiskId disk) {
-    return DiskLocation{disk, InfoOf(disks, disk).node};
-  };
-  for (int64_t number = 0; number < clip.layout.row_count(); ++number) {
-    std::vector<DiskId> row;
-    for (int column = 0; column < clip.layout.copies; ++column) {
-      if (IsRepeat(clip.layout.DisksOf(number), column)) continue;
-      row.push_back(clip.layout.DisksOf(number)[column]);
-    }
-    // Those on the soundest disks stay, and then those that spread it best.
-    while (std::ssize(row) > copies) {
-      const auto leaver = std::ranges::max_element(row, {}, [&](DiskId disk) {
-        std::vector<DiskId> rest = row;
-        std::erase(rest, disk);
-        const int strain = rest.size() == 2
-                               ? spread.Strain(where(rest[0]), where(rest[1]))
-                               : 0;
-        const auto on_its_node = std::ranges::count(
-            row, where(disk).node, [&](DiskId d) { return where(d).node; });
-        return std::tuple(InfoOf(disks, disk).condition, on_its_node,
-                          rows_on[disk] - strain);
-      });
-      --rows_on[*leaver];
-      AddStaleDisk(record, *leaver);
-      row.erase(leaver);
-    }
-    if (row.size() == 2) spread.Add(where(row[0]), where(row[1]), 1);
-    row.resize(copies, DiskId(row[0]));
-    layout.disks.insert(layout.disks.end(), row.begin(), row.end());
-  }
-  *record.mutable_layout() = ToProto(layout);
-  record.set_revision(record.revision() + 1);
-  return record;
 }
 
 }  // namespace segue

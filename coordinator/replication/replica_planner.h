@@ -12,19 +12,9 @@
 
 namespace segue {
 
-// A row of a clip's layout gets a copy on `to`, in place of that in `column`.
-struct CopyMove {
-  int64_t row = 0;
-  int column = 0;
-  DiskId from;
-  DiskId to;
-  // The copy is sound, and moves only because its disk is out or draining.
-  bool evacuates = false;
-};
-
 // A disk that has returned keeps its copies. Emptying it would leave its
 // viewers to the others.
-bool IsWanted(const CopyMove& move, const DiskInfos& disks);
+bool IsWanted(const ReplicaMove& move, const DiskInfos& disks);
 
 // A clip's chunks that have failed a check, each with its disk.
 using BadCopies = std::set<std::pair<int64_t, DiskId>>;
@@ -60,7 +50,7 @@ struct ReplicaPlan {
 
   ClipFindings findings;
   // The most urgent, and at most one for each row.
-  std::vector<CopyMove> moves;
+  std::vector<ReplicaMove> moves;
   // How many good copies their rows have, or kOnlySpreading.
   int protection = kOnlySpreading;
   // Whether any move, of whatever urgency, was found for an even spread.
@@ -74,13 +64,9 @@ struct ReplicaPlan {
 // `even_out`, any clip is spread until no move would make it more even.
 ReplicaPlan PlanReplicas(const Layout& layout, const DiskOutlook& outlook,
                          const BadCopies& bad,
-                         absl::Span<const CopyMove> running, bool even_out);
+                         absl::Span<const ReplicaMove> running, bool even_out);
 
 // The blocks of all the chunks that use the row.
 int64_t BlocksInRow(const Layout& layout, int64_t row);
-
-// The record with `copies` of each chunk. New ones are left to be made.
-v1::Clip WithCopies(const CatalogEntry& clip, int copies,
-                    const DiskInfos& disks);
 
 }  // namespace segue

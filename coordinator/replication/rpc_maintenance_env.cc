@@ -4,8 +4,6 @@
 
 namespace segue {
 
-RpcMaintenanceEnv::~RpcMaintenanceEnv() { cluster_.catalog.Watch(nullptr); }
-
 absl::Time RpcMaintenanceEnv::Now() const { return MonotonicNow(); }
 absl::Time RpcMaintenanceEnv::WallTime() const { return WallNow(); }
 
@@ -20,28 +18,8 @@ absl::Status RpcMaintenanceEnv::Retire(DiskId disk) {
   return cluster_.members.Retire(disk);
 }
 
-EntryPtr RpcMaintenanceEnv::Find(ClipId clip) const {
-  return cluster_.catalog.Find(clip);
-}
-
-EntryPtr RpcMaintenanceEnv::Next(ClipId after) const {
-  return cluster_.catalog.Next(after);
-}
-
-std::vector<EntryPtr> RpcMaintenanceEnv::All() const {
-  return cluster_.catalog.All();
-}
-
-absl::Status RpcMaintenanceEnv::Write(std::vector<v1::Clip> records) {
-  return cluster_.catalog.Write(std::move(records));
-}
-
-void RpcMaintenanceEnv::Watch(std::function<void(ClipId)> on_written) {
-  cluster_.catalog.Watch(std::move(on_written));
-}
-
 template <typename Request, typename Response>
-void RpcMaintenanceEnv::Send(Request request, absl::Duration timeout,
+void RpcMaintenanceEnv::Call(Request request, absl::Duration timeout,
                              Reply<Response> reply) {
   if constexpr (requires { request.epoch(); }) {
     request.set_epoch(cluster_.members.epoch());
@@ -57,28 +35,28 @@ void RpcMaintenanceEnv::Send(Request request, absl::Duration timeout,
                                    });
 }
 
-void RpcMaintenanceEnv::Order(const v1::ReplicateRequest& request,
-                              absl::Duration timeout,
-                              Reply<v1::ReplicateResponse> reply) {
-  Send(request, timeout, std::move(reply));
+void RpcMaintenanceEnv::Send(const v1::ReplicateRequest& request,
+                             absl::Duration timeout,
+                             Reply<v1::ReplicateResponse> reply) {
+  Call(request, timeout, std::move(reply));
 }
 
-void RpcMaintenanceEnv::Order(const v1::DropRequest& request,
-                              absl::Duration timeout,
-                              Reply<v1::DropResponse> reply) {
-  Send(request, timeout, std::move(reply));
+void RpcMaintenanceEnv::Send(const v1::DropRequest& request,
+                             absl::Duration timeout,
+                             Reply<v1::DropResponse> reply) {
+  Call(request, timeout, std::move(reply));
 }
 
-void RpcMaintenanceEnv::Order(const v1::VerifyRequest& request,
-                              absl::Duration timeout,
-                              Reply<v1::VerifyResponse> reply) {
-  Send(request, timeout, std::move(reply));
+void RpcMaintenanceEnv::Send(const v1::VerifyRequest& request,
+                             absl::Duration timeout,
+                             Reply<v1::VerifyResponse> reply) {
+  Call(request, timeout, std::move(reply));
 }
 
-void RpcMaintenanceEnv::Order(const v1::ListHoldingsRequest& request,
-                              absl::Duration timeout,
-                              Reply<v1::ListHoldingsResponse> reply) {
-  Send(request, timeout, std::move(reply));
+void RpcMaintenanceEnv::Send(const v1::ListHoldingsRequest& request,
+                             absl::Duration timeout,
+                             Reply<v1::ListHoldingsResponse> reply) {
+  Call(request, timeout, std::move(reply));
 }
 
 }  // namespace segue

@@ -14,7 +14,6 @@ namespace segue {
 class RpcMaintenanceEnv final : public MaintenanceEnv {
  public:
   explicit RpcMaintenanceEnv(ClusterState& cluster) : cluster_(cluster) {}
-  ~RpcMaintenanceEnv() override;
 
   absl::Time Now() const override;
   absl::Time WallTime() const override;
@@ -24,24 +23,18 @@ class RpcMaintenanceEnv final : public MaintenanceEnv {
   DiskInfos Disks() const override;
   absl::Status Retire(DiskId disk) override;
 
-  EntryPtr Find(ClipId clip) const override;
-  EntryPtr Next(ClipId after) const override;
-  std::vector<EntryPtr> All() const override;
-  absl::Status Write(std::vector<v1::Clip> records) override;
-  void Watch(std::function<void(ClipId)> on_written) override;
-
-  void Order(const v1::ReplicateRequest& request, absl::Duration timeout,
-             Reply<v1::ReplicateResponse> reply) override;
-  void Order(const v1::DropRequest& request, absl::Duration timeout,
-             Reply<v1::DropResponse> reply) override;
-  void Order(const v1::VerifyRequest& request, absl::Duration timeout,
-             Reply<v1::VerifyResponse> reply) override;
-  void Order(const v1::ListHoldingsRequest& request, absl::Duration timeout,
-             Reply<v1::ListHoldingsResponse> reply) override;
+  void Send(const v1::ReplicateRequest& request, absl::Duration timeout,
+            Reply<v1::ReplicateResponse> reply) override;
+  void Send(const v1::DropRequest& request, absl::Duration timeout,
+            Reply<v1::DropResponse> reply) override;
+  void Send(const v1::VerifyRequest& request, absl::Duration timeout,
+            Reply<v1::VerifyResponse> reply) override;
+  void Send(const v1::ListHoldingsRequest& request, absl::Duration timeout,
+            Reply<v1::ListHoldingsResponse> reply) override;
 
  private:
   template <typename Request, typename Response>
-  void Send(Request request, absl::Duration timeout, Reply<Response> reply);
+  void Call(Request request, absl::Duration timeout, Reply<Response> reply);
 
   ClusterState& cluster_;
   std::map<uint64_t, rpc::CallHandle> calls_;

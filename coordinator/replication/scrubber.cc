@@ -19,9 +19,13 @@ constexpr absl::Duration kBetweenFullPasses = absl::Minutes(1);
 
 }  // namespace
 
-Scrubber::Scrubber(MaintenanceEnv& env, RepairQueue& repairs, double share,
-                   uint64_t seed)
-    : env_(env), repairs_(repairs), share_(share), random_(seed) {}
+Scrubber::Scrubber(const Catalog& catalog, MaintenanceEnv& env,
+                   RepairQueue& repairs, double share, uint64_t seed)
+    : catalog_(catalog),
+      env_(env),
+      repairs_(repairs),
+      share_(share),
+      random_(seed) {}
 
 void Scrubber::Poll() {
   for (const DiskInfo& disk : env_.Disks()) Step(disk);
@@ -58,8 +62,7 @@ void Scrubber::Suspect(ClipId clip, Copy copy) {
 int64_t Scrubber::scrubbing_disks() const {
   const DiskInfos disks = env_.Disks();
   return std::count_if(walks_.begin(), walks_.end(), [&](const auto& walk) {
-    return walk.second.full_speed && walk.first.value() < disks.size() &&
-           disks[walk.first.value()].answers();
+    return walk.second.full_speed && InfoOf(disks, walk.first).answers();
   });
 }
 
@@ -69,7 +72,7 @@ void Scrubber::Step(const DiskInfo& disk) {
   while (!walk.suspects.empty()) {
     const auto [id, chunk] = walk.suspects.front();
     walk.suspects.pop_front();
-    const EntryPtr clip = env_.Find(id);
+    const EntryPtr clip = catalog_.Find(id);
     if (clip != nullptr && clip->live() && clip->layout.Holds(disk.id, chunk)) {
       return Verify(disk, clip, {chunk}, false);
     }
@@ -77,13 +80,13 @@ void Scrubber::Step(const DiskInfo& disk) {
   if ((!walk.full_speed && share_ <= 0) || env_.Now() < walk.rest_until) return;
   // A copy that is known to be missing comes before one that might be bad.
   if (walk.full_speed && repairs_.IsNeeded(disk.id)) return;
-  EntryPtr clip = env_.Find(walk.clip);
+  EntryPtr clip = catalog_.Find(walk.clip);
   if (walk.chunks.empty() || clip == nullptr || !clip->live()) {
     if (!EnterNextClip(disk.id, walk)) {
       if (!walk.full_speed) walk.rest_until = env_.Now() + kPause;
       return;
     }
-    clip = env_.Find(walk.clip);
+    clip = catalog_.Find(walk.clip);
   }
   const int64_t most = walk.full_speed
                            ? kFullSpeedBlocks * clip->layout.block_bytes /
@@ -98,7 +101,7 @@ bool Scrubber::EnterNextClip(DiskId disk, Walk& walk) const {
   size_t copies = 0;
   for (int clips = 0; clips < kMaxClipsSkipped && copies < kMaxCopiesSkipped;
        ++clips) {
-    const EntryPtr next = env_.Next(walk.clip);
+    const EntryPtr next = catalog_.Next(walk.clip);
     if (next == nullptr) {
       walk.clip = ClipId();
       if (std::exchange(walk.full_speed, false)) {
@@ -129,31 +132,31 @@ void Scrubber::Verify(const DiskInfo& disk, const EntryPtr& clip,
                          1;
   Walk& walk = WalkOf(disk.id);
   walk.verifying = true;
-  env_.Order(
-      request, kTimeoutPerBlock * (blocks + 1),
-      [this, &walk, disk, blocks, from_walk, id = clip->id(), pass = walk.pass,
-       count = std::ssize(chunks)](
-          const absl::StatusOr<v1::VerifyResponse>& response) {
-        walk.verifying = false;
-        if (!response.ok()) {
-          walk.rest_until = env_.Now() + kPause;
-          return;
-        }
-        scrubbed_chunks_ += count;
-        if (from_walk && walk.pass == pass) {
-          walk.chunks.erase(walk.chunks.begin(), walk.chunks.begin() + count);
-        }
-        if (!walk.full_speed && share_ > 0) {
-          walk.rest_until = env_.Now() + disk.read_time * blocks / share_;
-        }
-        OnBadChunks(disk.id, id, *response);
-        Step(disk);
-      });
+  env_.Send(request, kTimeoutPerBlock * (blocks + 1),
+            [this, &walk, disk, blocks, from_walk, id = clip->id(),
+             pass = walk.pass, count = std::ssize(chunks)](
+                const absl::StatusOr<v1::VerifyResponse>& response) {
+              walk.verifying = false;
+              if (!response.ok()) {
+                walk.rest_until = env_.Now() + kPause;
+                return;
+              }
+              scrubbed_chunks_ += count;
+              if (from_walk && walk.pass == pass) {
+                walk.chunks.erase(walk.chunks.begin(),
+                                  walk.chunks.begin() + count);
+              }
+              if (!walk.full_speed && share_ > 0) {
+                walk.rest_until = env_.Now() + disk.read_time * blocks / share_;
+              }
+              OnBadChunks(disk.id, id, *response);
+              Step(disk);
+            });
 }
 
 void Scrubber::OnBadChunks(DiskId disk, ClipId clip,
                            const v1::VerifyResponse& response) {
-  const EntryPtr current = env_.Find(clip);
+  const EntryPtr current = catalog_.Find(clip);
   if (current == nullptr || !current->live()) return;
   Walk& walk = WalkOf(disk);
   for (int64_t chunk : response.bad_chunks()) {

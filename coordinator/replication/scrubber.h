@@ -19,8 +19,8 @@ class Scrubber {
  public:
   // `share` of each disk's time goes to the slow walk; 0 turns it off. `seed`
   // picks where each walk begins.
-  Scrubber(MaintenanceEnv& env, RepairQueue& repairs, double share,
-           uint64_t seed);
+  Scrubber(const Catalog& catalog, MaintenanceEnv& env, RepairQueue& repairs,
+           double share, uint64_t seed);
 
   // Call about ten times a second.
   void Poll();
@@ -56,6 +56,7 @@ class Scrubber {
                    const v1::VerifyResponse& response);
   static void BeginFullPass(Walk& walk);
 
+  const Catalog& catalog_;
   MaintenanceEnv& env_;
   RepairQueue& repairs_;
   const double share_;

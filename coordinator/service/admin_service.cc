@@ -35,7 +35,7 @@ absl::StatusOr<v1::SetCopiesResponse> SetCopies(
     const v1::SetCopiesRequest& request) {
   ASSIGN_OR_RETURN(const EntryPtr clip,
                    cluster.catalog.FindLive(request.clip()));
-  RETURN_IF_ERROR(maintenance.SetCopies(*clip, request.copies()));
+  RETURN_IF_ERROR(maintenance.SetCopies(clip, request.copies()));
   return v1::SetCopiesResponse();
 }
 

@@ -14,7 +14,8 @@ class MaintenanceLoop {
   MaintenanceLoop(ClusterState& cluster, absl::Duration repair_after,
                   double scrub_share)
       : env(cluster),
-        maintenance(env, {repair_after, scrub_share, RandomId()}),
+        maintenance(cluster.catalog, env,
+                    {repair_after, scrub_share, RandomId()}),
         timer_(cluster.loop) {
     PollAfter(absl::ZeroDuration());
   }

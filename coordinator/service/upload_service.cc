@@ -176,11 +176,6 @@ class UploadService::Upload {
         [this] { End(Publish()); });
   }
 
-  absl::Status CheckNameIsFree(const std::string& name) const {
-    if (replace_ || !cluster_.catalog.FindLive(name).ok()) return {};
-    return NameTaken(name);
-  }
-
   absl::StatusOr<Layout> Place(const v1::UploadRequest::Begin& begin) const {
     DiskInfos disks = cluster_.Disks();
     std::erase_if(disks, [](const DiskInfo& d) { return !d.takes_copies(); });
@@ -215,21 +210,19 @@ class UploadService::Upload {
     RETURN_IF_ERROR(cluster_.members.CheckCatalogUsable());
     RETURN_IF_ERROR(CheckName(begin.name()));
     RETURN_IF_ERROR(CheckSummary(begin.summary()));
-    RETURN_IF_ERROR(CheckNameIsFree(begin.name()));
-    ASSIGN_OR_RETURN(const Layout layout, Place(begin));
-    v1::Clip record;
-    record.set_id(RandomId());
-    record.set_name(begin.name());
-    record.set_state(v1::Clip::STATE_UPLOADING);
-    *record.mutable_summary() = begin.summary();
-    *record.mutable_layout() = ToProto(layout);
-    record.set_created_unix_us(absl::ToUnixMicros(WallNow()));
-    if (begin.lifetime_us() > 0) {
-      record.set_expires_unix_us(absl::ToUnixMicros(
-          WallNow() + absl::Microseconds(begin.lifetime_us())));
+    if (!replace_ && cluster_.catalog.FindLive(begin.name()).ok()) {
+      return NameTaken(begin.name());
     }
-    RETURN_IF_ERROR(cluster_.catalog.Write({record}));
-    clip_ = cluster_.catalog.Find(ClipId(record.id()));
+    ASSIGN_OR_RETURN(const Layout layout, Place(begin));
+    NewClip clip{.id = ClipId(RandomId()),
+                 .name = begin.name(),
+                 .summary = begin.summary(),
+                 .layout = layout,
+                 .created = WallNow()};
+    if (begin.lifetime_us() > 0) {
+      clip.expires = clip.created + absl::Microseconds(begin.lifetime_us());
+    }
+    ASSIGN_OR_RETURN(clip_, cluster_.catalog.BeginUpload(clip));
     ToEachDisk<v1::ReserveRequest, v1::ReserveResponse>(
         kReserveTimeout,
         [this](v1::ReserveRequest& reserve) {
@@ -266,14 +259,7 @@ class UploadService::Upload {
   }
 
   absl::Status Publish() {
-    RETURN_IF_ERROR(CheckNameIsFree(clip_->record.name()));
-    std::vector<v1::Clip> records = {clip_->record};
-    records[0].set_state(v1::Clip::STATE_LIVE);
-    const absl::StatusOr<EntryPtr> old =
-        cluster_.catalog.FindLive(clip_->record.name());
-    if (old.ok()) records.push_back(AsRemoved((*old)->record));
-    RETURN_IF_ERROR(cluster_.catalog.Write(std::move(records)));
-    clip_ = cluster_.catalog.Find(clip_->id());
+    ASSIGN_OR_RETURN(clip_, cluster_.catalog.Publish(*clip_, replace_));
     Answer();
     return absl::OkStatus();
   }

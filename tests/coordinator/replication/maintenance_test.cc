@@ -1,104 +1,24 @@
-// Repair, the janitor and recovery, with every order under the test's control.
+// Repair, garbage collection and recovery, with the storage nodes faked.
 #include "coordinator/replication/maintenance.h"
 
 #include <gtest/gtest.h>
 
 #include <algorithm>
-#include <map>
-#include <utility>
+#include <memory>
 
 #include "coordinator/replication/reconcile.h"
+#include "tests/coordinator/replication/fake_maintenance_env.h"
 #include "tests/coordinator/replication/sample_cluster.h"
 
 namespace segue {
 namespace {
 
-// Orders wait until they are answered.
-class FakeMaintenanceEnv final : public MaintenanceEnv {
- public:
-  absl::Time Now() const override { return now; }
-  absl::Time WallTime() const override { return now; }
-  void Warn(absl::string_view /*event*/,
-            std::initializer_list<LogField> /*fields*/) override {}
-  DiskInfos Disks() const override { return disks; }
-  absl::Status Retire(DiskId disk) override {
-    disks[disk.value()].condition = Condition::kRemoved;
-    return absl::OkStatus();
-  }
-
-  EntryPtr Find(ClipId clip) const override {
-    ++lookups;
-    const auto found = clips.find(clip);
-    return found == clips.end() ? nullptr : found->second;
-  }
-  EntryPtr Next(ClipId after) const override {
-    ++lookups;
-    const auto next = clips.upper_bound(after);
-    return next == clips.end() ? nullptr : next->second;
-  }
-  std::vector<EntryPtr> All() const override {
-    lookups += std::ssize(clips);
-    std::vector<EntryPtr> all;
-    all.reserve(clips.size());
-    for (const auto& [id, clip] : clips) all.push_back(clip);
-    return all;
-  }
-  absl::Status Write(std::vector<v1::Clip> records) override {
-    if (!writable) return absl::DeadlineExceededError("no answer");
-    for (const v1::Clip& record : records) {
-      clips[ClipId(record.id())] = EntryOf(record);
-      on_written_(ClipId(record.id()));
-    }
-    return absl::OkStatus();
-  }
-  void Watch(std::function<void(ClipId)> on_written) override {
-    on_written_ = std::move(on_written);
-  }
-
-  void Order(const v1::ReplicateRequest& request, absl::Duration /*timeout*/,
-             Reply<v1::ReplicateResponse> reply) override {
-    copies.emplace_back(request, std::move(reply));
-  }
-  void Order(const v1::DropRequest& request, absl::Duration /*timeout*/,
-             Reply<v1::DropResponse> reply) override {
-    drops.emplace_back(request, std::move(reply));
-  }
-  void Order(const v1::VerifyRequest& /*request*/, absl::Duration /*timeout*/,
-             Reply<v1::VerifyResponse> /*reply*/) override {}
-  void Order(const v1::ListHoldingsRequest& /*request*/,
-             absl::Duration /*timeout*/,
-             Reply<v1::ListHoldingsResponse> /*reply*/) override {}
-
-  void AnswerCopies() {
-    for (const auto& order : std::exchange(copies, {})) {
-      order.second(v1::ReplicateResponse());
-    }
-  }
-  void AnswerDrops() {
-    for (const auto& order : std::exchange(drops, {})) {
-      order.second(v1::DropResponse());
-    }
-  }
-
-  absl::Time now = kNow;
-  DiskInfos disks = MakeDisks(4, 2);
-  std::map<ClipId, EntryPtr> clips;
-  bool writable = true;
-  mutable int64_t lookups = 0;
-  std::vector<std::pair<v1::ReplicateRequest, Reply<v1::ReplicateResponse>>>
-      copies;
-  std::vector<std::pair<v1::DropRequest, Reply<v1::DropResponse>>> drops;
-
- private:
-  std::function<void(ClipId)> on_written_;
-};
-
 class MaintenanceTest : public testing::Test {
  protected:
   void Put(int copies) {
-    ASSERT_TRUE(env_.Write({MakeClip(env_.disks, 64, copies, 0)->record}).ok());
+    Adopt(*catalog_, MakeClip(env_.disks, 64, copies, 0)->record);
   }
-  EntryPtr clip() const { return env_.Find(ClipId(1)); }
+  EntryPtr clip() const { return catalog_->Find(ClipId(1)); }
 
   void SetNode(uint32_t node, Condition condition) {
     for (DiskInfo& disk : env_.disks) {
@@ -111,7 +31,7 @@ class MaintenanceTest : public testing::Test {
     maintenance_.Poll();
   }
 
-  // Answers every order, until there are no more.
+  // Answers every request, until there are no more.
   void Settle() {
     for (int quiet = 0; quiet < 10;) {
       RunFor(absl::Seconds(1));
@@ -121,8 +41,10 @@ class MaintenanceTest : public testing::Test {
     }
   }
 
+  TestStore store_;
+  const std::unique_ptr<Catalog> catalog_ = LoadCatalog(store_);
   FakeMaintenanceEnv env_;
-  Maintenance maintenance_{env_, {.repair_after = kGrace}};
+  Maintenance maintenance_{*catalog_, env_, {.repair_after = kGrace}};
 };
 
 TEST_F(MaintenanceTest, ANodeThatReturnsDuringRepairKeepsItsCopies) {
@@ -145,7 +67,7 @@ TEST_F(MaintenanceTest, TheNumberOfCopiesMayChangeDuringRepair) {
       env_.disks[0].draining = env_.disks[3].draining = true;
       RunFor(absl::Seconds(1));
       ASSERT_FALSE(env_.copies.empty());
-      ASSERT_TRUE(maintenance_.SetCopies(*clip(), to).ok());
+      ASSERT_TRUE(maintenance_.SetCopies(clip(), to).ok());
       Settle();
       EXPECT_EQ(clip()->layout.copies, to);
       EXPECT_EQ(maintenance_.repairer.plan().findings().under_replicated_blocks,
@@ -158,7 +80,7 @@ TEST_F(MaintenanceTest, TheNumberOfCopiesMayChangeDuringRepair) {
 TEST_F(MaintenanceTest,
        ADiskThatIsTakingACopyHearsOfARemovalAndIsCleanedAfter) {
   Put(1);
-  ASSERT_TRUE(maintenance_.SetCopies(*clip(), 2).ok());
+  ASSERT_TRUE(maintenance_.SetCopies(clip(), 2).ok());
   RunFor(absl::Seconds(1));
   ASSERT_FALSE(env_.copies.empty());
   const uint32_t taking = env_.copies[0].first.disk();
@@ -169,12 +91,13 @@ TEST_F(MaintenanceTest,
   env_.AnswerDrops();
   EXPECT_EQ(std::ranges::count(clip()->record.stale_disks(), taking), 1);
   Settle();
-  EXPECT_EQ(clip()->record.stale_disks_size(), 0);
+  // The record goes with its last stale disk.
+  EXPECT_EQ(clip(), nullptr);
 }
 
 TEST_F(MaintenanceTest, NothingIsCopiedOrFreedOnTheStrengthOfAFailedWrite) {
   Put(2);
-  env_.writable = false;
+  store_.writable = false;
   SetNode(0, Condition::kRemoved);
   absl::Status removed;
   maintenance_.garbage_collector.Remove(
@@ -207,7 +130,7 @@ TEST_F(MaintenanceTest, ADiskThatWasAwayIsCleanedWhenItReturns) {
   SetNode(0, Condition::kUp);
   EXPECT_EQ(maintenance_.garbage_collector.pending_drops(), 2);
   Settle();
-  EXPECT_EQ(clip()->record.stale_disks_size(), 0);
+  EXPECT_EQ(clip(), nullptr);
 }
 
 TEST_F(MaintenanceTest, ALargeCatalogIsSurveyedInSlicesAndThenLeftAlone) {
@@ -218,19 +141,20 @@ TEST_F(MaintenanceTest, ALargeCatalogIsSurveyedInSlicesAndThenLeftAlone) {
   record.add_stale_disks(99);
   for (int id = 1; id <= kClips; ++id) {
     record.set_id(id);
-    ASSERT_TRUE(env_.Write({record}).ok());
+    record.set_name(std::to_string(id));
+    Adopt(*catalog_, record);
   }
   Settle();
   ASSERT_EQ(plan.unsurveyed_clips(), 0);
   EXPECT_EQ(plan.findings().blocks_on[0], 2 * kClips);
 
-  env_.lookups = 0;
-  ASSERT_TRUE(maintenance_.SetCopies(*clip(), 3).ok());
+  const int64_t lookups = catalog_->lookups();
+  ASSERT_TRUE(maintenance_.SetCopies(clip(), 3).ok());
   RunFor(absl::Seconds(1));
   EXPECT_LE(plan.unsurveyed_clips(), 1);
   maintenance_.ReviewHotClips({{ClipId(2), 1}}, absl::Seconds(10));
   Settle();
-  EXPECT_LT(env_.lookups, kClips / 100);
+  EXPECT_LT(catalog_->lookups() - lookups, kClips / 100);
 
   SetNode(0, Condition::kRemoved);
   RunFor(absl::Seconds(1));
@@ -285,9 +209,9 @@ TEST(Reconcile, FreesOnlyUnacknowledgedPutsWhicheverDisksAnswer) {
         }
         if (heard == 7) {
           ASSERT_EQ(found.changes.size(), 1);
-          EXPECT_EQ(found.changes[0].state(), stage == kSealed
-                                                  ? v1::Clip::STATE_LIVE
-                                                  : v1::Clip::STATE_REMOVED);
+          EXPECT_EQ(found.changes[0].record.state(),
+                    stage == kSealed ? v1::Clip::STATE_LIVE
+                                     : v1::Clip::STATE_REMOVED);
         }
       }
     }
@@ -306,7 +230,7 @@ TEST(Reconcile, KeepsCopiesOnDifferentNodesWhenThereAreTooMany) {
     const v1::ClipLayout layout =
         Reconcile(inventory, {}, disks, Incomplete::kKeep)
             ->changes.at(0)
-            .layout();
+            .record.layout();
     EXPECT_NE(disks[layout.disks(0)].node, disks[layout.disks(1)].node);
   }
 }

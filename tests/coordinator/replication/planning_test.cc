@@ -29,6 +29,9 @@ void ExpectOnDifferentNodes(const Layout& layout, const DiskInfos& disks) {
 // Runs the plan to its end, and returns the number of moves.
 int Repair(RepairQueue& plan, EntryPtr& clip, const DiskInfos& disks,
            absl::Time now) {
+  MemoryStore store;
+  const std::unique_ptr<Catalog> catalog = LoadCatalog(store);
+  clip = Adopt(*catalog, clip->record);
   int moves = 0;
   while (true) {
     plan.Update(clip->id(), clip);
@@ -36,7 +39,8 @@ int Repair(RepairQueue& plan, EntryPtr& clip, const DiskInfos& disks,
     const std::vector<RepairTask> tasks = plan.TakeTasks(disks, now);
     if (tasks.empty()) return moves;
     for (const RepairTask& task : tasks) {
-      clip = EntryOf(task.Apply(*clip).value());
+      EXPECT_TRUE(task.AppliesTo(clip));
+      clip = catalog->MoveReplicas(*clip, task.moves).value();
       plan.OnTaskEnd(task, RepairQueue::Outcome::kDone, now);
       moves += static_cast<int>(task.moves.size());
     }
@@ -177,7 +181,7 @@ TEST(RepairQueue, CopiesTheLeastProtectedBlocksFirst) {
   const std::vector<RepairTask> tasks = plan.TakeTasks(disks, kNow);
   ASSERT_FALSE(tasks.empty());
   for (const RepairTask& task : tasks) {
-    for (const CopyMove& move : task.moves) {
+    for (const ReplicaMove& move : task.moves) {
       EXPECT_TRUE(clip->layout.Holds(DiskId(0), move.row) &&
                   clip->layout.Holds(DiskId(1), move.row));
     }
@@ -254,10 +258,17 @@ TEST(HotClips, GiveAPopularClipACopyUntilItCools) {
   const EntryPtr cold = MakeClip(disks, 16, 1, 2);
   const absl::Duration period = absl::Seconds(10);
   HotClips review;
-  std::vector<v1::Clip> changed = review.Review(
+  std::vector<ReplicaCountChange> changed = review.Review(
       {{hot->id(), 200}, {cold->id(), 5}}, period, {hot, cold}, disks, kNow);
   ASSERT_EQ(changed.size(), 1);
-  hot = EntryOf(changed[0]);
+  MemoryStore store;
+  const std::unique_ptr<Catalog> catalog = LoadCatalog(store);
+  hot = Adopt(*catalog, changed[0].clip->record);
+  hot = catalog
+            ->SetReplicaCount(
+                *hot, WithReplicaCount(hot->layout, changed[0].copies, disks),
+                changed[0].hot_copies)
+            .value();
   RepairQueue plan(kGrace);
   EXPECT_EQ(Repair(plan, hot, disks, kNow), 16);
   ExpectOnDifferentNodes(hot->layout, disks);
@@ -265,7 +276,7 @@ TEST(HotClips, GiveAPopularClipACopyUntilItCools) {
   EXPECT_TRUE(review.Review({}, period, {hot}, disks, kNow + period).empty());
   changed = review.Review({}, period, {hot}, disks, kNow + absl::Hours(2));
   ASSERT_EQ(changed.size(), 1);
-  EXPECT_EQ(changed[0].layout().copies(), 1);
+  EXPECT_EQ(changed[0].copies, 1);
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "common/kv/memory_store.h"
 #include "common/model/clip_record.h"
 #include "coordinator/catalog/catalog.h"
 #include "coordinator/membership/disk_info.h"
@@ -26,6 +27,30 @@ inline DiskInfos MakeDisks(uint32_t nodes, uint32_t per_node) {
                      .free_bytes = int64_t{1} << 40});
   }
   return disks;
+}
+
+// Counts writes, and fails them on request.
+class TestStore final : public MemoryStore {
+ public:
+  absl::Status Write(const Changes& changes) override {
+    ++writes;
+    if (!writable) return absl::DeadlineExceededError("no answer");
+    return MemoryStore::Write(changes);
+  }
+
+  bool writable = true;
+  int64_t writes = 0;
+};
+
+inline std::unique_ptr<Catalog> LoadCatalog(RecordStore& store) {
+  return Catalog::Load(store, [](const std::string&) {}).value();
+}
+
+// Puts any record in the catalog, in place of one with the same id.
+inline EntryPtr Adopt(Catalog& catalog, const v1::Clip& record) {
+  const ClipId id(record.id());
+  SEGUE_CHECK(catalog.AdoptRecovered({{catalog.Find(id), record}}).ok());
+  return catalog.Find(id);
 }
 
 inline EntryPtr EntryOf(const v1::Clip& record) {

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "common/kv/memory_store.h"
 #include "coordinator/catalog/catalog.h"
 #include "tools/sim/faults/world.h"
 
@@ -35,16 +36,13 @@ class Books {
     bool unaccounted = false;
   };
 
-  Books(World& world, Ledger& ledger) : world_(world), ledger_(ledger) {}
-
-  // As those of Catalog.
-  EntryPtr Find(ClipId clip) const;
-  EntryPtr Next(ClipId after) const;
-  std::vector<EntryPtr> All() const;
-  EntryPtr Write(v1::Clip record);
-  void Watch(std::function<void(ClipId)> on_written) {
-    on_written_ = std::move(on_written);
+  Books(World& world, Ledger& ledger) : world_(world), ledger_(ledger) {
+    Reset();
   }
+
+  Catalog& catalog() { return *catalog_; }
+  EntryPtr Find(ClipId clip) const { return catalog_->Find(clip); }
+  std::vector<EntryPtr> All() const { return catalog_->All(); }
 
   // By id.
   std::vector<Disk>& disks() { return disks_; }
@@ -56,11 +54,13 @@ class Books {
   bool whole() const { return whole_; }
 
  private:
+  void Reset();
+
   World& world_;
   Ledger& ledger_;
-  std::map<ClipId, EntryPtr> clips_;
+  std::unique_ptr<MemoryStore> store_;
+  std::unique_ptr<Catalog> catalog_;
   std::vector<Disk> disks_;
-  std::function<void(ClipId)> on_written_;
   bool usable_ = true;
   bool whole_ = true;
 };

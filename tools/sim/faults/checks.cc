@@ -20,7 +20,8 @@ std::optional<Violation> FindLoss(const Cluster& cluster,
   const Storage& storage = cluster.storage;
   for (const auto& [id, clip] : cluster.ledger.stored) {
     const bool listed = cluster.books.whole();
-    if (listed && (cluster.books.Find(id) != clip || !clip->live())) {
+    const EntryPtr entry = cluster.books.Find(id);
+    if (listed && (entry == nullptr || !entry->live())) {
       return About(Promise::kNothingLost, clip->record, 0,
                    "is not in the catalog");
     }

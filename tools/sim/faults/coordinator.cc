@@ -9,7 +9,7 @@
 #include "common/model/clip_record.h"
 #include "common/runtime/status.h"
 #include "coordinator/placement/placement.h"
-#include "coordinator/replication/stocktaking.h"
+#include "coordinator/replication/recovery.h"
 #include "coordinator/scheduling/segue_policy.h"
 
 namespace segue::faults {
@@ -33,8 +33,9 @@ Coordinator::Coordinator(World& world, Storage& storage, Books& books,
       send_(std::move(send)),
       roster_(world, storage, books,
               options.disk_model.MeanReadTime(options.block_bytes)),
-      env_(world, storage, books, roster_),
-      maintenance_(env_, {kRepairAfter, kScrubShare, world.random().Bits()}),
+      env_(world, storage, roster_),
+      maintenance_(books.catalog(), env_,
+                   {kRepairAfter, kScrubShare, world.random().Bits()}),
       scheduler_(
           MakeSeguePolicy(options),
           {.find_clip = std::bind_front(&Coordinator::FindForSchedule, this),
@@ -43,7 +44,7 @@ Coordinator::Coordinator(World& world, Storage& storage, Books& books,
                std::bind_front(&Scrubber::Suspect, &maintenance_.scrubber)}) {
   for (const EntryPtr& clip : books_.All()) {
     if (clip->record.state() == v1::Clip::STATE_UPLOADING) {
-      books_.Write(AsRemoved(clip->record));
+      SEGUE_CHECK(books_.catalog().Remove(*clip).ok());
     }
   }
   scheduler_.Tick(disks(), world_.time());
@@ -110,16 +111,14 @@ void Coordinator::Put(int64_t blocks, int copies, double bytes_per_second) {
                 world_.random().Bits() / 2);
   if (!layout.ok()) return;
   const ClipId id(++ledger_.puts);
-  v1::Clip record;
-  record.set_id(id.value());
-  record.set_name(absl::StrCat("clip-", id.value()));
-  record.set_state(v1::Clip::STATE_UPLOADING);
-  record.set_created_unix_us(static_cast<int64_t>(id.value()));
-  record.mutable_summary()->set_peak_bytes_per_second(bytes_per_second);
-  *record.mutable_layout() = ToProto(*layout);
-  const EntryPtr clip = books_.Write(record);
+  NewClip added{.id = id,
+                .name = absl::StrCat("clip-", id.value()),
+                .layout = *layout,
+                .created = absl::FromUnixMicros(ledger_.puts)};
+  added.summary.set_peak_bytes_per_second(bytes_per_second);
+  const EntryPtr clip = books_.catalog().BeginUpload(added).value();
   ledger_.unfinished_puts.insert(id);
-  world_.Log("put", absl::StrCat(record.name(), ", ", copies, " copies"));
+  world_.Log("put", absl::StrCat(added.name, ", ", copies, " copies"));
 
   const auto fetch = [&world = world_, id](int64_t chunk,
                                            const Storage::OnBytes& done) {
@@ -168,9 +167,7 @@ void Coordinator::Publish(const EntryPtr& clip, const absl::Status& status) {
   if (!status.ok())
     return maintenance_.garbage_collector.Remove(*clip,
                                                  [](const absl::Status&) {});
-  v1::Clip record = clip->record;
-  record.set_state(v1::Clip::STATE_LIVE);
-  ledger_.stored[clip->id()] = books_.Write(record);
+  ledger_.stored[clip->id()] = books_.catalog().Publish(*clip, false).value();
   ledger_.unfinished_puts.erase(clip->id());
 }
 
@@ -186,7 +183,7 @@ void Coordinator::Remove(ClipId id) {
 void Coordinator::SetCopies(ClipId id, int copies) {
   const EntryPtr clip = books_.Find(id);
   if (clip != nullptr && clip->live() &&
-      maintenance_.SetCopies(*clip, copies).ok()) {
+      maintenance_.SetCopies(clip, copies).ok()) {
     world_.Log("copies", absl::StrCat(clip->record.name(), " ", copies));
   }
 }
@@ -209,21 +206,21 @@ void Coordinator::Recover(const Action& done) {
         return disks()[disk.id.value()].answers() || disk.wiped ||
                books_.disks()[disk.id.value()].retired;
       });
-  TakeStock(env_, {}, Incomplete::kKeep,
-            [this, whole, done](const absl::StatusOr<Reconciled>& found) {
-              recovering_ = false;
-              if (!found.ok()) return;
-              world_.Log(
-                  "recover",
-                  absl::StrCat(found->added_clips, " clips added, ",
-                               found->incomplete_clips.size(), " incomplete"));
-              world_.Count("unfinished puts freed", found->unfinished_puts);
-              for (const auto& [disk, unaccounted] : found->unaccounted) {
-                roster_.SetUnaccounted(disk, unaccounted);
-              }
-              books_.MarkRecovered(whole);
-              done();
-            });
+  RecoverClips(
+      books_.catalog(), env_, {}, Incomplete::kKeep,
+      [this, whole, done](const absl::StatusOr<Reconciled>& found) {
+        recovering_ = false;
+        if (!found.ok()) return;
+        world_.Log("recover",
+                   absl::StrCat(found->added_clips, " clips added, ",
+                                found->incomplete_clips.size(), " incomplete"));
+        world_.Count("unfinished puts freed", found->unfinished_puts);
+        for (const auto& [disk, unaccounted] : found->unaccounted) {
+          roster_.SetUnaccounted(disk, unaccounted);
+        }
+        books_.MarkRecovered(whole);
+        done();
+      });
 }
 
 }  // namespace segue::faults

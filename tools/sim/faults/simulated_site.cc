@@ -56,15 +56,6 @@ absl::Status SimulatedSite::Retire(DiskId disk) {
   return absl::OkStatus();
 }
 
-absl::Status SimulatedSite::Write(std::vector<v1::Clip> records) {
-  for (v1::Clip& record : records) books_.Write(std::move(record));
-  return absl::OkStatus();
-}
-
-void SimulatedSite::Watch(std::function<void(ClipId)> on_written) {
-  books_.Watch(std::move(on_written));
-}
-
 template <typename Response>
 MaintenanceEnv::Reply<Response> SimulatedSite::Expect(absl::Duration timeout,
                                                       Reply<Response> reply) {
@@ -78,9 +69,9 @@ MaintenanceEnv::Reply<Response> SimulatedSite::Expect(absl::Duration timeout,
   return once;
 }
 
-void SimulatedSite::Order(const v1::ReplicateRequest& request,
-                          absl::Duration timeout,
-                          Reply<v1::ReplicateResponse> reply) {
+void SimulatedSite::Send(const v1::ReplicateRequest& request,
+                         absl::Duration timeout,
+                         Reply<v1::ReplicateResponse> reply) {
   const Storage::Done done = AsDone(Expect(timeout, std::move(reply)));
   if (world_.Has(Flaw::kNoRepair)) return;
   const ClipId id(request.clip().id());
@@ -111,9 +102,8 @@ void SimulatedSite::Order(const v1::ReplicateRequest& request,
                 });
 }
 
-void SimulatedSite::Order(const v1::DropRequest& request,
-                          absl::Duration timeout,
-                          Reply<v1::DropResponse> reply) {
+void SimulatedSite::Send(const v1::DropRequest& request, absl::Duration timeout,
+                         Reply<v1::DropResponse> reply) {
   const Storage::Done done = AsDone(Expect(timeout, std::move(reply)));
   if (world_.Has(Flaw::kNoGarbageCollector) && request.has_keep()) {
     return world_.After(kHop, [done] { done(absl::OkStatus()); });
@@ -121,9 +111,9 @@ void SimulatedSite::Order(const v1::DropRequest& request,
   storage_.Drop(request, done);
 }
 
-void SimulatedSite::Order(const v1::VerifyRequest& request,
-                          absl::Duration timeout,
-                          Reply<v1::VerifyResponse> reply) {
+void SimulatedSite::Send(const v1::VerifyRequest& request,
+                         absl::Duration timeout,
+                         Reply<v1::VerifyResponse> reply) {
   VerifyFrom(storage_, std::make_shared<const v1::VerifyRequest>(request), 0,
              {},
              [&world = world_, answer = Expect(timeout, std::move(reply))](
@@ -135,9 +125,9 @@ void SimulatedSite::Order(const v1::VerifyRequest& request,
              });
 }
 
-void SimulatedSite::Order(const v1::ListHoldingsRequest& request,
-                          absl::Duration timeout,
-                          Reply<v1::ListHoldingsResponse> reply) {
+void SimulatedSite::Send(const v1::ListHoldingsRequest& request,
+                         absl::Duration timeout,
+                         Reply<v1::ListHoldingsResponse> reply) {
   storage_.List(DiskId(request.disk()), Expect(timeout, std::move(reply)));
 }
 

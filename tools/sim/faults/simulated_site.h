@@ -15,9 +15,8 @@ namespace segue::faults {
 // Orders that have been sent are carried out even after this is destroyed.
 class SimulatedSite final : public MaintenanceEnv {
  public:
-  SimulatedSite(World& world, Storage& storage, Books& books, Roster& roster)
-      : world_(world), storage_(storage), books_(books), roster_(roster) {}
-  ~SimulatedSite() override { books_.Watch(nullptr); }
+  SimulatedSite(World& world, Storage& storage, Roster& roster)
+      : world_(world), storage_(storage), roster_(roster) {}
 
   absl::Time Now() const override { return world_.time(); }
   absl::Time WallTime() const override { return world_.time(); }
@@ -27,20 +26,14 @@ class SimulatedSite final : public MaintenanceEnv {
   DiskInfos Disks() const override { return roster_.disks(); }
   absl::Status Retire(DiskId disk) override;
 
-  EntryPtr Find(ClipId clip) const override { return books_.Find(clip); }
-  EntryPtr Next(ClipId after) const override { return books_.Next(after); }
-  std::vector<EntryPtr> All() const override { return books_.All(); }
-  absl::Status Write(std::vector<v1::Clip> records) override;
-  void Watch(std::function<void(ClipId)> on_written) override;
-
-  void Order(const v1::ReplicateRequest& request, absl::Duration timeout,
-             Reply<v1::ReplicateResponse> reply) override;
-  void Order(const v1::DropRequest& request, absl::Duration timeout,
-             Reply<v1::DropResponse> reply) override;
-  void Order(const v1::VerifyRequest& request, absl::Duration timeout,
-             Reply<v1::VerifyResponse> reply) override;
-  void Order(const v1::ListHoldingsRequest& request, absl::Duration timeout,
-             Reply<v1::ListHoldingsResponse> reply) override;
+  void Send(const v1::ReplicateRequest& request, absl::Duration timeout,
+            Reply<v1::ReplicateResponse> reply) override;
+  void Send(const v1::DropRequest& request, absl::Duration timeout,
+            Reply<v1::DropResponse> reply) override;
+  void Send(const v1::VerifyRequest& request, absl::Duration timeout,
+            Reply<v1::VerifyResponse> reply) override;
+  void Send(const v1::ListHoldingsRequest& request, absl::Duration timeout,
+            Reply<v1::ListHoldingsResponse> reply) override;
 
  private:
   // What to call with the node's answer, which counts only if it is in time.
@@ -49,7 +42,6 @@ class SimulatedSite final : public MaintenanceEnv {
 
   World& world_;
   Storage& storage_;
-  Books& books_;
   Roster& roster_;
   Lifetime life_{world_};
 };
