@@ -50,7 +50,7 @@ cc_library(
         ":encodings",
         ":ffmpeg",
         ":probe",
-        ":recipe",
+        ":transcode_plan",
         ":timeline",
         "//common/mp4:timescale",
         "//common/runtime:status",
@@ -113,7 +113,7 @@ cc_library(
         ":keyframes",
         ":poster",
         ":probe",
-        ":recipe",
+        ":transcode_plan",
         ":truncation",
         "//common/model:clip_index",
         "//common/mp4:audio_encoding",
@@ -133,7 +133,7 @@ cc_library(
         ":ffmpeg",
         ":media_file",
         ":probe",
-        ":recipe",
+        ":transcode_plan",
         "//common/model:clip_index",
         "//common/mp4:splicer",
         "//common/runtime:status",
@@ -165,9 +165,9 @@ cc_library(
 )
 
 cc_library(
-    name = "recipe",
-    srcs = ["recipe.cc"],
-    hdrs = ["recipe.h"],
+    name = "transcode_plan",
+    srcs = ["transcode_plan.cc"],
+    hdrs = ["transcode_plan.h"],
     deps = [
         ":ffmpeg",
         ":probe",

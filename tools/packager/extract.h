@@ -8,8 +8,8 @@
 #include "common/mp4/timescale.h"
 #include "tools/packager/ffmpeg.h"
 #include "tools/packager/probe.h"
-#include "tools/packager/recipe.h"
 #include "tools/packager/timeline.h"
+#include "tools/packager/transcode_plan.h"
 
 namespace segue::packager {
 

@@ -16,7 +16,7 @@
 #include "tools/packager/keyframes.h"
 #include "tools/packager/poster.h"
 #include "tools/packager/probe.h"
-#include "tools/packager/recipe.h"
+#include "tools/packager/transcode_plan.h"
 #include "tools/packager/truncation.h"
 
 namespace segue {

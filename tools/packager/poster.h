@@ -7,7 +7,7 @@
 #include "common/model/clip_index.h"
 #include "tools/packager/ffmpeg.h"
 #include "tools/packager/probe.h"
-#include "tools/packager/recipe.h"
+#include "tools/packager/transcode_plan.h"
 
 namespace segue::packager {
 

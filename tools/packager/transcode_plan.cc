@@ -1,4 +1,4 @@
-#include "tools/packager/recipe.h"
+#include "tools/packager/transcode_plan.h"
 
 #include <algorithm>
 #include <map>
