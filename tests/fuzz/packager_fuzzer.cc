@@ -30,7 +30,7 @@ packager::MediaFile AsFile(absl::string_view bytes) {
 
 void Fuzz(absl::string_view input) {
   packager::MediaFile file = AsFile(input);
-  packager::CheckContainerIsWhole(file).IgnoreError();
+  packager::CheckNotTruncated(file).IgnoreError();
   absl::StatusOr<packager::Track> track = packager::ReadTrack(std::move(file));
   if (!track.ok()) return;
   for (const packager::Sample& sample : track->samples) {
@@ -41,7 +41,7 @@ void Fuzz(absl::string_view input) {
   const auto video =
       packager::ReadVideoEncoding(track->sample_entry, track->geometry);
   if (!video.has_value() || track->samples.empty() ||
-      !packager::SettleKeyframes(*video, *track).empty()) {
+      !packager::ValidateKeyframes(*video, *track).empty()) {
     return;
   }
   SEGUE_CHECK(packager::FindCutPoints(*track).size() == track->samples.size());

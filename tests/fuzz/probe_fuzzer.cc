@@ -7,11 +7,11 @@
 namespace segue {
 
 void Fuzz(absl::string_view input) {
-  const auto source = packager::ParseProbeReport(input);
-  if (!source.ok()) return;
-  SEGUE_CHECK(source->duration >= absl::ZeroDuration());
-  SEGUE_CHECK(source->duration < absl::InfiniteDuration());
-  for (const packager::SourceStream& stream : source->streams) {
+  const auto input = packager::ParseProbeReport(input);
+  if (!input.ok()) return;
+  SEGUE_CHECK(input->duration >= absl::ZeroDuration());
+  SEGUE_CHECK(input->duration < absl::InfiniteDuration());
+  for (const packager::InputStream& stream : input->streams) {
     SEGUE_CHECK(stream.height >= 0 && stream.channels >= 0);
     SEGUE_CHECK(stream.frames_per_second >= 0);
   }

@@ -20,7 +20,7 @@ struct PackagedClip {
                            const PackageOptions& options = {});
 
   absl::Cord Fragment(int fragment) const;
-  // Only as far as the end of its keyframe.
+  // Returns the fragment's bytes up to the end of its keyframe.
   absl::Cord Keyframe(int fragment) const;
 
   Package package;

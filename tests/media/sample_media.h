@@ -25,7 +25,7 @@ struct SampleClip {
   int frames_per_keyframe = 25;
   // 0 for no sound track. The sound is a short beep at each whole second.
   int sample_rate = 48000;
-  // More output options, which win over the above: "-c:v libx265".
+  // More output options, which override the above: "-c:v libx265".
   std::string options;
 };
 

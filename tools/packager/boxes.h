@@ -1,4 +1,4 @@
-// Finds MP4 boxes. Any bytes are safe to pass.
+// Parses MP4 box headers. Malformed input is safe to pass.
 #pragma once
 
 #include <cstdint>
@@ -16,7 +16,7 @@ inline constexpr int64_t kMaxBoxHeaderBytes = 16;
 struct BoxHeader {
   std::string type;
   int64_t header_bytes = 0;
-  // With the header. May be more than there is.
+  // The declared size, header included. It may exceed the bytes available.
   int64_t bytes = 0;
 };
 
@@ -24,7 +24,7 @@ struct BoxHeader {
 std::optional<BoxHeader> ReadBoxHeader(absl::string_view bytes,
                                        int64_t remaining);
 
-// Views into the bytes that it was found in.
+// Points into the parsed bytes, which must outlive it.
 struct Box {
   absl::string_view type;
   absl::string_view contents;
@@ -34,8 +34,8 @@ struct Box {
 // The boxes that follow one another in `bytes`, up to the first broken one.
 std::vector<Box> SplitBoxes(absl::string_view bytes);
 
-// The contents of the first box of each type in turn, each inside the last.
-// Empty if there is none.
+// Returns the contents of the first box at `path`, such as {"moov", "trak"}, or
+// an empty view if there is no such box.
 absl::string_view FindBox(absl::string_view bytes,
                           std::initializer_list<absl::string_view> path);
 

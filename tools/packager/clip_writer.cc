@@ -18,7 +18,7 @@ namespace segue::packager {
 namespace {
 
 constexpr int64_t kCopyBytes = 1 << 20;
-constexpr int64_t kReleaseBytes = 32 << 20;
+constexpr int64_t kPunchHoleBytes = 32 << 20;
 
 int64_t Microseconds(int64_t ticks) {
   return absl::ToInt64Microseconds(mp4::FromTicks(ticks) +
@@ -53,20 +53,20 @@ v1::ClipIndex MakeIndex(const Tracks& tracks, const Fragmenter& fragments) {
   index.set_reorder_delay_ticks(fragments.reorder_delay_ticks());
   for (int i = 0; i < fragments.count(); ++i) {
     const mp4::FragmentHeader header = fragments.Header(i);
-    const auto& pictures = header.video.samples;
-    const auto& sounds = header.audio.samples;
-    const int64_t size =
-        mp4::FragmentHeader::Size(std::ssize(pictures), std::ssize(sounds));
+    const auto& video_frames = header.video.samples;
+    const auto& audio_frames = header.audio.samples;
+    const int64_t size = mp4::FragmentHeader::Size(std::ssize(video_frames),
+                                                   std::ssize(audio_frames));
     index.add_fragment_bytes(size + header.video.Bytes() +
                              header.audio.Bytes());
     index.add_fragment_duration_us(Microseconds(fragments.start(i + 1).ticks) -
                                    Microseconds(fragments.start(i).ticks));
-    index.add_fragment_keyframe_bytes(pictures.empty() ? size + sounds[0].bytes
-                                      : header.keyframe
-                                          ? size + pictures[0].bytes
-                                          : 0);
-    index.add_fragment_video_samples(pictures.size());
-    index.add_fragment_audio_samples(sounds.size());
+    index.add_fragment_keyframe_bytes(
+        video_frames.empty() ? size + audio_frames[0].bytes
+        : header.keyframe    ? size + video_frames[0].bytes
+                             : 0);
+    index.add_fragment_video_samples(video_frames.size());
+    index.add_fragment_audio_samples(audio_frames.size());
     AddOpenKeyframe(tracks, fragments, i, index);
   }
   mp4::Movie movie = mp4::TracksOf(index);
@@ -77,7 +77,7 @@ v1::ClipIndex MakeIndex(const Tracks& tracks, const Fragmenter& fragments) {
 
 absl::Status WriteFailure() {
   if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG) {
-    return ScratchDiskFull();
+    return ScratchDiskFullError();
   }
   return ErrnoStatus("cannot write to the scratch folder");
 }
@@ -114,9 +114,9 @@ class SampleCopier {
       piece_offset_ = sample.offset;
       piece_ = track_.file.Read(piece_offset_,
                                 std::max<int64_t>(kCopyBytes, sample.bytes));
-      if (piece_offset_ - released_ > kReleaseBytes) {
-        released_ = piece_offset_;
-        track_.file.Release(released_);
+      if (piece_offset_ - hole_end_ > kPunchHoleBytes) {
+        hole_end_ = piece_offset_;
+        track_.file.PunchHole(hole_end_);
       }
     }
     return absl::string_view(piece_).substr(sample.offset - piece_offset_,
@@ -128,7 +128,7 @@ class SampleCopier {
   size_t next_ = 0;
   std::string piece_;
   int64_t piece_offset_ = 0;
-  int64_t released_ = 0;
+  int64_t hole_end_ = 0;
 };
 
 }  // namespace

@@ -10,7 +10,7 @@
 
 namespace segue::packager {
 
-// Frees the tracks' files as it goes, so the disk holds the samples only once.
+// Frees the tracks' scratch files as it copies, so no sample is on disk twice.
 // `progress` takes the share done, and cancels by returning false.
 absl::StatusOr<v1::ClipIndex> WriteClip(
     const Tracks& tracks, const Timeline& timeline, const std::string& path,

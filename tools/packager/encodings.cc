@@ -134,10 +134,10 @@ std::optional<v1::VideoEncoding> ReadVideoEncoding(
   video.set_geometry(static_cast<std::string>(geometry));
 
   ByteReader shape(geometry);
-  const bool on_its_side = shape.U32() == 0;
+  const bool rotated = shape.U32() == 0;
   uint32_t width = (shape.Skip(32).U32() + uint64_t{0x8000}) >> 16;
   uint32_t height = shape.U32() >> 16;
-  if (on_its_side) std::swap(width, height);
+  if (rotated) std::swap(width, height);
   video.set_width(width);
   video.set_height(height);
   return video;

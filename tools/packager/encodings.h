@@ -1,4 +1,4 @@
-// Reads what a player must know about a track from its sample entry.
+// Parses an MP4 sample entry into the track's codec string and parameters.
 #pragma once
 
 #include <optional>
@@ -8,7 +8,7 @@
 
 namespace segue::packager {
 
-// Both give nothing for what browsers do not play. Any bytes are safe to pass.
+// Both return nullopt for a malformed entry or one that browsers do not play.
 std::optional<v1::VideoEncoding> ReadVideoEncoding(
     absl::string_view sample_entry, absl::string_view geometry);
 std::optional<v1::AudioEncoding> ReadAudioEncoding(

@@ -68,50 +68,50 @@ void MarkHidden(const std::string& packet_list, Track& video) {
   std::remove(packet_list.c_str());
 }
 
-absl::StatusOr<Track> ConsumeTrack(const std::string& path) {
-  ASSIGN_OR_RETURN(MediaFile file, MediaFile::Consume(path));
+absl::StatusOr<Track> ReadScratchTrack(const std::string& path) {
+  ASSIGN_OR_RETURN(MediaFile file, MediaFile::OpenAndUnlink(path));
   return ReadTrack(std::move(file));
 }
 
 }  // namespace
 
-absl::StatusOr<Extraction> Extract(const Source& source, const Recipe& recipe,
+absl::StatusOr<Extraction> Extract(const InputFile& input,
+                                   const TranscodePlan& plan,
                                    const std::string& scratch_dir,
                                    const TimeCallback& progress) {
   const std::string video_path = scratch_dir + "/video-track.mp4";
   const std::string audio_path = scratch_dir + "/audio-track.mp4";
   const std::string packet_list = scratch_dir + "/packets.txt";
-  const bool may_hide_pictures = recipe.video.has_value() &&
-                                 recipe.video->copied() &&
-                                 source.format == "mov";
+  const bool may_hide_pictures =
+      plan.video.has_value() && plan.video->copied() && input.format == "mov";
   Arguments outputs;
-  if (recipe.video.has_value()) {
-    Append(outputs, VideoArguments(recipe));
+  if (plan.video.has_value()) {
+    Append(outputs, VideoArguments(plan));
     Append(outputs, TrackOutput(video_path));
   }
-  if (recipe.audio.has_value()) {
-    Append(outputs, AudioArguments(recipe));
+  if (plan.audio.has_value()) {
+    Append(outputs, AudioArguments(plan));
     Append(outputs, TrackOutput(audio_path));
   }
   if (may_hide_pictures) {
-    Append(outputs, {"-map", absl::StrCat("0:", recipe.video->stream.index),
-                     "-c", "copy", "-f", "framecrc", FileUrl(packet_list)});
+    Append(outputs, {"-map", absl::StrCat("0:", plan.video->stream.index), "-c",
+                     "copy", "-f", "framecrc", FileUrl(packet_list)});
   }
 
   Extraction result;
   // Frame threads would each hold pictures of their own.
-  ASSIGN_OR_RETURN(result.log, RunFfmpeg({"-thread_type", "slice"}, source.path,
+  ASSIGN_OR_RETURN(result.log, RunFfmpeg({"-thread_type", "slice"}, input.path,
                                          outputs, progress));
   if (!result.log.succeeded) return result;
   Tracks& tracks = result.tracks;
-  if (recipe.video.has_value()) {
-    ASSIGN_OR_RETURN(tracks.video, ConsumeTrack(video_path));
+  if (plan.video.has_value()) {
+    ASSIGN_OR_RETURN(tracks.video, ReadScratchTrack(video_path));
     if (may_hide_pictures) MarkHidden(packet_list, tracks.video);
     tracks.video_encoding =
         ReadVideoEncoding(tracks.video.sample_entry, tracks.video.geometry);
   }
-  if (recipe.audio.has_value()) {
-    ASSIGN_OR_RETURN(tracks.audio, ConsumeTrack(audio_path));
+  if (plan.audio.has_value()) {
+    ASSIGN_OR_RETURN(tracks.audio, ReadScratchTrack(audio_path));
     tracks.audio_encoding = ReadAudioEncoding(tracks.audio.sample_entry);
   }
   return result;

@@ -13,8 +13,8 @@
 
 namespace segue::packager {
 
-// Where the source's start lies in extracted tracks. MP4 has no negative times,
-// and decoders need samples from before the start.
+// The timestamp of the input's start in extracted tracks. MP4 has no negative
+// times, and decoders need samples from before the start.
 inline constexpr int64_t kOriginTicks = 3600 * mp4::kTicksPerSecond;
 
 struct Extraction {
@@ -23,8 +23,9 @@ struct Extraction {
   FfmpegResult log;
 };
 
-// If FFmpeg fails, that is in `log` and there are no tracks.
-absl::StatusOr<Extraction> Extract(const Source& source, const Recipe& recipe,
+// If FFmpeg fails, `log.succeeded` is false and the tracks are empty.
+absl::StatusOr<Extraction> Extract(const InputFile& input,
+                                   const TranscodePlan& plan,
                                    const std::string& scratch_dir,
                                    const TimeCallback& progress);
 

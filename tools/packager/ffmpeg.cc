@@ -16,15 +16,15 @@
 namespace segue::packager {
 namespace {
 
-bool Mentions(absl::string_view line,
-              std::initializer_list<absl::string_view> phrases) {
+bool ContainsAny(absl::string_view line,
+                 std::initializer_list<absl::string_view> phrases) {
   return std::any_of(phrases.begin(), phrases.end(), [&](auto phrase) {
     return absl::StrContains(line, phrase);
   });
 }
 
 // "[mov @ 0x55d0] [error] moov atom not found" gives "moov atom not found".
-std::string ErrorIn(absl::string_view line) {
+std::string ErrorText(absl::string_view line) {
   for (const absl::string_view level : {"[error] ", "[fatal] "}) {
     const size_t at = line.find(level);
     if (at == absl::string_view::npos) continue;
@@ -56,15 +56,15 @@ absl::StatusOr<FfmpegResult> Run(const Arguments& argv,
   options.on_error_line = [&](absl::string_view logged) {
     const std::string line =
         absl::StrReplaceAll(logged, {{FileUrl(input), ""}});
-    disk_full |= Mentions(line, {"No space left on device",
-                                 "Disk quota exceeded", "File too large"});
-    result.input_ends_early |= Mentions(
+    disk_full |= ContainsAny(line, {"No space left on device",
+                                    "Disk quota exceeded", "File too large"});
+    result.input_ends_early |= ContainsAny(
         line,
         {"partial file", "File ended prematurely", "moov atom not found"});
     result.input_lacks_times |=
-        Mentions(line, {"Timestamps are unset", "pts has no value"});
-    result.duration_is_estimate |= Mentions(line, {"Estimating duration"});
-    if (result.first_error.empty()) result.first_error = ErrorIn(line);
+        ContainsAny(line, {"Timestamps are unset", "pts has no value"});
+    result.duration_is_estimate |= ContainsAny(line, {"Estimating duration"});
+    if (result.first_error.empty()) result.first_error = ErrorText(line);
   };
 
   absl::StatusOr<ProcessResult> process = RunProcess(argv, options);
@@ -76,7 +76,7 @@ absl::StatusOr<FfmpegResult> Run(const Arguments& argv,
   }
   if (!process.ok()) return process.status();
   if (disk_full || process->exit_code == 128 + SIGXFSZ)
-    return ScratchDiskFull();
+    return ScratchDiskFullError();
   result.succeeded = process->exit_code == 0;
   result.output = std::move(process->output);
   if (!result.succeeded && result.first_error.empty()) {
@@ -125,7 +125,7 @@ absl::StatusOr<FfmpegResult> RunFfmpeg(const Arguments& input_options,
   return Run(argv, input, true, progress);
 }
 
-absl::Status ScratchDiskFull() {
+absl::Status ScratchDiskFullError() {
   return absl::ResourceExhaustedError(
       "the scratch disk is full; free some space, or set TMPDIR to a folder "
       "with room for the clip");

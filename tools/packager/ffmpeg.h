@@ -1,4 +1,4 @@
-// Runs FFmpeg's programs on one local file, and makes sense of their log.
+// Runs ffmpeg or ffprobe on one local file, and parses its log.
 #pragma once
 
 #include <functional>
@@ -12,7 +12,7 @@ namespace segue::packager {
 
 using Arguments = std::vector<std::string>;
 
-// Takes how much of the input is done. Returning false cancels.
+// Receives the media time processed so far. Returning false cancels.
 using TimeCallback = std::function<bool(absl::Duration)>;
 
 struct FfmpegResult {
@@ -27,8 +27,8 @@ struct FfmpegResult {
   bool duration_is_estimate = false;
 };
 
-// How FFmpeg must be given a path, so that no name is taken for an option or
-// for another protocol.
+// Returns `path` as a file: URL, so that FFmpeg cannot take the name for an
+// option or for another protocol.
 std::string FileUrl(const std::string& path);
 
 // These fail if FFmpeg is missing, the disk is full or the run is cancelled.
@@ -41,7 +41,7 @@ absl::StatusOr<FfmpegResult> RunFfmpeg(const Arguments& input_options,
                                        const Arguments& outputs,
                                        const TimeCallback& progress);
 
-absl::Status ScratchDiskFull();
+absl::Status ScratchDiskFullError();
 
 void Append(Arguments& arguments, const Arguments& more);
 

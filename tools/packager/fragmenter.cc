@@ -17,14 +17,14 @@ constexpr int64_t kShortestTicks = mp4::kTicksPerSecond * 3 / 20;
 Fragmenter::Fragmenter(const Tracks& tracks, const Timeline& timeline)
     : tracks_(tracks), timeline_(timeline) {
   if (tracks.video.samples.empty()) {
-    CutAtSounds();
+    CutAtAudioFrames();
     return;
   }
-  CutAtPictures();
-  PlaceSounds();
+  CutAtVideoFrames();
+  AssignAudioFrames();
   int64_t shortest_ticks = timeline.end_ticks;
   for (int fragment = 0; fragment < count(); ++fragment) {
-    const std::vector<int64_t> shown = SortedPictureTicks(fragment);
+    const std::vector<int64_t> shown = PresentationTicks(fragment);
     const auto stored =
         tracks.video.samples.begin() + starts_[fragment].video_sample;
     for (int i = 0; i < std::ssize(shown); ++i) {
@@ -42,7 +42,7 @@ Fragmenter::Fragmenter(const Tracks& tracks, const Timeline& timeline)
                 mp4::kTicksPerSecond / 10 + 2 * shortest_ticks});
 }
 
-void Fragmenter::CutAtPictures() {
+void Fragmenter::CutAtVideoFrames() {
   const auto& samples = tracks_.video.samples;
   const std::vector<bool> cuts = FindCutPoints(tracks_.video);
   const auto add_forced = [&](const Start& start) {
@@ -68,7 +68,7 @@ void Fragmenter::CutAtPictures() {
   add_forced({.ticks = timeline_.end_ticks, .video_sample = samples.size()});
 }
 
-void Fragmenter::CutAtSounds() {
+void Fragmenter::CutAtAudioFrames() {
   const auto& samples = tracks_.audio.samples;
   for (size_t i = 0; i < samples.size(); ++i) {
     if (i == 0 || samples[i].ticks - starts_.back().ticks >= kFragmentTicks) {
@@ -76,29 +76,29 @@ void Fragmenter::CutAtSounds() {
     }
   }
   starts_.push_back(
-      {.ticks = timeline_.sound_end_ticks, .audio_sample = samples.size()});
+      {.ticks = timeline_.audio_end_ticks, .audio_sample = samples.size()});
 }
 
-void Fragmenter::PlaceSounds() {
-  const size_t sounds = tracks_.audio.samples.size();
+void Fragmenter::AssignAudioFrames() {
+  const size_t audio_frames = tracks_.audio.samples.size();
   size_t sample = 0;
   for (size_t i = 1; i < starts_.size(); ++i) {
-    while (sample < sounds &&
-           SoundTicks(sample) + SoundTicks(sample + 1) < 2 * starts_[i].ticks) {
+    while (sample < audio_frames &&
+           AudioTicks(sample) + AudioTicks(sample + 1) < 2 * starts_[i].ticks) {
       ++sample;
     }
     starts_[i].audio_sample = sample;
   }
-  starts_.back().audio_sample = sounds;
+  starts_.back().audio_sample = audio_frames;
 }
 
-int64_t Fragmenter::SoundTicks(size_t sample) const {
+int64_t Fragmenter::AudioTicks(size_t sample) const {
   const auto& samples = tracks_.audio.samples;
   return sample < samples.size() ? samples[sample].ticks
-                                 : timeline_.sound_end_ticks;
+                                 : timeline_.audio_end_ticks;
 }
 
-std::vector<int64_t> Fragmenter::SortedPictureTicks(int fragment) const {
+std::vector<int64_t> Fragmenter::PresentationTicks(int fragment) const {
   std::vector<int64_t> ticks;
   for (size_t i = starts_[fragment].video_sample;
        i < starts_[fragment + 1].video_sample; ++i) {
@@ -113,9 +113,9 @@ mp4::FragmentHeader Fragmenter::Header(int fragment) const {
   const Start& next = starts_[fragment + 1];
   mp4::FragmentHeader header{.sequence = static_cast<uint32_t>(fragment + 1)};
 
-  // The nth picture is decoded when the nth is shown, less the reorder delay.
-  // Across a long pause that would be too late, and it is decoded sooner.
-  const std::vector<int64_t> shown = SortedPictureTicks(fragment);
+  // The nth decode time is the nth presentation time less the reorder delay.
+  // Across a long pause that would be too late, so the frame is decoded sooner.
+  const std::vector<int64_t> shown = PresentationTicks(fragment);
   header.video.samples.resize(shown.size());
   int64_t following = next.ticks;
   for (size_t i = shown.size(); i-- > 0;) {
@@ -134,10 +134,10 @@ mp4::FragmentHeader Fragmenter::Header(int fragment) const {
     header.keyframe = sample.IsKeyframe();
   }
 
-  header.audio.decode_ticks = SoundTicks(start.audio_sample);
+  header.audio.decode_ticks = AudioTicks(start.audio_sample);
   for (size_t i = start.audio_sample; i < next.audio_sample; ++i) {
     header.audio.samples.push_back({.duration_ticks = static_cast<uint32_t>(
-                                        SoundTicks(i + 1) - SoundTicks(i)),
+                                        AudioTicks(i + 1) - AudioTicks(i)),
                                     .bytes = tracks_.audio.samples[i].bytes});
   }
   return header;

@@ -11,10 +11,10 @@
 namespace segue::packager {
 
 // A fragment starts at every keyframe, and otherwise about every third of a
-// second at a point where a stream can be cut. It has the pictures that are
-// shown, and the frames of sound that mostly fall, between its start and the
-// next. Its pictures are decoded in that same interval, so that fragments can
-// be joined in any order.
+// second at a point where a stream can be cut. It holds the video frames
+// presented in its interval, and the audio frames that lie mostly inside it.
+// Its video is also decoded in that interval, so that fragments can be joined
+// in any order.
 class Fragmenter {
  public:
   struct Start {
@@ -27,18 +27,18 @@ class Fragmenter {
   Fragmenter(const Tracks& tracks, const Timeline& timeline);
 
   int count() const { return static_cast<int>(starts_.size()) - 1; }
-  // count() gives the clip's end.
+  // start(count()) is the clip's end.
   const Start& start(int fragment) const { return starts_[fragment]; }
   int64_t reorder_delay_ticks() const { return reorder_delay_ticks_; }
 
   mp4::FragmentHeader Header(int fragment) const;
 
  private:
-  void CutAtPictures();
-  void CutAtSounds();
-  void PlaceSounds();
-  int64_t SoundTicks(size_t sample) const;
-  std::vector<int64_t> SortedPictureTicks(int fragment) const;
+  void CutAtVideoFrames();
+  void CutAtAudioFrames();
+  void AssignAudioFrames();
+  int64_t AudioTicks(size_t sample) const;
+  std::vector<int64_t> PresentationTicks(int fragment) const;
 
   const Tracks& tracks_;
   const Timeline timeline_;

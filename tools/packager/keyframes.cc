@@ -21,10 +21,10 @@ constexpr int64_t kMaxKeyframeGapTicks = 11 * kTicksPerSecond;
 // NAL unit types (H.264 table 7-1, H.265 table 7-1).
 constexpr int kH264Idr = 5;
 constexpr int kH264Delimiter = 9;
-constexpr int kHevcFirstSkipped = 8;
-constexpr int kHevcLastSkipped = 9;
-constexpr int kHevcFirstRandomAccess = 16;
-constexpr int kHevcCleanRandomAccess = 21;
+constexpr int kHevcRaslN = 8;
+constexpr int kHevcRaslR = 9;
+constexpr int kHevcFirstIrap = 16;
+constexpr int kHevcCra = 21;
 constexpr int kHevcLastSlice = 31;
 constexpr int kHevcDelimiter = 35;
 
@@ -70,18 +70,18 @@ int SliceType(const std::vector<NalUnit>& units) {
   return slice == units.end() ? -1 : slice->type;
 }
 
-// Containers also mark H.264's recovery points as keyframes, but those carry on
-// the numbering of the pictures before them.
+// Containers also flag H.264's recovery points as keyframes, but those continue
+// the frame numbering of the pictures before them, so cannot follow a jump.
 void CheckKeyframe(const v1::VideoEncoding& encoding, const Track& video,
                    Sample& sample) {
   const std::vector<NalUnit> units = ReadUnits(encoding, video, sample);
   const int type = SliceType(units);
   const bool hevc = IsHevc(encoding);
-  if (hevc ? type < kHevcFirstRandomAccess : type != kH264Idr) {
+  if (hevc ? type < kHevcFirstIrap : type != kH264Idr) {
     sample.kind = SampleKind::kDependent;
     return;
   }
-  if (hevc && type == kHevcCleanRandomAccess) {
+  if (hevc && type == kHevcCra) {
     sample.kind = SampleKind::kOpenKeyframe;
   }
   // A delimiter must come first, and the splicer may put parameter sets there.
@@ -91,20 +91,19 @@ void CheckKeyframe(const v1::VideoEncoding& encoding, const Track& video,
   }
 }
 
-// Returns whether no hidden picture is left.
-bool DropUnseen(const v1::VideoEncoding& encoding, Track& video) {
+// Returns whether the track now starts on a keyframe and has no hidden frame.
+bool TrimHiddenFrames(const v1::VideoEncoding& encoding, Track& video) {
   const auto hidden = [](const Sample& sample) {
     return sample.kind == SampleKind::kHidden;
   };
   auto& samples = video.samples;
   while (!samples.empty() && hidden(samples.front())) samples.pop_front();
   while (!samples.empty() && hidden(samples.back())) samples.pop_back();
-  // These refer to pictures from before the file's start.
+  // Leading RASL pictures refer to pictures from before the file's start.
   while (IsHevc(encoding) && samples.size() > 1 &&
          samples[1].ticks < samples[0].ticks) {
     const int type = SliceType(ReadUnits(encoding, video, samples[1]));
-    if (!hidden(samples[1]) &&
-        (type < kHevcFirstSkipped || type > kHevcLastSkipped)) {
+    if (!hidden(samples[1]) && (type < kHevcRaslN || type > kHevcRaslR)) {
       break;
     }
     samples.erase(samples.begin() + 1);
@@ -113,7 +112,7 @@ bool DropUnseen(const v1::VideoEncoding& encoding, Track& video) {
          std::none_of(samples.begin(), samples.end(), hidden);
 }
 
-// The furthest that any picture lies from the keyframe that it needs.
+// Returns the longest time from a keyframe to a frame that depends on it.
 int64_t LongestKeyframeGap(const Track& video) {
   int64_t longest = 0;
   int64_t keyframe = video.samples[0].ticks;
@@ -126,9 +125,9 @@ int64_t LongestKeyframeGap(const Track& video) {
 
 }  // namespace
 
-std::string SettleKeyframes(const v1::VideoEncoding& encoding, Track& video) {
-  if (!DropUnseen(encoding, video)) return "it was cut between keyframes";
-  const int64_t promised_gap = LongestKeyframeGap(video);
+std::string ValidateKeyframes(const v1::VideoEncoding& encoding, Track& video) {
+  if (!TrimHiddenFrames(encoding, video)) return "it was cut between keyframes";
+  const int64_t declared_gap = LongestKeyframeGap(video);
   const std::vector<bool> cuts = FindCutPoints(video);
   for (size_t i = 0; i < video.samples.size(); ++i) {
     Sample& sample = video.samples[i];
@@ -139,7 +138,7 @@ std::string SettleKeyframes(const v1::VideoEncoding& encoding, Track& video) {
   }
   const int64_t gap = LongestKeyframeGap(video);
   if (!video.samples[0].IsKeyframe() ||
-      gap > std::max(2 * promised_gap, 2 * kTicksPerSecond)) {
+      gap > std::max(2 * declared_gap, 2 * kTicksPerSecond)) {
     return "its keyframes are open, and a jump to one would not decode cleanly";
   }
   if (gap > kMaxKeyframeGapTicks) {
@@ -151,7 +150,7 @@ std::string SettleKeyframes(const v1::VideoEncoding& encoding, Track& video) {
 }
 
 std::vector<bool> FindCutPoints(const Track& video) {
-  // Far more than any codec reorders.
+  // No codec reorders frames nearly this far.
   constexpr size_t kLookAhead = 64;
   const auto& samples = video.samples;
   std::vector<bool> cuts(samples.size());
@@ -171,7 +170,7 @@ std::vector<uint32_t> HevcSliceOffsets(const v1::VideoEncoding& encoding,
                                        const Sample& sample) {
   std::vector<uint32_t> offsets;
   for (const NalUnit& unit : ReadUnits(encoding, video, sample)) {
-    if (unit.type == kHevcCleanRandomAccess) {
+    if (unit.type == kHevcCra) {
       offsets.push_back(unit.header_offset);
     }
   }

@@ -1,4 +1,4 @@
-// Finds where in a video track a viewer can really start.
+// Finds the random access points of a video track.
 #pragma once
 
 #include <cstdint>
@@ -10,18 +10,18 @@
 
 namespace segue::packager {
 
-// Drops the pictures at either end that are never shown, and leaves as
-// keyframes only the samples that decode cleanly after any other clip.
+// Drops the hidden frames at either end, and leaves marked as keyframes only
+// the samples that decode cleanly straight after any other clip.
 //
-// Returns why the track must be converted, or nothing if it can be stored as it
-// is. In the first case the track is of no further use.
-std::string SettleKeyframes(const v1::VideoEncoding& encoding, Track& video);
+// Returns why the track must be converted, or "" if it can be stored as it is.
+// In the first case the track is left in an unspecified state.
+std::string ValidateKeyframes(const v1::VideoEncoding& encoding, Track& video);
 
-// For each sample, whether all before it are shown before it and all after it.
-// Only there can a stream be cut without losing a picture.
+// For each sample, whether every earlier sample is presented before it and
+// before every later one. A stream cut anywhere else loses a frame.
 std::vector<bool> FindCutPoints(const Track& video);
 
-// Where in an HEVC sample each slice's NAL header lies.
+// Returns the offset within `sample` of the NAL header of each CRA slice.
 std::vector<uint32_t> HevcSliceOffsets(const v1::VideoEncoding& encoding,
                                        const Track& video,
                                        const Sample& sample);

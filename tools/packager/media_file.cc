@@ -15,7 +15,7 @@ absl::StatusOr<MediaFile> MediaFile::Open(const std::string& path) {
   return Open(path, O_RDONLY);
 }
 
-absl::StatusOr<MediaFile> MediaFile::Consume(const std::string& path) {
+absl::StatusOr<MediaFile> MediaFile::OpenAndUnlink(const std::string& path) {
   absl::StatusOr<MediaFile> file = Open(path, O_RDWR);
   unlink(path.c_str());
   return file;
@@ -54,7 +54,7 @@ std::string MediaFile::Read(int64_t offset, int64_t length) const {
   return bytes;
 }
 
-void MediaFile::Release(int64_t offset) const {
+void MediaFile::PunchHole(int64_t offset) const {
   fallocate(fd_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, offset);
 }
 

@@ -1,4 +1,4 @@
-// Reads parts of a large file.
+// Random access to a large file, without holding it in memory.
 #pragma once
 
 #include <cstdint>
@@ -13,8 +13,8 @@ class MediaFile {
  public:
   // Refuses anything but a regular file.
   static absl::StatusOr<MediaFile> Open(const std::string& path);
-  // For a scratch file, which is gone once closed.
-  static absl::StatusOr<MediaFile> Consume(const std::string& path);
+  // Opens a scratch file, whose space is freed when this object is destroyed.
+  static absl::StatusOr<MediaFile> OpenAndUnlink(const std::string& path);
 
   MediaFile() = default;
   MediaFile(MediaFile&& other) noexcept { *this = std::move(other); }
@@ -27,12 +27,11 @@ class MediaFile {
 
   int64_t size() const { return size_; }
 
-  // Shorter at the file's end, or after an error.
+  // Returns fewer than `length` bytes at the file's end or after an error.
   std::string Read(int64_t offset, int64_t length) const;
 
-  // Gives back the disk space before `offset` of a consumed file, where the
-  // file system can.
-  void Release(int64_t offset) const;
+  // Frees a scratch file's space before `offset`, if the file system can.
+  void PunchHole(int64_t offset) const;
 
  private:
   static absl::StatusOr<MediaFile> Open(const std::string& path, int mode);

@@ -23,10 +23,10 @@ namespace segue {
 namespace packager {
 namespace {
 
-// A fragment lasts at least one picture, and a jump waits for a fragment's end.
-constexpr absl::Duration kLongestPicture = absl::Seconds(30);
-// Bounds the silence that a wild timestamp can call for.
-constexpr absl::Duration kLongestClip = absl::Hours(100);
+// A fragment lasts at least one frame, and a jump waits for a fragment's end.
+constexpr absl::Duration kMaxFrameDuration = absl::Seconds(30);
+// Bounds the silence that is inserted for a corrupt timestamp.
+constexpr absl::Duration kMaxClipDuration = absl::Hours(100);
 
 // Turns each step's own progress into a share of the whole that never falls.
 class Progress {
@@ -59,22 +59,22 @@ class Progress {
   double span_ = 0;
 };
 
-struct Prepared {
+struct AlignedTracks {
   Tracks tracks;
   Timeline timeline;
   std::string damage;
 };
 
-bool Copies(const std::optional<TrackRecipe>& track) {
+bool IsCopied(const std::optional<TrackPlan>& track) {
   return track.has_value() && track->copied();
 }
 
-absl::Status Unusable(absl::string_view why) {
+absl::Status CannotConvert(absl::string_view why) {
   return absl::InvalidArgumentError(
       absl::StrCat("FFmpeg cannot convert the file: ", why));
 }
 
-absl::Status CheckLength(const Source& source, const Tracks& tracks) {
+absl::Status CheckLength(const InputFile& input, const Tracks& tracks) {
   int64_t last_ticks = kOriginTicks;
   for (const Track* track : {&tracks.video, &tracks.audio}) {
     for (const Sample& sample : track->samples) {
@@ -82,131 +82,130 @@ absl::Status CheckLength(const Source& source, const Tracks& tracks) {
     }
   }
   const absl::Duration length = mp4::FromTicks(last_ticks - kOriginTicks);
-  if (length > kLongestClip) {
+  if (length > kMaxClipDuration) {
     return absl::InvalidArgumentError(
         absl::StrCat("its timestamps span more than ",
-                     absl::ToInt64Hours(kLongestClip), " hours; split it"));
+                     absl::ToInt64Hours(kMaxClipDuration), " hours; split it"));
   }
-  // These state their duration, but have no sizes to check.
-  if ((source.format == "mp3" || source.format == "flac") &&
-      !source.duration_is_estimate &&
-      length < source.duration - absl::Milliseconds(600)) {
-    return Truncated(absl::StrFormat("it holds %.1f s of %.1f s",
-                                     absl::ToDoubleSeconds(length),
-                                     absl::ToDoubleSeconds(source.duration)));
+  // These formats state a duration, but no size that would show truncation.
+  if ((input.format == "mp3" || input.format == "flac") &&
+      !input.duration_is_estimate &&
+      length < input.duration - absl::Milliseconds(600)) {
+    return TruncatedError(absl::StrFormat(
+        "it holds %.1f s of %.1f s", absl::ToDoubleSeconds(length),
+        absl::ToDoubleSeconds(input.duration)));
   }
   return absl::OkStatus();
 }
 
-std::string VideoFault(const Recipe& recipe, Extraction& extraction) {
+std::string CheckVideo(const TranscodePlan& plan, Extraction& extraction) {
   Tracks& tracks = extraction.tracks;
-  const SourceStream& stream = recipe.video->stream;
+  const InputStream& stream = plan.video->stream;
   if (tracks.video.samples.empty()) return "no keyframe was found";
   if (!tracks.video_encoding.has_value()) return "its parameters are missing";
-  if (recipe.video->copied() && extraction.log.input_lacks_times &&
+  if (plan.video->copied() && extraction.log.input_lacks_times &&
       (stream.reorders_frames || stream.interlaced)) {
     return "the file does not say when each frame is shown";
   }
-  return SettleKeyframes(*tracks.video_encoding, tracks.video);
+  return ValidateKeyframes(*tracks.video_encoding, tracks.video);
 }
 
-// Changes the recipe to convert any copied track that turned out unfit, and
-// returns whether it did.
-absl::StatusOr<bool> ConvertUnfitTracks(Extraction& extraction,
-                                        Recipe& recipe) {
+// Plans to convert any copied track that is unusable. Returns whether it did.
+absl::StatusOr<bool> ReviseAfterExtraction(Extraction& extraction,
+                                           TranscodePlan& plan) {
   if (!extraction.log.succeeded) {
-    for (auto* track : {&recipe.audio, &recipe.video}) {
-      if (!Copies(*track)) continue;
-      (*track)->why_convert = "it cannot be copied into MP4";
+    for (auto* track : {&plan.audio, &plan.video}) {
+      if (!IsCopied(*track)) continue;
+      (*track)->convert_reason = "it cannot be copied into MP4";
       return true;
     }
-    return Unusable(extraction.log.first_error);
+    return CannotConvert(extraction.log.first_error);
   }
   bool changed = false;
-  if (recipe.video.has_value()) {
-    if (std::string fault = VideoFault(recipe, extraction); !fault.empty()) {
-      if (!recipe.video->copied()) return Unusable(fault);
-      recipe.video->why_convert = std::move(fault);
+  if (plan.video.has_value()) {
+    if (std::string fault = CheckVideo(plan, extraction); !fault.empty()) {
+      if (!plan.video->copied()) return CannotConvert(fault);
+      plan.video->convert_reason = std::move(fault);
       changed = true;
     }
   }
-  if (recipe.audio.has_value() && extraction.tracks.audio.samples.empty()) {
-    if (!recipe.video.has_value()) return Unusable("it holds no sound");
-    recipe.audio.reset();
+  if (plan.audio.has_value() && extraction.tracks.audio.samples.empty()) {
+    if (!plan.video.has_value()) return CannotConvert("it holds no sound");
+    plan.audio.reset();
     extraction.tracks.audio_encoding.reset();
-    recipe.left_out.emplace_back("left out the audio track, which is empty");
+    plan.track_notices.emplace_back("left out the audio track, which is empty");
   }
-  if (recipe.audio.has_value() &&
-      !extraction.tracks.audio_encoding.has_value()) {
-    if (!recipe.audio->copied()) return Unusable("its sound is unusable");
-    recipe.audio->why_convert =
+  if (plan.audio.has_value() && !extraction.tracks.audio_encoding.has_value()) {
+    if (!plan.audio->copied()) return CannotConvert("its sound is unusable");
+    plan.audio->convert_reason =
         absl::StrCat("browsers do not play its channel layout or variety of ",
-                     recipe.audio->stream.codec);
+                     plan.audio->stream.codec);
     changed = true;
   }
   return changed;
 }
 
-// The same, for a picture that stands still for long.
-bool FillLongPauses(const Timeline& timeline, Recipe& recipe) {
-  const absl::Duration longest = mp4::FromTicks(timeline.longest_picture_ticks);
-  if (longest <= kLongestPicture) return false;
-  if (recipe.video->copied()) {
-    recipe.video->why_convert =
+// Plans to repeat frames if one lasts too long, and returns whether it did.
+bool ReviseForLongFrames(const Timeline& timeline, TranscodePlan& plan) {
+  const absl::Duration longest = mp4::FromTicks(timeline.longest_frame_ticks);
+  if (longest <= kMaxFrameDuration) return false;
+  if (plan.video->copied()) {
+    plan.video->convert_reason =
         absl::StrCat("one frame lasts ", absl::ToInt64Seconds(longest),
                      " s, too long to jump within");
   }
-  recipe.repeat_frames_until = mp4::FromTicks(timeline.end_ticks);
+  plan.repeat_frames_until = mp4::FromTicks(timeline.end_ticks);
   return true;
 }
 
-// Copying is quick, and only the samples tell whether a copy will do. So this
-// tries one, and goes round again converting what would not.
-absl::StatusOr<Prepared> Prepare(const Source& source, Recipe& recipe,
-                                 const std::string& scratch_dir,
-                                 Progress& progress) {
+// Copying is quick, and only the samples tell whether a copy is usable. So this
+// copies first, and then extracts again, converting the tracks that were not.
+absl::StatusOr<AlignedTracks> ExtractAndAlign(const InputFile& input,
+                                              TranscodePlan& plan,
+                                              const std::string& scratch_dir,
+                                              Progress& progress) {
   constexpr int kMaxAttempts = 6;
   for (int attempt = 0; attempt < kMaxAttempts; ++attempt) {
-    const bool slow = recipe.video.has_value() ? !recipe.video->copied()
-                                               : !Copies(recipe.audio);
+    const bool slow =
+        plan.video.has_value() ? !plan.video->copied() : !IsCopied(plan.audio);
     progress.BeginStep(slow ? 0.95 : 0.5);
     ASSIGN_OR_RETURN(
         Extraction extraction,
-        Extract(source, recipe, scratch_dir, progress.Over(source.duration)));
+        Extract(input, plan, scratch_dir, progress.Over(input.duration)));
     if (extraction.log.input_ends_early) {
-      return Truncated("it stops in the middle of a frame");
+      return TruncatedError("it stops in the middle of a frame");
     }
     ASSIGN_OR_RETURN(const bool changed,
-                     ConvertUnfitTracks(extraction, recipe));
+                     ReviseAfterExtraction(extraction, plan));
     if (changed) continue;
-    RETURN_IF_ERROR(CheckLength(source, extraction.tracks));
-    // So that all such clips have the same tracks, as stitched HLS needs.
-    if (recipe.common_encoding && !recipe.audio.has_value()) {
+    RETURN_IF_ERROR(CheckLength(input, extraction.tracks));
+    // Adds a silent track, since stitched HLS needs the same tracks throughout.
+    if (plan.common_encoding && !plan.audio.has_value()) {
       extraction.tracks.audio_encoding = mp4::CommonAudioEncoding();
     }
     const Timeline timeline = AlignTracks(kOriginTicks, extraction.tracks);
-    if (FillLongPauses(timeline, recipe)) continue;
-    return Prepared{.tracks = std::move(extraction.tracks),
-                    .timeline = timeline,
-                    .damage = extraction.log.first_error};
+    if (ReviseForLongFrames(timeline, plan)) continue;
+    return AlignedTracks{.tracks = std::move(extraction.tracks),
+                         .timeline = timeline,
+                         .damage = extraction.log.first_error};
   }
-  return Unusable("its timestamps are unusable");
+  return CannotConvert("its timestamps are unusable");
 }
 
-absl::Status WriteVideo(const Source& source, Recipe& recipe,
+absl::Status WriteVideo(const InputFile& input, TranscodePlan& plan,
                         const std::string& scratch_dir, Progress& progress,
                         Package& package) {
-  ASSIGN_OR_RETURN(const Prepared prepared,
-                   Prepare(source, recipe, scratch_dir, progress));
-  package.notices = Notices(recipe);
-  if (!prepared.damage.empty()) {
+  ASSIGN_OR_RETURN(const AlignedTracks aligned,
+                   ExtractAndAlign(input, plan, scratch_dir, progress));
+  package.notices = Notices(plan);
+  if (!aligned.damage.empty()) {
     package.notices.push_back(absl::StrCat(
-        "the file may be damaged; FFmpeg read past: ", prepared.damage));
+        "the file may be damaged; FFmpeg read past: ", aligned.damage));
   }
   progress.BeginStep(1);
   ASSIGN_OR_RETURN(
       package.index,
-      WriteClip(prepared.tracks, prepared.timeline, package.video_path,
+      WriteClip(aligned.tracks, aligned.timeline, package.video_path,
                 [&](double share) { return progress.Report(share); }));
   return absl::OkStatus();
 }
@@ -215,16 +214,16 @@ absl::StatusOr<Package> MakePackage(const std::string& path,
                                     const std::string& scratch_dir,
                                     const PackageOptions& options) {
   Progress progress(options);
-  ASSIGN_OR_RETURN(const Source source,
+  ASSIGN_OR_RETURN(const InputFile input,
                    Probe(path, progress.Over(absl::ZeroDuration())));
-  ASSIGN_OR_RETURN(Recipe recipe, ChooseRecipe(source, options.audio_track,
-                                               options.common_encoding));
+  ASSIGN_OR_RETURN(TranscodePlan plan, PlanTranscode(input, options.audio_track,
+                                                     options.common_encoding));
   Package package{.video_path = scratch_dir + "/video.mp4"};
-  RETURN_IF_ERROR(WriteVideo(source, recipe, scratch_dir, progress, package));
+  RETURN_IF_ERROR(WriteVideo(input, plan, scratch_dir, progress, package));
   ASSIGN_OR_RETURN(const ClipIndex index, ClipIndex::FromProto(package.index));
   ASSIGN_OR_RETURN(
       package.poster,
-      MakePoster(source, recipe, index, package.video_path, scratch_dir,
+      MakePoster(input, plan, index, package.video_path, scratch_dir,
                  progress.Over(absl::ZeroDuration())));
   package.summary.set_mime_type(mp4::MimeType(mp4::TracksOf(package.index)));
   package.summary.set_width(package.index.video().width());

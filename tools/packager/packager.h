@@ -1,4 +1,4 @@
-// Turns a user's media file into what the cluster stores.
+// Turns a user's media file into the MP4, index and poster that are stored.
 #pragma once
 
 #include <cstdint>
@@ -13,7 +13,7 @@
 namespace segue {
 
 struct PackageOptions {
-  // Counted from 1.
+  // Which audio track to keep, counted from 1.
   int audio_track = 1;
   // Converts to the one encoding that all such clips share, for players that
   // cannot change encoding in mid-stream.

@@ -14,10 +14,10 @@
 namespace segue::packager {
 namespace {
 
-constexpr char kFit[] =
+constexpr char kScaleFilter[] =
     "scale=w='max(2,min(min(640,iw*sar),640*dar))':h='max(2,ow/dar)',setsar=1";
 
-// Films tend to open on black, and a blank picture codes small.
+// Picks a large keyframe past the opening, since blank frames are small.
 int ChooseKeyframe(const ClipIndex& index) {
   const absl::Duration from = std::min(index.duration() / 4, absl::Minutes(3));
   const auto& bytes = index.proto().fragment_keyframe_bytes();
@@ -27,7 +27,7 @@ int ChooseKeyframe(const ClipIndex& index) {
   return static_cast<int>(largest - bytes.begin());
 }
 
-// An MP4 of one keyframe, so that the decoder holds only one picture.
+// Writes an MP4 of one keyframe, so that the decoder holds only one picture.
 absl::Status WriteStill(const ClipIndex& index, const std::string& video_path,
                         const std::string& still_path) {
   const int fragment = ChooseKeyframe(index);
@@ -38,13 +38,13 @@ absl::Status WriteStill(const ClipIndex& index, const std::string& video_path,
   std::ofstream out(still_path, std::ios::binary);
   out << splicer.Begin(index, fragment, true).init_segment;
   out << splicer.Still(index, fragment, keyframe, absl::Milliseconds(40));
-  return out.flush() ? absl::OkStatus() : ScratchDiskFull();
+  return out.flush() ? absl::OkStatus() : ScratchDiskFullError();
 }
 
 }  // namespace
 
-absl::StatusOr<std::string> MakePoster(const Source& source,
-                                       const Recipe& recipe,
+absl::StatusOr<std::string> MakePoster(const InputFile& input,
+                                       const TranscodePlan& plan,
                                        const ClipIndex& index,
                                        const std::string& video_path,
                                        const std::string& scratch_dir,
@@ -52,18 +52,18 @@ absl::StatusOr<std::string> MakePoster(const Source& source,
   const std::string still_path = scratch_dir + "/still.mp4";
   const std::string poster_path = scratch_dir + "/poster.jpg";
   const absl::Cleanup remove_still = [&] { std::remove(still_path.c_str()); };
-  std::string input = still_path;
+  std::string input_path = still_path;
   int stream = 0;
-  std::string filters = kFit;
+  std::string filters = kScaleFilter;
   if (index.proto().has_video()) {
     RETURN_IF_ERROR(WriteStill(index, video_path, still_path));
-    if (recipe.video->stream.IsHdr() && !recipe.common_encoding) {
+    if (plan.video->stream.IsHdr() && !plan.common_encoding) {
       absl::StrAppend(&filters, ",scale=2*ceil(iw/2):2*ceil(ih/2),",
                       kToneMapFilter);
     }
-  } else if (recipe.cover_art.has_value()) {
-    input = source.path;
-    stream = recipe.cover_art->index;
+  } else if (plan.cover_art.has_value()) {
+    input_path = input.path;
+    stream = plan.cover_art->index;
   } else {
     return "";
   }
@@ -71,12 +71,13 @@ absl::StatusOr<std::string> MakePoster(const Source& source,
   absl::StrAppend(&filters, ",scale=out_color_matrix=bt601,format=yuvj420p");
   ASSIGN_OR_RETURN(
       const FfmpegResult result,
-      RunFfmpeg({"-threads", "1"}, input,
+      RunFfmpeg({"-threads", "1"}, input_path,
                 {"-map", absl::StrCat("0:", stream), "-frames:v", "1", "-vf",
                  filters, "-threads", "1", "-q:v", "4", "-flags", "+bitexact",
                  "-f", "mjpeg", FileUrl(poster_path)},
                 progress));
-  const absl::StatusOr<MediaFile> poster = MediaFile::Consume(poster_path);
+  const absl::StatusOr<MediaFile> poster =
+      MediaFile::OpenAndUnlink(poster_path);
   if (!result.succeeded || !poster.ok()) return "";
   return poster->Read(0, poster->size());
 }

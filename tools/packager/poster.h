@@ -1,4 +1,4 @@
-// The picture that stands for a clip in the library.
+// Makes a clip's poster, the thumbnail shown in lists of clips.
 #pragma once
 
 #include <string>
@@ -11,11 +11,10 @@
 
 namespace segue::packager {
 
-// A JPEG of at most 640 x 640, from a keyframe a little way into the clip at
-// `video_path` or, for sound alone, from the source's cover art. Empty if there
-// is neither or FFmpeg cannot decode it.
-absl::StatusOr<std::string> MakePoster(const Source& source,
-                                       const Recipe& recipe,
+// Returns a JPEG of at most 640 x 640: a keyframe of the clip at `video_path`,
+// or the input's cover art if there is no video. Empty if neither decodes.
+absl::StatusOr<std::string> MakePoster(const InputFile& input,
+                                       const TranscodePlan& plan,
                                        const ClipIndex& index,
                                        const std::string& video_path,
                                        const std::string& scratch_dir,

@@ -1,4 +1,4 @@
-// What FFmpeg finds in a user's file.
+// Runs ffprobe to list the streams of a user's file.
 #pragma once
 
 #include <string>
@@ -11,7 +11,7 @@ namespace segue::packager {
 
 // Refuses what is not a video or audio file, such as text, a still picture or a
 // playlist of other files.
-absl::StatusOr<Source> Probe(const std::string& path,
-                             const TimeCallback& progress);
+absl::StatusOr<InputFile> Probe(const std::string& path,
+                                const TimeCallback& progress);
 
 }  // namespace segue::packager

@@ -17,9 +17,9 @@ namespace segue::packager {
 namespace {
 
 // ffprobe's flat output: lines of `streams.stream.0.codec_name="h264"`.
-class Report {
+class FlatReport {
  public:
-  explicit Report(absl::string_view text) {
+  explicit FlatReport(absl::string_view text) {
     for (const absl::string_view line : absl::StrSplit(text, '\n')) {
       const std::pair<absl::string_view, absl::string_view> field =
           absl::StrSplit(line, absl::MaxSplits('=', 1));
@@ -58,7 +58,7 @@ bool IsOneOf(absl::string_view name,
   return std::find(names.begin(), names.end(), name) != names.end();
 }
 
-SourceStream ReadStream(const Report& report, const std::string& prefix) {
+InputStream ReadStream(const FlatReport& report, const std::string& prefix) {
   const auto text = [&](const char* key) { return report.Text(prefix + key); };
   const auto whole = [&](const char* key) {
     return static_cast<int>(report.Number(prefix + key));
@@ -101,18 +101,18 @@ absl::Status CheckFormat(const std::string& format, double score) {
 
 }  // namespace
 
-absl::StatusOr<Source> ParseProbeReport(absl::string_view text) {
-  const Report report(text);
+absl::StatusOr<InputFile> ParseProbeReport(absl::string_view text) {
+  const FlatReport report(text);
   const std::string names = report.Text("format.format_name");
-  Source source{.format = names.substr(0, names.find(',')),
-                .duration = absl::Seconds(report.Number("format.duration"))};
+  InputFile input{.format = names.substr(0, names.find(',')),
+                  .duration = absl::Seconds(report.Number("format.duration"))};
   RETURN_IF_ERROR(
-      CheckFormat(source.format, report.Number("format.probe_score")));
+      CheckFormat(input.format, report.Number("format.probe_score")));
   for (;;) {
     const std::string prefix =
-        absl::StrCat("streams.stream.", source.streams.size(), ".");
-    if (report.Text(prefix + "index").empty()) return source;
-    source.streams.push_back(ReadStream(report, prefix));
+        absl::StrCat("streams.stream.", input.streams.size(), ".");
+    if (report.Text(prefix + "index").empty()) return input;
+    input.streams.push_back(ReadStream(report, prefix));
   }
 }
 

@@ -1,4 +1,4 @@
-// ffprobe's description of a file.
+// Parses ffprobe's description of a file.
 #pragma once
 
 #include <string>
@@ -11,7 +11,7 @@
 namespace segue::packager {
 
 // Names are FFmpeg's, and empty when unknown.
-struct SourceStream {
+struct InputStream {
   bool IsHdr() const {
     return color_transfer == "smpte2084" || color_transfer == "arib-std-b67";
   }
@@ -37,24 +37,24 @@ struct SourceStream {
   int sample_rate = 0;
 };
 
-struct Source {
+struct InputFile {
   std::string path;
   // The first of the demuxer's names: "mov" for MP4, "matroska" for WebM.
   std::string format;
   // Zero when unknown.
   absl::Duration duration;
   bool duration_is_estimate = false;
-  std::vector<SourceStream> streams;
+  std::vector<InputStream> streams;
 };
 
-// What to ask ffprobe for.
+// The value of ffprobe's -show_entries that ParseProbeReport() expects.
 inline constexpr char kProbeEntries[] =
     "format=format_name,duration,probe_score:stream_tags=language:"
     "stream_disposition=attached_pic:stream=index,codec_type,codec_name,"
     "profile,pix_fmt,color_primaries,color_transfer,color_space,height,"
     "field_order,has_b_frames,avg_frame_rate,channels,sample_rate";
 
-// Reads its "flat" output. Refuses text, still pictures and playlists.
-absl::StatusOr<Source> ParseProbeReport(absl::string_view text);
+// Parses `ffprobe -of flat`. Refuses text, still pictures and playlists.
+absl::StatusOr<InputFile> ParseProbeReport(absl::string_view text);
 
 }  // namespace segue::packager

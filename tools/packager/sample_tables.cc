@@ -49,7 +49,7 @@ class Table {
 };
 
 // A table whose entries each say how many times a value repeats.
-class RunTable {
+class RunLengthTable {
  public:
   void Add(uint32_t value) {
     if (value != value_) EndRun();
@@ -92,7 +92,7 @@ class TableBuilder {
                            mp4::kTicksPerSecond / 2) /
                           mp4::kTicksPerSecond;
       durations_.Add(end - std::exchange(tables_.duration, end));
-      shown_after_.Add(sample.offset_ticks);
+      composition_offsets_.Add(sample.offset_ticks);
       reordered_ |= sample.offset_ticks != 0;
       sizes_.AddEntry().U32(sample.bytes);
     }
@@ -102,7 +102,7 @@ class TableBuilder {
     const std::string sizes_differ(4, '\0');
     absl::Cord& boxes = tables_.boxes;
     boxes.Append(durations_.Box("stts"));
-    if (reordered_) boxes.Append(shown_after_.Box("ctts"));
+    if (reordered_) boxes.Append(composition_offsets_.Box("ctts"));
     if (keyframes_.count() > 0) boxes.Append(keyframes_.Box("stss"));
     boxes.Append(chunks_.Box("stsc"));
     boxes.Append(sizes_.Box("stsz", sizes_differ));
@@ -112,8 +112,8 @@ class TableBuilder {
 
  private:
   mp4::SampleTables tables_;
-  RunTable durations_;
-  RunTable shown_after_;
+  RunLengthTable durations_;
+  RunLengthTable composition_offsets_;
   Table keyframes_;
   Table chunks_;
   Table sizes_;
@@ -122,7 +122,7 @@ class TableBuilder {
   bool reordered_ = false;
 };
 
-// For fragments that start at `offset`.
+// Returns the boxes up to `mdat`, for fragments that start at byte `offset`.
 std::string MovieBoxes(const v1::ClipIndex& index, const Fragmenter& fragments,
                        int64_t offset) {
   TableBuilder video(mp4::kTicksPerSecond);

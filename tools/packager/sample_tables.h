@@ -1,4 +1,4 @@
-// Makes a row of fragments into an ordinary MP4 as well.
+// Builds the sample tables that let the stored fragments play as a plain MP4.
 #pragma once
 
 #include <string>
@@ -8,7 +8,7 @@
 
 namespace segue::packager {
 
-// All that goes before the first fragment: a `moov` box that lists every
+// Returns what precedes the first fragment: a `moov` box that lists every
 // sample, then the start of one `mdat` box that holds the initialisation
 // segment and the fragments. A player of the whole file sees only the outer
 // boxes; HLS and the splicer use only the inner ones.

@@ -14,12 +14,12 @@ using mp4::kTicksPerSecond;
 
 // Encoders and muxers leave about this much sound outside the picture. Keeping
 // it would put a pause between one clip and the next.
-constexpr int64_t kOverhangTicks = kTicksPerSecond / 10;
+constexpr int64_t kMaxAudioExcessTicks = kTicksPerSecond / 10;
 
 bool Earlier(const Sample& a, const Sample& b) { return a.ticks < b.ticks; }
 
 // The median time between samples, near the track's end.
-int64_t UsualTicks(const Track& track) {
+int64_t MedianFrameTicks(const Track& track) {
   std::vector<int64_t> times;
   for (auto it = track.samples.rbegin();
        it != track.samples.rend() && times.size() < 256; ++it) {
@@ -37,8 +37,8 @@ int64_t UsualTicks(const Track& track) {
   return std::max<int64_t>(1, times[(times.size() - 1) / 2]);
 }
 
-int64_t PictureEnd(const Track& video) {
-  const int64_t usual = UsualTicks(video);
+int64_t VideoEndTicks(const Track& video) {
+  const int64_t usual = MedianFrameTicks(video);
   // Containers often give the last frame no duration, or a token one.
   const int64_t last =
       video.last_duration_ticks > usual / 2 ? video.last_duration_ticks : usual;
@@ -47,14 +47,14 @@ int64_t PictureEnd(const Track& video) {
          last;
 }
 
-// Reordering is local, so a short sorted window gives the order of showing.
-void MeasurePictures(const Track& video, Timeline& timeline) {
+// Reordering is local, so a short sorted window gives presentation order.
+void FindLongestFrame(const Track& video, Timeline& timeline) {
   constexpr size_t kWindow = 64;
   std::deque<int64_t> window;
   const auto retire = [&] {
     const int64_t next = window.size() > 1 ? window[1] : timeline.end_ticks;
-    timeline.longest_picture_ticks =
-        std::max(timeline.longest_picture_ticks, next - window[0]);
+    timeline.longest_frame_ticks =
+        std::max(timeline.longest_frame_ticks, next - window[0]);
     window.pop_front();
   };
   for (const Sample& sample : video.samples) {
@@ -65,13 +65,13 @@ void MeasurePictures(const Track& video, Timeline& timeline) {
   while (!window.empty()) retire();
 }
 
-// Returns where the sound then ends.
-int64_t FillSound(const v1::AudioEncoding& encoding, int64_t frame_ticks,
-                  int64_t end_ticks, Track& audio) {
+// Fills gaps with silence up to `end_ticks`, and returns where the audio ends.
+int64_t FillAudioGaps(const v1::AudioEncoding& encoding, int64_t frame_ticks,
+                      int64_t end_ticks, Track& audio) {
   const int64_t silence_ticks =
       mp4::ToTicks(encoding.silence_samples(), encoding.sample_rate());
   // Opus and FLAC frames may differ in length, so a long one is not yet a gap.
-  const int64_t longest_frame_ticks =
+  const int64_t max_frame_ticks =
       encoding.codec() == "opus" || encoding.codec() == "flac"
           ? std::max(2 * frame_ticks, kTicksPerSecond / 8)
           : frame_ticks;
@@ -95,15 +95,15 @@ int64_t FillSound(const v1::AudioEncoding& encoding, int64_t frame_ticks,
       // Where two recordings overlap, FFmpeg piles the frames up on one
       // instant.
       continue;
-    } else if (sample.ticks - filled.back().ticks > longest_frame_ticks) {
+    } else if (sample.ticks - filled.back().ticks > max_frame_ticks) {
       add_silence(filled.back().ticks + frame_ticks, sample.ticks);
     }
     filled.push_back(sample);
   }
-  const int64_t sound_end = add_silence(
+  const int64_t audio_end = add_silence(
       filled.empty() ? 0 : filled.back().ticks + frame_ticks, end_ticks);
   audio.samples = std::move(filled);
-  return sound_end;
+  return audio_end;
 }
 
 void Shift(int64_t ticks, Track& track) {
@@ -113,34 +113,35 @@ void Shift(int64_t ticks, Track& track) {
 }  // namespace
 
 Timeline AlignTracks(int64_t origin_ticks, Tracks& tracks) {
-  auto& pictures = tracks.video.samples;
-  auto& sounds = tracks.audio.samples;
-  const int64_t frame_ticks = UsualTicks(tracks.audio);
-  while (sounds.size() > 1 && sounds[1].ticks <= origin_ticks) {
-    sounds.pop_front();
+  auto& video_frames = tracks.video.samples;
+  auto& audio_frames = tracks.audio.samples;
+  const int64_t frame_ticks = MedianFrameTicks(tracks.audio);
+  while (audio_frames.size() > 1 && audio_frames[1].ticks <= origin_ticks) {
+    audio_frames.pop_front();
   }
-  int64_t start = sounds.empty() ? 0 : sounds.front().ticks;
-  int64_t end = sounds.empty() ? 0 : sounds.back().ticks + frame_ticks;
-  if (!pictures.empty()) {
+  int64_t start = audio_frames.empty() ? 0 : audio_frames.front().ticks;
+  int64_t end =
+      audio_frames.empty() ? 0 : audio_frames.back().ticks + frame_ticks;
+  if (!video_frames.empty()) {
     Sample& first =
-        *std::min_element(pictures.begin(), pictures.end(), Earlier);
-    const int64_t picture_end = PictureEnd(tracks.video);
+        *std::min_element(video_frames.begin(), video_frames.end(), Earlier);
+    const int64_t video_end = VideoEndTicks(tracks.video);
     start = std::max(start, origin_ticks);
-    if (sounds.empty() || first.ticks - start <= kOverhangTicks) {
+    if (audio_frames.empty() || first.ticks - start <= kMaxAudioExcessTicks) {
       start = first.ticks;
     }
-    if (sounds.empty() || end - picture_end <= kOverhangTicks)
-      end = picture_end;
+    if (audio_frames.empty() || end - video_end <= kMaxAudioExcessTicks)
+      end = video_end;
     first.ticks = start;
   }
   Shift(-start, tracks.video);
   Shift(-start, tracks.audio);
 
   Timeline timeline{.end_ticks = end - start};
-  MeasurePictures(tracks.video, timeline);
+  FindLongestFrame(tracks.video, timeline);
   if (tracks.audio_encoding.has_value()) {
-    timeline.sound_end_ticks = FillSound(*tracks.audio_encoding, frame_ticks,
-                                         timeline.end_ticks, tracks.audio);
+    timeline.audio_end_ticks = FillAudioGaps(
+        *tracks.audio_encoding, frame_ticks, timeline.end_ticks, tracks.audio);
   }
   return timeline;
 }

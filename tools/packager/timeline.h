@@ -1,4 +1,4 @@
-// Puts a clip's tracks on one timeline that starts at zero and has no holes.
+// Puts a clip's tracks on one timeline that starts at zero and has no gaps.
 #pragma once
 
 #include <cstdint>
@@ -19,18 +19,18 @@ struct Tracks {
 
 struct Timeline {
   int64_t end_ticks = 0;
-  // Of the last frame of sound, so up to a frame from `end_ticks`.
-  int64_t sound_end_ticks = 0;
-  // The longest that one picture stays on screen.
-  int64_t longest_picture_ticks = 0;
+  // The end of the last audio frame, which is within a frame of `end_ticks`.
+  int64_t audio_end_ticks = 0;
+  // The longest time that one video frame stays on screen.
+  int64_t longest_frame_ticks = 0;
 };
 
-// Retimes the samples. `origin_ticks` is where the source starts; sound before
+// Retimes the samples. `origin_ticks` is where the input starts; sound before
 // that is there only to prime the decoder.
 //
 // The clip starts and ends with the picture, unless sound runs noticeably
 // outside it; then the first or last picture is held. Silence fills every gap
-// in the sound. Nothing moves against anything else.
+// in the sound. Audio and video stay in sync.
 Timeline AlignTracks(int64_t origin_ticks, Tracks& tracks);
 
 }  // namespace segue::packager

@@ -17,7 +17,7 @@ constexpr uint64_t kMaxSeconds = uint64_t{1} << 30;
 constexpr uint32_t kMaxTimescale = 1 << 30;
 constexpr uint32_t kNotSync = 0x00010000;
 
-struct Defaults {
+struct SampleDefaults {
   uint32_t duration = 0;
   uint32_t bytes = 0;
   uint32_t flags = 0;
@@ -39,11 +39,11 @@ uint32_t ReadMovie(absl::string_view moov, Track& track) {
 }
 
 // ISO 14496-12, 8.8.7. FFmpeg is told to count offsets from the `moof`.
-std::optional<Defaults> ReadDefaults(absl::string_view tfhd) {
+std::optional<SampleDefaults> ReadDefaults(absl::string_view tfhd) {
   mp4::ByteReader in(tfhd);
   const uint32_t fields = in.U32();
   in.Skip((fields & 0x02) != 0 ? 8 : 4);
-  Defaults defaults;
+  SampleDefaults defaults;
   if ((fields & 0x08) != 0) defaults.duration = in.U32();
   if ((fields & 0x10) != 0) defaults.bytes = in.U32();
   if ((fields & 0x20) != 0) defaults.flags = in.U32();
@@ -52,7 +52,7 @@ std::optional<Defaults> ReadDefaults(absl::string_view tfhd) {
 }
 
 // ISO 14496-12, 8.8.8.
-bool ReadRun(absl::string_view trun, const Defaults& defaults,
+bool ReadRun(absl::string_view trun, const SampleDefaults& defaults,
              int64_t moof_offset, uint32_t timescale, uint64_t& time,
              Track& track) {
   mp4::ByteReader in(trun);
@@ -93,7 +93,7 @@ bool ReadFragment(absl::string_view moof, int64_t moof_offset,
                   uint32_t timescale, Track& track) {
   const absl::string_view traf = FindBox(moof, {"traf"});
   if (traf.empty()) return true;
-  const std::optional<Defaults> defaults =
+  const std::optional<SampleDefaults> defaults =
       ReadDefaults(FindBox(traf, {"tfhd"}));
   mp4::ByteReader tfdt(FindBox(traf, {"tfdt"}));
   uint64_t time = tfdt.U32() >> 24 == 1 ? tfdt.U64() : tfdt.U32();

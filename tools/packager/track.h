@@ -14,11 +14,11 @@ enum class SampleKind : uint8_t {
   kDependent,
   // Decoding can start here, even straight after another clip.
   kKeyframe,
-  // The same, once the splicer has marked the break; see v1::OpenKeyframe.
+  // An HEVC CRA picture: a keyframe once the splicer has rewritten it as BLA.
   kOpenKeyframe,
-  // Decoded only for the sake of others; the source's edit list hides it.
+  // Decoded as a reference but never shown, because an edit list hides it.
   kHidden,
-  // Not in the file: the encoding's frame of silence.
+  // Stands for the encoding's frame of silence, and has no bytes in the file.
   kSilence,
 };
 
@@ -28,7 +28,7 @@ struct Sample {
   }
 
   int64_t offset = 0;
-  // When it is shown or heard.
+  // The presentation time.
   int64_t ticks = 0;
   uint32_t bytes = 0;
   SampleKind kind = SampleKind::kDependent;
@@ -36,18 +36,18 @@ struct Sample {
 
 struct Track {
   MediaFile file;
-  // The one box of `stsd`.
+  // The sample entry: the first box inside `stsd`.
   std::string sample_entry;
   // The matrix, width and height of `tkhd`.
   std::string geometry;
   // In decoding order. A deque, since a growing vector needs thrice the memory.
   std::deque<Sample> samples;
-  // Of the last sample; 0 if unknown.
+  // The duration of the last sample, or 0 if unknown.
   int64_t last_duration_ticks = 0;
 };
 
-// Reads a file of one track. Any contents are safe. Every sample that the file
-// calls a sync sample is given as a keyframe.
+// Parses a fragmented MP4 of one track, and fails if it is malformed. Every
+// sample that the file flags as a sync sample is marked as a keyframe.
 absl::StatusOr<Track> ReadTrack(MediaFile file);
 
 }  // namespace segue::packager

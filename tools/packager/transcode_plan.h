@@ -12,38 +12,38 @@
 
 namespace segue::packager {
 
-struct TrackRecipe {
-  bool copied() const { return why_convert.empty(); }
+struct TrackPlan {
+  bool copied() const { return convert_reason.empty(); }
 
-  SourceStream stream;
-  // Ends the sentence "converted the video because ...".
-  std::string why_convert;
+  InputStream stream;
+  // Completes "converted the video because ...". Empty if the track is copied.
+  std::string convert_reason;
 };
 
-struct Recipe {
-  std::optional<TrackRecipe> video;
-  std::optional<TrackRecipe> audio;
-  std::optional<SourceStream> cover_art;
+struct TranscodePlan {
+  std::optional<TrackPlan> video;
+  std::optional<TrackPlan> audio;
+  std::optional<InputStream> cover_art;
   bool common_encoding = false;
   // When set, frames are repeated so that the picture never pauses before then.
   std::optional<absl::Duration> repeat_frames_until;
   // A line for each track, or kind of track, that is left out.
-  std::vector<std::string> left_out;
+  std::vector<std::string> track_notices;
 };
 
-// Decides from the probe alone. Some reasons to convert show only in the
-// samples, and the caller adds those.
-absl::StatusOr<Recipe> ChooseRecipe(const Source& source, int audio_track,
-                                    bool common_encoding);
+// Decides from the probe alone; the caller adds what only the samples show.
+absl::StatusOr<TranscodePlan> PlanTranscode(const InputFile& input,
+                                            int audio_track,
+                                            bool common_encoding);
 
-// FFmpeg's output options for the track, which the recipe must have.
-Arguments VideoArguments(const Recipe& recipe);
-Arguments AudioArguments(const Recipe& recipe);
+// FFmpeg's output options for the track, which the plan must have.
+Arguments VideoArguments(const TranscodePlan& plan);
+Arguments AudioArguments(const TranscodePlan& plan);
 
-// What the user should be told.
-std::vector<std::string> Notices(const Recipe& recipe);
+// Returns a line for the user about each track that is converted or left out.
+std::vector<std::string> Notices(const TranscodePlan& plan);
 
-// A filter that makes an HDR picture fit for an ordinary screen.
+// The FFmpeg filters that tone-map HDR to SDR in BT.709.
 inline constexpr char kToneMapFilter[] =
     "zscale=t=linear:npl=100,format=gbrpf32le,zscale=p=bt709,"
     "tonemap=hable:desat=0,zscale=t=bt709:m=bt709:r=tv,format=yuv420p";

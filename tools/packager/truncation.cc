@@ -16,7 +16,7 @@ namespace {
 
 constexpr absl::string_view kPackStart("\0\0\1\xba", 4);
 
-// Longer than any Ogg page or MPEG packet.
+// Returns enough of the file's end to hold any Ogg page or MPEG packet.
 std::string Tail(const MediaFile& file) {
   constexpr int64_t kTailBytes = 1 << 17;
   return file.Read(std::max<int64_t>(0, file.size() - kTailBytes), kTailBytes);
@@ -25,7 +25,8 @@ std::string Tail(const MediaFile& file) {
 absl::Status CheckFits(const MediaFile& file, int64_t offset, int64_t bytes) {
   const int64_t missing = bytes - (file.size() - offset);
   if (missing <= 0) return absl::OkStatus();
-  return Truncated(absl::StrCat("at least ", missing, " bytes are missing"));
+  return TruncatedError(
+      absl::StrCat("at least ", missing, " bytes are missing"));
 }
 
 absl::Status CheckMp4(const MediaFile& file) {
@@ -43,13 +44,13 @@ absl::Status CheckMp4(const MediaFile& file) {
     }
     offset += box->bytes;
     if (box->type == "moof" && file.size() - offset < 8) {
-      return Truncated("its last fragment has no samples");
+      return TruncatedError("its last fragment has no samples");
     }
   }
   return absl::OkStatus();
 }
 
-// An EBML size; nothing for "unknown", which live recordings have.
+// Reads an EBML size. Returns nullopt for "unknown", as live recordings have.
 std::optional<int64_t> ReadEbmlSize(mp4::ByteReader& in) {
   const auto first = static_cast<uint8_t>(in.U8());
   const int more = std::countl_zero(first);
@@ -92,7 +93,7 @@ absl::Status CheckFlv(const MediaFile& file) {
   const int64_t declared =
       mp4::ByteReader(file.Read(end - bytes + 1, 3)).Number(3);
   if (declared + 11 == bytes) return absl::OkStatus();
-  return Truncated("it stops in the middle of a frame");
+  return TruncatedError("it stops in the middle of a frame");
 }
 
 // The header object is followed by the data object, and both have sizes.
@@ -123,7 +124,7 @@ absl::Status CheckProgramStream(const MediaFile& file) {
     in.Skip(in.U16());
   }
   return in.ok() ? absl::OkStatus()
-                 : Truncated("it stops in the middle of a packet");
+                 : TruncatedError("it stops in the middle of a packet");
 }
 
 // The last page must be whole.
@@ -136,7 +137,7 @@ absl::Status CheckOgg(const MediaFile& file) {
     in.Skip(static_cast<uint8_t>(length));
   }
   return in.ok() ? absl::OkStatus()
-                 : Truncated("it stops in the middle of a page");
+                 : TruncatedError("it stops in the middle of a page");
 }
 
 // Plain packets are 188 bytes; Blu-ray and camcorders put 4 more before each.
@@ -154,7 +155,7 @@ absl::Status CheckTransportStream(const MediaFile& file,
     // Looks at the end, since a recording can lose bytes on the way.
     for (const int64_t last : {0, 1}) {
       if (file.Read(file.size() - kPacketBytes - last * stride, 1) != "G") {
-        return Truncated("it stops in the middle of a packet");
+        return TruncatedError("it stops in the middle of a packet");
       }
     }
   }
@@ -163,7 +164,7 @@ absl::Status CheckTransportStream(const MediaFile& file,
 
 }  // namespace
 
-absl::Status CheckContainerIsWhole(const MediaFile& file) {
+absl::Status CheckNotTruncated(const MediaFile& file) {
   const std::string start = file.Read(0, 1024);
   if (StartsLikeMp4(file)) return CheckMp4(file);
   if (absl::StartsWith(start, "\x1a\x45\xdf\xa3")) {
@@ -182,7 +183,7 @@ bool StartsLikeMp4(const MediaFile& file) {
   return type == "ftyp" || type == "moov" || type == "mdat" || type == "wide";
 }
 
-absl::Status Truncated(absl::string_view evidence) {
+absl::Status TruncatedError(absl::string_view evidence) {
   return absl::InvalidArgumentError(absl::StrCat(
       "the file is truncated: ", evidence, "; copy or download it again"));
 }

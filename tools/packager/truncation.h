@@ -7,12 +7,12 @@
 
 namespace segue::packager {
 
-// Holds the file's length against what its container says, for MP4, Matroska,
-// AVI, WAV, ASF, MPEG-TS, MPEG-PS, FLV and Ogg. Anything else passes.
-absl::Status CheckContainerIsWhole(const MediaFile& file);
+// Compares the file's length with what its container declares, for MP4,
+// Matroska, AVI, WAV, ASF, MPEG-TS, MPEG-PS, FLV and Ogg. Anything else passes.
+absl::Status CheckNotTruncated(const MediaFile& file);
 
 bool StartsLikeMp4(const MediaFile& file);
 
-absl::Status Truncated(absl::string_view evidence);
+absl::Status TruncatedError(absl::string_view evidence);
 
 }  // namespace segue::packager

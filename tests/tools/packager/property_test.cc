@@ -70,8 +70,9 @@ TEST(TrackTest, DamagedFileIsRefusedOrGivesSamplesWithinIt) {
       for (int i = 0; i < seed % 8; ++i) {
         bytes[random() % bytes.size()] = static_cast<char>(random());
       }
-      MediaFile file = MediaFile::Consume(WriteMedia("bad.mp4", bytes)).value();
-      const bool seems_whole = CheckContainerIsWhole(file).ok();
+      MediaFile file =
+          MediaFile::OpenAndUnlink(WriteMedia("bad.mp4", bytes)).value();
+      const bool seems_whole = CheckNotTruncated(file).ok();
       absl::StatusOr<Track> read = ReadTrack(std::move(file));
       if (bytes == whole) {
         ASSERT_TRUE(seems_whole && read.ok() && read->samples.size() >= 15);
@@ -88,7 +89,7 @@ TEST(TrackTest, DamagedFileIsRefusedOrGivesSamplesWithinIt) {
       if (bytes == whole) {
         EXPECT_NE(video.has_value(), audio.has_value());
       }
-      if (video.has_value() && SettleKeyframes(*video, *read).empty()) {
+      if (video.has_value() && ValidateKeyframes(*video, *read).empty()) {
         EXPECT_TRUE(read->samples[0].IsKeyframe()) << seed;
       }
     }
@@ -100,7 +101,7 @@ TEST(TrackTest, DamagedFileIsRefusedOrGivesSamplesWithinIt) {
 // sound that starts and ends where it likes and has the odd gap.
 Tracks RandomTracks(std::mt19937& random) {
   constexpr int64_t kStart = 10 * kTicksPerSecond;
-  constexpr int64_t kSoundTicks = 7680;
+  constexpr int64_t kAacTicks = 7680;
   Tracks tracks;
   const int64_t frame_ticks = 1500 + random() % 30000;
   int64_t ticks = kStart;
@@ -123,7 +124,7 @@ Tracks RandomTracks(std::mt19937& random) {
            kTicksPerSecond / 2;
   };
   const int64_t end = ticks + slip();
-  for (int64_t at = kStart + slip(); at < end; at += kSoundTicks) {
+  for (int64_t at = kStart + slip(); at < end; at += kAacTicks) {
     tracks.audio.samples.push_back({.ticks = at, .bytes = 50});
     if (random() % 100 == 0) at += static_cast<int64_t>(random() % 100000);
   }
