@@ -96,8 +96,7 @@ struct Splicer::Parts {
   absl::Cord audio;
 };
 
-Splicer::Run Splicer::Begin(const ClipIndex& index, int /*fragment*/,
-                            bool /*stills*/) {
+Splicer::Run Splicer::Begin(const ClipIndex& index) {
   at_discontinuity_ = true;
   if (!index.is_mp4()) return {.starts_at = end()};
 

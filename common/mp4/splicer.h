@@ -60,7 +60,7 @@ class Splicer {
 
   // Begins a run at a keyframe fragment, after all that was given out before.
   // A run holds either consecutive Fragment()s or, if `stills`, Still()s.
-  Run Begin(const ClipIndex& index, int fragment, bool stills);
+  Run Begin(const ClipIndex& index);
 
   // In place of Begin(), for a new splicer that makes one stretch. Its
   // fragments last exactly as long as the index says, and its sound keeps its

@@ -350,7 +350,7 @@ void Stream::SendHead(absl::Cord bytes, absl::Time now) {
   if (options_.format == Format::kMp4) {
     const ClipIndex& index = piece.clip->index;
     const bool still = piece.speed != 1;
-    if (begins.has_value()) run = splicer_.Begin(index, piece.fragment, still);
+    if (begins.has_value()) run = splicer_.Begin(index);
     media.bytes =
         still ? splicer_.Still(index, piece.fragment, media.bytes, piece.shown)
               : splicer_.Fragment(index, piece.fragment, media.bytes);

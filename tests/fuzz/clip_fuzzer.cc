@@ -47,7 +47,7 @@ absl::Cord MakeFragment(const v1::ClipIndex& clip, int fragment,
 void Splice(const ClipIndex& index, absl::string_view noise) {
   Splicer stream(Splicer::Player::kFfmpeg);
   Splicer stretch;
-  stream.Begin(index, 0, false);
+  stream.Begin(index);
   stretch.BeginAt(index, 0, {.ticks = 1000, .restate_video = true});
   for (int i = 0; i < index.fragment_count() && i < kMaxFragments; ++i) {
     const absl::Duration before = stream.end();

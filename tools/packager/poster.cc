@@ -36,7 +36,7 @@ absl::Status WriteStill(const ClipIndex& index, const std::string& video_path,
       index.Offset(fragment), index.proto().fragment_keyframe_bytes(fragment)));
   Splicer splicer;
   std::ofstream out(still_path, std::ios::binary);
-  out << splicer.Begin(index, fragment, true).init_segment;
+  out << splicer.Begin(index).init_segment;
   out << splicer.Still(index, fragment, keyframe, absl::Milliseconds(40));
   return out.flush() ? absl::OkStatus() : ScratchDiskFullError();
 }

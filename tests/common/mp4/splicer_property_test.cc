@@ -102,7 +102,7 @@ TEST(SplicerPropertyTest, AnyJumpsGiveATimelineWithoutHolesOrDrift) {
       const int end =
           first + 1 + static_cast<int>(random() % (kFragments - first));
       const absl::Duration before = splicer.end();
-      ASSERT_EQ(splicer.Begin(index, first, stills).starts_at, before);
+      ASSERT_EQ(splicer.Begin(index).starts_at, before);
       for (int i = first; i < end; i += stills ? 3 : 1) {
         const int64_t starts = mp4::ToTicks(splicer.end());
         const absl::Cord bytes(clip.fragments[i]);
@@ -174,7 +174,7 @@ TEST(SplicerPropertyTest, MismatchedIndexGivesNothingOrAWellFormedFragment) {
     }
     const ClipIndex index = clip.Index();
     Splicer splicer;
-    splicer.Begin(index, 0, false);
+    splicer.Begin(index);
     for (const absl::Cord& out :
          {splicer.Fragment(index, 0, absl::Cord(bytes)),
           splicer.Still(index, 0, absl::Cord(bytes), absl::Seconds(1))}) {
@@ -193,7 +193,7 @@ TEST(SplicerPropertyTest, AfterABadFragmentNothingComesUntilAKeyframe) {
   const MadeUpClip clip = MakeUp(random, true, true);
   const ClipIndex index = clip.Index();
   Splicer splicer;
-  splicer.Begin(index, 0, false);
+  splicer.Begin(index);
   EXPECT_FALSE(
       splicer.Fragment(index, 0, absl::Cord(clip.fragments[0])).empty());
   EXPECT_TRUE(splicer.Fragment(index, 1, absl::Cord("rubbish")).empty());
@@ -212,8 +212,8 @@ TEST(SplicerPropertyTest, SoundIsRestatedOnlyForFfmpeg) {
   *next.proto.mutable_audio() = mp4::AacEncoding("\x12\x08").value();
   const auto added_bytes = [&](Splicer::Player player) {
     Splicer splicer(player);
-    splicer.Begin(first.Index(), 0, true);
-    EXPECT_FALSE(splicer.Begin(next.Index(), 0, true).init_segment.empty());
+    splicer.Begin(first.Index());
+    EXPECT_FALSE(splicer.Begin(next.Index()).init_segment.empty());
     const FragmentHeader header = Parse(splicer.Still(
         next.Index(), 0, absl::Cord(next.fragments[0]), absl::Seconds(1)));
     return header.video.Bytes() - kPictureBytes +
@@ -229,7 +229,7 @@ TEST(SplicerPropertyTest, SamplesAreNotCopied) {
   const ClipIndex index = clip.Index();
   const std::string& stored = clip.fragments[0];
   Splicer splicer;
-  splicer.Begin(index, 0, false);
+  splicer.Begin(index);
   const absl::Cord out =
       splicer.Fragment(index, 0, absl::MakeCordFromExternal(stored, [] {}));
   size_t shared = 0;
@@ -245,7 +245,7 @@ TEST(SplicerPropertyTest, ClipsThatAreNotMp4PassThrough) {
   clip.proto.clear_init_segment();
   const ClipIndex index = clip.Index();
   Splicer splicer;
-  EXPECT_TRUE(splicer.Begin(index, 0, false).init_segment.empty());
+  EXPECT_TRUE(splicer.Begin(index).init_segment.empty());
   EXPECT_EQ(splicer.Fragment(index, 0, absl::Cord("any bytes")), "any bytes");
   EXPECT_LT(absl::AbsDuration(splicer.end() - index.Time(1)),
             absl::Microseconds(3));

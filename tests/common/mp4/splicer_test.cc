@@ -50,7 +50,7 @@ class Viewer {
   void Play(const Clip& clip, double at, int fragments = 1000) {
     const int first = clip.index.KeyframeAtOrBefore(absl::Seconds(at));
     const int end = std::min(first + fragments, clip.index.fragment_count());
-    const double starts_at = Begin(clip, first, false);
+    const double starts_at = Begin(clip);
     for (int i = first; i < end; ++i) {
       stream_.Append(splicer_.Fragment(clip.index, i, clip.Fragment(i)));
     }
@@ -69,7 +69,7 @@ class Viewer {
 
   void Rewind(const Clip& clip) {
     const int last = clip.index.KeyframeAtOrBefore(clip.index.duration());
-    double time = Begin(clip, last, true);
+    double time = Begin(clip);
     for (int i = last; i >= 0; --i) {
       if (!clip.index.IsKeyframe(i)) continue;
       stream_.Append(splicer_.Still(clip.index, i, clip.Keyframe(i),
@@ -103,8 +103,8 @@ class Viewer {
     return std::round(absl::ToDoubleSeconds(clip.index.Time(fragment)));
   }
 
-  double Begin(const Clip& clip, int fragment, bool stills) {
-    const Splicer::Run run = splicer_.Begin(clip.index, fragment, stills);
+  double Begin(const Clip& clip) {
+    const Splicer::Run run = splicer_.Begin(clip.index);
     if (!run.init_segment.empty()) ++init_segments_;
     stream_.Append(run.init_segment);
     return absl::ToDoubleSeconds(run.starts_at);
@@ -142,17 +142,17 @@ TEST(SplicerTest, ManyJumpsShowTheRightFramesAndSoundNeverDrifts) {
 
 TEST(SplicerTest, NextClipFollowsANaturalEndWithoutAGap) {
   Splicer splicer;
-  splicer.Begin(Plain().index, 0, false);
+  splicer.Begin(Plain().index);
   for (int i = 0; i < Plain().index.fragment_count(); ++i) {
     splicer.Fragment(Plain().index, i, Plain().Fragment(i));
   }
-  const Splicer::Run next = splicer.Begin(Silent().index, 0, false);
+  const Splicer::Run next = splicer.Begin(Silent().index);
   EXPECT_EQ(next.starts_at, absl::Seconds(4));
   EXPECT_TRUE(next.init_segment.empty());
 }
 
 TEST(SplicerTest, StreamThatStartsSilentCanGainSound) {
-  EXPECT_THAT(Splicer().Begin(Silent().index, 0, false).mime_type,
+  EXPECT_THAT(Splicer().Begin(Silent().index).mime_type,
               HasSubstr("mp4a.40.2"));
   Viewer viewer;
   viewer.Play(Silent(), 3);
