@@ -23,13 +23,13 @@ declare -A sources=(
     $(echo tools/packager/{boxes,encodings,keyframes,media_file,track,truncation}.cc)"
   [clip]="common/model/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc"
   [http]="common/runtime/crc32c.cc network_node/http/stream_request.cc
-    $(echo common/http/{conditions,error_json,message}.cc)"
+    $(echo common/http/{conditions,message}.cc)"
   [stitch]="common/model/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc
-    $(echo common/http/{error_json,message}.cc) network_node/hls/stitched_segment.cc
+    common/http/message.cc network_node/hls/stitched_segment.cc
     network_node/http/stitch.cc"
   [probe]="tools/packager/probe_report.cc"
   [flags]="$(echo common/runtime/{advertise,file,listen_address,units}.cc)
-    $(echo common/http/{error_json,exchange,message}.cc) tools/sim/study/sweep.cc
+    $(echo common/http/{exchange,message}.cc) tools/sim/study/sweep.cc
     coordinator/scheduling/papers/tuning.cc network_node/http/cors.cc"
   [pass]="common/runtime/text_file.cc
     $(echo common/security/{certificate,openssl,signed_token,roles}.cc)"

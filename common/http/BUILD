@@ -1,4 +1,3 @@
-load("//tools:cold.bzl", "COLD")
 load("//tools:layers.bzl", "layers_above")
 
 package(default_visibility = layers_above())
@@ -8,7 +7,8 @@ cc_library(
     srcs = ["metrics_server.cc"],
     hdrs = ["metrics_server.h"],
     deps = [
-        ":server",
+        ":listener",
+        ":router",
         "//common/metrics",
     ],
 )
@@ -20,18 +20,6 @@ cc_library(
     deps = [
         ":message",
         "//common/runtime:crc32c",
-    ],
-)
-
-cc_library(
-    name = "error_json",
-    srcs = ["error_json.cc"],
-    hdrs = ["error_json.h"],
-    copts = COLD,
-    visibility = ["//visibility:private"],
-    deps = [
-        "//third_party:absl",
-        "//third_party:json",
     ],
 )
 
@@ -75,8 +63,8 @@ cc_library(
     srcs = ["message.cc"],
     hdrs = ["message.h"],
     deps = [
-        ":error_json",
         "//common/runtime:status",
+        "//third_party:json",
     ],
 )
 
@@ -87,16 +75,5 @@ cc_library(
     deps = [
         ":exchange",
         "//common/security:authorizer",
-    ],
-)
-
-cc_library(
-    name = "server",
-    srcs = ["server.cc"],
-    hdrs = ["server.h"],
-    copts = COLD,
-    deps = [
-        ":listener",
-        ":router",
     ],
 )

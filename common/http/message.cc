@@ -1,5 +1,7 @@
 #include "common/http/message.h"
 
+#include <nlohmann/json.hpp>
+
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
@@ -7,7 +9,6 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "common/http/error_json.h"
 #include "common/runtime/status.h"
 
 namespace segue::http {
@@ -126,7 +127,11 @@ Response JsonResponse(std::string json, int status) {
 }
 
 Response ErrorResponse(int status, absl::string_view reason) {
-  Response response = JsonResponse(ErrorJson(reason), status);
+  // The reason can quote a name from a URL, so it need not be UTF-8.
+  Response response = JsonResponse(
+      nlohmann::json({{"error", std::string(reason)}})
+          .dump(-1, ' ', false, nlohmann::json::error_handler_t::replace),
+      status);
   if (status == 401)
     response.headers.emplace_back("WWW-Authenticate", "Bearer");
   if (status == 429) response.headers.emplace_back("Retry-After", "1");

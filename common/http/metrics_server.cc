@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "common/http/server.h"
+#include "common/http/router.h"
 #include "common/metrics/metrics.h"
 #include "common/runtime/status.h"
 
@@ -22,28 +22,26 @@ http::Route TextRoute(const char* path, const char* type, http::Access access,
 
 }  // namespace
 
-MetricsServer::MetricsServer() = default;
-
 absl::StatusOr<std::unique_ptr<MetricsServer>> MetricsServer::Start(
     const std::string& address, std::function<std::string()> scrape) {
   std::unique_ptr<MetricsServer> metrics(new MetricsServer);
-  absl::StatusOr<std::unique_ptr<http::Server>> server;
+  const http::Router router(
+      {TextRoute("/healthz", "text/plain", http::Access::kAnyone,
+                 [] { return "ok\n"; }),
+       TextRoute("/metrics", kMetricsContentType, http::Access::kMonitor,
+                 std::move(scrape))});
+  absl::StatusOr<std::unique_ptr<http::Listener>> listener;
   metrics->loop_.Run([&] {
-    server = http::Server::Start(
-        metrics->loop_, address,
-        {TextRoute("/healthz", "text/plain", http::Access::kAnyone,
-                   [] { return "ok\n"; }),
-         TextRoute("/metrics", kMetricsContentType, http::Access::kMonitor,
-                   std::move(scrape))});
+    listener =
+        http::Listener::Start(metrics->loop_, address, {.connections = 256},
+                              std::bind_front(&http::Router::Dispatch, router));
   });
-  ASSIGN_OR_RETURN(metrics->server_, std::move(server));
+  ASSIGN_OR_RETURN(metrics->listener_, std::move(listener));
   return metrics;
 }
 
 MetricsServer::~MetricsServer() {
-  loop_.Run([this] { server_ = nullptr; });
+  loop_.Run([this] { listener_ = nullptr; });
 }
-
-std::string MetricsServer::url() const { return server_->url(); }
 
 }  // namespace segue

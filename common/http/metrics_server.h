@@ -1,4 +1,5 @@
-// /metrics and /healthz, for a server that has no other use for HTTP.
+// Serves /metrics and /healthz for a server that has no other use for HTTP. If
+// the process has credentials, it speaks TLS and /metrics needs a token.
 #pragma once
 
 #include <functional>
@@ -6,13 +7,10 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "common/http/listener.h"
 #include "common/runtime/event_loop.h"
 
 namespace segue {
-
-namespace http {
-class Server;
-}
 
 // Serves from a thread of its own until it is destroyed, so a scrape never
 // holds up a read.
@@ -24,13 +22,13 @@ class MetricsServer {
   ~MetricsServer();
 
   // "http://127.0.0.1:9100", with the real port.
-  std::string url() const;
+  std::string url() const { return listener_->url(); }
 
  private:
-  MetricsServer();
+  MetricsServer() = default;
 
   EventLoop loop_;
-  std::unique_ptr<http::Server> server_;
+  std::unique_ptr<http::Listener> listener_;
 };
 
 }  // namespace segue

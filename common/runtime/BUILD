@@ -53,6 +53,7 @@ cc_library(
     copts = COLD,
     deps = [
         ":environment",
+        ":rate_limit",
         "//third_party:absl",
         "//third_party:json",
         "//third_party:spdlog",

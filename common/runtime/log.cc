@@ -3,7 +3,6 @@
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_sinks.h>
 
-#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <map>
@@ -14,15 +13,13 @@
 #include "absl/strings/escaping.h"
 #include "absl/synchronization/mutex.h"
 #include "common/runtime/environment.h"
+#include "common/runtime/rate_limit.h"
 
 namespace segue {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-
 // Enough for each disk of a large node that fails at once.
 constexpr int kBurstLines = 50;
-constexpr std::chrono::seconds kLineSpacing(1);
 
 constexpr char kTextPattern[] = "time=%Y-%m-%dT%H:%M:%S.%eZ level=%l %v";
 constexpr char kJsonPattern[] =
@@ -75,15 +72,17 @@ class Logger {
     if (level >= spdlog::level::warn) ++warnings_;
     if (!out_.should_log(level)) return;
     absl::MutexLock lock(&mutex_);
-    Pace& pace = paces_[std::string(event)];
-    const Clock::time_point now = Clock::now();
-    if (pace.paid_until > now + (kBurstLines - 1) * kLineSpacing) {
-      ++pace.left_out;
+    Throttle& throttle = throttles_[std::string(event)];
+    const absl::Time now =
+        absl::UnixEpoch() +
+        absl::FromChrono(std::chrono::steady_clock::now().time_since_epoch());
+    if (now < throttle.limit.next()) {
+      ++throttle.left_out;
       return;
     }
-    pace.paid_until = std::max(pace.paid_until, now) + kLineSpacing;
-    if (pace.left_out > 0) {
-      fields.emplace_back("left_out", std::exchange(pace.left_out, 0));
+    throttle.limit.Count(now);
+    if (throttle.left_out > 0) {
+      fields.emplace_back("left_out", std::exchange(throttle.left_out, 0));
     }
     const auto pair = json_ ? JsonPair : TextPair;
     std::string line = pair({"event", event});
@@ -94,8 +93,8 @@ class Logger {
   }
 
  private:
-  struct Pace {
-    Clock::time_point paid_until;
+  struct Throttle {
+    RateLimit limit{kBurstLines, absl::Seconds(1)};
     int64_t left_out = 0;
   };
 
@@ -106,8 +105,7 @@ class Logger {
   std::atomic<int64_t> warnings_ = 0;
   absl::Mutex mutex_;
   bool json_ ABSL_GUARDED_BY(mutex_) = false;
-  // By event.
-  std::map<std::string, Pace> paces_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, Throttle> throttles_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace

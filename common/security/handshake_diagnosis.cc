@@ -5,7 +5,6 @@
 #include <openssl/ssl.h>
 #include <sys/socket.h>
 
-#include <cerrno>
 #include <csignal>
 
 #include "absl/strings/str_cat.h"

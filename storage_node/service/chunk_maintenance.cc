@@ -7,7 +7,6 @@
 #include "absl/strings/str_cat.h"
 #include "common/model/clip_record.h"
 #include "common/runtime/crc32c.h"
-#include "common/runtime/status.h"
 
 namespace segue {
 namespace {
