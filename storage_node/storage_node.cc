@@ -18,13 +18,13 @@
 namespace segue {
 namespace {
 
-// Long enough for the reads that were granted before the news to have come.
+// Lets reads arrive that were scheduled before the node said it was leaving.
 constexpr absl::Duration kQuietTime = absl::Milliseconds(500);
 
-// A node times its disks by its own flags, and the coordinator admits viewers
-// by those times.
-void PointOutDifferences(const StorageNode::Options& options,
-                         const v1::HeartbeatResponse& cluster) {
+// Warns of flags that differ from the coordinator's. A node times its disks by
+// its own flags, and the coordinator admits viewers by those times.
+void WarnOfMismatchedFlags(const StorageNode::Options& options,
+                           const v1::HeartbeatResponse& cluster) {
   if (cluster.block_bytes() != options.block_bytes) {
     LogWarning("--block-size differs from the coordinator's",
                {{"here", options.block_bytes},
@@ -45,8 +45,8 @@ void PointOutDifferences(const StorageNode::Options& options,
 struct StorageNode::Parts {
   // Callbacks left on the loops hold reservations, so the disks outlast them.
   std::unique_ptr<DiskSet> disks;
-  EventLoop fast;
-  EventLoop slow;
+  EventLoop io_loop;
+  EventLoop blocking_loop;
   rpc::Server server;
   std::string name;
   std::string address;
@@ -54,12 +54,12 @@ struct StorageNode::Parts {
   std::optional<PipeService> pipes;
   std::optional<rpc::Channel> coordinator;
   std::optional<Heartbeat> heartbeat;
-  // These live on `fast`.
-  bool compared = false;
+  // The rest is used only on `io_loop`.
+  bool flags_checked = false;
   bool leaving = false;
   bool leaving_sent = false;
-  // Whether the coordinator has heard of it; empty until that is known.
-  std::optional<bool> leaving_heard;
+  // Whether the coordinator got the `leaving` flag; empty until that is known.
+  std::optional<bool> leaving_acknowledged;
   int64_t busy_us = 0;
   absl::Time quiet_since;
 };
@@ -71,27 +71,28 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
   std::unique_ptr<StorageNode> node(new StorageNode);
   Parts& parts = *node->parts_;
   parts.name = options.name;
-  parts.fast.WelcomeGuests();
+  parts.io_loop.WelcomeGuests();
   ASSIGN_OR_RETURN(parts.disks,
                    DiskSet::Open(options.dir, options.disks,
                                  {.model = options.disk_model,
                                   .block_bytes = options.block_bytes,
                                   .size_bytes = options.disk_bytes,
                                   .overwrite = options.overwrite_disks}));
-  parts.service.emplace(parts.server, parts.fast, parts.slow, *parts.disks);
-  parts.pipes.emplace(parts.server, parts.fast, *parts.disks);
+  parts.service.emplace(parts.server, parts.io_loop, parts.blocking_loop,
+                        *parts.disks);
+  parts.pipes.emplace(parts.server, parts.io_loop, *parts.disks);
   ASSIGN_OR_RETURN(parts.address, parts.server.Start(options.listen));
   ASSIGN_OR_RETURN(parts.address,
                    AdvertisedAddress(parts.address, options.advertise));
-  parts.coordinator.emplace(parts.fast, options.coordinator);
-  parts.fast.Run([&] {
+  parts.coordinator.emplace(parts.io_loop, options.coordinator);
+  parts.io_loop.Run([&] {
     parts.heartbeat.emplace(
-        parts.fast, *parts.coordinator,
+        parts.io_loop, *parts.coordinator,
         [&parts, name = options.name](v1::HeartbeatRequest& beat) {
           beat.set_name(name);
           beat.set_role(v1::HeartbeatRequest::ROLE_STORAGE);
           beat.set_address(parts.address);
-          parts.disks->Describe(beat);
+          parts.disks->FillHeartbeat(beat);
           beat.set_leaving(parts.leaving_sent = parts.leaving);
           if (parts.leaving) return true;
           for (const auto& disk : parts.disks->disks()) disk->ProbeIfSlow();
@@ -99,10 +100,10 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
         },
         [&parts,
          options](const absl::StatusOr<v1::HeartbeatResponse>& response) {
-          if (parts.leaving_sent) parts.leaving_heard = response.ok();
+          if (parts.leaving_sent) parts.leaving_acknowledged = response.ok();
           if (!response.ok()) return;
-          if (!std::exchange(parts.compared, true)) {
-            PointOutDifferences(options, *response);
+          if (!std::exchange(parts.flags_checked, true)) {
+            WarnOfMismatchedFlags(options, *response);
           }
           // Only a new disk makes this wait for the index.
           if (const absl::Status joined = parts.disks->Join(*response);
@@ -116,32 +117,32 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
 
 StorageNode::~StorageNode() {
   parts_->server.Stop();
-  parts_->fast.Stop();
-  parts_->slow.Stop();
+  parts_->io_loop.Stop();
+  parts_->blocking_loop.Stop();
 }
 
 void StorageNode::Leave() {
-  parts_->fast.Run([this] { parts_->leaving = true; });
+  parts_->io_loop.Run([this] { parts_->leaving = true; });
 }
 
 bool StorageNode::Drained() {
   Parts& parts = *parts_;
   bool drained = false;
-  parts.fast.Run([&] {
+  parts.io_loop.Run([&] {
     bool idle = true;
     int64_t busy_us = 0;
     for (const auto& disk : parts.disks->disks()) {
-      const DiskWorker::Stats stats = disk->arm().stats();
+      const DiskWorker::Stats stats = disk->worker().stats();
       idle = idle && stats.idle;
       busy_us += absl::ToInt64Microseconds(stats.busy);
     }
     const absl::Time now = MonotonicNow();
     if (std::exchange(parts.busy_us, busy_us) != busy_us || !idle ||
-        !parts.leaving_heard.has_value()) {
+        !parts.leaving_acknowledged.has_value()) {
       parts.quiet_since = now;
     }
     // Without a coordinator nothing steers reads away until they fail.
-    drained = parts.leaving_heard == false
+    drained = parts.leaving_acknowledged == false
                   ? idle
                   : now - parts.quiet_since >= kQuietTime;
   });

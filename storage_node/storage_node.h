@@ -1,4 +1,6 @@
-// A whole storage node.
+// A storage node, which keeps chunks of clips on its disks. A read goes from
+// service/pipe_service through service/disk to io/disk_worker, and
+// io/disk_queue decides the order of each disk's reads.
 #pragma once
 
 #include <cstdint>
@@ -18,16 +20,16 @@ class StorageNode {
   struct Options {
     std::string name = "storage-0";
     std::string listen = "127.0.0.1:7001";
-    // How others reach it, if not as above; see common/runtime/advertise.h.
+    // The HOST or HOST:PORT by which others reach it, if `listen` is not that.
     std::string advertise;
     std::string coordinator = "127.0.0.1:7000";
-    // For the chunk index.
+    // The folder for the index, the RocksDB store that locates each chunk.
     std::string dir;
     // Folders, files or block devices.
     std::vector<std::string> disks;
     DiskModel disk_model;
     int64_t block_bytes = kDefaultBlockBytes;
-    // Of each data file that it makes.
+    // The size of each data file that the node creates.
     int64_t disk_bytes = int64_t{1} << 30;
     bool overwrite_disks = false;
   };
@@ -38,16 +40,16 @@ class StorageNode {
 
   // Asks the coordinator to read from other copies. It serves on meanwhile.
   void Leave();
-  // After Leave(): whether its work has dried up. Ask several times a second.
+  // After Leave(), whether the reads have stopped. Poll several times a second.
   bool Drained();
 
-  // Prometheus text. Any thread.
+  // Returns the metrics as Prometheus text. Safe on any thread.
   std::string Metrics() const;
 
-  // As advertised.
+  // The address that the node advertises to others.
   const std::string& address() const;
 
-  // The file that a node uses for a disk given by this path.
+  // The file that holds the data of the disk that is given by this path.
   static std::string DataFile(const std::string& path);
   // Whether a node could take that file as a new disk. Changes nothing.
   static absl::Status CheckNewDisk(const std::string& file, bool overwrite);

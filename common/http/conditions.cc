@@ -44,7 +44,7 @@ bool ListHasTag(absl::string_view list, absl::string_view tag, bool weak) {
   return false;
 }
 
-// What a client's copy is compared with.
+// The resource's validators, which conditional headers are compared with.
 struct Version {
   // Nothing unless both dates are known.
   std::optional<int64_t> SecondsNewerThan(

@@ -10,11 +10,11 @@
 
 namespace segue::http {
 
-// The bytes that a URL stands for.
+// Describes the bytes that a URL serves.
 struct Resource {
   std::string content_type;
   int64_t bytes = 0;
-  // Without quotes. It changes whenever the bytes do.
+  // The entity tag, without quotes. It changes whenever the bytes do.
   std::string etag;
   std::optional<absl::Time> modified;
 };
@@ -30,14 +30,14 @@ struct Selection {
   int64_t length = 0;
 };
 
-// A request for several ranges, or in an unknown unit, gets the whole.
+// A request for several ranges, or in an unknown unit, gets all the bytes.
 Selection Select(const Request& request, const Resource& resource);
 
-// The whole answer, for a resource whose bytes are at hand.
+// As Select(), but returns the response with its body, cut from `content`.
 Response SelectFrom(const Request& request, Resource resource,
                     const absl::Cord& content);
 
-// An entity tag for bytes that have no other identity.
+// Makes an entity tag from the size and checksum of `content`.
 std::string ContentTag(absl::string_view content);
 
 // "Sun, 06 Nov 1994 08:49:37 GMT"

@@ -9,7 +9,7 @@ namespace {
 
 using Outcome = Socket::Outcome;
 
-// Closing with unread input sends a reset, which can overtake the answer.
+// Closing with unread input sends a TCP reset, which can overtake the response.
 constexpr absl::Duration kLingerTime = absl::Seconds(2);
 
 }  // namespace
@@ -106,7 +106,7 @@ void Connection::AwaitRequest() {
 
 void Connection::Read() {
   if (reading_ || input_closed_ || state_ == State::kClosed) return;
-  // Requests sent ahead wait in the kernel.
+  // Leaves further pipelined requests in the kernel's buffer.
   const bool full = parser_.unparsed_bytes() > listener_.limits.header_bytes;
   if (full && !wants_request() && state_ != State::kLingering) return;
   reading_ = true;

@@ -1,4 +1,4 @@
-// HTTP/1.1 on one socket, for listener.cc.
+// Speaks HTTP/1.1 on one socket. Only listener.cc uses it.
 #pragma once
 
 #include <list>
@@ -12,9 +12,9 @@
 
 namespace segue::http {
 
-// A read is nearly always pending, so that a client's leaving is seen at once.
-// Pending operations keep it alive after Close(), when it no longer touches the
-// site.
+// A read is nearly always pending, so a disconnect is seen at once. Pending
+// operations keep the connection alive after Close(), but from then on it does
+// not touch the ListenerState.
 class Connection final : public ResponseSink,
                          public std::enable_shared_from_this<Connection> {
  public:
@@ -31,7 +31,7 @@ class Connection final : public ResponseSink,
 
   Connection(ListenerState& listener, std::unique_ptr<Socket> socket);
 
-  // Joins the site's connections, until Close().
+  // Adds itself to the listener's connections, which own it until Close().
   void Start();
   void CheckDeadline(absl::Time now);
   void Close();
@@ -50,7 +50,7 @@ class Connection final : public ResponseSink,
     kIdle,
     kReceiving,
     kResponding,
-    // All of the answer is queued.
+    // The whole response is queued, but not all of it has been sent.
     kResponseQueued,
     kLingering,
     kClosed,
@@ -90,7 +90,6 @@ class Connection final : public ResponseSink,
   ExchangePtr exchange_;
   bool http_1_0_ = false;
   bool keep_alive_ = true;
-  // The answer has no stated length.
   bool length_unknown_ = false;
   // A write points into `sending_`, so new bytes wait in `queued_`.
   absl::Cord sending_;

@@ -1,4 +1,4 @@
-// One request and the sending of its answer.
+// One HTTP request, and the means to send its response.
 #pragma once
 
 #include <cstdint>
@@ -13,7 +13,7 @@
 
 namespace segue::http {
 
-// The connection under an exchange. No method calls back before it returns.
+// The connection that a response is written to. No method calls back inline.
 class ResponseSink {
  public:
   virtual ~ResponseSink() = default;
@@ -27,15 +27,15 @@ class ResponseSink {
   virtual int64_t backlog_bytes() const = 0;
 };
 
-// Answer it with Respond(), or with Begin(), Write() and End(), now or later.
-// Once it is over, as when the client has gone, these do nothing. The answer to
-// HEAD loses its body here.
+// Answer with Respond(), or with Begin(), Write() and End(), now or later. They
+// do nothing once the exchange is over, as when the client has disconnected.
+// The body of a response to HEAD is dropped.
 class Exchange {
  public:
   struct Watcher {
-    // The client has taken all that was written.
+    // Called when everything written so far has gone to the socket.
     std::function<void()> on_drained;
-    // Once, last: the answer has been sent, or never will be.
+    // Called once, last: the response has been sent, or never will be.
     std::function<void()> on_over;
   };
 
@@ -52,14 +52,14 @@ class Exchange {
   // What the client may watch: nothing, until the router has filled it in.
   security::AccessScope& scope() { return scope_; }
 
-  // For whichever answer is given.
+  // Adds a header to whichever response is sent, even an error.
   void AddHeader(std::string name, std::string value);
-  // Only while open(). The watcher is dropped when the exchange is over, so it
-  // may own whatever produces the answer.
+  // Call only while open(). The watcher is destroyed when the exchange is over,
+  // so it may own whatever produces the response.
   void Watch(Watcher watcher);
 
   void Respond(Response response);
-  // `head` has no body.
+  // Sends the status and headers. Without a `length`, the body is chunked.
   void Begin(const Response& head, std::optional<int64_t> length);
   void Write(absl::Cord bytes);
   void End();
@@ -67,7 +67,7 @@ class Exchange {
   // that the client cannot take a part for the whole.
   void Fail(const absl::Status& failure);
 
-  // From the wire.
+  // Called by the connection.
   void OnDrained();
   void OnOver();
 

@@ -18,8 +18,8 @@
 namespace segue::http {
 namespace {
 
-// Connections over the limit that are told why; further ones are just closed.
-// Under TLS they all are, as a handshake costs too much for a refusal.
+// This many connections over the limit get a 503; further ones are just closed.
+// Under TLS all are closed, as a handshake costs too much for a refusal.
 constexpr int64_t kMaxRejectedConnections = 64;
 constexpr int64_t kOtherFiles = 256;
 
@@ -75,7 +75,7 @@ class TcpListener final : public Listener {
     }
   }
 
-  // One sweep costs less than a timer that each write would have to move.
+  // Checks all deadlines, which costs less than timers that each write resets.
   void Tick() {
     state_.date = FormatDate(absl::Now());
     const absl::Time now = MonotonicNow();

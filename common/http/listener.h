@@ -1,5 +1,5 @@
-// Accepts connections and speaks HTTP/1.1 on them, under TLS if its guard has
-// credentials.
+// Accepts connections and speaks HTTP/1.1 on them, under TLS if its Authorizer
+// has credentials.
 #pragma once
 
 #include <cstdint>
@@ -24,9 +24,9 @@ struct Limits {
   int64_t body_bytes = 16 << 10;
   // Lowered to fit the process's limit on open files.
   int64_t connections = 10000;
-  // To send a whole request, from its first byte.
+  // How long a client may take to send a request, from its first byte.
   absl::Duration request_time = absl::Seconds(10);
-  // With no request, or with an answer of which the client takes nothing.
+  // How long a client may send no request, or read none of a response.
   absl::Duration idle_time = absl::Seconds(60);
 };
 
@@ -38,11 +38,11 @@ class Listener {
   struct Counters {
     int64_t connections = 0;
     int64_t sent_bytes = 0;
-    // By the first digit of the status.
+    // Indexed by the first digit of the status code.
     int64_t responses[6] = {};
   };
 
-  // By default, with the process's guard.
+  // A null `authorizer` means ProcessAuthorizer().
   static absl::StatusOr<std::unique_ptr<Listener>> Start(
       EventLoop& loop, const std::string& address, const Limits& limits,
       Handler handler, const security::Authorizer* authorizer = nullptr);

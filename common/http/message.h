@@ -1,4 +1,4 @@
-// HTTP requests and responses, free of the library that carries them.
+// Plain types for HTTP requests and responses, independent of Boost.Beast.
 #pragma once
 
 #include <optional>
@@ -31,7 +31,7 @@ absl::StatusOr<Target> ParseTarget(absl::string_view text);
 std::string PercentEncode(absl::string_view text);
 
 struct Request {
-  // By name in any case. Repeats are joined with commas.
+  // Finds a header, ignoring case. Repeated headers are joined with commas.
   std::optional<std::string> Header(absl::string_view name) const;
 
   std::string method;
@@ -44,7 +44,7 @@ struct Request {
 
 struct Response {
   int status = 200;
-  // Values are sent as they are, so they never hold a user's text.
+  // Values are sent without escaping, so they must never hold a user's text.
   Fields headers;
   absl::Cord body;
 };

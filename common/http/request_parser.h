@@ -1,4 +1,4 @@
-// Turns a connection's bytes into requests. Beast stays behind this.
+// Parses a connection's bytes into requests, and hides Boost.Beast from others.
 #pragma once
 
 #include <cstdint>
@@ -14,12 +14,12 @@ namespace segue::http {
 class RequestParser {
  public:
   struct Incomplete {
-    // The client has just asked to be told before it sends its body.
+    // The client waits for "100 Continue" before it sends the body.
     bool expects_continue = false;
   };
   struct Complete {
     Request request;
-    // HTTP/1.0, which has no chunks.
+    // An HTTP/1.0 client cannot take a chunked response.
     bool http_1_0 = false;
     bool keep_alive = true;
   };
@@ -34,7 +34,7 @@ class RequestParser {
   ~RequestParser();
 
   void Add(absl::string_view bytes);
-  // Goes on with what has been added, as far as the end of one request.
+  // Parses the bytes added so far, up to the end of one request.
   Result Parse();
   int64_t unparsed_bytes() const;
 
@@ -43,7 +43,7 @@ class RequestParser {
   const std::unique_ptr<State> state_;
 };
 
-// "Not Found"
+// The standard phrase for a status code, such as "Not Found" for 404.
 absl::string_view ReasonPhrase(int status);
 
 }  // namespace segue::http

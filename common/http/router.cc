@@ -12,7 +12,7 @@
 namespace segue::http {
 namespace {
 
-// The route's `name`, if the path fits.
+// If the path matches, returns the text under the pattern's first wildcard.
 std::optional<std::string> Match(const std::vector<std::string>& pattern,
                                  const std::vector<std::string>& path) {
   if (pattern.size() != path.size()) return std::nullopt;

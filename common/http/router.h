@@ -1,4 +1,4 @@
-// The table of routes, and the one door that every request passes through.
+// Finds each request's route, authorizes the request and calls the handler.
 #pragma once
 
 #include <functional>
@@ -18,14 +18,14 @@ inline constexpr char kLinkParameter[] = "link";
 
 // Who may use a route of a secured server.
 enum class Access {
-  // With an operator's token.
+  // Needs an operator's token.
   kOperator,
-  // With that or a monitor's.
+  // Needs an operator's or a monitor's token.
   kMonitor,
-  // Anyone, unless links must be signed; then as kOperator.
+  // For listings. Open to anyone, but as kOperator if links must be signed.
   kCatalog,
-  // Anyone, unless links must be signed; then with a good link or an operator's
-  // token. The route checks what it is asked for against the exchange's permit.
+  // Open to anyone, but if links must be signed it needs one, or an operator's
+  // token. The handler must check each clip against Exchange::scope().
   kViewer,
   kAnyone,
 };
@@ -33,9 +33,9 @@ enum class Access {
 struct Route {
   // A GET route also takes HEAD.
   std::string method;
-  // A part in capitals stands for any one part: "/clips/NAME/video.mp4".
+  // A part in capitals matches any one part: "/clips/NAME/video.mp4".
   std::string pattern;
-  // `name` is what the first such part stood for.
+  // `name` is the text that the first part in capitals matched.
   std::function<void(const ExchangePtr& exchange, const std::string& name)>
       handle;
   Access access = Access::kOperator;
@@ -43,7 +43,7 @@ struct Route {
 
 class Router {
  public:
-  // By default, with the process's guard.
+  // A null `authorizer` means ProcessAuthorizer().
   explicit Router(std::vector<Route> routes,
                   const security::Authorizer* authorizer = nullptr);
 

@@ -126,7 +126,7 @@ class TlsSocket final : public PlainSocket {
   }
 
   void Close() override {
-    // The descriptor's number is about to be somebody else's.
+    // OpenSSL must not use the descriptor after its number has been reused.
     session_.reset();
     PlainSocket::Close();
   }
@@ -174,7 +174,7 @@ class TlsSocket final : public PlainSocket {
   }
 
   const security::TlsServer& tls_;
-  // From the client's first byte until Close().
+  // Set from the client's first byte until Close().
   std::optional<TlsSession> session_;
   bool plain_ = false;
 };

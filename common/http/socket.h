@@ -1,4 +1,4 @@
-// TCP sockets on an EventLoop, plain or under TLS. Asio stays behind this.
+// TCP sockets on an EventLoop, plain or under TLS. Hides Boost.Asio.
 #pragma once
 
 #include <cstddef>
@@ -27,8 +27,8 @@ class Socket {
     // The client will send no more.
     kEof,
     kError,
-    // From the first read: the client did not begin with TLS, as it should
-    // have. The socket is plain from here on, so that it can be told.
+    // The first read found that the client does not speak TLS. The socket is
+    // plain from here on, so that an error can be sent.
     kNotTls,
   };
   using Done = std::function<void(Outcome, size_t bytes)>;
@@ -36,7 +36,7 @@ class Socket {
   virtual ~Socket() = default;
 
   virtual void Read(absl::Span<char> into, Done done) = 0;
-  // Sends from the front. What it has not sent must lead the next write.
+  // May send only a prefix. The next write must begin with the unsent bytes.
   virtual void Write(const absl::Cord& bytes, Done done) = 0;
   virtual void ShutdownSend() = 0;
   virtual void Close() = 0;
@@ -45,7 +45,7 @@ class Socket {
   virtual std::string Peer() const = 0;
 };
 
-// Hands out connections until it is destroyed.
+// Accepts connections until it is destroyed.
 class Acceptor {
  public:
   using OnAccept = std::function<void(std::unique_ptr<Socket>)>;

@@ -36,7 +36,7 @@ absl::Status FromRocks(const rocksdb::Status& status,
 // database rewrites parts of it.
 std::string FormatFile(const std::string& folder) { return folder + "/FORMAT"; }
 
-// Returns the store's retirement.
+// Checks or creates the FORMAT file, and returns any reason for retirement.
 absl::StatusOr<std::string> CheckFormat(const std::string& folder,
                                         const RecordStore::Format& format) {
   const absl::StatusOr<std::string> found = ReadFile(FormatFile(folder));

@@ -1,4 +1,4 @@
-// Durable keys and values: in RocksDB, or see coordinator/ha/etcd.
+// A durable key-value store, kept in RocksDB or, by coordinator/ha, in etcd.
 #pragma once
 
 #include <functional>
@@ -24,7 +24,7 @@ class RecordStore {
     // What the store holds, such as "catalog".
     std::string name;
     int version = 0;
-    // Only for moving it; see Retire().
+    // Also opens a store that Retire() has put out of use, in order to move it.
     bool even_if_retired = false;
   };
   // A value of nullopt deletes its key.
@@ -43,15 +43,15 @@ class RecordStore {
   static bool IsInUse(const std::string& folder, Format format);
   virtual ~RecordStore() = default;
 
-  // All or none, and durable when it returns.
+  // Applies the changes atomically. They are durable when it returns.
   virtual absl::Status Write(const Changes& changes) = 0;
   // NotFound if the key is absent.
   virtual absl::StatusOr<std::string> Get(absl::string_view key) const = 0;
-  // In key order, until `visit` fails.
+  // Visits the keys that have the prefix, in order, until `visit` fails.
   absl::Status Scan(absl::string_view prefix, const Visitor& visit) const {
     return ScanFrom(prefix, prefix, visit);
   }
-  // The same, from the key `first`, which has that prefix.
+  // As Scan(), but starts at the key `first`, which must have the prefix.
   virtual absl::Status ScanFrom(absl::string_view prefix,
                                 absl::string_view first,
                                 const Visitor& visit) const = 0;
@@ -59,7 +59,7 @@ class RecordStore {
   // Keeps the records, but makes later attempts to open the store fail, saying
   // why. An empty reason puts it back in use.
   virtual absl::Status Retire(const std::string& reason) = 0;
-  // That reason, as it was when the store was opened.
+  // The reason given to Retire(), as of opening; empty if the store was in use.
   virtual const std::string& retirement() const = 0;
 };
 
@@ -67,7 +67,7 @@ class RecordStore {
 // by " retired: REASON" in a retired one.
 std::string FormatLine(const RecordStore::Format& format,
                        const std::string& retirement);
-// Checks the line of the store at `place`, and returns its retirement.
+// Checks a FormatLine() and returns its REASON, if any. Errors name `place`.
 absl::StatusOr<std::string> CheckFormatLine(absl::string_view line,
                                             const RecordStore::Format& format,
                                             const std::string& place);

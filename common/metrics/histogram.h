@@ -1,4 +1,4 @@
-// Counts of durations, cheap enough to keep on the read path.
+// A histogram of durations, cheap enough to update on the read path.
 #pragma once
 
 #include <algorithm>
@@ -14,19 +14,19 @@ namespace segue {
 class Histogram {
  public:
   static constexpr size_t kBuckets = 15;
-  // The buckets' upper ends, rising.
+  // The buckets' upper bounds in microseconds, in ascending order.
   using BoundsUs = std::array<int64_t, kBuckets>;
 
-  // For waits. The buckets are finest around the read time of a drive.
+  // The buckets are finest around the time that a drive takes for a read.
   static Histogram ForLatency() { return Histogram(kLatency); }
-  // For time to spare. What is late falls in the first bucket.
+  // For the time left before a deadline. Late events fall in the first bucket.
   static Histogram ForSlack() { return Histogram(kSlack); }
 
   void Observe(absl::Duration time) {
     const int64_t micros = absl::ToInt64Microseconds(time);
     ++counts_[std::lower_bound(bounds_->begin(), bounds_->end(), micros) -
               bounds_->begin()];
-    // Prometheus takes a sum that falls for a restart.
+    // The sum must never fall, or Prometheus would take that for a restart.
     sum_us_ += static_cast<double>(std::max<int64_t>(micros, 0));
   }
 

@@ -24,7 +24,6 @@ using prometheus::MetricType;
 
 const absl::Time kStarted = absl::Now();
 
-// `folder` is under /proc.
 int64_t EntriesIn(const char* folder) {
   int64_t entries = 0;
   std::error_code error;

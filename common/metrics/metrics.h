@@ -1,4 +1,4 @@
-// A server's figures as Prometheus text; see docs/reference/monitoring.md.
+// Formats a server's metrics for Prometheus; see docs/reference/monitoring.md.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +15,7 @@ namespace segue {
 inline constexpr char kMetricsContentType[] =
     "text/plain; version=0.0.4; charset=utf-8";
 
-// By Urgency.
+// The values of the `urgency` label, indexed by Urgency.
 inline constexpr const char* kUrgencyLabels[] = {"urgent", "start", "timed",
                                                  "spare"};
 
@@ -25,11 +25,11 @@ class MetricsPage {
  public:
   using Labels = std::vector<std::pair<std::string, std::string>>;
 
-  // Begins with what every role has: its name and the process's figures.
+  // Starts with the metrics that every server has: its name, CPU and memory.
   MetricsPage(const std::string& role, const std::string& node);
   ~MetricsPage();
 
-  // A name may come again, with other labels.
+  // Each adds one sample. A name may be repeated with other labels.
   void Counter(const char* name, const char* help, int64_t value,
                const Labels& labels = {});
   void Counter(const char* name, const char* help, absl::Duration value,

@@ -1,3 +1,4 @@
+// Computes a percentile of a list of samples, by the nearest-rank method.
 #pragma once
 
 #include <algorithm>
@@ -7,7 +8,7 @@
 
 namespace segue {
 
-// The least sample that `share` (0 to 1) of them do not exceed; zero for none.
+// `share` is from 0 to 1. The result is zero if there are no samples.
 template <typename Sample>
 Sample Percentile(std::vector<Sample> samples, double share) {
   if (samples.empty()) return Sample();

@@ -1,4 +1,4 @@
-// Times and byte ranges of a clip's fragments.
+// Maps between play times and byte offsets in a clip, fragment by fragment.
 #pragma once
 
 #include <cstdint>
@@ -13,7 +13,7 @@ namespace segue {
 
 inline constexpr uint32_t kClipIndexVersion = 1;
 
-// A checked v1::ClipIndex with running totals. Immutable.
+// A validated v1::ClipIndex, with each fragment's offset and time. Immutable.
 class ClipIndex {
  public:
   static absl::StatusOr<ClipIndex> FromProto(v1::ClipIndex proto);

@@ -1,4 +1,4 @@
-// Checks and conversions for the catalog's records.
+// Validates and converts the catalog's records of clips.
 #pragma once
 
 #include "absl/status/statusor.h"
@@ -14,7 +14,7 @@ namespace segue {
 absl::Status CheckName(absl::string_view name);
 
 absl::Status NameTaken(absl::string_view name);
-// OutOfRange, with the clip's length, unless it lasts beyond `time`.
+// OutOfRange, with the clip's length, unless `time` is before the clip's end.
 absl::Status CheckTimeInClip(const v1::Clip& clip, absl::Duration time);
 
 v1::ClipLayout ToProto(const Layout& layout);

@@ -1,4 +1,4 @@
-// How long a drive takes to read.
+// A model of how long a drive takes to seek and to read.
 #pragma once
 
 #include <cstdint>
@@ -30,19 +30,19 @@ struct DiskModel {
   absl::Duration PositionTime(double distance) const;
   double BytesPerSecond(double position) const;
   absl::Duration TransferTime(int64_t bytes, double position) const;
-  // Averaged over random seeks and all zones: the length of a slot.
+  // Averaged over random seeks and all zones. For a block, it is one slot.
   absl::Duration MeanReadTime(int64_t bytes) const;
-  // Of the slowest zone: what a guarantee for any one read can count on.
+  // The rate of the slowest zone, which every read can count on.
   double LeastBytesPerSecond() const;
-  // Of a read that takes equal shares from all zones.
+  // The rate of a read that takes equal shares from all zones.
   double MeanBytesPerSecond() const;
 
   std::string name;
-  // False for `none`: reads are not delayed, and the figures below only give
-  // the scheduler a first estimate.
+  // Whether storage nodes delay reads to match the model. False for real disks,
+  // where the figures below only give the scheduler a first estimate.
   bool delays = true;
   SeekCurve seek;
-  // Charged on every read.
+  // The rotational delay, which is added to every read.
   absl::Duration rotation;
   // Zones of equal width, outermost first. Never empty.
   std::vector<double> zone_bytes_per_second;
@@ -50,7 +50,7 @@ struct DiskModel {
   int64_t capacity_bytes = 0;
 };
 
-// Reads a drive file's decoded text; docs/reference/drives.md has the format.
+// Parses the text of a drive file; docs/reference/drives.md has the format.
 absl::StatusOr<DiskModel> ParseDriveFile(absl::string_view text);
 
 // A built-in model by its name, or a drive file by its path.

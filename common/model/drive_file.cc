@@ -121,7 +121,7 @@ absl::StatusOr<std::vector<CsvRow>> SplitRows(absl::string_view text) {
   return UnderHeadings(std::move(rows));
 }
 
-// Hands out values by key, and remembers the first fault.
+// Parses values by key, and keeps the first error.
 class Fields {
  public:
   void Add(const CsvRow& row) {

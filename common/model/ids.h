@@ -1,4 +1,4 @@
-// Distinct types for the things that Segue numbers.
+// Distinct integer types for ids, so that the compiler catches a mix-up.
 #pragma once
 
 #include <compare>
@@ -37,11 +37,11 @@ using DiskId = Id<struct DiskTag, uint32_t>;
 // A storage node. Small and dense from 0.
 using NodeId = Id<struct NodeTag, uint32_t>;
 using ClipId = Id<struct ClipTag, uint64_t>;
-// An admitted share of disk time. 0 means none.
+// A stream that has been admitted, and so holds disk time. 0 means none.
 using StreamId = Id<struct StreamTag, uint64_t>;
 using ReadId = Id<struct ReadTag, uint64_t>;
 
-// A column of the schedule table.
+// A column of the schedule table: the time in which a disk reads one block.
 using Slot = Id<struct SlotTag, int64_t>;
 
 constexpr Slot operator+(Slot slot, int64_t count) {

@@ -1,4 +1,4 @@
-// Which disks hold which bytes of a clip.
+// Describes which disks hold which bytes of a clip.
 #pragma once
 
 #include <cstdint>
@@ -17,7 +17,7 @@ inline constexpr int64_t kPageBytes = 64 * 1024;
 // No single read or write is longer.
 inline constexpr int64_t kMaxReadBytes = 64 * 1024 * 1024;
 
-// One place to read some bytes from.
+// One stored copy of a chunk.
 struct Copy {
   DiskId disk;
   int64_t chunk = 0;
@@ -42,13 +42,13 @@ struct Layout {
   int64_t ChunkLength(int64_t chunk) const;
   absl::Span<const DiskId> DisksOf(int64_t chunk) const;
 
-  // The chunks that `disk` has a copy of, rising.
+  // The chunks that `disk` has a copy of, in ascending order.
   std::vector<int64_t> ChunksOn(DiskId disk) const;
   bool Holds(DiskId disk, int64_t chunk) const;
-  // Each disk once, rising.
+  // Each disk once, in ascending order.
   std::vector<DiskId> AllDisks() const;
 
-  // Every copy that holds all of the range in one piece, first copies first.
+  // Every copy that holds the whole range, with a chunk's primary copy first.
   Copies Locate(int64_t offset, int64_t length) const;
 
   // Where a modelled drive has the byte at `offset`, as a fraction of the
@@ -57,7 +57,7 @@ struct Layout {
   double ArmPosition(int64_t chunk, int64_t offset) const;
 
   int64_t bytes = 0;
-  // The unit in which network nodes want, cache and verify.
+  // The unit in which network nodes read, cache and verify.
   int64_t block_bytes = kDefaultBlockBytes;
   int64_t chunk_bytes = kDefaultBlockBytes;
   int64_t overlap_bytes = 0;

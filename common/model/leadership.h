@@ -1,4 +1,4 @@
-// What coordinators, nodes and commands must agree on about who leads.
+// The errors and checks that all roles share about which coordinator leads.
 #pragma once
 
 #include <cstdint>
@@ -12,7 +12,7 @@ namespace segue {
 
 inline constexpr absl::string_view kIsStandby = " is a standby; ";
 
-// How a coordinator that does not lead ends a call, having done nothing.
+// The error with which a standby refuses a call, having done nothing.
 inline absl::Status StandbyRefusal(absl::string_view name,
                                    absl::string_view why) {
   return absl::UnavailableError(absl::StrCat(name, kIsStandby, why));
@@ -23,7 +23,7 @@ inline bool IsStandbyRefusal(const absl::Status& status) {
          absl::StrContains(status.message(), kIsStandby);
 }
 
-// Epochs only rise, so one near the end of the range must never be taken up.
+// An epoch numbers a leader's term and only rises, so a huge one is refused.
 inline absl::Status CheckEpochInRange(uint64_t epoch) {
   if (epoch < (uint64_t{1} << 53)) return absl::OkStatus();
   return absl::InvalidArgumentError(absl::StrCat(epoch, " is not an epoch"));

@@ -1,4 +1,4 @@
-// Small conversions between our types and the protos'.
+// Converts durations, urgencies and statuses to and from protocol messages.
 #pragma once
 
 #include <cstdint>

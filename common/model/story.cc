@@ -12,7 +12,7 @@ namespace {
 
 using Scene = v1::Story::Scene;
 
-// Keeps the first fault that it is shown.
+// Runs checks, and keeps the first fault that they find.
 class Validator {
  public:
   explicit Validator(const v1::Story& story) {

@@ -1,4 +1,4 @@
-// The rules that a story must keep.
+// Validates and walks a story: a graph of scenes joined by a viewer's choices.
 #pragma once
 
 #include <cstdint>
@@ -15,26 +15,26 @@ namespace segue {
 
 inline constexpr uint32_t kStoryVersion = 1;
 inline constexpr int kMaxScenes = 1000;
-// One for each digit key.
+// A viewer picks a choice with one of the keys 1 to 9.
 inline constexpr int kMaxChoices = 9;
 inline constexpr size_t kMaxStoryTextBytes = 2000;
 inline constexpr size_t kMaxStoryBytes = 1 << 20;
 
 struct StoryFault {
-  // Where it lies, by the story file's keys and with lists counted from 0:
+  // The path of the faulty value in the story file, with lists counted from 0:
   // "/scenes/2/choices/0/to".
   std::string place;
   std::string message;
 };
 
-// The first thing wrong with the story itself.
+// Returns the first fault that can be found without looking at the clips.
 std::optional<StoryFault> FindStoryFault(const v1::Story& story);
 
-// Nothing for a clip that does not exist.
+// Returns a clip's duration, or nothing if the clip does not exist.
 using ClipLength =
     std::function<std::optional<absl::Duration>(const std::string& clip)>;
 
-// The first scene that asks for video that is not there.
+// Finds the first scene whose clip is missing, or ends before the scene starts.
 std::optional<StoryFault> FindClipFault(const v1::Story& story,
                                         const ClipLength& length_of);
 

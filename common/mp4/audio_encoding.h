@@ -1,7 +1,7 @@
-// Describes the kinds of sound that clips hold, each with a frame of silence.
+// Describes the audio codecs that clips may use, each with a frame of silence.
 //
-// Browsers stop at a hole in the sound, so whatever has none (a silent clip, a
-// fast scan, a late start) is filled with that frame.
+// Browsers stall at a gap in the audio, so that frame fills whatever has none:
+// a silent clip, fast-forward, rewind, or audio that starts late.
 #pragma once
 
 #include <cstdint>
@@ -24,7 +24,7 @@ std::optional<v1::AudioEncoding> OpusEncoding(absl::string_view config);
 // From the contents of a `dfLa` box.
 std::optional<v1::AudioEncoding> FlacEncoding(absl::string_view config);
 
-// AAC-LC with nothing else in its configuration.
+// AAC-LC with no extensions in its configuration.
 std::optional<v1::AudioEncoding> PlainAacEncoding(uint32_t sample_rate,
                                                   uint32_t channels);
 

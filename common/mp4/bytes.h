@@ -1,4 +1,4 @@
-// Big-endian numbers, bit fields and boxes, as MP4 has them.
+// Reads and writes the big-endian numbers, bit fields and boxes of MP4.
 #pragma once
 
 #include <cstddef>

@@ -1,4 +1,4 @@
-// The one form of `moof` box, and start of `mdat` box, that Segue writes.
+// Reads and writes a fragment's header: its `moof` box and the start of `mdat`.
 #pragma once
 
 #include <cstdint>
@@ -13,7 +13,7 @@ namespace segue::mp4 {
 struct SampleRow {
   uint32_t duration_ticks = 0;
   uint32_t bytes = 0;
-  // Video only: from its decode time to when it is shown.
+  // Video only: the composition offset, from decode time to display time.
   uint32_t offset_ticks = 0;
 
   bool operator==(const SampleRow&) const = default;
@@ -33,8 +33,8 @@ struct TrackRun {
 struct FragmentHeader {
   static int64_t Size(int64_t video_samples, int64_t audio_samples);
 
-  // Takes each field from the place that the counts give it. Nothing, unless
-  // `bytes` are exactly what Serialize() makes of those fields.
+  // Reads each field at the offset that the sample counts imply. Returns
+  // nothing unless `bytes` are exactly what Serialize() makes of the result.
   static std::optional<FragmentHeader> Read(absl::string_view bytes,
                                             uint32_t video_samples,
                                             uint32_t audio_samples);
@@ -42,7 +42,7 @@ struct FragmentHeader {
   std::string Serialize() const;
 
   uint32_t sequence = 0;
-  // Whether the first video sample is one. No other ever is.
+  // Whether the first video sample is a keyframe. No later sample ever is.
   bool keyframe = false;
   TrackRun video;
   TrackRun audio;

@@ -1,4 +1,4 @@
-// The `ftyp` and `moov` boxes that come before the samples.
+// Writes the `ftyp` and `moov` boxes that come before an MP4 file's samples.
 #pragma once
 
 #include <cstdint>
@@ -24,19 +24,19 @@ struct SampleTables {
   uint32_t timescale = kTicksPerSecond;
   int64_t start_ticks = 0;
   int64_t duration_ticks = 0;
-  // The same, in `timescale`.
+  // The duration again, in units of `timescale`.
   int64_t duration = 0;
   // All of `stbl` but `stsd`. In pieces, since it can be tens of megabytes.
   absl::Cord boxes;
 };
 
-// For samples that come in fragments.
+// The header of a fragmented MP4.
 std::string InitSegment(const Movie& movie);
 
 std::string MovieWithTables(const Movie& movie, const SampleTables& video,
                             const SampleTables& audio);
 
-// "avc1.64001f,mp4a.40.2"
+// The RFC 6381 list of codecs, such as "avc1.64001f,mp4a.40.2".
 std::string Codecs(const Movie& movie);
 
 // `video/mp4; codecs="avc1.64001f,mp4a.40.2"`

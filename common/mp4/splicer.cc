@@ -35,8 +35,8 @@ int64_t SilenceTicks(const std::optional<v1::AudioEncoding>& encoding) {
   return ticks >= kMinSilenceTicks && ticks <= kTicksPerSecond ? ticks : 0;
 }
 
-// How far sound may be from its place. The extra tick keeps rounding from
-// undoing, in a later fragment, a choice that was made at the jump.
+// How far audio may be out of sync. The extra tick keeps rounding from undoing,
+// in a later fragment, a choice that was made at the jump.
 int64_t ToleranceTicks(int64_t frame_ticks) { return frame_ticks / 2 + 1; }
 
 const v1::OpenKeyframe* FindOpenKeyframe(const ClipIndex& index,
@@ -122,7 +122,7 @@ Splicer::Run Splicer::BeginAt(const ClipIndex& index, int fragment,
   sequence_ = fragment;
   end_ticks_ = audio_end_ticks_ = place.ticks;
   audio_ = clip.has_audio() ? clip.audio() : place.silence;
-  // Frames of silence lie on one grid, so those of neighbouring stretches meet.
+  // Frames of silence lie on one grid, so those of neighbouring segments meet.
   if (const int64_t frame = SilenceTicks(audio_); frame > 0) {
     audio_end_ticks_ =
         (place.ticks + frame - ToleranceTicks(frame) - 1) / frame * frame;

@@ -1,4 +1,4 @@
-// Joins fragments of any clips into one MP4 on one rising timeline.
+// Joins fragments of any clips into one MP4 stream with a continuous timeline.
 #pragma once
 
 #include <cstdint>
@@ -14,11 +14,11 @@ namespace segue {
 
 // Works from the index alone, and copies none of the samples.
 //
-// The timeline starts at zero and has no holes: each run's first picture
-// follows the last one before it, and a run may end after any fragment. The
-// stream always has a sound track, with silence for stills and for clips that
-// have none, because a browser can neither add a track nor play across a hole.
-// It has a video track whenever the current clip has.
+// A run is what plays between two jumps. The timeline starts at zero and has no
+// gaps: each run's first picture follows the last one before it, and a run may
+// end after any fragment. There is always an audio track, with silence if need
+// be, because a browser can neither add a track nor play across a gap. There is
+// a video track whenever the current clip has one.
 //
 // Clips that are not MP4 pass through unchanged. Copyable; not thread-safe.
 class Splicer {
@@ -26,14 +26,14 @@ class Splicer {
   // FFmpeg, and the players built on it, read only the first initialisation
   // segment, but follow changes that are restated inside the samples.
   enum class Player {
-    // New H.264 and HEVC parameter sets are restated, which browsers accept.
+    // Repeats new H.264 and HEVC parameter sets in the samples.
     kAny,
-    // So are AAC's rate and channels, which browsers do not.
+    // Also repeats AAC's rate and channels there, which browsers do not accept.
     kFfmpeg,
   };
 
   struct Run {
-    // To send first. Empty when the player already has the right one.
+    // Send this first. It is empty when the player already has the right one.
     absl::Cord init_segment;
     // Where on the timeline the run's first picture is shown.
     absl::Duration starts_at;
@@ -42,29 +42,29 @@ class Splicer {
     std::string mime_type;
   };
 
-  // Where a stretch of fragments goes in a stream whose other stretches are
-  // made by other splicers, as HLS segments are.
+  // Where a segment goes in a stream, such as HLS, whose other segments are
+  // made by other splicers.
   struct SegmentPlacement {
     int64_t ticks = 0;
-    // Whether the stretch before it ends with the fragment stored before it.
+    // Whether the previous segment ends with the clip's previous fragment.
     bool continues = false;
-    // The most of any clip in the stream.
+    // The largest reorder delay of any clip in the stream.
     int64_t reorder_delay_ticks = 0;
     // Whether the stream's clips differ in their parameter sets.
     bool restate_video = false;
-    // For a silent clip. Without it, the stretch has no sound track.
+    // The encoding for a silent clip. Without it, there is no audio track.
     std::optional<v1::AudioEncoding> silence;
   };
 
   explicit Splicer(Player player = Player::kAny) : player_(player) {}
 
-  // Begins a run at a keyframe fragment, after all that was given out before.
-  // A run holds either consecutive Fragment()s or, if `stills`, Still()s.
+  // Begins a run after all earlier output. A run is either consecutive
+  // Fragment()s, starting at a keyframe, or Still()s.
   Run Begin(const ClipIndex& index);
 
-  // In place of Begin(), for a new splicer that makes one stretch. Its
-  // fragments last exactly as long as the index says, and its sound keeps its
-  // stored place against the picture.
+  // Replaces Begin() for a new splicer that makes one segment. Its fragments
+  // last exactly as long as the index says, and its audio keeps its stored
+  // offset from the video.
   Run BeginAt(const ClipIndex& index, int fragment,
               const SegmentPlacement& place);
 
@@ -78,7 +78,7 @@ class Splicer {
   absl::Cord Still(const ClipIndex& index, int fragment, absl::Cord bytes,
                    absl::Duration shown);
 
-  // Where on the timeline all that was given out ends.
+  // The time on the timeline at which the output so far ends.
   absl::Duration end() const;
 
  private:
@@ -94,7 +94,7 @@ class Splicer {
 
   Player player_;
   std::string init_segment_;
-  // Of the latest clip that had sound.
+  // The audio encoding of the latest clip that had any.
   std::optional<v1::AudioEncoding> audio_;
   std::string parameter_sets_;
   // Each is set at the track's first change and stays set, so that a saved
@@ -103,12 +103,12 @@ class Splicer {
   bool restate_audio_ = false;
   // Whether the next fragment does not follow on from the last.
   bool at_discontinuity_ = true;
-  // Set by BeginAt(), until the stretch's first sound is placed.
+  // Set by BeginAt(), until the segment's first audio frame is placed.
   bool placed_ = false;
   int64_t reorder_delay_ticks_ = mp4::kMaxReorderTicks;
   uint32_t sequence_ = 0;
   int64_t end_ticks_ = 0;
-  // Within half a frame of sound of `end_ticks_`, or a little more.
+  // Stays within about half an audio frame of `end_ticks_`.
   int64_t audio_end_ticks_ = 0;
 };
 

@@ -1,5 +1,5 @@
-// The clock and track numbers that all clips share, so that their fragments can
-// follow one another.
+// The timescale and track numbers that all clips share, so that their fragments
+// can follow one another.
 #pragma once
 
 #include <cstdint>

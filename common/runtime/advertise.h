@@ -1,4 +1,4 @@
-// The addresses that a server gives to others.
+// Works out the addresses at which other machines can reach a server.
 #pragma once
 
 #include <string>

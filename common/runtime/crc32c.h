@@ -1,3 +1,4 @@
+// Computes CRC32C checksums, with the processor's instructions where it can.
 #pragma once
 
 #include <cstdint>
@@ -7,7 +8,7 @@
 
 namespace segue {
 
-// The CRC32C of `bytes`, carrying on from that of the bytes before them.
+// To continue a checksum, pass that of the preceding bytes as `so_far`.
 uint32_t Crc32c(absl::string_view bytes, uint32_t so_far = 0);
 uint32_t Crc32c(const absl::Cord& bytes, uint32_t so_far = 0);
 

@@ -1,4 +1,4 @@
-// Files, through POSIX, with errors that name the path.
+// Wraps POSIX file I/O, with errors that name the path.
 #pragma once
 
 #include <cstdint>
@@ -37,7 +37,7 @@ class File {
   absl::Status Append(absl::string_view bytes) const;
 
   absl::Status Sync() const;
-  // Also of a block device.
+  // Works for a block device too.
   absl::StatusOr<int64_t> Size() const;
   // Takes an exclusive advisory lock if nobody holds one.
   bool TryLock() const;
@@ -56,7 +56,7 @@ absl::Status SyncFolderOf(const std::string& path);
 // Readers, and a crash, see either the old contents or the new.
 absl::Status ReplaceFile(const std::string& path, absl::string_view contents);
 
-// For small files of Segue's own.
+// Reads the whole file, with no limit. For a user's file, use ReadTextFile().
 absl::StatusOr<std::string> ReadFile(const std::string& path);
 
 }  // namespace segue

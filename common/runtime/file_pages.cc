@@ -57,7 +57,7 @@ class PageFile {
 
  private:
   PageFile() : descriptor_(memfd_create("segue-cache", MFD_CLOEXEC)) {
-    // Passing a limit on file size is fatal.
+    // Exceeding the limit on file size would kill the process with SIGXFSZ.
     rlimit limit{};
     if (getrlimit(RLIMIT_FSIZE, &limit) != 0 || limit.rlim_cur < kFileBytes ||
         ftruncate(descriptor_, kFileBytes) != 0) {
@@ -67,7 +67,7 @@ class PageFile {
         mmap(nullptr, kFileBytes, PROT_READ, MAP_SHARED, descriptor_, 0);
     if (mapped == MAP_FAILED) return;
     madvise(mapped, kFileBytes, MADV_DONTDUMP);
-    // sendfile() has no flag against it.
+    // sendfile() has no MSG_NOSIGNAL flag.
     std::signal(SIGPIPE, SIG_IGN);
     base_ = static_cast<const char*>(mapped);
   }

@@ -1,4 +1,4 @@
-// Bytes that a socket can send without copying them.
+// Keeps bytes in an in-memory file, so that sendfile() can send them uncopied.
 #pragma once
 
 #include <sys/types.h>
@@ -7,13 +7,12 @@
 
 namespace segue {
 
-// The same bytes, kept in a file in memory. That costs about as much as sending
-// them three times. If there is no room, they come back as they are. Any
-// thread.
+// Returns the same bytes, backed by that file, or unchanged if it has no room.
+// Costs about as much as sending them three times. Safe on any thread.
 absl::Cord InFilePages(const absl::Cord& bytes);
 
-// As send() on a socket that does not block, for any cord. The cord need only
-// last until it returns: pages are given up when it goes, and never
+// Like send() on a non-blocking socket, for any cord. The cord may be destroyed
+// as soon as this returns, since pages that a socket still holds are never
 // overwritten.
 ssize_t SendSome(int socket, const absl::Cord& bytes);
 

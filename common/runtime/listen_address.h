@@ -1,4 +1,4 @@
-// HOST:PORT addresses to listen on.
+// Parses, resolves and checks the HOST:PORT addresses that servers listen on.
 #pragma once
 
 #include <memory>
@@ -20,17 +20,17 @@ struct ListenAddress {
 
 absl::StatusOr<ListenAddress> ParseListenAddress(absl::string_view text);
 
-// Without an IPv6 address's brackets.
+// Returns the host, without the brackets of an IPv6 address.
 std::string BareHost(const ListenAddress& address);
 
 // Looks the address up for TCP with getaddrinfo(3), which may block.
 using AddressList = std::unique_ptr<addrinfo, void (*)(addrinfo*)>;
 absl::StatusOr<AddressList> Resolve(const ListenAddress& address);
 
-// Whether all that the host resolves to is out of other machines' reach.
+// Whether every address that the host resolves to is a loopback address.
 bool IsLoopback(const ListenAddress& address);
 
-// Tries the address and lets it go again, to name what would stop a server.
+// Binds the address and releases it, to explain what would stop a server.
 absl::Status CheckCanListen(const ListenAddress& address);
 
 }  // namespace segue

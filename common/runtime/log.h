@@ -1,4 +1,4 @@
-// Servers' logs: one line an event, on stderr, as key=value pairs or JSON.
+// Writes logs to stderr, one line for each event, as key=value pairs or JSON.
 #pragma once
 
 #include <cstdint>
@@ -26,8 +26,8 @@ struct LogField {
 
 // LogWarning("disk failed", {{"disk", 3}, {"cause", status.message()}})
 //
-// `event` is a fixed phrase. One that comes in a flood is cut to a line a
-// second, which says how many were left out. Any thread.
+// `event` is a fixed phrase. After a burst it is limited to one line a second,
+// which says how many were left out. Safe on any thread.
 void LogInfo(absl::string_view event,
              std::initializer_list<LogField> fields = {});
 void LogWarning(absl::string_view event,
@@ -36,8 +36,8 @@ void LogWarning(absl::string_view event,
 void LogError(absl::string_view event,
               std::initializer_list<LogField> fields = {});
 
-// For the whole process. The format is text or json; the level, which is the
-// least that is written, is info, warning or error. A refusal changes nothing.
+// These apply to the whole process. The format is text or json. The lowest
+// level to write is info, warning or error. A bad value changes nothing.
 absl::Status SetLogFormat(absl::string_view format);
 absl::Status SetLogLevel(absl::string_view level);
 

@@ -10,7 +10,7 @@ namespace segue {
 
 class LogDedup {
  public:
-  // Whether it has not been seen since Forget(). Only so many are ever new.
+  // True for a cause not seen since Forget(), up to kMaxCauses different ones.
   bool IsNew(absl::string_view cause) {
     return seen_.size() < kMaxCauses && seen_.emplace(cause).second;
   }

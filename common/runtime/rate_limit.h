@@ -1,4 +1,4 @@
-// How often something may happen.
+// A rate limiter that reads no clock; the caller passes the time.
 #pragma once
 
 #include <algorithm>
@@ -7,7 +7,7 @@
 
 namespace segue {
 
-// Pure. Allows `burst` events at once, and in the long run one each `spacing`.
+// Allows `burst` events at once, and in the long run one each `spacing`.
 class RateLimit {
  public:
   RateLimit(int burst, absl::Duration spacing)

@@ -1,4 +1,4 @@
-// Passing errors up, and stopping on a broken invariant.
+// Helpers that pass errors up, and that abort on a broken invariant.
 #pragma once
 
 #include <utility>
@@ -20,8 +20,7 @@ absl::Status ErrnoStatus(absl::string_view context);
 
 }  // namespace segue
 
-// For faults in Segue itself, in every build. Never for input or outside
-// failures.
+// Aborts, in every build, on a bug in Segue. Never use it for outside failures.
 #define SEGUE_CHECK(condition)        \
   ((condition) ? static_cast<void>(0) \
                : ::segue::InvariantFailed(#condition, __FILE__, __LINE__))

@@ -1,4 +1,4 @@
-// Small text files, as editors, Windows and spreadsheets save them.
+// Reads small text and CSV files, as editors and spreadsheets save them.
 #pragma once
 
 #include <cstdint>

@@ -171,7 +171,7 @@ std::string Scaled(double value, absl::string_view unit) {
   return absl::StrFormat("%.3g %s%s", value, kPrefixes[power], unit);
 }
 
-// Fewer than 1,000 whole KiB, MiB and so on, unless as round in decimal.
+// Formats under 1,000 whole KiB, MiB and so on, unless also whole in MB.
 std::optional<std::string> WholeBinary(int64_t bytes) {
   if (bytes <= 0 || bytes % 1'000'000 == 0) return std::nullopt;
   for (const char* unit : {" KiB", " MiB", " GiB", " TiB"}) {

@@ -1,4 +1,4 @@
-// Numbers, sizes, rates and times, as people type and read them.
+// Parses and formats numbers, sizes, rates and times, as people write them.
 //
 // Every parser takes a decimal point or comma, thousands separators, an
 // exponent and a space before the unit. Negative values are refused, and so is

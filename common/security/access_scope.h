@@ -1,4 +1,4 @@
-// What one viewer may watch.
+// The clips and stories that one viewer's credentials allow them to watch.
 #pragma once
 
 #include <memory>
@@ -12,14 +12,14 @@
 
 namespace segue::security {
 
-// By default, nothing.
+// A default-constructed scope allows nothing.
 struct AccessScope {
   struct Link {
     SignedToken token;
-    // As it came, unless that was in a header.
+    // The link as it was presented; empty if it came in a header.
     std::string text;
-    // The clips that a story plays. Until whoever knows the story has filled
-    // this in, its link covers no clip.
+    // For a story's link, the clips that the story plays. The link covers no
+    // clip until the network node has looked the story up and set this.
     std::shared_ptr<const std::set<std::string>> clips;
   };
 
@@ -27,8 +27,8 @@ struct AccessScope {
     return {.everything_until = until};
   }
 
-  // Unauthenticated if what covered it has expired since, and PermissionDenied
-  // if nothing did.
+  // Unauthenticated if the credential that covers it has expired, and
+  // PermissionDenied if none covers it.
   absl::Status CheckClip(const std::string& clip) const;
   absl::Status CheckStory(const std::string& story) const;
 

@@ -18,7 +18,7 @@ constexpr size_t kMaxCachedCertificates = 4096;
 // One for each part of a stitched playlist.
 constexpr size_t kMaxLinks = 100;
 
-// Every guard that the process has had, the current one last.
+// Every Authorizer that the process has had, the current one last.
 struct ProcessAuthorizers {
   absl::Mutex mutex;
   std::list<Authorizer> all ABSL_GUARDED_BY(mutex);

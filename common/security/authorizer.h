@@ -13,9 +13,9 @@
 
 namespace segue::security {
 
-// What a request came with. Any of it may be empty.
+// The credentials that a request presented. Any of them may be empty.
 struct RequestCredentials {
-  // The caller has proved, in the handshake, that it holds this one's key.
+  // The client's certificate, whose key it proved to hold in the TLS handshake.
   absl::string_view certificate_pem;
   // The value of the Authorization header: "Bearer " and a link or token.
   absl::string_view authorization;
@@ -24,15 +24,15 @@ struct RequestCredentials {
 };
 
 // Refusals are Unauthenticated for a missing, wrong or expired credential, and
-// PermissionDenied for a good one that does not reach far enough. Without
-// credentials of its own, a guard admits everybody. Safe on any thread.
+// PermissionDenied for a valid one that lacks the right. Without credentials of
+// its own, an Authorizer allows everything. Safe on any thread.
 class Authorizer {
  public:
   struct Options {
     std::shared_ptr<const Credentials> credentials;
     // Lets a server without credentials listen beyond loopback.
     bool insecure = false;
-    // Viewers need a link. Only with credentials.
+    // Viewers need a signed link. Requires `credentials`.
     bool signed_links = false;
   };
 
@@ -45,13 +45,13 @@ class Authorizer {
 
   absl::Status CheckMayListen(const ListenAddress& address) const;
 
-  // For a certificate with one of the roles. Says how long that will hold.
+  // Requires a certificate with one of the roles, and returns when it expires.
   absl::StatusOr<absl::Time> AuthorizeRoles(const RequestCredentials& presented,
                                             Roles roles) const;
-  // For an operator's token or, if `least` is kMonitor, also a monitor's.
+  // Requires an operator's token or, if `least` is kMonitor, a monitor's.
   absl::Status AuthorizeToken(const RequestCredentials& presented,
                               SignedToken::Kind least) const;
-  // For links, or an operator's token or certificate.
+  // If signed_links(), requires links, or an operator's token or certificate.
   absl::StatusOr<AccessScope> AuthorizeViewer(
       const RequestCredentials& presented) const;
 
@@ -65,9 +65,9 @@ class Authorizer {
   const std::unique_ptr<CertificateCache> certificates_;
 };
 
-// The guard of this process's servers. Its credentials are also what the
-// process's channels show. It has none until it is set, which is done before
-// any server or channel is made; an earlier guard stays valid.
+// The Authorizer of this process's servers, whose credentials its channels also
+// present. Set it before any server or channel is made; until then it has no
+// credentials. References to an earlier one stay valid.
 const Authorizer& ProcessAuthorizer();
 void SetProcessAuthorizer(Authorizer::Options options);
 

@@ -1,4 +1,4 @@
-// Whom the calling end of a connection trusts, and what it shows of itself.
+// A client's TLS settings: whom it trusts, and which certificate it presents.
 #pragma once
 
 #include <string>

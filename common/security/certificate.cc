@@ -16,7 +16,7 @@
 namespace segue::security {
 namespace {
 
-// A stranger's certificate can hold any bytes.
+// Escapes the text, since an untrusted certificate can hold any bytes.
 std::string Printable(const ASN1_STRING* text) {
   return absl::CHexEscape(absl::string_view(reinterpret_cast<const char*>(
                                                 ASN1_STRING_get0_data(text)),

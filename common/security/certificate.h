@@ -1,4 +1,4 @@
-// Reading and judging X.509 certificates.
+// Reads and verifies X.509 certificates.
 #pragma once
 
 #include <openssl/types.h>
@@ -13,12 +13,11 @@
 
 namespace segue::security {
 
-// What a certificate says.
 struct Certificate {
-  // Unauthenticated, with the date, outside the time for which it is good.
+  // Returns Unauthenticated, with the date, outside the validity period.
   absl::Status CheckDates(absl::Time now) const;
 
-  // Safe to print.
+  // The common name, or else the first host. Escaped, so it is safe to print.
   std::string name;
   Roles roles = 0;
   std::vector<std::string> hosts;
@@ -28,9 +27,9 @@ struct Certificate {
 
 Certificate Describe(X509& certificate);
 
-// The first certificate in `pem`, if an authority in `authority_pem` vouches
-// for it now as a TLS client. It then expires no later than that authority.
-// Otherwise Unauthenticated, with the cause.
+// Returns the first certificate in `pem` if it is valid now for a TLS client
+// and signed by an authority in `authority_pem`; otherwise Unauthenticated. The
+// result expires no later than that authority.
 absl::StatusOr<Certificate> Verify(absl::string_view pem,
                                    absl::string_view authority_pem,
                                    absl::Time now);
@@ -42,8 +41,8 @@ struct KeyPair {
   Certificate certificate;
 };
 
-// These check what they read, and their errors name the file. A pair's key fits
-// its certificate, which is in date.
+// These validate what they read, and their errors name the file. A pair's key
+// must match its certificate, which must be valid now.
 absl::StatusOr<std::string> ReadCertificates(const std::string& path);
 absl::StatusOr<KeyPair> ReadKeyPair(const std::string& certificate_path,
                                     const std::string& key_path);

@@ -1,4 +1,4 @@
-// A machine's or an operator's folder of credentials, as `segue certs` makes.
+// Loads a machine's or an operator's credentials folder, from `segue certs`.
 #pragma once
 
 #include <optional>
@@ -29,13 +29,13 @@ struct Credentials {
   std::string folder;
   std::string authority_pem;
   KeyPair own;
-  // From a public authority, for viewers.
+  // A certificate from a public authority, to present to viewers.
   std::optional<KeyPair> for_viewers;
   // Either list is empty if its file is absent.
   SigningKeys keys;
 };
 
-// The folder's link.key and token.key alone.
+// Loads only the folder's link.key and token.key.
 absl::StatusOr<SigningKeys> LoadSigningKeys(const std::string& folder);
 
 }  // namespace segue::security

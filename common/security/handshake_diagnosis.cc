@@ -79,7 +79,7 @@ std::string CheckServerCertificate(SSL& session, X509& shown,
   return "";
 }
 
-// In TLS 1.3, a server's objection comes after the client has finished.
+// In TLS 1.3, a server's alert comes after the client's handshake has finished.
 std::string ServerAlert(SSL& session) {
   char first = 0;
   if (SSL_is_init_finished(&session) && SSL_read(&session, &first, 1) > 0) {

@@ -7,9 +7,9 @@
 
 namespace segue::security {
 
-// Shakes hands with HOST:PORT as `caller` would, and says in a few words what
-// is wrong; nothing if it finds no fault. It blocks, for a second at most at
-// each step, and wants a thread of its own, on which it blocks SIGPIPE.
+// Repeats the handshake with HOST:PORT as `caller`, and describes the fault;
+// empty if it finds none. Each step blocks for up to a second. Run it on a
+// thread of its own, since it leaves SIGPIPE blocked there.
 std::string DiagnoseHandshake(const std::string& address, const Caller& caller);
 
 }  // namespace segue::security

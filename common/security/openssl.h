@@ -1,4 +1,4 @@
-// OpenSSL's objects, owned, and read from PEM text.
+// Owning pointers to OpenSSL's objects, and parsers for PEM text.
 #pragma once
 
 #include <openssl/types.h>
@@ -24,13 +24,13 @@ struct Free {
 template <typename Object>
 using Owned = std::unique_ptr<Object, Free>;
 
-// In order. Empty if there is none, or if one is damaged.
+// Returns the certificates in order, or none at all if one is damaged.
 std::vector<Owned<X509>> ParseCertificates(absl::string_view pem);
 // Null if there is none, or if it needs a password.
 Owned<EVP_PKEY> ParseKey(absl::string_view pem);
 Owned<X509_STORE> MakeTrustStore(absl::string_view authority_pem);
 
-// Makes `session` show this certificate, with the chain that follows it.
+// Makes `session` present the first certificate, with the rest as its chain.
 bool UseCertificate(SSL& session, const std::vector<Owned<X509>>& chain,
                     EVP_PKEY& key);
 

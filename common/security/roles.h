@@ -1,4 +1,4 @@
-// What a certificate makes its holder.
+// The roles that a certificate can give to its holder.
 #pragma once
 
 #include <array>
@@ -27,7 +27,7 @@ inline constexpr std::array<std::pair<Roles, absl::string_view>, 4> kRoleNames =
 
 // 0 for an unknown name.
 Roles RoleNamed(absl::string_view name);
-// "storage or operator"
+// Joins the roles' names, as in "storage or operator".
 std::string FormatRoles(Roles roles, absl::string_view separator);
 
 }  // namespace segue::security

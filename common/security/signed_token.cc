@@ -53,7 +53,7 @@ const char* Noun(const SignedToken& token) {
   return token.is_link() ? "the link" : "the token";
 }
 
-// What the signed part claims.
+// Parses the text before the signature.
 std::optional<SignedToken> ParseClaim(absl::string_view text) {
   if (text.size() > kMaxTokenBytes) return std::nullopt;
   const std::vector<absl::string_view> parts = absl::StrSplit(text, '.');

@@ -1,5 +1,5 @@
-// Signed links and tokens. docs/reference/security.md gives their one format:
-//   v1.KIND.NAME.EXPIRES.SIGNATURE
+// Signs and verifies links, which allow watching, and tokens, which allow
+// administration. Both have the form v1.KIND.NAME.EXPIRES.SIGNATURE.
 #pragma once
 
 #include <string>
@@ -13,10 +13,8 @@ namespace segue::security {
 
 struct SignedToken {
   enum class Kind {
-    // Links.
     kClip,
     kStory,
-    // Tokens.
     kMonitor,
     kOperator,
   };
@@ -26,7 +24,7 @@ struct SignedToken {
   absl::Status CheckExpiry(absl::Time now) const;
 
   Kind kind = Kind::kClip;
-  // Of the clip or story. A token has none.
+  // The name of a link's clip or story. Empty for a token.
   std::string name;
   // In whole seconds.
   absl::Time expires;
@@ -39,10 +37,10 @@ struct SigningKeys {
   std::vector<std::string> tokens;
 };
 
-// One key a line, each at least 32 characters. Errors do not quote them.
+// Parses one key a line, each at least 32 characters. Errors never quote keys.
 absl::StatusOr<std::vector<std::string>> ParseKeys(absl::string_view text);
 
-// There must be a key for its kind.
+// `keys` must hold a key for the token's kind.
 std::string Sign(const SignedToken& token, const SigningKeys& keys);
 
 // Unauthenticated, with the cause but none of the text, unless it is well

@@ -1,4 +1,4 @@
-// The serving end of TLS, on sockets that do not block.
+// The server side of TLS, on non-blocking sockets.
 #pragma once
 
 #include <cstddef>
@@ -11,23 +11,23 @@
 
 namespace segue::security {
 
-// Shakes hands as part of the first read. It does not own the socket.
+// One connection. The first read does the handshake. Does not own the socket.
 class TlsSession {
  public:
   // What stopped a read or a write.
   enum class Stop { kNone, kWantRead, kWantWrite, kEof, kError };
   struct Progress {
     size_t bytes = 0;
-    // Only if no bytes moved.
+    // Set only if no bytes were transferred.
     Stop stop = Stop::kNone;
   };
 
   explicit TlsSession(Owned<SSL> session) : session_(std::move(session)) {}
 
   Progress Read(absl::Span<char> into);
-  // Sends from the front. What it has not sent must lead the next write.
+  // May send only a prefix. The next write must begin with the unsent bytes.
   Progress Write(const absl::Cord& bytes);
-  // Tells the client, if there is room, that nothing was cut off.
+  // Tells the client that the stream is complete, unless the socket is full.
   void SendCloseNotify();
 
  private:
@@ -36,7 +36,7 @@ class TlsSession {
   Owned<SSL> session_;
 };
 
-// Speaks TLS 1.2 and later. It shows the viewers' certificate, if there is one,
+// Speaks TLS 1.2 and later. Presents Credentials::for_viewers, if it is set,
 // unless the client wants a host that only the node's own certificate names.
 class TlsServer {
  public:
@@ -55,7 +55,7 @@ class TlsServer {
   static int ChooseCertificate(SSL* session, void* server);
 
   Owned<SSL_CTX> context_;
-  // The viewers' first, if there is one.
+  // The certificate for viewers comes first, if there is one.
   std::vector<Identity> identities_;
 };
 

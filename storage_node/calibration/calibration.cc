@@ -17,9 +17,9 @@
 namespace segue {
 namespace {
 
-constexpr size_t kLeastBlocks = 6;
-constexpr size_t kLeastRuns = 3;
-constexpr size_t kMostRuns = 6;
+constexpr size_t kMinBlocks = 6;
+constexpr size_t kMinRuns = 3;
+constexpr size_t kMaxRuns = 6;
 // A run is as long as it must be to take a few times as long as a block. Then
 // the spread of the seeks is small beside the difference between the two.
 constexpr int kRunOverBlock = 3;
@@ -30,7 +30,7 @@ constexpr int64_t kFillerPieceBytes = 1 << 20;
 
 // The mean of the middle half. A busy machine delays some samples, and a cache
 // speeds some up.
-absl::Duration Typical(std::vector<absl::Duration> times) {
+absl::Duration InterquartileMean(std::vector<absl::Duration> times) {
   std::sort(times.begin(), times.end());
   const auto cut = (std::ssize(times) + 1) / 4;
   return std::accumulate(times.begin() + cut, times.end() - cut,
@@ -38,12 +38,12 @@ absl::Duration Typical(std::vector<absl::Duration> times) {
          (std::ssize(times) - 2 * cut);
 }
 
-// Hands out places at random, never the same byte twice, since a drive would
+// Picks byte ranges at random, never the same byte twice, since a drive would
 // answer the second read from its cache. No two touch, or one might need no
 // seek after the other.
-class Places {
+class RangePicker {
  public:
-  explicit Places(const std::vector<ByteRange>& ranges) {
+  explicit RangePicker(const std::vector<ByteRange>& ranges) {
     for (const ByteRange& range : ranges) {
       const int64_t begin = RoundUp(range.offset, kSectorBytes);
       const int64_t end =
@@ -80,8 +80,8 @@ class Places {
   std::mt19937_64 random_{RandomId()};
 };
 
-// Transfers of two sizes, and how long each took.
-struct Survey {
+// Transfers of single blocks and of longer runs, and how long each took.
+struct Samples {
   struct Series {
     std::vector<ByteRange> places;
     std::vector<absl::Duration> times;
@@ -99,12 +99,14 @@ absl::Status TooLittle(int64_t block_bytes) {
                    FormatBytes(block_bytes)));
 }
 
-// Times `transfer` on blocks and on runs, for about `time`. The two sets of
-// places may be one.
-absl::StatusOr<Survey> Explore(Places& for_blocks, Places& for_runs,
-                               const Transfer& transfer, absl::Duration time,
-                               const CalibrationOptions& options) {
-  const auto extend = [&](Places& places, Survey::Series& series,
+// Times `transfer` on blocks and on runs, for about `time`. The two pickers may
+// be the same object.
+absl::StatusOr<Samples> CollectSamples(RangePicker& for_blocks,
+                                       RangePicker& for_runs,
+                                       const Transfer& transfer,
+                                       absl::Duration time,
+                                       const CalibrationOptions& options) {
+  const auto extend = [&](RangePicker& places, Samples::Series& series,
                           int64_t length, size_t least, size_t most = 0,
                           absl::Duration limit = {}) -> absl::Status {
     const absl::Time end = options.clock() + limit;
@@ -121,35 +123,35 @@ absl::StatusOr<Survey> Explore(Places& for_blocks, Places& for_runs,
   // A few blocks show how long the runs must be. The rest come last, as they
   // leave the space in pieces that may be too short for a run.
   const int64_t block = options.block_bytes;
-  Survey survey;
-  RETURN_IF_ERROR(extend(for_blocks, survey.blocks, block, kLeastBlocks));
-  if (survey.blocks.places.size() < kLeastBlocks) return TooLittle(block);
-  const absl::Duration enough =
-      std::max(kRunOverBlock * Typical(survey.blocks.times), kShortestRun);
+  Samples samples;
+  RETURN_IF_ERROR(extend(for_blocks, samples.blocks, block, kMinBlocks));
+  if (samples.blocks.places.size() < kMinBlocks) return TooLittle(block);
+  const absl::Duration enough = std::max(
+      kRunOverBlock * InterquartileMean(samples.blocks.times), kShortestRun);
   for (int64_t length = 4 * block;; length *= 2) {
-    Survey::Series longer;
+    Samples::Series longer;
     RETURN_IF_ERROR(extend(for_runs, longer, length, 1));
     if (longer.places.empty()) return TooLittle(block);
-    survey.runs = std::move(longer);
-    if (survey.runs.times[0] >= enough || 2 * length > options.max_run_bytes ||
-        for_runs.RoomFor(2 * length) < kLeastRuns) {
+    samples.runs = std::move(longer);
+    if (samples.runs.times[0] >= enough || 2 * length > options.max_run_bytes ||
+        for_runs.RoomFor(2 * length) < kMinRuns) {
       break;
     }
   }
-  RETURN_IF_ERROR(extend(for_runs, survey.runs, survey.runs.places[0].length,
-                         kLeastRuns, kMostRuns, time / 3));
-  RETURN_IF_ERROR(
-      extend(for_blocks, survey.blocks, block, 0, options.max_reads, time / 2));
-  return survey;
+  RETURN_IF_ERROR(extend(for_runs, samples.runs, samples.runs.places[0].length,
+                         kMinRuns, kMaxRuns, time / 3));
+  RETURN_IF_ERROR(extend(for_blocks, samples.blocks, block, 0,
+                         options.max_reads, time / 2));
+  return samples;
 }
 
 // Times reads, and counts them in `result`.
-Transfer Reader(Device& device, const CalibrationOptions& options,
-                Calibration& result) {
+Transfer TimedReader(Device& device, const CalibrationOptions& options,
+                     Calibration& result) {
   return [&](ByteRange place) -> absl::StatusOr<absl::Duration> {
     const std::shared_ptr<char> buffer = TakeBuffer(place.length);
     const absl::Span<char> bytes(buffer.get(), place.length);
-    // Or the first touch of each page would count as the drive's time.
+    // Touches the pages first, so that page faults do not count as drive time.
     std::memset(bytes.data(), 0, bytes.size());
     const absl::Time start = options.clock();
     RETURN_IF_ERROR(device.Read(place.offset, bytes));
@@ -163,27 +165,28 @@ Transfer Reader(Device& device, const CalibrationOptions& options,
   };
 }
 
-// The line through the two sizes' times.
-void Fit(const Survey& survey, Calibration& result) {
-  const auto block_bytes = static_cast<double>(survey.blocks.places[0].length);
-  const auto run_bytes = static_cast<double>(survey.runs.places[0].length);
+// Fits time = positioning + bytes / rate to the typical block and run.
+void Fit(const Samples& samples, Calibration& result) {
+  const auto block_bytes = static_cast<double>(samples.blocks.places[0].length);
+  const auto run_bytes = static_cast<double>(samples.runs.places[0].length);
   const absl::Duration block =
-      std::max(Typical(survey.blocks.times), absl::Microseconds(2));
-  const absl::Duration run = std::max(Typical(survey.runs.times), block);
-  // Noise can tilt the line past what any drive does, but the block's own time
-  // always stands.
+      std::max(InterquartileMean(samples.blocks.times), absl::Microseconds(2));
+  const absl::Duration run =
+      std::max(InterquartileMean(samples.runs.times), block);
+  // Noise can give an impossible slope, so it is clamped. The fitted time for
+  // one block still equals the measured one.
   const absl::Duration transfer =
       std::clamp((run - block) * (block_bytes / (run_bytes - block_bytes)),
                  std::min(block, run * (block_bytes / run_bytes)) / 4,
                  block - absl::Microseconds(1));
   result.positioning = block - transfer;
   result.bytes_per_second = block_bytes / absl::ToDoubleSeconds(transfer);
-  result.slowest_block =
-      *std::max_element(survey.blocks.times.begin(), survey.blocks.times.end());
+  result.slowest_block = *std::max_element(samples.blocks.times.begin(),
+                                           samples.blocks.times.end());
 }
 
-// Random bytes, which no layer below can compress or share.
-Transfer Writer(Device& device, const CalibrationOptions& options) {
+// Times writes of random bytes, which no layer below can compress or share.
+Transfer TimedWriter(Device& device, const CalibrationOptions& options) {
   return [&, random = std::mt19937_64(RandomId())](
              ByteRange place) mutable -> absl::StatusOr<absl::Duration> {
     const std::shared_ptr<char> buffer = TakeBuffer(place.length);
@@ -198,14 +201,15 @@ Transfer Writer(Device& device, const CalibrationOptions& options) {
   };
 }
 
-absl::StatusOr<Calibration> Measure(Device& device, Places& for_blocks,
-                                    Places& for_runs, absl::Duration time,
+absl::StatusOr<Calibration> Measure(Device& device, RangePicker& for_blocks,
+                                    RangePicker& for_runs, absl::Duration time,
                                     const CalibrationOptions& options) {
   Calibration result;
-  ASSIGN_OR_RETURN(const Survey survey,
-                   Explore(for_blocks, for_runs,
-                           Reader(device, options, result), time, options));
-  Fit(survey, result);
+  ASSIGN_OR_RETURN(
+      const Samples samples,
+      CollectSamples(for_blocks, for_runs, TimedReader(device, options, result),
+                     time, options));
+  Fit(samples, result);
   return result;
 }
 
@@ -214,7 +218,7 @@ absl::StatusOr<Calibration> Measure(Device& device, Places& for_blocks,
 absl::StatusOr<Calibration> CalibrateByReading(
     Device& device, const std::vector<ByteRange>& ranges,
     const CalibrationOptions& options) {
-  Places places(ranges);
+  RangePicker places(ranges);
   return Measure(device, places, places, options.time, options);
 }
 
@@ -224,25 +228,26 @@ absl::StatusOr<Calibration> CalibrateByWriting(
       (unused.offset + unused.length) / kSectorBytes * kSectorBytes;
   const int64_t filler = end - std::min(kCacheBytes, unused.length / 64) /
                                    kFillerPieceBytes * kFillerPieceBytes;
-  Places places({{unused.offset, filler - unused.offset}});
-  const Transfer write = Writer(device, options);
-  ASSIGN_OR_RETURN(const Survey written,
-                   Explore(places, places, write, options.time / 3, options));
-  // Pushes those out of the drive's cache.
+  RangePicker places({{unused.offset, filler - unused.offset}});
+  const Transfer write = TimedWriter(device, options);
+  ASSIGN_OR_RETURN(
+      const Samples written,
+      CollectSamples(places, places, write, options.time / 3, options));
+  // Writes filler, to push the data above out of the drive's cache.
   const absl::Time limit = options.clock() + options.time / 2;
   for (int64_t at = filler; at < end && options.clock() < limit;
        at += kFillerPieceBytes) {
     RETURN_IF_ERROR(write({at, kFillerPieceBytes}).status());
   }
   RETURN_IF_ERROR(device.Sync());
-  Places blocks(written.blocks.places);
-  Places runs(written.runs.places);
+  RangePicker blocks(written.blocks.places);
+  RangePicker runs(written.runs.places);
   return Measure(device, blocks, runs, options.time / 2, options);
 }
 
 std::string ToDriveFile(const Calibration& calibration,
                         int64_t capacity_bytes) {
-  // A drive file's delays lie under a second.
+  // ParseDriveFile() refuses a delay of a second or more.
   return absl::StrFormat(
       "version: 1\n"
       "# The seek and the rotation together.\n"

@@ -18,8 +18,8 @@ struct ByteRange {
   int64_t length = 0;
 };
 
-// A read takes `positioning`, and then its bytes at `bytes_per_second`. Both
-// are means over the part of the drive that was measured.
+// A read takes `positioning` (seek and rotation) and then transfers at
+// `bytes_per_second`. Both are means over the measured part of the drive.
 struct Calibration {
   absl::Duration ReadTime(int64_t bytes) const {
     return positioning +
@@ -29,8 +29,8 @@ struct Calibration {
   absl::Duration positioning;
   double bytes_per_second = 0;
   int64_t reads = 0;
-  // Of those, the ones that gave only zeros. A solid-state or thinly
-  // provisioned device answers them without reading anything.
+  // How many reads returned only zeros. A solid-state or thinly provisioned
+  // device answers those without reading anything.
   int64_t blank_reads = 0;
   absl::Duration slowest_block;
 };
@@ -38,11 +38,11 @@ struct Calibration {
 struct CalibrationOptions {
   // The result is exact for reads of this size.
   int64_t block_bytes = 0;
-  // Roughly, on a drive that is slow enough to use it up.
+  // About how long to measure. A fast drive reaches the limits below sooner.
   absl::Duration time = absl::Seconds(3);
-  // Of single blocks.
+  // The most single blocks to read.
   int max_reads = 200;
-  // Of the longer reads that show the transfer rate.
+  // The largest size of a run: a longer read that shows the transfer rate.
   int64_t max_run_bytes = 8 << 20;
   std::function<absl::Time()> clock = MonotonicNow;
 };
@@ -58,7 +58,7 @@ absl::StatusOr<Calibration> CalibrateByReading(
 absl::StatusOr<Calibration> CalibrateByWriting(
     Device& device, ByteRange unused, const CalibrationOptions& options);
 
-// What ParseDriveFile() takes. `capacity_bytes` is 0 if unknown.
+// Returns text for ParseDriveFile(). `capacity_bytes` is 0 if unknown.
 std::string ToDriveFile(const Calibration& calibration, int64_t capacity_bytes);
 
 }  // namespace segue

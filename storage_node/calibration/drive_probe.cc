@@ -25,8 +25,8 @@ namespace {
 
 // The scratch file takes a tenth of the free space, up to this. The wider it
 // is, the more its seeks are like those over the whole drive.
-constexpr int64_t kMostScratchBytes = int64_t{32} << 30;
-constexpr size_t kMostRanges = 1 << 14;
+constexpr int64_t kMaxScratchBytes = int64_t{32} << 30;
+constexpr size_t kMaxRanges = 1 << 14;
 
 class UncachedFile final : public Device {
  public:
@@ -62,7 +62,7 @@ std::optional<std::vector<ByteRange>> WrittenExtents(const File& file,
       (sizeof(fiemap) + kBatch * sizeof(fiemap_extent)) / sizeof(uint64_t));
   auto* const map = reinterpret_cast<fiemap*>(memory.data());
   std::vector<ByteRange> ranges;
-  for (int64_t at = 0; at < size && ranges.size() < kMostRanges;) {
+  for (int64_t at = 0; at < size && ranges.size() < kMaxRanges;) {
     map->fm_start = at;
     map->fm_length = size - at;
     map->fm_flags = FIEMAP_FLAG_SYNC;
@@ -86,10 +86,10 @@ std::optional<std::vector<ByteRange>> WrittenExtents(const File& file,
 
 std::vector<ByteRange> WrittenRanges(const File& file, int64_t size) {
   if (auto extents = WrittenExtents(file, size)) return *std::move(extents);
-  // Second best, since it takes unwritten space for data once that is in the
-  // page cache.
+  // SEEK_DATA is the fallback, as it reports unwritten space as data once that
+  // is in the page cache.
   std::vector<ByteRange> ranges;
-  for (int64_t at = 0; at < size && ranges.size() < kMostRanges;) {
+  for (int64_t at = 0; at < size && ranges.size() < kMaxRanges;) {
     const off_t data = lseek(file.descriptor(), at, SEEK_DATA);
     if (data < 0 && errno == ENXIO) break;
     if (data < 0) return {{0, size}};
@@ -123,7 +123,7 @@ absl::StatusOr<File> MakeScratch(const std::string& folder, int64_t bytes) {
   return file;
 }
 
-// Says what to do about there being too little to measure.
+// Adds advice to the error that there is too little data to measure.
 absl::Status Explain(const absl::Status& status, const std::string& path,
                      absl::string_view advice) {
   if (!absl::IsFailedPrecondition(status)) return status;
@@ -134,7 +134,7 @@ absl::Status Explain(const absl::Status& status, const std::string& path,
 absl::Status ProbeFolder(const std::string& path, int64_t free_bytes,
                          const CalibrationOptions& options, DriveProbe& probe) {
   probe.span_bytes =
-      std::clamp(free_bytes / 10, kSectorBytes, kMostScratchBytes);
+      std::clamp(free_bytes / 10, kSectorBytes, kMaxScratchBytes);
   ASSIGN_OR_RETURN(File scratch, MakeScratch(path, probe.span_bytes));
   UncachedFile device(std::move(scratch));
   probe.direct = device.direct();

@@ -14,9 +14,9 @@ struct DriveProbe {
 
   Kind kind = Kind::kFile;
   Calibration calibration;
-  // Of the device, or of the file system that has the folder or the file.
+  // The size of the device, or of the file system that holds the path.
   int64_t capacity_bytes = 0;
-  // The stretch over which the reads were scattered.
+  // The width of the region over which the reads were scattered.
   int64_t span_bytes = 0;
   // False on a file system without direct I/O, where the kernel is only asked
   // to drop what it has cached.

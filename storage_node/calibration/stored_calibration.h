@@ -1,4 +1,4 @@
-// A real disk's measured speed, kept in its node's index.
+// Measures a real disk's speed once, and keeps the result in the node's index.
 #pragma once
 
 #include <cstdint>
@@ -12,20 +12,20 @@
 
 namespace segue {
 
-// The name of a model that a measurement gave.
+// The DiskModel::name of every model that comes from a measurement.
 inline constexpr char kMeasuredModel[] = "measured";
 
-// The disk as a model that delays nothing: as stored, or else measured now and
-// stored. Only a disk that is `empty` of chunks is written to. If it cannot be
-// measured, that is logged and the result is `guess`. Fails if the index does,
-// or has a record of a newer version.
+// Returns the stored model of the disk, or measures the disk and stores that.
+// The model adds no delays. Only a disk that is `empty` of chunks is written
+// to. If measuring fails, that is logged and the result is `guess`. Fails if
+// the index does, or has a record of a newer version.
 absl::StatusOr<DiskModel> MeasuredModel(RecordStore& index,
                                         const std::string& path, Device& device,
                                         const v1::DiskLabel& label, bool empty,
                                         int64_t block_bytes,
                                         const DiskModel& guess);
 
-// The index's key for it. The value is a drive file, which carries a version.
+// The measurement's key in the index. The value is a drive file's text.
 std::string CalibrationKey(uint64_t serial);
 
 }  // namespace segue

@@ -1,4 +1,6 @@
-// Moves a chunk's pages between memory and its extents.
+// Reads and writes a chunk's pages, from `first` up to but not including `end`.
+// `buffer` is sector-aligned, begins with page `first`, and has room for the
+// chunk's last page rounded up to a sector.
 #pragma once
 
 #include <cstdint>
@@ -9,10 +11,7 @@
 
 namespace segue {
 
-// For both, `buffer` is aligned, begins with page `first`, and has room for the
-// chunk's last page rounded up to a sector.
-
-// DataLoss if any page fails its checksum.
+// Returns DataLoss if any page fails its checksum.
 absl::Status ReadPages(Device& device, const v1::ChunkRecord& chunk,
                        int64_t first, int64_t end, char* buffer);
 

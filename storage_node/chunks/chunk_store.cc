@@ -17,9 +17,9 @@ int64_t PagesIn(int64_t bytes) {
   return RoundUp(bytes, kPageBytes) / kPageBytes;
 }
 
-// The part of an allocation from `start`, as a chunk of `length` bytes.
-v1::ChunkRecord Carve(const std::vector<Extent>& extents, int64_t start,
-                      int64_t length) {
+// Makes the record of a chunk that lies at `start` within an allocation.
+v1::ChunkRecord MakeChunkRecord(const std::vector<Extent>& extents,
+                                int64_t start, int64_t length) {
   v1::ChunkRecord chunk;
   chunk.set_length(length);
   chunk.mutable_page_crc32c()->Resize(static_cast<int>(PagesIn(length)), 0);
@@ -98,19 +98,19 @@ absl::Status ChunkStore::Reserve(const v1::Clip& clip,
     return absl::InvalidArgumentError("the chunks must rise within the clip");
   }
   const ClipId id(clip.id());
-  Take(id);
+  TakeReservation(id);
   // The disk's share of the clip is allocated as one, with each chunk a segment
   // of it, so that no chunk is split. Only a lone chunk has segments of its
   // own.
   const bool repeat = layout.segment_bytes > 0 && layout.chunk_count() == 1;
-  const int64_t pitch = RoundUp(layout.chunk_bytes, kPageBytes);
+  const int64_t stride = RoundUp(layout.chunk_bytes, kPageBytes);
   const int64_t needed =
-      (std::ssize(chunks) - 1) * pitch +
+      (std::ssize(chunks) - 1) * stride +
       RoundUp(layout.ChunkLength(chunks.back()), kSectorBytes);
   auto reservation = std::make_shared<Reservation>(*this, clip);
   absl::MutexLock lock(&mutex_);
   const std::optional<std::vector<Extent>> extents = space_.Allocate(
-      needed, repeat ? RoundUp(layout.segment_bytes, kPageBytes) : pitch,
+      needed, repeat ? RoundUp(layout.segment_bytes, kPageBytes) : stride,
       repeat);
   if (!extents.has_value()) {
     return absl::ResourceExhaustedError(absl::StrCat(
@@ -125,7 +125,8 @@ absl::Status ChunkStore::Reserve(const v1::Clip& clip,
   for (int64_t i = 0; i < std::ssize(chunks); ++i) {
     const int64_t length = layout.ChunkLength(chunks[i]);
     Reservation::Chunk& chunk = reservation->chunks[chunks[i]] = {
-        Carve(*extents, i * pitch, length), std::vector<bool>(PagesIn(length))};
+        MakeChunkRecord(*extents, i * stride, length),
+        std::vector<bool>(PagesIn(length))};
     for (const v1::ChunkRecord::Extent& extent : chunk.record.extents()) {
       SEGUE_CHECK(space_.Claim(extent.disk_offset(), extent.length()));
     }
@@ -174,7 +175,7 @@ absl::Status ChunkStore::Write(Reservation& reservation, int64_t chunk,
 }
 
 absl::Status ChunkStore::Seal(ClipId clip, bool provisional) {
-  const std::shared_ptr<Reservation> reservation = Take(clip);
+  const std::shared_ptr<Reservation> reservation = TakeReservation(clip);
   if (reservation == nullptr) {
     return absl::FailedPreconditionError(
         "nothing is reserved for that clip; the node may have restarted");
@@ -195,8 +196,7 @@ absl::Status ChunkStore::Seal(ClipId clip, bool provisional) {
     if (auto old = Find(clip, number); old.ok()) replaced.push_back(*old);
   }
   RETURN_IF_ERROR(device_.Sync());
-  // A write that fails may still have reached the log, so the space stays
-  // taken.
+  // A failed index write may still have reached its log, so keep the space.
   reservation->indexed = true;
   RETURN_IF_ERROR(index_.Write(changes));
   for (const v1::ChunkRecord& chunk : replaced) Free(chunk);
@@ -263,7 +263,7 @@ absl::Status ChunkStore::ForEachClip(
 
 absl::Status ChunkStore::Drop(ClipId clip,
                               const std::function<bool(int64_t chunk)>& keep) {
-  Take(clip);
+  TakeReservation(clip);
   RecordStore::Changes changes;
   std::vector<v1::ChunkRecord> dropped;
   bool any_kept = false;
@@ -306,8 +306,9 @@ void ChunkStore::Free(const v1::ChunkRecord& chunk) {
   }
 }
 
-// The caller lets go of the result outside the lock, which freeing it takes.
-std::shared_ptr<ChunkStore::Reservation> ChunkStore::Take(ClipId clip) {
+// The result must be destroyed outside the lock, as its destructor takes it.
+std::shared_ptr<ChunkStore::Reservation> ChunkStore::TakeReservation(
+    ClipId clip) {
   absl::MutexLock lock(&mutex_);
   auto taken = reservations_.extract(clip);
   return taken.empty() ? nullptr : std::move(taken.mapped());

@@ -1,4 +1,5 @@
-// The chunks on one disk: their space, and their records in the node's index.
+// Stores the chunks on one disk: allocates their space, and keeps their records
+// in the node's index. A chunk is reserved, then written, then sealed.
 #pragma once
 
 #include <cstdint>
@@ -27,8 +28,8 @@ namespace segue {
 // at a time. Seal() and Drop() wait for disks.
 class ChunkStore {
  public:
-  // Space for chunks that are being written. It is free again when the last
-  // holder lets go, unless it has been sealed.
+  // Space for chunks that are being written. Unless it has been sealed, the
+  // space is freed with the last reference.
   class Reservation;
 
   // Manages the device's bytes from `begin` to `end`.
@@ -42,29 +43,29 @@ class ChunkStore {
   // Replaces any earlier reservation for the clip. ResourceExhausted when full.
   absl::Status Reserve(const v1::Clip& clip,
                        const std::vector<int64_t>& chunks);
-  // Checks a write's place, and returns what it must hold while it waits.
+  // Checks a write's range. Keep the result while the write is queued.
   absl::StatusOr<std::shared_ptr<Reservation>> PrepareWrite(
       ClipId clip, int64_t chunk, int64_t offset, int64_t length) const;
-  // As WritePages().
+  // Writes the pages from `first` up to `end`, and notes their checksums.
   absl::Status Write(Reservation& reservation, int64_t chunk, int64_t first,
                      int64_t end, const char* buffer);
-  // A `provisional` seal stays marked so, in its record, until Confirm().
+  // Makes the reserved chunks durable and readable. `provisional` marks the
+  // clip's record as that of an upload that may yet fail, until Confirm().
   absl::Status Seal(ClipId clip, bool provisional = false);
   absl::Status Confirm(ClipId clip);
-  // The record that each reservation was made with.
+  // The clips that have space reserved and not yet sealed.
   std::vector<v1::Clip> ReservedClips() const;
 
   absl::StatusOr<v1::ChunkRecord> Find(ClipId clip, int64_t chunk) const;
-  // The clip's sealed chunks, rising.
+  // The numbers of the clip's sealed chunks, in ascending order.
   absl::StatusOr<std::vector<int64_t>> ChunksOf(ClipId clip) const;
-  // Of the record that the clip was last sealed with; 0 if it is not here.
+  // The clip's revision when it was last sealed here; 0 if it is not here.
   uint64_t SealedRevision(ClipId clip) const;
-  // The record that each clip here was last sealed with.
+  // Visits each clip's record, as it was when the clip was last sealed here.
   absl::Status ForEachClip(
       const std::function<absl::Status(const v1::Clip&)>& visit) const;
 
-  // Frees the clip's reservation and those of its chunks that `keep` does not
-  // accept.
+  // Frees the clip's reservation, and its chunks except those to `keep`.
   absl::Status Drop(ClipId clip,
                     const std::function<bool(int64_t chunk)>& keep = nullptr);
 
@@ -77,7 +78,7 @@ class ChunkStore {
   std::string ChunkPrefix(ClipId clip) const;
   std::string ClipKey(ClipId clip) const;
   void Free(const v1::ChunkRecord& chunk);
-  std::shared_ptr<Reservation> Take(ClipId clip);
+  std::shared_ptr<Reservation> TakeReservation(ClipId clip);
 
   RecordStore& index_;
   const uint64_t serial_;

@@ -1,4 +1,4 @@
-// The free space of one disk.
+// Tracks the free space of one disk, and allocates extents from it.
 #pragma once
 
 #include <cstdint>
@@ -12,7 +12,7 @@ namespace segue {
 
 struct Extent {
   int64_t disk_offset = 0;
-  // Of its first byte in the data that it holds part of.
+  // Where the extent's first byte lies in the data that was allocated for.
   int64_t data_offset = 0;
   int64_t length = 0;
 
@@ -31,7 +31,7 @@ class ExtentAllocator {
   std::optional<std::vector<Extent>> Allocate(int64_t length, int64_t segment,
                                               bool repeat);
 
-  // Adds a range that is not free. All space comes in this way at first.
+  // Frees a range that is not free yet. A new allocator has no free space.
   void Free(int64_t offset, int64_t length);
   // Takes a given range. False, and no change, if any of it is not free.
   bool Claim(int64_t offset, int64_t length);
@@ -42,9 +42,9 @@ class ExtentAllocator {
   void AddHole(int64_t offset, int64_t length);
   void RemoveHole(std::map<int64_t, int64_t>::iterator hole);
 
-  // Offset to length. No two touch.
+  // The length of each free range, by its offset. No two touch.
   std::map<int64_t, int64_t> holes_;
-  // Length and offset.
+  // The same ranges, as pairs of length and offset.
   std::set<std::pair<int64_t, int64_t>> by_length_;
   int64_t free_space_ = 0;
 };

@@ -1,4 +1,4 @@
-// Buffers for direct I/O, reused.
+// A pool of aligned buffers for direct I/O, shared by the whole process.
 #pragma once
 
 #include <cstdint>
@@ -13,8 +13,8 @@ constexpr int64_t RoundUp(int64_t value, int64_t unit) {
   return (value + unit - 1) / unit * unit;
 }
 
-// At least `bytes`, aligned and not cleared. It goes back to the process's pool
-// when its last holder, often gRPC, lets go. Any thread.
+// Returns at least `bytes`, aligned and not cleared. The buffer goes back to
+// the pool with its last reference. Safe on any thread.
 std::shared_ptr<char> TakeBuffer(int64_t bytes);
 
 }  // namespace segue

@@ -1,4 +1,4 @@
-// A storage node's one seam to its disks.
+// The interface for all I/O on a disk. Tests replace it to simulate faults.
 #pragma once
 
 #include <cstdint>
@@ -16,7 +16,7 @@ class Device {
   virtual ~Device() = default;
 
   virtual absl::Status Read(int64_t offset, absl::Span<char> into) = 0;
-  // May be lost, in any part, until Sync() returns.
+  // A power failure may lose any part of a write until Sync() has returned.
   virtual absl::Status Write(int64_t offset, absl::string_view bytes) = 0;
   virtual absl::Status Sync() = 0;
 };

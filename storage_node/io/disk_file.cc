@@ -24,7 +24,7 @@ constexpr int64_t kMinDiskBytes = 1 << 20;
 constexpr int64_t kScanBytes = 1 << 20;
 constexpr int64_t kDeviceEndBytes = 64 << 20;
 
-// A v1::DiskLabel follows.
+// The start of a disk's first sector. A serialised v1::DiskLabel follows it.
 struct LabelHeader {
   char magic[8];
   uint32_t version;

@@ -13,13 +13,13 @@
 
 namespace segue {
 
-// Chunks lie from here on; the label has the first sector.
+// Chunks are stored from this offset on. The label is in the first sector.
 inline constexpr int64_t kFirstDataByte = 64 * 1024;
 
 // The file that holds a disk's data: `path`, or in a folder `path`/segue.disk.
 std::string DataFileOf(const std::string& path);
 
-// Read past the page cache, and locked against other processes while open.
+// Reads bypass the page cache. The file is locked against other processes.
 class DiskFile final : public Device {
  public:
   // Changes nothing. NotFound if there is no such file.
@@ -28,16 +28,15 @@ class DiskFile final : public Device {
   static absl::StatusOr<std::unique_ptr<DiskFile>> Create(
       const std::string& path);
 
-  // For a modelled disk, whose speed is not to be that of the drive under it.
+  // Turns direct I/O off, so that the real drive does not slow a modelled one.
   void UsePageCache();
 
-  // Nullopt without a sound label. One of a newer version is an error.
+  // Nullopt if the label is absent or damaged. A newer version is an error.
   absl::StatusOr<std::optional<v1::DiskLabel>> ReadLabel();
   absl::Status WriteLabel(const v1::DiskLabel& label);
 
-  // Fails unless it holds nothing but zeros. Of a block device only the ends
-  // are read, which is where partition tables and file systems leave their
-  // marks.
+  // Fails unless the disk holds only zeros. Only the ends of a block device are
+  // read, since partition tables and file systems put their headers there.
   absl::Status CheckUnused();
   // Gives an empty file this size, and returns the usable size in any case.
   absl::StatusOr<int64_t> EnsureSize(int64_t bytes, bool preallocate);
@@ -55,7 +54,7 @@ class DiskFile final : public Device {
   absl::StatusOr<bool> IsBlank();
 
   const File file_;
-  // The nearest to direct I/O on a file system without it.
+  // Drops what was read from the page cache, where there is no direct I/O.
   bool evict_after_reading_;
   const bool block_device_;
 };

@@ -6,12 +6,12 @@
 namespace segue {
 namespace {
 
-// After the first count spare work goes if nobody would be late for it, and
-// after the second in any case.
+// Once this many reads have overtaken it, a spare job runs if no read would be
+// late because of it. After kMaxOvertakes it runs in any case.
 constexpr int kOvertakesBeforeTurn = 100;
 constexpr int kMaxOvertakes = 400;
-// A write can go to no other disk, while most reads can. So it goes first while
-// they have most of their slack left, and the schedule sends this disk fewer.
+// A write can go to no other disk, while most reads can. So it goes first when
+// every deadline is beyond both of these, and the scheduler moves reads away.
 constexpr absl::Duration kAmpleSlack = absl::Milliseconds(750);
 constexpr int kAmpleSlackReads = 12;
 
@@ -34,7 +34,7 @@ void DiskQueue::Push(std::shared_ptr<DiskJob> job) {
   }
 }
 
-void DiskQueue::PushBack(std::shared_ptr<DiskJob> job) {
+void DiskQueue::Requeue(std::shared_ptr<DiskJob> job) {
   if (job->urgency == Urgency::kSpare) {
     if (job->promoted) overtakes_ = kOvertakesBeforeTurn;
     return spare_.push_front(std::move(job));
@@ -66,15 +66,15 @@ std::shared_ptr<DiskJob> DiskQueue::Pop(absl::Time now,
   return std::move(timed_.extract(timed_.begin()).mapped());
 }
 
-bool DiskQueue::Interrupts(const DiskJob& running) const {
+bool DiskQueue::ShouldPreempt(const DiskJob& running) const {
   if (running.urgency == Urgency::kUrgent) return false;
   if (!urgent_.empty()) return true;
   if (running.urgency != Urgency::kSpare || running.promoted ||
       timed_.empty()) {
     return false;
   }
-  // Each cut wastes a seek, and on a busy disk most spare work would be cut
-  // several times. So a short job goes on if the reads behind it can wait.
+  // Each preemption wastes a seek, and a busy disk would preempt most spare
+  // work several times. So a short job goes on if the reads behind it can wait.
   const DiskJob& first = *timed_.begin()->second;
   const int64_t jobs = static_cast<int64_t>(timed_.size()) + 2;
   return running.bytes > first.bytes ||

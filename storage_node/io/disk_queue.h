@@ -1,4 +1,4 @@
-// The order in which one disk does its work.
+// Decides the order of one disk's reads and writes.
 #pragma once
 
 #include <atomic>
@@ -20,45 +20,46 @@ struct DiskJob {
   absl::Time deadline;
   int64_t bytes = 0;
   bool writes = false;
-  // For modelled disks.
+  // Where a modelled drive seeks to, from 0 (outer edge) to 1 (inner edge).
   double arm_position = 0;
-  // Moves the job's pages from `first` up to `end`. There are `pages` in all.
+  // `transfer` does the I/O for pages `first` up to `end`, out of `pages`.
   int64_t pages = 1;
   std::function<absl::Status(int64_t first, int64_t end)> transfer;
-  // Runs once, on the disk's thread.
+  // Runs once: on the disk's thread, or inside Submit() if the queue is full.
   std::function<void(absl::Status)> done;
   std::atomic<bool> cancelled = false;
 
-  // Kept by the disk.
+  // The rest is set by DiskWorker and DiskQueue.
   absl::Time queued_at;
   int64_t pages_moved = 0;
-  // The share of its modelled transfer time that it has had.
+  // The fraction of the modelled transfer time that has passed.
   double progress = 0;
-  // It runs in the reserved share, so it gives way only to urgent reads.
+  // Spare work that was given a turn. Only urgent reads preempt it.
   bool promoted = false;
 };
 
-// Urgent reads first, then by deadline, then spare work. So that spare work
-// ends even on a full disk, it also gets one turn in about 100.
+// Urgent reads (jumps) go first, in order of arrival; then reads for playback,
+// earliest deadline first; then spare work, such as uploads and repair. Spare
+// work still gets about one turn in 100 on a busy disk. Not thread-safe.
 class DiskQueue {
  public:
   void Push(std::shared_ptr<DiskJob> job);
-  // A job that was cut short goes before its equals.
-  void PushBack(std::shared_ptr<DiskJob> job);
-  // Not when empty. `read_time` is what one more read would cost the others.
+  // Puts a preempted job back, ahead of the others of equal priority.
+  void Requeue(std::shared_ptr<DiskJob> job);
+  // Takes the next job, which must exist. One block takes `read_time` to read.
   std::shared_ptr<DiskJob> Pop(absl::Time now, absl::Duration read_time);
 
-  // Whether something here should cut into this job.
-  bool Interrupts(const DiskJob& running) const;
+  // Whether a queued job should interrupt the running one.
+  bool ShouldPreempt(const DiskJob& running) const;
   size_t size() const { return urgent_.size() + timed_.size() + spare_.size(); }
 
  private:
   std::deque<std::shared_ptr<DiskJob>> urgent_;
   std::multimap<absl::Time, std::shared_ptr<DiskJob>> timed_;
   std::deque<std::shared_ptr<DiskJob>> spare_;
-  // Jobs that have gone ahead of the first spare one.
+  // How many reads with deadlines have gone ahead of the first spare job.
   int overtakes_ = 0;
-  // As of the latest Pop().
+  // The `read_time` of the latest Pop().
   absl::Duration read_time_;
 };
 

@@ -11,8 +11,8 @@ namespace {
 
 constexpr size_t kMaxQueuedJobs = 4096;
 constexpr int64_t kMaxQueuedWriteBytes = 32 << 20;
-// An urgent read waits for at most a seek and this much transfer. A cut costs
-// one more seek however short the slice, and shorter ones add system calls.
+// An urgent read waits for at most a seek and this much transfer. Preemption
+// costs a seek however short the slice, and shorter slices add system calls.
 constexpr absl::Duration kSlice = absl::Microseconds(12500);
 // How much time a modelled drive may make up after this process was held up.
 constexpr absl::Duration kMaxCatchUp = absl::Milliseconds(250);
@@ -67,7 +67,7 @@ DiskWorker::Stats DiskWorker::stats() const {
 }
 
 bool DiskWorker::MustStop(const DiskJob& job) const {
-  return stopping_ || job.cancelled || queue_.Interrupts(job);
+  return stopping_ || job.cancelled || queue_.ShouldPreempt(job);
 }
 
 void DiskWorker::Work() {
@@ -92,7 +92,7 @@ void DiskWorker::Work() {
     {
       absl::MutexLock lock(&mutex_);
       if (!outcome.has_value()) {
-        queue_.PushBack(std::move(job));
+        queue_.Requeue(std::move(job));
         continue;
       }
       if (job->writes) queued_write_bytes_ -= job->bytes;

@@ -1,4 +1,4 @@
-// The thread that works through one disk's queue.
+// The thread that runs one disk's jobs, in the order that DiskQueue decides.
 #pragma once
 
 #include <cstdint>
@@ -13,9 +13,9 @@
 
 namespace segue {
 
-// A long job is done in slices, and a more urgent one may cut in between two.
-// The job that was cut seeks again when it goes on. Safe to use from any
-// thread.
+// A long job runs in slices, and a more urgent job may preempt it between two.
+// A modelled disk also sleeps for as long as its DiskModel says that the job
+// takes. Safe to use from any thread.
 class DiskWorker {
  public:
   struct Stats {
@@ -33,7 +33,7 @@ class DiskWorker {
 
   // Fails the job at once if the queue is full.
   void Submit(std::shared_ptr<DiskJob> job);
-  // The job ends at its next slice, or when its turn comes.
+  // The job ends as Cancelled after its current slice, or when its turn comes.
   void Cancel(DiskJob& job);
 
   // Makes all work take `factor` times as long, to rehearse a failing disk.
@@ -42,8 +42,7 @@ class DiskWorker {
 
  private:
   void Work();
-  // These run a job until it ends or must give way. They return its outcome if
-  // it has ended.
+  // These run a job and return its result, or nothing if it had to stop early.
   std::optional<absl::Status> RunModelled(DiskJob& job);
   std::optional<absl::Status> RunReal(DiskJob& job);
   bool MustStop(const DiskJob& job) const ABSL_SHARED_LOCKS_REQUIRED(mutex_);
@@ -57,10 +56,10 @@ class DiskWorker {
   int64_t queued_write_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   double slowdown_ ABSL_GUARDED_BY(mutex_) = 1;
   bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
-  // Of the modelled drive. The thread's alone.
+  // The state of the modelled drive. Only the worker thread uses it.
   double position_ = 0;
   absl::Time free_at_ = absl::InfinitePast();
-  // What the file under it took for the latest read.
+  // How long the real file under the model took for the latest read.
   absl::Duration real_read_time_;
   std::thread thread_;
 };

@@ -6,7 +6,7 @@ namespace segue {
 namespace {
 
 constexpr int64_t kAveragedReads = 64;
-// The time that a disk starts with counts as this many.
+// The initial estimate has the weight of this many reads.
 constexpr int64_t kCalibratedReads = 16;
 // Below this a read is fast enough for any viewer, however unusual.
 constexpr absl::Duration kNeverSlow = absl::Milliseconds(100);

@@ -1,4 +1,4 @@
-// How long a disk takes to read a block, from what it has been seen to do.
+// Estimates a disk's time to read one block, and detects a disk that is slow.
 #pragma once
 
 #include <array>
@@ -10,16 +10,15 @@ namespace segue {
 
 class ServiceTimes {
  public:
-  // If `learn`, the usual time is a running average that starts from `usual`;
-  // otherwise it stays.
+  // If `learn`, usual() is a running average that starts from `usual`.
   ServiceTimes(absl::Duration usual, bool learn)
       : usual_(usual), learn_(learn) {}
 
   void Record(absl::Duration block_read);
 
   absl::Duration usual() const { return usual_; }
-  // Most of the last five reads took over three times as long. One or two are
-  // what any disk does now and then.
+  // Whether most of the last five reads took over three times usual(), and over
+  // 100 ms. Any disk has one or two such reads now and then.
   bool slow() const;
 
  private:

@@ -14,14 +14,14 @@ namespace {
 // Enough that reading the next block overlaps writing this one, and that one
 // busy source does not hold up the rest.
 constexpr int kCopiesAtOnce = 4;
-// Spare reads wait long on a full disk.
+// A read in spare time can wait long on a busy disk.
 constexpr absl::Duration kSourceTimeout = absl::Minutes(2);
 
-// Hands out each block of some chunks to `visit`, a few at a time.
-class Walk : public std::enable_shared_from_this<Walk> {
+// Calls `visit` for each block of some chunks, with `at_once` in progress.
+class BlockWalker : public std::enable_shared_from_this<BlockWalker> {
  public:
   using Done = std::function<void(absl::Status)>;
-  // `read` describes the block, and `position` is its chunk's in the list.
+  // `read` describes the block. `position` is its chunk's index in `chunks`.
   using Visit = std::function<void(v1::ReadRequest read, int position, Done)>;
 
   static std::function<void()> Start(uint64_t clip, const v1::ClipLayout& proto,
@@ -37,15 +37,15 @@ class Walk : public std::enable_shared_from_this<Walk> {
       done(layout.status());
       return [] {};
     }
-    const auto walk = std::make_shared<Walk>();
-    walk->clip_ = clip;
-    walk->layout_ = *std::move(layout);
-    walk->chunks_ = std::move(chunks);
-    walk->at_once_ = at_once;
-    walk->visit_ = std::move(visit);
-    walk->done_ = std::move(done);
-    walk->Fill();
-    return [weak = std::weak_ptr(walk)] {
+    const auto walker = std::make_shared<BlockWalker>();
+    walker->clip_ = clip;
+    walker->layout_ = *std::move(layout);
+    walker->chunks_ = std::move(chunks);
+    walker->at_once_ = at_once;
+    walker->visit_ = std::move(visit);
+    walker->done_ = std::move(done);
+    walker->Fill();
+    return [weak = std::weak_ptr(walker)] {
       if (const auto running = weak.lock()) {
         running->status_.Update(absl::CancelledError("cancelled"));
       }
@@ -96,10 +96,10 @@ class Walk : public std::enable_shared_from_this<Walk> {
 };
 
 struct Copier {
-  // Reads the block from its chunk's sources, from number `source` on.
+  // Tries the chunk's sources in turn from number `source`, then writes.
   void Copy(v1::ReadRequest read, const v1::ReplicateRequest::Chunk& chunk,
             int source, const absl::Status& failure,
-            const Walk::Done& done) const {
+            const BlockWalker::Done& done) const {
     if (source == chunk.sources_size()) {
       return done(absl::DataLossError(
           absl::StrCat("no copy of chunk ", chunk.chunk(),
@@ -117,7 +117,7 @@ struct Copier {
   }
 
   void Write(const v1::ReadRequest& read, const absl::Cord& data,
-             const Walk::Done& done) const {
+             const BlockWalker::Done& done) const {
     v1::WriteRequest write;
     *write.mutable_address() = read.address();
     write.set_offset(read.offset());
@@ -142,11 +142,11 @@ std::function<void()> CopyChunks(EventLoop& loop, rpc::Channels& peers,
                                  std::function<void(absl::Status)> done) {
   std::vector<int64_t> chunks;
   for (const auto& chunk : request.chunks()) chunks.push_back(chunk.chunk());
-  return Walk::Start(
+  return BlockWalker::Start(
       request.clip().id(), request.clip().layout(), std::move(chunks),
       kCopiesAtOnce,
       [copier = Copier{loop, peers, disk}, sources = request.chunks()](
-          v1::ReadRequest read, int position, const Walk::Done& copied) {
+          v1::ReadRequest read, int position, const BlockWalker::Done& copied) {
         copier.Copy(std::move(read), sources[position], 0, {}, copied);
       },
       std::move(done));
@@ -156,11 +156,11 @@ std::function<void()> VerifyChunks(
     EventLoop& loop, Disk& disk, const v1::VerifyRequest& request,
     std::function<void(absl::StatusOr<v1::VerifyResponse>)> done) {
   const auto bad = std::make_shared<std::set<int64_t>>();
-  return Walk::Start(
+  return BlockWalker::Start(
       request.clip(), request.layout(),
       {request.chunks().begin(), request.chunks().end()}, 2,
       [&disk, bad, mailbox = loop.mailbox()](const v1::ReadRequest& read, int,
-                                             const Walk::Done& checked) {
+                                             const BlockWalker::Done& checked) {
         disk.Read(read, [=](const absl::StatusOr<absl::Cord>& bytes) {
           mailbox([=, status = bytes.status()] {
             // A full queue or a shutdown says nothing about the chunk.

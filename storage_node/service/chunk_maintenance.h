@@ -1,4 +1,6 @@
-// Copying and checking whole chunks, a block at a time and in spare disk time.
+// Copies and verifies whole chunks, a block at a time, in spare disk time. Both
+// functions run on `loop` and call `done` once. Each returns a function that
+// stops the work early, as Cancelled.
 #pragma once
 
 #include <functional>
@@ -11,10 +13,7 @@
 
 namespace segue {
 
-// Both run on `loop`, and call `done` once. They return a function that makes
-// them stop early, as Cancelled.
-
-// Fills the space that the disk has reserved for the request's chunks.
+// Reads the request's chunks from other disks into space reserved on `disk`.
 std::function<void()> CopyChunks(EventLoop& loop, rpc::Channels& peers,
                                  Disk& disk,
                                  const v1::ReplicateRequest& request,

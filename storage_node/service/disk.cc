@@ -19,13 +19,13 @@
 namespace segue {
 namespace {
 
-double OnPlatter(float position) {
+double ValidArmPosition(float position) {
   return position >= 0 && position <= 1 ? position : 0;
 }
 
-// Logs a failure unless the caller brought it about, and names the disk in it.
-absl::Status Noted(absl::string_view event, const std::string& path,
-                   const absl::Status& status) {
+// Adds the path to a failure. Logs it, unless cancelled or out of resources.
+absl::Status LogFailure(absl::string_view event, const std::string& path,
+                        const absl::Status& status) {
   if (!status.ok() && !absl::IsCancelled(status) &&
       !absl::IsResourceExhausted(status)) {
     LogWarning(event, {{"path", path}, {"cause", status.message()}});
@@ -53,9 +53,10 @@ absl::StatusOr<v1::DiskLabel> Format(DiskFile& file, const std::string& path,
   return label;
 }
 
-absl::StatusOr<v1::DiskLabel> Adopt(DiskFile& file, const std::string& path,
-                                    RecordStore& index,
-                                    const DiskOptions& options) {
+absl::StatusOr<v1::DiskLabel> ReadLabelOrFormat(DiskFile& file,
+                                                const std::string& path,
+                                                RecordStore& index,
+                                                const DiskOptions& options) {
   ASSIGN_OR_RETURN(const std::optional<v1::DiskLabel> label, file.ReadLabel());
   if (label.has_value() && index.Get(IndexedDiskKey(label->serial())).ok()) {
     return *label;
@@ -77,7 +78,8 @@ absl::StatusOr<std::unique_ptr<Disk>> Disk::Open(const std::string& path,
   const bool create = absl::IsNotFound(file.status());
   if (create) file = DiskFile::Create(path);
   RETURN_IF_ERROR(file.status());
-  absl::StatusOr<v1::DiskLabel> label = Adopt(**file, path, index, options);
+  absl::StatusOr<v1::DiskLabel> label =
+      ReadLabelOrFormat(**file, path, index, options);
   if (!label.ok() && create) unlink(path.c_str());
   RETURN_IF_ERROR(label.status());
   ASSIGN_OR_RETURN(std::unique_ptr<ChunkStore> chunks,
@@ -109,7 +111,7 @@ Disk::Disk(std::string path, std::unique_ptr<DiskFile> file,
       file_(std::move(file)),
       label_(std::move(label)),
       chunks_(std::move(chunks)),
-      arm_(options.model, options.block_bytes) {}
+      worker_(options.model, options.block_bytes) {}
 
 std::shared_ptr<DiskJob> Disk::Read(
     const v1::ReadRequest& request,
@@ -135,10 +137,10 @@ std::shared_ptr<DiskJob> Disk::Read(
   const absl::Time arrival = MonotonicNow();
   job->deadline = arrival + absl::Microseconds(request.deadline_us());
   job->bytes = length;
-  job->arm_position = OnPlatter(request.arm_position());
+  job->arm_position = ValidArmPosition(request.arm_position());
   job->pages = pages;
-  // If the clip is removed meanwhile and its space used again, the checksums
-  // taken here no longer match, so a reader never gets another clip's bytes.
+  // If the clip is removed meanwhile and its space is reused, the checksums in
+  // `chunk` no longer match, so a reader never gets another clip's bytes.
   job->transfer = [=, this, chunk = *std::move(chunk)](int64_t first,
                                                        int64_t end) {
     if (*buffer == nullptr) *buffer = TakeBuffer(pages * kPageBytes);
@@ -147,12 +149,12 @@ std::shared_ptr<DiskJob> Disk::Read(
   };
   job->done = [=, this, urgency = job->urgency,
                done = std::move(done)](const absl::Status& status) {
-    if (!status.ok()) return done(Noted("read failed", path_, status));
+    if (!status.ok()) return done(LogFailure("read failed", path_, status));
     CountRead(urgency, length, arrival);
     const absl::string_view bytes(buffer->get() + offset % kPageBytes, length);
     done(absl::MakeCordFromExternal(bytes, [held = std::move(*buffer)] {}));
   };
-  arm_.Submit(job);
+  worker_.Submit(job);
   return job;
 }
 
@@ -181,7 +183,7 @@ std::shared_ptr<DiskJob> Disk::Write(const v1::WriteRequest& request,
   auto job = std::make_shared<DiskJob>();
   job->bytes = length;
   job->writes = true;
-  job->arm_position = OnPlatter(request.arm_position());
+  job->arm_position = ValidArmPosition(request.arm_position());
   job->pages = RoundUp(length, kPageBytes) / kPageBytes;
   job->transfer = [this, chunk, buffer, reservation = *std::move(reservation),
                    first_page = request.offset() / kPageBytes](int64_t first,
@@ -190,14 +192,14 @@ std::shared_ptr<DiskJob> Disk::Write(const v1::WriteRequest& request,
                           first_page + end, buffer.get() + first * kPageBytes);
   };
   job->done = [this, done = std::move(done)](const absl::Status& status) {
-    done(Noted("write failed", path_, status));
+    done(LogFailure("write failed", path_, status));
   };
-  arm_.Submit(job);
+  worker_.Submit(job);
   return job;
 }
 
 void Disk::ProbeIfSlow() {
-  const DiskWorker::Stats stats = arm_.stats();
+  const DiskWorker::Stats stats = worker_.stats();
   if (!stats.slow || !stats.idle) return;
   auto job = std::make_shared<DiskJob>();
   job->bytes = std::min(block_bytes_, label_.capacity_bytes());
@@ -206,10 +208,10 @@ void Disk::ProbeIfSlow() {
                        {TakeBuffer(bytes).get(), static_cast<size_t>(bytes)});
   };
   job->done = [](const absl::Status&) {};
-  arm_.Submit(std::move(job));
+  worker_.Submit(std::move(job));
 }
 
-absl::Status Disk::MendLabel() {
+absl::Status Disk::RepairLabel() {
   const auto found = file_->ReadLabel();
   if (found.ok() && found->has_value()) return absl::OkStatus();
   return file_->WriteLabel(label_);
@@ -228,7 +230,7 @@ ReadCounts Disk::read_counts() const {
 }
 
 v1::DiskReport Disk::Report() const {
-  const DiskWorker::Stats stats = arm_.stats();
+  const DiskWorker::Stats stats = worker_.stats();
   v1::DiskReport report;
   report.set_serial(label_.serial());
   report.set_path(path_);

@@ -1,4 +1,4 @@
-// One disk of a storage node.
+// One disk of a storage node: turns read and write requests into queued jobs.
 #pragma once
 
 #include <array>
@@ -22,15 +22,15 @@ namespace segue {
 struct DiskOptions {
   DiskModel model;
   int64_t block_bytes = 0;
-  // For a file that is made or found empty.
+  // The size to give to a data file that is new or empty.
   int64_t size_bytes = 0;
   // Formats a disk that holds other data, in place of refusing it.
   bool overwrite = false;
 };
 
-// Of the reads that have succeeded since the disk was opened.
+// Counts the reads that have succeeded since the disk was opened.
 struct ReadCounts {
-  // From arrival to end, by Urgency.
+  // The time from a read's arrival to its end, indexed by Urgency.
   std::array<Histogram, 4> latency = {
       Histogram::ForLatency(), Histogram::ForLatency(), Histogram::ForLatency(),
       Histogram::ForLatency()};
@@ -46,8 +46,8 @@ class Disk {
                                                     RecordStore& index,
                                                     const DiskOptions& options);
 
-  // These check the request and queue it. `done` runs once, here or on the
-  // disk's thread. The result, if any, can be passed to arm().Cancel().
+  // These check the request and queue it. `done` runs once, either inline or on
+  // the disk's thread. A result that is not null can go to worker().Cancel().
   std::shared_ptr<DiskJob> Read(
       const v1::ReadRequest& request,
       std::function<void(absl::StatusOr<absl::Cord>)> done);
@@ -55,18 +55,18 @@ class Disk {
                                  const absl::Cord& data,
                                  std::function<void(absl::Status)> done);
 
-  // A slow disk gets no reads, so it needs some of its own to show that it has
-  // recovered. Call this now and then.
+  // A slow disk is sent no reads, so this reads a block to find out whether it
+  // has recovered. Call it periodically.
   void ProbeIfSlow();
-  // Writes the label again if it has rotted.
-  absl::Status MendLabel();
+  // Writes the label again if it can no longer be read.
+  absl::Status RepairLabel();
 
   v1::DiskReport Report() const;
   ReadCounts read_counts() const;
   uint64_t serial() const { return label_.serial(); }
   const std::string& path() const { return path_; }
   ChunkStore& chunks() { return *chunks_; }
-  DiskWorker& arm() { return arm_; }
+  DiskWorker& worker() { return worker_; }
 
  private:
   Disk(std::string path, std::unique_ptr<DiskFile> file, v1::DiskLabel label,
@@ -83,7 +83,7 @@ class Disk {
   const std::unique_ptr<ChunkStore> chunks_;
   mutable absl::Mutex counts_mutex_;
   ReadCounts counts_ ABSL_GUARDED_BY(counts_mutex_);
-  DiskWorker arm_;
+  DiskWorker worker_;
 };
 
 // The index's key for a v1::IndexedDisk.

@@ -72,7 +72,7 @@ absl::StatusOr<std::unique_ptr<DiskSet>> DiskSet::Open(
   return set;
 }
 
-void DiskSet::Describe(v1::HeartbeatRequest& beat) const {
+void DiskSet::FillHeartbeat(v1::HeartbeatRequest& beat) const {
   for (const auto& disk : disks_) *beat.add_disks() = disk->Report();
   for (const v1::DiskReport& report : failed_) *beat.add_disks() = report;
   absl::MutexLock lock(&mutex_);
@@ -84,10 +84,10 @@ void DiskSet::Describe(v1::HeartbeatRequest& beat) const {
   }
 }
 
-absl::Status DiskSet::Obey(uint64_t epoch) {
+absl::Status DiskSet::AcceptEpoch(uint64_t epoch) {
   if (epoch == epoch_) return absl::OkStatus();
   RETURN_IF_ERROR(CheckEpochInRange(epoch));
-  absl::MutexLock lock(&raising_);
+  absl::MutexLock lock(&epoch_mutex_);
   if (epoch < epoch_) {
     return absl::FailedPreconditionError(
         absl::StrCat("the leader of epoch ", epoch,
@@ -101,9 +101,9 @@ absl::Status DiskSet::Obey(uint64_t epoch) {
 }
 
 absl::Status DiskSet::Join(const v1::HeartbeatResponse& response) {
-  RETURN_IF_ERROR(Obey(response.epoch()));
+  RETURN_IF_ERROR(AcceptEpoch(response.epoch()));
   v1::HeartbeatRequest beat;
-  Describe(beat);
+  FillHeartbeat(beat);
   if (beat.disks_size() != response.disk_ids_size()) {
     return absl::InternalError("the coordinator numbered the wrong disks");
   }
@@ -145,11 +145,11 @@ absl::StatusOr<Disk*> DiskSet::Find(uint32_t id) const {
 }
 
 absl::StatusOr<Disk*> DiskSet::Find(uint32_t id, uint64_t epoch) {
-  RETURN_IF_ERROR(Obey(epoch));
+  RETURN_IF_ERROR(AcceptEpoch(epoch));
   return Find(id);
 }
 
-absl::Status DiskSet::RememberRemoved(ClipId clip) {
+absl::Status DiskSet::AddTombstone(ClipId clip) {
   if (IsRemoved(clip)) return absl::OkStatus();
   return index_->Write({{kRemovedPrefix + KeyPart(clip.value()), ""}});
 }

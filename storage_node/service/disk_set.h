@@ -1,4 +1,4 @@
-// A storage node's disks, and the index that they share.
+// Owns a storage node's disks, and the index (a RocksDB store) that they share.
 #pragma once
 
 #include <atomic>
@@ -24,23 +24,23 @@ class DiskSet {
       const std::string& folder, const std::vector<std::string>& paths,
       const DiskOptions& options);
 
-  void Describe(v1::HeartbeatRequest& beat) const;
-  // Stores the cluster, the epoch and the disk ids that answer Describe(), if
-  // they are new.
+  void FillHeartbeat(v1::HeartbeatRequest& beat) const;
+  // Stores the cluster id, epoch and disk ids from the coordinator's answer to
+  // a heartbeat, if they are new.
   absl::Status Join(const v1::HeartbeatResponse& response);
 
-  // FailedPrecondition for the epoch of a deposed leader. A higher one than it
-  // has seen is durable when this returns.
-  absl::Status Obey(uint64_t epoch);
+  // Fences off deposed leaders: an epoch below the highest seen so far is
+  // FailedPrecondition. A higher one is durable when this returns.
+  absl::Status AcceptEpoch(uint64_t epoch);
 
   absl::StatusOr<Disk*> Find(uint32_t id) const;
-  // For a coordinator's order.
+  // The same after AcceptEpoch(), for a request from a coordinator.
   absl::StatusOr<Disk*> Find(uint32_t id, uint64_t epoch);
   const std::vector<std::unique_ptr<Disk>>& disks() const { return disks_; }
 
-  // So that a rebuilt catalog does not revive a clip from a disk that missed
-  // its removal.
-  absl::Status RememberRemoved(ClipId clip);
+  // Stores a tombstone, so that a rebuilt catalog does not revive the clip from
+  // a disk that missed its removal.
+  absl::Status AddTombstone(ClipId clip);
   bool IsRemoved(ClipId clip) const;
   absl::StatusOr<std::vector<ClipId>> RemovedClips() const;
 
@@ -51,11 +51,11 @@ class DiskSet {
   std::vector<std::unique_ptr<Disk>> disks_;
   std::vector<v1::DiskReport> failed_;
   // Held while a new epoch is stored.
-  absl::Mutex raising_;
+  absl::Mutex epoch_mutex_;
   std::atomic<uint64_t> epoch_ = 0;
   mutable absl::Mutex mutex_;
   uint64_t cluster_ ABSL_GUARDED_BY(mutex_) = 0;
-  // By serial.
+  // The id that the coordinator gave to each disk, by the disk's serial number.
   std::map<uint64_t, uint32_t> ids_ ABSL_GUARDED_BY(mutex_);
 };
 

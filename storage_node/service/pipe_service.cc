@@ -35,10 +35,11 @@ class PipeService::Pipe {
  private:
   struct Queued {
     void Cancel() const {
-      if (const std::shared_ptr<DiskJob> held = job.lock()) arm->Cancel(*held);
+      if (const std::shared_ptr<DiskJob> held = job.lock())
+        worker->Cancel(*held);
     }
 
-    DiskWorker* arm = nullptr;
+    DiskWorker* worker = nullptr;
     std::weak_ptr<DiskJob> job;
   };
 
@@ -68,7 +69,7 @@ class PipeService::Pipe {
           FinishIfDone();
         });
     unanswered_[id] = {
-        &(*disk)->arm(),
+        &(*disk)->worker(),
         (*disk)->Read(request, [mailbox = service_.loop_.mailbox(),
                                 on_read](absl::StatusOr<absl::Cord> bytes) {
           mailbox([then = on_read, bytes = std::move(bytes)]() mutable {

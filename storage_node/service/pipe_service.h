@@ -1,4 +1,4 @@
-// The gRPC ReadPipe service.
+// The gRPC ReadPipe service, which carries many block reads in one call.
 #pragma once
 
 #include <memory>
@@ -10,8 +10,7 @@
 
 namespace segue {
 
-// Lives on `loop`, and never waits for a disk. Destroy it once that has
-// stopped.
+// Runs on `loop` and never waits for a disk. Destroy it after `loop` stops.
 class PipeService {
  public:
   PipeService(rpc::Server& server, EventLoop& loop, DiskSet& disks);

@@ -45,7 +45,7 @@ void AddReads(const ReadCounts& counts, MetricsPage::Labels labels,
 
 void AddDiskMetrics(const DiskSet& disks, MetricsPage& page) {
   v1::HeartbeatRequest beat;
-  disks.Describe(beat);
+  disks.FillHeartbeat(beat);
   for (const v1::DiskReport& report : beat.disks()) {
     const MetricsPage::Labels labels = {
         {"disk", report.has_id() ? absl::StrCat(report.id()) : ""},

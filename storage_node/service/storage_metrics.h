@@ -1,4 +1,4 @@
-// A storage node's figures for Prometheus.
+// Exports the state and counters of a storage node's disks to Prometheus.
 #pragma once
 
 #include "common/metrics/metrics.h"
@@ -6,7 +6,7 @@
 
 namespace segue {
 
-// From any thread. It waits for no disk.
+// Safe on any thread, and never waits for a disk.
 void AddDiskMetrics(const DiskSet& disks, MetricsPage& page);
 
 }  // namespace segue

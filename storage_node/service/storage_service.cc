@@ -22,28 +22,28 @@ absl::StatusOr<Response> EmptyReply(const absl::Status& status) {
 
 }  // namespace
 
-StorageService::StorageService(rpc::Server& server, EventLoop& fast,
-                               EventLoop& slow, DiskSet& disks)
-    : slow_(slow), disks_(disks), peers_(slow) {
+StorageService::StorageService(rpc::Server& server, EventLoop& io_loop,
+                               EventLoop& blocking_loop, DiskSet& disks)
+    : blocking_loop_(blocking_loop), disks_(disks), peers_(blocking_loop) {
   using Self = StorageService;
   server.HandleAsync<v1::ReadRequest, ReadReply>(
-      fast, std::bind_front(&Self::Read, this));
+      io_loop, std::bind_front(&Self::Read, this));
   server.HandleAsync<rpc::Bulk<v1::WriteRequest>, v1::WriteResponse>(
-      fast, std::bind_front(&Self::Write, this));
+      io_loop, std::bind_front(&Self::Write, this));
   server.Handle<v1::ReserveRequest, v1::ReserveResponse>(
-      slow, std::bind_front(&Self::Reserve, this));
+      blocking_loop, std::bind_front(&Self::Reserve, this));
   server.Handle<v1::SealRequest, v1::SealResponse>(
-      slow, std::bind_front(&Self::Seal, this));
+      blocking_loop, std::bind_front(&Self::Seal, this));
   server.Handle<v1::DropRequest, v1::DropResponse>(
-      slow, std::bind_front(&Self::Drop, this));
+      blocking_loop, std::bind_front(&Self::Drop, this));
   server.HandleAsync<v1::ReplicateRequest, v1::ReplicateResponse>(
-      slow, std::bind_front(&Self::Replicate, this));
+      blocking_loop, std::bind_front(&Self::Replicate, this));
   server.HandleAsync<v1::VerifyRequest, v1::VerifyResponse>(
-      slow, std::bind_front(&Self::Verify, this));
+      blocking_loop, std::bind_front(&Self::Verify, this));
   server.Handle<v1::ListHoldingsRequest, v1::ListHoldingsResponse>(
-      slow, std::bind_front(&Self::ListHoldings, this));
+      blocking_loop, std::bind_front(&Self::ListHoldings, this));
   server.Handle<v1::SetSlowdownRequest, v1::SetSlowdownResponse>(
-      slow, std::bind_front(&Self::SetSlowdown, this));
+      blocking_loop, std::bind_front(&Self::SetSlowdown, this));
 }
 
 void StorageService::Read(const v1::ReadRequest& request,
@@ -55,8 +55,9 @@ void StorageService::Read(const v1::ReadRequest& request,
         if (!bytes.ok()) return respond(bytes.status());
         respond(ReadReply{.data = *std::move(bytes)});
       });
-  respond.OnCancel([job, &arm = (*disk)->arm()] {
-    if (const std::shared_ptr<DiskJob> queued = job.lock()) arm.Cancel(*queued);
+  respond.OnCancel([job, &worker = (*disk)->worker()] {
+    if (const std::shared_ptr<DiskJob> queued = job.lock())
+      worker.Cancel(*queued);
   });
 }
 
@@ -98,7 +99,7 @@ absl::StatusOr<v1::DropResponse> StorageService::Drop(
                    disks_.Find(request.disk(), request.epoch()));
   const ClipId clip(request.clip());
   if (!request.has_keep()) {
-    RETURN_IF_ERROR(disks_.RememberRemoved(clip));
+    RETURN_IF_ERROR(disks_.AddTombstone(clip));
     return EmptyReply<v1::DropResponse>(disk->chunks().Drop(clip));
   }
   if (disk->chunks().SealedRevision(clip) > request.revision()) {
@@ -127,10 +128,10 @@ void StorageService::Replicate(
     return respond(Annotate(reserved, disk.path()));
   }
   respond.OnCancel(
-      CopyChunks(slow_, peers_, disk, request,
+      CopyChunks(blocking_loop_, peers_, disk, request,
                  [this, &disk, respond, epoch = request.epoch(),
                   clip = ClipId(request.clip().id())](absl::Status status) {
-                   if (status.ok()) status = disks_.Obey(epoch);
+                   if (status.ok()) status = disks_.AcceptEpoch(epoch);
                    if (status.ok()) status = disk.chunks().Seal(clip);
                    respond(EmptyReply<v1::ReplicateResponse>(status));
                  }));
@@ -142,11 +143,11 @@ void StorageService::Verify(const v1::VerifyRequest& request,
       disks_.Find(request.disk(), request.epoch());
   if (!found.ok()) return respond(found.status());
   Disk& disk = **found;
-  // Whatever spoiled chunks may have spoiled the label too.
-  if (const absl::Status mended = disk.MendLabel(); !mended.ok()) {
-    LogWarning("cannot mend the label", {{"cause", mended.message()}});
+  // Whatever damaged chunks may have damaged the label too.
+  if (const absl::Status repaired = disk.RepairLabel(); !repaired.ok()) {
+    LogWarning("cannot mend the label", {{"cause", repaired.message()}});
   }
-  respond.OnCancel(VerifyChunks(slow_, disk, request, respond));
+  respond.OnCancel(VerifyChunks(blocking_loop_, disk, request, respond));
 }
 
 absl::StatusOr<v1::ListHoldingsResponse> StorageService::ListHoldings(
@@ -187,11 +188,11 @@ absl::StatusOr<v1::SetSlowdownResponse> StorageService::SetSlowdown(
   }
   LogWarning("disk slowed on request",
              {{"path", disk->path()}, {"factor", request.factor()}});
-  disk->arm().SetSlowdown(request.factor());
-  slowdowns_.try_emplace(disk, slow_)
+  disk->worker().SetSlowdown(request.factor());
+  slowdowns_.try_emplace(disk, blocking_loop_)
       .first->second.After(
           std::min(absl::Microseconds(request.duration_us()), absl::Hours(1)),
-          [disk] { disk->arm().SetSlowdown(1); });
+          [disk] { disk->worker().SetSlowdown(1); });
   return v1::SetSlowdownResponse();
 }
 

@@ -1,4 +1,4 @@
-// The gRPC Storage service.
+// The gRPC Storage service: reads, writes, copies, verifies and drops chunks.
 #pragma once
 
 #include <map>
@@ -11,13 +11,13 @@
 
 namespace segue {
 
-// Reads and writes are queued from `fast`, which never waits for a disk. What
-// must wait for the index or a sync runs on `slow`. Destroy it once both have
-// stopped.
+// Reads and writes are queued from `io_loop`, which never waits for a disk.
+// Calls that wait for the index or a sync run on `blocking_loop`. Destroy the
+// service after both loops stop.
 class StorageService {
  public:
-  StorageService(rpc::Server& server, EventLoop& fast, EventLoop& slow,
-                 DiskSet& disks);
+  StorageService(rpc::Server& server, EventLoop& io_loop,
+                 EventLoop& blocking_loop, DiskSet& disks);
 
  private:
   void Read(const v1::ReadRequest& request,
@@ -37,7 +37,7 @@ class StorageService {
   absl::StatusOr<v1::SetSlowdownResponse> SetSlowdown(
       const v1::SetSlowdownRequest& request);
 
-  EventLoop& slow_;
+  EventLoop& blocking_loop_;
   DiskSet& disks_;
   rpc::Channels peers_;
   std::map<Disk*, Timer> slowdowns_;

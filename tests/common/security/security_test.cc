@@ -1,4 +1,4 @@
-// Links, tokens, folders of credentials and the guard.
+// Links, tokens, folders of credentials and the Authorizer.
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 #include <sys/stat.h>
@@ -36,21 +36,22 @@ TEST(SignedTokenTest, HasTheDocumentedForm) {
             "74fd1e42207e75cd102271aad636ee4155c5dfe802eeb39e850eb47d2c379773");
 }
 
-TEST(SignedTokenTest, AnyPassComesBackAsSignedAndNoChangedOneIsTaken) {
+TEST(SignedTokenTest, AnyTokenComesBackAsSignedAndNoChangedOneIsTaken) {
   std::mt19937 random(1);
   for (int round = 0; round < 300; ++round) {
-    SignedToken pass{static_cast<Kind>(random() % 4),
-                     std::string(random() % 256, 0),
-                     kNow + absl::Seconds(1 + random() % 1'000'000'000)};
-    for (char& c : pass.name) c = static_cast<char>(random());
-    const std::string text = Sign(pass, Keys());
+    SignedToken token{static_cast<Kind>(random() % 4),
+                      std::string(random() % 256, 0),
+                      kNow + absl::Seconds(1 + random() % 1'000'000'000)};
+    for (char& c : token.name) c = static_cast<char>(random());
+    const std::string text = Sign(token, Keys());
     const absl::StatusOr<SignedToken> back =
         VerifySignedToken(text, Keys(), kNow);
     ASSERT_TRUE(back.ok()) << back.status();
-    EXPECT_TRUE(back->kind == pass.kind && back->name == pass.name &&
-                back->expires == pass.expires);
-    EXPECT_THAT(Message(VerifySignedToken(text, Keys(), pass.expires).status()),
-                HasSubstr("expired on"));
+    EXPECT_TRUE(back->kind == token.kind && back->name == token.name &&
+                back->expires == token.expires);
+    EXPECT_THAT(
+        Message(VerifySignedToken(text, Keys(), token.expires).status()),
+        HasSubstr("expired on"));
     for (int change = 0; change < 30; ++change) {
       std::string changed = text;
       changed.replace(random() % (text.size() + 1), random() % 3, random() % 3,
@@ -70,10 +71,10 @@ TEST(SignedTokenTest, ALinkKeyCannotMakeAToken) {
 }
 
 TEST(SignedTokenTest, AnExpiryInMillisecondsIsRefused) {
-  const SignedToken pass{Kind::kClip, "a",
-                         absl::FromUnixSeconds(1'800'000'000'000)};
+  const SignedToken token{Kind::kClip, "a",
+                          absl::FromUnixSeconds(1'800'000'000'000)};
   EXPECT_THAT(
-      Message(VerifySignedToken(Sign(pass, Keys()), Keys(), kNow).status()),
+      Message(VerifySignedToken(Sign(token, Keys()), Keys(), kNow).status()),
       HasSubstr("in seconds"));
 }
 

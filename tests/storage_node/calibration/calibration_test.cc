@@ -79,7 +79,7 @@ class FakeDrive final : public Device {
   void Spin(int64_t offset, int64_t length) {
     const double to = static_cast<double>(offset) / kDriveBytes;
     if (offset != next_offset_) {
-      now += model_.PositionTime(std::abs(to - std::exchange(arm_, to)));
+      now += model_.PositionTime(std::abs(to - std::exchange(worker_, to)));
       if (model_.name == "hdd") {
         now += model_.rotation *
                std::uniform_real_distribution(-1.0, 1.0)(random_);
@@ -94,7 +94,7 @@ class FakeDrive final : public Device {
 
   const DiskModel model_;
   std::mt19937 random_{1};
-  double arm_ = 0;
+  double worker_ = 0;
   int64_t next_offset_ = -1;
   int64_t moved_ = 0;
   int reads_ = 0;

@@ -128,15 +128,15 @@ TEST(DiskQueue, CutsSpareWorkOnlyForReadsThatCannotWait) {
       const auto spare = queue.Pop({}, absl::Milliseconds(64));
       spare->bytes = spare_bytes;
       queue.Push(Job(Urgency::kTimed, deadline));
-      EXPECT_EQ(queue.Interrupts(*spare), deadline == 0 || spare_bytes > 0);
+      EXPECT_EQ(queue.ShouldPreempt(*spare), deadline == 0 || spare_bytes > 0);
       queue.Push(Job(Urgency::kUrgent, 100));
-      EXPECT_TRUE(queue.Interrupts(*spare));
+      EXPECT_TRUE(queue.ShouldPreempt(*spare));
     }
   }
 }
 
 // A read of half a minute, which only a cut or a cancellation can end in time.
-class BusyArm : public testing::Test {
+class BusyDisk : public testing::Test {
  protected:
   void SetUp() override {
     long_job_->bytes = 150 << 20;
@@ -146,13 +146,13 @@ class BusyArm : public testing::Test {
       ended_.Notify();
     };
     ASSERT_TRUE(IdleBecomes(true));
-    arm_.Submit(long_job_);
+    worker_.Submit(long_job_);
     ASSERT_TRUE(IdleBecomes(false));
   }
 
   bool IdleBecomes(bool idle) {
     const absl::Time limit = absl::Now() + kLongestWait;
-    while (arm_.stats().idle != idle) {
+    while (worker_.stats().idle != idle) {
       if (absl::Now() > limit) return false;
       std::this_thread::yield();
     }
@@ -164,24 +164,24 @@ class BusyArm : public testing::Test {
   absl::Notification ended_;
   absl::Status outcome_;
   std::shared_ptr<DiskJob> long_job_ = Job(Urgency::kTimed);
-  DiskWorker arm_{*LoadDiskModel("reddy"), 256 * 1024};
+  DiskWorker worker_{*LoadDiskModel("reddy"), 256 * 1024};
 };
 
-TEST_F(BusyArm, LetsAnUrgentReadCutIn) {
+TEST_F(BusyDisk, LetsAnUrgentReadCutIn) {
   const auto served = std::make_shared<absl::Notification>();
   const auto urgent = Job(Urgency::kUrgent);
   urgent->bytes = 256 * 1024;
   urgent->transfer = [](int64_t, int64_t) { return absl::OkStatus(); };
   urgent->done = [served](const absl::Status&) { served->Notify(); };
-  arm_.Submit(urgent);
+  worker_.Submit(urgent);
   ASSERT_TRUE(served->WaitForNotificationWithTimeout(kLongestWait));
   EXPECT_FALSE(ended_.HasBeenNotified());
   // Its own 64 ms, and the other's seek and first slice.
-  EXPECT_GE(arm_.stats().busy, absl::Milliseconds(64 + 14 + 12));
+  EXPECT_GE(worker_.stats().busy, absl::Milliseconds(64 + 14 + 12));
 }
 
-TEST_F(BusyArm, DropsACancelledReadAtItsNextSlice) {
-  arm_.Cancel(*long_job_);
+TEST_F(BusyDisk, DropsACancelledReadAtItsNextSlice) {
+  worker_.Cancel(*long_job_);
   ASSERT_TRUE(ended_.WaitForNotificationWithTimeout(kLongestWait));
   EXPECT_TRUE(absl::IsCancelled(outcome_));
 }
