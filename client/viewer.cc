@@ -21,7 +21,7 @@ void Tell(const Callback& callback, const Arguments&... arguments) {
   if (callback) callback(arguments...);
 }
 
-// Each cue has its link with it, since another node may have to take it up.
+// Adds the default link to each cue, since another node may have to resume it.
 v1::Cue Linked(v1::Cue cue, const Viewer::Options& options) {
   if (cue.link().empty()) cue.set_link(options.link);
   return cue;
@@ -47,7 +47,7 @@ Cluster::Cluster(std::vector<std::string> network_nodes,
   SEGUE_CHECK(!addresses_.empty());
 }
 
-// The viewer's state, on the cluster's loop.
+// The viewer's state, which is used only on the cluster's loop.
 class Viewer::Session {
  public:
   Session(Cluster& cluster, Listener listener)
@@ -91,7 +91,7 @@ class Viewer::Session {
                                  : nullptr;
   }
 
-  // Opens where the viewer is, and repeats the requests that have not begun.
+  // Opens a call at the current position, and resends the unstarted requests.
   void Connect() {
     // A change of speed needs something that is playing.
     while (!place_.has_value() && !unstarted_.empty() &&
@@ -149,7 +149,7 @@ class Viewer::Session {
     playing_ = started.request_id();
     idle_ = false;
     if (!place_.has_value()) place_.emplace();
-    // Whatever was asked before it has played or been dropped.
+    // Every earlier request has been played or dropped.
     while (!unstarted_.empty() && unstarted_.front().id() <= playing_) {
       if (const v1::Cue* cue = CueOf(unstarted_.front())) place_ = *cue;
       unstarted_.pop_front();
@@ -200,7 +200,7 @@ class Viewer::Session {
   rpc::Stream<Event, v1::WatchRequest> call_;
   v1::WatchRequest::Open open_;
   std::deque<v1::WatchRequest> unstarted_;
-  // The run that is playing, and the cue that would go on with it.
+  // The request that is playing, and the cue from which it would resume.
   RequestId playing_ = 0;
   v1::WatchResponse::Started started_;
   std::optional<v1::Cue> place_;

@@ -30,7 +30,7 @@ v1::Cue At(const std::string& clip, absl::Duration time);
 // viewers. It must outlive them.
 class Cluster {
  public:
-  // Their gRPC addresses; at least one. `segue status` lists them.
+  // Takes the nodes' gRPC addresses, at least one. `segue status` lists them.
   explicit Cluster(std::vector<std::string> network_nodes);
   // For a secured cluster. `security::Caller::FromFiles("ca.pem")` trusts its
   // own authority, and `{.tls = true}` the public ones.
@@ -73,11 +73,11 @@ class Viewer {
         on_start;
     std::function<void(const v1::WatchResponse::Media&, const absl::Cord&)>
         on_media;
-    // The stream plays on.
+    // The request was refused. The stream goes on with what it was playing.
     std::function<void(RequestId, const absl::Status&)> on_refused;
-    // All has been played. A jump or a queued clip starts it again.
+    // Everything has been played. A jump or a queued clip restarts the stream.
     std::function<void()> on_idle;
-    // Last. OK only after Close().
+    // The last callback. The status is OK only after Close().
     std::function<void(const absl::Status&)> on_end;
   };
 
@@ -85,19 +85,19 @@ class Viewer {
   // Closes the stream. No callback runs afterwards.
   ~Viewer();
 
-  // First, and once.
+  // Starts the stream. Call it once, before any other request.
   RequestId Open(const v1::Cue& cue);
-  // Urgent. Drops what is queued.
+  // Moves to `cue` at once, with urgent reads, and drops the queued cues.
   RequestId Jump(const v1::Cue& cue);
   // Plays after what is playing and queued, without a gap.
   RequestId Queue(const v1::Cue& cue);
-  // 1, or 2 to 32, or -2 to -32.
+  // 1 is normal play, 2 to 32 is fast-forward, and -2 to -32 is rewind.
   RequestId SetSpeed(int speed);
   void Pause();
   void Resume();
   void Close();
 
-  // Of the node that it is using, in the cluster's list.
+  // The index, in the cluster's list, of the network node now in use.
   size_t node() const;
 
  private:
