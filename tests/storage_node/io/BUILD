@@ -1,6 +1,6 @@
 cc_test(
-    name = "disk_test",
-    srcs = ["disk_test.cc"],
+    name = "disk_worker_test",
+    srcs = ["disk_worker_test.cc"],
     deps = [
         "//storage_node/chunks:extent_allocator",
         "//storage_node/io:disk_worker",
