@@ -1,9 +1,20 @@
+cc_library(
+    name = "input_helpers",
+    testonly = True,
+    hdrs = ["input_helpers.h"],
+    visibility = ["//tests/common:__subpackages__"],
+    deps = [
+        "//third_party:absl",
+        "//third_party:gtest",
+    ],
+)
+
 cc_test(
     name = "input_test",
     size = "small",
     srcs = ["input_test.cc"],
     deps = [
-        "//common/model:disk_model",
+        ":input_helpers",
         "//common/runtime:text_file",
         "//common/runtime:units",
         "//third_party:gtest",

@@ -1,81 +1,14 @@
-// One disk's space and time.
+// Tests the order in which a disk runs its jobs, and their preemption.
 #include <gtest/gtest.h>
 
-#include <random>
 #include <thread>
 
 #include "absl/synchronization/notification.h"
 #include "absl/time/clock.h"
-#include "storage_node/chunks/extent_allocator.h"
 #include "storage_node/io/disk_worker.h"
 
 namespace segue {
 namespace {
-
-TEST(ExtentAllocator, PlacesBubbleUpsThirtySegmentVideo) {
-  ExtentAllocator space;
-  for (const auto& [offset, length] :
-       {std::pair(0, 8), {10, 4}, {20, 20}, {50, 10}}) {
-    space.Free(offset, length);
-  }
-  // V1 to V20, V20 to V29, and V29 with V30 in the smallest hole.
-  EXPECT_EQ(space.Allocate(30, 1, true),
-            (std::vector<Extent>{{20, 0, 20}, {50, 19, 10}, {10, 28, 2}}));
-}
-
-TEST(ExtentAllocator, NeverOverlapsOrLosesSpace) {
-  constexpr int64_t kSize = 600;
-  int splits = 0;
-  int refusals = 0;
-  for (int seed = 0; seed < 40; ++seed) {
-    SCOPED_TRACE(seed);
-    std::mt19937 random(seed);
-    ExtentAllocator space;
-    space.Free(0, kSize);
-    std::vector<bool> taken(kSize);
-    std::vector<std::vector<Extent>> held;
-    const auto mark = [&taken](const std::vector<Extent>& extents, bool value) {
-      for (const Extent& extent : extents) {
-        for (int64_t i = 0; i < extent.length; ++i) {
-          ASSERT_NE(taken.at(extent.disk_offset + i), value);
-          taken[extent.disk_offset + i] = value;
-        }
-      }
-    };
-    for (int step = 0; step < 200; ++step) {
-      const int64_t length = 1 + random() % 90;
-      const int64_t segment = 1 + random() % 6;
-      const bool repeat = random() % 2 == 0;
-      if (const auto extents = space.Allocate(length, segment, repeat)) {
-        mark(held.emplace_back(*extents), true);
-        int64_t end = 0;
-        for (const Extent& extent : *extents) {
-          ASSERT_EQ(extent.data_offset,
-                    end == 0 || !repeat ? end : end - segment);
-          ASSERT_EQ(extent.data_offset % segment, 0);
-          end = extent.data_offset + extent.length;
-        }
-        ASSERT_EQ(end, length);
-        splits += extents->size() > 1 ? 1 : 0;
-      } else {
-        ++refusals;
-        std::swap(held[random() % held.size()], held.back());
-        mark(held.back(), false);
-        for (const Extent& e : held.back()) space.Free(e.disk_offset, e.length);
-        held.pop_back();
-      }
-      ASSERT_EQ(space.free_space(),
-                std::count(taken.begin(), taken.end(), false));
-    }
-    for (const auto& extents : held) {
-      for (const Extent& e : extents) space.Free(e.disk_offset, e.length);
-    }
-    EXPECT_EQ(space.Allocate(kSize, 1, false),
-              (std::vector<Extent>{{0, 0, kSize}}));
-  }
-  EXPECT_GT(splits, 100);
-  EXPECT_GT(refusals, 100);
-}
 
 std::shared_ptr<DiskJob> Job(Urgency urgency, int deadline_seconds = 0) {
   auto job = std::make_shared<DiskJob>();
