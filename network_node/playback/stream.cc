@@ -205,10 +205,7 @@ void Stream::FinishSwitch(uint64_t request_id,
   const Piece& first = cursor->next();
   Start start{request_id, first.clip, first.clip_time, {}, first.speed};
   if (options_.format == Format::kMp4) {
-    start.starts_at =
-        Splicer(splicer_)
-            .Begin(first.clip->index, first.fragment, first.speed != 1)
-            .starts_at;
+    start.starts_at = Splicer(splicer_).Begin(first.clip->index).starts_at;
   }
   opened_ = true;
   paused_ = false;
