@@ -131,8 +131,9 @@ TEST(SplicerTest, ManyJumpsShowTheRightFramesAndSoundNeverDrifts) {
   std::mt19937 random(7);
   Viewer viewer(Splicer::Player::kFfmpeg);
   for (int i = 0; i < 60; ++i) {
-    viewer.Play(*clips[random() % clips.size()], random() % 4,
-                1 + random() % 4);
+    const int fragments = 1 + random() % 4;
+    const int second = random() % 4;
+    viewer.Play(*clips[random() % clips.size()], second, fragments);
   }
   viewer.ExpectRightFrames(true);
   viewer.ExpectRightFrames(false);
