@@ -4,19 +4,14 @@
 
 #include "absl/synchronization/mutex.h"
 #include "tools/cli/admin/commands.h"
-#include "tools/cli/admin/move_catalog_command.h"
 #include "tools/cli/clips/commands.h"
 #include "tools/cli/framework/command.h"
 #include "tools/cli/framework/reference_commands.h"
 #include "tools/cli/measure/bench_command.h"
-#include "tools/cli/measure/papers_command.h"
-#include "tools/cli/measure/plan_command.h"
-#include "tools/cli/measure/sim_command.h"
 #include "tools/cli/measure/sim_faults_command.h"
+#include "tools/cli/measure/study_commands.h"
 #include "tools/cli/security/commands.h"
-#include "tools/cli/servers/calibrate_command.h"
-#include "tools/cli/servers/server_commands.h"
-#include "tools/cli/servers/up_command.h"
+#include "tools/cli/servers/commands.h"
 #include "tools/cli/stories/story_command.h"
 
 int main(int argc, char** argv) {

@@ -81,14 +81,14 @@ void DiskTimeBudget::Release(StreamId stream) {
   if (admitted_.empty()) promised_ = 0;  // Rounding errors end here.
 }
 
-Headroom DiskTimeBudget::Room(double bytes_per_second) const {
+Headroom DiskTimeBudget::HeadroomFor(double bytes_per_second) const {
   const double left = std::max(0.0, capacity().limit - promised_);
   return {static_cast<int64_t>(left /
                                ReadsPerSecond(bytes_per_second, kUsualDwell)),
           LimitName()};
 }
 
-std::vector<StreamId> DiskTimeBudget::Excess() const {
+std::vector<StreamId> DiskTimeBudget::StreamsToEnd() const {
   double over = promised_ - capacity().bearable;
   if (over <= 0) return {};
   std::vector<std::tuple<int64_t, double, StreamId>> newest_first;

@@ -22,8 +22,8 @@ class DiskTimeBudget {
   void SetDisk(const DiskState& disk);
   absl::Status Admit(const StreamRequest& request);
   void Release(StreamId stream);
-  Headroom Room(double bytes_per_second) const;
-  std::vector<StreamId> Excess() const;
+  Headroom HeadroomFor(double bytes_per_second) const;
+  std::vector<StreamId> StreamsToEnd() const;
   // Whether the admitted streams leave a good part of the disks' time unused.
   bool HasTimeToSpare() const;
 

@@ -25,7 +25,7 @@ class FifoPolicy final : public Policy {
     return timing_.contract;
   }
   void Release(StreamId, absl::Time) override {}
-  Headroom Room(double) const override {
+  Headroom HeadroomFor(double) const override {
     return {std::numeric_limits<int32_t>::max(), "fifo admits everyone"};
   }
 

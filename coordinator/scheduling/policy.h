@@ -129,10 +129,10 @@ class Policy {
                                                absl::Time now) = 0;
   // Its wants have been cancelled before this.
   virtual void Release(StreamId stream, absl::Time now) = 0;
-  virtual Headroom Room(double bytes_per_second) const = 0;
+  virtual Headroom HeadroomFor(double bytes_per_second) const = 0;
   // After a loss of disks: the streams that must end so that the rest can play,
   // newest first.
-  virtual std::vector<StreamId> Excess() const { return {}; }
+  virtual std::vector<StreamId> StreamsToEnd() const { return {}; }
 
   // The stream is admitted. A jump is Cancel() for each of its open wants, then
   // Add() for each opening block, all before the next Advance().

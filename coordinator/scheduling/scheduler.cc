@@ -393,7 +393,7 @@ void Scheduler::Refresh(Disk& disk, const DiskState& state, absl::Time now) {
 }
 
 void Scheduler::EndExcess(absl::Time now) {
-  const std::vector<StreamId> excess = policy_->Excess();
+  const std::vector<StreamId> excess = policy_->StreamsToEnd();
   overloaded_since_ = excess.empty() ? absl::InfiniteFuture()
                                      : std::min(overloaded_since_, now);
   if (now - overloaded_since_ < kOverloadGrace) return;

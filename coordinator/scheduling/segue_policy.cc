@@ -56,10 +56,12 @@ class SeguePolicy final : public Policy {
   void Release(StreamId stream, absl::Time) override {
     budget_.Release(stream);
   }
-  Headroom Room(double bytes_per_second) const override {
-    return budget_.Room(bytes_per_second);
+  Headroom HeadroomFor(double bytes_per_second) const override {
+    return budget_.HeadroomFor(bytes_per_second);
   }
-  std::vector<StreamId> Excess() const override { return budget_.Excess(); }
+  std::vector<StreamId> StreamsToEnd() const override {
+    return budget_.StreamsToEnd();
+  }
 
   void Add(const Want& want, absl::Time now) override {
     // So that these cache misses overlap those of the booking.

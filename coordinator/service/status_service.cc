@@ -160,7 +160,7 @@ void StatusService::Describe(double bytes_per_second,
   status.set_healthy(IsHealthy(status));
   scheduling_.Post([this, bytes_per_second, status = std::move(status),
                     done = std::move(done)]() mutable {
-    SetRoom(scheduler_.policy().Room(bytes_per_second), status);
+    SetRoom(scheduler_.policy().HeadroomFor(bytes_per_second), status);
     status.set_admitted(scheduler_.admitted());
     status.set_scheduled_disks(scheduler_.available_disks());
     done(std::move(status));

@@ -147,8 +147,9 @@ absl::Status MakeAuthority(const std::string& folder) {
 
 }  // namespace
 
-absl::StatusOr<Authority> Authority::Open(const std::string& folder) {
-  Authority authority;
+absl::StatusOr<CertificateAuthority> CertificateAuthority::Open(
+    const std::string& folder) {
+  CertificateAuthority authority;
   authority.folder_ = folder;
   std::error_code error;
   authority.is_new_ = !Exists(folder) || fs::is_empty(folder, error);
@@ -165,7 +166,8 @@ absl::StatusOr<Authority> Authority::Open(const std::string& folder) {
   return authority;
 }
 
-absl::Status Authority::CheckDestination(const std::string& folder) const {
+absl::Status CertificateAuthority::CheckDestination(
+    const std::string& folder) const {
   if (Exists(folder + "/" + kAuthorityKeyFile)) {
     return absl::FailedPreconditionError(
         folder + " is an authority's own folder; choose another");
@@ -182,8 +184,8 @@ absl::Status Authority::CheckDestination(const std::string& folder) const {
   return absl::OkStatus();
 }
 
-absl::Status Authority::Issue(const Certificate& subject,
-                              const std::string& folder) const {
+absl::Status CertificateAuthority::Issue(const Certificate& subject,
+                                         const std::string& folder) const {
   for (const std::string& host : subject.hosts)
     RETURN_IF_ERROR(CheckHost(host));
   RETURN_IF_ERROR(CheckDestination(folder));

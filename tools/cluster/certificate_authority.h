@@ -8,10 +8,10 @@
 
 namespace segue::security {
 
-class Authority {
+class CertificateAuthority {
  public:
   // Makes one if the folder is absent or empty.
-  static absl::StatusOr<Authority> Open(const std::string& folder);
+  static absl::StatusOr<CertificateAuthority> Open(const std::string& folder);
 
   // Whether Open() made it.
   bool is_new() const { return is_new_; }
@@ -23,7 +23,7 @@ class Authority {
                      const std::string& folder) const;
 
  private:
-  Authority() = default;
+  CertificateAuthority() = default;
 
   absl::Status CheckDestination(const std::string& folder) const;
 

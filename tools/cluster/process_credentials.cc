@@ -117,8 +117,9 @@ absl::Status SecureLocalCluster(const LocalCluster& cluster) {
                ? UsageError("--signed-links needs --secure")
                : absl::OkStatus();
   }
-  ASSIGN_OR_RETURN(const auto authority, security::Authority::Open(LocalFolder(
-                                             cluster, "authority")));
+  ASSIGN_OR_RETURN(
+      const auto authority,
+      security::CertificateAuthority::Open(LocalFolder(cluster, "authority")));
   for (const auto& [role, name] : security::kRoleNames) {
     const std::string folder = LocalFolder(cluster, name);
     const absl::StatusOr<Credentials> present = Credentials::Load(folder);

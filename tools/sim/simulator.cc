@@ -89,7 +89,7 @@ absl::StatusOr<int> CountViewers(const Scenario& scenario,
               options.disk_model.MeanReadTime(options.block_bytes));
   const double capacity = scenario.nodes * scenario.disks_per_node * reads *
                           options.block_bytes / scenario.bytes_per_second;
-  double viewers = policy.Room(scenario.bytes_per_second).streams;
+  double viewers = policy.HeadroomFor(scenario.bytes_per_second).streams;
   if (scenario.load.has_value())
     viewers = std::round(*scenario.load * capacity);
   if (scenario.viewers.has_value()) viewers = *scenario.viewers;

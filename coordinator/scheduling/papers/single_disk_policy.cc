@@ -113,8 +113,8 @@ class SingleDiskPolicy final : public Policy, SeatReader {
     budget_.Release(id);
   }
 
-  Headroom Room(double bytes_per_second) const override {
-    Headroom room = budget_.Room(bytes_per_second);
+  Headroom HeadroomFor(double bytes_per_second) const override {
+    Headroom room = budget_.HeadroomFor(bytes_per_second);
     int64_t fitting = 0;
     for (uint32_t id = 0; id < disks_.size(); ++id) {
       if (!budget_.Works(DiskId(id))) continue;
@@ -126,7 +126,7 @@ class SingleDiskPolicy final : public Policy, SeatReader {
   }
 
   // Those whose disk is lost, and for whom no other copy's has room.
-  std::vector<StreamId> Excess() const override {
+  std::vector<StreamId> StreamsToEnd() const override {
     std::vector<StreamId> excess;
     for (const auto& [id, stream] : streams_) {
       if (!budget_.Works(stream.home.disk)) excess.push_back(id);

@@ -72,13 +72,13 @@ void SeatBudget::Release(StreamId stream) {
   }
 }
 
-Headroom SeatBudget::Room(double bytes_per_second) const {
+Headroom SeatBudget::HeadroomFor(double bytes_per_second) const {
   return {std::max<int64_t>(0, capacity().limit - taken_) /
               SeatsFor(bytes_per_second),
           LimitName()};
 }
 
-std::vector<StreamId> SeatBudget::Excess() const {
+std::vector<StreamId> SeatBudget::StreamsToEnd() const {
   int64_t over = taken_ - capacity().working;
   if (over <= 0) return {};
   std::map<int64_t, StreamId> by_age;

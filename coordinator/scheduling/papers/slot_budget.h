@@ -28,8 +28,8 @@ class SeatBudget {
   void SetDisk(const DiskState& disk);
   absl::Status Admit(const StreamRequest& request);
   void Release(StreamId stream);
-  Headroom Room(double bytes_per_second) const;
-  std::vector<StreamId> Excess() const;
+  Headroom HeadroomFor(double bytes_per_second) const;
+  std::vector<StreamId> StreamsToEnd() const;
 
   // One more than the highest id.
   int disk_count() const { return static_cast<int>(disks_.size()); }

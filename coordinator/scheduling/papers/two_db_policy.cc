@@ -97,10 +97,12 @@ class TwoDbPolicy final : public Policy {
     }
     budget_.Release(id);
   }
-  Headroom Room(double bytes_per_second) const override {
-    return budget_.Room(bytes_per_second);
+  Headroom HeadroomFor(double bytes_per_second) const override {
+    return budget_.HeadroomFor(bytes_per_second);
   }
-  std::vector<StreamId> Excess() const override { return budget_.Excess(); }
+  std::vector<StreamId> StreamsToEnd() const override {
+    return budget_.StreamsToEnd();
+  }
 
   void Add(const Want& want, absl::Time now) override {
     if (queue_.empty()) SkipTo(now);

@@ -32,7 +32,7 @@ std::string SampleFolder() {
 std::string Issue(const std::string& authority, Roles roles,
                   absl::Duration life, const std::string& host) {
   std::string folder = SampleFolder();
-  SEGUE_CHECK(Authority::Open(authority)
+  SEGUE_CHECK(CertificateAuthority::Open(authority)
                   .value()
                   .Issue({.name = "sample",
                           .roles = roles,

@@ -158,7 +158,7 @@ TEST(CredentialsTest, EachFaultInAFolderIsNamed) {
 
 TEST(AuthorityTest, RenewsItsOwnFoldersAndLeavesOthersAlone) {
   const std::string own = SampleFolder();
-  const Authority authority = *Authority::Open(own);
+  const CertificateAuthority authority = *CertificateAuthority::Open(own);
   const Certificate subject{"renewed",
                             kStorage,
                             {"::1", "a.example"},
@@ -174,7 +174,7 @@ TEST(AuthorityTest, RenewsItsOwnFoldersAndLeavesOthersAlone) {
   EXPECT_FALSE(authority.Issue(subject, foreign).ok());
   EXPECT_EQ(Credentials::Load(foreign)->own.certificate.name, "sample");
   EXPECT_FALSE(authority.Issue(subject, own).ok());
-  EXPECT_FALSE(Authority::Open(foreign).ok());
+  EXPECT_FALSE(CertificateAuthority::Open(foreign).ok());
   for (const char* host : {"", "a b", "a:7000", "[::1]", "10.0.0", "a,DNS:b"}) {
     EXPECT_FALSE(CheckHost(host).ok()) << host;
   }

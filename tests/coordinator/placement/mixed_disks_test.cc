@@ -125,7 +125,7 @@ class FullHouse {
   // Once the policy has heard how the disks are now.
   size_t StreamsToEnd() {
     TellDisks();
-    return policy_->Excess().size();
+    return policy_->StreamsToEnd().size();
   }
 
   int LateReads() {

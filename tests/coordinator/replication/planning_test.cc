@@ -136,11 +136,11 @@ TEST_F(Budget, ARefusedChangeKeepsTheOldShare) {
 TEST_F(Budget, EndsTheNewestStreamsOnlyBeyondTheReserve) {
   const int admitted = Fill(Survive::kNode, absl::Seconds(20));
   for (uint32_t disk = 0; disk < 5; ++disk) {
-    EXPECT_TRUE(budget_->Excess().empty());
+    EXPECT_TRUE(budget_->StreamsToEnd().empty());
     budget_->SetDisk(
         {DiskId(disk), NodeId(disk / 4), absl::Milliseconds(64), false});
   }
-  const std::vector<StreamId> excess = budget_->Excess();
+  const std::vector<StreamId> excess = budget_->StreamsToEnd();
   ASSERT_EQ(excess.size(), 18);
   EXPECT_EQ(excess.front(), StreamId(admitted));
 }

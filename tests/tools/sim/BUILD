@@ -5,9 +5,7 @@ cc_test(
     deps = [
         "//third_party:gtest",
         "//third_party:json",
-        "//tools/cli/measure:papers_command",
-        "//tools/cli/measure:plan_command",
-        "//tools/cli/measure:sim_command",
+        "//tools/cli/measure:study_commands",
     ],
 )
 

@@ -7,9 +7,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
 #include "common/runtime/text_file.h"
-#include "tools/cli/measure/papers_command.h"
-#include "tools/cli/measure/plan_command.h"
-#include "tools/cli/measure/sim_command.h"
+#include "tools/cli/measure/study_commands.h"
 #include "tools/sim/study/study.h"
 #include "tools/sim/study/sweep.h"
 

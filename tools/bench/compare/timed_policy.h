@@ -42,8 +42,12 @@ class TimedPolicy final : public Policy {
   void Advance(absl::Time now, std::vector<Grant>& grants) override;
 
   LayoutSpec DefaultLayout() const override { return policy_->DefaultLayout(); }
-  Headroom Room(double rate) const override { return policy_->Room(rate); }
-  std::vector<StreamId> Excess() const override { return policy_->Excess(); }
+  Headroom HeadroomFor(double rate) const override {
+    return policy_->HeadroomFor(rate);
+  }
+  std::vector<StreamId> StreamsToEnd() const override {
+    return policy_->StreamsToEnd();
+  }
   absl::Time NextWakeup() const override { return policy_->NextWakeup(); }
   TableView View(int slots) const override { return policy_->View(slots); }
 

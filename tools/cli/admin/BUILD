@@ -18,6 +18,7 @@ cc_library(
     name = "commands",
     srcs = [
         "catalog_commands.cc",
+        "move_catalog_command.cc",
         "replication_commands.cc",
         "status_command.cc",
     ],
@@ -26,19 +27,10 @@ cc_library(
     deps = [
         ":backup_file",
         "//common/runtime:units",
+        "//coordinator/ha:catalog_move",
         "//tools/cli/framework:output_file",
         "//tools/cluster:await_repair",
         "//tools/cluster:launcher",
-    ],
-)
-
-cc_library(
-    name = "move_catalog_command",
-    srcs = ["move_catalog_command.cc"],
-    hdrs = ["move_catalog_command.h"],
-    copts = COLD,
-    deps = [
-        "//coordinator/ha:catalog_move",
         "//tools/cluster:standbys",
     ],
 )

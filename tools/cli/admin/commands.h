@@ -1,4 +1,4 @@
-// The commands that look after a running cluster.
+// The subcommands that inspect a cluster and maintain its replicas and catalog.
 #pragma once
 
 #include <memory>
@@ -17,5 +17,6 @@ std::unique_ptr<Command> MakeDrainCommand();
 std::unique_ptr<Command> MakeRecoverCommand();
 std::unique_ptr<Command> MakeBackupCommand();
 std::unique_ptr<Command> MakeRestoreCommand();
+std::unique_ptr<Command> MakeMoveCatalogCommand();
 
 }  // namespace segue

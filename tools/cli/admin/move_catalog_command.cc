@@ -1,5 +1,3 @@
-#include "tools/cli/admin/move_catalog_command.h"
-
 #include <filesystem>
 #include <iostream>
 
@@ -9,6 +7,7 @@
 #include "coordinator/ha/catalog_move.h"
 #include "coordinator/ha/etcd/election.h"
 #include "coordinator/membership/membership.h"
+#include "tools/cli/admin/commands.h"
 #include "tools/cluster/cluster_file.h"
 #include "tools/cluster/standbys.h"
 #include "tools/system/interrupt.h"

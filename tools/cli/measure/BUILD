@@ -16,30 +16,17 @@ cc_library(
 )
 
 cc_library(
-    name = "papers_command",
-    srcs = ["papers_command.cc"],
-    hdrs = ["papers_command.h"],
-    copts = COLD,
-    deps = ["//tools/sim/papers:findings"],
-)
-
-cc_library(
-    name = "plan_command",
-    srcs = ["plan_command.cc"],
-    hdrs = ["plan_command.h"],
-    copts = COLD,
-    deps = [
-        "//tools/sim/plan:plan_flags",
-        "//tools/sim/study",
+    name = "study_commands",
+    srcs = [
+        "papers_command.cc",
+        "plan_command.cc",
+        "sim_command.cc",
     ],
-)
-
-cc_library(
-    name = "sim_command",
-    srcs = ["sim_command.cc"],
-    hdrs = ["sim_command.h"],
+    hdrs = ["study_commands.h"],
     copts = COLD,
     deps = [
+        "//tools/sim/papers:findings",
+        "//tools/sim/plan:plan_flags",
         "//tools/sim/study",
         "//tools/sim/study:scenario_flags",
     ],

@@ -1,5 +1,3 @@
-#include "tools/cli/measure/papers_command.h"
-
 #include <filesystem>
 #include <functional>
 #include <iostream>
@@ -7,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "common/runtime/status.h"
 #include "common/runtime/text_file.h"
+#include "tools/cli/measure/study_commands.h"
 #include "tools/sim/papers/findings.h"
 
 namespace segue {

@@ -1,5 +1,4 @@
-#include "tools/cli/measure/plan_command.h"
-
+#include "tools/cli/measure/study_commands.h"
 #include "tools/sim/plan/plan_flags.h"
 #include "tools/sim/study/study.h"
 

@@ -1,8 +1,7 @@
-#include "tools/cli/measure/sim_command.h"
-
 #include "absl/algorithm/container.h"
 #include "common/runtime/status.h"
 #include "coordinator/scheduling/policy_registry.h"
+#include "tools/cli/measure/study_commands.h"
 #include "tools/sim/study/scenario_flags.h"
 #include "tools/sim/study/study.h"
 

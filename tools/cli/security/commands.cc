@@ -51,7 +51,7 @@ class CertsCommand final : public Command {
   absl::Status Run() override {
     ASSIGN_OR_RETURN(const security::Certificate subject, Subject());
     ASSIGN_OR_RETURN(const auto authority,
-                     security::Authority::Open(authority_));
+                     security::CertificateAuthority::Open(authority_));
     if (authority.is_new()) {
       std::cout << "Made a new authority in " << authority_
                 << ". Keep it safe, and off the cluster's machines.\n";

@@ -1,5 +1,3 @@
-#include "tools/cli/servers/calibrate_command.h"
-
 #include <sys/stat.h>
 
 #include <cmath>
@@ -14,6 +12,7 @@
 #include "coordinator/scheduling/policy_registry.h"
 #include "storage_node/calibration/drive_probe.h"
 #include "tools/cli/framework/flag_values.h"
+#include "tools/cli/servers/commands.h"
 
 namespace segue {
 namespace {
@@ -42,7 +41,7 @@ absl::StatusOr<int64_t> AdmittedStreams(const std::string& drive_file,
   ASSIGN_OR_RETURN(options.disk_model, ParseDriveFile(drive_file));
   ASSIGN_OR_RETURN(const std::unique_ptr<Policy> policy, MakePolicy(options));
   policy->SetDisk({.read_time = findings.slot}, absl::UnixEpoch());
-  return policy->Room(findings.stream_bytes_per_second).streams;
+  return policy->HeadroomFor(findings.stream_bytes_per_second).streams;
 }
 
 std::vector<std::string> Notes(const DriveProbe& probe) {

@@ -1,5 +1,3 @@
-#include "tools/cli/servers/server_commands.h"
-
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -18,6 +16,7 @@
 #include "tools/cli/framework/config_file.h"
 #include "tools/cli/framework/flag_names.h"
 #include "tools/cli/framework/flag_values.h"
+#include "tools/cli/servers/commands.h"
 #include "tools/cluster/cluster_file.h"
 #include "tools/cluster/process_credentials.h"
 #include "tools/cluster/settings.h"

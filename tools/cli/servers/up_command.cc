@@ -1,5 +1,3 @@
-#include "tools/cli/servers/up_command.h"
-
 #include <algorithm>
 #include <csignal>
 #include <filesystem>
@@ -10,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "common/runtime/listen_address.h"
 #include "common/runtime/status.h"
+#include "tools/cli/servers/commands.h"
 #include "tools/cluster/connection.h"
 #include "tools/cluster/launcher.h"
 #include "tools/cluster/process_credentials.h"

@@ -226,7 +226,7 @@ absl::StatusOr<int64_t> Admitted(PolicyOptions policy, double bytes_per_second,
     made->SetDisk({DiskId(disk), NodeId(disk % nodes), read_time},
                   absl::UnixEpoch());
   }
-  return made->Room(bytes_per_second).streams;
+  return made->HeadroomFor(bytes_per_second).streams;
 }
 
 }  // namespace segue

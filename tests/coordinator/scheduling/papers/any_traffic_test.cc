@@ -50,7 +50,8 @@ class Traffic {
     policy_->SetDisk(
         {DiskId(disk), NodeId(disk / 2), absl::Milliseconds(64), available},
         now_);
-    for (StreamId id : policy_->Excess()) Stop(static_cast<int>(id.value()));
+    for (StreamId id : policy_->StreamsToEnd())
+      Stop(static_cast<int>(id.value()));
   }
 
   // It holds no clip, and is soon out of use.
@@ -228,7 +229,7 @@ TEST_P(PaperPolicy, KeepsTheContractAndServesEveryWant) {
   for (const char* drive : {"reddy", "barracuda", "deskstar", "hdd", "none"}) {
     SCOPED_TRACE(drive);
     Traffic traffic(GetParam(), drive, ++seed);
-    const int64_t room = traffic.policy().Room(kBaseRate).streams;
+    const int64_t room = traffic.policy().HeadroomFor(kBaseRate).streams;
     std::vector<Clip> clips;
     for (double speed : {0.4, 1.0, 1.0, 1.0, 2.0, 3.5}) {
       clips.push_back(
@@ -259,7 +260,7 @@ TEST_P(PaperPolicy, KeepsTheContractAndServesEveryWant) {
     EXPECT_EQ(traffic.Unserved(), 0);
     for (int viewer = 1; viewer <= 12; ++viewer) traffic.Stop(viewer);
     traffic.Run(absl::Seconds(10));
-    EXPECT_EQ(traffic.policy().Room(kBaseRate).streams, room);
+    EXPECT_EQ(traffic.policy().HeadroomFor(kBaseRate).streams, room);
     EXPECT_EQ(traffic.policy().NextWakeup(), absl::InfiniteFuture());
   }
 }
@@ -291,7 +292,7 @@ TEST_P(PaperPolicy, RefusesWhenFullAndEndsTheExcessAfterALoss) {
   std::vector<Clip> clips;
   while (clips.size() < 30)
     clips.push_back(traffic.MakeClip(9 * kBlock, kBaseRate));
-  const int64_t room = traffic.policy().Room(kBaseRate).streams;
+  const int64_t room = traffic.policy().HeadroomFor(kBaseRate).streams;
   int admitted = 0;
   for (int viewer = 1; viewer <= 3 * room; ++viewer) {
     admitted += traffic.Play(viewer, clips[viewer % clips.size()], 0) ? 1 : 0;
@@ -300,7 +301,7 @@ TEST_P(PaperPolicy, RefusesWhenFullAndEndsTheExcessAfterALoss) {
   traffic.policy().SetDisk(
       {DiskId(0), NodeId(0), absl::Milliseconds(64), false},
       absl::FromUnixSeconds(1000));
-  EXPECT_EQ(traffic.policy().Excess().size(), room / kDisks);
+  EXPECT_EQ(traffic.policy().StreamsToEnd().size(), room / kDisks);
 }
 
 TEST(Registry, NamesWhatIsWrong) {
