@@ -36,6 +36,12 @@ v1::Cue At(const std::string& clip, absl::Duration time) {
   return cue;
 }
 
+v1::Cue Scene(const std::string& name) {
+  v1::Cue cue;
+  cue.set_scene(name);
+  return cue;
+}
+
 Cluster::Cluster(std::vector<std::string> network_nodes)
     : addresses_(std::move(network_nodes)) {
   SEGUE_CHECK(!addresses_.empty());
@@ -154,7 +160,14 @@ class Viewer::Session {
       if (const v1::Cue* cue = CueOf(unstarted_.front())) place_ = *cue;
       unstarted_.pop_front();
     }
-    place_->set_clip(started.clip());
+    place_->set_scene(started.scene());
+    place_->set_clip(started.scene().empty() ? started.clip() : "");
+    // A default scene begins without any request that would say where.
+    if (!started.scene().empty()) {
+      place_->set_at_us(started.clip_time_us());
+      place_->set_until_us(started.until_us());
+      place_->clear_block();
+    }
     place_->set_speed(started.speed());
     started_ = started;
     failures_ = 0;
@@ -166,7 +179,9 @@ class Viewer::Session {
     const int64_t until = place_->until_us() != 0 ? place_->until_us()
                                                   : started_.clip_duration_us();
     if (media.clip_end_us() >= until || media.clip_end_us() < 0) {
-      return place_.reset();
+      // A default scene may follow, so a scene is over only at `idle`.
+      if (place_->scene().empty()) place_.reset();
+      return;
     }
     place_->set_at_us(media.clip_end_us());
     if (open_.format() == v1::WatchRequest::FORMAT_BLOCKS) {
@@ -239,6 +254,7 @@ Viewer::RequestId Viewer::Open(const v1::Cue& cue) {
   *open.mutable_cue() = Linked(cue, options_);
   open.set_format(options_.format);
   open.set_mean_dwell_us(ToMicros(options_.mean_dwell));
+  open.set_story(options_.story);
   open.set_bypass_cache(options_.bypass_cache);
   return Send(std::move(request));
 }

@@ -25,6 +25,9 @@
 namespace segue::client {
 
 v1::Cue At(const std::string& clip, absl::Duration time);
+// A scene of the story in Viewer::Options. No name means its first scene, when
+// opening.
+v1::Cue Scene(const std::string& name = "");
 
 // Connections to network nodes, and the one thread that serves all their
 // viewers. It must outlive them.
@@ -61,6 +64,9 @@ class Viewer {
     bool bypass_cache = false;
     // A signed link, for cues without a `link` of their own.
     std::string link;
+    // The story whose scenes the stream may play. Each scene's start lists its
+    // choices; to take one, jump to its scene.
+    std::string story;
   };
 
   // Called on the cluster's thread. Any may be left empty, and none may destroy

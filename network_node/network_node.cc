@@ -107,7 +107,7 @@ NetworkNode::~NetworkNode() {
 
 void NetworkNode::Leave(absl::Duration within) {
   parts_->loop.Run([&] {
-    parts_->context->admission.RefuseNewcomers(GracefulShutdown::Reason());
+    parts_->context->admission.RefuseNewViewers(GracefulShutdown::Reason());
     // The last to be called may still have to wait for a keyframe.
     parts_->context->shutdown.Begin(within / 2);
   });

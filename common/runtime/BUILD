@@ -120,3 +120,9 @@ cc_library(
     hdrs = ["rate_limit.h"],
     deps = ["//third_party:absl"],
 )
+
+cc_library(
+    name = "waker",
+    hdrs = ["waker.h"],
+    deps = [":event_loop"],
+)

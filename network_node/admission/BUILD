@@ -7,9 +7,20 @@ cc_library(
     srcs = ["admission.cc"],
     hdrs = ["admission.h"],
     deps = [
+        ":policy_rules",
         "//common/model:proto_conversions",
         "//network_node/fetch:clip",
         "//network_node/fetch:node_stats",
+        "//network_node/fetch:schedule_link",
+    ],
+)
+
+cc_library(
+    name = "policy_rules",
+    hdrs = ["policy_rules.h"],
+    deps = [
+        "//common/model:stream_contract",
+        "//network_node/fetch:clip",
         "//network_node/fetch:schedule_link",
     ],
 )

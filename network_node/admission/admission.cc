@@ -3,21 +3,16 @@
 #include <algorithm>
 #include <deque>
 #include <optional>
+#include <vector>
 
-#include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_cat.h"
 #include "common/model/proto_conversions.h"
-#include "common/runtime/status.h"
 
 namespace segue {
 namespace {
 
 // However large the cache, viewers further apart than this do not share.
 constexpr absl::Duration kMaxApart = absl::Seconds(5);
-
-double RateOf(const Clip& clip) {
-  return clip.record.summary().peak_bytes_per_second();
-}
 
 absl::Status NoCoordinator(const ScheduleLink& link) {
   return absl::UnavailableError(absl::StrCat(
@@ -26,66 +21,64 @@ absl::Status NoCoordinator(const ScheduleLink& link) {
 
 }  // namespace
 
-struct Reservation::AdmittedStream {
-  struct Question {
-    ClipPtr clip;
-    absl::Time origin;
-  };
-
+// A stream as the coordinator knows it, with the viewers that it serves.
+struct AdmittedStream {
   StreamId id;
   absl::Duration mean_dwell;
-  bool joinable = false;
-  // Set once it has been admitted.
-  std::optional<StreamContract> contract;
+  bool may_share = false;
+  // Set once the coordinator has admitted it.
+  std::optional<PolicyRules> rules;
   // What it plays or, until it is admitted, will play.
   ClipPtr clip;
   absl::Time origin;
+  // Its place in Admission::shareable_.
   std::optional<std::list<AdmittedStream*>::iterator> listed;
-  // Sent to the coordinator and not yet answered.
-  std::deque<Question> questions;
-  absl::flat_hash_set<Reservation*> seated;
-  std::list<Reservation*> waiting;
-  // Keeps it alive while callbacks run.
-  bool busy = false;
+  // The clips and origins that the coordinator has not yet answered for.
+  std::deque<std::pair<ClipPtr, absl::Time>> asked;
+  std::vector<Reservation*> holders;
+  std::vector<Reservation*> waiters;
 };
+
+Reservation::Reservation(Admission& admission, Options options)
+    : admission_(admission), options_(std::move(options)) {
+  ++admission_.reservations_;
+}
 
 Reservation::~Reservation() {
   admission_.StopWaiting(*this);
-  admission_.Sit(*this, nullptr);
+  admission_.Hold(*this, nullptr);
   --admission_.reservations_;
 }
 
-void Reservation::Move(const ClipPtr& clip, absl::Time origin,
-                       std::function<void(absl::Status)> done) {
+void Reservation::Request(const ClipPtr& clip, absl::Time origin,
+                          std::function<void(absl::Status)> done) {
   admission_.StopWaiting(*this);
-  done_ = std::move(done);
-  admission_.Move(*this, clip, origin);
+  clip_ = clip;
+  origin_ = origin;
+  answer_.reset();
+  request_lifetime_.Reset();
+  done_ = request_lifetime_.Guard(std::move(done));
+  admission_.Decide(*this);
 }
 
-StreamId Reservation::stream() const { return share_->id; }
-const StreamContract& Reservation::contract() const {
-  return *share_->contract;
-}
+StreamId Reservation::stream() const { return held_->id; }
+const PolicyRules& Reservation::rules() const { return *held_->rules; }
 
-Admission::Admission(ScheduleLink& link, NodeStats& stats, int64_t cache_bytes,
-                     int64_t max_viewers)
-    : link_(link),
+Admission::Admission(EventLoop& loop, ScheduleLink& link, NodeStats& stats,
+                     int64_t cache_bytes, int64_t max_viewers)
+    : loop_(loop),
+      link_(link),
       stats_(stats),
       cache_bytes_(cache_bytes),
       max_viewers_(max_viewers) {}
 
 Admission::~Admission() = default;
 
-std::unique_ptr<Reservation> Admission::NewReservation(
-    Reservation::Options options) {
-  ++reservations_;
-  return std::unique_ptr<Reservation>(
-      new Reservation(*this, std::move(options)));
-}
-
-void Admission::Move(Reservation& reservation, const ClipPtr& clip,
-                     absl::Time origin) {
-  AdmittedStream* const own = reservation.share_;
+// Answers the reservation's latest request, or makes it wait for the
+// coordinator.
+void Admission::Decide(Reservation& reservation) {
+  const Clip& clip = *reservation.clip_;
+  AdmittedStream* const own = reservation.held_;
   if (own == nullptr && !closed_.ok()) return Answer(reservation, closed_);
   if (own == nullptr && reservations_ > max_viewers_) {
     return Answer(reservation,
@@ -93,215 +86,197 @@ void Admission::Move(Reservation& reservation, const ClipPtr& clip,
                       "this network node has buffers for ", max_viewers_,
                       " viewers and is full; try another")));
   }
-  if (own != nullptr && own->seated.size() == 1 && own->waiting.empty()) {
-    // Most jumps end here, without waiting for the coordinator.
-    const bool covered = own->questions.empty() &&
-                         (own->clip->id() == clip->id() ||
-                          (own->contract->interchangeable &&
-                           RateOf(*clip) <= RateOf(*own->clip) &&
-                           clip->layout.copies >= own->clip->layout.copies));
-    if (!covered && link_.connected()) {
-      Ask(*own, clip, origin);
-      return Wait(reservation, *own, clip, origin);
+  if (own != nullptr && own->holders.size() == 1 && own->waiters.empty()) {
+    // Most jumps are covered, and so do not wait for the coordinator.
+    const bool covered =
+        own->asked.empty() && own->rules->Covers(*own->clip, clip);
+    if (!covered && link_.connected()) return Ask(*own, reservation);
+    if (clip.peak_bytes_per_second() < own->clip->peak_bytes_per_second()) {
+      SendAdmit(*own, clip, /*playing=*/true);
     }
-    if (RateOf(*clip) < RateOf(*own->clip)) Tell(*own, *clip, true);
-    Aim(*own, clip, origin);
+    SetPosition(*own, reservation.clip_, reservation.origin_);
     return Answer(reservation, absl::OkStatus());
   }
-  if (AdmittedStream* const in_step = reservation.options_.may_share
-                                          ? FindInStep(*clip, origin)
-                                          : nullptr) {
-    if (!in_step->contract.has_value())
-      return Wait(reservation, *in_step, clip, origin);
-    Sit(reservation, in_step);
+  const bool may_share = reservation.options_.may_share && cache_bytes_ > 0;
+  if (AdmittedStream* const shared =
+          may_share ? FindShareable(clip, reservation.origin_) : nullptr) {
+    if (!shared->rules.has_value()) {
+      reservation.awaited_ = shared;
+      return shared->waiters.push_back(&reservation);
+    }
+    Hold(reservation, shared);
     return Answer(reservation, absl::OkStatus());
   }
-  if (!link_.connected() && own == nullptr)
+  if (!link_.connected() && own == nullptr) {
     return Answer(reservation, NoCoordinator(link_));
+  }
 
   const StreamId id(next_stream_++);
-  AdmittedStream& share =
-      *(shares_[id] = std::make_unique<AdmittedStream>(AdmittedStream{
-            .id = id,
-            .mean_dwell = reservation.options_.mean_dwell,
-            .joinable = reservation.options_.may_share && cache_bytes_ > 0}));
-  Aim(share, clip, origin);
-  if (link_.connected()) {
-    Ask(share, clip, origin);
-    return Wait(reservation, share, clip, origin);
-  }
+  AdmittedStream& stream =
+      *(streams_[id] = std::make_unique<AdmittedStream>(
+            AdmittedStream{id, reservation.options_.mean_dwell, may_share}));
+  SetPosition(stream, reservation.clip_, reservation.origin_);
+  if (link_.connected()) return Ask(stream, reservation);
   // Viewers already admitted may jump while the coordinator is away.
-  share.contract = own->contract;
-  Sit(reservation, &share);
+  stream.rules = own->rules;
+  Hold(reservation, &stream);
   Answer(reservation, absl::OkStatus());
 }
 
-Reservation::AdmittedStream* Admission::FindInStep(const Clip& clip,
-                                                   absl::Time origin) {
-  const auto found = by_clip_.find(clip.id());
-  if (!interchangeable_ || found == by_clip_.end()) return nullptr;
-  // A block must outlast, in the cache, the gap between first and last viewer.
+AdmittedStream* Admission::FindShareable(const Clip& clip, absl::Time origin) {
+  const auto found = shareable_.find(clip.id());
+  if (!sharing_allowed_ || found == shareable_.end()) return nullptr;
+  // A block must stay in the cache from the first viewer until the last.
   const absl::Duration apart =
       std::min(kMaxApart, absl::Seconds(static_cast<double>(cache_bytes_) / 2 /
                                         std::max(bytes_per_second_, 1.0)));
-  for (AdmittedStream* share : found->second) {
-    const bool leaving =
-        share->contract.has_value() && !share->questions.empty();
-    if (!leaving && absl::AbsDuration(share->origin - origin) <= apart) {
-      return share;
+  for (AdmittedStream* stream : found->second) {
+    const bool leaving = stream->rules.has_value() && !stream->asked.empty();
+    if (!leaving && absl::AbsDuration(stream->origin - origin) <= apart) {
+      return stream;
     }
   }
   return nullptr;
 }
 
-void Admission::Ask(AdmittedStream& share, const ClipPtr& clip,
-                    absl::Time origin) {
-  share.questions.push_back({clip, origin});
-  Tell(share, *clip, false);
+void Admission::Ask(AdmittedStream& stream, Reservation& reservation) {
+  stream.asked.emplace_back(reservation.clip_, reservation.origin_);
+  SendAdmit(stream, *reservation.clip_, /*playing=*/false);
+  reservation.awaited_ = &stream;
+  stream.waiters.push_back(&reservation);
 }
 
-void Admission::Tell(const AdmittedStream& share, const Clip& clip,
-                     bool playing) {
+// The coordinator takes note of a stream that is `playing`, and does not
+// answer.
+void Admission::SendAdmit(const AdmittedStream& stream, const Clip& clip,
+                          bool playing) {
   v1::ScheduleRequest::Admit& admit = *link_.Send().mutable_admit();
-  admit.set_stream(share.id.value());
+  admit.set_stream(stream.id.value());
   admit.set_clip(clip.id().value());
-  admit.set_mean_dwell_us(ToMicros(share.mean_dwell));
+  admit.set_mean_dwell_us(ToMicros(stream.mean_dwell));
   admit.set_playing(playing);
 }
 
-// A null clip takes the share off the books.
-void Admission::Aim(AdmittedStream& share, const ClipPtr& clip,
-                    absl::Time origin) {
-  if (share.listed.has_value()) {
-    std::list<AdmittedStream*>& list = by_clip_.at(share.clip->id());
-    list.erase(*std::exchange(share.listed, std::nullopt));
-    if (list.empty()) by_clip_.erase(share.clip->id());
-    bytes_per_second_ -= RateOf(*share.clip);
+// With a null clip, no other viewer can find the stream any more.
+void Admission::SetPosition(AdmittedStream& stream, ClipPtr clip,
+                            absl::Time origin) {
+  if (stream.listed.has_value()) {
+    std::list<AdmittedStream*>& list = shareable_.at(stream.clip->id());
+    list.erase(*std::exchange(stream.listed, std::nullopt));
+    if (list.empty()) shareable_.erase(stream.clip->id());
+    bytes_per_second_ -= stream.clip->peak_bytes_per_second();
   }
-  share.clip = clip;
-  share.origin = origin;
-  if (clip != nullptr && share.joinable) {
-    std::list<AdmittedStream*>& list = by_clip_[clip->id()];
-    share.listed = list.insert(list.begin(), &share);
-    bytes_per_second_ += RateOf(*clip);
+  stream.clip = std::move(clip);
+  stream.origin = origin;
+  if (stream.clip != nullptr && stream.may_share) {
+    std::list<AdmittedStream*>& list = shareable_[stream.clip->id()];
+    stream.listed = list.insert(list.begin(), &stream);
+    bytes_per_second_ += stream.clip->peak_bytes_per_second();
   }
 }
 
-void Admission::OnAdmission(const v1::ScheduleResponse::Admission& admission) {
-  const auto found = shares_.find(StreamId(admission.stream()));
-  if (found == shares_.end() || found->second->questions.empty()) return;
-  AdmittedStream& share = *found->second;
-  const AdmittedStream::Question question = std::move(share.questions.front());
-  share.questions.pop_front();
-  const absl::Status status = StatusIn(admission);
+void Admission::OnAnswer(const v1::ScheduleResponse::Admission& answer) {
+  const auto found = streams_.find(StreamId(answer.stream()));
+  if (found == streams_.end() || found->second->asked.empty()) return;
+  AdmittedStream& stream = *found->second;
+  const absl::Status status = StatusIn(answer);
   if (status.ok()) {
-    share.contract = {
-        .opening = absl::Microseconds(admission.opening_us()),
-        .read_ahead = absl::Microseconds(admission.read_ahead_us()),
-        .policy_starts_play = admission.policy_starts_play(),
-        .interchangeable = admission.interchangeable()};
-    interchangeable_ = admission.interchangeable();
-    Aim(share, question.clip, question.origin);
+    stream.rules =
+        PolicyRules({.opening = absl::Microseconds(answer.opening_us()),
+                     .read_ahead = absl::Microseconds(answer.read_ahead_us()),
+                     .policy_starts_play = answer.policy_starts_play(),
+                     .interchangeable = answer.interchangeable()});
+    sharing_allowed_ = stream.rules->MaySkipBlocks();
+    SetPosition(stream, stream.asked.front().first,
+                stream.asked.front().second);
   }
-  if (share.questions.empty()) Settle(share, status);
+  stream.asked.pop_front();
+  if (stream.asked.empty()) AnswerWaiters(stream, status);
 }
 
-// Answers all who wait for the share.
-void Admission::Settle(AdmittedStream& share, const absl::Status& status) {
-  if (!share.contract.has_value()) Aim(share, nullptr, {});
-  share.busy = true;
-  while (!share.waiting.empty() && share.questions.empty()) {
-    Reservation& reservation = *share.waiting.front();
-    const ClipPtr clip = reservation.awaited_clip_;
-    StopWaiting(reservation);
-    const bool usable = reservation.share_ == &share ||
-                        (status.ok() && share.clip->id() == clip->id() &&
-                         (interchangeable_ || share.seated.empty()));
-    if (status.ok() && !usable) {
-      Move(reservation, clip, reservation.awaited_origin_);
+void Admission::AnswerWaiters(AdmittedStream& stream,
+                              const absl::Status& status) {
+  if (!stream.rules.has_value()) SetPosition(stream, nullptr, {});
+  for (Reservation* reservation : std::exchange(stream.waiters, {})) {
+    reservation->awaited_ = nullptr;
+    // A viewer who hoped to share the stream may find that it cannot.
+    if (status.ok() && reservation->held_ != &stream &&
+        (stream.clip->id() != reservation->clip_->id() ||
+         !(sharing_allowed_ || stream.holders.empty()))) {
+      Decide(*reservation);
       continue;
     }
-    if (status.ok()) Sit(reservation, &share);
-    Answer(reservation, status);
+    if (status.ok()) Hold(*reservation, &stream);
+    Answer(*reservation, status);
   }
-  share.busy = false;
-  ReleaseIfEmpty(share);
+  ReleaseIfUnused(stream);
 }
 
-void Admission::OnEnded(StreamId stream, const absl::Status& status) {
-  const auto found = shares_.find(stream);
-  if (found == shares_.end()) return;
-  AdmittedStream& share = *found->second;
-  share.busy = true;
-  for (Reservation* reservation :
-       std::vector(share.seated.begin(), share.seated.end())) {
-    if (!share.seated.contains(reservation)) continue;
-    if (const auto on_evicted = reservation->options_.on_evicted)
-      on_evicted(status);
+void Admission::OnEnded(StreamId id, const absl::Status& status) {
+  const auto found = streams_.find(id);
+  if (found == streams_.end()) return;
+  AdmittedStream& stream = *found->second;
+  stream.may_share = false;
+  SetPosition(stream, stream.clip, stream.origin);
+  for (const Reservation* holder : stream.holders) {
+    loop_.Post(holder->lifetime_.Guard(
+        std::bind_front(holder->options_.on_evicted, status)));
   }
-  share.busy = false;
-  ReleaseIfEmpty(share);
 }
 
 void Admission::OnLinkChanged() {
   std::vector<StreamId> oldest_first;
-  oldest_first.reserve(shares_.size());
-  for (const auto& [id, share] : shares_) oldest_first.push_back(id);
+  oldest_first.reserve(streams_.size());
+  for (const auto& [id, stream] : streams_) oldest_first.push_back(id);
   std::sort(oldest_first.begin(), oldest_first.end());
   for (StreamId id : oldest_first) {
-    const auto found = shares_.find(id);
-    if (found == shares_.end()) continue;
-    AdmittedStream& share = *found->second;
+    const auto found = streams_.find(id);
+    if (found == streams_.end()) continue;
+    AdmittedStream& stream = *found->second;
     if (link_.connected()) {
-      Tell(share, *share.clip, true);
-    } else if (!share.questions.empty()) {
-      Aim(share, share.questions.back().clip, share.questions.back().origin);
-      share.questions.clear();
-      Settle(share, share.contract.has_value() ? absl::OkStatus()
-                                               : NoCoordinator(link_));
+      SendAdmit(stream, *stream.clip, /*playing=*/true);
+    } else if (!stream.asked.empty()) {
+      SetPosition(stream, stream.asked.back().first,
+                  stream.asked.back().second);
+      stream.asked.clear();
+      AnswerWaiters(stream, stream.rules.has_value() ? absl::OkStatus()
+                                                     : NoCoordinator(link_));
     }
   }
 }
 
-void Admission::Sit(Reservation& reservation, AdmittedStream* share) {
-  AdmittedStream* const before = std::exchange(reservation.share_, share);
-  if (before == share) return;
-  stats_.streams += (share != nullptr ? 1 : 0) - (before != nullptr ? 1 : 0);
-  if (share != nullptr) share->seated.insert(&reservation);
+void Admission::Answer(Reservation& reservation, const absl::Status& status) {
+  if (absl::IsResourceExhausted(status)) ++stats_.refusals;
+  reservation.clip_ = nullptr;
+  reservation.answer_ = status;
+  loop_.Post(std::bind_front(std::exchange(reservation.done_, {}), status));
+}
+
+// Lets go of the stream that the reservation held before, if any.
+void Admission::Hold(Reservation& reservation, AdmittedStream* stream) {
+  AdmittedStream* const before = std::exchange(reservation.held_, stream);
+  if (before == stream) return;
+  stats_.streams += (stream != nullptr ? 1 : 0) - (before != nullptr ? 1 : 0);
+  if (stream != nullptr) stream->holders.push_back(&reservation);
   if (before != nullptr) {
-    before->seated.erase(&reservation);
-    ReleaseIfEmpty(*before);
+    std::erase(before->holders, &reservation);
+    ReleaseIfUnused(*before);
   }
 }
 
-void Admission::Wait(Reservation& reservation, AdmittedStream& share,
-                     const ClipPtr& clip, absl::Time origin) {
-  reservation.awaited_ = &share;
-  reservation.awaited_clip_ = clip;
-  reservation.awaited_origin_ = origin;
-  share.waiting.push_back(&reservation);
-}
-
 void Admission::StopWaiting(Reservation& reservation) {
-  AdmittedStream* const share = std::exchange(reservation.awaited_, nullptr);
-  if (share == nullptr) return;
-  reservation.awaited_clip_ = nullptr;
-  share->waiting.erase(
-      std::find(share->waiting.begin(), share->waiting.end(), &reservation));
-  ReleaseIfEmpty(*share);
+  AdmittedStream* const stream = std::exchange(reservation.awaited_, nullptr);
+  if (stream == nullptr) return;
+  std::erase(stream->waiters, &reservation);
+  ReleaseIfUnused(*stream);
 }
 
-void Admission::Answer(Reservation& reservation, const absl::Status& status) {
-  if (absl::IsResourceExhausted(status)) ++stats_.refusals;
-  std::exchange(reservation.done_, nullptr)(status);
-}
-
-void Admission::ReleaseIfEmpty(AdmittedStream& share) {
-  if (share.busy || !share.seated.empty() || !share.waiting.empty()) return;
-  const StreamId id = share.id;
-  Aim(share, nullptr, {});
+void Admission::ReleaseIfUnused(AdmittedStream& stream) {
+  if (!stream.holders.empty() || !stream.waiters.empty()) return;
+  const StreamId id = stream.id;
+  SetPosition(stream, nullptr, {});
   link_.Send().set_release_stream(id.value());
-  shares_.erase(id);
+  streams_.erase(id);
 }
 
 }  // namespace segue

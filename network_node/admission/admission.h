@@ -1,14 +1,17 @@
-// Viewers' rights to disk time.
+// The network node's side of admission control. It bounds the node's viewers,
+// lets viewers share a stream, and asks the coordinator for the rest. The
+// coordinator's Policy::Admit() decides whether the disks have time.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <list>
 #include <memory>
-#include <vector>
+#include <optional>
+#include <utility>
 
 #include "absl/container/flat_hash_map.h"
-#include "absl/status/status.h"
-#include "common/model/stream_contract.h"
+#include "network_node/admission/policy_rules.h"
 #include "network_node/fetch/clip.h"
 #include "network_node/fetch/node_stats.h"
 #include "network_node/fetch/schedule_link.h"
@@ -16,99 +19,103 @@
 namespace segue {
 
 class Admission;
+struct AdmittedStream;
 
-// One viewer's hold on an admitted stream. Viewers who play one clip nearly in
-// step sit on the same stream, as the cache serves all but the first of them.
-// Destroy a viewer's fetches before its seat.
+// A viewer's reservation of disk time. Released on destruction, which must come
+// after that of the fetches made under it. Its callbacks are posted to the
+// loop, and never run once it is destroyed.
+//
+// Viewers who play one clip at nearly the same place hold the same admitted
+// stream, since the cache serves all but the first of them.
 class Reservation {
  public:
   struct Options {
+    // The expected time between the viewer's jumps.
     absl::Duration mean_dwell = absl::Seconds(20);
     // False for a viewer who bypasses the cache.
     bool may_share = true;
-    // The cluster has lost disks and can no longer carry this viewer. It may
-    // destroy the seat.
+    // Runs when the cluster has lost disks and can no longer carry the viewer.
     std::function<void(absl::Status)> on_evicted;
   };
 
+  Reservation(Admission& admission, Options options);
+  Reservation(const Reservation&) = delete;
   ~Reservation();
 
   // Asks for the disk time to play `clip`, whose time 0 would play at `origin`.
-  // Call it at first, and then at each jump or change of clip. `done` may run
-  // before this returns, and never runs once the seat is destroyed or moved
-  // again. A refusal (ResourceExhausted, with the reason) changes nothing.
-  void Move(const ClipPtr& clip, absl::Time origin,
-            std::function<void(absl::Status)> done);
+  // Must be called at first, and at each jump or change of clip. A later call
+  // cancels `done`. A refusal (ResourceExhausted) changes nothing.
+  void Request(const ClipPtr& clip, absl::Time origin,
+               std::function<void(absl::Status)> done);
 
-  // These need a Move() that has succeeded.
+  // The status that `done` is to get, as soon as that is known.
+  const std::optional<absl::Status>& answer() const { return answer_; }
+
+  // These two need a Request() that has succeeded.
   StreamId stream() const;
-  const StreamContract& contract() const;
+  const PolicyRules& rules() const;
 
  private:
   friend class Admission;
-  struct AdmittedStream;
-
-  Reservation(Admission& admission, Options options)
-      : admission_(admission), options_(std::move(options)) {}
 
   Admission& admission_;
-  Options options_;
-  AdmittedStream* share_ = nullptr;
-  // The share whose admission the latest Move() waits for.
+  const Options options_;
+  AdmittedStream* held_ = nullptr;
+  // The stream whose admission the latest request waits for, if any.
   AdmittedStream* awaited_ = nullptr;
-  ClipPtr awaited_clip_;
-  absl::Time awaited_origin_;
+  // The arguments of the latest request.
+  ClipPtr clip_;
+  absl::Time origin_;
   std::function<void(absl::Status)> done_;
+  std::optional<absl::Status> answer_;
+  Lifetime request_lifetime_;
+  Lifetime lifetime_;
 };
 
+// Keeps all the reservations of one node. It must outlive them.
 class Admission {
  public:
   // `max_viewers` bounds the node's memory for buffers.
-  Admission(ScheduleLink& link, NodeStats& stats, int64_t cache_bytes,
-            int64_t max_viewers);
+  Admission(EventLoop& loop, ScheduleLink& link, NodeStats& stats,
+            int64_t cache_bytes, int64_t max_viewers);
   ~Admission();
 
-  std::unique_ptr<Reservation> NewReservation(Reservation::Options options);
+  // From now on, only viewers who already hold a stream are admitted.
+  void RefuseNewViewers(absl::Status reason) { closed_ = std::move(reason); }
 
-  // From now on, only those who already sit may move.
-  void RefuseNewcomers(absl::Status reason) { closed_ = std::move(reason); }
-
-  // From the link.
-  void OnAdmission(const v1::ScheduleResponse::Admission& admission);
-  void OnEnded(StreamId stream, const absl::Status& status);
+  // Events from the ScheduleLink.
+  void OnAnswer(const v1::ScheduleResponse::Admission& answer);
+  void OnEnded(StreamId id, const absl::Status& status);
   void OnLinkChanged();
 
  private:
   friend class Reservation;
-  using AdmittedStream = Reservation::AdmittedStream;
 
-  void Move(Reservation& reservation, const ClipPtr& clip, absl::Time origin);
-  AdmittedStream* FindInStep(const Clip& clip, absl::Time origin);
-  void Ask(AdmittedStream& share, const ClipPtr& clip, absl::Time origin);
-  void Aim(AdmittedStream& share, const ClipPtr& clip, absl::Time origin);
-  void Tell(const AdmittedStream& share, const Clip& clip, bool playing);
-  void Settle(AdmittedStream& share, const absl::Status& status);
-  void Sit(Reservation& reservation, AdmittedStream* share);
-  void StopWaiting(Reservation& reservation);
-  void Wait(Reservation& reservation, AdmittedStream& share,
-            const ClipPtr& clip, absl::Time origin);
+  void Decide(Reservation& reservation);
+  AdmittedStream* FindShareable(const Clip& clip, absl::Time origin);
+  void Ask(AdmittedStream& stream, Reservation& reservation);
+  void SendAdmit(const AdmittedStream& stream, const Clip& clip, bool playing);
+  void SetPosition(AdmittedStream& stream, ClipPtr clip, absl::Time origin);
+  void AnswerWaiters(AdmittedStream& stream, const absl::Status& status);
   void Answer(Reservation& reservation, const absl::Status& status);
-  void ReleaseIfEmpty(AdmittedStream& share);
+  void Hold(Reservation& reservation, AdmittedStream* stream);
+  void StopWaiting(Reservation& reservation);
+  void ReleaseIfUnused(AdmittedStream& stream);
 
+  EventLoop& loop_;
   ScheduleLink& link_;
   NodeStats& stats_;
   const int64_t cache_bytes_;
   const int64_t max_viewers_;
   int64_t reservations_ = 0;
   absl::Status closed_;
-  // Of all the shares, which sets how fast the cache turns over.
+  // The total rate of the shareable streams, at which the cache turns over.
   double bytes_per_second_ = 0;
-  // Whether the policy lets viewers share, as far as is known.
-  bool interchangeable_ = true;
+  // Whether the policy lets viewers share, as of its latest answer.
+  bool sharing_allowed_ = true;
   uint64_t next_stream_ = 1;
-  absl::flat_hash_map<StreamId, std::unique_ptr<AdmittedStream>> shares_;
-  // The shares that others may join.
-  absl::flat_hash_map<ClipId, std::list<AdmittedStream*>> by_clip_;
+  absl::flat_hash_map<StreamId, std::unique_ptr<AdmittedStream>> streams_;
+  absl::flat_hash_map<ClipId, std::list<AdmittedStream*>> shareable_;
 };
 
 }  // namespace segue

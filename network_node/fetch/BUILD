@@ -76,6 +76,7 @@ cc_library(
     deps = [
         ":block_reader",
         "//common/runtime:file_pages",
+        "//common/runtime:waker",
     ],
 )
 

@@ -15,6 +15,9 @@ namespace segue {
 // Enough to fetch a clip's blocks.
 struct StoredClip {
   ClipId id() const { return ClipId(record.id()); }
+  double peak_bytes_per_second() const {
+    return record.summary().peak_bytes_per_second();
+  }
   int64_t BlockOf(int64_t offset) const { return offset / layout.block_bytes; }
   int64_t BlockStart(int64_t block) const { return block * layout.block_bytes; }
   // The video's last block runs on into the index.

@@ -39,6 +39,7 @@ absl::StatusOr<ClipPtr> Assemble(const StoredClip& stored,
 }  // namespace
 
 struct ClipCache::Load {
+  Waker waker;
   Urgency urgency = Urgency::kSpare;
   std::vector<Callback> waiters;
   // What the name meant before it changed; its index may still serve.
@@ -50,7 +51,8 @@ struct ClipCache::Load {
 
 ClipCache::ClipCache(EventLoop& loop, rpc::Channel& coordinator,
                      Fetcher& fetcher, int64_t capacity_bytes)
-    : coordinator_(coordinator),
+    : loop_(loop),
+      coordinator_(coordinator),
       fetcher_(fetcher),
       capacity_bytes_(capacity_bytes),
       list_again_(loop) {
@@ -70,19 +72,26 @@ ClipCache::ClipCache(EventLoop& loop, rpc::Channel& coordinator,
 
 ClipCache::~ClipCache() = default;
 
+ClipPtr ClipCache::Peek(const std::string& name) {
+  const auto found = held_.find(name);
+  if (found == held_.end()) return nullptr;
+  recency_.splice(recency_.begin(), recency_, found->second.recency);
+  return found->second.clip;
+}
+
 void ClipCache::Find(const std::string& name, Callback done) {
-  if (const auto found = held_.find(name); found != held_.end()) {
-    recency_.splice(recency_.begin(), recency_, found->second.recency);
-    return done(found->second.clip);
-  }
+  if (ClipPtr clip = Peek(name))
+    return Answer(std::move(done), std::move(clip));
   if (const absl::Status valid = CheckName(name); !valid.ok()) {
-    return done(absl::NotFoundError(
-        absl::StrCat("there is no such clip: ", valid.message())));
+    return Answer(std::move(done),
+                  absl::NotFoundError(absl::StrCat("there is no such clip: ",
+                                                   valid.message())));
   }
   if (!loads_.contains(name)) {
     if (loads_.size() >= kMaxLoads) {
-      return done(absl::ResourceExhaustedError(
-          "too many clips are being opened at once; try again"));
+      return Answer(std::move(done),
+                    absl::ResourceExhaustedError(
+                        "too many clips are being opened at once; try again"));
     }
     StartLoad(name, Urgency::kUrgent);
   }
@@ -94,9 +103,15 @@ void ClipCache::Find(const std::string& name, Callback done) {
   }
 }
 
+void ClipCache::Answer(Callback done, absl::StatusOr<ClipPtr> result) {
+  loop_.Post(std::bind_front(std::move(done), std::move(result)));
+}
+
 void ClipCache::StartLoad(const std::string& name, Urgency urgency) {
   std::unique_ptr<Load>& load = loads_[name];
-  if (load == nullptr) load = std::make_unique<Load>();
+  if (load == nullptr) {
+    load.reset(new Load{{loop_, [this, name] { OnIndexProgress(name); }}});
+  }
   load->urgency = urgency;
   load->stored = nullptr;
   load->blocks.clear();
@@ -134,18 +149,19 @@ void ClipCache::ReadIndex(const std::string& name, Load& load) {
   load.blocks.clear();
   for (int64_t block = load.stored->BlockOf(summary.video_bytes());
        block <= last; ++block) {
-    load.blocks.push_back(
-        fetcher_.Get({.clip = load.stored,
-                      .block = block,
-                      .urgency = load.urgency,
-                      .play_time = MonotonicNow(),
-                      .bypass_cache = true},
-                     [this, name] { OnIndexProgress(name); }));
+    load.blocks.push_back(fetcher_.Get({.clip = load.stored,
+                                        .block = block,
+                                        .urgency = load.urgency,
+                                        .play_time = MonotonicNow(),
+                                        .bypass_cache = true},
+                                       &load.waker));
   }
 }
 
 void ClipCache::OnIndexProgress(const std::string& name) {
   const Load& load = *loads_.at(name);
+  // The load may have started over since it was woken.
+  if (load.blocks.empty()) return;
   absl::Cord bytes;
   for (const std::unique_ptr<Fetch>& block : load.blocks) {
     if (!block->failure().ok()) return Finish(name, block->failure());
@@ -168,7 +184,9 @@ void ClipCache::Finish(const std::string& name,
       Forget(std::string(recency_.back()));
     }
   }
-  for (const Callback& waiter : load.mapped()->waiters) waiter(result);
+  for (Callback& waiter : load.mapped()->waiters) {
+    Answer(std::move(waiter), result);
+  }
   Preload();
 }
 

@@ -28,7 +28,9 @@ class ClipCache {
             int64_t capacity_bytes);
   ~ClipCache();
 
-  // `done` may run before this returns. NotFound for an unknown name.
+  // Returns the clip if it is held, and otherwise null.
+  ClipPtr Peek(const std::string& name);
+  // Posts `done` with the clip, or with NotFound for an unknown name.
   void Find(const std::string& name, Callback done);
 
   // The catalog's record of this name has changed.
@@ -43,6 +45,7 @@ class ClipCache {
     std::list<std::string>::iterator recency;
   };
 
+  void Answer(Callback done, absl::StatusOr<ClipPtr> result);
   void StartLoad(const std::string& name, Urgency urgency);
   void OnRecord(const std::string& name, const v1::Clip& record);
   void ReadIndex(const std::string& name, Load& load);
@@ -52,6 +55,7 @@ class ClipCache {
   void ListPage(const std::string& page);
   void Preload();
 
+  EventLoop& loop_;
   rpc::Channel& coordinator_;
   Fetcher& fetcher_;
   const int64_t capacity_bytes_;

@@ -94,10 +94,8 @@ Fetcher::Fetcher(EventLoop& loop, ScheduleLink& link, NodeStats& stats,
 
 Fetcher::~Fetcher() = default;
 
-std::unique_ptr<Fetch> Fetcher::Get(BlockRequest request,
-                                    std::function<void()> on_progress) {
-  std::unique_ptr<Fetch> fetch(
-      new Fetch(std::move(request), std::move(on_progress)));
+std::unique_ptr<Fetch> Fetcher::Get(BlockRequest request, Waker* waker) {
+  std::unique_ptr<Fetch> fetch(new Fetch(std::move(request), waker));
   const BlockRequest& wanted = fetch->request_;
   const bool share = cache_bytes_ > 0 && !wanted.bypass_cache;
   const auto found =
@@ -139,7 +137,7 @@ std::unique_ptr<Fetch> Fetcher::Prefetch(const ClipPtr& clip, int64_t block) {
       prefetched_bytes_ + clip->BlockLength(block) > cache_bytes_ / 2) {
     return nullptr;
   }
-  std::unique_ptr<Fetch> fetch = Get({.clip = clip, .block = block}, [] {});
+  std::unique_ptr<Fetch> fetch = Get({.clip = clip, .block = block}, nullptr);
   fetch->prefetch_ = true;
   if (fetch->block_->prefetches++ == 0) {
     prefetched_bytes_ += fetch->block_->length;
@@ -352,16 +350,9 @@ void Fetcher::Fail(Block& block, const absl::Status& status) {
   Notify(block);
 }
 
-// A callback may add or destroy waiters, so no iterator is held across one.
-void Fetcher::Notify(Block& block) {
-  const std::shared_ptr<Block> keep = block.shared_from_this();
-  for (Fetch* waiter : block.waiters) waiter->to_notify_ = true;
-  while (!block.waiters.empty() && block.waiters.front()->to_notify_) {
-    Fetch& waiter = *block.waiters.front();
-    waiter.to_notify_ = false;
-    block.waiters.splice(block.waiters.end(), block.waiters, waiter.place_);
-    const std::function<void()> on_progress = waiter.on_progress_;
-    on_progress();
+void Fetcher::Notify(const Block& block) {
+  for (const Fetch* waiter : block.waiters) {
+    if (waiter->waker_ != nullptr) waiter->waker_->Wake();
   }
 }
 

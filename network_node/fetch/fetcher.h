@@ -13,6 +13,7 @@
 #include "absl/strings/cord.h"
 #include "common/model/stream_contract.h"
 #include "common/runtime/event_loop.h"
+#include "common/runtime/waker.h"
 #include "network_node/fetch/clip.h"
 #include "network_node/fetch/node_stats.h"
 #include "network_node/fetch/schedule_link.h"
@@ -54,15 +55,14 @@ class Fetch {
   friend class Fetcher;
   struct Block;
 
-  Fetch(BlockRequest request, std::function<void()> on_progress)
-      : request_(std::move(request)), on_progress_(std::move(on_progress)) {}
+  Fetch(BlockRequest request, Waker* waker)
+      : request_(std::move(request)), waker_(waker) {}
 
   BlockRequest request_;
-  std::function<void()> on_progress_;
+  Waker* const waker_;
   std::shared_ptr<Block> block_;
   std::list<Fetch*>::iterator place_;
   bool prefetch_ = false;
-  bool to_notify_ = false;
 };
 
 class Fetcher {
@@ -72,10 +72,9 @@ class Fetcher {
           int64_t cache_bytes);
   ~Fetcher();
 
-  // The fetch may be complete already. If not, `on_progress` runs later, each
-  // time that it gains bytes or fails, and may destroy any fetch.
-  std::unique_ptr<Fetch> Get(BlockRequest request,
-                             std::function<void()> on_progress);
+  // The fetch may be complete already. If not, `waker` is woken each time that
+  // it gains bytes or fails. The waker may be null, and must outlive the fetch.
+  std::unique_ptr<Fetch> Get(BlockRequest request, Waker* waker);
 
   // Reads a block in spare disk time, and keeps it for every viewer while the
   // result is held. Null when half the cache is already held like this.
@@ -110,7 +109,7 @@ class Fetcher {
   void OnTransferred(uint64_t number, absl::StatusOr<absl::Cord> bytes,
                      bool disk_failed);
   void Fail(Block& block, const absl::Status& status);
-  void Notify(Block& block);
+  static void Notify(const Block& block);
   void Keep(Block& block);
 
   ScheduleLink& link_;

@@ -28,7 +28,7 @@ bool IsPressing(const v1::ScheduleRequest::Event& event) {
 
 }  // namespace
 
-absl::Time OnBeat(absl::Time time) {
+absl::Time NextBatchTime(absl::Time time) {
   return absl::UnixEpoch() +
          absl::Ceil(time - absl::UnixEpoch(), absl::Milliseconds(5));
 }
@@ -63,7 +63,7 @@ void ScheduleLink::Flush() {
   if (connected_ && !batch_.events().empty()) call_.Write(batch_);
   batch_.Clear();
   const absl::Time now = MonotonicNow();
-  next_batch_ = OnBeat(now);
+  next_batch_ = NextBatchTime(now);
   batches_.Count(now);
 }
 

@@ -18,7 +18,7 @@ namespace segue {
 // The next multiple of 5 ms. Work with slack waits for it, since a wake-up and
 // a message cost far more than what they carry. A disk has at least 20 ms of
 // reads in hand, so it does not run dry meanwhile.
-absl::Time OnBeat(absl::Time time);
+absl::Time NextBatchTime(absl::Time time);
 
 // Finds the leader, and reconnects, by itself. The coordinator forgets
 // everything when the call ends, so after `on_changed` its users say again what

@@ -5,13 +5,11 @@ package(default_visibility = layers_above())
 cc_library(
     name = "viewer_service",
     srcs = [
-        "stream_authorizer.cc",
-        "stream_authorizer.h",
         "viewer_service.cc",
     ],
     hdrs = ["viewer_service.h"],
     deps = [
-        "//network_node/playback:stream",
+        "//network_node/session",
         "//network_node/session:story_links",
         "//proto:viewer",
     ],

@@ -1,29 +1,60 @@
 #include "network_node/grpc/viewer_service.h"
 
-#include <deque>
+#include <algorithm>
+#include <optional>
 
 #include "absl/strings/str_cat.h"
 #include "common/model/proto_conversions.h"
-#include "network_node/grpc/stream_authorizer.h"
-#include "network_node/playback/stream.h"
+#include "common/runtime/status.h"
+#include "common/security/authorizer.h"
+#include "network_node/session/session.h"
 #include "segue/v1/viewer.pb.h"
 
 namespace segue {
 namespace {
 
+using Kind = SessionRequest::Kind;
+using security::AccessScope;
 using Event = rpc::Bulk<v1::WatchResponse>;
 using DownloadResponse = rpc::Bulk<v1::DownloadResponse>;
 
-constexpr size_t kMaxEarlyRequests = 64;
+constexpr int kMaxEarlyRequests = 64;
+constexpr size_t kMaxLinks = 100;
 constexpr absl::Duration kOpenWithin = absl::Seconds(30);
 constexpr size_t kMaxCalls = 20000;
 
-Cue FromProto(const v1::Cue& proto) {
-  Cue cue{.clip = proto.clip(), .at = absl::Microseconds(proto.at_us())};
-  if (proto.until_us() != 0) cue.until = absl::Microseconds(proto.until_us());
-  if (proto.speed() != 0) cue.speed = proto.speed();
-  if (proto.has_block()) cue.block = proto.block();
-  return cue;
+const v1::Cue& CueIn(const v1::WatchRequest& request) {
+  return request.has_open()   ? request.open().cue()
+         : request.has_jump() ? request.jump()
+                              : request.queue();
+}
+
+absl::StatusOr<SessionRequest> FromProto(const v1::WatchRequest& proto) {
+  if (proto.has_pause()) return SessionRequest{Kind::kPause};
+  if (proto.has_resume()) return SessionRequest{Kind::kResume};
+  SessionRequest request{.id = proto.id()};
+  if (proto.has_speed()) {
+    request.kind = Kind::kSpeed;
+    request.speed = proto.speed();
+    return request;
+  }
+  if (proto.request_case() == v1::WatchRequest::REQUEST_NOT_SET) {
+    return absl::UnimplementedError("this node does not know that request");
+  }
+  request.kind = proto.has_open()   ? Kind::kOpen
+                 : proto.has_jump() ? Kind::kJump
+                                    : Kind::kQueue;
+  const v1::Cue& cue = CueIn(proto);
+  request.scene = cue.scene();
+  if (!cue.clip().empty() ||
+      (cue.scene().empty() && proto.open().story().empty())) {
+    request.clip = cue.clip();
+  }
+  if (cue.at_us() != 0) request.at = absl::Microseconds(cue.at_us());
+  if (cue.until_us() != 0) request.until = absl::Microseconds(cue.until_us());
+  if (cue.speed() != 0) request.speed = cue.speed();
+  if (cue.has_block()) request.block = cue.block();
+  return request;
 }
 
 Stream::Options FromProto(const v1::WatchRequest::Open& open) {
@@ -41,6 +72,28 @@ Stream::Options FromProto(const v1::WatchRequest::Open& open) {
   return options;
 }
 
+// A call keeps the links that its cues have brought, for its later requests.
+absl::Status AddLink(const std::string& text, AccessScope& scope) {
+  if (text.empty() || scope.everything_until == absl::InfiniteFuture()) {
+    return absl::OkStatus();
+  }
+  ASSIGN_OR_RETURN(
+      const AccessScope further,
+      security::ProcessAuthorizer().AuthorizeViewer({.links = {text}}));
+  const security::SignedToken& token = further.links.front().token;
+  for (AccessScope::Link& held : scope.links) {
+    if (held.token.kind == token.kind && held.token.name == token.name) {
+      held.token.expires = std::max(held.token.expires, token.expires);
+      return absl::OkStatus();
+    }
+  }
+  // The first link came with the call itself, and is never dropped.
+  if (scope.links.size() == kMaxLinks)
+    scope.links.erase(scope.links.begin() + 1);
+  scope.links.push_back({token});
+  return absl::OkStatus();
+}
+
 absl::Status TooManyCalls() {
   return absl::ResourceExhaustedError(
       "this network node has too many calls open; try another");
@@ -56,38 +109,94 @@ class ViewerService::Call {
  protected:
   NodeContext& context() { return service_.context_; }
   StoryLinks& story_links() { return service_.story_links_; }
-  void Destroy() { service_.calls_.erase(this); }
+  void DestroyLater() {
+    context().loop.Post(
+        lifetime_.Guard([this] { service_.calls_.erase(this); }));
+  }
+
+  Lifetime lifetime_;
 
  private:
   ViewerService& service_;
 };
 
-class ViewerService::Watch final : public Call, public Stream::Sink {
+// Translates between one Watch call and its Session.
+class ViewerService::Watch final : public Call, private Session::Listener {
  public:
   Watch(ViewerService& service, rpc::Stream<v1::WatchRequest, Event> call)
       : Call(service),
         call_(std::move(call)),
-        timer_(context().loop),
-        gate_(story_links(), *call_.scope(),
-              std::bind_front(&Watch::OnChecked, this)) {
+        scope_(*call_.scope()),
+        timer_(context().loop) {
     call_.Listen(
-        {.on_message = [this](const v1::WatchRequest& r) { gate_.Check(r); },
-         .on_end = [this](const absl::Status&) { Destroy(); },
-         .on_half_close = [this] { OnEnd(absl::OkStatus()); },
+        {.on_message = std::bind_front(&Watch::OnRequest, this),
+         .on_end =
+             [this](const absl::Status&) { Close(absl::CancelledError()); },
+         .on_half_close = [this] { Close(absl::OkStatus()); },
          .on_drained =
              [this] {
-               if (stream_ != nullptr) stream_->OnDrained();
+               if (session_) session_->OnDrained();
              }});
     timer_.After(kOpenWithin, [this] {
-      OnEnd(absl::DeadlineExceededError("the stream was not opened in 30 s"));
+      Close(absl::DeadlineExceededError("the stream was not opened in 30 s"));
     });
   }
 
-  void OnStart(const Stream::Start& start) override {
-    gate_.set_playing(start.clip->record.name());
+ private:
+  void OnRequest(const v1::WatchRequest& proto) {
+    if (proto.has_open() == session_.has_value()) {
+      return Close(absl::InvalidArgumentError(
+          "the first request, and no other, must be `open`"));
+    }
+    if (!opened_ && early_requests_++ > kMaxEarlyRequests) {
+      return Close(absl::ResourceExhaustedError(
+          "more than 64 requests came before the stream was open"));
+    }
+    absl::StatusOr<SessionRequest> request = FromProto(proto);
+    absl::Status status = request.status();
+    status.Update(AddLink(CueIn(proto).link(), scope_));
+    if (!status.ok()) {
+      return proto.has_open() ? Close(status) : Refuse(proto.id(), status);
+    }
+    if (!session_.has_value()) {
+      session_.emplace(context(), story_links(), static_cast<Listener&>(*this),
+                       FromProto(proto.open()), proto.open().story());
+    }
+    session_->Submit(
+        *std::move(request), scope_,
+        std::bind_front(&Watch::OnReply, this, proto.id(), proto.has_open()));
+  }
+
+  void OnReply(uint64_t id, bool opens, const absl::StatusOr<Run>& run) {
+    if (opens && run.ok() && session_.has_value()) {
+      opened_ = true;
+      timer_.Cancel();
+      session_->Attach();
+    }
+    // The call's own status explains a failed open, and what it cuts short. A
+    // viewer repeats an unanswered request on the node that it moves to.
+    if (!run.ok() && opened_ && session_.has_value() && !session_->closed() &&
+        run.status() != GracefulShutdown::Reason()) {
+      Refuse(id, run.status());
+    }
+  }
+
+  void Refuse(uint64_t id, const absl::Status& status) {
+    Event event;
+    event.message.mutable_refused()->set_request_id(id);
+    SetStatus(status, *event.message.mutable_refused());
+    call_.Write(event);
+  }
+
+  void Close(const absl::Status& status) {
+    session_.has_value() ? session_->Close(status) : OnEnd(status);
+  }
+
+  void OnStart(const Run& run) override {
+    const Stream::Start& start = run.start;
     Event event;
     v1::WatchResponse::Started& started = *event.message.mutable_started();
-    started.set_request_id(start.request_id);
+    started.set_request_id(run.id);
     started.set_clip(start.clip->record.name());
     started.set_clip_time_us(ToMicros(start.clip_time));
     started.set_starts_at_us(ToMicros(start.starts_at));
@@ -98,6 +207,20 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
     started.set_mime_type(mime_type_.empty()
                               ? start.clip->record.summary().mime_type()
                               : mime_type_);
+    // A change of speed plays on to the end of the clip.
+    if (run.cause != Kind::kSpeed &&
+        run.cue.until != absl::InfiniteDuration()) {
+      started.set_until_us(ToMicros(run.cue.until));
+    }
+    if (run.scene != nullptr) {
+      started.set_scene(run.scene->name());
+      started.set_text(run.scene->text());
+      for (const v1::Story::Choice& choice : run.scene->choices()) {
+        v1::WatchResponse::Choice& offered = *started.add_choices();
+        offered.set_label(choice.label());
+        offered.set_scene(choice.to());
+      }
+    }
     call_.Write(event);
   }
   void OnMedia(Stream::Media media) override {
@@ -113,92 +236,26 @@ class ViewerService::Watch final : public Call, public Stream::Sink {
     event.message.mutable_idle();
     call_.Write(event);
   }
-  void OnEnd(absl::Status status) override {
-    // A viewer who has stopped reading would never take a polite ending.
-    if (!absl::IsDeadlineExceeded(status) || BacklogBytes() == 0) {
-      call_.Finish(std::move(status));
+  void OnEnd(const absl::Status& status) override {
+    // A viewer who has gone, or stopped reading, would never take the status.
+    if (!absl::IsCancelled(status) &&
+        (!absl::IsDeadlineExceeded(status) || BacklogBytes() == 0)) {
+      call_.Finish(status);
     }
-    Destroy();
+    call_ = {};
+    timer_.Cancel();
+    DestroyLater();
   }
   int64_t BacklogBytes() const override { return call_.queued_bytes(); }
 
- private:
-  void OnChecked(const v1::WatchRequest& request, const absl::Status& allowed) {
-    if (allowed.ok()) return OnRequest(request);
-    if (stream_ == nullptr) return OnEnd(allowed);
-    Refuse(request.id(), allowed);
-  }
-
-  void Refuse(uint64_t id, const absl::Status& status) {
-    Event event;
-    event.message.mutable_refused()->set_request_id(id);
-    SetStatus(status, *event.message.mutable_refused());
-    call_.Write(event);
-  }
-
-  void OnRequest(const v1::WatchRequest& request) {
-    if (request.has_open() == (stream_ != nullptr)) {
-      return OnEnd(absl::InvalidArgumentError(
-          "the first request, and no other, must be `open`"));
-    }
-    if (request.has_open()) return Open(request);
-    if (opened_) return Apply(request);
-    if (early_.size() == kMaxEarlyRequests) {
-      return OnEnd(absl::ResourceExhaustedError(
-          "more than 64 requests came before the stream was open"));
-    }
-    early_.push_back(request);
-  }
-
-  void Open(const v1::WatchRequest& request) {
-    stream_ = std::make_unique<Stream>(context(), FromProto(request.open()));
-    stream_->Open(request.id(), FromProto(request.open().cue()),
-                  [this](const absl::StatusOr<Stream::Start>& start) {
-                    if (!start.ok()) return OnEnd(start.status());
-                    opened_ = true;
-                    timer_.Cancel();
-                    for (const auto& early : std::exchange(early_, {})) {
-                      Apply(early);
-                    }
-                    stream_->Attach(*this);
-                  });
-  }
-
-  void Apply(const v1::WatchRequest& request) {
-    const uint64_t id = request.id();
-    const auto report = [this, id](const absl::Status& status) {
-      // Unanswered, it is asked again on the node that the viewer moves to.
-      if (status.ok() || status == GracefulShutdown::Reason()) return;
-      Refuse(id, status);
-    };
-    const auto accepted = [report](const absl::StatusOr<Stream::Start>& start) {
-      report(start.status());
-    };
-    switch (request.request_case()) {
-      case v1::WatchRequest::kJump:
-        return stream_->Jump(id, FromProto(request.jump()), accepted);
-      case v1::WatchRequest::kQueue:
-        return stream_->Queue(id, FromProto(request.queue()), report);
-      case v1::WatchRequest::kSpeed:
-        return stream_->SetSpeed(id, request.speed(), accepted);
-      case v1::WatchRequest::kPause:
-        return stream_->Pause();
-      case v1::WatchRequest::kResume:
-        return stream_->Resume();
-      default:
-        report(
-            absl::UnimplementedError("this node does not know that request"));
-    }
-  }
-
   rpc::Stream<v1::WatchRequest, Event> call_;
-  std::unique_ptr<Stream> stream_;
+  AccessScope scope_;
+  std::optional<Session> session_;
   bool opened_ = false;
-  // Of the latest initialisation segment.
+  int early_requests_ = 0;
+  // That of the latest initialisation segment.
   std::string mime_type_;
-  std::deque<v1::WatchRequest> early_;
   Timer timer_;
-  StreamAuthorizer gate_;
 };
 
 class ViewerService::Download final : public Call {
@@ -210,7 +267,7 @@ class ViewerService::Download final : public Call {
         respond_(std::move(respond)) {}
 
   void Start() {
-    respond_.OnCancel(lifetime_.Guard([this] { Destroy(); }));
+    respond_.OnCancel(lifetime_.Guard([this] { DestroyLater(); }));
     story_links().Fill(
         *respond_.scope(),
         lifetime_.Guard(
@@ -244,7 +301,7 @@ class ViewerService::Download final : public Call {
     fetch_ = context().fetcher.Get({.clip = clip,
                                     .block = clip->BlockOf(request_.offset()),
                                     .bypass_cache = true},
-                                   [this] { OnProgress(); });
+                                   &waker_);
   }
 
   void OnProgress() {
@@ -256,14 +313,15 @@ class ViewerService::Download final : public Call {
 
   void Finish(const absl::StatusOr<DownloadResponse>& response) {
     respond_(response);
-    Destroy();
+    fetch_ = nullptr;
+    DestroyLater();
   }
 
   const v1::DownloadRequest request_;
   const rpc::Responder<DownloadResponse> respond_;
   int64_t skip_ = 0;
+  Waker waker_{context().loop, [this] { OnProgress(); }};
   std::unique_ptr<Fetch> fetch_;
-  Lifetime lifetime_;
 };
 
 ViewerService::ViewerService(NodeContext& context, rpc::Server& server)

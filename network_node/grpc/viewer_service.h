@@ -22,7 +22,7 @@ class ViewerService {
   class Download;
 
   NodeContext& context_;
-  StoryLinks story_links_{context_.coordinator};
+  StoryLinks story_links_{context_.loop, context_.coordinator};
   absl::flat_hash_map<Call*, std::unique_ptr<Call>> calls_;
 };
 

@@ -7,10 +7,10 @@ cc_library(
     name = "coordinator_proxy",
     hdrs = ["coordinator_proxy.h"],
     deps = [
-        ":json_replies",
         "//common/http:exchange",
         "//common/model:clip_record",
         "//network_node/playback:node_context",
+        "//proto:story",
     ],
 )
 
@@ -21,6 +21,7 @@ cc_library(
     copts = COLD,
     deps = [
         ":coordinator_proxy",
+        ":json_replies",
         "//common/http:router",
     ],
 )
@@ -47,6 +48,7 @@ cc_library(
     copts = COLD,
     deps = [
         ":coordinator_proxy",
+        ":json_replies",
         "//common/http:router",
     ],
 )
@@ -81,6 +83,7 @@ cc_library(
     hdrs = ["json_replies.h"],
     copts = COLD,
     deps = [
+        "//network_node/session",
         "//proto:coordinator",
         "//proto:story",
         "//third_party:absl",
@@ -148,7 +151,6 @@ cc_library(
     hdrs = ["stream_routes.h"],
     copts = COLD,
     deps = [
-        ":coordinator_proxy",
         ":stream_session",
         "//common/http:router",
         "//common/runtime:random",
@@ -164,7 +166,5 @@ cc_library(
         ":stream_request",
         "//common/http:exchange",
         "//common/mp4:bytes",
-        "//network_node/playback:stream",
-        "//network_node/session:story_prefetcher",
     ],
 )

@@ -141,9 +141,10 @@ void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& clip) {
       request.Header("Range").has_value() && !exchange->is_head();
   StartTransfer(
       context_, exchange,
-      {.reader = player ? readers_.Continue(request.peer, clip, begin, end)
-                        : std::make_shared<Reader>(context_, clip, begin,
-                                                   Reader::Kind::kDownload),
+      {.reader = player
+                     ? readers_.Continue(request.peer, clip, begin, end)
+                     : std::make_shared<RangeReader>(
+                           context_, clip, begin, RangeReader::Kind::kDownload),
        .head = std::move(selection.head),
        .offset = begin,
        .length = selection.length,
@@ -192,8 +193,8 @@ void ClipRoutes::SendPoster(const ExchangePtr& exchange, const ClipPtr& clip) {
     return exchange->Respond(std::move(selection.head));
   }
   StartTransfer(context_, exchange,
-                {.reader = std::make_shared<Reader>(context_, clip, 0,
-                                                    Reader::Kind::kBackground),
+                {.reader = std::make_shared<RangeReader>(
+                     context_, clip, 0, RangeReader::Kind::kBackground),
                  .head = std::move(selection.head),
                  .offset = summary.video_bytes() + summary.index_bytes() +
                            selection.offset,

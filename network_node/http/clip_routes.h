@@ -30,7 +30,7 @@ class ClipRoutes {
   void SendPlaylist(const ExchangePtr& exchange, const std::string& name);
 
   NodeContext& context_;
-  Readers readers_;
+  RangeReaders readers_;
   Lifetime lifetime_;
 };
 

@@ -23,9 +23,9 @@ struct HttpServer::Site {
   Site(NodeContext& context, std::string name, http::Cors cors)
       : name(std::move(name)),
         cors(std::move(cors)),
-        story_links(context.coordinator),
+        story_links(context.loop, context.coordinator),
         clips(context),
-        streams(context),
+        streams(context, story_links),
         cluster(context),
         router(RouteTable(context)) {}
 

@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "network_node/session/session.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/story.pb.h"
 
@@ -93,11 +94,12 @@ Json Describe(const v1::GetTableResponse::Row& row) {
       {"disk", row.disk()}, {"reads", row.reads()}, {"urgent", row.urgent()}};
 }
 
-Json Describe(const RunStart& start) {
-  return {{"clip", start.clip},
-          {"scene", OrNull(start.scene)},
+Json Describe(const Run& run) {
+  const Stream::Start& start = run.start;
+  return {{"clip", start.clip->record.name()},
+          {"scene", run.scene == nullptr ? Json() : Json(run.scene->name())},
           {"clip_time", Seconds(start.clip_time)},
-          {"clip_duration", Seconds(start.clip_duration)},
+          {"clip_duration", Seconds(start.clip->index.duration())},
           {"starts_at", Seconds(start.starts_at)},
           {"speed", start.speed}};
 }
@@ -156,20 +158,23 @@ std::string NodesJson(const std::vector<std::string>& urls) {
   return Dump({{"nodes", urls}});
 }
 
-std::string OpenedJson(const std::string& id, const RunStart& start) {
-  Json json = Describe(start);
+std::string OpenedJson(const std::string& id, const Run& run) {
+  Json json = Describe(run);
   json["id"] = id;
   return Dump(json);
 }
 
-std::string ToJson(const RunStart& start) { return Dump(Describe(start)); }
+std::string ToJson(const Run& run) { return Dump(Describe(run)); }
 
-std::string StartEventJson(const RunStart& start) {
-  Json json = Describe(start);
+std::string StartEventJson(const Run& run) {
+  using Kind = SessionRequest::Kind;
+  Json json = Describe(run);
   json.update({{"type", "start"},
-               {"cause", start.cause},
-               {"tag", OrNull(start.tag)},
-               {"mime_type", OrNull(start.mime_type)}});
+               {"cause", run.cause == Kind::kOpen    ? "open"
+                         : run.cause == Kind::kQueue ? "queue"
+                                                     : "jump"},
+               {"tag", OrNull(run.tag)},
+               {"mime_type", OrNull(run.start.mime_type)}});
   return Dump(json);
 }
 

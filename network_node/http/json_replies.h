@@ -2,13 +2,15 @@
 // their name says otherwise.
 #pragma once
 
-#include <optional>
 #include <string>
 #include <vector>
 
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
 
+namespace segue {
+struct Run;
+}
 namespace segue::v1 {
 class Clip;
 class GetStatusResponse;
@@ -28,27 +30,12 @@ std::string ToJson(const v1::GetStatusResponse& status);
 std::string ToJson(const v1::GetTableResponse& table);
 std::string NodesJson(const std::vector<std::string>& urls);
 
-// The beginning of a run of media on a stream's timeline.
-struct RunStart {
-  std::string clip;
-  // Empty outside a story.
-  std::string scene;
-  absl::Duration clip_time;
-  absl::Duration starts_at;
-  absl::Duration clip_duration;
-  int speed = 1;
-  // Only events have these.
-  std::string cause;
-  std::string tag;
-  std::string mime_type;
-};
-
 // The answers to opening a stream, and to a jump.
-std::string OpenedJson(const std::string& id, const RunStart& start);
-std::string ToJson(const RunStart& start);
+std::string OpenedJson(const std::string& id, const Run& run);
+std::string ToJson(const Run& run);
 
 // The events in a stream's media.
-std::string StartEventJson(const RunStart& start);
+std::string StartEventJson(const Run& run);
 std::string IdleEventJson();
 std::string MoveEventJson(absl::Duration at, absl::Duration until);
 std::string EndEventJson(absl::string_view reason);

@@ -12,7 +12,7 @@
 namespace segue::http {
 
 struct RangeTransfer {
-  std::shared_ptr<Reader> reader;
+  std::shared_ptr<RangeReader> reader;
   // Held back until the first bytes are here, so that a failure to get them can
   // still be reported.
   Response head;

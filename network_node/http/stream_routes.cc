@@ -5,60 +5,25 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "common/runtime/random.h"
-#include "network_node/http/coordinator_proxy.h"
+#include "network_node/http/json_replies.h"
 
 namespace segue::http {
 namespace {
 
-using Kind = StreamRequestBody::Kind;
+using Kind = SessionRequest::Kind;
+using Body = StreamRequestBody;
 
-// Counting those that sleep, and so hold no seat.
+// This counts suspended sessions too, which hold no reservation.
 constexpr size_t kMaxSessions = 20000;
 
-Response Refusal(const absl::Status& status) {
-  return Stream::IsRateLimit(status) ? ErrorResponse(429, status.message())
-                                     : ErrorResponse(status);
-}
-
-StreamSession::Started AnswerWithStart(const ExchangePtr& exchange) {
-  return [exchange](const absl::StatusOr<RunStart>& start) {
-    exchange->Respond(start.ok() ? JsonResponse(ToJson(*start))
-                                 : Refusal(start.status()));
-  };
-}
-
-void SendMedia(StreamSession& session, const ExchangePtr& exchange,
-               const StreamRequestBody& /*order*/) {
-  session.SendMedia(exchange);
-}
-
-void Jump(StreamSession& session, const ExchangePtr& exchange,
-          const StreamRequestBody& order) {
-  session.Jump(order, AnswerWithStart(exchange));
-}
-
-void SetSpeed(StreamSession& session, const ExchangePtr& exchange,
-              const StreamRequestBody& order) {
-  session.SetSpeed(order, AnswerWithStart(exchange));
-}
-
-void Queue(StreamSession& session, const ExchangePtr& exchange,
-           const StreamRequestBody& order) {
-  session.Queue(order, [exchange](const absl::Status& status) {
-    exchange->Respond(status.ok() ? Response{.status = 204} : Refusal(status));
-  });
-}
-
-void Pause(StreamSession& session, const ExchangePtr& exchange,
-           const StreamRequestBody& /*order*/) {
-  session.Pause();
-  exchange->Respond({.status = 204});
-}
-
-void Resume(StreamSession& session, const ExchangePtr& exchange,
-            const StreamRequestBody& /*order*/) {
-  session.Resume();
-  exchange->Respond({.status = 204});
+Response ResponseTo(Kind kind, const absl::StatusOr<Run>& run) {
+  if (Stream::IsRateLimit(run.status())) {
+    return ErrorResponse(429, run.status().message());
+  }
+  if (!run.ok()) return ErrorResponse(run.status());
+  return kind == Kind::kJump || kind == Kind::kSpeed
+             ? JsonResponse(ToJson(*run))
+             : Response{.status = 204};
 }
 
 }  // namespace
@@ -73,82 +38,64 @@ std::vector<Route> StreamRoutes::Routes() {
       {"DELETE", "/v1/streams/ID",
        [this](const ExchangePtr& exchange, const std::string& id) {
          if (StreamSession* session = Find(exchange, id)) {
-           session->Close(absl::OkStatus());
+           session->Close();
            exchange->Respond({.status = 204});
          }
        },
        Access::kViewer},
-      Steer("GET", "media", std::nullopt, SendMedia),
-      Steer("POST", "jump", Kind::kJump, Jump),
-      Steer("POST", "speed", Kind::kSpeed, SetSpeed),
-      Steer("POST", "queue", Kind::kQueue, Queue),
-      Steer("POST", "pause", std::nullopt, Pause),
-      Steer("POST", "resume", std::nullopt, Resume),
+      Control("GET", "media", Kind::kWake),
+      Control("POST", "jump", Kind::kJump, Body::Kind::kJump),
+      Control("POST", "speed", Kind::kSpeed, Body::Kind::kSpeed),
+      Control("POST", "queue", Kind::kQueue, Body::Kind::kQueue),
+      Control("POST", "pause", Kind::kPause),
+      Control("POST", "resume", Kind::kResume),
   };
 }
 
 void StreamRoutes::Open(const ExchangePtr& exchange) {
-  const absl::StatusOr<StreamRequestBody> order =
-      ParseStreamRequest(exchange->request().body, Kind::kOpen);
-  if (!order.ok()) return exchange->Fail(order.status());
-  if (order->story.empty()) {
-    if (RequireScope(exchange, exchange->scope().CheckClip(order->clip))) {
-      Open(exchange, *order, std::nullopt);
-    }
-    return;
-  }
-  AskForStory(context_, exchange, order->story,
-              [this, exchange, order = *order](const v1::Story& story) {
-                Open(exchange, order, story);
-              });
-}
-
-void StreamRoutes::Open(const ExchangePtr& exchange,
-                        const StreamRequestBody& order,
-                        std::optional<v1::Story> story) {
+  const absl::StatusOr<Body> body =
+      ParseStreamRequest(exchange->request().body, Body::Kind::kOpen);
+  if (!body.ok()) return exchange->Fail(body.status());
   if (sessions_.size() >= kMaxSessions) {
     return exchange->Fail(absl::ResourceExhaustedError(
         absl::StrCat("this node has its limit of ", kMaxSessions,
                      " streams; try another node")));
   }
+  const bool browser = body->browser.value_or(absl::StartsWith(
+      exchange->request().Header("User-Agent").value_or(""), "Mozilla/"));
   const std::string id = RandomToken();
   auto& session = sessions_[id];
-  session =
-      std::make_unique<StreamSession>(context_, std::move(story), [this, id] {
+  session = std::make_unique<StreamSession>(
+      context_, story_links_, *body,
+      browser ? Splicer::Player::kAny : Splicer::Player::kFfmpeg, [this, id] {
         context_.loop.Post(
             lifetime_.Guard([this, id] { sessions_.erase(id); }));
       });
-  const bool browser = order.browser.value_or(absl::StartsWith(
-      exchange->request().Header("User-Agent").value_or(""), "Mozilla/"));
-  session->Open(order,
-                browser ? Splicer::Player::kAny : Splicer::Player::kFfmpeg,
-                [exchange, id](const absl::StatusOr<RunStart>& start) {
-                  if (!start.ok()) return exchange->Fail(start.status());
-                  exchange->AddHeader("Location", "/v1/streams/" + id);
-                  exchange->Respond(JsonResponse(OpenedJson(id, *start), 201));
-                });
+  session->Submit(Kind::kOpen, *body, exchange,
+                  [exchange, id](const absl::StatusOr<Run>& run) {
+                    if (!run.ok()) return exchange->Fail(run.status());
+                    exchange->AddHeader("Location", "/v1/streams/" + id);
+                    exchange->Respond(JsonResponse(OpenedJson(id, *run), 201));
+                  });
 }
 
-Route StreamRoutes::Steer(const char* method, const char* verb,
-                          std::optional<Kind> kind, Action action) {
+Route StreamRoutes::Control(const char* method, const char* verb, Kind kind,
+                            std::optional<Body::Kind> body_kind) {
   return {method, absl::StrCat("/v1/streams/ID/", verb),
-          [this, kind, action = std::move(action)](const ExchangePtr& exchange,
-                                                   const std::string& id) {
+          [=, this](const ExchangePtr& exchange, const std::string& id) {
             StreamSession* session = Find(exchange, id);
             if (session == nullptr) return;
-            const absl::StatusOr<StreamRequestBody> order =
-                kind ? ParseStreamRequest(exchange->request().body, *kind)
-                     : StreamRequestBody();
-            if (!order.ok()) return exchange->Fail(order.status());
-            session->Wake([=, order = *order](const absl::Status& status) {
-              if (!status.ok()) return exchange->Fail(status);
-              if (kind.has_value() &&
-                  !RequireScope(exchange,
-                                session->Check(order, exchange->scope()))) {
-                return;
-              }
-              action(*session, exchange, order);
-            });
+            const absl::StatusOr<Body> body =
+                body_kind.has_value()
+                    ? ParseStreamRequest(exchange->request().body, *body_kind)
+                    : Body();
+            if (!body.ok()) return exchange->Fail(body.status());
+            session->Submit(kind, *body, exchange,
+                            [=](const absl::StatusOr<Run>& run) {
+                              run.ok() && kind == Kind::kWake
+                                  ? session->SendMedia(exchange)
+                                  : exchange->Respond(ResponseTo(kind, run));
+                            });
           },
           Access::kViewer};
 }

@@ -18,9 +18,7 @@ cc_library(
     name = "graceful_shutdown",
     srcs = ["graceful_shutdown.cc"],
     hdrs = ["graceful_shutdown.h"],
-    deps = [
-        "//common/runtime:event_loop",
-    ],
+    deps = ["//common/runtime:waker"],
 )
 
 cc_library(
@@ -48,6 +46,7 @@ cc_library(
     hdrs = ["read_ahead.h"],
     deps = [
         ":fragment_cursor",
+        ":play_clock",
         "//network_node/admission",
         "//network_node/fetch:fetcher",
     ],
@@ -68,7 +67,7 @@ cc_library(
 cc_library(
     name = "play_clock",
     hdrs = ["play_clock.h"],
-    deps = ["//common/model:stream_contract"],
+    deps = ["//network_node/admission:policy_rules"],
 )
 
 cc_library(
@@ -77,6 +76,6 @@ cc_library(
     hdrs = ["range_reader.h"],
     deps = [
         ":node_context",
-        ":play_clock",
+        ":read_ahead",
     ],
 )

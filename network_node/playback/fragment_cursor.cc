@@ -46,9 +46,17 @@ absl::Status CheckCue(const Clip& clip, const Cue& cue, Format format) {
 
 }  // namespace
 
-absl::StatusOr<FragmentCursor> FragmentCursor::Plan(ClipPtr clip,
-                                                    const Cue& cue,
-                                                    Format format) {
+FragmentCursor::FragmentCursor(ClipPtr clip, int64_t offset, int64_t length)
+    : end_offset_(offset + length) {
+  const absl::Duration clip_time = clip->index.TimeOfByte(offset);
+  SetBlock(next_.emplace(Piece{
+      .clip = std::move(clip), .offset = offset, .clip_time = clip_time}));
+}
+
+absl::StatusOr<FragmentCursor> FragmentCursor::ForCue(ClipPtr clip,
+                                                      const Cue& cue,
+                                                      Format format,
+                                                      uint64_t request_id) {
   RETURN_IF_ERROR(CheckCue(*clip, cue, format));
   const ClipIndex& index = clip->index;
   FragmentCursor cursor(
@@ -56,12 +64,19 @@ absl::StatusOr<FragmentCursor> FragmentCursor::Plan(ClipPtr clip,
   Piece& first =
       cursor.next_.emplace(Piece{.clip = std::move(clip),
                                  .fragment = index.KeyframeAtOrBefore(cue.at),
-                                 .speed = cue.speed});
+                                 .speed = cue.speed,
+                                 .begins_run = request_id});
   if (format == Format::kBlocks) {
     first.offset = first.clip->BlockStart(
         cue.block.value_or(first.clip->BlockOf(index.Offset(first.fragment))));
     first.clip_time = cue.block.has_value() ? index.TimeOfByte(first.offset)
                                             : index.Time(first.fragment);
+    // It sends whole blocks, and at least one.
+    const int64_t last_byte =
+        std::max(first.offset, index.Offset(cursor.end_fragment_) - 1);
+    cursor.end_offset_ =
+        std::min(first.clip->BlockStart(first.clip->BlockOf(last_byte) + 1),
+                 index.video_bytes());
     cursor.SetBlock(first);
   } else if (cue.speed == 1) {
     cursor.SetFragment(first);
@@ -74,11 +89,11 @@ absl::StatusOr<FragmentCursor> FragmentCursor::Plan(ClipPtr clip,
 Piece FragmentCursor::Take() {
   Piece taken = *next_;
   Piece& next = *next_;
+  next.begins_run.reset();
   if (format_ == Format::kBlocks) {
     next.offset += taken.length;
     next.clip_time += taken.shown;
-    next.offset < next.clip->index.Offset(end_fragment_) ? SetBlock(next)
-                                                         : next_.reset();
+    next.offset < end_offset_ ? SetBlock(next) : next_.reset();
   } else if (taken.speed == 1) {
     ++next.fragment < end_fragment_ ? SetFragment(next) : next_.reset();
   } else if (next_still_.has_value()) {
@@ -99,10 +114,11 @@ void FragmentCursor::SetFragment(Piece& piece) const {
 }
 
 void FragmentCursor::SetBlock(Piece& piece) const {
-  const ClipIndex& index = piece.clip->index;
-  piece.length = std::min(piece.clip->layout.block_bytes,
-                          index.video_bytes() - piece.offset);
-  piece.shown = index.TimeOfByte(piece.offset + piece.length) - piece.clip_time;
+  const Clip& clip = *piece.clip;
+  const int64_t end =
+      std::min(clip.BlockStart(clip.BlockOf(piece.offset) + 1), end_offset_);
+  piece.length = end - piece.offset;
+  piece.shown = clip.index.TimeOfByte(end) - piece.clip_time;
 }
 
 // A still stays up at least as long as its new blocks would have played for, so
@@ -129,7 +145,7 @@ void FragmentCursor::SetStill(Piece& piece, const Piece* before) {
   const absl::Duration least = std::max(
       kShortestStill,
       absl::Seconds(static_cast<double>(new_blocks * clip.layout.block_bytes) /
-                    clip.record.summary().peak_bytes_per_second()));
+                    clip.peak_bytes_per_second()));
 
   const int step = piece.speed > 0 ? 1 : -1;
   const auto shown_until = [&](int fragment) {

@@ -6,19 +6,20 @@
 namespace segue {
 namespace {
 
-// About one read on a slow disk.
-constexpr absl::Duration kUnhurriedSpacing = absl::Milliseconds(60);
+// The time between two viewers, if there is no hurry. It is about one read on a
+// slow disk.
+constexpr absl::Duration kMaxSpacing = absl::Milliseconds(60);
 
 }  // namespace
 
-GracefulShutdown::Ticket::Ticket(GracefulShutdown& shutdown,
-                                 std::function<void()> on_called)
+GracefulShutdown::Registration::Registration(GracefulShutdown& shutdown,
+                                             Waker& waker)
     : shutdown_(shutdown),
-      on_called_(std::move(on_called)),
+      waker_(waker),
       place_(shutdown.waiting_.insert(shutdown.waiting_.end(), this)) {}
 
-GracefulShutdown::Ticket::~Ticket() {
-  if (!called_) shutdown_.waiting_.erase(place_);
+GracefulShutdown::Registration::~Registration() {
+  if (!due_) shutdown_.waiting_.erase(place_);
 }
 
 absl::Status GracefulShutdown::Reason() {
@@ -28,18 +29,18 @@ absl::Status GracefulShutdown::Reason() {
 
 void GracefulShutdown::Begin(absl::Duration within) {
   if (std::exchange(begun_, true) || waiting_.empty()) return;
-  CallNext(MonotonicNow(),
-           std::min(kUnhurriedSpacing, within / std::ssize(waiting_)));
+  WakeNext(MonotonicNow(),
+           std::min(kMaxSpacing, within / std::ssize(waiting_)));
 }
 
-void GracefulShutdown::CallNext(absl::Time when, absl::Duration spacing) {
+void GracefulShutdown::WakeNext(absl::Time when, absl::Duration spacing) {
   timer_.At(when, [=, this] {
     if (waiting_.empty()) return;
-    Ticket& ticket = *waiting_.front();
+    Registration& next = *waiting_.front();
     waiting_.pop_front();
-    ticket.called_ = true;
-    CallNext(when + spacing, spacing);
-    ticket.on_called_();
+    next.due_ = true;
+    WakeNext(when + spacing, spacing);
+    next.waker_.Wake();
   });
 }
 

@@ -1,54 +1,50 @@
-// A network node's leaving: it sends its viewers to other nodes.
+// Sends a network node's viewers to other nodes before it stops.
 #pragma once
 
-#include <functional>
 #include <list>
 
 #include "absl/status/status.h"
-#include "absl/time/time.h"
-#include "common/runtime/event_loop.h"
+#include "common/runtime/waker.h"
 
 namespace segue {
 
-// Viewers are told one at a time, since each move costs the disks a start, and
-// all at once they would hold one another up. Lives on its loop.
+// Viewers are told one at a time. Each move costs the disks the opening of a
+// stream, and all at once they would hold one another up.
 class GracefulShutdown {
  public:
-  // Held by a viewer who can carry on elsewhere.
-  class Ticket {
+  // A stream's place in the order of leaving.
+  class Registration {
    public:
-    // `on_called` runs at most once, and must not destroy the ticket.
-    Ticket(GracefulShutdown& shutdown, std::function<void()> on_called);
-    Ticket(const Ticket&) = delete;
-    Ticket& operator=(const Ticket&) = delete;
-    ~Ticket();
+    // Wakes `waker`, which must outlive it, when due() turns true.
+    Registration(GracefulShutdown& shutdown, Waker& waker);
+    Registration(const Registration&) = delete;
+    ~Registration();
 
-    // Whether it is this viewer's turn to go.
-    bool called() const { return called_; }
+    bool due() const { return due_; }
 
    private:
     friend class GracefulShutdown;
 
     GracefulShutdown& shutdown_;
-    const std::function<void()> on_called_;
-    const std::list<Ticket*>::iterator place_;
-    bool called_ = false;
+    Waker& waker_;
+    const std::list<Registration*>::iterator place_;
+    bool due_ = false;
   };
 
-  // What refused and moved viewers are told. Unavailable.
+  // The Unavailable status that refused and moved viewers get.
   static absl::Status Reason();
 
   explicit GracefulShutdown(EventLoop& loop) : timer_(loop) {}
 
-  // Calls every ticket, the last of them before `within` has passed.
+  // Makes every registration due, the last of them before `within` has passed.
   void Begin(absl::Duration within);
   bool begun() const { return begun_; }
 
  private:
-  void CallNext(absl::Time when, absl::Duration spacing);
+  void WakeNext(absl::Time when, absl::Duration spacing);
 
   bool begun_ = false;
-  std::list<Ticket*> waiting_;
+  std::list<Registration*> waiting_;
   Timer timer_;
 };
 

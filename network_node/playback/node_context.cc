@@ -11,7 +11,7 @@ void Dispatch(NodeContext& context, const v1::ScheduleResponse& response) {
   for (const auto& disk : response.disks()) context.fetcher.OnDisk(disk);
   for (const auto& grant : response.grants()) context.fetcher.OnGrant(grant);
   for (const auto& admission : response.admissions()) {
-    context.admission.OnAdmission(admission);
+    context.admission.OnAnswer(admission);
   }
   for (const auto& failure : response.failed_reads()) {
     context.fetcher.OnFailed(ReadId(failure.id()), StatusIn(failure));
@@ -42,7 +42,7 @@ NodeContext::NodeContext(EventLoop& loop, const Options& options)
                   if (link.connected()) clip_cache.OnReconnected();
                 }}),
       fetcher(loop, link, stats, options.cache_bytes),
-      admission(link, stats, options.cache_bytes, options.max_viewers),
+      admission(loop, link, stats, options.cache_bytes, options.max_viewers),
       clip_cache(loop, coordinator, fetcher, kClipCacheBytes) {
   stats.max_viewers = options.max_viewers;
 }

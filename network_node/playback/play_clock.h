@@ -1,60 +1,101 @@
-// Works out when a client that only asks for bytes will play them.
+// Works out when each part of a clip will play, and so how urgent its read is.
 #pragma once
 
+#include <optional>
+
 #include "absl/time/time.h"
-#include "common/model/stream_contract.h"
+#include "network_node/admission/policy_rules.h"
 
-namespace segue::http {
+namespace segue {
 
-// Pure. Places are times within the clip.
+// Does no I/O and reads no clock. A `position` is a time on the viewer's own
+// timeline. The opening is the first part of it, which the viewer waits for.
 class PlayClock {
  public:
-  // A reader this far ahead is buffering or downloading, and needs no seat.
-  static constexpr absl::Duration kMaxSeatedLead = absl::Seconds(8);
+  // The clock of a stream, which the node paces. It begins at position 0, and
+  // stands still until Start(). The opening is read with the given urgency.
+  explicit PlayClock(Urgency opening_urgency)
+      : opening_urgency_(opening_urgency) {}
 
-  // The reader asked for `start` at `now`, out of sequence.
-  PlayClock(absl::Duration start, absl::Time now)
-      : start_(start), origin_(now - start) {}
+  // The clock of a client that only asks for bytes, and so is assumed to play
+  // `start` at `now`. Positions after `last_guaranteed` get only spare time.
+  PlayClock(absl::Duration start, absl::Time now,
+            absl::Duration last_guaranteed = absl::InfiniteDuration())
+      : inferred_(true),
+        start_(start),
+        last_guaranteed_(last_guaranteed),
+        origin_(now - start) {}
 
-  // When the clip's time 0 would play.
-  absl::Time origin() const { return origin_; }
-  absl::Time PlayTime(absl::Duration place) const { return origin_ + place; }
+  // Until the first admission brings the rules, everything counts as opening.
+  void set_rules(const PolicyRules& rules) { rules_ = rules; }
+  const PolicyRules& rules() const { return rules_; }
 
-  // The reader is ready for the block that begins at `place`. If that should
-  // have played already, it has paused or stalled, and the clock waits for it:
+  // Ends the opening. The viewer plays `lag` behind the schedule.
+  void Start(absl::Time now, absl::Duration lag) {
+    start_.reset();
+    origin_ = now + lag;
+    lag_ = lag;
+  }
+  bool running() const { return origin_.has_value(); }
+
+  // When the viewer plays the position. Infinite unless the clock is running.
+  absl::Time PlayTime(absl::Duration position) const {
+    return origin_.value_or(absl::InfiniteFuture()) + position;
+  }
+  // When the schedule must have delivered it. During a stream's opening, this
+  // is as if play began `now`.
+  absl::Time Deadline(absl::Duration position, absl::Time now) const {
+    return running() ? PlayTime(position) - lag_ : now + position;
+  }
+  // How far beyond the oldest unsent position a viewer may read.
+  absl::Duration window() const {
+    return running() ? rules_.read_ahead() + lag_ : absl::InfiniteDuration();
+  }
+
+  // From when a read of the position may use reserved disk time.
+  absl::Time DueTime(absl::Duration position) const {
+    if (position > last_guaranteed_ || (inferred_ && !rules_.MaySkipBlocks())) {
+      return absl::InfiniteFuture();
+    }
+    return IsOpening(position)
+               ? absl::InfinitePast()
+               : PlayTime(position) - lag_ - rules_.read_ahead();
+  }
+  Urgency UrgencyOf(absl::Duration position, absl::Time now) const {
+    if (now < DueTime(position)) return Urgency::kSpare;
+    return IsOpening(position) ? opening_urgency_ : Urgency::kTimed;
+  }
+
+  // Holds a running clock back, because the viewer has had to wait.
+  void Delay(absl::Duration delay) { origin_ = PlayTime(delay); }
+  // Notes that a client is ready for the position. If that should have played
+  // already, the client has paused or stalled, and the clock waits for it. So
   // lateness never turns into a burst of overdue reads.
-  void Reach(absl::Duration place, const StreamContract& contract,
-             absl::Time now) {
-    if (!IsOpening(place, contract) && PlayTime(place) < now) {
-      origin_ = now + contract.opening - place;
+  void Reach(absl::Duration position, absl::Time now) {
+    if (!IsOpening(position) && PlayTime(position) < now) {
+      origin_ = now + rules_.opening() - position;
     }
   }
-
-  Urgency UrgencyOf(absl::Duration place, const StreamContract& contract,
-                    absl::Time now) const {
-    if (!contract.interchangeable) return Urgency::kSpare;
-    if (IsOpening(place, contract)) return Urgency::kUrgent;
-    return now >= DueTime(place, contract) ? Urgency::kTimed : Urgency::kSpare;
-  }
-
-  // When a block that spare disk time has not yet brought gets a deadline.
-  absl::Time DueTime(absl::Duration place,
-                     const StreamContract& contract) const {
-    return PlayTime(place) - contract.read_ahead;
-  }
-
-  bool RunsAhead(absl::Duration delivered, const StreamContract& contract,
-                 absl::Time now) const {
-    return DueTime(delivered, contract) - now > kMaxSeatedLead;
+  // Whether a client that holds this much is buffering or downloading, and so
+  // needs no reservation.
+  bool RunsAhead(absl::Duration delivered, absl::Time now) const {
+    return DueTime(delivered) - now > absl::Seconds(8);
   }
 
  private:
-  bool IsOpening(absl::Duration place, const StreamContract& contract) const {
-    return place <= start_ + contract.opening;
+  bool IsOpening(absl::Duration position) const {
+    return start_.has_value() && position <= *start_ + rules_.opening();
   }
 
-  absl::Duration start_;
-  absl::Time origin_;
+  PolicyRules rules_{{.opening = absl::InfiniteDuration()}};
+  Urgency opening_urgency_ = Urgency::kUrgent;
+  bool inferred_ = false;
+  // Where the opening begins.
+  std::optional<absl::Duration> start_ = absl::ZeroDuration();
+  absl::Duration last_guaranteed_ = absl::InfiniteDuration();
+  // When position 0 plays.
+  std::optional<absl::Time> origin_;
+  absl::Duration lag_;
 };
 
-}  // namespace segue::http
+}  // namespace segue

@@ -1,94 +1,129 @@
-// A stream's clock, and the pieces that it has planned but not yet sent. This
-// is the viewer's side of common/model/stream_contract.h.
+// The playback engine: turns a play clock into scheduled reads. Streams and
+// byte-range requests both run on it.
 #pragma once
 
+#include <cstdint>
 #include <deque>
-#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
 
-#include "absl/status/statusor.h"
+#include "common/runtime/waker.h"
 #include "network_node/admission/admission.h"
 #include "network_node/fetch/fetcher.h"
 #include "network_node/playback/fragment_cursor.h"
+#include "network_node/playback/play_clock.h"
 
 namespace segue {
 
+// Holds the pieces that one viewer is about to be sent, and reads each when the
+// clock says so. Its owner calls Schedule() and takes what is Ready() whenever
+// its waker runs.
 class ReadAhead {
  public:
-  struct Step {
-    Piece piece;
-    // Set on the first piece of a run: the request that asked for it.
-    std::optional<uint64_t> begins_request;
-    // When it plays, counted from the clock's start.
-    absl::Duration play_time;
-    // Of its bytes.
-    int64_t sent = 0;
-    // Its blocks, in order; none until they are wanted.
-    std::vector<std::shared_ptr<Fetch>> fetches;
+  // The viewer on whose behalf it reads.
+  class Viewer {
+   public:
+    struct DiskTime {
+      // Null if the read must make do with spare disk time,
+      std::shared_ptr<Reservation> reservation;
+      // in which case this is the earliest time to ask again.
+      absl::Time retry_at = absl::InfinitePast();
+    };
+
+    virtual ~Viewer() = default;
+    virtual PlayClock& clock() = 0;
+    // Returns a block that needs neither a read nor admission, if it is one.
+    virtual std::optional<absl::Cord> Peek(int64_t /*block*/) { return {}; }
+    // Says what a read of the position may use. Returns nothing while admission
+    // is awaited, and wakes `waker` when that is over.
+    virtual std::optional<DiskTime> DiskTimeFor(absl::Duration position,
+                                                Waker& waker) = 0;
   };
 
-  ReadAhead(Fetcher& fetcher, Format format, bool bypass_cache,
-            std::function<void()> on_progress);
+  struct Options {
+    // The position of the first piece on the viewer's clock.
+    absl::Duration start;
+    // Whether pieces are fragments, of which several may lie in one block.
+    bool fragments = false;
+    bool bypass_cache = false;
+    // If not 0, this many pieces are read before they are due, in spare disk
+    // time. It is then also the most that are read without a deadline.
+    size_t early_pieces = 0;
+  };
 
-  // Drops the reads and stops the clock. The pieces stay, to be wanted again
-  // with this urgency.
-  void Rewind(Urgency urgency);
+  struct Entry {
+    Piece piece;
+    absl::Duration position;
+    // How many of its bytes have been sent.
+    int64_t sent = 0;
+    // When to see whether its spare read can be given a deadline.
+    absl::Time review_at = absl::InfiniteFuture();
+    // Declared before the fetches, since it must outlive them.
+    std::shared_ptr<Reservation> reservation;
+    // Its blocks, in order, or else what Peek() found.
+    std::vector<std::shared_ptr<Fetch>> fetches;
+    absl::Cord peeked;
+  };
+
+  // The first three arguments must outlive it.
+  ReadAhead(Fetcher& fetcher, Viewer& viewer, Waker& waker,
+            const Options& options)
+      : fetcher_(fetcher),
+        viewer_(viewer),
+        waker_(waker),
+        options_(options),
+        end_(options.start) {}
+
+  // Starts the reads that are due, taking further pieces from the cursor as
+  // needed. Returns when it should next be called, if nothing else happens.
+  absl::Time Schedule(FragmentCursor& cursor, absl::Time now);
+  // Whether it is time to read a piece after the last.
+  bool NeedsMore(absl::Time now) const { return ReadTime(end_) <= now; }
+  // Starts a stream's clock if its opening is here and the policy agrees.
+  // Otherwise returns when to try again, as far as that depends on time.
+  absl::Time TryStart(absl::Time now);
+
+  // Cancels the reads and stops the clock. The pieces stay, and the first of
+  // them become an opening that is read with this urgency.
+  void Restart(Urgency urgency);
   // The same, and drops the pieces too.
   void Clear(Urgency urgency);
 
-  // When a further piece would have to be wanted.
-  absl::Time NextNeeded(const StreamContract& contract, absl::Time now) const;
-  void Append(Piece piece, std::optional<uint64_t> begins_request);
-  // Wants the blocks that are due, and returns when the next will be.
-  absl::Time Want(const Reservation& reservation, absl::Time now);
-
-  // Starts the clock if the terms allow. Otherwise returns when they will, as
-  // far as that depends on time.
-  absl::Time TryStart(const StreamContract& contract, absl::Time now);
-  bool started() const { return origin_.has_value(); }
-  // The time at which `play_time` falls. Needs started().
-  absl::Time When(absl::Duration play_time) const {
-    return *origin_ + play_time;
-  }
-  // The viewer has had to wait this long.
-  void Delay(absl::Duration delay) { *origin_ += delay; }
-  // Of the last piece planned.
+  bool empty() const { return entries_.empty(); }
+  const Entry& head() const { return entries_.front(); }
+  // The position at which the last piece ends.
   absl::Duration end() const { return end_; }
-
-  bool empty() const { return steps_.empty(); }
-  const Step& head() const { return steps_.front(); }
-  // The head's bytes that are here and not yet sent.
+  // What has arrived of the head's blocks, from the start of the first.
+  absl::Cord HeadBlocks() const;
+  // The head's own bytes that have arrived and have not been sent.
   absl::Cord Ready() const;
   // Drops the head once all of it is sent.
   void MarkSent(int64_t bytes);
-  // Why some wanted block will never come.
+  // Why some block will never arrive, or OK.
   absl::Status failure() const;
 
  private:
-  absl::Time WantTime(absl::Duration play_time, const StreamContract& contract,
-                      absl::Time now) const;
-  void WantStep(Step& step, const Reservation& reservation, absl::Time now);
+  absl::Time ReadTime(absl::Duration position) const;
+  absl::Time ReviewSpareReads(absl::Time now);
+  bool Read(Entry& entry, absl::Time now);
+  void FetchBlocks(Entry& entry, Urgency urgency,
+                   std::shared_ptr<Reservation> reservation, absl::Time now);
 
   Fetcher& fetcher_;
-  const Format format_;
-  const bool bypass_cache_;
-  const std::function<void()> on_progress_;
-  Urgency opening_urgency_ = Urgency::kStart;
-  std::optional<absl::Time> origin_;
-  // How far the viewer's clock is behind the policy's.
-  absl::Duration lag_;
-  std::deque<Step> steps_;
-  // The leading steps whose blocks have been wanted.
-  size_t wanted_ = 0;
+  Viewer& viewer_;
+  Waker& waker_;
+  const Options options_;
+  std::deque<Entry> entries_;
+  // The number of leading entries whose reads have begun.
+  size_t begun_ = 0;
   absl::Duration end_;
-  // The blocks of the step wanted last, which the next may lie in too.
+  // The blocks of the fragment that was begun last, which the next may share.
   struct {
     ClipPtr clip;
     int64_t first_block = 0;
     std::vector<std::shared_ptr<Fetch>> fetches;
-  } latest_;
+  } previous_;
 };
 
 }  // namespace segue

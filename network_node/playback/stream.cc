@@ -10,7 +10,7 @@ namespace {
 constexpr absl::Duration kSendLead = absl::Milliseconds(500);
 constexpr int64_t kMaxBacklogBytes = 512 * 1024;
 constexpr absl::Duration kMaxBlocked = absl::Seconds(30);
-constexpr absl::Duration kMaxRest = absl::Minutes(10);
+constexpr absl::Duration kMaxInactive = absl::Minutes(10);
 constexpr size_t kMaxQueued = 64;
 
 absl::Status Overtaken() {
@@ -37,359 +37,365 @@ bool Stream::IsRateLimit(const absl::Status& status) {
 Stream::Stream(NodeContext& context, const Options& options)
     : context_(context),
       options_(options),
-      reservation_(context.admission.NewReservation(
-          {.mean_dwell = options.mean_dwell,
-           .may_share = !options.bypass_cache,
-           .on_evicted = [this](const absl::Status& why) { End(why); }})),
-      ahead_(context.fetcher, options.format, options.bypass_cache,
-             [this] { Pump(); }),
-      splicer_(options.player),
-      timer_(context.loop) {}
-
-Stream::~Stream() = default;
+      reservation_(std::make_shared<Reservation>(
+          context.admission,
+          Reservation::Options{options.mean_dwell, !options.bypass_cache,
+                               std::bind_front(&Stream::End, this)})),
+      ahead_(context.fetcher, *this, waker_,
+             {.fragments = options.format == Format::kMp4,
+              .bypass_cache = options.bypass_cache}),
+      splicer_(options.player) {}
 
 void Stream::Open(uint64_t request_id, const Cue& cue, Accepted done) {
-  Switch(request_id, cue, Urgency::kStart, std::move(done));
+  BeginJump(request_id, cue, std::move(done));
 }
 
 void Stream::Attach(Sink& sink) {
   sink_ = &sink;
-  started_at_ = MonotonicNow();
-  if (ended_.ok()) return Pump();
-  timer_.After(absl::ZeroDuration(), [this] { sink_->OnEnd(ended_); });
+  attached_at_ = MonotonicNow();
+  if (state_ == State::kEnded) return Post([this] { sink_->OnEnd(ended_); });
+  waker_.Wake();
 }
 
 void Stream::OnDrained() {
-  if (blocked_since_.has_value()) Pump();
+  if (blocked_since_.has_value()) waker_.Wake();
 }
 
 void Stream::Jump(uint64_t request_id, const Cue& cue, Accepted done) {
-  if (const absl::Status allowed = CheckRequest(); !allowed.ok()) {
-    return done(allowed);
+  if (absl::Status allowed = CheckJump(); !allowed.ok()) {
+    return Post(std::bind_front(std::move(done), allowed));
   }
   ++context_.stats.jumps;
   if (sink_ != nullptr && !jumped_at_.has_value()) jumped_at_ = MonotonicNow();
-  Switch(request_id, cue, Urgency::kUrgent, std::move(done));
+  BeginJump(request_id, cue, std::move(done));
 }
 
 void Stream::SetSpeed(uint64_t request_id, int speed, Accepted done) {
   Cue cue{.speed = speed};
-  if (place_.has_value()) {
+  if (last_sent_.has_value()) {
+    const auto& [piece, position] = *last_sent_;
     const absl::Duration past_it =
-        ahead_.started() ? MonotonicNow() - ahead_.When(place_->play_time)
+        clock_.running() ? MonotonicNow() - clock_.PlayTime(position)
                          : absl::ZeroDuration();
-    cue.clip = place_->clip->record.name();
-    cue.at = std::clamp(place_->clip_time + past_it * place_->speed,
+    cue.clip = piece.clip->record.name();
+    cue.at = std::clamp(piece.clip_time + past_it * piece.speed,
                         absl::ZeroDuration(),
-                        place_->clip->index.duration() - absl::Microseconds(1));
-  } else if (opened_ && ended_.ok()) {
-    const Piece& first = ahead_.empty() ? cursor_->next() : ahead_.head().piece;
-    cue.clip = first.clip->record.name();
-    cue.at = first.clip_time;
+                        piece.clip->index.duration() - absl::Microseconds(1));
+  } else if (const Piece* first = NextPiece()) {
+    cue.clip = first->clip->record.name();
+    cue.at = first->clip_time;
   }
   Jump(request_id, cue, std::move(done));
 }
 
 void Stream::Queue(uint64_t request_id, const Cue& cue, Done done) {
-  if (!ended_.ok()) return done(ended_);
+  if (state_ == State::kEnded) return Post(std::bind_front(done, ended_));
   if (queue_.size() >= kMaxQueued) {
-    return done(absl::ResourceExhaustedError("64 clips are queued already"));
+    return Post(std::bind_front(
+        done, absl::ResourceExhaustedError("64 clips are queued already")));
   }
-  queue_.push_back({request_id, ++serials_});
-  Plan(cue, [this, serial = serials_,
-             done = std::move(done)](absl::StatusOr<FragmentCursor> cursor) {
-    const auto queued =
-        std::find_if(queue_.begin(), queue_.end(),
-                     [serial](const Queued& q) { return q.serial == serial; });
-    if (queued == queue_.end()) return done(Overtaken());
-    const absl::Status status = cursor.status();
-    if (status.ok()) {
-      queued->cursor = *std::move(cursor);
-    } else {
-      queue_.erase(queued);
-    }
-    done(status);
-    Pump();
-  });
+  queue_.push_back({++serials_});
+  Find(request_id, cue,
+       [this, serial = serials_,
+        done = std::move(done)](absl::StatusOr<FragmentCursor> cursor) {
+         const auto queued = std::find_if(
+             queue_.begin(), queue_.end(),
+             [serial](const Queued& q) { return q.serial == serial; });
+         if (queued == queue_.end())
+           return Post(std::bind_front(done, Overtaken()));
+         const absl::Status status = cursor.status();
+         if (status.ok()) {
+           queued->cursor = *std::move(cursor);
+         } else {
+           queue_.erase(queued);
+         }
+         Post(std::bind_front(done, status));
+         waker_.Wake();
+       });
 }
 
 void Stream::Pause() {
-  if (!ended_.ok() || std::exchange(paused_, true)) return;
-  ahead_.Rewind(Urgency::kStart);
-  Pump();
+  if (state_ == State::kOpening || state_ == State::kPaused ||
+      state_ == State::kEnded) {
+    return;
+  }
+  before_pause_ = state_ == State::kIdle ? State::kIdle : State::kPlaying;
+  state_ = State::kPaused;
+  ahead_.Restart(Urgency::kStart);
+  waker_.Wake();
 }
 
 void Stream::Resume() {
-  if (!ended_.ok() || !std::exchange(paused_, false)) return;
-  if (ahead_.empty() && cursor_.has_value() && !cursor_->done()) {
-    ahead_.Append(cursor_->Take(), std::exchange(unannounced_request_, {}));
+  if (state_ != State::kPaused) return;
+  state_ = before_pause_;
+  waker_.Wake();
+  // The viewers with whom it shared a stream have played on without it.
+  if (const Piece* piece = NextPiece(); piece && !jump_.has_value()) {
+    Admit(*piece, MonotonicNow(), [] {});
   }
-  if (ahead_.empty() || switching_) return Pump();
-  // Those that it shared reads with have played on.
-  admitting_ = true;
-  const Piece& piece = ahead_.head().piece;
-  reservation_->Move(piece.clip, MonotonicNow() - piece.clip_time,
-                     [this](const absl::Status& status) {
-                       admitting_ = false;
-                       status.ok() ? Pump() : End(status);
-                     });
 }
 
-absl::Status Stream::CheckRequest() {
-  if (!ended_.ok()) return ended_;
-  if (!opened_)
+absl::Status Stream::CheckJump() {
+  if (state_ == State::kEnded) return ended_;
+  if (state_ == State::kOpening) {
     return absl::FailedPreconditionError("the stream is not open yet");
+  }
   const absl::Time now = MonotonicNow();
-  if (now < requests_.next()) return TooFast();
-  requests_.Count(now);
+  if (now < jumps_.next()) return TooFast();
+  jumps_.Count(now);
   return absl::OkStatus();
 }
 
-absl::Status Stream::CheckSpeed(int speed) const {
-  if (speed == 1 || !opened_ || reservation_->contract().interchangeable) {
-    return absl::OkStatus();
-  }
-  return absl::InvalidArgumentError(
-      "this cluster's policy reads clips only in order; jump instead of "
-      "scanning");
+// Requests that need nothing from the coordinator are decided at once, here and
+// in BeginJump(), so that one is not overtaken by the next in the same message.
+// Only their answers are posted.
+void Stream::Find(uint64_t request_id, const Cue& cue, const Found& found) {
+  const absl::Status allowed = clock_.rules().CheckSpeed(cue.speed);
+  if (!allowed.ok()) return found(allowed);
+  const auto cut = [=, this](const absl::StatusOr<ClipPtr>& clip) {
+    if (!clip.ok()) return found(clip.status());
+    found(FragmentCursor::ForCue(*clip, cue, options_.format, request_id));
+  };
+  if (ClipPtr clip = context_.clip_cache.Peek(cue.clip))
+    return cut(std::move(clip));
+  context_.clip_cache.Find(cue.clip, lifetime_.Guard(cut));
 }
 
-void Stream::Plan(const Cue& cue,
-                  std::function<void(absl::StatusOr<FragmentCursor>)> done) {
-  if (const absl::Status allowed = CheckSpeed(cue.speed); !allowed.ok()) {
-    return done(allowed);
-  }
-  context_.clip_cache.Find(
-      cue.clip, lifetime_.Guard([this, cue, done = std::move(done)](
-                                    const absl::StatusOr<ClipPtr>& clip) {
-        if (!clip.ok()) return done(clip.status());
-        done(FragmentCursor::Plan(*clip, cue, options_.format));
-      }));
+void Stream::BeginJump(uint64_t request_id, const Cue& cue, Accepted done) {
+  if (jump_.has_value()) Post(std::bind_front(jump_->done, Overtaken()));
+  const uint64_t serial =
+      jump_.emplace(PendingJump{++serials_, std::move(done)}).serial;
+  Find(request_id, cue,
+       [this, serial](const absl::StatusOr<FragmentCursor>& cursor) {
+         if (!jump_.has_value() || jump_->serial != serial) return;
+         if (!cursor.ok()) return FinishJump(serial, cursor);
+         // This request for admission cancels any other.
+         if (state_ == State::kAdmitting) state_ = State::kPlaying;
+         const auto finish = [=, this](const absl::Status& status) {
+           FinishJump(serial, status.ok() ? cursor : status);
+         };
+         const Piece& first = cursor->next();
+         // Fast-forward and rewind never share reads with other viewers.
+         const absl::Time origin = first.speed == 1
+                                       ? MonotonicNow() - first.clip_time
+                                       : absl::InfinitePast();
+         reservation_->Request(first.clip, origin, finish);
+         if (const auto answer = reservation_->answer()) finish(*answer);
+       });
 }
 
-void Stream::Switch(uint64_t request_id, const Cue& cue, Urgency urgency,
-                    Accepted done) {
-  const uint64_t serial = switch_serial_ = ++serials_;
-  if (const Accepted earlier = std::exchange(switching_, std::move(done))) {
-    earlier(Overtaken());
-  }
-  Plan(cue, [=, this](absl::StatusOr<FragmentCursor> cursor) {
-    if (serial != switch_serial_) return;
-    if (!cursor.ok()) {
-      return FinishSwitch(request_id, std::move(cursor), urgency);
-    }
-    admitting_ = false;  // This move takes the place of any other.
-    const Piece first = cursor->next();
-    // A scan is in step with nobody.
-    const absl::Time origin = first.speed == 1
-                                  ? MonotonicNow() - first.clip_time
-                                  : absl::InfinitePast();
-    reservation_->Move(
-        first.clip, origin, [=, this](const absl::Status& status) {
-          if (serial != switch_serial_) return;
-          FinishSwitch(request_id, status.ok() ? cursor : status, urgency);
-        });
-  });
-}
-
-void Stream::FinishSwitch(uint64_t request_id,
-                          absl::StatusOr<FragmentCursor> cursor,
-                          Urgency urgency) {
-  const Accepted done = std::exchange(switching_, nullptr);
+void Stream::FinishJump(uint64_t serial,
+                        absl::StatusOr<FragmentCursor> cursor) {
+  if (!jump_.has_value() || jump_->serial != serial) return;
+  Accepted done = std::move(jump_->done);
+  jump_.reset();
   if (!cursor.ok()) {
     jumped_at_.reset();
-    Pump();
-    return done(cursor.status());
+    waker_.Wake();
+    return Post(std::bind_front(std::move(done), cursor.status()));
   }
-  // The splicer itself learns of a run only when its first piece leaves.
   const Piece& first = cursor->next();
-  Start start{request_id, first.clip, first.clip_time, {}, first.speed};
+  Start start{first.begins_run.value_or(0),
+              first.clip,
+              first.clip_time,
+              {},
+              first.speed};
   if (options_.format == Format::kMp4) {
+    // The real splicer learns of a run only when its first piece is sent.
     start.starts_at = Splicer(splicer_).Begin(first.clip->index).starts_at;
   }
-  opened_ = true;
-  paused_ = false;
-  place_.reset();
-  std::erase_if(queue_, [this](const Queued& queued) {
-    return queued.serial < switch_serial_;
+  std::erase_if(queue_, [serial](const Queued& queued) {
+    return queued.serial < serial;
   });
-  ahead_.Clear(urgency);
-  BeginRun(request_id, *std::move(cursor));
-  done(std::move(start));
-  Pump();
+  clock_.set_rules(reservation_->rules());
+  ahead_.Clear(state_ == State::kOpening ? Urgency::kStart : Urgency::kUrgent);
+  state_ = State::kPlaying;
+  cursor_ = *std::move(cursor);
+  last_sent_.reset();
+  // The new reads must reach the coordinator in one message with the
+  // cancellations of the old.
+  if (sink_ != nullptr) Read(MonotonicNow());
+  Post(std::bind_front(std::move(done), std::move(start)));
+  waker_.Wake();
 }
 
-void Stream::BeginRun(uint64_t request_id, FragmentCursor cursor) {
-  cursor_ = std::move(cursor);
-  unannounced_request_ = request_id;
-  resting_since_.reset();
-}
-
-void Stream::Pump() {
-  pump_again_ = true;
-  if (std::exchange(pumping_, true)) return;
-  while (std::exchange(pump_again_, false) && opened_ && sink_ != nullptr &&
-         ended_.ok()) {
-    const absl::Time now = MonotonicNow();
-    absl::Time wakeup = absl::InfiniteFuture();
-    for (const auto stage : {&Stream::Extend, &Stream::Send, &Stream::Rest}) {
-      if (ended_.ok()) wakeup = std::min(wakeup, (this->*stage)(now));
-    }
-    if (ended_.ok() && !pump_again_) {
-      timer_.At(
-          reservation_->contract().interchangeable ? OnBeat(wakeup) : wakeup,
-          [this] { Pump(); });
-    }
-  }
-  pumping_ = false;
-}
-
-absl::Time Stream::Extend(absl::Time now) {
-  if (paused_ || admitting_) return absl::InfiniteFuture();
-  absl::Time needed;
-  while ((needed = ahead_.NextNeeded(reservation_->contract(), now)) <= now &&
-         !cursor_->done()) {
-    ahead_.Append(cursor_->Take(), std::exchange(unannounced_request_, {}));
-  }
-  const absl::Time wanted = ahead_.Want(*reservation_, now);
-  if (needed > now) return std::min(needed, wanted);
-  AdmitNextRun(now);
-  return wanted;
-}
-
-void Stream::AdmitNextRun(absl::Time now) {
-  if (switching_ || queue_.empty() || !queue_.front().cursor.has_value()) {
-    return;
-  }
-  // A clip that was queued too late to follow on starts afresh.
-  if (ahead_.empty() && ahead_.started() &&
-      ahead_.When(ahead_.end()) < now + reservation_->contract().opening) {
-    ahead_.Clear(Urgency::kUrgent);
-  }
-  admitting_ = true;
-  const Piece first = queue_.front().cursor->next();
-  const absl::Time begins =
-      ahead_.started() ? ahead_.When(ahead_.end()) : now + ahead_.end();
-  reservation_->Move(
-      first.clip, begins - first.clip_time, [this](const absl::Status& status) {
-        admitting_ = false;
+// Moves the reservation to a piece that is not reached by a jump. A refusal
+// ends the stream.
+void Stream::Admit(const Piece& piece, absl::Time plays_at,
+                   std::function<void()> then) {
+  state_ = State::kAdmitting;
+  reservation_->Request(
+      piece.clip, plays_at - piece.clip_time,
+      [this, then = std::move(then)](const absl::Status& status) {
         if (!status.ok()) return End(status);
-        BeginRun(queue_.front().request_id, *std::move(queue_.front().cursor));
-        queue_.pop_front();
-        Pump();
+        if (state_ == State::kAdmitting) state_ = State::kPlaying;
+        clock_.set_rules(reservation_->rules());
+        then();
+        waker_.Wake();
       });
 }
 
+void Stream::AdmitQueuedRun(absl::Time now) {
+  if (jump_.has_value() || queue_.empty()) return;
+  const std::optional<FragmentCursor>& queued = queue_.front().cursor;
+  if (!queued.has_value()) return;
+  // A clip that was queued too late to follow on starts afresh.
+  if (ahead_.empty() &&
+      clock_.PlayTime(ahead_.end()) < now + clock_.rules().opening()) {
+    ahead_.Clear(Urgency::kUrgent);
+  }
+  Admit(queued->next(),
+        clock_.running() ? clock_.PlayTime(ahead_.end()) : now + ahead_.end(),
+        [this] {
+          cursor_ = std::move(queue_.front().cursor);
+          queue_.pop_front();
+        });
+}
+
+const Piece* Stream::NextPiece() const {
+  if (!ahead_.empty()) return &ahead_.head().piece;
+  return cursor_.has_value() && !cursor_->done() ? &cursor_->next() : nullptr;
+}
+
+void Stream::Advance() {
+  if (sink_ == nullptr || state_ == State::kOpening) return;
+  const absl::Time now = MonotonicNow();
+  absl::Time wakeup = absl::InfiniteFuture();
+  for (const auto stage :
+       {&Stream::Read, &Stream::Send, &Stream::WatchInactivity}) {
+    if (state_ == State::kEnded) return;
+    wakeup = std::min(wakeup, (this->*stage)(now));
+  }
+  waker_.WakeAt(clock_.rules().WakeTime(wakeup));
+}
+
+absl::Time Stream::Read(absl::Time now) {
+  if (!cursor_.has_value() ||
+      (state_ != State::kPlaying && state_ != State::kIdle)) {
+    return absl::InfiniteFuture();
+  }
+  const absl::Time wakeup = ahead_.Schedule(*cursor_, now);
+  if (cursor_->done() && ahead_.NeedsMore(now)) AdmitQueuedRun(now);
+  return wakeup;
+}
+
+// Sends at most one piece, and wakes itself if that may allow more.
 absl::Time Stream::Send(absl::Time now) {
   if (const absl::Status failure = ahead_.failure(); !failure.ok()) {
     End(failure);
     return absl::InfiniteFuture();
   }
-  if (!ahead_.started()) {
-    const absl::Time start = ahead_.TryStart(reservation_->contract(), now);
-    if (!ahead_.started()) return start;
-    pump_again_ = true;
+  if (!clock_.running()) {
+    const absl::Time start = ahead_.TryStart(now);
+    if (!clock_.running()) return start;
+    waker_.Wake();
   }
   if (ahead_.empty()) return absl::InfiniteFuture();
-  const bool whole_pieces = options_.format == Format::kMp4;
-  const absl::Time due = ahead_.When(ahead_.head().play_time) - kSendLead;
-  if (whole_pieces && due > now) return due;
+  const bool paced = options_.format == Format::kMp4;
+  const absl::Time due = clock_.PlayTime(ahead_.head().position) - kSendLead;
+  if (paced && due > now) return due;
 
   if (sink_->BacklogBytes() > kMaxBacklogBytes) {
     if (!blocked_since_.has_value()) blocked_since_ = now;
-    if (now - *blocked_since_ >= kMaxBlocked) {
+    const absl::Time limit = *blocked_since_ + kMaxBlocked;
+    if (now >= limit) {
       End(absl::DeadlineExceededError("the viewer has taken nothing for 30 s"));
     }
-    return *blocked_since_ + kMaxBlocked;
+    return limit;
   }
   absl::Cord bytes = ahead_.Ready();
   if (static_cast<int64_t>(bytes.size()) >=
-      (whole_pieces ? ahead_.head().piece.length : 1)) {
+      (paced ? ahead_.head().piece.length : 1)) {
     SendHead(std::move(bytes), now);
-    pump_again_ = true;
+    waker_.Wake();
   }
   return absl::InfiniteFuture();
 }
 
 void Stream::SendHead(absl::Cord bytes, absl::Time now) {
-  const Piece piece = ahead_.head().piece;
-  const std::optional<uint64_t> begins = ahead_.head().begins_request;
+  const auto& [piece, position] =
+      last_sent_.emplace(ahead_.head().piece, ahead_.head().position);
   const int64_t sent = ahead_.head().sent;
   const auto size = static_cast<int64_t>(bytes.size());
-  const auto share = [&piece](int64_t part) {
-    return part == piece.length ? piece.shown
-                                : piece.shown * part / piece.length;
+  const auto share = [shown = piece.shown, whole = piece.length](int64_t part) {
+    return part == whole ? shown : shown * part / whole;
   };
   Media media{.bytes = std::move(bytes),
               .offset = piece.offset + sent,
-              .play_time = ahead_.head().play_time + share(sent),
+              .play_time = position + share(sent),
               .clip_end = piece.clip_time + share(sent + size) * piece.speed};
-  place_ = {piece.clip, piece.clip_time, ahead_.head().play_time, piece.speed};
   ahead_.MarkSent(size);
-
-  const bool viewer_was_behind = std::exchange(blocked_since_, {}).has_value();
-  const absl::Duration late = now - ahead_.When(media.play_time);
-  if (late > absl::ZeroDuration()) {
-    if (!viewer_was_behind && media.play_time > absl::ZeroDuration()) {
-      ++context_.stats.stalls;
-      context_.stats.stall_length.Observe(late);
-    }
-    ahead_.Delay(late);
-  }
-  if (started_at_.has_value()) {
-    context_.stats.start_latency.Observe(now - *std::exchange(started_at_, {}));
-  }
-  if (jumped_at_.has_value() && begins.has_value() && !switching_) {
-    context_.stats.RecordJump(now - *std::exchange(jumped_at_, {}));
-  }
+  RecordLatency(piece, media, now);
 
   Splicer::Run run;
   if (options_.format == Format::kMp4) {
     const ClipIndex& index = piece.clip->index;
     const bool still = piece.speed != 1;
-    if (begins.has_value()) run = splicer_.Begin(index);
+    if (piece.begins_run.has_value()) run = splicer_.Begin(index);
     media.bytes =
         still ? splicer_.Still(index, piece.fragment, media.bytes, piece.shown)
               : splicer_.Fragment(index, piece.fragment, media.bytes);
   }
-  if (begins.has_value()) {
-    sink_->OnStart({*begins, piece.clip, piece.clip_time, run.starts_at,
-                    piece.speed, run.mime_type});
+  if (piece.begins_run.has_value()) {
+    sink_->OnStart({*piece.begins_run, piece.clip, piece.clip_time,
+                    run.starts_at, piece.speed, run.mime_type});
   }
   if (!run.init_segment.empty()) {
     sink_->OnMedia({run.init_segment, -1, media.play_time, piece.clip_time});
   }
   const bool had_lead = media.play_time > absl::ZeroDuration();
   sink_->OnMedia(std::move(media));
-  const bool run_goes_on =
-      ahead_.empty() ? !cursor_->done() && !unannounced_request_.has_value()
-                     : !ahead_.head().begins_request.has_value();
   // The viewer now holds the most that it ever does, and that plays while it
   // opens the next piece on another node.
-  if (MustLeave() && had_lead && sent + size == piece.length && run_goes_on &&
+  const Piece* const next = NextPiece();
+  if (MustLeave() && had_lead && sent + size == piece.length &&
+      next != nullptr && !next->begins_run.has_value() &&
       CanResumeAfter(piece, options_.format)) {
     End(GracefulShutdown::Reason());
   }
 }
 
-bool Stream::MustLeave() const {
-  return options_.movable && ticket_.called() && !switching_;
+// Media that is sent after its play time holds the clock back. That is a stall,
+// unless it is the first media or the viewer was slow to take it.
+void Stream::RecordLatency(const Piece& piece, const Media& media,
+                           absl::Time now) {
+  NodeStats& stats = context_.stats;
+  const bool viewer_was_behind = std::exchange(blocked_since_, {}).has_value();
+  const absl::Duration late = now - clock_.PlayTime(media.play_time);
+  if (late > absl::ZeroDuration()) {
+    if (!viewer_was_behind && media.play_time > absl::ZeroDuration()) {
+      ++stats.stalls;
+      stats.stall_length.Observe(late);
+    }
+    clock_.Delay(late);
+  }
+  if (const auto attached_at = std::exchange(attached_at_, {})) {
+    stats.start_latency.Observe(now - *attached_at);
+  }
+  if (piece.begins_run.has_value() && !jump_.has_value()) {
+    if (const auto jumped_at = std::exchange(jumped_at_, {})) {
+      stats.RecordJump(now - *jumped_at);
+    }
+  }
 }
 
-absl::Time Stream::Rest(absl::Time now) {
-  const bool exhausted = ahead_.empty() && cursor_->done() && queue_.empty();
-  if (!paused_ && !exhausted) {
-    resting_since_.reset();
-    return absl::InfiniteFuture();
+bool Stream::MustLeave() const {
+  return options_.movable && shutdown_.due() && !jump_.has_value();
+}
+
+absl::Time Stream::WatchInactivity(absl::Time now) {
+  if (state_ != State::kPaused && state_ != State::kIdle) {
+    inactive_since_.reset();
+    if (NextPiece() != nullptr || !queue_.empty())
+      return absl::InfiniteFuture();
+    const absl::Time played_out = clock_.PlayTime(ahead_.end());
+    if (clock_.running() && now < played_out) return played_out;
+    state_ = State::kIdle;
+    Post([this] { sink_->OnIdle(); });
   }
-  if (ahead_.started() && now < ahead_.When(ahead_.end())) {
-    return ahead_.When(ahead_.end());
-  }
-  const absl::Time limit = resting_since_.value_or(now) + kMaxRest;
-  if (!resting_since_.has_value()) {
-    resting_since_ = now;
-    if (!paused_) sink_->OnIdle();
-  } else if (now >= limit) {
+  if (!inactive_since_.has_value()) inactive_since_ = now;
+  const absl::Time limit = *inactive_since_ + kMaxInactive;
+  if (now >= limit) {
     End(absl::DeadlineExceededError("nothing has played for ten minutes"));
   }
   if (MustLeave()) End(GracefulShutdown::Reason());
@@ -397,17 +403,18 @@ absl::Time Stream::Rest(absl::Time now) {
 }
 
 void Stream::End(const absl::Status& status) {
-  if (!ended_.ok()) return;
+  if (std::exchange(state_, State::kEnded) == State::kEnded) return;
   ended_ = status;
-  switch_serial_ = 0;
   queue_.clear();
   ahead_.Clear(Urgency::kStart);
   reservation_ = nullptr;
-  // Later, since the sink may destroy the stream.
-  timer_.After(absl::ZeroDuration(), [this] {
-    if (const Accepted done = std::exchange(switching_, nullptr)) done(ended_);
-    if (sink_ != nullptr) sink_->OnEnd(ended_);
-  });
+  if (jump_.has_value()) Post(std::bind_front(jump_->done, status));
+  jump_.reset();
+  if (sink_ != nullptr) Post([this] { sink_->OnEnd(ended_); });
+}
+
+void Stream::Post(std::function<void()> callback) {
+  context_.loop.Post(lifetime_.Guard(std::move(callback)));
 }
 
 }  // namespace segue

@@ -1,4 +1,5 @@
-// One viewer's stream: what it plays now and next, and when each piece leaves.
+// One viewer's stream: what it plays now and next, and when each piece is sent.
+// A jump is carried out here.
 #pragma once
 
 #include <deque>
@@ -11,35 +12,34 @@
 #include "absl/strings/cord.h"
 #include "common/mp4/splicer.h"
 #include "common/runtime/rate_limit.h"
-#include "network_node/playback/cue.h"
-#include "network_node/playback/fragment_cursor.h"
 #include "network_node/playback/node_context.h"
 #include "network_node/playback/read_ahead.h"
 
 namespace segue {
 
-// Open() it, then Attach() a sink. It holds a seat from Open() until it ends or
-// is destroyed. Callbacks and the sink's methods may run before the call that
-// caused them returns, and none runs after destruction. Only OnEnd() and the
-// callback of a failed Open() may destroy the stream.
+// Open() it, then Attach() a sink. It holds a reservation from Open() until it
+// ends or is destroyed. The media that one request asks for is called a run.
+//
+// No callback runs inside the call that caused it, or after destruction. Any
+// may call or destroy the stream, except the sink's OnStart() and OnMedia().
 //
 // A request fails with NotFound (unknown clip), OutOfRange (a time past the
 // end), InvalidArgument, ResourceExhausted (no disk time, or too many
 // requests), Unavailable, or Aborted (a later jump overtook it). After any but
 // a failed Open(), the stream plays on.
-class Stream {
+class Stream : private ReadAhead::Viewer {
  public:
   struct Options {
     Format format = Format::kMp4;
     absl::Duration mean_dwell = absl::Seconds(20);
     bool bypass_cache = false;
     Splicer::Player player = Splicer::Player::kAny;
-    // Its viewer can carry on elsewhere. When this node leaves, the stream then
-    // ends at a point from which that shows nothing twice.
+    // Whether the viewer can carry on with another node. If so, when this node
+    // shuts down, the stream ends at a point from which nothing is shown twice.
     bool movable = false;
   };
 
-  // The beginning of a run of media.
+  // The beginning of a run.
   struct Start {
     // As passed with the request that caused it.
     uint64_t request_id = 0;
@@ -48,7 +48,7 @@ class Stream {
     absl::Duration clip_time;
     absl::Duration starts_at;
     int speed = 1;
-    // Only in OnStart(), when a new initialisation segment follows.
+    // Set only in OnStart(), when a new initialisation segment follows.
     std::string mime_type;
   };
 
@@ -70,7 +70,7 @@ class Stream {
     // The last piece has had its time to play and nothing is queued. The stream
     // stays open, as it does when paused, for up to ten minutes.
     virtual void OnIdle() = 0;
-    // The stream cannot go on, and has given up its seat. Never OK.
+    // The stream cannot go on, and has released its reservation. Never OK.
     virtual void OnEnd(absl::Status status) = 0;
     // What the viewer has not yet taken. The stream stands still while this is
     // over 512 KiB, and ends if it stays so for 30 s.
@@ -78,27 +78,26 @@ class Stream {
   };
 
   using Done = std::function<void(absl::Status)>;
-  // Runs when the request is accepted, before any disk is read.
+  // Runs when the request is accepted, without waiting for any disk.
   using Accepted = std::function<void(absl::StatusOr<Start>)>;
 
   // Whether a request failed for coming too soon after others.
   static bool IsRateLimit(const absl::Status& status);
 
   Stream(NodeContext& context, const Options& options);
-  ~Stream();
 
   void Open(uint64_t request_id, const Cue& cue, Accepted done);
-  // Starts the clock and the reads. Once, at any time after Open() is called.
+  // Starts the reads. Must be called once, at any time after Open().
   void Attach(Sink& sink);
-  // Call when the sink's backlog has shrunk.
+  // Must be called when the sink's backlog has shrunk.
   void OnDrained();
 
-  // Urgent. Drops the queue and what was read ahead, and ends a pause. The new
-  // run is timed as if the viewer skipped to `starts_at` at once; one who does
-  // not has up to a second of the old run still to play. At most 10 a second,
-  // in bursts of 20.
+  // Plays the cue urgently. Drops the queue and what was read ahead, and ends a
+  // pause. The new run is timed as if the viewer skipped to `starts_at` at
+  // once; one who does not has up to a second of the old run still to play. At
+  // most 10 jumps a second are allowed, in bursts of 20.
   void Jump(uint64_t request_id, const Cue& cue, Accepted done);
-  // A jump to the place now playing.
+  // Jumps to the place that is playing, at another speed.
   void SetSpeed(uint64_t request_id, int speed, Accepted done);
   // Plays after what is playing and queued, without a gap. At most 64 wait.
   void Queue(uint64_t request_id, const Cue& cue, Done done);
@@ -107,73 +106,92 @@ class Stream {
   void Resume();
 
  private:
+  // An accepted jump leads from any open state to kPlaying. Until then the
+  // stream stays as it is. A failure leads from any state to kEnded.
+  enum class State {
+    // Open() has not been accepted yet. Leads to kPlaying.
+    kOpening,
+    // It reads and sends. Leads to any of the next three.
+    kPlaying,
+    // It sends what it has read, but reads no more until a queued clip or a
+    // resumption is admitted. Leads to kPlaying or kPaused.
+    kAdmitting,
+    // All has been played. Leads to kAdmitting, for a queued clip, or kPaused.
+    kIdle,
+    // Leads back to the state that it came from, through kAdmitting if there is
+    // something to play.
+    kPaused,
+    kEnded,
+  };
   struct Queued {
-    uint64_t request_id = 0;
-    // Orders it among this stream's requests.
+    // Orders it among this stream's jumps and queued clips.
     uint64_t serial = 0;
     // Empty until the clip has been found.
     std::optional<FragmentCursor> cursor;
   };
-  // The piece that was sent last.
-  struct Place {
-    ClipPtr clip;
-    absl::Duration clip_time;
-    absl::Duration play_time;
-    int speed = 1;
+  // An open or a jump whose clip is being found and admitted.
+  struct PendingJump {
+    uint64_t serial = 0;
+    Accepted done;
   };
+  using Found = std::function<void(absl::StatusOr<FragmentCursor>)>;
 
-  absl::Status CheckRequest();
-  void Plan(const Cue& cue,
-            std::function<void(absl::StatusOr<FragmentCursor>)> done);
-  void Switch(uint64_t request_id, const Cue& cue, Urgency urgency,
-              Accepted done);
-  void FinishSwitch(uint64_t request_id, absl::StatusOr<FragmentCursor> cursor,
-                    Urgency urgency);
-  void BeginRun(uint64_t request_id, FragmentCursor cursor);
-  absl::Status CheckSpeed(int speed) const;
-  void Pump();
-  // These three return when they next have something to do.
-  absl::Time Extend(absl::Time now);
+  PlayClock& clock() override { return clock_; }
+  std::optional<DiskTime> DiskTimeFor(absl::Duration, Waker&) override {
+    return DiskTime{reservation_};
+  }
+
+  absl::Status CheckJump();
+  void Find(uint64_t request_id, const Cue& cue, const Found& found);
+  void BeginJump(uint64_t request_id, const Cue& cue, Accepted done);
+  void FinishJump(uint64_t serial, absl::StatusOr<FragmentCursor> cursor);
+  void Admit(const Piece& piece, absl::Time plays_at,
+             std::function<void()> then);
+  void AdmitQueuedRun(absl::Time now);
+  // The first piece that has not been sent in full, or null.
+  const Piece* NextPiece() const;
+
+  // Does all that is due. The three after it return when they are next due.
+  void Advance();
+  absl::Time Read(absl::Time now);
   absl::Time Send(absl::Time now);
-  absl::Time Rest(absl::Time now);
-  void AdmitNextRun(absl::Time now);
+  absl::Time WatchInactivity(absl::Time now);
   void SendHead(absl::Cord bytes, absl::Time now);
+  void RecordLatency(const Piece& piece, const Media& media, absl::Time now);
   bool MustLeave() const;
   void End(const absl::Status& status);
+  void Post(std::function<void()> callback);
 
   NodeContext& context_;
   const Options options_;
-  std::unique_ptr<Reservation> reservation_;
+  State state_ = State::kOpening;
+  State before_pause_ = State::kPlaying;
+  // Why it has ended.
+  absl::Status ended_;
+  Sink* sink_ = nullptr;
+  Waker waker_{context_.loop, [this] { Advance(); }};
+  std::shared_ptr<Reservation> reservation_;
+  PlayClock clock_{Urgency::kStart};
   ReadAhead ahead_;
   Splicer splicer_;
-  Sink* sink_ = nullptr;
-  bool opened_ = false;
-  bool paused_ = false;
-  absl::Status ended_;
 
-  // The run that pieces are being planned from, and the one being sent.
+  // The rest of the run that is being read, and the runs that follow it.
   std::optional<FragmentCursor> cursor_;
-  std::optional<uint64_t> unannounced_request_;
-  std::optional<Place> place_;
   std::deque<Queued> queue_;
+  std::optional<PendingJump> jump_;
   uint64_t serials_ = 0;
-  // The open or jump that is being looked up and admitted.
-  uint64_t switch_serial_ = 0;
-  Accepted switching_;
-  // The seat is being moved for a queued clip or a resumption.
-  bool admitting_ = false;
+  // The piece of this run that was sent last, and its position on the clock.
+  std::optional<std::pair<Piece, absl::Duration>> last_sent_;
 
+  // When the viewer jumped, or attached, and has had no media for it yet.
   std::optional<absl::Time> jumped_at_;
-  // Until the first media has left: when the viewer began to wait for it.
-  std::optional<absl::Time> started_at_;
-  // Since when the viewer has taken nothing, or had nothing to take.
+  std::optional<absl::Time> attached_at_;
+  // Since when the viewer has taken nothing, and since when it has been paused
+  // or idle.
   std::optional<absl::Time> blocked_since_;
-  std::optional<absl::Time> resting_since_;
-  RateLimit requests_{/*burst=*/20, absl::Milliseconds(100)};
-  bool pumping_ = false;
-  bool pump_again_ = false;
-  GracefulShutdown::Ticket ticket_{context_.shutdown, [this] { Pump(); }};
-  Timer timer_;
+  std::optional<absl::Time> inactive_since_;
+  RateLimit jumps_{/*burst=*/20, absl::Milliseconds(100)};
+  GracefulShutdown::Registration shutdown_{context_.shutdown, waker_};
   Lifetime lifetime_;
 };
 

@@ -27,3 +27,14 @@ cc_library(
         "//network_node/playback:node_context",
     ],
 )
+
+cc_library(
+    name = "session",
+    srcs = ["session.cc"],
+    hdrs = ["session.h"],
+    deps = [
+        ":story_links",
+        ":story_prefetcher",
+        "//network_node/playback:stream",
+    ],
+)

@@ -1,284 +1,272 @@
-#include "network_node/http/stream_session.h"
+#include "network_node/session/session.h"
 
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "common/model/clip_record.h"
 #include "common/model/story.h"
-#include "common/mp4/bytes.h"
 #include "common/runtime/status.h"
 
-namespace segue::http {
+namespace segue {
 namespace {
 
-constexpr absl::Duration kAwakeTime = absl::Seconds(10);
-constexpr absl::Duration kSleepTime = absl::Minutes(5);
+using Kind = SessionRequest::Kind;
+using security::AccessScope;
+
+constexpr size_t kMaxWaiting = 128;
+constexpr absl::Duration kStoryTimeout = absl::Seconds(3);
+
+// Other requests play nothing new, and so need no authorization.
+bool Plays(const SessionRequest& request) {
+  return request.kind <= Kind::kSpeed;
+}
 
 }  // namespace
 
-StreamSession::StreamSession(NodeContext& context,
-                             std::optional<v1::Story> story,
-                             std::function<void()> on_closed)
+Session::Session(NodeContext& context, StoryLinks& story_links,
+                 Listener& listener, const Stream::Options& options,
+                 std::string story)
     : context_(context),
-      on_closed_(std::move(on_closed)),
-      timer_(context.loop) {
-  if (story.has_value()) guide_.emplace(context, *std::move(story));
-}
+      story_links_(story_links),
+      listener_(listener),
+      options_(options),
+      story_name_(std::move(story)) {}
 
-void StreamSession::Open(const StreamRequestBody& order, Splicer::Player player,
-                         Started done) {
-  options_.player = player;
-  options_.format = order.blocks ? Format::kBlocks : Format::kMp4;
-  options_.mean_dwell = order.dwell.value_or(options_.mean_dwell);
-  keep_open_ = order.keep_open;
-  events_ = order.events;
-  // Only events can tell a player where it is, and that it should move.
-  options_.movable = order.events;
-  StreamRequestBody first = order;
-  if (guide_ && first.scene.empty()) first.scene = guide_->story().start();
-  const auto answer =
-      [this, done = std::move(done)](const absl::StatusOr<RunStart>& start) {
-        done(start);
-        if (!start.ok()) Close(start.status());
-      };
-  const absl::StatusOr<uint64_t> id = AddRun(first, "open");
-  if (!id.ok()) return answer(id.status());
-  OpenStream(answer);
-}
-
-void StreamSession::Wake(Done done) {
-  if (stream_ != nullptr) {
-    if (media_ == nullptr) AwaitViewer();
-    return done(absl::OkStatus());
+void Session::Submit(SessionRequest request, AccessScope scope, Reply reply) {
+  SEGUE_CHECK(!closed());
+  if (waiting_.size() >= kMaxWaiting) {
+    const uint64_t number = next_run_++;
+    unanswered_[number] = std::move(reply);
+    return context_.loop.Post(lifetime_.Guard([this, number] {
+      Answer(number, absl::ResourceExhaustedError(
+                         "128 requests to this stream are waiting already"));
+    }));
   }
-  OpenStream(
-      [this, done = std::move(done)](const absl::StatusOr<RunStart>& start) {
-        if (start.ok()) {
-          for (auto next = std::next(runs_.begin()); next != runs_.end();) {
-            QueueRun((next++)->first, [](const absl::Status&) {});
-          }
-        }
-        done(start.status());
-      });
-}
-
-void StreamSession::OpenStream(Started done) {
-  const auto& [id, run] = *runs_.begin();
-  stream_ = std::make_unique<Stream>(context_, options_);
-  AwaitViewer();
-  stream_->Open(id, run.cue,
-                Await(id, [this, done = std::move(done)](
-                              const absl::StatusOr<RunStart>& start) {
-                  if (!start.ok()) Sleep(start.status());
-                  done(start);
-                }));
-}
-
-void StreamSession::AwaitViewer() {
-  timer_.After(kAwakeTime, [this] {
-    Sleep(absl::DeadlineExceededError("the cluster did not answer in time"));
-  });
-}
-
-void StreamSession::Sleep(const absl::Status& reason) {
-  if (closed_) return;
-  if (media_ != nullptr) return Close(reason);
-  stream_ = nullptr;
-  timer_.After(kSleepTime, [this] { Close(absl::OkStatus()); });
-  RefuseUnanswered(reason);
-}
-
-absl::Status StreamSession::Check(const StreamRequestBody& order,
-                                  const security::AccessScope& scope) const {
-  const Run& playing = runs_.begin()->second;
-  const bool in_place = order.clip.empty() && order.scene.empty();
-  // A scene leads on to others by itself.
-  if (guide_.has_value() &&
-      (in_place ? playing.scene != nullptr : !order.scene.empty())) {
-    return scope.CheckStory(guide_->story().name());
+  if (request.kind == Kind::kOpen) {
+    reply = [this, reply](const absl::StatusOr<Run>& run) {
+      reply(run);
+      if (!run.ok()) Close(run.status());
+    };
   }
-  return scope.CheckClip(order.clip.empty() ? playing.cue.clip : order.clip);
+  waiting_.push_back({std::move(request), std::move(scope), std::move(reply)});
+  waker_.Wake();
 }
 
-void StreamSession::SendMedia(const ExchangePtr& exchange) {
-  if (!exchange->open()) return;
-  if (media_ != nullptr) {
-    return exchange->Fail(absl::AlreadyExistsError(
-        "this stream's media is already being sent; open another stream"));
-  }
-  const char* const type = options_.format == Format::kMp4
-                               ? "video/mp4"
-                               : "application/octet-stream";
-  exchange->Begin({.headers = {{"Content-Type", type},
-                               {"Cache-Control", "no-store"},
-                               // Asks a proxy in front not to hold it back.
-                               {"X-Accel-Buffering", "no"}}},
-                  std::nullopt);
-  if (exchange->is_head()) return;
-  media_ = exchange;
-  timer_.Cancel();
-  media_->Watch(
-      {.on_drained = lifetime_.Guard([this] { stream_->OnDrained(); }),
-       .on_over = lifetime_.Guard([this] { Close(absl::OkStatus()); })});
-  stream_->Attach(*this);
-}
-
-void StreamSession::Jump(const StreamRequestBody& order, Started done) {
-  const absl::StatusOr<uint64_t> id = AddRun(order, "jump");
-  if (!id.ok()) return done(id.status());
-  stream_->Jump(*id, runs_[*id].cue, Await(*id, std::move(done)));
-}
-
-void StreamSession::SetSpeed(const StreamRequestBody& order, Started done) {
-  const absl::StatusOr<uint64_t> id = AddRun(order, "jump");
-  if (!id.ok()) return done(id.status());
-  stream_->SetSpeed(*id, order.speed, Await(*id, std::move(done)));
-}
-
-void StreamSession::Queue(const StreamRequestBody& order, Done done) {
-  const absl::StatusOr<uint64_t> id = AddRun(order, "queue");
-  if (!id.ok()) return done(id.status());
-  QueueRun(*id, std::move(done));
-}
-
-void StreamSession::QueueRun(uint64_t id, Done done) {
-  unanswered_[id] = std::move(done);
-  stream_->Queue(id, runs_[id].cue, [this, id](const absl::Status& status) {
-    if (!status.ok()) runs_.erase(id);
-    if (auto waiting = unanswered_.extract(id)) waiting.mapped()(status);
-  });
-}
-
-void StreamSession::Close(const absl::Status& status) {
-  if (std::exchange(closed_, true)) return;
-  timer_.Cancel();
-  RefuseUnanswered(status.ok() ? absl::NotFoundError("the stream has ended")
-                               : status);
-  if (media_ != nullptr) {
-    if (status == GracefulShutdown::Reason() && sent_until_.has_value()) {
-      SendEvent(MoveEventJson(*sent_until_, runs_.begin()->second.cue.until));
+void Session::ServeWaiting() {
+  while (!waiting_.empty() && !waiting_.front().looking_up &&
+         state_ != State::kOpening) {
+    Waiting& first = waiting_.front();
+    if (Plays(first.request) && StoryLinks::NeedsFilling(first.scope)) {
+      return FillScope(first);
     }
-    if (!status.ok()) SendEvent(EndEventJson(status.message()));
-    if (!status.ok() && !events_) media_->Fail(status);
-    media_->End();
+    const absl::Status allowed = Authorize(first);
+    if (allowed.ok() && !story_name_.empty() && !story_.has_value()) {
+      return LoadStory(first);
+    }
+    if (allowed.ok() && state_ == State::kSuspended && !runs_.empty()) {
+      return OpenStream();
+    }
+    Waiting served = std::move(first);
+    waiting_.pop_front();
+    allowed.ok() ? Apply(served.request, std::move(served.reply))
+                 : served.reply(allowed);
+    // The next request may refer to what is playing, so a jump's answer must
+    // come first, if it is ready.
+    if (Plays(served.request) && !waiting_.empty()) return waker_.Wake();
   }
-  on_closed_();
 }
 
-void StreamSession::RefuseUnanswered(const absl::Status& reason) {
-  for (const auto& [id, refuse] : std::exchange(unanswered_, {}))
-    refuse(reason);
+void Session::FillScope(Waiting& first) {
+  first.looking_up = true;
+  story_links_.Fill(
+      first.scope,
+      lifetime_.Guard([this, &first](const absl::StatusOr<AccessScope>& scope) {
+        if (scope.ok()) first.scope = *scope;
+        FinishLookup(scope.status());
+      }));
 }
 
-absl::StatusOr<uint64_t> StreamSession::AddRun(const StreamRequestBody& order,
-                                               const char* cause) {
-  Run run{.cue = {.clip = order.clip}};
-  if (!order.scene.empty()) {
-    if (!guide_.has_value()) {
+void Session::LoadStory(Waiting& first) {
+  first.looking_up = true;
+  // RPCs carry only UTF-8, so what could not be a name is not asked for.
+  if (const absl::Status valid = CheckName(story_name_); !valid.ok()) {
+    return FinishLookup(absl::NotFoundError(valid.message()));
+  }
+  v1::GetStoryRequest request;
+  request.set_name(story_name_);
+  story_call_ = context_.coordinator.Call<v1::GetStoryResponse>(
+      request, kStoryTimeout,
+      lifetime_.Guard([this](const absl::StatusOr<v1::GetStoryResponse>& got) {
+        if (got.ok()) story_ = got->story();
+        FinishLookup(got.status());
+      }));
+}
+
+void Session::FinishLookup(const absl::Status& status) {
+  waker_.Wake();
+  waiting_.front().looking_up = false;
+  if (status.ok()) return;
+  const Reply reply = std::move(waiting_.front().reply);
+  waiting_.pop_front();
+  reply(status);
+}
+
+absl::Status Session::Authorize(const Waiting& waiting) const {
+  const auto& [request, scope, reply, looking_up] = waiting;
+  if (!Plays(request)) return absl::OkStatus();
+  const bool opens = request.kind == Kind::kOpen;
+  const bool in_place = !opens && !request.clip && request.scene.empty();
+  // A scene leads on to others by itself, so it needs the whole story.
+  if (!story_name_.empty() &&
+      (opens || (in_place ? playing().scene != nullptr : !request.clip))) {
+    RETURN_IF_ERROR(scope.CheckStory(story_name_));
+    if (!request.clip.has_value()) return absl::OkStatus();
+  }
+  if (request.clip.has_value()) return scope.CheckClip(*request.clip);
+  // What is left of a request that opens is a scene with no story.
+  return opens ? absl::OkStatus() : scope.CheckClip(playing().cue.clip);
+}
+
+void Session::Apply(const SessionRequest& request, Reply reply) {
+  if (!Plays(request)) {
+    if (request.kind == Kind::kPause) stream_->Pause();
+    if (request.kind == Kind::kResume) stream_->Resume();
+    return reply(Run());
+  }
+  const absl::StatusOr<uint64_t> number = AddRun(request);
+  if (!number.ok()) return reply(number.status());
+  unanswered_[*number] = std::move(reply);
+  if (request.kind == Kind::kOpen) return OpenStream();
+  if (request.kind == Kind::kQueue) return QueueRun(*number);
+  const auto accepted =
+      std::bind_front(&Session::OnAccepted, this, *number, runs_.at(*number));
+  request.kind == Kind::kSpeed
+      ? stream_->SetSpeed(*number, request.speed, accepted)
+      : stream_->Jump(*number, runs_.at(*number).cue, accepted);
+}
+
+absl::StatusOr<uint64_t> Session::AddRun(const SessionRequest& request) {
+  Run run{request.kind, request.id, request.tag};
+  if (request.clip.has_value()) {
+    if (!request.scene.empty()) {
       return absl::InvalidArgumentError(
-          R"(only a stream opened with a "story" has scenes)");
+          R"(give either "clip" or a story's scene, not both)");
     }
-    run.scene = FindScene(guide_->story(), order.scene);
+    run.cue.clip = *request.clip;
+  } else if (request.scene.empty() && !runs_.empty()) {
+    run.cue = playing().cue;
+    run.scene = playing().scene;
+  } else if (!story_.has_value()) {
+    return absl::InvalidArgumentError(
+        R"(only a stream opened with a "story" has scenes)");
+  } else {
+    const std::string& name =
+        request.scene.empty() ? story_->start() : request.scene;
+    run.scene = FindScene(*story_, name);
     if (run.scene == nullptr) {
-      return absl::NotFoundError(absl::StrCat("story '", guide_->story().name(),
-                                              "' has no scene named '",
-                                              order.scene, "'"));
+      return absl::NotFoundError(absl::StrCat(
+          "story '", story_name_, "' has no scene named '", name, "'"));
     }
-    run.cue = StoryPrefetcher::CueOf(*run.scene);
-  } else if (order.clip.empty()) {
-    run = runs_.begin()->second;
+    run.cue = CueOf(*run.scene);
   }
-  run.cue.at = order.at.value_or(run.cue.at);
-  run.cue.until = order.until.value_or(run.cue.until);
-  run.cue.speed = order.speed;
-  run.cause = cause;
-  run.tag = order.tag;
-  runs_[next_id_] = std::move(run);
-  return next_id_++;
+  run.cue.at = request.at.value_or(run.cue.at);
+  run.cue.until = request.until.value_or(run.cue.until);
+  run.cue.speed = request.speed;
+  run.cue.block = request.block;
+  runs_[next_run_] = std::move(run);
+  return next_run_++;
 }
 
-Stream::Accepted StreamSession::Await(uint64_t id, Started done) {
-  unanswered_[id] = done;
-  return [this, id,
-          done = std::move(done)](const absl::StatusOr<Stream::Start>& start) {
-    if (unanswered_.erase(id) == 0) return;
-    if (start.ok()) {
-      runs_.erase(runs_.begin(), runs_.find(id));
-      return done(Describe(*start));
-    }
-    // The first run stays, for a sleeping stream to try again.
-    if (id != runs_.begin()->first) runs_.erase(id);
-    // A copy, since a failed Open() destroys the stream that holds this.
-    const Started refuse = done;
-    refuse(start.status());
-  };
+// Opens the first run, and queues any others that a suspension left behind.
+void Session::OpenStream() {
+  state_ = State::kOpening;
+  stream_ = std::make_unique<Stream>(context_, options_);
+  const uint64_t first = runs_.begin()->first;
+  stream_->Open(first, playing().cue,
+                [this, first](const absl::StatusOr<Stream::Start>& start) {
+                  if (!start.ok()) return Suspend(start.status());
+                  state_ = State::kOpen;
+                  for (const auto& [number, run] : runs_) {
+                    if (number != first) QueueRun(number);
+                  }
+                  waker_.Wake();
+                  OnAccepted(first, playing(), start);
+                });
 }
 
-RunStart StreamSession::Describe(const Stream::Start& start) const {
-  RunStart described{.clip = start.clip->record.name(),
-                     .clip_time = start.clip_time,
-                     .starts_at = start.starts_at,
-                     .clip_duration = start.clip->index.duration(),
-                     .speed = start.speed,
-                     .mime_type = start.mime_type};
-  if (const auto run = runs_.find(start.request_id); run != runs_.end()) {
-    if (run->second.scene != nullptr)
-      described.scene = run->second.scene->name();
-    described.cause = run->second.cause;
-    described.tag = run->second.tag;
+void Session::QueueRun(uint64_t number) {
+  stream_->Queue(number, runs_.at(number).cue,
+                 [this, number](const absl::Status& status) {
+                   if (status.ok()) return Answer(number, Run());
+                   OnAccepted(number, {}, status);
+                 });
+}
+
+void Session::OnAccepted(uint64_t number, Run run,
+                         const absl::StatusOr<Stream::Start>& start) {
+  if (!start.ok()) {
+    runs_.erase(number);
+    return Answer(number, start.status());
   }
-  return described;
+  runs_.erase(runs_.begin(), runs_.lower_bound(number));
+  run.start = *start;
+  Answer(number, run);
 }
 
-void StreamSession::OnStart(const Stream::Start& start) {
-  SendEvent(StartEventJson(Describe(start)));
-  const auto run = runs_.find(start.request_id);
-  if (run == runs_.end()) return;
-  runs_.erase(runs_.begin(), run);
-  if (!guide_.has_value() || run->second.scene == nullptr) return;
-  // Later, so that the stream is not entered while it is sending.
-  context_.loop.Post(
-      lifetime_.Guard([this, id = start.request_id] { EnterScene(id); }));
+void Session::Answer(uint64_t number, const absl::StatusOr<Run>& answer) {
+  if (const auto owed = unanswered_.extract(number)) owed.mapped()(answer);
 }
 
-void StreamSession::EnterScene(uint64_t id) {
-  const auto& [current_id, run] = *runs_.begin();
-  if (closed_ || !guide_.has_value() || current_id != id) return;
-  guide_->Enter(*run.scene);
+void Session::OnDrained() {
+  if (stream_ != nullptr) stream_->OnDrained();
+}
+
+void Session::Suspend(const absl::Status& reason) {
+  if (!closed()) DropStream(State::kSuspended, reason);
+}
+
+void Session::Close(const absl::Status& status) {
+  if (closed()) return;
+  DropStream(State::kClosed, status.ok()
+                                 ? absl::NotFoundError("the stream has ended")
+                                 : status);
+  listener_.OnEnd(status);
+}
+
+void Session::DropStream(State next, const absl::Status& reason) {
+  state_ = next;
+  stream_ = nullptr;
+  lifetime_.Reset();
+  for (const auto& [number, reply] : std::exchange(unanswered_, {})) {
+    if (!runs_.empty() && number != runs_.begin()->first) runs_.erase(number);
+    reply(reason);
+  }
+  for (const Waiting& left : std::exchange(waiting_, {})) left.reply(reason);
+}
+
+void Session::OnStart(const Stream::Start& start) {
+  const uint64_t number = start.request_id;
+  runs_.erase(runs_.begin(), runs_.find(number));
+  Run& run = runs_.at(number);
+  run.start = start;
+  listener_.OnStart(run);
+  // The stream must not be called while it is sending.
+  if (run.scene != nullptr) {
+    context_.loop.Post(lifetime_.Guard([this, number] { EnterScene(number); }));
+  }
+}
+
+void Session::EnterScene(uint64_t number) {
+  if (number != runs_.begin()->first || !story_.has_value()) return;
+  const Run& run = playing();
+  prefetcher_.Enter(*story_, *run.scene);
   // What the viewer has queued, or is jumping to, takes the default's place.
   if (runs_.size() > 1 || run.cue.speed < 0) return;
   if (run.scene->default_scene().empty()) return;
   // If it is refused, the stream falls idle and the viewer can still choose.
-  Queue({.scene = run.scene->default_scene()}, [](const absl::Status&) {});
+  Apply(
+      {.kind = Kind::kQueue, .scene = run.scene->default_scene(), .id = run.id},
+      [](const absl::StatusOr<Run>&) {});
 }
 
-void StreamSession::OnMedia(Stream::Media media) {
-  sent_until_ = media.clip_end;
-  if (options_.format == Format::kBlocks) {
-    constexpr size_t kHeaderBytes = 16;
-    media.bytes.Prepend(mp4::ByteWriter()
-                            .U32(kHeaderBytes + media.bytes.size())
-                            .Bytes("sgbl")
-                            .U64(media.offset)
-                            .Take());
-  }
-  media_->Write(std::move(media.bytes));
-}
-
-void StreamSession::OnIdle() {
-  sent_until_.reset();
-  SendEvent(IdleEventJson());
-  const StoryPrefetcher::Scene* scene = runs_.begin()->second.scene;
-  const bool awaits_choice = scene != nullptr && !scene->choices().empty();
-  if (!keep_open_ && !awaits_choice && unanswered_.empty()) {
-    Close(absl::OkStatus());
-  }
-}
-
-// Players skip a top-level box that they do not know.
-void StreamSession::SendEvent(const std::string& json) {
-  if (!events_) return;
-  media_->Write(
-      absl::Cord(mp4::ByteWriter().Open("sgev").Bytes(json).Close().Take()));
-}
-
-}  // namespace segue::http
+}  // namespace segue

@@ -1,105 +1,153 @@
-// A stream that is steered by HTTP requests and sent as one HTTP answer.
+// A viewer's session, which is the same under gRPC and HTTP. It authorizes each
+// request, turns it into a cue for the stream, and follows stories.
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <map>
 #include <memory>
 #include <optional>
 #include <string>
 
-#include "absl/status/statusor.h"
-#include "common/http/exchange.h"
-#include "network_node/http/json_replies.h"
-#include "network_node/http/stream_request.h"
-#include "network_node/playback/node_context.h"
+#include "common/security/access_scope.h"
 #include "network_node/playback/stream.h"
+#include "network_node/session/story_links.h"
 #include "network_node/session/story_prefetcher.h"
 
-namespace segue::http {
+namespace segue {
 
-// Every callback runs exactly once, unless the session is destroyed without
-// being closed first.
-//
-// While nobody fetches its media, a session holds its seat for ten seconds
-// after each request. Then it sleeps, and the next request is admitted afresh,
-// so that a person can take their time over typing it.
-class StreamSession : private Stream::Sink {
+struct SessionRequest {
+  // kWake does nothing but reopen a suspended session.
+  enum class Kind { kOpen, kJump, kQueue, kSpeed, kPause, kResume, kWake };
+
+  Kind kind = Kind::kWake;
+  // With neither of these, it means what is playing or, for kOpen, the story's
+  // first scene.
+  std::optional<std::string> clip;
+  std::string scene;
+  // As in Cue. The first two default to those of the scene or of what plays.
+  std::optional<absl::Duration> at;
+  std::optional<absl::Duration> until;
+  int speed = 1;
+  std::optional<int64_t> block;
+  // The viewer's own labels, which come back in the Run.
+  uint64_t id = 0;
+  std::string tag;
+};
+
+// The media that one request asked for. A default scene counts as queued, and
+// has the id of the run before it.
+struct Run {
+  SessionRequest::Kind cause = SessionRequest::Kind::kOpen;
+  uint64_t id = 0;
+  std::string tag;
+  Cue cue;
+  // Null outside a story. Valid for as long as the session.
+  const v1::Story::Scene* scene = nullptr;
+  // Where it begins. Its clip is null until that is known.
+  Stream::Start start;
+};
+
+// Requests take effect in the order of their submission. No reply runs inside
+// Submit(). Replies, and the listener's OnIdle() and OnEnd(), may call the
+// session, but must leave destroying it for later.
+class Session : private Stream::Sink {
  public:
-  using Started = std::function<void(absl::StatusOr<RunStart>)>;
-  using Done = std::function<void(absl::Status)>;
+  // As Stream::Sink, except that OnEnd() runs once however the session ends.
+  class Listener {
+   public:
+    virtual ~Listener() = default;
+    virtual void OnStart(const Run& run) = 0;
+    virtual void OnMedia(Stream::Media media) = 0;
+    virtual void OnIdle() = 0;
+    virtual void OnEnd(const absl::Status& status) = 0;
+    virtual int64_t BacklogBytes() const = 0;
+  };
+  // Runs exactly once, unless the session is destroyed before it is closed. The
+  // run is filled in for an open, a jump and a change of speed.
+  using Reply = std::function<void(const absl::StatusOr<Run>&)>;
 
-  // `on_closed` runs once, and must leave destroying the session for later.
-  StreamSession(NodeContext& context, std::optional<v1::Story> story,
-                std::function<void()> on_closed);
+  // `story` names the story whose scenes it may play, or is empty.
+  Session(NodeContext& context, StoryLinks& story_links, Listener& listener,
+          const Stream::Options& options, std::string story);
 
-  // First. A failure closes the session.
-  void Open(const StreamRequestBody& order, Splicer::Player player,
-            Started done);
-  // Before each of the methods after it, which need this to have succeeded.
-  void Wake(Done done);
+  // Carries the request out if `scope` covers what it would play. The first
+  // request, and no other, must be kOpen; if that fails, the session closes.
+  // Must not be called once the session is closed.
+  void Submit(SessionRequest request, security::AccessScope scope, Reply reply);
 
-  // Whether the permit covers what the order would play.
-  absl::Status Check(const StreamRequestBody& order,
-                     const security::AccessScope& scope) const;
-
-  void SendMedia(const ExchangePtr& exchange);
-  void Jump(const StreamRequestBody& order, Started done);
-  void SetSpeed(const StreamRequestBody& order, Started done);
-  void Queue(const StreamRequestBody& order, Done done);
-  void Pause() { stream_->Pause(); }
-  void Resume() { stream_->Resume(); }
-
-  // Ends the media properly if `status` is OK, and otherwise as a failure.
+  // Starts sending media to the listener. Must be called at most once, from the
+  // reply to a request that succeeded.
+  void Attach() { stream_->Attach(*this); }
+  // Must be called when the listener's backlog has shrunk.
+  void OnDrained();
+  // Before Attach(): releases the reservation, and refuses what is unanswered.
+  // The next request is admitted afresh, and finds the queue as it was.
+  void Suspend(const absl::Status& reason);
   void Close(const absl::Status& status);
-  bool closed() const { return closed_; }
+
+  bool closed() const { return state_ == State::kClosed; }
+  bool has_unanswered() const {
+    return !waiting_.empty() || !unanswered_.empty();
+  }
+  // The run that is being sent. Needs a session that has opened.
+  const Run& playing() const { return runs_.begin()->second; }
 
  private:
-  // What a request to the stream asked for.
-  struct Run {
-    Cue cue;
-    const StoryPrefetcher::Scene* scene = nullptr;
-    const char* cause = "";
-    std::string tag;
+  // There is a stream in kOpening and kOpen. A new session is kSuspended.
+  enum class State { kSuspended, kOpening, kOpen, kClosed };
+  struct Waiting {
+    SessionRequest request;
+    security::AccessScope scope;
+    Reply reply;
+    // Whether the coordinator is being asked about a story for it.
+    bool looking_up = false;
   };
 
-  absl::StatusOr<uint64_t> AddRun(const StreamRequestBody& order,
-                                  const char* cause);
-  void OpenStream(Started done);
-  void QueueRun(uint64_t id, Done done);
-  Stream::Accepted Await(uint64_t id, Started done);
-  RunStart Describe(const Stream::Start& start) const;
-  void AwaitViewer();
-  void Sleep(const absl::Status& reason);
-  void RefuseUnanswered(const absl::Status& reason);
-  void EnterScene(uint64_t id);
-  void SendEvent(const std::string& json);
+  void ServeWaiting();
+  void FillScope(Waiting& first);
+  void LoadStory(Waiting& first);
+  void FinishLookup(const absl::Status& status);
+  absl::Status Authorize(const Waiting& waiting) const;
+  void Apply(const SessionRequest& request, Reply reply);
+  absl::StatusOr<uint64_t> AddRun(const SessionRequest& request);
+  void OpenStream();
+  void QueueRun(uint64_t number);
+  void OnAccepted(uint64_t number, Run run,
+                  const absl::StatusOr<Stream::Start>& start);
+  void Answer(uint64_t number, const absl::StatusOr<Run>& answer);
+  void DropStream(State next, const absl::Status& reason);
+  void EnterScene(uint64_t number);
 
   void OnStart(const Stream::Start& start) override;
-  void OnMedia(Stream::Media media) override;
-  void OnIdle() override;
+  void OnMedia(Stream::Media media) override {
+    listener_.OnMedia(std::move(media));
+  }
+  void OnIdle() override { listener_.OnIdle(); }
   void OnEnd(absl::Status status) override { Close(status); }
-  int64_t BacklogBytes() const override { return media_->backlog_bytes(); }
+  int64_t BacklogBytes() const override { return listener_.BacklogBytes(); }
 
   NodeContext& context_;
-  const std::function<void()> on_closed_;
-  std::optional<StoryPrefetcher> guide_;
-  Stream::Options options_;
-  bool keep_open_ = false;
-  bool events_ = false;
-  bool closed_ = false;
-  uint64_t next_id_ = 1;
-  // By request id: the run now being sent, and those still to come.
-  std::map<uint64_t, Run> runs_;
-  // For each request not yet answered, how to refuse it.
-  std::map<uint64_t, Done> unanswered_;
-  ExchangePtr media_;
-  // How far into its clip the current run has been sent.
-  std::optional<absl::Duration> sent_until_;
-  // Null while asleep.
+  StoryLinks& story_links_;
+  Listener& listener_;
+  const Stream::Options options_;
+  const std::string story_name_;
+  std::optional<v1::Story> story_;
+  StoryPrefetcher prefetcher_{context_};
+  State state_ = State::kSuspended;
   std::unique_ptr<Stream> stream_;
-  Timer timer_;
+  // Requests that have not reached the stream yet.
+  std::deque<Waiting> waiting_;
+  // The run being sent and those still to come, by the number that the stream
+  // knows them by, and the replies that they still owe.
+  std::map<uint64_t, Run> runs_;
+  std::map<uint64_t, Reply> unanswered_;
+  uint64_t next_run_ = 1;
+  Waker waker_{context_.loop, [this] { ServeWaiting(); }};
+  rpc::CallHandle story_call_;
+  // Reset whenever the stream is dropped.
   Lifetime lifetime_;
 };
 
-}  // namespace segue::http
+}  // namespace segue

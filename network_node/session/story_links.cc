@@ -31,11 +31,17 @@ bool StoryLinks::NeedsFilling(const AccessScope& scope) {
 void StoryLinks::Fill(AccessScope scope, Done done) {
   const auto next =
       std::find_if(scope.links.begin(), scope.links.end(), IsUnfilled);
-  if (next == scope.links.end()) return done(std::move(scope));
+  if (next == scope.links.end()) {
+    return loop_.Post(
+        lifetime_.Guard(std::bind_front(std::move(done), std::move(scope))));
+  }
   Find(next->token.name,
        [this, scope, at = next - scope.links.begin(),
         done = std::move(done)](const absl::StatusOr<Clips>& clips) mutable {
-         if (!clips.ok()) return done(clips.status());
+         if (!clips.ok()) {
+           return loop_.Post(lifetime_.Guard(
+               std::bind_front(std::move(done), clips.status())));
+         }
          scope.links[at].clips = *clips;
          Fill(std::move(scope), std::move(done));
        });

@@ -14,18 +14,19 @@
 
 namespace segue {
 
-// On the coordinator channel's loop. What it has learnt of a story outlasts the
-// coordinator, so that viewers can still jump.
+// Lives on the coordinator channel's loop. It keeps what it has learnt of a
+// story while the coordinator is away, so that viewers can still jump.
 class StoryLinks {
  public:
   using Done = std::function<void(absl::StatusOr<security::AccessScope>)>;
 
-  explicit StoryLinks(rpc::Channel& coordinator) : coordinator_(coordinator) {}
+  StoryLinks(EventLoop& loop, rpc::Channel& coordinator)
+      : loop_(loop), coordinator_(coordinator) {}
 
   // Whether Fill() has anything to do.
   static bool NeedsFilling(const security::AccessScope& scope);
-  // Gives each of the permit's story links its clips. `done` may run at once,
-  // and never runs once this is destroyed.
+  // Gives each of the scope's story links its clips, and posts `done`. That
+  // never runs once this is destroyed.
   void Fill(security::AccessScope scope, Done done);
 
  private:
@@ -41,8 +42,10 @@ class StoryLinks {
 
   void Find(const std::string& name, Found found);
 
+  EventLoop& loop_;
   rpc::Channel& coordinator_;
   std::map<std::string, Story> stories_;
+  Lifetime lifetime_;
 };
 
 }  // namespace segue

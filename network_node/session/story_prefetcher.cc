@@ -4,22 +4,23 @@
 
 #include "common/model/story.h"
 
-namespace segue::http {
+namespace segue {
 namespace {
 
-// Long enough for the reads that follow to be placed without haste.
+// This much of a scene is prefetched, which leaves the schedule time to place
+// the reads that follow.
 constexpr absl::Duration kPrefetchTime = absl::Milliseconds(1500);
 constexpr int64_t kMaxPrefetchBlocks = 16;
 
 }  // namespace
 
-Cue StoryPrefetcher::CueOf(const Scene& scene) {
+Cue CueOf(const v1::Story::Scene& scene) {
   Cue cue{.clip = scene.clip(), .at = absl::Microseconds(scene.from_us())};
   if (scene.until_us() > 0) cue.until = absl::Microseconds(scene.until_us());
   return cue;
 }
 
-void StoryPrefetcher::Enter(const Scene& scene) {
+void StoryPrefetcher::Enter(const v1::Story& story, const Scene& scene) {
   std::vector<std::string> wanted = NextScenes(scene);
   // The viewer is a little behind the stream, and may yet take a choice of the
   // scene before.
@@ -33,7 +34,7 @@ void StoryPrefetcher::Enter(const Scene& scene) {
     return std::ranges::find(wanted, entry.first) == wanted.end();
   });
   for (const std::string& name : wanted) {
-    const Scene* next = FindScene(story_, name);
+    const Scene* next = FindScene(story, name);
     if (next == nullptr || !held_.try_emplace(name).second) continue;
     context_.clip_cache.Find(
         next->clip(),
@@ -58,4 +59,4 @@ void StoryPrefetcher::Prefetch(const Scene& scene, const ClipPtr& clip) {
   }
 }
 
-}  // namespace segue::http
+}  // namespace segue

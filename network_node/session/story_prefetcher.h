@@ -1,41 +1,38 @@
-// Follows one viewer through a story.
+// Keeps the start of every scene that can come next in the node's cache, so
+// that a viewer's choice needs no disk.
 #pragma once
 
 #include <map>
 #include <memory>
 #include <string>
-#include <utility>
 #include <vector>
 
 #include "network_node/playback/cue.h"
 #include "network_node/playback/node_context.h"
 #include "segue/v1/story.pb.h"
 
-namespace segue::http {
+namespace segue {
 
-// Keeps the start of every scene that can come next in the node's cache.
+Cue CueOf(const v1::Story::Scene& scene);
+
 class StoryPrefetcher {
  public:
   using Scene = v1::Story::Scene;
 
-  StoryPrefetcher(NodeContext& context, v1::Story story)
-      : context_(context), story_(std::move(story)) {}
+  explicit StoryPrefetcher(NodeContext& context) : context_(context) {}
 
-  const v1::Story& story() const { return story_; }
-  static Cue CueOf(const Scene& scene);
-
-  // The stream has begun to send this scene of story().
-  void Enter(const Scene& scene);
+  // Must be called when the viewer begins a scene. The story must be the same
+  // each time, and outlive the prefetcher.
+  void Enter(const v1::Story& story, const Scene& scene);
 
  private:
   void Prefetch(const Scene& scene, const ClipPtr& clip);
 
   NodeContext& context_;
-  const v1::Story story_;
   const Scene* current_ = nullptr;
-  // By scene.
+  // The prefetched blocks, by the name of their scene.
   std::map<std::string, std::vector<std::unique_ptr<Fetch>>> held_;
   Lifetime lifetime_;
 };
 
-}  // namespace segue::http
+}  // namespace segue

@@ -29,6 +29,8 @@ constexpr char kAnyPort[] = "127.0.0.1:0";
 struct Heard {
   std::vector<std::string> starts;
   std::string bytes;
+  v1::WatchResponse::Started latest;
+  std::vector<std::string> scenes;
   std::vector<absl::StatusCode> refusals;
   int idles = 0;
   std::optional<absl::Status> end;
@@ -36,12 +38,14 @@ struct Heard {
 
 class Watcher {
  public:
-  explicit Watcher(client::Cluster& cluster)
+  explicit Watcher(client::Cluster& cluster, const std::string& story = "")
       : viewer(
-            cluster, {},
+            cluster, {.story = story},
             {.on_start = Noting([](Heard& heard, const auto& start,
                                    bool resumed) {
                heard.starts.push_back(start.clip() + (resumed ? " again" : ""));
+               heard.latest = start;
+               heard.scenes.push_back(start.scene());
              }),
              .on_media =
                  Noting([](Heard& heard, const auto&, const absl::Cord& data) {
@@ -145,6 +149,22 @@ class ViewerApi : public testing::Test {
     static const auto& path =
         *new std::string(MakeClip("short.mp4", {.seconds = 1, .look = 1}));
     return path;
+  }
+  void StoreStory() const {
+    const std::string file = WriteMedia("walk.yaml", R"(
+scenes:
+  gate: {clip: short, default: wood}
+  wood:
+    clip: long
+    until: 2
+    text: Which way?
+    choices: [{label: To the water, to: shore}]
+  shore: {clip: long, from: 2}
+)");
+    EXPECT_EQ(RunSegue({"story", "store", file, "--coordinator",
+                        coordinator_->address()})
+                  .exit_code,
+              0);
   }
   nlohmann::json Status() const {
     return nlohmann::json::parse(
@@ -305,6 +325,49 @@ TEST_F(ViewerApi, LeavesADrainingNodeWithNoFrameLostOrRepeated) {
     frames.insert(frames.end(), video.hashes.begin(), video.hashes.end());
   }
   EXPECT_EQ(frames, DecodeVideo(clip).hashes);
+}
+
+TEST_F(ViewerApi, PlaysAStoryThroughADefaultAndAChoice) {
+  StoreStory();
+  Watcher watcher(*cluster_, "walk");
+  watcher.viewer.Open(client::Scene());
+  const v1::WatchResponse::Started waiting = watcher.UntilIdle().latest;
+  EXPECT_EQ(waiting.text(), "Which way?");
+  ASSERT_EQ(waiting.choices_size(), 1);
+  EXPECT_EQ(waiting.choices(0).label(), "To the water");
+
+  watcher.viewer.Jump(client::Scene("nowhere"));
+  watcher.viewer.Jump(client::Scene(waiting.choices(0).scene()));
+  const Heard heard = watcher.Until([](const Heard& h) { return h.idles > 1; });
+  EXPECT_THAT(heard.scenes, ElementsAre("gate", "wood", "shore"));
+  EXPECT_THAT(heard.refusals, ElementsAre(absl::StatusCode::kNotFound));
+  std::vector<std::string> frames = DecodeVideo(Short()).hashes;
+  for (const std::string& frame : DecodeVideo(Long()).hashes) {
+    frames.push_back(frame);
+  }
+  EXPECT_EQ(DecodeVideo(WriteMedia("story.mp4", heard.bytes)).hashes, frames);
+}
+
+TEST_F(ViewerApi, AStoryGoesOnInItsSceneOnAnotherNode) {
+  StoreStory();
+  Watcher watcher(*cluster_, "walk");
+  watcher.viewer.Open(client::Scene());
+  watcher.Until([](const Heard& h) { return h.latest.scene() == "wood"; });
+  network_[watcher.viewer.node()] = nullptr;
+  const Heard heard = watcher.UntilIdle();
+  EXPECT_THAT(heard.scenes, ElementsAre("gate", "wood", "wood"));
+  EXPECT_EQ(heard.latest.until_us(), 2'000'000);
+  watcher.viewer.Jump(client::Scene("shore"));
+  watcher.Until([](const Heard& h) { return h.latest.scene() == "shore"; });
+}
+
+TEST_F(ViewerApi, RefusesAnUnknownStoryAndASceneWithoutOne) {
+  Watcher unknown(*cluster_, "nowhere");
+  unknown.viewer.Open(client::Scene());
+  EXPECT_TRUE(absl::IsNotFound(unknown.UntilEnd()));
+  Watcher plain(*cluster_);
+  plain.viewer.Open(client::Scene("gate"));
+  EXPECT_THAT(std::string(plain.UntilEnd().message()), HasSubstr("story"));
 }
 
 TEST_F(ViewerApi, AnIdleViewerOutlivesItsNode) {

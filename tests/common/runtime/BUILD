@@ -37,11 +37,13 @@ cc_test(
     srcs = [
         "event_loop_test.cc",
         "file_pages_test.cc",
+        "waker_test.cc",
     ],
     deps = [
         "//common/rpc",
         "//common/runtime:event_loop",
         "//common/runtime:file_pages",
+        "//common/runtime:waker",
         "//proto:storage",
         "//third_party:gtest",
     ],

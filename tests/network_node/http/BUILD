@@ -18,12 +18,9 @@ cc_test(
         "requests_test.cc",
     ],
     deps = [
-        ":http_client",
-        "//common/http:router",
         "//network_node/http:cors",
         "//network_node/http:stitch",
         "//network_node/http:stream_request",
-        "//network_node/playback:play_clock",
         "//third_party:gtest",
     ],
 )

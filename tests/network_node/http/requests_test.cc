@@ -10,7 +10,6 @@
 #include "network_node/http/cors.h"
 #include "network_node/http/stitch.h"
 #include "network_node/http/stream_request.h"
-#include "network_node/playback/play_clock.h"
 
 namespace segue::http {
 namespace {
@@ -154,49 +153,6 @@ TEST(Cors, RefusesASettingThatCouldNeverMatch) {
   for (const char* origin :
        {"example.com", "https://*.example.com", "https://a.test/page", ""}) {
     EXPECT_FALSE(Cors::Allowing({origin}).ok()) << origin;
-  }
-}
-
-constexpr absl::Time kStart = absl::UnixEpoch();
-constexpr StreamContract kContract = {.opening = Milliseconds(400),
-                                      .read_ahead = Seconds(2)};
-
-TEST(PlayClock, FirstUrgentThenTimedAndBeyondThatSpare) {
-  const PlayClock clock(Seconds(30), kStart);
-  EXPECT_EQ(clock.UrgencyOf(Seconds(30), kContract, kStart), Urgency::kUrgent);
-  EXPECT_EQ(clock.UrgencyOf(Seconds(31), kContract, kStart), Urgency::kTimed);
-  EXPECT_EQ(clock.UrgencyOf(Seconds(35), kContract, kStart), Urgency::kSpare);
-  EXPECT_EQ(clock.UrgencyOf(Seconds(35), kContract, kStart + Seconds(3)),
-            Urgency::kTimed);
-  EXPECT_EQ(clock.PlayTime(Seconds(35)), kStart + Seconds(5));
-}
-
-TEST(PlayClock, APolicyThatOrdersItsOwnReadsGivesOnlySpareTime) {
-  EXPECT_EQ(
-      PlayClock({}, kStart).UrgencyOf({}, {.interchangeable = false}, kStart),
-      Urgency::kSpare);
-}
-
-TEST(PlayClock, OnlyAReaderFarAheadOfPlayRunsAhead) {
-  const PlayClock clock({}, kStart);
-  EXPECT_FALSE(clock.RunsAhead(Seconds(6), kContract, kStart));
-  EXPECT_TRUE(clock.RunsAhead(Seconds(30), kContract, kStart));
-}
-
-TEST(PlayClock, HoweverAReaderPausesItsTimedReadsKeepToPlaySpeed) {
-  std::mt19937 random(1);
-  PlayClock clock({}, kStart);
-  absl::Time now = kStart;
-  absl::Duration place = Seconds(1);
-  for (int round = 0; round < 1000; ++round) {
-    now += Milliseconds(random() % 20000);
-    const absl::Duration first = place;
-    for (clock.Reach(place, kContract, now);
-         clock.UrgencyOf(place, kContract, now) == Urgency::kTimed;
-         place += Milliseconds(100)) {
-      ASSERT_GE(clock.PlayTime(place), now);
-    }
-    ASSERT_LE(place - first, kContract.read_ahead + Milliseconds(100));
   }
 }
 

@@ -1,0 +1,75 @@
+// What the cluster's scheduling policy lets a stream do.
+#pragma once
+
+#include "absl/status/status.h"
+#include "absl/time/time.h"
+#include "common/model/stream_contract.h"
+#include "network_node/fetch/clip.h"
+#include "network_node/fetch/schedule_link.h"
+
+namespace segue {
+
+// The only class in the network node that knows how policies differ. The
+// default policy takes any read that has a deadline. The papers' policies serve
+// each stream in a fixed cycle, so they decide when it starts and need to see
+// all its reads, in order.
+class PolicyRules {
+ public:
+  explicit PolicyRules(const StreamContract& contract) : contract_(contract) {}
+
+  // See StreamContract for these two.
+  absl::Duration opening() const { return contract_.opening; }
+  absl::Duration read_ahead() const { return contract_.read_ahead; }
+
+  // Whether a stream may skip blocks, because they are cached or are being read
+  // for another viewer. Shared streams and byte-range readers need this.
+  bool MaySkipBlocks() const { return contract_.interchangeable; }
+
+  // Whether a stream that was admitted for one clip may play another without
+  // asking the coordinator again.
+  bool Covers(const Clip& admitted, const Clip& next) const {
+    return admitted.id() == next.id() ||
+           (contract_.interchangeable &&
+            next.peak_bytes_per_second() <= admitted.peak_bytes_per_second() &&
+            next.layout.copies >= admitted.layout.copies);
+  }
+
+  absl::Status CheckSpeed(int speed) const {
+    if (speed == 1 || contract_.interchangeable) return absl::OkStatus();
+    return absl::InvalidArgumentError(
+        "this cluster's policy reads clips only in order; jump instead of "
+        "scanning");
+  }
+
+  // When to do work that is due at `time`. Streams whose reads have slack wake
+  // together, so that their requests share a message to the coordinator.
+  absl::Time WakeTime(absl::Time time) const {
+    return contract_.interchangeable ? NextBatchTime(time) : time;
+  }
+
+  // When play starts. `arrived` is when the opening was complete, and `granted`
+  // the earliest start that a grant named. Each is infinite until it is known.
+  absl::Time StartTime(absl::Time arrived, absl::Time granted) const {
+    return contract_.policy_starts_play && granted != absl::InfiniteFuture()
+               ? granted
+               : arrived;
+  }
+
+  // How far a viewer of whole fragments plays behind the schedule. A cyclic
+  // policy delivers each byte just as it plays, so the viewer has to wait for
+  // the rest of its fragment.
+  absl::Duration FragmentLag() const {
+    return absl::Milliseconds(contract_.policy_starts_play ? 600 : 0);
+  }
+
+  // How long after its fragment begins to play a block is due, if the block's
+  // first byte lies that far into the fragment.
+  absl::Duration BlockDelay(absl::Duration into_fragment) const {
+    return contract_.policy_starts_play ? into_fragment : absl::ZeroDuration();
+  }
+
+ private:
+  StreamContract contract_;
+};
+
+}  // namespace segue
