@@ -33,7 +33,7 @@ v1::ViewerReport Report(const NodeStats& stats) {
 
 }  // namespace
 
-struct NetworkNode::Parts {
+struct NetworkNode::Impl {
   EventLoop loop;
   rpc::Server server;
   std::string address;
@@ -47,46 +47,46 @@ struct NetworkNode::Parts {
   absl::Time quiet_since;
 };
 
-NetworkNode::NetworkNode() : parts_(std::make_unique<Parts>()) {}
+NetworkNode::NetworkNode() : impl_(std::make_unique<Impl>()) {}
 
 absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
     const Options& options) {
   std::unique_ptr<NetworkNode> node(new NetworkNode);
-  Parts& parts = *node->parts_;
-  parts.loop.WelcomeGuests();
-  parts.loop.Run([&] {
-    parts.context.emplace(
-        parts.loop, NodeContext::Options{.coordinator = options.coordinator,
-                                         .cache_bytes = options.cache_bytes,
-                                         .max_viewers = options.max_viewers});
-    parts.viewers.emplace(*parts.context, parts.server);
+  Impl& impl = *node->impl_;
+  impl.loop.WelcomeGuests();
+  impl.loop.Run([&] {
+    impl.context.emplace(
+        impl.loop, NodeContext::Options{.coordinator = options.coordinator,
+                                        .cache_bytes = options.cache_bytes,
+                                        .max_viewers = options.max_viewers});
+    impl.viewers.emplace(*impl.context, impl.server);
   });
-  ASSIGN_OR_RETURN(parts.address, parts.server.Start(options.listen));
-  ASSIGN_OR_RETURN(parts.address,
-                   AdvertisedAddress(parts.address, options.advertise));
+  ASSIGN_OR_RETURN(impl.address, impl.server.Start(options.listen));
+  ASSIGN_OR_RETURN(impl.address,
+                   AdvertisedAddress(impl.address, options.advertise));
   absl::StatusOr<std::unique_ptr<HttpServer>> http;
-  parts.loop.Run([&] {
+  impl.loop.Run([&] {
     http =
-        HttpServer::Start(*parts.context, {.listen = options.http,
-                                           .cors_origins = options.cors_origins,
-                                           .name = options.name});
+        HttpServer::Start(*impl.context, {.listen = options.http,
+                                          .cors_origins = options.cors_origins,
+                                          .name = options.name});
   });
-  ASSIGN_OR_RETURN(parts.http, std::move(http));
+  ASSIGN_OR_RETURN(impl.http, std::move(http));
   ASSIGN_OR_RETURN(
-      parts.http_url,
-      AdvertisedUrl(parts.http->url(), options.public_url, options.advertise));
-  parts.loop.Run([&] {
-    parts.heartbeat.emplace(
-        parts.loop, parts.context->coordinator,
-        [&parts, name = options.name](v1::HeartbeatRequest& beat) {
+      impl.http_url,
+      AdvertisedUrl(impl.http->url(), options.public_url, options.advertise));
+  impl.loop.Run([&] {
+    impl.heartbeat.emplace(
+        impl.loop, impl.context->coordinator,
+        [&impl, name = options.name](v1::HeartbeatRequest& beat) {
           beat.set_name(name);
           beat.set_role(v1::HeartbeatRequest::ROLE_NETWORK);
-          beat.set_address(parts.address);
-          beat.set_http(parts.http_url);
-          beat.set_leaving(parts.context->shutdown.begun());
-          *beat.mutable_viewers() = Report(parts.context->stats);
+          beat.set_address(impl.address);
+          beat.set_http(impl.http_url);
+          beat.set_leaving(impl.context->shutdown.begun());
+          *beat.mutable_viewers() = Report(impl.context->stats);
           // It is not up until it can admit viewers.
-          const ScheduleLink& link = parts.context->link;
+          const ScheduleLink& link = impl.context->link;
           beat.set_epoch(link.epoch());
           return link.connected() || link.ahead_of_leader();
         },
@@ -96,39 +96,39 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
 }
 
 NetworkNode::~NetworkNode() {
-  parts_->server.Stop();
-  parts_->loop.Run([this] {
-    parts_->heartbeat.reset();
-    parts_->http.reset();
-    parts_->viewers.reset();
-    parts_->context.reset();
+  impl_->server.Stop();
+  impl_->loop.Run([this] {
+    impl_->heartbeat.reset();
+    impl_->http.reset();
+    impl_->viewers.reset();
+    impl_->context.reset();
   });
 }
 
 void NetworkNode::Leave(absl::Duration within) {
-  parts_->loop.Run([&] {
-    parts_->context->admission.RefuseNewViewers(GracefulShutdown::Reason());
+  impl_->loop.Run([&] {
+    impl_->context->admission.RefuseNewViewers(GracefulShutdown::Reason());
     // The last to be called may still have to wait for a keyframe.
-    parts_->context->shutdown.Begin(within / 2);
+    impl_->context->shutdown.Begin(within / 2);
   });
 }
 
 bool NetworkNode::Drained() {
   bool drained = false;
-  parts_->loop.Run([&] {
-    const NodeStats& stats = parts_->context->stats;
+  impl_->loop.Run([&] {
+    const NodeStats& stats = impl_->context->stats;
     const absl::Time now = MonotonicNow();
-    // Downloads hold no seat, and show only as blocks being fetched.
+    // Downloads hold no reservation, and show only as blocks being fetched.
     const int64_t blocks = stats.cache_hits + stats.cache_misses;
-    if (std::exchange(parts_->blocks, blocks) != blocks || stats.streams > 0) {
-      parts_->quiet_since = now;
+    if (std::exchange(impl_->blocks, blocks) != blocks || stats.streams > 0) {
+      impl_->quiet_since = now;
     }
-    drained = now - parts_->quiet_since >= kQuietTime;
+    drained = now - impl_->quiet_since >= kQuietTime;
   });
   return drained;
 }
 
-const std::string& NetworkNode::address() const { return parts_->address; }
-const std::string& NetworkNode::http_url() const { return parts_->http_url; }
+const std::string& NetworkNode::address() const { return impl_->address; }
+const std::string& NetworkNode::http_url() const { return impl_->http_url; }
 
 }  // namespace segue

@@ -1,4 +1,4 @@
-// A whole network node.
+// A network node, which reads blocks from the storage nodes and serves viewers.
 #pragma once
 
 #include <cstdint>
@@ -38,15 +38,15 @@ class NetworkNode {
   // After Leave(): whether stopping would now disturb nobody.
   bool Drained();
 
-  // As advertised.
+  // The gRPC address and the URL that it gives to others.
   const std::string& address() const;
   const std::string& http_url() const;
 
  private:
-  struct Parts;
+  struct Impl;
   NetworkNode();
 
-  std::unique_ptr<Parts> parts_;
+  std::unique_ptr<Impl> impl_;
 };
 
 }  // namespace segue

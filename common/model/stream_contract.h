@@ -1,4 +1,4 @@
-// The agreement between a policy and whoever plays a stream.
+// What a scheduling policy requires of the network node that plays a stream.
 #pragma once
 
 #include "absl/time/time.h"
@@ -12,11 +12,13 @@ enum class Urgency {
   kStart,
   // A playing stream needs them by a deadline.
   kTimed,
-  // Nobody is waiting: prefetch, downloads, repair.
+  // Nobody is waiting for them, as in prefetch, downloads and repair.
   kSpare,
 };
 
-// How an admitted stream must ask for its blocks. After each start or jump it:
+// How an admitted stream must ask for its blocks. To want a block is to ask the
+// coordinator for a read, and a grant is the permission to do it. After each
+// start or jump it:
 //
 //  1. wants, as kStart or kUrgent, the first block and every further one that
 //     begins to play within `opening`;

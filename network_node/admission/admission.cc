@@ -15,8 +15,9 @@ namespace {
 constexpr absl::Duration kMaxApart = absl::Seconds(5);
 
 absl::Status NoCoordinator(const ScheduleLink& link) {
-  return absl::UnavailableError(absl::StrCat(
-      link.trouble(), ", so no new stream can be admitted; try again shortly"));
+  return absl::UnavailableError(
+      absl::StrCat(link.disconnection_reason(),
+                   ", so no new stream can be admitted; try again shortly"));
 }
 
 }  // namespace

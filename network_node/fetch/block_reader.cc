@@ -11,16 +11,17 @@
 namespace segue {
 namespace {
 
-// A node can also freeze while the cluster is congested.
-constexpr absl::Duration kLongestExcuse = absl::Seconds(2);
-constexpr absl::Duration kReviewExcuseAfter = absl::Milliseconds(50);
+// Congestion holds a second read back for at most this long, since a node can
+// also freeze while the cluster is congested.
+constexpr absl::Duration kMaxCongestionDelay = absl::Seconds(2);
+constexpr absl::Duration kReviewCongestionAfter = absl::Milliseconds(50);
 
 }  // namespace
 
-BlockReader::Read::Read(BlockReader& reader, Order order,
+BlockReader::Read::Read(BlockReader& reader, Request request,
                         std::function<void(Result)> done)
     : reader_(reader),
-      order_(std::move(order)),
+      request_(std::move(request)),
       done_(std::move(done)),
       timer_(reader.loop_) {
   LearnCopies();
@@ -33,14 +34,14 @@ BlockReader::Read::Read(BlockReader& reader, Order order,
             [&](const Copy& a, const Copy& b) {
               return preference(a) < preference(b);
             });
-  if (order_.granted.has_value()) {
+  if (request_.granted.has_value()) {
     untried_.erase(std::remove_if(untried_.begin(), untried_.end(),
                                   [this](const Copy& copy) {
-                                    return copy.disk == order_.granted->disk;
+                                    return copy.disk == request_.granted->disk;
                                   }),
                    untried_.end());
-    untried_.push_back(*order_.granted);
-    known_.push_back(*order_.granted);
+    untried_.push_back(*request_.granted);
+    known_.push_back(*request_.granted);
   }
   TryNext();
 }
@@ -56,8 +57,8 @@ const v1::ScheduleResponse::Disk& BlockReader::Read::FirstDisk() const {
 }
 
 void BlockReader::Read::LearnCopies() {
-  for (const Copy& copy :
-       reader_.latest_(*order_.clip).Locate(order_.offset, order_.length)) {
+  for (const Copy& copy : reader_.latest_(*request_.clip)
+                              .Locate(request_.offset, request_.length)) {
     if (std::ranges::none_of(known_, [&copy](const Copy& known) {
           return known.disk == copy.disk && known.chunk == copy.chunk;
         })) {
@@ -78,8 +79,8 @@ void BlockReader::Read::TryNext() {
     return timer_.After(absl::ZeroDuration(), [this] {
       std::exchange(done_, nullptr)(
           {absl::DataLossError(absl::StrCat(
-               "no copy of '", order_.clip->record.name(), "' at byte ",
-               order_.offset, " can be read: ",
+               "no copy of '", request_.clip->record.name(), "' at byte ",
+               request_.offset, " can be read: ",
                failure_.ok() ? "its disks are unknown" : failure_.message())),
            first_disk_failed_});
     });
@@ -90,18 +91,19 @@ void BlockReader::Read::TryNext() {
   if (!first) ++reader_.stats_.failovers;
 
   const absl::Time now = MonotonicNow();
-  const Layout& layout = order_.clip->layout;
+  const Layout& layout = request_.clip->layout;
   v1::ReadRequest request;
   request.mutable_address()->set_disk(copy.disk.value());
-  request.mutable_address()->set_clip(order_.clip->id().value());
+  request.mutable_address()->set_clip(request_.clip->id().value());
   request.mutable_address()->set_chunk(copy.chunk);
-  request.set_offset(order_.offset - layout.ChunkStart(copy.chunk));
-  request.set_length(order_.length);
-  const bool out_of_time = !first && now >= order_.try_elsewhere;
-  request.set_urgency(ToProto(out_of_time ? Urgency::kUrgent : order_.urgency));
-  request.set_deadline_us(ToMicros(order_.deadline - now));
-  request.set_arm_position(order_.arm_position.value_or(
-      layout.ArmPosition(copy.chunk, order_.offset)));
+  request.set_offset(request_.offset - layout.ChunkStart(copy.chunk));
+  request.set_length(request_.length);
+  const bool out_of_time = !first && now >= request_.try_elsewhere;
+  request.set_urgency(
+      ToProto(out_of_time ? Urgency::kUrgent : request_.urgency));
+  request.set_deadline_us(ToMicros(request_.deadline - now));
+  request.set_arm_position(request_.arm_position.value_or(
+      layout.ArmPosition(copy.chunk, request_.offset)));
 
   ++reader_.reads_in_flight_[copy.disk];
   const auto attempt = attempts_.emplace(attempts_.end());
@@ -113,7 +115,7 @@ void BlockReader::Read::TryNext() {
         OnAnswer(attempt, first, std::move(bytes));
       });
   if (first && !untried_.empty()) {
-    timer_.At(order_.try_elsewhere, [this] { OnOverdue(); });
+    timer_.At(request_.try_elsewhere, [this] { OnOverdue(); });
   }
 }
 
@@ -121,7 +123,7 @@ void BlockReader::Read::OnOverdue() {
   const absl::Time now = MonotonicNow();
   overdue_ = true;
   reader_.congestion_.OnOverdue(FirstDisk().address(), now);
-  TryElsewhereUnlessCongested(now + kLongestExcuse);
+  TryElsewhereUnlessCongested(now + kMaxCongestionDelay);
 }
 
 void BlockReader::Read::TryElsewhereUnlessCongested(absl::Time at_latest) {
@@ -130,7 +132,7 @@ void BlockReader::Read::TryElsewhereUnlessCongested(absl::Time at_latest) {
   const bool congested =
       disk.available() && reader_.congestion_.Explains(disk.address(), now);
   if (congested && now < at_latest) {
-    return timer_.After(kReviewExcuseAfter, [this, at_latest] {
+    return timer_.After(kReviewCongestionAfter, [this, at_latest] {
       TryElsewhereUnlessCongested(at_latest);
     });
   }
@@ -141,11 +143,11 @@ void BlockReader::Read::TryElsewhereUnlessCongested(absl::Time at_latest) {
 void BlockReader::Read::OnAnswer(std::list<Attempt>::iterator attempt,
                                  bool first, absl::StatusOr<absl::Cord> bytes) {
   --reader_.reads_in_flight_[attempt->disk];
-  if (first && !overdue_ && order_.try_elsewhere != absl::InfiniteFuture()) {
+  if (first && !overdue_ && request_.try_elsewhere != absl::InfiniteFuture()) {
     reader_.congestion_.OnTime(FirstDisk().address(), MonotonicNow());
   }
   attempts_.erase(attempt);
-  if (bytes.ok() && static_cast<int64_t>(bytes->size()) != order_.length) {
+  if (bytes.ok() && static_cast<int64_t>(bytes->size()) != request_.length) {
     bytes = absl::DataLossError("a storage node sent the wrong length");
   }
   if (first) {

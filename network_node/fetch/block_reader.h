@@ -1,4 +1,5 @@
-// Reads from storage nodes, going to another copy when one fails or is late.
+// Reads from storage nodes, and fails over to another replica when one fails or
+// is late.
 #pragma once
 
 #include <functional>
@@ -21,29 +22,31 @@ namespace segue {
 
 class BlockReader {
  public:
-  struct Order {
+  struct Request {
     std::shared_ptr<const StoredClip> clip;
     int64_t offset = 0;
     int64_t length = 0;
-    // The copy to try first. Without one, that which this node is asking least
-    // of.
+    // The replica to try first. By default, the one on the disk to which this
+    // node has the fewest reads in flight.
     std::optional<Copy> granted;
     Urgency urgency = Urgency::kTimed;
     absl::Time deadline;
+    // If the bytes have not come by then, another replica is read as well.
     absl::Time try_elsewhere = absl::InfiniteFuture();
-    // In place of Layout::ArmPosition().
+    // If set, a modelled disk uses this in place of Layout::ArmPosition().
     std::optional<float> arm_position;
   };
   struct Result {
     absl::StatusOr<absl::Cord> bytes;
-    // The first copy's disk failed or was overtaken.
+    // Whether the first replica failed, or a later one answered before it.
     bool first_disk_failed = false;
   };
 
   // A read in progress. Destroying it cancels it.
   class Read {
    public:
-    Read(BlockReader& reader, Order order, std::function<void(Result)> done);
+    Read(BlockReader& reader, Request request,
+         std::function<void(Result)> done);
     ~Read();
 
    private:
@@ -52,9 +55,9 @@ class BlockReader {
       std::optional<StorageLink::Read> read;
     };
 
-    // The disk of the earliest attempt that is still out.
+    // The disk of the earliest attempt that is still in flight.
     const v1::ScheduleResponse::Disk& FirstDisk() const;
-    // Adds the copies that it did not know of, to be tried last.
+    // Adds the replicas that it did not know of, to be tried last.
     void LearnCopies();
     void TryNext();
     void OnOverdue();
@@ -63,9 +66,9 @@ class BlockReader {
                   absl::StatusOr<absl::Cord> bytes);
 
     BlockReader& reader_;
-    const Order order_;
+    const Request request_;
     std::function<void(Result)> done_;
-    // Best last.
+    // The replicas that are left to try, with the preferred one last.
     Copies untried_;
     Copies known_;
     int tried_ = 0;
@@ -80,8 +83,9 @@ class BlockReader {
       : loop_(loop), link_(link), stats_(stats) {}
 
   // `done` runs later, and may destroy the read.
-  std::unique_ptr<Read> Start(Order order, std::function<void(Result)> done) {
-    return std::make_unique<Read>(*this, std::move(order), std::move(done));
+  std::unique_ptr<Read> Start(Request request,
+                              std::function<void(Result)> done) {
+    return std::make_unique<Read>(*this, std::move(request), std::move(done));
   }
 
   // A stream keeps the record that it opened with, while repair moves copies.
@@ -89,7 +93,7 @@ class BlockReader {
   using Layouts = std::function<const Layout&(const StoredClip&)>;
   void FollowLayouts(Layouts latest) { latest_ = std::move(latest); }
 
-  // Connects, unless it has already.
+  // Returns the link to a storage node, and connects if there is none.
   StorageLink& LinkTo(const std::string& address) {
     return storage_.try_emplace(address, loop_, address).first->second;
   }

@@ -1,4 +1,4 @@
-// A clip that is ready to be read.
+// A network node's view of one stored clip.
 #pragma once
 
 #include <algorithm>
@@ -12,7 +12,7 @@
 
 namespace segue {
 
-// Enough to fetch a clip's blocks.
+// A clip's record and layout, which are enough to fetch its blocks.
 struct StoredClip {
   ClipId id() const { return ClipId(record.id()); }
   double peak_bytes_per_second() const {
@@ -29,8 +29,8 @@ struct StoredClip {
   Layout layout;
 };
 
-// Enough to play it. Immutable, so a holder never sees another clip's bytes,
-// whatever becomes of the name.
+// A clip with its index, which is enough to play it. It is immutable, so a
+// holder never sees another clip's bytes, whatever becomes of the name.
 struct Clip : StoredClip {
   ClipIndex index;
 };

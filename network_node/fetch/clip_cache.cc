@@ -248,7 +248,7 @@ void ClipCache::ListPage(const std::string& page) {
             return ListPage(response->next_page());
           }
         }
-        // Removed, or at least not known to be there still.
+        // These have been removed, or at least are not known to exist any more.
         for (const std::string& name : std::exchange(unlisted_, {})) {
           Forget(name);
         }

@@ -18,8 +18,8 @@
 namespace segue {
 
 // A jump to a clip whose index is not here costs a second disk read, so the
-// library loads indexes ahead of need, in spare disk time, until it is half
-// full. That also lets viewers jump while the coordinator is away.
+// cache loads indexes ahead of need, in spare disk time, until it is half full.
+// That also lets viewers jump while the coordinator is away.
 class ClipCache {
  public:
   using Callback = std::function<void(absl::StatusOr<ClipPtr>)>;
@@ -33,9 +33,10 @@ class ClipCache {
   // Posts `done` with the clip, or with NotFound for an unknown name.
   void Find(const std::string& name, Callback done);
 
-  // The catalog's record of this name has changed.
+  // Must be called when the catalog's record of this name has changed.
   void OnChanged(const std::string& name);
-  // Changes may have been missed: checks what is here against the catalog.
+  // Checks what is held against the catalog, since changes may have been
+  // missed.
   void OnReconnected();
 
  private:

@@ -3,7 +3,8 @@
 namespace segue {
 namespace {
 
-// A quarter of its latest reads. A full disk is overdue far less often.
+// A node is late if a quarter of its latest reads were overdue. A disk that is
+// only busy is overdue far less often.
 constexpr size_t kOverdueOnALateNode = 4;
 constexpr absl::Duration kLateFor = absl::Seconds(1);
 // A node that has died or been removed must not count as one that is on time.

@@ -10,11 +10,13 @@
 
 namespace segue {
 
-// Pure. Disks and nodes fail one or two at a time. When most storage nodes are
-// late at once, a second read would only add to the load that delays the first.
+// It does no I/O. Disks and nodes fail one or two at a time. When most storage
+// nodes are late at once, a second read would only add to the load that delays
+// the first.
 class Congestion {
  public:
-  // A read from the storage node at `address` came in time, or is overdue.
+  // Record that a read from the storage node at `address` came in time, or is
+  // overdue.
   void OnTime(absl::string_view address, absl::Time now);
   void OnOverdue(absl::string_view address, absl::Time now);
 
@@ -23,7 +25,7 @@ class Congestion {
 
  private:
   struct Node {
-    // Of its latest reads.
+    // Which of its latest reads were overdue.
     std::bitset<16> overdue;
     absl::Time last_overdue = absl::InfinitePast();
     absl::Time last_read;

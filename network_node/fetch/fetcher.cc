@@ -12,12 +12,13 @@
 namespace segue {
 namespace {
 
-// A second viewer who needs a block only this much sooner leaves its want
-// alone.
+// A want is not sent again for a second viewer who needs the block only this
+// much sooner.
 constexpr absl::Duration kWorthAskingAgain = absl::Milliseconds(100);
 // Without a coordinator, how long a disk gets before another copy is tried.
-constexpr absl::Duration kUnscheduledPatience = absl::Milliseconds(250);
-// A block that is this popular moves to where sockets need not copy it.
+constexpr absl::Duration kUnscheduledTimeout = absl::Milliseconds(250);
+// After this many hits a block moves to file pages, which sockets send without
+// a copy.
 constexpr int64_t kHitsWorthMoving = 3;
 
 auto Rank(const BlockRequest& request) {
@@ -40,7 +41,7 @@ struct Fetch::Block : std::enable_shared_from_this<Block> {
   bool complete() const { return static_cast<int64_t>(data.size()) == length; }
 
   Fetcher& fetcher;
-  // That of the waiter on whose behalf it is being read.
+  // The request of `owner`, the waiter on whose behalf it is being read.
   BlockRequest request;
   const Fetch* owner = nullptr;
   const int64_t length;
@@ -111,7 +112,7 @@ std::unique_ptr<Fetch> Fetcher::Get(BlockRequest request, Waker* waker) {
   if (share && !std::exchange(block.shared, true))
     shared_[block.key()] = &block;
   if (block.complete()) {
-    Keep(block);
+    AddToCache(block);
     return fetch;
   }
   // A spare read may wait long even when granted, so it is begun again.
@@ -122,7 +123,7 @@ std::unique_ptr<Fetch> Fetcher::Get(BlockRequest request, Waker* waker) {
       (wanted.urgency < block.request.urgency ||
        wanted.play_time + kWorthAskingAgain < block.request.play_time);
   if (!hit || was_spare || sooner) {
-    was_spare ? StopReading(block) : Unwant(block);
+    was_spare ? StopReading(block) : CancelWant(block);
     block.request = wanted;
     block.owner = fetch.get();
     Want(block);
@@ -152,7 +153,7 @@ std::optional<absl::Cord> Fetcher::Cached(ClipId clip, int64_t block) {
   Block& held = *found->second;
   if (++held.hits == kHitsWorthMoving) held.data = InFilePages(held.data);
   absl::Cord bytes = held.data;
-  Keep(held);
+  AddToCache(held);
   return bytes;
 }
 
@@ -164,8 +165,9 @@ void Fetcher::Withdraw(Fetch& fetch) {
   }
   if (block.waiters.empty()) return StopReading(block);
   if (block.owner != &fetch || !block.read.has_value()) return;
-  // The want stood in this viewer's name, so it passes to the next in need.
-  Unwant(block);
+  // The want was made for this viewer's stream, so it is made again for the
+  // waiter who needs the block soonest.
+  CancelWant(block);
   block.owner =
       *std::min_element(block.waiters.begin(), block.waiters.end(),
                         [](const Fetch* a, const Fetch* b) {
@@ -193,7 +195,7 @@ void Fetcher::Want(Block& block) {
   want.set_play_length_us(ToMicros(request.play_length - played));
 }
 
-void Fetcher::Unwant(Block& block) {
+void Fetcher::CancelWant(Block& block) {
   if (!block.read.has_value()) return;
   link_.Send().set_cancel_read(block.read->value());
   wanted_.erase(*block.read);
@@ -201,7 +203,7 @@ void Fetcher::Unwant(Block& block) {
 }
 
 void Fetcher::StopReading(Block& block) {
-  Unwant(block);
+  CancelWant(block);
   for (uint64_t number : std::exchange(block.transfers, {})) {
     bool still_wanted = false;
     for (Transfer::Part& part : transfers_.at(number)->parts) {
@@ -228,12 +230,12 @@ void Fetcher::ReadUnscheduled(Block& block) {
        .offset = block.start() + block.granted,
        .length = block.length - block.granted,
        .urgency = request.urgency,
-       .deadline = request.play_time - kUnscheduledPatience,
+       .deadline = request.play_time - kUnscheduledTimeout,
        .try_elsewhere =
            request.urgency == Urgency::kSpare
                ? absl::InfiniteFuture()
-               : std::max(now + kUnscheduledPatience,
-                          request.play_time - kUnscheduledPatience)},
+               : std::max(now + kUnscheduledTimeout,
+                          request.play_time - kUnscheduledTimeout)},
       [this, number](BlockReader::Result result) {
         OnTransferred(number, std::move(result.bytes), false);
       });
@@ -246,13 +248,13 @@ void Fetcher::OnGrant(const v1::ScheduleResponse::Grant& grant) {
   const uint64_t number = next_number_++;
   Transfer& transfer = *(transfers_[number] = std::make_unique<Transfer>());
   transfer.ticket = grant.ticket();
-  BlockReader::Order order{
+  BlockReader::Request request{
       .offset = grant.offset(),
       .granted = Copy{DiskId(grant.disk()), grant.chunk()},
       .urgency = FromProto(grant.urgency()),
       .deadline = now + absl::Microseconds(grant.deadline_us())};
   for (const v1::ScheduleResponse::Grant::Part& part : grant.parts()) {
-    order.length += part.length();
+    request.length += part.length();
     const auto found = wanted_.find(ReadId(part.read()));
     if (found == wanted_.end()) {  // The grant crossed a cancellation.
       transfer.parts.push_back({.length = part.length()});
@@ -260,7 +262,7 @@ void Fetcher::OnGrant(const v1::ScheduleResponse::Grant& grant) {
     }
     Block& block = *found->second;
     transfer.parts.push_back({&block, block.granted, part.length()});
-    order.clip = block.request.clip;
+    request.clip = block.request.clip;
     block.transfers.push_back(number);
     block.granted += part.length();
     if (block.granted == block.length) {
@@ -268,16 +270,16 @@ void Fetcher::OnGrant(const v1::ScheduleResponse::Grant& grant) {
       block.read.reset();
     }
   }
-  if (order.clip == nullptr) return EndTransfer(number, false);
+  if (request.clip == nullptr) return EndTransfer(number, false);
   if (grant.has_start_play_us()) {
     transfer.start_play = now + absl::Microseconds(grant.start_play_us());
   }
-  if (grant.has_arm_position()) order.arm_position = grant.arm_position();
+  if (grant.has_arm_position()) request.arm_position = grant.arm_position();
   if (grant.has_try_elsewhere_us()) {
-    order.try_elsewhere = now + absl::Microseconds(grant.try_elsewhere_us());
+    request.try_elsewhere = now + absl::Microseconds(grant.try_elsewhere_us());
   }
   transfer.read = reader_->Start(
-      std::move(order), [this, number](BlockReader::Result result) {
+      std::move(request), [this, number](BlockReader::Result result) {
         OnTransferred(number, std::move(result.bytes),
                       result.first_disk_failed);
       });
@@ -309,7 +311,7 @@ void Fetcher::OnTransferred(uint64_t number, absl::StatusOr<absl::Cord> bytes,
       block.data.Append(std::move(next.mapped()));
     }
     if (transfer.start_play.has_value()) block.start_play = transfer.start_play;
-    if (block.complete()) Keep(block);
+    if (block.complete()) AddToCache(block);
   }
   EndTransfer(number, disk_failed);
   for (const std::shared_ptr<Block>& block : blocks) {
@@ -356,7 +358,7 @@ void Fetcher::Notify(const Block& block) {
   }
 }
 
-void Fetcher::Keep(Block& block) {
+void Fetcher::AddToCache(Block& block) {
   if (!block.shared) return;
   if (block.in_cache.has_value()) {
     return cache_.splice(cache_.begin(), cache_, *block.in_cache);

@@ -27,13 +27,14 @@ struct BlockRequest {
   std::shared_ptr<const StoredClip> clip;
   int64_t block = 0;
   Urgency urgency = Urgency::kSpare;
-  // Reservation::stream(). Without one, a read that is not kSpare is granted at
-  // once, outside the schedule, which only small and rare reads may be.
+  // The stream of the Reservation that pays for it. Without one, a read that is
+  // not kSpare is granted at once, outside the schedule, which only small and
+  // rare reads may be.
   StreamId stream;
   // When its first byte plays, on MonotonicNow()'s clock, and for how long.
   absl::Time play_time;
   absl::Duration play_length;
-  // Read it from a disk for this caller alone.
+  // Whether to read it from a disk for this caller alone.
   bool bypass_cache = false;
 };
 
@@ -48,7 +49,8 @@ class Fetch {
   bool complete() const;
   // Why it will never be complete. Every fetch completes or fails in the end.
   const absl::Status& failure() const;
-  // Grant::start_play, once the bytes of the grant that had it are here.
+  // When the policy says that play starts, once the bytes of the grant that
+  // said so have arrived.
   std::optional<absl::Time> start_play() const;
 
  private:
@@ -80,18 +82,18 @@ class Fetcher {
   // result is held. Null when half the cache is already held like this.
   std::unique_ptr<Fetch> Prefetch(const ClipPtr& clip, int64_t block);
 
-  // A block that needs no read, and so no seat.
+  // Returns the block if it is cached, in which case it needs no reservation.
   std::optional<absl::Cord> Cached(ClipId clip, int64_t block);
 
   int64_t cache_bytes() const { return cache_bytes_; }
 
-  // From the link.
+  // Events from the ScheduleLink.
   void OnGrant(const v1::ScheduleResponse::Grant& grant);
   void OnDisk(const v1::ScheduleResponse::Disk& disk);
   void OnFailed(ReadId read, const absl::Status& status);
   // The coordinator has come or gone: asks again for what is not yet granted.
   void OnLinkChanged();
-  // See BlockReader.
+  // See BlockReader::FollowLayouts().
   void FollowLayouts(std::function<const Layout&(const StoredClip&)> latest);
 
  private:
@@ -101,8 +103,9 @@ class Fetcher {
   struct Transfer;
 
   void Withdraw(Fetch& fetch);
+  // A want is a request to the coordinator for a read, and a grant its answer.
   void Want(Block& block);
-  void Unwant(Block& block);
+  void CancelWant(Block& block);
   void StopReading(Block& block);
   void ReadUnscheduled(Block& block);
   void EndTransfer(uint64_t number, bool disk_failed);
@@ -110,7 +113,7 @@ class Fetcher {
                      bool disk_failed);
   void Fail(Block& block, const absl::Status& status);
   static void Notify(const Block& block);
-  void Keep(Block& block);
+  void AddToCache(Block& block);
 
   ScheduleLink& link_;
   NodeStats& stats_;

@@ -11,12 +11,12 @@ namespace segue {
 
 class NodeStats {
  public:
-  // From a jump's arrival to its first media leaving.
+  // Records the time from a jump's arrival until its first media was sent.
   void RecordJump(absl::Duration latency);
-  // Over the latest 1,000 jumps; `share` is 0 to 1.
+  // Returns a percentile of the latest 1,000 jumps. `share` is from 0 to 1.
   absl::Duration JumpPercentile(double share) const;
 
-  // Viewers who hold a seat now.
+  // Viewers who hold a reservation now.
   int64_t streams = 0;
   int64_t stalls = 0;
   int64_t refusals = 0;

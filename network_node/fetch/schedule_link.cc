@@ -21,7 +21,7 @@ constexpr absl::Duration kRetryDelay = absl::Milliseconds(100);
 constexpr char kUnreachable[] = "the coordinator cannot be reached";
 
 // Whether a viewer is waiting for the answer.
-bool IsPressing(const v1::ScheduleRequest::Event& event) {
+bool HasWaitingViewer(const v1::ScheduleRequest::Event& event) {
   return event.has_admit() || event.want().urgency() == v1::URGENCY_URGENT ||
          event.want().urgency() == v1::URGENCY_START;
 }
@@ -38,7 +38,7 @@ ScheduleLink::ScheduleLink(EventLoop& loop, rpc::Channel& coordinator,
     : loop_(loop),
       coordinator_(coordinator),
       listener_(std::move(listener)),
-      trouble_(kUnreachable),
+      disconnection_reason_(kUnreachable),
       timer_(loop) {
   Connect();
 }
@@ -47,10 +47,10 @@ v1::ScheduleRequest::Event& ScheduleLink::Send() {
   if (!std::exchange(reviewing_, true)) {
     loop_.Post(lifetime_.Guard([this] {
       reviewing_ = false;
-      const bool pressing = std::any_of(batch_.events().begin(),
-                                        batch_.events().end(), IsPressing);
+      const bool awaited = std::any_of(batch_.events().begin(),
+                                       batch_.events().end(), HasWaitingViewer);
       const absl::Time due =
-          pressing ? std::min(next_batch_, batches_.next()) : next_batch_;
+          awaited ? std::min(next_batch_, batches_.next()) : next_batch_;
       if (MonotonicNow() >= due) return Flush();
       batch_timer_.At(due, [this] { Flush(); });
     }));
@@ -82,12 +82,12 @@ void ScheduleLink::Connect() {
                 .on_end = [this](const absl::Status& end) { OnEnd(end); }});
   timer_.After(
       coordinator_.peers() > 1 ? kConnectLimitAmongSeveral : kConnectLimit,
-      [this] { Leave("it does not answer"); });
+      [this] { FailOver("it does not answer"); });
 }
 
 void ScheduleLink::OnMessage(const v1::ScheduleResponse& response) {
   ahead_of_leader_ = response.epoch() < epoch_;
-  if (ahead_of_leader_) return Leave("it has been deposed");
+  if (ahead_of_leader_) return FailOver("it has been deposed");
   epoch_ = response.epoch();
   last_heard_ = MonotonicNow();
   for (const v1::ScheduleResponse::Disk& disk : response.disks()) {
@@ -97,34 +97,35 @@ void ScheduleLink::OnMessage(const v1::ScheduleResponse& response) {
     connected_ = true;
     batch_.Clear();
     failures_ = 0;
-    trouble_ = kUnreachable;
+    disconnection_reason_ = kUnreachable;
     LogInfo("following the schedule", {{"coordinator", peer_}});
-    Watch();
+    WatchForSilence();
     listener_.on_changed();
   }
   listener_.on_message(response);
 }
 
-void ScheduleLink::Watch() {
+void ScheduleLink::WatchForSilence() {
   timer_.At(last_heard_ + kSilenceLimit, [this, heard = last_heard_] {
-    if (heard != last_heard_) return Watch();
+    if (heard != last_heard_) return WatchForSilence();
     // If it was this process that stood still, its messages are about to come.
     timer_.After(absl::Milliseconds(30), [this, heard] {
-      heard == last_heard_ ? Leave("it has gone silent") : Watch();
+      heard == last_heard_ ? FailOver("it has gone silent") : WatchForSilence();
     });
   });
 }
 
 void ScheduleLink::OnEnd(const absl::Status& end) {
   if (IsStandbyRefusal(end)) {
-    trouble_ = absl::StrContains(end.message(), "etcd at ")
-                   ? "no coordinator can lead while etcd is out of service"
-                   : "the coordinators are changing leader";
+    disconnection_reason_ =
+        absl::StrContains(end.message(), "etcd at ")
+            ? "no coordinator can lead while etcd is out of service"
+            : "the coordinators are changing leader";
   }
-  Leave(end.message());
+  FailOver(end.message());
 }
 
-void ScheduleLink::Leave(absl::string_view cause) {
+void ScheduleLink::FailOver(absl::string_view cause) {
   // Other calls share the channel, and may have moved it already.
   if (coordinator_.peer() == peer_) coordinator_.TryAnother();
   Drop(cause);

@@ -15,9 +15,9 @@
 
 namespace segue {
 
-// The next multiple of 5 ms. Work with slack waits for it, since a wake-up and
-// a message cost far more than what they carry. A disk has at least 20 ms of
-// reads in hand, so it does not run dry meanwhile.
+// Rounds up to a multiple of 5 ms. Work with slack waits for it, since a
+// wake-up and a message cost far more than what they carry. A disk has at least
+// 20 ms of reads in hand, so it does not run dry meanwhile.
 absl::Time NextBatchTime(absl::Time time);
 
 // Finds the leader, and reconnects, by itself. The coordinator forgets
@@ -27,36 +27,39 @@ class ScheduleLink {
  public:
   struct Listener {
     std::function<void(const v1::ScheduleResponse&)> on_message;
-    // connected() has changed.
+    // Runs when connected() has changed.
     std::function<void()> on_changed;
   };
 
   ScheduleLink(EventLoop& loop, rpc::Channel& coordinator, Listener listener);
 
   bool connected() const { return connected_; }
-  // Why not, in words that a viewer may see.
-  absl::string_view trouble() const { return trouble_; }
-  // The highest that it has followed; it ignores a leader with a lower one.
+  // Why it is not connected, in words that a viewer may see.
+  absl::string_view disconnection_reason() const {
+    return disconnection_reason_;
+  }
+  // The highest leader epoch that it has followed. It ignores a leader with a
+  // lower one.
   uint64_t epoch() const { return epoch_; }
-  // Whether it has had to do so since it was last connected. If that leader is
-  // the rightful one, a heartbeat will make it raise its epoch.
+  // Whether it has ignored such a leader since it was last connected. If that
+  // leader is the rightful one, a heartbeat will make it raise its epoch.
   bool ahead_of_leader() const { return ahead_of_leader_; }
 
-  // An event to fill in. It waits for the beat, unless a
+  // Returns an event to fill in. It is sent at NextBatchTime(), or sooner if a
   // viewer is waiting for it. Without a connection it is dropped.
   v1::ScheduleRequest::Event& Send();
 
-  // As last heard, or null.
+  // Returns what the coordinator last said of the disk, or null.
   const v1::ScheduleResponse::Disk* FindDisk(DiskId disk) const;
 
  private:
   void Connect();
   void OnMessage(const v1::ScheduleResponse& response);
   void Flush();
-  void Watch();
+  void WatchForSilence();
   void OnEnd(const absl::Status& end);
-  // Drop(), and tries another coordinator next.
-  void Leave(absl::string_view cause);
+  // Calls Drop(), and tries another coordinator next.
+  void FailOver(absl::string_view cause);
   void Drop(absl::string_view cause);
 
   EventLoop& loop_;
@@ -64,10 +67,10 @@ class ScheduleLink {
   const Listener listener_;
   bool connected_ = false;
   std::string peer_;
-  absl::string_view trouble_;
+  absl::string_view disconnection_reason_;
   uint64_t epoch_ = 0;
   bool ahead_of_leader_ = false;
-  // In this round of the coordinators.
+  // How many of the coordinators have been tried in vain in this round.
   int failures_ = 0;
   LogDedup causes_;
   absl::Time last_heard_;

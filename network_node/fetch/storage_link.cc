@@ -8,7 +8,7 @@ namespace {
 
 constexpr absl::Duration kReadTimeout = absl::Seconds(30);
 constexpr absl::Duration kReopenAfter = absl::Seconds(1);
-// Well within what a storage node lets a pipe hold.
+// These are well within what a storage node lets a pipe hold.
 constexpr int64_t kMaxPipedBytes = 32 << 20;
 constexpr size_t kMaxPipedReads = 1024;
 
@@ -22,7 +22,7 @@ StorageLink::Read::Read(StorageLink& link, v1::ReadRequest request, Done done)
       done_(std::move(done)),
       timeout_(link.loop_) {
   if (!pipe_.Add(*this)) {
-    CallAlone();
+    CallWithoutPipe();
     return;
   }
   timeout_.After(kReadTimeout, [this] {
@@ -36,7 +36,7 @@ StorageLink::Read::~Read() {
   if (id_ != 0) pipe_.Cancel(*this);
 }
 
-void StorageLink::Read::CallAlone() {
+void StorageLink::Read::CallWithoutPipe() {
   using Response = rpc::Bulk<v1::ReadResponse>;
   call_ = link_.channel_.Call<Response>(
       request_, kReadTimeout, [this](absl::StatusOr<Response> response) {
@@ -110,7 +110,7 @@ void StorageLink::Pipe::OnBroken() {
   while (!reads_.empty()) {
     Read& read = *reads_.begin()->second;
     Remove(read);
-    read.CallAlone();
+    read.CallWithoutPipe();
   }
 }
 

@@ -31,14 +31,14 @@ class StorageLink {
    private:
     friend class Pipe;
 
-    void CallAlone();
+    void CallWithoutPipe();
     void Finish(absl::StatusOr<absl::Cord> bytes);
 
     StorageLink& link_;
     Pipe& pipe_;
     const v1::ReadRequest request_;
     Done done_;
-    // In the pipe; otherwise 0.
+    // Its id in the pipe, or 0 if it is not there.
     uint64_t id_ = 0;
     Timer timeout_;
     rpc::CallHandle call_;
@@ -53,7 +53,7 @@ class StorageLink {
    public:
     explicit Pipe(StorageLink& link) : link_(link) { Open(); }
 
-    // False if it has no room, or is broken.
+    // Returns false if the pipe has no room, or is broken.
     bool Add(Read& read);
     void Cancel(Read& read);
 
@@ -62,7 +62,7 @@ class StorageLink {
 
     void Open();
     void Remove(Read& read);
-    // All that one turn of the loop adds travel together.
+    // Returns the message in which all that this turn of the loop adds is sent.
     v1::PipeRequest& Batch();
     void OnAnswer(Answer answer);
     void OnBroken();

@@ -10,7 +10,8 @@
 
 namespace segue {
 
-// Made and destroyed on the core's loop; `server` must have stopped by then.
+// It must be made and destroyed on the context's loop, and destroyed only after
+// `server` has stopped.
 class ViewerService {
  public:
   ViewerService(NodeContext& context, rpc::Server& server);

@@ -6,21 +6,22 @@
 #include "network_node/http/coordinator_proxy.h"
 #include "network_node/http/json_replies.h"
 #include "segue/v1/coordinator.pb.h"
+#include "segue/v1/story.pb.h"
 
 namespace segue::http {
 namespace {
 
-template <typename Reply, typename Question>
+template <typename Reply, typename RpcRequest>
 void List(NodeContext& context, const ExchangePtr& exchange,
-          Question question) {
+          RpcRequest request) {
   const std::string page =
       exchange->request().target.Parameter("page").value_or("");
   if (!page.empty() && !CheckName(page).ok()) {
     return exchange->Fail(absl::InvalidArgumentError(
         "page must be the next_page of the answer before"));
   }
-  question.set_page(page);
-  AskCoordinator<Reply>(context, exchange, question,
+  request.set_page(page);
+  AskCoordinator<Reply>(context, exchange, request,
                         [exchange](const Reply& list) {
                           exchange->Respond(JsonResponse(ToJson(list)));
                         });
@@ -28,9 +29,9 @@ void List(NodeContext& context, const ExchangePtr& exchange,
 
 void ListClips(NodeContext& context, const ExchangePtr& exchange,
                const std::string& /*name*/) {
-  v1::ListClipsRequest question;
-  question.set_page_size(200);
-  List<v1::ListClipsResponse>(context, exchange, question);
+  v1::ListClipsRequest request;
+  request.set_page_size(200);
+  List<v1::ListClipsResponse>(context, exchange, request);
 }
 
 void ListStories(NodeContext& context, const ExchangePtr& exchange,
@@ -41,32 +42,40 @@ void ListStories(NodeContext& context, const ExchangePtr& exchange,
 void ShowClip(NodeContext& context, const ExchangePtr& exchange,
               const std::string& name) {
   if (!RequireClip(exchange, name)) return;
-  v1::GetClipRequest question;
-  question.set_name(name);
+  v1::GetClipRequest request;
+  request.set_name(name);
   AskCoordinator<v1::GetClipResponse>(
-      context, exchange, question,
-      [exchange](const v1::GetClipResponse& reply) {
+      context, exchange, request, [exchange](const v1::GetClipResponse& reply) {
         exchange->Respond(JsonResponse(ToJson(reply.clip())));
       });
 }
 
 void ShowStory(NodeContext& context, const ExchangePtr& exchange,
                const std::string& name) {
-  AskForStory(context, exchange, name, [exchange](const v1::Story& story) {
-    exchange->Respond(JsonResponse(ToJson(story)));
-  });
+  if (!RequireScope(exchange, exchange->scope().CheckStory(name)) ||
+      !RequireName(exchange, name)) {
+    return;
+  }
+  v1::GetStoryRequest request;
+  request.set_name(name);
+  AskCoordinator<v1::GetStoryResponse>(
+      context, exchange, request,
+      [exchange](const v1::GetStoryResponse& reply) {
+        exchange->Respond(JsonResponse(ToJson(reply.story())));
+      });
 }
 
 }  // namespace
 
 std::vector<Route> CatalogRoutes(NodeContext& context) {
-  const auto with_core = [&context](auto handle) {
+  const auto with_context = [&context](auto handle) {
     return std::bind_front(handle, std::ref(context));
   };
-  return {{"GET", "/v1/clips", with_core(ListClips), Access::kCatalog},
-          {"GET", "/v1/clips/NAME", with_core(ShowClip), Access::kViewer},
-          {"GET", "/v1/stories", with_core(ListStories), Access::kCatalog},
-          {"GET", "/v1/stories/NAME", with_core(ShowStory), Access::kViewer}};
+  return {
+      {"GET", "/v1/clips", with_context(ListClips), Access::kCatalog},
+      {"GET", "/v1/clips/NAME", with_context(ShowClip), Access::kViewer},
+      {"GET", "/v1/stories", with_context(ListStories), Access::kCatalog},
+      {"GET", "/v1/stories/NAME", with_context(ShowStory), Access::kViewer}};
 }
 
 }  // namespace segue::http

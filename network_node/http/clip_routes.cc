@@ -43,14 +43,14 @@ Resource Describe(const Clip& clip, std::string content_type, int64_t bytes) {
 }
 
 // The parts of a playlist, while their clips are found.
-struct Gathering {
+struct PlaylistParts {
   std::vector<StitchedPart> parts;
   std::vector<ClipPtr> clips;
   size_t missing = 0;
 };
 
 absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
-                                          const Gathering& found,
+                                          const PlaylistParts& found,
                                           const security::AccessScope& scope) {
   std::vector<hls::Part> parts;
   absl::Duration length;
@@ -99,7 +99,7 @@ std::vector<Route> ClipRoutes::Routes() {
                         std::bind_front(&ClipRoutes::SendPlaylist, this)});
     }
   }
-  // WithClip() checks the permit.
+  // WithClip() checks the request's scope.
   for (Route& route : routes) route.access = Access::kViewer;
   return routes;
 }
@@ -212,8 +212,8 @@ void ClipRoutes::SendPlaylist(const ExchangePtr& exchange,
   }
   const absl::StatusOr<std::vector<StitchedPart>> parts = ParseStitch(query);
   if (!parts.ok()) return exchange->Fail(parts.status());
-  const auto found = std::make_shared<Gathering>(
-      Gathering{*parts, std::vector<ClipPtr>(parts->size()), parts->size()});
+  const auto found = std::make_shared<PlaylistParts>(PlaylistParts{
+      *parts, std::vector<ClipPtr>(parts->size()), parts->size()});
   for (size_t i = 0; i < parts->size(); ++i) {
     WithClip(exchange, (*parts)[i].clip, [=](const ClipPtr& clip) {
       found->clips[i] = clip;

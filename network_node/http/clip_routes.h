@@ -17,11 +17,12 @@ class ClipRoutes {
   explicit ClipRoutes(NodeContext& context)
       : context_(context), readers_(context) {}
 
-  // They must not be used once this is destroyed.
+  // The routes must not be used once this is destroyed.
   std::vector<Route> Routes();
 
  private:
-  // Answers the exchange itself if the clip cannot be had.
+  // Calls `then` with the clip, or answers the exchange if the clip is missing
+  // or forbidden.
   void WithClip(const ExchangePtr& exchange, const std::string& name,
                 std::function<void(const ClipPtr&)> then);
   void SendVideo(const ExchangePtr& exchange, const ClipPtr& clip);

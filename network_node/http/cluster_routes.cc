@@ -76,10 +76,10 @@ void ClusterRoutes::ShowTable(const ExchangePtr& exchange) {
     return exchange->Fail(
         absl::InvalidArgumentError("slots must be a number from 1 to 256"));
   }
-  v1::GetTableRequest question;
-  question.set_slots(slots);
+  v1::GetTableRequest request;
+  request.set_slots(slots);
   AskCoordinator<v1::GetTableResponse>(
-      context_, exchange, question,
+      context_, exchange, request,
       [exchange](const v1::GetTableResponse& table) {
         exchange->Respond(JsonResponse(ToJson(table)));
       });

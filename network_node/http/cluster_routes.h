@@ -15,7 +15,7 @@ class ClusterRoutes {
  public:
   explicit ClusterRoutes(NodeContext& context) : context_(context) {}
 
-  // They must not be used once this is destroyed.
+  // The routes must not be used once this is destroyed.
   std::vector<Route> Routes();
 
   // The URL of each network node, those that are up first, as last heard.

@@ -9,20 +9,20 @@
 #include "common/http/exchange.h"
 #include "common/model/clip_record.h"
 #include "network_node/playback/node_context.h"
-#include "segue/v1/story.pb.h"
 
 namespace segue::http {
 
 inline constexpr absl::Duration kCoordinatorTimeout = absl::Seconds(3);
 
-// A failure becomes the exchange's answer. If the client goes, the call is
-// cancelled and `done` never runs.
-template <typename Reply, typename Question>
+// Makes the call, and passes its response to `done`. A failure becomes the
+// exchange's answer. If the client goes, the call is cancelled and `done` never
+// runs.
+template <typename Reply, typename RpcRequest>
 void AskCoordinator(NodeContext& context, const ExchangePtr& exchange,
-                    const Question& question,
+                    const RpcRequest& request,
                     std::function<void(const Reply&)> done) {
   auto call = std::make_shared<rpc::CallHandle>(context.coordinator.Call<Reply>(
-      question, kCoordinatorTimeout,
+      request, kCoordinatorTimeout,
       [exchange, done = std::move(done)](const absl::StatusOr<Reply>& reply) {
         if (!reply.ok()) return exchange->Fail(reply.status());
         done(*reply);
@@ -48,22 +48,6 @@ inline bool RequireScope(const ExchangePtr& exchange,
 inline bool RequireClip(const ExchangePtr& exchange, const std::string& name) {
   return RequireScope(exchange, exchange->scope().CheckClip(name)) &&
          RequireName(exchange, name);
-}
-
-inline void AskForStory(NodeContext& context, const ExchangePtr& exchange,
-                        const std::string& name,
-                        std::function<void(const v1::Story&)> done) {
-  if (!RequireScope(exchange, exchange->scope().CheckStory(name)) ||
-      !RequireName(exchange, name)) {
-    return;
-  }
-  v1::GetStoryRequest question;
-  question.set_name(name);
-  AskCoordinator<v1::GetStoryResponse>(
-      context, exchange, question,
-      [done = std::move(done)](const v1::GetStoryResponse& reply) {
-        done(reply.story());
-      });
 }
 
 }  // namespace segue::http

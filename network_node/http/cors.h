@@ -12,7 +12,7 @@ namespace segue::http {
 
 class Cors {
  public:
-  // Each is like "https://example.com", or "*" for every site.
+  // Each origin is like "https://example.com", or "*" for every site.
   static absl::StatusOr<Cors> Allowing(const std::vector<std::string>& origins);
 
   // The pages of the cluster's own `nodes` are always allowed, so that a player
@@ -20,7 +20,7 @@ class Cors {
   bool Allows(absl::string_view origin,
               const std::vector<std::string>& nodes) const;
 
-  // Adds the headers that the request's origin is due.
+  // Adds the CORS headers if the request's origin is allowed.
   void Apply(Exchange& exchange, const std::vector<std::string>& nodes) const;
 
  private:

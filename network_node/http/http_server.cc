@@ -19,8 +19,8 @@ namespace segue {
 using http::ExchangePtr;
 using http::Route;
 
-struct HttpServer::Site {
-  Site(NodeContext& context, std::string name, http::Cors cors)
+struct HttpServer::Services {
+  Services(NodeContext& context, std::string name, http::Cors cors)
       : name(std::move(name)),
         cors(std::move(cors)),
         story_links(context.loop, context.coordinator),
@@ -42,7 +42,8 @@ struct HttpServer::Site {
     return table;
   }
 
-  // Lets the route find a story's clips in the permit.
+  // Makes the route wait until its request's scope knows the clips of each
+  // story link.
   void LookUpStoriesFor(Route& route) {
     route.handle = [this, handle = std::move(route.handle)](
                        const ExchangePtr& exchange, const std::string& name) {
@@ -101,29 +102,31 @@ struct HttpServer::Site {
   http::StreamRoutes streams;
   http::ClusterRoutes cluster;
   const http::Router router;
-  // Last, so that every exchange ends while the routes still stand.
+  // Declared last, so that every exchange ends while the routes still exist.
   std::unique_ptr<http::Listener> listener;
 };
 
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(
     NodeContext& context, const Options& options) {
   ASSIGN_OR_RETURN(http::Cors cors, http::Cors::Allowing(options.cors_origins));
-  auto site = std::make_unique<Site>(context, options.name, std::move(cors));
-  ASSIGN_OR_RETURN(
-      site->listener,
-      http::Listener::Start(context.loop, options.listen, options.limits,
-                            std::bind_front(&Site::Handle, site.get())));
-  return std::unique_ptr<HttpServer>(new HttpServer(std::move(site)));
+  auto services =
+      std::make_unique<Services>(context, options.name, std::move(cors));
+  ASSIGN_OR_RETURN(services->listener,
+                   http::Listener::Start(
+                       context.loop, options.listen, options.limits,
+                       std::bind_front(&Services::Handle, services.get())));
+  return std::unique_ptr<HttpServer>(new HttpServer(std::move(services)));
 }
 
-HttpServer::HttpServer(std::unique_ptr<Site> site) : site_(std::move(site)) {}
+HttpServer::HttpServer(std::unique_ptr<Services> services)
+    : services_(std::move(services)) {}
 
 HttpServer::~HttpServer() = default;
 
 const std::vector<Route>& HttpServer::routes() const {
-  return site_->router.routes();
+  return services_->router.routes();
 }
 
-std::string HttpServer::url() const { return site_->listener->url(); }
+std::string HttpServer::url() const { return services_->listener->url(); }
 
 }  // namespace segue

@@ -12,16 +12,17 @@
 
 namespace segue {
 
-// Made, used and destroyed on the core's loop, and destroyed before the core.
+// It must be made, used and destroyed on the context's loop, and the context
+// must outlive it.
 class HttpServer {
  public:
   struct Options {
-    // HOST:PORT
+    // The HOST:PORT to listen on.
     std::string listen;
     // Sites whose pages may use this node; see http::Cors.
     std::vector<std::string> cors_origins;
     http::Limits limits;
-    // The node's, for its metrics.
+    // The node's name, for its metrics.
     std::string name;
   };
 
@@ -29,16 +30,16 @@ class HttpServer {
       NodeContext& context, const Options& options);
   ~HttpServer();
 
-  // "http://127.0.0.1:8080", with the real port.
+  // Returns a URL such as "http://127.0.0.1:8080", with the real port.
   std::string url() const;
   const std::vector<http::Route>& routes() const;
 
  private:
-  struct Site;
+  struct Services;
 
-  explicit HttpServer(std::unique_ptr<Site> site);
+  explicit HttpServer(std::unique_ptr<Services> services);
 
-  const std::unique_ptr<Site> site_;
+  const std::unique_ptr<Services> services_;
 };
 
 }  // namespace segue

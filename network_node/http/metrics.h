@@ -8,7 +8,7 @@
 
 namespace segue::http {
 
-// On the core's loop.
+// Must be called on the context's loop.
 Response ScrapeMetrics(const std::string& node, const NodeContext& context,
                        const Listener::Counters& http);
 

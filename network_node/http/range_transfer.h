@@ -13,12 +13,12 @@ namespace segue::http {
 
 struct RangeTransfer {
   std::shared_ptr<RangeReader> reader;
-  // Held back until the first bytes are here, so that a failure to get them can
-  // still be reported.
+  // The response head. It is held back until the first bytes are here, so that
+  // a failure to get them can still be reported.
   Response head;
   int64_t offset = 0;
   int64_t length = 0;
-  // Leaves the last block with the reader.
+  // Whether the reader keeps the last block for its next request.
   bool keep_last_block = false;
   // When set, takes the range's bytes in order and gives what is sent in their
   // place, so the answer has no stated length.

@@ -22,7 +22,7 @@ struct StitchedPart {
 // "clip=a&until=5&clip=b&from=10". Other parameters are left alone.
 absl::StatusOr<std::vector<StitchedPart>> ParseStitch(const Fields& query);
 
-// "?a=1&b=2", or nothing for an empty query.
+// Returns "?a=1&b=2", or nothing for an empty query.
 std::string FormatQuery(const Fields& query);
 
 }  // namespace segue::http

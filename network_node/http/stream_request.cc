@@ -69,38 +69,39 @@ absl::Status ReadSpeed(const Json& value, int& speed) {
 }
 
 absl::Status ReadField(const std::string& name, const Json& value,
-                       StreamRequestBody& order) {
-  if (name == "clip") return Read(value, order.clip);
-  if (name == "story") return Read(value, order.story);
-  if (name == "scene") return Read(value, order.scene);
-  if (name == "at") return Read(value, order.at);
-  if (name == "until") return Read(value, order.until);
-  if (name == "speed") return ReadSpeed(value, order.speed);
-  if (name == "tag") return Read(value, order.tag);
-  if (name == "keep_open") return Read(value, order.keep_open);
-  if (name == "events") return Read(value, order.events);
-  if (name == "blocks") return Read(value, order.blocks);
+                       StreamRequestBody& request) {
+  if (name == "clip") return Read(value, request.clip);
+  if (name == "story") return Read(value, request.story);
+  if (name == "scene") return Read(value, request.scene);
+  if (name == "at") return Read(value, request.at);
+  if (name == "until") return Read(value, request.until);
+  if (name == "speed") return ReadSpeed(value, request.speed);
+  if (name == "tag") return Read(value, request.tag);
+  if (name == "keep_open") return Read(value, request.keep_open);
+  if (name == "events") return Read(value, request.events);
+  if (name == "blocks") return Read(value, request.blocks);
   if (name == "dwell") {
-    return Read(value, order.dwell).ok() && order.dwell > absl::ZeroDuration()
+    return Read(value, request.dwell).ok() &&
+                   request.dwell > absl::ZeroDuration()
                ? absl::OkStatus()
                : MustBe("a number of seconds above 0");
   }
-  return Read(value, order.browser.emplace());
+  return Read(value, request.browser.emplace());
 }
 
-absl::Status CheckTogether(const StreamRequestBody& order, Kind kind) {
-  const bool in_story = !order.story.empty() || !order.scene.empty();
-  if (in_story && !order.clip.empty()) {
+absl::Status CheckTogether(const StreamRequestBody& request, Kind kind) {
+  const bool in_story = !request.story.empty() || !request.scene.empty();
+  if (in_story && !request.clip.empty()) {
     return absl::InvalidArgumentError(
         R"(give either "clip" or a story's scene, not both)");
   }
-  if (kind == Kind::kOpen && order.clip.empty() && order.story.empty()) {
+  if (kind == Kind::kOpen && request.clip.empty() && request.story.empty()) {
     return absl::InvalidArgumentError(
         R"(say what to play, as in {"clip": "NAME"} or {"story": "NAME"})");
   }
   // A jump may give only a time, to move within what is playing.
-  const bool seeks = kind == Kind::kJump && order.at.has_value();
-  if (kind != Kind::kSpeed && !seeks && !in_story && order.clip.empty()) {
+  const bool seeks = kind == Kind::kJump && request.at.has_value();
+  if (kind != Kind::kSpeed && !seeks && !in_story && request.clip.empty()) {
     return absl::InvalidArgumentError(
         R"(say what to play, as in {"clip": "NAME", "at": 0})");
   }
@@ -122,7 +123,7 @@ absl::StatusOr<StreamRequestBody> ParseStreamRequest(absl::string_view body,
                      "; send one like ", example));
   }
   const std::vector<std::string> fields = FieldsOf(kind);
-  StreamRequestBody order;
+  StreamRequestBody request;
   for (const auto& [name, value] : json.get_ref<const Json::object_t&>()) {
     if (std::ranges::find(fields, name) == fields.end()) {
       return absl::InvalidArgumentError(
@@ -130,7 +131,7 @@ absl::StatusOr<StreamRequestBody> ParseStreamRequest(absl::string_view body,
                        absl::StrJoin(fields, ", ")));
     }
     if (value.is_null()) continue;
-    if (const absl::Status read = ReadField(name, value, order); !read.ok()) {
+    if (const absl::Status read = ReadField(name, value, request); !read.ok()) {
       return absl::InvalidArgumentError(
           absl::StrCat("\"", name, "\" ", read.message()));
     }
@@ -139,8 +140,8 @@ absl::StatusOr<StreamRequestBody> ParseStreamRequest(absl::string_view body,
     return absl::InvalidArgumentError(
         absl::StrCat("give the speed, as in ", example));
   }
-  RETURN_IF_ERROR(CheckTogether(order, kind));
-  return order;
+  RETURN_IF_ERROR(CheckTogether(request, kind));
+  return request;
 }
 
 }  // namespace segue::http

@@ -22,7 +22,7 @@ struct Cue {
 };
 
 enum class Format {
-  // Paced, whole MP4 fragments on one rising timeline.
+  // Whole MP4 fragments on one rising timeline, sent at the speed of play.
   kMp4,
   // The stored blocks, each as soon as it has been read.
   kBlocks,

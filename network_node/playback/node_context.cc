@@ -36,7 +36,7 @@ NodeContext::NodeContext(EventLoop& loop, const Options& options)
                 },
             .on_changed =
                 [this] {
-                  // Streams first: their wants refer to them.
+                  // The streams go first, since the wants refer to them.
                   admission.OnLinkChanged();
                   fetcher.OnLinkChanged();
                   if (link.connected()) clip_cache.OnReconnected();

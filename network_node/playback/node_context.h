@@ -1,4 +1,4 @@
-// The parts of a network node that every way of delivery uses.
+// The parts of a network node that all its viewers share.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +15,7 @@
 
 namespace segue {
 
-// Made, used and destroyed on `loop` alone.
+// It must be made, used and destroyed on `loop`.
 struct NodeContext {
   struct Options {
     std::string coordinator;
@@ -26,7 +26,7 @@ struct NodeContext {
   NodeContext(EventLoop& loop, const Options& options);
 
   EventLoop& loop;
-  // For the Coordinator service: listings, status, the table.
+  // The channel for all calls to the coordinator.
   rpc::Channel coordinator;
   NodeStats stats;
   ScheduleLink link;

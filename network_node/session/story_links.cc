@@ -60,10 +60,10 @@ void StoryLinks::Find(const std::string& name, Found found) {
   if (MonotonicNow() < story.fresh_until) return found(story.clips);
   story.waiting.push_back(std::move(found));
   if (story.waiting.size() > 1) return;
-  v1::GetStoryRequest question;
-  question.set_name(name);
+  v1::GetStoryRequest request;
+  request.set_name(name);
   story.call = coordinator_.Call<v1::GetStoryResponse>(
-      question, story.clips == nullptr ? kFirstTimeout : kRefreshTimeout,
+      request, story.clips == nullptr ? kFirstTimeout : kRefreshTimeout,
       [&story](const absl::StatusOr<v1::GetStoryResponse>& reply) {
         if (reply.ok() || absl::IsNotFound(reply.status())) {
           const v1::GetStoryResponse answer =
