@@ -120,8 +120,12 @@ class Viewer::Session {
       if (!std::exchange(idle_, true)) Tell(listener_.on_idle);
       return;
     }
+    // A clip's own link would not cover the story that it interrupts.
+    const v1::Cue& cue = open.open().cue();
+    const bool interlude = !open_.story().empty() && !cue.clip().empty();
     call_ = cluster_.channels_.To(cluster_.addresses_[node])
-                .OpenStream<v1::WatchRequest, Event>(open.open().cue().link());
+                .OpenStream<v1::WatchRequest, Event>(
+                    (interlude ? open_.cue() : cue).link());
     call_.Listen({.on_message = [this](const Event& event) { OnEvent(event); },
                   .on_end = [this](const absl::Status& why) { OnLost(why); }});
     call_.Write(open);

@@ -99,7 +99,7 @@ void ClipCache::Find(const std::string& name, Callback done) {
   load.waiters.push_back(std::move(done));
   if (std::exchange(load.urgency, Urgency::kUrgent) == Urgency::kSpare &&
       load.stored != nullptr) {
-    ReadIndex(name, load);
+    ReadIndex(load);
   }
 }
 
@@ -136,13 +136,13 @@ void ClipCache::OnRecord(const std::string& name, const v1::Clip& record) {
   load.stored =
       std::make_shared<StoredClip>(StoredClip{record, *std::move(layout)});
   if (load.before == nullptr || load.before->id() != load.stored->id()) {
-    return ReadIndex(name, load);
+    return ReadIndex(load);
   }
   Finish(name,
          std::make_shared<const Clip>(Clip{*load.stored, load.before->index}));
 }
 
-void ClipCache::ReadIndex(const std::string& name, Load& load) {
+void ClipCache::ReadIndex(Load& load) {
   const v1::ClipSummary& summary = load.stored->record.summary();
   const int64_t last =
       load.stored->BlockOf(summary.video_bytes() + summary.index_bytes() - 1);

@@ -49,7 +49,7 @@ class ClipCache {
   void Answer(Callback done, absl::StatusOr<ClipPtr> result);
   void StartLoad(const std::string& name, Urgency urgency);
   void OnRecord(const std::string& name, const v1::Clip& record);
-  void ReadIndex(const std::string& name, Load& load);
+  void ReadIndex(Load& load);
   void OnIndexProgress(const std::string& name);
   void Finish(const std::string& name, const absl::StatusOr<ClipPtr>& result);
   void Forget(const std::string& name);

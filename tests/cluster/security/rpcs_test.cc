@@ -239,10 +239,10 @@ TEST(RpcsTest, ADownloadNeedsALinkToItsClip) {
 // Says what came of each request: the clip that started, or a status code.
 class Watcher {
  public:
-  explicit Watcher(const std::string& link)
+  explicit Watcher(const std::string& link, const std::string& story = "")
       : cluster_({AddressOf("network-0")}, Anonymous()),
         viewer(
-            cluster_, {.link = link},
+            cluster_, {.link = link, .story = story},
             {.on_start = [this](const auto& start,
                                 bool) { Note(start.clip()); },
              .on_refused = [this](auto, const absl::Status& why) { Note(why); },
@@ -292,6 +292,19 @@ TEST(WatchTest, OpensOnlyWhatItsLinkCovers) {
     Watcher watcher(link);
     watcher.viewer.Open(CueOf("secret"));
     EXPECT_EQ(watcher.Next(), outcome);
+  }
+}
+
+TEST(WatchTest, AStoryNeedsItsOwnLink) {
+  for (const auto& [link, outcome] :
+       {std::pair(Signed(Kind::kStory, "tale"), "one"),
+        {Signed(Kind::kStory, "other"), "PERMISSION_DENIED"},
+        {Signed(Kind::kClip, "one"), "PERMISSION_DENIED"}}) {
+    for (const v1::Cue& cue : {client::Scene(), CueOf("one")}) {
+      Watcher watcher(link, "tale");
+      watcher.viewer.Open(cue);
+      EXPECT_EQ(watcher.Next(), outcome);
+    }
   }
 }
 
