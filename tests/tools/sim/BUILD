@@ -15,6 +15,6 @@ cc_test(
     srcs = ["simulator_test.cc"],
     deps = [
         "//third_party:gtest",
-        "//tools/sim/papers:findings",
+        "//tools/sim/papers:comparison",
     ],
 )

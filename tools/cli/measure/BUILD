@@ -25,7 +25,7 @@ cc_library(
     hdrs = ["study_commands.h"],
     copts = COLD,
     deps = [
-        "//tools/sim/papers:findings",
+        "//tools/sim/papers:comparison",
         "//tools/sim/plan:plan_flags",
         "//tools/sim/study",
         "//tools/sim/study:scenario_flags",

@@ -6,7 +6,7 @@
 #include "common/runtime/status.h"
 #include "common/runtime/text_file.h"
 #include "tools/cli/measure/study_commands.h"
-#include "tools/sim/papers/findings.h"
+#include "tools/sim/papers/comparison.h"
 
 namespace segue {
 namespace {

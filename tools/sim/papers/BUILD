@@ -4,13 +4,13 @@ load("//tools:layers.bzl", "layers_above")
 package(default_visibility = layers_above())
 
 cc_library(
-    name = "findings",
+    name = "comparison",
     srcs = [
-        "findings.cc",
+        "comparison.cc",
         "parallel_disk_papers.cc",
         "single_disk_papers.cc",
     ],
-    hdrs = ["findings.h"],
+    hdrs = ["comparison.h"],
     copts = COLD,
     deps = [
         "//tools/sim/plan:plan_flags",

@@ -5,7 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "common/metrics/percentile.h"
-#include "tools/sim/papers/findings.h"
+#include "tools/sim/papers/comparison.h"
 
 namespace segue {
 namespace {

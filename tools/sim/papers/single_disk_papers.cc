@@ -2,7 +2,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "coordinator/scheduling/papers/sizing.h"
-#include "tools/sim/papers/findings.h"
+#include "tools/sim/papers/comparison.h"
 
 namespace segue {
 namespace {

@@ -4,6 +4,6 @@ cc_test(
     srcs = ["planner_test.cc"],
     deps = [
         "//third_party:gtest",
-        "//tools/sim/papers:findings",
+        "//tools/sim/papers:comparison",
     ],
 )

@@ -5,7 +5,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "coordinator/scheduling/policy_registry.h"
-#include "tools/sim/papers/findings.h"
+#include "tools/sim/papers/comparison.h"
 #include "tools/sim/plan/plan_flags.h"
 
 namespace segue {

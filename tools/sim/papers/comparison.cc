@@ -1,4 +1,4 @@
-#include "tools/sim/papers/findings.h"
+#include "tools/sim/papers/comparison.h"
 
 #include "absl/strings/str_split.h"
 #include "common/runtime/status.h"
