@@ -94,9 +94,7 @@ cc_library(
     deps = [
         ":fifo_policy",
         ":segue_policy",
-        "//coordinator/scheduling/papers:reddy_policy",
-        "//coordinator/scheduling/papers:single_disk_policy",
-        "//coordinator/scheduling/papers:two_db_policy",
+        "//coordinator/scheduling/papers:policies",
     ],
 )
 

@@ -10,22 +10,22 @@
 namespace segue {
 namespace {
 
-// The rest is kept for repair, scrubbing and uploads.
+// Streams may reserve this share. The rest is for repair, scrubs and uploads.
 constexpr double kUsableShare = 0.99;
 // With one copy a read cannot move to another disk, so each disk's queue varies
 // as if reads came at random. At this load it outgrows a block's slack about
 // once in a million reads.
 constexpr double kOneCopyShare = 0.7;
-// Below this share of the disks' speed, the way that video lies is worth
-// naming.
+// When uneven placement leaves less than this share of the disks' total speed
+// usable, a refusal names it as the limit.
 constexpr double kUneven = 0.95;
-// Measured read times wander, and UsefulReads is cautious. Admission heeds both
-// at once, but no stream is ended for less than these.
-constexpr double kLeeway = 1.1;
-constexpr double kEstimateLeeway = 1.2;
-// Below this load, a needless read delays nobody.
-constexpr double kRelaxedShare = 0.8;
-constexpr absl::Duration kUsualDwell = absl::Seconds(20);
+// Measured read times are noisy, and UsableThroughput errs low. Admission
+// follows both exactly, but streams are ended only beyond these factors.
+constexpr double kReadTimeTolerance = 1.1;
+constexpr double kEstimateTolerance = 1.2;
+// Below this load, a duplicate read delays no other stream.
+constexpr double kLightLoadShare = 0.8;
+constexpr absl::Duration kDefaultDwell = absl::Seconds(20);
 
 }  // namespace
 
@@ -36,7 +36,7 @@ DiskTimeBudget::DiskTimeBudget(int64_t block_bytes, absl::Duration read_ahead,
 void DiskTimeBudget::SetDisk(const DiskState& disk) {
   disks_[disk.id] = disk;
   absl::Duration& steady = steady_read_times_[disk.id];
-  if (disk.read_time < steady || disk.read_time > steady * kLeeway) {
+  if (disk.read_time < steady || disk.read_time > steady * kReadTimeTolerance) {
     steady = disk.read_time;
   }
   capacity_.reset();
@@ -45,8 +45,8 @@ void DiskTimeBudget::SetDisk(const DiskState& disk) {
 double DiskTimeBudget::ReadsPerSecond(double bytes_per_second,
                                       absl::Duration mean_dwell) const {
   const double playing = bytes_per_second / static_cast<double>(block_bytes_);
-  // The read-ahead, and on average half of the block that was playing. This is
-  // BubbleUp's M, as a rate.
+  // A jump discards the read-ahead and, on average, half of the current block.
+  // This is the M fast-scans of BubbleUp (equation 8), expressed as a rate.
   const double lost_per_jump =
       playing * absl::ToDoubleSeconds(read_ahead_) + 0.5;
   return playing + lost_per_jump / absl::ToDoubleSeconds(mean_dwell);
@@ -62,13 +62,13 @@ absl::Status DiskTimeBudget::Admit(const StreamRequest& request) {
   const double held =
       found == admitted_.end() ? 0 : found->second.reads_per_second;
   if (!request.playing && cost > held &&
-      promised_ - held + cost > capacity().limit) {
+      reserved_ - held + cost > capacity().limit) {
     return absl::ResourceExhaustedError(absl::StrFormat(
         "the cluster is full (%s): this stream needs %.2f reads a second and "
         "%.2f are left; try again later",
-        LimitName(), cost, std::max(0.0, capacity().limit - promised_ + held)));
+        LimitName(), cost, std::max(0.0, capacity().limit - reserved_ + held)));
   }
-  promised_ += cost - held;
+  reserved_ += cost - held;
   admitted_.try_emplace(request.id, Admitted{.order = admissions_++})
       .first->second.reads_per_second = cost;
   return absl::OkStatus();
@@ -76,20 +76,20 @@ absl::Status DiskTimeBudget::Admit(const StreamRequest& request) {
 
 void DiskTimeBudget::Release(StreamId stream) {
   if (const auto released = admitted_.extract(stream)) {
-    promised_ -= released.mapped().reads_per_second;
+    reserved_ -= released.mapped().reads_per_second;
   }
-  if (admitted_.empty()) promised_ = 0;  // Rounding errors end here.
+  if (admitted_.empty()) reserved_ = 0;  // Clears rounding errors.
 }
 
 Headroom DiskTimeBudget::HeadroomFor(double bytes_per_second) const {
-  const double left = std::max(0.0, capacity().limit - promised_);
+  const double left = std::max(0.0, capacity().limit - reserved_);
   return {static_cast<int64_t>(left /
-                               ReadsPerSecond(bytes_per_second, kUsualDwell)),
+                               ReadsPerSecond(bytes_per_second, kDefaultDwell)),
           LimitName()};
 }
 
 std::vector<StreamId> DiskTimeBudget::StreamsToEnd() const {
-  double over = promised_ - capacity().bearable;
+  double over = reserved_ - capacity().sustainable;
   if (over <= 0) return {};
   std::vector<std::tuple<int64_t, double, StreamId>> newest_first;
   newest_first.reserve(admitted_.size());
@@ -97,8 +97,8 @@ std::vector<StreamId> DiskTimeBudget::StreamsToEnd() const {
     newest_first.emplace_back(stream.order, stream.reads_per_second, id);
   }
   std::sort(newest_first.begin(), newest_first.end(), std::greater());
-  // Down to what admission would allow on the disks that are left.
-  over += capacity().bearable * (1 - kUsableShare);
+  // End enough streams to get below the share that admission may reserve.
+  over += capacity().sustainable * (1 - kUsableShare);
   std::vector<StreamId> excess;
   for (const auto& [order, reads_per_second, id] : newest_first) {
     if (over <= 0) break;
@@ -109,7 +109,7 @@ std::vector<StreamId> DiskTimeBudget::StreamsToEnd() const {
 }
 
 bool DiskTimeBudget::HasTimeToSpare() const {
-  return promised_ < kRelaxedShare * capacity().bearable;
+  return reserved_ < kLightLoadShare * capacity().sustainable;
 }
 
 const DiskTimeBudget::Capacity& DiskTimeBudget::capacity() const {
@@ -126,38 +126,41 @@ const DiskTimeBudget::Capacity& DiskTimeBudget::capacity() const {
     all += reads;
     if (disk.available) {
       working += reads;
-      found.bearable += 1 / absl::ToDoubleSeconds(steady_read_times_.at(id));
+      found.sustainable += 1 / absl::ToDoubleSeconds(steady_read_times_.at(id));
     }
     const double node = by_node[disk.node] += reads;
     if (survive_ == Survive::kDisk) reserve = std::max(reserve, reads);
     if (survive_ == Survive::kNode) reserve = std::max(reserve, node);
   }
-  // A loss uses the reserve up; it does not call for a second one.
+  // `all` includes failed disks, so a failure consumes the reserve and no
+  // second reserve is set aside.
   double surviving = all - reserve;
-  double useful = working;
+  double usable = working;
   double unmirrored = working;
-  const auto heed = [&](const UsefulReads& reads) {
-    useful = std::min(useful, reads.Mirrored([](const DiskState& disk) {
+  const auto limit_by = [&](const UsableThroughput& reads) {
+    usable = std::min(usable, reads.Mirrored([](const DiskState& disk) {
       return !disk.available;
     }));
     unmirrored = std::min(unmirrored, reads.Unmirrored());
-    found.one_copy_cost = std::max(1.0, useful / unmirrored);
+    found.one_copy_cost = std::max(1.0, usable / unmirrored);
   };
-  if (working > 0 && !UsefulReads::Balanced(present)) {
-    heed(UsefulReads(present));
-    found.bearable = std::min(found.bearable, kEstimateLeeway * useful);
+  if (working > 0 && !UsableThroughput::Balanced(present)) {
+    limit_by(UsableThroughput(present));
+    found.sustainable =
+        std::min(found.sustainable, kEstimateTolerance * usable);
   }
-  // Viewers may turn to the newest clips. The reserve goes by those alone, so
-  // that empty disks which replace lost ones call for no second one either.
-  for (DiskState& disk : present) disk.data_share = disk.coming_share;
-  if (working > 0 && !UsefulReads::Balanced(present)) {
-    const UsefulReads coming(std::move(present));
-    heed(coming);
-    if (reserve > 0) surviving = coming.Surviving(survive_);
+  // Viewers may all watch new clips, so the placement of future uploads limits
+  // admission too. The reserve depends on that placement alone; otherwise an
+  // empty replacement disk would cause a second reserve.
+  for (DiskState& disk : present) disk.data_share = disk.upload_share;
+  if (working > 0 && !UsableThroughput::Balanced(present)) {
+    const UsableThroughput uploads(std::move(present));
+    limit_by(uploads);
+    if (reserve > 0) surviving = uploads.AfterWorstLoss(survive_);
   }
-  found.uneven = useful < kUneven * working;
-  found.limit = kUsableShare * std::min(useful, surviving);
-  found.limited_by_reserve = reserve > 0 && surviving <= useful;
+  found.uneven = usable < kUneven * working;
+  found.limit = kUsableShare * std::min(usable, surviving);
+  found.limited_by_reserve = reserve > 0 && surviving <= usable;
   return capacity_.emplace(found);
 }
 

@@ -1,4 +1,5 @@
-// Admission by disk time, for clips that are striped over all the disks.
+// The default policy's admission control: a stream is admitted only if the
+// disks have time left for its reads. Load is counted in block reads a second.
 #pragma once
 
 #include <cstdint>
@@ -12,25 +13,24 @@
 
 namespace segue {
 
-// Counts in block reads a second.
 class DiskTimeBudget {
  public:
   DiskTimeBudget(int64_t block_bytes, absl::Duration read_ahead,
                  Survive survive);
 
-  // As the methods of Policy.
+  // These implement the Policy methods of the same names.
   void SetDisk(const DiskState& disk);
   absl::Status Admit(const StreamRequest& request);
   void Release(StreamId stream);
   Headroom HeadroomFor(double bytes_per_second) const;
   std::vector<StreamId> StreamsToEnd() const;
-  // Whether the admitted streams leave a good part of the disks' time unused.
+  // Whether the admitted streams need less than 80% of the disks' time.
   bool HasTimeToSpare() const;
 
-  // For streams that are admitted from now on.
+  // Affects only the cost of streams that are admitted afterwards.
   void set_read_ahead(absl::Duration time) { read_ahead_ = time; }
 
-  // What one stream costs: its rate, and what its jumps throw away.
+  // Returns one stream's load, including the read-ahead that its jumps discard.
   double ReadsPerSecond(double bytes_per_second,
                         absl::Duration mean_dwell) const;
 
@@ -40,14 +40,14 @@ class DiskTimeBudget {
     int64_t order = 0;
   };
   struct Capacity {
-    // Of the disks that work now. Beyond it, streams are ended.
-    double bearable = 0;
-    // What may be promised.
+    // What the available disks can serve. Above this load, streams are ended.
+    double sustainable = 0;
+    // Above this load, new streams are refused.
     double limit = 0;
     bool limited_by_reserve = false;
-    // Some disks are full before the rest, as they hold more for their speed.
+    // True if the disks that hold the most for their speed saturate first.
     bool uneven = false;
-    // What that makes a clip with one copy cost, over one with two.
+    // The factor by which that raises the cost of a clip with one replica.
     double one_copy_cost = 1;
   };
 
@@ -58,11 +58,11 @@ class DiskTimeBudget {
   absl::Duration read_ahead_;
   const Survive survive_;
   std::map<DiskId, DiskState> disks_;
-  // Each disk's least of late. It rises only for a marked slowing.
+  // Each disk's lowest recent read time. It rises only after a 10% slowdown.
   std::map<DiskId, absl::Duration> steady_read_times_;
   mutable std::optional<Capacity> capacity_;
   absl::flat_hash_map<StreamId, Admitted> admitted_;
-  double promised_ = 0;
+  double reserved_ = 0;
   int64_t admissions_ = 0;
 };
 

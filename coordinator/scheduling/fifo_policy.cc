@@ -19,7 +19,7 @@ class FifoPolicy final : public Policy {
   }
   void SetDisk(const DiskState&, absl::Time) override {}
 
-  // Its viewers buffer as `segue`'s do, so only the scheduling differs.
+  // Streams buffer as under the default policy, so only the scheduling differs.
   absl::StatusOr<StreamContract> Admit(const StreamRequest&,
                                        absl::Time) override {
     return timing_.contract;

@@ -1,5 +1,5 @@
-// The baseline: no table and no admission. Every read goes to its first copy at
-// once, and each disk serves them in order of arrival.
+// The baseline policy for comparisons. It admits every stream and grants every
+// read at once on its first replica, so each disk serves them as they arrive.
 #pragma once
 
 #include <memory>

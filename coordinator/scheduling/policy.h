@@ -1,6 +1,10 @@
-// The one interface behind which every scheduling scheme stands.
+// The interface of a scheduling policy, which decides which streams are
+// admitted, and when and on which disk each block is read. A network node sends
+// a Want for each block, and reads it when the policy answers with a Grant. The
+// default policy is in segue_policy.cc, and the published ones in papers/.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -19,29 +23,31 @@ namespace segue {
 struct DiskState {
   DiskId id;
   NodeId node;
-  // For one block: the model's figure until the disk shows otherwise.
+  // The time to read one block: the drive model's, until it has been measured.
   absl::Duration read_time;
   bool available = true;
-  // How much of the video it holds, and how much of what is put from now on it
-  // will get. The mean disk has 1.
+  // The disk's share of the stored video, and of future uploads. The average
+  // disk has 1.
   double data_share = 1;
-  double coming_share = 1;
+  double upload_share = 1;
 
   bool operator==(const DiskState&) const = default;
 };
 
 struct StreamRequest {
   StreamId id;
-  // Of the clip that it is about to play.
+  // The layout of the clip that the stream is about to play.
   std::shared_ptr<const Layout> layout;
   double bytes_per_second = 0;
-  // The expected time between its jumps.
+  // The expected time between the viewer's jumps.
   absl::Duration mean_dwell = absl::InfiniteDuration();
-  // It was admitted before the coordinator restarted, and is playing already.
+  // True if it was playing before the coordinator restarted. It is then
+  // admitted even beyond the limit.
   bool playing = false;
 };
 
-// One block that a stream needs.
+// A stream's request to read one block. It is pending until all its bytes are
+// granted, or it is cancelled.
 struct Want {
   ReadId id;
   StreamId stream;
@@ -49,20 +55,25 @@ struct Want {
   std::shared_ptr<const Layout> layout;
   int64_t offset = 0;
   int64_t length = 0;
-  // Available copies of the whole range. Never empty.
+  // The available replicas that hold the whole range. Never empty.
   Copies copies;
-  // When its first byte plays. Before play has started: when it would, had play
-  // started as the opening blocks were wanted.
+  // When its first byte plays. Before play has started, this is calculated as
+  // if play had started when the stream requested its first blocks.
   absl::Time play_time;
   // How long its bytes play for.
   absl::Duration play_length;
 };
 
-// Leave to read now.
+// Returns the replica on `disk`, which must be among `copies`.
+template <typename Range>
+Copy CopyOnDisk(const Range& copies, DiskId disk) {
+  return *std::ranges::find(copies, disk, &Copy::disk);
+}
+
+// Permission for a network node to read a byte range from one replica now.
 //
-// It begins at the first byte of `read` not yet granted. It may end before that
-// want does, or run on into the stream's next wants where they follow without a
-// gap. A want is forgotten once all its bytes are granted.
+// The range begins at the first ungranted byte of the want `read`. It may end
+// inside that want, or continue into the stream's next, contiguous wants.
 struct Grant {
   ReadId read;
   StreamId stream;
@@ -77,14 +88,14 @@ struct Grant {
   // Under StreamContract::policy_starts_play: play starts at this time, or when
   // these bytes arrive if that is later.
   std::optional<absl::Time> start_play;
-  // If the bytes have not come by then, another copy is read as well.
+  // If the bytes have not arrived by then, another replica is read as well.
   absl::Time try_elsewhere = absl::InfiniteFuture();
-  // Where a modelled drive has these bytes, from a policy that lays them out in
-  // zones or partitions of its own. Otherwise Layout::ArmPosition() says.
+  // The bytes' position on a modelled drive, set by a policy that has its own
+  // zones or partitions. If unset, Layout::ArmPosition() applies.
   std::optional<double> arm_position;
 };
 
-// What the table looks like, and how it has been rearranged so far.
+// A snapshot of the schedule for display, with the counts of moves so far.
 struct TableView {
   struct Row {
     DiskId disk;
@@ -100,19 +111,19 @@ struct TableView {
   int64_t replica_moves = 0;
 };
 
-// How much more the policy would admit.
+// How many more streams the policy would admit.
 struct Headroom {
   int64_t streams = 0;
-  // What sets that number, in a few words.
+  // Names the resource that limits them, for a status message.
   std::string limit;
 };
 
-// Pure: events and time go in, grants come out. No threads, clocks or I/O, so
-// the simulator and the live coordinator drive the same objects.
+// A policy has no threads, clocks or I/O, so the simulator and the coordinator
+// run the same code. It is not thread-safe.
 //
-// The driver reports events, then calls Advance(); it calls again at
-// NextWakeup(), or somewhat later on a busy machine. Time never falls. kSpare
-// reads and reads without a stream never reach a policy.
+// The caller reports events and then calls Advance(), and calls it again at
+// NextWakeup() or somewhat later. `now` never decreases. Reads of kSpare
+// urgency and reads without a stream never reach a policy.
 class Policy {
  public:
   virtual ~Policy() = default;
@@ -127,26 +138,26 @@ class Policy {
   // ResourceExhausted, names the limit, and changes nothing.
   virtual absl::StatusOr<StreamContract> Admit(const StreamRequest& request,
                                                absl::Time now) = 0;
-  // Its wants have been cancelled before this.
+  // The caller must first cancel the stream's pending wants.
   virtual void Release(StreamId stream, absl::Time now) = 0;
   virtual Headroom HeadroomFor(double bytes_per_second) const = 0;
-  // After a loss of disks: the streams that must end so that the rest can play,
-  // newest first.
+  // Returns the streams that must end, newest first, so that the rest can play
+  // after a loss of disks.
   virtual std::vector<StreamId> StreamsToEnd() const { return {}; }
 
-  // The stream is admitted. A jump is Cancel() for each of its open wants, then
-  // Add() for each opening block, all before the next Advance().
+  // The stream must be admitted. A jump is a Cancel() of each pending want,
+  // then an Add() of each block needed to start, all before the next Advance().
   virtual void Add(const Want& want, absl::Time now) = 0;
-  // Only for a want with bytes still to grant.
+  // The want must be pending.
   virtual void Cancel(ReadId read, absl::Time now) = 0;
-  // Exactly once for each grant: its disk has finished or dropped it.
+  // Must be called once for each grant, when its read ends or is abandoned.
   virtual void Done(const Grant& grant, absl::Time now) = 0;
 
   // Appends the reads that may start now.
   virtual void Advance(absl::Time now, std::vector<Grant>& grants) = 0;
   virtual absl::Time NextWakeup() const = 0;
 
-  // At most `slots` columns. A policy without a table has no rows.
+  // Shows at most `slots` slots. A policy without a table returns no rows.
   virtual TableView View(int slots) const = 0;
 };
 

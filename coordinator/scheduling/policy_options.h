@@ -1,4 +1,4 @@
-// What a user chooses about scheduling.
+// The user's choice of scheduling policy, and its settings.
 #pragma once
 
 #include <cstdint>
@@ -10,7 +10,7 @@
 
 namespace segue {
 
-// The loss that admission keeps enough disk time in reserve for.
+// The failure for which admission keeps disk time in reserve.
 enum class Survive { kNone, kDisk, kNode };
 
 struct PolicyOptions {
@@ -18,11 +18,11 @@ struct PolicyOptions {
   DiskModel disk_model;
   int64_t block_bytes = kDefaultBlockBytes;
   Survive survive = Survive::kNone;
-  // As in the cluster: a block plays only once all of it has been read and has
-  // crossed the network. Chang and Garcia-Molina play bytes as they leave the
-  // disk, which only `sim` and `plan` can follow.
+  // If true, a block plays only once all of it has crossed the network, as in a
+  // real cluster. If false, bytes play as they leave the disk, as Chang and
+  // Garcia-Molina assume; only `sim` and `plan` allow that.
   bool whole_blocks = true;
-  // As typed, by flag name without the dashes; see PolicySettings().
+  // Unparsed values of PolicySettings(), by flag name without the dashes.
   std::map<std::string, std::string> settings;
 };
 

@@ -8,10 +8,8 @@
 #include "absl/strings/str_split.h"
 #include "common/runtime/status.h"
 #include "coordinator/scheduling/fifo_policy.h"
-#include "coordinator/scheduling/papers/reddy_policy.h"
-#include "coordinator/scheduling/papers/single_disk_policy.h"
+#include "coordinator/scheduling/papers/policies.h"
 #include "coordinator/scheduling/papers/tuning.h"
-#include "coordinator/scheduling/papers/two_db_policy.h"
 #include "coordinator/scheduling/segue_policy.h"
 
 namespace segue {

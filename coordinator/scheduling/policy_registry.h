@@ -1,4 +1,4 @@
-// Policies by name.
+// Creates scheduling policies by name, and lists the flags that tune them.
 #pragma once
 
 #include <memory>
@@ -17,7 +17,7 @@ namespace segue {
 
 std::vector<std::string> PolicyNames();
 
-// The scheme behind a policy that works in cycles.
+// Returns nullopt unless the policy serves its streams in cycles.
 std::optional<Scheme> SchemeOf(absl::string_view policy);
 
 // A flag that tunes some policies. `up`, `sim` and `plan` offer them all.
@@ -30,7 +30,7 @@ struct PolicySetting {
 };
 absl::Span<const PolicySetting> PolicySettings();
 
-// Every setting is checked; those for other policies have no effect.
+// Validates every setting, even those that only other policies use.
 absl::StatusOr<std::unique_ptr<Policy>> MakePolicy(
     const PolicyOptions& options);
 

@@ -1,4 +1,4 @@
-// What the scheduler counts, from its start.
+// The scheduler's counters for metrics. They start at zero with the scheduler.
 #pragma once
 
 #include <array>
@@ -16,7 +16,7 @@ struct ScheduleCounts {
     if (absl::IsResourceExhausted(answer)) ++refusals;
   }
 
-  // A disk has finished with a grant, `ahead` of its bytes' play time.
+  // Counts a read that ended `ahead` of the time when its bytes play.
   void OnRead(Urgency urgency, bool failed, absl::Duration ahead) {
     ++reads[static_cast<size_t>(urgency)];
     if (failed) {
@@ -28,9 +28,9 @@ struct ScheduleCounts {
 
   int64_t admissions = 0;
   int64_t refusals = 0;
-  // After a loss of disks.
+  // Streams that were ended because disks were lost.
   int64_t ended_streams = 0;
-  // By Urgency.
+  // Indexed by Urgency.
   std::array<int64_t, 4> reads = {};
   int64_t failed_reads = 0;
   Histogram slack = Histogram::ForSlack();

@@ -29,7 +29,7 @@ void ScheduleTable::SetReadsPerSlot(DiskId disk, double reads) {
 std::optional<ScheduleTable::Cell> ScheduleTable::BookBy(Booking booking,
                                                          const Disks& disks,
                                                          Slot last) {
-  Describe(booking, disks, std::min(last, end_slot() - 1));
+  SetConstraints(booking, disks, std::min(last, end_slot() - 1));
   for (Slot slot = entries_[booking].last; slot >= first_; --slot) {
     for (DiskId disk : disks) {
       if (!IsFree({disk, slot})) continue;
@@ -48,8 +48,8 @@ std::optional<ScheduleTable::Cell> ScheduleTable::BookBy(Booking booking,
 
 std::optional<ScheduleTable::Cell> ScheduleTable::BookEarliest(
     Booking booking, const Disks& disks) {
-  // One search serves all the tries: what led nowhere from one cell leads
-  // nowhere from the next.
+  // All the attempts share one search, because a cell that was a dead end for
+  // one attempt is a dead end for the next.
   BeginSearch();
   for (Slot slot = first_; slot < end_slot(); ++slot) {
     for (DiskId disk : disks) {
@@ -58,7 +58,7 @@ std::optional<ScheduleTable::Cell> ScheduleTable::BookEarliest(
         steps_.push_back({.cell = cell});
         if (!Search(steps_.size() - 1).has_value()) continue;
       }
-      Describe(booking, disks, slot);
+      SetConstraints(booking, disks, slot);
       Link(booking, cell);
       return cell;
     }
@@ -71,7 +71,7 @@ std::optional<ScheduleTable::Cell> ScheduleTable::BookFirstFree(
   for (Slot slot = first_; slot < end_slot(); ++slot) {
     for (DiskId disk : disks) {
       if (!IsFree({disk, slot})) continue;
-      Describe(booking, disks, slot);
+      SetConstraints(booking, disks, slot);
       Link(booking, {disk, slot});
       return Cell{disk, slot};
     }
@@ -80,11 +80,11 @@ std::optional<ScheduleTable::Cell> ScheduleTable::BookFirstFree(
 }
 
 void ScheduleTable::Remove(Booking booking) {
-  Spend(booking);
+  Consume(booking);
   --At(entries_[booking].cell).used;
 }
 
-void ScheduleTable::Spend(Booking booking) {
+void ScheduleTable::Consume(Booking booking) {
   const Entry& entry = entries_[booking];
   (entry.previous == kNone ? At(entry.cell).head
                            : entries_[entry.previous].next) = entry.next;
@@ -145,7 +145,8 @@ const ScheduleTable::Contents& ScheduleTable::At(Cell cell) const {
   return columns_[cell.slot.value() % kSlots][cell.disk.value()];
 }
 
-void ScheduleTable::Describe(Booking booking, const Disks& disks, Slot last) {
+void ScheduleTable::SetConstraints(Booking booking, const Disks& disks,
+                                   Slot last) {
   if (booking >= std::ssize(entries_)) entries_.resize(booking + 1);
   entries_[booking].disks = disks;
   entries_[booking].last = last;
@@ -184,7 +185,7 @@ std::optional<ScheduleTable::Cell> ScheduleTable::Search(size_t first_step) {
   for (size_t at = first_step; at < steps_.size() && at < kMaxSteps; ++at) {
     for (Booking mover = At(steps_[at].cell).head; mover != kNone;
          mover = entries_[mover].next) {
-      const std::optional<Cell> free = Reach(mover, static_cast<int>(at));
+      const std::optional<Cell> free = Expand(mover, static_cast<int>(at));
       if (!free.has_value()) continue;
       Move(mover, *free);
       const Step* step = &steps_[at];
@@ -200,8 +201,8 @@ std::optional<ScheduleTable::Cell> ScheduleTable::Search(size_t first_step) {
 // Returns a free cell that `mover` may take, or else queues the full ones.
 // Every booking may go as early as the first slot, so what a search has reached
 // of a disk is a prefix of its row, and each cell is looked at once.
-std::optional<ScheduleTable::Cell> ScheduleTable::Reach(Booking mover,
-                                                        int from) {
+std::optional<ScheduleTable::Cell> ScheduleTable::Expand(Booking mover,
+                                                         int from) {
   const Entry& entry = entries_[mover];
   for (DiskId disk : entry.disks) {
     Reached& reached = reached_[disk.value()];

@@ -1,4 +1,5 @@
-// The rolling window of disk x slot cells, and the moves that make room in it.
+// The default policy's schedule: a rolling table with a cell for each disk and
+// time slot, in which reads are booked, and moved to make room for others.
 #pragma once
 
 #include <array>
@@ -12,9 +13,8 @@
 
 namespace segue {
 
-// A booking may sit in any open slot up to its last, on any of its disks. No
-// move ever takes it outside those, and no cell holds more reads than its disk
-// can do in a slot.
+// A booking may be in any slot up to its `last`, on any of its disks, and moves
+// keep it so. No cell holds more reads than its disk can do in one slot.
 class ScheduleTable {
  public:
   static constexpr int kSlots = 128;
@@ -33,11 +33,11 @@ class ScheduleTable {
     int64_t replica = 0;
   };
 
-  // Need not be whole: at 0.5, every second slot has room for a read. Unless
-  // the disk is new, first remove its bookings.
+  // `reads` may be fractional: at 0.5, every second slot has room for a read.
+  // The disk must have no bookings.
   void SetReadsPerSlot(DiskId disk, double reads);
 
-  // The earliest open slot. Those before it have been handed to the disks.
+  // The earliest slot that can be booked. Earlier ones have been granted.
   Slot first_slot() const { return first_; }
   Slot end_slot() const { return first_ + kSlots; }
   bool empty() const { return booked_ == 0; }
@@ -48,28 +48,28 @@ class ScheduleTable {
   // Takes the earliest cell that any chain of moves can free, preferring disks
   // in the order given. The booking will not be moved to a later slot.
   std::optional<Cell> BookEarliest(Booking booking, const Disks& disks);
-  // The same, but moves nobody.
+  // The same, but moves no other booking.
   std::optional<Cell> BookFirstFree(Booking booking, const Disks& disks);
 
-  // Frees its cell.
+  // Removes the booking and frees its place in the cell.
   void Remove(Booking booking);
-  // Removes it but leaves its cell used, for a read that started early.
-  void Spend(Booking booking);
-  // Removes it, to be read now on `disk`, and counts that as a move.
+  // Removes the booking of a read that starts early, but keeps its place used.
+  void Consume(Booking booking);
+  // Removes a booking that `disk` will read now, and counts a forward move.
   void Bubble(Booking booking, DiskId disk);
 
   // Closes the first slot, whose bookings the caller has removed.
   void Roll();
-  // Jumps ahead. The table is empty.
+  // Advances to `first`. The table must be empty.
   void RollTo(Slot first);
-  // For slots of another length, so `first` may be earlier. The table is empty.
+  // The same after a change of slot length, when `first` may be a lower number.
   void Renumber(Slot first);
 
   Cell CellOf(Booking booking) const { return entries_[booking].cell; }
   std::optional<Booking> AnyIn(Cell cell) const;
   std::vector<Booking> AllIn(Cell cell) const;
   int Capacity(Cell cell) const;
-  // Bookings, and cells spent.
+  // Counts the cell's bookings, including consumed ones.
   int Used(Cell cell) const { return At(cell).used; }
   const Moves& moves() const { return moves_; }
 
@@ -80,7 +80,7 @@ class ScheduleTable {
     Disks disks;
     Slot last;
     Cell cell;
-    // The other bookings in its cell.
+    // Links the bookings of one cell in a list.
     Booking previous = kNone;
     Booking next = kNone;
   };
@@ -105,20 +105,20 @@ class ScheduleTable {
   Contents& At(Cell cell);
   const Contents& At(Cell cell) const;
   bool IsFree(Cell cell) const { return Used(cell) < Capacity(cell); }
-  void Describe(Booking booking, const Disks& disks, Slot last);
+  void SetConstraints(Booking booking, const Disks& disks, Slot last);
   void Link(Booking booking, Cell cell);
   void Move(Booking booking, Cell to);
   void BeginSearch();
   std::optional<Cell> Search(size_t first_step);
-  std::optional<Cell> Reach(Booking mover, int from);
+  std::optional<Cell> Expand(Booking mover, int from);
 
   Slot first_;
-  // By slot and then disk, since the work at any time is in a few columns: on a
-  // large cluster those stay in the CPU's cache, where whole rows would not.
+  // Indexed by slot and then disk. The work at any time is in a few slots, so
+  // on a large cluster this order keeps it in the CPU's cache.
   std::array<std::vector<Contents>, kSlots> columns_;
-  // By disk, in 1/1024ths.
+  // Indexed by disk, in units of 1/1024.
   std::vector<int64_t> reads_per_slot_;
-  // By disk.
+  // Indexed by disk.
   std::vector<Reached> reached_;
   std::vector<Entry> entries_;
   int64_t booked_ = 0;

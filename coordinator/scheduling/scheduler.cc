@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <tuple>
 
 #include "common/model/proto_conversions.h"
 #include "common/runtime/status.h"
@@ -18,7 +17,8 @@ constexpr uint64_t kLocalMask = (uint64_t{1} << kLocalBits) - 1;
 constexpr uint32_t kMaxLinkId = (1 << (64 - kLocalBits)) - 1;
 
 constexpr int64_t kMaxWantsPerLink = 1 << 18;
-// Longer than a disk's first time out, and shorter than a stream's read-ahead.
+// How long an overload may last before streams are ended. It is longer than a
+// failing disk's first time-out, and shorter than a stream's read-ahead.
 constexpr absl::Duration kOverloadGrace = absl::Milliseconds(700);
 constexpr absl::Duration kShortestDwell = absl::Milliseconds(100);
 
@@ -30,19 +30,19 @@ LinkId LinkOf(uint64_t global) {
   return LinkId(static_cast<uint32_t>(global >> kLocalBits));
 }
 
-// One to work on and one to follow, or on a fast disk enough to last until the
-// next batch of grants. Its own queue holds them behind all that have a
-// deadline.
+// How many background reads a disk may have: one in progress and one queued, or
+// on a fast disk enough to last until the next batch of grants. The disk serves
+// them after every read that has a deadline.
 int64_t SpareReadsFor(absl::Duration read_time) {
   constexpr absl::Duration kBetweenGrants = absl::Milliseconds(10);
   return 1 + std::clamp<int64_t>(kBetweenGrants / read_time, 1, 15);
 }
 
-void Follow(double share, double& known) {
+void UpdateIfChanged(double share, double& known) {
   if (std::abs(share - known) > 0.03 * known) known = share;
 }
 
-absl::Status Removed() {
+absl::Status ClipRemovedError() {
   return absl::NotFoundError("the clip has been removed");
 }
 
@@ -58,11 +58,12 @@ Scheduler::Scheduler(std::unique_ptr<Policy> policy, Hooks hooks)
 LinkId Scheduler::Connect() {
   LinkId link;
   do {
-    link = LinkId(links_made_++ % kMaxLinkId + 1);
+    link = LinkId(link_count_++ % kMaxLinkId + 1);
   } while (!links_.emplace(link, 0).second);
-  v1::ScheduleResponse& greeting = outbox_[link];
+  v1::ScheduleResponse& response = outbox_[link];
   for (const Disk& disk : disks_) {
-    if (!disk.told.address().empty()) *greeting.add_disks() = disk.told;
+    if (!disk.announced.address().empty())
+      *response.add_disks() = disk.announced;
   }
   return link;
 }
@@ -76,8 +77,8 @@ void Scheduler::Disconnect(LinkId link, absl::Time now) {
     return keys;
   };
   const auto value = [](auto id) { return id.value(); };
-  for (ReadId read : keys_of(open_, value)) Cancel(read, now);
-  for (uint64_t ticket : keys_of(tickets_, std::identity())) {
+  for (ReadId read : keys_of(pending_, value)) Cancel(read, now);
+  for (uint64_t ticket : keys_of(issued_, std::identity())) {
     Done(ticket, false, now);
   }
   for (StreamId stream : keys_of(streams_, value)) Release(stream, now);
@@ -121,7 +122,7 @@ void Scheduler::Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
                       absl::Time now) {
   const StreamId stream(Global(link, admit.stream()));
   const EntryPtr clip = hooks_.find_clip(ClipId(admit.clip()));
-  absl::StatusOr<StreamContract> contract = Removed();
+  absl::StatusOr<StreamContract> contract = ClipRemovedError();
   if (clip != nullptr && clip->live()) {
     contract = policy_->Admit(
         {.id = stream,
@@ -148,10 +149,10 @@ void Scheduler::Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
 void Scheduler::Release(StreamId stream, absl::Time now) {
   const auto released = streams_.extract(stream);
   if (released.empty()) return;
-  // A viewer who has moved on to another stream may still wait for these.
+  // A viewer who has changed streams may still be waiting for these reads.
   for (ReadId read : released.mapped()) {
     policy_->Cancel(read, now);
-    open_.at(read).stream = StreamId();
+    pending_.at(read).stream = StreamId();
     GrantAtOnce(read, now);
   }
   policy_->Release(stream, now);
@@ -166,8 +167,8 @@ void Scheduler::Add(LinkId link, const v1::ScheduleRequest::Want& want,
   };
   const ReadId read(Global(link, want.read()));
   const EntryPtr clip = hooks_.find_clip(ClipId(want.clip()));
-  if (clip == nullptr || !clip->live()) return refuse(Removed());
-  if (links_.at(link) >= kMaxWantsPerLink || open_.contains(read)) {
+  if (clip == nullptr || !clip->live()) return refuse(ClipRemovedError());
+  if (links_.at(link) >= kMaxWantsPerLink || pending_.contains(read)) {
     return refuse(absl::ResourceExhaustedError("too many reads are waiting"));
   }
   Copies known;
@@ -181,66 +182,60 @@ void Scheduler::Add(LinkId link, const v1::ScheduleRequest::Want& want,
     return refuse(absl::OutOfRangeError("no disk holds that part of the clip"));
   }
   ++links_.at(link);
-  Open& open =
-      open_[read] = {.clip = clip->id(),
-                     .urgency = FromProto(want.urgency()),
-                     .offset = want.offset(),
-                     .length = want.length(),
-                     .play_time = now + absl::Microseconds(want.play_in_us()),
-                     // A disk that is out of use is still better than none.
-                     .copies = available.empty() ? known : available};
+  PendingWant& pending = pending_[read] = {
+      .clip = clip->id(),
+      .urgency = FromProto(want.urgency()),
+      .offset = want.offset(),
+      .length = want.length(),
+      .play_time = now + absl::Microseconds(want.play_in_us()),
+      // An unavailable disk is tried if there is no other.
+      .copies = available.empty() ? known : available};
 
   const auto stream = streams_.find(StreamId(Global(link, want.stream())));
-  if (open.urgency == Urgency::kSpare) {
-    const Copies copies = open.copies;
-    for (const Copy& copy : copies) {
+  if (pending.urgency == Urgency::kSpare) {
+    for (const Copy& copy : pending.copies) {
       disks_[copy.disk.value()].spare_wants.push_back(read);
     }
     const auto load = [this](const Copy& copy) {
       const Disk& disk = disks_[copy.disk.value()];
       return std::pair(disk.spare_reads, disk.reads);
     };
-    GrantSpare(std::min_element(copies.begin(), copies.end(),
-                                [&](const Copy& a, const Copy& b) {
-                                  return load(a) < load(b);
-                                })
-                   ->disk,
-               now);
+    GrantSpare(std::ranges::min(pending.copies, {}, load).disk, now);
   } else if (stream == streams_.end() || available.empty()) {
     GrantAtOnce(read, now);
   } else {
     ++read_counts_[clip->id()];
-    open.stream = stream->first;
+    pending.stream = stream->first;
     stream->second.push_back(read);
     policy_->Add({.id = read,
-                  .stream = open.stream,
-                  .urgency = open.urgency,
+                  .stream = pending.stream,
+                  .urgency = pending.urgency,
                   .layout = LayoutOf(clip),
-                  .offset = open.offset,
-                  .length = open.length,
-                  .copies = open.copies,
-                  .play_time = open.play_time,
+                  .offset = pending.offset,
+                  .length = pending.length,
+                  .copies = pending.copies,
+                  .play_time = pending.play_time,
                   .play_length = absl::Microseconds(want.play_length_us())},
                  now);
   }
 }
 
 void Scheduler::Cancel(ReadId read, absl::Time now) {
-  const auto found = open_.find(read);
-  if (found == open_.end()) return;
+  const auto found = pending_.find(read);
+  if (found == pending_.end()) return;
   if (found->second.stream != StreamId()) policy_->Cancel(read, now);
-  Close(read);
+  ErasePending(read);
 }
 
-void Scheduler::Close(ReadId read) {
-  const auto closed = open_.extract(read);
+void Scheduler::ErasePending(ReadId read) {
+  const auto closed = pending_.extract(read);
   --links_.at(LinkOf(read.value()));
   const auto stream = streams_.find(closed.mapped().stream);
   if (stream != streams_.end()) std::erase(stream->second, read);
 }
 
 void Scheduler::Done(uint64_t ticket, bool disk_failed, absl::Time now) {
-  const auto done = tickets_.extract(ticket);
+  const auto done = issued_.extract(ticket);
   if (done.empty()) return;
   const Grant& grant = done.mapped().grant;
   Disk& disk = disks_[grant.copy.disk.value()];
@@ -250,59 +245,57 @@ void Scheduler::Done(uint64_t ticket, bool disk_failed, absl::Time now) {
   if (grant.urgency == Urgency::kSpare) --disk.spare_reads;
   if (disk_failed) hooks_.on_suspect(done.mapped().clip, grant.copy);
   disk.health.OnRead(disk_failed, now);
-  if (disk_failed) Refresh(disk, disk.state, now);
+  if (disk_failed) UpdateDisk(disk, disk.state, now);
   GrantSpare(grant.copy.disk, now);
 }
 
 void Scheduler::GrantAtOnce(ReadId read, absl::Time now) {
-  const Open& open = open_.at(read);
+  const PendingWant& pending = pending_.at(read);
   const auto load = [this](const Copy& copy) {
     const Disk& disk = disks_[copy.disk.value()];
     return std::pair(disk.condition, disk.reads);
   };
-  const Copy copy = *std::min_element(
-      open.copies.begin(), open.copies.end(),
-      [&](const Copy& a, const Copy& b) { return load(a) < load(b); });
-  Issue({.read = read,
-         .copy = copy,
-         .offset = open.offset,
-         .length = open.length,
-         .urgency = open.urgency,
-         .deadline = now,
-         .start_play = now,
-         .try_elsewhere = now + 4 * disks_[copy.disk.value()].state.read_time +
-                          absl::Milliseconds(50)},
-        now);
+  const Copy copy = std::ranges::min(pending.copies, {}, load);
+  SendGrant(
+      {.read = read,
+       .copy = copy,
+       .offset = pending.offset,
+       .length = pending.length,
+       .urgency = pending.urgency,
+       .deadline = now,
+       .start_play = now,
+       .try_elsewhere = now + 4 * disks_[copy.disk.value()].state.read_time +
+                        absl::Milliseconds(50)},
+      now);
 }
 
 void Scheduler::GrantSpare(DiskId id, absl::Time now) {
   Disk& disk = disks_[id.value()];
   while (!disk.spare_wants.empty()) {
-    const auto found = open_.find(disk.spare_wants.front());
-    if (found != open_.end() &&
+    const auto found = pending_.find(disk.spare_wants.front());
+    if (found != pending_.end() &&
         disk.spare_reads >= SpareReadsFor(disk.state.read_time)) {
       return;
     }
     disk.spare_wants.pop_front();
-    if (found == open_.end()) continue;
-    const Open& open = found->second;
+    if (found == pending_.end()) continue;
+    const PendingWant& pending = found->second;
     ++disk.spare_reads;
-    Issue({.read = found->first,
-           .copy = *std::find_if(open.copies.begin(), open.copies.end(),
-                                 [id](const Copy& c) { return c.disk == id; }),
-           .offset = open.offset,
-           .length = open.length,
-           .urgency = Urgency::kSpare,
-           .deadline = now},
-          now);
+    SendGrant({.read = found->first,
+               .copy = CopyOnDisk(pending.copies, id),
+               .offset = pending.offset,
+               .length = pending.length,
+               .urgency = Urgency::kSpare,
+               .deadline = now},
+              now);
   }
 }
 
-void Scheduler::Issue(const Grant& grant, absl::Time now) {
+void Scheduler::SendGrant(const Grant& grant, absl::Time now) {
   const LinkId link = LinkOf(grant.read.value());
-  const uint64_t ticket = Global(link, ++tickets_made_);
-  const Open& first = open_.at(grant.read);
-  tickets_[ticket] = {grant, first.clip, first.play_time};
+  const uint64_t ticket = Global(link, ++last_ticket_);
+  const PendingWant& first = pending_.at(grant.read);
+  issued_[ticket] = {grant, first.clip, first.play_time};
   ++disks_[grant.copy.disk.value()].reads;
 
   v1::ScheduleResponse::Grant& out = *outbox_[link].add_grants();
@@ -323,22 +316,22 @@ void Scheduler::Issue(const Grant& grant, absl::Time now) {
   }
   ReadId read = grant.read;
   for (int64_t at = grant.offset, end = at + grant.length;;) {
-    Open& open = open_.at(read);
-    SEGUE_CHECK(open.offset == at);
-    const int64_t length = std::min(open.length, end - at);
+    PendingWant& pending = pending_.at(read);
+    SEGUE_CHECK(pending.offset == at);
+    const int64_t length = std::min(pending.length, end - at);
     v1::ScheduleResponse::Grant::Part& part = *out.add_parts();
     part.set_read(Local(read.value()));
     part.set_length(length);
-    at = open.offset += length;
-    open.length -= length;
+    at = pending.offset += length;
+    pending.length -= length;
     if (at == end) {
-      if (open.length == 0) Close(read);
+      if (pending.length == 0) ErasePending(read);
       return;
     }
     const std::vector<ReadId>& wants = streams_.at(grant.stream);
     const auto next = std::find(wants.begin(), wants.end(), read) + 1;
     SEGUE_CHECK(next < wants.end());
-    Close(std::exchange(read, *next));
+    ErasePending(std::exchange(read, *next));
   }
 }
 
@@ -350,7 +343,7 @@ void Scheduler::Tick(const DiskInfos& disks, absl::Time now) {
       disks_.emplace_back().state = {.id = info.id, .available = false};
     }
     Disk& disk = disks_[info.id.value()];
-    // Failing is this class's own finding, and may be out of date there.
+    // kFailing came from this class, which has a newer view in `disk.health`.
     disk.condition =
         info.condition == Condition::kFailing ? Condition::kUp : info.condition;
     DiskState state = disk.state;
@@ -358,41 +351,40 @@ void Scheduler::Tick(const DiskInfos& disks, absl::Time now) {
     const absl::Duration read_time = info.condition == Condition::kRemoved
                                          ? absl::InfiniteDuration()
                                          : info.read_time;
-    // Each change rearranges the disk's row, so small ones are let pass.
+    // The policy rebooks a disk's reads at each change, so ignore small ones.
     if (read_time > state.read_time * 1.01 ||
         read_time < state.read_time * 0.99) {
       state.read_time = read_time;
     }
-    Follow(shares.held[info.id.value()], state.data_share);
-    Follow(shares.coming[info.id.value()], state.coming_share);
-    Refresh(disk, state, now);
-    if (disk.told.address() != info.address ||
-        disk.told.available() != disk.state.available) {
-      disk.told.set_id(info.id.value());
-      disk.told.set_address(info.address);
-      disk.told.set_available(disk.state.available);
+    UpdateIfChanged(shares.held[info.id.value()], state.data_share);
+    UpdateIfChanged(shares.coming[info.id.value()], state.upload_share);
+    UpdateDisk(disk, state, now);
+    if (disk.announced.address() != info.address ||
+        disk.announced.available() != disk.state.available) {
+      disk.announced.set_id(info.id.value());
+      disk.announced.set_address(info.address);
+      disk.announced.set_available(disk.state.available);
       for (const auto& [link, wants] : links_) {
-        *outbox_[link].add_disks() = disk.told;
+        *outbox_[link].add_disks() = disk.announced;
       }
     }
     GrantSpare(info.id, now);
   }
-  EndExcess(now);
+  EndStreamsIfOverloaded(now);
 }
 
-void Scheduler::Refresh(Disk& disk, const DiskState& state, absl::Time now) {
+void Scheduler::UpdateDisk(Disk& disk, const DiskState& state, absl::Time now) {
   const bool failing = disk.health.failing(now);
   if (std::exchange(disk.failing, failing) != failing) {
     hooks_.on_failing(state.id, failing);
   }
-  const bool available = disk.condition == Condition::kUp && !failing;
   DiskState changed = state;
-  changed.available = available;
+  changed.available = disk.condition == Condition::kUp && !failing;
   if (std::exchange(disk.state, changed) == changed) return;
   policy_->SetDisk(disk.state, now);
 }
 
-void Scheduler::EndExcess(absl::Time now) {
+void Scheduler::EndStreamsIfOverloaded(absl::Time now) {
   const std::vector<StreamId> excess = policy_->StreamsToEnd();
   overloaded_since_ = excess.empty() ? absl::InfiniteFuture()
                                      : std::min(overloaded_since_, now);
@@ -413,7 +405,7 @@ void Scheduler::EndExcess(absl::Time now) {
 
 Scheduler::Outbox Scheduler::Advance(absl::Time now) {
   policy_->Advance(now, grants_);
-  for (const Grant& grant : grants_) Issue(grant, now);
+  for (const Grant& grant : grants_) SendGrant(grant, now);
   grants_.clear();
   return std::exchange(outbox_, {});
 }

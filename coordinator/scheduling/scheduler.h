@@ -1,5 +1,7 @@
-// Stands between the network nodes' messages and the policy, and does what all
-// policies have in common: spare reads, failing disks and ending streams.
+// Translates the network nodes' scheduling messages into calls on the Policy,
+// which decides admission and the order of reads. It also does what all
+// policies share: background reads, detecting failing disks, and ending
+// streams.
 #pragma once
 
 #include <deque>
@@ -18,17 +20,18 @@
 
 namespace segue {
 
-// One network node's call.
+// Identifies one network node's open Schedule RPC.
 using LinkId = Id<struct LinkTag, uint32_t>;
 
-// Pure, like the policy: report events, call Advance(), send what it returns.
+// Does no I/O and is not thread-safe. The caller reports events, calls
+// Advance() and sends the responses that it returns.
 class Scheduler {
  public:
   struct Hooks {
-    // Null for an unknown clip.
+    // Returns null for an unknown clip.
     std::function<EntryPtr(ClipId)> find_clip;
     std::function<void(DiskId, bool failing)> on_failing;
-    // A read of this copy has failed or was overtaken.
+    // Called when a read of this replica failed or lost to another replica.
     std::function<void(ClipId, Copy)> on_suspect;
   };
   using Outbox = std::map<LinkId, v1::ScheduleResponse>;
@@ -40,7 +43,8 @@ class Scheduler {
   void OnRequest(LinkId link, const v1::ScheduleRequest& request,
                  absl::Time now);
   void OnClipChanged(const std::string& name);
-  // Call about ten times a second. Every link hears something after it.
+  // Must be called about ten times a second. The next Advance() then has a
+  // response for every link, which serves as a heartbeat.
   void Tick(const DiskInfos& disks, absl::Time now);
 
   Outbox Advance(absl::Time now);
@@ -50,14 +54,14 @@ class Scheduler {
   int64_t admitted() const { return static_cast<int64_t>(streams_.size()); }
   int64_t available_disks() const;
   const ScheduleCounts& counts() const { return counts_; }
-  // Streams' reads of each clip since the last call.
+  // Returns the streams' block requests for each clip since the last call.
   absl::flat_hash_map<ClipId, int64_t> TakeReadCounts();
 
  private:
-  // A want with bytes still to grant.
-  struct Open {
+  // A request for a block, some of whose bytes have not been granted.
+  struct PendingWant {
     ClipId clip;
-    // 0 unless the policy has it.
+    // Zero unless the want was passed to the policy.
     StreamId stream;
     Urgency urgency = Urgency::kSpare;
     int64_t offset = 0;
@@ -65,20 +69,21 @@ class Scheduler {
     absl::Time play_time;
     Copies copies;
   };
-  struct Ticket {
+  // A grant whose read the network node has not yet reported as done.
+  struct IssuedGrant {
     Grant grant;
     ClipId clip;
     absl::Time play_time;
   };
   struct Disk {
-    v1::ScheduleResponse::Disk told;
+    v1::ScheduleResponse::Disk announced;
     DiskState state;
     Condition condition = Condition::kRemoved;
     DiskHealth health;
     bool failing = false;
     int reads = 0;
     int spare_reads = 0;
-    // Some of these have been cancelled, or granted on another disk.
+    // Queued background reads. Cancelled or granted ones are skipped later.
     std::deque<ReadId> spare_wants;
   };
 
@@ -90,22 +95,23 @@ class Scheduler {
   void Done(uint64_t ticket, bool disk_failed, absl::Time now);
   void GrantAtOnce(ReadId read, absl::Time now);
   void GrantSpare(DiskId disk, absl::Time now);
-  void Issue(const Grant& grant, absl::Time now);
-  void Close(ReadId read);
-  void Refresh(Disk& disk, const DiskState& state, absl::Time now);
-  void EndExcess(absl::Time now);
+  void SendGrant(const Grant& grant, absl::Time now);
+  void ErasePending(ReadId read);
+  void UpdateDisk(Disk& disk, const DiskState& state, absl::Time now);
+  void EndStreamsIfOverloaded(absl::Time now);
 
   const std::unique_ptr<Policy> policy_;
   const Hooks hooks_;
-  uint32_t links_made_ = 0;
-  // The number of open wants of each.
+  uint32_t link_count_ = 0;
+  // The number of pending wants on each link.
   std::map<LinkId, int64_t> links_;
   std::vector<Disk> disks_;
-  // Each with its open wants, in order.
+  // The admitted streams, each with its pending wants in order.
   absl::flat_hash_map<StreamId, std::vector<ReadId>> streams_;
-  absl::flat_hash_map<ReadId, Open> open_;
-  absl::flat_hash_map<uint64_t, Ticket> tickets_;
-  uint64_t tickets_made_ = 0;
+  absl::flat_hash_map<ReadId, PendingWant> pending_;
+  // Keyed by ticket, the number by which a network node reports a read done.
+  absl::flat_hash_map<uint64_t, IssuedGrant> issued_;
+  uint64_t last_ticket_ = 0;
   absl::flat_hash_map<ClipId, int64_t> read_counts_;
   absl::Time overloaded_since_ = absl::InfiniteFuture();
   std::vector<Grant> grants_;

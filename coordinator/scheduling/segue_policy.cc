@@ -32,10 +32,10 @@ class SeguePolicy final : public Policy {
   }
 
   void SetDisk(const DiskState& state, absl::Time now) override {
-    CatchUp(now);
+    GrantDueSlots(now);
     budget_.SetDisk(state);
     std::vector<Booking> displaced;
-    if (state.id.value() < disks_.size()) EmptyRow(state.id, displaced);
+    if (state.id.value() < disks_.size()) ClearRow(state.id, displaced);
     while (state.id.value() >= disks_.size()) {
       table_.SetReadsPerSlot(DiskId(disks_.size()), 0);
       disks_.emplace_back();
@@ -43,8 +43,8 @@ class SeguePolicy final : public Policy {
     Disk& disk = disks_[state.id.value()];
     disk.read_time = state.read_time;
     disk.available = state.available;
-    FitRow(state.id);
-    if (real_disks_) FitSlots(now, displaced);
+    SetRowCapacity(state.id);
+    if (real_disks_) RefitSlotLength(now, displaced);
     for (Booking booking : displaced) Book(booking, now);
   }
 
@@ -64,14 +64,14 @@ class SeguePolicy final : public Policy {
   }
 
   void Add(const Want& want, absl::Time now) override {
-    // So that these cache misses overlap those of the booking.
+    // Prefetch, so that these cache misses overlap those of the booking.
     booking_of_.prefetch(want.id);
     for (const Copy& copy : want.copies) {
       const Disk& disk = disks_[copy.disk.value()];
       __builtin_prefetch(&disk);
       __builtin_prefetch(reinterpret_cast<const char*>(&disk) + alignof(Disk));
     }
-    CatchUp(now);
+    GrantDueSlots(now);
     const Booking booking = NewBooking();
     Read& read = reads_[booking];
     read = {.id = want.id,
@@ -91,39 +91,37 @@ class SeguePolicy final : public Policy {
       Candidates& candidates = disks_[copy.disk.value()].candidates;
       DropStale(candidates);
       candidates.push({due_ns, latest_serial_, booking});
-      MarkHungry(copy.disk);
+      MarkForRefill(copy.disk);
     }
   }
 
   void Cancel(ReadId id, absl::Time) override {
     if (const auto found = booking_of_.find(id); found != booking_of_.end()) {
       table_.Remove(found->second);
-      Forget(found->second);
+      FreeBooking(found->second);
     } else {
-      // Decided, but not yet handed out.
-      const auto grant =
-          std::find_if(ready_.begin(), ready_.end(),
-                       [id](const Grant& ready) { return ready.read == id; });
+      // It may have been granted without Advance() having returned it yet.
+      const auto grant = std::ranges::find(ready_, id, &Grant::read);
       if (grant == ready_.end()) return;
-      Settle(*grant);
+      RetireGrant(*grant);
       ready_.erase(grant);
     }
   }
 
   void Done(const Grant& grant, absl::Time now) override {
-    Settle(grant);
+    RetireGrant(grant);
     disks_[grant.copy.disk.value()].last_progress = now;
   }
 
   void Advance(absl::Time now, std::vector<Grant>& grants) override {
-    CatchUp(now);
-    // Idle disks choose first. Then each takes a read to follow the one that it
-    // is on, so that it never waits for a grant to cross the network.
+    GrantDueSlots(now);
+    // Idle disks get reads first. Then each disk gets more to follow those, so
+    // that it never waits for a grant to cross the network.
     for (int depth : {1, 2}) {
-      for (DiskId disk : hungry_) BubbleUp(disk, depth, now);
+      for (DiskId disk : to_refill_) BubbleUp(disk, depth, now);
     }
-    for (DiskId disk : hungry_) disks_[disk.value()].hungry = false;
-    hungry_.clear();
+    for (DiskId disk : to_refill_) disks_[disk.value()].to_refill = false;
+    to_refill_.clear();
     grants.insert(grants.end(), ready_.begin(), ready_.end());
     ready_.clear();
   }
@@ -139,7 +137,7 @@ class SeguePolicy final : public Policy {
                    .replica_moves = table_.moves().replica};
     slots = std::min(slots, ScheduleTable::kSlots);
     for (uint32_t id = 0; id < disks_.size(); ++id) {
-      // The first column is what the disk has been handed.
+      // The first column shows the reads that are already granted to the disk.
       TableView::Row row{.disk = DiskId(id),
                          .reads = {disks_[id].backlog},
                          .urgent = {disks_[id].urgent_backlog > 0}};
@@ -176,24 +174,24 @@ class SeguePolicy final : public Policy {
       return std::tie(due_ns, serial) > std::tie(other.due_ns, other.serial);
     }
   };
-  // Nearest deadline on top. Reads that have gone stay until they surface.
+  // The earliest deadline is on top. Stale entries are dropped from the top.
   using Candidates =
       std::priority_queue<Candidate, absl::InlinedVector<Candidate, 5>>;
-  // Two cache lines: on a large cluster, misses are most of a read's cost.
+  // Fits two cache lines: on a large cluster, misses dominate a read's cost.
   struct alignas(64) Disk {
     absl::Duration read_time;
     bool available = false;
-    bool hungry = false;
-    // A read takes it more than two slots.
+    bool to_refill = false;
+    // True if one read takes more than two slots.
     bool slow = false;
-    // Reads in a slot, and at least 1.
-    int width = 1;
-    // Granted and not yet done.
+    // Rounded, and at least 1.
+    int slot_reads = 1;
+    // Reads that are granted and not yet done.
     int backlog = 0;
     int urgent_backlog = 0;
-    // When the read that it is on began, as near as we know.
+    // An estimate of when its current read began.
     absl::Time last_progress;
-    // The booked reads that it holds a copy of, on whichever disk.
+    // The booked reads that it has a replica for, wherever they are booked.
     Candidates candidates;
   };
 
@@ -201,9 +199,9 @@ class SeguePolicy final : public Policy {
     return Slot(absl::ToUnixNanos(time) / slot_ns_);
   }
 
-  // The margin is too short for a disk that is much slower than the slot. So a
-  // read that may go to one is due earlier or, with no time for that, keeps to
-  // its quicker disks.
+  // The margin is too short for a disk that is much slower than a slot. So a
+  // read with a replica on such a disk gets an earlier deadline or, if it is
+  // too late for that, uses only its faster replicas.
   void AllowForSlowDisks(Read& read, absl::Time now) const {
     const auto excess = [this](const Copy& copy) {
       return disks_[copy.disk.value()].read_time - timing_.slot;
@@ -228,8 +226,8 @@ class SeguePolicy final : public Policy {
                                            : now;
   }
 
-  // Hands each column whose time has come to the disks.
-  void CatchUp(absl::Time now) {
+  // Grants the reads that are booked in every slot that has begun.
+  void GrantDueSlots(absl::Time now) {
     if (now < next_column_) return;
     const Slot current = SlotAt(now);
     while (!table_.empty() && table_.first_slot() <= current) {
@@ -237,10 +235,11 @@ class SeguePolicy final : public Policy {
         while (const auto booking =
                    table_.AnyIn({DiskId(id), table_.first_slot()})) {
           table_.Remove(*booking);
-          const bool behind = disks_[id].backlog >= 2 * disks_[id].width;
-          Start(*booking,
-                behind ? ByReadiness(reads_[*booking], now)[0] : DiskId(id),
-                now);
+          const bool behind = disks_[id].backlog >= 2 * disks_[id].slot_reads;
+          GrantRead(
+              *booking,
+              behind ? ByFinishTime(reads_[*booking], now)[0] : DiskId(id),
+              now);
         }
       }
       table_.Roll();
@@ -249,7 +248,10 @@ class SeguePolicy final : public Policy {
     next_column_ = absl::FromUnixNanos(table_.first_slot().value() * slot_ns_);
   }
 
-  // Finds the read a cell. Returns false if it was granted instead.
+  // Decides when and where a read happens. A playing stream's read is booked by
+  // its deadline. A jump's read takes the earliest cell, moving others aside,
+  // and a new stream's the first free one. Returns false if the read was
+  // granted at once instead of booked.
   bool Book(Booking booking, absl::Time now) {
     const Read& read = reads_[booking];
     ScheduleTable::Disks disks;
@@ -258,20 +260,20 @@ class SeguePolicy final : public Policy {
       const Slot last = SlotAt(Deadline(read, now)) - 1;
       if (table_.BookBy(booking, disks, last).has_value()) return true;
     }
-    // A timed read with no cell by its deadline has its margin left to use.
-    disks = ByReadiness(read, now);
+    // A timed read that found no cell by its deadline now uses up its margin.
+    disks = ByFinishTime(read, now);
     const std::optional<ScheduleTable::Cell> cell =
         read.urgency == Urgency::kStart ? table_.BookFirstFree(booking, disks)
                                         : table_.BookEarliest(booking, disks);
     if (cell.has_value() && cell->slot > table_.first_slot()) return true;
-    // The next cell is its own, so it need not wait for the slot's edge.
-    if (cell.has_value()) table_.Spend(booking);
-    Start(booking, cell.has_value() ? cell->disk : disks[0], now);
+    // It got a cell in the next slot, or none at all, so it starts now.
+    if (cell.has_value()) table_.Consume(booking);
+    GrantRead(booking, cell.has_value() ? cell->disk : disks[0], now);
     return false;
   }
 
-  // The read's disks, that which would finish it soonest first.
-  ScheduleTable::Disks ByReadiness(const Read& read, absl::Time now) const {
+  // Returns the read's disks, sorted by how soon each would finish it.
+  ScheduleTable::Disks ByFinishTime(const Read& read, absl::Time now) const {
     const auto finish_in = [&](DiskId id) {
       const Disk& disk = disks_[id.value()];
       if (!disk.available) return absl::InfiniteDuration();
@@ -294,7 +296,7 @@ class SeguePolicy final : public Policy {
   // Fills a disk's queue to `depth` slots' worth with reads from later cells.
   void BubbleUp(DiskId id, int depth, absl::Time now) {
     Disk& disk = disks_[id.value()];
-    while (disk.available && disk.backlog < depth * disk.width) {
+    while (disk.available && disk.backlog < depth * disk.slot_reads) {
       std::optional<Booking> booking = table_.AnyIn({id, table_.first_slot()});
       if (!booking.has_value()) {
         DropStale(disk.candidates);
@@ -302,18 +304,18 @@ class SeguePolicy final : public Policy {
         booking = disk.candidates.top().booking;
       }
       table_.Bubble(*booking, id);
-      Start(*booking, id, now);
+      GrantRead(*booking, id, now);
     }
   }
 
   // Grants a read that is no longer in the table.
-  void Start(Booking booking, DiskId id, absl::Time now) {
+  void GrantRead(Booking booking, DiskId id, absl::Time now) {
     const Read& read = reads_[booking];
     Disk& disk = disks_[id.value()];
     const bool urgent = read.urgency == Urgency::kUrgent;
     if (disk.backlog++ == 0) disk.last_progress = now;
     disk.urgent_backlog += urgent ? 1 : 0;
-    const SegueTiming::Granted granted{
+    const SegueTiming::GrantedRead granted{
         .at = now,
         .play_time = read.urgency == Urgency::kTimed
                          ? std::optional(read.play_time)
@@ -322,39 +324,37 @@ class SeguePolicy final : public Policy {
         .queue = urgent ? disk.urgent_backlog : disk.backlog};
     ready_.push_back({.read = read.id,
                       .stream = read.stream,
-                      .copy = *std::find_if(
-                          read.copies.begin(), read.copies.end(),
-                          [id](const Copy& copy) { return copy.disk == id; }),
+                      .copy = CopyOnDisk(read.copies, id),
                       .offset = read.offset,
                       .length = read.length,
                       .urgency = read.urgency,
                       .deadline = Deadline(read, now),
-                      .try_elsewhere = timing_.GiveUpTime(
+                      .try_elsewhere = timing_.HedgeTime(
                           granted, budget_.HasTimeToSpare())});
-    Forget(booking);
+    FreeBooking(booking);
   }
 
-  void Settle(const Grant& grant) {
+  void RetireGrant(const Grant& grant) {
     Disk& disk = disks_[grant.copy.disk.value()];
     --disk.backlog;
     disk.urgent_backlog -= grant.urgency == Urgency::kUrgent ? 1 : 0;
-    MarkHungry(grant.copy.disk);
+    MarkForRefill(grant.copy.disk);
   }
 
-  // The disk's row is empty.
-  void FitRow(DiskId id) {
+  // The disk must have no bookings.
+  void SetRowCapacity(DiskId id) {
     Disk& disk = disks_[id.value()];
     const double reads =
         disk.available ? absl::FDivDuration(timing_.slot, disk.read_time) : 0;
-    disk.width = std::max(1, static_cast<int>(std::lround(reads)));
+    disk.slot_reads = std::max(1, static_cast<int>(std::lround(reads)));
     disk.slow = disk.read_time > 2 * timing_.slot;
     table_.SetReadsPerSlot(id, reads);
-    MarkHungry(id);
+    MarkForRefill(id);
   }
 
-  // Empties the table and starts it afresh, if its slots no longer suit the
-  // disks. Streams keep the terms that they were admitted on.
-  void FitSlots(absl::Time now, std::vector<Booking>& removed) {
+  // If the slot length no longer suits the disks, changes it and moves every
+  // booking into `removed`. Admitted streams keep their contracts.
+  void RefitSlotLength(absl::Time now, std::vector<Booking>& removed) {
     std::vector<absl::Duration> read_times;
     for (const Disk& disk : disks_) {
       if (disk.available) read_times.push_back(disk.read_time);
@@ -365,14 +365,14 @@ class SeguePolicy final : public Policy {
     slot_ns_ = absl::ToInt64Nanoseconds(timing_.slot);
     budget_.set_read_ahead(timing_.contract.read_ahead);
     for (uint32_t id = 0; id < disks_.size(); ++id) {
-      EmptyRow(DiskId(id), removed);
-      FitRow(DiskId(id));
+      ClearRow(DiskId(id), removed);
+      SetRowCapacity(DiskId(id));
     }
     table_.Renumber(SlotAt(now) + 1);
     next_column_ = absl::FromUnixNanos(table_.first_slot().value() * slot_ns_);
   }
 
-  void EmptyRow(DiskId disk, std::vector<Booking>& removed) {
+  void ClearRow(DiskId disk, std::vector<Booking>& removed) {
     for (Slot slot = table_.first_slot(); slot < table_.end_slot(); ++slot) {
       while (const auto booking = table_.AnyIn({disk, slot})) {
         table_.Remove(*booking);
@@ -381,10 +381,11 @@ class SeguePolicy final : public Policy {
     }
   }
 
-  void MarkHungry(DiskId id) {
+  void MarkForRefill(DiskId id) {
     Disk& disk = disks_[id.value()];
-    if (disk.backlog < 2 * disk.width && !std::exchange(disk.hungry, true)) {
-      hungry_.push_back(id);
+    if (disk.backlog < 2 * disk.slot_reads &&
+        !std::exchange(disk.to_refill, true)) {
+      to_refill_.push_back(id);
     }
   }
 
@@ -406,7 +407,7 @@ class SeguePolicy final : public Policy {
     return booking;
   }
 
-  void Forget(Booking booking) {
+  void FreeBooking(Booking booking) {
     booking_of_.erase(reads_[booking].id);
     serials_[booking] = 0;
     unused_.push_back(booking);
@@ -421,10 +422,10 @@ class SeguePolicy final : public Policy {
   absl::Time next_column_ = absl::InfinitePast();
   std::vector<Disk> disks_;
   // Disks that may have room for another read.
-  std::vector<DiskId> hungry_;
-  // By booking.
+  std::vector<DiskId> to_refill_;
+  // Indexed by booking.
   std::vector<Read> reads_;
-  // Each tells a booked read from others that have had its booking, or is 0.
+  // Booking numbers are reused, so each use gets a serial number; 0 is unused.
   std::vector<uint32_t> serials_;
   uint32_t latest_serial_ = 0;
   std::vector<Booking> unused_;

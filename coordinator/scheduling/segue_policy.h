@@ -1,4 +1,7 @@
-// The default policy. docs/internals/scheduler.md explains it.
+// The default scheduling policy. DiskTimeBudget decides admission. Each read is
+// booked in a ScheduleTable: a playing stream's as late as its deadline allows,
+// and a jump's as early as moving other reads allows (see Book()). A disk with
+// time to spare takes booked reads early (see BubbleUp()).
 #pragma once
 
 #include <memory>

@@ -8,7 +8,8 @@
 namespace segue {
 namespace {
 
-// The slower disks need the margin, but one that is ailing must not set it.
+// The slot fits this percentile of the disks' read times, so that it suits the
+// slower disks but one failing disk cannot set it.
 constexpr double kFittedShare = 0.75;
 // Viewers' buffers grow with the slot.
 constexpr absl::Duration kLongestFittedSlot = absl::Milliseconds(250);
@@ -19,8 +20,8 @@ constexpr double kTolerance = 1.25;
 SegueTiming::SegueTiming(absl::Duration read_time)
     // Shorter slots would only wake the coordinator more often.
     : slot(std::max(read_time, absl::Milliseconds(10))),
-      // For the read in progress, an urgent one cutting in, a try on another
-      // copy, and the network.
+      // The margin allows for the read in progress, an urgent read that
+      // preempts it, a retry on another replica, and the network.
       margin(3 * slot + absl::Milliseconds(60)),
       contract{.opening = margin + 2 * slot,
                .read_ahead = std::max(20 * slot, absl::Seconds(1))} {}
@@ -35,8 +36,8 @@ std::optional<SegueTiming> SegueTiming::Refit(
   return near ? std::nullopt : std::optional(fitted);
 }
 
-absl::Time SegueTiming::GiveUpTime(const Granted& read,
-                                   bool time_to_spare) const {
+absl::Time SegueTiming::HedgeTime(const GrantedRead& read,
+                                  bool time_to_spare) const {
   const auto overdue_with = [&read](int queue) {
     return read.at +
            std::max(read.read_time * (queue + 1) + absl::Milliseconds(10),
@@ -45,15 +46,15 @@ absl::Time SegueTiming::GiveUpTime(const Granted& read,
   const absl::Time overdue = overdue_with(read.queue);
   if (!read.play_time.has_value()) return overdue;
   const absl::Time plays = *read.play_time;
-  // A frozen node leaves many reads to move at once, and half the margin has
-  // room for only one on each disk. So those long overdue go sooner.
+  // A frozen node leaves many reads to retry at once, and half the margin has
+  // room for only one on each disk. So long overdue reads are retried sooner.
   const absl::Time long_overdue =
       std::max(overdue + margin, plays - 1.5 * margin);
   if (!time_to_spare) {
     return std::max(overdue, std::min(long_overdue, plays - margin / 2));
   }
-  // So do the rest, where a needless second read harms nobody. A read that is
-  // nearly due would be next on a working disk, whatever its backlog.
+  // Under light load a duplicate read is harmless, so all are retried sooner. A
+  // healthy disk would serve a nearly due read next, whatever its backlog.
   const absl::Time overdue_if_next =
       std::max(overdue_with(1), plays - 0.75 * margin);
   return std::max(std::min(overdue, overdue_if_next),

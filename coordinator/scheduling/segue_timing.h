@@ -1,4 +1,5 @@
-// The default policy's times, which follow from how long one read takes.
+// Derives the default policy's slot length, safety margin and read-ahead from
+// the time that one read takes.
 #pragma once
 
 #include <optional>
@@ -12,26 +13,26 @@ namespace segue {
 struct SegueTiming {
   explicit SegueTiming(absl::Duration read_time);
 
-  // For real disks, whose speed no model gives: the timing that suits these
-  // read times, if it is far enough from this one to be worth a change.
+  // Returns a timing for the measured read times of real disks, or nullopt if
+  // it is too close to this one to be worth a change.
   std::optional<SegueTiming> Refit(
       std::vector<absl::Duration> read_times) const;
 
-  struct Granted {
+  struct GrantedRead {
     absl::Time at;
-    // Unless a viewer is waiting for it already.
+    // Unset if a viewer is already waiting for the bytes.
     std::optional<absl::Time> play_time;
-    // Of its disk.
+    // The disk's time for one block.
     absl::Duration read_time;
-    // The reads that the disk must finish first, and this one.
+    // The number of reads that the disk must finish first, plus this one.
     int queue = 1;
   };
-  // When a read is to be tried on another copy: never before a working disk
-  // should have answered, and for a timed read no sooner than need be.
-  absl::Time GiveUpTime(const Granted& read, bool time_to_spare) const;
+  // Returns when to send a duplicate (hedged) read to another replica: not
+  // before a healthy disk should have answered, nor long before the bytes play.
+  absl::Time HedgeTime(const GrantedRead& read, bool time_to_spare) const;
 
   absl::Duration slot;
-  // A read's last slot ends this long before it plays.
+  // A read must be booked in a slot that ends this long before its bytes play.
   absl::Duration margin;
   StreamContract contract;
 };

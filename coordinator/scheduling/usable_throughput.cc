@@ -8,10 +8,10 @@
 namespace segue {
 namespace {
 
-// Up to twice, the second copy makes up the difference.
+// The choice between two replicas evens out a ratio of up to 2.
 constexpr double kBalancedWithin = 1.5;
-// What is kept free on a lone disk whose reads come at random and cannot move;
-// see DiskTimeBudget. A larger group's load varies less.
+// The share of time kept free on a single disk whose reads arrive at random and
+// have no other replica. A larger group's load varies less, and needs less.
 constexpr double kLoneDiskMargin = 0.3;
 constexpr int kFittingRounds = 64;
 constexpr double kTiny = 1e-9;
@@ -20,23 +20,25 @@ double Speed(const DiskState& disk) {
   return 1 / absl::ToDoubleSeconds(disk.read_time);
 }
 
-double Burden(const DiskState& disk) { return disk.data_share / Speed(disk); }
+double DataPerSpeed(const DiskState& disk) {
+  return disk.data_share / Speed(disk);
+}
 
-bool LessBurdened(const DiskState& a, const DiskState& b) {
-  return Burden(a) < Burden(b);
+bool LessLoaded(const DiskState& a, const DiskState& b) {
+  return DataPerSpeed(a) < DataPerSpeed(b);
 }
 
 }  // namespace
 
-bool UsefulReads::Balanced(const std::vector<DiskState>& disks) {
+bool UsableThroughput::Balanced(const std::vector<DiskState>& disks) {
   if (disks.size() < 2) return true;
   const auto [least, most] =
-      std::minmax_element(disks.begin(), disks.end(), LessBurdened);
-  return Burden(*most) <= kBalancedWithin * Burden(*least);
+      std::minmax_element(disks.begin(), disks.end(), LessLoaded);
+  return DataPerSpeed(*most) <= kBalancedWithin * DataPerSpeed(*least);
 }
 
-UsefulReads::UsefulReads(std::vector<DiskState> disks) {
-  std::sort(disks.rbegin(), disks.rend(), LessBurdened);
+UsableThroughput::UsableThroughput(std::vector<DiskState> disks) {
+  std::sort(disks.rbegin(), disks.rend(), LessLoaded);
   std::map<NodeId, size_t> nodes;
   for (const DiskState& disk : disks) nodes.emplace(disk.node, nodes.size());
   for (const DiskState& disk : disks) {
@@ -45,43 +47,44 @@ UsefulReads::UsefulReads(std::vector<DiskState> disks) {
         {disk, nodes.size() > 1 ? nodes[disk.node] : disks_.size()});
   }
   domains_ = nodes.size() > 1 ? nodes.size() : disks_.size();
-  FitPulls();
+  FitWeights();
 }
 
-// A domain cannot pair with itself, so a large one needs more than its share of
-// the pull to come out with its share of the data.
-void UsefulReads::FitPulls() {
+// Fits the weights by iteration. A domain cannot pair with itself, so a large
+// one needs more than a proportional weight to get its share of the data.
+void UsableThroughput::FitWeights() {
   std::vector<double> data(domains_, kTiny);
   for (const Disk& disk : disks_) data[disk.domain] += disk.state.data_share;
-  std::vector<double> pulls = data;
+  std::vector<double> weights = data;
   for (int round = 0; round < kFittingRounds; ++round) {
-    const double all = std::accumulate(pulls.begin(), pulls.end(), 0.0);
+    const double all = std::accumulate(weights.begin(), weights.end(), 0.0);
     for (size_t i = 0; i < domains_; ++i) {
-      // Half a step, as whole ones swing to and fro.
-      pulls[i] = std::sqrt(pulls[i] / all * data[i] /
-                           std::max(1 - pulls[i] / all, kTiny));
+      // The square root damps each step, which would otherwise oscillate.
+      weights[i] = std::sqrt(weights[i] / all * data[i] /
+                             std::max(1 - weights[i] / all, kTiny));
     }
   }
   for (Disk& disk : disks_) {
-    disk.pull = pulls[disk.domain] * disk.state.data_share / data[disk.domain];
+    disk.weight =
+        weights[disk.domain] * disk.state.data_share / data[disk.domain];
   }
 }
 
-double UsefulReads::Mirrored(const Lost& lost) const {
-  // The group grows from the lost disks, the most burdened first. `pairs` is
-  // how much lies wholly within it.
-  std::vector<double> domain_pull(domains_);
-  double pull = 0;
+double UsableThroughput::Mirrored(const Lost& lost) const {
+  // The group starts as the lost disks, and grows in the order of `disks_`.
+  // `pairs` measures the blocks that have both replicas within it.
+  std::vector<double> domain_weight(domains_);
+  double weight = 0;
   double pairs = 0;
   const auto add = [&](const Disk& disk) {
-    pairs += disk.pull * (pull - domain_pull[disk.domain]);
-    pull += disk.pull;
-    domain_pull[disk.domain] += disk.pull;
+    pairs += disk.weight * (weight - domain_weight[disk.domain]);
+    weight += disk.weight;
+    domain_weight[disk.domain] += disk.weight;
   };
   for (const Disk& disk : disks_) {
     if (lost(disk.state)) add(disk);
   }
-  // What lies only on lost disks is read from none.
+  // Blocks that are only on lost disks cannot be read, so they add no load.
   pairs = 0;
   struct Group {
     double speed = 0;
@@ -101,7 +104,7 @@ double UsefulReads::Mirrored(const Lost& lost) const {
   double members = 0;
   for (const Group& group : groups) {
     ++members;
-    // However copies pair off, the other disks serve no more than they hold.
+    // Whatever the pairing, the other disks cannot serve more than they hold.
     const double share =
         std::min(1.0, std::max(group.pairs / (all.pairs + kTiny),
                                1 - 2 * (all.data - group.data) / data_));
@@ -112,14 +115,14 @@ double UsefulReads::Mirrored(const Lost& lost) const {
   return reads;
 }
 
-double UsefulReads::Surviving(Survive loss) const {
+double UsableThroughput::AfterWorstLoss(Survive loss) const {
   double reads = Mirrored([](const DiskState&) { return false; });
   if (loss == Survive::kNone) return reads;
   const auto unit_of = [loss](const DiskState& disk) {
     return loss == Survive::kNode ? disk.node.value() : disk.id.value();
   };
-  // The fastest leaves the least speed, and the fullest leaves the most blocks
-  // with no choice of disk.
+  // Try two losses: the fastest unit, which leaves the least speed, and the
+  // fullest, which leaves the most blocks with a single replica.
   std::map<uint32_t, double> speeds;
   std::map<uint32_t, double> data;
   for (const Disk& disk : disks_) {
@@ -137,15 +140,15 @@ double UsefulReads::Surviving(Survive loss) const {
   return reads;
 }
 
-double UsefulReads::Unmirrored() const {
+double UsableThroughput::Unmirrored() const {
   double data = 0;
-  double burden = kTiny;
+  double highest_load = kTiny;
   for (const Disk& disk : disks_) {
     if (!disk.state.available) continue;
     data += disk.state.data_share;
-    burden = std::max(burden, Burden(disk.state));
+    highest_load = std::max(highest_load, DataPerSpeed(disk.state));
   }
-  return data / burden;
+  return data / highest_load;
 }
 
 }  // namespace segue

@@ -1,4 +1,4 @@
-// How many reads a second a set of unequal disks can really serve.
+// Estimates how many reads a second a set of unequal disks can serve.
 #pragma once
 
 #include <cstddef>
@@ -10,43 +10,43 @@
 
 namespace segue {
 
-// A fast disk is no help with a block that it does not hold. So the sum of the
-// speeds is only an upper bound: every group of disks must also keep up with
-// the blocks whose copies all lie within it. Reads are taken to fall evenly on
-// the stored video, and copies to pair off at random across nodes.
-class UsefulReads {
+// A disk can serve only the blocks that it holds, so the sum of the speeds is
+// only an upper bound: every group of disks must also keep up with the blocks
+// whose replicas all lie within it. The model assumes that reads fall evenly on
+// the stored video, and that replicas are paired at random across nodes.
+class UsableThroughput {
  public:
   using Lost = std::function<bool(const DiskState&)>;
 
-  // Whether each disk holds so nearly in proportion to its speed that the sum
-  // is the answer.
+  // Whether each disk's data is so nearly proportional to its speed that the
+  // sum of the speeds is usable.
   static bool Balanced(const std::vector<DiskState>& disks);
 
-  explicit UsefulReads(std::vector<DiskState> disks);
+  explicit UsableThroughput(std::vector<DiskState> disks);
 
-  // Of clips with two copies, once those disks are out of use.
+  // Reads a second of clips with two replicas, without the `lost` disks.
   double Mirrored(const Lost& lost) const;
-  // The same, after the loss that would cost most.
-  double Surviving(Survive loss) const;
-  // Of clips with one copy, on the disks that are available.
+  // The same, after the worst loss of one disk or node.
+  double AfterWorstLoss(Survive loss) const;
+  // Reads a second of clips with one replica, on the available disks.
   double Unmirrored() const;
 
  private:
   struct Disk {
     DiskState state;
-    // Its node's number, or its own if there is only one node.
+    // The failure domain: its node, or the disk itself if there is one node.
     size_t domain = 0;
     // A pair of disks in different domains holds blocks in proportion to the
     // product of these.
-    double pull = 0;
+    double weight = 0;
   };
 
-  void FitPulls();
+  void FitWeights();
 
-  // Those with the most data for their speed first.
+  // Sorted by data for their speed, highest first.
   std::vector<Disk> disks_;
   size_t domains_ = 0;
-  // The sum of the shares.
+  // The sum of every disk's data_share.
   double data_ = 0;
 };
 

@@ -21,14 +21,14 @@ namespace {
 // early.
 constexpr absl::Duration kSegmentDuration = absl::Milliseconds(1900);
 
-// Version 6 brought EXT-X-MAP.
+// EXT-X-MAP needs version 6.
 constexpr char kPreamble[] = "#EXTM3U\n#EXT-X-VERSION:6\n";
 
 enum class Kind { kMedia, kIFrames };
 
 struct Segment {
   const Part* part = nullptr;
-  // Fragments.
+  // The clip's fragments from `first` up to `end`.
   int first = 0;
   int end = 0;
   int64_t bytes = 0;
@@ -110,7 +110,7 @@ absl::StatusOr<std::vector<Segment>> Segments(absl::Span<const Part> parts,
   return segments;
 }
 
-// No segment's duration may round to more (4.3.3.1).
+// No segment's rounded duration may exceed the target (RFC 8216, 4.3.3.1).
 int64_t TargetSeconds(const std::vector<Segment>& segments) {
   absl::Duration longest = absl::Seconds(1);
   for (const Segment& segment : segments) {
@@ -120,7 +120,7 @@ int64_t TargetSeconds(const std::vector<Segment>& segments) {
 }
 
 // The peak is over runs of segments that last at least half the target duration
-// (4.1), so a short last segment does not inflate it.
+// (RFC 8216, 4.1), so a short last segment does not inflate it.
 Bandwidth BandwidthOf(const std::vector<Segment>& segments) {
   const auto rate = [](int64_t bytes, absl::Duration duration) {
     return static_cast<int64_t>(
@@ -151,8 +151,8 @@ bool KeyframesAreClosed(absl::Span<const Part> parts) {
   });
 }
 
-// The sound that fills silent parts: like the first part that has plain AAC.
-// Null if no part has sound.
+// Returns the encoding of the silence that fills parts without audio: that of
+// the first part with plain AAC, or a default. Null if no part has audio.
 const v1::AudioEncoding* SilenceFor(absl::Span<const Part> parts) {
   const v1::AudioEncoding& fallback = mp4::SilentAudioEncoding();
   bool any_sound = false;
@@ -211,41 +211,42 @@ void AppendByteRanges(const std::vector<Segment>& segments, std::string& text) {
   }
 }
 
-// What all of a playlist's pieces agree on.
-StitchedSegment CommonPiece(absl::Span<const Part> parts) {
+// Returns the fields that all of a playlist's stitched segments share.
+StitchedSegment SharedFields(absl::Span<const Part> parts) {
   const v1::AudioEncoding* silence = SilenceFor(parts);
-  StitchedSegment piece{
+  StitchedSegment stitched{
       .silence_rate = silence != nullptr ? silence->sample_rate() : 0,
       .silence_channels = silence != nullptr ? silence->channels() : 0};
   for (const Part& part : parts) {
     const v1::ClipIndex& clip = part.index->proto();
-    piece.reorder_delay_ticks = std::max<int64_t>(piece.reorder_delay_ticks,
-                                                  clip.reorder_delay_ticks());
-    piece.restate_video |= clip.video().parameter_sets() !=
-                           parts[0].index->proto().video().parameter_sets();
+    stitched.reorder_delay_ticks = std::max<int64_t>(
+        stitched.reorder_delay_ticks, clip.reorder_delay_ticks());
+    stitched.restate_video |= clip.video().parameter_sets() !=
+                              parts[0].index->proto().video().parameter_sets();
   }
-  return piece;
+  return stitched;
 }
 
-void AppendPieces(absl::Span<const Part> parts, Kind kind,
-                  const std::vector<Segment>& segments, std::string& text) {
-  const StitchedSegment common = CommonPiece(parts);
-  StitchedSegment piece = common;
+void AppendStitchedSegments(absl::Span<const Part> parts, Kind kind,
+                            const std::vector<Segment>& segments,
+                            std::string& text) {
+  const StitchedSegment common = SharedFields(parts);
+  StitchedSegment stitched = common;
   const Part* part = nullptr;
   std::string uri;
   absl::Cord init_segment;
   for (const Segment& segment : segments) {
     const ClipIndex& index = *segment.part->index;
-    piece.kind = StitchedSegment::Kind::kContinuation;
+    stitched.kind = StitchedSegment::Kind::kContinuation;
     if (segment.part != part) {
-      // Time runs on, so only a change of tracks is a discontinuity (4.3.2.3).
+      // Time is continuous, so only a change of tracks needs the tag.
       if (part != nullptr &&
           part->index->proto().has_video() != index.proto().has_video()) {
         text += "#EXT-X-DISCONTINUITY\n";
       }
       part = segment.part;
-      uri = SafeUri(part->piece_uri);
-      piece.kind = StitchedSegment::Kind::kOpening;
+      uri = SafeUri(part->segment_uri_prefix);
+      stitched.kind = StitchedSegment::Kind::kAfterJoin;
       if (const SegmentMaker maker(index, common);
           maker.init_segment() != init_segment) {
         init_segment = maker.init_segment();
@@ -253,13 +254,13 @@ void AppendPieces(absl::Span<const Part> parts, Kind kind,
                         "\"\n");
       }
     }
-    if (kind == Kind::kIFrames) piece.kind = StitchedSegment::Kind::kStill;
-    piece.first = segment.first;
-    piece.end = segment.end;
+    if (kind == Kind::kIFrames) stitched.kind = StitchedSegment::Kind::kStill;
+    stitched.first = segment.first;
+    stitched.end = segment.end;
     AppendDuration(segment, text);
-    absl::StrAppend(&text, uri, piece.Token(), "\n");
-    piece.ticks += mp4::ToTicks(index.Time(segment.end)) -
-                   mp4::ToTicks(index.Time(segment.first));
+    absl::StrAppend(&text, uri, stitched.Token(), "\n");
+    stitched.ticks += mp4::ToTicks(index.Time(segment.end)) -
+                      mp4::ToTicks(index.Time(segment.first));
   }
 }
 
@@ -273,7 +274,7 @@ absl::StatusOr<std::string> Playlist(absl::Span<const Part> parts, Kind kind) {
   if (parts.size() == 1) {
     AppendByteRanges(segments, text);
   } else {
-    AppendPieces(parts, kind, segments, text);
+    AppendStitchedSegments(parts, kind, segments, text);
   }
   return text + "#EXT-X-ENDLIST\n";
 }

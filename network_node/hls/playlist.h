@@ -1,5 +1,6 @@
-// HLS playlists (RFC 8216). For one clip, the segments are byte ranges of its
-// stored MP4; for several, they are pieces on one timeline (see piece.h).
+// Writes HLS playlists (RFC 8216). For one clip, the segments are byte ranges
+// of its stored MP4. For several, each is a StitchedSegment on a shared
+// timeline.
 #pragma once
 
 #include <string>
@@ -18,21 +19,21 @@ inline constexpr char kContentType[] = "application/vnd.apple.mpegurl";
 // and ends with the fragment that reaches `to`.
 struct Part {
   const ClipIndex* index = nullptr;
-  // Of the clip's video.mp4, relative to the playlist and percent-encoded.
+  // The URI of the clip's video.mp4, relative to the playlist, percent-encoded.
   std::string video_uri;
   absl::Duration from = absl::ZeroDuration();
   absl::Duration to = absl::InfiniteDuration();
-  // What goes before a StitchedSegment's token to make its URI. Needed for
-  // several parts.
-  std::string piece_uri;
+  // A StitchedSegment's URI is this prefix and its token. It is needed only in
+  // a playlist of several parts.
+  std::string segment_uri_prefix;
 };
 
-// Each plays `parts` one after another. They fail with InvalidArgument for no
-// parts, a clip that is not MP4 or an empty stretch, and with OutOfRange for a
-// `from` past the clip's end. No URI can break out of its place in the text.
+// Each playlist plays `parts` in order. These fail with InvalidArgument for no
+// parts, a clip that is not MP4 or an empty range, and with OutOfRange for a
+// `from` past the clip's end. URIs are escaped, so they cannot inject tags.
 
-// Points to the other two. `iframe_uri` is left out unless every part has a
-// picture.
+// Refers to the media and I-frame playlists. The second is left out unless
+// every part has video.
 absl::StatusOr<std::string> MasterPlaylist(absl::Span<const Part> parts,
                                            absl::string_view media_uri,
                                            absl::string_view iframe_uri);
@@ -41,7 +42,7 @@ absl::StatusOr<std::string> MasterPlaylist(absl::Span<const Part> parts,
 // keyframes dictate.
 absl::StatusOr<std::string> MediaPlaylist(absl::Span<const Part> parts);
 
-// NotFound unless every part has a picture.
+// Fails with NotFound unless every part has video.
 absl::StatusOr<std::string> IFramePlaylist(absl::Span<const Part> parts);
 
 }  // namespace segue::hls

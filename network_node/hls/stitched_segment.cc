@@ -15,7 +15,7 @@ namespace {
 
 using Numbers = std::array<int64_t, 8>;
 
-// Years.
+// Far beyond any playlist's length, and far below overflow.
 constexpr int64_t kMaxTicks = int64_t{1} << 48;
 
 }  // namespace
@@ -36,7 +36,7 @@ absl::StatusOr<StitchedSegment> StitchedSegment::Parse(absl::string_view token,
   for (size_t i = 0; valid && i < numbers.size(); ++i) {
     valid = absl::SimpleAtoi(words[i], &numbers[i]) && numbers[i] <= largest[i];
   }
-  const StitchedSegment piece{
+  const StitchedSegment segment{
       .kind = static_cast<Kind>(numbers[0]),
       .first = static_cast<int>(numbers[1]),
       .end = static_cast<int>(numbers[2]),
@@ -45,13 +45,13 @@ absl::StatusOr<StitchedSegment> StitchedSegment::Parse(absl::string_view token,
       .restate_video = numbers[5] != 0,
       .silence_rate = static_cast<uint32_t>(numbers[6]),
       .silence_channels = static_cast<uint32_t>(numbers[7])};
-  if (!valid || !index.IsKeyframe(piece.first) ||
-      (piece.kind != Kind::kInitSegment && piece.end <= piece.first) ||
-      piece.reorder_delay_ticks < index.proto().reorder_delay_ticks()) {
+  if (!valid || !index.IsKeyframe(segment.first) ||
+      (segment.kind != Kind::kInitSegment && segment.end <= segment.first) ||
+      segment.reorder_delay_ticks < index.proto().reorder_delay_ticks()) {
     return absl::InvalidArgumentError(
         "the clip has no such piece; take its URL from a stitched playlist");
   }
-  return piece;
+  return segment;
 }
 
 std::string StitchedSegment::Token() const {
@@ -61,35 +61,37 @@ std::string StitchedSegment::Token() const {
       "-");
 }
 
-SegmentMaker::SegmentMaker(const ClipIndex& index, const StitchedSegment& piece)
-    : index_(index), piece_(piece), next_(piece.first) {
+SegmentMaker::SegmentMaker(const ClipIndex& index,
+                           const StitchedSegment& segment)
+    : index_(index), segment_(segment), next_(segment.first) {
   const Splicer::SegmentPlacement place{
-      .ticks = piece.ticks,
-      .continues = piece.kind == StitchedSegment::Kind::kContinuation,
-      .reorder_delay_ticks = piece.reorder_delay_ticks,
-      .restate_video = piece.restate_video,
-      .silence =
-          mp4::PlainAacEncoding(piece.silence_rate, piece.silence_channels)};
-  init_segment_ = splicer_.BeginAt(index, piece.first, place).init_segment;
+      .ticks = segment.ticks,
+      .continues = segment.kind == StitchedSegment::Kind::kContinuation,
+      .reorder_delay_ticks = segment.reorder_delay_ticks,
+      .restate_video = segment.restate_video,
+      .silence = mp4::PlainAacEncoding(segment.silence_rate,
+                                       segment.silence_channels)};
+  init_segment_ = splicer_.BeginAt(index, segment.first, place).init_segment;
 }
 
 int64_t SegmentMaker::stored_bytes() const {
-  if (piece_.kind == StitchedSegment::Kind::kInitSegment) return 0;
-  if (piece_.kind == StitchedSegment::Kind::kStill) {
-    return index_.proto().fragment_keyframe_bytes(piece_.first);
+  if (segment_.kind == StitchedSegment::Kind::kInitSegment) return 0;
+  if (segment_.kind == StitchedSegment::Kind::kStill) {
+    return index_.proto().fragment_keyframe_bytes(segment_.first);
   }
-  return index_.Offset(piece_.end) - stored_offset();
+  return index_.Offset(segment_.end) - stored_offset();
 }
 
 absl::Cord SegmentMaker::Take(absl::Cord stored) {
   pending_.Append(std::move(stored));
-  if (piece_.kind == StitchedSegment::Kind::kStill) {
+  if (segment_.kind == StitchedSegment::Kind::kStill) {
     if (std::ssize(pending_) < stored_bytes()) return {};
-    return splicer_.Still(index_, piece_.first, std::exchange(pending_, {}),
-                          index_.Time(piece_.end) - index_.Time(piece_.first));
+    return splicer_.Still(
+        index_, segment_.first, std::exchange(pending_, {}),
+        index_.Time(segment_.end) - index_.Time(segment_.first));
   }
   absl::Cord made;
-  for (; next_ < piece_.end; ++next_) {
+  for (; next_ < segment_.end; ++next_) {
     const int64_t bytes = index_.proto().fragment_bytes(next_);
     if (std::ssize(pending_) < bytes) break;
     made.Append(splicer_.Fragment(index_, next_, pending_.Subcord(0, bytes)));

@@ -1,4 +1,4 @@
-// The segments of a playlist that stitches several clips.
+// Makes the segments of an HLS playlist that joins several clips.
 //
 // Stored fragments each count time from their own clip's start. FFmpeg cannot
 // follow such a break in HLS, hls.js leaves a gap at it, and neither can gain
@@ -22,51 +22,52 @@ struct StitchedSegment {
   enum class Kind {
     kInitSegment,
     // Fragments that follow some other clip, or another place in this one.
-    kOpening,
+    kAfterJoin,
     // Fragments that follow the ones stored before them.
     kContinuation,
-    // The first fragment's keyframe, shown for as long as they all last.
+    // The first fragment's keyframe, shown for the whole segment's duration.
     kStill,
   };
 
-  // Refuses a token that does not fit `index`.
+  // Fails with InvalidArgument if the token does not fit `index`.
   static absl::StatusOr<StitchedSegment> Parse(absl::string_view token,
                                                const ClipIndex& index);
 
-  // Safe in a URI. Its form is no promise, beyond the life of a playlist.
+  // Encodes the fields for a URI. The format may change between releases.
   std::string Token() const;
 
   Kind kind = Kind::kInitSegment;
   // The clip's fragments from `first` up to `end`.
   int first = 0;
   int end = 0;
-  // The rest is as in Splicer::SegmentPlacement.
+  // As in Splicer::Place: the segment's start on the playlist's timeline, the
+  // clips' longest reorder delay, and whether their parameter sets differ.
   int64_t ticks = 0;
   int64_t reorder_delay_ticks = 0;
   bool restate_video = false;
-  // Of the AAC that fills a silent clip; 0 to leave it without sound.
+  // The format of the AAC silence added to a clip without audio; 0 adds none.
   uint32_t silence_rate = 0;
   uint32_t silence_channels = 0;
 };
 
-// Makes one piece from a range of the stored clip. It holds at most a fragment.
+// Rewrites a range of a stored clip as one segment. Buffers at most a fragment.
 class SegmentMaker {
  public:
   // `index` must outlive this.
-  SegmentMaker(const ClipIndex& index, const StitchedSegment& piece);
+  SegmentMaker(const ClipIndex& index, const StitchedSegment& segment);
 
-  // All of a kInitSegment piece, which needs no stored bytes.
+  // The whole body of a kInitSegment, which needs no stored bytes.
   const absl::Cord& init_segment() const { return init_segment_; }
 
-  int64_t stored_offset() const { return index_.Offset(piece_.first); }
+  int64_t stored_offset() const { return index_.Offset(segment_.first); }
   int64_t stored_bytes() const;
 
-  // Takes the range's next bytes, and gives the piece's, which may be none yet.
+  // Takes the range's next bytes, and returns any output that they complete.
   absl::Cord Take(absl::Cord stored);
 
  private:
   const ClipIndex& index_;
-  const StitchedSegment piece_;
+  const StitchedSegment segment_;
   Splicer splicer_;
   absl::Cord init_segment_;
   int next_;

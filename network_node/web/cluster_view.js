@@ -37,7 +37,7 @@ const MOVES = /** @type {const} */ (['forward', 'backward', 'replica']);
 const SLOTS = 24;
 const STATUS_EVERY_MS = 1000;
 const TABLE_EVERY_MS = 250;
-/** Of the canvas's width, for the bars of load. */
+/** The share of the canvas's width that the disks' load bars take. */
 const LOAD_SHARE = 0.15;
 
 /** @param {number[]} numbers */
@@ -57,16 +57,16 @@ function describeLoad(disks) {
  */
 function nodeRow(node, disks) {
   const own = disks.filter((disk) => disk.node === node.name);
-  const ailing = own.filter((disk) => disk.state !== 'up');
+  const unhealthy = own.filter((disk) => disk.state !== 'up');
   let note = `${own.length} disks · ${describeLoad(own)} busy`;
-  if (ailing.length > 0)
-    note = ailing.map(({id, state}) => `disk ${id} ${state}`).join(' · ');
+  if (unhealthy.length > 0)
+    note = unhealthy.map(({id, state}) => `disk ${id} ${state}`).join(' · ');
   if (node.role === 'network') {
     note = `${node.streams} watching · p99 ${Math.round(node.urgent_ms.p99)} ms`;
   }
   return element(
     'li',
-    {class: node.up && ailing.length === 0 ? 'up' : 'down'},
+    {class: node.up && unhealthy.length === 0 ? 'up' : 'down'},
     node.name,
     element('span', {class: 'note'}, node.up ? note : 'down'),
   );
@@ -112,7 +112,7 @@ export class ClusterView {
     });
     repeat(TABLE_EVERY_MS, async () => {
       if (!this.#onScreen || this.#refused) return;
-      // A failure shows in the status.
+      // The status poll above reports any failure.
       const table = await this.#nodes
         .get(`/v1/table?slots=${SLOTS}`)
         .catch(() => null);
@@ -128,11 +128,11 @@ export class ClusterView {
   }
 
   /**
-   * @param {boolean} well
+   * @param {boolean} healthy
    * @param {string} text
    */
-  #showHealth(well, text) {
-    byId('health').className = `health ${well ? 'up' : 'down'}`;
+  #showHealth(healthy, text) {
+    byId('health').className = `health ${healthy ? 'up' : 'down'}`;
     setText(byId('health'), text);
   }
 
@@ -190,7 +190,7 @@ export class ClusterView {
     ].map((name) => style.getPropertyValue(`--${name}`));
     const width = (canvas.width = canvas.clientWidth * devicePixelRatio);
     const height = (canvas.height = canvas.clientHeight * devicePixelRatio);
-    const pen = /** @type {CanvasRenderingContext2D} */ (
+    const context = /** @type {CanvasRenderingContext2D} */ (
       canvas.getContext('2d')
     );
     const step = (width * (1 - LOAD_SHARE)) / SLOTS;
@@ -202,22 +202,22 @@ export class ClusterView {
       const top = i * rowHeight;
       const row = byDisk.get(disk.id);
       for (let slot = 0; slot < SLOTS; ++slot) {
-        pen.fillStyle = row?.urgent[slot]
+        context.fillStyle = row?.urgent[slot]
           ? urgent
           : row?.reads[slot]
             ? read
             : empty;
-        pen.fillRect(slot * step, top, step - gap, rowHeight - gap);
+        context.fillRect(slot * step, top, step - gap, rowHeight - gap);
       }
-      pen.fillStyle = disk.state === 'up' ? empty : bad;
-      pen.fillRect(
+      context.fillStyle = disk.state === 'up' ? empty : bad;
+      context.fillRect(
         barLeft,
         top + rowHeight / 4,
         width - barLeft,
         rowHeight / 3,
       );
-      pen.fillStyle = disk.state === 'up' ? good : bad;
-      pen.fillRect(
+      context.fillStyle = disk.state === 'up' ? good : bad;
+      context.fillRect(
         barLeft,
         top + rowHeight / 4,
         (width - barLeft) * disk.busy,

@@ -1,4 +1,4 @@
-// Builds elements. Whatever is passed as a string stays text.
+// Builds DOM elements. Strings are always inserted as text, never as HTML.
 
 const ICONS = {
   play: 'M8 5v14l11-7z',
@@ -45,12 +45,12 @@ export function icon(name) {
 }
 
 /**
- * Gives a button its picture and its name, unless it has them already.
+ * Sets a button's icon and label, unless it has that label already.
  * @param {HTMLButtonElement} button
  * @param {keyof typeof ICONS} picture
  * @param {string} name
  */
-export function dress(button, picture, name) {
+export function setIcon(button, picture, name) {
   if (button.title !== name) {
     button.title = name;
     button.setAttribute('aria-label', name);
@@ -60,7 +60,7 @@ export function dress(button, picture, name) {
 }
 
 /**
- * Leaves the page alone, and so saves a layout, if nothing changes.
+ * Sets the text only if it differs, which avoids a needless layout.
  * @param {Element} target
  * @param {string} text
  */

@@ -4,7 +4,7 @@ import {Refusal} from './nodes.js';
 import {Stream} from './stream.js';
 
 /** @import {Nodes} from './nodes.js' */
-/** @import {Piece} from './stream.js' */
+/** @import {StreamItem} from './stream.js' */
 /** @import {Story} from './timeline.js' */
 
 /**
@@ -18,13 +18,13 @@ import {Stream} from './stream.js';
  *
  * @typedef {object} Listener
  * @property {() => void} opened A new stream, and so a new timeline, begins.
- * @property {(piece: Piece) => void} take
+ * @property {(item: StreamItem) => void} onItem
  * @property {() => void} lost The stream has broken off.
  */
 
-// The node is told to wait while this much is buffered, as in a pause.
-const HOLD_ABOVE_SECONDS = 4;
-const RELEASE_BELOW_SECONDS = 1.5;
+// The stream is paused above the first buffer level, until below the second.
+const PAUSE_ABOVE_SECONDS = 4;
+const RESUME_BELOW_SECONDS = 1.5;
 const RETRY_EVERY_MS = 1000;
 const RETRY_FOR_MS = 60000;
 
@@ -33,14 +33,14 @@ export class Feed {
   #listener;
   /** @type {?Stream} */
   #stream = null;
-  /** @type {{cue: Cue, tag: number}[]} Those not yet on screen. */
+  /** @type {{cue: Cue, tag: number}[]} Queued cues that are not yet on screen. */
   #queued = [];
   #tags = 0;
-  /** Of the latest switch. Any earlier one is abandoned. */
-  #wanted = 0;
-  #held = false;
-  #heardAt = 0;
-  /** @type {?Story} That which the stream was opened with. */
+  /** The tag of the latest switch. Any earlier one is abandoned. */
+  #latestTag = 0;
+  #throttled = false;
+  #lastDataAt = 0;
+  /** @type {?Story} The story that the stream was opened with. */
   story = null;
 
   /**
@@ -56,7 +56,7 @@ export class Feed {
     return this.#stream !== null;
   }
 
-  /** Names a request; the start of its media carries the name back. */
+  /** Returns an id for a request, which its `start` event will repeat. */
   newTag() {
     return ++this.#tags;
   }
@@ -67,10 +67,10 @@ export class Feed {
    * @param {number} tag
    */
   async switchTo(cue, tag) {
-    this.#wanted = tag;
-    this.#heardAt = performance.now();
+    this.#latestTag = tag;
+    this.#lastDataAt = performance.now();
     if (!(await this.#jump(cue, tag))) await this.#open(cue, tag);
-    this.reach(tag);
+    this.dropQueued(tag);
   }
 
   /**
@@ -79,16 +79,16 @@ export class Feed {
    * @param {number} tag
    */
   async reopen(cue, tag) {
-    this.#wanted = tag;
+    this.#latestTag = tag;
     const deadline = performance.now() + RETRY_FOR_MS;
-    while (tag === this.#wanted && !this.#stream) {
+    while (tag === this.#latestTag && !this.#stream) {
       await this.#open(cue, tag).catch((error) => {
-        const hopeless = error instanceof Refusal && error.status < 500;
-        if (hopeless || performance.now() > deadline) throw error;
+        const permanent = error instanceof Refusal && error.status < 500;
+        if (permanent || performance.now() > deadline) throw error;
         return new Promise((done) => setTimeout(done, RETRY_EVERY_MS));
       });
     }
-    if (tag !== this.#wanted) return;
+    if (tag !== this.#latestTag) return;
     for (const {cue, tag} of this.#queued) {
       this.#stream?.send('queue', {...cue, tag: `${tag}`}).catch(() => {});
     }
@@ -113,24 +113,28 @@ export class Feed {
     this.#queued.push({cue, tag});
   }
 
-  /** @param {number} tag Its media is on screen, or has overtaken the queue. */
-  reach(tag) {
+  /** @param {number} tag Queued cues up to this one are shown or replaced. */
+  dropQueued(tag) {
     this.#queued = this.#queued.filter((queued) => queued.tag > tag);
   }
 
   /** @param {number} ahead Seconds buffered and not yet played. */
   pace(ahead) {
-    if (this.#held ? ahead > RELEASE_BELOW_SECONDS : ahead < HOLD_ABOVE_SECONDS)
+    if (
+      this.#throttled
+        ? ahead > RESUME_BELOW_SECONDS
+        : ahead < PAUSE_ABOVE_SECONDS
+    )
       return;
-    this.#held = !this.#held;
-    this.#heardAt = performance.now();
-    // A node that fails to answer is found out by its silence.
-    this.#stream?.send(this.#held ? 'pause' : 'resume').catch(() => {});
+    this.#throttled = !this.#throttled;
+    this.#lastDataAt = performance.now();
+    // Errors are ignored, because expectWithin() detects a dead node.
+    this.#stream?.send(this.#throttled ? 'pause' : 'resume').catch(() => {});
   }
 
-  /** @param {number} ms Gives up a node that has been silent for this long. */
+  /** @param {number} ms Drops the stream if it has been silent this long. */
   expectWithin(ms) {
-    if (!this.#held && performance.now() - this.#heardAt > ms) {
+    if (!this.#throttled && performance.now() - this.#lastDataAt > ms) {
       this.#lose(this.#stream);
     }
   }
@@ -139,7 +143,7 @@ export class Feed {
     this.#stream?.close();
     this.#stream = null;
     this.#queued = [];
-    this.#wanted = 0;
+    this.#latestTag = 0;
   }
 
   /**
@@ -147,17 +151,17 @@ export class Feed {
    * @param {number} tag
    * @return {Promise<boolean>} False if it needs a new stream.
    */
-  async #jump({story, ...order}, tag) {
+  async #jump({story, ...options}, tag) {
     const stream = this.#stream;
     if (!stream || (story && story !== this.story?.name)) return false;
-    if (story) order.scene ??= this.story?.start;
+    if (story) options.scene ??= this.story?.start;
     try {
       await stream.send(
         'jump',
-        {...order, tag: `${tag}`},
-        () => tag === this.#wanted,
+        {...options, tag: `${tag}`},
+        () => tag === this.#latestTag,
       );
-      this.#held = false;
+      this.#throttled = false;
       return true;
     } catch (error) {
       if (error instanceof Refusal) throw error;
@@ -171,25 +175,25 @@ export class Feed {
    * @param {number} tag
    */
   async #open(cue, tag) {
-    if (tag !== this.#wanted) return;
+    if (tag !== this.#latestTag) return;
     const story = cue.story
       ? await this.#nodes.get(`/v1/stories/${encodeURIComponent(cue.story)}`)
       : null;
     const stream = await this.#nodes.attempt((node) =>
       Stream.open(this.#nodes, node, {...cue, tag: `${tag}`}),
     );
-    if (tag !== this.#wanted) return stream.discard();
+    if (tag !== this.#latestTag) return stream.discard();
     this.#stream?.close();
     this.#stream = stream;
     this.story = story;
-    this.#held = false;
-    this.#heardAt = performance.now();
+    this.#throttled = false;
+    this.#lastDataAt = performance.now();
     this.#listener.opened();
     const lose = () => this.#lose(stream);
     stream
-      .read((piece) => {
-        this.#heardAt = performance.now();
-        if (stream === this.#stream) this.#listener.take(piece);
+      .read((item) => {
+        this.#lastDataAt = performance.now();
+        if (stream === this.#stream) this.#listener.onItem(item);
       })
       .then(lose, lose);
     this.#nodes.discover().catch(() => {});

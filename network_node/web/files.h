@@ -1,4 +1,4 @@
-// The web page's files, built into the binary.
+// Gives the web page's files, which embed.sh builds into the binary.
 #pragma once
 
 #include <vector>

@@ -1,6 +1,6 @@
 // The page's grid of stories and clips.
 
-import {byId, dress, element, formatTime, icon} from './dom.js';
+import {byId, setIcon, element, formatTime, icon} from './dom.js';
 import {explain, Refusal} from './nodes.js';
 
 /** @import {Cue} from './feed.js' */
@@ -115,7 +115,7 @@ export class LibraryView {
     this.clips.push(clip);
     const {name} = clip;
     const tag = element('span', {class: 'tag'}, formatTime(clip.duration));
-    const enqueue = dress(
+    const enqueue = setIcon(
       element('button', {class: 'enqueue'}),
       'queue',
       `Queue ${name}`,

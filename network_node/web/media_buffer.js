@@ -21,7 +21,7 @@ function hasPicture(mimeType) {
   return mimeType.startsWith('video/');
 }
 
-/** Its changes take effect in order, each when the one before has finished. */
+/** Changes take effect in order, each when the one before has finished. */
 export class MediaBuffer {
   #video;
   #onError;
@@ -65,7 +65,7 @@ export class MediaBuffer {
   }
 
   /**
-   * Goes before each initialisation segment.
+   * Must be called before each initialisation segment is appended.
    * @param {string} mimeType
    * @param {number} offset Added to the times in the media.
    */

@@ -1,8 +1,8 @@
-// Requests to a cluster's network nodes.
+// Sends requests to a cluster's network nodes, and fails over between them.
 
 const TIMEOUT_MS = 5000;
 
-/** A node's own answer that it will not or cannot do something. */
+/** An HTTP error from a node, as opposed to a failure to reach it. */
 export class Refusal extends Error {
   /**
    * @param {number} status
@@ -12,9 +12,9 @@ export class Refusal extends Error {
     super(reason);
     this.name = 'Refusal';
     this.status = status;
-    /** Whether it is for want of a good link or token. */
+    /** Whether a valid signed link or token is missing. */
     this.forbidden = status === 401 || status === 403;
-    /** Whether another node would say otherwise. */
+    /** Whether the node is shutting down, so that another may succeed. */
     this.leaving = status === 503 && reason.includes('is shutting down');
   }
 }
@@ -36,14 +36,14 @@ export function explain(error) {
 
 /** Stays with one network node until that fails, and then takes the next. */
 export class Nodes {
-  /** @type {string[]} The one in use first. */
+  /** @type {string[]} The nodes' URLs, with the one in use first. */
   #urls;
   /** Signed links, with spaces between them. Every request carries them. */
   link = '';
   /** An operator's or a monitor's token. */
   token = '';
 
-  /** @param {string} url Of any one node. */
+  /** @param {string} url The URL of any one node. */
   constructor(url) {
     this.#urls = [url.replace(/\/$/, '')];
   }
@@ -115,14 +115,14 @@ export class Nodes {
     return URL.createObjectURL(await (await this.fetch(url, {})).blob());
   }
 
-  /** Asks the current node who the others are. */
+  /** Learns the other nodes' URLs from the current node. */
   async discover() {
     /** @type {{nodes: string[]}} */
     const {nodes} = await this.request('GET', `${this.current}/v1/nodes`);
     this.#urls = [...new Set([...this.#urls, ...nodes])];
   }
 
-  /** @param {string} url A node that has failed. It goes last. */
+  /** @param {string} url A node that has failed. It will be tried last. */
   avoid(url) {
     this.#urls = [...this.#urls.filter((other) => other !== url), url];
   }

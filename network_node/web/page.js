@@ -108,7 +108,7 @@ function addressedCue() {
   return clip ? {clip, at: Number(at) || 0} : null;
 }
 
-/** Puts the first story or clip behind the play button. */
+/** Makes the play button start the first story or clip. */
 function offerFirst() {
   const [story] = library.stories;
   const clip = story?.first_clip ?? library.clips[0]?.name;

@@ -3,20 +3,20 @@
 import {Feed} from './feed.js';
 import {MediaBuffer} from './media_buffer.js';
 import {explain, Nodes} from './nodes.js';
-import {placeIn, SLACK_SECONDS, subjectOf, Timeline} from './timeline.js';
+import {clipTimeAt, ROUNDING_SECONDS, cueFor, Timeline} from './timeline.js';
 
 /** @import {Cue} from './feed.js' */
-/** @import {Piece, StartEvent} from './stream.js' */
+/** @import {StreamItem, StartEvent} from './stream.js' */
 /** @import {Run} from './timeline.js' */
 
 /**
- * @typedef {object} Wish A run that the video element must be sent to.
+ * @typedef {object} PendingSeek A switch that is not yet on screen.
  * @property {Cue} cue
- * @property {number} tag
+ * @property {number} tag Matches the request to the run that it starts.
  * @property {?number} since When the viewer asked for it, if they did.
- * @property {boolean} [resumes] It carries on from a stream that was lost.
+ * @property {boolean} [resumes] It continues a stream that was lost.
  * @property {Run} [run] Set when its media arrives.
- * @property {boolean} [sought] The video element is on its way.
+ * @property {boolean} [sought] The video element has been told to seek.
  */
 
 const LOW_BUFFER_SECONDS = 0.5;
@@ -34,14 +34,14 @@ export class Player extends EventTarget {
   #feed;
   #buffer;
   #timeline = new Timeline();
-  /** @type {?Wish} */
-  #wish = null;
-  /** @type {?Run} That which another node is about to carry on with. */
+  /** @type {?PendingSeek} */
+  #seek = null;
+  /** @type {?Run} The run that another node is about to continue. */
   #moving = null;
   /** Where the stream's time 0 lies on the video element's timeline. */
   #offset = 0;
   #paused = false;
-  /** The node has sent all that there is. */
+  /** True once the node has sent all the media that is queued. */
   #idle = false;
   #listening = new AbortController();
 
@@ -60,10 +60,10 @@ export class Player extends EventTarget {
     this.#video = video;
     this.#feed = new Feed(this.nodes, {
       opened: () => this.#opened(),
-      take: (piece) => this.#take(piece),
+      onItem: (item) => this.#onItem(item),
       lost: () => {
         this.#moving = null;
-        return this.#wish ? this.#reconnect(this.#wish) : this.#update();
+        return this.#seek ? this.#reconnect(this.#seek) : this.#update();
       },
     });
     this.#buffer = this.#newBuffer();
@@ -89,7 +89,7 @@ export class Player extends EventTarget {
   /** Seconds into the clip. */
   get position() {
     const run = this.#timeline.current;
-    return run ? placeIn(run, this.#video.currentTime) : 0;
+    return run ? clipTimeAt(run, this.#video.currentTime) : 0;
   }
   get duration() {
     return this.#timeline.current?.clipDuration ?? 0;
@@ -101,11 +101,11 @@ export class Player extends EventTarget {
     return this.#paused;
   }
   get ended() {
-    return this.#video.ended && !this.#wish;
+    return this.#video.ended && !this.#seek;
   }
   /** The cue that has been asked for and is not yet on screen. */
   get pending() {
-    return this.#wish?.cue ?? null;
+    return this.#seek?.cue ?? null;
   }
 
   /**
@@ -115,7 +115,7 @@ export class Player extends EventTarget {
    */
   play(cue, since = performance.now()) {
     this.#paused = false;
-    return this.#go(cue, since);
+    return this.#switchTo(cue, since);
   }
 
   /**
@@ -123,7 +123,7 @@ export class Player extends EventTarget {
    * @param {number} since
    */
   seek(at, since = performance.now()) {
-    return this.#go(this.#here({at, speed: 1}), since);
+    return this.#switchTo(this.#currentCue({at, speed: 1}), since);
   }
 
   /**
@@ -131,7 +131,7 @@ export class Player extends EventTarget {
    * @param {number} since
    */
   setSpeed(speed, since = performance.now()) {
-    return this.play(this.#here({speed}), since);
+    return this.play(this.#currentCue({speed}), since);
   }
 
   /**
@@ -155,7 +155,7 @@ export class Player extends EventTarget {
 
   resume() {
     this.#paused = false;
-    if (!this.#video.ended) this.#roll();
+    if (!this.#video.ended) this.#startVideo();
     this.#update();
   }
 
@@ -176,7 +176,7 @@ export class Player extends EventTarget {
     on('play', () => (this.#paused = this.#video.paused && this.#paused));
     on(
       'pause',
-      () => (this.#paused ||= this.#video.paused && !this.#idle && !this.#wish),
+      () => (this.#paused ||= this.#video.paused && !this.#idle && !this.#seek),
     );
     on('error', () => this.#fail('the browser cannot decode this clip'));
     on('seeked', () => {
@@ -185,13 +185,13 @@ export class Player extends EventTarget {
         !document.hidden &&
         'requestVideoFrameCallback' in this.#video;
       if (!framesComing)
-        this.#shown(this.#video.currentTime, performance.now());
+        this.#onFrameShown(this.#video.currentTime, performance.now());
     });
     /** @type {VideoFrameRequestCallback} */
     const onFrame = (_, frame) => {
       if (signal.aborted) return;
       this.#video.requestVideoFrameCallback(onFrame);
-      this.#shown(frame.mediaTime, frame.expectedDisplayTime);
+      this.#onFrameShown(frame.mediaTime, frame.expectedDisplayTime);
     };
     this.#video.requestVideoFrameCallback?.(onFrame);
     const watchdog = setInterval(() => this.#checkSilence(), 250);
@@ -206,11 +206,11 @@ export class Player extends EventTarget {
 
   /**
    * @param {Cue} changes
-   * @return {Cue} What is on screen, but for `changes`.
+   * @return {Cue} A cue for what is on screen, with `changes` applied.
    */
-  #here(changes) {
+  #currentCue(changes) {
     const {scene, speed} = this;
-    const what = subjectOf(this.#timeline.current);
+    const what = cueFor(this.#timeline.current);
     const cue = {...what, at: this.position, speed, ...changes};
     const last = Math.min(scene?.until ?? Infinity, this.duration) - 0.01;
     return {...cue, at: Math.max(Math.min(cue.at, last), scene?.from ?? 0)};
@@ -220,71 +220,71 @@ export class Player extends EventTarget {
    * @param {Cue} cue
    * @param {?number} since
    */
-  async #go(cue, since) {
-    const wish = (this.#wish = {cue, since, tag: this.#feed.newTag()});
+  async #switchTo(cue, since) {
+    const seek = (this.#seek = {cue, since, tag: this.#feed.newTag()});
     this.#moving = null;
     this.#update();
     try {
-      await this.#feed.switchTo(cue, wish.tag);
+      await this.#feed.switchTo(cue, seek.tag);
     } catch (error) {
-      if (wish !== this.#wish) return;
-      this.#wish = null;
+      if (seek !== this.#seek) return;
+      this.#seek = null;
       this.#update();
       throw error;
     }
   }
 
-  /** @param {Omit<Wish, 'tag'>} lost */
+  /** @param {Omit<PendingSeek, 'tag'>} lost */
   #reconnect({cue, since, resumes}) {
-    const wish = (this.#wish = {cue, since, resumes, tag: this.#feed.newTag()});
-    this.#feed.reopen(cue, wish.tag).catch((error) => {
-      if (wish === this.#wish) this.#fail(explain(error));
+    const seek = (this.#seek = {cue, since, resumes, tag: this.#feed.newTag()});
+    this.#feed.reopen(cue, seek.tag).catch((error) => {
+      if (seek === this.#seek) this.#fail(explain(error));
     });
   }
 
-  /** @param {{at: number, until?: number}} rest Of the last run to come. */
-  #move({at, until}) {
+  /** @param {{at: number, until?: number}} rest What the last run lacks. */
+  #changeNode({at, until}) {
     const run = this.#timeline.last;
-    if (this.#wish || run?.speed !== 1 || at >= run.clipDuration) return;
+    if (this.#seek || run?.speed !== 1 || at >= run.clipDuration) return;
     this.#moving = run;
-    this.#feed.reach(run.tag);
+    this.#feed.dropQueued(run.tag);
     // Rounded down, it would start a whole keyframe earlier.
-    const cue = {...subjectOf(run), at: at + SLACK_SECONDS, until};
+    const cue = {...cueFor(run), at: at + ROUNDING_SECONDS, until};
     this.#feed.move(cue, this.#feed.newTag()).catch((error) => {
       if (run === this.#moving) this.#fail(explain(error));
     });
   }
 
   #opened() {
-    // Clear of all that the stream before may have buffered.
+    // Start the new timeline well after all that the last stream buffered.
     const {last} = this.#timeline;
     this.#offset = last
       ? Math.ceil(Math.max(this.#buffer.end, last.startsAt)) + 60
       : 0;
   }
 
-  /** @param {Piece} piece */
-  #take(piece) {
-    if (piece.type === 'start') return this.#begin(piece);
-    if (piece.type === 'move') return this.#move(piece);
-    if (piece.type === 'media') this.#buffer.append(piece.bytes);
-    if (piece.type === 'idle') {
+  /** @param {StreamItem} item */
+  #onItem(item) {
+    if (item.type === 'start') return this.#onRunStart(item);
+    if (item.type === 'move') return this.#changeNode(item);
+    if (item.type === 'media') this.#buffer.append(item.bytes);
+    if (item.type === 'idle') {
       this.#idle = true;
       this.#buffer.finish();
     }
     const {last} = this.#timeline;
-    this.#buffer.whenReady(() => this.#land(last));
-    if (!this.#wish) this.#buffer.trim();
+    this.#buffer.whenReady(() => this.#seekWhenBuffered(last));
+    if (!this.#seek) this.#buffer.trim();
   }
 
   /** @param {StartEvent} start */
-  #begin(start) {
+  #onRunStart(start) {
     const type = start.mime_type;
     if (type && !MediaBuffer.canPlay(type)) {
       return this.#fail(`this browser cannot play ${type}`);
     }
     if (this.#moving) {
-      // It joins on where the last node left off, so no seek is needed.
+      // The media continues where the last node stopped, so no seek is needed.
       const {startsAt, clipTime} = this.#moving;
       this.#offset = startsAt + start.clip_time - clipTime - start.starts_at;
       this.#moving = null;
@@ -304,17 +304,17 @@ export class Player extends EventTarget {
     };
     this.#timeline.add(run);
     const broken = this.#idle || (type && !this.#buffer.canJoin(type));
-    if (this.#wish?.tag === run.tag) {
-      this.#wish.run = run;
-    } else if (broken && (!this.#wish || this.#wish.run)) {
-      // The video element will not get there by itself.
+    if (this.#seek?.tag === run.tag) {
+      this.#seek.run = run;
+    } else if (broken && (!this.#seek || this.#seek.run)) {
+      // Playback cannot continue into this run, so it needs a seek.
       this.#buffer.playOut();
-      const earlier = this.#wish;
-      const wish = {cue: subjectOf(run), tag: -1, since: null, run};
-      this.#wish ??= wish;
-      // A short run before it may have yet to show, and has its turn first.
+      const earlier = this.#seek;
+      const seek = {cue: cueFor(run), tag: -1, since: null, run};
+      this.#seek ??= seek;
+      // An earlier pending seek is shown first, even if its run is short.
       this.#buffer.whenReady(() => {
-        if (earlier && (this.#wish ?? earlier) === earlier) this.#wish = wish;
+        if (earlier && (this.#seek ?? earlier) === earlier) this.#seek = seek;
       });
     }
     this.#idle = false;
@@ -322,39 +322,39 @@ export class Player extends EventTarget {
   }
 
   /**
-   * Skips to the wished-for run, once enough of it is buffered.
-   * @param {Run | undefined} reached That which the buffer has got to. It lags
-   *     behind the stream, and may yet be replaced for a later run.
+   * Seeks to the pending run, once enough of it is buffered.
+   * @param {Run | undefined} reached The last run in the buffer. The buffer lags
+   *     behind the stream, and may still be replaced for a later run.
    */
-  #land(reached) {
-    const wish = this.#wish;
-    if (!wish?.run || wish.sought) return this.#update();
-    const {run} = wish;
+  #seekWhenBuffered(reached) {
+    const seek = this.#seek;
+    if (!seek?.run || seek.sought) return this.#update();
+    const {run} = seek;
     if (!reached || reached.startsAt < run.startsAt) return;
-    let target = run.startsAt + SLACK_SECONDS;
+    let target = run.startsAt + ROUNDING_SECONDS;
     let needed = target;
-    if (wish.resumes && run.clip === this.clip) {
+    if (seek.resumes && run.clip === this.clip) {
       // It starts at a keyframe that has been seen, and the old buffer may
       // have played on since.
       target += Math.max(0, (this.position - run.clipTime) / run.speed);
       needed = target + LOW_BUFFER_SECONDS;
     }
     if (this.#buffer.end <= needed && !this.#idle) return;
-    wish.sought = true;
+    seek.sought = true;
     this.#video.currentTime = Math.min(
       target,
-      this.#buffer.end - SLACK_SECONDS,
+      this.#buffer.end - ROUNDING_SECONDS,
     );
-    if (!this.#paused) this.#roll();
+    if (!this.#paused) this.#startVideo();
   }
 
-  #roll() {
+  #startVideo() {
     this.#video.play().catch((/** @type {Error} */ error) => {
       if (error.name !== 'NotAllowedError') return;
       // Before the first click, browsers allow only silent play, if that.
       if (this.#video.muted) return this.pause();
       this.#video.muted = true;
-      this.#roll();
+      this.#startVideo();
     });
   }
 
@@ -362,16 +362,16 @@ export class Player extends EventTarget {
    * @param {number} mediaTime
    * @param {number} displayTime
    */
-  #shown(mediaTime, displayTime) {
-    const wish = this.#wish;
+  #onFrameShown(mediaTime, displayTime) {
+    const seek = this.#seek;
     const arrived =
-      wish?.run &&
-      wish.sought &&
-      mediaTime + SLACK_SECONDS >= wish.run.startsAt;
-    if (arrived) this.#wish = null;
+      seek?.run &&
+      seek.sought &&
+      mediaTime + ROUNDING_SECONDS >= seek.run.startsAt;
+    if (arrived) this.#seek = null;
     if (this.#timeline.advance(mediaTime) || arrived) this.#update();
-    if (arrived && wish.since !== null) {
-      this.#emit('jump', {latencyMs: displayTime - wish.since, cue: wish.cue});
+    if (arrived && seek.since !== null) {
+      this.#emit('jump', {latencyMs: displayTime - seek.since, cue: seek.cue});
     }
   }
 
@@ -381,30 +381,30 @@ export class Player extends EventTarget {
 
   #update() {
     this.#timeline.advance(this.#video.currentTime);
-    if (!this.#wish && this.#timeline.current)
-      this.#steer(this.#timeline.current);
+    if (!this.#seek && this.#timeline.current)
+      this.#controlStream(this.#timeline.current);
     this.#emit('change');
   }
 
   /** @param {Run} run */
-  #steer({speed, scene, tag}) {
-    this.#feed.reach(tag);
+  #controlStream({speed, scene, tag}) {
+    this.#feed.dropQueued(tag);
     if (
       speed < 0 &&
       (this.#video.ended || this.position < (scene?.from ?? 0))
     ) {
-      this.#go(this.#here({at: 0, speed: 1}), null).catch((error) =>
+      this.#switchTo(this.#currentCue({at: 0, speed: 1}), null).catch((error) =>
         this.#fail(explain(error)),
       );
     } else if (this.#feed.connected) {
       this.#feed.pace(this.#ahead);
     } else if (!this.#paused && !this.#idle && !this.#moving) {
-      this.#reconnect({cue: this.#here({}), since: null, resumes: true});
+      this.#reconnect({cue: this.#currentCue({}), since: null, resumes: true});
     }
   }
 
   #checkSilence() {
-    if (this.#wish) {
+    if (this.#seek) {
       this.#feed.expectWithin(START_SILENCE_MS);
     } else if (this.#ahead < LOW_BUFFER_SECONDS && !this.#idle) {
       this.#feed.expectWithin(SILENCE_MS);
@@ -422,7 +422,7 @@ export class Player extends EventTarget {
   #stop() {
     this.#feed.close();
     this.#buffer.close();
-    this.#wish = this.#moving = null;
+    this.#seek = this.#moving = null;
     this.#timeline = new Timeline();
   }
 

@@ -1,6 +1,6 @@
 // <segue-player>: a Player with controls, story choices and keys.
 
-import {dress, element, formatTime, setText} from './dom.js';
+import {setIcon, element, formatTime, setText} from './dom.js';
 import {explain} from './nodes.js';
 import {Player} from './playback.js';
 
@@ -37,16 +37,16 @@ export class SeguePlayer extends HTMLElement {
   });
   #notice = element('p', {class: 'notice', role: 'status'});
   #story = element('div', {class: 'story', 'aria-live': 'polite'});
-  /** @type {?Scene} That which #story shows. */
+  /** @type {?Scene} The scene that #story shows. */
   #scene = null;
   #dragging = false;
   #noticeTimer = 0;
 
   constructor() {
     super();
-    const rewind = dress(element('button'), 'rewind', 'Rewind (J)');
-    const forward = dress(element('button'), 'forward', 'Fast-forward (L)');
-    const screen = dress(element('button'), 'screen', 'Full screen (F)');
+    const rewind = setIcon(element('button'), 'rewind', 'Rewind (J)');
+    const forward = setIcon(element('button'), 'forward', 'Fast-forward (L)');
+    const screen = setIcon(element('button'), 'screen', 'Full screen (F)');
     this.attachShadow({mode: 'open'}).append(
       element('link', {
         rel: 'stylesheet',
@@ -258,23 +258,23 @@ export class SeguePlayer extends HTMLElement {
   #render() {
     if (!this.isConnected) return;
     const {clip, scene, paused, ended, speed, pending, duration} = this.player;
-    const rolling = clip !== null && !paused && !ended && speed === 1;
+    const playing = clip !== null && !paused && !ended && speed === 1;
     const choosing = ended && Boolean(scene?.choices.length);
     if (ended) {
-      dress(this.#play, 'replay', 'Play again (K)');
-      dress(this.#bigPlay, 'replay', 'Play again');
+      setIcon(this.#play, 'replay', 'Play again (K)');
+      setIcon(this.#bigPlay, 'replay', 'Play again');
     } else {
-      dress(
+      setIcon(
         this.#play,
-        rolling ? 'pause' : 'play',
-        rolling ? 'Pause (K)' : 'Play (K)',
+        playing ? 'pause' : 'play',
+        playing ? 'Pause (K)' : 'Play (K)',
       );
-      dress(this.#bigPlay, 'play', 'Play');
+      setIcon(this.#bigPlay, 'play', 'Play');
     }
     const startable = this.hasAttribute('clip') || this.hasAttribute('story');
     this.#bigPlay.hidden =
       pending !== null || choosing || !(clip ? paused || ended : startable);
-    dress(
+    setIcon(
       this.#mute,
       this.video.muted ? 'muted' : 'sound',
       this.video.muted ? 'Unmute (M)' : 'Mute (M)',
@@ -314,7 +314,7 @@ export class SeguePlayer extends HTMLElement {
   /** @param {?Scene} scene */
   #renderScene(scene) {
     this.#scene = scene;
-    // Otherwise the keys would be lost along with the button.
+    // Keep the keyboard focus, which would be lost with the removed button.
     if (this.#story.matches(':focus-within')) this.focus({preventScroll: true});
     this.#story.replaceChildren();
     if (!scene) return;

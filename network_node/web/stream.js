@@ -1,4 +1,4 @@
-// One stream on one network node, through the HTTP API.
+// Opens, reads and controls one stream on a network node, over the HTTP API.
 
 /** @import {Nodes} from './nodes.js' */
 
@@ -17,14 +17,14 @@
  *
  * @typedef {StartEvent | {type: 'idle'} | {type: 'end', error: string} |
  *     {type: 'move', at: number, until?: number} |
- *     {type: 'media', bytes: Uint8Array<ArrayBuffer>}} Piece
+ *     {type: 'media', bytes: Uint8Array<ArrayBuffer>}} StreamItem
  */
 
 const BOX_HEADER_BYTES = 8;
 const decoder = new TextDecoder();
 
 /** Cuts an MP4 into events, initialisation segments and whole fragments. */
-export class PieceReader {
+export class StreamParser {
   #buffer = new Uint8Array(1 << 18);
   #filled = 0;
   /** Where the first box that is not yet whole begins. */
@@ -32,7 +32,7 @@ export class PieceReader {
 
   /**
    * @param {Uint8Array} chunk
-   * @return {Generator<Piece>}
+   * @return {Generator<StreamItem>}
    */
   *push(chunk) {
     this.#store(chunk);
@@ -45,9 +45,11 @@ export class PieceReader {
       );
       this.#box += size;
       if (type === 'sgev') {
-        yield JSON.parse(decoder.decode(this.#take().slice(BOX_HEADER_BYTES)));
+        yield JSON.parse(
+          decoder.decode(this.#consume().slice(BOX_HEADER_BYTES)),
+        );
       } else if (type === 'moov' || type === 'mdat') {
-        yield {type: 'media', bytes: this.#take()};
+        yield {type: 'media', bytes: this.#consume()};
       }
     }
   }
@@ -64,7 +66,7 @@ export class PieceReader {
     this.#filled = needed;
   }
 
-  #take() {
+  #consume() {
     const whole = this.#buffer.slice(0, this.#box);
     this.#buffer.copyWithin(0, this.#box, this.#filled);
     this.#filled -= this.#box;
@@ -83,11 +85,11 @@ export class Stream {
   /**
    * @param {Nodes} nodes
    * @param {string} node
-   * @param {object} order
+   * @param {object} options
    */
-  static async open(nodes, node, order) {
+  static async open(nodes, node, options) {
     const {id} = await nodes.request('POST', `${node}/v1/streams`, {
-      ...order,
+      ...options,
       keep_open: true,
       events: true,
       browser: true,
@@ -108,18 +110,18 @@ export class Stream {
 
   /**
    * Settles when the media ends or breaks off, or the stream is closed.
-   * @param {(piece: Piece) => void} take
+   * @param {(item: StreamItem) => void} onItem
    */
-  async read(take) {
+  async read(onItem) {
     const {signal} = this.#reading;
     const response = await this.#nodes.fetch(`${this.#url}/media`, {
       signal,
       cache: 'no-store',
     });
     const chunks = /** @type {ReadableStream} */ (response.body).getReader();
-    const pieces = new PieceReader();
+    const parser = new StreamParser();
     for (let chunk; !(chunk = await chunks.read()).done && !signal.aborted;) {
-      for (const piece of pieces.push(chunk.value)) take(piece);
+      for (const item of parser.push(chunk.value)) onItem(item);
     }
   }
 
@@ -127,7 +129,7 @@ export class Stream {
    * Commands go one at a time, since two in flight could change places.
    * @param {'jump'|'queue'|'pause'|'resume'} verb
    * @param {object} [body]
-   * @param {() => boolean} stillWanted Asked when its turn comes.
+   * @param {() => boolean} stillWanted Checked just before it is sent.
    */
   async send(verb, body, stillWanted = () => true) {
     const sent = this.#lastCommand.then(
@@ -139,7 +141,7 @@ export class Stream {
     await sent;
   }
 
-  /** The node ends a stream whose media is dropped. */
+  /** Aborts the media response, which makes the node end the stream. */
   close() {
     this.#reading.abort();
   }

@@ -1,4 +1,4 @@
-// What the video element shows at each of its times.
+// Maps the video element's time to the clip and position that it shows.
 
 /**
  * @typedef {object} Choice
@@ -26,36 +26,36 @@
  * @property {number} clipTime Where in the clip it begins.
  * @property {number} clipDuration
  * @property {number} speed
- * @property {number} tag Of the request that caused it; 0 if the node chose it.
+ * @property {number} tag The id of its request; 0 if the node chose it.
  * @property {?Story} story
  * @property {?Scene} scene
  */
 
 /** Browsers round media times, so a run's first frame may be this early. */
-export const SLACK_SECONDS = 0.002;
+export const ROUNDING_SECONDS = 0.002;
 
 /**
  * @param {Run} run
  * @param {number} time On the video element's timeline.
- * @return {number} The place in the run's clip.
+ * @return {number} The position in the run's clip, in seconds.
  */
-export function placeIn(run, time) {
+export function clipTimeAt(run, time) {
   const place = run.clipTime + Math.max(0, time - run.startsAt) * run.speed;
   return Math.min(Math.max(place, 0), run.clipDuration);
 }
 
 /**
  * @param {Run | undefined} run
- * @return {{clip?: string, story?: string, scene?: string}} How to ask for it.
+ * @return {{clip?: string, story?: string, scene?: string}} A cue for the run.
  */
-export function subjectOf(run) {
+export function cueFor(run) {
   return run?.story && run.scene
     ? {story: run.story.name, scene: run.scene.name}
     : {clip: run?.clip};
 }
 
 export class Timeline {
-  /** @type {Run[]} The one on screen, and those after it. */
+  /** @type {Run[]} The run on screen, and those after it. */
   #runs = [];
 
   /** @return {Run | undefined} */
@@ -79,7 +79,7 @@ export class Timeline {
    */
   advance(time) {
     const reached = this.#runs.findLastIndex(
-      (run) => run.startsAt <= time + SLACK_SECONDS,
+      (run) => run.startsAt <= time + ROUNDING_SECONDS,
     );
     this.#runs.splice(0, Math.max(reached, 0));
     return reached > 0;

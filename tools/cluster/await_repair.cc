@@ -9,8 +9,7 @@ namespace segue {
 namespace {
 
 constexpr absl::Duration kStuckAfter = absl::Minutes(2);
-// A status may rest on the survey before the latest change, so one is not
-// enough.
+// One status may predate the latest change, so several must show no work.
 constexpr int kQuietPolls = 3;
 
 }  // namespace

@@ -1,4 +1,4 @@
-// Following the coordinator's background work to its end.
+// Waits for a cluster's repair, rebalancing and scrubbing to finish.
 #pragma once
 
 #include "absl/status/statusor.h"

@@ -84,7 +84,7 @@ std::vector<std::pair<int, std::string>> Extensions(const Certificate& subject,
   return all;
 }
 
-// Without an `issuer`, an authority that signs itself.
+// Without an `issuer`, makes the self-signed certificate of an authority.
 KeyPair MakePair(const Certificate& subject, const KeyPair* issuer) {
   const Owned<EVP_PKEY> key(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"));
   const Owned<X509> made(X509_new());
@@ -117,7 +117,7 @@ KeyPair MakePair(const Certificate& subject, const KeyPair* issuer) {
                 X509_add_ext(made.get(), extension, -1) == 1);
     X509_EXTENSION_free(extension);
   }
-  // The key's own default digest, which is SHA-256 for the keys made here.
+  // A null digest selects the key's default, which is SHA-256 for these keys.
   SEGUE_CHECK(X509_sign(made.get(), issuer ? issuer_key.get() : key.get(),
                         nullptr) > 0);
 
@@ -210,7 +210,7 @@ absl::Status CertificateAuthority::Issue(const Certificate& subject,
 absl::Status CheckHost(const std::string& host) {
   const auto is_label = [](absl::string_view label) {
     return !label.empty() && label.size() < 64 &&
-           std::all_of(label.begin(), label.end(), [](char c) {
+           std::ranges::all_of(label, [](char c) {
              return absl::ascii_isalnum(c) || c == '-' || c == '_';
            });
   };
@@ -218,9 +218,8 @@ absl::Status CheckHost(const std::string& host) {
       absl::StrSplit(absl::StripPrefix(host, "*."), '.');
   // A name does not end in a number; that is a mistyped address.
   const bool is_name = host.size() < 254 &&
-                       std::all_of(labels.begin(), labels.end(), is_label) &&
-                       !std::all_of(labels.back().begin(), labels.back().end(),
-                                    absl::ascii_isdigit);
+                       std::ranges::all_of(labels, is_label) &&
+                       !std::ranges::all_of(labels.back(), absl::ascii_isdigit);
   if (is_name || IsIpAddress(host)) return absl::OkStatus();
   return absl::InvalidArgumentError(
       absl::StrCat("'", absl::CHexEscape(host),
@@ -229,22 +228,22 @@ absl::Status CheckHost(const std::string& host) {
 }
 
 absl::Status WriteSecret(const std::string& path, absl::string_view text) {
-  std::string draft = path + ".XXXXXX";
+  std::string temp_path = path + ".XXXXXX";
   // Renaming would put a file in the place of a device or a pipe.
   if (struct stat about{};
       lstat(path.c_str(), &about) == 0 && !S_ISREG(about.st_mode)) {
     return absl::FailedPreconditionError(path + " is not a plain file");
   }
-  // It is made with mode 0600.
-  const File file(mkstemp(draft.data()), path);
+  // mkstemp() creates the file with mode 0600.
+  const File file(mkstemp(temp_path.data()), path);
   if (file.descriptor() < 0) return ErrnoStatus("cannot write " + path);
   absl::Status written = file.Append(text);
   if (written.ok()) written = file.Sync();
-  if (written.ok() && rename(draft.c_str(), path.c_str()) != 0) {
+  if (written.ok() && rename(temp_path.c_str(), path.c_str()) != 0) {
     written = ErrnoStatus("cannot replace " + path);
   }
   if (written.ok()) return SyncFolderOf(path);
-  unlink(draft.c_str());
+  unlink(temp_path.c_str());
   return written;
 }
 

@@ -1,4 +1,5 @@
-// A cluster's certificate authority: a folder that is kept off its machines.
+// Issues a cluster's certificates. The authority's keys live in one folder,
+// which should be kept off the cluster's machines.
 #pragma once
 
 #include <string>
@@ -10,15 +11,15 @@ namespace segue::security {
 
 class CertificateAuthority {
  public:
-  // Makes one if the folder is absent or empty.
+  // Loads the authority, or creates one if the folder is absent or empty.
   static absl::StatusOr<CertificateAuthority> Open(const std::string& folder);
 
   // Whether Open() made it.
   bool is_new() const { return is_new_; }
   absl::Time expires() const { return own_.certificate.expires; }
 
-  // Fills a folder of credentials for a new key and a certificate that says
-  // `subject`. It replaces earlier ones, unless they are another authority's.
+  // Writes a new key, a certificate for `subject` and its signing keys to
+  // `folder`. Fails if that holds another authority's credentials.
   absl::Status Issue(const Certificate& subject,
                      const std::string& folder) const;
 
@@ -32,7 +33,7 @@ class CertificateAuthority {
   bool is_new_ = false;
 };
 
-// InvalidArgument unless it is a DNS name or an IP address.
+// Returns InvalidArgument unless `host` is a DNS name or an IP address.
 absl::Status CheckHost(const std::string& host);
 
 // Replaces the file with one that only its owner can read.

@@ -46,7 +46,7 @@ Reply Await(std::future<Reply> reply) {
 
 absl::Status DownloadRange(
     Connection& cluster, const v1::Clip& clip, int64_t offset, int64_t length,
-    const std::function<absl::Status(const absl::Cord&)>& take) {
+    const std::function<absl::Status(const absl::Cord&)>& on_block) {
   ASSIGN_OR_RETURN(const auto nodes, cluster.NetworkNodes());
   const int64_t block_bytes = clip.layout().block_bytes();
   const int64_t end = offset + length;
@@ -71,7 +71,7 @@ absl::Status DownloadRange(
     RETURN_IF_ERROR(reply.status());
     const absl::Cord bytes = reply->data.Subcord(0, end - offset);
     if (bytes.empty()) return absl::DataLossError("a block came back empty");
-    RETURN_IF_ERROR(take(bytes));
+    RETURN_IF_ERROR(on_block(bytes));
     offset += static_cast<int64_t>(bytes.size());
   }
   return absl::OkStatus();

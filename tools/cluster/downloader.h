@@ -10,10 +10,11 @@
 
 namespace segue {
 
-// Passes the range to `take` in order, a block at a time.
+// Passes the range to `on_block` in order. If a network node is unavailable,
+// continues on the next.
 absl::Status DownloadRange(
     Connection& cluster, const v1::Clip& clip, int64_t offset, int64_t length,
-    const std::function<absl::Status(const absl::Cord&)>& take);
+    const std::function<absl::Status(const absl::Cord&)>& on_block);
 
 absl::StatusOr<ClipIndex> DownloadIndex(Connection& cluster,
                                         const v1::Clip& clip);

@@ -35,8 +35,9 @@ bool ExpiresSoon(const Certificate& certificate) {
   return certificate.expires - absl::Now() < kRenewWithin;
 }
 
-absl::Status CheckFits(const Credentials& credentials, security::Roles role,
-                       const std::string& advertised) {
+absl::Status CheckRoleAndHost(const Credentials& credentials,
+                              security::Roles role,
+                              const std::string& advertised) {
   const Certificate& own = credentials.own.certificate;
   const std::string file =
       absl::StrCat(credentials.folder, "/", security::kCertificateFile);
@@ -89,7 +90,7 @@ absl::Status ServerSecurity::Apply(const std::string& advertised) const {
   }
   if (insecure_) return UsageError("--insecure cannot go with --credentials");
   ASSIGN_OR_RETURN(const Credentials credentials, Credentials::Load(folder_));
-  RETURN_IF_ERROR(CheckFits(credentials, role_, advertised));
+  RETURN_IF_ERROR(CheckRoleAndHost(credentials, role_, advertised));
   if (signed_links_ && credentials.keys.links.empty()) {
     return absl::FailedPreconditionError(absl::StrCat(
         "--signed-links needs ", folder_, "/", security::kLinkKeyFile));
@@ -152,8 +153,8 @@ std::string CommandCredentials(const std::string& given,
     return IsOn(*cluster, kSecureSetting) ? LocalFolder(*cluster, "operator")
                                           : "";
   }
-  const char* usual = std::getenv("SEGUE_CREDENTIALS");
-  return usual == nullptr ? "" : usual;
+  const char* from_env = std::getenv("SEGUE_CREDENTIALS");
+  return from_env == nullptr ? "" : from_env;
 }
 
 absl::Status UseCredentials(const std::string& folder) {

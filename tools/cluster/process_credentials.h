@@ -1,4 +1,4 @@
-// Gives a server or a command its credentials.
+// Loads the TLS credentials that a server or a command uses.
 #pragma once
 
 #include <string>
@@ -11,16 +11,16 @@
 
 namespace segue {
 
-// A server's flags.
+// A server's security flags, and their effect on the process.
 class ServerSecurity {
  public:
-  // `role` is kCoordinatorRole or its like.
+  // `role` is kCoordinatorRole, kStorageRole or kNetworkRole.
   std::vector<Flag> Flags(const std::string& role);
 
-  // Sets the process's guard. Others reach the server at `advertised`, whose
-  // host its certificate must name.
+  // Installs the process's Authorizer. Others reach the server at `advertised`,
+  // whose host its certificate must name.
   absl::Status Apply(const std::string& advertised) const;
-  // After that: whether the guard lets it listen where `flag` says.
+  // Checks that the server may listen on `address`. Call Apply() first.
   static absl::Status CheckListen(const std::string& flag,
                                   const std::string& address);
 
@@ -39,16 +39,16 @@ inline constexpr char kSignedLinksSetting[] = "signed-links";
 // has this process use the operator's.
 absl::Status SecureLocalCluster(const LocalCluster& cluster);
 
-// The flags that give its servers theirs.
+// Returns the flags that give a local cluster's server its credentials.
 std::vector<std::string> SecurityArguments(const LocalCluster& cluster,
                                            const std::string& role);
 
-// The folder that a command should use: the one `given`, or else the local
-// cluster's, or without a cluster $SEGUE_CREDENTIALS. Empty for none.
+// Returns a command's credentials folder: `given`, or else the local cluster's,
+// or without a cluster $SEGUE_CREDENTIALS. Returns "" if there is none.
 std::string CommandCredentials(const std::string& given,
                                const LocalCluster* cluster);
 
-// Has this process's channels show the credentials in the folder, if any.
+// Makes this process's RPCs present the credentials in `folder`, unless empty.
 absl::Status UseCredentials(const std::string& folder);
 
 }  // namespace segue

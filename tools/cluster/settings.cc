@@ -17,7 +17,7 @@ namespace {
 struct Setting {
   std::string name;
   std::string roles;
-  std::string usual;
+  std::string default_value;
   std::string help;
 };
 
@@ -63,7 +63,7 @@ std::string ValueOf(const Settings& settings, const std::string& name) {
   const auto given = settings.find(name);
   if (given != settings.end() && !given->second.empty()) return given->second;
   for (const Setting& setting : AllSettings()) {
-    if (setting.name == name) return setting.usual;
+    if (setting.name == name) return setting.default_value;
   }
   return "";
 }
@@ -73,25 +73,25 @@ auto Parse(const Settings& settings, const std::string& name, Parser parse) {
   return ForFlag("--" + name, parse(ValueOf(settings, name)));
 }
 
-absl::StatusOr<int64_t> BlockBytes(const Settings& settings) {
+}  // namespace
+
+absl::StatusOr<int64_t> ParseBlockSize(const std::string& text) {
   ASSIGN_OR_RETURN(const int64_t bytes,
-                   Parse(settings, "block-size", ParseBytes));
+                   ForFlag("--block-size", ParseBytes(text)));
   if (bytes > 0 && bytes % kPageBytes == 0 && bytes <= (16 << 20)) return bytes;
   return UsageError("--block-size must be a multiple of 64KiB, up to 16MiB");
 }
-
-}  // namespace
 
 std::vector<Flag> SettingFlags(const std::string& role, Settings& settings) {
   std::vector<Flag> flags;
   for (const Setting& setting : AllSettings()) {
     if (!absl::StrContains(setting.roles, role)) continue;
-    const bool show_usual =
-        !setting.usual.empty() && setting.name != "disk-model";
+    const bool show_default =
+        !setting.default_value.empty() && setting.name != "disk-model";
     flags.push_back({"--" + setting.name, &settings[setting.name],
-                     show_usual
-                         ? absl::StrCat(setting.help, " [", setting.usual, "]")
-                         : setting.help});
+                     show_default ? absl::StrCat(setting.help, " [",
+                                                 setting.default_value, "]")
+                                  : setting.help});
   }
   return flags;
 }
@@ -128,7 +128,8 @@ absl::Status ApplySettings(const Settings& settings,
   policy.name = ValueOf(settings, "policy");
   ASSIGN_OR_RETURN(policy.disk_model,
                    Parse(settings, "disk-model", LoadDiskModel));
-  ASSIGN_OR_RETURN(policy.block_bytes, BlockBytes(settings));
+  ASSIGN_OR_RETURN(policy.block_bytes,
+                   ParseBlockSize(ValueOf(settings, "block-size")));
   const std::map<std::string, Survive> losses = {{"none", Survive::kNone},
                                                  {"disk", Survive::kDisk},
                                                  {"node", Survive::kNode}};
@@ -158,7 +159,8 @@ absl::Status ApplySettings(const Settings& settings,
                            StorageNode::Options& options) {
   ASSIGN_OR_RETURN(options.disk_model,
                    Parse(settings, "disk-model", LoadDiskModel));
-  ASSIGN_OR_RETURN(options.block_bytes, BlockBytes(settings));
+  ASSIGN_OR_RETURN(options.block_bytes,
+                   ParseBlockSize(ValueOf(settings, "block-size")));
   ASSIGN_OR_RETURN(options.disk_bytes,
                    Parse(settings, "disk-size", ParseBytes));
   if (options.disk_bytes < (1 << 20))

@@ -1,4 +1,4 @@
-// The flags that `up` keeps, and hands on to the servers that they concern.
+// The server settings that `segue up` stores and passes on to each server.
 #pragma once
 
 #include <map>
@@ -13,21 +13,24 @@
 
 namespace segue {
 
-// As typed, by flag name without the dashes. Empty or absent means the default.
+// Unparsed values, by flag name without the dashes. Empty means the default.
 using Settings = std::map<std::string, std::string>;
 
-// A flag for each setting of `role`, or of every role if that is empty. The
-// flags write into `settings`.
+// Returns a flag for each setting of `role`, or of every role if that is empty.
+// The flags write into `settings`.
 std::vector<Flag> SettingFlags(const std::string& role, Settings& settings);
 
-// Those of the settings that concern `role`, as its command-line arguments.
+// Returns the settings that concern `role`, as command-line arguments.
 std::vector<std::string> SettingArguments(const std::string& role,
                                           const Settings& settings);
 
-// For this process's own log. A bad value is wrong usage.
+// Parses and validates the value of --block-size.
+absl::StatusOr<int64_t> ParseBlockSize(const std::string& text);
+
+// Configures this process's log. A bad value is a usage error.
 absl::Status ApplyLogSettings(const Settings& settings);
 
-// These fill in what the settings cover. A bad value is wrong usage.
+// These copy the settings into `options`. A bad value is a usage error.
 absl::Status ApplySettings(const Settings& settings,
                            Coordinator::Options& options);
 absl::Status ApplySettings(const Settings& settings,

@@ -10,7 +10,7 @@
 
 namespace segue {
 
-std::string PrefixFor(uint64_t random_id) {
+std::string EtcdPrefixFor(uint64_t random_id) {
   return absl::StrCat("/segue-", absl::Hex(random_id, absl::kZeroPad16));
 }
 
@@ -36,7 +36,7 @@ absl::Status PrepareEtcd(const Settings* before, Settings& settings) {
   }
   if (!wanted) return absl::OkStatus();
   if (settings["etcd-prefix"].empty() && before == nullptr) {
-    settings["etcd-prefix"] = PrefixFor(RandomId());
+    settings["etcd-prefix"] = EtcdPrefixFor(RandomId());
   }
   if (before != nullptr &&
       settings["etcd-prefix"] != value(*before, "etcd-prefix")) {
@@ -47,7 +47,7 @@ absl::Status PrepareEtcd(const Settings* before, Settings& settings) {
   ASSIGN_OR_RETURN(const auto election,
                    etcd::Election::Make(options, CatalogFormat()));
   ASSIGN_OR_RETURN(const bool taken, election->FindStore());
-  // Its new nodes would take the names, and the places, of that cluster's.
+  // A new cluster's nodes would replace the other cluster's of the same names.
   if (taken && before == nullptr) {
     return absl::AlreadyExistsError(
         absl::StrCat(options.Place(),

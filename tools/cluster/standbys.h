@@ -1,4 +1,4 @@
-// A local cluster's several coordinators, and the etcd that they share.
+// Manages a local cluster's standby coordinators and their etcd settings.
 #pragma once
 
 #include <cstdint>
@@ -10,17 +10,17 @@
 
 namespace segue {
 
-// An etcd prefix that no other cluster has.
-std::string PrefixFor(uint64_t random_id);
+// Returns an etcd key prefix that is unique to the cluster with this id.
+std::string EtcdPrefixFor(uint64_t random_id);
 
-// The servers may be restarted from another folder.
+// Needed because the servers may be restarted from another working directory.
 void MakeEtcdPathsAbsolute(Settings& settings);
 
 // Completes and checks the etcd settings that `up` is about to use, before
 // anything is restarted. `before` is null for a new cluster.
 absl::Status PrepareEtcd(const Settings* before, Settings& settings);
 
-// Stops and forgets all but the first `count`.
+// Stops and removes all but the first `count` coordinators.
 absl::Status KeepCoordinators(LocalCluster& cluster, size_t count);
 
 }  // namespace segue

@@ -56,26 +56,6 @@ cc_library(
 )
 
 cc_library(
-    name = "single_disk_policy",
-    srcs = ["single_disk_policy.cc"],
-    hdrs = ["single_disk_policy.h"],
-    deps = [
-        ":disk_cycle",
-        ":slot_budget",
-    ],
-)
-
-cc_library(
-    name = "two_db_policy",
-    srcs = ["two_db_policy.cc"],
-    hdrs = ["two_db_policy.h"],
-    deps = [
-        ":slot_budget",
-        ":want_queue",
-    ],
-)
-
-cc_library(
     name = "wrapped_table",
     srcs = ["wrapped_table.cc"],
     hdrs = ["wrapped_table.h"],
@@ -83,11 +63,15 @@ cc_library(
 )
 
 cc_library(
-    name = "reddy_policy",
-    srcs = ["reddy_policy.cc"],
-    hdrs = ["reddy_policy.h"],
+    name = "policies",
+    srcs = [
+        "reddy_policy.cc",
+        "single_disk_policy.cc",
+        "two_db_policy.cc",
+    ],
+    hdrs = ["policies.h"],
     deps = [
-        ":sizing",
+        ":disk_cycle",
         ":slot_budget",
         ":wrapped_table",
     ],

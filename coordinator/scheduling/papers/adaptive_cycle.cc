@@ -16,51 +16,56 @@ class AdaptiveCycle final : public DiskCycle {
   AdaptiveCycle(const CyclePlan& plan, Tuning::Prebuffer prebuffer, int zones)
       : plan_(plan), prebuffer_(prebuffer), zones_(zones) {}
 
-  void Request(Seat seat, bool, absl::Time now) override {
-    if (seats_.empty()) next_cycle_ = std::max(next_cycle_, now);
-    if (!absl::c_linear_search(seats_, seat)) seats_.push_back(seat);
+  void Request(Substream substream, bool, absl::Time now) override {
+    if (substreams_.empty()) next_cycle_ = std::max(next_cycle_, now);
+    if (!absl::c_linear_search(substreams_, substream))
+      substreams_.push_back(substream);
   }
-  void Remove(Seat seat) override { std::erase(seats_, seat); }
+  void Remove(Substream substream) override {
+    std::erase(substreams_, substream);
+  }
 
-  void Advance(absl::Time now, SeatReader& reader) override {
+  void Advance(absl::Time now, SegmentReader& reader) override {
     if (NextWakeup() > now) return;
-    const CyclePlan::Round& round = plan_.rounds[seats_.size() - 1];
+    const CyclePlan::Round& round = plan_.rounds[substreams_.size() - 1];
     const absl::Time begin =
         now - next_cycle_ < round.length ? next_cycle_ : now;
     next_cycle_ = begin + round.length;
 
     const bool simple = prebuffer_ == Tuning::Prebuffer::kSimple;
     // A pre-buffer lasts through the longest cycle that there can be.
-    const Turn turn{.play_point = next_cycle_ + plan_.lead,
-                    .start_with = simple ? plan_.hold : round.length,
-                    .hold = prebuffer_ == Tuning::Prebuffer::kNone
-                                ? round.length
-                                : plan_.hold,
-                    .max_bytes = round.bytes + round.extra_bytes,
-                    .accumulates = simple};
-    // A clip lies equally far into every zone.
-    const auto depth = [&](Seat seat) {
-      return std::fmod(reader.ArmPosition(seat) * zones_, 1.0);
+    const FillTarget target{
+        .play_point = next_cycle_ + plan_.play_delay,
+        .start_with = simple ? plan_.buffer_time : round.length,
+        .buffer_time = prebuffer_ == Tuning::Prebuffer::kNone
+                           ? round.length
+                           : plan_.buffer_time,
+        .max_bytes = round.bytes + round.extra_bytes,
+        .accumulates = simple};
+    // A clip has the same relative position within every zone.
+    const auto depth = [&](Substream substream) {
+      return std::fmod(reader.ArmPosition(substream) * zones_, 1.0);
     };
-    absl::c_stable_sort(seats_,
-                        [&](Seat a, Seat b) { return depth(a) < depth(b); });
-    SeatReader::Visit visit{.deadline = begin,
-                            .zone_step = round.length / zones_};
-    for (Seat seat : seats_) {
-      visit.deadline += visit.zone_step / std::ssize(seats_);
-      reader.Read(seat, turn, visit);
+    absl::c_stable_sort(substreams_, [&](Substream a, Substream b) {
+      return depth(a) < depth(b);
+    });
+    SegmentReader::Timing timing{.deadline = begin,
+                                 .zone_step = round.length / zones_};
+    for (Substream substream : substreams_) {
+      timing.deadline += timing.zone_step / std::ssize(substreams_);
+      reader.Read(substream, target, timing);
     }
   }
 
   absl::Time NextWakeup() const override {
-    return seats_.empty() ? absl::InfiniteFuture() : next_cycle_;
+    return substreams_.empty() ? absl::InfiniteFuture() : next_cycle_;
   }
 
  private:
   const CyclePlan& plan_;
   const Tuning::Prebuffer prebuffer_;
   const int zones_;
-  std::vector<Seat> seats_;
+  std::vector<Substream> substreams_;
   absl::Time next_cycle_ = absl::InfinitePast();
 };
 

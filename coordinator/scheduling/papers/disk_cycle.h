@@ -1,4 +1,5 @@
-// The order in which one disk serves its streams.
+// The interface of the single-disk schemes, which serve each stream once in a
+// repeating cycle. An implementation decides the order and times of the reads.
 #pragma once
 
 #include <compare>
@@ -13,55 +14,56 @@
 
 namespace segue {
 
-// One turn in each cycle. A stream faster than the base rate has several seats.
-struct Seat {
+// The unit that gets one read in each cycle. A stream that is faster than the
+// base rate is served as several substreams.
+struct Substream {
   StreamId stream;
   int index = 0;
 
-  friend bool operator==(const Seat&, const Seat&) = default;
+  friend bool operator==(const Substream&, const Substream&) = default;
 };
 
-// What a cycle can do with the streams.
-class SeatReader {
+// The policy implements this to make the reads that a cycle decides on.
+class SegmentReader {
  public:
-  // Where and when the disk serves a turn.
-  struct Visit {
-    // Orders the disk's queue.
+  struct Timing {
+    // The disk serves its reads in order of this time.
     absl::Time deadline;
-    // Counts periods, and so tells which partition the arm is in.
+    // The number of the period, which determines the partition being served.
     int64_t period = 0;
-    // When set, the read is cut into a piece for each zone, and the deadline
-    // moves on by this much from one to the next.
+    // When set, the read is split into one grant for each zone, and each
+    // deadline is this much later than the one before.
     absl::Duration zone_step;
   };
 
-  // Of the seat's next read, as a fraction of the stroke.
-  virtual double ArmPosition(Seat seat) const = 0;
-  virtual void Read(Seat seat, const Turn& turn, const Visit& visit) = 0;
+  // Returns where the substream's next read lies on the disk, from 0 to 1.
+  virtual double ArmPosition(Substream substream) const = 0;
+  virtual void Read(Substream substream, const FillTarget& target,
+                    const Timing& timing) = 0;
 
  protected:
-  ~SeatReader() = default;
+  ~SegmentReader() = default;
 };
 
 class DiskCycle {
  public:
   virtual ~DiskCycle() = default;
 
-  // The seat wants a turn soon, and then one in each cycle: it is new here, or
-  // its stream has jumped. There are never more than the plan's most streams.
-  virtual void Request(Seat seat, bool urgent, absl::Time now) = 0;
-  virtual void Remove(Seat seat) = 0;
+  // Asks for a read soon, and then one in each cycle, for a new substream or
+  // after a jump. The caller keeps within CyclePlan::max_streams.
+  virtual void Request(Substream substream, bool urgent, absl::Time now) = 0;
+  virtual void Remove(Substream substream) = 0;
 
-  virtual void Advance(absl::Time now, SeatReader& reader) = 0;
+  virtual void Advance(absl::Time now, SegmentReader& reader) = 0;
   virtual absl::Time NextWakeup() const = 0;
   // Adds this disk's row, if the scheme has slots, and its moves.
   virtual void AddToView(DiskId /*disk*/, int /*slots*/, TableView&) const {}
 };
 
-// `plan` outlives the cycle. Fixed-Stretch, or BubbleUp if `bubbles`.
+// Makes Fixed-Stretch, or BubbleUp if `bubbles`. `plan` must outlive any cycle.
 std::unique_ptr<DiskCycle> MakeStretchCycle(const CyclePlan& plan,
                                             const Tuning& tuning, bool bubbles);
-// Sweep and GSS.
+// Makes Sweep or the Group Sweeping Scheme (GSS), according to the plan.
 std::unique_ptr<DiskCycle> MakeSweepCycle(const CyclePlan& plan,
                                           const Tuning& tuning,
                                           const DiskModel& drive);

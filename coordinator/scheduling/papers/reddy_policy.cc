@@ -1,5 +1,8 @@
-#include "coordinator/scheduling/papers/reddy_policy.h"
-
+// The policy of Reddy, "Improving Latency in an Interactive Video Server".
+//
+// A stream at the base rate books a slot in every frame, once. Any other clip
+// falls out of step with the round-robin, so it books each block's slot in the
+// same table as the block is wanted: several in a frame if it is faster.
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -9,7 +12,7 @@
 #include "absl/container/node_hash_map.h"
 #include "absl/strings/str_cat.h"
 #include "common/runtime/status.h"
-#include "coordinator/scheduling/papers/sizing.h"
+#include "coordinator/scheduling/papers/policies.h"
 #include "coordinator/scheduling/papers/slot_budget.h"
 #include "coordinator/scheduling/papers/wrapped_table.h"
 
@@ -18,10 +21,10 @@ namespace {
 
 using Booking = WrappedTable::Booking;
 
-// 1 GiB of table, which grows with the square of the disks.
+// Limits the table, which grows with the square of the disks, to 1 GiB.
 constexpr int64_t kMaxCells = int64_t{1} << 28;
 
-bool Near(double ratio) { return std::abs(ratio - 1) < 0.01; }
+bool NearOne(double ratio) { return std::abs(ratio - 1) < 0.01; }
 
 class ReddyPolicy final : public Policy {
  public:
@@ -39,16 +42,17 @@ class ReddyPolicy final : public Policy {
   }
 
   void SetDisk(const DiskState& disk, absl::Time) override {
-    const bool worked = budget_.Works(disk.id);
+    const bool worked = budget_.IsAvailable(disk.id);
     budget_.SetDisk(disk);
     // Advance() makes a new table for a new count of disks.
     const bool grown = table_.disks() != budget_.disk_count();
     if (!grown && worked == disk.available) return;
     for (auto& [id, stream] : streams_) {
-      if (grown) DropRing(stream);
+      if (grown) DropRecurring(stream);
       for (Pending& pending : stream.wants) {
         if (pending.booking.has_value() &&
-            (grown || !budget_.Works(table_.NextDisk(*pending.booking)))) {
+            (grown ||
+             !budget_.IsAvailable(table_.NextDisk(*pending.booking)))) {
           Unbook(stream, pending);
         }
       }
@@ -68,7 +72,7 @@ class ReddyPolicy final : public Policy {
     RETURN_IF_ERROR(budget_.Admit(request));
     Stream& stream = streams_[request.id];
     stream.at_base_rate =
-        Near(request.bytes_per_second / tuning_.bytes_per_second);
+        NearOne(request.bytes_per_second / tuning_.bytes_per_second);
     // The last term lets a want cross the network before its slot.
     const absl::Duration ahead =
         plan_.slot * (plan_.safe_slack + plan_.slack) + absl::Milliseconds(50);
@@ -78,7 +82,7 @@ class ReddyPolicy final : public Policy {
                           .interchangeable = false};
   }
   void Release(StreamId id, absl::Time) override {
-    if (auto released = streams_.extract(id)) DropRing(released.mapped());
+    if (auto released = streams_.extract(id)) DropRecurring(released.mapped());
     budget_.Release(id);
   }
   Headroom HeadroomFor(double bytes_per_second) const override {
@@ -93,7 +97,7 @@ class ReddyPolicy final : public Policy {
     if (want.urgency != Urgency::kTimed && !stream.opening) {
       stream.opening = true;
       stream.may_move_forward = true;
-      DropRing(stream);
+      DropRecurring(stream);
     }
     stream.wants.push_back({.want = want});
     stream_of_[want.id] = want.stream;
@@ -120,9 +124,9 @@ class ReddyPolicy final : public Policy {
     }
     const int64_t now_ns = absl::ToUnixNanos(now);
     const Slot first_not_begun((now_ns + slot_ns_ - 1) / slot_ns_);
-    // First the wants that may be in time for a slot that a late timer missed.
+    // If the timer was late, new wants may still use the slots that it missed.
     if (!table_.empty() && next_slot_ < first_not_begun) {
-      for (StreamId id : unbooked_) HandOnRing(id);
+      for (StreamId id : unbooked_) AssignRecurring(id);
     }
     while (!table_.empty() && next_slot_ < first_not_begun) RunSlot(grants);
     next_slot_ = std::max(next_slot_, first_not_begun);
@@ -165,11 +169,11 @@ class ReddyPolicy final : public Policy {
   };
   struct Stream {
     bool at_base_rate = false;
-    // In order. Never more than a few.
+    // The wants in order of play. There are only a few.
     std::vector<Pending> wants;
-    // The booking that is handed on from each want to the next.
-    std::optional<Booking> ring;
-    // It has started or jumped, and the time at which it plays is not yet set.
+    // A booking of one slot in every frame, which serves each want in turn.
+    std::optional<Booking> recurring;
+    // True after a start or jump, until the time at which it plays is set.
     bool opening = false;
     bool may_move_forward = false;
   };
@@ -178,64 +182,66 @@ class ReddyPolicy final : public Policy {
     return absl::FromUnixNanos(slot.value() * slot_ns_);
   }
 
-  // The last slot that leaves the safe slack.
-  Slot Latest(absl::Time play_time) const {
+  // Returns the last slot that leaves the safe slack before `play_time`.
+  Slot LastSafeSlot(absl::Time play_time) const {
     return Slot((absl::ToUnixNanos(play_time) + slot_ns_ / 2) / slot_ns_) -
            plan_.safe_slack;
   }
 
   void SetSlack(Booking booking, absl::Time play_time) {
-    table_.SetSlack(booking, std::clamp<int64_t>(
-                                 Latest(play_time) - table_.NextSlot(booking),
-                                 0, plan_.slack));
+    table_.SetSlack(booking, std::clamp<int64_t>(LastSafeSlot(play_time) -
+                                                     table_.NextSlot(booking),
+                                                 0, plan_.slack));
   }
 
   void Unbook(Stream& stream, Pending& pending) {
     if (!pending.booking.has_value()) return;
     table_.Remove(*pending.booking);
-    if (stream.ring == pending.booking) stream.ring.reset();
+    if (stream.recurring == pending.booking) stream.recurring.reset();
     pending.booking.reset();
   }
 
-  void DropRing(Stream& stream) {
-    if (!stream.ring.has_value()) return;
+  void DropRecurring(Stream& stream) {
+    if (!stream.recurring.has_value()) return;
     for (Pending& pending : stream.wants) {
-      if (pending.booking == stream.ring) pending.booking.reset();
+      if (pending.booking == stream.recurring) pending.booking.reset();
     }
-    table_.Remove(*stream.ring);
-    stream.ring.reset();
+    table_.Remove(*stream.recurring);
+    stream.recurring.reset();
   }
 
-  // Gives a ring that has no want the next one, if it is on the right disk in
-  // good time, and otherwise drops the ring.
-  void HandOnRing(StreamId id) {
+  // If the recurring booking has no want, gives it the next one. Drops it
+  // instead if its next slot is on the wrong disk or too late for that want.
+  void AssignRecurring(StreamId id) {
     const auto found = streams_.find(id);
-    if (found != streams_.end()) HandOnRing(found->second);
+    if (found != streams_.end()) AssignRecurring(found->second);
   }
-  void HandOnRing(Stream& stream) {
-    if (!stream.ring.has_value()) return;
-    const Booking ring = *stream.ring;
+  void AssignRecurring(Stream& stream) {
+    if (!stream.recurring.has_value()) return;
+    const Booking recurring = *stream.recurring;
     for (Pending& pending : stream.wants) {
-      if (pending.booking == ring) return;
+      if (pending.booking == recurring) return;
       if (pending.booking.has_value()) continue;
       const Want& want = pending.want;
-      // Play times cross the network, and so are a little off.
-      const Slot latest = Latest(want.play_time) + plan_.safe_slack / 4;
-      if (table_.NextDisk(ring) == budget_.FirstWorking(want.copies).disk &&
-          table_.NextSlot(ring) <= latest) {
-        pending.booking = ring;
-        SetSlack(ring, want.play_time);
+      // Play times are slightly off after crossing the network.
+      const Slot latest = LastSafeSlot(want.play_time) + plan_.safe_slack / 4;
+      if (table_.NextDisk(recurring) ==
+              budget_.FirstAvailable(want.copies).disk &&
+          table_.NextSlot(recurring) <= latest) {
+        pending.booking = recurring;
+        SetSlack(recurring, want.play_time);
       } else {
-        DropRing(stream);
+        DropRecurring(stream);
       }
       return;
     }
   }
 
   WrappedTable::Route RouteOf(const Stream& stream, const Want& want) const {
-    WrappedTable::Route route = {budget_.FirstWorking(want.copies).disk};
+    WrappedTable::Route route = {budget_.FirstAvailable(want.copies).disk};
     if (!stream.at_base_rate ||
-        !Near(absl::FDivDuration(want.play_length, plan_.slot * plan_.frame))) {
+        !NearOne(
+            absl::FDivDuration(want.play_length, plan_.slot * plan_.frame))) {
       return route;
     }
     const Layout& layout = *want.layout;
@@ -245,21 +251,21 @@ class ReddyPolicy final : public Policy {
          offset += layout.block_bytes) {
       const auto disks = layout.DisksOf(offset / layout.stride_bytes());
       const auto working = absl::c_find_if(
-          disks, [this](DiskId disk) { return budget_.Works(disk); });
+          disks, [this](DiskId disk) { return budget_.IsAvailable(disk); });
       if (working == disks.end()) break;
       route.push_back(*working);
     }
     return route;
   }
 
-  // Without a target, or without moves, it takes the first open slot.
+  // Without a target, or with moves disabled, books the first free slot.
   std::optional<Booking> Book(Stream& stream, Pending& pending,
                               std::optional<Slot> target) {
     WrappedTable::Route route = RouteOf(stream, pending.want);
     if (static_cast<int>(route[0].value()) >= table_.disks())
       return std::nullopt;
     // With one disk, any route repeats.
-    const bool ring = route.size() > 1 || table_.disks() == 1;
+    const bool recurring = route.size() > 1 || table_.disks() == 1;
     const std::optional<Booking> booking =
         target.has_value() && tuning_.moves != Tuning::Moves::kNone
             ? table_.BookBy(std::move(route), next_slot_, *target)
@@ -267,7 +273,7 @@ class ReddyPolicy final : public Policy {
     if (!booking.has_value()) return std::nullopt;
     if (*booking >= std::ssize(owner_)) owner_.resize(*booking + 1);
     owner_[*booking] = &stream;
-    if (ring) stream.ring = booking;
+    if (recurring) stream.recurring = booking;
     pending.booking = booking;
     return booking;
   }
@@ -291,8 +297,8 @@ class ReddyPolicy final : public Policy {
         first->want.play_time;
     // The blocks that follow closely may have to wait, and then so does play.
     for (auto next = first + 1;
-         next != stream.wants.end() && !stream.ring.has_value(); ++next) {
-      const Slot latest = Latest(next->want.play_time + shift);
+         next != stream.wants.end() && !stream.recurring.has_value(); ++next) {
+      const Slot latest = LastSafeSlot(next->want.play_time + shift);
       if (const std::optional<Booking> booked = Book(stream, *next, latest)) {
         shift += plan_.slot *
                  std::max<int64_t>(0, table_.NextSlot(*booked) - latest);
@@ -307,19 +313,19 @@ class ReddyPolicy final : public Policy {
     return true;
   }
 
-  // False if the table has no room just now.
+  // Books the stream's unbooked wants. Returns false if the table is full.
   bool BookWants(StreamId id) {
     const auto found = streams_.find(id);
     if (found == streams_.end()) return true;
     Stream& stream = found->second;
     if (stream.opening && !BookOpening(stream)) return false;
     stream.opening = false;
-    HandOnRing(stream);
+    AssignRecurring(stream);
     for (Pending& pending : stream.wants) {
       if (pending.booking.has_value()) continue;
-      if (stream.ring.has_value()) break;
+      if (stream.recurring.has_value()) break;
       const std::optional<Booking> booking =
-          Book(stream, pending, Latest(pending.want.play_time));
+          Book(stream, pending, LastSafeSlot(pending.want.play_time));
       if (!booking.has_value()) return false;
       SetSlack(*booking, pending.want.play_time);
     }
@@ -342,50 +348,48 @@ class ReddyPolicy final : public Policy {
     const auto pending = absl::c_find_if(
         stream.wants, [&](const Pending& p) { return p.booking == booking; });
     if (pending == stream.wants.end()) {
-      DropRing(stream);  // It has paused, stalled or ended.
+      DropRecurring(stream);  // The stream has paused, stalled or ended.
       return;
     }
     const Want& want = pending->want;
     const StreamId id = want.stream;
-    grants.push_back(
-        {.read = want.id,
-         .stream = id,
-         .copy = *absl::c_find_if(
-             want.copies, [disk](const Copy& c) { return c.disk == disk; }),
-         .offset = want.offset,
-         .length = want.length,
-         .deadline = StartOf(next_slot_),
-         .start_play = pending->start_play});
+    grants.push_back({.read = want.id,
+                      .stream = id,
+                      .copy = CopyOnDisk(want.copies, disk),
+                      .offset = want.offset,
+                      .length = want.length,
+                      .deadline = StartOf(next_slot_),
+                      .start_play = pending->start_play});
     stream_of_.erase(want.id);
     stream.wants.erase(pending);
 
-    if (stream.ring != booking) {
+    if (stream.recurring != booking) {
       table_.Remove(booking);
       return;
     }
     if (!table_.Step(booking)) {
-      DropRing(stream);
+      DropRecurring(stream);
     } else if (tuning_.moves == Tuning::Moves::kBoth &&
                (std::exchange(stream.may_move_forward, false) ||
                 tuning_.forward_always)) {
-      // Just after a read the next is a frame away, so no move can miss it.
+      // The next read is a frame away, so moving it forward cannot skip it.
       table_.MoveForward(booking, plan_.slack);
     }
     if (stream.wants.empty()) return;
-    HandOnRing(stream);
-    if (!stream.ring.has_value()) unbooked_.push_back(id);
+    AssignRecurring(stream);
+    if (!stream.recurring.has_value()) unbooked_.push_back(id);
   }
 
   const int64_t block_bytes_;
   const Tuning tuning_;
   const FramePlan plan_;
   const int64_t slot_ns_;
-  SeatBudget budget_;
+  SlotBudget budget_;
   WrappedTable table_{0, 1};
   Slot next_slot_;
   absl::node_hash_map<StreamId, Stream> streams_;
   absl::flat_hash_map<ReadId, StreamId> stream_of_;
-  // By booking.
+  // Indexed by booking.
   std::vector<Stream*> owner_;
   // Streams that may have wants without a slot, oldest first.
   std::vector<StreamId> unbooked_;

@@ -1,5 +1,5 @@
-#include "coordinator/scheduling/papers/single_disk_policy.h"
-
+// Runs a single-disk scheme on each of the cluster's disks independently. A
+// stream is served by one of the disks that hold the whole of its clip.
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -9,19 +9,20 @@
 #include "absl/strings/str_cat.h"
 #include "common/runtime/status.h"
 #include "coordinator/scheduling/papers/disk_cycle.h"
+#include "coordinator/scheduling/papers/policies.h"
 #include "coordinator/scheduling/papers/slot_budget.h"
 #include "coordinator/scheduling/papers/want_queue.h"
 
 namespace segue {
 namespace {
 
-const Copy* CopyOn(const Want& want, DiskId disk) {
+const Copy* FindCopy(const Want& want, DiskId disk) {
   const auto found = absl::c_find_if(
       want.copies, [disk](const Copy& copy) { return copy.disk == disk; });
   return found == want.copies.end() ? nullptr : &*found;
 }
 
-class SingleDiskPolicy final : public Policy, SeatReader {
+class SingleDiskPolicy final : public Policy, SegmentReader {
  public:
   SingleDiskPolicy(Scheme scheme, PolicyOptions options, const Tuning& tuning,
                    CyclePlan plan)
@@ -35,12 +36,11 @@ class SingleDiskPolicy final : public Policy, SeatReader {
         partitions_(scheme == Scheme::kAdaptive || scheme == Scheme::kBubbleUp
                         ? 1
                         : tuning.partitions),
-        contract_(CycleContract(plan_, LongestPass())),
-        budget_(plan_.most_streams, tuning.bytes_per_second, options_.survive) {
-  }
+        contract_(CycleContract(plan_, LongestSweep())),
+        budget_(plan_.max_streams, tuning.bytes_per_second, options_.survive) {}
 
   LayoutSpec DefaultLayout() const override {
-    // Enough for the longest read.
+    // A stored segment must hold the longest read.
     const int64_t blocks = plan_.segment_bytes / options_.block_bytes + 1;
     return {.kind = LayoutSpec::Kind::kOneDisk,
             .block_bytes = options_.block_bytes,
@@ -54,15 +54,15 @@ class SingleDiskPolicy final : public Policy, SeatReader {
       disks_.push_back({.cycle = MakeCycle()});
     }
     for (auto& [id, stream] : streams_) {
-      if (budget_.Works(stream.home.disk)) continue;
+      if (budget_.IsAvailable(stream.current.disk)) continue;
       const std::optional<DiskId> disk =
-          ChooseDisk(*stream.layout, stream.home.seats, &stream);
+          ChooseDisk(*stream.layout, stream.current.slots, &stream);
       if (!disk.has_value()) continue;
-      const int seats = stream.home.seats;
-      Leave(id, stream.home);
-      Leave(id, stream.leaving);
-      stream.home = Reserve(*disk, seats);
-      if (!stream.wants.empty()) Request(id, stream.home, false, now);
+      const int slots = stream.current.slots;
+      ReleaseSlots(id, stream.current);
+      ReleaseSlots(id, stream.previous);
+      stream.current = Reserve(*disk, slots);
+      if (!stream.wants.empty()) Request(id, stream.current, false, now);
     }
   }
 
@@ -74,15 +74,15 @@ class SingleDiskPolicy final : public Policy, SeatReader {
           " policy plays a clip from one disk, and this "
           "one is spread over several; put it again with --layout one-disk"));
     }
-    const int seats = budget_.SeatsFor(request.bytes_per_second);
+    const int slots = budget_.SlotsFor(request.bytes_per_second);
     const auto found = streams_.find(request.id);
     const std::optional<DiskId> disk =
-        ChooseDisk(*request.layout, seats,
+        ChooseDisk(*request.layout, slots,
                    found == streams_.end() ? nullptr : &found->second);
     if (!disk.has_value()) {
       return absl::ResourceExhaustedError(absl::StrCat(
-          "the disks that hold this clip are full (", plan_.most_streams,
-          " slots each): this stream needs ", seats, "; try again later"));
+          "the disks that hold this clip are full (", plan_.max_streams,
+          " slots each): this stream needs ", slots, "; try again later"));
     }
     RETURN_IF_ERROR(budget_.Admit(request));
 
@@ -93,13 +93,14 @@ class SingleDiskPolicy final : public Policy, SeatReader {
                 Stream{.wants = WantQueue(&index_, options_.whole_blocks)})
             .first->second;
     stream.layout = request.layout;
-    if (stream.home.seats > 0 && stream.home.disk == *disk) {
-      Resize(request.id, stream.home, seats);
+    if (stream.current.slots > 0 && stream.current.disk == *disk) {
+      Resize(request.id, stream.current, slots);
     } else {
-      // The old disk keeps its turns until the new one's have begun. Where the
-      // clips meet, a turn on either may read from the other.
-      Leave(request.id, stream.leaving);
-      stream.leaving = std::exchange(stream.home, Reserve(*disk, seats));
+      // The stream keeps its slots on the old disk until the new disk has
+      // served it. Where the clips meet, a slot on either disk may read from
+      // the other.
+      ReleaseSlots(request.id, stream.previous);
+      stream.previous = std::exchange(stream.current, Reserve(*disk, slots));
     }
     return contract_;
   }
@@ -107,8 +108,8 @@ class SingleDiskPolicy final : public Policy, SeatReader {
   void Release(StreamId id, absl::Time) override {
     const auto found = streams_.find(id);
     if (found == streams_.end()) return;
-    Leave(id, found->second.home);
-    Leave(id, found->second.leaving);
+    ReleaseSlots(id, found->second.current);
+    ReleaseSlots(id, found->second.previous);
     streams_.erase(found);
     budget_.Release(id);
   }
@@ -117,19 +118,19 @@ class SingleDiskPolicy final : public Policy, SeatReader {
     Headroom room = budget_.HeadroomFor(bytes_per_second);
     int64_t fitting = 0;
     for (uint32_t id = 0; id < disks_.size(); ++id) {
-      if (!budget_.Works(DiskId(id))) continue;
-      fitting += (plan_.most_streams - disks_[id].seats) /
-                 budget_.SeatsFor(bytes_per_second);
+      if (!budget_.IsAvailable(DiskId(id))) continue;
+      fitting += (plan_.max_streams - disks_[id].slots) /
+                 budget_.SlotsFor(bytes_per_second);
     }
     room.streams = std::min(room.streams, fitting);
     return room;
   }
 
-  // Those whose disk is lost, and for whom no other copy's has room.
+  // Returns the streams whose disk is lost and that fit on no other replica.
   std::vector<StreamId> StreamsToEnd() const override {
     std::vector<StreamId> excess;
     for (const auto& [id, stream] : streams_) {
-      if (!budget_.Works(stream.home.disk)) excess.push_back(id);
+      if (!budget_.IsAvailable(stream.current.disk)) excess.push_back(id);
     }
     absl::c_reverse(excess);
     return excess;
@@ -138,15 +139,15 @@ class SingleDiskPolicy final : public Policy, SeatReader {
   void Add(const Want& want, absl::Time now) override {
     Stream& stream = streams_.at(want.stream);
     const bool opens = stream.wants.Add(want);
-    if (opens) stream.opening_turns = 0;
-    // Repair moves copies.
+    if (opens) stream.opening_reads = 0;
+    // Keep the newest layout of the same clip, because repair moves replicas.
     if (want.layout->seed == stream.layout->seed) stream.layout = want.layout;
-    if (stream.leaving.seats > 0 && !CopyOn(want, stream.home.disk)) {
-      Request(want.stream, stream.leaving, opens, now);
+    if (stream.previous.slots > 0 && !FindCopy(want, stream.current.disk)) {
+      Request(want.stream, stream.previous, opens, now);
       return;
     }
-    if (opens) Leave(want.stream, stream.leaving);
-    Request(want.stream, stream.home, opens, now);
+    if (opens) ReleaseSlots(want.stream, stream.previous);
+    Request(want.stream, stream.current, opens, now);
   }
 
   void Cancel(ReadId read, absl::Time) override {
@@ -165,8 +166,8 @@ class SingleDiskPolicy final : public Policy, SeatReader {
       if (cycle.NextWakeup() <= now) cycle.Advance(now, *this);
       next_wakeup_ = std::min(next_wakeup_, cycle.NextWakeup());
     }
-    for (StreamId id : moved_on_) Leave(id, streams_.at(id).leaving);
-    moved_on_.clear();
+    for (StreamId id : migrated_) ReleaseSlots(id, streams_.at(id).previous);
+    migrated_.clear();
   }
 
   absl::Time NextWakeup() const override { return next_wakeup_; }
@@ -180,30 +181,30 @@ class SingleDiskPolicy final : public Policy, SeatReader {
   }
 
  private:
-  // A stream's share of one disk.
-  struct Place {
+  // The slots that a stream has reserved on one disk.
+  struct DiskSlots {
     DiskId disk;
-    int seats = 0;
-    // The first so many are in the disk's cycle. The others wait for wants.
+    int slots = 0;
+    // How many of them are in the disk's cycle. The rest join at the next want.
     int requested = 0;
-    // Counted only while the stream is still leaving another disk.
-    int turns = 0;
+    // Slots served here while the stream still has slots on its previous disk.
+    int served = 0;
   };
   struct Stream {
     WantQueue wants;
     std::shared_ptr<const Layout> layout;
-    Place home;
-    Place leaving;
-    // Since it started or jumped.
-    int opening_turns = 0;
+    DiskSlots current;
+    DiskSlots previous;
+    // The reads that it has been offered since it started or jumped.
+    int opening_reads = 0;
   };
   struct Disk {
     std::unique_ptr<DiskCycle> cycle;
-    int seats = 0;
+    int slots = 0;
   };
 
-  // How long before its lead a turn can be given.
-  absl::Duration LongestPass() const {
+  // Returns the longest round or epoch. Its reads are granted as it begins.
+  absl::Duration LongestSweep() const {
     if (!plan_.rounds.empty()) return plan_.period;
     return plan_.epochs.empty() ? absl::ZeroDuration() : plan_.epochs[0].length;
   }
@@ -218,16 +219,16 @@ class SingleDiskPolicy final : public Policy, SeatReader {
     return MakeStretchCycle(plan_, tuning_, scheme_ == Scheme::kBubbleUp);
   }
 
-  // The stream's own disk if that will do, or else the one with the most room.
-  std::optional<DiskId> ChooseDisk(const Layout& layout, int seats,
+  // Returns the stream's current disk if it fits there, or else the emptiest.
+  std::optional<DiskId> ChooseDisk(const Layout& layout, int slots,
                                    const Stream* stream) const {
     std::optional<DiskId> best;
-    int most_room = seats - 1;
+    int most_room = slots - 1;
     for (DiskId disk : layout.DisksOf(0)) {
-      if (!budget_.Works(disk)) continue;
-      const int room = plan_.most_streams - disks_[disk.value()].seats;
-      if (stream != nullptr && stream->home.disk == disk &&
-          room + stream->home.seats >= seats) {
+      if (!budget_.IsAvailable(disk)) continue;
+      const int room = plan_.max_streams - disks_[disk.value()].slots;
+      if (stream != nullptr && stream->current.disk == disk &&
+          room + stream->current.slots >= slots) {
         return disk;
       }
       if (room > most_room) {
@@ -238,105 +239,106 @@ class SingleDiskPolicy final : public Policy, SeatReader {
     return best;
   }
 
-  Place Reserve(DiskId disk, int seats) {
-    disks_[disk.value()].seats += seats;
-    return {.disk = disk, .seats = seats};
+  DiskSlots Reserve(DiskId disk, int slots) {
+    disks_[disk.value()].slots += slots;
+    return {.disk = disk, .slots = slots};
   }
 
-  void Resize(StreamId id, Place& place, int seats) {
-    if (seats == place.seats) return;
-    Disk& disk = disks_[place.disk.value()];
-    while (place.requested > seats) disk.cycle->Remove({id, --place.requested});
-    disk.seats += seats - std::exchange(place.seats, seats);
+  void Resize(StreamId id, DiskSlots& held, int slots) {
+    if (slots == held.slots) return;
+    Disk& disk = disks_[held.disk.value()];
+    while (held.requested > slots) disk.cycle->Remove({id, --held.requested});
+    disk.slots += slots - std::exchange(held.slots, slots);
   }
-  void Leave(StreamId id, Place& place) { Resize(id, place, 0); }
+  void ReleaseSlots(StreamId id, DiskSlots& held) { Resize(id, held, 0); }
 
-  void Request(StreamId id, Place& place, bool opens, absl::Time now) {
-    if (!opens && place.requested == place.seats) return;
-    DiskCycle& cycle = *disks_[place.disk.value()].cycle;
+  void Request(StreamId id, DiskSlots& held, bool opens, absl::Time now) {
+    if (!opens && held.requested == held.slots) return;
+    DiskCycle& cycle = *disks_[held.disk.value()].cycle;
     const bool urgent =
         opens && streams_.at(id).wants.front().urgency == Urgency::kUrgent;
-    for (int index = opens ? 0 : place.requested; index < place.seats;
-         ++index) {
+    for (int index = opens ? 0 : held.requested; index < held.slots; ++index) {
       cycle.Request({id, index}, urgent, now);
     }
-    place.requested = place.seats;
+    held.requested = held.slots;
     next_wakeup_ = std::min(next_wakeup_, cycle.NextWakeup());
   }
 
   // A clip's segments go round-robin over the partitions.
   int64_t PartitionOf(const WantQueue& wants) const {
-    // Later reads begin at a segment's edge, give or take a rounding.
+    // Later reads begin at a segment's edge, apart from rounding errors.
     const int64_t inside =
-        wants.next_offset() + (wants.fresh() ? 0 : plan_.segment_bytes / 2);
+        wants.next_offset() + (wants.unserved() ? 0 : plan_.segment_bytes / 2);
     return (wants.front().layout->seed % partitions_ +
             inside / plan_.segment_bytes) %
            partitions_;
   }
 
-  double ArmPosition(Seat seat) const override {
-    const WantQueue& wants = streams_.at(seat.stream).wants;
+  double ArmPosition(Substream substream) const override {
+    const WantQueue& wants = streams_.at(substream.stream).wants;
     if (wants.empty()) return 0;
     return (PartitionOf(wants) + wants.front().layout->ArmPosition(0, 0)) /
            partitions_;
   }
 
-  void Read(Seat seat, const Turn& offered, const Visit& visit) override {
-    Stream& stream = streams_.at(seat.stream);
+  void Read(Substream substream, const FillTarget& offered,
+            const Timing& timing) override {
+    Stream& stream = streams_.at(substream.stream);
     WantQueue& wants = stream.wants;
-    const bool at_home = serving_ == stream.home.disk;
-    if (at_home && stream.leaving.seats > 0 &&
-        ++stream.home.turns >= stream.home.seats) {
-      moved_on_.push_back(seat.stream);
+    const bool on_current = serving_ == stream.current.disk;
+    if (on_current && stream.previous.slots > 0 &&
+        ++stream.current.served >= stream.current.slots) {
+      migrated_.push_back(substream.stream);
     }
     if (wants.empty()) return;
 
-    Turn turn = offered;
-    if (partitions_ > 1 && wants.fresh()) {
-      // It waits for the arm, and from then on keeps in step with it.
-      if (PartitionOf(wants) != visit.period % partitions_) return;
-      turn.max_bytes -= wants.next_offset() % plan_.segment_bytes;
+    FillTarget target = offered;
+    if (partitions_ > 1 && wants.unserved()) {
+      // A new stream waits for its partition's period, and then stays in step.
+      if (PartitionOf(wants) != timing.period % partitions_) return;
+      target.max_bytes -= wants.next_offset() % plan_.segment_bytes;
     } else if (options_.whole_blocks && partitions_ == 1 &&
-               disks_[serving_.value()].seats < plan_.most_streams) {
+               disks_[serving_.value()].slots < plan_.max_streams) {
       // A jump lands inside a block and real clips vary in rate, so a segment
       // may need one block more. A vacant slot makes up the time.
-      turn.max_bytes += options_.block_bytes;
+      target.max_bytes += options_.block_bytes;
     }
-    const int seats = at_home ? stream.home.seats : stream.leaving.seats;
-    if (wants.waiting() && ++stream.opening_turns < seats) {
-      turn.accumulates = true;
+    const int slots = on_current ? stream.current.slots : stream.previous.slots;
+    if (wants.waiting() && ++stream.opening_reads < slots) {
+      target.accumulates = true;
     }
 
-    // Twice only where one clip ends and the next begins.
+    // This repeats only where one clip ends and the next begins.
     const size_t granted = grants_->size();
-    while (turn.max_bytes > 0) {
-      const int64_t bytes = wants.Needed(turn);
+    while (target.max_bytes > 0) {
+      const int64_t bytes = wants.BytesNeeded(target);
       if (bytes == 0) break;
-      GrantBytes(seat, wants, bytes, visit);
-      turn.max_bytes -= bytes;
+      GrantBytes(substream, wants, bytes, timing);
+      target.max_bytes -= bytes;
       if (wants.empty() || wants.next_offset() == grants_->back().offset +
                                                       grants_->back().length) {
         break;
       }
     }
     if (grants_->size() > granted) {
-      grants_->back().start_play = wants.StartPlay(turn);
+      grants_->back().start_play = wants.StartPlay(target);
     }
   }
 
-  void GrantBytes(Seat seat, WantQueue& wants, int64_t bytes,
-                  const Visit& visit) {
-    const double position = ArmPosition(seat);
-    const Copy* here = CopyOn(wants.front(), serving_);
-    const Copy copy = here != nullptr && budget_.Works(serving_)
+  void GrantBytes(Substream substream, WantQueue& wants, int64_t bytes,
+                  const Timing& timing) {
+    const double position = ArmPosition(substream);
+    const Copy* here = FindCopy(wants.front(), serving_);
+    const Copy copy = here != nullptr && budget_.IsAvailable(serving_)
                           ? *here
-                          : budget_.FirstWorking(wants.front().copies);
+                          : budget_.FirstAvailable(wants.front().copies);
     for (int zone = 0; zone < zones_; ++zone) {
-      const int64_t piece = bytes * (zone + 1) / zones_ - bytes * zone / zones_;
-      if (piece == 0) continue;
-      Grant& grant = grants_->emplace_back(wants.Take(piece));
+      const int64_t zone_bytes =
+          bytes * (zone + 1) / zones_ - bytes * zone / zones_;
+      if (zone_bytes == 0) continue;
+      Grant& grant = grants_->emplace_back(wants.TakeGrant(zone_bytes));
       grant.copy = copy;
-      grant.deadline = visit.deadline + visit.zone_step * zone;
+      grant.deadline = timing.deadline + timing.zone_step * zone;
       grant.arm_position = (zone + std::fmod(position * zones_, 1.0)) / zones_;
     }
   }
@@ -348,17 +350,17 @@ class SingleDiskPolicy final : public Policy, SeatReader {
   const int zones_;
   const int partitions_;
   const StreamContract contract_;
-  SeatBudget budget_;
+  SlotBudget budget_;
   std::vector<Disk> disks_;
   WantQueue::Index index_;
   std::map<StreamId, Stream> streams_;
   absl::Time next_wakeup_ = absl::InfiniteFuture();
 
-  // During Advance().
+  // These are valid only during Advance().
   std::vector<Grant>* grants_ = nullptr;
   DiskId serving_;
-  // Streams that have no more use for the disk that they are leaving.
-  std::vector<StreamId> moved_on_;
+  // Streams that no longer need their slots on their previous disk.
+  std::vector<StreamId> migrated_;
 };
 
 }  // namespace

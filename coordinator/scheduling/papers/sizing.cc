@@ -12,15 +12,15 @@
 namespace segue {
 namespace {
 
-// For a grant and its bytes to cross the network, and for late timers.
+// Allows for a grant and its bytes to cross the network, and for late timers.
 constexpr double kNetworkSeconds = 0.06;
 // Shorter slots would only wake the coordinator more often.
 constexpr double kShortSlotSeconds = 0.01;
-// Won and Cho's disk block.
+// The size of a disk block in WC.
 constexpr int64_t kZoneBlockBytes = 4096;
-constexpr int kMostDefaultStreams = 256;
+constexpr int kMaxDefaultStreams = 256;
 // Beyond this the search for the best count of groups is slow, and pointless.
-constexpr int kMostGroupsTried = 256;
+constexpr int kMaxGroupsTried = 256;
 // Keeps a quotient that is whole but for rounding from counting as one more.
 constexpr double kRounding = 1e-6;
 
@@ -29,12 +29,12 @@ int64_t RoundUp(double bytes, int64_t unit = 1) {
   return static_cast<int64_t>(std::clamp(units, 1.0, 0x1p61 / unit)) * unit;
 }
 
-template <typename... Pieces>
-absl::Status Impossible(const Pieces&... why) {
+template <typename... Parts>
+absl::Status Impossible(const Parts&... why) {
   return absl::InvalidArgumentError(absl::StrCat(why...));
 }
 
-// In seconds and bytes, for one choice of N.
+// Applies the formulas. Times are in seconds, and sizes in bytes.
 class Sizer {
  public:
   Sizer(Scheme scheme, const PolicyOptions& options, const Tuning& tuning)
@@ -57,7 +57,7 @@ class Sizer {
 
   int DefaultStreams() const {
     const double share = 0.8 * transfer_ / rate_ + kRounding - fast_scans_;
-    int streams = std::clamp<double>(share, 1, kMostDefaultStreams);
+    int streams = std::clamp<double>(share, 1, kMaxDefaultStreams);
     const auto period = [&](int n) {
       const double seeks =
           scheme_ == Scheme::kAdaptive ? ScanOverhead(n) : n * Seek(1);
@@ -82,7 +82,7 @@ class Sizer {
   }
 
  private:
-  // The papers' gamma, for a share of the stroke.
+  // The papers' gamma: the time to seek over this fraction of the disk.
   double Seek(double distance) const {
     return absl::ToDoubleSeconds(drive_.PositionTime(distance));
   }
@@ -101,22 +101,24 @@ class Sizer {
         fast_scans_ > 0 ? " together" : "");
   }
 
-  // BU 4, 8 and 9, EM 6 and 11: what plays while `reads` of them are read.
+  // Returns the segment that plays for as long as `reads` segments take to
+  // read, with `seeks` seconds of seeking (BU equations 4, 8 and 9; EM 6 and
+  // 11).
   int64_t Segment(double seeks, int reads) const {
     return RoundUp(seeks * transfer_ * rate_ / (transfer_ - rate_ * reads),
                    std::max<int64_t>(block_, 1));
   }
 
-  // The time allowed for `reads` reads that need `least`. A segment rounded up
-  // to blocks plays for longer than that, which only partitions must match:
-  // their streams move on by one segment in each period.
+  // Returns the cycle's length, given that its reads take `least`. A segment
+  // rounded up to blocks plays for longer. Only with partitions must the cycle
+  // match that, because streams then advance one segment in each period.
   double Cycle(double least, int64_t segment, int reads) const {
     const double plays = segment / rate_;
     if (block_ == 0 || partitions_ > 1) return plays;
     return std::max(least, std::min(plays, reads * kShortSlotSeconds));
   }
 
-  // With partitions, a new stream waits for the arm to come to its own. If it
+  // With partitions, a new stream waits until its partition is served. If it
   // begins near a segment's end, it waits for the next segment as well.
   int PeriodsToJoin() const { return partitions_ > 1 ? partitions_ + 1 : 1; }
 
@@ -124,11 +126,11 @@ class Sizer {
     const int reads = streams + fast_scans_;
     const double seek = Seek(1.0 / partitions_);
     const int64_t segment = Segment(reads * seek, reads);
-    const double hold =
+    const double buffer_time =
         Cycle(reads * (seek + segment / transfer_), segment, reads);
-    const double slot = hold / reads;
+    const double slot = buffer_time / reads;
     // The arm crosses the whole disk after the last partition.
-    const double lead = block_ > 0 ? slot + margin_ : Seek(1);
+    const double play_delay = block_ > 0 ? slot + margin_ : Seek(1);
 
     int most = streams;
     if (scheme_ == Scheme::kBubbleUp) {
@@ -150,24 +152,25 @@ class Sizer {
     // 2DB may have filled many buffers in the last few slots.
     const bool shared = tuning_.shared_buffers && scheme_ != Scheme::kTwoDb;
     const int counted = std::min(streams, most);
-    // BU 5, EM 9.
+    // BU equation 5, and EM equation 9.
     const double memory = segment * (shared ? (counted + 1) / 2.0 : counted) +
                           counted * seek * rate_;
-    // A full buffer each, less what has played since each one's slot.
-    const double bound = most * (rate_ * (lead + hold) + block_) -
+    // Each stream has a full buffer, less what it has played since its slot.
+    const double bound = most * (rate_ * (play_delay + buffer_time) + block_) -
                          (shared ? rate_ * slot * most * (most - 1) / 2 : 0);
+    // With the play delay, this is BubbleUp's worst latency (BU equation 1).
     const double wait =
-        scheme_ == Scheme::kFixedStretch ? PeriodsToJoin() * hold : slot;
+        scheme_ == Scheme::kFixedStretch ? PeriodsToJoin() * buffer_time : slot;
     return CyclePlan{.streams = streams,
-                     .most_streams = most,
+                     .max_streams = most,
                      .segment_bytes = segment,
                      .period = absl::Seconds(slot * streams),
                      .slot = absl::Seconds(slot),
-                     .lead = absl::Seconds(lead),
-                     .hold = absl::Seconds(hold),
+                     .play_delay = absl::Seconds(play_delay),
+                     .buffer_time = absl::Seconds(buffer_time),
                      .memory_bytes = RoundUp(memory),
                      .memory_bound_bytes = RoundUp(bound),
-                     .worst_latency = absl::Seconds(wait + lead)};  // BU 1.
+                     .worst_latency = absl::Seconds(wait + play_delay)};
   }
 
   absl::StatusOr<CyclePlan> Groups(int streams) const {
@@ -177,7 +180,7 @@ class Sizer {
     }
     if (tuning_.groups > 0) return Sweeps(streams, tuning_.groups);
     CyclePlan best = Sweeps(streams, 1);
-    for (int groups = 2; groups <= std::min(streams, kMostGroupsTried);
+    for (int groups = 2; groups <= std::min(streams, kMaxGroupsTried);
          ++groups) {
       CyclePlan plan = Sweeps(streams, groups);
       if (plan.memory_bound_bytes < best.memory_bound_bytes) {
@@ -187,8 +190,8 @@ class Sizer {
     return best;
   }
 
-  // The paper has groups of one size. Where N does not divide, they differ by
-  // one, and each epoch is as long as its group needs.
+  // EM has groups of equal size. Where N does not divide, ours differ by one,
+  // and each epoch is as long as its group needs.
   CyclePlan Sweeps(int streams, int groups) const {
     const auto size = [&](int group) {
       return streams / groups + (group < streams % groups ? 1 : 0);
@@ -202,18 +205,18 @@ class Sizer {
     const double period = Cycle(least, segment, streams);
     // The paper leaves out the seek to where a sweep begins. The last read's
     // transfer hides it, unless segments are small.
-    const double lead =
+    const double play_delay =
         std::max(margin_, Seek(1) - Seek(0) - segment / transfer_);
 
-    CyclePlan plan{
-        .streams = streams,
-        .most_streams = streams,
-        .segment_bytes = segment,
-        .period = absl::Seconds(period),
-        .slot = absl::Seconds(period / streams),
-        .lead = absl::Seconds(lead),
-        .hold = absl::Seconds(period),
-        .worst_latency = absl::Seconds((PeriodsToJoin() + 1) * period + lead)};
+    CyclePlan plan{.streams = streams,
+                   .max_streams = streams,
+                   .segment_bytes = segment,
+                   .period = absl::Seconds(period),
+                   .slot = absl::Seconds(period / streams),
+                   .play_delay = absl::Seconds(play_delay),
+                   .buffer_time = absl::Seconds(period),
+                   .worst_latency = absl::Seconds(
+                       (PeriodsToJoin() + 1) * period + play_delay)};
     for (int group = 0; group < groups; ++group) {
       const int n = size(group);
       plan.epochs.push_back(
@@ -247,7 +250,8 @@ class Sizer {
           draining * (length - (n - 2) * segment / drive_.BytesPerSecond(0));
       // A group of one has no such read.
       const double last = rate_ * others + n * segment + draining * length / n;
-      // EM 5 for one group: a segment, and a cushion of one epoch.
+      // With private buffers, each stream has a segment and a cushion of one
+      // epoch (EM equation 5, for one group).
       const double own = plan.streams * segment + draining * length;
       memory = std::max(memory,
                         tuning_.shared_buffers ? std::max(bunched, last) : own);
@@ -255,11 +259,11 @@ class Sizer {
     }
     plan.memory_bytes = RoundUp(memory);
     plan.memory_bound_bytes =
-        RoundUp(memory + draining * absl::ToDoubleSeconds(plan.lead) +
+        RoundUp(memory + draining * absl::ToDoubleSeconds(plan.play_delay) +
                 plan.streams * std::max<int64_t>(block_, 1));
   }
 
-  // WC's epsilon. One scan visits each stream in each zone, then returns.
+  // Epsilon in WC equation 3. A scan visits each stream in each zone.
   double ScanOverhead(int streams) const {
     const double visits =
         static_cast<double>(streams) * drive_.zone_bytes_per_second.size();
@@ -267,49 +271,49 @@ class Sizer {
   }
 
   CyclePlan Adaptive(int streams) const {
-    // As many blocks from one zone as from any other.
+    // A read takes the same number of blocks from every zone.
     const int64_t unit =
         block_ > 0 ? block_
                    : kZoneBlockBytes * std::ssize(drive_.zone_bytes_per_second);
-    // WC 3 and 7: a stream's bytes when reading takes `share` of the cycle.
+    // WC equations 3 and 7: a stream's bytes if reads fill `share` of a cycle.
     const auto bytes_for = [&](int n, double share) {
       const double spare = share - n * rate_ / transfer_;
       return spare > 0 ? RoundUp(ScanOverhead(n) / spare * rate_, unit)
                        : INT64_MAX;
     };
-    const int64_t most_bytes = bytes_for(streams, 1);
-    const double longest = most_bytes / rate_;
+    const int64_t max_bytes = bytes_for(streams, 1);
+    const double longest = max_bytes / rate_;
     const Tuning::Prebuffer prebuffer = tuning_.prebuffer;
 
     CyclePlan plan{.streams = streams,
-                   .most_streams = streams,
-                   .segment_bytes = most_bytes,
+                   .max_streams = streams,
+                   .segment_bytes = max_bytes,
                    .period = absl::Seconds(longest),
                    .slot = absl::Seconds(longest / streams),
-                   .lead = absl::Seconds(margin_),
-                   .hold = absl::Seconds(longest),
-                   // WC 4 at the limit.
-                   .memory_bytes = RoundUp(2.0 * most_bytes * streams)};
+                   .play_delay = absl::Seconds(margin_),
+                   .buffer_time = absl::Seconds(longest),
+                   // WC equation 4, at the stream limit.
+                   .memory_bytes = RoundUp(2.0 * max_bytes * streams)};
     plan.memory_bound_bytes =
         plan.memory_bytes + std::llround(streams * (rate_ * margin_ + block_));
     for (int n = 1; n <= streams; ++n) {
       const bool incremental = prebuffer == Tuning::Prebuffer::kIncremental;
-      // No cycle need be longer than the one that cannot be extended.
+      // No cycle needs to be longer than the cycle at the stream limit.
       const int64_t bytes = std::min(
-          most_bytes, bytes_for(n, incremental ? tuning_.busy_share : 1));
+          max_bytes, bytes_for(n, incremental ? tuning_.busy_share : 1));
       const double length = bytes / rate_;
-      // WC 8 to 10.
+      // WC equations 8 to 10: the idle time is shared among the pre-buffers.
       const double idle = length - ScanOverhead(n) - n * (bytes / transfer_);
       const int64_t extra =
           incremental ? static_cast<int64_t>(idle * transfer_ / n / unit) * unit
                       : 0;
-      // WC 5.
+      // WC equation 5: the cycles that it takes to fill the pre-buffer.
       const int64_t cycles = prebuffer == Tuning::Prebuffer::kSimple
-                                 ? (most_bytes + bytes - 1) / bytes
+                                 ? (max_bytes + bytes - 1) / bytes
                                  : 1;
       plan.rounds.push_back({absl::Seconds(length), bytes, extra,
                              absl::Seconds(cycles * length + margin_)});
-      // It may have just missed the start of a cycle.
+      // A new stream may have just missed the start of a cycle.
       plan.worst_latency =
           std::max(plan.worst_latency, plan.rounds.back().length +
                                            plan.rounds.back().start_latency);
@@ -320,12 +324,12 @@ class Sizer {
   const Scheme scheme_;
   const Tuning& tuning_;
   const DiskModel& drive_;
-  // DR and TR.
+  // The papers' display rate DR and transfer rate TR.
   const double rate_;
   const double transfer_;
   const int fast_scans_;
   const int partitions_;
-  // Both 0 when bytes play as they leave the disk.
+  // Both are 0 when bytes play as they leave the disk.
   const int64_t block_;
   double margin_;
 };
@@ -355,7 +359,7 @@ absl::StatusOr<FramePlan> SizeFrame(const PolicyOptions& options,
   const absl::Duration frame =
       absl::Seconds(options.block_bytes / tuning.bytes_per_second);
   const int slots = std::min<double>(
-      absl::FDivDuration(frame, read) + kRounding, 4 * kMostDefaultStreams);
+      absl::FDivDuration(frame, read) + kRounding, 4 * kMaxDefaultStreams);
   if (slots < 2) {
     return Impossible("a block plays for ", FormatTime(frame), " at ",
                       FormatRate(tuning.bytes_per_second), " and takes ",
@@ -364,11 +368,11 @@ absl::StatusOr<FramePlan> SizeFrame(const PolicyOptions& options,
                       "2 slots; lower --rate or use larger blocks");
   }
   FramePlan plan{.slot = frame / slots, .frame = slots};
-  // The paper's 4 slots, or as long as they last on the paper's disk.
-  const int usual = std::ceil(
+  // The default is Reddy's 4 slots, and at least his 256 ms.
+  const int default_slack = std::ceil(
       absl::FDivDuration(absl::Milliseconds(256), plan.slot) - kRounding);
   plan.safe_slack =
-      tuning.safe_slack.value_or(std::min(std::max(4, usual), slots));
+      tuning.safe_slack.value_or(std::min(std::max(4, default_slack), slots));
   plan.slack = tuning.slack.value_or(std::max(0, slots - plan.safe_slack));
   if (plan.safe_slack + plan.slack > slots) {
     return Impossible("--slack ", plan.slack, " and --safe-slack ",

@@ -1,4 +1,6 @@
-// The papers' arithmetic. `segue plan` prints it, and the policies run on it.
+// Calculates segment sizes, periods, memory and latency by the papers'
+// formulas. `segue plan` prints the results, and the papers' policies run on
+// them. A segment is what one stream reads in one cycle.
 #pragma once
 
 #include <cstdint>
@@ -14,7 +16,7 @@ namespace segue {
 // The schemes that read one segment for each stream in each cycle.
 enum class Scheme { kFixedStretch, kBubbleUp, kTwoDb, kSweep, kGss, kAdaptive };
 
-// One disk at its stream limit.
+// The sizes and times for one disk at its stream limit.
 struct CyclePlan {
   // A sweep over one group of streams.
   struct Epoch {
@@ -24,37 +26,37 @@ struct CyclePlan {
   // An adaptive cycle for some number of streams.
   struct Round {
     absl::Duration length;
-    // For each stream: what it plays meanwhile, and what the idle share of the
-    // cycle can add to its pre-buffer.
+    // What each stream plays during the cycle, and what the cycle's idle time
+    // can add to each stream's pre-buffer.
     int64_t bytes = 0;
     int64_t extra_bytes = 0;
-    // From the start of a new stream's first cycle until it plays.
+    // The time from the start of a new stream's first cycle until it plays.
     absl::Duration start_latency;
   };
 
-  // N. Admission allows `most_streams`: fewer by 2DB's cushion, or more by
-  // BubbleUp's trade.
+  // The papers' N. Admission allows `max_streams`, which is lower by 2DB's
+  // cushion slots, or higher by the fast-scan slots that BubbleUp trades away.
   int streams = 0;
-  int most_streams = 0;
-  // S, or S' where there are fast-scans.
+  int max_streams = 0;
+  // The papers' S, or S' where there are fast-scans (jumps).
   int64_t segment_bytes = 0;
-  // T, and T / N.
+  // The papers' T, and T / N.
   absl::Duration period;
   absl::Duration slot;
-  // A read's bytes can be counted on this long after its slot begins, or after
-  // its epoch or round ends.
-  absl::Duration lead;
-  // How far beyond that point a read fills the buffer.
-  absl::Duration hold;
-  // By the paper's formula.
+  // A read's bytes may play this long after its slot begins, or after its epoch
+  // or round ends.
+  absl::Duration play_delay;
+  // A read fills the buffer with this much play time beyond that point.
+  absl::Duration buffer_time;
+  // The memory for all streams, by the paper's formula.
   int64_t memory_bytes = 0;
-  // What the buffers can reach. It is more where that formula leaves something
-  // out: the fast-scans' cushion, or whole blocks.
+  // The most that the buffers can really hold. It is higher where that formula
+  // omits the fast-scans' cushion or the rounding to whole blocks.
   int64_t memory_bound_bytes = 0;
-  // From a lone request, with room for it, until it plays.
+  // The longest wait until play for a single request on a disk with room.
   absl::Duration worst_latency;
   std::vector<Epoch> epochs;
-  // For 1 to N streams.
+  // Element i is for i + 1 streams. Only the adaptive scheme has rounds.
   std::vector<Round> rounds;
 };
 
@@ -64,10 +66,11 @@ struct CyclePlan {
 absl::StatusOr<CyclePlan> SizeCycle(Scheme scheme, const PolicyOptions& options,
                                     const Tuning& tuning);
 
-// Reddy, section 2. Counts are in slots.
+// The frame of Reddy, "Improving Latency in an Interactive Video Server",
+// section 2. Counts are in slots.
 struct FramePlan {
   absl::Duration slot;
-  // F: a block's play time, and so the streams that a disk can carry.
+  // Reddy's F: a block's play time, and so the streams that a disk can carry.
   int frame = 0;
   // A read begins at least `safe_slack` before it plays, and at most `slack`
   // earlier than that.

@@ -6,40 +6,42 @@
 
 namespace segue {
 
-void SlotRing::Request(Seat seat, bool urgent) {
+void SlotRing::Request(Substream substream, bool urgent) {
   for (Waiter& waiter : waiters_) {
-    if (waiter.seat != seat) continue;
+    if (waiter.substream != substream) continue;
     waiter.urgent = waiter.urgent || urgent;
     return;
   }
-  const bool has_slot = OffsetOf(seat) < size();
-  waiters_.push_back({seat, urgent, has_slot});
-  if (!has_slot) ++seats_;
+  const bool has_slot = OffsetOf(substream) < size();
+  waiters_.push_back({substream, urgent, has_slot});
+  if (!has_slot) ++substreams_;
 }
 
-void SlotRing::Remove(Seat seat) {
-  const bool waited = std::erase_if(waiters_, [seat](const Waiter& waiter) {
-                        return waiter.seat == seat;
-                      }) > 0;
-  const int offset = OffsetOf(seat);
+void SlotRing::Remove(Substream substream) {
+  const bool waited =
+      std::erase_if(waiters_, [substream](const Waiter& waiter) {
+        return waiter.substream == substream;
+      }) > 0;
+  const int offset = OffsetOf(substream);
   if (offset < size()) At(offset).reset();
-  if (waited || offset < size()) --seats_;
+  if (waited || offset < size()) --substreams_;
 }
 
-// Figure 2.
-std::optional<Seat> SlotRing::Step() {
+// The scheduling loop of the paper's figure 2.
+std::optional<Substream> SlotRing::Step() {
   Trade(absl::c_any_of(waiters_, [](const Waiter& w) { return !w.has_slot; }));
   if (At(0).has_value()) {
     TryFastScan();
   } else {
     FillEmptySlot();
   }
-  std::optional<Seat> served;
+  std::optional<Substream> served;
   if (std::optional<Holder>& holder = At(0); holder.has_value()) {
     holder->due = step_ + rules_.slots + rules_.fast_scans;
-    served = holder->seat;
-    std::erase_if(waiters_,
-                  [&](const Waiter& waiter) { return waiter.seat == served; });
+    served = holder->substream;
+    std::erase_if(waiters_, [&](const Waiter& waiter) {
+      return waiter.substream == served;
+    });
   }
   ++step_;
   if (++current_ == size()) {
@@ -50,19 +52,20 @@ std::optional<Seat> SlotRing::Step() {
   return served;
 }
 
-std::vector<std::optional<Seat>> SlotRing::slots() const {
-  std::vector<std::optional<Seat>> seats;
-  seats.reserve(slots_.size());
+std::vector<std::optional<Substream>> SlotRing::slots() const {
+  std::vector<std::optional<Substream>> substreams;
+  substreams.reserve(slots_.size());
   for (const std::optional<Holder>& holder : slots_) {
-    seats.push_back(holder ? std::optional(holder->seat) : std::nullopt);
+    substreams.push_back(holder ? std::optional(holder->substream)
+                                : std::nullopt);
   }
-  return seats;
+  return substreams;
 }
 
-int SlotRing::OffsetOf(Seat seat) {
+int SlotRing::OffsetOf(Substream substream) {
   for (int offset = 0; offset < size(); ++offset) {
     const std::optional<Holder>& holder = At(offset);
-    if (holder.has_value() && holder->seat == seat) return offset;
+    if (holder.has_value() && holder->substream == substream) return offset;
   }
   return size();
 }
@@ -91,39 +94,40 @@ void SlotRing::Trade(bool newcomer) {
   }
 }
 
-// Step 2.
+// Step 2 of figure 2.
 void SlotRing::FillEmptySlot() {
   const auto newcomer =
       absl::c_find_if(waiters_, [](const Waiter& w) { return !w.has_slot; });
   if (newcomer != waiters_.end()) {
-    MoveToCurrent(newcomer->seat);
+    MoveToCurrent(newcomer->substream);
   } else if (!waiters_.empty()) {
     // Section 3.2: with a slot open, a fast-scan can also start as a new
     // request does.
-    if (!Bump(waiters_[0].seat)) MoveToCurrent(waiters_[0].seat);
+    if (!Bump(waiters_[0].substream)) MoveToCurrent(waiters_[0].substream);
   } else if (const int next = Next(true, 0); rules_.bubbles && next < size()) {
-    // Swap, figure 4.
+    // Swap (figure 4) serves the next stream early, which frees its slot.
     std::swap(At(0), At(next));
     ++swaps_;
   }
 }
 
-// Step 3.
+// Step 3 of figure 2.
 void SlotRing::TryFastScan() {
   if (absl::c_any_of(waiters_, [this](const Waiter& waiter) {
-        return OffsetOf(waiter.seat) == 0;
+        return OffsetOf(waiter.substream) == 0;
       })) {
     return;
   }
   const auto first = absl::c_find_if(
       waiters_, [](const Waiter& w) { return w.has_slot || w.urgent; });
-  if (first != waiters_.end()) Bump(first->seat);
+  if (first != waiters_.end()) Bump(first->substream);
 }
 
-// Figure 3. Departures leave holes, and the shift ends at the first.
-bool SlotRing::Bump(Seat seat) {
+// Bump (figure 3): delays streams by one slot to serve this one now. The shift
+// ends at the first empty slot.
+bool SlotRing::Bump(Substream substream) {
   const int first = Next(true, 0);
-  const int end = std::min(OffsetOf(seat), Next(false, first));
+  const int end = std::min(OffsetOf(substream), Next(false, first));
   const int allowed = rules_.slots + rules_.fast_scans - size();
   if (!rules_.bubbles || end == first || end == size() ||
       (!rules_.per_request_bumps && fast_scans_this_cycle_ >= allowed) ||
@@ -132,15 +136,16 @@ bool SlotRing::Bump(Seat seat) {
   }
   for (int offset = end; offset > first; --offset) At(offset) = At(offset - 1);
   At(first).reset();
-  MoveToCurrent(seat);
+  MoveToCurrent(substream);
   ++fast_scans_this_cycle_;
   bumps_ += end - first;
   return true;
 }
 
-void SlotRing::MoveToCurrent(Seat seat) {
-  if (const int offset = OffsetOf(seat); offset < size()) At(offset).reset();
-  At(0) = Holder{.seat = seat};
+void SlotRing::MoveToCurrent(Substream substream) {
+  if (const int offset = OffsetOf(substream); offset < size())
+    At(offset).reset();
+  At(0) = Holder{.substream = substream};
 }
 
 }  // namespace segue

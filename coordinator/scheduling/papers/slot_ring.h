@@ -1,4 +1,5 @@
-// The service slots of Chang and Garcia-Molina, BubbleUp, section 3.
+// One disk's cycle of service slots, from Chang and Garcia-Molina, "BubbleUp",
+// section 3. The paper calls a jump a fast-scan.
 #pragma once
 
 #include <cstdint>
@@ -9,14 +10,14 @@
 
 namespace segue {
 
-// Decides who is served in each slot. It counts slots and knows no time.
+// Decides which substream each slot serves. It counts slots and has no clock.
 class SlotRing {
  public:
   struct Rules {
-    // N and M: a read lasts its stream for N + M slots.
+    // The paper's N and M. One read lasts its stream for N + M slots.
     int slots = 0;
     int fast_scans = 0;
-    // Swap and Bump. Without them this is Fixed-Stretch.
+    // Enables the paper's Swap and Bump. Without them this is Fixed-Stretch.
     bool bubbles = true;
     // The end of section 3.4: allow any bump that the buffers can bear, rather
     // than only M in a cycle.
@@ -25,20 +26,20 @@ class SlotRing {
 
   explicit SlotRing(const Rules& rules) : rules_(rules), slots_(rules.slots) {}
 
-  // A new request or, from a seat that has a slot, a fast-scan. An urgent new
-  // request may bump others too: it has jumped here from another disk.
-  void Request(Seat seat, bool urgent);
-  void Remove(Seat seat);
-  // Section 3.3: moves towards this N, as the buffers allow, keeping N + M.
+  // Adds a new request or, for a substream that has a slot, a fast-scan. An
+  // urgent new request may bump others too, as it is a jump from another disk.
+  void Request(Substream substream, bool urgent);
+  void Remove(Substream substream);
+  // Moves N towards `slots` as the buffers allow, keeping N + M (section 3.3).
   void TradeTo(int slots) { wanted_slots_ = slots; }
 
-  // Passes one slot, and returns whom it serves.
-  std::optional<Seat> Step();
+  // Advances by one slot, and returns the substream that it serves.
+  std::optional<Substream> Step();
 
-  // Seats with a slot or a request.
-  int seats() const { return seats_; }
-  // From the first slot of the cycle.
-  std::vector<std::optional<Seat>> slots() const;
+  // Counts the substreams that have a slot or are waiting for one.
+  int substreams() const { return substreams_; }
+  // Returns each slot's substream, from the first slot of the cycle.
+  std::vector<std::optional<Substream>> slots() const;
   int current() const { return current_; }
   int64_t cycles() const { return cycles_; }
   int64_t swaps() const { return swaps_; }
@@ -46,14 +47,14 @@ class SlotRing {
 
  private:
   struct Holder {
-    Seat seat;
-    // The last step at which it can be served without running dry. The paper
-    // keeps a count of bumps instead and clears it as each cycle ends, which
-    // lets one request be bumped 2M times.
+    Substream substream;
+    // The last step at which it can be served before its buffer empties. The
+    // paper keeps a count of bumps instead and clears it as each cycle ends,
+    // which lets one request be bumped 2M times.
     int64_t due = 0;
   };
   struct Waiter {
-    Seat seat;
+    Substream substream;
     bool urgent = false;
     bool has_slot = false;
   };
@@ -63,22 +64,22 @@ class SlotRing {
   std::optional<Holder>& At(int offset) {
     return slots_[(current_ + offset) % size()];
   }
-  int OffsetOf(Seat seat);
+  int OffsetOf(Substream substream);
   int Next(bool occupied, int from);
   bool CanDelay(int first, int end);
 
   void Trade(bool newcomer);
   void FillEmptySlot();
   void TryFastScan();
-  bool Bump(Seat seat);
-  void MoveToCurrent(Seat seat);
+  bool Bump(Substream substream);
+  void MoveToCurrent(Substream substream);
 
   const Rules rules_;
   std::vector<std::optional<Holder>> slots_;
   int wanted_slots_ = rules_.slots;
   // Oldest first.
   std::vector<Waiter> waiters_;
-  int seats_ = 0;
+  int substreams_ = 0;
   int current_ = 0;
   int64_t step_ = 0;
   int64_t cycles_ = 0;

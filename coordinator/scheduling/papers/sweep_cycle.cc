@@ -1,5 +1,6 @@
-// GSS, and Sweep as its case of one group: Chang and Garcia-Molina, Effective
-// Memory Use in a Media Server, sections 2, 3.2 and 5.
+// The Group Sweeping Scheme (GSS), and Sweep as its case of one group: Chang
+// and Garcia-Molina, "Effective Memory Use in a Media Server", sections 2, 3.2
+// and 5.
 #include <algorithm>
 #include <cmath>
 #include <optional>
@@ -20,25 +21,25 @@ class SweepCycle final : public DiskCycle {
         drive_(std::move(drive)),
         groups_(plan.epochs.size()) {}
 
-  void Request(Seat seat, bool, absl::Time now) override {
+  void Request(Substream substream, bool, absl::Time now) override {
     if (idle()) next_epoch_ = std::max(next_epoch_, now);
     // It leaves its group for the next one with room, which may be the same.
-    Remove(seat);
-    joining_.push_back(seat);
+    Remove(substream);
+    joining_.push_back(substream);
   }
 
-  void Remove(Seat seat) override {
-    std::erase(joining_, seat);
-    for (std::vector<Seat>& group : groups_)
-      grouped_ -= std::erase(group, seat);
-    if (last_.has_value() && last_->seat == seat) last_.reset();
+  void Remove(Substream substream) override {
+    std::erase(joining_, substream);
+    for (std::vector<Substream>& group : groups_)
+      grouped_ -= std::erase(group, substream);
+    if (last_.has_value() && last_->substream == substream) last_.reset();
   }
 
-  void Advance(absl::Time now, SeatReader& reader) override {
+  void Advance(absl::Time now, SegmentReader& reader) override {
     if (now - next_epoch_ > plan_.period) next_epoch_ = now;
     while (NextWakeup() <= now) {
       if (last_.has_value()) {
-        reader.Read(last_->seat, last_->turn, last_->visit);
+        reader.Read(last_->substream, last_->target, last_->timing);
         last_.reset();
       } else {
         BeginEpoch(reader);
@@ -54,37 +55,38 @@ class SweepCycle final : public DiskCycle {
  private:
   struct DelayedRead {
     absl::Time begin;
-    Seat seat;
-    Turn turn;
-    SeatReader::Visit visit;
+    Substream substream;
+    FillTarget target;
+    SegmentReader::Timing timing;
   };
-  struct Stop {
+  struct PlacedRead {
     double position = 0;
-    Seat seat;
+    Substream substream;
   };
 
   bool idle() const { return grouped_ == 0 && joining_.empty(); }
 
-  // The group in the order of one pass of the arm, from its nearer end.
-  std::vector<Stop> Route(const std::vector<Seat>& group,
-                          const SeatReader& reader) const {
-    std::vector<Stop> stops;
-    stops.reserve(group.size());
-    for (Seat seat : group) stops.push_back({reader.ArmPosition(seat), seat});
-    absl::c_stable_sort(stops, [](const Stop& a, const Stop& b) {
+  // Sorts the group by position, starting at the end that is nearer the arm.
+  std::vector<PlacedRead> SweepOrder(const std::vector<Substream>& group,
+                                     const SegmentReader& reader) const {
+    std::vector<PlacedRead> reads;
+    reads.reserve(group.size());
+    for (Substream substream : group)
+      reads.push_back({reader.ArmPosition(substream), substream});
+    absl::c_stable_sort(reads, [](const PlacedRead& a, const PlacedRead& b) {
       return a.position < b.position;
     });
-    if (!stops.empty() && std::abs(stops.back().position - arm_) <
-                              std::abs(stops.front().position - arm_)) {
-      absl::c_reverse(stops);
+    if (!reads.empty() && std::abs(reads.back().position - arm_) <
+                              std::abs(reads.front().position - arm_)) {
+      absl::c_reverse(reads);
     }
-    return stops;
+    return reads;
   }
 
-  void BeginEpoch(SeatReader& reader) {
+  void BeginEpoch(SegmentReader& reader) {
     const size_t index = epochs_ % groups_.size();
     const CyclePlan::Epoch& epoch = plan_.epochs[index];
-    std::vector<Seat>& group = groups_[index];
+    std::vector<Substream>& group = groups_[index];
     while (!joining_.empty() && std::ssize(group) < epoch.streams) {
       group.push_back(joining_.front());
       joining_.erase(joining_.begin());
@@ -93,26 +95,26 @@ class SweepCycle final : public DiskCycle {
 
     const absl::Time end = next_epoch_ + epoch.length;
     const absl::Duration share = epoch.length / epoch.streams;
-    // Nothing plays before the epoch ends: that is the cushion.
-    const Turn turn{.play_point = end + plan_.lead,
-                    .start_with = plan_.hold,
-                    .hold = plan_.hold,
-                    .max_bytes = plan_.segment_bytes};
-    SeatReader::Visit visit{.deadline = next_epoch_,
-                            .period = epochs_ / std::ssize(groups_)};
-    const std::vector<Stop> stops = Route(group, reader);
-    for (const Stop& stop : stops) {
-      visit.deadline += share;
-      if (delays_last_ && &stop == &stops.back()) {
-        // Timed to finish with the epoch, when the others have freed memory.
+    // No read plays before the epoch ends. That delay is the paper's cushion.
+    const FillTarget target{.play_point = end + plan_.play_delay,
+                            .start_with = plan_.buffer_time,
+                            .buffer_time = plan_.buffer_time,
+                            .max_bytes = plan_.segment_bytes};
+    SegmentReader::Timing timing{.deadline = next_epoch_,
+                                 .period = epochs_ / std::ssize(groups_)};
+    const std::vector<PlacedRead> reads = SweepOrder(group, reader);
+    for (const PlacedRead& read : reads) {
+      timing.deadline += share;
+      if (delays_last_ && &read == &reads.back()) {
+        // The last read ends with the epoch, when the others have freed memory.
         const absl::Duration takes =
-            drive_.PositionTime(std::abs(stop.position - arm_)) +
-            drive_.TransferTime(plan_.segment_bytes, stop.position);
-        last_ = {end - std::min(takes, share), stop.seat, turn, visit};
+            drive_.PositionTime(std::abs(read.position - arm_)) +
+            drive_.TransferTime(plan_.segment_bytes, read.position);
+        last_ = {end - std::min(takes, share), read.substream, target, timing};
       } else {
-        reader.Read(stop.seat, turn, visit);
+        reader.Read(read.substream, target, timing);
       }
-      arm_ = stop.position;
+      arm_ = read.position;
     }
     next_epoch_ = end;
     ++epochs_;
@@ -121,10 +123,10 @@ class SweepCycle final : public DiskCycle {
   const CyclePlan& plan_;
   const bool delays_last_;
   const DiskModel drive_;
-  std::vector<std::vector<Seat>> groups_;
+  std::vector<std::vector<Substream>> groups_;
   size_t grouped_ = 0;
-  // Oldest first.
-  std::vector<Seat> joining_;
+  // Substreams that wait for a place in a group, oldest first.
+  std::vector<Substream> joining_;
   std::optional<DelayedRead> last_;
   absl::Time next_epoch_ = absl::InfinitePast();
   int64_t epochs_ = 0;

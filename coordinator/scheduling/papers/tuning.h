@@ -1,4 +1,4 @@
-// The settings of the papers' policies, parsed and checked.
+// Parses and validates the settings of the papers' policies.
 #pragma once
 
 #include <map>
@@ -9,42 +9,42 @@
 
 namespace segue {
 
-// The registry has each setting's help text.
+// PolicySettings() in policy_registry.cc has the help text of each field.
 struct Tuning {
   enum class Moves { kNone, kBackward, kBoth };
   enum class Prebuffer { kNone, kSimple, kIncremental };
 
-  // What slots are sized for. A faster clip takes several.
+  // The base rate, which one slot carries. A faster clip takes several slots.
   double bytes_per_second = 200 * 1024;
-  // On each disk. 0 leaves it to the sizing.
+  // The streams on each disk. If 0, SizeCycle() chooses.
   int streams = 0;
 
-  // reddy; all in slots.
+  // For reddy. The numbers count slots.
   Moves moves = Moves::kBoth;
   bool forward_always = true;
   int latency_target = 5;
   std::optional<int> slack;
   std::optional<int> safe_slack;
 
-  // 2db.
+  // For 2db.
   std::optional<int> cushion;
 
-  // bubbleup.
+  // For bubbleup.
   int fast_scans = 0;
   int trade = 0;
   bool per_request_bumps = false;
 
-  // fixed-stretch, sweep and gss. 0 groups picks the best count.
+  // For fixed-stretch, sweep and gss. With 0 groups, the best count is chosen.
   bool shared_buffers = true;
   int partitions = 1;
   int groups = 0;
 
-  // adaptive-cycle.
+  // For adaptive-cycle.
   Prebuffer prebuffer = Prebuffer::kSimple;
   double busy_share = 0.9;
 };
 
-// Errors name the flag.
+// `settings` is keyed by flag name without the dashes. An error names the flag.
 absl::StatusOr<Tuning> ParseTuning(
     const std::map<std::string, std::string>& settings);
 

@@ -1,5 +1,5 @@
-#include "coordinator/scheduling/papers/two_db_policy.h"
-
+// Two-dimensional BubbleUp (2DB), from "Managing Parallel Disks for Continuous
+// Media Data", section 3.
 #include <algorithm>
 #include <set>
 #include <tuple>
@@ -7,15 +7,15 @@
 
 #include "absl/container/node_hash_map.h"
 #include "common/runtime/status.h"
-#include "coordinator/scheduling/papers/sizing.h"
+#include "coordinator/scheduling/papers/policies.h"
 #include "coordinator/scheduling/papers/slot_budget.h"
 #include "coordinator/scheduling/papers/want_queue.h"
 
 namespace segue {
 namespace {
 
-// One slot's requests, at most one on each disk. A request that has a disk
-// keeps one, but steps over to another copy to let a later request in.
+// Matches one slot's requests to disks, at most one on each. A matched request
+// stays matched, but may move to another replica to make room for a later one.
 class Assignment {
  public:
   struct Request {
@@ -40,7 +40,7 @@ class Assignment {
     for (bool displace : {false, true}) {
       for (const Copy& copy : requests_[request].copies) {
         const uint32_t disk = copy.disk.value();
-        // A disk that led nowhere stays so until some request is placed.
+        // A disk that could not be freed is skipped until a request is placed.
         if (holder_[disk] != kNobody &&
             (!displace ||
              std::exchange(seen_[disk], std::ssize(requests_)) ==
@@ -68,10 +68,10 @@ class TwoDbPolicy final : public Policy {
       : block_bytes_(options.block_bytes),
         whole_blocks_(options.whole_blocks),
         plan_(std::move(plan)),
-        budget_(plan_.most_streams, tuning.bytes_per_second, options.survive) {}
+        budget_(plan_.max_streams, tuning.bytes_per_second, options.survive) {}
 
-  // Movie Y of the paper's figure 1.2. Its overlap copies only some bytes, so
-  // it is mirrored too.
+  // The layout of movie Y in the paper's figure 1.2. Its overlap duplicates
+  // only some bytes, so it is mirrored too.
   LayoutSpec DefaultLayout() const override {
     const int64_t segment = std::max(plan_.segment_bytes, block_bytes_);
     return {.kind = LayoutSpec::Kind::kOverlapping,
@@ -128,7 +128,7 @@ class TwoDbPolicy final : public Policy {
     return queue_.empty() ? absl::InfiniteFuture() : next_slot_;
   }
 
-  // As the paper's tables 1.2 to 1.4: each request under its deadline.
+  // Shows each request under its deadline, as the paper's tables 1.2 to 1.4 do.
   TableView View(int slots) const override {
     TableView view{.slot = plan_.slot, .forward_moves = early_reads_};
     for (int disk = 0; disk < budget_.disk_count(); ++disk) {
@@ -137,10 +137,11 @@ class TwoDbPolicy final : public Policy {
     }
     for (const auto& [playing, due, id] : queue_) {
       const int64_t column =
-          playing ? std::max<int64_t>(
-                        0, (due - plan_.lead - next_slot_ + plan_.slot / 2) /
-                               plan_.slot)
-                  : 0;
+          playing
+              ? std::max<int64_t>(
+                    0, (due - plan_.play_delay - next_slot_ + plan_.slot / 2) /
+                           plan_.slot)
+              : 0;
       const DiskId disk = streams_.at(id).wants.front().copies[0].disk;
       if (column >= slots || disk.value() >= view.rows.size()) continue;
       ++view.rows[disk.value()].reads[column];
@@ -157,7 +158,7 @@ class TwoDbPolicy final : public Policy {
     std::optional<Rank> rank;
   };
 
-  // To the first slot that has not begun.
+  // Advances to the first slot that has not begun.
   void SkipTo(absl::Time now) {
     if (next_slot_ == absl::InfinitePast()) next_slot_ = now;
     if (next_slot_ < now)
@@ -170,36 +171,38 @@ class TwoDbPolicy final : public Policy {
     const WantQueue& wants = stream.wants;
     if (wants.empty()) return;
     stream.rank = wants.waiting() ? Rank(false, wants.front().play_time, id)
-                                  : Rank(true, wants.dry_time(), id);
+                                  : Rank(true, wants.underrun_time(), id);
     queue_.insert(*stream.rank);
   }
 
-  // What fills the stream's buffer, and the working disks that hold it in one
-  // piece. Where the overlap is less than a segment, none may, and the read
-  // ends with its chunk.
-  Assignment::Request RequestOf(StreamId id, const Turn& turn) const {
+  // Returns the read that fills the stream's buffer, with the available
+  // replicas that hold all of it. A read never continues past the end of its
+  // chunk.
+  Assignment::Request RequestOf(StreamId id, const FillTarget& target) const {
     const WantQueue& wants = streams_.at(id).wants;
     const Layout& layout = *wants.front().layout;
     const int64_t offset = wants.next_offset();
-    Assignment::Request request{.stream = id, .bytes = wants.Needed(turn)};
+    Assignment::Request request{.stream = id,
+                                .bytes = wants.BytesNeeded(target)};
     if (request.bytes == 0) return request;
     const int64_t chunk_end =
         layout.ChunkStart(offset / layout.stride_bytes()) + layout.chunk_bytes;
     request.bytes = std::min(request.bytes, chunk_end - offset);
     const int64_t rest = wants.front().offset + wants.front().length - offset;
     if (whole_blocks_ && request.bytes <= rest) {
-      // The want knows best which copies are sound.
+      // The want already lists the available replicas of its block.
       request.bytes = rest;
       request.copies = wants.front().copies;
     } else {
       request.copies = layout.Locate(offset, request.bytes);
     }
     request.copies.erase(
-        std::remove_if(request.copies.begin(), request.copies.end(),
-                       [this](Copy copy) { return !budget_.Works(copy.disk); }),
+        std::remove_if(
+            request.copies.begin(), request.copies.end(),
+            [this](Copy copy) { return !budget_.IsAvailable(copy.disk); }),
         request.copies.end());
     if (request.copies.empty()) {
-      // A disk that is out of use is still better than none.
+      // An unavailable disk is tried if there is no other.
       request.bytes = std::min(request.bytes, rest);
       request.copies = wants.front().copies;
     }
@@ -207,29 +210,30 @@ class TwoDbPolicy final : public Policy {
   }
 
   void RunSlot(std::vector<Grant>& grants) {
-    const Turn turn{.play_point = next_slot_ + plan_.lead,
-                    // Enough to be passed over a few times.
-                    .start_with = std::min(plan_.hold, 4 * plan_.slot),
-                    .hold = plan_.hold,
-                    .max_bytes = plan_.segment_bytes};
+    const FillTarget target{
+        .play_point = next_slot_ + plan_.play_delay,
+        // Enough to miss a few slots without a stall.
+        .start_with = std::min(plan_.buffer_time, 4 * plan_.slot),
+        .buffer_time = plan_.buffer_time,
+        .max_bytes = plan_.segment_bytes};
     Assignment assignment(budget_.disk_count());
     for (const auto& [playing, due, id] : queue_) {
       if (std::ssize(assignment.requests()) == budget_.disk_count() ||
-          (playing && due >= turn.play_point + turn.hold)) {
+          (playing && due >= target.play_point + target.buffer_time)) {
         break;
       }
-      assignment.Offer(RequestOf(id, turn));
+      assignment.Offer(RequestOf(id, target));
     }
     for (const Assignment::Request& request : assignment.requests()) {
       Stream& stream = streams_.at(request.stream);
       if (!stream.wants.waiting() &&
-          stream.wants.dry_time() >= turn.play_point + plan_.slot) {
+          stream.wants.underrun_time() >= target.play_point + plan_.slot) {
         ++early_reads_;
       }
-      Grant& grant = grants.emplace_back(stream.wants.Take(request.bytes));
+      Grant& grant = grants.emplace_back(stream.wants.TakeGrant(request.bytes));
       grant.copy = request.chosen;
       grant.deadline = next_slot_ + plan_.slot;
-      grant.start_play = stream.wants.StartPlay(turn);
+      grant.start_play = stream.wants.StartPlay(target);
       Requeue(request.stream, stream);
     }
   }
@@ -237,7 +241,7 @@ class TwoDbPolicy final : public Policy {
   const int64_t block_bytes_;
   const bool whole_blocks_;
   const CyclePlan plan_;
-  SeatBudget budget_;
+  SlotBudget budget_;
   WantQueue::Index index_;
   absl::node_hash_map<StreamId, Stream> streams_;
   // The streams that have wants, highest priority first.

@@ -5,7 +5,7 @@
 namespace segue {
 namespace {
 
-// Less than this is an error of rounding, not a lack of bytes.
+// A shortfall smaller than this is a rounding error.
 constexpr absl::Duration kRounding = absl::Microseconds(20);
 
 bool Follows(const Want& first, const Want& second) {
@@ -16,11 +16,10 @@ bool Follows(const Want& first, const Want& second) {
 
 }  // namespace
 
-StreamContract CycleContract(const CyclePlan& plan,
-                             absl::Duration before_lead) {
-  // The last term lets a want cross the network before the turn that needs it.
+StreamContract CycleContract(const CyclePlan& plan, absl::Duration advance) {
+  // The last term lets a want cross the network before its read is due.
   const absl::Duration ahead =
-      before_lead + plan.lead + plan.hold + absl::Milliseconds(50);
+      advance + plan.play_delay + plan.buffer_time + absl::Milliseconds(50);
   return {.opening = ahead,
           .read_ahead = ahead,
           .policy_starts_play = true,
@@ -29,13 +28,13 @@ StreamContract CycleContract(const CyclePlan& plan,
 
 bool WantQueue::Add(const Want& want) {
   const bool opens = want.urgency != Urgency::kTimed &&
-                     !(fresh() && !empty() && Follows(wants_.back(), want));
+                     !(unserved() && !empty() && Follows(wants_.back(), want));
   if (opens) {
     waiting_ = true;
     opened_ = want.play_time;
     granted_to_.reset();
   } else if (want.urgency == Urgency::kTimed && waiting_) {
-    // It plays without our word, as when the wait was cancelled.
+    // The stream has started by itself, as when its wait was cancelled.
     waiting_ = false;
     shift_ = absl::ZeroDuration();
   }
@@ -50,30 +49,30 @@ void WantQueue::Cancel(ReadId read) {
   index_->erase(read);
 }
 
-absl::Time WantQueue::Shifted(const Want& want, int64_t bytes,
-                              absl::Duration shift) {
+absl::Time WantQueue::PlayTimeOf(const Want& want, int64_t bytes,
+                                 absl::Duration shift) {
   absl::Time time = want.play_time;
   if (want.urgency != Urgency::kTimed) time += shift;
   if (bytes == 0) return time;
   return time + want.play_length * (static_cast<double>(bytes) / want.length);
 }
 
-int64_t WantQueue::Needed(const Turn& turn) const {
-  const absl::Time horizon = turn.play_point + turn.hold;
-  const absl::Duration shift = waiting_ ? turn.play_point - opened_ : shift_;
+int64_t WantQueue::BytesNeeded(const FillTarget& target) const {
+  const absl::Time horizon = target.play_point + target.buffer_time;
+  const absl::Duration shift = waiting_ ? target.play_point - opened_ : shift_;
   int64_t needed = -front_granted_;
   const Want* previous = nullptr;
   for (const Want& want : wants_) {
-    const absl::Duration missing = horizon - Shifted(want, 0, shift);
+    const absl::Duration missing = horizon - PlayTimeOf(want, 0, shift);
     if (missing <= (whole_blocks_ ? kRounding : absl::ZeroDuration()) ||
         (previous && !Follows(*previous, want))) {
       break;
     }
     if (whole_blocks_) {
-      if (previous && needed + want.length > turn.max_bytes) break;
+      if (previous && needed + want.length > target.max_bytes) break;
       needed += want.length;
     } else if (missing < want.play_length) {
-      // Down to whole bytes, but not for the sake of a few nanoseconds.
+      // Round down to whole bytes, with a tolerance of a few nanoseconds.
       needed += std::min<int64_t>(
           want.length, absl::FDivDuration(missing + absl::Nanoseconds(20),
                                           want.play_length) *
@@ -85,10 +84,10 @@ int64_t WantQueue::Needed(const Turn& turn) const {
     previous = &want;
   }
   return std::max<int64_t>(
-      0, whole_blocks_ ? needed : std::min(needed, turn.max_bytes));
+      0, whole_blocks_ ? needed : std::min(needed, target.max_bytes));
 }
 
-Grant WantQueue::Take(int64_t length) {
+Grant WantQueue::TakeGrant(int64_t length) {
   const Grant grant{.read = front().id,
                     .stream = front().stream,
                     .offset = next_offset(),
@@ -98,7 +97,7 @@ Grant WantQueue::Take(int64_t length) {
     length -= taken;
     front_granted_ += taken;
     if (waiting_) {
-      granted_to_ = Shifted(front(), front_granted_, absl::ZeroDuration());
+      granted_to_ = PlayTimeOf(front(), front_granted_, absl::ZeroDuration());
     }
     if (front_granted_ == front().length) {
       index_->erase(front().id);
@@ -109,13 +108,13 @@ Grant WantQueue::Take(int64_t length) {
   return grant;
 }
 
-std::optional<absl::Time> WantQueue::StartPlay(const Turn& turn) {
+std::optional<absl::Time> WantQueue::StartPlay(const FillTarget& target) {
   if (!waiting_ || !granted_to_.has_value()) return std::nullopt;
-  const absl::Duration lacking = turn.start_with - (*granted_to_ - opened_);
-  absl::Time start = turn.play_point;
-  // With no wants left, it has the whole of a short clip.
+  const absl::Duration lacking = target.start_with - (*granted_to_ - opened_);
+  absl::Time start = target.play_point;
+  // If no wants are left, it has the whole of a short clip and lacks nothing.
   if (lacking > kRounding && !empty()) {
-    if (turn.accumulates) return std::nullopt;
+    if (target.accumulates) return std::nullopt;
     start += lacking;
   }
   waiting_ = false;

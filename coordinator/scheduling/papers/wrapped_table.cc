@@ -9,11 +9,11 @@ WrappedTable::WrappedTable(int disks, int frame_slots)
     : disks_(disks),
       frame_(frame_slots),
       length_(int64_t{disks} * frame_slots),
-      cells_(length_ * disks, kOpen) {}
+      cells_(length_ * disks, kFree) {}
 
 std::optional<WrappedTable::Booking> WrappedTable::Book(Route route,
                                                         Slot from) {
-  const std::optional<Slot> start = FirstOpen(route, from);
+  const std::optional<Slot> start = FirstFree(route, from);
   if (!start.has_value()) return std::nullopt;
   if (unused_.empty()) {
     unused_.push_back(static_cast<Booking>(entries_.size()));
@@ -29,9 +29,9 @@ std::optional<WrappedTable::Booking> WrappedTable::Book(Route route,
 std::optional<WrappedTable::Booking> WrappedTable::BookBy(Route route,
                                                           Slot from,
                                                           Slot target) {
-  // Whatever can move to a later hole can move to the first, so only that one
-  // is walked towards the target.
-  std::optional<Slot> hole = FirstOpen(route, from);
+  // A booking that can move to a later free slot can also move to the first, so
+  // only the first is shifted towards the target.
+  std::optional<Slot> hole = FirstFree(route, from);
   while (hole.has_value() && *hole > target) {
     hole = MoveOneBackward(route[0], from, target, *hole);
   }
@@ -39,12 +39,12 @@ std::optional<WrappedTable::Booking> WrappedTable::BookBy(Route route,
 }
 
 void WrappedTable::Remove(Booking booking) {
-  Mark(entries_[booking], kOpen);
+  Mark(entries_[booking], kFree);
   unused_.push_back(booking);
 }
 
-void WrappedTable::MoveForward(Booking booking, int most_slack) {
-  for (int slots = most_slack - slack(booking); slots > 0; --slots) {
+void WrappedTable::MoveForward(Booking booking, int max_slack) {
+  for (int slots = max_slack - slack(booking); slots > 0; --slots) {
     if (!Shift(booking, -slots)) continue;
     ++forward_moves_;
     return;
@@ -72,23 +72,23 @@ std::optional<WrappedTable::Booking> WrappedTable::At(DiskId disk,
                                                       Slot slot) const {
   const Booking booking =
       cells_[slot.value() % length_ * disks_ + disk.value()];
-  return booking == kOpen ? std::nullopt : std::optional(booking);
+  return booking == kFree ? std::nullopt : std::optional(booking);
 }
 
-bool WrappedTable::IsOpen(const Route& route, Slot start) const {
+bool WrappedTable::IsFree(const Route& route, Slot start) const {
   int64_t column = (start.value() + length_) % length_;
   for (DiskId disk : route) {
-    if (cells_[column * disks_ + disk.value()] != kOpen) return false;
+    if (cells_[column * disks_ + disk.value()] != kFree) return false;
     column += frame_;
     if (column >= length_) column -= length_;
   }
   return true;
 }
 
-std::optional<Slot> WrappedTable::FirstOpen(const Route& route,
+std::optional<Slot> WrappedTable::FirstFree(const Route& route,
                                             Slot from) const {
   for (Slot slot = from; slot < from + length_; ++slot) {
-    if (IsOpen(route, slot)) return slot;
+    if (IsFree(route, slot)) return slot;
   }
   return std::nullopt;
 }
@@ -104,8 +104,8 @@ void WrappedTable::Mark(const Entry& entry, Booking booking) {
 
 bool WrappedTable::Shift(Booking booking, int slots) {
   Entry& entry = entries_[booking];
-  if (!IsOpen(entry.route, entry.start + slots)) return false;
-  Mark(entry, kOpen);
+  if (!IsFree(entry.route, entry.start + slots)) return false;
+  Mark(entry, kFree);
   entry.start = entry.start + slots;
   entry.slack -= slots;
   Mark(entry, booking);
@@ -124,9 +124,9 @@ std::optional<Slot> WrappedTable::MoveOneBackward(DiskId disk, Slot from,
     ++backward_moves_;
     return true;
   };
-  // No slack is as long as a frame.
+  // A booking's slack is always less than a frame.
   from = std::max(from, hole - frame_);
-  // The shortest move that meets the target, or else the longest there is.
+  // Prefer the shortest move that meets the target, or else the longest move.
   for (Slot slot = target; slot >= from; --slot) {
     if (moved(slot)) return slot;
   }

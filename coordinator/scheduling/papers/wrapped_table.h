@@ -13,7 +13,7 @@ namespace segue {
 
 class WrappedTable {
  public:
-  // Small and dense, and used again after Remove().
+  // Identifies a booking. The numbers are small, and reused after Remove().
   using Booking = int32_t;
   // The disks of successive blocks, read one frame apart. At most N; a route of
   // exactly N repeats, and so books a stream for ever.
@@ -21,22 +21,22 @@ class WrappedTable {
 
   WrappedTable(int disks, int frame_slots);
 
-  // The first slot from `from` in which the whole route is open, if any is.
+  // Books the first slot from `from` in which the whole route is free, if any.
   std::optional<Booking> Book(Route route, Slot from);
-  // The same, after any chain of backward moves that opens a slot by `target`,
-  // or as near to it as they can.
+  // The same, but first moves other bookings backward (later) to free a slot by
+  // `target`, or as near to it as possible.
   std::optional<Booking> BookBy(Route route, Slot from, Slot target);
   void Remove(Booking booking);
 
-  // How many slots it may still be moved backward. At first, none.
+  // How many slots later the booking may still be moved. It starts at 0.
   int slack(Booking booking) const { return entries_[booking].slack; }
   void SetSlack(Booking booking, int slots) { entries_[booking].slack = slots; }
-  // Moves it as far forward as there is room, up to this much slack.
-  void MoveForward(Booking booking, int most_slack);
+  // Moves it as far forward (earlier) as there is room, up to this much slack.
+  void MoveForward(Booking booking, int max_slack);
 
   Slot NextSlot(Booking booking) const;
   DiskId NextDisk(Booking booking) const;
-  // Its next read has been made. False if that was the route's last.
+  // Advances past the booking's next read. Returns false if that was its last.
   bool Step(Booking booking);
 
   std::optional<Booking> At(DiskId disk, Slot slot) const;
@@ -47,29 +47,29 @@ class WrappedTable {
   int64_t forward_moves() const { return forward_moves_; }
 
  private:
-  static constexpr Booking kOpen = -1;
+  static constexpr Booking kFree = -1;
 
   struct Entry {
     Route route;
-    // Of the route's first disk, in this lap.
+    // The slot of the route's first disk, in the current repetition.
     Slot start;
     int done = 0;
     int slack = 0;
   };
 
-  bool IsOpen(const Route& route, Slot start) const;
-  std::optional<Slot> FirstOpen(const Route& route, Slot from) const;
+  bool IsFree(const Route& route, Slot start) const;
+  std::optional<Slot> FirstFree(const Route& route, Slot from) const;
   void Mark(const Entry& entry, Booking booking);
-  // Later by `slots`, or earlier if negative, if the whole route is open there.
+  // Moves it by `slots` (later if positive), if its whole route is free there.
   bool Shift(Booking booking, int slots);
-  // The slot that a move into `hole` has opened on the disk.
+  // Moves one of the disk's bookings into `hole`, and returns the freed slot.
   std::optional<Slot> MoveOneBackward(DiskId disk, Slot from, Slot target,
                                       Slot hole);
 
   int disks_;
   int frame_;
   int64_t length_;
-  // By slot, then disk.
+  // Indexed by slot, then disk.
   std::vector<Booking> cells_;
   std::vector<Entry> entries_;
   std::vector<Booking> unused_;

@@ -12,7 +12,7 @@ namespace {
 using Booking = ScheduleTable::Booking;
 using Disks = ScheduleTable::Disks;
 
-struct Need {
+struct Constraints {
   Disks disks;
   Slot last;
 };
@@ -33,7 +33,7 @@ Disks RandomDisks(std::mt19937& random, uint32_t count) {
 }
 
 // Tries every assignment, and shares no code with the table's search.
-bool Fits(const std::vector<Need>& needs, size_t next,
+bool Fits(const std::vector<Constraints>& needs, size_t next,
           const ScheduleTable& shape,
           std::map<std::pair<DiskId, Slot>, int>& used) {
   if (next == needs.size()) return true;
@@ -50,18 +50,20 @@ bool Fits(const std::vector<Need>& needs, size_t next,
   return false;
 }
 
-bool Fits(const std::map<Booking, Need>& booked, const Need& extra,
-          const ScheduleTable& shape) {
-  std::vector<Need> needs = {extra};
+bool Fits(const std::map<Booking, Constraints>& booked,
+          const Constraints& extra, const ScheduleTable& shape) {
+  std::vector<Constraints> needs = {extra};
   for (const auto& [booking, need] : booked) needs.push_back(need);
   std::sort(needs.begin(), needs.end(),
-            [](const Need& a, const Need& b) { return a.last < b.last; });
+            [](const Constraints& a, const Constraints& b) {
+              return a.last < b.last;
+            });
   std::map<std::pair<DiskId, Slot>, int> used;
   return Fits(needs, 0, shape, used);
 }
 
 void ExpectSound(const ScheduleTable& table,
-                 const std::map<Booking, Need>& booked) {
+                 const std::map<Booking, Constraints>& booked) {
   std::map<std::pair<DiskId, Slot>, int> used;
   for (const auto& [booking, need] : booked) {
     const ScheduleTable::Cell cell = table.CellOf(booking);
@@ -124,7 +126,7 @@ TEST(ScheduleTable, AgreesWithExhaustiveSearchOnSmallTables) {
     SCOPED_TRACE(seed);
     std::mt19937 random(seed);
     ScheduleTable table = MakeTable({1, 1, seed % 3 == 0 ? 0.5 : 1});
-    std::map<Booking, Need> booked;
+    std::map<Booking, Constraints> booked;
     for (Booking booking = 0; booking < 16; ++booking) {
       const Disks disks = RandomDisks(random, 3);
       if (booked.size() >= 8 || (!booked.empty() && random() % 5 == 0)) {
@@ -132,13 +134,13 @@ TEST(ScheduleTable, AgreesWithExhaustiveSearchOnSmallTables) {
         table.Remove(gone->first);
         booked.erase(gone);
       } else if (random() % 3 == 0) {
-        Need need{disks, Slot(0)};
+        Constraints need{disks, Slot(0)};
         while (!Fits(booked, need, table)) ++need.last;
         ASSERT_EQ(table.BookEarliest(booking, disks)->slot, need.last);
         booked[booking] = need;
         urgent_waits += need.last > Slot(0) ? 1 : 0;
       } else {
-        const Need need{disks, Slot(random() % 3)};
+        const Constraints need{disks, Slot(random() % 3)};
         const bool fits = Fits(booked, need, table);
         ASSERT_EQ(table.BookBy(booking, disks, need.last).has_value(), fits);
         fits ? void(booked[booking] = need) : void(++refusals);
@@ -146,7 +148,7 @@ TEST(ScheduleTable, AgreesWithExhaustiveSearchOnSmallTables) {
       ExpectSound(table, booked);
     }
   }
-  // Or else the tables were too empty to prove anything.
+  // This fails if the tables were too empty to prove anything.
   EXPECT_GT(urgent_waits, 100);
   EXPECT_GT(refusals, 100);
 }
@@ -156,11 +158,12 @@ TEST(ScheduleTable, StaysSoundWhileItRollsUnderOverload) {
     SCOPED_TRACE(seed);
     std::mt19937 random(seed);
     ScheduleTable table = MakeTable({1, 1, 1, 2, 0.5, 1});
-    std::map<Booking, Need> booked;
+    std::map<Booking, Constraints> booked;
     Booking next = 0;
     for (int step = 0; step < 2 * ScheduleTable::kSlots; ++step) {
       for (int read = 0; read < 7; ++read, ++next) {
-        Need need{RandomDisks(random, 6), table.first_slot() + random() % 12};
+        Constraints need{RandomDisks(random, 6),
+                         table.first_slot() + random() % 12};
         const bool urgent = random() % 8 == 0;
         const auto cell = urgent ? table.BookEarliest(next, need.disks)
                                  : table.BookBy(next, need.disks, need.last);

@@ -12,7 +12,7 @@ using absl::Milliseconds;
 
 constexpr uint32_t kDisks = 4;
 
-// On real disks, whose speed it learns as it goes.
+// Runs the policy without a drive model, so it must learn the disks' speed.
 class RealDisksTest : public testing::Test {
  protected:
   void SetDisks(uint32_t count, absl::Duration read_time) {
@@ -28,7 +28,7 @@ class RealDisksTest : public testing::Test {
   absl::Time now_ = absl::FromUnixSeconds(1000);
 };
 
-TEST_F(RealDisksTest, GivesTheTermsThatAModelOfTheSameSpeedWould) {
+TEST_F(RealDisksTest, GivesTheContractThatAModelOfTheSameSpeedWould) {
   SetDisks(kDisks, Milliseconds(64));
   const absl::StatusOr<StreamContract> contract =
       policy_->Admit({.id = StreamId(1),
@@ -40,7 +40,7 @@ TEST_F(RealDisksTest, GivesTheTermsThatAModelOfTheSameSpeedWould) {
   EXPECT_EQ(contract->read_ahead, Milliseconds(1280));
 }
 
-TEST_F(RealDisksTest, KeepsItsSlotForASmallChangeOrOneAilingDisk) {
+TEST_F(RealDisksTest, KeepsItsSlotForASmallChangeOrOneSlowDisk) {
   SetDisks(kDisks, Milliseconds(64));
   SetDisks(kDisks, Milliseconds(70));
   SetDisks(1, Milliseconds(640));

@@ -21,16 +21,16 @@ namespace {
 using ::testing::DoubleNear;
 using ::testing::Pointwise;
 
-class PieceTest : public testing::Test {
+class StitchedSegmentTest : public testing::Test {
  protected:
-  PieceTest() { clips_.reserve(8); }
+  StitchedSegmentTest() { clips_.reserve(8); }
 
   Part Add(const SampleClip& sample, double from, double to) {
     clips_.push_back(PackagedClip::From(MakeClip("clip.mp4", sample)));
     return {.index = &clips_.back().index,
             .from = absl::Seconds(from),
             .to = absl::Seconds(to),
-            .piece_uri = absl::StrCat(clips_.size() - 1, "/")};
+            .segment_uri_prefix = absl::StrCat(clips_.size() - 1, "/")};
   }
 
   // Everything that the playlist names, in order, in one file.
@@ -64,7 +64,7 @@ class PieceTest : public testing::Test {
   std::vector<std::string> expected_;
 };
 
-TEST_F(PieceTest, SilentAndUnlikeClipsPlayOnOneTimeline) {
+TEST_F(StitchedSegmentTest, SilentAndUnlikeClipsPlayOnOneTimeline) {
   const std::vector<Part> parts = {Add({.sample_rate = 0}, 1, 4),
                                    Add({.look = 1, .options = "-ac 2"}, 1, 4),
                                    Add({.seconds = 1,
@@ -94,7 +94,7 @@ TEST_F(PieceTest, SilentAndUnlikeClipsPlayOnOneTimeline) {
   }
 }
 
-TEST_F(PieceTest, OpenKeyframeLosesItsLeadingPicturesOnlyAtAJoin) {
+TEST_F(StitchedSegmentTest, OpenKeyframeLosesItsLeadingPicturesOnlyAtAJoin) {
   const Part part =
       Add({.seconds = 5,
            .sample_rate = 0,
@@ -116,9 +116,9 @@ TEST_F(PieceTest, OpenKeyframeLosesItsLeadingPicturesOnlyAtAJoin) {
   EXPECT_EQ(ProbeMedia(file, "stream=codec_name"), "hevc");
 }
 
-TEST_F(PieceTest, TokensThatDoNotFitTheClipAreRefused) {
+TEST_F(StitchedSegmentTest, TokensThatDoNotFitTheClipAreRefused) {
   const ClipIndex& index = *Add({.seconds = 1}, 0, 1).index;
-  const StitchedSegment good{.kind = StitchedSegment::Kind::kOpening,
+  const StitchedSegment good{.kind = StitchedSegment::Kind::kAfterJoin,
                              .end = 2,
                              .reorder_delay_ticks = 30000};
   EXPECT_EQ(StitchedSegment::Parse(good.Token(), index).value().Token(),
@@ -130,9 +130,9 @@ TEST_F(PieceTest, TokensThatDoNotFitTheClipAreRefused) {
   bad[3].ticks = -1;
   bad[4].ticks = INT64_MAX;
   bad[5].reorder_delay_ticks = 0;
-  for (const StitchedSegment& piece : bad) {
-    EXPECT_FALSE(StitchedSegment::Parse(piece.Token(), index).ok())
-        << piece.Token();
+  for (const StitchedSegment& segment : bad) {
+    EXPECT_FALSE(StitchedSegment::Parse(segment.Token(), index).ok())
+        << segment.Token();
   }
   EXPECT_FALSE(StitchedSegment::Parse("", index).ok());
 }

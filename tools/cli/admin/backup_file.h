@@ -1,5 +1,5 @@
-// The file that `segue backup` writes: a line with its version and checksum,
-// then a v1::CatalogBackup.
+// Encodes and decodes the file that `segue backup` writes: a line with the
+// format's version and a checksum, then a v1::CatalogBackup.
 #pragma once
 
 #include <string>

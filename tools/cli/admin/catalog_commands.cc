@@ -1,3 +1,4 @@
+// `segue recover`, `segue restore` and `segue backup`.
 #include <iostream>
 
 #include "absl/strings/str_format.h"
@@ -16,7 +17,7 @@ constexpr absl::Duration kRecoveryTimeout = absl::Hours(1);
 
 class RecoveringCommand : public ClusterCommand {
  protected:
-  // With its catalog lost, a local cluster's coordinator is usually dead too.
+  // Restarts a local cluster, whose coordinator usually dies with its catalog.
   absl::Status Prepare() override {
     if (dir().empty()) return absl::OkStatus();
     RETURN_IF_ERROR(LocalCluster::Read(dir()).status());

@@ -15,19 +15,21 @@
 namespace segue {
 namespace {
 
-RecordStore::Format AnyCatalog() {
+RecordStore::Format FormatAllowingRetired() {
   RecordStore::Format format = CatalogFormat();
   format.even_if_retired = true;
   return format;
 }
 
-// Wins the election, so that its writes are fenced like any leader's.
-absl::Status LeadAlone(etcd::Election& election, const etcd::Options& options) {
+// Becomes the leader, so that the move's writes are fenced like any leader's.
+// Fails if a coordinator is running.
+absl::Status BecomeSoleLeader(etcd::Election& election,
+                              const etcd::Options& options) {
   v1::CoordinatorInfo self;
   self.set_name("`segue move-catalog`");
   self.set_address("an operator's terminal");
   absl::StatusOr<etcd::Election::View> view;
-  // One that has been killed is listed until its lease runs out.
+  // A coordinator that was killed stays listed until its lease expires.
   absl::Status waited = WaitUntil(
       [&] {
         view = election.Poll(self.SerializeAsString());
@@ -104,7 +106,7 @@ class MoveCatalogCommand final : public Command {
     return cluster.Write();
   }
 
-  // For a `local` cluster, it puts a prefix in the settings if they have none.
+  // For a `local` cluster, adds an etcd prefix to `settings` if they have none.
   absl::Status Move(const std::string& dir, Settings& settings,
                     bool local) const {
     absl::StatusOr<etcd::Options> options = etcd::ParseOptions(settings);
@@ -113,30 +115,32 @@ class MoveCatalogCommand final : public Command {
     std::error_code ignored;
     const std::string folder =
         std::filesystem::weakly_canonical(CatalogFolder(dir), ignored);
-    // The source goes first, so that a mistake in it creates no target.
+    // Open the source first, so that a wrong source creates no target.
     std::unique_ptr<RecordStore> rocksdb;
     if (to_etcd()) {
       if (!std::filesystem::exists(folder, ignored)) {
         return absl::NotFoundError(absl::StrCat(dir, " holds no catalog"));
       }
-      ASSIGN_OR_RETURN(rocksdb, RecordStore::Open(folder, AnyCatalog()));
+      ASSIGN_OR_RETURN(rocksdb,
+                       RecordStore::Open(folder, FormatAllowingRetired()));
       if (local && settings["etcd-prefix"].empty()) {
         ASSIGN_OR_RETURN(const auto cluster,
                          ParseRecord<v1::ClusterRecord>(
                              rocksdb->Get(kClusterKey).value_or("")));
-        options->prefix = settings["etcd-prefix"] = PrefixFor(cluster.id());
+        options->prefix = settings["etcd-prefix"] = EtcdPrefixFor(cluster.id());
       }
     }
     ASSIGN_OR_RETURN(const auto election,
-                     etcd::Election::Make(*options, AnyCatalog()));
+                     etcd::Election::Make(*options, FormatAllowingRetired()));
     ASSIGN_OR_RETURN(const bool exists, election->FindStore());
     if (!exists && !to_etcd()) {
       return absl::NotFoundError(options->Place() + " holds no catalog");
     }
-    RETURN_IF_ERROR(LeadAlone(*election, *options));
+    RETURN_IF_ERROR(BecomeSoleLeader(*election, *options));
     ASSIGN_OR_RETURN(const auto etcd, election->OpenStore());
     if (!to_etcd()) {
-      ASSIGN_OR_RETURN(rocksdb, RecordStore::Open(folder, AnyCatalog()));
+      ASSIGN_OR_RETURN(rocksdb,
+                       RecordStore::Open(folder, FormatAllowingRetired()));
     }
     const PlacedStore here{*rocksdb, folder};
     const PlacedStore there{*etcd, options->Place()};

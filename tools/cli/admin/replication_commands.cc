@@ -1,3 +1,4 @@
+// `segue scrub`, `segue copies`, `segue rebalance` and `segue drain`.
 #include <algorithm>
 #include <iostream>
 #include <nlohmann/json.hpp>
@@ -150,7 +151,7 @@ class DrainCommand final : public ClusterCommand {
   }
 
   absl::Status RunOn(Connection& cluster) override {
-    // A network node holds nothing, and its viewers move by themselves.
+    // A network node stores nothing, and its viewers reconnect to another.
     if (!cluster.dir().empty() && node_.starts_with(kNetworkRole) && !cancel_) {
       return RemoveLocalNode(cluster.dir());
     }
@@ -159,23 +160,20 @@ class DrainCommand final : public ClusterCommand {
     if (cancel_) return absl::OkStatus();
     absl::StatusOr<Status> status;
     const auto is_removed = [&](const Status::Disk& disk) {
-      return std::count(drain.disks().begin(), drain.disks().end(),
-                        disk.id()) == 0;
+      return std::ranges::count(drain.disks(), disk.id()) == 0;
     };
     const auto is_stuck = [&](const Status::Disk& disk) {
       return !is_removed(disk) && disk.unaccounted();
     };
-    // Uploads that were under way may bring it more.
+    // Uploads in progress may add replicas to the disks, so wait repeatedly.
     RETURN_IF_ERROR(WaitUntil([&] {
       status = AwaitRepair(cluster);
       return !status.ok() || status->repair().pending_blocks() > 0 ||
              std::ranges::any_of(status->disks(), is_stuck) ||
-             std::all_of(status->disks().begin(), status->disks().end(),
-                         is_removed);
+             std::ranges::all_of(status->disks(), is_removed);
     }));
     RETURN_IF_ERROR(status.status());
-    if (!std::all_of(status->disks().begin(), status->disks().end(),
-                     is_removed)) {
+    if (!std::ranges::all_of(status->disks(), is_removed)) {
       RETURN_IF_ERROR(CheckAllCopied(*status));
       return absl::FailedPreconditionError(
           "a disk may hold clips that the catalog lacks, and stays until "
@@ -184,7 +182,7 @@ class DrainCommand final : public ClusterCommand {
     std::cout << "Drained and removed disks "
               << absl::StrJoin(drain.disks(), ", ") << ".\n";
     if (node_.empty() || cluster.dir().empty()) return absl::OkStatus();
-    // Until then, reads scheduled before the last move may still go there.
+    // Scheduled reads may go to the node until its old replicas are dropped.
     RETURN_IF_ERROR(WaitUntil(
         [&] {
           status = cluster.Status();
@@ -197,9 +195,7 @@ class DrainCommand final : public ClusterCommand {
   absl::Status RemoveLocalNode(const std::string& dir) const {
     ASSIGN_OR_RETURN(const File lock, LockCluster(dir));
     ASSIGN_OR_RETURN(LocalCluster local, LocalCluster::Read(dir));
-    const auto node =
-        std::find_if(local.nodes.begin(), local.nodes.end(),
-                     [this](const auto& n) { return n.name == node_; });
+    const auto node = std::ranges::find(local.nodes, node_, &LocalNode::name);
     if (node == local.nodes.end()) {
       return absl::NotFoundError(
           absl::StrCat(dir, " has no node named ", node_));

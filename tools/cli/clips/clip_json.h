@@ -1,4 +1,4 @@
-// A clip, as `ls` and `put` report it.
+// Describes clips for the output of `segue ls` and `segue put`.
 #pragma once
 
 #include <string>
@@ -8,12 +8,12 @@
 
 namespace segue {
 
-// {"clips": [...]}
+// Returns {"clips": [...]}.
 std::string ClipsAsJson(const std::vector<v1::Clip>& clips);
 
-// "stripe", "overlapping" or "one-disk".
+// Returns "stripe", "overlapping" or "one-disk".
 std::string LayoutName(const v1::ClipLayout& layout);
-// Of each byte, counting those that overlap gives.
+// Returns the mean number of copies of each byte, including those from overlap.
 double CopiesOf(const v1::ClipLayout& layout);
 
 }  // namespace segue

@@ -1,3 +1,4 @@
+// `segue get`, `segue ls` and `segue rm`.
 #include <algorithm>
 #include <iostream>
 
@@ -36,7 +37,7 @@ class GetCommand final : public ClusterCommand {
     int block = 0;
     RETURN_IF_ERROR(DownloadRange(
         cluster, clip, 0, index.video_bytes(), [&](const absl::Cord& bytes) {
-          // The packager's own, so this covers every hop since.
+          // The packager made these checksums, so this check is end to end.
           if (block >= checksums.size() || Crc32c(bytes) != checksums[block]) {
             return absl::DataLossError(absl::StrCat(
                 "block ", block, " of '", name_, "' fails its checksum"));
@@ -114,7 +115,7 @@ class RmCommand final : public ClusterCommand {
   absl::Status RunOn(Connection& cluster) override {
     std::sort(names_.begin(), names_.end());
     names_.erase(std::unique(names_.begin(), names_.end()), names_.end());
-    // One mistyped name removes nothing.
+    // Check every name first, so that nothing is removed if one is mistyped.
     for (const std::string& name : names_) {
       RETURN_IF_ERROR(cluster.FindClip(name).status());
     }

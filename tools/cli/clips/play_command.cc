@@ -23,12 +23,12 @@ namespace segue {
 namespace {
 
 struct Jump {
-  // On the stream's timeline.
+  // When to jump, measured from the start of the stream.
   absl::Duration after;
   v1::Cue cue;
 };
 
-// "5=other@12", "5=other" or "5=@12". A name may itself hold = or @.
+// Parses "5=other@12", "5=other" or "5=@12". A name may itself hold = or @.
 absl::StatusOr<Jump> ParseJump(const std::string& text) {
   const size_t equals = text.find('=');
   if (equals == std::string::npos) {
@@ -64,7 +64,7 @@ class Recording {
 
   client::Viewer& viewer() { return viewer_; }
 
-  // An interrupt is no failure: what has been written plays.
+  // An interrupt is not a failure, because what has been written is playable.
   absl::Status Wait() {
     if (!WaitUntil([this] { return ended_.HasBeenNotified(); }).ok()) return {};
     return status_;
@@ -88,7 +88,7 @@ class Recording {
   void OnMedia(const v1::WatchResponse::Media& media, const absl::Cord& bytes) {
     if (ended_.HasBeenNotified()) return;
     if (const absl::Status written = output_.Append(bytes); !written.ok()) {
-      // A player that has been closed is how watching ends.
+      // Closing the player that reads the pipe is a normal way to stop.
       return End(absl::StrContains(written.message(), "Broken pipe")
                      ? absl::OkStatus()
                      : written);
@@ -169,7 +169,7 @@ class PlayCommand final : public ClusterCommand {
     return absl::OkStatus();
   }
 
-  // So that a mistake in the last jump shows before the first clip plays.
+  // Checks every cue first, so that a mistake shows before anything plays.
   absl::Status CheckCues(Connection& cluster) const {
     std::vector<v1::Cue> cues = {first_};
     for (const Jump& jump : jumps_) cues.push_back(jump.cue);

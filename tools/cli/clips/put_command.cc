@@ -27,11 +27,11 @@ namespace fs = std::filesystem;
 struct Input {
   std::string path;
   std::string name;
-  // Found in a folder, where other kinds of file are to be expected.
+  // True if found in a folder. It is then skipped if it is not video.
   bool optional = false;
 };
 
-// Each is named by its path inside the folder, without the ending.
+// Adds the folder's files, each named by its relative path without extension.
 absl::Status AddFolder(const fs::path& folder, std::vector<Input>& inputs) {
   std::vector<fs::path> files;
   std::error_code error;
@@ -114,7 +114,7 @@ class PutCommand final : public ClusterCommand {
       if (inputs_.size() != 1) return UsageError("--name is for a single file");
       inputs_[0].name = name_;
     }
-    // talk.mp4 and talk.mov keep their endings.
+    // Files that would share a name keep their extensions.
     std::map<std::string, int> uses;
     for (const Input& input : inputs_) ++uses[input.name];
     for (Input& input : inputs_) {

@@ -50,7 +50,10 @@ cc_library(
 cc_library(
     name = "yaml_errors",
     hdrs = ["yaml_errors.h"],
-    deps = ["//third_party:absl"],
+    deps = [
+        "//third_party:absl",
+        "//third_party:yaml",
+    ],
 )
 
 cc_library(

@@ -1,5 +1,5 @@
-// Describes a subcommand. CLI11 parses it, in command.cc alone, because that
-// header is slow to compile.
+// The interface of a subcommand, and the parsing of the command line. Only
+// command.cc includes CLI11, because that header is slow to compile.
 #pragma once
 
 #include <cstdint>
@@ -28,7 +28,7 @@ struct Flag {
   bool required = false;
 };
 
-// One subcommand: its members hold the flags' values.
+// One subcommand. Its members receive the flags' values before Run().
 class Command {
  public:
   struct Description {
@@ -42,7 +42,7 @@ class Command {
   virtual ~Command() = default;
 
   virtual Description Describe() = 0;
-  // A failure is printed as one line.
+  // A failure is printed to standard error as one line.
   virtual absl::Status Run() = 0;
 
   // Whether the user typed this flag, by its long name: Given("--load").

@@ -30,20 +30,16 @@ using Entry = ConfigFile::Entry;
 using Texts = std::vector<std::string>;
 
 constexpr char kAll[] = "all";
-// Longer than any key; it also bounds the search for a near one.
+// Names are cut to this length, which bounds the search for a similar one.
 constexpr size_t kLongestName = 64;
 
-int LineOf(const YAML::Mark& mark) { return std::max(mark.line, 0) + 1; }
-
-// Empty for a positional argument.
+// Returns the flag's key in the file, or "" for a positional argument.
 std::string KeyOf(const Flag& flag) {
   return IsPositional(flag) ? "" : LongName(flag).substr(2);
 }
 
 const Flag* FindFlag(const Description& command, const std::string& key) {
-  const auto found =
-      std::find_if(command.flags.begin(), command.flags.end(),
-                   [&key](const Flag& flag) { return KeyOf(flag) == key; });
+  const auto found = std::ranges::find(command.flags, key, KeyOf);
   return found == command.flags.end() || key.empty() ? nullptr : &*found;
 }
 
@@ -87,7 +83,7 @@ struct Setter {
   bool check_only = false;
 };
 
-// A flag that repeats, or whose help says that commas part its values.
+// Whether the flag repeats, or its help says that commas separate its values.
 bool TakesList(const Flag& flag) {
   return std::holds_alternative<Texts*>(flag.value) ||
          absl::StrContains(flag.help, "commas");
@@ -112,8 +108,8 @@ struct DocumentFinder final : YAML::EventHandler {
   int line = 0;
 };
 
-// YAML::Load() drops whatever follows the first document without a word, and
-// YAML::LoadAll() never returns from a stray comma.
+// YAML::Load() silently drops whatever follows the first document, and
+// YAML::LoadAll() loops for ever on a stray comma.
 absl::Status CheckOneDocument(const std::string& text) {
   DocumentFinder finder;
   std::istringstream stream(text);
@@ -163,9 +159,7 @@ class Parser {
   absl::Status ReadSection(const YAML::Node& heading, const YAML::Node& body) {
     const int line = LineOf(heading.Mark());
     const std::string name = NameIn(heading);
-    const auto section =
-        std::find_if(sections_.begin(), sections_.end(),
-                     [&name](const Description& s) { return s.name == name; });
+    const auto section = std::ranges::find(sections_, name, &Description::name);
     if (FindFlag(sections_[0], name) != nullptr &&
         (section == sections_.end() || body.IsScalar() || body.IsSequence())) {
       return ErrorAt(line, absl::StrCat("indent the key '", name,
@@ -267,7 +261,7 @@ class Parser {
   std::vector<Entry> entries_;
 };
 
-// Where `word` stands in `text`, and is not part of a longer name.
+// Finds `word` in `text`, other than as part of a longer name.
 size_t FindWord(absl::string_view text, const std::string& word) {
   const auto joins = [text](size_t at) {
     return at < text.size() &&
@@ -281,14 +275,14 @@ size_t FindWord(absl::string_view text, const std::string& word) {
   return at;
 }
 
-// Where a message first speaks of an entry.
+// Finds the first mention of the entry's flag or value in `message`.
 size_t FindMention(absl::string_view message, const Entry& entry) {
   size_t first = FindWord(message, "--" + entry.key);
   for (const std::string& value : entry.values) {
-    // Paths and addresses are too particular to turn up by chance.
-    const bool particular = value.find_first_of("/:") != std::string::npos;
-    first = std::min(first,
-                     FindWord(message, particular ? value : "'" + value + "'"));
+    // A path or address cannot match by chance. Other values must be quoted.
+    const bool distinctive = value.find_first_of("/:") != std::string::npos;
+    first = std::min(
+        first, FindWord(message, distinctive ? value : "'" + value + "'"));
   }
   return first;
 }
@@ -338,18 +332,18 @@ void ConfigFile::ApplyTo(Command& command) {
   }
 }
 
-absl::Status ConfigFile::Locate(const absl::Status& failure) const {
-  const Entry* culprit = nullptr;
+absl::Status ConfigFile::AddLocation(const absl::Status& failure) const {
+  const Entry* named = nullptr;
   size_t first = std::string::npos;
   for (const Entry& entry : applied_) {
     const size_t at = FindMention(failure.message(), entry);
     if (at >= first) continue;
     first = at;
-    culprit = &entry;
+    named = &entry;
   }
-  if (culprit == nullptr) return failure;
+  if (named == nullptr) return failure;
   absl::Status located =
-      Annotate(failure, absl::StrCat(path_, ": line ", culprit->line));
+      Annotate(failure, absl::StrCat(path_, ": line ", named->line));
   failure.ForEachPayload([&](absl::string_view type, const absl::Cord& value) {
     located.SetPayload(type, value);
   });

@@ -1,4 +1,4 @@
-// A YAML file of flags; see docs/reference/configuration.md.
+// Reads and writes a server's configuration file, which gives flags in YAML.
 #pragma once
 
 #include <string>
@@ -9,8 +9,8 @@
 
 namespace segue {
 
-// It has a section for each command that reads it, and one named `all`. The
-// keys are those commands' flags without the dashes, so a new flag needs no
+// The file has a section for each command that reads it, and one named `all`.
+// The keys are those commands' flags without the dashes, so a new flag needs no
 // change here.
 class ConfigFile {
  public:
@@ -20,7 +20,7 @@ class ConfigFile {
       const std::string& path, const std::string& text,
       const std::vector<Command::Description>& commands,
       const std::string& host_name);
-  // The same from a file, for this machine.
+  // Reads the file and parses it with this machine's host name.
   static absl::StatusOr<ConfigFile> Read(
       const std::string& path,
       const std::vector<Command::Description>& commands);
@@ -29,9 +29,9 @@ class ConfigFile {
   // over `all`.
   void ApplyTo(Command& command);
 
-  // Puts the file and line in front of a failure that names one of the flags
-  // which ApplyTo() set, or its value.
-  absl::Status Locate(const absl::Status& failure) const;
+  // If `failure` names a flag that ApplyTo() set, or its value, returns it with
+  // the file and line in front. Otherwise returns it unchanged.
+  absl::Status AddLocation(const absl::Status& failure) const;
 
   struct Entry {
     std::string section;
@@ -46,8 +46,7 @@ class ConfigFile {
   std::vector<Entry> applied_;
 };
 
-// The present values of a command's flags, as a section of such a file. Empty
-// ones are left out.
+// Formats a command's non-empty flag values as a section of such a file.
 std::string FormatConfigSection(const Command::Description& command);
 
 }  // namespace segue

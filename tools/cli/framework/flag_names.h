@@ -1,4 +1,4 @@
-// The parts of Flag::names.
+// Helpers that tell a flag's names and kind from its description.
 #pragma once
 
 #include <string>
@@ -16,12 +16,11 @@ inline bool TakesValue(const Flag& flag) {
   return !std::holds_alternative<bool*>(flag.value);
 }
 
-// {"-o", "--output"}
+// Returns all its names, such as {"-o", "--output"}.
 inline std::vector<std::string> NamesOf(const Flag& flag) {
   return absl::StrSplit(flag.names, ',');
 }
 
-// "--output"
 inline std::string LongName(const Flag& flag) { return NamesOf(flag).back(); }
 
 }  // namespace segue

@@ -1,4 +1,4 @@
-// Flags whose values have units.
+// Reports a flag's value that cannot be parsed as a usage error.
 #pragma once
 
 #include <string>
@@ -9,8 +9,8 @@
 
 namespace segue {
 
-// A parser's result, with a failure turned into wrong usage of the flag:
-// ForFlag("--at", ParseTime(at_)).
+// Returns `parsed`, with any failure turned into a usage error that names the
+// flag: ForFlag("--at", ParseTime(at_)).
 template <typename Value>
 absl::StatusOr<Value> ForFlag(absl::string_view flag,
                               absl::StatusOr<Value> parsed) {

@@ -1,4 +1,4 @@
-// What a misspelt name was meant to be.
+// Suggests the name that a misspelt one was meant to be.
 #pragma once
 
 #include <string>
@@ -6,7 +6,7 @@
 
 namespace segue {
 
-// Empty if none is close.
+// Returns the closest of `names` by edit distance, or "" if none is close.
 std::string NearestName(const std::string& typed,
                         const std::vector<std::string>& names);
 

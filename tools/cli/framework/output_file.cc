@@ -13,7 +13,7 @@
 namespace segue {
 
 OutputFile::~OutputFile() {
-  if (!draft_.empty()) unlink(draft_.c_str());
+  if (!temp_path_.empty()) unlink(temp_path_.c_str());
 }
 
 absl::Status OutputFile::Open(const std::string& path) {
@@ -30,29 +30,29 @@ absl::Status OutputFile::Open(const std::string& path) {
     ASSIGN_OR_RETURN(file_, File::Open(path, O_WRONLY | O_CREAT | O_TRUNC));
     return absl::OkStatus();
   }
-  const std::string draft = absl::StrCat(path, ".part", getpid());
+  const std::string temp_path = absl::StrCat(path, ".part", getpid());
   const int descriptor =
-      open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+      open(temp_path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   if (descriptor < 0) return ErrnoStatus(absl::StrCat("cannot write ", path));
   file_ = File(descriptor, path);
-  draft_ = draft;
+  temp_path_ = temp_path;
   return absl::OkStatus();
 }
 
 absl::Status OutputFile::Append(const absl::Cord& bytes) {
-  for (absl::string_view piece : bytes.Chunks()) {
-    RETURN_IF_ERROR(file_.Append(piece));
+  for (absl::string_view chunk : bytes.Chunks()) {
+    RETURN_IF_ERROR(file_.Append(chunk));
   }
   return absl::OkStatus();
 }
 
 absl::Status OutputFile::Commit() {
-  if (draft_.empty()) return absl::OkStatus();
+  if (temp_path_.empty()) return absl::OkStatus();
   RETURN_IF_ERROR(file_.Sync());
-  if (std::rename(draft_.c_str(), path_.c_str()) != 0) {
+  if (std::rename(temp_path_.c_str(), path_.c_str()) != 0) {
     return ErrnoStatus(absl::StrCat("cannot write ", path_));
   }
-  draft_.clear();
+  temp_path_.clear();
   return absl::OkStatus();
 }
 

@@ -1,4 +1,4 @@
-// Where a command's -o goes.
+// Writes the file that a command's --output flag names.
 #pragma once
 
 #include <string>
@@ -24,7 +24,7 @@ class OutputFile {
  private:
   File file_;
   std::string path_;
-  std::string draft_;
+  std::string temp_path_;
 };
 
 }  // namespace segue

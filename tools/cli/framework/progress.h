@@ -1,4 +1,4 @@
-// A line of progress on stderr.
+// Shows a command's progress on standard error.
 #pragma once
 
 #include <string>
@@ -15,7 +15,7 @@ class Progress {
   ~Progress() { Clear(); }
 
   void Show(const std::string& text);
-  // "label 42%"
+  // Shows "label 42%" for a share of 0.42.
   void Show(const std::string& label, double share);
   void Clear();
 

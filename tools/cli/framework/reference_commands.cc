@@ -21,9 +21,9 @@ bool Repeats(const Flag& flag) {
   return std::holds_alternative<std::vector<std::string>*>(flag.value);
 }
 
-// With the default, as in --help.
+// Returns the flag's help with its default value, as --help shows it.
 std::string HelpOf(const Flag& flag) {
-  const std::string usual = std::visit(
+  const std::string default_text = std::visit(
       []<typename Value>(const Value* value) {
         if constexpr (!std::is_same_v<Value, std::vector<std::string>>) {
           if (*value != Value()) return absl::StrCat(" [", *value, "]");
@@ -31,10 +31,10 @@ std::string HelpOf(const Flag& flag) {
         return std::string();
       },
       flag.value);
-  return flag.help + (flag.required ? " (required)" : usual);
+  return flag.help + (flag.required ? " (required)" : default_text);
 }
 
-// "-o, --output VALUE", "FILES..."
+// Returns text such as "-o, --output VALUE" or "FILES...".
 std::string SynopsisOf(const Flag& flag) {
   if (IsPositional(flag)) {
     return absl::AsciiStrToUpper(flag.names) + (Repeats(flag) ? "..." : "");
@@ -43,7 +43,7 @@ std::string SynopsisOf(const Flag& flag) {
          (TakesValue(flag) ? " VALUE" : "");
 }
 
-// Where it offers nothing, `-o default` completes a file's name.
+// When the function offers no word, `-o default` completes a file name.
 constexpr char kBash[] =
     R"sh(# Completion for bash, from `segue completion bash`.
 _segue() {
@@ -125,7 +125,7 @@ std::string Zsh(const Descriptions& commands) {
   return absl::Substitute(kZsh, choices, cases, kServerNames);
 }
 
-// Only what stands outside `code` needs its asterisks escaped.
+// Escapes text for a table cell. Inside `code`, only | needs escaping.
 std::string MarkdownCell(const std::string& text) {
   std::string cell;
   bool in_code = false;
@@ -183,30 +183,30 @@ std::string Man(const Descriptions& commands) {
   return page + ".SH SEE ALSO\n/usr/share/doc/segue/README.md\n";
 }
 
-// Prints all the commands in the form that its one argument names.
+// Prints a description of every command, in the format that its argument names.
 class ReferenceCommand final : public Command {
  public:
   ReferenceCommand(const std::vector<Command*>& commands,
-                   Description description, Flag flag, std::string form,
+                   Description description, Flag flag, std::string format,
                    std::map<std::string, Writer> writers)
       : commands_(commands),
         description_(std::move(description)),
-        form_(std::move(form)),
+        format_(std::move(format)),
         writers_(std::move(writers)) {
-    flag.value = &form_;
+    flag.value = &format_;
     description_.flags = {std::move(flag)};
   }
 
   Description Describe() override { return description_; }
 
   absl::Status Run() override {
-    const auto writer = writers_.find(form_);
+    const auto writer = writers_.find(format_);
     if (writer == writers_.end()) {
       return UsageError(
-          absl::StrCat("'", form_, "' is not ", description_.flags[0].help));
+          absl::StrCat("'", format_, "' is not ", description_.flags[0].help));
     }
     // What it prints must show the default, not what was typed.
-    form_ = usual_form_;
+    format_ = default_format_;
     Descriptions descriptions;
     for (Command* command : commands_) {
       descriptions.push_back(command->Describe());
@@ -218,8 +218,8 @@ class ReferenceCommand final : public Command {
  private:
   const std::vector<Command*>& commands_;
   Description description_;
-  std::string form_;
-  const std::string usual_form_ = form_;
+  std::string format_;
+  const std::string default_format_ = format_;
   const std::map<std::string, Writer> writers_;
 };
 

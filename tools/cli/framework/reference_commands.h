@@ -1,4 +1,5 @@
-// Commands that describe the others, from their own descriptions.
+// The subcommands that generate shell completion and the manual from the
+// descriptions of all commands.
 #pragma once
 
 #include <memory>
@@ -8,7 +9,7 @@
 
 namespace segue {
 
-// `commands` is read when these run, and may include them.
+// `commands` must outlive the result, and may come to include it.
 std::unique_ptr<Command> MakeCompletionCommand(
     const std::vector<Command*>& commands);
 std::unique_ptr<Command> MakeManualCommand(

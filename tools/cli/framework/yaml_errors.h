@@ -1,6 +1,9 @@
-// What to tell the writer of a YAML file.
+// Error messages for YAML files that people write by hand.
 #pragma once
 
+#include <yaml-cpp/mark.h>
+
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -11,12 +14,14 @@
 
 namespace segue {
 
-// Lines count from 1.
+// Line numbers count from 1.
+inline int LineOf(const YAML::Mark& mark) { return std::max(mark.line, 0) + 1; }
+
 inline absl::Status ErrorAt(int line, absl::string_view message) {
   return absl::InvalidArgumentError(absl::StrCat("line ", line, ": ", message));
 }
 
-// yaml-cpp's own words for these slips would send the writer elsewhere.
+// Explains a syntax error. yaml-cpp's messages for these mistakes mislead.
 inline absl::Status ExplainYamlSyntax(int line, const std::string& complaint,
                                       const std::string& text) {
   const std::vector<absl::string_view> lines = absl::StrSplit(text, '\n');
@@ -26,7 +31,7 @@ inline absl::Status ExplainYamlSyntax(int line, const std::string& complaint,
   if (tab < written.find_first_not_of(" \t")) {
     return ErrorAt(line, "indent with spaces; YAML does not allow tabs");
   }
-  // This one is often noticed a line late.
+  // The parser often reports a no-break space one line late.
   for (const int suspect : {line, line - 1}) {
     if (suspect >= 1 && suspect <= std::ssize(lines) &&
         absl::StrContains(lines[suspect - 1], "\u00a0")) {

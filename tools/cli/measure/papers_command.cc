@@ -27,16 +27,16 @@ Each single-disk scheme at its stream limit: `segue plan` beside `segue sim --wo
 
 )";
 
-std::string Section(const Findings& findings) {
+std::string Section(const Comparison& comparison) {
   std::string text = absl::StrCat(
-      "\n## ", findings.title, "\n\n", findings.setting,
+      "\n## ", comparison.title, "\n\n", comparison.setting,
       "\n\n| Figure | Paper | Ours | Why they differ |\n|---|---|---|---|\n");
-  for (const Findings::Row& row : findings.rows) {
+  for (const Comparison::Row& row : comparison.rows) {
     absl::StrAppend(&text, "| ", row.figure, " | ", row.paper, " | ", row.ours,
                     " | ", row.why, " |\n");
   }
   text += "\n";
-  for (const auto& [name, plot] : findings.plots) {
+  for (const auto& [name, plot] : comparison.plots) {
     absl::StrAppend(&text, "![", plot.title, "](papers/", name, ".png)\n");
   }
   return text;
@@ -64,19 +64,20 @@ class PapersCommand final : public Command {
           absl::StrCat(plots, ": ", error.message()));
     }
     const double scale = quick_ ? 0.02 : 1;
-    const std::function<Findings()> papers[] = {
-        [=] { return RepeatReddy(scale); }, [=] { return RepeatTwoDb(scale); },
-        RepeatBubbleUp, RepeatEffectiveMemory,
-        [=] { return RepeatAdaptiveCycle(scale); }};
+    const std::function<Comparison()> papers[] = {
+        [=] { return ReproduceReddy(scale); },
+        [=] { return ReproduceTwoDb(scale); }, ReproduceBubbleUp,
+        ReproduceEffectiveMemory,
+        [=] { return ReproduceAdaptiveCycle(scale); }};
     std::string page = kIntroduction;
     if (quick_) page += "\n**These figures are from `--quick`, and rough.**\n";
     for (size_t i = 0; i < std::size(papers); ++i) {
       std::cerr << "paper " << i + 1 << " of " << std::size(papers) << "\n";
-      const Findings findings = papers[i]();
-      for (const auto& [name, plot] : findings.plots) {
+      const Comparison comparison = papers[i]();
+      for (const auto& [name, plot] : comparison.plots) {
         RETURN_IF_ERROR(Draw(plot, absl::StrCat(plots, name, ".png")));
       }
-      page += Section(findings);
+      page += Section(comparison);
     }
     absl::StrAppend(&page, kLimits, PlansBesideSimulations(scale));
     RETURN_IF_ERROR(WriteTextFile(folder_ + "/papers.md", page));

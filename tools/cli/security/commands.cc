@@ -73,15 +73,14 @@ class CertsCommand final : public Command {
     if (days_ < 1 || days_ > kMaxDays) {
       return UsageError(absl::StrCat("--days is from 1 to ", kMaxDays));
     }
-    // It begins early, for machines whose clocks are behind.
+    // It is valid from an hour ago, for machines whose clocks are behind.
     security::Certificate subject{
         .name = node_ + operator_,
         .hosts = hosts_,
         .begins = absl::Now() - absl::Hours(1),
         .expires = absl::Now() + days_ * absl::Hours(24)};
     if (subject.name.size() > kMaxHolderBytes ||
-        !std::all_of(subject.name.begin(), subject.name.end(),
-                     absl::ascii_isprint)) {
+        !std::ranges::all_of(subject.name, absl::ascii_isprint)) {
       return UsageError("the name must be at most 64 ASCII characters");
     }
     if (!operator_.empty()) {
@@ -117,10 +116,10 @@ class CertsCommand final : public Command {
   std::string output_;
 };
 
-// Signs with the keys in a folder, and contacts nobody.
-class PassCommand : public Command {
+// The base of `link` and `token`, which sign with local keys and make no RPC.
+class SigningCommand : public Command {
  protected:
-  explicit PassCommand(std::string valid) : valid_(std::move(valid)) {}
+  explicit SigningCommand(std::string valid) : valid_(std::move(valid)) {}
 
   std::vector<Flag> Flags(std::vector<Flag> flags) {
     flags.push_back({"--valid", &valid_, "How long it lasts"});
@@ -133,22 +132,22 @@ class PassCommand : public Command {
     return flags;
   }
 
-  absl::StatusOr<std::string> Sign(SignedToken pass) const {
+  absl::StatusOr<std::string> Sign(SignedToken token) const {
     ASSIGN_OR_RETURN(const absl::Duration valid,
                      ForFlag("--valid", ParseTime(valid_)));
     if (valid < absl::Seconds(1) || valid > kMaxDays * absl::Hours(24)) {
       return UsageError("--valid is from a second to ten years");
     }
-    pass.expires = absl::Now() + valid;
+    token.expires = absl::Now() + valid;
     ASSIGN_OR_RETURN(const std::string folder, Folder());
     ASSIGN_OR_RETURN(const security::SigningKeys keys,
                      security::LoadSigningKeys(folder));
-    if ((pass.is_link() ? keys.links : keys.tokens).empty()) {
+    if ((token.is_link() ? keys.links : keys.tokens).empty()) {
       return absl::NotFoundError(absl::StrCat(
           "there is no ", folder, "/",
-          pass.is_link() ? security::kLinkKeyFile : security::kTokenKeyFile));
+          token.is_link() ? security::kLinkKeyFile : security::kTokenKeyFile));
     }
-    return security::Sign(pass, keys);
+    return security::Sign(token, keys);
   }
 
  private:
@@ -172,9 +171,9 @@ class PassCommand : public Command {
   std::string credentials_;
 };
 
-class LinkCommand final : public PassCommand {
+class LinkCommand final : public SigningCommand {
  public:
-  LinkCommand() : PassCommand("2h") {}
+  LinkCommand() : SigningCommand("2h") {}
 
   Description Describe() override {
     return {"link",
@@ -214,9 +213,9 @@ class LinkCommand final : public PassCommand {
   std::string url_;
 };
 
-class TokenCommand final : public PassCommand {
+class TokenCommand final : public SigningCommand {
  public:
-  TokenCommand() : PassCommand("12h") {}
+  TokenCommand() : SigningCommand("12h") {}
 
   Description Describe() override {
     return {"token",

@@ -1,4 +1,4 @@
-// The commands that make credentials.
+// The subcommands that issue certificates, signed links and tokens.
 #pragma once
 
 #include <memory>

@@ -13,6 +13,7 @@
 #include "storage_node/calibration/drive_probe.h"
 #include "tools/cli/framework/flag_values.h"
 #include "tools/cli/servers/commands.h"
+#include "tools/cluster/settings.h"
 
 namespace segue {
 namespace {
@@ -20,28 +21,28 @@ namespace {
 constexpr const char* kKindNames[] = {"folder", "file", "device"};
 // Seeks within less than this share of a drive are much shorter than usual.
 constexpr int kNarrowSpan = 10;
-// A read that takes this long has waited for an arm to move.
+// A positioning time above this means that the drive has a mechanical arm.
 constexpr absl::Duration kMechanical = absl::Milliseconds(2);
 
-struct Findings {
+struct DriveReport {
   DriveProbe probe;
   int64_t block_bytes = 0;
   absl::Duration slot;
   double stream_bytes_per_second = 0;
-  // With every slot used, and as many as admission takes.
+  // The streams that would fill every slot, and the number that is admitted.
   int64_t streams = 0;
   int64_t admitted_streams = 0;
   std::vector<std::string> notes;
 };
 
-// Asks the default policy, so that this figure cannot part from the cluster's.
+// Asks the default policy, so that this figure always agrees with a cluster's.
 absl::StatusOr<int64_t> AdmittedStreams(const std::string& drive_file,
-                                        const Findings& findings) {
-  PolicyOptions options{.block_bytes = findings.block_bytes};
+                                        const DriveReport& report) {
+  PolicyOptions options{.block_bytes = report.block_bytes};
   ASSIGN_OR_RETURN(options.disk_model, ParseDriveFile(drive_file));
   ASSIGN_OR_RETURN(const std::unique_ptr<Policy> policy, MakePolicy(options));
-  policy->SetDisk({.read_time = findings.slot}, absl::UnixEpoch());
-  return policy->HeadroomFor(findings.stream_bytes_per_second).streams;
+  policy->SetDisk({.read_time = report.slot}, absl::UnixEpoch());
+  return policy->HeadroomFor(report.stream_bytes_per_second).streams;
 }
 
 std::vector<std::string> Notes(const DriveProbe& probe) {
@@ -68,31 +69,31 @@ std::vector<std::string> Notes(const DriveProbe& probe) {
   return notes;
 }
 
-void PrintJson(const std::string& path, const Findings& findings) {
-  const Calibration& measured = findings.probe.calibration;
+void PrintJson(const std::string& path, const DriveReport& report) {
+  const Calibration& measured = report.probe.calibration;
   const auto millis = [](absl::Duration time) {
     return static_cast<double>(absl::ToInt64Microseconds(time)) / 1000;
   };
   using Json = nlohmann::ordered_json;
   const Json json = {
       {"path", path},
-      {"kind", kKindNames[static_cast<int>(findings.probe.kind)]},
-      {"capacity_bytes", findings.probe.capacity_bytes},
+      {"kind", kKindNames[static_cast<int>(report.probe.kind)]},
+      {"capacity_bytes", report.probe.capacity_bytes},
       {"positioning_ms", millis(measured.positioning)},
       {"bytes_per_second", std::llround(measured.bytes_per_second)},
-      {"block_bytes", findings.block_bytes},
-      {"slot_ms", millis(findings.slot)},
+      {"block_bytes", report.block_bytes},
+      {"slot_ms", millis(report.slot)},
       {"slowest_read_ms", millis(measured.slowest_block)},
-      {"stream_bytes_per_second", findings.stream_bytes_per_second},
-      {"streams", findings.streams},
-      {"admitted_streams", findings.admitted_streams},
+      {"stream_bytes_per_second", report.stream_bytes_per_second},
+      {"streams", report.streams},
+      {"admitted_streams", report.admitted_streams},
       {"reads", measured.reads},
-      {"notes", findings.notes}};
+      {"notes", report.notes}};
   std::cout << json.dump(2, ' ', false, Json::error_handler_t::replace) << "\n";
 }
 
-void PrintText(const std::string& path, const Findings& findings) {
-  const Calibration& measured = findings.probe.calibration;
+void PrintText(const std::string& path, const DriveReport& report) {
+  const Calibration& measured = report.probe.calibration;
   std::cout << absl::StrFormat(
       "%s, from %d reads:\n"
       "  positioning  %s\n"
@@ -102,10 +103,10 @@ void PrintText(const std::string& path, const Findings& findings) {
       "jumps\n",
       path, measured.reads, FormatTime(measured.positioning),
       FormatBytes(std::llround(measured.bytes_per_second)),
-      FormatTime(findings.slot), FormatBytes(findings.block_bytes),
-      FormatTime(measured.slowest_block), findings.streams,
-      FormatRate(findings.stream_bytes_per_second), findings.admitted_streams);
-  for (const std::string& note : findings.notes) std::cout << note << "\n";
+      FormatTime(report.slot), FormatBytes(report.block_bytes),
+      FormatTime(measured.slowest_block), report.streams,
+      FormatRate(report.stream_bytes_per_second), report.admitted_streams);
+  for (const std::string& note : report.notes) std::cout << note << "\n";
 }
 
 class CalibrateCommand final : public Command {
@@ -128,38 +129,31 @@ class CalibrateCommand final : public Command {
   }
 
   absl::Status Run() override {
-    Findings findings;
-    ASSIGN_OR_RETURN(findings.stream_bytes_per_second,
+    DriveReport report;
+    ASSIGN_OR_RETURN(report.stream_bytes_per_second,
                      ForFlag("--rate", ParseBytesPerSecond(rate_)));
     ASSIGN_OR_RETURN(const CalibrationOptions options, ReadOptions());
     RETURN_IF_ERROR(CheckOutput());
-    ASSIGN_OR_RETURN(findings.probe, ProbeDrive(path_, options));
-    findings.block_bytes = options.block_bytes;
-    findings.slot = findings.probe.calibration.ReadTime(options.block_bytes);
-    findings.streams =
-        static_cast<int64_t>(static_cast<double>(options.block_bytes) /
-                             absl::ToDoubleSeconds(findings.slot) /
-                             findings.stream_bytes_per_second);
-    findings.notes = Notes(findings.probe);
+    ASSIGN_OR_RETURN(report.probe, ProbeDrive(path_, options));
+    report.block_bytes = options.block_bytes;
+    report.slot = report.probe.calibration.ReadTime(options.block_bytes);
+    report.streams = static_cast<int64_t>(
+        static_cast<double>(options.block_bytes) /
+        absl::ToDoubleSeconds(report.slot) / report.stream_bytes_per_second);
+    report.notes = Notes(report.probe);
     const std::string drive_file =
-        ToDriveFile(findings.probe.calibration, findings.probe.capacity_bytes);
-    ASSIGN_OR_RETURN(findings.admitted_streams,
-                     AdmittedStreams(drive_file, findings));
+        ToDriveFile(report.probe.calibration, report.probe.capacity_bytes);
+    ASSIGN_OR_RETURN(report.admitted_streams,
+                     AdmittedStreams(drive_file, report));
     if (!output_.empty()) RETURN_IF_ERROR(WriteTextFile(output_, drive_file));
-    (json_ ? PrintJson : PrintText)(path_, findings);
+    (json_ ? PrintJson : PrintText)(path_, report);
     return absl::OkStatus();
   }
 
  private:
   absl::StatusOr<CalibrationOptions> ReadOptions() const {
     CalibrationOptions options;
-    ASSIGN_OR_RETURN(options.block_bytes,
-                     ForFlag("--block-size", ParseBytes(block_size_)));
-    if (options.block_bytes <= 0 || options.block_bytes % kPageBytes != 0 ||
-        options.block_bytes > (16 << 20)) {
-      return UsageError(
-          "--block-size must be a multiple of 64KiB, up to 16MiB");
-    }
+    ASSIGN_OR_RETURN(options.block_bytes, ParseBlockSize(block_size_));
     ASSIGN_OR_RETURN(options.time, ForFlag("--seconds", ParseTime(time_)));
     if (options.time <= absl::ZeroDuration() ||
         options.time > absl::Minutes(1)) {
@@ -170,7 +164,7 @@ class CalibrateCommand final : public Command {
     return options;
   }
 
-  // A slip of the hand must not put a drive file where video or a device was.
+  // A mistyped --output must not overwrite video or a device.
   absl::Status CheckOutput() const {
     struct stat info {};
     if (output_.empty() || stat(output_.c_str(), &info) != 0 ||

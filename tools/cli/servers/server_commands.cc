@@ -1,3 +1,4 @@
+// `segue coordinator`, `segue storage-node` and `segue network-node`.
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -26,18 +27,18 @@ namespace segue {
 namespace {
 
 constexpr absl::Duration kPollInterval = absl::Milliseconds(20);
-// Closing takes milliseconds, unless a disk hangs. What has been acknowledged
-// is durable, so ending without it loses nothing.
-constexpr int kSecondsToClose = 10;
-constexpr int kSecondsToCloseAtOnce = 3;
+// Shutdown takes milliseconds unless a disk hangs, so the process is killed
+// after these times. Acknowledged writes are already durable.
+constexpr int kShutdownSeconds = 10;
+constexpr int kForcedShutdownSeconds = 3;
 
-// What the three have in common, whatever they serve.
+// Adds --config and --check to a server's command.
 class ConfigurableCommand : public Command {
  public:
   Description Describe() final {
     Description description = DescribeKeys();
     for (Flag& flag : description.flags) {
-      // The file may give it, so Run() does the checking.
+      // The file may supply a required flag, so Run() checks those.
       if (std::exchange(flag.required, false)) flag.help += " (required)";
     }
     description.flags.push_back(
@@ -62,13 +63,13 @@ class ConfigurableCommand : public Command {
           LongName(flag), " is required",
           config_.empty() ? "" : ", as a flag or as a key in " + config_));
     }
-    RETURN_IF_ERROR(file.Locate(Prepare()));
-    if (!check_) return file.Locate(Serve());
+    RETURN_IF_ERROR(file.AddLocation(Prepare()));
+    if (!check_) return file.AddLocation(Serve());
     std::cout << FormatConfigSection(keys);
     return absl::OkStatus();
   }
 
-  // With the flags that the file may set.
+  // Describes the command with only the flags that the file may set.
   virtual Description DescribeKeys() = 0;
 
  protected:
@@ -102,7 +103,7 @@ class ServerCommand : public ConfigurableCommand {
 
   absl::Status Serve() final {
     CatchInterrupts();
-    LimitLifeAfterSecondInterrupt(kSecondsToCloseAtOnce);
+    LimitLifeAfterSecondInterrupt(kForcedShutdownSeconds);
     // Each HTTP viewer takes a descriptor, and the usual soft limit is 1,024.
     if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
       files.rlim_cur = files.rlim_max;
@@ -129,7 +130,7 @@ class ServerCommand : public ConfigurableCommand {
                             absl::Milliseconds(50));
     if constexpr (kDrains) Drain(*server);
     LogInfo("stopping");
-    if (Interrupts() < 2) alarm(kSecondsToClose);
+    if (Interrupts() < 2) alarm(kShutdownSeconds);
     return absl::OkStatus();
   }
 
@@ -159,10 +160,10 @@ class ServerCommand : public ConfigurableCommand {
   typename Server::Options options_;
 
  private:
-  // A coordinator has no work in hand; it resigns as it closes.
+  // A coordinator has no work to hand over. It resigns as it shuts down.
   static constexpr bool kDrains = !std::is_same_v<Server, Coordinator>;
 
-  // A network node has its metrics among its other routes.
+  // A network node serves its metrics on its main HTTP port.
   static constexpr bool kOwnMetricsPort = !std::is_same_v<Server, NetworkNode>;
 
   // The servers check these too, but only once they have opened their disks.
@@ -275,7 +276,7 @@ class NetworkNodeCommand final : public ServerCommand<NetworkNode> {
 };
 
 absl::StatusOr<ConfigFile> ConfigurableCommand::ReadConfig() const {
-  // One file serves all three, and each checks the whole of it.
+  // One file configures all three servers, and each checks all of it.
   CoordinatorCommand coordinator;
   StorageNodeCommand storage;
   NetworkNodeCommand network;

@@ -32,13 +32,11 @@ std::string Absolute(const std::string& path) {
 }
 
 LocalNode& AddNode(LocalCluster& cluster, const std::string& role) {
-  // A drained node's folder stays, and with it its name.
+  // A drained node's folder remains, so its name must not be reused.
   for (int number = 0;; ++number) {
     const std::string name = absl::StrCat(role, "-", number);
     const std::string dir = absl::StrCat(cluster.dir, "/", name);
-    if (std::none_of(
-            cluster.nodes.begin(), cluster.nodes.end(),
-            [&](const LocalNode& node) { return node.name == name; }) &&
+    if (std::ranges::count(cluster.nodes, name, &LocalNode::name) == 0 &&
         (cluster.nodes.empty() || cluster.nodes[0].address.empty() ||
          !Exists(dir))) {
       return cluster.nodes.emplace_back(
@@ -128,13 +126,13 @@ class UpCommand final : public Command {
   absl::Status Start() {
     ASSIGN_OR_RETURN(const File lock, LockCluster(dir_));
     const absl::StatusOr<LocalCluster> before = LocalCluster::Read(dir_);
-    fresh_ = absl::IsNotFound(before.status());
-    if (!fresh_) RETURN_IF_ERROR(before.status());
+    is_new_ = absl::IsNotFound(before.status());
+    if (!is_new_) RETURN_IF_ERROR(before.status());
     LocalCluster cluster =
-        fresh_ ? LocalCluster{.dir = fs::canonical(dir_)} : *before;
+        is_new_ ? LocalCluster{.dir = fs::canonical(dir_)} : *before;
     RETURN_IF_ERROR(MergeSettings(cluster.settings));
     RETURN_IF_ERROR(
-        PrepareEtcd(fresh_ ? nullptr : &before->settings, cluster.settings));
+        PrepareEtcd(is_new_ ? nullptr : &before->settings, cluster.settings));
     RETURN_IF_ERROR(AddNodes(cluster));
     RETURN_IF_ERROR(AddDisks(cluster));
     RETURN_IF_ERROR(CheckPorts(cluster));
@@ -149,9 +147,10 @@ class UpCommand final : public Command {
     }
     absl::Status launched = LaunchCluster(
         cluster, {.detach = detach_, .overwrite_disks = overwrite_});
-    if (launched.ok()) return Announce(cluster);
-    // Disks outside the folder may be labelled by now, and need their index.
-    if (fresh_ && disks_.empty()) {
+    if (launched.ok()) return PrintReady(cluster);
+    // Clean up after a failed first start, unless disks outside the folder were
+    // given: they may be labelled by now, and need their index.
+    if (is_new_ && disks_.empty()) {
       std::error_code ignored;
       for (const std::string& path : made) fs::remove_all(path, ignored);
     }
@@ -160,8 +159,8 @@ class UpCommand final : public Command {
 
   absl::Status MergeSettings(Settings& settings) const {
     const Settings before = settings;
-    if (fresh_ && disks_.empty()) settings["disk-model"] = "reddy";
-    if (fresh_ || Given("--port")) settings["port"] = absl::StrCat(port_);
+    if (is_new_ && disks_.empty()) settings["disk-model"] = "reddy";
+    if (is_new_ || Given("--port")) settings["port"] = absl::StrCat(port_);
     for (const auto& [name, on] : {std::pair(kSecureSetting, secure_),
                                    {kSignedLinksSetting, signed_links_}}) {
       if (!Given(absl::StrCat("--", name))) continue;
@@ -182,7 +181,7 @@ class UpCommand final : public Command {
     RETURN_IF_ERROR(ApplySettings(settings, coordinator));
     RETURN_IF_ERROR(ApplySettings(settings, storage));
     RETURN_IF_ERROR(ApplySettings(settings, network));
-    if (StorageNode::Options was; !fresh_ && ApplySettings(before, was).ok() &&
+    if (StorageNode::Options was; !is_new_ && ApplySettings(before, was).ok() &&
                                   was.block_bytes != storage.block_bytes) {
       return UsageError("a cluster's --block-size cannot be changed");
     }
@@ -203,7 +202,7 @@ class UpCommand final : public Command {
     for (const auto& [role, flag, count] :
          {std::tuple(kStorageRole, "--nodes", storage_nodes),
           {kNetworkRole, "--network-nodes", network_nodes_}}) {
-      if (!fresh_ && !Given(flag)) continue;
+      if (!is_new_ && !Given(flag)) continue;
       const int64_t present = std::ssize(cluster.WithRole(role));
       if (count < present) {
         return absl::FailedPreconditionError(
@@ -229,8 +228,8 @@ class UpCommand final : public Command {
         return a->disks.size() < b->disks.size();
       }))->disks.push_back(file);
     }
-    // A new node gets as many as the first has.
-    const size_t wanted = fresh_ || Given("--disks-per-node")
+    // By default, a new node gets as many disks as the first node has.
+    const size_t wanted = is_new_ || Given("--disks-per-node")
                               ? disks_per_node_
                               : nodes[0]->disks.size();
     for (LocalNode* node : nodes) {
@@ -257,10 +256,9 @@ class UpCommand final : public Command {
     const std::vector<LocalNode*> nodes = cluster.WithRole(kNetworkRole);
     for (size_t i = 0; i < nodes.size(); ++i, ++port) {
       const std::string url = absl::StrCat("://127.0.0.1:", port);
-      if (std::any_of(
-              nodes.begin(), nodes.end(), [&url](const LocalNode* node) {
-                return node->http.ends_with(url) && node->process.IsRunning();
-              })) {
+      if (std::ranges::any_of(nodes, [&url](const LocalNode* node) {
+            return node->http.ends_with(url) && node->process.IsRunning();
+          })) {
         continue;
       }
       if (const absl::Status free = CheckCanListen({"127.0.0.1", port});
@@ -272,7 +270,7 @@ class UpCommand final : public Command {
     return absl::OkStatus();
   }
 
-  absl::Status Announce(LocalCluster& cluster) const {
+  absl::Status PrintReady(LocalCluster& cluster) const {
     const std::string coordinator = cluster.Coordinators();
     ASSIGN_OR_RETURN(const v1::GetStatusResponse status,
                      Connection(coordinator, dir_).Status());
@@ -296,16 +294,16 @@ class UpCommand final : public Command {
     return absl::OkStatus();
   }
 
-  // Or until `segue down`.
+  // Also returns when every server has stopped, as after `segue down`.
   absl::Status ServeUntilInterrupted() const {
     std::signal(SIGCHLD, SIG_IGN);
     std::ignore = WaitUntil(
         [this] {
           const absl::StatusOr<LocalCluster> cluster = LocalCluster::Read(dir_);
           return !cluster.ok() ||
-                 std::none_of(
-                     cluster->nodes.begin(), cluster->nodes.end(),
-                     [](const auto& n) { return n.process.IsRunning(); });
+                 std::ranges::none_of(cluster->nodes, [](const auto& n) {
+                   return n.process.IsRunning();
+                 });
         },
         absl::InfiniteDuration(), absl::Milliseconds(250));
     return StopCluster(dir_);
@@ -323,7 +321,7 @@ class UpCommand final : public Command {
   int coordinators_ = 1;
   int port_ = 8080;
   Settings given_;
-  bool fresh_ = false;
+  bool is_new_ = false;
 };
 
 class DownCommand final : public Command {

@@ -84,7 +84,7 @@ class StoryCommand final : public ClusterCommand {
     return absl::OkStatus();
   }
 
-  // The coordinator checks too, but does not know the lines.
+  // The coordinator checks the clips too, but cannot give line numbers.
   absl::Status CheckClips(Connection& cluster) const {
     std::map<std::string, std::optional<absl::Duration>> lengths;
     for (const v1::Story::Scene& scene : file_.story.scenes()) {

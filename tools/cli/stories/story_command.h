@@ -1,4 +1,4 @@
-// `segue story`.
+// The subcommand that checks, stores, lists, shows and removes stories.
 #pragma once
 
 #include <memory>

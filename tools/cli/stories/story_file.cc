@@ -23,16 +23,14 @@ namespace {
 
 using Scene = v1::Story::Scene;
 
-int LineOf(const YAML::Mark& mark) { return std::max(mark.line, 0) + 1; }
-
-// A part of the file.
+// A YAML node, with what an error message needs to describe it.
 struct Value {
   absl::Status Error(absl::string_view message) const {
     return ErrorAt(line, message);
   }
 
   YAML::Node node;
-  // What messages call it.
+  // Its name in messages, such as "a scene".
   std::string noun;
   std::string place;
   int line = 1;
@@ -184,7 +182,8 @@ void Emit(YAML::Emitter& out, const char* key, const std::string& text) {
   if (!text.empty()) out << YAML::Key << key << YAML::Value << text;
 }
 
-// Every digit, and a unit so that "1.500" cannot be read as thousands.
+// Formats a time without rounding. Three decimals could be read as thousands,
+// so such times are written in a smaller unit.
 std::string ExactTime(int64_t time_us) {
   if (time_us == 0) return "";
   if (time_us % 1000 != 0) return absl::StrCat(time_us, "us");
@@ -215,7 +214,7 @@ void EmitScene(YAML::Emitter& out, const Scene& scene) {
 }  // namespace
 
 absl::Status StoryFile::Error(const StoryFault& fault) const {
-  // A key that was left out is blamed on what should have held it.
+  // A missing key is reported at the line of its nearest parent.
   std::string place = fault.place;
   while (!place.empty() && !lines.contains(place))
     place.erase(place.rfind('/'));

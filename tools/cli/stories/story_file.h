@@ -1,4 +1,4 @@
-// Stories as people write them, in YAML.
+// Parses and formats the YAML files in which people write branching stories.
 #pragma once
 
 #include <map>
@@ -11,20 +11,20 @@
 namespace segue {
 
 struct StoryFile {
-  // "line 12: message"
+  // Returns the fault as an error such as "line 12: message".
   absl::Status Error(const StoryFault& fault) const;
 
   v1::Story story;
-  // Of each StoryFault::place that the file has.
+  // The line number of each StoryFault::place that appears in the file.
   std::map<std::string, int> lines;
 };
 
-// Takes decoded text, and checks all that can be checked without the clips.
-// Errors begin with their line. `name` serves if the file gives none.
+// Parses UTF-8 text, and checks all that can be checked without the clips.
+// Errors begin with their line. `name` is used if the file gives none.
 absl::StatusOr<StoryFile> ParseStoryFile(const std::string& text,
                                          const std::string& name);
 
-// Text that parses back to the same story.
+// Returns text that parses back to the same story.
 std::string FormatStoryFile(const v1::Story& story);
 
 }  // namespace segue

@@ -1,4 +1,4 @@
-// The papers' evaluations, repeated with `segue sim` and `segue plan`.
+// Reproduces the papers' evaluations with `segue sim` and `segue plan`.
 #pragma once
 
 #include <map>
@@ -13,18 +13,18 @@
 
 namespace segue {
 
-// One paper's.
-struct Findings {
+// One paper's published figures beside ours.
+struct Comparison {
   struct Row {
     std::string figure;
     std::string paper;
     std::string ours;
-    // Empty where they agree.
+    // Why the two differ. Empty if they agree.
     std::string why;
   };
 
   std::string title;
-  // Markdown: how our runs were set up.
+  // Describes in Markdown how our runs were set up.
   std::string setting;
   std::vector<Row> rows;
   // By file name, without the extension.
@@ -32,21 +32,21 @@ struct Findings {
 };
 
 // `scale` shortens the simulations: 1 is their full length.
-Findings RepeatReddy(double scale);
-Findings RepeatTwoDb(double scale);
-Findings RepeatBubbleUp();
-Findings RepeatEffectiveMemory();
-Findings RepeatAdaptiveCycle(double scale);
-// A Markdown table: each single-disk scheme, planned and simulated at its
-// limit.
+Comparison ReproduceReddy(double scale);
+Comparison ReproduceTwoDb(double scale);
+Comparison ReproduceBubbleUp();
+Comparison ReproduceEffectiveMemory();
+Comparison ReproduceAdaptiveCycle(double scale);
+// Returns a Markdown table of each single-disk scheme, planned and simulated at
+// its stream limit.
 std::string PlansBesideSimulations(double scale);
 
 // These take flags as on the command line: "--policy sweep --streams 40". The
-// runs are our own, so a failure is a fault and stops the program.
+// flags are fixed in the source, so a failure is a bug and aborts.
 Parameters ParseFlags(absl::string_view flags);
 double Planned(absl::string_view flags, absl::string_view field);
 
-// Simulations that are run together, on all cores.
+// Simulations, identified by their flags, that run in parallel on all cores.
 class Batch {
  public:
   void Add(const std::string& flags) { outcomes_[flags]; }
@@ -55,7 +55,7 @@ class Batch {
   const Outcome& outcome(const std::string& flags) const {
     return outcomes_.at(flags);
   }
-  // A field of `segue sim --json`.
+  // Returns a field of `segue sim --json`. Run() must have been called.
   double Get(const std::string& flags, absl::string_view field) const;
 
  private:

@@ -1,4 +1,4 @@
-// Reddy's paper and 2DB, which both rest on simulation.
+// Reproduces Reddy's paper and 2DB, whose figures come from simulation.
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
@@ -50,7 +50,7 @@ class ReddyRuns {
         "--latency-target %d --slack %d",
         kReddy, transitions_, moves, urgent, target, slack);
   }
-  // Without moves urgency changes no wait, so the seeds also cover the shares.
+  // Without moves, urgency changes no wait, so each seed also varies its share.
   std::string NoMoves(int seed) const {
     return absl::StrCat(Run("none", std::min(100, 20 * seed), 5), " --seed ",
                         seed);
@@ -122,15 +122,15 @@ constexpr char kTwoDb[] =
 
 }  // namespace
 
-Findings RepeatReddy(double scale) {
+Comparison ReproduceReddy(double scale) {
   const ReddyRuns runs(scale);
-  Findings findings{
+  Comparison comparison{
       .title = "Reddy, Improving Latency in an Interactive Video Server",
       .setting = absl::StrCat("Each run is `segue sim ", kReddy,
                               "` with 50,000 transitions. The "
                               "paper's requests take no time; ours come at one "
                               "for each stream every 30 s.")};
-  PlotReddy(runs, findings.plots);
+  PlotReddy(runs, comparison.plots);
 
   std::vector<double> no_moves;
   for (int seed = 1; seed <= kSeeds; ++seed) {
@@ -147,7 +147,7 @@ Findings RepeatReddy(double scale) {
     }
     met.push_back(absl::StrCat("target ", target, " ", from));
   }
-  findings.rows = {
+  comparison.rows = {
       {"p99 wait with no moves", "66 slots",
        absl::StrCat(Percentile(no_moves, 0), " to ", Percentile(no_moves, 1),
                     " over ", kSeeds, " seeds"),
@@ -167,16 +167,16 @@ Findings RepeatReddy(double scale) {
        absl::StrJoin(met, "; "),
        "Ours may need a step less, as moving forward after every read keeps "
        "more slack in the table."}};
-  return findings;
+  return comparison;
 }
 
-Findings RepeatTwoDb(double scale) {
+Comparison ReproduceTwoDb(double scale) {
   const auto run = [scale](int copies, int cushion, int batch = 1) {
     return absl::StrFormat(
         "%s --seconds %.0f --hot-copies %d --cushion %d --batch %d", kTwoDb,
         1800 * scale, copies, cushion, batch);
   };
-  // The same shares of copied bytes, in chunks four times as long.
+  // This overlap copies the same share of bytes, in chunks four times as long.
   const int64_t overlap =
       4 * static_cast<int64_t>(Planned(
               "--policy 2db --disk-model barracuda --rate 1.5Mbps --streams 40",
@@ -192,7 +192,7 @@ Findings RepeatTwoDb(double scale) {
   for (int size = 1; size <= 10; ++size) batch.Add(run(2, 2, size));
   batch.Run();
 
-  Findings findings{
+  Comparison comparison{
       .title = "Managing Parallel Disks for Continuous Media Data (2DB)",
       .setting = absl::StrCat(
           "Each run is `segue sim ", kTwoDb,
@@ -203,7 +203,7 @@ Findings RepeatTwoDb(double scale) {
           "of "
           "its example: 4 segments overlapping by 1, and for two copies, 2 "
           "overlapping by 1.")};
-  Plot& hiccups = findings.plots["2db-1.3"] = {
+  Plot& hiccups = comparison.plots["2db-1.3"] = {
       "Figure 1.3: hiccups at full load", "cushion slots", "hiccup fraction"};
   const auto summary = [&](const std::string& name, const auto& run_with) {
     std::string none = "some at every cushion";
@@ -226,7 +226,7 @@ Findings RepeatTwoDb(double scale) {
       summary("3 copies", [&](int cushion) { return run(3, cushion); });
   const std::string two_longer = summary("2, longer chunks", longer);
 
-  Plot& latency = findings.plots["2db-1.4"] = {
+  Plot& latency = comparison.plots["2db-1.4"] = {
       "Figure 1.4: 2 copies, 2 cushion slots", "requests in a batch",
       "initial latency (ms)"};
   for (int size = 1; size <= 10; ++size) {
@@ -238,7 +238,7 @@ Findings RepeatTwoDb(double scale) {
                            batch.Get(run(2, 2, size), "urgent_ms.mean"),
                            batch.Get(run(2, 2, size), "urgent_ms.max"));
   };
-  findings.rows = {
+  comparison.rows = {
       {"Hiccup fraction, one copy", "0.5; none at 20 cushion slots", one,
        "The fraction depends on how many streams crowd one disk and for how "
        "long, "
@@ -262,7 +262,7 @@ Findings RepeatTwoDb(double scale) {
        "then "
        "one waits another slot."},
       {"Start latency, batches of 10", "mean under 500 ms", waits(10)}};
-  return findings;
+  return comparison;
 }
 
 }  // namespace segue

@@ -1,4 +1,4 @@
-// The three papers on one disk, which rest on formulas.
+// Reproduces the three single-disk papers, whose figures come from formulas.
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "coordinator/scheduling/papers/sizing.h"
@@ -12,18 +12,18 @@ constexpr char kStreams[] = "streams";
 constexpr char kMemory[] = "memory (MB)";
 
 // A star marks shared buffers, as in the paper.
-struct Named {
+struct NamedScheme {
   const char* name;
   const char* flags;
 };
-constexpr Named kPrivate[] = {
+constexpr NamedScheme kPrivate[] = {
     {"Sweep", "--policy sweep --buffers private"},
     {"Fixed-Stretch", "--policy fixed-stretch --buffers private"},
     {"GSS", "--policy gss --buffers private"}};
-constexpr Named kShared[] = {{"Sweep*", "--policy sweep"},
-                             {"Fixed-Stretch*", "--policy fixed-stretch"},
-                             {"GSS*", "--policy gss"}};
-constexpr Named kSweep = kPrivate[0];
+constexpr NamedScheme kShared[] = {{"Sweep*", "--policy sweep"},
+                                   {"Fixed-Stretch*", "--policy fixed-stretch"},
+                                   {"GSS*", "--policy gss"}};
+constexpr NamedScheme kSweep = kPrivate[0];
 constexpr int kMemorySizes[] = {2, 4, 8, 12, 16, 24, 32, 48, 64, 96, 128};
 
 template <typename... More>
@@ -168,18 +168,19 @@ std::string Turnover(double scale) {
 
 }  // namespace
 
-Findings RepeatBubbleUp() {
+Comparison ReproduceBubbleUp() {
   constexpr char kBubbleUp[] = "--policy bubbleup";
-  Findings findings{
+  Comparison comparison{
       .title = "Chang and Garcia-Molina, BubbleUp",
       .setting = absl::StrCat("From `segue plan ", kBarracuda, "`.")};
-  Plot& latency = findings.plots["bubbleup-7"] = {
+  Plot& latency = comparison.plots["bubbleup-7"] = {
       "Figure 7", kStreams, "worst initial latency (s)", true};
   Plot& streams =
-      findings.plots["bubbleup-8"] = {"Figure 8", kMemory, kStreams};
-  Plot& scans = findings.plots["bubbleup-9"] = {"Figure 9", kStreams, kMemory};
+      comparison.plots["bubbleup-8"] = {"Figure 8", kMemory, kStreams};
+  Plot& scans =
+      comparison.plots["bubbleup-9"] = {"Figure 9", kStreams, kMemory};
   for (const auto& [name, flags] :
-       {kShared[0], Named{"BubbleUp", kBubbleUp}, kShared[2]}) {
+       {kShared[0], NamedScheme{"BubbleUp", kBubbleUp}, kShared[2]}) {
     for (int n = 5; n <= 46; ++n) latency.Add(name, n, WorstSeconds(flags, n));
     for (int size : kMemorySizes)
       streams.Add(name, size, StreamsIn(flags, size));
@@ -191,7 +192,7 @@ Findings RepeatBubbleUp() {
     for (int n = 20; n <= 40; ++n)
       scans.Add(absl::StrCat("M = ", m), n, memory(n, m));
   }
-  findings.rows = {
+  comparison.rows = {
       {"Memory for the first and second fast-scan, N = 40", "2.7, 3.4 MB",
        absl::StrFormat("%.2f, %.2f", memory(40, 1) - memory(40, 0),
                        memory(40, 2) - memory(40, 1))},
@@ -213,19 +214,19 @@ Findings RepeatBubbleUp() {
                        "give %.3f s and %.2f s.",
                        WorstSeconds(kBubbleUp, 44),
                        WorstSeconds(kSweep.flags, 44))}};
-  return findings;
+  return comparison;
 }
 
-Findings RepeatEffectiveMemory() {
-  Findings findings{
+Comparison ReproduceEffectiveMemory() {
+  Comparison comparison{
       .title =
           "Chang and Garcia-Molina, Effective Memory Use in a Media Server",
       .setting = absl::StrCat(
           "From `segue plan ", kBarracuda,
           "`. A star marks shared buffers. GSS has its best count of groups.")};
-  PlotMemoryUse(findings.plots);
-  PlotPlacement(findings.plots);
-  const auto saving = [](const Named& scheme) {
+  PlotMemoryUse(comparison.plots);
+  PlotPlacement(comparison.plots);
+  const auto saving = [](const NamedScheme& scheme) {
     return 100 * (1 - Megabytes(scheme.flags, 45, "--partitions 2") /
                           Megabytes(scheme.flags, 45));
   };
@@ -233,7 +234,7 @@ Findings RepeatEffectiveMemory() {
     return OnBarracuda("cheapest.cost_per_stream", kPrivate[1].flags,
                        "--disks ", disks, " --array ", array);
   };
-  findings.rows = {
+  comparison.rows = {
       {"Sweep, private buffers, N = 47 and 48", "160 MB, about 100 more",
        absl::StrFormat("%.0f, %.0f", Megabytes(kSweep.flags, 47),
                        Megabytes(kSweep.flags, 48)),
@@ -256,12 +257,12 @@ Findings RepeatEffectiveMemory() {
            "and 44%%.",
            100 * (cheapest(2, "striped") / cheapest(2, "independent") - 1),
            100 * (cheapest(4, "striped") / cheapest(4, "independent") - 1))}};
-  return findings;
+  return comparison;
 }
 
-Findings RepeatAdaptiveCycle(double scale) {
+Comparison ReproduceAdaptiveCycle(double scale) {
   constexpr char kDeskstar[] = "--policy adaptive-cycle --disk-model deskstar";
-  Findings findings{
+  Comparison comparison{
       .title =
           "Won and Cho, Adaptive Cycle Extension in Multimedia Document "
           "Retrieval",
@@ -269,7 +270,7 @@ Findings RepeatAdaptiveCycle(double scale) {
           "From `segue plan ", kDeskstar,
           "`. The zones' rates are spaced evenly. The paper gives no seek "
           "times; [ours](drives.md) are assumed.")};
-  PlotAdaptive(findings.plots);
+  PlotAdaptive(comparison.plots);
   const auto plan = [&](const char* rate, int streams, const char* field) {
     return Planned(
         absl::StrCat(kDeskstar, " --rate ", rate, " --streams ", streams),
@@ -291,7 +292,7 @@ Findings RepeatAdaptiveCycle(double scale) {
   for (const char* prebuffer : {"none", "simple", "incremental"})
     batch.Add(run(prebuffer));
   batch.Run();
-  findings.rows = {
+  comparison.rows = {
       {"Deskstar streams at 1.5 and 19.2 Mb/s", "95, 7",
        absl::StrCat(plan("1.5Mbps", 1, "stream_limit"), ", ",
                     plan("19.2Mbps", 1, "stream_limit"))},
@@ -323,7 +324,7 @@ Findings RepeatAdaptiveCycle(double scale) {
        absl::StrCat(batch.Get(run("none"), "stalls"), ", ",
                     batch.Get(run("simple"), "stalls"), ", ",
                     batch.Get(run("incremental"), "stalls"))}};
-  return findings;
+  return comparison;
 }
 
 std::string PlansBesideSimulations(double scale) {

@@ -26,7 +26,7 @@ struct Design {
   int64_t admitted = 0;
   double stored_bytes = 0;
   bool limited_by_space = false;
-  // What one disk does.
+  // PlanServer()'s figures for a sample server with these disks.
   Record plan;
   double cost = 0;
 };
@@ -38,10 +38,10 @@ std::string ShellWord(const std::string& word) {
   return absl::StrCat("'", absl::StrReplaceAll(word, {{"'", "'\\''"}}), "'");
 }
 
-// The fewest nodes of the design's size that will do.
-absl::Status AddNodes(const Need& need, double disks_for_time,
+// Sets design.nodes to the fewest nodes that meet the requirements.
+absl::Status AddNodes(const Requirements& needs, double disks_for_time,
                       double disks_for_space, Design& design) {
-  const Survive survive = need.policy.survive;
+  const Survive survive = needs.policy.survive;
   const int each = design.disks_per_node;
   // What is left after the loss must hold every copy again.
   const int lost = survive == Survive::kNode   ? each
@@ -53,36 +53,37 @@ absl::Status AddNodes(const Need& need, double disks_for_time,
   for (double nodes = std::ceil(disks / each); nodes * each <= kMaxDisks;
        ++nodes) {
     design.nodes = static_cast<int>(nodes);
-    ASSIGN_OR_RETURN(
-        design.admitted,
-        Admitted(design.policy, need.bytes_per_second, design.nodes, each));
-    if (design.admitted >= need.viewers) return absl::OkStatus();
+    ASSIGN_OR_RETURN(design.admitted,
+                     AdmissionLimit(design.policy, needs.bytes_per_second,
+                                    design.nodes, each));
+    if (design.admitted >= needs.viewers) return absl::OkStatus();
   }
   return absl::InvalidArgumentError(absl::StrCat(
       design.limited_by_space ? "the library" : "the audience", " needs about ",
-      std::ceil(disks), " ", need.policy.disk_model.name,
+      std::ceil(disks), " ", needs.policy.disk_model.name,
       " disks, and the limit for one cluster is ", kMaxDisks));
 }
 
-absl::StatusOr<Design> BestFor(const Need& need, int64_t block_bytes) {
-  Design design{.policy = need.policy};
+absl::StatusOr<Design> BestFor(const Requirements& needs, int64_t block_bytes) {
+  Design design{.policy = needs.policy};
   design.policy.block_bytes = block_bytes;
   design.policy.whole_blocks = true;
 
-  // Enough disks that the rounding to whole streams does not matter.
+  // With this many disks, the rounding to whole streams does not matter.
   constexpr int kSample = 128;
-  Question sample{.policy = design.policy,
-                  .bytes_per_second = need.bytes_per_second,
-                  .disks = kSample};
+  ServerSpec sample{.policy = design.policy,
+                    .bytes_per_second = needs.bytes_per_second,
+                    .disks = kSample};
   sample.policy.survive = Survive::kNone;
-  ASSIGN_OR_RETURN(const Tuning tuning, ParseTuning(need.policy.settings));
+  ASSIGN_OR_RETURN(const Tuning tuning, ParseTuning(needs.policy.settings));
   if (tuning.streams > 0) sample.streams = tuning.streams * kSample;
-  ASSIGN_OR_RETURN(design.plan, Answer(sample));
-  ASSIGN_OR_RETURN(const int64_t admitted,
-                   Admitted(sample.policy, need.bytes_per_second, 1, kSample));
+  ASSIGN_OR_RETURN(design.plan, PlanServer(sample));
+  ASSIGN_OR_RETURN(
+      const int64_t admitted,
+      AdmissionLimit(sample.policy, needs.bytes_per_second, 1, kSample));
   const absl::Duration latency =
       absl::Milliseconds(NumberIn(design.plan, "worst_latency_ms").value_or(0));
-  if (latency > need.max_latency.value_or(latency)) {
+  if (latency > needs.max_latency.value_or(latency)) {
     return absl::InvalidArgumentError(absl::StrCat(
         "with blocks of ", FormatBytes(block_bytes), " the worst latency is ",
         FormatTime(latency), ", which is over --max-latency"));
@@ -91,43 +92,44 @@ absl::StatusOr<Design> BestFor(const Need& need, int64_t block_bytes) {
   ASSIGN_OR_RETURN(const std::unique_ptr<Policy> policy,
                    MakePolicy(design.policy));
   const LayoutSpec layout = policy->DefaultLayout();
-  design.stored_bytes = static_cast<double>(need.library_bytes) * layout.copies;
+  design.stored_bytes =
+      static_cast<double>(needs.library_bytes) * layout.copies;
   if (layout.overlap_bytes > 0) {
     design.stored_bytes *= static_cast<double>(layout.chunk_bytes) /
                            (layout.chunk_bytes - layout.overlap_bytes);
   }
   const double disks_for_time =
-      static_cast<double>(need.viewers) * kSample / admitted;
+      static_cast<double>(needs.viewers) * kSample / admitted;
   const double disks_for_space =
       design.stored_bytes /
-      std::max<int64_t>(1, need.policy.disk_model.capacity_bytes);
+      std::max<int64_t>(1, needs.policy.disk_model.capacity_bytes);
 
   absl::StatusOr<Design> best;
-  for (int each = 1; each <= need.most_disks_per_node; ++each) {
+  for (int each = 1; each <= needs.max_disks_per_node; ++each) {
     design.disks_per_node = each;
     if (absl::Status status =
-            AddNodes(need, disks_for_time, disks_for_space, design);
+            AddNodes(needs, disks_for_time, disks_for_space, design);
         !status.ok()) {
       if (!best.ok()) best = std::move(status);
       continue;
     }
-    design.cost = need.prices.Of(design.nodes, design.nodes * each, 0);
+    design.cost = needs.prices.Total(design.nodes, design.nodes * each, 0);
     if (!best.ok() || design.cost < best->cost) best = design;
   }
   return best;
 }
 
-Record Describe(const Need& need, const Design& design) {
+Record Describe(const Requirements& needs, const Design& design) {
   const PolicyOptions& policy = design.policy;
   const auto network_nodes =
-      static_cast<int64_t>(std::ceil(need.viewers * need.bytes_per_second /
+      static_cast<int64_t>(std::ceil(needs.viewers * needs.bytes_per_second /
                                      kNetworkNodeBytesPerSecond) +
                            (policy.survive == Survive::kNode ? 1 : 0));
   constexpr const char* kSurvive[] = {"none", "disk", "node"};
   std::string command = absl::StrCat(
       "segue up --dir cluster --nodes ", design.nodes, " --disks-per-node ",
       design.disks_per_node, " --network-nodes ", network_nodes,
-      " --disk-model ", ShellWord(need.disk_model), " --block-size ",
+      " --disk-model ", ShellWord(needs.disk_model), " --block-size ",
       policy.block_bytes / 1024, "KiB --survive ",
       kSurvive[static_cast<int>(policy.survive)], " --policy ", policy.name);
   for (const auto& [name, value] : policy.settings) {
@@ -138,8 +140,8 @@ Record Describe(const Need& need, const Design& design) {
   };
   const double memory =
       std::max(figure("memory_bytes"), figure("memory_bound_bytes")) /
-      figure("streams") * need.viewers;
-  return {{"viewers", need.viewers},
+      figure("streams") * needs.viewers;
+  return {{"viewers", needs.viewers},
           {"nodes", int64_t{design.nodes}},
           {"disks_per_node", int64_t{design.disks_per_node}},
           {"network_nodes", network_nodes},
@@ -156,27 +158,27 @@ Record Describe(const Need& need, const Design& design) {
 
 }  // namespace
 
-absl::StatusOr<Record> Recommend(const Need& need) {
-  const DiskModel& drive = need.policy.disk_model;
-  if (need.library_bytes > 0 && drive.capacity_bytes == 0) {
+absl::StatusOr<Record> RecommendCluster(const Requirements& needs) {
+  const DiskModel& drive = needs.policy.disk_model;
+  if (needs.library_bytes > 0 && drive.capacity_bytes == 0) {
     return absl::InvalidArgumentError(absl::StrCat(
         "the size of a ", drive.name, " disk is not known; give --capacity"));
   }
   const int64_t first =
-      need.block_chosen ? need.policy.block_bytes : kPageBytes;
-  const int64_t last = need.block_chosen ? first : kLargestBlockBytes;
-  absl::StatusOr<Design> best = BestFor(need, first);
+      needs.block_chosen ? needs.policy.block_bytes : kPageBytes;
+  const int64_t last = needs.block_chosen ? first : kLargestBlockBytes;
+  absl::StatusOr<Design> best = BestFor(needs, first);
   for (int64_t block = 2 * first; block <= last; block *= 2) {
-    if (best.ok() && !need.max_latency &&
+    if (best.ok() && !needs.max_latency &&
         drive.MeanReadTime(block) > kQuickRead)
       break;
-    absl::StatusOr<Design> design = BestFor(need, block);
+    absl::StatusOr<Design> design = BestFor(needs, block);
     // Of two that cost the same, the smaller block answers sooner.
     if (design.ok() && (!best.ok() || design->cost < best->cost))
       best = std::move(design);
   }
   RETURN_IF_ERROR(best.status());
-  return Describe(need, *best);
+  return Describe(needs, *best);
 }
 
 }  // namespace segue

@@ -1,4 +1,4 @@
-// The planner run backwards: which cluster serves this audience?
+// Recommends a cluster for a given number of viewers and size of library.
 #pragma once
 
 #include <cstdint>
@@ -11,25 +11,25 @@
 
 namespace segue {
 
-struct Need {
-  // With the drive and the failure to survive.
+struct Requirements {
+  // Includes the drive model and the failure to survive.
   PolicyOptions policy;
-  // How to name the drive to `up`.
+  // The value of --disk-model in the recommended `segue up` command.
   std::string disk_model;
   // Whether `policy` has the block size to use. Otherwise one is chosen.
   bool block_chosen = false;
   int64_t viewers = 0;
   double bytes_per_second = 200 * 1024;
-  // Of one copy.
+  // The size of one copy of every clip.
   int64_t library_bytes = 0;
-  int most_disks_per_node = 12;
+  int max_disks_per_node = 12;
   // By default, blocks are kept small enough to read in a tenth of a second.
   std::optional<absl::Duration> max_latency;
   Prices prices;
 };
 
-// The cheapest cluster that admits the viewers and holds the library, also
-// after the failure, with the command that starts it.
-absl::StatusOr<Record> Recommend(const Need& need);
+// Returns the cheapest cluster that admits the viewers and holds the library,
+// even after the failure, with the command that starts it.
+absl::StatusOr<Record> RecommendCluster(const Requirements& needs);
 
 }  // namespace segue

@@ -1,4 +1,4 @@
-// Translates the flags of `segue plan` into a question for the planner.
+// Translates the flags of `segue plan` into a call of the planner or advisor.
 #pragma once
 
 #include "absl/status/statusor.h"
@@ -7,8 +7,7 @@
 
 namespace segue {
 
-// Answers the question that the flags ask, with the fields that `segue plan
-// --json` prints. An error names the bad flag.
+// Returns the fields that `segue plan --json` prints. An error names the flag.
 absl::StatusOr<Record> Plan(const Parameters& parameters);
 
 }  // namespace segue

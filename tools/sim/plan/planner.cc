@@ -14,13 +14,13 @@
 namespace segue {
 namespace {
 
-constexpr int kMostStreams = 100'000;
+constexpr int kMaxStreams = 100'000;
 
 double Ms(absl::Duration time) {
   return std::round(absl::ToDoubleMicroseconds(time)) / 1000;
 }
 
-// The last of `first` to `last` that holds, given that `first` does.
+// Returns the last number in the range for which `holds` is true, by bisection.
 int LastThat(int first, int last, const std::function<bool(int)>& holds) {
   while (first < last) {
     const int middle = first + (last - first + 1) / 2;
@@ -39,43 +39,43 @@ absl::Status OverMemory(int streams, int64_t needed, int64_t limit) {
       FormatBytes(needed), " of memory, and --memory is ", FormatBytes(limit)));
 }
 
-// For the schemes that work in cycles. Counts are for one disk, or one stripe.
+// Plans the schemes that work in cycles. Counts are for one disk or stripe set.
 class CyclePlanner {
  public:
-  CyclePlanner(Scheme scheme, const Question& question, const Tuning& tuning)
+  CyclePlanner(Scheme scheme, const ServerSpec& server, const Tuning& tuning)
       : scheme_(scheme),
-        question_(question),
-        options_(question.policy),
+        server_(server),
+        options_(server.policy),
         tuning_(tuning),
-        units_(question.striped ? 1 : question.disks) {
-    tuning_.bytes_per_second = question.bytes_per_second;
+        units_(server.striped ? 1 : server.disks) {
+    tuning_.bytes_per_second = server.bytes_per_second;
     for (double& rate : options_.disk_model.zone_bytes_per_second) {
-      rate *= question.striped ? question.disks : 1;
+      rate *= server.striped ? server.disks : 1;
     }
   }
 
-  absl::StatusOr<Record> Answer() const {
+  absl::StatusOr<Record> PlanServer() const {
     int least = scheme_ == Scheme::kGss ? std::max(1, tuning_.groups) : 1;
     if (scheme_ == Scheme::kTwoDb) least += tuning_.cushion.value_or(0);
-    int streams = (question_.streams.value_or(0) + units_ - 1) / units_;
-    if (streams == 0 && question_.memory_bytes.has_value()) {
-      streams = LastThat(least, kMostStreams, [this](int n) {
+    int streams = (server_.streams.value_or(0) + units_ - 1) / units_;
+    if (streams == 0 && server_.memory_bytes.has_value()) {
+      streams = LastThat(least, kMaxStreams, [this](int n) {
         const absl::StatusOr<CyclePlan> plan = Size(n);
-        return plan.ok() && Memory(*plan) <= question_.memory_bytes;
+        return plan.ok() && Memory(*plan) <= server_.memory_bytes;
       });
     }
     ASSIGN_OR_RETURN(const CyclePlan plan, Size(streams));
-    if (question_.memory_bytes && Memory(plan) > *question_.memory_bytes) {
+    if (server_.memory_bytes && Memory(plan) > *server_.memory_bytes) {
       return OverMemory(plan.streams * units_, Memory(plan),
-                        *question_.memory_bytes);
+                        *server_.memory_bytes);
     }
-    const int most = LastThat(plan.streams, kMostStreams,
+    const int most = LastThat(plan.streams, kMaxStreams,
                               [this](int n) { return Size(n).ok(); });
 
     Record record = {{"streams", int64_t{plan.streams} * units_}};
-    if (plan.most_streams != plan.streams) {
+    if (plan.max_streams != plan.streams) {
       record.push_back(
-          {"admitted_streams", int64_t{plan.most_streams} * units_});
+          {"admitted_streams", int64_t{plan.max_streams} * units_});
     }
     record.push_back({"stream_limit", int64_t{most} * units_});
     if (scheme_ == Scheme::kGss)
@@ -106,17 +106,18 @@ class CyclePlanner {
     return SizeCycle(scheme_, options_, tuning);
   }
 
-  // Section 7.2: the disks' peaks may coincide, so they share nothing.
+  // The disks' peaks may coincide, so they share no memory ("Effective Memory
+  // Use in a Media Server", section 7.2).
   int64_t Memory(const CyclePlan& plan) const {
     return plan.memory_bytes * units_;
   }
 
   double Cost(const CyclePlan& plan) const {
-    return question_.prices.Of(1, question_.disks, Memory(plan)) /
-           (std::min(plan.streams, plan.most_streams) * units_);
+    return server_.prices.Total(1, server_.disks, Memory(plan)) /
+           (std::min(plan.streams, plan.max_streams) * units_);
   }
 
-  // The cost falls and then rises, with ripples where counts are rounded.
+  // Ternary search: the cost falls and then rises, with ripples from rounding.
   CyclePlan Cheapest(int first, int last) const {
     constexpr int kRipple = 64;
     while (last - first > kRipple) {
@@ -136,20 +137,20 @@ class CyclePlanner {
   }
 
   const Scheme scheme_;
-  const Question& question_;
+  const ServerSpec& server_;
   PolicyOptions options_;
   Tuning tuning_;
   const int units_;
 };
 
-// For the policies that read a block at a time from clips on all the disks.
-absl::StatusOr<Record> AnswerForBlocks(const Question& question,
+// Plans the policies that read single blocks of clips striped over all disks.
+absl::StatusOr<Record> PlanBlockPolicy(const ServerSpec& server,
                                        Tuning tuning) {
-  const PolicyOptions& options = question.policy;
+  const PolicyOptions& options = server.policy;
   const DiskModel& drive = options.disk_model;
-  const double rate = question.bytes_per_second;
+  const double rate = server.bytes_per_second;
   const int64_t block = options.block_bytes;
-  if (question.striped) {
+  if (server.striped) {
     return absl::InvalidArgumentError(
         absl::StrCat("--array striped is for the schemes with cycles; ",
                      options.name, " reads each block from one disk"));
@@ -157,7 +158,7 @@ absl::StatusOr<Record> AnswerForBlocks(const Question& question,
   const SegueTiming timing(drive.MeanReadTime(block));
   absl::Duration slot = timing.slot;
   absl::Duration read_ahead = timing.contract.read_ahead;
-  // It may have to wait for another read's seek and transfer.
+  // A jump's read may have to wait for another read's seek and transfer.
   absl::Duration latency =
       2 * (drive.PositionTime(1) +
            absl::Seconds(block / drive.LeastBytesPerSecond()));
@@ -172,25 +173,24 @@ absl::StatusOr<Record> AnswerForBlocks(const Question& question,
   }
 
   ASSIGN_OR_RETURN(const int64_t limit,
-                   Admitted(options, rate, 1, question.disks));
+                   AdmissionLimit(options, rate, 1, server.disks));
   const auto each =
       static_cast<int64_t>(rate * absl::ToDoubleSeconds(read_ahead)) + block;
-  const int64_t streams = question.streams.value_or(std::max<int64_t>(
-      1, std::min(limit, question.memory_bytes.value_or(INT64_MAX) / each)));
+  const int64_t streams = server.streams.value_or(std::max<int64_t>(
+      1, std::min(limit, server.memory_bytes.value_or(INT64_MAX) / each)));
   if (streams > limit) {
     return absl::InvalidArgumentError(absl::StrCat(
         streams, streams == 1 ? " stream" : " streams", " at ",
-        FormatRate(rate),
-        " would take more disk time than there is: ", question.disks, " ",
-        drive.name, question.disks == 1 ? " disk" : " disks", ", at ",
-        FormatTime(drive.MeanReadTime(block)), " for each ", FormatBytes(block),
-        ", can carry ", limit));
+        FormatRate(rate), " would take more disk time than there is: ",
+        server.disks, " ", drive.name, server.disks == 1 ? " disk" : " disks",
+        ", at ", FormatTime(drive.MeanReadTime(block)), " for each ",
+        FormatBytes(block), ", can carry ", limit));
   }
-  if (question.memory_bytes && streams * each > *question.memory_bytes) {
-    return OverMemory(streams, streams * each, *question.memory_bytes);
+  if (server.memory_bytes && streams * each > *server.memory_bytes) {
+    return OverMemory(streams, streams * each, *server.memory_bytes);
   }
   if (options.name == "fifo") {
-    latency = slot * (streams / question.disks + 1);
+    latency = slot * (streams / server.disks + 1);
     holds = "while streams are spread evenly over the disks";
   }
   return Record{
@@ -203,21 +203,22 @@ absl::StatusOr<Record> AnswerForBlocks(const Question& question,
       {"worst_latency_ms", Ms(latency)},
       {"worst_latency_holds", holds},
       {"cost_per_stream",
-       question.prices.Of(1, question.disks, streams * each) / streams}};
+       server.prices.Total(1, server.disks, streams * each) / streams}};
 }
 
 }  // namespace
 
-absl::StatusOr<Record> Answer(const Question& question) {
-  ASSIGN_OR_RETURN(const Tuning tuning, ParseTuning(question.policy.settings));
-  const std::optional<Scheme> scheme = SchemeOf(question.policy.name);
-  return scheme.has_value() ? CyclePlanner(*scheme, question, tuning).Answer()
-                            : AnswerForBlocks(question, tuning);
+absl::StatusOr<Record> PlanServer(const ServerSpec& server) {
+  ASSIGN_OR_RETURN(const Tuning tuning, ParseTuning(server.policy.settings));
+  const std::optional<Scheme> scheme = SchemeOf(server.policy.name);
+  return scheme.has_value() ? CyclePlanner(*scheme, server, tuning).PlanServer()
+                            : PlanBlockPolicy(server, tuning);
 }
 
-absl::StatusOr<int64_t> Admitted(PolicyOptions policy, double bytes_per_second,
-                                 int nodes, int disks_per_node) {
-  // fifo admits everyone, but its disks carry no more for that.
+absl::StatusOr<int64_t> AdmissionLimit(PolicyOptions policy,
+                                       double bytes_per_second, int nodes,
+                                       int disks_per_node) {
+  // fifo admits every stream, so use the default policy's limit for its disks.
   if (policy.name == "fifo") policy.name = "segue";
   ASSIGN_OR_RETURN(const std::unique_ptr<Policy> made, MakePolicy(policy));
   const absl::Duration read_time =

@@ -74,7 +74,7 @@ std::optional<int> ParameterReader::Choice(
 }
 
 PolicyOptions ParameterReader::Policy() {
-  // As for `up`.
+  // The same limit as in `segue up`.
   constexpr int64_t kMaxBlockBytes = 16 << 20;
   const std::vector<std::string> names = PolicyNames();
   PolicyOptions options{
@@ -91,7 +91,7 @@ PolicyOptions ParameterReader::Policy() {
   }
   options.disk_model = Parsed("disk-model", LoadDiskModel)
                            .value_or(LoadDiskModel("reddy").value());
-  // Each scheme is modelled as its paper has it, unless the user says.
+  // By default, each scheme delivers bytes as its paper assumes.
   options.whole_blocks = Choice("delivery", {"blocks", "bytes"})
                              .value_or(SchemeOf(options.name) ? 1 : 0) == 0;
   for (const PolicySetting& setting : PolicySettings()) {

@@ -1,5 +1,5 @@
-// The values of one run of `sim` or `plan`, as typed. Being text, any of them
-// can be swept.
+// Parses the flags of one run of `sim` or `plan`. They are kept as text until
+// then, so that --sweep can vary any of them.
 #pragma once
 
 #include <cstdint>
@@ -16,11 +16,11 @@
 
 namespace segue {
 
-// By flag name, without the dashes.
+// Unparsed values, by flag name without the dashes.
 using Parameters = std::map<std::string, std::string>;
 
-// Each getter gives nothing for a parameter that is absent or wrong. status()
-// has the first fault, with its flag's name.
+// Each getter returns nullopt for a parameter that is absent or invalid.
+// status() has the first error, with its flag's name.
 class ParameterReader {
  public:
   explicit ParameterReader(Parameters parameters)
@@ -34,13 +34,14 @@ class ParameterReader {
                                int64_t most);
   std::optional<int64_t> Bytes(const std::string& name);
   std::optional<double> Rate(const std::string& name);
-  // Above zero.
+  // The time must be above zero.
   std::optional<absl::Duration> Time(const std::string& name);
-  // Gives the word's place among `words`.
+  // Returns the value's index in `words`.
   std::optional<int> Choice(const std::string& name,
                             const std::vector<std::string>& words);
 
-  // From policy, disk-model, block-size, survive, delivery and the settings.
+  // Reads --policy, --disk-model, --block-size, --survive, --delivery and the
+  // policy's settings.
   PolicyOptions Policy();
 
   void Fail(const std::string& name, absl::string_view why);

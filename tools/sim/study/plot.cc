@@ -17,9 +17,10 @@ namespace {
 constexpr const char* kColours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7",
                                     "#e69f00", "#56b4e9", "#000000"};
 constexpr int kPointTypes[] = {7, 4, 9, 12, 2, 10, 1, 6, 5};
-constexpr size_t kMostMarkedPoints = 24;
+constexpr size_t kMaxMarkedPoints = 24;
 
-// In single quotes gnuplot substitutes nothing, and backquotes go in any case.
+// gnuplot substitutes nothing in single quotes. Backquotes, which could run a
+// command, are removed anyway.
 std::string Quoted(absl::string_view text) {
   return absl::StrCat(
       "'",
@@ -51,7 +52,7 @@ std::string Script(const Plot& plot, bool svg) {
     lines.push_back(absl::StrFormat(
         "'-' title %s with linespoints linewidth 2 linecolor '%s' pointtype %d",
         Quoted(series.name), kColours[i % std::size(kColours)],
-        series.points.size() > kMostMarkedPoints
+        series.points.size() > kMaxMarkedPoints
             ? -1
             : kPointTypes[i % std::size(kPointTypes)]));
     for (const auto& [x, y] : series.points) {

@@ -1,4 +1,4 @@
-// Line plots, drawn by gnuplot.
+// Draws line plots with gnuplot.
 #pragma once
 
 #include <string>
@@ -15,7 +15,7 @@ struct Plot {
     std::vector<std::pair<double, double>> points;
   };
 
-  // To the series of this name, which is added if need be.
+  // Adds a point to the series of this name, creating the series if need be.
   void Add(const std::string& name, double x, double y);
 
   std::string title;

@@ -47,7 +47,7 @@ std::string Label(absl::string_view name) {
       name, {{"_bytes", ""}, {"_ms", ""}, {"_", " "}, {".", " "}});
 }
 
-std::string Shown(const Record& record, absl::string_view name) {
+std::string FormatField(const Record& record, absl::string_view name) {
   const Field* field = Find(record, name);
   if (field == nullptr) return "-";
   const std::optional<double> number = NumberIn(record, name);
@@ -107,9 +107,10 @@ std::string SideBySide(absl::Span<const Record> records) {
   std::string sentences;
   for (const std::string& name : AllNames(records)) {
     std::vector<std::string> row = {Label(name)};
-    for (const Record& record : records) row.push_back(Shown(record, name));
+    for (const Record& record : records)
+      row.push_back(FormatField(record, name));
     if (rows.empty() || absl::c_all_of(records, [&](const Record& record) {
-          return Shown(record, name).size() <= kWidestCell;
+          return FormatField(record, name).size() <= kWidestCell;
         })) {
       rows.push_back(std::move(row));
       continue;
@@ -132,7 +133,7 @@ std::string Rows(absl::Span<const Record> records,
     if (std::erase(unused, name) == 0) continue;
     rows[0].push_back(Label(name));
     for (size_t i = 0; i < records.size(); ++i) {
-      rows[i + 1].push_back(Shown(records[i], name));
+      rows[i + 1].push_back(FormatField(records[i], name));
     }
   }
   return Aligned(rows);

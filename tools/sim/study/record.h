@@ -1,4 +1,4 @@
-// The figures of a run, and their forms as text, CSV and JSON.
+// Holds the results of a run, and formats them as text, CSV or JSON.
 #pragma once
 
 #include <cstdint>
@@ -21,7 +21,7 @@ using Record = std::vector<Field>;
 
 std::optional<double> NumberIn(const Record& record, absl::string_view name);
 
-// Records need not have the same fields.
+// The records given to these formatters need not have the same fields.
 
 // A row for each field and a column for each record. Long texts follow below.
 std::string SideBySide(absl::Span<const Record> records);
@@ -29,7 +29,7 @@ std::string SideBySide(absl::Span<const Record> records);
 std::string Rows(absl::Span<const Record> records,
                  const std::vector<std::string>& names);
 std::string Csv(absl::Span<const Record> records);
-// An object, or with `as_list` an array of them.
+// Returns the first record as an object, or with `as_list` an array of all.
 std::string Json(absl::Span<const Record> records, bool as_list);
 
 }  // namespace segue

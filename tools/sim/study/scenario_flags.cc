@@ -51,7 +51,7 @@ void ReadWorkload(ParameterReader& flags, Scenario& scenario) {
   scenario.workload = static_cast<Workload>(
       flags.Choice("workload", {"jumps", "churn", "batch", "turnover"})
           .value_or(flags.Has("batch") ? 2 : 0));
-  // These make a few transitions in each period, however many the viewers.
+  // These workloads make few transitions in a period, so fewer are measured.
   const bool slow = scenario.workload == Workload::kBatch ||
                     scenario.workload == Workload::kTurnover;
   scenario.dwell = flags.Time("dwell").value_or(scenario.dwell);
@@ -66,8 +66,8 @@ void ReadWorkload(ParameterReader& flags, Scenario& scenario) {
   scenario.seed = flags.Count("seed", 0, int64_t{1} << 53).value_or(1);
 }
 
-void AddSpread(const std::string& name, const std::vector<double>& samples,
-               bool whole, Record& record) {
+void AddPercentiles(const std::string& name, const std::vector<double>& samples,
+                    bool whole, Record& record) {
   for (const auto& [part, share] :
        {std::pair(".p50", 0.5), std::pair(".p99", 0.99),
         std::pair(".max", 1.0)}) {
@@ -115,11 +115,11 @@ Record Summarize(const Outcome& outcome) {
                    {"transitions", outcome.transitions},
                    {"refused_transitions", outcome.refused_transitions},
                    {"slot_ms", absl::ToDoubleMilliseconds(outcome.slot)}};
-  AddSpread("wait_slots", outcome.urgent.slots, true, record);
-  AddSpread("urgent_ms", outcome.urgent.ms, false, record);
+  AddPercentiles("wait_slots", outcome.urgent.slots, true, record);
+  AddPercentiles("urgent_ms", outcome.urgent.ms, false, record);
   if (!outcome.start.ms.empty()) {
-    AddSpread("start_wait_slots", outcome.start.slots, true, record);
-    AddSpread("start_ms", outcome.start.ms, false, record);
+    AddPercentiles("start_wait_slots", outcome.start.slots, true, record);
+    AddPercentiles("start_ms", outcome.start.ms, false, record);
   }
   record.insert(record.end(),
                 {{"reads", outcome.reads},

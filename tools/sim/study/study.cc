@@ -38,7 +38,7 @@ std::string FieldName(const std::string& flag) {
   return absl::StrReplaceAll(flag, {{"-", "_"}});
 }
 
-// Wrong values are wrong usage.
+// Turns InvalidArgument into a usage error.
 absl::Status AsUsage(const absl::Status& status) {
   return absl::IsInvalidArgument(status) ? UsageError(status.message())
                                          : status;
@@ -51,10 +51,10 @@ void InParallel(size_t count, const std::function<void(size_t)>& work) {
   const auto take = [&] {
     for (size_t i = next++; i < count; i = next++) work(i);
   };
-  std::vector<std::jthread> helpers;
-  while (helpers.size() + 1 <
+  std::vector<std::jthread> workers;
+  while (workers.size() + 1 <
          std::min<size_t>(count, std::thread::hardware_concurrency())) {
-    helpers.emplace_back(take);
+    workers.emplace_back(take);
   }
   take();
 }
@@ -217,7 +217,7 @@ absl::Status Study::WritePlot(const std::vector<Parameters>& runs,
     const std::optional<double> y = NumberIn(records[i], field);
     if (!y.has_value()) continue;
     const std::string& policy = runs[i].at("policy");
-    // Without a sweep, the policies stand side by side.
+    // Without a sweep, the x axis lists the policies.
     const std::string& value = swept_.empty() ? policy : runs[i].at(swept_);
     if (numeric) {
       plot.Add(policy, *number(value), *y);

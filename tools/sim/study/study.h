@@ -1,5 +1,5 @@
-// What `sim` and `plan` share: running for several policies and over a swept
-// parameter, and showing the results.
+// The base of the `sim` and `plan` commands. It runs them for several policies
+// and values of a swept flag, and prints or plots the results.
 #pragma once
 
 #include <functional>
@@ -33,13 +33,13 @@ class Study : public Command {
   explicit Study(std::vector<std::string> columns)
       : columns_(std::move(columns)) {}
 
-  // The command's own parameters, then those of every study. One of its own
-  // stands in for a policy setting of the same name.
+  // Returns the shared flags and the command's `own`. One of its own replaces a
+  // policy setting of the same name.
   std::vector<Flag> Flags(const std::vector<Parameter>& own);
 
   // May fill in defaults that depend on all the runs.
   virtual void Prepare(std::vector<Parameters>& /*runs*/) const {}
-  // Called on several threads at once.
+  // Computes one run. It is called on several threads at once.
   virtual absl::StatusOr<Record> Evaluate(const Parameters& run) const = 0;
 
  private:

@@ -14,7 +14,7 @@
 namespace segue {
 namespace {
 
-constexpr int kMostValues = 1000;
+constexpr int kMaxValues = 1000;
 
 }  // namespace
 
@@ -46,14 +46,14 @@ absl::StatusOr<std::vector<std::string>> SweptValues(absl::string_view text) {
     }
     const double step = numbers.size() == 3 ? numbers[2] : 1;
     for (int i = 0;
-         i <= kMostValues && numbers[0] + i * step <= numbers[1] + step * 1e-9;
+         i <= kMaxValues && numbers[0] + i * step <= numbers[1] + step * 1e-9;
          ++i) {
       values.push_back(absl::StrFormat("%.12g%s", numbers[0] + i * step, unit));
     }
   }
-  if (!values.empty() && values.size() <= kMostValues) return values;
+  if (!values.empty() && values.size() <= kMaxValues) return values;
   return absl::InvalidArgumentError(
-      absl::StrCat("'", text, "' must give 1 to ", kMostValues,
+      absl::StrCat("'", text, "' must give 1 to ", kMaxValues,
                    " values, as in 0.5,0.8 or 10:40:5 (from, to, step)"));
 }
 

@@ -1,6 +1,6 @@
-// What the simulator's endless, even clips never ask of a policy: short clips
-// of many rates, jumps into a block, queued clips, pauses, lost disks, late
-// timers.
+// Tests the papers' policies on traffic that the simulator never makes: short
+// clips of many rates, jumps into a block, queued clips, pauses, lost disks and
+// late timers.
 #include <gtest/gtest.h>
 
 #include <deque>
@@ -54,7 +54,7 @@ class Traffic {
       Stop(static_cast<int>(id.value()));
   }
 
-  // It holds no clip, and is soon out of use.
+  // Adds a disk that holds no clip and soon becomes unavailable.
   void AddSpareDisk(int number, bool available) {
     for (bool state : {available, false}) {
       policy_->SetDisk(
@@ -98,7 +98,7 @@ class Traffic {
       for (auto& [number, viewer] : viewers_) ReadAhead(number, viewer);
       std::vector<Grant> grants;
       policy_->Advance(now_, grants);
-      for (const Grant& grant : grants) Take(grant);
+      for (const Grant& grant : grants) TakeGrant(grant);
       ASSERT_GT(policy_->NextWakeup(), now_);
       now_ = std::min(policy_->NextWakeup(), now_ + absl::Milliseconds(20)) +
              absl::Microseconds(Below(3000));
@@ -111,7 +111,7 @@ class Traffic {
   Policy& policy() { return *policy_; }
   int64_t granted_bytes() const { return granted_bytes_; }
   int64_t late_grants() const { return late_grants_; }
-  // Viewers who still wait for a grant, or to be told when to play.
+  // Counts the viewers who still wait for a grant, or to be told when to play.
   int64_t Unserved() const {
     return absl::c_count_if(viewers_, [](const auto& entry) {
       const Viewer& viewer = entry.second;
@@ -177,7 +177,7 @@ class Traffic {
     }
   }
 
-  void Take(const Grant& grant) {
+  void TakeGrant(const Grant& grant) {
     Viewer& viewer = viewers_.at(static_cast<int>(grant.stream.value()));
     auto want = absl::c_find_if(
         viewer.wants, [&](const Want& w) { return w.id == grant.read; });

@@ -1,4 +1,4 @@
-// The papers' worked examples, exactly.
+// Checks that the policies reproduce the papers' worked examples exactly.
 #include <gtest/gtest.h>
 
 #include <map>
@@ -97,16 +97,16 @@ TEST_F(ReddyMoves, Figure6MovesTheNextBlockForward) {
   EXPECT_EQ(table_.slack(urgent), 3);
 }
 
-Seat R(int number) { return {StreamId(number)}; }
+Substream R(int number) { return {StreamId(number)}; }
 
-// Passes a slot, and writes the paper's row for it.
+// Advances by one slot, and returns the row of the paper's table for it.
 std::string Row(SlotRing& ring) {
-  const std::optional<Seat> served = ring.Step();
+  const std::optional<Substream> served = ring.Step();
   std::vector<std::string> cells;
-  for (const std::optional<Seat>& seat : ring.slots()) {
-    cells.push_back(!seat ? "-"
-                          : absl::StrCat(seat == served ? "*R" : "R",
-                                         seat->stream.value()));
+  for (const std::optional<Substream>& substream : ring.slots()) {
+    cells.push_back(!substream ? "-"
+                               : absl::StrCat(substream == served ? "*R" : "R",
+                                              substream->stream.value()));
   }
   return absl::StrJoin(cells, " ");
 }

@@ -1,4 +1,4 @@
-// How a server comes by its settings and its addresses.
+// Tests a server's configuration file and its advertised addresses.
 #include "tools/cli/framework/config_file.h"
 
 #include <gmock/gmock.h>
@@ -76,7 +76,7 @@ TEST(ConfigFile, TypedFlagsWinOverTheSectionAndThatOverAll) {
   EXPECT_DOUBLE_EQ(server.share, 0.8);
 }
 
-TEST(ConfigFile, EachSlipIsNamedWithItsLine) {
+TEST(ConfigFile, EachMistakeIsNamedWithItsLine) {
   for (const auto& [text, message] :
        {std::pair("all:\n  max_viewer: 1", "did you mean 'max-viewers'?"),
         {"all:\n  --name: a", "did you mean 'name'?"},
@@ -115,7 +115,7 @@ TEST(ConfigFile, ALaterFailureIsTracedToTheLineThatItNames) {
         {"'on-video1' is taken", "f.yaml: line 7: "},
         {"--insecure was typed", ""},
         {"--names is another flag, and /bin another path", ""}}) {
-    EXPECT_EQ(server.file.Locate(UsageError(message)),
+    EXPECT_EQ(server.file.AddLocation(UsageError(message)),
               UsageError(absl::StrCat(place, message)));
   }
 }

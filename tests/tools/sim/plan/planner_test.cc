@@ -115,8 +115,10 @@ TEST(Advisor, RecommendsTheFewestNodesThatAdmitTheAudience) {
         .block_bytes = static_cast<int64_t>(Planned(flags, "block_bytes")),
         .survive = Survive::kNode,
         .settings = {{"rate", "8Mbps"}}};
-    EXPECT_GE(Admitted(options, 1e6, nodes, disks).value(), 5000) << policy;
-    EXPECT_LT(Admitted(options, 1e6, nodes - 1, disks).value(), 5000) << policy;
+    EXPECT_GE(AdmissionLimit(options, 1e6, nodes, disks).value(), 5000)
+        << policy;
+    EXPECT_LT(AdmissionLimit(options, 1e6, nodes - 1, disks).value(), 5000)
+        << policy;
   }
 }
 

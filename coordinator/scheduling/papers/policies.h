@@ -1,5 +1,5 @@
-// The schemes for one disk, run on each of the cluster's disks independently.
-// A stream is served by one of the disks that hold the whole of its clip.
+// Creates the policies from the published papers, which serve for comparison
+// with the default policy. Each fails if `tuning` asks for the impossible.
 #pragma once
 
 #include <memory>
@@ -12,7 +12,11 @@
 
 namespace segue {
 
-// For every scheme but 2DB.
+absl::StatusOr<std::unique_ptr<Policy>> MakeReddyPolicy(
+    const PolicyOptions& options, const Tuning& tuning);
+absl::StatusOr<std::unique_ptr<Policy>> MakeTwoDbPolicy(
+    const PolicyOptions& options, const Tuning& tuning);
+// `scheme` is any but kTwoDb.
 absl::StatusOr<std::unique_ptr<Policy>> MakeSingleDiskPolicy(
     Scheme scheme, const PolicyOptions& options, const Tuning& tuning);
 
