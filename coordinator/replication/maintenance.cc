@@ -12,6 +12,7 @@ namespace {
 constexpr absl::Duration kPollPeriod = absl::Milliseconds(100);
 // Leaves most of the loop's time to others while a large catalog is surveyed.
 constexpr absl::Duration kSurveyPause = absl::Milliseconds(15);
+constexpr size_t kMaxWaitingReaders = 256;
 
 }  // namespace
 
@@ -40,9 +41,21 @@ void Maintenance::Update(ClipId id, const EntryPtr& clip) {
 
 absl::Duration Maintenance::Poll() {
   repairer.Poll();
+  for (const auto& read : std::exchange(waiting_readers_, {})) read();
   scrubber.Poll();
   garbage_collector.Poll();
   return repairer.plan().unsurveyed_clips() > 0 ? kSurveyPause : kPollPeriod;
+}
+
+int64_t Maintenance::OutdatedClips() const {
+  return repairer.plan().OutdatedClips(env_.Disks(), env_.Now());
+}
+
+void Maintenance::AfterPlanning(std::function<void()> read) {
+  if (OutdatedClips() == 0 || waiting_readers_.size() == kMaxWaitingReaders) {
+    return read();
+  }
+  waiting_readers_.push_back(std::move(read));
 }
 
 void Maintenance::ReviewHotClips(

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <set>
 #include <vector>
 
@@ -35,6 +36,14 @@ class Maintenance {
   void ReviewHotClips(const absl::flat_hash_map<ClipId, int64_t>& reads,
                       absl::Duration period);
 
+  // How many clips have changed, or have disks that changed, since repair last
+  // looked at them. The repair queue's counts are complete only at zero.
+  int64_t OutdatedClips() const;
+  // Calls `read` at once if no clip is outdated, and otherwise from the next
+  // Poll(), which it does not hasten. Clips may still be outdated then, as they
+  // may if so many readers are waiting that this one is called at once.
+  void AfterPlanning(std::function<void()> read);
+
   // Why the disks cannot be drained, if they cannot.
   absl::Status CheckDrain(const std::vector<DiskId>& chosen) const;
   absl::Status SetCopies(const EntryPtr& clip, int64_t copies);
@@ -49,6 +58,7 @@ class Maintenance {
 
   Catalog& catalog_;
   MaintenanceEnv& env_;
+  std::vector<std::function<void()>> waiting_readers_;
   HotClips hot_clips_;
   // Those with copies that were added for their popularity.
   std::set<ClipId> boosted_;

@@ -96,7 +96,7 @@ void RepairQueue::LookAgainAtAll() {
 DiskOutlook RepairQueue::Outlook(const DiskInfos& disks, absl::Time now) const {
   DiskOutlook outlook(disks, now - grace_);
   for (const auto& [disk, until] : shunned_until_) {
-    outlook.room_bytes[disk.value()] = 0;
+    if (now < until) outlook.room_bytes[disk.value()] = 0;
   }
   return outlook;
 }
@@ -110,6 +110,12 @@ std::string RepairQueue::Fingerprint(const DiskOutlook& outlook) const {
                     outlook.room_bytes[disk.id.value()] == 0 ? "f" : "");
   }
   return fingerprint;
+}
+
+int64_t RepairQueue::OutdatedClips(const DiskInfos& disks,
+                                   absl::Time now) const {
+  return Fingerprint(Outlook(disks, now)) == fingerprint_ ? unsurveyed_clips()
+                                                          : std::ssize(clips_);
 }
 
 void RepairQueue::Survey(const DiskInfos& disks, absl::Time now) {

@@ -65,6 +65,9 @@ class RepairQueue {
   // Looks at some of the clips that are due for it.
   void Survey(const DiskInfos& disks, absl::Time now);
   int64_t unsurveyed_clips() const { return std::ssize(unsurveyed_); }
+  // How many clips findings() is out of date for. That is all of them if the
+  // disks have changed since the last Survey().
+  int64_t OutdatedClips(const DiskInfos& disks, absl::Time now) const;
   const Findings& findings() const { return findings_; }
   // Whether the disk is draining, and nothing of value is or may yet be on it.
   bool MayRetire(const DiskInfo& disk) const;

@@ -62,7 +62,8 @@ cc_library(
     deps = [
         ":cluster_event_log",
         ":coordinator_metrics",
-        ":maintenance_loop",
+        "//coordinator/replication:cluster_state",
+        "//coordinator/replication:maintenance",
         "//coordinator/scheduling:scheduler",
     ],
 )

@@ -44,23 +44,24 @@ absl::StatusOr<v1::SetCopiesResponse> SetCopies(
 void ServeAdmin(rpc::Server& server, ClusterState& cluster,
                 MaintenanceLoop& maintenance_loop) {
   EventLoop& loop = cluster.loop;
+  Maintenance& maintenance = maintenance_loop.maintenance;
   server.Handle<v1::StartScrubRequest, v1::StartScrubResponse>(
       loop, [&](const auto&) {
-        maintenance_loop.scrubber.ScrubAll();
+        maintenance.scrubber.ScrubAll();
         return v1::StartScrubResponse();
       });
   server.Handle<v1::DrainRequest, v1::DrainResponse>(
       loop, [&](const auto& request) {
-        return Drain(cluster, maintenance_loop.maintenance, request);
+        return Drain(cluster, maintenance, request);
       });
   server.Handle<v1::RebalanceRequest, v1::RebalanceResponse>(
       loop, [&](const auto&) {
-        maintenance_loop.repairer.plan().StartRebalancing();
+        maintenance.repairer.plan().StartRebalancing();
         return v1::RebalanceResponse();
       });
   server.Handle<v1::SetCopiesRequest, v1::SetCopiesResponse>(
       loop, [&](const auto& request) {
-        return SetCopies(cluster, maintenance_loop.maintenance, request);
+        return SetCopies(cluster, maintenance, request);
       });
   server.HandleAsync<v1::RecoverRequest, v1::RecoverResponse>(
       loop, [&](const auto& request, const auto& respond) {

@@ -48,7 +48,7 @@ struct Leader::Parts {
             .on_suspect =
                 [this](ClipId clip, Copy copy) {
                   control.Post([=, this] {
-                    maintenance_loop->scrubber.Suspect(clip, copy);
+                    maintenance_loop->maintenance.scrubber.Suspect(clip, copy);
                   });
                 }};
   }
@@ -129,14 +129,15 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
         parts.control, *parts.store, *parts.catalog, *parts.members});
     MaintenanceLoop& maintenance_loop = parts.maintenance_loop.emplace(
         cluster, options.repair_after, options.scrub_share);
-    parts.uploads.emplace(parts.server, cluster,
-                          maintenance_loop.garbage_collector, default_layout);
+    Maintenance& maintenance = maintenance_loop.maintenance;
+    parts.uploads.emplace(parts.server, cluster, maintenance.garbage_collector,
+                          default_layout);
     ServeCatalog(parts.server, parts.scheduling, cluster,
-                 maintenance_loop.garbage_collector);
+                 maintenance.garbage_collector);
     ServeAdmin(parts.server, cluster, maintenance_loop);
     parts.stories.emplace(*parts.store, *parts.catalog)
         .Serve(parts.server, parts.control);
-    parts.status.emplace(parts.server, fixed_status, cluster, maintenance_loop,
+    parts.status.emplace(parts.server, fixed_status, cluster, maintenance,
                          parts.scheduling, *parts.scheduler, metrics);
   });
   parts.server.Handle<v1::HeartbeatRequest, v1::HeartbeatResponse>(

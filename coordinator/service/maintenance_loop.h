@@ -22,9 +22,6 @@ class MaintenanceLoop {
 
   RpcMaintenanceEnv env;
   Maintenance maintenance;
-  Repairer& repairer = maintenance.repairer;
-  Scrubber& scrubber = maintenance.scrubber;
-  GarbageCollector& garbage_collector = maintenance.garbage_collector;
 
  private:
   void PollAfter(absl::Duration delay) {

@@ -7,13 +7,13 @@
 namespace segue {
 namespace {
 
-constexpr double kUsualBytesPerSecond = 200 * 1024;
-constexpr absl::Duration kWatchPeriod = absl::Seconds(1);
+constexpr double kDefaultBytesPerSecond = 200 * 1024;
+constexpr absl::Duration kPublishPeriod = absl::Seconds(1);
 
-void DescribeMaintenance(MaintenanceLoop& maintenance_loop,
+void DescribeMaintenance(const Maintenance& maintenance,
                          v1::GetStatusResponse& status) {
   const RepairQueue::Findings& findings =
-      maintenance_loop.repairer.plan().findings();
+      maintenance.repairer.plan().findings();
   status.set_under_replicated_blocks(findings.under_replicated_blocks);
   for (const std::string& name : findings.damaged_clips) {
     status.add_damaged_clips(name);
@@ -25,25 +25,24 @@ void DescribeMaintenance(MaintenanceLoop& maintenance_loop,
   }
   v1::GetStatusResponse::Repair& repair = *status.mutable_repair();
   repair.set_pending_blocks(findings.pending_blocks);
-  repair.set_unsurveyed_clips(
-      maintenance_loop.repairer.plan().unsurveyed_clips());
+  repair.set_unsurveyed_clips(maintenance.OutdatedClips());
   repair.set_blocked_blocks(findings.homeless_blocks);
-  repair.set_copied_blocks(maintenance_loop.repairer.copied_blocks());
-  repair.set_rebalancing(maintenance_loop.repairer.plan().rebalancing());
-  repair.set_scrubbing_disks(maintenance_loop.scrubber.scrubbing_disks());
-  repair.set_scrubbed_chunks(maintenance_loop.scrubber.scrubbed_chunks());
-  repair.set_bad_chunks_found(maintenance_loop.scrubber.bad_chunks_found());
-  repair.set_pending_drops(maintenance_loop.garbage_collector.pending_drops());
+  repair.set_copied_blocks(maintenance.repairer.copied_blocks());
+  repair.set_rebalancing(maintenance.repairer.plan().rebalancing());
+  repair.set_scrubbing_disks(maintenance.scrubber.scrubbing_disks());
+  repair.set_scrubbed_chunks(maintenance.scrubber.scrubbed_chunks());
+  repair.set_bad_chunks_found(maintenance.scrubber.bad_chunks_found());
+  repair.set_pending_drops(maintenance.garbage_collector.pending_drops());
   if (findings.pending_blocks > 0) {
-    repair.set_trouble(maintenance_loop.repairer.trouble().empty() &&
+    repair.set_trouble(maintenance.repairer.trouble().empty() &&
                                findings.homeless_blocks > 0
                            ? "some copies have no source, or no disk with room"
-                           : maintenance_loop.repairer.trouble());
+                           : maintenance.repairer.trouble());
   }
 }
 
-// Disks that have been removed and hold nothing are history, and so is a
-// storage node that has only such disks.
+// Leaves out the disks that have been removed and hold nothing. A storage node
+// that has only such disks is listed as retired.
 void HideRemoved(v1::GetStatusResponse& status) {
   auto& disks = *status.mutable_disks();
   disks.erase(std::remove_if(disks.begin(), disks.end(),
@@ -118,24 +117,23 @@ void SetRoom(const Headroom& disks, v1::GetStatusResponse& status) {
 }  // namespace
 
 StatusService::StatusService(rpc::Server& server, v1::GetStatusResponse fixed,
-                             ClusterState& cluster,
-                             MaintenanceLoop& maintenance_loop,
-                             EventLoop& scheduling, Scheduler& scheduler,
-                             CoordinatorMetrics& metrics)
+                             const ClusterState& cluster,
+                             Maintenance& maintenance, EventLoop& scheduling,
+                             Scheduler& scheduler, CoordinatorMetrics& metrics)
     : fixed_(std::move(fixed)),
       cluster_(cluster),
-      maintenance_loop_(maintenance_loop),
+      maintenance_(maintenance),
       scheduling_(scheduling),
       scheduler_(scheduler),
       metrics_(metrics),
       timer_(cluster.loop) {
   server.HandleAsync<v1::GetStatusRequest, v1::GetStatusResponse>(
       cluster.loop, [this](const auto& request, const auto& respond) {
-        Describe(request.bytes_per_second() >= 1 ? request.bytes_per_second()
-                                                 : kUsualBytesPerSecond,
-                 [respond](v1::GetStatusResponse status) {
-                   respond(std::move(status));
-                 });
+        GetStatus(request.bytes_per_second() >= 1 ? request.bytes_per_second()
+                                                  : kDefaultBytesPerSecond,
+                  [respond](v1::GetStatusResponse status) {
+                    respond(std::move(status));
+                  });
       });
   server.Handle<v1::GetTableRequest, v1::GetTableResponse>(
       scheduling, [&scheduler](const v1::GetTableRequest& request) {
@@ -144,31 +142,36 @@ StatusService::StatusService(rpc::Server& server, v1::GetStatusResponse fixed,
             scheduler.policy().View(static_cast<int>(std::min(slots, 256U))));
       });
   metrics_.BeginLeading();
-  Watch();
+  PublishPeriodically();
 }
 
 StatusService::~StatusService() { metrics_.EndLeading(); }
 
-void StatusService::Describe(double bytes_per_second,
-                             std::function<void(v1::GetStatusResponse)> done) {
+v1::GetStatusResponse StatusService::DescribeCluster() const {
   v1::GetStatusResponse status = fixed_;
   cluster_.members.Describe(MonotonicNow(), status);
   status.set_clips(cluster_.catalog.count());
-  maintenance_loop_.repairer.Poll();
-  DescribeMaintenance(maintenance_loop_, status);
+  DescribeMaintenance(maintenance_, status);
   HideRemoved(status);
   status.set_healthy(IsHealthy(status));
-  scheduling_.Post([this, bytes_per_second, status = std::move(status),
-                    done = std::move(done)]() mutable {
-    SetRoom(scheduler_.policy().HeadroomFor(bytes_per_second), status);
-    status.set_admitted(scheduler_.admitted());
-    status.set_scheduled_disks(scheduler_.available_disks());
-    done(std::move(status));
+  return status;
+}
+
+void StatusService::GetStatus(double bytes_per_second, OnStatus done) {
+  // Without the wait, every upload would show as a moment of ill health.
+  maintenance_.AfterPlanning([this, bytes_per_second, done = std::move(done)] {
+    scheduling_.Post(
+        [this, bytes_per_second, done, status = DescribeCluster()]() mutable {
+          SetRoom(scheduler_.policy().HeadroomFor(bytes_per_second), status);
+          status.set_admitted(scheduler_.admitted());
+          status.set_scheduled_disks(scheduler_.available_disks());
+          done(std::move(status));
+        });
   });
 }
 
-void StatusService::Watch() {
-  Describe(kUsualBytesPerSecond, [this](v1::GetStatusResponse status) {
+void StatusService::PublishPeriodically() {
+  GetStatus(kDefaultBytesPerSecond, [this](v1::GetStatusResponse status) {
     ClusterFigures figures{.status = std::move(status),
                            .counts = scheduler_.counts(),
                            .table = scheduler_.policy().View(1),
@@ -178,7 +181,7 @@ void StatusService::Watch() {
       events_.Review(figures.status, figures.counts.ended_streams,
                      figures.taken);
       metrics_.Publish(std::move(figures));
-      timer_.After(kWatchPeriod, [this] { Watch(); });
+      timer_.After(kPublishPeriod, [this] { PublishPeriodically(); });
     });
   });
 }
