@@ -10,7 +10,7 @@
 
 namespace segue {
 
-// The methods are those of the StoryStore service. They wait for the disk.
+// The methods are those of the StoryStore service. They block on the store.
 class StoryStore {
  public:
   StoryStore(RecordStore& store, const Catalog& catalog)

@@ -16,7 +16,7 @@ using Records = RecordStore::Changes;
 
 constexpr char kUnfinished[] =
     "a move into it has not finished; run `segue move-catalog` again, from ";
-// As many as etcd takes at once.
+// This many fit in one etcd transaction.
 constexpr size_t kRecordsPerWrite = 100;
 
 absl::StatusOr<Records> ReadAll(const RecordStore& store) {

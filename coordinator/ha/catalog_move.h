@@ -9,10 +9,10 @@
 
 namespace segue {
 
-// Opened even if it is retired, and in use by nobody else.
+// A store that was opened even if it is retired. Nobody else may be using it.
 struct PlacedStore {
   RecordStore& store;
-  // For messages, and for the notes that are left in the two stores.
+  // Names it in error messages, and in the other store's reason for retirement.
   std::string place;
 };
 

@@ -19,23 +19,24 @@ namespace segue {
 namespace {
 
 constexpr absl::Duration kPollPeriod = absl::Milliseconds(100);
-// One that cannot lead leaves the others time to.
-constexpr absl::Duration kRestAfterFailure = absl::Seconds(2);
+// A coordinator that failed to take over leaves the others time to try.
+constexpr absl::Duration kPauseAfterFailure = absl::Seconds(2);
 
-v1::CoordinatorInfo Introduced(const std::string& introduction) {
-  return ParseRecord<v1::CoordinatorInfo>(introduction)
+v1::CoordinatorInfo ParseCandidate(const std::string& candidate_info) {
+  return ParseRecord<v1::CoordinatorInfo>(candidate_info)
       .value_or(v1::CoordinatorInfo());
 }
 
-// One that was killed stays listed until its lease runs out, beside its heir.
+// A coordinator that was killed and restarted is listed twice until its old
+// lease runs out, so duplicates are dropped.
 std::vector<v1::CoordinatorInfo> Standbys(const etcd::Election::View& view) {
   std::map<std::string, v1::CoordinatorInfo> distinct;
   for (const std::string& other : view.others) {
-    if (other != view.leader) distinct[other] = Introduced(other);
+    if (other != view.leader) distinct[other] = ParseCandidate(other);
   }
   std::vector<v1::CoordinatorInfo> standbys;
   standbys.reserve(distinct.size());
-  for (const auto& [introduction, info] : distinct) standbys.push_back(info);
+  for (const auto& [candidate_info, info] : distinct) standbys.push_back(info);
   return standbys;
 }
 
@@ -74,8 +75,8 @@ void LeaderElection::Run() {
        !stopping_.WaitForNotificationWithTimeout(rest);) {
     const absl::Status status = Step();
     if (!status.ok()) SetReason(std::string(status.message()), true);
-    const bool passing = status.ok() || absl::IsUnavailable(status);
-    rest = passing || leader_ != nullptr ? kPollPeriod : kRestAfterFailure;
+    const bool transient = status.ok() || absl::IsUnavailable(status);
+    rest = transient || leader_ != nullptr ? kPollPeriod : kPauseAfterFailure;
   }
 }
 
@@ -102,13 +103,13 @@ absl::Status LeaderElection::Step() {
     election_->Resign();
     return standing_by;
   }
-  // A lead that was lost before it could be taken up.
+  // It was elected, but lost the lead before it could take over.
   if (!absl::IsFailedPrecondition(leading)) election_->Resign();
   RETURN_IF_ERROR(view.status());
   if (!view->leader.has_value() || view->leader == self_.SerializeAsString()) {
     SetReason("a leader is being elected", false);
   } else {
-    const v1::CoordinatorInfo leader = Introduced(*view->leader);
+    const v1::CoordinatorInfo leader = ParseCandidate(*view->leader);
     SetReason(
         absl::StrCat("the leader is ", leader.name(), " at ", leader.address()),
         false);
@@ -145,10 +146,10 @@ absl::Status LeaderElection::TakeOver() {
   return absl::OkStatus();
 }
 
-void LeaderElection::SetReason(const std::string& reason, bool trouble) {
+void LeaderElection::SetReason(const std::string& reason, bool is_error) {
   absl::MutexLock lock(&mutex_);
   if (std::exchange(reason_, reason) == reason) return;
-  if (trouble) return LogWarning("cannot lead", {{"cause", reason}});
+  if (is_error) return LogWarning("cannot lead", {{"cause", reason}});
   LogInfo("standing by", {{"state", reason}});
 }
 

@@ -28,7 +28,7 @@ class ElectedLeader {
   virtual absl::StatusOr<std::string> Listen(const std::string& address) = 0;
   // Sets the other coordinators that the cluster's status lists.
   virtual void SetStandbys(std::vector<v1::CoordinatorInfo> standbys) = 0;
-  // The fencing token that this leader's orders carry.
+  // The fencing token that this leader's requests to nodes carry.
   virtual uint64_t epoch() const = 0;
 };
 
@@ -54,7 +54,7 @@ class LeaderElection {
   // Stops serving, and then resigns.
   ~LeaderElection();
 
-  // As it is advertised.
+  // The address that this coordinator gives to others.
   const std::string& address() const { return self_.address(); }
 
  private:
@@ -65,7 +65,7 @@ class LeaderElection {
   absl::Status Step();
   absl::Status StandBy();
   absl::Status TakeOver();
-  void SetReason(const std::string& reason, bool trouble);
+  void SetReason(const std::string& reason, bool is_error);
 
   const LoadLeader load_leader_;
   v1::CoordinatorInfo self_;
@@ -75,7 +75,7 @@ class LeaderElection {
   std::string reason_ ABSL_GUARDED_BY(mutex_) = "it is starting";
   EventLoop refusals_;
   std::unique_ptr<etcd::Election> election_;
-  // At most one of these exists, but while the leader loads.
+  // At most one of these is set. They use the same port.
   std::unique_ptr<rpc::Server> standby_;
   std::unique_ptr<ElectedLeader> leader_;
   absl::Notification stopping_;

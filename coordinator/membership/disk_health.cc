@@ -7,10 +7,10 @@ namespace {
 
 // On a full disk a read is now and then overtaken without anything being wrong.
 constexpr int kFailuresInARow = 3;
-constexpr absl::Duration kFirstTimeOut = absl::Milliseconds(500);
-constexpr absl::Duration kLongestTimeOut = absl::Seconds(4);
+constexpr absl::Duration kFirstBackoff = absl::Milliseconds(500);
+constexpr absl::Duration kLongestBackoff = absl::Seconds(4);
 // A disk that has worked for this long starts with a clean record.
-constexpr absl::Duration kForgiveAfter = absl::Seconds(5);
+constexpr absl::Duration kResetAfter = absl::Seconds(5);
 
 }  // namespace
 
@@ -18,10 +18,10 @@ void DiskHealth::OnRead(bool failed, absl::Time now) {
   if (failing(now)) return;  // These were granted before it was taken out.
   failures_in_a_row_ = failed ? failures_in_a_row_ + 1 : 0;
   if (failures_in_a_row_ < kFailuresInARow) return;
-  time_out_ = now - out_until_ > kForgiveAfter
-                  ? kFirstTimeOut
-                  : std::min(2 * time_out_, kLongestTimeOut);
-  out_until_ = now + time_out_;
+  backoff_ = now - out_until_ > kResetAfter
+                 ? kFirstBackoff
+                 : std::min(2 * backoff_, kLongestBackoff);
+  out_until_ = now + backoff_;
 }
 
 }  // namespace segue

@@ -6,7 +6,7 @@
 
 namespace segue {
 
-// Pure. Each relapse doubles the time out.
+// The time out of use doubles if the disk fails again soon after a retry.
 class DiskHealth {
  public:
   void OnRead(bool failed, absl::Time now);
@@ -14,7 +14,7 @@ class DiskHealth {
 
  private:
   int failures_in_a_row_ = 0;
-  absl::Duration time_out_;
+  absl::Duration backoff_;
   absl::Time out_until_ = absl::InfinitePast();
 };
 

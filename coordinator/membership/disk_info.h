@@ -30,6 +30,7 @@ struct DiskInfo {
   // When it was last kUp.
   absl::Time last_up = absl::InfinitePast();
   bool draining = false;
+  // The time that it takes to read one block.
   absl::Duration read_time = absl::InfiniteDuration();
   int64_t free_bytes = 0;
   // 0 until it has reported.
@@ -38,7 +39,7 @@ struct DiskInfo {
   bool unaccounted = false;
 };
 
-// Indexed by id.
+// Every disk of the cluster, indexed by its id.
 using DiskInfos = std::vector<DiskInfo>;
 
 // A disk that the cluster does not know counts as removed.

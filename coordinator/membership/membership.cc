@@ -12,7 +12,7 @@
 namespace segue {
 namespace {
 
-// Six heartbeats. Failed reads show a dead node much sooner.
+// This is six heartbeats. Failed reads show a dead node much sooner.
 constexpr absl::Duration kDownAfter = absl::Milliseconds(1500);
 // Network nodes hold nothing, so one that stays away is forgotten.
 constexpr absl::Duration kForgetAfter = absl::Minutes(10);
@@ -22,18 +22,18 @@ constexpr uint32_t kMaxDisks = 1 << 16;
 constexpr const char* kConditionNames[] = {"up",     "slow", "failing",
                                            "failed", "down", "removed"};
 
-bool Has(const v1::HeartbeatRequest& beat, uint64_t serial) {
+bool ReportsDisk(const v1::HeartbeatRequest& heartbeat, uint64_t serial) {
   return std::any_of(
-      beat.disks().begin(), beat.disks().end(),
+      heartbeat.disks().begin(), heartbeat.disks().end(),
       [serial](const v1::DiskReport& disk) { return disk.serial() == serial; });
 }
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Membership>> Membership::Load(
-    RecordStore& store, int64_t block_bytes, absl::Duration usual_read_time,
+    RecordStore& store, int64_t block_bytes, absl::Duration default_read_time,
     absl::Time now) {
-  std::unique_ptr<Membership> members(new Membership(store, usual_read_time));
+  std::unique_ptr<Membership> members(new Membership(store, default_read_time));
   v1::ClusterRecord cluster;
   cluster.set_block_bytes(block_bytes);
   const absl::StatusOr<std::string> stored = store.Get(kClusterKey);
@@ -77,22 +77,23 @@ void Membership::SetStandbys(std::vector<v1::CoordinatorInfo> standbys) {
   standbys_ = std::move(standbys);
 }
 
-absl::StatusOr<v1::HeartbeatResponse> Membership::Hear(
-    const v1::HeartbeatRequest& beat, absl::Time now) {
+absl::StatusOr<v1::HeartbeatResponse> Membership::OnHeartbeat(
+    const v1::HeartbeatRequest& heartbeat, absl::Time now) {
   absl::MutexLock writing(&writer_);
   v1::ClusterRecord cluster;
   std::vector<v1::DiskRecord> records;
   {
     absl::ReaderMutexLock lock(&mutex_);
-    RETURN_IF_ERROR(CheckBeat(beat, now));
+    RETURN_IF_ERROR(CheckHeartbeat(heartbeat, now));
     cluster = cluster_;
-    records = RecordsFor(beat);
+    records = RecordsFor(heartbeat);
   }
-  if (cluster.id() == 0 && !beat.disks().empty()) {
-    cluster.set_id(beat.cluster() != 0 ? beat.cluster() : RandomId());
-    cluster.set_needs_recovery(beat.cluster() != 0);
+  if (cluster.id() == 0 && !heartbeat.disks().empty()) {
+    cluster.set_id(heartbeat.cluster() != 0 ? heartbeat.cluster() : RandomId());
+    cluster.set_needs_recovery(heartbeat.cluster() != 0);
   }
-  if (beat.epoch() > cluster.epoch()) cluster.set_epoch(beat.epoch() + 1);
+  if (heartbeat.epoch() > cluster.epoch())
+    cluster.set_epoch(heartbeat.epoch() + 1);
   RETURN_IF_ERROR(Store(cluster, records, now));
 
   v1::HeartbeatResponse response;
@@ -102,38 +103,39 @@ absl::StatusOr<v1::HeartbeatResponse> Membership::Hear(
   absl::MutexLock lock(&mutex_);
   std::erase_if(nodes_, [now](const auto& entry) {
     return entry.second.report.role() == v1::HeartbeatRequest::ROLE_NETWORK &&
-           now - entry.second.last_heard > kForgetAfter;
+           now - entry.second.last_heartbeat > kForgetAfter;
   });
-  Node& node = NodeNamed(beat.name(), now);
-  node.report = beat;
+  Node& node = NodeNamed(heartbeat.name(), now);
+  node.report = heartbeat;
   node.report.clear_disks();
-  node.last_heard = now;
-  for (int i = 0; i < beat.disks_size(); ++i) {
+  node.last_heartbeat = now;
+  for (int i = 0; i < heartbeat.disks_size(); ++i) {
     response.add_disk_ids(records[i].id());
     Disk& disk = disks_[records[i].id()];
-    disk.report = beat.disks(i);
+    disk.report = heartbeat.disks(i);
     // Until its node has stored its id, it cannot be reached by that.
     if (!disk.report.has_id()) disk.report.set_failure("it is still joining");
     if (ConditionOf(disk, now) == Condition::kUp) disk.last_up = now;
-    if (!disk.busy_us.empty() && disk.busy_us.back().first > beat.uptime_us()) {
+    if (!disk.busy_us.empty() &&
+        disk.busy_us.back().first > heartbeat.uptime_us()) {
       disk.busy_us.clear();
     }
-    disk.busy_us.emplace_back(beat.uptime_us(), disk.report.busy_us());
+    disk.busy_us.emplace_back(heartbeat.uptime_us(), disk.report.busy_us());
     if (disk.busy_us.size() > kBusySamples) disk.busy_us.pop_front();
   }
   return response;
 }
 
-absl::Status Membership::CheckBeat(const v1::HeartbeatRequest& beat,
-                                   absl::Time now) const {
-  RETURN_IF_ERROR(CheckName(beat.name()));
-  RETURN_IF_ERROR(CheckEpochInRange(beat.epoch()));
-  if (beat.cluster() != 0 && cluster_.id() != 0 &&
-      beat.cluster() != cluster_.id()) {
+absl::Status Membership::CheckHeartbeat(const v1::HeartbeatRequest& heartbeat,
+                                        absl::Time now) const {
+  RETURN_IF_ERROR(CheckName(heartbeat.name()));
+  RETURN_IF_ERROR(CheckEpochInRange(heartbeat.epoch()));
+  if (heartbeat.cluster() != 0 && cluster_.id() != 0 &&
+      heartbeat.cluster() != cluster_.id()) {
     return absl::FailedPreconditionError(absl::StrCat(
-        "the disks of ", beat.name(), " belong to another cluster"));
+        "the disks of ", heartbeat.name(), " belong to another cluster"));
   }
-  for (const v1::DiskReport& report : beat.disks()) {
+  for (const v1::DiskReport& report : heartbeat.disks()) {
     const bool taken = report.has_id() && report.id() < disks_.size() &&
                        !disks_[report.id()].record.node().empty() &&
                        disks_[report.id()].record.serial() != report.serial();
@@ -144,28 +146,28 @@ absl::Status Membership::CheckBeat(const v1::HeartbeatRequest& beat,
   }
   // A node that has restarted on another port has the same disks. One that has
   // not is a second node of that name, or must wait until the first is down.
-  const auto known = nodes_.find(beat.name());
-  if (!beat.disks().empty() && known != nodes_.end() &&
-      known->second.report.address() != beat.address() &&
-      now - known->second.last_heard < kDownAfter &&
+  const auto known = nodes_.find(heartbeat.name());
+  if (!heartbeat.disks().empty() && known != nodes_.end() &&
+      known->second.report.address() != heartbeat.address() &&
+      now - known->second.last_heartbeat < kDownAfter &&
       std::none_of(disks_.begin(), disks_.end(), [&](const Disk& disk) {
-        return Has(beat, disk.record.serial());
+        return ReportsDisk(heartbeat, disk.record.serial());
       })) {
     return absl::AlreadyExistsError(
-        absl::StrCat("another node is named ", beat.name(), ", at ",
+        absl::StrCat("another node is named ", heartbeat.name(), ", at ",
                      known->second.report.address()));
   }
   return absl::OkStatus();
 }
 
 std::vector<v1::DiskRecord> Membership::RecordsFor(
-    const v1::HeartbeatRequest& beat) const {
+    const v1::HeartbeatRequest& heartbeat) const {
   std::vector<v1::DiskRecord> records;
   auto next_id = static_cast<uint32_t>(disks_.size());
-  for (const v1::DiskReport& report : beat.disks()) {
+  for (const v1::DiskReport& report : heartbeat.disks()) {
     if (report.has_id()) next_id = std::max(next_id, report.id() + 1);
   }
-  for (const v1::DiskReport& report : beat.disks()) {
+  for (const v1::DiskReport& report : heartbeat.disks()) {
     const auto known =
         report.has_id() && report.id() < disks_.size()
             ? disks_.begin() + report.id()
@@ -178,24 +180,26 @@ std::vector<v1::DiskRecord> Membership::RecordsFor(
     } else {
       record.set_id(report.has_id() ? report.id() : next_id++);
     }
-    // It has a past that this catalog knows nothing of.
+    // A disk that comes with an id that this catalog never gave out may hold
+    // clips that the catalog lacks.
     if (record.node().empty()) record.set_unaccounted(report.has_id());
     record.set_serial(report.serial());
-    record.set_node(beat.name());
-    record.set_address(beat.address());
+    record.set_node(heartbeat.name());
+    record.set_address(heartbeat.address());
     record.set_path(report.path());
-    // One that was only missing is welcome back; a drained one stays out.
+    // A disk that was only missing rejoins; a drained one stays out.
     if (!record.draining()) record.set_retired(false);
   }
   for (const Disk& disk : disks_) {
-    if (disk.record.node() == beat.name() && !Has(beat, disk.record.serial())) {
+    if (disk.record.node() == heartbeat.name() &&
+        !ReportsDisk(heartbeat, disk.record.serial())) {
       records.emplace_back(disk.record).set_retired(true);
     }
   }
   return records;
 }
 
-// Writes those of the records that are news.
+// Writes those of the records that have changed.
 absl::Status Membership::Store(const v1::ClusterRecord& cluster,
                                const std::vector<v1::DiskRecord>& disks,
                                absl::Time now) {
@@ -240,7 +244,7 @@ Membership::Node& Membership::NodeNamed(const std::string& name,
     node.id = NodeId(node_ids_++);
     node.report.set_name(name);
     node.report.set_role(v1::HeartbeatRequest::ROLE_STORAGE);
-    node.last_heard = now;
+    node.last_heartbeat = now;
   }
   return node;
 }
@@ -250,7 +254,7 @@ void Membership::SetFailing(DiskId disk, bool failing) {
   disks_[disk.value()].failing = failing;
 }
 
-absl::Status Membership::Edit(
+absl::Status Membership::EditDisks(
     const std::vector<DiskId>& disks,
     const std::function<void(v1::DiskRecord&)>& edit) {
   absl::MutexLock writing(&writer_);
@@ -264,14 +268,15 @@ absl::Status Membership::Edit(
 
 absl::Status Membership::SetDraining(const std::vector<DiskId>& disks,
                                      bool draining) {
-  return Edit(disks, [draining](v1::DiskRecord& record) {
+  return EditDisks(disks, [draining](v1::DiskRecord& record) {
     record.set_draining(draining);
   });
 }
 
 absl::Status Membership::Retire(DiskId disk) {
   LogInfo("disk drained", {{"disk", disk.value()}});
-  return Edit({disk}, [](v1::DiskRecord& record) { record.set_retired(true); });
+  return EditDisks({disk},
+                   [](v1::DiskRecord& record) { record.set_retired(true); });
 }
 
 absl::Status Membership::MarkRecovered(
@@ -283,7 +288,7 @@ absl::Status Membership::MarkRecovered(
       changed.push_back(disk.id);
     }
   }
-  RETURN_IF_ERROR(Edit(changed, [&unaccounted](v1::DiskRecord& record) {
+  RETURN_IF_ERROR(EditDisks(changed, [&unaccounted](v1::DiskRecord& record) {
     record.set_unaccounted(unaccounted.at(DiskId(record.id())));
   }));
   absl::MutexLock writing(&writer_);
@@ -296,7 +301,7 @@ Condition Membership::ConditionOf(const Disk& disk, absl::Time now) const {
   if (disk.record.retired() || disk.record.node().empty()) {
     return Condition::kRemoved;
   }
-  if (now - nodes_.at(disk.record.node()).last_heard > kDownAfter) {
+  if (now - nodes_.at(disk.record.node()).last_heartbeat > kDownAfter) {
     return Condition::kDown;
   }
   if (!disk.report.failure().empty()) return Condition::kFailed;
@@ -324,7 +329,7 @@ DiskInfos Membership::Disks(absl::Time now) const {
     info.capacity_bytes = disk.report.capacity_bytes();
     info.read_time = disk.report.read_time_us() > 0
                          ? absl::Microseconds(disk.report.read_time_us())
-                         : usual_read_time_;
+                         : default_read_time_;
   }
   return infos;
 }
@@ -354,7 +359,7 @@ void Membership::Describe(absl::Time now, v1::GetStatusResponse& status) const {
   for (const auto& [name, node] : nodes_) {
     v1::GetStatusResponse::Node& out = *status.add_nodes();
     *out.mutable_report() = node.report;
-    out.set_up(now - node.last_heard <= kDownAfter);
+    out.set_up(now - node.last_heartbeat <= kDownAfter);
     if (out.up()) {
       status.set_streams(status.streams() + node.report.viewers().streams());
     }

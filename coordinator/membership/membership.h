@@ -1,4 +1,5 @@
-// The cluster's nodes and disks, from their heartbeats.
+// Tracks the cluster's nodes and disks from their heartbeats, gives each disk
+// its id, and stores what must outlast a restart.
 #pragma once
 
 #include <deque>
@@ -26,26 +27,29 @@ class Membership {
   // Known disks count as up until they have had time to report, so that streams
   // which played on without a coordinator are not disturbed by its return.
   static absl::StatusOr<std::unique_ptr<Membership>> Load(
-      RecordStore& store, int64_t block_bytes, absl::Duration usual_read_time,
+      RecordStore& store, int64_t block_bytes, absl::Duration default_read_time,
       absl::Time now);
 
   // Stores a higher epoch, for a new leader. It is at least the time in
   // seconds, so it also passes those of a store that has been lost or rolled
   // back.
   absl::Status BeginEpoch(absl::Time calendar_time);
-  // For orders to nodes; see ClusterRecord.epoch.
+  // The fencing token that this leader's requests to nodes carry. A node
+  // refuses those of a leader with a lower one.
   uint64_t epoch() const;
   void SetStandbys(std::vector<v1::CoordinatorInfo> standbys);
 
   // Registers what is new in the heartbeat. If the node has seen a higher
   // epoch, it stores one higher still, which a deposed leader cannot do.
-  absl::StatusOr<v1::HeartbeatResponse> Hear(const v1::HeartbeatRequest& beat,
-                                             absl::Time now);
+  absl::StatusOr<v1::HeartbeatResponse> OnHeartbeat(
+      const v1::HeartbeatRequest& heartbeat, absl::Time now);
+  // Records the scheduler's finding that the disk's reads keep failing.
   void SetFailing(DiskId disk, bool failing);
   absl::Status SetDraining(const std::vector<DiskId>& disks, bool draining);
-  // For a drained disk.
+  // Takes a drained disk out of the cluster.
   absl::Status Retire(DiskId disk);
-  // See Reconciled::unaccounted.
+  // Makes the catalog usable after a recovery. `unaccounted` tells, for each
+  // disk in it, whether the disk still holds clips that the catalog lacks.
   absl::Status MarkRecovered(const std::map<DiskId, bool>& unaccounted);
 
   DiskInfos Disks(absl::Time now) const;
@@ -60,7 +64,7 @@ class Membership {
   struct Node {
     NodeId id;
     v1::HeartbeatRequest report;
-    absl::Time last_heard;
+    absl::Time last_heartbeat;
   };
   struct Disk {
     // Its node is empty for an id that no disk has claimed.
@@ -68,23 +72,26 @@ class Membership {
     v1::DiskReport report;
     bool failing = false;
     absl::Time last_up;
-    // Uptime and busy time, over the last few seconds.
+    // Samples of its node's uptime and its busy time, from the last few
+    // seconds.
     std::deque<std::pair<int64_t, int64_t>> busy_us;
   };
 
-  Membership(RecordStore& store, absl::Duration usual_read_time)
-      : store_(store), usual_read_time_(usual_read_time) {}
+  Membership(RecordStore& store, absl::Duration default_read_time)
+      : store_(store), default_read_time_(default_read_time) {}
 
-  absl::Status CheckBeat(const v1::HeartbeatRequest& beat, absl::Time now) const
+  absl::Status CheckHeartbeat(const v1::HeartbeatRequest& heartbeat,
+                              absl::Time now) const
       ABSL_SHARED_LOCKS_REQUIRED(mutex_);
-  // The beat's disks in its order, and then those that its node has lost.
-  std::vector<v1::DiskRecord> RecordsFor(const v1::HeartbeatRequest& beat) const
-      ABSL_SHARED_LOCKS_REQUIRED(mutex_);
+  // Returns the records of the heartbeat's disks in its order, and then those
+  // of the disks that its node no longer has.
+  std::vector<v1::DiskRecord> RecordsFor(const v1::HeartbeatRequest& heartbeat)
+      const ABSL_SHARED_LOCKS_REQUIRED(mutex_);
   absl::Status Store(const v1::ClusterRecord& cluster,
                      const std::vector<v1::DiskRecord>& disks, absl::Time now)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(writer_);
-  absl::Status Edit(const std::vector<DiskId>& disks,
-                    const std::function<void(v1::DiskRecord&)>& edit);
+  absl::Status EditDisks(const std::vector<DiskId>& disks,
+                         const std::function<void(v1::DiskRecord&)>& edit);
   void Install(const v1::DiskRecord& record, absl::Time now)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   Node& NodeNamed(const std::string& name, absl::Time now)
@@ -93,7 +100,7 @@ class Membership {
       ABSL_SHARED_LOCKS_REQUIRED(mutex_);
 
   RecordStore& store_;
-  const absl::Duration usual_read_time_;
+  const absl::Duration default_read_time_;
   // Held across writes to the store, so that readers need not wait for those.
   absl::Mutex writer_ ABSL_ACQUIRED_BEFORE(mutex_);
   mutable absl::Mutex mutex_;

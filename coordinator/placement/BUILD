@@ -24,3 +24,15 @@ cc_library(
         "//coordinator/membership:disk_info",
     ],
 )
+
+cc_library(
+    name = "clip_placer",
+    srcs = ["clip_placer.cc"],
+    hdrs = ["clip_placer.h"],
+    deps = [
+        ":placement",
+        ":weighted_placement",
+        "//coordinator/membership:disk_info",
+        "//proto:coordinator",
+    ],
+)

@@ -13,7 +13,7 @@ namespace segue {
 // already.
 class FailoverLoad {
  public:
-  // Counts `rows` more rows with their two copies there.
+  // Counts `rows` more rows that have their two copies on these disks.
   void Add(DiskLocation one, DiskLocation other, int rows) {
     rows_[{one.disk, other.node}] += rows;
     rows_[{other.disk, one.node}] += rows;
@@ -21,7 +21,7 @@ class FailoverLoad {
 
   // The rows that each of the two disks must serve alone without the other's
   // node, summed.
-  int Strain(DiskLocation one, DiskLocation other) const {
+  int RowsServedAlone(DiskLocation one, DiskLocation other) const {
     return Rows(one.disk, other.node) + Rows(other.disk, one.node);
   }
 

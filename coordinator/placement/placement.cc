@@ -18,7 +18,8 @@ namespace {
 constexpr int64_t kRows = 1024;
 constexpr int64_t kMinLaps = 8;
 
-// Every node's first disk, then every node's second, and so on.
+// Orders the disks: every node's first disk, then every node's second, and so
+// on.
 std::vector<DiskLocation> Interleave(absl::Span<const DiskLocation> disks) {
   std::map<NodeId, int> seen;
   std::map<std::tuple<int, NodeId>, DiskLocation> ordered;
@@ -33,11 +34,11 @@ std::vector<DiskLocation> Interleave(absl::Span<const DiskLocation> disks) {
 
 // Picks the ring position of a row's next copy: on a node that the row does not
 // use yet if there is one, then the disk with the fewest copies, then that
-// which a node's loss would strain least, then at random. No disk has fewer
+// with the least failover load, then at random. No disk has fewer
 // than `fewest`.
 size_t NextCopy(const std::vector<DiskLocation>& ring,
                 const std::vector<size_t>& row, const std::vector<int>& held,
-                int fewest, const FailoverLoad& spread,
+                int fewest, const FailoverLoad& failover_load,
                 std::mt19937_64& random) {
   const size_t start = random() % ring.size();
   std::tuple<int, int, int, size_t, size_t> best = {INT32_MAX, 0, 0, 0, 0};
@@ -47,11 +48,12 @@ size_t NextCopy(const std::vector<DiskLocation>& ring,
     const auto on_node = static_cast<int>(std::count_if(
         row.begin(), row.end(),
         [&](size_t used) { return ring[used].node == ring[at].node; }));
-    // Looking the strain up is slow, and seldom needed.
+    // Looking up the failover load is slow, and seldom needed.
     if (best < std::tuple(on_node, held[at], 0, step, at)) continue;
-    const int strain = spread.Strain(ring[row[0]], ring[at]);
-    if (on_node == 0 && held[at] == fewest && strain == 0) return at;
-    best = std::min(best, {on_node, held[at], strain, step, at});
+    const int served_alone =
+        failover_load.RowsServedAlone(ring[row[0]], ring[at]);
+    if (on_node == 0 && held[at] == fewest && served_alone == 0) return at;
+    best = std::min(best, {on_node, held[at], served_alone, step, at});
   }
   return std::get<4>(best);
 }
@@ -94,13 +96,13 @@ absl::StatusOr<Layout> PlaceClip(const LayoutSpec& spec, int64_t bytes,
   // Goes round the ring past each disk that has more copies than it has laps.
   size_t passed = 0;
   const auto fewest = [&] { return static_cast<int>(passed / ring.size()); };
-  FailoverLoad spread;
+  FailoverLoad failover_load;
   for (int64_t i = 0; i < rows; ++i) {
     std::vector<size_t> row = {(seed % ring.size() + i) % ring.size()};
     while (std::ssize(row) < spec.copies) {
       row.push_back(
-          NextCopy(ring, row, further_copies, fewest(), spread, random));
-      spread.Add(ring[row[0]], ring[row.back()], 1);
+          NextCopy(ring, row, further_copies, fewest(), failover_load, random));
+      failover_load.Add(ring[row[0]], ring[row.back()], 1);
       ++further_copies[row.back()];
       while (further_copies[passed % ring.size()] > fewest()) ++passed;
     }

@@ -1,4 +1,4 @@
-// Chooses the disks for a new clip.
+// Lays a new clip out round-robin over disks that are alike.
 #pragma once
 
 #include <cstdint>
@@ -22,7 +22,7 @@ struct LayoutSpec {
   // top of `copies`.
   int64_t chunk_bytes = 0;
   int64_t overlap_bytes = 0;
-  // kOneDisk: see Layout.
+  // kOneDisk: these become the Layout's fields of the same names.
   int64_t segment_bytes = 0;
   int zones = 0;
 };

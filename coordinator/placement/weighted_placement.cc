@@ -13,10 +13,11 @@ namespace {
 constexpr double kAlikeSizes = 1.1;
 // Two copies even out more than this, and measured speeds wander.
 constexpr double kAlikeSpeeds = 1.5;
-// Something other than a disk this quick sets the limit.
+// Disks quicker than this count as equal, since they are not the bottleneck.
 constexpr absl::Duration kQuickEnough = absl::Milliseconds(5);
-// A library of a few blocks says nothing about where reads will go.
-constexpr double kImaginedBytesPerDisk = 16.0 * kDefaultBlockBytes;
+// A few stored blocks say nothing about where reads will go, so DataShares adds
+// this much to each disk, spread as new clips would be.
+constexpr double kPriorBytesPerDisk = 16.0 * kDefaultBlockBytes;
 constexpr int kSwapsPerCell = 8;
 
 double Speed(const DiskInfo& disk) {
@@ -29,8 +30,8 @@ double UsedBytes(const DiskInfo& disk) {
 
 // Scales those that count to a mean of 1, and sets the rest to 1.
 template <typename Counts>
-std::vector<double> MeanOne(std::vector<double> shares, const DiskInfos& disks,
-                            Counts counts) {
+std::vector<double> Normalize(std::vector<double> shares,
+                              const DiskInfos& disks, Counts counts) {
   double sum = 0;
   double members = 0;
   for (size_t i = 0; i < disks.size(); ++i) {
@@ -44,19 +45,19 @@ std::vector<double> MeanOne(std::vector<double> shares, const DiskInfos& disks,
   return shares;
 }
 
-// In proportion to speed, but none above its share of `room` over the root of
-// the cluster's fullness. That bound is loose while the cluster is empty, and
-// is the share of the room itself when it is full.
+// Returns shares in proportion to speed, but none above its share of `room`
+// over the root of the cluster's fullness. That bound is loose while the
+// cluster is empty, and is the share of the room itself when it is full.
 std::vector<double> Shares(const DiskInfos& disks, int64_t DiskInfo::*room,
                            double new_bytes) {
-  std::vector<size_t> open;
+  std::vector<size_t> writable;
   double used = new_bytes + 1;
   double capacity = 0;
   double all_room = 1;
   double speed_left = 0;
   for (size_t i = 0; i < disks.size(); ++i) {
     if (!disks[i].takes_copies()) continue;
-    open.push_back(i);
+    writable.push_back(i);
     used += UsedBytes(disks[i]);
     capacity += static_cast<double>(disks[i].capacity_bytes);
     all_room += static_cast<double>(disks[i].*room);
@@ -66,18 +67,18 @@ std::vector<double> Shares(const DiskInfos& disks, int64_t DiskInfo::*room,
   const auto bound = [&](size_t i) {
     return static_cast<double>(disks[i].*room) / all_room * looseness;
   };
-  std::sort(open.begin(), open.end(), [&](size_t a, size_t b) {
+  std::sort(writable.begin(), writable.end(), [&](size_t a, size_t b) {
     return bound(a) / Speed(disks[a]) < bound(b) / Speed(disks[b]);
   });
   std::vector<double> shares(disks.size());
   double left = 1;
-  for (size_t i : open) {
+  for (size_t i : writable) {
     shares[i] = std::min(bound(i), left * Speed(disks[i]) / speed_left);
     left -= shares[i];
     speed_left -= Speed(disks[i]);
   }
-  return MeanOne(std::move(shares), disks,
-                 [](const DiskInfo& disk) { return disk.takes_copies(); });
+  return Normalize(std::move(shares), disks,
+                   [](const DiskInfo& disk) { return disk.takes_copies(); });
 }
 
 // A disk, among those that a clip is being placed on.
@@ -174,19 +175,20 @@ std::optional<Layout> PlaceOnMixedDisks(const LayoutSpec& spec, int64_t bytes,
   if (spec.kind != LayoutSpec::Kind::kStripe || !DisksDiffer(disks)) {
     return std::nullopt;
   }
-  std::vector<DiskLocation> open;
+  std::vector<DiskLocation> writable;
   for (const DiskInfo& disk : disks) {
-    if (disk.takes_copies()) open.push_back({disk.id, disk.node});
+    if (disk.takes_copies()) writable.push_back({disk.id, disk.node});
   }
   // That settles everything but the disks in the table.
-  absl::StatusOr<Layout> layout = PlaceClip(spec, bytes, open, seed);
+  absl::StatusOr<Layout> layout = PlaceClip(spec, bytes, writable, seed);
   if (!layout.ok()) return std::nullopt;
   const int64_t rows = layout->row_count();
   const int64_t row_bytes =
       (layout->chunk_count() + rows - 1) / rows * layout->chunk_bytes;
-  const bool one_node = std::all_of(
-      open.begin(), open.end(),
-      [&open](const DiskLocation& disk) { return disk.node == open[0].node; });
+  const bool one_node = std::all_of(writable.begin(), writable.end(),
+                                    [&writable](const DiskLocation& disk) {
+                                      return disk.node == writable[0].node;
+                                    });
   const std::vector<double> weights = Shares(
       disks, &DiskInfo::free_bytes, static_cast<double>(bytes) * spec.copies);
   std::vector<Candidate> candidates;
@@ -216,9 +218,9 @@ DataShares::DataShares(const DiskInfos& disks)
   };
   if (DisksDiffer(disks)) coming = Shares(disks, &DiskInfo::free_bytes, 0);
   for (size_t i = 0; i < disks.size(); ++i) {
-    held[i] = UsedBytes(disks[i]) + kImaginedBytesPerDisk * coming[i];
+    held[i] = UsedBytes(disks[i]) + kPriorBytesPerDisk * coming[i];
   }
-  held = MeanOne(std::move(held), disks, counts);
+  held = Normalize(std::move(held), disks, counts);
 }
 
 }  // namespace segue

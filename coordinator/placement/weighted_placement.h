@@ -1,4 +1,4 @@
-// How disks of different size and speed share the video. Pure.
+// How disks of different size and speed share the video.
 //
 // Throughput wants each disk to hold in proportion to its speed, and space in
 // proportion to its size. Shares follow speed while there is room, and turn to
@@ -26,17 +26,17 @@ bool DisksDiffer(const DiskInfos& disks);
 std::optional<Layout> PlaceOnMixedDisks(const LayoutSpec& spec, int64_t bytes,
                                         const DiskInfos& disks, uint64_t seed);
 
-// What repair and rebalancing aim at; all 1 for disks that are alike. Moving
-// copies does not change it.
+// The shares that repair and rebalancing aim at, which are all 1 for disks that
+// are alike. Moving copies does not change them.
 std::vector<double> FairShares(const DiskInfos& disks);
 
-// For admission; see DiskState.
+// Admission uses these to predict how reads will fall on the disks.
 struct DataShares {
   explicit DataShares(const DiskInfos& disks);
 
-  // Of what is put from now on.
+  // Each disk's share of the clips that are uploaded from now on.
   std::vector<double> coming;
-  // Of what is stored now.
+  // Each disk's share of what is stored now.
   std::vector<double> held;
 };
 

@@ -1,4 +1,4 @@
-// What the coordinator's housekeeping works with.
+// The state that a leader's uploads, maintenance and admin calls share.
 #pragma once
 
 #include "common/rpc/channel.h"
@@ -8,8 +8,8 @@
 
 namespace segue {
 
-// Its users all live on `loop`, which alone writes the catalog and may wait for
-// the store.
+// Only callbacks of `loop` may write the catalog or use `storage_nodes`. That
+// loop may block on the store.
 struct ClusterState {
   DiskInfos Disks() const { return members.Disks(MonotonicNow()); }
 

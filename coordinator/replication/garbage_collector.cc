@@ -7,8 +7,9 @@
 namespace segue {
 namespace {
 
-// Reads that were scheduled before a copy moved still go to its old place.
-constexpr absl::Duration kLinger = absl::Seconds(5);
+// A moved replica is kept this long, since reads that were scheduled before the
+// move still go to its old disk.
+constexpr absl::Duration kDropDelay = absl::Seconds(5);
 constexpr absl::Duration kRetryAfter = absl::Milliseconds(500);
 constexpr absl::Duration kDropTimeout = absl::Seconds(5);
 constexpr size_t kMaxClipsAtOnce = 16;
@@ -45,12 +46,12 @@ void GarbageCollector::Update(ClipId id, const EntryPtr& clip) {
   if (clip == nullptr || clip->record.stale_disks().empty()) return;
   for (uint32_t disk : clip->record.stale_disks()) ++stale_on_[disk];
   PendingCleanup& pending =
-      pending_cleanups_[id] = {.clip = clip, .lingers_until = env_.Now()};
+      pending_cleanups_[id] = {.clip = clip, .not_before = env_.Now()};
   if (clip->live()) {
     const bool same_layout =
         old && old.mapped().clip->record.revision() == clip->record.revision();
-    pending.lingers_until =
-        same_layout ? old.mapped().lingers_until : env_.Now() + kLinger;
+    pending.not_before =
+        same_layout ? old.mapped().not_before : env_.Now() + kDropDelay;
   }
   SetDue(id, env_.Now());
 }
@@ -60,7 +61,7 @@ void GarbageCollector::SetDue(ClipId id, absl::Time due) {
   if (found == pending_cleanups_.end()) return;
   PendingCleanup& pending = found->second;
   due_.erase({pending.due, id});
-  pending.due = std::max(due, pending.lingers_until);
+  pending.due = std::max(due, pending.not_before);
   if (pending.due != absl::InfiniteFuture()) due_.emplace(pending.due, id);
 }
 
@@ -97,14 +98,14 @@ void GarbageCollector::Poll() {
            [](const absl::Status&) {});
   }
   const DiskInfos disks = env_.Disks();
-  WakeFor(disks);
+  ResumeForReturnedDisks(disks);
   CleanDue(disks);
 }
 
 // A lost disk stays stale in every clip that it held, so those clips must cost
 // nothing until it returns.
-void GarbageCollector::WakeFor(const DiskInfos& disks) {
-  if (std::erase_if(awaited_, [&disks](uint32_t disk) {
+void GarbageCollector::ResumeForReturnedDisks(const DiskInfos& disks) {
+  if (std::erase_if(awaited_disks_, [&disks](uint32_t disk) {
         return Answers(disks, disk);
       }) == 0) {
     return;
@@ -128,8 +129,8 @@ void GarbageCollector::CleanDue(const DiskInfos& disks) {
     if (AnyStaleDiskAnswers(clip->record, disks)) {
       Clean(clip, disks, [] {});
     } else {
-      awaited_.insert(clip->record.stale_disks().begin(),
-                      clip->record.stale_disks().end());
+      awaited_disks_.insert(clip->record.stale_disks().begin(),
+                            clip->record.stale_disks().end());
     }
   }
 }
@@ -155,8 +156,9 @@ void GarbageCollector::Clean(const EntryPtr& clip, const DiskInfos& disks,
     request.set_revision(clip->record.revision());
   }
   for (uint32_t disk : clip->record.stale_disks()) {
-    // A disk that is taking a copy must still hear of a removal, or a recovery
-    // could revive the clip. It stays stale, since the copy may yet land.
+    // A disk that is taking a copy must still be told of a removal, or a
+    // recovery could revive the clip. It stays stale, since the copy may yet
+    // land.
     const bool copying = repairs_.IsCopyingTo(clip->id(), DiskId(disk));
     if (!Answers(disks, disk) || (copying && clip->live())) continue;
     request.set_disk(disk);

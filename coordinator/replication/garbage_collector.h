@@ -1,5 +1,5 @@
 // Frees the space of removed clips, abandoned uploads and copies that have
-// moved. Pure but for its MaintenanceEnv.
+// moved.
 #pragma once
 
 #include <functional>
@@ -12,40 +12,43 @@
 
 namespace segue {
 
-// A record lists its stale disks until each has confirmed, so a disk that is
-// down catches up when it returns. Nothing that the catalog does not know of is
-// ever dropped.
+// Sends a drop to each stale disk of a clip: one that may hold chunks that the
+// layout does not put there. The record lists the disk until it confirms, so a
+// disk that is down catches up when it returns. Chunks of a clip that the
+// catalog does not know are never dropped.
 class GarbageCollector {
  public:
   GarbageCollector(Catalog& catalog, MaintenanceEnv& env,
                    const RepairQueue& repairs)
       : catalog_(catalog), env_(env), repairs_(repairs) {}
 
-  // Tell it of every clip, and of every change. Null when the record is gone.
+  // Must be called for each clip at start-up, and whenever its record changes.
+  // `clip` is null if the record has been deleted.
   void Update(ClipId id, const EntryPtr& clip);
-  // Call a few times a second.
+  // Removes expired scratch clips, and sends the drops that are due. Call it a
+  // few times a second.
   void Poll();
 
   // Removes the clip for good. `done` runs once the disks that answer have been
   // told, or at once with the error if the catalog cannot be written.
   void Remove(const CatalogEntry& clip, std::function<void(absl::Status)> done);
 
-  // On disks that answer.
+  // The drops still to be confirmed by disks that answer.
   int64_t pending_drops() const;
 
  private:
   // A clip with stale disks.
   struct PendingCleanup {
     EntryPtr clip;
-    // Never, while it is being cleaned or waits for a disk to return.
+    // The infinite future while it is being cleaned or waits for a disk.
     absl::Time due = absl::InfiniteFuture();
-    absl::Time lingers_until;
+    absl::Time not_before;
   };
 
   void SetDue(ClipId id, absl::Time due);
-  void WakeFor(const DiskInfos& disks);
+  void ResumeForReturnedDisks(const DiskInfos& disks);
   void CleanDue(const DiskInfos& disks);
-  // Calls `then` when all that it has sent is answered.
+  // Sends the clip's drops, and calls `then` once all have been answered.
   void Clean(const EntryPtr& clip, const DiskInfos& disks,
              const std::function<void()>& then);
   void OnCleaned(const CatalogEntry& clip, const std::set<DiskId>& cleaned);
@@ -58,9 +61,9 @@ class GarbageCollector {
   std::multiset<ClipId> cleaning_;
   // How many records list each disk as stale.
   std::map<uint32_t, int64_t> stale_on_;
-  // Of those disks, the ones that some clip has found silent.
-  std::set<uint32_t> awaited_;
-  // Of live scratch clips, in wall time.
+  // Stale disks that did not answer when a clip's cleanup was due.
+  std::set<uint32_t> awaited_disks_;
+  // When each live scratch clip expires, in calendar time.
   std::map<ClipId, absl::Time> expiry_of_;
   std::set<std::pair<absl::Time, ClipId>> expiries_;
 };

@@ -5,11 +5,11 @@
 namespace segue {
 namespace {
 
-// Shares of the time of a clip's disks that its reads take.
-constexpr double kHotAlone = 0.1;
-constexpr double kHotMirrored = 0.5;
+// Thresholds for the fraction of its disks' time that a clip's reads take.
+constexpr double kHotWithOneCopy = 0.1;
+constexpr double kHotWithSeveralCopies = 0.5;
 constexpr double kWarm = 0.02;
-constexpr int kMostCopies = 4;
+constexpr int kMaxHotCopies = 4;
 constexpr absl::Duration kCoolsAfter = absl::Hours(1);
 
 }  // namespace
@@ -42,13 +42,13 @@ std::vector<ReplicaCountChange> HotClips::Review(
                             : static_cast<double>(counted->second) / capacity;
     const int copies = clip->layout.copies;
     const bool alone = copies == 1 && clip->layout.overlap_bytes == 0;
-    const bool hot = alone
-                         ? load > kHotAlone
-                         : load > kHotMirrored && std::ssize(holders) < usable;
+    const bool hot =
+        alone ? load > kHotWithOneCopy
+              : load > kHotWithSeveralCopies && std::ssize(holders) < usable;
     const auto before = last_warm_.find(clip->id());
     const absl::Time warm_at =
         load > kWarm || before == last_warm_.end() ? now : before->second;
-    if (hot && copies < std::min<int64_t>(kMostCopies, usable)) {
+    if (hot && copies < std::min<int64_t>(kMaxHotCopies, usable)) {
       changed.push_back({clip, copies + 1, extra + 1});
     } else if (extra > 0 && now - warm_at > kCoolsAfter) {
       changed.push_back({clip, copies - extra, 0});

@@ -10,8 +10,8 @@ namespace segue {
 namespace {
 
 constexpr absl::Duration kPollPeriod = absl::Milliseconds(100);
-// Leaves most of the loop's time to others while a large catalog is surveyed.
-constexpr absl::Duration kSurveyPause = absl::Milliseconds(15);
+// Leaves most of the loop's time to others while a large catalog is planned.
+constexpr absl::Duration kPlanningPause = absl::Milliseconds(15);
 constexpr size_t kMaxWaitingReaders = 256;
 
 }  // namespace
@@ -21,9 +21,9 @@ Maintenance::Maintenance(Catalog& catalog, MaintenanceEnv& env,
     : repairer(
           catalog, env, options.repair_after,
           [this](ClipId clip, Copy copy) { scrubber.Suspect(clip, copy); }),
-      scrubber(catalog, env, repairer.plan(), options.scrub_share,
+      scrubber(catalog, env, repairer.queue(), options.scrub_share,
                options.seed),
-      garbage_collector(catalog, env, repairer.plan()),
+      garbage_collector(catalog, env, repairer.queue()),
       catalog_(catalog),
       env_(env) {
   for (const EntryPtr& clip : catalog.All()) Update(clip->id(), clip);
@@ -31,11 +31,11 @@ Maintenance::Maintenance(Catalog& catalog, MaintenanceEnv& env,
 }
 
 void Maintenance::Update(ClipId id, const EntryPtr& clip) {
-  repairer.plan().Update(id, clip);
+  repairer.queue().Update(id, clip);
   garbage_collector.Update(id, clip);
-  boosted_.erase(id);
+  with_hot_copies_.erase(id);
   if (clip != nullptr && clip->live() && clip->record.hot_copies() > 0) {
-    boosted_.insert(id);
+    with_hot_copies_.insert(id);
   }
 }
 
@@ -44,11 +44,11 @@ absl::Duration Maintenance::Poll() {
   for (const auto& read : std::exchange(waiting_readers_, {})) read();
   scrubber.Poll();
   garbage_collector.Poll();
-  return repairer.plan().unsurveyed_clips() > 0 ? kSurveyPause : kPollPeriod;
+  return repairer.queue().unplanned_clips() > 0 ? kPlanningPause : kPollPeriod;
 }
 
 int64_t Maintenance::OutdatedClips() const {
-  return repairer.plan().OutdatedClips(env_.Disks(), env_.Now());
+  return repairer.queue().OutdatedClips(env_.Disks(), env_.Now());
 }
 
 void Maintenance::AfterPlanning(std::function<void()> read) {
@@ -60,7 +60,7 @@ void Maintenance::AfterPlanning(std::function<void()> read) {
 
 void Maintenance::ReviewHotClips(
     const absl::flat_hash_map<ClipId, int64_t>& reads, absl::Duration period) {
-  std::set<ClipId> ids = boosted_;
+  std::set<ClipId> ids = with_hot_copies_;
   for (const auto& [id, count] : reads) ids.insert(id);
   std::vector<EntryPtr> clips;
   for (ClipId id : ids) {
@@ -69,7 +69,7 @@ void Maintenance::ReviewHotClips(
   const DiskInfos disks = env_.Disks();
   for (const ReplicaCountChange& change :
        hot_clips_.Review(reads, period, clips, disks, env_.Now())) {
-    if (repairer.plan().HasBad(change.clip->id())) continue;
+    if (repairer.queue().HasBad(change.clip->id())) continue;
     if (const absl::Status written = Apply(change, disks); !written.ok()) {
       return env_.Warn("cannot write the catalog",
                        {{"cause", written.message()}});
@@ -108,7 +108,7 @@ absl::Status Maintenance::SetCopies(const EntryPtr& clip, int64_t copies) {
     return absl::InvalidArgumentError(
         absl::StrCat("this cluster can keep 1 to ", most, " copies of a clip"));
   }
-  if (copies < clip->layout.copies && repairer.plan().HasBad(clip->id())) {
+  if (copies < clip->layout.copies && repairer.queue().HasBad(clip->id())) {
     return absl::FailedPreconditionError(
         "the clip has bad copies; wait until they are repaired");
   }

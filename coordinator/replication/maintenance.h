@@ -1,5 +1,12 @@
-// The coordinator's background work on the stored copies, and the commands that
-// steer it. Pure but for its MaintenanceEnv.
+// The coordinator's background work on stored replicas, and the commands that
+// steer it. Start here to follow repair:
+//
+//   replica_planner.h    decides what one clip lacks, and where to put it
+//   repair_queue.h       decides which clip and disk go next
+//   repairer.h           has the copies made, and records them
+//   scrubber.h           finds corrupt replicas
+//   garbage_collector.h  frees the space of removed clips and moved replicas
+//   hot_clips.h          adds replicas to popular clips
 #pragma once
 
 #include <cstdint>
@@ -16,12 +23,14 @@
 
 namespace segue {
 
-// Only the constructor and the commands read the whole catalog.
+// Use it only on the thread that writes the catalog. Only the constructor and
+// CheckDrain() read the whole catalog.
 class Maintenance {
  public:
   struct Options {
-    // See RepairQueue and Scrubber.
+    // How long a disk may be out of use before its replicas are replaced.
     absl::Duration repair_after;
+    // The fraction of each disk's time that the background scrub takes.
     double scrub_share = 0;
     uint64_t seed = 0;
   };
@@ -30,9 +39,11 @@ class Maintenance {
   Maintenance(Catalog& catalog, MaintenanceEnv& env, const Options& options);
   ~Maintenance() { catalog_.Watch(nullptr); }
 
-  // Returns how long to wait before the next call.
+  // Does a few milliseconds of work, and returns how long to wait before the
+  // next call.
   absl::Duration Poll();
-  // `reads` counts the `period` that ends now.
+  // Adds and removes popular clips' replicas. `reads` has each clip's reads in
+  // the `period` that ends now.
   void ReviewHotClips(const absl::flat_hash_map<ClipId, int64_t>& reads,
                       absl::Duration period);
 
@@ -44,8 +55,10 @@ class Maintenance {
   // may if so many readers are waiting that this one is called at once.
   void AfterPlanning(std::function<void()> read);
 
-  // Why the disks cannot be drained, if they cannot.
+  // FailedPrecondition if draining these disks could lose data, or leave a clip
+  // too few disks.
   absl::Status CheckDrain(const std::vector<DiskId>& chosen) const;
+  // Sets the clip's number of replicas. Repair makes the new ones later.
   absl::Status SetCopies(const EntryPtr& clip, int64_t copies);
 
   Repairer repairer;
@@ -60,8 +73,8 @@ class Maintenance {
   MaintenanceEnv& env_;
   std::vector<std::function<void()>> waiting_readers_;
   HotClips hot_clips_;
-  // Those with copies that were added for their popularity.
-  std::set<ClipId> boosted_;
+  // The clips with replicas that were added for their popularity.
+  std::set<ClipId> with_hot_copies_;
 };
 
 }  // namespace segue

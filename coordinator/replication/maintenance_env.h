@@ -12,7 +12,7 @@
 
 namespace segue {
 
-// For one thread.
+// Use it from one thread only.
 class MaintenanceEnv {
  public:
   template <typename Response>
@@ -20,14 +20,15 @@ class MaintenanceEnv {
 
   virtual ~MaintenanceEnv() = default;
 
-  // Never falls.
+  // A monotonic clock.
   virtual absl::Time Now() const = 0;
-  // What the times in records are compared with.
+  // The calendar time, which the times in records are compared with.
   virtual absl::Time WallTime() const = 0;
   virtual void Warn(absl::string_view event,
                     std::initializer_list<LogField> fields) = 0;
 
   virtual DiskInfos Disks() const = 0;
+  // Takes a drained disk out of the cluster.
   virtual absl::Status Retire(DiskId disk) = 0;
 
   // Sends the request to the storage node of its disk. `reply` runs once, after

@@ -19,12 +19,12 @@ bool HoldsRow(const std::vector<int64_t>& chunks, const Layout& layout,
   return true;
 }
 
-// The layout that the disks bear out, or nullopt if some row is on none of
-// them.
-std::optional<Layout> TrueLayout(const Layout& recorded,
-                                 const Inventory::Clip& found,
-                                 const Inventory& inventory,
-                                 const DiskInfos& disks) {
+// Returns the layout that matches what the disks hold, or nullopt if some row
+// is on none of them.
+std::optional<Layout> LayoutOnDisks(const Layout& recorded,
+                                    const Inventory::Clip& found,
+                                    const Inventory& inventory,
+                                    const DiskInfos& disks) {
   Layout layout = recorded;
   layout.disks.clear();
   for (int64_t number = 0; number < recorded.row_count(); ++number) {
@@ -51,7 +51,7 @@ std::optional<Layout> TrueLayout(const Layout& recorded,
     }
     for (DiskId disk : candidates) add(disk);
     for (DiskId disk : recorded.DisksOf(number)) {
-      if (!inventory.heard.contains(disk) && disk.value() < disks.size() &&
+      if (!inventory.listed.contains(disk) && disk.value() < disks.size() &&
           disks[disk.value()].condition != Condition::kRemoved) {
         add(disk);
       }
@@ -85,14 +85,14 @@ class Reconciler {
       }
     }
     for (const DiskInfo& disk : disks) {
-      if (inventory.heard.contains(disk.id) ||
+      if (inventory.listed.contains(disk.id) ||
           incomplete == Incomplete::kDiscard) {
         result_.unaccounted[disk.id] = false;
       }
     }
   }
 
-  absl::Status Judge(const Inventory::Clip& found) {
+  absl::Status ReconcileClip(const Inventory::Clip& found) {
     const ClipId id(found.record.id());
     const EntryPtr entry = known_[id];
     if (entry != nullptr &&
@@ -100,19 +100,20 @@ class Reconciler {
       return absl::OkStatus();
     }
     if (found.changed_meanwhile) {
-      NoteStrays(found, entry);
+      MarkOrphansStale(found, entry);
       return absl::OkStatus();
     }
     v1::Clip record = entry != nullptr ? entry->record : found.record;
     if (entry == nullptr) record.clear_stale_disks();
     ASSIGN_OR_RETURN(const Layout recorded, FromProto(record.layout()));
     const std::optional<Layout> layout =
-        TrueLayout(recorded, found, inventory_, disks_);
+        LayoutOnDisks(recorded, found, inventory_, disks_);
 
-    // A removed clip may lie on disks that an earlier recovery did not hear.
+    // A removed clip may lie on disks that an earlier recovery did not list.
     if (inventory_.removed.contains(id) ||
         (entry != nullptr && !entry->live())) {
-      if (entry == nullptr && found.chunks.empty() && found.unsettled.empty()) {
+      if (entry == nullptr && found.chunks.empty() &&
+          found.unconfirmed.empty()) {
         return absl::OkStatus();
       }
       Remove(found, record);
@@ -121,14 +122,14 @@ class Reconciler {
       Remove(found, record);
     } else if (layout.has_value()) {
       Keep(found, *layout, record);
-      if (entry == nullptr) Name(record);
+      if (entry == nullptr) AssignName(record);
     } else if (entry == nullptr && incomplete_ == Incomplete::kDiscard) {
       result_.discarded_clips.push_back(record.name());
       Remove(found, record);
     } else {
       result_.incomplete_clips.push_back(record.name());
       for (const auto& [disk, chunks] : found.chunks) {
-        if (entry == nullptr || HasStrays(*entry, disk, chunks)) {
+        if (entry == nullptr || HasOrphans(*entry, disk, chunks)) {
           result_.unaccounted[disk] = true;
         }
       }
@@ -146,17 +147,18 @@ class Reconciler {
 
  private:
   // Whether the disk has chunks that the record neither wants nor will free.
-  static bool HasStrays(const CatalogEntry& entry, DiskId disk,
-                        const std::vector<int64_t>& chunks) {
+  static bool HasOrphans(const CatalogEntry& entry, DiskId disk,
+                         const std::vector<int64_t>& chunks) {
     return std::ranges::count(entry.record.stale_disks(), disk.value()) == 0 &&
            std::ranges::any_of(chunks, [&](int64_t chunk) {
              return !entry.live() || !entry.layout.Holds(disk, chunk);
            });
   }
 
-  // The catalog knows better where such a clip is, but a disk that it has not
-  // accounted for must still be told to free what it should not have.
-  void NoteStrays(const Inventory::Clip& found, const EntryPtr& entry) {
+  // For a clip that changed while the disks were listed. Its layout in the
+  // catalog is newer than their lists, but a disk with orphaned chunks must
+  // still be told to free them.
+  void MarkOrphansStale(const Inventory::Clip& found, const EntryPtr& entry) {
     v1::Clip record = entry != nullptr ? entry->record : found.record;
     if (entry == nullptr) {
       record.clear_stale_disks();
@@ -164,11 +166,11 @@ class Reconciler {
     }
     const int stale = record.stale_disks_size();
     for (const auto& [disk, chunks] : found.chunks) {
-      if (entry == nullptr || HasStrays(*entry, disk, chunks)) {
+      if (entry == nullptr || HasOrphans(*entry, disk, chunks)) {
         AddStaleDisk(record, disk);
       }
     }
-    for (DiskId disk : found.unsettled) AddStaleDisk(record, disk);
+    for (DiskId disk : found.unconfirmed) AddStaleDisk(record, disk);
     if (record.stale_disks_size() == stale) return;
     result_.changes.push_back(
         {entry, std::move(record), found.record.revision()});
@@ -180,7 +182,7 @@ class Reconciler {
       record = AsRemoved(std::move(record));
     }
     for (const auto& [disk, chunks] : found.chunks) AddStaleDisk(record, disk);
-    for (DiskId disk : found.unsettled) AddStaleDisk(record, disk);
+    for (DiskId disk : found.unconfirmed) AddStaleDisk(record, disk);
   }
 
   static void Keep(const Inventory::Clip& found, const Layout& layout,
@@ -190,11 +192,11 @@ class Reconciler {
     for (const auto& [disk, chunks] : found.chunks) {
       if (chunks != layout.ChunksOn(disk)) AddStaleDisk(record, disk);
     }
-    // The janitor's drop frees a reservation, and confirms a seal.
-    for (DiskId disk : found.unsettled) AddStaleDisk(record, disk);
+    // The garbage collector's drop frees a reservation, and confirms a seal.
+    for (DiskId disk : found.unconfirmed) AddStaleDisk(record, disk);
   }
 
-  void Name(v1::Clip& record) {
+  void AssignName(v1::Clip& record) {
     ++result_.added_clips;
     if (!names_.insert(record.name()).second) {
       record.set_name(absl::StrCat(record.name(), ".", absl::Hex(record.id())));
@@ -221,14 +223,14 @@ void Inventory::AddSealed(const v1::Clip& record, DiskId disk,
   Clip& clip = Add(*this, record);
   clip.chunks[disk] = std::move(chunks);
   if (record.provisional()) {
-    clip.unsettled.insert(disk);
+    clip.unconfirmed.insert(disk);
   } else {
     clip.uploaded = true;
   }
 }
 
 void Inventory::AddReserved(const v1::Clip& record, DiskId disk) {
-  Add(*this, record).unsettled.insert(disk);
+  Add(*this, record).unconfirmed.insert(disk);
 }
 
 absl::StatusOr<Reconciled> Reconcile(const Inventory& inventory,
@@ -242,7 +244,7 @@ absl::StatusOr<Reconciled> Reconcile(const Inventory& inventory,
   });
   Reconciler reconciler(inventory, catalog, disks, incomplete);
   for (const Inventory::Clip* found : newest_first) {
-    RETURN_IF_ERROR(reconciler.Judge(*found));
+    RETURN_IF_ERROR(reconciler.ReconcileClip(*found));
   }
   return reconciler.TakeResult();
 }

@@ -1,4 +1,5 @@
-// Works out the catalog's records from what the disks hold. Pure.
+// Works out the catalog's records from what the disks hold. It does no I/O;
+// recovery.h gathers its input and stores its result.
 #pragma once
 
 #include <map>
@@ -12,17 +13,18 @@
 
 namespace segue {
 
+// What the disks, and a backup if there is one, know of each clip.
 struct Inventory {
   struct Clip {
     // The latest record that any disk or backup has.
     v1::Clip record;
-    // Rising.
+    // The sealed chunks on each disk, in ascending order.
     std::map<DiskId, std::vector<int64_t>> chunks;
     // Disks with a reservation for it, or whose seal was never confirmed.
-    std::set<DiskId> unsettled;
+    std::set<DiskId> unconfirmed;
     // Some disk or backup shows that its upload had every chunk sealed.
     bool uploaded = false;
-    // Its record changed while the disks were asked, so their word is old.
+    // Its record changed while the disks were asked, so their lists are old.
     bool changed_meanwhile = false;
   };
 
@@ -33,9 +35,10 @@ struct Inventory {
   void AddReserved(const v1::Clip& record, DiskId disk);
 
   std::map<ClipId, Clip> clips;
+  // The clips that any disk or backup knows to have been removed.
   std::set<ClipId> removed;
-  // The disks that have told what they hold.
-  std::set<DiskId> heard;
+  // The disks that have listed what they hold.
+  std::set<DiskId> listed;
 };
 
 struct Reconciled {
@@ -53,7 +56,7 @@ struct Reconciled {
 // What becomes of a clip that the catalog lacks and the disks hold part of.
 enum class Incomplete { kKeep, kDiscard };
 
-// A disk that exists but was not heard is taken to hold what the records say.
+// A disk that exists but was not listed is taken to hold what the records say.
 // If two whole clips claim one name, the older gets its id appended.
 //
 // An upload is acknowledged only after every disk has confirmed its seal. So a

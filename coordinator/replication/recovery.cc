@@ -17,14 +17,14 @@ constexpr absl::Duration kPageTimeout = absl::Minutes(1);
 // what Reconcile() makes of them. The requests in flight keep it alive.
 class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
  public:
-  ClipRecovery(Catalog& catalog, MaintenanceEnv& env, Inventory known,
+  ClipRecovery(Catalog& catalog, MaintenanceEnv& env, Inventory backed_up,
                Incomplete incomplete,
                std::function<void(absl::StatusOr<Reconciled>)> done)
       : catalog_(catalog),
         env_(env),
         incomplete_(incomplete),
         done_(std::move(done)),
-        inventory_(std::move(known)) {}
+        inventory_(std::move(backed_up)) {}
 
   void Start() {
     for (const EntryPtr& clip : catalog_.All()) before_[clip->id()] = clip;
@@ -51,7 +51,7 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
   }
 
   void OnPage(DiskId disk, const v1::ListHoldingsResponse& page) {
-    inventory_.heard.insert(disk);
+    inventory_.listed.insert(disk);
     for (uint64_t clip : page.removed_clips()) inventory_.removed.emplace(clip);
     for (const v1::Clip& clip : page.reserved_clips()) {
       inventory_.AddReserved(clip, disk);
@@ -69,7 +69,7 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
 
   absl::StatusOr<Reconciled> Finish() {
     RETURN_IF_ERROR(status_);
-    if (inventory_.heard.empty()) {
+    if (inventory_.listed.empty()) {
       return absl::UnavailableError("no disk answers; start the storage nodes");
     }
     for (auto& [id, clip] : inventory_.clips) {
@@ -91,15 +91,15 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
   absl::Status status_;
 };
 
-struct Unpacked {
+struct BackupContents {
   Inventory clips;
-  // Stories and the like, where the store lacks them.
+  // The backup's other records, such as stories, that the store lacks.
   RecordStore::Changes others;
 };
 
-absl::StatusOr<Unpacked> Unpack(const ClusterState& cluster,
-                                const v1::CatalogBackup& backup) {
-  Unpacked unpacked;
+absl::StatusOr<BackupContents> ParseBackup(const ClusterState& cluster,
+                                           const v1::CatalogBackup& backup) {
+  BackupContents contents;
   for (const v1::CatalogBackup::Record& record : backup.records()) {
     if (record.key() == kClusterKey) {
       ASSIGN_OR_RETURN(const auto from,
@@ -110,13 +110,13 @@ absl::StatusOr<Unpacked> Unpack(const ClusterState& cluster,
       }
     } else if (absl::StartsWith(record.key(), kClipKeyPrefix)) {
       ASSIGN_OR_RETURN(const auto clip, ParseRecord<v1::Clip>(record.value()));
-      unpacked.clips.AddBackedUp(clip);
+      contents.clips.AddBackedUp(clip);
     } else if (!absl::StartsWith(record.key(), kDiskKeyPrefix) &&
                absl::IsNotFound(cluster.store.Get(record.key()).status())) {
-      unpacked.others.emplace_back(record.key(), record.value());
+      contents.others.emplace_back(record.key(), record.value());
     }
   }
-  return unpacked;
+  return contents;
 }
 
 absl::StatusOr<v1::RecoverResponse> Finish(ClusterState& cluster,
@@ -163,11 +163,11 @@ void RecoverCatalog(
     ClusterState& cluster, MaintenanceEnv& env, const v1::CatalogBackup& backup,
     Incomplete incomplete,
     std::function<void(absl::StatusOr<v1::RecoverResponse>)> done) {
-  absl::StatusOr<Unpacked> unpacked = Unpack(cluster, backup);
-  if (!unpacked.ok()) return done(unpacked.status());
+  absl::StatusOr<BackupContents> contents = ParseBackup(cluster, backup);
+  if (!contents.ok()) return done(contents.status());
   RecoverClips(
-      cluster.catalog, env, std::move(unpacked->clips), incomplete,
-      [&cluster, others = std::move(unpacked->others),
+      cluster.catalog, env, std::move(contents->clips), incomplete,
+      [&cluster, others = std::move(contents->others),
        done = std::move(done)](const absl::StatusOr<Reconciled>& found) {
         if (!found.ok()) return done(found.status());
         done(Finish(cluster, others, *found));

@@ -1,4 +1,4 @@
-// Rebuilding, saving and restoring the catalog.
+// Backs up the catalog, and rebuilds it from the disks and a backup.
 #pragma once
 
 #include <functional>

@@ -9,13 +9,13 @@ namespace segue {
 namespace {
 
 constexpr size_t kMaxDamagedNames = 100;
-// In ReplicaPlan's measure, of which a millisecond holds about 50,000.
+// In units of ReplicaPlan::effort. A millisecond does about 50,000.
 constexpr int64_t kEffortPerCall = 200'000;
 constexpr int64_t kEffortPerClip = 32;
-// When so many clips in a row can begin nothing, their disks are all taken.
-constexpr int kMaxFruitlessClips = 32;
-// Enough to use every idle moment. Any more would only queue, and be out of
-// date by their turn.
+// When this many clips in a row can start no task, the disks are all busy.
+constexpr int kMaxSkippedClips = 32;
+// These are enough to keep a disk busy. Any more would only queue, and be out
+// of date by their turn.
 constexpr size_t kTasksPerSource = 2;
 constexpr size_t kTasksPerDestination = 6;
 // A task's copies count only once it ends, and then they take viewers' reads
@@ -25,6 +25,17 @@ constexpr int64_t kTasksPerBacklog = 128;
 constexpr int64_t kMinBlocksPerTask = 2;
 constexpr int64_t kMaxBlocksPerTask = 32;
 constexpr absl::Duration kRetryAfter = absl::Seconds(3);
+
+// Encodes the facts about the disks whose change calls for new plans.
+std::string Fingerprint(const DiskSnapshot& snapshot) {
+  std::string fingerprint;
+  for (const DiskInfo& disk : snapshot.disks) {
+    absl::StrAppend(&fingerprint, static_cast<int>(disk.condition),
+                    snapshot.leaving[disk.id.value()] ? "l" : "",
+                    snapshot.room_bytes[disk.id.value()] == 0 ? "f" : "");
+  }
+  return fingerprint;
+}
 
 }  // namespace
 
@@ -63,11 +74,11 @@ void RepairQueue::Update(ClipId id, EntryPtr clip) {
   }
   if (clip == nullptr && !clips_.contains(id)) return;
   clips_[id].clip = std::move(clip);
-  LookAgain(id);
+  QueueForPlanning(id);
 }
 
 void RepairQueue::MarkBad(ClipId clip, Copy copy) {
-  if (bad_[clip].insert({copy.chunk, copy.disk}).second) LookAgain(clip);
+  if (bad_[clip].insert({copy.chunk, copy.disk}).second) QueueForPlanning(clip);
 }
 
 bool RepairQueue::IsBad(ClipId clip, Copy copy) const {
@@ -77,89 +88,78 @@ bool RepairQueue::IsBad(ClipId clip, Copy copy) const {
 
 void RepairQueue::StartRebalancing() {
   rebalancing_ = true;
-  LookAgainAtAll();
+  QueueAllForPlanning();
 }
 
-void RepairQueue::LookAgain(ClipId id) {
+void RepairQueue::QueueForPlanning(ClipId id) {
   const auto found = clips_.find(id);
-  if (found != clips_.end() && !std::exchange(found->second.unsurveyed, true)) {
-    unsurveyed_.push_front(id);
+  if (found != clips_.end() && !std::exchange(found->second.unplanned, true)) {
+    unplanned_.push_front(id);
   }
 }
 
-void RepairQueue::LookAgainAtAll() {
-  for (auto& [id, tracked] : clips_) {
-    if (!std::exchange(tracked.unsurveyed, true)) unsurveyed_.push_back(id);
+void RepairQueue::QueueAllForPlanning() {
+  for (auto& [id, state] : clips_) {
+    if (!std::exchange(state.unplanned, true)) unplanned_.push_back(id);
   }
 }
 
-DiskOutlook RepairQueue::Outlook(const DiskInfos& disks, absl::Time now) const {
-  DiskOutlook outlook(disks, now - grace_);
-  for (const auto& [disk, until] : shunned_until_) {
-    if (now < until) outlook.room_bytes[disk.value()] = 0;
+DiskSnapshot RepairQueue::TakeSnapshot(const DiskInfos& disks,
+                                       absl::Time now) const {
+  DiskSnapshot snapshot(disks, now - grace_);
+  for (const auto& [disk, until] : backoff_until_) {
+    if (now < until) snapshot.room_bytes[disk.value()] = 0;
   }
-  return outlook;
-}
-
-// All that a survey's outcome depends on, but for the amount of room.
-std::string RepairQueue::Fingerprint(const DiskOutlook& outlook) const {
-  std::string fingerprint;
-  for (const DiskInfo& disk : outlook.disks) {
-    absl::StrAppend(&fingerprint, static_cast<int>(disk.condition),
-                    outlook.leaving[disk.id.value()] ? "l" : "",
-                    outlook.room_bytes[disk.id.value()] == 0 ? "f" : "");
-  }
-  return fingerprint;
+  return snapshot;
 }
 
 int64_t RepairQueue::OutdatedClips(const DiskInfos& disks,
                                    absl::Time now) const {
-  return Fingerprint(Outlook(disks, now)) == fingerprint_ ? unsurveyed_clips()
-                                                          : std::ssize(clips_);
+  return Fingerprint(TakeSnapshot(disks, now)) == fingerprint_
+             ? unplanned_clips()
+             : std::ssize(clips_);
 }
 
-void RepairQueue::Survey(const DiskInfos& disks, absl::Time now) {
-  std::erase_if(shunned_until_,
-                [now](const auto& shun) { return shun.second <= now; });
-  const DiskOutlook outlook = Outlook(disks, now);
-  if (std::string seen = Fingerprint(outlook); seen != fingerprint_) {
+void RepairQueue::Replan(const DiskInfos& disks, absl::Time now) {
+  std::erase_if(backoff_until_,
+                [now](const auto& backoff) { return backoff.second <= now; });
+  const DiskSnapshot snapshot = TakeSnapshot(disks, now);
+  if (std::string seen = Fingerprint(snapshot); seen != fingerprint_) {
     fingerprint_ = std::move(seen);
-    LookAgainAtAll();
+    QueueAllForPlanning();
   }
-  if (now >= retry_homeless_at_) {
-    for (ClipId id : homeless_) LookAgain(id);
-    // Many take long to look at, and so are tried less often.
-    retry_homeless_at_ =
-        now + kRetryAfter + absl::Milliseconds(homeless_.size());
+  if (now >= retry_blocked_at_) {
+    for (ClipId id : blocked_) QueueForPlanning(id);
+    // The more there are, the longer they take to plan, so the rarer the retry.
+    retry_blocked_at_ = now + kRetryAfter + absl::Milliseconds(blocked_.size());
   }
-  findings_.blocks_on.resize(
-      std::max(findings_.blocks_on.size(), disks.size()));
+  totals_.blocks_on.resize(std::max(totals_.blocks_on.size(), disks.size()));
 
-  for (int64_t effort = 0; effort < kEffortPerCall && !unsurveyed_.empty();) {
-    const auto found = clips_.find(unsurveyed_.front());
-    unsurveyed_.pop_front();
-    found->second.unsurveyed = false;
-    news_ = true;
+  for (int64_t effort = 0; effort < kEffortPerCall && !unplanned_.empty();) {
+    const auto found = clips_.find(unplanned_.front());
+    unplanned_.pop_front();
+    found->second.unplanned = false;
+    may_have_tasks_ = true;
     effort +=
-        kEffortPerClip + Assess(found->first, found->second, outlook).effort;
+        kEffortPerClip + PlanClip(found->first, found->second, snapshot).effort;
     if (found->second.clip == nullptr) clips_.erase(found);
   }
 
-  findings_.damaged_clips.clear();
+  totals_.damaged_clips.clear();
   for (ClipId id : damaged_) {
-    if (findings_.damaged_clips.size() == kMaxDamagedNames) break;
-    findings_.damaged_clips.push_back(clips_.at(id).counted->record.name());
+    if (totals_.damaged_clips.size() == kMaxDamagedNames) break;
+    totals_.damaged_clips.push_back(clips_.at(id).counted->record.name());
   }
-  if (unsurveyed_.empty() && waiting_.empty() && running_.empty() &&
-      shunned_until_.empty()) {
+  if (unplanned_.empty() && waiting_.empty() && running_.empty() &&
+      backoff_until_.empty()) {
     rebalancing_ = false;
   }
 }
 
-ReplicaPlan RepairQueue::Assess(ClipId id, Tracked& tracked,
-                                const DiskOutlook& outlook) {
-  ReplicaPlan survey;
-  if (tracked.clip != nullptr) {
+ReplicaPlan RepairQueue::PlanClip(ClipId id, ClipState& state,
+                                  const DiskSnapshot& snapshot) {
+  ReplicaPlan plan;
+  if (state.clip != nullptr) {
     std::vector<ReplicaMove> running;
     for (auto task = running_.lower_bound({id, DiskId()});
          task != running_.end() && task->first.first == id; ++task) {
@@ -167,50 +167,50 @@ ReplicaPlan RepairQueue::Assess(ClipId id, Tracked& tracked,
     }
     static const BadCopies& none = *new BadCopies;
     const auto bad = bad_.find(id);
-    survey = PlanReplicas(tracked.clip->layout, outlook,
-                          bad == bad_.end() ? none : bad->second, running,
-                          rebalancing_ || tracked.spreading);
+    plan = PlanReplicas(state.clip->layout, snapshot,
+                        bad == bad_.end() ? none : bad->second, running,
+                        rebalancing_ || state.rebalancing);
   }
-  Record(id, tracked, survey);
-  return survey;
+  UpdateTotals(id, state, plan);
+  return plan;
 }
 
-void RepairQueue::Record(ClipId id, Tracked& tracked,
-                         const ReplicaPlan& survey) {
-  if (tracked.counted != tracked.clip) {
-    CountBlocks(std::exchange(tracked.counted, tracked.clip), -1);
-    CountBlocks(tracked.counted, 1);
+void RepairQueue::UpdateTotals(ClipId id, ClipState& state,
+                               const ReplicaPlan& plan) {
+  if (state.counted != state.clip) {
+    CountBlocks(std::exchange(state.counted, state.clip), -1);
+    CountBlocks(state.counted, 1);
   }
-  const ClipFindings& now = survey.findings;
-  const ClipFindings before = std::exchange(tracked.findings, now);
-  findings_.under_replicated_blocks +=
+  const ClipHealth& now = plan.health;
+  const ClipHealth before = std::exchange(state.health, now);
+  totals_.under_replicated_blocks +=
       now.under_replicated_blocks - before.under_replicated_blocks;
-  findings_.pending_blocks += now.pending_blocks - before.pending_blocks;
-  findings_.homeless_blocks += now.homeless_blocks - before.homeless_blocks;
-  tracked.spreading = survey.uneven;
+  totals_.pending_blocks += now.pending_blocks - before.pending_blocks;
+  totals_.blocked_blocks += now.blocked_blocks - before.blocked_blocks;
+  state.rebalancing = plan.unbalanced;
 
   damaged_.erase(id);
   if (now.damaged) damaged_.insert(id);
-  homeless_.erase(id);
-  if (now.homeless_blocks > 0) homeless_.insert(id);
-  if (const std::optional<int> place = std::exchange(tracked.protection, {})) {
+  blocked_.erase(id);
+  if (now.blocked_blocks > 0) blocked_.insert(id);
+  if (const std::optional<int> place = std::exchange(state.priority, {})) {
     waiting_.erase({*place, id});
   }
-  if (!survey.moves.empty()) {
-    tracked.protection = survey.protection;
-    waiting_.emplace(survey.protection, id);
+  if (!plan.moves.empty()) {
+    state.priority = plan.priority;
+    waiting_.emplace(plan.priority, id);
   }
 }
 
 void RepairQueue::CountBlocks(const EntryPtr& clip, int sign) {
   if (clip == nullptr) return;
   const Layout& layout = clip->layout;
-  std::vector<int64_t>& blocks_on = findings_.blocks_on;
+  std::vector<int64_t>& blocks_on = totals_.blocks_on;
   auto disk = layout.disks.begin();
   for (int64_t row = 0; disk != layout.disks.end(); ++row) {
     const int64_t blocks = sign * BlocksInRow(layout, row);
     for (int column = 0; column < layout.copies; ++column, ++disk) {
-      // Only a damaged record names a disk so far out.
+      // Only a corrupt record has so high a disk id.
       if (disk->value() > UINT16_MAX) continue;
       if (disk->value() >= blocks_on.size())
         blocks_on.resize(disk->value() + 1);
@@ -222,8 +222,8 @@ void RepairQueue::CountBlocks(const EntryPtr& clip, int sign) {
 bool RepairQueue::MayRetire(const DiskInfo& disk) const {
   const uint32_t id = disk.id.value();
   if (!disk.draining || disk.condition == Condition::kRemoved ||
-      disk.unaccounted || !unsurveyed_.empty() ||
-      id >= findings_.blocks_on.size() || findings_.blocks_on[id] > 0) {
+      disk.unaccounted || !unplanned_.empty() ||
+      id >= totals_.blocks_on.size() || totals_.blocks_on[id] > 0) {
     return false;
   }
   // An upload or a copy that was placed before the drain may yet land there.
@@ -237,28 +237,29 @@ bool RepairQueue::MayRetire(const DiskInfo& disk) const {
 std::vector<RepairTask> RepairQueue::TakeTasks(const DiskInfos& disks,
                                                absl::Time now) {
   std::vector<RepairTask> tasks;
-  if (!std::exchange(news_, false) || waiting_.empty()) return tasks;
-  DiskOutlook outlook = Outlook(disks, now);
+  if (!std::exchange(may_have_tasks_, false) || waiting_.empty()) return tasks;
+  DiskSnapshot snapshot = TakeSnapshot(disks, now);
   int64_t effort = 0;
-  int fruitless = 0;
+  int skipped = 0;
   for (auto next = waiting_.begin(); next != waiting_.end() &&
                                      effort < kEffortPerCall &&
-                                     fruitless < kMaxFruitlessClips;) {
+                                     skipped < kMaxSkippedClips;) {
     const std::pair<int, ClipId> place = *next;
-    Tracked& tracked = clips_.at(place.second);
-    const ReplicaPlan survey = Assess(place.second, tracked, outlook);
-    effort += kEffortPerClip + survey.effort;
+    ClipState& state = clips_.at(place.second);
+    const ReplicaPlan plan = PlanClip(place.second, state, snapshot);
+    effort += kEffortPerClip + plan.effort;
     const size_t before = tasks.size();
-    if (survey.protection <= place.first) {
-      Assign(tracked.clip, survey.moves, outlook, tasks);
+    if (plan.priority <= place.first) {
+      MakeTasks(state.clip, plan.moves, snapshot, tasks);
     }
-    fruitless = tasks.size() == before ? fruitless + 1 : 0;
+    skipped = tasks.size() == before ? skipped + 1 : 0;
     next = waiting_.upper_bound(place);
   }
   return tasks;
 }
 
-// The soundest and least busy of the row's disks, unless that is too busy.
+// Returns the healthiest and least busy of the row's disks, or nothing if that
+// one already has its fill of tasks.
 std::optional<DiskId> RepairQueue::SourceFor(const CatalogEntry& clip,
                                              int64_t row,
                                              const DiskInfos& disks) const {
@@ -279,11 +280,12 @@ std::optional<DiskId> RepairQueue::SourceFor(const CatalogEntry& clip,
 }
 
 // A task has one source, so that a busy disk holds up only its own blocks.
-void RepairQueue::Assign(const EntryPtr& clip,
-                         const std::vector<ReplicaMove>& moves,
-                         DiskOutlook& outlook, std::vector<RepairTask>& tasks) {
+void RepairQueue::MakeTasks(const EntryPtr& clip,
+                            const std::vector<ReplicaMove>& moves,
+                            DiskSnapshot& snapshot,
+                            std::vector<RepairTask>& tasks) {
   const int64_t most_blocks =
-      std::clamp(findings_.pending_blocks / kTasksPerBacklog, kMinBlocksPerTask,
+      std::clamp(totals_.pending_blocks / kTasksPerBacklog, kMinBlocksPerTask,
                  kMaxBlocksPerTask);
   const Layout& layout = clip->layout;
   std::map<DiskId, std::vector<ReplicaMove>> by_destination;
@@ -297,7 +299,7 @@ void RepairQueue::Assign(const EntryPtr& clip,
     std::optional<DiskId> source;
     for (const ReplicaMove& move : its_moves) {
       const std::optional<DiskId> found =
-          SourceFor(*clip, move.row, outlook.disks);
+          SourceFor(*clip, move.row, snapshot.disks);
       if (found.has_value() &&
           (!source.has_value() ||
            reading_.count(*found) < reading_.count(*source))) {
@@ -313,7 +315,7 @@ void RepairQueue::Assign(const EntryPtr& clip,
       task.moves.push_back(move);
       blocks += BlocksInRow(layout, move.row);
     }
-    outlook.room_bytes[to.value()] -= blocks * layout.block_bytes;
+    snapshot.room_bytes[to.value()] -= blocks * layout.block_bytes;
     running_[{clip->id(), to}] = task.moves;
     writing_.insert(to);
     reading_.insert(*source);
@@ -323,12 +325,12 @@ void RepairQueue::Assign(const EntryPtr& clip,
 void RepairQueue::OnTaskEnd(const RepairTask& task, Outcome outcome,
                             absl::Time now) {
   const ClipId id = task.clip->id();
-  LookAgain(id);
-  news_ = true;
+  QueueForPlanning(id);
+  may_have_tasks_ = true;
   running_.erase({id, task.to});
   writing_.erase(writing_.find(task.to));
   reading_.erase(reading_.find(task.source));
-  if (outcome == Outcome::kFailed) shunned_until_[task.to] = now + kRetryAfter;
+  if (outcome == Outcome::kFailed) backoff_until_[task.to] = now + kRetryAfter;
   const auto bad = bad_.find(id);
   if (outcome != Outcome::kDone || bad == bad_.end()) return;
   for (int64_t chunk : task.Chunks()) bad->second.erase({chunk, task.to});

@@ -1,5 +1,6 @@
-// Decides which copies to make, and in what order. Pure: the caller does the
-// copying.
+// Decides the order of repair across all clips. It keeps each clip's plan from
+// PlanReplicas() current, and hands out the most urgent moves as tasks. It does
+// no I/O: Repairer carries the tasks out.
 #pragma once
 
 #include <cstdint>
@@ -17,121 +18,130 @@
 
 namespace segue {
 
-// Moves of one clip to one disk.
+// Some moves of one clip's replicas to one disk.
 struct RepairTask {
+  // The clip as it was when the task was made.
   EntryPtr clip;
   DiskId to;
-  // The disk to read first. Other copies stand in where it fails.
+  // The disk to read first. The other replicas are tried where it fails.
   DiskId source;
   std::vector<ReplicaMove> moves;
 
-  // Rising.
+  // The chunks to copy, in ascending order.
   std::vector<int64_t> Chunks() const;
   // False if the clip has been removed, or if the rows to move have changed.
   // Other tasks may have moved other rows meanwhile.
   bool AppliesTo(const EntryPtr& current) const;
 };
 
-// Looks at a clip when it changes, and at all of them when a disk does. Each
-// call does a few milliseconds of that at most, however large the catalog.
+// A clip is planned again when it changes, and every clip when a disk changes.
+// No call does more than a few milliseconds of that, however large the catalog.
 class RepairQueue {
  public:
-  // Summed over the clips, as each was last surveyed.
-  struct Findings {
+  // The sum of every clip's ClipHealth, as each was last planned.
+  struct Totals {
     int64_t under_replicated_blocks = 0;
-    // Copies that are due to be made, whether or not there is room for them.
     int64_t pending_blocks = 0;
-    int64_t homeless_blocks = 0;
-    // Up to 100 clips with a block that no working disk holds.
+    int64_t blocked_blocks = 0;
+    // The names of up to 100 damaged clips.
     std::vector<std::string> damaged_clips;
-    // By disk.
+    // The blocks of live clips on each disk, indexed by its id.
     std::vector<int64_t> blocks_on;
   };
 
-  // A disk's copies are made anew once it has been out of use for `grace`, so
-  // that a restart copies nothing.
+  // A disk's replicas are replaced only once it has been out of use for
+  // `grace`, so that restarting a node copies nothing.
   explicit RepairQueue(absl::Duration grace) : grace_(grace) {}
 
-  // Tell it of every clip, and of every change. Null when the record is gone.
+  // Must be called for each clip at start-up, and whenever its record changes.
+  // `clip` is null if the record has been deleted.
   void Update(ClipId id, EntryPtr clip);
-  // The copy has failed a check. It stays bad until it is replaced.
+  // Notes that the copy has failed a check. It stays bad until it is replaced.
   void MarkBad(ClipId clip, Copy copy);
   bool IsBad(ClipId clip, Copy copy) const;
   bool HasBad(ClipId clip) const { return bad_.contains(clip); }
-  // Also evens each clip out over the disks, until no such move is left.
+  // Also evens out every clip over the disks, until no such move is left.
   void StartRebalancing();
   bool rebalancing() const { return rebalancing_; }
 
-  // Looks at some of the clips that are due for it.
-  void Survey(const DiskInfos& disks, absl::Time now);
-  int64_t unsurveyed_clips() const { return std::ssize(unsurveyed_); }
-  // How many clips findings() is out of date for. That is all of them if the
-  // disks have changed since the last Survey().
+  // Plans some of the clips that are queued for it.
+  void Replan(const DiskInfos& disks, absl::Time now);
+  int64_t unplanned_clips() const { return std::ssize(unplanned_); }
+  // How many clips totals() is out of date for. That is all of them if the
+  // disks have changed since the last Replan().
   int64_t OutdatedClips(const DiskInfos& disks, absl::Time now) const;
-  const Findings& findings() const { return findings_; }
-  // Whether the disk is draining, and nothing of value is or may yet be on it.
+  const Totals& totals() const { return totals_; }
+  // Whether the disk is draining, and holds no replica and will be sent none.
   bool MayRetire(const DiskInfo& disk) const;
 
-  // The tasks to begin now: a few for each disk, least protected blocks first.
-  // Report each one's end, after recording its moves if it succeeded.
+  // Returns the tasks to start now: a few for each disk, and first those of the
+  // blocks with the fewest good replicas. The caller must report the end of
+  // each, after recording its moves in the catalog if it succeeded.
   std::vector<RepairTask> TakeTasks(const DiskInfos& disks, absl::Time now);
-  enum class Outcome { kDone, kFailed, kOvertaken };
+  // kObsolete means that the clip or the disks changed, and nothing went wrong.
+  enum class Outcome { kDone, kFailed, kObsolete };
   void OnTaskEnd(const RepairTask& task, Outcome outcome, absl::Time now);
   bool IsCopyingTo(ClipId clip, DiskId disk) const {
     return running_.contains({clip, disk});
   }
-  // Whether some blocks lack copies, and the disk is helping to make any.
-  bool IsNeeded(DiskId disk) const {
-    return findings_.under_replicated_blocks > 0 &&
+  // Whether a task reads or writes the disk while blocks lack replicas.
+  bool IsBusyRepairing(DiskId disk) const {
+    return totals_.under_replicated_blocks > 0 &&
            (reading_.contains(disk) || writing_.contains(disk));
   }
 
  private:
-  struct Tracked {
-    // Null unless it is live.
+  struct ClipState {
+    // Null unless the clip is live.
     EntryPtr clip;
-    // What `findings_` counts of it.
+    // The entry and the health that `totals_` includes.
     EntryPtr counted;
-    ClipFindings findings;
-    // Its place in `waiting_`, if it has moves to begin.
-    std::optional<int> protection;
-    bool unsurveyed = false;
-    // Once begun, spreading goes on until the clip is even.
-    bool spreading = false;
+    ClipHealth health;
+    // Its key in `waiting_`, if it has moves to start.
+    std::optional<int> priority;
+    // Whether it is in `unplanned_`.
+    bool unplanned = false;
+    // Once begun, rebalancing goes on until the clip is even.
+    bool rebalancing = false;
   };
 
-  void LookAgain(ClipId id);
-  void LookAgainAtAll();
-  std::string Fingerprint(const DiskOutlook& outlook) const;
-  DiskOutlook Outlook(const DiskInfos& disks, absl::Time now) const;
-  ReplicaPlan Assess(ClipId id, Tracked& tracked, const DiskOutlook& outlook);
-  void Record(ClipId id, Tracked& tracked, const ReplicaPlan& survey);
+  void QueueForPlanning(ClipId id);
+  void QueueAllForPlanning();
+  DiskSnapshot TakeSnapshot(const DiskInfos& disks, absl::Time now) const;
+  ReplicaPlan PlanClip(ClipId id, ClipState& state,
+                       const DiskSnapshot& snapshot);
+  void UpdateTotals(ClipId id, ClipState& state, const ReplicaPlan& plan);
   void CountBlocks(const EntryPtr& clip, int sign);
   std::optional<DiskId> SourceFor(const CatalogEntry& clip, int64_t row,
                                   const DiskInfos& disks) const;
-  void Assign(const EntryPtr& clip, const std::vector<ReplicaMove>& moves,
-              DiskOutlook& outlook, std::vector<RepairTask>& tasks);
+  void MakeTasks(const EntryPtr& clip, const std::vector<ReplicaMove>& moves,
+                 DiskSnapshot& snapshot, std::vector<RepairTask>& tasks);
 
   const absl::Duration grace_;
   bool rebalancing_ = false;
-  // Whether TakeTasks() could find more than it last did.
-  bool news_ = false;
+  // Whether anything has changed since the last TakeTasks().
+  bool may_have_tasks_ = false;
+  // A summary of the disks at the last Replan(), to tell when they change.
   std::string fingerprint_;
-  Findings findings_;
-  std::map<ClipId, Tracked> clips_;
+  Totals totals_;
+  std::map<ClipId, ClipState> clips_;
   std::map<ClipId, EntryPtr> uploading_;
-  std::deque<ClipId> unsurveyed_;
+  std::deque<ClipId> unplanned_;
+  // The clips with moves to start, in order of priority.
   std::set<std::pair<int, ClipId>> waiting_;
   std::set<ClipId> damaged_;
-  // Room may appear without any event here, so these are tried now and then.
-  std::set<ClipId> homeless_;
-  absl::Time retry_homeless_at_ = absl::InfinitePast();
+  // The clips with blocked copies. No event tells when a disk has more room, so
+  // they are planned again periodically.
+  std::set<ClipId> blocked_;
+  absl::Time retry_blocked_at_ = absl::InfinitePast();
   std::map<ClipId, BadCopies> bad_;
+  // The running tasks' moves by clip and destination, their destinations and
+  // their sources.
   std::map<std::pair<ClipId, DiskId>, std::vector<ReplicaMove>> running_;
   std::multiset<DiskId> writing_;
   std::multiset<DiskId> reading_;
-  // A disk that failed to take a copy gets no more for a while.
-  std::map<DiskId, absl::Time> shunned_until_;
+  // A disk that failed to take a copy is sent no more until this time.
+  std::map<DiskId, absl::Time> backoff_until_;
 };
 
 }  // namespace segue

@@ -7,7 +7,8 @@
 namespace segue {
 namespace {
 
-// On a full disk, spare work gets about one turn in a hundred.
+// Repair uses spare disk time, and on a fully loaded disk gets about one read
+// in a hundred.
 constexpr absl::Duration kTimeoutPerBlock = absl::Seconds(30);
 
 int64_t BlocksIn(const RepairTask& task) {
@@ -26,26 +27,27 @@ Repairer::Repairer(Catalog& catalog, MaintenanceEnv& env, absl::Duration grace,
     : catalog_(catalog),
       env_(env),
       on_unreadable_(std::move(on_unreadable)),
-      plan_(grace) {}
+      queue_(grace) {}
 
 void Repairer::Poll() {
   const absl::Time now = env_.Now();
   const DiskInfos disks = env_.Disks();
-  plan_.Survey(disks, now);
+  queue_.Replan(disks, now);
   for (const DiskInfo& disk : disks) {
-    if (!plan_.MayRetire(disk)) continue;
+    if (!queue_.MayRetire(disk)) continue;
     if (const absl::Status retired = env_.Retire(disk.id); !retired.ok()) {
-      trouble_ = std::string(retired.message());
+      last_error_ = std::string(retired.message());
     }
   }
-  for (const RepairTask& task : plan_.TakeTasks(disks, now)) {
-    if (absl::Status begun = Begin(task, disks); !begun.ok()) {
-      End(task, std::move(begun));
+  for (const RepairTask& task : queue_.TakeTasks(disks, now)) {
+    if (absl::Status begun = StartTask(task, disks); !begun.ok()) {
+      FinishTask(task, std::move(begun));
     }
   }
 }
 
-absl::Status Repairer::Begin(const RepairTask& task, const DiskInfos& disks) {
+absl::Status Repairer::StartTask(const RepairTask& task,
+                                 const DiskInfos& disks) {
   const EntryPtr current = catalog_.Find(task.clip->id());
   if (!task.AppliesTo(current)) {
     return absl::AbortedError("the clip has changed");
@@ -65,7 +67,7 @@ absl::Status Repairer::Begin(const RepairTask& task, const DiskInfos& disks) {
     std::vector<const DiskInfo*> sources;
     for (DiskId id : current->layout.DisksOf(number)) {
       if (InfoOf(disks, id).answers() &&
-          !plan_.IsBad(current->id(), {id, number})) {
+          !queue_.IsBad(current->id(), {id, number})) {
         sources.push_back(&disks[id.value()]);
       }
     }
@@ -81,13 +83,13 @@ absl::Status Repairer::Begin(const RepairTask& task, const DiskInfos& disks) {
   env_.Send(
       request, kTimeoutPerBlock * (BlocksIn(task) + 1),
       [this, task](const absl::StatusOr<v1::ReplicateResponse>& response) {
-        End(task, response.status());
+        FinishTask(task, response.status());
         Poll();
       });
   return absl::OkStatus();
 }
 
-absl::Status Repairer::Record(RepairTask task) {
+absl::Status Repairer::RecordMoves(RepairTask task) {
   const DiskInfos disks = env_.Disks();
   std::erase_if(task.moves, [&disks](const ReplicaMove& move) {
     return !IsWanted(move, disks);
@@ -99,18 +101,18 @@ absl::Status Repairer::Record(RepairTask task) {
   return catalog_.MoveReplicas(*current, task.moves).status();
 }
 
-void Repairer::End(const RepairTask& task, absl::Status status) {
-  if (status.ok()) status = Record(task);
+void Repairer::FinishTask(const RepairTask& task, absl::Status status) {
+  if (status.ok()) status = RecordMoves(task);
   using Outcome = RepairQueue::Outcome;
-  plan_.OnTaskEnd(task,
-                  status.ok()               ? Outcome::kDone
-                  : absl::IsAborted(status) ? Outcome::kOvertaken
-                                            : Outcome::kFailed,
-                  env_.Now());
+  queue_.OnTaskEnd(task,
+                   status.ok()               ? Outcome::kDone
+                   : absl::IsAborted(status) ? Outcome::kObsolete
+                                             : Outcome::kFailed,
+                   env_.Now());
   if (absl::IsAborted(status)) return;
   if (status.ok()) {
     copied_blocks_ += BlocksIn(task);
-    trouble_.clear();
+    last_error_.clear();
     return;
   }
   for (int64_t chunk : task.Chunks()) {
@@ -118,10 +120,10 @@ void Repairer::End(const RepairTask& task, absl::Status status) {
       on_unreadable_(task.clip->id(), {disk, chunk});
     }
   }
-  trouble_ = std::string(status.message());
+  last_error_ = std::string(status.message());
   env_.Warn("cannot copy", {{"clip", task.clip->record.name()},
                             {"to_disk", task.to.value()},
-                            {"cause", trouble_}});
+                            {"cause", last_error_}});
 }
 
 }  // namespace segue

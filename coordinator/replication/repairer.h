@@ -1,4 +1,5 @@
-// Carries out the RepairQueue. Pure but for its MaintenanceEnv.
+// Carries out the RepairQueue's tasks: has the destination copy the chunks, and
+// then records the new replicas in the catalog.
 #pragma once
 
 #include <functional>
@@ -11,32 +12,31 @@ namespace segue {
 
 class Repairer {
  public:
-  // `on_unreadable` is told of the copies that a task could not read.
+  // A disk's replicas are replaced once it has been out of use for `grace`.
+  // `on_unreadable` is called with each possible source of a task that failed.
   Repairer(Catalog& catalog, MaintenanceEnv& env, absl::Duration grace,
            std::function<void(ClipId, Copy)> on_unreadable);
 
-  RepairQueue& plan() { return plan_; }
-  const RepairQueue& plan() const { return plan_; }
-  // Surveys what has changed, retires drained disks, and starts what can be
-  // started.
+  RepairQueue& queue() { return queue_; }
+  const RepairQueue& queue() const { return queue_; }
+  // Plans the clips that have changed, retires drained disks, and starts tasks.
   void Poll();
 
   int64_t copied_blocks() const { return copied_blocks_; }
   // Why the latest task failed, if none has succeeded since.
-  const std::string& trouble() const { return trouble_; }
+  const std::string& last_error() const { return last_error_; }
 
  private:
-  absl::Status Begin(const RepairTask& task, const DiskInfos& disks);
-  // Puts the new copies in the catalog.
-  absl::Status Record(RepairTask task);
-  void End(const RepairTask& task, absl::Status status);
+  absl::Status StartTask(const RepairTask& task, const DiskInfos& disks);
+  absl::Status RecordMoves(RepairTask task);
+  void FinishTask(const RepairTask& task, absl::Status status);
 
   Catalog& catalog_;
   MaintenanceEnv& env_;
   const std::function<void(ClipId, Copy)> on_unreadable_;
-  RepairQueue plan_;
+  RepairQueue queue_;
   int64_t copied_blocks_ = 0;
-  std::string trouble_;
+  std::string last_error_;
 };
 
 }  // namespace segue

@@ -13,10 +13,10 @@ Layout WithReplicaCount(const Layout& old, int copies, const DiskInfos& disks) {
   Layout layout = old;
   layout.copies = copies;
   layout.disks.clear();
-  // What each disk would end with, if it lost no more.
+  // How many rows each disk keeps, after the replicas dropped so far.
   std::map<DiskId, int64_t> rows_on;
   for (DiskId disk : old.disks) ++rows_on[disk];
-  FailoverLoad spread;
+  FailoverLoad failover_load;
   const auto where = [&disks](DiskId disk) {
     return DiskLocation{disk, InfoOf(disks, disk).node};
   };
@@ -25,23 +25,25 @@ Layout WithReplicaCount(const Layout& old, int copies, const DiskInfos& disks) {
     for (DiskId disk : old.DisksOf(number)) {
       if (std::ranges::count(row, disk) == 0) row.push_back(disk);
     }
-    // Those on the soundest disks stay, and then those that spread it best.
+    // The replicas on the healthiest disks stay, then those on separate nodes,
+    // and then those that spread the clip most evenly.
     while (std::ssize(row) > copies) {
-      const auto leaver = std::ranges::max_element(row, {}, [&](DiskId disk) {
+      const auto dropped = std::ranges::max_element(row, {}, [&](DiskId disk) {
         std::vector<DiskId> rest = row;
         std::erase(rest, disk);
-        const int strain = rest.size() == 2
-                               ? spread.Strain(where(rest[0]), where(rest[1]))
-                               : 0;
+        const int served_alone =
+            rest.size() == 2
+                ? failover_load.RowsServedAlone(where(rest[0]), where(rest[1]))
+                : 0;
         const auto on_its_node = std::ranges::count(
             row, where(disk).node, [&](DiskId d) { return where(d).node; });
         return std::tuple(InfoOf(disks, disk).condition, on_its_node,
-                          rows_on[disk] - strain);
+                          rows_on[disk] - served_alone);
       });
-      --rows_on[*leaver];
-      row.erase(leaver);
+      --rows_on[*dropped];
+      row.erase(dropped);
     }
-    if (row.size() == 2) spread.Add(where(row[0]), where(row[1]), 1);
+    if (row.size() == 2) failover_load.Add(where(row[0]), where(row[1]), 1);
     row.resize(copies, DiskId(row[0]));
     layout.disks.insert(layout.disks.end(), row.begin(), row.end());
   }

@@ -12,27 +12,31 @@
 namespace segue {
 namespace {
 
-// A new clip's disks differ by up to two rows.
-constexpr double kLopsidedRows = 3;
-// Of the most that a disk holds. The shares of unlike disks drift as they fill.
-constexpr double kLopsidedShare = 0.125;
-constexpr double kLopsidedShareIfUnlike = 0.5;
+// A clip is unbalanced when two disks differ by this many of its rows. Those of
+// a new clip differ by up to two.
+constexpr double kImbalanceRows = 3;
+// They must also differ by this fraction of the fuller disk's rows. It is
+// larger for unlike disks, whose fair shares drift as they fill.
+constexpr double kImbalanceShare = 0.125;
+constexpr double kImbalanceShareIfUnlike = 0.5;
 constexpr double kLeastShare = 1e-6;
-// Spreading that nobody asked for leaves a tenth of a disk for repair.
+// Automatic rebalancing leaves a tenth of a disk for repair.
 constexpr int64_t kKeptFreeDivisor = 10;
 
-bool IsRepeat(absl::Span<const DiskId> row, int column) {
+// A disk that appears again in a row stands for a replica that is yet to be
+// made.
+bool IsPlaceholder(absl::Span<const DiskId> row, int column) {
   return std::find(row.begin(), row.begin() + column, row[column]) !=
          row.begin() + column;
 }
 
-class Surveyor {
+class Planner {
  public:
-  Surveyor(const Layout& layout, const DiskOutlook& outlook,
-           const BadCopies& bad, absl::Span<const ReplicaMove> running)
+  Planner(const Layout& layout, const DiskSnapshot& snapshot,
+          const BadCopies& bad, absl::Span<const ReplicaMove> running)
       : layout_(layout),
-        outlook_(outlook),
-        disks_(outlook.disks),
+        snapshot_(snapshot),
+        disks_(snapshot.disks),
         bad_(bad),
         rows_on_(disks_.size()) {
     for (DiskId disk : layout_.disks) CountRow(disk, 1);
@@ -51,16 +55,16 @@ class Surveyor {
     for (const auto& [chunk, disk] : bad) {
       bad_rows_.insert({chunk % layout_.row_count(), disk});
     }
-    survey_.effort = std::ssize(layout_.disks) + std::ssize(disks_);
+    plan_.effort = std::ssize(layout_.disks) + std::ssize(disks_);
   }
 
-  ReplicaPlan Run(bool even_out) && {
-    std::vector<int64_t> sound_rows;
+  ReplicaPlan Run(bool rebalance) && {
+    std::vector<int64_t> healthy_rows;
     for (int64_t row = 0, rows = layout_.row_count(); row < rows; ++row) {
-      if (Mend(row)) sound_rows.push_back(row);
+      if (PlanRepair(row)) healthy_rows.push_back(row);
     }
-    if (even_out || IsLopsided()) EvenOut(sound_rows, even_out);
-    return std::move(survey_);
+    if (rebalance || IsUnbalanced()) Rebalance(healthy_rows, rebalance);
+    return std::move(plan_);
   }
 
  private:
@@ -73,57 +77,58 @@ class Surveyor {
     if (disk.value() < rows_on_.size()) rows_on_[disk.value()] += change;
   }
 
-  // Returns whether the row needs nothing, and so is free to move.
-  bool Mend(int64_t row) {
+  // Counts what the row lacks, and plans at most one move for it. Returns
+  // whether it needs nothing, and so may be moved for rebalancing.
+  bool PlanRepair(int64_t row) {
     int good = 0;
     int due_copies = 0;
     std::optional<int> due;
     for (int column = 0; column < layout_.copies; ++column) {
       if (IsGood(row, column)) ++good;
-      if (!IsDue(row, column)) continue;
+      if (!NeedsReplacing(row, column)) continue;
       ++due_copies;
-      // A lost copy before one that is only leaving.
+      // A lost replica is replaced before one that is only being evacuated.
       if (!due.has_value() || IsGood(row, *due)) due = column;
     }
     const bool busy = busy_rows_.contains(row);
-    if (good == layout_.copies && !due.has_value() && !IsCrowded(row)) {
-      if (busy) survey_.findings.pending_blocks += BlocksInRow(layout_, row);
+    if (good == layout_.copies && !due.has_value() && !SharesANode(row)) {
+      if (busy) plan_.health.pending_blocks += BlocksInRow(layout_, row);
       return !busy;
     }
 
-    ClipFindings& findings = survey_.findings;
+    ClipHealth& health = plan_.health;
     const int64_t blocks = BlocksInRow(layout_, row);
-    findings.pending_blocks += due_copies * blocks;
-    if (good < layout_.copies) findings.under_replicated_blocks += blocks;
+    health.pending_blocks += due_copies * blocks;
+    if (good < layout_.copies) health.under_replicated_blocks += blocks;
     std::optional<ReplicaMove> move;
     if (good == 0 && !HasSources(row)) {
-      findings.damaged = findings.damaged || !IsCoveredByOverlap(row);
+      health.damaged = health.damaged || !IsCoveredByOverlap(row);
     } else if (busy) {
       return false;
     } else if (due.has_value()) {
-      move = Replace(row, *due);
+      move = ChooseReplacement(row, *due);
     } else if (good == layout_.copies) {
-      move = Part(row);
-      if (move.has_value()) findings.pending_blocks += blocks;
+      move = SeparateNodes(row);
+      if (move.has_value()) health.pending_blocks += blocks;
     }
     if (move.has_value()) {
-      Plan(*move, good);
+      AddMove(*move, good);
     } else {
-      findings.homeless_blocks += due_copies * blocks;
+      health.blocked_blocks += due_copies * blocks;
     }
     return false;
   }
 
   bool IsGood(int64_t row, int column) const {
     const DiskId disk = Row(row)[column];
-    return InfoOf(disks_, disk).answers() && !IsRepeat(Row(row), column) &&
+    return InfoOf(disks_, disk).answers() && !IsPlaceholder(Row(row), column) &&
            !bad_rows_.contains({row, disk});
   }
 
-  bool IsDue(int64_t row, int column) const {
+  bool NeedsReplacing(int64_t row, int column) const {
     const DiskId disk = Row(row)[column];
-    return disk.value() >= disks_.size() || outlook_.leaving[disk.value()] ||
-           IsRepeat(Row(row), column) || bad_rows_.contains({row, disk});
+    return disk.value() >= disks_.size() || snapshot_.leaving[disk.value()] ||
+           IsPlaceholder(Row(row), column) || bad_rows_.contains({row, disk});
   }
 
   bool CanRead(Copy copy) const {
@@ -144,6 +149,8 @@ class Surveyor {
     return true;
   }
 
+  // Whether neighbouring chunks hold a readable copy of each of the row's
+  // blocks.
   bool IsCoveredByOverlap(int64_t row) const {
     if (layout_.overlap_bytes == 0) return false;
     for (int64_t chunk = row; chunk < layout_.chunk_count();
@@ -163,31 +170,32 @@ class Surveyor {
   }
 
   // How many of the row's other copies are on this disk's node.
-  int Neighbours(int64_t row, int column, DiskId disk) const {
-    int neighbours = 0;
+  int CopiesOnNodeOf(int64_t row, int column, DiskId disk) const {
+    int copies = 0;
     for (int other = 0; other < layout_.copies; ++other) {
-      if (other != column && Where(Row(row)[other]).node == Where(disk).node &&
-          !IsDue(row, other)) {
-        ++neighbours;
+      if (other != column &&
+          LocationOf(Row(row)[other]).node == LocationOf(disk).node &&
+          !NeedsReplacing(row, other)) {
+        ++copies;
       }
     }
-    return neighbours;
+    return copies;
   }
 
-  // Copies that were made while nodes were out may share one. Nothing else
-  // would show that, until that node was lost.
-  bool IsCrowded(int64_t row) const {
+  // Whether the row's replicas are on fewer nodes than they could be. That
+  // happens to those that were made while nodes were down.
+  bool SharesANode(int64_t row) const {
     const absl::Span<const DiskId> copies = Row(row);
     size_t nodes = 0;
     for (const DiskId* copy = copies.begin(); copy != copies.end(); ++copy) {
       nodes += std::none_of(copies.begin(), copy, [&](DiskId earlier) {
-        return Where(earlier).node == Where(*copy).node;
+        return LocationOf(earlier).node == LocationOf(*copy).node;
       });
     }
-    return nodes < std::min(copies.size(), outlook_.open_nodes);
+    return nodes < std::min(copies.size(), snapshot_.writable_nodes);
   }
 
-  bool IsLopsided() const {
+  bool IsUnbalanced() const {
     if (layout_.copies < 2 || layout_.overlap_bytes > 0) return false;
     double most = 0;
     for (const DiskInfo& disk : disks_) {
@@ -195,22 +203,21 @@ class Surveyor {
     }
     const double least = LeastNextLoad(/*asked=*/false) - 1;
     const double share =
-        outlook_.alike ? kLopsidedShare : kLopsidedShareIfUnlike;
-    return most - least >= std::max(kLopsidedRows, most * share);
+        snapshot_.alike ? kImbalanceShare : kImbalanceShareIfUnlike;
+    return most - least >= std::max(kImbalanceRows, most * share);
   }
 
-  // The disk's rows of this clip and `more`, as if it had the mean disk's
-  // share.
+  // The disk's rows of this clip, plus `more`, divided by its fair share.
   double Load(DiskId disk, int more) const {
     return static_cast<double>(rows_on_[disk.value()] + more) /
-           std::max(outlook_.shares[disk.value()], kLeastShare);
+           std::max(snapshot_.shares[disk.value()], kLeastShare);
   }
 
-  // Of the disk that would be least loaded after taking a row.
-  double LeastNextLoad(bool asked) const {
+  // The lowest Load() that any disk would have after taking a row.
+  double LeastNextLoad(bool requested) const {
     double least = std::numeric_limits<double>::infinity();
     for (const DiskInfo& disk : disks_) {
-      if (disk.takes_copies() && (asked || HasPlentyOfRoom(disk))) {
+      if (disk.takes_copies() && (requested || HasPlentyOfRoom(disk))) {
         least = std::min(least, Load(disk.id, 1));
       }
     }
@@ -218,50 +225,55 @@ class Surveyor {
   }
 
   bool HasPlentyOfRoom(const DiskInfo& disk) const {
-    return outlook_.room_bytes[disk.id.value()] >
+    return snapshot_.room_bytes[disk.id.value()] >
            disk.capacity_bytes / kKeptFreeDivisor;
   }
 
-  DiskLocation Where(DiskId disk) const {
+  DiskLocation LocationOf(DiskId disk) const {
     return {disk, InfoOf(disks_, disk).node};
   }
 
   // Adds or takes away what the row would ask of each disk if a node were lost,
   // with `disk` in `column`.
-  void Lean(int64_t row, int column, DiskId disk, int change) {
+  void CountFailoverLoad(int64_t row, int column, DiskId disk, int change) {
     if (layout_.copies != 2) return;
-    spread_.Add(Where(disk), Where(Row(row)[1 - column]), change);
+    failover_load_.Add(LocationOf(disk), LocationOf(Row(row)[1 - column]),
+                       change);
   }
 
-  // Most surveys plan nothing, and so are spared this.
+  // Fills `room_bytes_` and `failover_load_` on first use. Most clips need no
+  // move, and are spared the cost.
   void PrepareToPlan() {
     if (!room_bytes_.empty()) return;
-    room_bytes_ = outlook_.room_bytes;
+    room_bytes_ = snapshot_.room_bytes;
     for (int64_t row = 0; row < layout_.row_count(); ++row) {
-      Lean(row, 0, Row(row)[0], 1);
+      CountFailoverLoad(row, 0, Row(row)[0], 1);
     }
     for (const ReplicaMove& move : running_) {
-      Lean(move.row, move.column, move.from, -1);
-      Lean(move.row, move.column, move.to, 1);
+      CountFailoverLoad(move.row, move.column, move.from, -1);
+      CountFailoverLoad(move.row, move.column, move.to, 1);
     }
   }
 
-  // What else would fall on the two disks with the loss of the other's node.
-  int Strain(int64_t row, int column, DiskId disk) const {
+  // See FailoverLoad. It is for the row with `disk` in `column`.
+  int RowsServedAlone(int64_t row, int column, DiskId disk) const {
     if (layout_.copies != 2) return 0;
-    return spread_.Strain(Where(disk), Where(Row(row)[1 - column]));
+    return failover_load_.RowsServedAlone(LocationOf(disk),
+                                          LocationOf(Row(row)[1 - column]));
   }
 
-  // Another node first; then the disk that has least of this clip, since that
-  // spreads its reads; then the emptiest.
-  std::optional<ReplicaMove> Replace(int64_t row, int column) {
+  // Chooses the disk for a new replica in place of the one in `column`. It
+  // prefers a node that the row does not use; then the disk with least of this
+  // clip, which spreads its reads; then the least failover load; then the
+  // emptiest disk.
+  std::optional<ReplicaMove> ChooseReplacement(int64_t row, int column) {
     PrepareToPlan();
-    survey_.effort += std::ssize(disks_) * layout_.copies;
+    plan_.effort += std::ssize(disks_) * layout_.copies;
     const DiskId from = Row(row)[column];
     const int64_t bytes = BlocksInRow(layout_, row) * layout_.block_bytes;
-    // Rot is no reason to leave a disk that takes writes.
+    // A corrupt replica is rewritten in place if its disk takes writes.
     const DiskInfo& own = InfoOf(disks_, from);
-    if (bad_rows_.contains({row, from}) && !IsRepeat(Row(row), column) &&
+    if (bad_rows_.contains({row, from}) && !IsPlaceholder(Row(row), column) &&
         own.answers() && own.condition != Condition::kSlow && !own.draining &&
         room_bytes_[from.value()] >= bytes) {
       return ReplicaMove{row, column, from, from};
@@ -277,77 +289,78 @@ class Surveyor {
       // Each part is worked out only if it can matter.
       Rank rank = {0, Load(disk.id, 1), 0, -room_bytes_[id], disk.id};
       if (best < rank) continue;
-      std::get<0>(rank) = Neighbours(row, column, disk.id);
+      std::get<0>(rank) = CopiesOnNodeOf(row, column, disk.id);
       if (best < rank) continue;
-      std::get<2>(rank) = Strain(row, column, disk.id);
+      std::get<2>(rank) = RowsServedAlone(row, column, disk.id);
       best = std::min(best, rank);
     }
     if (std::get<DiskId>(best) == from) return std::nullopt;
-    const bool evacuates = IsDue(row, column) && !IsRepeat(Row(row), column) &&
+    const bool evacuates = NeedsReplacing(row, column) &&
+                           !IsPlaceholder(Row(row), column) &&
                            !bad_rows_.contains({row, from});
     return ReplicaMove{row, column, from, std::get<DiskId>(best), evacuates};
   }
 
   // How many fewer of the row's copies would share a node after the move.
-  int Parted(const ReplicaMove& move) const {
-    return Neighbours(move.row, move.column, move.from) -
-           Neighbours(move.row, move.column, move.to);
+  int SeparationGained(const ReplicaMove& move) const {
+    return CopiesOnNodeOf(move.row, move.column, move.from) -
+           CopiesOnNodeOf(move.row, move.column, move.to);
   }
 
-  std::optional<ReplicaMove> Part(int64_t row) {
+  std::optional<ReplicaMove> SeparateNodes(int64_t row) {
     for (int column = layout_.copies - 1; column >= 0; --column) {
-      const std::optional<ReplicaMove> move = Replace(row, column);
-      if (move.has_value() && Parted(*move) > 0) return move;
+      const std::optional<ReplicaMove> move = ChooseReplacement(row, column);
+      if (move.has_value() && SeparationGained(*move) > 0) return move;
     }
     return std::nullopt;
   }
 
-  // The copies that most strain their disks are the first to go.
-  void EvenOut(const std::vector<int64_t>& rows, bool asked) {
-    double least = LeastNextLoad(asked);
+  // Moves replicas to less loaded disks, from the most loaded first.
+  void Rebalance(const std::vector<int64_t>& rows, bool requested) {
+    double least = LeastNextLoad(requested);
     std::vector<std::tuple<double, int64_t, int>> copies;
     for (int64_t row : rows) {
       for (int column = 0; column < layout_.copies; ++column) {
         const DiskId disk = Row(row)[column];
         if (Load(disk, 0) <= least) continue;
         PrepareToPlan();
-        copies.emplace_back(-Load(disk, 0) - Strain(row, column, disk), row,
-                            column);
+        copies.emplace_back(-Load(disk, 0) - RowsServedAlone(row, column, disk),
+                            row, column);
       }
     }
     std::ranges::sort(copies);
     for (const auto& [rank, row, column] : copies) {
       if (Load(Row(row)[column], 0) <= least || busy_rows_.contains(row))
         continue;
-      const std::optional<ReplicaMove> move = Replace(row, column);
-      if (!move.has_value() || Parted(*move) < 0 ||
+      const std::optional<ReplicaMove> move = ChooseReplacement(row, column);
+      if (!move.has_value() || SeparationGained(*move) < 0 ||
           Load(move->to, 1) >= Load(move->from, 0) ||
-          !(asked || HasPlentyOfRoom(disks_[move->to.value()]))) {
+          !(requested || HasPlentyOfRoom(disks_[move->to.value()]))) {
         continue;
       }
-      survey_.uneven = true;
-      survey_.findings.pending_blocks += BlocksInRow(layout_, row);
-      Plan(*move, ReplicaPlan::kOnlySpreading);
-      least = LeastNextLoad(asked);
+      plan_.unbalanced = true;
+      plan_.health.pending_blocks += BlocksInRow(layout_, row);
+      AddMove(*move, ReplicaPlan::kOnlyRebalancing);
+      least = LeastNextLoad(requested);
     }
   }
 
-  void Plan(const ReplicaMove& move, int protection) {
+  void AddMove(const ReplicaMove& move, int priority) {
     busy_rows_.insert(move.row);
     CountRow(move.from, -1);
     CountRow(move.to, 1);
-    Lean(move.row, move.column, move.from, -1);
-    Lean(move.row, move.column, move.to, 1);
+    CountFailoverLoad(move.row, move.column, move.from, -1);
+    CountFailoverLoad(move.row, move.column, move.to, 1);
     room_bytes_[move.to.value()] -=
         BlocksInRow(layout_, move.row) * layout_.block_bytes;
-    if (protection > survey_.protection) return;
-    if (protection < survey_.protection) survey_.moves.clear();
-    survey_.protection = protection;
-    survey_.moves.push_back(move);
+    if (priority > plan_.priority) return;
+    if (priority < plan_.priority) plan_.moves.clear();
+    plan_.priority = priority;
+    plan_.moves.push_back(move);
   }
 
   const Layout& layout_;
-  const DiskOutlook& outlook_;
+  const DiskSnapshot& snapshot_;
   const DiskInfos& disks_;
   const BadCopies& bad_;
   std::vector<ReplicaMove> running_;
@@ -356,13 +369,13 @@ class Surveyor {
   std::set<int64_t> busy_rows_;
   std::vector<int64_t> rows_on_;
   std::vector<int64_t> room_bytes_;
-  FailoverLoad spread_;
-  ReplicaPlan survey_;
+  FailoverLoad failover_load_;
+  ReplicaPlan plan_;
 };
 
 }  // namespace
 
-DiskOutlook::DiskOutlook(const DiskInfos& disks, absl::Time out_since)
+DiskSnapshot::DiskSnapshot(const DiskInfos& disks, absl::Time out_since)
     : disks(disks), shares(FairShares(disks)), alike(!DisksDiffer(disks)) {
   std::set<NodeId> nodes;
   for (const DiskInfo& disk : disks) {
@@ -372,13 +385,14 @@ DiskOutlook::DiskOutlook(const DiskInfos& disks, absl::Time out_since)
     room_bytes.push_back(disk.free_bytes);
     if (disk.takes_copies()) nodes.insert(disk.node);
   }
-  open_nodes = nodes.size();
+  writable_nodes = nodes.size();
 }
 
-ReplicaPlan PlanReplicas(const Layout& layout, const DiskOutlook& outlook,
+ReplicaPlan PlanReplicas(const Layout& layout, const DiskSnapshot& snapshot,
                          const BadCopies& bad,
-                         absl::Span<const ReplicaMove> running, bool even_out) {
-  return Surveyor(layout, outlook, bad, running).Run(even_out);
+                         absl::Span<const ReplicaMove> running,
+                         bool rebalance) {
+  return Planner(layout, snapshot, bad, running).Run(rebalance);
 }
 
 bool IsWanted(const ReplicaMove& move, const DiskInfos& disks) {

@@ -1,5 +1,4 @@
-// The MaintenanceEnv of a running coordinator: its catalog, its members and
-// real calls.
+// The MaintenanceEnv of a running coordinator, which sends real RPCs.
 #pragma once
 
 #include <cstdint>
@@ -10,7 +9,7 @@
 
 namespace segue {
 
-// Lives on the cluster's loop. Destroying it cancels the orders under way.
+// Use it only on the cluster's loop. Destroying it cancels the RPCs in flight.
 class RpcMaintenanceEnv final : public MaintenanceEnv {
  public:
   explicit RpcMaintenanceEnv(ClusterState& cluster) : cluster_(cluster) {}

@@ -31,27 +31,27 @@ void Scrubber::Poll() {
   for (const DiskInfo& disk : env_.Disks()) Step(disk);
 }
 
-Scrubber::Walk& Scrubber::WalkOf(DiskId disk) {
-  const auto [found, added] = walks_.try_emplace(disk);
-  // From a random clip, so that restarts do not starve the later ones.
+Scrubber::Cursor& Scrubber::CursorOf(DiskId disk) {
+  const auto [found, added] = cursors_.try_emplace(disk);
+  // It begins at a random clip, so that restarts do not starve the later ones.
   if (added) found->second.clip = ClipId(random_());
   return found->second;
 }
 
-void Scrubber::BeginFullPass(Walk& walk) {
-  walk.full_speed = true;
-  ++walk.pass;
-  walk.clip = ClipId();
-  walk.chunks.clear();
-  walk.rest_until = absl::InfinitePast();
+void Scrubber::BeginFullPass(Cursor& cursor) {
+  cursor.full_speed = true;
+  ++cursor.pass;
+  cursor.clip = ClipId();
+  cursor.chunks.clear();
+  cursor.paused_until = absl::InfinitePast();
 }
 
 void Scrubber::ScrubAll() {
-  for (const DiskInfo& disk : env_.Disks()) BeginFullPass(WalkOf(disk.id));
+  for (const DiskInfo& disk : env_.Disks()) BeginFullPass(CursorOf(disk.id));
 }
 
 void Scrubber::Suspect(ClipId clip, Copy copy) {
-  auto& suspects = WalkOf(copy.disk).suspects;
+  auto& suspects = CursorOf(copy.disk).suspects;
   const std::pair suspect(clip, copy.chunk);
   if (suspects.size() < kMaxSuspects &&
       std::find(suspects.begin(), suspects.end(), suspect) == suspects.end()) {
@@ -61,67 +61,71 @@ void Scrubber::Suspect(ClipId clip, Copy copy) {
 
 int64_t Scrubber::scrubbing_disks() const {
   const DiskInfos disks = env_.Disks();
-  return std::count_if(walks_.begin(), walks_.end(), [&](const auto& walk) {
-    return walk.second.full_speed && InfoOf(disks, walk.first).answers();
-  });
+  return std::count_if(cursors_.begin(), cursors_.end(),
+                       [&](const auto& cursor) {
+                         return cursor.second.full_speed &&
+                                InfoOf(disks, cursor.first).answers();
+                       });
 }
 
 void Scrubber::Step(const DiskInfo& disk) {
-  Walk& walk = WalkOf(disk.id);
-  if (walk.verifying || !disk.answers()) return;
-  while (!walk.suspects.empty()) {
-    const auto [id, chunk] = walk.suspects.front();
-    walk.suspects.pop_front();
+  Cursor& cursor = CursorOf(disk.id);
+  if (cursor.verifying || !disk.answers()) return;
+  while (!cursor.suspects.empty()) {
+    const auto [id, chunk] = cursor.suspects.front();
+    cursor.suspects.pop_front();
     const EntryPtr clip = catalog_.Find(id);
     if (clip != nullptr && clip->live() && clip->layout.Holds(disk.id, chunk)) {
       return Verify(disk, clip, {chunk}, false);
     }
   }
-  if ((!walk.full_speed && share_ <= 0) || env_.Now() < walk.rest_until) return;
+  if ((!cursor.full_speed && share_ <= 0) || env_.Now() < cursor.paused_until)
+    return;
   // A copy that is known to be missing comes before one that might be bad.
-  if (walk.full_speed && repairs_.IsNeeded(disk.id)) return;
-  EntryPtr clip = catalog_.Find(walk.clip);
-  if (walk.chunks.empty() || clip == nullptr || !clip->live()) {
-    if (!EnterNextClip(disk.id, walk)) {
-      if (!walk.full_speed) walk.rest_until = env_.Now() + kPause;
+  if (cursor.full_speed && repairs_.IsBusyRepairing(disk.id)) return;
+  EntryPtr clip = catalog_.Find(cursor.clip);
+  if (cursor.chunks.empty() || clip == nullptr || !clip->live()) {
+    if (!EnterNextClip(disk.id, cursor)) {
+      if (!cursor.full_speed) cursor.paused_until = env_.Now() + kPause;
       return;
     }
-    clip = catalog_.Find(walk.clip);
+    clip = catalog_.Find(cursor.clip);
   }
-  const int64_t most = walk.full_speed
+  const int64_t most = cursor.full_speed
                            ? kFullSpeedBlocks * clip->layout.block_bytes /
                                  clip->layout.chunk_bytes
                            : 1;
-  const int64_t count = std::clamp<int64_t>(most, 1, std::ssize(walk.chunks));
-  Verify(disk, clip, {walk.chunks.begin(), walk.chunks.begin() + count}, true);
+  const int64_t count = std::clamp<int64_t>(most, 1, std::ssize(cursor.chunks));
+  Verify(disk, clip, {cursor.chunks.begin(), cursor.chunks.begin() + count},
+         true);
 }
 
-bool Scrubber::EnterNextClip(DiskId disk, Walk& walk) const {
-  walk.chunks.clear();
+bool Scrubber::EnterNextClip(DiskId disk, Cursor& cursor) const {
+  cursor.chunks.clear();
   size_t copies = 0;
   for (int clips = 0; clips < kMaxClipsSkipped && copies < kMaxCopiesSkipped;
        ++clips) {
-    const EntryPtr next = catalog_.Next(walk.clip);
+    const EntryPtr next = catalog_.Next(cursor.clip);
     if (next == nullptr) {
-      walk.clip = ClipId();
-      if (std::exchange(walk.full_speed, false)) {
-        walk.last_full_pass = env_.Now();
+      cursor.clip = ClipId();
+      if (std::exchange(cursor.full_speed, false)) {
+        cursor.last_full_pass = env_.Now();
       }
       return false;
     }
-    walk.clip = next->id();
+    cursor.clip = next->id();
     copies += next->layout.disks.size();
     if (!next->live() || std::ranges::count(next->layout.disks, disk) == 0)
       continue;
     const std::vector<int64_t> chunks = next->layout.ChunksOn(disk);
-    walk.chunks.assign(chunks.begin(), chunks.end());
+    cursor.chunks.assign(chunks.begin(), chunks.end());
     if (!chunks.empty()) return true;
   }
   return false;
 }
 
 void Scrubber::Verify(const DiskInfo& disk, const EntryPtr& clip,
-                      const std::vector<int64_t>& chunks, bool from_walk) {
+                      const std::vector<int64_t>& chunks, bool from_cursor) {
   v1::VerifyRequest request;
   request.set_disk(disk.id.value());
   request.set_clip(clip->id().value());
@@ -130,24 +134,25 @@ void Scrubber::Verify(const DiskInfo& disk, const EntryPtr& clip,
   const int64_t blocks = std::ssize(chunks) * (clip->layout.chunk_bytes - 1) /
                              clip->layout.block_bytes +
                          1;
-  Walk& walk = WalkOf(disk.id);
-  walk.verifying = true;
+  Cursor& cursor = CursorOf(disk.id);
+  cursor.verifying = true;
   env_.Send(request, kTimeoutPerBlock * (blocks + 1),
-            [this, &walk, disk, blocks, from_walk, id = clip->id(),
-             pass = walk.pass, count = std::ssize(chunks)](
+            [this, &cursor, disk, blocks, from_cursor, id = clip->id(),
+             pass = cursor.pass, count = std::ssize(chunks)](
                 const absl::StatusOr<v1::VerifyResponse>& response) {
-              walk.verifying = false;
+              cursor.verifying = false;
               if (!response.ok()) {
-                walk.rest_until = env_.Now() + kPause;
+                cursor.paused_until = env_.Now() + kPause;
                 return;
               }
               scrubbed_chunks_ += count;
-              if (from_walk && walk.pass == pass) {
-                walk.chunks.erase(walk.chunks.begin(),
-                                  walk.chunks.begin() + count);
+              if (from_cursor && cursor.pass == pass) {
+                cursor.chunks.erase(cursor.chunks.begin(),
+                                    cursor.chunks.begin() + count);
               }
-              if (!walk.full_speed && share_ > 0) {
-                walk.rest_until = env_.Now() + disk.read_time * blocks / share_;
+              if (!cursor.full_speed && share_ > 0) {
+                cursor.paused_until =
+                    env_.Now() + disk.read_time * blocks / share_;
               }
               OnBadChunks(disk.id, id, *response);
               Step(disk);
@@ -158,7 +163,7 @@ void Scrubber::OnBadChunks(DiskId disk, ClipId clip,
                            const v1::VerifyResponse& response) {
   const EntryPtr current = catalog_.Find(clip);
   if (current == nullptr || !current->live()) return;
-  Walk& walk = WalkOf(disk);
+  Cursor& cursor = CursorOf(disk);
   for (int64_t chunk : response.bad_chunks()) {
     // A copy that has moved meanwhile is rightly missing.
     if (!current->layout.Holds(disk, chunk)) continue;
@@ -167,9 +172,9 @@ void Scrubber::OnBadChunks(DiskId disk, ClipId clip,
                            {"clip", current->record.name()},
                            {"chunk", chunk}});
     repairs_.MarkBad(clip, {disk, chunk});
-    if (!walk.full_speed &&
-        env_.Now() - walk.last_full_pass > kBetweenFullPasses) {
-      BeginFullPass(walk);
+    if (!cursor.full_speed &&
+        env_.Now() - cursor.last_full_pass > kBetweenFullPasses) {
+      BeginFullPass(cursor);
     }
   }
 }

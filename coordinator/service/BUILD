@@ -18,8 +18,7 @@ cc_library(
     srcs = ["upload_service.cc"],
     hdrs = ["upload_service.h"],
     deps = [
-        "//coordinator/placement",
-        "//coordinator/placement:weighted_placement",
+        "//coordinator/placement:clip_placer",
         "//coordinator/replication:cluster_state",
         "//coordinator/replication:garbage_collector",
     ],

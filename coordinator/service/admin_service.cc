@@ -56,7 +56,7 @@ void ServeAdmin(rpc::Server& server, ClusterState& cluster,
       });
   server.Handle<v1::RebalanceRequest, v1::RebalanceResponse>(
       loop, [&](const auto&) {
-        maintenance.repairer.plan().StartRebalancing();
+        maintenance.repairer.queue().StartRebalancing();
         return v1::RebalanceResponse();
       });
   server.Handle<v1::SetCopiesRequest, v1::SetCopiesResponse>(

@@ -1,4 +1,4 @@
-// The gRPC Admin service.
+// The gRPC Admin service: scrub, drain, rebalance, copies, backup and recovery.
 #pragma once
 
 #include "common/rpc/server.h"
@@ -6,6 +6,7 @@
 
 namespace segue {
 
+// Registers the handlers, which run on the cluster's loop.
 void ServeAdmin(rpc::Server& server, ClusterState& cluster,
                 MaintenanceLoop& maintenance_loop);
 

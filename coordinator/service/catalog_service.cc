@@ -28,7 +28,7 @@ absl::StatusOr<v1::ListClipsResponse> List(
   }
   for (const EntryPtr& entry : entries) {
     v1::Clip& clip = *response.add_clips() = entry->record;
-    // Clearing the table would keep its memory.
+    // A listing omits the table of disks. Clear() would keep its memory.
     google::protobuf::RepeatedField<uint32_t>().Swap(
         clip.mutable_layout()->mutable_disks());
   }

@@ -1,4 +1,4 @@
-// The Coordinator service's calls about clips, but for uploads.
+// The Coordinator service's calls that get, list and remove clips.
 #pragma once
 
 #include "common/rpc/server.h"

@@ -28,12 +28,12 @@ void ClusterEventLog::ReviewNodes(const v1::GetStatusResponse& status) {
   const std::map<std::string, bool> before = std::exchange(nodes_up_, {});
   for (const v1::GetStatusResponse::Node& node : status.nodes()) {
     const v1::HeartbeatRequest& report = node.report();
-    // After a restart, known nodes are presumed up before they are heard.
+    // After a restart, known nodes are presumed up before they report.
     if (node.up() && report.uptime_us() == 0) continue;
     nodes_up_[report.name()] = node.up();
     const auto known = before.find(report.name());
     if (known != before.end() && known->second == node.up()) continue;
-    // One that said goodbye is no surprise.
+    // A node that announced its shutdown is no cause for a warning.
     const auto log = node.up() || report.leaving() ? LogInfo : LogWarning;
     log(node.up() ? "node up" : "node down",
         {{"node", report.name()}, {"address", report.address()}});

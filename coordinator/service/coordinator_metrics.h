@@ -22,7 +22,7 @@ struct ClusterFigures {
 };
 
 // The leader leaves its figures here, so a scrape waits neither for the
-// schedule nor for the store. It outlasts each spell as leader. Safe to use
+// schedule nor for the store. It outlives each term as leader. Safe to use
 // from several threads.
 class CoordinatorMetrics {
  public:

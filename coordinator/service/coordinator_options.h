@@ -12,15 +12,15 @@ namespace segue {
 struct CoordinatorOptions {
   std::string name = "coordinator-0";
   std::string listen = "127.0.0.1:7000";
-  // How others reach it, if not as above; see common/runtime/advertise.h.
+  // The address that others should use, if it differs from `listen`.
   std::string advertise;
-  // For the catalog, unless that is in etcd.
+  // The folder for the catalog, unless that is in etcd.
   std::string dir;
   etcd::Options etcd;
   PolicyOptions policy;
   // How long a disk may be out of use before its copies are made anew.
   absl::Duration repair_after = absl::Seconds(30);
-  // Of each disk's time, for the background scrub.
+  // The fraction of each disk's time that the background scrub takes.
   double scrub_share = 0.01;
 };
 

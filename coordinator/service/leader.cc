@@ -143,7 +143,7 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
   parts.server.Handle<v1::HeartbeatRequest, v1::HeartbeatResponse>(
       parts.heartbeats, [&parts, model = fixed_status.disk_model()](
                             const v1::HeartbeatRequest& beat) {
-        auto response = parts.members->Hear(beat, MonotonicNow());
+        auto response = parts.members->OnHeartbeat(beat, MonotonicNow());
         if (response.ok()) response->set_disk_model(model);
         return response;
       });

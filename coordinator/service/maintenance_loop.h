@@ -1,4 +1,4 @@
-// Runs the Maintenance in a live coordinator.
+// Polls Maintenance from a timer, with real RPCs to the storage nodes.
 #pragma once
 
 #include "common/runtime/random.h"
@@ -8,7 +8,7 @@
 
 namespace segue {
 
-// Lives on the cluster's loop. All its work ends with it.
+// Use it only on the cluster's loop. Destroying it cancels all its work.
 class MaintenanceLoop {
  public:
   MaintenanceLoop(ClusterState& cluster, absl::Duration repair_after,

@@ -21,7 +21,7 @@ void ScheduleService::Accept(Call call) {
     return call.Finish(usable);
   }
   const LinkId link = scheduler_.Connect();
-  const auto hang_up = [this, link] {
+  const auto disconnect = [this, link] {
     calls_.erase(link);
     scheduler_.Disconnect(link, MonotonicNow());
     Flush();
@@ -32,8 +32,8 @@ void ScheduleService::Accept(Call call) {
                      scheduler_.OnRequest(link, request, MonotonicNow());
                      Flush();
                    },
-               .on_end = [hang_up](const absl::Status&) { hang_up(); },
-               .on_half_close = hang_up});
+               .on_end = [disconnect](const absl::Status&) { disconnect(); },
+               .on_half_close = disconnect});
   Flush();
 }
 

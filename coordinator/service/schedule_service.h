@@ -10,13 +10,13 @@
 
 namespace segue {
 
-// Lives on a loop of its own, which never waits for the store.
+// Use it only on `loop`, which must never wait for the store.
 class ScheduleService {
  public:
   ScheduleService(rpc::Server& server, EventLoop& loop, Scheduler& scheduler,
                   const Membership& members);
 
-  // Sends what the scheduler has to say.
+  // Advances the scheduler, sends its messages, and sets its next wake-up.
   void Flush();
 
  private:

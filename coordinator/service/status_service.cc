@@ -12,32 +12,31 @@ constexpr absl::Duration kPublishPeriod = absl::Seconds(1);
 
 void DescribeMaintenance(const Maintenance& maintenance,
                          v1::GetStatusResponse& status) {
-  const RepairQueue::Findings& findings =
-      maintenance.repairer.plan().findings();
-  status.set_under_replicated_blocks(findings.under_replicated_blocks);
-  for (const std::string& name : findings.damaged_clips) {
+  const RepairQueue::Totals& totals = maintenance.repairer.queue().totals();
+  status.set_under_replicated_blocks(totals.under_replicated_blocks);
+  for (const std::string& name : totals.damaged_clips) {
     status.add_damaged_clips(name);
   }
   for (v1::GetStatusResponse::Disk& disk : *status.mutable_disks()) {
-    if (disk.id() < findings.blocks_on.size()) {
-      disk.set_blocks(findings.blocks_on[disk.id()]);
+    if (disk.id() < totals.blocks_on.size()) {
+      disk.set_blocks(totals.blocks_on[disk.id()]);
     }
   }
   v1::GetStatusResponse::Repair& repair = *status.mutable_repair();
-  repair.set_pending_blocks(findings.pending_blocks);
+  repair.set_pending_blocks(totals.pending_blocks);
   repair.set_unsurveyed_clips(maintenance.OutdatedClips());
-  repair.set_blocked_blocks(findings.homeless_blocks);
+  repair.set_blocked_blocks(totals.blocked_blocks);
   repair.set_copied_blocks(maintenance.repairer.copied_blocks());
-  repair.set_rebalancing(maintenance.repairer.plan().rebalancing());
+  repair.set_rebalancing(maintenance.repairer.queue().rebalancing());
   repair.set_scrubbing_disks(maintenance.scrubber.scrubbing_disks());
   repair.set_scrubbed_chunks(maintenance.scrubber.scrubbed_chunks());
   repair.set_bad_chunks_found(maintenance.scrubber.bad_chunks_found());
   repair.set_pending_drops(maintenance.garbage_collector.pending_drops());
-  if (findings.pending_blocks > 0) {
-    repair.set_trouble(maintenance.repairer.trouble().empty() &&
-                               findings.homeless_blocks > 0
+  if (totals.pending_blocks > 0) {
+    repair.set_trouble(maintenance.repairer.last_error().empty() &&
+                               totals.blocked_blocks > 0
                            ? "some copies have no source, or no disk with room"
-                           : maintenance.repairer.trouble());
+                           : maintenance.repairer.last_error());
   }
 }
 

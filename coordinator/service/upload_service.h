@@ -1,11 +1,12 @@
-// The coordinator's side of storing a clip.
+// The coordinator's side of an upload. The client sends the bytes straight to
+// the storage nodes.
 #pragma once
 
 #include <map>
 #include <memory>
 
 #include "common/rpc/server.h"
-#include "coordinator/placement/placement.h"
+#include "coordinator/placement/clip_placer.h"
 #include "coordinator/replication/cluster_state.h"
 #include "coordinator/replication/garbage_collector.h"
 
@@ -13,7 +14,7 @@ namespace segue {
 
 // The record is written, as uploading, before any disk reserves space, and as
 // live only after every disk has sealed and then confirmed. Whenever it stops
-// short of that, the janitor knows which disks to clean.
+// short of that, the garbage collector knows which disks to clean.
 class UploadService {
  public:
   UploadService(rpc::Server& server, ClusterState& cluster,
@@ -26,14 +27,8 @@ class UploadService {
 
   ClusterState& cluster_;
   GarbageCollector& garbage_collector_;
-  const LayoutSpec default_layout_;
-  uint64_t turn_ = 0;
+  ClipPlacer placer_;
   std::map<Upload*, std::unique_ptr<Upload>> uploads_;
 };
-
-// The policy's default, changed as the user has chosen.
-absl::StatusOr<LayoutSpec> ChooseLayout(LayoutSpec usual,
-                                        const v1::LayoutChoice& choice,
-                                        int disks);
 
 }  // namespace segue

@@ -13,13 +13,13 @@
 namespace segue::etcd {
 namespace {
 
-// Short, to leave a frozen member soon. It doubles with each round of members
-// that passes without an answer, in case all are merely slow.
+// This is short, to leave a frozen member soon. It doubles with each round of
+// members that passes without an answer, in case all are merely slow.
 constexpr absl::Duration kFirstTimeout = absl::Milliseconds(700);
 constexpr absl::Duration kBetweenRounds = absl::Milliseconds(50);
 constexpr absl::Duration kCheckEvery = absl::Milliseconds(20);
 
-bool MayPass(const absl::Status& status) {
+bool IsTransient(const absl::Status& status) {
   return absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status) ||
          absl::IsCancelled(status) || absl::IsUnknown(status) ||
          absl::IsInternal(status) ||
@@ -52,11 +52,11 @@ Client::Client(const Options& options, const rpc::Channel::Outsider& outsider)
       keys_(options.prefix),
       channel_(loop_, absl::StrJoin(options.endpoints, ","), outsider) {}
 
-absl::Status Client::Retry(const Patience& patience, const Attempt& attempt) {
-  const absl::Time deadline = MonotonicNow() + patience.limit;
+absl::Status Client::Retry(const RetryPolicy& retry, const Attempt& attempt) {
+  const absl::Time deadline = MonotonicNow() + retry.limit;
   const auto wanted = [&] {
     return MonotonicNow() < deadline &&
-           (!patience.still_wanted || patience.still_wanted());
+           (!retry.still_wanted || retry.still_wanted());
   };
   absl::Status status = absl::DeadlineExceededError("it does not answer");
   absl::Duration timeout = kFirstTimeout;
@@ -73,7 +73,7 @@ absl::Status Client::Retry(const Patience& patience, const Attempt& attempt) {
     while (!answered.WaitForNotificationWithTimeout(kCheckEvery) && wanted()) {
     }
     loop_.Run([&call] { call = {}; });
-    if (!MayPass(status)) return Annotate(status, options_.Name());
+    if (!IsTransient(status)) return Annotate(status, options_.Name());
     timed_out |= absl::IsDeadlineExceeded(status);
     if (attempts % channel_.peers() != 0) continue;
     if (std::exchange(timed_out, false)) timeout *= 2;
@@ -84,10 +84,9 @@ absl::Status Client::Retry(const Patience& patience, const Attempt& attempt) {
 }
 
 absl::StatusOr<std::optional<pb::KeyValue>> Client::Get(
-    const std::string& key, const Patience& patience) {
-  ASSIGN_OR_RETURN(
-      pb::RangeResponse found,
-      Call<pb::RangeResponse>(Read(key).request_range(), patience));
+    const std::string& key, const RetryPolicy& retry) {
+  ASSIGN_OR_RETURN(pb::RangeResponse found,
+                   Call<pb::RangeResponse>(Read(key).request_range(), retry));
   if (found.kvs().empty()) return std::nullopt;
   return std::move(*found.mutable_kvs(0));
 }

@@ -16,8 +16,8 @@ namespace segue::etcd {
 
 namespace pb = ::etcdserverpb;
 
-// How long a call is tried for.
-struct Patience {
+// How long a call is retried for.
+struct RetryPolicy {
   absl::Duration limit;
   // If set, it is asked often, and ends the call by returning false.
   std::function<bool()> still_wanted;
@@ -30,14 +30,15 @@ class Client {
   static absl::StatusOr<std::unique_ptr<Client>> Make(const Options& options);
   ~Client() { loop_.Stop(); }
 
-  // Repeats the request after any passing failure, so it must be safe to apply
-  // twice. Unavailable if etcd never answered; it may still apply the request.
+  // Repeats the request after any transient failure, so it must be safe to
+  // apply twice. Unavailable if etcd never answered; it may still apply the
+  // request.
   template <typename Response, typename Request>
   absl::StatusOr<Response> Call(const Request& request,
-                                const Patience& patience) {
+                                const RetryPolicy& retry) {
     Response answer;
-    const absl::Status status = Retry(patience, [&](absl::Duration timeout,
-                                                    const Done& done) {
+    const absl::Status status = Retry(retry, [&](absl::Duration timeout,
+                                                 const Done& done) {
       return channel_.Call<Response>(
           request, timeout, [&answer, done](absl::StatusOr<Response> response) {
             if (!response.ok()) return done(response.status());
@@ -49,9 +50,9 @@ class Client {
     return answer;
   }
 
-  // Nothing if the key is absent.
+  // Returns nullopt if the key is absent.
   absl::StatusOr<std::optional<pb::KeyValue>> Get(const std::string& key,
-                                                  const Patience& patience);
+                                                  const RetryPolicy& retry);
 
   const Options& options() const { return options_; }
   const Keys& keys() const { return keys_; }
@@ -66,7 +67,7 @@ class Client {
 
   Client(const Options& options, const rpc::Channel::Outsider& outsider);
 
-  absl::Status Retry(const Patience& patience, const Attempt& attempt);
+  absl::Status Retry(const RetryPolicy& retry, const Attempt& attempt);
 
   const Options options_;
   const Keys keys_;
@@ -77,7 +78,7 @@ class Client {
 // The first key after all those with this prefix.
 std::string EndOf(std::string prefix);
 
-// Parts of a transaction.
+// These build the conditions and operations of a transaction.
 pb::Compare CreatedAt(const std::string& key, int64_t revision);
 pb::RequestOp Read(const std::string& key, const std::string& end = "");
 pb::RequestOp Put(const std::string& key, const std::string& value,

@@ -11,11 +11,11 @@
 namespace segue::etcd {
 namespace {
 
-constexpr absl::Duration kPatience = absl::Seconds(3);
-constexpr absl::Duration kResignPatience = absl::Milliseconds(800);
+constexpr absl::Duration kRetryLimit = absl::Seconds(3);
+constexpr absl::Duration kResignRetryLimit = absl::Milliseconds(800);
 
-Patience While(const Lease& lease) {
-  return {kPatience, [&lease] { return lease.Check().ok(); }};
+RetryPolicy WhileLeaseHolds(const Lease& lease) {
+  return {kRetryLimit, [&lease] { return lease.Check().ok(); }};
 }
 
 }  // namespace
@@ -33,40 +33,42 @@ Election::Election(RecordStore::Format format) : format_(std::move(format)) {}
 Election::~Election() { Resign(); }
 
 absl::StatusOr<bool> Election::FindStore() {
-  return etcd::FindStore(*client_, format_, {kPatience});
+  return etcd::FindStore(*client_, format_, {kRetryLimit});
 }
 
-absl::StatusOr<Election::View> Election::Poll(const std::string& introduction) {
+absl::StatusOr<Election::View> Election::Poll(
+    const std::string& candidate_info) {
   if (lease_ != nullptr && !lease_->Check().ok()) {
     if (leader_revision_ != 0) return lease_->Check();
     Resign();
   }
-  if (lease_ == nullptr) RETURN_IF_ERROR(Enter(introduction));
-  ASSIGN_OR_RETURN(const View view, Look());
+  if (lease_ == nullptr) RETURN_IF_ERROR(Register(candidate_info));
+  ASSIGN_OR_RETURN(const View view, ReadView());
   if (view.leader.has_value() || leader_revision_ != 0) return view;
-  RETURN_IF_ERROR(Campaign(introduction));
-  return Look();
+  RETURN_IF_ERROR(Campaign(candidate_info));
+  return ReadView();
 }
 
-absl::Status Election::Enter(const std::string& introduction) {
+absl::Status Election::Register(const std::string& candidate_info) {
   RETURN_IF_ERROR(FindStore().status());
   ASSIGN_OR_RETURN(std::shared_ptr<Lease> lease,
-                   Lease::Grant(*client_, {kPatience}));
+                   Lease::Grant(*client_, {kRetryLimit}));
   pb::TxnRequest txn;
   *txn.add_success() = Put(client_->keys().coordinators + KeyPart(lease->id()),
-                           introduction, lease->id());
-  RETURN_IF_ERROR(client_->Call<pb::TxnResponse>(txn, While(*lease)).status());
+                           candidate_info, lease->id());
+  RETURN_IF_ERROR(
+      client_->Call<pb::TxnResponse>(txn, WhileLeaseHolds(*lease)).status());
   lease_ = std::move(lease);
   return absl::OkStatus();
 }
 
-absl::StatusOr<Election::View> Election::Look() {
+absl::StatusOr<Election::View> Election::ReadView() {
   const Keys& keys = client_->keys();
   pb::TxnRequest txn;
   *txn.add_success() = Read(keys.leader);
   *txn.add_success() = Read(keys.coordinators, EndOf(keys.coordinators));
-  ASSIGN_OR_RETURN(const auto found,
-                   client_->Call<pb::TxnResponse>(txn, While(*lease_)));
+  ASSIGN_OR_RETURN(const auto found, client_->Call<pb::TxnResponse>(
+                                         txn, WhileLeaseHolds(*lease_)));
   if (found.responses_size() != txn.success_size()) {
     return absl::InternalError("etcd's answer is incomplete");
   }
@@ -87,7 +89,7 @@ absl::StatusOr<Election::View> Election::Look() {
   return view;
 }
 
-absl::Status Election::Campaign(const std::string& introduction) {
+absl::Status Election::Campaign(const std::string& candidate_info) {
   // The last leader may have upgraded or retired the store.
   if (absl::Status usable = FindStore().status(); !usable.ok()) {
     Resign();
@@ -95,8 +97,9 @@ absl::Status Election::Campaign(const std::string& introduction) {
   }
   pb::TxnRequest txn;
   *txn.add_compare() = CreatedAt(client_->keys().leader, 0);
-  *txn.add_success() = Put(client_->keys().leader, introduction, lease_->id());
-  return client_->Call<pb::TxnResponse>(txn, While(*lease_)).status();
+  *txn.add_success() =
+      Put(client_->keys().leader, candidate_info, lease_->id());
+  return client_->Call<pb::TxnResponse>(txn, WhileLeaseHolds(*lease_)).status();
 }
 
 // By default etcd keeps every revision, until it is full and refuses writes.
@@ -110,7 +113,8 @@ void Election::Compact(int64_t revision) {
   request.set_revision(std::exchange(noted_revision_, revision));
   if (request.revision() == 0 || !CheckLeading().ok()) return;
   // It fails if somebody has compacted further, and is tried again in any case.
-  std::ignore = client_->Call<pb::CompactionResponse>(request, While(*lease_));
+  std::ignore =
+      client_->Call<pb::CompactionResponse>(request, WhileLeaseHolds(*lease_));
 }
 
 absl::Status Election::CheckLeading() const {
@@ -135,9 +139,9 @@ void Election::Resign() {
   leader_revision_ = 0;
   pb::LeaseRevokeRequest request;
   request.set_id(std::exchange(lease_, nullptr)->id());
-  // Failing that, it runs out.
+  // If this fails, the lease expires by itself.
   std::ignore =
-      client_->Call<pb::LeaseRevokeResponse>(request, {kResignPatience});
+      client_->Call<pb::LeaseRevokeResponse>(request, {kResignRetryLimit});
 }
 
 }  // namespace segue::etcd

@@ -21,16 +21,16 @@ class Lease;
 // and are for one thread at a time.
 class Election {
  public:
-  // Each candidate as it introduced itself.
+  // The `candidate_info` that each candidate passed to Poll().
   struct View {
     std::optional<std::string> leader;
     std::vector<std::string> others;
   };
 
-  // It stands only while the store in etcd has that format.
+  // It is a candidate only while the store in etcd has that format.
   static absl::StatusOr<std::unique_ptr<Election>> Make(
       const Options& options, const RecordStore::Format& format);
-  // Resigns.
+  // Resigns, if it leads.
   ~Election();
 
   // Whether there is a store; an error if it has another format. Changes
@@ -39,12 +39,12 @@ class Election {
 
   // Enters as a candidate if need be, and takes the lead if nobody has it. Once
   // a lead has been lost it only fails, until Resign().
-  absl::StatusOr<View> Poll(const std::string& introduction);
+  absl::StatusOr<View> Poll(const std::string& candidate_info);
 
   // OK while it leads, FailedPrecondition until it is elected, and Unavailable
   // once it has lost the lead. Does not wait.
   absl::Status CheckLeading() const;
-  // For the leader. It must not outlive this.
+  // Fails unless it leads. The store must not outlive this.
   absl::StatusOr<std::unique_ptr<RecordStore>> OpenStore();
 
   // Stops leading here and now, so that the store's calls end. Does not wait.
@@ -55,19 +55,19 @@ class Election {
  private:
   explicit Election(RecordStore::Format format);
 
-  absl::Status Enter(const std::string& introduction);
-  absl::StatusOr<View> Look();
-  absl::Status Campaign(const std::string& introduction);
+  absl::Status Register(const std::string& candidate_info);
+  absl::StatusOr<View> ReadView();
+  absl::Status Campaign(const std::string& candidate_info);
   void Compact(int64_t revision);
 
   const RecordStore::Format format_;
-  // Apart, so that a large read cannot hold up a renewal.
+  // There are two, so that a large read cannot hold up a lease renewal.
   std::unique_ptr<Client> client_;
   std::unique_ptr<Client> store_client_;
   std::shared_ptr<Lease> lease_;
-  // Of the leader key's creation, once that has been this candidate's.
+  // The revision at which this candidate created the leader key, or 0.
   int64_t leader_revision_ = 0;
-  // etcd's revision when it was last noted.
+  // etcd's revision at `noted_at_`, up to which the next compaction goes.
   int64_t noted_revision_ = 0;
   absl::Time noted_at_ = absl::InfinitePast();
 };

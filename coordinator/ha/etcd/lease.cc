@@ -11,12 +11,12 @@ constexpr int kRenewalsPerLease = 8;
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<Lease>> Lease::Grant(Client& client,
-                                                    const Patience& patience) {
+                                                    const RetryPolicy& retry) {
   pb::LeaseGrantRequest request;
   request.set_ttl(absl::ToInt64Seconds(client.options().lease));
   const absl::Time asked = MonotonicNow();
   ASSIGN_OR_RETURN(const auto granted,
-                   client.Call<pb::LeaseGrantResponse>(request, patience));
+                   client.Call<pb::LeaseGrantResponse>(request, retry));
   std::shared_ptr<Lease> lease(
       new Lease(client, granted.id(), asked + absl::Seconds(granted.ttl())));
   client.loop().Run([&] {

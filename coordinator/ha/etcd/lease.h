@@ -16,7 +16,7 @@ namespace segue::etcd {
 class Lease {
  public:
   static absl::StatusOr<std::shared_ptr<Lease>> Grant(Client& client,
-                                                      const Patience& patience);
+                                                      const RetryPolicy& retry);
   ~Lease();
 
   int64_t id() const { return id_; }
@@ -38,7 +38,7 @@ class Lease {
   mutable absl::Mutex mutex_;
   absl::Time expiry_ ABSL_GUARDED_BY(mutex_);
   mutable absl::Status ended_ ABSL_GUARDED_BY(mutex_);
-  // On the client's loop.
+  // The rest are used only on the client's loop.
   std::optional<Timer> timer_;
   std::deque<rpc::CallHandle> renewals_;
   absl::Time last_answered_ = MonotonicNow();

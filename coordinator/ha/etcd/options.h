@@ -14,7 +14,7 @@ struct Options {
   bool enabled() const { return !endpoints.empty(); }
   // "etcd at HOST:PORT,HOST:PORT"
   std::string Name() const;
-  // That, with the prefix.
+  // Name(), followed by the prefix.
   std::string Place() const;
 
   // HOST:PORT of each member.
@@ -33,14 +33,14 @@ struct Options {
 };
 
 struct Flag {
-  // Without the dashes.
+  // The name has no leading dashes.
   const char* name;
   const char* usual;
   const char* help;
 };
 const std::vector<Flag>& Flags();
 
-// From the values of those flags as typed, by name. Empty or absent means the
+// Parses the values of those flags as typed, by name. Empty or absent means the
 // default. InvalidArgument names the flag at fault.
 absl::StatusOr<Options> ParseOptions(
     const std::map<std::string, std::string>& values);

@@ -20,7 +20,7 @@ constexpr size_t kMaxBytes = 1400 << 10;
 constexpr int64_t kPageBytes = 4 << 20;
 constexpr int64_t kFirstPageKeys = 16;
 constexpr int64_t kMaxPageKeys = 1 << 14;
-constexpr absl::Duration kPatience = absl::Seconds(20);
+constexpr absl::Duration kRetryLimit = absl::Seconds(20);
 
 pb::TxnRequest Only(pb::RequestOp operation) {
   pb::TxnRequest txn;
@@ -40,18 +40,19 @@ class Store final : public RecordStore {
         written_revision_(leader_revision) {}
 
   absl::Status Open() {
-    ASSIGN_OR_RETURN(const auto line, client_.Get(keys_.format, patience_));
+    ASSIGN_OR_RETURN(const auto line, client_.Get(keys_.format, retry_));
     if (!line.has_value()) return Retire("");
     ASSIGN_OR_RETURN(retirement_, CheckFormatLine(line->value(), format_,
                                                   client_.options().Place()));
     ASSIGN_OR_RETURN(const auto complete,
-                     client_.Get(keys_.journal_complete, patience_));
+                     client_.Get(keys_.journal_complete, retry_));
     absl::MutexLock lock(&mutex_);
     return complete.has_value() ? ApplyJournal() : DiscardJournal();
   }
 
   absl::Status Write(const Changes& changes) override {
-    ASSIGN_OR_RETURN(std::vector<pb::TxnRequest> pieces, Divide(changes));
+    ASSIGN_OR_RETURN(std::vector<pb::TxnRequest> pieces,
+                     SplitIntoTransactions(changes));
     if (pieces.empty()) return absl::OkStatus();
     absl::MutexLock lock(&mutex_);
     if (pieces.size() == 1) return Commit(std::move(pieces[0]));
@@ -70,7 +71,7 @@ class Store final : public RecordStore {
     absl::ReaderMutexLock lock(&mutex_);
     RETURN_IF_ERROR(lease_->Check());
     ASSIGN_OR_RETURN(auto found,
-                     client_.Get(absl::StrCat(keys_.records, key), patience_));
+                     client_.Get(absl::StrCat(keys_.records, key), retry_));
     if (found.has_value()) return std::move(*found->mutable_value());
     return absl::NotFoundError(absl::StrCat("the catalog has no ", key));
   }
@@ -120,8 +121,8 @@ class Store final : public RecordStore {
  private:
   absl::StatusOr<pb::RangeResponse> ReadPage(pb::RangeRequest request) const {
     for (;;) {
-      auto page = client_.Call<pb::RangeResponse>(request, patience_);
-      // Its records are far larger than those before.
+      auto page = client_.Call<pb::RangeResponse>(request, retry_);
+      // Retry with fewer keys if the page exceeds the size of a message.
       if (!absl::IsResourceExhausted(page.status()) || request.limit() == 1) {
         return page;
       }
@@ -129,8 +130,8 @@ class Store final : public RecordStore {
     }
   }
 
-  // Into transactions that etcd will take.
-  absl::StatusOr<std::vector<pb::TxnRequest>> Divide(
+  // Each of the transactions is within etcd's limits.
+  absl::StatusOr<std::vector<pb::TxnRequest>> SplitIntoTransactions(
       const Changes& changes) const {
     // A transaction may name a key only once.
     std::map<absl::string_view, const std::optional<std::string>*> latest;
@@ -193,7 +194,7 @@ class Store final : public RecordStore {
                            : pb::Compare::EQUAL);
     in_turn.set_mod_revision(written_revision_);
     *txn.add_success() = Put(keys_.last_write, mark);
-    const auto response = client_.Call<pb::TxnResponse>(txn, patience_);
+    const auto response = client_.Call<pb::TxnResponse>(txn, retry_);
     if (response.ok() && response->succeeded()) {
       written_revision_ = response->header().revision();
       return absl::OkStatus();
@@ -202,7 +203,7 @@ class Store final : public RecordStore {
       return GiveUp(response.status());
     }
     // Even a refusal needs a look: etcd applies the write that fills its quota.
-    const auto last = client_.Get(keys_.last_write, patience_);
+    const auto last = client_.Get(keys_.last_write, retry_);
     if (!last.ok()) return GiveUp(last.status());
     if (last->has_value() && (*last)->value() == mark) {
       written_revision_ = (*last)->mod_revision();
@@ -225,7 +226,8 @@ class Store final : public RecordStore {
   const std::shared_ptr<Lease> lease_;
   const int64_t leader_revision_;
   const Format format_;
-  const Patience patience_{kPatience, [this] { return lease_->Check().ok(); }};
+  const RetryPolicy retry_{kRetryLimit,
+                           [this] { return lease_->Check().ok(); }};
   std::string retirement_;
   // Keeps writes in order, and readers from seeing part of a large one.
   mutable absl::Mutex mutex_;
@@ -246,8 +248,8 @@ absl::StatusOr<std::unique_ptr<RecordStore>> OpenStore(
 
 absl::StatusOr<bool> FindStore(Client& client,
                                const RecordStore::Format& format,
-                               const Patience& patience) {
-  ASSIGN_OR_RETURN(const auto line, client.Get(client.keys().format, patience));
+                               const RetryPolicy& retry) {
+  ASSIGN_OR_RETURN(const auto line, client.Get(client.keys().format, retry));
   if (!line.has_value()) return false;
   RETURN_IF_ERROR(
       CheckFormatLine(line->value(), format, client.options().Place())

@@ -26,6 +26,6 @@ absl::StatusOr<std::unique_ptr<RecordStore>> OpenStore(
 // nothing.
 absl::StatusOr<bool> FindStore(Client& client,
                                const RecordStore::Format& format,
-                               const Patience& patience);
+                               const RetryPolicy& retry);
 
 }  // namespace segue::etcd

@@ -11,9 +11,9 @@ namespace segue {
 namespace {
 
 // Fails from a chosen write on, as if the command had been killed there.
-class MortalStore final : public RecordStore {
+class FailingStore final : public RecordStore {
  public:
-  explicit MortalStore(int& writes_left) : writes_left_(writes_left) {}
+  explicit FailingStore(int& writes_left) : writes_left_(writes_left) {}
 
   absl::Status Write(const Changes& changes) override {
     RETURN_IF_ERROR(Spend());
@@ -59,9 +59,9 @@ class MoveTest : public testing::Test {
     here_.records = catalog_;
   }
 
-  static absl::Status Move(MortalStore& from, MortalStore& to,
+  static absl::Status Move(FailingStore& from, FailingStore& to,
                            bool overwrite = false) {
-    const auto place = [](MortalStore& store) {
+    const auto place = [](FailingStore& store) {
       return PlacedStore{store, KeyPart(reinterpret_cast<uintptr_t>(&store))};
     };
     return MoveCatalog(place(from), place(to), overwrite).status();
@@ -69,15 +69,15 @@ class MoveTest : public testing::Test {
 
   int writes_left_ = 1000;
   std::map<std::string, std::string> catalog_;
-  MortalStore here_{writes_left_};
-  MortalStore there_{writes_left_};
+  FailingStore here_{writes_left_};
+  FailingStore there_{writes_left_};
 };
 
 TEST_F(MoveTest, KilledAnywhereItLeavesAtMostOneUsableAndCanBeFinished) {
   bool finished = false;
   for (int writes = 0; !finished; ++writes) {
-    MortalStore from(writes_left_);
-    MortalStore to(writes_left_);
+    FailingStore from(writes_left_);
+    FailingStore to(writes_left_);
     from.records = catalog_;
     writes_left_ = writes;
     finished = Move(from, to).ok();
@@ -107,7 +107,7 @@ TEST_F(MoveTest, ACatalogInUseIsNeverOverwritten) {
 
 TEST_F(MoveTest, AnOldCatalogIsNotASourceAndIsErasedOnlyOnRequest) {
   ASSERT_EQ(Move(here_, there_), absl::OkStatus());
-  MortalStore third(writes_left_);
+  FailingStore third(writes_left_);
   EXPECT_TRUE(absl::IsFailedPrecondition(Move(here_, third)));
   there_.records.erase(there_.records.begin());
   EXPECT_TRUE(absl::IsAlreadyExists(Move(there_, here_)));

@@ -37,9 +37,9 @@ std::vector<Drive> OnNodes(uint32_t first, uint32_t end,
   return others;
 }
 
-class Shelf {
+class DiskSet {
  public:
-  explicit Shelf(const std::vector<Drive>& drives) {
+  explicit DiskSet(const std::vector<Drive>& drives) {
     for (const Drive& drive : drives) Add(drive);
   }
 
@@ -88,17 +88,18 @@ class Shelf {
 };
 
 // Admits all the viewers that the policy will take, and plays them.
-class FullHouse {
+class FullLoad {
  public:
-  explicit FullHouse(Shelf& shelf, Survive survive = Survive::kNone)
-      : shelf_(shelf),
+  explicit FullLoad(DiskSet& disk_set, Survive survive = Survive::kNone)
+      : disk_set_(disk_set),
         policy_(MakeSeguePolicy(
             {.disk_model = *LoadDiskModel("none"), .survive = survive})),
-        arms_(shelf.disks.size()) {
+        arms_(disk_set.disks.size()) {
     TellDisks();
     // They never jump, so no reserve hides a wrong sum.
     while (true) {
-      const auto& clip = shelf.clips[shelf.random() % shelf.clips.size()];
+      const auto& clip =
+          disk_set.clips[disk_set.random() % disk_set.clips.size()];
       const absl::StatusOr<StreamContract> contract =
           policy_->Admit({StreamId(++viewers), clip, kRate}, now_);
       if (!contract.ok()) break;
@@ -110,14 +111,14 @@ class FullHouse {
   // The share of the sum of the disks' speeds that those viewers take.
   double Load() const {
     double reads = 0;
-    for (const DiskInfo& disk : shelf_.disks) {
+    for (const DiskInfo& disk : disk_set_.disks) {
       reads += absl::FDivDuration(kBlockPlays, disk.read_time);
     }
     return static_cast<double>(viewers) / reads;
   }
 
   void Lose(uint32_t node) {
-    for (DiskInfo& disk : shelf_.disks) {
+    for (DiskInfo& disk : disk_set_.disks) {
       if (disk.node == NodeId(node)) disk.condition = Condition::kDown;
     }
   }
@@ -155,8 +156,8 @@ class FullHouse {
   };
 
   void TellDisks() {
-    const DataShares shares(shelf_.disks);
-    for (const DiskInfo& disk : shelf_.disks) {
+    const DataShares shares(disk_set_.disks);
+    for (const DiskInfo& disk : disk_set_.disks) {
       policy_->SetDisk(
           {disk.id, disk.node, disk.read_time, disk.answers(),
            shares.held[disk.id.value()], shares.coming[disk.id.value()]},
@@ -165,12 +166,13 @@ class FullHouse {
   }
 
   void WantABlock() {
-    const auto& clip = shelf_.clips[shelf_.random() % shelf_.clips.size()];
+    const auto& clip =
+        disk_set_.clips[disk_set_.random() % disk_set_.clips.size()];
     const auto offset =
-        static_cast<int64_t>(shelf_.random() % clip->chunk_count()) * kBlock;
+        static_cast<int64_t>(disk_set_.random() % clip->chunk_count()) * kBlock;
     Copies copies;
     for (const Copy& copy : clip->Locate(offset, kBlock)) {
-      if (shelf_.disks[copy.disk.value()].answers()) copies.push_back(copy);
+      if (disk_set_.disks[copy.disk.value()].answers()) copies.push_back(copy);
     }
     const ReadId read(++wanted_);
     // The first timed block after a jump gives little notice.
@@ -198,11 +200,11 @@ class FullHouse {
       if (arm.free_at != absl::InfiniteFuture() || arm.queue.empty()) continue;
       arm.reading = arm.queue.extract(arm.queue.begin()).mapped();
       arm.free_at =
-          now_ + shelf_.disks[arm.reading.copy.disk.value()].read_time;
+          now_ + disk_set_.disks[arm.reading.copy.disk.value()].read_time;
     }
   }
 
-  Shelf& shelf_;
+  DiskSet& disk_set_;
   const std::unique_ptr<Policy> policy_;
   std::vector<Arm> arms_;
   absl::Time now_ = absl::FromUnixSeconds(1000);
@@ -247,115 +249,116 @@ INSTANTIATE_TEST_SUITE_P(
     [](const auto& info) { return info.param.name; });
 
 TEST_P(EachMix, FillsAllTheDisksTogether) {
-  Shelf shelf(GetParam().drives);
-  while (shelf.Put(1 + shelf.random() % 1500)) {
-    for (size_t disk = 0; disk < shelf.disks.size(); ++disk) {
-      ASSERT_GE(shelf.disks[disk].free_bytes, 0);
-      if (shelf.Fullness() < 0.6) {
-        ASSERT_LT(shelf.Fullness(disk), 0.98) << disk;
+  DiskSet disk_set(GetParam().drives);
+  while (disk_set.Put(1 + disk_set.random() % 1500)) {
+    for (size_t disk = 0; disk < disk_set.disks.size(); ++disk) {
+      ASSERT_GE(disk_set.disks[disk].free_bytes, 0);
+      if (disk_set.Fullness() < 0.6) {
+        ASSERT_LT(disk_set.Fullness(disk), 0.98) << disk;
       }
     }
   }
-  EXPECT_GT(shelf.Fullness(), 0.9);
+  EXPECT_GT(disk_set.Fullness(), 0.9);
 }
 
 TEST_P(EachMix, KeepsCopiesApartAndGivesEachDiskManyPartners) {
-  Shelf shelf(GetParam().drives);
-  ASSERT_TRUE(shelf.Put(1000));
-  const bool one_node = shelf.disks.front().node == shelf.disks.back().node;
+  DiskSet disk_set(GetParam().drives);
+  ASSERT_TRUE(disk_set.Put(1000));
+  const bool one_node =
+      disk_set.disks.front().node == disk_set.disks.back().node;
   std::map<DiskId, std::set<DiskId>> partners;
   for (int64_t chunk = 0; chunk < 1000; ++chunk) {
-    const absl::Span<const DiskId> row = shelf.clips[0]->DisksOf(chunk);
+    const absl::Span<const DiskId> row = disk_set.clips[0]->DisksOf(chunk);
     ASSERT_NE(row[0], row[1]);
-    ASSERT_TRUE(one_node || shelf.disks[row[0].value()].node !=
-                                shelf.disks[row[1].value()].node);
+    ASSERT_TRUE(one_node || disk_set.disks[row[0].value()].node !=
+                                disk_set.disks[row[1].value()].node);
     partners[row[0]].insert(row[1]);
     partners[row[1]].insert(row[0]);
   }
-  ASSERT_EQ(partners.size(), shelf.disks.size());
+  ASSERT_EQ(partners.size(), disk_set.disks.size());
   for (const auto& [disk, others] : partners) EXPECT_GE(others.size(), 3);
 }
 
 TEST_P(EachMix, UsesNearlyAllTheSpeedWhileThereIsRoom) {
-  Shelf shelf(GetParam().drives);
-  while (shelf.Fullness() < 0.01) ASSERT_TRUE(shelf.Put(100));
-  FullHouse house(shelf);
-  EXPECT_GT(house.Load(), GetParam().least_load);
-  EXPECT_EQ(house.LateReads(), 0);
+  DiskSet disk_set(GetParam().drives);
+  while (disk_set.Fullness() < 0.01) ASSERT_TRUE(disk_set.Put(100));
+  FullLoad load(disk_set);
+  EXPECT_GT(load.Load(), GetParam().least_load);
+  EXPECT_EQ(load.LateReads(), 0);
 }
 
 TEST_P(EachMix, AdmitsOnlyWhatPlaysOnceSpaceDecidesThePlacement) {
-  Shelf shelf(GetParam().drives);
-  while (shelf.Fullness() < 0.7) ASSERT_TRUE(shelf.Put(500));
-  EXPECT_EQ(FullHouse(shelf).LateReads(), 0);
+  DiskSet disk_set(GetParam().drives);
+  while (disk_set.Fullness() < 0.7) ASSERT_TRUE(disk_set.Put(500));
+  EXPECT_EQ(FullLoad(disk_set).LateReads(), 0);
   // Viewers may all watch the newest clips.
-  shelf.clips.erase(shelf.clips.begin(), shelf.clips.end() - 2);
-  EXPECT_EQ(FullHouse(shelf).LateReads(), 0);
+  disk_set.clips.erase(disk_set.clips.begin(), disk_set.clips.end() - 2);
+  EXPECT_EQ(FullLoad(disk_set).LateReads(), 0);
 }
 
 TEST_P(EachMix, AdmitsOnlyWhatPlaysOfClipsThatWereSpreadEvenly) {
   for (const int copies : {2, 1}) {
-    Shelf shelf(GetParam().drives);
-    for (int clip = 0; clip < 4; ++clip) shelf.Put(400, copies, true);
-    EXPECT_EQ(FullHouse(shelf).LateReads(), 0) << copies << " copies";
+    DiskSet disk_set(GetParam().drives);
+    for (int clip = 0; clip < 4; ++clip) disk_set.Put(400, copies, true);
+    EXPECT_EQ(FullLoad(disk_set).LateReads(), 0) << copies << " copies";
   }
 }
 
 TEST_P(EachMix, EndsStreamsOnlyForAMarkedSlowing) {
-  Shelf shelf(GetParam().drives);
-  while (shelf.Fullness() < 0.05) ASSERT_TRUE(shelf.Put(500));
-  FullHouse house(shelf);
-  ASSERT_TRUE(shelf.Put(500));
-  for (DiskInfo& disk : shelf.disks) disk.read_time *= 1.04;
-  EXPECT_EQ(house.StreamsToEnd(), 0);
-  for (DiskInfo& disk : shelf.disks) disk.read_time *= 3;
-  EXPECT_GT(house.StreamsToEnd(), 0);
+  DiskSet disk_set(GetParam().drives);
+  while (disk_set.Fullness() < 0.05) ASSERT_TRUE(disk_set.Put(500));
+  FullLoad load(disk_set);
+  ASSERT_TRUE(disk_set.Put(500));
+  for (DiskInfo& disk : disk_set.disks) disk.read_time *= 1.04;
+  EXPECT_EQ(load.StreamsToEnd(), 0);
+  for (DiskInfo& disk : disk_set.disks) disk.read_time *= 3;
+  EXPECT_GT(load.StreamsToEnd(), 0);
 }
 
 TEST(MixedDisks, AVerySlowDiskTakesOnlyReadsThatItCanFinish) {
   for (const int read_ms : {64, 130, 400}) {
     for (const bool evenly : {false, true}) {
-      Shelf shelf(
+      DiskSet disk_set(
           OnNodes(0, 4, {{13, kBig}, {13, kBig}}, {{0, read_ms, kBig}}));
-      ASSERT_TRUE(shelf.Put(2000, 2, evenly));
-      FullHouse house(shelf);
-      EXPECT_GT(house.Load(), 0.95);
-      house.jumpy = true;
-      EXPECT_EQ(house.LateReads(), 0) << read_ms << " ms";
+      ASSERT_TRUE(disk_set.Put(2000, 2, evenly));
+      FullLoad load(disk_set);
+      EXPECT_GT(load.Load(), 0.95);
+      load.jumpy = true;
+      EXPECT_EQ(load.LateReads(), 0) << read_ms << " ms";
     }
   }
 }
 
 TEST(MixedDisks, TheReserveCoversTheLossOfAnyNode) {
   for (uint32_t node = 0; node < 4; ++node) {
-    Shelf shelf(OnNodes(1, 4, {{64, kBig}, {64, kBig}},
-                        {{0, 13, 4 * kSmall}, {0, 13, 4 * kSmall}}));
-    while (shelf.Fullness() < 0.3) ASSERT_TRUE(shelf.Put(500));
-    FullHouse house(shelf, Survive::kNode);
+    DiskSet disk_set(OnNodes(1, 4, {{64, kBig}, {64, kBig}},
+                             {{0, 13, 4 * kSmall}, {0, 13, 4 * kSmall}}));
+    while (disk_set.Fullness() < 0.3) ASSERT_TRUE(disk_set.Put(500));
+    FullLoad load(disk_set, Survive::kNode);
     // What two of the slow nodes carry.
-    EXPECT_GE(house.viewers, 40);
-    house.Lose(node);
-    EXPECT_EQ(house.StreamsToEnd(), 0);
-    EXPECT_EQ(house.LateReads(), 0) << node;
+    EXPECT_GE(load.viewers, 40);
+    load.Lose(node);
+    EXPECT_EQ(load.StreamsToEnd(), 0);
+    EXPECT_EQ(load.LateReads(), 0) << node;
   }
 }
 
 TEST(MixedDisks, EmptyNewDisksCountOnlyOnceTheyHoldVideo) {
-  Shelf shelf(OnNodes(0, 4, {{64, kBig}}));
-  shelf.Put(8000, 2, true);
-  const uint64_t before = FullHouse(shelf).viewers;
-  for (uint32_t node = 0; node < 4; ++node) shelf.Add({node, 64, kBig});
-  FullHouse grown(shelf);
+  DiskSet disk_set(OnNodes(0, 4, {{64, kBig}}));
+  disk_set.Put(8000, 2, true);
+  const uint64_t before = FullLoad(disk_set).viewers;
+  for (uint32_t node = 0; node < 4; ++node) disk_set.Add({node, 64, kBig});
+  FullLoad grown(disk_set);
   EXPECT_NEAR(static_cast<double>(grown.viewers), static_cast<double>(before),
               2);
-  shelf.Put(16000, 2, true);
-  EXPECT_GT(FullHouse(shelf).Load(), 0.95);
+  disk_set.Put(16000, 2, true);
+  EXPECT_GT(FullLoad(disk_set).Load(), 0.95);
 }
 
 TEST(MixedDisks, DisksThatAreAlikeKeepPlainRoundRobin) {
-  Shelf shelf(OnNodes(0, 2, {{13, kBig}, {17, kBig + kBig / 20}}));
-  EXPECT_FALSE(shelf.Put(100));
-  EXPECT_EQ(FairShares(shelf.disks), std::vector<double>(4, 1));
+  DiskSet disk_set(OnNodes(0, 2, {{13, kBig}, {17, kBig + kBig / 20}}));
+  EXPECT_FALSE(disk_set.Put(100));
+  EXPECT_EQ(FairShares(disk_set.disks), std::vector<double>(4, 1));
 }
 
 }  // namespace

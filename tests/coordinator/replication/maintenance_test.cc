@@ -70,7 +70,7 @@ TEST_F(MaintenanceTest, TheNumberOfCopiesMayChangeDuringRepair) {
       ASSERT_TRUE(maintenance_.SetCopies(clip(), to).ok());
       Settle();
       EXPECT_EQ(clip()->layout.copies, to);
-      EXPECT_EQ(maintenance_.repairer.plan().findings().under_replicated_blocks,
+      EXPECT_EQ(maintenance_.repairer.queue().totals().under_replicated_blocks,
                 0);
       EXPECT_EQ(env_.disks[3].condition, Condition::kRemoved);
     }
@@ -78,7 +78,7 @@ TEST_F(MaintenanceTest, TheNumberOfCopiesMayChangeDuringRepair) {
 }
 
 TEST_F(MaintenanceTest,
-       ADiskThatIsTakingACopyHearsOfARemovalAndIsCleanedAfter) {
+       ADiskThatIsTakingACopyIsToldOfARemovalAndIsCleanedAfter) {
   Put(1);
   ASSERT_TRUE(maintenance_.SetCopies(clip(), 2).ok());
   RunFor(absl::Seconds(1));
@@ -133,11 +133,11 @@ TEST_F(MaintenanceTest, ADiskThatWasAwayIsCleanedWhenItReturns) {
   EXPECT_EQ(clip(), nullptr);
 }
 
-TEST_F(MaintenanceTest, ALargeCatalogIsSurveyedInSlicesAndThenLeftAlone) {
+TEST_F(MaintenanceTest, ALargeCatalogIsPlannedInSlicesAndThenLeftAlone) {
   constexpr int kClips = 20'000;
-  const RepairQueue& plan = maintenance_.repairer.plan();
+  const RepairQueue& queue = maintenance_.repairer.queue();
   v1::Clip record = MakeClip(env_.disks, 8, 2, 0)->record;
-  // As every clip is, once a lost disk has been made up for.
+  // After the repair of a lost disk, every clip lists that disk as stale.
   record.add_stale_disks(99);
   for (int id = 1; id <= kClips; ++id) {
     record.set_id(id);
@@ -145,20 +145,20 @@ TEST_F(MaintenanceTest, ALargeCatalogIsSurveyedInSlicesAndThenLeftAlone) {
     Adopt(*catalog_, record);
   }
   Settle();
-  ASSERT_EQ(plan.unsurveyed_clips(), 0);
-  EXPECT_EQ(plan.findings().blocks_on[0], 2 * kClips);
+  ASSERT_EQ(queue.unplanned_clips(), 0);
+  EXPECT_EQ(queue.totals().blocks_on[0], 2 * kClips);
 
   const int64_t lookups = catalog_->lookups();
   ASSERT_TRUE(maintenance_.SetCopies(clip(), 3).ok());
   RunFor(absl::Seconds(1));
-  EXPECT_LE(plan.unsurveyed_clips(), 1);
+  EXPECT_LE(queue.unplanned_clips(), 1);
   maintenance_.ReviewHotClips({{ClipId(2), 1}}, absl::Seconds(10));
   Settle();
   EXPECT_LT(catalog_->lookups() - lookups, kClips / 100);
 
   SetNode(0, Condition::kRemoved);
   RunFor(absl::Seconds(1));
-  EXPECT_GT(plan.unsurveyed_clips(), kClips / 2);
+  EXPECT_GT(queue.unplanned_clips(), kClips / 2);
   EXPECT_FALSE(env_.copies.empty());
 }
 
@@ -166,14 +166,14 @@ TEST_F(MaintenanceTest, ALargeCatalogIsSurveyedInSlicesAndThenLeftAlone) {
 enum Stage { kUntouched, kReserved, kSealed, kConfirmed };
 
 Inventory InventoryOf(const CatalogEntry& clip, const std::vector<int>& stages,
-                      int heard) {
+                      int listed) {
   Inventory inventory;
   v1::Clip record = clip.record;
   record.set_state(v1::Clip::STATE_UPLOADING);
   for (uint32_t number = 0; number < stages.size(); ++number) {
-    if ((heard >> number & 1) == 0) continue;
+    if ((listed >> number & 1) == 0) continue;
     const DiskId disk(number);
-    inventory.heard.insert(disk);
+    inventory.listed.insert(disk);
     record.set_provisional(stages[number] == kSealed);
     if (stages[number] == kReserved) inventory.AddReserved(record, disk);
     if (stages[number] >= kSealed) {
@@ -189,13 +189,13 @@ TEST(Reconcile, FreesOnlyUnacknowledgedPutsWhicheverDisksAnswer) {
   const EntryPtr clip = MakeClip(disks, 6, 1, 0);
   for (int stage = kUntouched; stage < kConfirmed; ++stage) {
     for (int ahead = 1; ahead < 8; ++ahead) {
-      for (int heard = 1; heard < 8; ++heard) {
-        SCOPED_TRACE(testing::PrintToString(std::tuple(stage, ahead, heard)));
+      for (int listed = 1; listed < 8; ++listed) {
+        SCOPED_TRACE(testing::PrintToString(std::tuple(stage, ahead, listed)));
         const Inventory inventory =
             InventoryOf(*clip,
                         {stage + (ahead & 1), stage + (ahead >> 1 & 1),
                          stage + (ahead >> 2)},
-                        heard);
+                        listed);
         const Reconciled found =
             Reconcile(inventory, {}, disks, Incomplete::kKeep).value();
         const bool acknowledged = stage == kSealed && ahead == 7;
@@ -204,10 +204,10 @@ TEST(Reconcile, FreesOnlyUnacknowledgedPutsWhicheverDisksAnswer) {
         }
         // Each disk is freed, listed, or else kept from being drained.
         if (inventory.clips.empty()) continue;
-        for (DiskId disk : inventory.heard) {
+        for (DiskId disk : inventory.listed) {
           EXPECT_EQ(found.unaccounted.at(disk), found.changes.empty());
         }
-        if (heard == 7) {
+        if (listed == 7) {
           ASSERT_EQ(found.changes.size(), 1);
           EXPECT_EQ(found.changes[0].record.state(),
                     stage == kSealed ? v1::Clip::STATE_LIVE

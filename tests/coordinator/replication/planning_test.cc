@@ -26,22 +26,22 @@ void ExpectOnDifferentNodes(const Layout& layout, const DiskInfos& disks) {
   }
 }
 
-// Runs the plan to its end, and returns the number of moves.
-int Repair(RepairQueue& plan, EntryPtr& clip, const DiskInfos& disks,
+// Runs the queue's tasks until there are none, and returns the number of moves.
+int Repair(RepairQueue& queue, EntryPtr& clip, const DiskInfos& disks,
            absl::Time now) {
   MemoryStore store;
   const std::unique_ptr<Catalog> catalog = LoadCatalog(store);
   clip = Adopt(*catalog, clip->record);
   int moves = 0;
   while (true) {
-    plan.Update(clip->id(), clip);
-    plan.Survey(disks, now);
-    const std::vector<RepairTask> tasks = plan.TakeTasks(disks, now);
+    queue.Update(clip->id(), clip);
+    queue.Replan(disks, now);
+    const std::vector<RepairTask> tasks = queue.TakeTasks(disks, now);
     if (tasks.empty()) return moves;
     for (const RepairTask& task : tasks) {
       EXPECT_TRUE(task.AppliesTo(clip));
       clip = catalog->MoveReplicas(*clip, task.moves).value();
-      plan.OnTaskEnd(task, RepairQueue::Outcome::kDone, now);
+      queue.OnTaskEnd(task, RepairQueue::Outcome::kDone, now);
       moves += static_cast<int>(task.moves.size());
     }
   }
@@ -162,12 +162,12 @@ TEST(RepairQueue, CopiesNothingWithinTheGraceAndEverythingAfterIt) {
   DiskInfos disks = MakeDisks(4, 2);
   EntryPtr clip = MakeClip(disks, 64, 2, 3);
   disks[0].condition = disks[1].condition = Condition::kDown;
-  RepairQueue plan(kGrace);
-  EXPECT_EQ(Repair(plan, clip, disks, kNow + kGrace / 2), 0);
-  const int64_t lost = plan.findings().under_replicated_blocks;
+  RepairQueue queue(kGrace);
+  EXPECT_EQ(Repair(queue, clip, disks, kNow + kGrace / 2), 0);
+  const int64_t lost = queue.totals().under_replicated_blocks;
   EXPECT_NEAR(lost, 32, 2);
-  EXPECT_EQ(Repair(plan, clip, disks, kNow + 2 * kGrace), lost);
-  EXPECT_EQ(plan.findings().under_replicated_blocks, 0);
+  EXPECT_EQ(Repair(queue, clip, disks, kNow + 2 * kGrace), lost);
+  EXPECT_EQ(queue.totals().under_replicated_blocks, 0);
   ExpectOnDifferentNodes(clip->layout, disks);
 }
 
@@ -175,10 +175,10 @@ TEST(RepairQueue, CopiesTheLeastProtectedBlocksFirst) {
   DiskInfos disks = MakeDisks(5, 1);
   const EntryPtr clip = MakeClip(disks, 200, 3, 5);
   disks[0].condition = disks[1].condition = Condition::kRemoved;
-  RepairQueue plan(kGrace);
-  plan.Update(clip->id(), clip);
-  plan.Survey(disks, kNow);
-  const std::vector<RepairTask> tasks = plan.TakeTasks(disks, kNow);
+  RepairQueue queue(kGrace);
+  queue.Update(clip->id(), clip);
+  queue.Replan(disks, kNow);
+  const std::vector<RepairTask> tasks = queue.TakeTasks(disks, kNow);
   ASSERT_FALSE(tasks.empty());
   for (const RepairTask& task : tasks) {
     for (const ReplicaMove& move : task.moves) {
@@ -191,34 +191,34 @@ TEST(RepairQueue, CopiesTheLeastProtectedBlocksFirst) {
 TEST(RepairQueue, NamesAClipWhoseEveryCopyOfABlockIsBad) {
   const DiskInfos disks = MakeDisks(2, 2);
   EntryPtr clip = MakeClip(disks, 8, 2, 1);
-  RepairQueue plan(kGrace);
+  RepairQueue queue(kGrace);
   for (DiskId disk : clip->layout.DisksOf(3))
-    plan.MarkBad(clip->id(), {disk, 3});
-  EXPECT_EQ(Repair(plan, clip, disks, kNow), 0);
-  EXPECT_EQ(plan.findings().damaged_clips, std::vector<std::string>{"clip"});
+    queue.MarkBad(clip->id(), {disk, 3});
+  EXPECT_EQ(Repair(queue, clip, disks, kNow), 0);
+  EXPECT_EQ(queue.totals().damaged_clips, std::vector<std::string>{"clip"});
 }
 
 // Commands wait for the difference to reach zero.
-TEST(RepairQueue, CountsEveryCopyThatCannotBeMadeAsHomeless) {
+TEST(RepairQueue, CountsEveryCopyThatCannotBeMadeAsBlocked) {
   for (uint32_t lost = 1; lost <= 3; ++lost) {
     DiskInfos disks = MakeDisks(3, 1);
     EntryPtr clip = MakeClip(disks, 8, 3, 1);
     for (uint32_t i = 0; i < lost; ++i)
       disks[i].condition = Condition::kRemoved;
-    RepairQueue plan(kGrace);
-    EXPECT_EQ(Repair(plan, clip, disks, kNow), 0);
-    EXPECT_EQ(plan.findings().pending_blocks, 8 * lost);
-    EXPECT_EQ(plan.findings().homeless_blocks, 8 * lost);
+    RepairQueue queue(kGrace);
+    EXPECT_EQ(Repair(queue, clip, disks, kNow), 0);
+    EXPECT_EQ(queue.totals().pending_blocks, 8 * lost);
+    EXPECT_EQ(queue.totals().blocked_blocks, 8 * lost);
   }
 }
 
 TEST(RepairQueue, RebalancesOntoNewNodes) {
   EntryPtr clip = MakeClip(MakeDisks(2, 2), 120, 2, 9);
   const DiskInfos grown = MakeDisks(4, 2);
-  RepairQueue plan(kGrace);
-  plan.StartRebalancing();
-  Repair(plan, clip, grown, kNow);
-  EXPECT_FALSE(plan.rebalancing());
+  RepairQueue queue(kGrace);
+  queue.StartRebalancing();
+  Repair(queue, clip, grown, kNow);
+  EXPECT_FALSE(queue.rebalancing());
   ExpectOnDifferentNodes(clip->layout, grown);
   for (const DiskInfo& disk : grown) {
     EXPECT_NEAR(clip->layout.ChunksOn(disk.id).size(), 30, 1);
@@ -230,8 +230,8 @@ TEST(RepairQueue, LeavesANewClipWhereItWasPut) {
     const DiskInfos disks = MakeDisks(3 + seed % 3, 1 + seed % 4);
     const auto blocks = static_cast<int64_t>(1 + seed * 7 % 400);
     EntryPtr clip = MakeClip(disks, blocks, seed % 5 == 0 ? 3 : 2, seed);
-    RepairQueue plan(kGrace);
-    ASSERT_EQ(Repair(plan, clip, disks, kNow), 0) << seed;
+    RepairQueue queue(kGrace);
+    ASSERT_EQ(Repair(queue, clip, disks, kNow), 0) << seed;
   }
 }
 
@@ -243,8 +243,8 @@ TEST(RepairQueue, SpreadsAClipThatMissesANodeUnlessThatIsNearlyFull) {
       disk.capacity_bytes = disk.free_bytes;
       if (full) disk.free_bytes /= 20;
     }
-    RepairQueue plan(kGrace);
-    Repair(plan, clip, disks, kNow);
+    RepairQueue queue(kGrace);
+    Repair(queue, clip, disks, kNow);
     ExpectOnDifferentNodes(clip->layout, disks);
     for (const DiskId disk : {DiskId(6), DiskId(7)}) {
       EXPECT_NEAR(clip->layout.ChunksOn(disk).size(), full ? 0 : 15, 1);
@@ -269,8 +269,8 @@ TEST(HotClips, GiveAPopularClipACopyUntilItCools) {
                 *hot, WithReplicaCount(hot->layout, changed[0].copies, disks),
                 changed[0].hot_copies)
             .value();
-  RepairQueue plan(kGrace);
-  EXPECT_EQ(Repair(plan, hot, disks, kNow), 16);
+  RepairQueue queue(kGrace);
+  EXPECT_EQ(Repair(queue, hot, disks, kNow), 16);
   ExpectOnDifferentNodes(hot->layout, disks);
 
   EXPECT_TRUE(review.Review({}, period, {hot}, disks, kNow + period).empty());

@@ -126,7 +126,7 @@ TEST_F(StatusServiceTest, TheFirstStatusAfterAScrubOrRebalanceShowsIt) {
 
   OnLoop([this] {
     env_.disks = MakeDisks(5, 2);
-    maintenance_.repairer.plan().StartRebalancing();
+    maintenance_.repairer.queue().StartRebalancing();
   });
   Ask();
   Poll();

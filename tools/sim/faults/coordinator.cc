@@ -61,8 +61,8 @@ void Coordinator::PollMaintenance() {
 }
 
 bool Coordinator::idle() const {
-  const RepairQueue& plan = maintenance_.repairer.plan();
-  return plan.findings().pending_blocks == 0 && !plan.rebalancing() &&
+  const RepairQueue& plan = maintenance_.repairer.queue();
+  return plan.totals().pending_blocks == 0 && !plan.rebalancing() &&
          maintenance_.scrubber.scrubbing_disks() == 0;
 }
 

@@ -36,7 +36,7 @@ void Drain(Cluster& cluster) {
 
 void Rebalance(Cluster& cluster) {
   cluster.world.Log("rebalance");
-  cluster.coordinator->maintenance().repairer.plan().StartRebalancing();
+  cluster.coordinator->maintenance().repairer.queue().StartRebalancing();
 }
 
 void ChangeCopies(Cluster& cluster) {
