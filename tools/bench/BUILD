@@ -15,9 +15,9 @@ cc_library(
 )
 
 cc_library(
-    name = "viewer_meter",
-    srcs = ["viewer_meter.cc"],
-    hdrs = ["viewer_meter.h"],
+    name = "latency_meter",
+    srcs = ["latency_meter.cc"],
+    hdrs = ["latency_meter.h"],
     deps = [
         ":bench_clips",
     ],
@@ -31,17 +31,6 @@ cc_library(
     deps = [
         "//common/runtime:text_file",
         "//common/runtime:units",
-    ],
-)
-
-cc_library(
-    name = "audience",
-    srcs = ["audience.cc"],
-    hdrs = ["audience.h"],
-    deps = [
-        ":jump_script",
-        ":viewer_meter",
-        "//client:viewer",
     ],
 )
 
@@ -61,9 +50,35 @@ cc_library(
     hdrs = ["report.h"],
     copts = COLD,
     deps = [
+        ":latency_meter",
         ":process_usage",
-        ":viewer_meter",
         "//common/metrics:percentile",
         "//tools/bench/faults:fault_injector",
+    ],
+)
+
+cc_library(
+    name = "player",
+    hdrs = ["player.h"],
+    deps = [":latency_meter"],
+)
+
+cc_library(
+    name = "grpc_player",
+    srcs = ["grpc_player.cc"],
+    hdrs = ["grpc_player.h"],
+    deps = [
+        ":player",
+        "//client:viewer",
+    ],
+)
+
+cc_library(
+    name = "load_generator",
+    srcs = ["load_generator.cc"],
+    hdrs = ["load_generator.h"],
+    deps = [
+        ":jump_script",
+        ":player",
     ],
 )

@@ -11,7 +11,6 @@
 #include "common/runtime/random.h"
 #include "common/runtime/status.h"
 #include "tools/cluster/downloader.h"
-#include "tools/cluster/uploader.h"
 
 namespace segue {
 namespace {
@@ -19,16 +18,6 @@ namespace {
 constexpr int64_t kMaxClips = 16;
 constexpr int kVariableClipSeconds = 20;
 constexpr int kFragmentsPerSecond = 4;
-
-// No two words of any two clips are alike, so a block from the wrong place
-// fails its checksum. `offset` is a multiple of 8.
-void Fill(uint64_t seed, int64_t offset, absl::Span<char> into) {
-  for (size_t at = 0; at < into.size(); at += sizeof(uint64_t)) {
-    uint64_t word = (seed + offset + at) * 0x9e3779b97f4a7c15;
-    word ^= word >> 29;
-    std::memcpy(&into[at], &word, std::min(sizeof(word), into.size() - at));
-  }
-}
 
 void AddFragment(v1::ClipIndex& index, int64_t bytes, double seconds,
                  bool keyframe) {
@@ -38,18 +27,8 @@ void AddFragment(v1::ClipIndex& index, int64_t bytes, double seconds,
   index.add_fragment_keyframe_bytes(keyframe ? 1 : 0);
 }
 
-v1::ClipIndex ConstantRateIndex(double rate, int64_t blocks,
-                                int64_t block_bytes) {
-  v1::ClipIndex index;
-  for (int64_t block = 0; block < blocks; ++block) {
-    AddFragment(index, block_bytes, static_cast<double>(block_bytes) / rate,
-                true);
-  }
-  return index;
-}
-
-// A keyframe each second, and each second half to one and a half times the
-// mean.
+// Each second begins with a keyframe, and has between half and one and a half
+// times the mean rate.
 v1::ClipIndex VariableRateIndex(double rate, uint64_t seed) {
   std::mt19937_64 random(seed);
   v1::ClipIndex index;
@@ -65,6 +44,36 @@ v1::ClipIndex VariableRateIndex(double rate, uint64_t seed) {
 }
 
 }  // namespace
+
+void FillSynthetic(uint64_t seed, int64_t offset, absl::Span<char> into) {
+  for (size_t at = 0; at < into.size(); at += sizeof(uint64_t)) {
+    uint64_t word = (seed + offset + at) * 0x9e3779b97f4a7c15;
+    word ^= word >> 29;
+    std::memcpy(&into[at], &word, std::min(sizeof(word), into.size() - at));
+  }
+}
+
+v1::ClipIndex ConstantRateIndex(double bytes_per_second, int64_t blocks,
+                                int64_t block_bytes) {
+  v1::ClipIndex index;
+  for (int64_t block = 0; block < blocks; ++block) {
+    AddFragment(index, block_bytes,
+                static_cast<double>(block_bytes) / bytes_per_second, true);
+  }
+  return index;
+}
+
+ClipSource SyntheticClip(const std::string& name, v1::ClipIndex index,
+                         uint64_t seed) {
+  ClipSource source{.index = std::move(index)};
+  source.begin.set_name(name);
+  source.index.set_version(kClipIndexVersion);
+  source.read_video = [seed](int64_t offset, absl::Span<char> into) {
+    FillSynthetic(seed, offset, into);
+    return absl::OkStatus();
+  };
+  return source;
+}
 
 absl::StatusOr<BenchClip> LoadBenchClip(Connection& cluster,
                                         const std::string& name) {
@@ -94,24 +103,18 @@ absl::StatusOr<std::vector<BenchClip>> ScratchClips::Store(
     const double rate = options.lowest_bytes_per_second *
                         std::pow(spread, static_cast<double>(i) /
                                              static_cast<double>(count - 1));
-    ClipSource& source = sources[i];
-    source.index = spread == 1
-                       ? ConstantRateIndex(rate,
-                                           options.blocks_per_disk *
-                                               std::max(disks, count) / count,
-                                           status.block_bytes())
-                       : VariableRateIndex(rate, options.seed + i);
-    source.index.set_version(kClipIndexVersion);
-    source.begin.set_name(names_.emplace_back(absl::StrCat(prefix, i)));
-    source.begin.set_lifetime_us(absl::ToInt64Microseconds(options.lifetime));
-    source.read_video = [seed = RandomId()](int64_t offset,
-                                            absl::Span<char> into) {
-      Fill(seed, offset, into);
-      return absl::OkStatus();
-    };
+    const int64_t blocks =
+        options.blocks_per_disk * std::max(disks, count) / count;
+    sources[i] = SyntheticClip(
+        names_.emplace_back(absl::StrCat(prefix, i)),
+        spread == 1 ? ConstantRateIndex(rate, blocks, status.block_bytes())
+                    : VariableRateIndex(rate, options.seed + i),
+        RandomId());
+    sources[i].begin.set_lifetime_us(
+        absl::ToInt64Microseconds(options.lifetime));
   }
 
-  // All at once, since a clip may lie on one disk alone.
+  // The uploads run in parallel, since a policy may put each clip on one disk.
   std::vector<absl::Status> outcomes(count);
   {
     std::vector<std::jthread> uploads;

@@ -7,6 +7,7 @@
 #include "absl/status/statusor.h"
 #include "common/model/clip_index.h"
 #include "tools/cluster/connection.h"
+#include "tools/cluster/uploader.h"
 
 namespace segue {
 
@@ -22,10 +23,20 @@ struct BenchClip {
   ClipIndex index;
 };
 
+// Makes the bytes at `offset`, a multiple of 8, of a synthetic clip. Every word
+// differs from every other, so a block from the wrong place fails its checksum.
+void FillSynthetic(uint64_t seed, int64_t offset, absl::Span<char> into);
+// Each block is one fragment, which begins with a keyframe.
+v1::ClipIndex ConstantRateIndex(double bytes_per_second, int64_t blocks,
+                                int64_t block_bytes);
+ClipSource SyntheticClip(const std::string& name, v1::ClipIndex index,
+                         uint64_t seed);
+
+// Downloads the index of a stored clip.
 absl::StatusOr<BenchClip> LoadBenchClip(Connection& cluster,
                                         const std::string& name);
 
-// Clips of pseudo-random bytes, hidden from listings and removed with this.
+// Synthetic clips that are hidden from listings. The destructor removes them.
 class ScratchClips {
  public:
   struct Options {
@@ -35,7 +46,8 @@ class ScratchClips {
     double highest_bytes_per_second = 0;
     // Sets the length of constant-rate clips.
     int64_t blocks_per_disk = 32;
-    // The coordinator removes them then, if this process has been killed.
+    // The coordinator removes the clips after this long, in case this process
+    // has been killed.
     absl::Duration lifetime;
     uint64_t seed = 1;
   };
@@ -43,7 +55,7 @@ class ScratchClips {
   explicit ScratchClips(Connection& cluster) : cluster_(cluster) {}
   ~ScratchClips();
 
-  // Stores enough to cover every disk evenly.
+  // Stores enough clips to cover every disk evenly.
   absl::StatusOr<std::vector<BenchClip>> Store(
       const v1::GetStatusResponse& status, const Options& options);
 

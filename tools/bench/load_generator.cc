@@ -1,211 +1,169 @@
-#include "tools/bench/audience.h"
+#include "tools/bench/load_generator.h"
 
 #include <algorithm>
-#include <optional>
-
-#include "common/model/proto_conversions.h"
+#include <random>
+#include <utility>
 
 namespace segue {
-namespace {
 
-// Clips that each viewer keeps queued, so that it plays on when one ends. Two,
-// because a jump may land just before an end.
-constexpr int kQueued = 2;
-
-}  // namespace
-
-struct Audience::Member {
-  Member(EventLoop& loop, size_t number, uint64_t seed)
-      : number(number), random(seed << 32 | number), timer(loop) {}
+struct LoadGenerator::Viewer {
+  Viewer(LoadGenerator& owner, size_t number)
+      : number(number),
+        random(owner.workload_.seed << 32 | number),
+        timer(owner.loop_),
+        meter(
+            [ this, &
+              owner ]() -> auto& { return owner.stats_[player->node()]; },
+            owner.workload_.strict) {}
 
   const size_t number;
+  // Each viewer has its own, so that its choices do not depend on how the
+  // server treats the others.
   std::mt19937_64 random;
   Timer timer;
-  ViewerMeter meter;
-  int queued = 0;
-  // The clips that a refused jump would have dropped.
-  int queued_before_jump = 0;
-  client::Viewer::RequestId latest_jump = 0;
-  std::optional<client::Viewer> viewer;
+  LatencyMeter meter;
+  // Null until the viewer arrives.
+  std::unique_ptr<Player> player;
 };
 
-Audience::Audience(const std::vector<std::string>& network_nodes,
-                   const std::vector<BenchClip>& clips, Options options)
-    : cluster_(network_nodes),
+LoadGenerator::LoadGenerator(std::unique_ptr<PlayerFactory> players,
+                             const std::vector<BenchClip>& clips,
+                             Workload workload)
+    : players_(std::move(players)),
+      loop_(players_->loop()),
       clips_(clips),
-      options_(std::move(options)),
-      tallies_(network_nodes.size()) {
-  cluster_.loop().WelcomeGuests();
-}
-
-Audience::~Audience() {
-  cluster_.loop().Run([this] {
-    script_timer_.Cancel();
-    members_.clear();
-  });
-  cluster_.loop().Stop();
-}
-
-void Audience::Arrive(absl::Duration ramp) {
-  cluster_.loop().Run([&] {
+      workload_(std::move(workload)) {
+  loop_.Run([this] {
     const absl::Time start = MonotonicNow();
-    for (int64_t i = 0; i < options_.viewers; ++i) {
-      Member& member = *members_.emplace_back(
-          std::make_unique<Member>(cluster_.loop(), i, options_.seed));
-      member.timer.At(start + ramp * i / options_.viewers,
-                      [this, &member] { Open(member); });
+    for (int64_t i = 0; i < workload_.viewers; ++i) {
+      Viewer& viewer =
+          *viewers_.emplace_back(std::make_unique<Viewer>(*this, i));
+      const absl::Duration delay =
+          workload_.random_arrivals
+              ? workload_.ramp * std::uniform_real_distribution()(viewer.random)
+              : workload_.ramp * i / workload_.viewers;
+      viewer.timer.At(start + delay, [this, &viewer] { Open(viewer); });
     }
   });
 }
 
-void Audience::Open(Member& member) {
-  const auto on_start =
-      [this, &member](const v1::WatchResponse::Started& started, bool resumed) {
-        const BenchClip& clip =
-            *std::find_if(clips_.begin(), clips_.end(),
-                          [&](auto& c) { return c.name == started.clip(); });
-        if (member.meter.OnStart(started, clip, resumed, TallyOf(member)) &&
-            !member.meter.waiting()) {
-          --member.queued;
-          TopUpQueue(member);
-        }
-      };
-  member.viewer.emplace(
-      cluster_,
-      client::Viewer::Options{
-          .format = v1::WatchRequest::FORMAT_BLOCKS,
-          .mean_dwell = std::min(options_.dwell, absl::Hours(24)),
-          .bypass_cache = options_.bypass_cache},
-      client::Viewer::Listener{
-          .on_start = on_start,
-          .on_media =
-              [this, &member](const auto& media, const absl::Cord& data) {
-                member.meter.OnMedia(media, data, MonotonicNow(),
-                                     TallyOf(member));
-              },
-          .on_refused =
-              [this, &member](uint64_t request, const absl::Status& why) {
-                if (request == member.latest_jump) {
-                  member.queued += member.queued_before_jump;
-                }
-                member.meter.OnRefused(request, why, TallyOf(member));
-              },
-          .on_end =
-              [this, &member](const absl::Status& why) {
-                member.timer.Cancel();
-                member.meter.OnEnd(why, MonotonicNow(), TallyOf(member));
-              }});
-  const v1::Cue cue = options_.from_start ? client::At(ClipFor(member).name, {})
-                                          : RandomCue(member);
-  member.meter.OnOpenSent(member.viewer->Open(cue), MonotonicNow());
-  TopUpQueue(member);
+LoadGenerator::~LoadGenerator() {
+  Finish();
+  loop_.Stop();
 }
 
-void Audience::StartJumping() {
-  cluster_.loop().Run([this] {
-    if (!options_.script.empty()) return PlayScript(0, MonotonicNow());
-    for (const auto& member : members_) {
-      if (member->viewer.has_value() && !member->meter.ended()) {
-        ScheduleJump(*member, MonotonicNow());
-      }
+void LoadGenerator::Open(Viewer& viewer) {
+  viewer.player = players_->NewPlayer(
+      {.loop = loop_,
+       .clips = clips_,
+       .meter = viewer.meter,
+       .viewer = viewer.number,
+       .dwell = workload_.dwell,
+       .next_clip = [this, &viewer] {
+         return ChooseClip(viewer,
+                           workload_.seek_only || workload_.fixed_next_clip);
+       }});
+  viewer.player->Play(
+      workload_.from_start
+          ? ClipPosition{.clip = ChooseClip(viewer, workload_.seek_only),
+                         .time = absl::ZeroDuration()}
+          : ChoosePosition(viewer));
+}
+
+void LoadGenerator::StartJumping() {
+  loop_.Run([this] {
+    if (!workload_.script.empty()) return PlayScript(0, MonotonicNow());
+    for (const auto& viewer : viewers_) {
+      if (viewer->player != nullptr) ScheduleJump(*viewer, MonotonicNow());
     }
   });
 }
 
-void Audience::StopJumping() {
-  cluster_.loop().Run([this] {
+void LoadGenerator::StopJumping() {
+  loop_.Run([this] {
     script_timer_.Cancel();
-    for (const auto& member : members_) member->timer.Cancel();
+    for (const auto& viewer : viewers_) viewer->timer.Cancel();
   });
 }
 
-void Audience::JumpOnce() {
-  cluster_.loop().Run([this] { Jump(*members_[0], RandomCue(*members_[0])); });
+void LoadGenerator::JumpOnce() {
+  loop_.Run(
+      [this] { viewers_[0]->player->Play(ChoosePosition(*viewers_[0])); });
 }
 
-void Audience::ScheduleJump(Member& member, absl::Time after) {
+void LoadGenerator::ScheduleJump(Viewer& viewer, absl::Time after) {
   const absl::Time when =
-      after + options_.dwell * std::exponential_distribution()(member.random);
-  member.timer.At(when, [this, &member, when] {
-    Jump(member, RandomCue(member));
-    ScheduleJump(member, when);
+      after + workload_.dwell * std::exponential_distribution()(viewer.random);
+  viewer.timer.At(when, [this, &viewer, when] {
+    const bool gone =
+        workload_.strict ? viewer.meter.refused() : viewer.meter.ended();
+    if (gone || jumps_ == workload_.max_jumps) return;
+    ++jumps_;
+    viewer.player->Play(ChoosePosition(viewer));
+    ScheduleJump(viewer, when);
   });
 }
 
-void Audience::PlayScript(size_t next, absl::Time start) {
-  if (next == options_.script.size()) return;
-  const ScriptedJump& jump = options_.script[next];
+void LoadGenerator::PlayScript(size_t next, absl::Time start) {
+  if (next == workload_.script.size()) return;
+  const ScriptedJump& jump = workload_.script[next];
   script_timer_.At(start + jump.time, [=, this, &jump] {
-    Jump(*members_[jump.viewer.value_or(next) % members_.size()],
-         client::At(jump.clip, jump.at));
+    const auto clip = std::ranges::find(clips_, jump.clip, &BenchClip::name);
+    viewers_[jump.viewer.value_or(next) % viewers_.size()]->player->Play(
+        {.clip = static_cast<size_t>(clip - clips_.begin()), .time = jump.at});
     PlayScript(next + 1, start);
   });
 }
 
-void Audience::Jump(Member& member, const v1::Cue& cue) {
-  member.latest_jump = member.viewer->Jump(cue);
-  member.meter.OnJumpSent(member.latest_jump, MonotonicNow(), TallyOf(member));
-  member.queued_before_jump = std::exchange(member.queued, 0);
-  TopUpQueue(member);
+// The viewers' own clips are assigned round-robin.
+size_t LoadGenerator::ChooseClip(Viewer& viewer, bool own) const {
+  return (own ? viewer.number : viewer.random()) % clips_.size();
 }
 
-void Audience::TopUpQueue(Member& member) {
-  for (; member.queued < kQueued; ++member.queued) {
-    member.viewer->Queue(client::At(ClipFor(member).name, {}));
-  }
-}
-
-const BenchClip& Audience::ClipFor(Member& member) {
-  return clips_[(options_.seek_only ? member.number : member.random()) %
-                clips_.size()];
-}
-
-v1::Cue Audience::RandomCue(Member& member) {
-  const BenchClip& clip = ClipFor(member);
-  v1::Cue cue = client::At(clip.name, {});
-  if (options_.seek_only) {
-    cue.set_at_us(static_cast<int64_t>(member.random() %
-                                       ToMicros(clip.index.duration())));
+ClipPosition LoadGenerator::ChoosePosition(Viewer& viewer) const {
+  ClipPosition position{.clip = ChooseClip(viewer, workload_.seek_only)};
+  const BenchClip& clip = clips_[position.clip];
+  if (workload_.seek_only) {
+    position.time = absl::Microseconds(static_cast<int64_t>(
+        viewer.random() % absl::ToInt64Microseconds(clip.index.duration())));
   } else {
-    cue.set_block(static_cast<int64_t>(member.random() % clip.blocks()));
+    position.block = static_cast<int64_t>(viewer.random() % clip.blocks());
   }
-  return cue;
+  return position;
 }
 
-Tally& Audience::TallyOf(const Member& member) {
-  return tallies_[member.viewer->node()];
-}
-
-bool Audience::Settled() {
-  bool settled = false;
-  cluster_.loop().Run([&] {
-    settled =
-        std::all_of(members_.begin(), members_.end(), [](const auto& member) {
-          return member->viewer.has_value() && !member->meter.waiting();
-        });
+LoadGenerator::State LoadGenerator::state() {
+  State state{.settled = true};
+  loop_.Run([&] {
+    bool all_refused = true;
+    for (const auto& viewer : viewers_) {
+      state.settled &= viewer->player != nullptr && !viewer->meter.waiting();
+      all_refused &= viewer->meter.refused();
+    }
+    state.jumps = jumps_;
+    state.done_jumping = all_refused || jumps_ == workload_.max_jumps;
   });
-  return settled;
+  return state;
 }
 
-Tally Audience::Total() {
-  Tally total;
-  cluster_.loop().Run([&] {
-    for (const Tally& tally : tallies_) total.Add(tally);
+ViewerStats LoadGenerator::Total() {
+  ViewerStats total;
+  loop_.Run([&] {
+    for (const auto& [node, stats] : stats_) total.Add(stats);
   });
   return total;
 }
 
-std::vector<Tally> Audience::Finish() {
-  cluster_.loop().Run([this] {
+std::map<size_t, ViewerStats> LoadGenerator::Finish() {
+  loop_.Run([this] {
     script_timer_.Cancel();
     const absl::Time now = MonotonicNow();
-    for (const auto& member : members_) {
-      if (member->viewer.has_value())
-        member->meter.OnEnd({}, now, TallyOf(*member));
+    for (const auto& viewer : viewers_) {
+      if (viewer->player != nullptr) viewer->meter.OnEnd(absl::OkStatus(), now);
     }
-    members_.clear();
+    viewers_.clear();
   });
-  return tallies_;
+  return stats_;
 }
 
 }  // namespace segue

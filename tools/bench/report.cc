@@ -35,7 +35,8 @@ const v1::HeartbeatRequest& ReportOf(const Status& status,
   return v1::HeartbeatRequest::default_instance();
 }
 
-// Over the disks whose nodes ran throughout, by the nodes' own clocks.
+// The share of time that the disks were busy, by their nodes' own clocks. It
+// leaves out nodes that did not run throughout.
 double DiskBusy(const BenchReport& report) {
   int64_t busy_us = 0;
   int64_t elapsed_us = 0;
@@ -56,7 +57,7 @@ double DiskBusy(const BenchReport& report) {
 double CacheHitRatio(const BenchReport& report) {
   int64_t hits = 0;
   int64_t misses = 0;
-  for (const auto& [name, tally] : report.nodes) {
+  for (const auto& [name, stats] : report.nodes) {
     const v1::ViewerReport& first = ReportOf(report.before, name).viewers();
     const v1::ViewerReport& last = ReportOf(report.after, name).viewers();
     hits += std::max<int64_t>(0, last.cache_hits() - first.cache_hits());
@@ -65,7 +66,7 @@ double CacheHitRatio(const BenchReport& report) {
   return Ratio(hits, hits + misses);
 }
 
-// As it was when measuring began; all zeros if it has been restarted since.
+// The process's usage when measuring began, or zeros if it started later.
 ProcessUsage UsageBefore(const BenchReport& report, const ProcessUsage& after) {
   for (const ProcessUsage& before : report.usage_before) {
     if (before.pid == after.pid) return before;
@@ -109,18 +110,18 @@ Json ToJson(const Samples& samples) {
           {"samples", samples.size()}};
 }
 
-Json ToJson(const Tally& tally) {
-  return {{"streams", tally.streams},
-          {"refused", tally.refused},
-          {"ended", tally.ended},
-          {"resumed", tally.resumed},
-          {"transitions", tally.urgent.size()},
-          {"failed_transitions", tally.failed_jumps},
-          {"stalls", tally.stalls},
-          {"blocks", tally.blocks},
-          {"corrupt_blocks", tally.corrupt_blocks},
-          {"urgent_ms", ToJson(tally.urgent)},
-          {"start_ms", ToJson(tally.start)}};
+Json ToJson(const ViewerStats& stats) {
+  return {{"streams", stats.streams},
+          {"refused", stats.refused},
+          {"ended", stats.ended},
+          {"resumed", stats.resumed},
+          {"transitions", stats.jump_latency.size()},
+          {"failed_transitions", stats.failed_jumps},
+          {"stalls", stats.stalls},
+          {"blocks", stats.blocks},
+          {"corrupt_blocks", stats.corrupt_blocks},
+          {"urgent_ms", ToJson(stats.jump_latency)},
+          {"start_ms", ToJson(stats.start_latency)}};
 }
 
 std::string Row(const std::string& label, const Samples& samples) {
@@ -132,14 +133,14 @@ std::string Row(const std::string& label, const Samples& samples) {
 
 }  // namespace
 
-Tally BenchReport::Total() const {
-  Tally total;
-  for (const auto& [name, tally] : nodes) total.Add(tally);
+ViewerStats BenchReport::Total() const {
+  ViewerStats total;
+  for (const auto& [name, stats] : nodes) total.Add(stats);
   return total;
 }
 
 std::string AsText(const BenchReport& report) {
-  const Tally total = report.Total();
+  const ViewerStats total = report.Total();
   std::string text = absl::StrFormat(
       "Policy %s on %d disks (%s), load %.2f, for %.0f s. An idle read takes "
       "%.1f ms.\n\n"
@@ -148,13 +149,13 @@ std::string AsText(const BenchReport& report) {
       report.before.disk_model(), report.load,
       absl::ToDoubleSeconds(report.measured), Millis(report.idle_read),
       "Latency, ms", "samples", "p50", "p95", "p99", "max");
-  text += Row("Urgent jumps", total.urgent);
-  for (const auto& [name, tally] : report.nodes)
-    text += Row("  " + name, tally.urgent);
-  text += Row("Starts", total.start) + "\n";
-  for (const Bin& bin : Histogram(total.urgent)) {
+  text += Row("Urgent jumps", total.jump_latency);
+  for (const auto& [name, stats] : report.nodes)
+    text += Row("  " + name, stats.jump_latency);
+  text += Row("Starts", total.start_latency) + "\n";
+  for (const Bin& bin : Histogram(total.jump_latency)) {
     constexpr int64_t kWidth = 60;
-    const int64_t jumps = std::ssize(total.urgent);
+    const int64_t jumps = std::ssize(total.jump_latency);
     absl::StrAppendFormat(
         &text, "  up to %7.1f ms %7d %s\n", bin.up_to_ms, bin.count,
         std::string((bin.count * kWidth + jumps - 1) / jumps, '#'));
@@ -194,7 +195,7 @@ std::string AsText(const BenchReport& report) {
 }
 
 std::string AsJson(const BenchReport& report) {
-  const Tally total = report.Total();
+  const ViewerStats total = report.Total();
   const double seconds = absl::ToDoubleSeconds(report.measured);
   Json json = {{"policy", report.before.policy()},
                {"load", report.load},
@@ -213,10 +214,10 @@ std::string AsJson(const BenchReport& report) {
        {"per_node", "histogram", "faults", "processes", "usage"}) {
     json[list] = Json::array();
   }
-  for (const auto& [name, tally] : report.nodes) {
-    json["per_node"].emplace_back(Json{{"name", name}}).update(ToJson(tally));
+  for (const auto& [name, stats] : report.nodes) {
+    json["per_node"].emplace_back(Json{{"name", name}}).update(ToJson(stats));
   }
-  for (const Bin& bin : Histogram(total.urgent)) {
+  for (const Bin& bin : Histogram(total.jump_latency)) {
     json["histogram"].push_back(
         {{"up_to_ms", bin.up_to_ms}, {"count", bin.count}});
   }

@@ -1,4 +1,4 @@
-// A benchmark's results, for people and as JSON.
+// A benchmark's results, as text and as JSON.
 #pragma once
 
 #include <map>
@@ -6,22 +6,23 @@
 #include <vector>
 
 #include "tools/bench/faults/fault_injector.h"
+#include "tools/bench/latency_meter.h"
 #include "tools/bench/process_usage.h"
-#include "tools/bench/viewer_meter.h"
 
 namespace segue {
 
 struct BenchReport {
-  Tally Total() const;
+  ViewerStats Total() const;
 
   double load = 0;
   absl::Duration dwell;
   absl::Duration measured;
+  // The median jump of a single viewer on the idle cluster.
   absl::Duration idle_read;
   // Delivered while measuring.
   int64_t bytes = 0;
   // By the network node's name.
-  std::map<std::string, Tally> nodes;
+  std::map<std::string, ViewerStats> nodes;
   // The cluster as the measurement began and ended.
   v1::GetStatusResponse before;
   v1::GetStatusResponse after;

@@ -42,3 +42,16 @@ cc_library(
         "//common/runtime:file",
     ],
 )
+
+cc_library(
+    name = "http_client",
+    srcs = ["http_client.cc"],
+    hdrs = ["http_client.h"],
+    deps = [
+        "//common/http:message",
+        "//common/runtime:event_loop",
+        "//common/runtime:file",
+        "//common/security:certificate",
+        "//third_party:boost",
+    ],
+)

@@ -27,7 +27,7 @@ cc_test(
         "//coordinator/placement",
         "//tests/cluster:cluster_fixture",
         "//tests/coordinator/ha:etcd_fixture",
-        "//tests/network_node/http:http_client",
         "//third_party:gtest",
+        "//tools/system:http_client",
     ],
 )

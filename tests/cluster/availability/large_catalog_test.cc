@@ -15,7 +15,7 @@
 #include "coordinator/placement/placement.h"
 #include "tests/cluster/cluster_fixture.h"
 #include "tests/coordinator/ha/etcd_fixture.h"
-#include "tests/network_node/http/http_client.h"
+#include "tools/system/http_client.h"
 
 namespace segue {
 namespace {

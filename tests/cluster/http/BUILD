@@ -9,6 +9,6 @@ cc_test(
     deps = [
         "//tests/cluster:cluster_fixture",
         "//tests/media:sample_media",
-        "//tests/network_node/http:http_client",
+        "//tools/system:http_client",
     ],
 )

@@ -7,7 +7,7 @@
 
 #include "tests/cluster/cluster_fixture.h"
 #include "tests/media/sample_media.h"
-#include "tests/network_node/http/http_client.h"
+#include "tools/system/http_client.h"
 
 namespace segue::http {
 

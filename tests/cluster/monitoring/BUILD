@@ -15,6 +15,6 @@ cc_test(
         "//tests/cluster:cluster_fixture",
         "//tests/coordinator/ha:etcd_fixture",
         "//tests/media:sample_media",
-        "//tests/network_node/http:http_client",
+        "//tools/system:http_client",
     ],
 )

@@ -11,7 +11,7 @@
 #include "tests/cluster/cluster_fixture.h"
 #include "tests/cluster/monitoring/background.h"
 #include "tests/media/sample_media.h"
-#include "tests/network_node/http/http_client.h"
+#include "tools/system/http_client.h"
 
 namespace segue {
 namespace {

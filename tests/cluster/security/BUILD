@@ -14,6 +14,6 @@ cc_test(
         "//tests/cluster:cluster_fixture",
         "//tests/common/security:sample_credentials",
         "//tests/media:sample_media",
-        "//tests/network_node/http:http_client",
+        "//tools/system:http_client",
     ],
 )

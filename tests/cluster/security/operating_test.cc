@@ -11,7 +11,7 @@
 #include "common/runtime/file.h"
 #include "segue/v1/viewer.pb.h"
 #include "tests/cluster/security/secured_cluster.h"
-#include "tests/network_node/http/http_client.h"
+#include "tools/system/http_client.h"
 
 namespace segue::security {
 namespace {

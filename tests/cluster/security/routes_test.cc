@@ -10,7 +10,7 @@
 #include "absl/strings/str_replace.h"
 #include "network_node/http/http_server.h"
 #include "tests/cluster/security/secured_cluster.h"
-#include "tests/network_node/http/http_client.h"
+#include "tools/system/http_client.h"
 
 namespace segue::security {
 namespace {

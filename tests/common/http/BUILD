@@ -10,7 +10,7 @@ cc_test(
         "//common/http:listener",
         "//common/http:router",
         "//tests/common/security:sample_credentials",
-        "//tests/network_node/http:http_client",
         "//third_party:gtest",
+        "//tools/system:http_client",
     ],
 )

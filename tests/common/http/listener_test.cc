@@ -12,7 +12,7 @@
 #include "common/http/router.h"
 #include "common/security/authorizer.h"
 #include "tests/common/security/sample_credentials.h"
-#include "tests/network_node/http/http_client.h"
+#include "tools/system/http_client.h"
 
 namespace segue::http {
 namespace {

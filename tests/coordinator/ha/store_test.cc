@@ -65,7 +65,7 @@ class EtcdTest : public testing::Test {
   EtcdTest() { options_.lease = absl::Seconds(60); }
 
   Options Relayed() {
-    relay_ = Relay::Start(options_.endpoints[0]).value();
+    relay_ = TcpRelay::Start(options_.endpoints[0]).value();
     Options options = options_;
     options.endpoints = {absl::StrCat("127.0.0.1:", relay_->port())};
     return options;
@@ -86,7 +86,7 @@ class EtcdTest : public testing::Test {
   Options options_ = server_->options("/" + RandomToken());
   const Keys keys_{options_.prefix};
   const std::unique_ptr<Client> outsider_ = Client::Make(options_).value();
-  std::unique_ptr<Relay> relay_;
+  std::unique_ptr<TcpRelay> relay_;
 };
 
 TEST_F(EtcdTest, HoldsWhatWasWrittenWhateverTheSizeOfTheBatch) {
@@ -164,7 +164,7 @@ TEST_F(EtcdTest, EtcdFencesOffALeaderThatBelievesItStillLeads) {
 
 TEST_F(EtcdTest, AWriteWhoseAnswerIsLostCountsOnce) {
   const Leader leader(Relayed());
-  relay_->Set(Relay::Hold::kReplies);
+  relay_->Set(TcpRelay::Hold::kReplies);
   auto written = std::async(std::launch::async, [&] {
     return leader.store->Write({{"k", "1"}});
   });
@@ -173,7 +173,7 @@ TEST_F(EtcdTest, AWriteWhoseAnswerIsLostCountsOnce) {
   // The first attempt times out meanwhile, and is repeated.
   ASSERT_EQ(written.wait_for(std::chrono::milliseconds(1200)),
             std::future_status::timeout);
-  relay_->Set(Relay::Hold::kNothing);
+  relay_->Set(TcpRelay::Hold::kNothing);
   EXPECT_EQ(written.get(), absl::OkStatus());
   EXPECT_EQ(Do(Read(keys_.format)), revision);
   EXPECT_EQ(leader.store->Write({{"k", "2"}}), absl::OkStatus());
@@ -184,7 +184,7 @@ TEST_F(EtcdTest, ALeaderThatIsCutOffStopsBeforeAnotherBegins) {
   Options brief = Relayed();
   brief.lease = absl::Seconds(3);
   const Leader old(brief);
-  relay_->Set(Relay::Hold::kEverything);
+  relay_->Set(TcpRelay::Hold::kEverything);
   auto held_up = std::async(std::launch::async, [&] {
     return old.store->Write({{"k", "old"}});
   });
@@ -192,7 +192,7 @@ TEST_F(EtcdTest, ALeaderThatIsCutOffStopsBeforeAnotherBegins) {
   EXPECT_FALSE(old.election->CheckLeading().ok());
   EXPECT_THAT(std::string(held_up.get().message()), HasSubstr("no longer"));
   ASSERT_EQ(heir.store->Write({{"k", "new"}}), absl::OkStatus());
-  relay_->Set(Relay::Hold::kNothing);
+  relay_->Set(TcpRelay::Hold::kNothing);
   old.election->Resign();
   EXPECT_TRUE(
       WaitUntil([&] { return old.election->Poll("old").ok(); }, kLimit).ok());

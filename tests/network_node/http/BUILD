@@ -1,16 +1,3 @@
-cc_library(
-    name = "http_client",
-    testonly = True,
-    srcs = ["http_client.cc"],
-    hdrs = ["http_client.h"],
-    visibility = ["//tests:__subpackages__"],
-    deps = [
-        "//common/http:message",
-        "//common/runtime:file",
-        "//common/security:certificate",
-    ],
-)
-
 cc_test(
     name = "http_test",
     size = "small",

@@ -1,4 +1,4 @@
-// The bench's measure: it must be able to see each thing that it reports.
+// The latency meter must be able to see each thing that it reports.
 #include <gtest/gtest.h>
 
 #include <random>
@@ -6,7 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "common/runtime/crc32c.h"
 #include "tools/bench/jump_script.h"
-#include "tools/bench/viewer_meter.h"
+#include "tools/bench/latency_meter.h"
 #include "tools/cli/admin/backup_file.h"
 
 namespace segue {
@@ -16,7 +16,7 @@ namespace {
 class Meter : public testing::Test {
  protected:
   Meter() {
-    meter_.OnOpenSent(1, At(0));
+    meter_.OnRequest(1, At(0));
     Start(1, 0);
     Send(0, "aaaa", 0, 100);
   }
@@ -36,63 +36,60 @@ class Meter : public testing::Test {
   }
 
   void Start(uint64_t request, int64_t block) {
-    v1::WatchResponse::Started started;
-    started.set_request_id(request);
-    started.set_clip_time_us(block * 1'000'000);
-    meter_.OnStart(started, clip_, false, tally_);
+    meter_.OnStart(request, clip_, absl::Seconds(block), false);
   }
   void Send(int64_t offset, absl::string_view bytes, int64_t play_ms,
             int now_ms) {
-    v1::WatchResponse::Media media;
-    media.set_offset(offset);
-    media.set_play_time_us(play_ms * 1000);
-    media.set_clip_end_us((offset + std::ssize(bytes)) * 250'000);
-    meter_.OnMedia(media, absl::Cord(bytes), At(now_ms), tally_);
+    meter_.OnPlayable(absl::Milliseconds(play_ms),
+                      absl::Milliseconds(250) * (offset + std::ssize(bytes)),
+                      At(now_ms));
+    meter_.OnData(offset, absl::Cord(bytes), At(now_ms));
   }
 
   const BenchClip clip_ = MakeClip();
-  ViewerMeter meter_;
-  Tally tally_;
-};
+  ViewerStats stats_;
+  LatencyMeter meter_{[this]() -> auto& {return stats_;
+}, /*strict=*/false
+};  // namespace
+};  // namespace segue
 
 TEST_F(Meter, CountsABlockThatComesAfterItsPlayTime) {
   Send(4, "bbbb", 1000, 1100);
-  EXPECT_EQ(tally_.stalls, 0);
+  EXPECT_EQ(stats_.stalls, 0);
   Send(8, "cccc", 2000, 2101);
-  EXPECT_EQ(tally_.stalls, 1);
+  EXPECT_EQ(stats_.stalls, 1);
 }
 
 TEST_F(Meter, CountsABlockThatNeverComes) {
-  meter_.OnEnd(absl::OkStatus(), At(1200), tally_);
-  EXPECT_EQ(tally_.stalls, 1);
+  meter_.OnEnd(absl::OkStatus(), At(1200));
+  EXPECT_EQ(stats_.stalls, 1);
 }
 
 TEST_F(Meter, CountsChangedAndSkippedBytes) {
   Send(4, "bbbx", 1000, 200);
-  EXPECT_EQ(tally_.corrupt_blocks, 1);
+  EXPECT_EQ(stats_.corrupt_blocks, 1);
   Send(12, "dddd", 2000, 300);
-  EXPECT_EQ(tally_.corrupt_blocks, 2);
+  EXPECT_EQ(stats_.corrupt_blocks, 2);
 }
 
 TEST_F(Meter, TimesAJumpToItsWholeFirstBlock) {
-  meter_.OnJumpSent(2, At(200), tally_);
+  meter_.OnRequest(2, At(200));
   Send(4, "bbbb", 1000, 210);
   Start(2, 3);
   Send(12, "dd", 0, 250);
   Send(14, "dd", 500, 290);
-  EXPECT_EQ(tally_.urgent, std::vector{absl::Milliseconds(90)});
-  EXPECT_EQ(tally_.corrupt_blocks, 0);
+  EXPECT_EQ(stats_.jump_latency, std::vector{absl::Milliseconds(90)});
+  EXPECT_EQ(stats_.corrupt_blocks, 0);
 }
 
 TEST_F(Meter, NeverDropsAJump) {
-  for (int request : {2, 3, 4, 5})
-    meter_.OnJumpSent(request, At(100 * request), tally_);
-  meter_.OnRefused(2, absl::ResourceExhaustedError("full"), tally_);
-  meter_.OnRefused(3, absl::AbortedError("overtaken"), tally_);
+  for (int request : {2, 3, 4, 5}) meter_.OnRequest(request, At(100 * request));
+  meter_.OnRefused(2, absl::ResourceExhaustedError("full"), At(510));
+  meter_.OnRefused(3, absl::AbortedError("overtaken"), At(510));
   Start(4, 1);
   Send(4, "bbbb", 0, 600);
-  meter_.OnEnd(absl::OkStatus(), At(700), tally_);
-  EXPECT_EQ(tally_.urgent,
+  meter_.OnEnd(absl::OkStatus(), At(700));
+  EXPECT_EQ(stats_.jump_latency,
             (std::vector{kJumpTimeout, absl::Milliseconds(300),
                          absl::Milliseconds(200), kJumpTimeout}));
 }

@@ -4,11 +4,11 @@ load("//tools:layers.bzl", "layers_above")
 package(default_visibility = layers_above())
 
 cc_library(
-    name = "arm_file_system",
-    srcs = ["arm_file_system.cc"],
+    name = "disk_file_system",
+    srcs = ["disk_file_system.cc"],
     hdrs = [
-        "arm.h",
-        "arm_file_system.h",
+        "disk_file_system.h",
+        "disk_timeline.h",
     ],
     deps = [
         "//common/model:layout",
@@ -19,59 +19,30 @@ cc_library(
 )
 
 cc_library(
-    name = "library",
-    srcs = ["library.cc"],
-    hdrs = ["library.h"],
-    deps = [
-        "//common/model:layout",
-        "//common/runtime:crc32c",
-    ],
-)
-
-cc_library(
-    name = "meter",
-    srcs = ["meter.cc"],
-    hdrs = ["meter.h"],
-    deps = [":library"],
-)
-
-cc_library(
     name = "box_splitter",
     srcs = ["box_splitter.cc"],
     hdrs = ["box_splitter.h"],
     deps = ["//common/mp4:bytes"],
 )
 
-cc_library(
-    name = "http_client",
-    srcs = ["http_client.cc"],
-    hdrs = ["http_client.h"],
-    deps = [
-        "//common/runtime:event_loop",
-        "//third_party:boost",
-    ],
-)
-
 # These run a few times for each block, against milliseconds for its read.
 cc_library(
-    name = "audience",
+    name = "http_players",
     srcs = [
-        "audience.cc",
         "range_player.cc",
         "stream_player.cc",
     ],
     hdrs = [
-        "audience.h",
-        "players.h",
+        "http_players.h",
     ],
     copts = COLD,
     deps = [
-        ":arm_file_system",
+        ":block_tracker",
         ":box_splitter",
-        ":http_client",
-        ":meter",
+        ":disk_file_system",
         "//coordinator/placement",
         "//third_party:json",
+        "//tools/system:http_client",
     ],
 )
 
@@ -81,7 +52,7 @@ cc_library(
     hdrs = ["servers.h"],
     copts = COLD,
     deps = [
-        ":library",
+        ":clips",
         "//common/model:clip_index",
         "//tools/cluster:cluster_file",
         "//tools/cluster:uploader",
@@ -107,16 +78,34 @@ cc_library(
     hdrs = ["commands.h"],
     copts = COLD,
     deps = [
-        ":audience",
+        ":http_players",
         ":servers",
         ":timed_policy",
         "//common/metrics:percentile",
         "//common/runtime:units",
+        "//tools/bench:load_generator",
         "//tools/cli/framework:flag_values",
         "//tools/cli/framework:progress",
         "//tools/sim:simulator",
         "//tools/sim/study:plot",
         "//tools/sim/study:record",
         "//tools/system:scratch_dir",
+    ],
+)
+
+cc_library(
+    name = "clips",
+    srcs = ["clips.cc"],
+    hdrs = ["clips.h"],
+    deps = ["//tools/bench:bench_clips"],
+)
+
+cc_library(
+    name = "block_tracker",
+    srcs = ["block_tracker.cc"],
+    hdrs = ["block_tracker.h"],
+    deps = [
+        ":clips",
+        "//tools/bench:player",
     ],
 )

@@ -8,7 +8,7 @@ namespace segue::compare {
 namespace {
 
 constexpr size_t kBoxHeaderBytes = 8;
-// With the offset.
+// A box header, and the piece's offset in its clip.
 constexpr size_t kPieceHeaderBytes = 16;
 constexpr size_t kMaxEventBytes = 16 << 10;
 

@@ -1,4 +1,4 @@
-// Takes apart the media of a Segue stream that was opened with "blocks".
+// Parses the media of a Segue stream that was opened with "blocks".
 #pragma once
 
 #include <cstdint>

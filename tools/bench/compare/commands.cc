@@ -11,7 +11,7 @@
 #include "absl/strings/str_split.h"
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
-#include "tools/bench/compare/arm_file_system.h"
+#include "tools/bench/compare/disk_file_system.h"
 #include "tools/cli/framework/flag_values.h"
 #include "tools/system/interrupt.h"
 #include "tools/system/process.h"
@@ -25,24 +25,24 @@ class DisksCommand final : public Command {
     Description description{
         "disks",
         "Mount folders that each behave as one slow disk, until Ctrl-C",
-        {"compare disks /mnt/arms --disks 4 --transfer 5ms"},
+        {"compare disks /mnt/disks --disks 4 --transfer 5ms"},
         {{"folder", &path_, "Where to mount them", true}}};
     flags_.AddTo(description.flags);
     return description;
   }
 
   absl::Status Run() override {
-    ASSIGN_OR_RETURN(const ArmTiming timing, flags_.Timing());
+    ASSIGN_OR_RETURN(const DiskTiming timing, flags_.Timing());
     CatchInterrupts();
     ASSIGN_OR_RETURN(const auto disks,
-                     ArmFileSystem::Mount(path_, flags_.disks(), timing));
+                     DiskFileSystem::Mount(path_, flags_.disks(), timing));
     std::cout << "Mounted " << disks->Folder(0) << " to "
               << disks->Folder(flags_.disks() - 1)
               << ". Ctrl-C unmounts them, and their files are lost."
               << std::endl;
     std::ignore = WaitUntil([] { return false; }, absl::InfiniteDuration(),
                             absl::Milliseconds(100));
-    const ArmFileSystem::Stats stats = disks->stats();
+    const DiskFileSystem::Stats stats = disks->stats();
     std::cout << stats.reads << " reads and " << stats.seeks << " seeks took "
               << FormatTime(stats.busy) << "\n";
     return absl::OkStatus();
@@ -68,8 +68,8 @@ void DiskFlags::AddTo(std::vector<Flag>& flags) {
        {"--transfer", &transfer_, "What it then takes for each 256 KiB"}});
 }
 
-absl::StatusOr<ArmTiming> DiskFlags::Timing() const {
-  ArmTiming timing;
+absl::StatusOr<DiskTiming> DiskFlags::Timing() const {
+  DiskTiming timing;
   ASSIGN_OR_RETURN(timing.position,
                    ForFlag("--position", ParseTime(position_)));
   ASSIGN_OR_RETURN(timing.block_transfer,

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "tools/bench/compare/arm.h"
+#include "tools/bench/compare/disk_timeline.h"
 #include "tools/cli/framework/command.h"
 #include "tools/sim/study/record.h"
 
@@ -21,8 +21,8 @@ std::unique_ptr<Command> MakeDisksCommand();
 class DiskFlags {
  public:
   void AddTo(std::vector<Flag>& flags);
-  // Checks them all.
-  absl::StatusOr<ArmTiming> Timing() const;
+  // Validates all the flags, including --disks.
+  absl::StatusOr<DiskTiming> Timing() const;
   int disks() const { return disks_; }
 
  private:
@@ -34,15 +34,15 @@ class DiskFlags {
 // --segue, which by default is the one that Bazel built with this program.
 Flag SegueFlag(std::string& program);
 
-// A flag's values, which stand between commas, each one of `known`.
+// Splits a flag's comma-separated values, each of which must be in `known`.
 absl::StatusOr<std::vector<std::string>> ChooseFrom(
     const std::vector<std::string>& known, const std::string& flag,
     const std::string& text);
 
-// To three decimal places.
+// Rounds to three decimal places.
 double Rounded(double value);
 
-// To stdout: a table of these columns, or all the fields as JSON.
+// Prints a table of these columns to stdout, or all the fields as JSON.
 void Print(const std::vector<Record>& records,
            const std::vector<std::string>& columns, bool json);
 

@@ -1,18 +1,18 @@
-#include <fcntl.h>
-
 #include <iostream>
 #include <optional>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
+#include "common/runtime/crc32c.h"
 #include "common/runtime/file.h"
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
+#include "tools/bench/compare/clips.h"
 #include "tools/bench/compare/commands.h"
-#include "tools/bench/compare/http_client.h"
 #include "tools/bench/compare/servers.h"
 #include "tools/cli/framework/flag_values.h"
+#include "tools/system/http_client.h"
 #include "tools/system/interrupt.h"
 #include "tools/system/scratch_dir.h"
 
@@ -25,12 +25,12 @@ constexpr int64_t kMaxObjectBytes = 16 << 20;
 // In memory, so that no server waits for a disk.
 constexpr char kMemoryFolder[] = "/dev/shm";
 
-std::string PathOf(int clip) {
-  return absl::StrCat("/clips/", Library::Name(clip), "/video.mp4");
+std::string PathOf(const BenchClip& clip) {
+  return absl::StrCat("/clips/", clip.name, "/video.mp4");
 }
 
-// Fetches whole objects flat out, and checks every block. Each connection has
-// objects of its own, so that a server can never share a read between two.
+// Fetches whole objects as fast as it can, and verifies each. Every connection
+// has objects of its own, so that a server can never share a read between two.
 class Downloads {
  public:
   struct Totals {
@@ -39,7 +39,10 @@ class Downloads {
     absl::Status failure;
   };
 
-  Downloads(const Library& library, int port) : library_(library) {
+  Downloads(const std::vector<BenchClip>& clips, int port) : clips_(clips) {
+    for (size_t clip = 0; clip < clips.size(); ++clip) {
+      checksums_.push_back(Crc32c(ReadBlocks(clip, 0, clips[clip].blocks())));
+    }
     loop_.Run([&] {
       http_.emplace(loop_, port);
       for (int clip = 0; clip < kConnections; ++clip) Fetch(clip);
@@ -58,57 +61,51 @@ class Downloads {
 
  private:
   struct Download {
-    Place place;
-    BlockCheck check;
-    int64_t sound_blocks = 0;
+    int clip = 0;
+    int64_t bytes = 0;
+    uint32_t checksum = 0;
   };
 
   void Fetch(int clip) {
-    Download& download = downloads_[clip % kConnections] = {{clip, 0}};
-    http_->Send({.target = PathOf(clip),
+    Download& download = downloads_[clip % kConnections] = {clip};
+    http_->Send({.target = PathOf(clips_[clip]),
                  .on_body = std::bind_front(&Downloads::Take, this, &download),
                  .done = std::bind_front(&Downloads::End, this, &download)});
   }
 
   void Take(Download* download, absl::string_view bytes) {
     totals_.bytes += static_cast<int64_t>(bytes.size());
-    while (!bytes.empty()) {
-      download->check.Take(bytes);
-      if (!download->check.whole()) break;
-      if (download->place.block < library_.blocks_per_clip() &&
-          download->check.Matches(library_, download->place)) {
-        ++download->sound_blocks;
-      }
-      ++download->place.block;
-      download->check = {};
-    }
+    download->bytes += static_cast<int64_t>(bytes.size());
+    download->checksum = Crc32c(bytes, download->checksum);
   }
 
   void End(Download* download, const absl::Status& status) {
     totals_.failure.Update(status);
-    if (download->sound_blocks != library_.blocks_per_clip()) {
+    if (download->bytes != clips_[download->clip].index.video_bytes() ||
+        download->checksum != checksums_[download->clip]) {
       totals_.failure.Update(absl::DataLossError("it sent wrong bytes"));
     }
     ++totals_.objects;
     if (totals_.failure.ok()) {
-      Fetch((download->place.clip + kConnections) % kObjects);
+      Fetch((download->clip + kConnections) % kObjects);
     }
   }
 
-  const Library& library_;
+  const std::vector<BenchClip>& clips_;
+  std::vector<uint32_t> checksums_;
   EventLoop loop_;
-  std::optional<HttpClient> http_;
+  std::optional<http::ClientPool> http_;
   Download downloads_[kConnections];
   Totals totals_;
 };
 
-absl::Status WriteFiles(const Library& library, const std::string& root) {
-  for (int clip = 0; clip < library.clips(); ++clip) {
-    const std::string path = root + PathOf(clip);
+absl::Status WriteFiles(const std::vector<BenchClip>& clips,
+                        const std::string& root) {
+  for (size_t clip = 0; clip < clips.size(); ++clip) {
+    const std::string path = root + PathOf(clips[clip]);
     RETURN_IF_ERROR(MakeFolder(path.substr(0, path.rfind('/'))));
-    std::string bytes(library.clip_bytes(), '\0');
-    Library::Fill(clip, 0, absl::MakeSpan(bytes));
-    RETURN_IF_ERROR(ReplaceFile(path, bytes));
+    RETURN_IF_ERROR(
+        ReplaceFile(path, ReadBlocks(clip, 0, clips[clip].blocks())));
   }
   return absl::OkStatus();
 }
@@ -147,7 +144,8 @@ class CostCommand final : public Command {
     CatchInterrupts();
     std::vector<Record> records;
     for (int64_t size : sizes) {
-      const Library library(kObjects, size / kBlockBytes);
+      const std::vector<BenchClip> clips =
+          MakeClips(kObjects, size / kBlockBytes);
       std::map<std::string, size_t> rows;
       for (const std::string& name : servers) {
         std::cerr << "Measuring " << name << " with " << FormatBytes(size)
@@ -155,7 +153,7 @@ class CostCommand final : public Command {
         rows[name] = records.size();
         Record& record = records.emplace_back(
             Record{{"object_bytes", size}, {"server", name}});
-        RETURN_IF_ERROR(Annotate(Measure(name, library, record), name));
+        RETURN_IF_ERROR(Annotate(Measure(name, clips, record), name));
       }
       for (const auto& [own, peer] : {std::pair("segue-cache", "nginx-files"),
                                       {"segue-storage", "nginx-proxy"}}) {
@@ -177,14 +175,16 @@ class CostCommand final : public Command {
       "segue-cache,nginx-files,segue-storage,nginx-proxy";
   static constexpr char kFigure[] = "mb_per_cpu_second";
 
-  // The client talks to the last.
+  // The client connects to the last one, which may be a proxy for the others.
   using Servers = std::vector<std::unique_ptr<Server>>;
 
-  absl::StatusOr<Servers> Start(const std::string& name, const Library& library,
+  absl::StatusOr<Servers> Start(const std::string& name,
+                                const std::vector<BenchClip>& clips,
                                 const std::string& dir) const {
     Servers servers(1);
     if (absl::StartsWith(name, "segue")) {
-      const int64_t room_mb = 2 * (library.bytes() >> 20) + 16;
+      const int64_t room_mb =
+          2 * (kObjects * clips[0].index.video_bytes() >> 20) + 16;
       ASSIGN_OR_RETURN(servers[0],
                        Server::StartSegue(
                            segue_, dir,
@@ -193,10 +193,10 @@ class CostCommand final : public Command {
                             absl::StrCat("--disk-size=", room_mb / 2, "MiB"),
                             absl::StrCat("--cache-mb=",
                                          name == "segue-cache" ? room_mb : 0)},
-                           library));
+                           clips));
       return servers;
     }
-    RETURN_IF_ERROR(WriteFiles(library, dir + "/files"));
+    RETURN_IF_ERROR(WriteFiles(clips, dir + "/files"));
     ASSIGN_OR_RETURN(servers[0],
                      Server::StartFileNginx(dir + "/origin", dir + "/files"));
     if (name == "nginx-proxy") {
@@ -207,18 +207,18 @@ class CostCommand final : public Command {
     return servers;
   }
 
-  absl::Status Measure(const std::string& name, const Library& library,
+  absl::Status Measure(const std::string& name,
+                       const std::vector<BenchClip>& clips,
                        Record& record) const {
     ASSIGN_OR_RETURN(const ScratchDir scratch,
                      ScratchDir::Create(kMemoryFolder));
-    ASSIGN_OR_RETURN(const Servers servers,
-                     Start(name, library, scratch.path()));
+    ASSIGN_OR_RETURN(const Servers servers, Start(name, clips, scratch.path()));
     const auto cpu_time = [&servers] {
       absl::Duration sum;
       for (const auto& server : servers) sum += server->CpuTime();
       return sum;
     };
-    Downloads downloads(library, servers.back()->ports()[0]);
+    Downloads downloads(clips, servers.back()->ports()[0]);
     const auto run = [&downloads](absl::Duration time, int64_t objects) {
       const absl::Time end = MonotonicNow() + time;
       const auto enough = [&] {

@@ -1,4 +1,4 @@
-#include "tools/bench/compare/arm_file_system.h"
+#include "tools/bench/compare/disk_file_system.h"
 
 #define FUSE_USE_VERSION 34
 #include <fcntl.h>
@@ -31,17 +31,17 @@ constexpr uint64_t kSectorBytes = 4096;
 // The kernel's own limit of 12 would make one queue of all asynchronous reads.
 constexpr unsigned kMaxBackgroundReads = 4096;
 
-// libfuse and its helper write to stderr, and the helper, which outlives this
-// process, complains there once the folder has been removed.
+// Captures stderr while mounting. The helper that libfuse starts inherits it,
+// outlives this process, and would complain once the folder has been removed.
 absl::Status MountQuietly(fuse_session* session, const std::string& path) {
-  const File said(memfd_create("said", MFD_CLOEXEC), "");
+  const File captured(memfd_create("stderr", MFD_CLOEXEC), "");
   const File errors(fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 0), "");
-  dup2(said.descriptor(), STDERR_FILENO);
+  dup2(captured.descriptor(), STDERR_FILENO);
   const bool mounted = fuse_session_mount(session, path.c_str()) == 0;
   dup2(errors.descriptor(), STDERR_FILENO);
   if (mounted) return absl::OkStatus();
-  std::string why(said.Size().value_or(0), '\0');
-  RETURN_IF_ERROR(said.ReadAt(0, absl::MakeSpan(why)));
+  std::string why(captured.Size().value_or(0), '\0');
+  RETURN_IF_ERROR(captured.ReadAt(0, absl::MakeSpan(why)));
   return absl::UnavailableError(absl::StrCat(
       "cannot mount ", path, ", which takes /dev/fuse and the package fuse3: ",
       why.substr(0, why.find('\n'))));
@@ -49,11 +49,12 @@ absl::Status MountQuietly(fuse_session* session, const std::string& path) {
 
 }  // namespace
 
-// One thread takes every request. It answers a read when the arm is done with
+// One thread takes every request. It answers a read when the disk is done with
 // it, so no thread sleeps for a read and any number can wait.
-class ArmFileSystem::Server {
+class DiskFileSystem::Server {
  public:
-  Server(int disks, const ArmTiming& timing) : arms_(disks, Arm(timing)) {
+  Server(int disks, const DiskTiming& timing)
+      : timelines_(disks, DiskTimeline(timing)) {
     nodes_.resize(FolderOf(disks));
     for (int disk = 0; disk < disks; ++disk) {
       nodes_[FUSE_ROOT_ID].entries[FolderName(disk)] = FolderOf(disk);
@@ -133,7 +134,7 @@ class ArmFileSystem::Server {
     fuse_ino_t node = 0;
     off_t offset = 0;
     size_t bytes = 0;
-    Arm::Service service;
+    DiskTimeline::Service service;
   };
 
   static fuse_ino_t FolderOf(int disk) { return FUSE_ROOT_ID + 1 + disk; }
@@ -145,7 +146,8 @@ class ArmFileSystem::Server {
   }
 
   void Serve() {
-    // A disk does not wait for a CPU. Without the privilege, Stats::late tells.
+    // A disk does not wait for a CPU. If real-time priority is refused, the
+    // delay shows in Stats::late.
     const sched_param priority{.sched_priority = 1};
     sched_setscheduler(0, SCHED_FIFO, &priority);
     prctl(PR_SET_TIMERSLACK, 1);
@@ -177,8 +179,8 @@ class ArmFileSystem::Server {
     const int64_t present = std::min<int64_t>(
         static_cast<int64_t>(bytes), Attributes(node).st_size - offset);
     if (present <= 0) return void(fuse_reply_buf(request, nullptr, 0));
-    const Arm::Service service =
-        arms_[nodes_[node].disk].Read(node, offset, present, MonotonicNow());
+    const DiskTimeline::Service service = timelines_[nodes_[node].disk].Read(
+        node, offset, present, MonotonicNow());
     reads_.emplace(service.ends,
                    PendingRead{request, node, offset, bytes, service});
   }
@@ -189,7 +191,7 @@ class ArmFileSystem::Server {
     stats_.busy += read.service.ends - read.service.begins;
     const absl::Duration late = MonotonicNow() - read.service.ends;
     stats_.late += late;
-    arms_[nodes_[read.node].disk].SetLateness(late);
+    timelines_[nodes_[read.node].disk].SetLateness(late);
     if (bytes_.size() < read.bytes) bytes_.resize(read.bytes);
     const ssize_t count = pread(nodes_[read.node].file.descriptor(),
                                 bytes_.data(), read.bytes, read.offset);
@@ -294,7 +296,7 @@ class ArmFileSystem::Server {
     const fuse_ino_t node = entry->second;
     if (added) {
       nodes_.push_back({.disk = nodes_[folder].disk,
-                        .file = File(memfd_create("arm", MFD_CLOEXEC), name)});
+                        .file = File(memfd_create("file", MFD_CLOEXEC), name)});
     }
     return node;
   }
@@ -305,7 +307,7 @@ class ArmFileSystem::Server {
   }
 
   struct stat Attributes(fuse_ino_t node) const {
-    const bool folder = node < FolderOf(static_cast<int>(arms_.size()));
+    const bool folder = node < FolderOf(static_cast<int>(timelines_.size()));
     struct stat attributes {};
     if (!folder) fstat(nodes_[node].file.descriptor(), &attributes);
     attributes.st_ino = node;
@@ -321,7 +323,7 @@ class ArmFileSystem::Server {
   // By inode number.
   std::vector<Node> nodes_;
   Stats stats_;
-  std::vector<Arm> arms_;
+  std::vector<DiskTimeline> timelines_;
   std::multimap<absl::Time, PendingRead> reads_;
   std::vector<char> bytes_;
   fuse_session* session_ = nullptr;
@@ -329,32 +331,33 @@ class ArmFileSystem::Server {
   std::thread thread_;
 };
 
-absl::StatusOr<std::unique_ptr<ArmFileSystem>> ArmFileSystem::Mount(
-    const std::string& path, int disks, const ArmTiming& timing) {
+absl::StatusOr<std::unique_ptr<DiskFileSystem>> DiskFileSystem::Mount(
+    const std::string& path, int disks, const DiskTiming& timing) {
   RETURN_IF_ERROR(MakeFolder(path));
-  std::unique_ptr<ArmFileSystem> mounted(
-      new ArmFileSystem(path, disks, timing));
+  std::unique_ptr<DiskFileSystem> mounted(
+      new DiskFileSystem(path, disks, timing));
   RETURN_IF_ERROR(mounted->server_->Start(path));
   return mounted;
 }
 
-ArmFileSystem::ArmFileSystem(std::string path, int disks,
-                             const ArmTiming& timing)
+DiskFileSystem::DiskFileSystem(std::string path, int disks,
+                               const DiskTiming& timing)
     : path_(std::move(path)),
       disks_(disks),
       server_(std::make_unique<Server>(disks, timing)) {}
 
-ArmFileSystem::~ArmFileSystem() = default;
+DiskFileSystem::~DiskFileSystem() = default;
 
-std::string ArmFileSystem::FolderName(int disk) {
+std::string DiskFileSystem::FolderName(int disk) {
   return absl::StrCat("disk-", disk);
 }
 
-absl::StatusOr<int64_t> ArmFileSystem::Append(int disk, const std::string& name,
-                                              absl::string_view bytes) {
+absl::StatusOr<int64_t> DiskFileSystem::Append(int disk,
+                                               const std::string& name,
+                                               absl::string_view bytes) {
   return server_->Append(disk, name, bytes);
 }
 
-ArmFileSystem::Stats ArmFileSystem::stats() const { return server_->stats(); }
+DiskFileSystem::Stats DiskFileSystem::stats() const { return server_->stats(); }
 
 }  // namespace segue::compare

@@ -7,17 +7,17 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
-#include "tools/bench/compare/arm.h"
+#include "tools/bench/compare/disk_timeline.h"
 
 namespace segue::compare {
 
-// Each of the folders disk-0, disk-1, ... has one Arm, and holds files but no
-// further folders. Every read waits for its arm, since nothing is cached.
+// Each of the folders disk-0, disk-1, ... is one disk, and holds files but no
+// further folders. Every read waits for its disk, since nothing is cached.
 // Writes take no time. The bytes are kept in memory, and are lost when this is
 // destroyed, which unmounts it. Safe to use from any thread.
-class ArmFileSystem {
+class DiskFileSystem {
  public:
-  // Sums over all the arms, of reads that have been answered.
+  // Sums over all the disks, of reads that have been answered.
   struct Stats {
     int64_t reads = 0;
     int64_t seeks = 0;
@@ -27,9 +27,9 @@ class ArmFileSystem {
   };
 
   // Makes the folder `path` if need be.
-  static absl::StatusOr<std::unique_ptr<ArmFileSystem>> Mount(
-      const std::string& path, int disks, const ArmTiming& timing);
-  ~ArmFileSystem();
+  static absl::StatusOr<std::unique_ptr<DiskFileSystem>> Mount(
+      const std::string& path, int disks, const DiskTiming& timing);
+  ~DiskFileSystem();
 
   const std::string& path() const { return path_; }
   int disks() const { return disks_; }
@@ -46,7 +46,7 @@ class ArmFileSystem {
  private:
   class Server;
 
-  ArmFileSystem(std::string path, int disks, const ArmTiming& timing);
+  DiskFileSystem(std::string path, int disks, const DiskTiming& timing);
 
   const std::string path_;
   const int disks_;

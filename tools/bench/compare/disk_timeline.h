@@ -1,4 +1,4 @@
-// The timing of one disk arm. Pure.
+// Computes when a modelled disk serves each read. It reads no clock.
 #pragma once
 
 #include <algorithm>
@@ -11,8 +11,8 @@
 
 namespace segue::compare {
 
-// Those of the `reddy` model by default.
-struct ArmTiming {
+// The defaults are those of the `reddy` disk model.
+struct DiskTiming {
   absl::Duration BlockTime() const { return position + block_transfer; }
 
   absl::Duration position = absl::Milliseconds(14);
@@ -21,7 +21,7 @@ struct ArmTiming {
 };
 
 // Serves reads one at a time, in order of arrival.
-class Arm {
+class DiskTimeline {
  public:
   struct Service {
     absl::Time begins;
@@ -29,7 +29,7 @@ class Arm {
     bool seeks = false;
   };
 
-  explicit Arm(const ArmTiming& timing) : timing_(timing) {}
+  explicit DiskTimeline(const DiskTiming& timing) : timing_(timing) {}
 
   // A read pays to position unless it begins where the one before it ended.
   Service Read(uint64_t file, int64_t offset, int64_t bytes, absl::Time now) {
@@ -41,13 +41,13 @@ class Arm {
     return {begins, free_at_, seeks};
   }
 
-  // The latest answer left this long after its read had ended. That is the
-  // model's fault and not the server's, so a read that continues it counts as
-  // having come so much sooner.
+  // The latest reply was sent this long after its read had ended. That delay is
+  // the model's and not the server's, so a read that continues the same file is
+  // treated as having arrived that much sooner.
   void SetLateness(absl::Duration late) { late_ = late; }
 
  private:
-  ArmTiming timing_;
+  DiskTiming timing_;
   absl::Duration late_;
   std::optional<std::pair<uint64_t, int64_t>> head_;
   absl::Time free_at_ = absl::InfinitePast();

@@ -1,48 +1,53 @@
-// How a viewer asks each kind of server for video.
+// Players for the servers under comparison, which all speak HTTP. They need the
+// clips of MakeClips(), and a workload with `fixed_next_clip`.
 #pragma once
 
+#include <deque>
 #include <functional>
 #include <memory>
+#include <vector>
 
 #include "absl/status/statusor.h"
-#include "common/runtime/event_loop.h"
-#include "tools/bench/compare/arm_file_system.h"
-#include "tools/bench/compare/http_client.h"
-#include "tools/bench/compare/library.h"
-#include "tools/bench/compare/meter.h"
+#include "tools/bench/compare/disk_file_system.h"
+#include "tools/bench/player.h"
+#include "tools/system/http_client.h"
 
 namespace segue::compare {
 
-// Belongs to a loop. Destroy its HttpClient first.
-class Player {
- public:
-  struct Context {
-    EventLoop& loop;
-    HttpClient& http;
-    // Is told all that arrives.
-    Meter& meter;
-    // Follows whichever clip ends.
-    int next_clip = 0;
-    absl::Duration dwell;
-  };
+using HttpPlayerMaker = std::function<std::unique_ptr<Player>(
+    const Player::Context&, http::ClientPool&)>;
 
-  virtual ~Player() = default;
-  // Opens or jumps. `request` is the meter's number for it.
-  virtual void Play(int64_t request, Place place) = 0;
+// Assigns the viewers round-robin to `ports` on loopback.
+class HttpPlayerFactory final : public PlayerFactory {
+ public:
+  HttpPlayerFactory(const std::vector<int>& ports, HttpPlayerMaker make_player)
+      : make_player_(std::move(make_player)) {
+    for (int port : ports) pools_.emplace_back(loop_, port);
+  }
+  ~HttpPlayerFactory() override { loop_.Stop(); }
+
+  EventLoop& loop() override { return loop_; }
+  std::unique_ptr<Player> NewPlayer(const Player::Context& context) override {
+    return make_player_(context, pools_[context.viewer % pools_.size()]);
+  }
+
+ private:
+  const HttpPlayerMaker make_player_;
+  EventLoop loop_;
+  std::deque<http::ClientPool> pools_;
 };
 
-using PlayerMaker =
-    std::function<std::unique_ptr<Player>(const Player::Context&)>;
+// Makes a player that uses Segue's HTTP stream API.
+std::unique_ptr<Player> MakeStreamPlayer(const Player::Context& context,
+                                         http::ClientPool& http);
 
-// Uses Segue's stream API.
-std::unique_ptr<Player> MakeStreamPlayer(const Player::Context& context);
-
-// Stripes the library over the disks as Segue would over `nodes` nodes, in one
-// file on each, and returns players for a server of those files. They ask for
-// each block as the one before it begins to play. Of its copies they take the
-// one whose disk has the fewest reads waiting, counting those of all viewers.
-absl::StatusOr<PlayerMaker> StripeForRangePlayers(const Library& library,
-                                                  int copies, int nodes,
-                                                  ArmFileSystem& disks);
+// Stripes the clips over the disks as Segue would over `nodes` nodes, in one
+// file on each disk, and returns a maker of players that fetch byte ranges of
+// those files. A player asks for each block as the one before it begins to
+// play. It picks the replica whose disk has the fewest reads waiting, from all
+// viewers.
+absl::StatusOr<HttpPlayerMaker> StripeForRangePlayers(
+    const std::vector<BenchClip>& clips, int copies, int nodes,
+    DiskFileSystem& disks);
 
 }  // namespace segue::compare

@@ -9,9 +9,11 @@
 #include "common/runtime/file.h"
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
-#include "tools/bench/compare/audience.h"
+#include "tools/bench/compare/clips.h"
 #include "tools/bench/compare/commands.h"
+#include "tools/bench/compare/http_players.h"
 #include "tools/bench/compare/servers.h"
+#include "tools/bench/load_generator.h"
 #include "tools/cli/framework/flag_values.h"
 #include "tools/cli/framework/progress.h"
 #include "tools/sim/study/plot.h"
@@ -22,41 +24,41 @@ namespace segue::compare {
 namespace {
 
 constexpr int kMaxClips = 16;
-constexpr int kLapsPerClip = 4;
+constexpr int kClipBlocksPerDisk = 4;
 constexpr int kMaxStorageNodes = 4;
 constexpr double kMaxViewers = 5000;
 
-// A server on disks of its own.
-struct Contender {
+// A server under test, on disks of its own.
+struct Subject {
   std::string name;
   // In this order, so that the server stops before its disks go.
-  std::unique_ptr<ArmFileSystem> disks;
+  std::unique_ptr<DiskFileSystem> disks;
   std::unique_ptr<Server> server;
-  PlayerMaker make_player;
+  HttpPlayerMaker make_player;
 };
 
-// One contender at one load.
-struct Heat {
+// The measurement of one server at one load.
+struct Trial {
   struct Reading {
     absl::Time when;
-    ArmFileSystem::Stats disks;
+    DiskFileSystem::Stats disks;
     absl::Duration cpu;
   };
 
   Reading Read() const {
-    return {MonotonicNow(), contender.disks->stats(),
-            contender.server->CpuTime()};
+    return {MonotonicNow(), subject.disks->stats(), subject.server->CpuTime()};
   }
 
-  const Contender& contender;
-  std::unique_ptr<Audience> audience;
-  // At the first jump and the last.
+  const Subject& subject;
+  std::unique_ptr<LoadGenerator> viewers;
+  // Taken at the first jump and at the last.
   Reading before;
   std::optional<Reading> after;
 };
 
-void AddSpread(const std::string& name,
-               const std::vector<absl::Duration>& samples, Record& record) {
+void AddPercentiles(const std::string& name,
+                    const std::vector<absl::Duration>& samples,
+                    Record& record) {
   const auto milliseconds = [&samples](double share) {
     return Rounded(absl::ToDoubleMilliseconds(Percentile(samples, share)));
   };
@@ -66,41 +68,42 @@ void AddSpread(const std::string& name,
                                {name + ".count", std::ssize(samples)}});
 }
 
-void AddFigures(const Heat& heat, const Tally& tally, Record& record) {
-  record.push_back({"jumps", std::ssize(tally.whole_block)});
-  AddSpread("block_ms", tally.whole_block, record);
-  AddSpread("first_frame_ms", tally.first_frame, record);
-  const Heat::Reading after = heat.after.value_or(heat.before);
-  const ArmFileSystem::Stats& first = heat.before.disks;
-  const ArmFileSystem::Stats& last = after.disks;
-  const absl::Duration length = after.when - heat.before.when;
+void AddFigures(const Trial& trial, const ViewerStats& stats, Record& record) {
+  record.push_back({"jumps", std::ssize(stats.jump_latency)});
+  AddPercentiles("block_ms", stats.jump_latency, record);
+  AddPercentiles("first_frame_ms", stats.first_frame_latency, record);
+  const Trial::Reading after = trial.after.value_or(trial.before);
+  const DiskFileSystem::Stats& first = trial.before.disks;
+  const DiskFileSystem::Stats& last = after.disks;
+  const absl::Duration length = after.when - trial.before.when;
   const int64_t reads = last.reads - first.reads;
   record.insert(
       record.end(),
-      {{"stalls", tally.stalls},
-       {"refused", tally.refused},
-       {"ended", tally.ended},
-       {"failed_jumps", tally.failed_jumps},
-       {"blocks", tally.blocks},
-       {"corrupt_blocks", tally.corrupt_blocks},
+      {{"stalls", stats.stalls},
+       {"refused", stats.refused},
+       {"ended", stats.ended},
+       {"failed_jumps", stats.failed_jumps},
+       {"blocks", stats.blocks},
+       {"corrupt_blocks", stats.corrupt_blocks},
        {"seconds", Rounded(absl::ToDoubleSeconds(length))},
        {"server_cores",
-        Rounded(absl::FDivDuration(after.cpu - heat.before.cpu, length))},
+        Rounded(absl::FDivDuration(after.cpu - trial.before.cpu, length))},
        {"disk.busy",
         Rounded(absl::FDivDuration(last.busy - first.busy,
-                                   length * heat.contender.disks->disks()))},
+                                   length * trial.subject.disks->disks()))},
        {"disk.reads", reads},
        {"disk.seeks", last.seeks - first.seeks},
        {"disk.mean_late_ms",
         Rounded(absl::ToDoubleMilliseconds((last.late - first.late) /
                                            std::max<int64_t>(reads, 1)))}});
-  for (const auto& [name, why] : {std::pair("first_refusal", tally.refusal),
-                                  {"first_failed_jump", tally.jump_failure},
-                                  {"first_ending", tally.ending}}) {
+  for (const auto& [name, why] :
+       {std::pair("first_refusal", stats.first_refusal),
+        {"first_failed_jump", stats.first_failed_jump},
+        {"first_ending", stats.first_ending}}) {
     if (why.ok()) continue;
     const std::string text(absl::StripAsciiWhitespace(why.message()));
     record.push_back({name, text});
-    std::cerr << heat.contender.name << ", " << name << ": " << text << "\n";
+    std::cerr << trial.subject.name << ", " << name << ": " << text << "\n";
   }
 }
 
@@ -131,7 +134,7 @@ class LatencyCommand final : public Command {
         {{"--loads", &loads_text_,
           "Viewers, as shares of what the disks could carry with no jumps"},
          {"--dwell", &dwell_, "Mean seconds between one viewer's jumps"},
-         {"--jumps", &audience_.jumps, "For each server at each load"},
+         {"--jumps", &workload_.max_jumps, "For each server at each load"},
          {"--servers", &servers_text_,
           "nginx-1 has one copy of each block, and nginx-2 two"},
          {"--in-turn", &in_turn_,
@@ -151,19 +154,20 @@ class LatencyCommand final : public Command {
     CatchInterrupts();
     ASSIGN_OR_RETURN(const ScratchDir scratch, ScratchDir::Create());
     const int disks = disk_flags_.disks();
-    const Library library(std::min(kMaxClips, disks), kLapsPerClip * disks);
-    std::vector<Contender> contenders(servers_.size());
+    const std::vector<BenchClip> clips =
+        MakeClips(std::min(kMaxClips, disks), kClipBlocksPerDisk * disks);
+    std::vector<Subject> subjects(servers_.size());
     for (size_t i = 0; i < servers_.size(); ++i) {
       std::cerr << "Starting " << servers_[i] << "\n";
-      contenders[i].name = servers_[i];
+      subjects[i].name = servers_[i];
       RETURN_IF_ERROR(
-          SetUp(contenders[i], scratch.path() + "/" + servers_[i], library));
+          SetUp(subjects[i], scratch.path() + "/" + servers_[i], clips));
     }
     absl::Status outcome;
-    const size_t at_once = in_turn_ ? 1 : contenders.size();
+    const size_t at_once = in_turn_ ? 1 : subjects.size();
     for (double load : loads_) {
-      for (size_t i = 0; i < contenders.size() && outcome.ok(); i += at_once) {
-        outcome = Measure({&contenders[i], at_once}, load, library);
+      for (size_t i = 0; i < subjects.size() && outcome.ok(); i += at_once) {
+        outcome = Measure({&subjects[i], at_once}, load, clips);
       }
     }
     if (!records_.empty()) Print(records_, Columns(), json_);
@@ -175,10 +179,10 @@ class LatencyCommand final : public Command {
     ASSIGN_OR_RETURN(timing_, disk_flags_.Timing());
     ASSIGN_OR_RETURN(servers_, ChooseFrom({"segue", "nginx-1", "nginx-2"},
                                           "--servers", servers_text_));
-    ASSIGN_OR_RETURN(audience_.dwell, ForFlag("--dwell", ParseTime(dwell_)));
-    ASSIGN_OR_RETURN(audience_.ramp, ForFlag("--ramp", ParseTime(ramp_)));
-    audience_.seed = seed_;
-    if (audience_.dwell == absl::ZeroDuration() || audience_.jumps < 1) {
+    ASSIGN_OR_RETURN(workload_.dwell, ForFlag("--dwell", ParseTime(dwell_)));
+    ASSIGN_OR_RETURN(workload_.ramp, ForFlag("--ramp", ParseTime(ramp_)));
+    workload_.seed = seed_;
+    if (workload_.dwell == absl::ZeroDuration() || workload_.max_jumps < 1) {
       return UsageError("--dwell and --jumps must be above 0");
     }
     if (disk_flags_.disks() < 2 || disk_flags_.disks() > 64) {
@@ -204,56 +208,59 @@ class LatencyCommand final : public Command {
                       absl::FDivDuration(kBlockPlayTime, timing_.BlockTime()));
   }
 
-  absl::Status SetUp(Contender& contender, const std::string& dir,
-                     const Library& library) const {
+  absl::Status SetUp(Subject& subject, const std::string& dir,
+                     const std::vector<BenchClip>& clips) const {
     const int disks = disk_flags_.disks();
     const int nodes = std::min(kMaxStorageNodes, disks);
-    ASSIGN_OR_RETURN(contender.disks,
-                     ArmFileSystem::Mount(dir + "/disks", disks, timing_));
-    if (contender.name != "segue") {
-      const int copies = contender.name == "nginx-1" ? 1 : 2;
+    ASSIGN_OR_RETURN(subject.disks,
+                     DiskFileSystem::Mount(dir + "/disks", disks, timing_));
+    if (subject.name != "segue") {
+      const int copies = subject.name == "nginx-1" ? 1 : 2;
       ASSIGN_OR_RETURN(
-          contender.make_player,
-          StripeForRangePlayers(library, copies, nodes, *contender.disks));
-      ASSIGN_OR_RETURN(contender.server,
-                       Server::StartDiskNginx(dir, contender.disks->path()));
+          subject.make_player,
+          StripeForRangePlayers(clips, copies, nodes, *subject.disks));
+      ASSIGN_OR_RETURN(subject.server,
+                       Server::StartDiskNginx(dir, subject.disks->path()));
       return absl::OkStatus();
     }
     std::vector<std::string> flags = {absl::StrCat("--nodes=", nodes),
                                       "--network-nodes=2", "--cache-mb=0",
                                       "--survive=none"};
     for (int disk = 0; disk < disks; ++disk) {
-      flags.push_back("--disk=" + contender.disks->Folder(disk));
+      flags.push_back("--disk=" + subject.disks->Folder(disk));
     }
-    contender.make_player = MakeStreamPlayer;
-    ASSIGN_OR_RETURN(contender.server,
-                     Server::StartSegue(segue_, dir, flags, library));
+    subject.make_player = MakeStreamPlayer;
+    ASSIGN_OR_RETURN(subject.server,
+                     Server::StartSegue(segue_, dir, flags, clips));
     return absl::OkStatus();
   }
 
-  absl::Status Measure(absl::Span<const Contender> contenders, double load,
-                       const Library& library) {
-    audience_.viewers = static_cast<int>(ViewersAt(load));
-    std::vector<Heat> heats;
-    for (const Contender& contender : contenders) {
-      heats.push_back(
-          {contender, std::make_unique<Audience>(audience_, library,
-                                                 contender.server->ports(),
-                                                 contender.make_player)});
+  absl::Status Measure(absl::Span<const Subject> subjects, double load,
+                       const std::vector<BenchClip>& clips) {
+    workload_.viewers = static_cast<int64_t>(ViewersAt(load));
+    std::vector<Trial> trials;
+    for (const Subject& subject : subjects) {
+      trials.push_back(
+          {subject, std::make_unique<LoadGenerator>(
+                        std::make_unique<HttpPlayerFactory>(
+                            subject.server->ports(), subject.make_player),
+                        clips, workload_)});
     }
-    RETURN_IF_ERROR(Jump(heats, load));
+    RETURN_IF_ERROR(Jump(trials, load));
     int64_t corrupt_blocks = 0;
-    for (const Heat& heat : heats) {
-      const Tally tally = heat.audience->Finish();
+    for (Trial& trial : trials) {
+      trial.viewers->Finish();
+      const ViewerStats stats = trial.viewers->Total();
+      trial.viewers = nullptr;
       Record& record = records_.emplace_back(
           Record{{"load", load},
-                 {"server", heat.contender.name},
-                 {"viewers", int64_t{audience_.viewers}},
-                 {"dwell", absl::ToDoubleSeconds(audience_.dwell)}});
-      AddFigures(heat, tally, record);
-      plot_.Add(heat.contender.name, load,
+                 {"server", trial.subject.name},
+                 {"viewers", workload_.viewers},
+                 {"dwell", absl::ToDoubleSeconds(workload_.dwell)}});
+      AddFigures(trial, stats, record);
+      plot_.Add(trial.subject.name, load,
                 NumberIn(record, "block_ms.p99").value_or(0));
-      corrupt_blocks += tally.corrupt_blocks;
+      corrupt_blocks += stats.corrupt_blocks;
     }
     RETURN_IF_ERROR(Save());
     return corrupt_blocks == 0
@@ -262,33 +269,34 @@ class LatencyCommand final : public Command {
   }
 
   // Fails only if it is interrupted. The meters count what is never answered.
-  absl::Status Jump(std::vector<Heat>& heats, double load) const {
-    const auto settled = [&heats] {
-      return std::all_of(heats.begin(), heats.end(), [](const Heat& heat) {
-        return heat.audience->state().settled;
+  absl::Status Jump(std::vector<Trial>& trials, double load) const {
+    const auto settled = [&trials] {
+      return std::all_of(trials.begin(), trials.end(), [](const Trial& trial) {
+        return trial.viewers->state().settled;
       });
     };
     const absl::Duration poll = absl::Milliseconds(200);
-    std::ignore = WaitUntil(settled, audience_.ramp + kFailedJump, poll);
-    for (Heat& heat : heats) {
-      heat.before = heat.Read();
-      heat.audience->StartJumping();
+    std::ignore = WaitUntil(settled, workload_.ramp + kJumpTimeout, poll);
+    for (Trial& trial : trials) {
+      trial.before = trial.Read();
+      trial.viewers->StartJumping();
     }
     Progress progress;
     const auto jumped = [&] {
       std::string line = absl::StrCat("Jumps at load ", load, ":");
       bool all = true;
-      for (Heat& heat : heats) {
-        const Audience::State state = heat.audience->state();
-        if (state.jumped && !heat.after.has_value()) heat.after = heat.Read();
-        all = all && state.jumped;
-        absl::StrAppend(&line, " ", state.jumps, " on ", heat.contender.name);
+      for (Trial& trial : trials) {
+        const LoadGenerator::State state = trial.viewers->state();
+        if (state.done_jumping && !trial.after.has_value())
+          trial.after = trial.Read();
+        all = all && state.done_jumping;
+        absl::StrAppend(&line, " ", state.jumps, " on ", trial.subject.name);
       }
       progress.Show(line);
       return all;
     };
     RETURN_IF_ERROR(WaitUntil(jumped, absl::InfiniteDuration(), poll));
-    std::ignore = WaitUntil(settled, kFailedJump, poll);
+    std::ignore = WaitUntil(settled, kJumpTimeout, poll);
     return CheckInterrupted();
   }
 
@@ -311,10 +319,13 @@ class LatencyCommand final : public Command {
   std::string segue_;
   DiskFlags disk_flags_;
 
-  ArmTiming timing_;
+  DiskTiming timing_;
   std::vector<double> loads_;
   std::vector<std::string> servers_;
-  Audience::Options audience_{.jumps = 1000};
+  Workload workload_{.random_arrivals = true,
+                     .max_jumps = 1000,
+                     .fixed_next_clip = true,
+                     .strict = true};
   std::vector<Record> records_;
   Plot plot_{.title = "From a jump to its whole first block",
              .x_label = "Load",

@@ -66,8 +66,8 @@ class SchedulerCommand final : public Command {
         disks > kDisksPerNode && disks % kDisksPerNode == 0 ? kDisksPerNode : 1;
     scenario.nodes = disks / scenario.disks_per_node;
     ASSIGN_OR_RETURN(auto policy, MakePolicy(scenario.policy));
-    ASSIGN_OR_RETURN(auto twin, MakePolicy(scenario.policy));
-    TimedPolicy timed(std::move(policy), std::move(twin));
+    ASSIGN_OR_RETURN(auto shadow, MakePolicy(scenario.policy));
+    TimedPolicy timed(std::move(policy), std::move(shadow));
     ASSIGN_OR_RETURN(const Outcome outcome, Simulate(scenario, timed));
     ASSIGN_OR_RETURN(const TimedPolicy::Cost cost, timed.Finish());
     const double nanos = absl::ToDoubleNanoseconds(cost.cpu);

@@ -10,9 +10,9 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/substitute.h"
-#include "common/model/clip_index.h"
 #include "common/runtime/file.h"
 #include "common/runtime/status.h"
+#include "tools/bench/compare/clips.h"
 #include "tools/cluster/cluster_file.h"
 #include "tools/cluster/uploader.h"
 #include "tools/system/interrupt.h"
@@ -50,7 +50,7 @@ http {
 }
 )";
 
-// nginx cannot be asked to pick one.
+// nginx cannot be asked to pick a free port itself.
 absl::StatusOr<int> FreePort() {
   const File probe(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "a socket");
   sockaddr_in address{.sin_family = AF_INET,
@@ -62,24 +62,6 @@ absl::StatusOr<int> FreePort() {
     return ErrnoStatus("cannot find a free port");
   }
   return ntohs(address.sin_port);
-}
-
-// Each block is a fragment that begins with a keyframe.
-absl::Status Upload(Connection& cluster, const Library& library, int clip) {
-  ClipSource source;
-  source.begin.set_name(Library::Name(clip));
-  source.index.set_version(kClipIndexVersion);
-  for (int64_t block = 0; block < library.blocks_per_clip(); ++block) {
-    source.index.add_fragment_bytes(kBlockBytes);
-    source.index.add_fragment_duration_us(
-        absl::ToInt64Microseconds(kBlockPlayTime));
-    source.index.add_fragment_keyframe_bytes(1);
-  }
-  source.read_video = [clip](int64_t offset, absl::Span<char> into) {
-    Library::Fill(clip, offset, into);
-    return absl::OkStatus();
-  };
-  return UploadClip(cluster, kBlockBytes, source, [](double) {}).status();
 }
 
 }  // namespace
@@ -125,7 +107,8 @@ Server::~Server() {
 
 absl::StatusOr<std::unique_ptr<Server>> Server::StartSegue(
     const std::string& program, const std::string& dir,
-    const std::vector<std::string>& flags, const Library& library) {
+    const std::vector<std::string>& flags,
+    const std::vector<BenchClip>& clips) {
   RETURN_IF_ERROR(MakeFolder(dir));
   const std::string cluster_dir = dir + "/cluster";
   std::vector<std::string> words = {program, "up", "--dir=" + cluster_dir,
@@ -139,9 +122,11 @@ absl::StatusOr<std::unique_ptr<Server>> Server::StartSegue(
         std::stoi(node->http.substr(node->http.rfind(':') + 1)));
   }
   Connection cluster(local.WithRole(kCoordinatorRole)[0]->address, cluster_dir);
-  for (int clip = 0; clip < library.clips(); ++clip) {
-    RETURN_IF_ERROR(
-        Annotate(Upload(cluster, library, clip), "cannot store the clips"));
+  for (size_t clip = 0; clip < clips.size(); ++clip) {
+    ClipSource source = SourceOf(clip, clips[clip].blocks());
+    RETURN_IF_ERROR(Annotate(
+        UploadClip(cluster, kBlockBytes, source, [](double) {}).status(),
+        "cannot store the clips"));
   }
   return server;
 }
@@ -157,7 +142,8 @@ absl::StatusOr<std::unique_ptr<Server>> Server::StartNginx(
       dir + "/nginx.conf",
       absl::Substitute(kNginxConfiguration, workers, user + main_directives,
                        http_directives, port, location)));
-  // A user's PATH lacks Debian's place for it.
+  // Debian installs nginx in /usr/sbin, which is not on an ordinary user's
+  // PATH.
   const char* const program =
       access("/usr/sbin/nginx", X_OK) == 0 ? "/usr/sbin/nginx" : "nginx";
   ASSIGN_OR_RETURN(

@@ -7,19 +7,21 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "tools/bench/compare/library.h"
+#include "tools/bench/bench_clips.h"
 #include "tools/system/process.h"
 
 namespace segue::compare {
 
-// It is told to stop when this is destroyed, or when the thread that started it
-// ends. Each keeps its files and its log in the folder `dir`, which it makes.
+// A server gets SIGTERM when this object is destroyed, or when the thread that
+// started it ends. Each keeps its files and its log in the folder `dir`, which
+// it makes.
 class Server {
  public:
-  // `segue up` with these flags, holding the library.
+  // Runs `segue up` with these flags, and stores the clips of MakeClips().
   static absl::StatusOr<std::unique_ptr<Server>> StartSegue(
       const std::string& program, const std::string& dir,
-      const std::vector<std::string>& flags, const Library& library);
+      const std::vector<std::string>& flags,
+      const std::vector<BenchClip>& clips);
 
   // nginx reading files under `root` from slow disks.
   static absl::StatusOr<std::unique_ptr<Server>> StartDiskNginx(
@@ -33,15 +35,15 @@ class Server {
 
   ~Server();
 
-  // For HTTP, on loopback. At least one.
+  // Its HTTP ports on loopback. There is at least one.
   const std::vector<int>& ports() const { return ports_; }
-  // So far, in user and kernel mode, of all its processes.
+  // The user and system time that all its processes have used so far.
   absl::Duration CpuTime() const { return process_.Usage().cpu_time; }
 
  private:
   explicit Server(Process process) : process_(process) {}
 
-  // Returns once the log holds `ready`.
+  // Returns once the log contains `ready`.
   static absl::StatusOr<std::unique_ptr<Server>> Start(
       const std::vector<std::string>& argv, const std::string& dir,
       const std::string& ready);

@@ -4,13 +4,15 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "tools/bench/compare/block_tracker.h"
 #include "tools/bench/compare/box_splitter.h"
-#include "tools/bench/compare/players.h"
+#include "tools/bench/compare/clips.h"
+#include "tools/bench/compare/http_players.h"
 
 namespace segue::compare {
 namespace {
 
-// Empty if there is none.
+// The string in a JSON object's field, or empty if there is none.
 std::string TextIn(const std::string& json, const char* field) {
   const nlohmann::json parsed =
       nlohmann::json::parse(json, nullptr, /*allow_exceptions=*/false);
@@ -19,20 +21,28 @@ std::string TextIn(const std::string& json, const char* field) {
                                                      : "";
 }
 
+// The number of the request that opens the stream.
+constexpr uint64_t kOpen = 1;
+
 class StreamPlayer final : public Player {
  public:
-  explicit StreamPlayer(const Context& context)
+  StreamPlayer(const Context& context, http::ClientPool& http)
       : context_(context),
+        http_(http),
+        tracker_(context.clips, context.next_clip(), context.meter),
         splitter_([this](const std::string& json) { OnEvent(json); },
                   [this](absl::string_view bytes) {
-                    context_.meter.OnBytes(bytes, MonotonicNow());
+                    tracker_.OnBytes(bytes, MonotonicNow());
                   }) {}
 
-  void Play(int64_t request, Place place) override {
+  void Play(const ClipPosition& position) override {
+    const uint64_t request = tracker_.OnRequest(position, MonotonicNow());
+    if (context_.meter.ended()) return;
     const std::string cue = absl::StrFormat(
-        R"("clip": "%s", "at": %.2f, "tag": "%d")", Library::Name(place.clip),
-        absl::ToDoubleSeconds(place.block * kBlockPlayTime), request);
-    if (request == 0) {
+        R"("clip": "%s", "at": %.2f, "tag": "%d")",
+        context_.clips[position.clip].name,
+        absl::ToDoubleSeconds(position.block * kBlockPlayTime), request);
+    if (request == kOpen) {
       Post({"",
             absl::StrCat("{", cue, R"(, "blocks": true, "events": true, )",
                          R"("keep_open": true, "dwell": )",
@@ -46,70 +56,68 @@ class StreamPlayer final : public Player {
   }
 
  private:
-  struct Order {
+  struct Command {
     std::string verb;
     std::string body;
-    // Unless it only queues a clip.
-    std::optional<int64_t> request;
+    // Unset for a command that only queues a clip.
+    std::optional<uint64_t> request;
   };
 
   void QueueNextClip() {
-    Post({"/queue", absl::StrCat(R"({"clip": ")",
-                                 Library::Name(context_.next_clip), R"("})")});
+    Post({"/queue",
+          absl::StrCat(R"({"clip": ")",
+                       context_.clips[tracker_.next_clip()].name, R"("})")});
   }
 
-  // One at a time, so that the node has them in order.
-  void Post(Order order) {
-    orders_.push_back(std::move(order));
-    if (orders_.size() == 1) PostFirst();
+  // Commands are sent one at a time, so that the node receives them in order.
+  void Post(Command command) {
+    commands_.push_back(std::move(command));
+    if (commands_.size() == 1) PostFirst();
   }
 
   void PostFirst() {
     answer_.clear();
-    context_.http.Send(
-        {.method = "POST",
-         .target = path_ + orders_.front().verb,
-         .body = orders_.front().body,
-         .on_body =
-             [this](absl::string_view text) {
-               absl::StrAppend(&answer_, text);
-             },
-         .done = [this](const absl::Status& status) { OnAnswer(status); }});
+    http_.Send({.method = "POST",
+                .target = path_ + commands_.front().verb,
+                .headers = {{"Content-Type", "application/json"}},
+                .body = commands_.front().body,
+                .on_body = lifetime_.Guard([this](absl::string_view text) {
+                  absl::StrAppend(&answer_, text);
+                }),
+                .done = lifetime_.Guard(
+                    [this](const absl::Status& status) { OnAnswer(status); })});
   }
 
   void OnAnswer(const absl::Status& status) {
-    const std::optional<int64_t> request = orders_.front().request;
-    orders_.pop_front();
+    const std::optional<uint64_t> request = commands_.front().request;
+    commands_.pop_front();
     if (status.ok()) {
-      if (request == 0) FetchMedia();
-    } else if (request.has_value()) {
+      if (request == kOpen) FetchMedia();
+    } else if (request.has_value() && request != kOpen) {
       context_.meter.OnRefused(*request, status, MonotonicNow());
     } else {
       End(status);
     }
-    if (context_.meter.ended()) orders_.clear();
-    if (!orders_.empty()) PostFirst();
+    if (context_.meter.ended()) commands_.clear();
+    if (!commands_.empty()) PostFirst();
   }
 
   void FetchMedia() {
     absl::StrAppend(&path_, "/", TextIn(answer_, "id"));
-    context_.http.Send(
-        {.target = path_ + "/media",
-         .on_body =
-             [this](absl::string_view media) {
-               const absl::Status status = splitter_.Take(media);
-               if (!status.ok()) End(status);
-             },
-         .done =
-             [this](const absl::Status& status) {
-               End(status.ok() ? absl::UnavailableError("the media ended")
-                               : status);
-             }});
+    http_.Send({.target = path_ + "/media",
+                .on_body = lifetime_.Guard([this](absl::string_view media) {
+                  const absl::Status status = splitter_.Take(media);
+                  if (!status.ok()) End(status);
+                }),
+                .done = lifetime_.Guard([this](const absl::Status& status) {
+                  End(status.ok() ? absl::UnavailableError("the media ended")
+                                  : status);
+                })});
   }
 
   void OnEvent(const std::string& json) {
-    if (int64_t request = 0; absl::SimpleAtoi(TextIn(json, "tag"), &request)) {
-      context_.meter.OnRun(request);
+    if (uint64_t request = 0; absl::SimpleAtoi(TextIn(json, "tag"), &request)) {
+      tracker_.OnStart(request);
     } else if (TextIn(json, "cause") == "queue") {
       if (!context_.meter.waiting()) QueueNextClip();
     } else if (TextIn(json, "type") == "end") {
@@ -122,17 +130,21 @@ class StreamPlayer final : public Player {
   }
 
   const Context context_;
+  http::ClientPool& http_;
+  BlockTracker tracker_;
   BoxSplitter splitter_;
   std::string path_ = "/v1/streams";
-  // The first is on its way.
-  std::deque<Order> orders_;
+  // The first has been sent, and awaits its answer.
+  std::deque<Command> commands_;
   std::string answer_;
+  Lifetime lifetime_;
 };
 
 }  // namespace
 
-std::unique_ptr<Player> MakeStreamPlayer(const Player::Context& context) {
-  return std::make_unique<StreamPlayer>(context);
+std::unique_ptr<Player> MakeStreamPlayer(const Player::Context& context,
+                                         http::ClientPool& http) {
+  return std::make_unique<StreamPlayer>(context, http);
 }
 
 }  // namespace segue::compare

@@ -31,12 +31,12 @@ void Digest(absl::Span<const Grant> grants, uint64_t& digest) {
 
 absl::StatusOr<TimedPolicy::Cost> TimedPolicy::Finish() {
   Replay();
-  if (twin_digest_ != digest_) {
+  if (shadow_digest_ != digest_) {
     return absl::InternalError("the policy answered the same calls two ways");
   }
-  const int64_t with_twin = HeapBytes();
-  twin_ = nullptr;
-  cost_.memory_bytes = with_twin - HeapBytes();
+  const int64_t with_shadow = HeapBytes();
+  shadow_ = nullptr;
+  cost_.memory_bytes = with_shadow - HeapBytes();
   return cost_;
 }
 
@@ -98,28 +98,28 @@ void TimedPolicy::Replay() {
   for (const auto& [now, kind, argument] : calls_) {
     switch (kind) {
       case Kind::kSetDisk:
-        twin_->SetDisk(disks_[argument], now);
+        shadow_->SetDisk(disks_[argument], now);
         break;
       case Kind::kAdmit:
-        twin_->Admit(requests_[argument], now).IgnoreError();
+        shadow_->Admit(requests_[argument], now).IgnoreError();
         break;
       case Kind::kRelease:
-        twin_->Release(StreamId(argument), now);
+        shadow_->Release(StreamId(argument), now);
         break;
       case Kind::kAdd:
-        twin_->Add(wants_[argument], now);
+        shadow_->Add(wants_[argument], now);
         break;
       case Kind::kCancel:
-        twin_->Cancel(ReadId(argument), now);
+        shadow_->Cancel(ReadId(argument), now);
         break;
       case Kind::kDone:
-        twin_->Done(done_[argument], now);
+        shadow_->Done(done_[argument], now);
         break;
       case Kind::kAdvance:
         grants.clear();
-        twin_->Advance(now, grants);
-        twin_->NextWakeup();
-        Digest(grants, twin_digest_);
+        shadow_->Advance(now, grants);
+        shadow_->NextWakeup();
+        Digest(grants, shadow_digest_);
         cost_.reads += std::ssize(grants);
         break;
     }

@@ -11,8 +11,8 @@ namespace segue::compare {
 
 // Reading a clock takes longer than many of a policy's calls. So this passes
 // each call to one policy and notes it, and from time to time repeats all that
-// it has noted on a twin, with the clock running. Policies are pure, so the
-// twin does the same work; Finish() checks that.
+// it has noted on a shadow policy, with the clock running. Policies are pure,
+// so the shadow does the same work; Finish() checks that.
 class TimedPolicy final : public Policy {
  public:
   struct Cost {
@@ -20,15 +20,15 @@ class TimedPolicy final : public Policy {
     absl::Duration cpu;
     int64_t calls = 0;
     int64_t reads = 0;
-    // What the twin holds on the heap at the end.
+    // What the shadow holds on the heap at the end.
     int64_t memory_bytes = 0;
   };
 
   // Two new policies, made alike.
-  TimedPolicy(std::unique_ptr<Policy> policy, std::unique_ptr<Policy> twin)
-      : policy_(std::move(policy)), twin_(std::move(twin)) {}
+  TimedPolicy(std::unique_ptr<Policy> policy, std::unique_ptr<Policy> shadow)
+      : policy_(std::move(policy)), shadow_(std::move(shadow)) {}
 
-  // Last. Internal if the twin's grants were not the policy's.
+  // Call it last. Internal if the shadow's grants were not the policy's.
   absl::StatusOr<Cost> Finish();
 
   void SetDisk(const DiskState& disk, absl::Time now) override;
@@ -38,7 +38,7 @@ class TimedPolicy final : public Policy {
   void Add(const Want& want, absl::Time now) override;
   void Cancel(ReadId read, absl::Time now) override;
   void Done(const Grant& grant, absl::Time now) override;
-  // The twin's is followed by NextWakeup(), as every driver's is.
+  // On the shadow it is followed by NextWakeup(), as it is in real use.
   void Advance(absl::Time now, std::vector<Grant>& grants) override;
 
   LayoutSpec DefaultLayout() const override { return policy_->DefaultLayout(); }
@@ -72,14 +72,14 @@ class TimedPolicy final : public Policy {
   void Replay();
 
   const std::unique_ptr<Policy> policy_;
-  std::unique_ptr<Policy> twin_;
+  std::unique_ptr<Policy> shadow_;
   std::vector<Call> calls_;
   std::vector<DiskState> disks_;
   std::vector<StreamRequest> requests_;
   std::vector<Want> wants_;
   std::vector<Grant> done_;
   uint64_t digest_ = 0;
-  uint64_t twin_digest_ = 0;
+  uint64_t shadow_digest_ = 0;
   bool measuring_ = false;
   Cost cost_;
 };

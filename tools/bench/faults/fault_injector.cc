@@ -23,8 +23,8 @@ namespace {
 constexpr std::array kFaults = {
     "kill-node",    "freeze-node",      "wipe-node",        "slow-disk",
     "corrupt-disk", "kill-coordinator", "kill-network-node"};
-constexpr absl::Duration kCoordinatorAway = absl::Seconds(5);
-// For `random`: how long each lasts, and the least rest between two.
+constexpr absl::Duration kCoordinatorDowntime = absl::Seconds(5);
+// For `random`: how long each fault lasts, and the shortest pause between two.
 constexpr absl::Duration kRandomFaultLasts = absl::Seconds(10);
 
 bool IsLeaderFault(const std::string& name) {
@@ -32,8 +32,9 @@ bool IsLeaderFault(const std::string& name) {
                     name) > 0;
 }
 
-// Overwrites every part of the file that has been written, but for the label.
-absl::Status Scribble(const std::string& path, std::mt19937_64& random) {
+// Overwrites every part of the file that has been written, except the disk
+// label.
+absl::Status CorruptDiskFile(const std::string& path, std::mt19937_64& random) {
   ASSIGN_OR_RETURN(const File file, File::Open(path, O_WRONLY));
   std::vector<uint64_t> noise(1 << 15);
   std::generate(noise.begin(), noise.end(), std::ref(random));
@@ -89,7 +90,8 @@ absl::Status FaultInjector::CheckSafe() {
           "so it needs several nodes and touches no disk given by --disk");
     }
   }
-  // Rot that nobody has found yet would make a single copy of two.
+  // Scrub first, since undetected corruption may have left a single good
+  // replica.
   RETURN_IF_ERROR(
       cluster_.Call<v1::StartScrubResponse>(v1::StartScrubRequest()).status());
   RETURN_IF_ERROR(AwaitRepair(cluster_).status());
@@ -131,7 +133,7 @@ absl::Status FaultInjector::Poll(absl::Duration elapsed,
                 elapsed >= std::min(length / 4, absl::Seconds(30));
   if (!due && !repairing_) return absl::OkStatus();
   ASSIGN_OR_RETURN(const v1::GetStatusResponse status, cluster_.Status());
-  // One fault at a time is what two copies survive.
+  // Two replicas survive only one fault at a time.
   if (!status.healthy() || status.repair().scrubbing_disks() > 0)
     return absl::OkStatus();
   if (std::exchange(repairing_, false)) {
@@ -177,7 +179,7 @@ absl::Status FaultInjector::Inject(const std::string& name,
     return absl::OkStatus();
   }
   node.process.Signal(SIGKILL);
-  if (name == "kill-coordinator") undo_at_ = elapsed + kCoordinatorAway;
+  if (name == "kill-coordinator") undo_at_ = elapsed + kCoordinatorDowntime;
   return absl::OkStatus();
 }
 
@@ -197,7 +199,7 @@ absl::Status FaultInjector::InjectIntoDisk(const std::string& name,
       return cluster_.Call<v1::StartScrubResponse>(v1::StartScrubRequest())
           .status();
     };
-    return Scribble(disk.report().path(), random_);
+    return CorruptDiskFile(disk.report().path(), random_);
   }
   const auto slow_down = [this, node, disk](double factor) {
     v1::SetSlowdownRequest request;
@@ -239,7 +241,7 @@ absl::Status FaultInjector::Restart() const {
   return RelaunchCluster(cluster_.dir(), {});
 }
 
-absl::Status FaultInjector::Conclude() {
+absl::Status FaultInjector::AwaitFailover() {
   if (leader_fault_ == nullptr || records_.empty()) return absl::OkStatus();
   ASSIGN_OR_RETURN(const Failover failover, leader_fault_->Wait());
   records_.back().failover = failover;
@@ -247,9 +249,9 @@ absl::Status FaultInjector::Conclude() {
   return absl::DataLossError("writes were lost, or made by a deposed leader");
 }
 
-absl::Status FaultInjector::Mend() {
+absl::Status FaultInjector::Restore() {
   if (records_.empty()) return absl::OkStatus();
-  // Even an interrupted run leaves the cluster whole; a second interrupt stops
+  // Even an interrupted run restores the cluster; a second interrupt stops
   // this.
   ForgetInterrupt();
   if (undo_) RETURN_IF_ERROR(std::exchange(undo_, nullptr)());

@@ -1,4 +1,4 @@
-// Breaks a local cluster on purpose, and mends it afterwards.
+// Injects faults into a local cluster, and restores it afterwards.
 #pragma once
 
 #include <functional>
@@ -19,8 +19,8 @@ struct FaultRecord {
   // From the start of the measurement.
   absl::Duration at;
   std::string what;
-  // After a wipe: until every block had all its copies again, and the least
-  // that the disks' spare time allowed.
+  // After a wipe: the time until every block had all its replicas again, and
+  // the shortest time that the disks' spare capacity allowed.
   std::optional<absl::Duration> repaired_in;
   std::optional<absl::Duration> least_repair;
   std::optional<Failover> failover;
@@ -28,7 +28,7 @@ struct FaultRecord {
 
 class FaultInjector {
  public:
-  // For --help, with commas.
+  // The names of all faults, separated by commas.
   static std::string Names();
   static absl::Status CheckName(const std::string& name);
 
@@ -36,14 +36,15 @@ class FaultInjector {
   FaultInjector(Connection& cluster, std::string name, uint64_t seed)
       : cluster_(cluster), name_(std::move(name)), random_(seed) {}
 
-  // Refuses to destroy what could not be made again.
+  // Call it first. Fails if the fault could destroy the last replica of a
+  // block.
   absl::Status CheckSafe();
   // Call often during a measurement that lasts `length`.
   absl::Status Poll(absl::Duration elapsed, absl::Duration length);
   // Waits for a failover to be measured. DataLoss if it mishandled a write.
-  absl::Status Conclude();
+  absl::Status AwaitFailover();
   // Undoes what is still in force, and waits for repair.
-  absl::Status Mend();
+  absl::Status Restore();
 
   const std::vector<FaultRecord>& records() const { return records_; }
 

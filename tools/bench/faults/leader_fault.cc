@@ -17,8 +17,8 @@
 namespace segue {
 namespace {
 
-// For the old leader to do what harm it can once it is back.
-constexpr absl::Duration kAftermath = absl::Seconds(2);
+// The time that the old leader gets, once it is back, to make an illegal write.
+constexpr absl::Duration kOldLeaderWindow = absl::Seconds(2);
 constexpr absl::Duration kLimit = absl::Seconds(30);
 constexpr absl::Duration kBetweenTries = absl::Milliseconds(100);
 
@@ -63,7 +63,7 @@ absl::StatusOr<std::unique_ptr<LeaderFault>> LeaderFault::Prepare(
         "--fault ", name,
         " needs a cluster from `segue up --coordinators 2 --etcd URL`"));
   }
-  if (name.starts_with("cut-off")) RETURN_IF_ERROR(fault->PutRelaysIn());
+  if (name.starts_with("cut-off")) RETURN_IF_ERROR(fault->InsertRelays());
   return fault;
 }
 
@@ -79,7 +79,7 @@ LeaderFault::~LeaderFault() {
   }
 }
 
-absl::Status LeaderFault::PutRelaysIn() {
+absl::Status LeaderFault::InsertRelays() {
   ASSIGN_OR_RETURN(const etcd::Options etcd,
                    etcd::ParseOptions(local_.settings));
   for (const std::string& endpoint : etcd.endpoints) {
@@ -95,7 +95,8 @@ absl::Status LeaderFault::PutRelaysIn() {
   for (const LocalNode* node : local_.WithRole(kCoordinatorRole)) {
     std::vector<std::string> urls;
     for (const std::string& endpoint : etcd.endpoints) {
-      ASSIGN_OR_RETURN(std::unique_ptr<Relay> relay, Relay::Start(endpoint));
+      ASSIGN_OR_RETURN(std::unique_ptr<TcpRelay> relay,
+                       TcpRelay::Start(endpoint));
       urls.push_back(absl::StrCat(
           etcd.tls ? "https://" : "http://",
           endpoint.starts_with("localhost:") ? "localhost:" : "127.0.0.1:",
@@ -107,10 +108,10 @@ absl::Status LeaderFault::PutRelaysIn() {
   return RelaunchCluster(cluster_.dir(), options);
 }
 
-void LeaderFault::Hold(Relay::Hold hold) {
+void LeaderFault::Hold(TcpRelay::Hold hold) {
   for (const auto& [coordinator, relays] : relays_) {
     if (coordinator != leader_.name && name_ != "cut-off-etcd") continue;
-    for (const std::unique_ptr<Relay>& relay : relays) relay->Set(hold);
+    for (const std::unique_ptr<TcpRelay>& relay : relays) relay->Set(hold);
   }
 }
 
@@ -132,7 +133,7 @@ absl::StatusOr<std::string> LeaderFault::Begin(absl::Duration lasting) {
   }
   audit_ = std::make_unique<WriteAudit>(cluster_, addresses, leader_.address,
                                         epoch_);
-  // So that the fault strikes amid the writes.
+  // Let the writes begin, so that the fault comes in the middle of them.
   RETURN_IF_ERROR(SleepUntil(MonotonicNow() + absl::Seconds(1)));
   RETURN_IF_ERROR(
       Annotate(WaitUntil([this] { return !audit_->AnyClip().empty(); }, kLimit),
@@ -140,7 +141,7 @@ absl::StatusOr<std::string> LeaderFault::Begin(absl::Duration lasting) {
   const absl::Time injected = MonotonicNow();
   if (name_ == "kill-leader") leader_.process.Signal(SIGKILL);
   if (name_ == "freeze-leader") leader_.process.Signal(SIGSTOP);
-  Hold(Relay::Hold::kEverything);
+  Hold(TcpRelay::Hold::kEverything);
   outcome_ =
       std::async(std::launch::async, &LeaderFault::Follow, this, injected);
   return name_ == "cut-off-etcd" ? "from every coordinator" : leader_.name;
@@ -148,7 +149,7 @@ absl::StatusOr<std::string> LeaderFault::Begin(absl::Duration lasting) {
 
 absl::Status LeaderFault::Undo() {
   leader_.process.Signal(SIGCONT);
-  Hold(Relay::Hold::kNothing);
+  Hold(TcpRelay::Hold::kNothing);
   if (name_ != "kill-leader") return absl::OkStatus();
   return RelaunchCluster(cluster_.dir(), {});
 }
@@ -166,25 +167,26 @@ absl::StatusOr<Failover> LeaderFault::Follow(absl::Time injected) {
   status.Update(Undo());
   RETURN_IF_ERROR(status);
   if (etcd_is_away) RETURN_IF_ERROR(measure(MonotonicNow()));
-  RETURN_IF_ERROR(SleepUntil(MonotonicNow() + kAftermath));
+  RETURN_IF_ERROR(SleepUntil(MonotonicNow() + kOldLeaderWindow));
   ASSIGN_OR_RETURN(failover.writes, audit_->Finish());
   return failover;
 }
 
 absl::Status LeaderFault::AwaitAdmission() {
   // Until it is deposed, a leader that is cut off still admits streams.
-  std::deque<Connection> heirs;
+  std::deque<Connection> candidates;
   for (const LocalNode* node : local_.WithRole(kCoordinatorRole)) {
     if (node->name != leader_.name || name_ == "cut-off-etcd") {
-      heirs.emplace_back(node->address, "");
+      candidates.emplace_back(node->address, "");
     }
   }
   Connection* successor = nullptr;
   RETURN_IF_ERROR(WaitUntil(
       [&] {
-        for (Connection& heir : heirs) {
-          const absl::StatusOr<v1::GetStatusResponse> status = heir.Status();
-          if (status.ok() && status->epoch() > epoch_) successor = &heir;
+        for (Connection& candidate : candidates) {
+          const absl::StatusOr<v1::GetStatusResponse> status =
+              candidate.Status();
+          if (status.ok() && status->epoch() > epoch_) successor = &candidate;
         }
         return successor != nullptr;
       },

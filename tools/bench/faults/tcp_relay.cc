@@ -8,8 +8,6 @@
 #include <array>
 #include <cerrno>
 
-#include "absl/strings/str_cat.h"
-#include "absl/strings/strip.h"
 #include "common/runtime/status.h"
 
 namespace segue {
@@ -17,20 +15,13 @@ namespace {
 
 constexpr size_t kMaxLinks = 256;
 
-// Not open if nobody answers.
+// Returns a closed File if the connection fails.
 File Connect(const ListenAddress& target) {
-  const std::string host(
-      absl::StripSuffix(absl::StripPrefix(target.host, "["), "]"));
-  const addrinfo hints = {.ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  if (getaddrinfo(host.c_str(), absl::StrCat(target.port).c_str(), &hints,
-                  &found) != 0) {
-    return {};
-  }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found,
-                                                             freeaddrinfo);
-  for (const addrinfo* at = found; at != nullptr; at = at->ai_next) {
-    File peer(socket(at->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0), host);
+  const absl::StatusOr<AddressList> found = Resolve(target);
+  if (!found.ok()) return {};
+  for (const addrinfo* at = found->get(); at != nullptr; at = at->ai_next) {
+    File peer(socket(at->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0),
+              target.host);
     if (connect(peer.descriptor(), at->ai_addr, at->ai_addrlen) == 0) {
       return peer;
     }
@@ -40,8 +31,9 @@ File Connect(const ListenAddress& target) {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Relay>> Relay::Start(const std::string& target) {
-  std::unique_ptr<Relay> relay(new Relay);
+absl::StatusOr<std::unique_ptr<TcpRelay>> TcpRelay::Start(
+    const std::string& target) {
+  std::unique_ptr<TcpRelay> relay(new TcpRelay);
   ASSIGN_OR_RETURN(relay->target_, ParseListenAddress(target));
   relay->listener_ = File(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "");
   const int listener = relay->listener_.descriptor();
@@ -54,11 +46,11 @@ absl::StatusOr<std::unique_ptr<Relay>> Relay::Start(const std::string& target) {
     return ErrnoStatus("cannot listen for a relay");
   }
   relay->port_ = ntohs(address.sin_port);
-  relay->acceptor_ = std::thread(&Relay::Accept, relay.get());
+  relay->acceptor_ = std::thread(&TcpRelay::Accept, relay.get());
   return relay;
 }
 
-Relay::~Relay() {
+TcpRelay::~TcpRelay() {
   shutdown(listener_.descriptor(), SHUT_RDWR);
   if (acceptor_.joinable()) acceptor_.join();
   for (const Link& link : links_) {
@@ -69,12 +61,12 @@ Relay::~Relay() {
   links_.clear();
 }
 
-void Relay::Set(Hold hold) {
+void TcpRelay::Set(Hold hold) {
   absl::MutexLock lock(&mutex_);
   hold_ = hold;
 }
 
-void Relay::Accept() {
+void TcpRelay::Accept() {
   for (;;) {
     File client(accept4(listener_.descriptor(), nullptr, nullptr, SOCK_CLOEXEC),
                 "");
@@ -99,7 +91,7 @@ void Relay::Accept() {
   }
 }
 
-void Relay::Forward(const File& from, const File& to, Hold held_from) {
+void TcpRelay::Forward(const File& from, const File& to, Hold held_from) {
   const int on = 1;
   setsockopt(to.descriptor(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on));
   const auto open = [&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {

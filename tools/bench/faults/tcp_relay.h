@@ -1,4 +1,4 @@
-// Passes TCP connections on, and can be made to stop as a broken network does.
+// A TCP proxy that can hold traffic back, to imitate a network partition.
 #pragma once
 
 #include <atomic>
@@ -15,18 +15,19 @@
 namespace segue {
 
 // Safe to use from several threads. It has two threads for each connection.
-class Relay {
+class TcpRelay {
  public:
   enum class Hold { kNothing, kReplies, kEverything };
 
   // Listens on a free port of 127.0.0.1. `target` is HOST:PORT.
-  static absl::StatusOr<std::unique_ptr<Relay>> Start(
+  static absl::StatusOr<std::unique_ptr<TcpRelay>> Start(
       const std::string& target);
-  ~Relay();
+  ~TcpRelay();
 
   int port() const { return port_; }
 
-  // Neither end is told, and what is held arrives once it is let go.
+  // Neither end sees an error. Held bytes are delivered when the hold is
+  // lifted.
   void Set(Hold hold);
 
  private:
@@ -38,10 +39,11 @@ class Relay {
     std::jthread replies;
   };
 
-  Relay() = default;
+  TcpRelay() = default;
 
   void Accept();
-  // Until either end closes. It waits while the hold is `held_from` or more.
+  // Copies bytes until either end closes. It waits while the hold is
+  // `held_from` or more.
   void Forward(const File& from, const File& to, Hold held_from);
 
   ListenAddress target_;
@@ -49,7 +51,7 @@ class Relay {
   int port_ = 0;
   absl::Mutex mutex_;
   Hold hold_ ABSL_GUARDED_BY(mutex_) = Hold::kNothing;
-  // Belongs to the acceptor while that runs.
+  // Only the acceptor thread uses this while that thread runs.
   std::list<Link> links_;
   std::thread acceptor_;
 };

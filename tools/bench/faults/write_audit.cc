@@ -57,7 +57,7 @@ WriteAudit::~WriteAudit() {
   for (const std::string& name : acknowledged_) {
     v1::RemoveClipRequest request;
     request.set_name(name);
-    // Then the rest are left to expire.
+    // If the cluster is unreachable, the remaining clips are left to expire.
     if (absl::IsUnavailable(
             cluster_.Call<v1::RemoveClipResponse>(request).status())) {
       return;
@@ -75,7 +75,7 @@ void WriteAudit::Write(const std::string& coordinator,
     const absl::StatusOr<v1::GetStatusResponse> status = connection.Status();
     absl::MutexLock lock(&mutex_);
     acknowledged_.insert(name);
-    if (status.ok() && status->epoch() > old_epoch_) rightful_.insert(name);
+    if (status.ok() && status->epoch() > old_epoch_) legitimate_.insert(name);
   }
 }
 
@@ -97,7 +97,7 @@ absl::Status WriteAudit::OnTakeover(Connection& successor) {
     ASSIGN_OR_RETURN(const auto page,
                      successor.Call<v1::ListClipsResponse>(request));
     absl::MutexLock lock(&mutex_);
-    for (const v1::Clip& clip : page.clips()) rightful_.insert(clip.name());
+    for (const v1::Clip& clip : page.clips()) legitimate_.insert(clip.name());
     request.set_page(page.next_page());
   }
   return absl::OkStatus();
@@ -105,7 +105,7 @@ absl::Status WriteAudit::OnTakeover(Connection& successor) {
 
 absl::StatusOr<WriteAudit::Findings> WriteAudit::Finish() {
   StopWriting();
-  // A listing would come from the leader's memory.
+  // A backup reads the store, whereas a listing comes from the leader's memory.
   ASSIGN_OR_RETURN(
       const auto saved,
       cluster_.Call<v1::BackupResponse>(v1::BackupRequest(), absl::Minutes(1)));
@@ -121,7 +121,7 @@ absl::StatusOr<WriteAudit::Findings> WriteAudit::Finish() {
     if (made.insert(name).second) ++findings.lost;
   }
   for (const std::string& name : made) {
-    if (name.starts_with(old_prefix_) && !rightful_.contains(name)) {
+    if (name.starts_with(old_prefix_) && !legitimate_.contains(name)) {
       ++findings.by_old_leader;
     }
   }

@@ -1,4 +1,5 @@
-// Keeps writing to a catalog through a failover, and checks what became of it.
+// Writes to the catalog throughout a failover, and then checks that no write
+// was lost and that the deposed leader made none.
 #pragma once
 
 #include <atomic>
@@ -32,9 +33,9 @@ class WriteAudit {
   // Removes the clips.
   ~WriteAudit();
 
-  // One that has been acknowledged, or empty.
+  // The name of an acknowledged clip, or empty if there is none yet.
   std::string AnyClip() const;
-  // Notes what the successor holds. Call it once there is one.
+  // Records which clips the new leader inherited. Call it once there is one.
   absl::Status OnTakeover(Connection& successor);
   // Stops writing, and reads the store itself.
   absl::StatusOr<Findings> Finish();
@@ -45,13 +46,13 @@ class WriteAudit {
 
   Connection& cluster_;
   const uint64_t old_epoch_;
-  // Of all the names, and of those that are offered to the old leader.
+  // The prefix of all clip names, and of those that are sent to the old leader.
   const std::string prefix_;
   const std::string old_prefix_;
   mutable absl::Mutex mutex_;
   std::set<std::string> acknowledged_ ABSL_GUARDED_BY(mutex_);
   // Inherited by the successor, or written in a later epoch.
-  std::set<std::string> rightful_ ABSL_GUARDED_BY(mutex_);
+  std::set<std::string> legitimate_ ABSL_GUARDED_BY(mutex_);
   std::atomic<bool> stopping_ = false;
   std::vector<std::jthread> writers_;
 };

@@ -13,7 +13,7 @@ import {judge, percentile, summarize} from './report.js';
 const {values} = parseArgs({
   options: {
     clicks: {type: 'string', default: '110'},
-    // A comma list of the PARTS below.
+    // A comma-separated list of the PARTS below.
     parts: {type: 'string', default: 'jumps,choices,hasty,joins'},
   },
 });

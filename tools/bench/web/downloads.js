@@ -1,4 +1,4 @@
-// The bench alone, and then beside twenty flat-out downloads.
+// Runs `segue bench` alone, and then beside twenty unthrottled downloads.
 
 import {parseArgs} from 'node:util';
 import {LocalCluster} from './local_cluster.js';

@@ -9,7 +9,8 @@ cc_library(
     hdrs = ["bench_command.h"],
     copts = COLD,
     deps = [
-        "//tools/bench:audience",
+        "//tools/bench:grpc_player",
+        "//tools/bench:load_generator",
         "//tools/bench:report",
         "//tools/cli/framework:progress",
     ],

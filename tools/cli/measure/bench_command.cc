@@ -13,7 +13,8 @@
 #include "common/runtime/status.h"
 #include "common/runtime/text_file.h"
 #include "common/runtime/units.h"
-#include "tools/bench/audience.h"
+#include "tools/bench/grpc_player.h"
+#include "tools/bench/load_generator.h"
 #include "tools/bench/report.h"
 #include "tools/cli/framework/flag_values.h"
 #include "tools/cli/framework/progress.h"
@@ -27,13 +28,13 @@ constexpr int kIdleReads = 7;
 // Some policies take seconds to start a stream.
 constexpr absl::Duration kStartLimit = absl::Seconds(60);
 
-// The median jump of a lone viewer.
+// Returns the median jump latency of a single viewer.
 absl::Duration MeasureIdleRead(const std::vector<std::string>& nodes,
                                const std::vector<BenchClip>& clips) {
-  Audience lone(nodes, clips, {.viewers = 1, .bypass_cache = true});
-  const auto settled = [&lone] { return lone.Settled(); };
+  LoadGenerator lone(GrpcPlayers(nodes, /*bypass_cache=*/true), clips,
+                     {.viewers = 1});
+  const auto settled = [&lone] { return lone.state().settled; };
   const absl::Time enough = MonotonicNow() + absl::Seconds(2);
-  lone.Arrive(absl::ZeroDuration());
   for (int jumps = 0;
        WaitUntil(settled, kJumpTimeout).ok() && jumps < kIdleReads &&
        (jumps == 0 || MonotonicNow() < enough);
@@ -41,7 +42,7 @@ absl::Duration MeasureIdleRead(const std::vector<std::string>& nodes,
     lone.JumpOnce();
   }
   lone.Finish();
-  return Percentile(lone.Total().urgent, 0.5);
+  return Percentile(lone.Total().jump_latency, 0.5);
 }
 
 class BenchCommand final : public ClusterCommand {
@@ -54,7 +55,7 @@ class BenchCommand final : public ClusterCommand {
          "segue bench --dir cluster --jumps jumps.csv --streams 50"},
         {{"--load", &load_text_,
           "Streams, as a share of what the disks could carry with no jumps"},
-         {"--streams", &audience_.viewers,
+         {"--streams", &workload_.viewers,
           "A number of streams, in place of --load"},
          {"--dwell", &dwell_,
           "Mean seconds between one viewer's jumps; 0 for none"},
@@ -70,11 +71,10 @@ class BenchCommand final : public ClusterCommand {
          {"--clip", &clip_names_, "Play this stored clip instead; repeatable"},
          {"--all-clips", &all_clips_, "Play all stored clips, up to 1,000"},
          {"--jumps", &script_path_, "Replay a CSV file of time,viewer,clip,at"},
-         {"--seek-only", &audience_.seek_only,
+         {"--seek-only", &workload_.seek_only,
           "Each viewer keeps to one clip, and seeks to its keyframes"},
-         {"--from-start", &audience_.from_start, "Open at the start of a clip"},
-         {"--no-cache", &audience_.bypass_cache,
-          "Read every block from a disk"},
+         {"--from-start", &workload_.from_start, "Open at the start of a clip"},
+         {"--no-cache", &bypass_cache_, "Read every block from a disk"},
          {"--fault", &fault_, "Inject " + FaultInjector::Names()},
          {"--seed", &seed_, "Of the jumps and the faults"},
          {"--json", &json_, "Report as JSON"}}};
@@ -82,17 +82,17 @@ class BenchCommand final : public ClusterCommand {
 
   absl::Status Prepare() override {
     ASSIGN_OR_RETURN(load_, ForFlag("--load", ParseNumber(load_text_)));
-    ASSIGN_OR_RETURN(audience_.dwell, ForFlag("--dwell", ParseTime(dwell_)));
+    ASSIGN_OR_RETURN(workload_.dwell, ForFlag("--dwell", ParseTime(dwell_)));
     ASSIGN_OR_RETURN(length_, ForFlag("--seconds", ParseTime(seconds_)));
-    ASSIGN_OR_RETURN(ramp_, ForFlag("--ramp", ParseTime(ramp_text_)));
+    ASSIGN_OR_RETURN(workload_.ramp, ForFlag("--ramp", ParseTime(ramp_text_)));
     const std::vector<std::string> rates = absl::StrSplit(rate_, "..");
     ASSIGN_OR_RETURN(scratch_.lowest_bytes_per_second,
                      ForFlag("--rate", ParseBytesPerSecond(rates.front())));
     ASSIGN_OR_RETURN(scratch_.highest_bytes_per_second,
                      ForFlag("--rate", ParseBytesPerSecond(rates.back())));
-    audience_.seek_only |= rates.size() > 1;
-    audience_.seed = scratch_.seed = seed_;
-    if (load_ <= 0 || (Given("--streams") && audience_.viewers < 1) ||
+    workload_.seek_only |= rates.size() > 1;
+    workload_.seed = scratch_.seed = seed_;
+    if (load_ <= 0 || (Given("--streams") && workload_.viewers < 1) ||
         (Given("--transitions") && transitions_ < 1)) {
       return UsageError("--load, --streams and --transitions must be above 0");
     }
@@ -102,10 +102,10 @@ class BenchCommand final : public ClusterCommand {
     if (Given("--load") && Given("--streams")) {
       return UsageError("give either --load or --streams");
     }
-    if (audience_.dwell == absl::ZeroDuration()) {
+    if (workload_.dwell == absl::ZeroDuration()) {
       if (Given("--transitions"))
         return UsageError("--dwell 0 makes no transitions");
-      audience_.dwell = absl::InfiniteDuration();
+      workload_.dwell = absl::InfiniteDuration();
     }
     if (length_ == absl::ZeroDuration() ||
         (Given("--transitions") && !Given("--seconds"))) {
@@ -119,7 +119,7 @@ class BenchCommand final : public ClusterCommand {
     ASSIGN_OR_RETURN(const std::string text, ReadTextFile(script_path_));
     const auto script = ParseJumpScript(text);
     RETURN_IF_ERROR(Annotate(script.status(), script_path_));
-    audience_.script = *script;
+    workload_.script = *script;
     if (!Given("--seconds"))
       length_ = script->back().time + absl::Milliseconds(500);
     return absl::OkStatus();
@@ -131,7 +131,7 @@ class BenchCommand final : public ClusterCommand {
     FaultInjector faults(cluster, fault_, seed_);
     if (!fault_.empty()) RETURN_IF_ERROR(faults.CheckSafe());
     ASSIGN_OR_RETURN(std::vector<BenchClip> clips, LoadOwnClips(cluster));
-    BenchReport report{.dwell = audience_.dwell};
+    BenchReport report{.dwell = workload_.dwell};
     RETURN_IF_ERROR(CountViewers(status, clips, report));
     ScratchClips scratch(cluster);
     if (clips.empty()) {
@@ -142,17 +142,18 @@ class BenchCommand final : public ClusterCommand {
     }
     report.idle_read = MeasureIdleRead(AddressesOf(nodes), clips);
 
-    Audience audience(AddressesOf(nodes), clips, audience_);
-    absl::Status outcome = Measure(cluster, audience, faults, report);
-    outcome.Update(faults.Conclude());
-    const std::vector<Tally> tallies = audience.Finish();
+    LoadGenerator viewers(GrpcPlayers(AddressesOf(nodes), bypass_cache_), clips,
+                          workload_);
+    absl::Status outcome = Measure(cluster, viewers, faults, report);
+    outcome.Update(faults.AwaitFailover());
+    std::map<size_t, ViewerStats> by_node = viewers.Finish();
     for (size_t i = 0; i < nodes.size(); ++i)
-      report.nodes[nodes[i].name()] = tallies[i];
+      report.nodes[nodes[i].name()] = by_node[i];
     report.faults = faults.records();
     if (report.measured > absl::ZeroDuration()) {
       std::cout << (json_ ? AsJson(report) : AsText(report)) << std::flush;
     }
-    outcome.Update(faults.Mend());
+    outcome.Update(faults.Restore());
     if (report.Total().corrupt_blocks > 0) {
       return absl::DataLossError("viewers were given wrong bytes");
     }
@@ -170,7 +171,7 @@ class BenchCommand final : public ClusterCommand {
       for (const v1::Clip& clip : page.clips()) names.insert(clip.name());
     }
     std::map<std::string, v1::Clip> records;
-    for (const ScriptedJump& jump : audience_.script) {
+    for (const ScriptedJump& jump : workload_.script) {
       const auto check = [&]() -> absl::Status {
         if (!records.contains(jump.clip)) {
           ASSIGN_OR_RETURN(records[jump.clip], cluster.FindClip(jump.clip));
@@ -189,7 +190,8 @@ class BenchCommand final : public ClusterCommand {
     return clips;
   }
 
-  // Before there are clips, it goes by the rate that they will have.
+  // Sets the number of viewers and the load that they make. While `clips` is
+  // empty, it assumes the highest rate of the clips that will be generated.
   absl::Status CountViewers(const v1::GetStatusResponse& status,
                             const std::vector<BenchClip>& clips,
                             BenchReport& report) {
@@ -205,49 +207,49 @@ class BenchCommand final : public ClusterCommand {
     }
     if (capacity == 0) return absl::UnavailableError("no disk is up");
     const bool by_load =
-        !Given("--streams") && (Given("--load") || audience_.script.empty());
+        !Given("--streams") && (Given("--load") || workload_.script.empty());
     if (by_load)
-      audience_.viewers = std::llround(std::min(load_ * capacity, 1e9));
-    audience_.viewers = std::max<int64_t>(audience_.viewers, 1);
-    for (const ScriptedJump& jump : audience_.script) {
-      audience_.viewers =
-          std::max<int64_t>(audience_.viewers, jump.viewer.value_or(0) + 1);
+      workload_.viewers = std::llround(std::min(load_ * capacity, 1e9));
+    workload_.viewers = std::max<int64_t>(workload_.viewers, 1);
+    for (const ScriptedJump& jump : workload_.script) {
+      workload_.viewers =
+          std::max<int64_t>(workload_.viewers, jump.viewer.value_or(0) + 1);
     }
-    if (audience_.viewers > kMaxViewers) {
+    if (workload_.viewers > kMaxViewers) {
       return absl::InvalidArgumentError(
           absl::StrFormat("that is %d viewers, and one bench drives at most "
                           "%d; use --streams, or a "
                           "higher --rate",
-                          audience_.viewers, kMaxViewers));
+                          workload_.viewers, kMaxViewers));
     }
     report.load =
-        std::round(1000 * static_cast<double>(audience_.viewers) / capacity) /
+        std::round(1000 * static_cast<double>(workload_.viewers) / capacity) /
         1000;
     return absl::OkStatus();
   }
 
-  absl::Status Measure(Connection& cluster, Audience& audience,
+  absl::Status Measure(Connection& cluster, LoadGenerator& viewers,
                        FaultInjector& faults, BenchReport& report) const {
-    const auto settled = [&audience] { return audience.Settled(); };
-    audience.Arrive(ramp_);
-    std::ignore = WaitUntil(settled, ramp_ + kStartLimit);
+    const auto settled = [&viewers] { return viewers.state().settled; };
+    std::ignore = WaitUntil(settled, workload_.ramp + kStartLimit);
     RETURN_IF_ERROR(CheckInterrupted());
     ASSIGN_OR_RETURN(report.before, cluster.Status());
     report.usage_before = ReadUsage(cluster.dir());
-    const int64_t bytes_before = audience.Total().bytes;
+    const int64_t bytes_before = viewers.Total().bytes;
     const absl::Time start = MonotonicNow();
-    audience.StartJumping();
+    viewers.StartJumping();
 
     Progress progress;
     absl::Status outcome;
     const absl::Status waited = WaitUntil(
         [&] {
           const absl::Duration elapsed = MonotonicNow() - start;
-          const Tally so_far = audience.Total();
+          const ViewerStats so_far = viewers.Total();
           progress.Show(absl::StrFormat(
               "%.0f s: %d viewers, %d jumps, p99 %s, %d stalls",
               absl::ToDoubleSeconds(elapsed), so_far.streams - so_far.ended,
-              so_far.urgent.size(), FormatTime(Percentile(so_far.urgent, 0.99)),
+              so_far.jump_latency.size(),
+              FormatTime(Percentile(so_far.jump_latency, 0.99)),
               so_far.stalls));
           report.measured = elapsed;
           report.usage.Poll(cluster.dir(), elapsed);
@@ -258,10 +260,10 @@ class BenchCommand final : public ClusterCommand {
           }
           return !outcome.ok() || elapsed >= length_ ||
                  (transitions_ > 0 &&
-                  std::ssize(so_far.urgent) >= transitions_);
+                  std::ssize(so_far.jump_latency) >= transitions_);
         },
         absl::InfiniteDuration(), absl::Milliseconds(200));
-    audience.StopJumping();
+    viewers.StopJumping();
     report.usage_after = ReadUsage(cluster.dir());
     report.after = cluster.Status().value_or(report.before);
     // Ctrl-C is how an open-ended run ends.
@@ -282,12 +284,12 @@ class BenchCommand final : public ClusterCommand {
   std::string script_path_;
   std::string fault_;
   int64_t seed_ = 1;
+  bool bypass_cache_ = false;
   bool json_ = false;
 
   double load_ = 0;
   absl::Duration length_;
-  absl::Duration ramp_;
-  Audience::Options audience_;
+  Workload workload_;
   ScratchClips::Options scratch_;
 };
 

@@ -8,8 +8,8 @@ cc_test(
     deps = [
         "//tests/cluster:cluster_fixture",
         "//third_party:gtest",
-        "//tools/bench/compare:arm_file_system",
+        "//tools/bench/compare:block_tracker",
         "//tools/bench/compare:box_splitter",
-        "//tools/bench/compare:meter",
+        "//tools/bench/compare:disk_file_system",
     ],
 )

@@ -8,9 +8,10 @@
 #include "common/mp4/bytes.h"
 #include "common/runtime/event_loop.h"
 #include "common/runtime/file.h"
-#include "tools/bench/compare/arm_file_system.h"
+#include "tools/bench/compare/block_tracker.h"
 #include "tools/bench/compare/box_splitter.h"
-#include "tools/bench/compare/meter.h"
+#include "tools/bench/compare/clips.h"
+#include "tools/bench/compare/disk_file_system.h"
 
 namespace segue::compare {
 namespace {
@@ -20,39 +21,39 @@ using Times = std::vector<absl::Duration>;
 
 absl::Time At(int ms) { return absl::UnixEpoch() + Milliseconds(ms); }
 
-TEST(Arm, QueuesReadsAndPositionsForEach) {
-  Arm arm({});
-  EXPECT_EQ(arm.Read(1, 0, kBlockBytes, At(0)).ends, At(64));
-  EXPECT_EQ(arm.Read(1, 0, kBlockBytes, At(1)).ends, At(128));
-  EXPECT_EQ(arm.Read(2, kBlockBytes, kBlockBytes, At(500)).ends, At(564));
+TEST(DiskTimeline, QueuesReadsAndPositionsForEach) {
+  DiskTimeline disk({});
+  EXPECT_EQ(disk.Read(1, 0, kBlockBytes, At(0)).ends, At(64));
+  EXPECT_EQ(disk.Read(1, 0, kBlockBytes, At(1)).ends, At(128));
+  EXPECT_EQ(disk.Read(2, kBlockBytes, kBlockBytes, At(500)).ends, At(564));
 }
 
-TEST(Arm, ChargesASlicedReadOneSeekUnlessAnotherCutsIn) {
+TEST(DiskTimeline, ChargesASlicedReadOneSeekUnlessAnotherCutsIn) {
   constexpr int64_t kHalf = kBlockBytes / 2;
-  Arm arm({});
-  arm.Read(1, 0, kHalf, At(0));
-  EXPECT_EQ(arm.Read(1, kHalf, kHalf, At(0)).ends, At(64));
+  DiskTimeline disk({});
+  disk.Read(1, 0, kHalf, At(0));
+  EXPECT_EQ(disk.Read(1, kHalf, kHalf, At(0)).ends, At(64));
 
-  arm.Read(1, 0, kHalf, At(1000));
-  arm.Read(1, 9 * kBlockBytes, kBlockBytes, At(1000));
-  EXPECT_EQ(arm.Read(1, kHalf, kHalf, At(1000)).ends, At(1000 + 2 * 64 + 14));
+  disk.Read(1, 0, kHalf, At(1000));
+  disk.Read(1, 9 * kBlockBytes, kBlockBytes, At(1000));
+  EXPECT_EQ(disk.Read(1, kHalf, kHalf, At(1000)).ends, At(1000 + 2 * 64 + 14));
 }
 
-TEST(Arm, MakesUpForItsOwnLatenessButNotTheServers) {
-  Arm arm({});
-  arm.Read(1, 0, kBlockBytes, At(0));
-  arm.SetLateness(Milliseconds(2));
-  EXPECT_EQ(arm.Read(1, kBlockBytes, kBlockBytes, At(64 + 2 + 1)).ends,
+TEST(DiskTimeline, MakesUpForItsOwnLatenessButNotTheServers) {
+  DiskTimeline disk({});
+  disk.Read(1, 0, kBlockBytes, At(0));
+  disk.SetLateness(Milliseconds(2));
+  EXPECT_EQ(disk.Read(1, kBlockBytes, kBlockBytes, At(64 + 2 + 1)).ends,
             At(64 + 1 + 50));
-  EXPECT_EQ(arm.Read(1, 0, kBlockBytes, At(500)).ends, At(564));
+  EXPECT_EQ(disk.Read(1, 0, kBlockBytes, At(500)).ends, At(564));
 }
 
-TEST(ArmFileSystem, MakesEveryReadOfTheSameBytesWaitForItsArm) {
-  const std::string path = testing::TempDir() + "arms";
-  auto mounted = ArmFileSystem::Mount(path, 2, {});
+TEST(DiskFileSystem, MakesEveryReadOfTheSameBytesWaitForItsDisk) {
+  const std::string path = testing::TempDir() + "disks";
+  auto mounted = DiskFileSystem::Mount(path, 2, {});
   ASSERT_TRUE(mounted.ok()) << mounted.status();
-  ArmFileSystem& disks = **mounted;
-  const std::string block = Library::Block({3, 5});
+  DiskFileSystem& disks = **mounted;
+  const std::string block = ReadBlocks(3, 5);
   const std::string name = disks.Folder(1) + "/file";
   ASSERT_TRUE(File::Open(name, O_WRONLY | O_CREAT)->WriteAt(0, block).ok());
   EXPECT_TRUE(std::filesystem::is_empty(disks.Folder(0)));
@@ -81,56 +82,66 @@ TEST(ArmFileSystem, MakesEveryReadOfTheSameBytesWaitForItsArm) {
 class MeterTest : public testing::Test {
  protected:
   MeterTest() {
-    meter_.OnRun(meter_.OnRequest({0, 0}, At(0)));
+    tracker_.OnStart(tracker_.OnRequest({0, 0}, At(0)));
     Send({0, 0}, 100);
   }
 
-  void Send(Place place, int ms) {
-    meter_.OnBytes(Library::Block(place), At(ms));
+  void Send(const ClipPosition& position, int ms) {
+    tracker_.OnBytes(ReadBlocks(position.clip, position.block), At(ms));
   }
 
-  const Library library_{3, 2};
-  Tally tally_;
-  Meter meter_{library_, 2, tally_};
-};
+  const std::vector<BenchClip> clips_ = MakeClips(3, 2);
+  ViewerStats stats_;
+  LatencyMeter meter_{[this]() -> auto& {return stats_;
+}, /*strict=*/true
+};  // namespace
+BlockTracker tracker_{clips_, 2, meter_};
+};  // namespace segue::compare
 
 TEST_F(MeterTest, TimesAJumpToItsFirstFrameAndItsWholeBlock) {
-  const int64_t jump = meter_.OnRequest({1, 1}, At(1000));
-  Send({0, 1}, 1010);  // Of the old run.
-  meter_.OnRun(jump);
-  const std::string block = Library::Block({1, 1});
-  meter_.OnBytes(block.substr(0, kFirstFrameBytes - 1), At(1020));
-  meter_.OnBytes(block.substr(kFirstFrameBytes - 1, 1), At(1030));
-  meter_.OnBytes(block.substr(kFirstFrameBytes), At(1070));
+  const uint64_t jump = tracker_.OnRequest({1, 1}, At(1000));
+  Send({0, 1}, 1010);  // For the earlier request.
+  tracker_.OnStart(jump);
+  const std::string block = ReadBlocks(1, 1);
+  tracker_.OnBytes(block.substr(0, kFirstFrameBytes - 1), At(1020));
+  tracker_.OnBytes(block.substr(kFirstFrameBytes - 1, 1), At(1030));
+  tracker_.OnBytes(block.substr(kFirstFrameBytes), At(1070));
   Send({2, 0}, 2000);  // The clip that follows.
   meter_.OnEnd(absl::OkStatus(), At(2100));
-  EXPECT_EQ(tally_.first_frame, Times{Milliseconds(30)});
-  EXPECT_EQ(tally_.whole_block, Times{Milliseconds(70)});
-  EXPECT_EQ(tally_.blocks, 4);
-  EXPECT_EQ(tally_.corrupt_blocks + tally_.stalls, 0);
+  EXPECT_EQ(stats_.first_frame_latency, Times{Milliseconds(30)});
+  EXPECT_EQ(stats_.jump_latency, Times{Milliseconds(70)});
+  EXPECT_EQ(stats_.blocks, 4);
+  EXPECT_EQ(stats_.corrupt_blocks + stats_.stalls, 0);
 }
 
 TEST_F(MeterTest, CountsBlocksThatAreWrongLateOrNeverCome) {
   Send({1, 1}, 100 + 1280);
-  EXPECT_EQ(tally_.corrupt_blocks, 1);
-  EXPECT_EQ(tally_.stalls, 0);
+  EXPECT_EQ(stats_.corrupt_blocks, 1);
+  EXPECT_EQ(stats_.stalls, 0);
   Send({2, 0}, 100 + 2 * 1280 + 1);
-  EXPECT_EQ(tally_.stalls, 1);
+  EXPECT_EQ(stats_.stalls, 1);
   meter_.OnEnd(absl::OkStatus(), At(9000));
-  EXPECT_EQ(tally_.stalls, 2);
+  EXPECT_EQ(stats_.stalls, 2);
 }
 
 TEST_F(MeterTest, DropsNoJumpThatIsOvertakenRefusedOrUnanswered) {
-  meter_.OnRequest({1, 0}, At(200));
-  meter_.OnRun(meter_.OnRequest({2, 1}, At(250)));
+  tracker_.OnRequest({1, 0}, At(200));
+  tracker_.OnStart(tracker_.OnRequest({2, 1}, At(250)));
   Send({2, 1}, 320);
-  meter_.OnRefused(meter_.OnRequest({1, 0}, At(400)),
+  meter_.OnRefused(tracker_.OnRequest({1, 0}, At(400)),
                    absl::ResourceExhaustedError("full"), At(401));
-  meter_.OnRequest({1, 0}, At(500));
+  tracker_.OnRequest({1, 0}, At(500));
   meter_.OnEnd(absl::OkStatus(), At(600));
-  EXPECT_EQ(tally_.whole_block, (Times{Milliseconds(120), Milliseconds(70),
-                                       kFailedJump, kFailedJump}));
-  EXPECT_EQ(tally_.failed_jumps, 2);
+  EXPECT_EQ(stats_.jump_latency, (Times{Milliseconds(120), Milliseconds(70),
+                                        kJumpTimeout, kJumpTimeout}));
+  EXPECT_EQ(stats_.failed_jumps, 2);
+}
+
+TEST_F(MeterTest, ChargesAnUnansweredJumpItsWholeWaitAndAStall) {
+  tracker_.OnRequest({1, 0}, At(200));
+  meter_.OnEnd(absl::OkStatus(), At(15'200));
+  EXPECT_EQ(stats_.jump_latency, Times{absl::Seconds(15)});
+  EXPECT_EQ(stats_.stalls, 1);
 }
 
 TEST(BoxSplitter, GivesTheSameHoweverTheMediaIsCut) {

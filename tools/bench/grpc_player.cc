@@ -1,0 +1,108 @@
+#include "tools/bench/grpc_player.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "client/viewer.h"
+
+namespace segue {
+namespace {
+
+// Each viewer keeps this many clips queued, so that it plays on when one ends.
+// One is too few, because a jump may land just before the end of a clip.
+constexpr int kQueuedClips = 2;
+
+class GrpcPlayer final : public Player {
+ public:
+  GrpcPlayer(const Context& context, client::Cluster& cluster,
+             bool bypass_cache)
+      : context_(context),
+        viewer_(cluster,
+                {.format = v1::WatchRequest::FORMAT_BLOCKS,
+                 .mean_dwell = std::min(context.dwell, absl::Hours(24)),
+                 .bypass_cache = bypass_cache},
+                {.on_start = std::bind_front(&GrpcPlayer::OnStart, this),
+                 .on_media = std::bind_front(&GrpcPlayer::OnMedia, this),
+                 .on_refused = std::bind_front(&GrpcPlayer::OnRefused, this),
+                 .on_end = [this](const absl::Status& why) {
+                   context_.meter.OnEnd(why, MonotonicNow());
+                 }}) {}
+
+  void Play(const ClipPosition& position) override {
+    v1::Cue cue = client::At(context_.clips[position.clip].name,
+                             position.time.value_or(absl::ZeroDuration()));
+    if (!position.time.has_value()) cue.set_block(position.block);
+    latest_request_ =
+        latest_request_ == 0 ? viewer_.Open(cue) : viewer_.Jump(cue);
+    context_.meter.OnRequest(latest_request_, MonotonicNow());
+    queued_before_jump_ = std::exchange(queued_, 0);
+    FillQueue();
+  }
+
+  size_t node() const override { return viewer_.node(); }
+
+ private:
+  void OnStart(const v1::WatchResponse::Started& started, bool resumed) {
+    const BenchClip& clip =
+        *std::ranges::find(context_.clips, started.clip(), &BenchClip::name);
+    const bool was_queued = context_.meter.OnStart(
+        started.request_id(), clip, absl::Microseconds(started.clip_time_us()),
+        resumed);
+    if (was_queued && !context_.meter.waiting()) {
+      --queued_;
+      FillQueue();
+    }
+  }
+
+  void OnMedia(const v1::WatchResponse::Media& media, const absl::Cord& data) {
+    const absl::Time now = MonotonicNow();
+    context_.meter.OnPlayable(absl::Microseconds(media.play_time_us()),
+                              absl::Microseconds(media.clip_end_us()), now);
+    context_.meter.OnData(media.offset(), data, now);
+  }
+
+  void OnRefused(uint64_t request, const absl::Status& why) {
+    // A jump drops the queued clips, unless it is refused.
+    if (request == latest_request_) queued_ += queued_before_jump_;
+    context_.meter.OnRefused(request, why, MonotonicNow());
+  }
+
+  void FillQueue() {
+    for (; queued_ < kQueuedClips; ++queued_) {
+      viewer_.Queue(client::At(context_.clips[context_.next_clip()].name, {}));
+    }
+  }
+
+  const Context context_;
+  int queued_ = 0;
+  int queued_before_jump_ = 0;
+  // The open, or the latest jump.
+  client::Viewer::RequestId latest_request_ = 0;
+  client::Viewer viewer_;
+};
+
+class GrpcPlayerFactory final : public PlayerFactory {
+ public:
+  GrpcPlayerFactory(const std::vector<std::string>& nodes, bool bypass_cache)
+      : cluster_(nodes), bypass_cache_(bypass_cache) {
+    cluster_.loop().WelcomeGuests();
+  }
+
+  EventLoop& loop() override { return cluster_.loop(); }
+  std::unique_ptr<Player> NewPlayer(const Player::Context& context) override {
+    return std::make_unique<GrpcPlayer>(context, cluster_, bypass_cache_);
+  }
+
+ private:
+  client::Cluster cluster_;
+  const bool bypass_cache_;
+};
+
+}  // namespace
+
+std::unique_ptr<PlayerFactory> GrpcPlayers(
+    const std::vector<std::string>& network_nodes, bool bypass_cache) {
+  return std::make_unique<GrpcPlayerFactory>(network_nodes, bypass_cache);
+}
+
+}  // namespace segue

@@ -1,0 +1,16 @@
+// Players that use Segue's gRPC stream, through the C++ client library.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "tools/bench/player.h"
+
+namespace segue {
+
+// The viewers are spread over `network_nodes`, which are gRPC addresses.
+std::unique_ptr<PlayerFactory> GrpcPlayers(
+    const std::vector<std::string>& network_nodes, bool bypass_cache);
+
+}  // namespace segue
