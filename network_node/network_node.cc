@@ -53,7 +53,7 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
     const Options& options) {
   std::unique_ptr<NetworkNode> node(new NetworkNode);
   Impl& impl = *node->impl_;
-  impl.loop.WelcomeGuests();
+  impl.loop.AllowInlineDispatch();
   impl.loop.Run([&] {
     impl.context.emplace(
         impl.loop, NodeContext::Options{.coordinator = options.coordinator,

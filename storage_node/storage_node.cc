@@ -71,7 +71,7 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
   std::unique_ptr<StorageNode> node(new StorageNode);
   Parts& parts = *node->parts_;
   parts.name = options.name;
-  parts.io_loop.WelcomeGuests();
+  parts.io_loop.AllowInlineDispatch();
   ASSIGN_OR_RETURN(parts.disks,
                    DiskSet::Open(options.dir, options.disks,
                                  {.model = options.disk_model,

@@ -56,7 +56,7 @@ class PlainSocket : public Socket {
     socket_.async_wait(
         tcp::socket::wait_write,
         [&loop = loop_, done = std::move(done)](const ErrorCode& error) {
-          const EventLoop::Turn turn(loop);
+          const EventLoop::HandlerScope scope(loop);
           done(error ? Outcome::kError : Outcome::kOk, 0);
         });
   }
@@ -88,7 +88,7 @@ class PlainSocket : public Socket {
  private:
   struct ReadHandler {
     void operator()(const ErrorCode& error, size_t bytes) const {
-      const EventLoop::Turn turn(loop);
+      const EventLoop::HandlerScope scope(loop);
       if (!error) return done(Outcome::kOk, bytes);
       done(error == asio::error::eof ? Outcome::kEof : Outcome::kError, 0);
     }
@@ -138,7 +138,7 @@ class TlsSocket final : public PlainSocket {
     socket_.async_receive(
         asio::buffer(into.data(), 1), tcp::socket::message_peek,
         [this, into, done = std::move(done)](const ErrorCode& error, size_t) {
-          const EventLoop::Turn turn(loop_);
+          const EventLoop::HandlerScope scope(loop_);
           if (error || !socket_.is_open()) return done(Outcome::kError, 0);
           plain_ = into[0] != kHandshakeRecord;
           if (plain_) return done(Outcome::kNotTls, 0);
@@ -166,7 +166,7 @@ class TlsSocket final : public PlainSocket {
                                              : tcp::socket::wait_write,
             [this, step = std::move(step),
              done = std::move(done)](const ErrorCode& error) mutable {
-              const EventLoop::Turn turn(loop_);
+              const EventLoop::HandlerScope scope(loop_);
               if (error) return done(Outcome::kError, 0);
               Attempt(std::move(step), std::move(done));
             });
@@ -200,7 +200,7 @@ class TcpAcceptor final : public Acceptor {
         [&loop = loop_, then = lifetime_.Guard(
                             std::bind_front(&TcpAcceptor::OnAccepted, this))](
             const ErrorCode& error, tcp::socket socket) mutable {
-          const EventLoop::Turn turn(loop);
+          const EventLoop::HandlerScope scope(loop);
           then(error, std::move(socket));
         });
   }

@@ -99,7 +99,7 @@ void DiskWorker::Work() {
       if (!job->writes && outcome->ok()) ++stats_.reads;
       if (!outcome->ok() && !absl::IsCancelled(*outcome)) ++stats_.errors;
     }
-    const EventLoop::Guest guest;
+    const EventLoop::InlineDispatchScope scope;
     job->done(*std::move(outcome));
   }
 }

@@ -85,7 +85,7 @@ class GrpcPlayerFactory final : public PlayerFactory {
  public:
   GrpcPlayerFactory(const std::vector<std::string>& nodes, bool bypass_cache)
       : cluster_(nodes), bypass_cache_(bypass_cache) {
-    cluster_.loop().WelcomeGuests();
+    cluster_.loop().AllowInlineDispatch();
   }
 
   EventLoop& loop() override { return cluster_.loop(); }

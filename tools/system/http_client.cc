@@ -273,7 +273,7 @@ class ClientPool::PooledConnection
   void Await(Waiter::wait_type event, void (PooledConnection::*step)()) {
     waiter_.async_wait(event, [&loop = pool_.loop_, self = shared_from_this(),
                                step](const Error& error) {
-      const EventLoop::Turn turn(loop);
+      const EventLoop::HandlerScope scope(loop);
       if (!self->connection_.has_value()) return;
       error ? self->Fail(error) : (self.get()->*step)();
     });

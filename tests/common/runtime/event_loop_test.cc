@@ -22,12 +22,12 @@ std::thread::id ThreadThatRunsMail(EventLoop& loop) {
   return ran_on->get_future().get();
 }
 
-TEST(EventLoop, AGuestRunsItsOwnMailOnlyWhereItIsWelcome) {
+TEST(EventLoop, DispatchesInlineOnlyWhereThatIsAllowed) {
   EventLoop closed;
   EventLoop open;
-  open.WelcomeGuests();
+  open.AllowInlineDispatch();
   {
-    const EventLoop::Guest guest;
+    const EventLoop::InlineDispatchScope scope;
     EXPECT_EQ(ThreadThatRunsMail(open), std::this_thread::get_id());
     EXPECT_NE(ThreadThatRunsMail(closed), std::this_thread::get_id());
   }
@@ -35,11 +35,11 @@ TEST(EventLoop, AGuestRunsItsOwnMailOnlyWhereItIsWelcome) {
   EXPECT_FALSE(open.IsCurrent());
 }
 
-TEST(EventLoop, GuestsAndTimersTakeTurnsAndKeepEachSendersOrder) {
+TEST(EventLoop, InlineWorkAndTimersNeverOverlapAndKeepEachSendersOrder) {
   constexpr int kSenders = 4;
   constexpr int kLetters = 5000;
   EventLoop loop;
-  loop.WelcomeGuests();
+  loop.AllowInlineDispatch();
   int inside = 0;
   const auto alone = [&inside] {
     EXPECT_EQ(++inside, 1);
@@ -58,7 +58,7 @@ TEST(EventLoop, GuestsAndTimersTakeTurnsAndKeepEachSendersOrder) {
     senders.reserve(kSenders);
     for (int& count : received) {
       senders.emplace_back([&, count = &count] {
-        const EventLoop::Guest guest;
+        const EventLoop::InlineDispatchScope scope;
         for (int i = 0; i < kLetters; ++i) {
           loop.mailbox()([&alone, count, i] {
             alone();
@@ -89,9 +89,9 @@ TEST(EventLoop, WorkThatPostsItselfDoesNotStarveATimer) {
 
 TEST(EventLoop, MailAfterTheEndIsDropped) {
   std::optional<EventLoop> loop(std::in_place);
-  loop->WelcomeGuests();
+  loop->AllowInlineDispatch();
   const EventLoop::Mailbox mailbox = loop->mailbox();
-  const EventLoop::Guest guest;
+  const EventLoop::InlineDispatchScope scope;
   int runs = 0;
   mailbox([&runs] { ++runs; });
   loop->Stop();
