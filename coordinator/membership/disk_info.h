@@ -20,6 +20,7 @@ namespace segue {
 enum class Condition { kUp, kSlow, kFailing, kFailed, kDown, kRemoved };
 
 struct DiskInfo {
+  // Whether reads can be sent to it.
   bool answers() const { return condition <= Condition::kFailing; }
   bool takes_copies() const { return condition == Condition::kUp && !draining; }
 

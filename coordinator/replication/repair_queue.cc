@@ -291,7 +291,7 @@ void RepairQueue::MakeTasks(const EntryPtr& clip,
   std::map<DiskId, std::vector<ReplicaMove>> by_destination;
   for (const ReplicaMove& move : moves) by_destination[move.to].push_back(move);
   for (const auto& [to, its_moves] : by_destination) {
-    // A disk holds one reservation for a clip at a time.
+    // A disk sets space aside for one task of a clip at a time.
     if (writing_.count(to) >= kTasksPerDestination ||
         IsCopyingTo(clip->id(), to)) {
       continue;

@@ -255,7 +255,8 @@ class Planner {
     }
   }
 
-  // See FailoverLoad. It is for the row with `disk` in `column`.
+  // With `disk` in `column`: how many rows it and the row's other disk would
+  // each have to serve alone, if the other's node failed.
   int RowsServedAlone(int64_t row, int column, DiskId disk) const {
     if (layout_.copies != 2) return 0;
     return failover_load_.RowsServedAlone(LocationOf(disk),

@@ -1,6 +1,9 @@
 // Decides what repair does for one clip: which of its replicas are missing, bad
 // or misplaced, and which disk should get each new one. It does no I/O and
 // keeps no state. RepairQueue decides the order across clips.
+//
+// A row of a clip's layout lists the disks that hold a chunk's replicas, one in
+// each column. Several chunks may use the same row, and move together.
 #pragma once
 
 #include <cstdint>

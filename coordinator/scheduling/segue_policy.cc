@@ -199,9 +199,9 @@ class SeguePolicy final : public Policy {
     return Slot(absl::ToUnixNanos(time) / slot_ns_);
   }
 
-  // The margin is too short for a disk that is much slower than a slot. So a
-  // read with a replica on such a disk gets an earlier deadline or, if it is
-  // too late for that, uses only its faster replicas.
+  // The margin between a read's slot and its play time is too short for a disk
+  // that is much slower than a slot. So a read with a replica there gets an
+  // earlier deadline or, if it is too late for that, uses only faster replicas.
   void AllowForSlowDisks(Read& read, absl::Time now) const {
     const auto excess = [this](const Copy& copy) {
       return disks_[copy.disk.value()].read_time - timing_.slot;
@@ -353,7 +353,7 @@ class SeguePolicy final : public Policy {
   }
 
   // If the slot length no longer suits the disks, changes it and moves every
-  // booking into `removed`. Admitted streams keep their contracts.
+  // booking into `removed`. Admitted streams keep their read-ahead.
   void RefitSlotLength(absl::Time now, std::vector<Booking>& removed) {
     std::vector<absl::Duration> read_times;
     for (const Disk& disk : disks_) {

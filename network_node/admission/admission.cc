@@ -88,7 +88,8 @@ void Admission::Decide(Reservation& reservation) {
                       " viewers and is full; try another")));
   }
   if (own != nullptr && own->holders.size() == 1 && own->waiters.empty()) {
-    // Most jumps are covered, and so do not wait for the coordinator.
+    // The reservation suffices for most jumps, which then do not wait for the
+    // coordinator.
     const bool covered =
         own->asked.empty() && own->rules->Covers(*own->clip, clip);
     if (!covered && link_.connected()) return Ask(*own, reservation);

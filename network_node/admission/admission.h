@@ -25,8 +25,8 @@ struct AdmittedStream;
 // after that of the fetches made under it. Its callbacks are posted to the
 // loop, and never run once it is destroyed.
 //
-// Viewers who play one clip at nearly the same place hold the same admitted
-// stream, since the cache serves all but the first of them.
+// Viewers who play one clip at nearly the same place share one stream's disk
+// time, an AdmittedStream, since the cache serves all but the first of them.
 class Reservation {
  public:
   struct Options {

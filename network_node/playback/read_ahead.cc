@@ -44,8 +44,8 @@ absl::Time ReadAhead::ReviewSpareReads(absl::Time now) {
   return wakeup;
 }
 
-// Begins the entry's read, or makes a spare one urgent. Returns false if it has
-// to wait.
+// Begins the entry's read, or gives a spare one a deadline. Returns false if it
+// has to wait.
 bool ReadAhead::Read(Entry& entry, absl::Time now) {
   const bool first_try = entry.fetches.empty();
   const Piece& piece = entry.piece;

@@ -16,9 +16,9 @@
 
 namespace segue {
 
-// Holds the pieces that one viewer is about to be sent, and reads each when the
-// clock says so. Its owner calls Schedule() and takes what is Ready() whenever
-// its waker runs.
+// Holds the pieces (fragments or blocks) that one viewer is about to be sent,
+// and reads each when the clock says so. Its owner calls Schedule() and takes
+// what is Ready() whenever its waker runs.
 class ReadAhead {
  public:
   // The viewer on whose behalf it reads.
@@ -80,7 +80,7 @@ class ReadAhead {
   absl::Time Schedule(FragmentCursor& cursor, absl::Time now);
   // Whether it is time to read a piece after the last.
   bool NeedsMore(absl::Time now) const { return ReadTime(end_) <= now; }
-  // Starts a stream's clock if its opening is here and the policy agrees.
+  // Starts a stream's clock if its first media is here and the policy agrees.
   // Otherwise returns when to try again, as far as that depends on time.
   absl::Time TryStart(absl::Time now);
 
