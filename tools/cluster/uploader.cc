@@ -1,10 +1,9 @@
 #include "tools/cluster/uploader.h"
 
 #include <algorithm>
-#include <map>
 #include <optional>
 
-#include "absl/synchronization/mutex.h"
+#include "absl/synchronization/notification.h"
 #include "common/model/clip_index.h"
 #include "common/model/clip_record.h"
 #include "common/model/proto_conversions.h"
@@ -21,113 +20,53 @@ constexpr absl::Duration kRateWindow = absl::Seconds(4);
 constexpr int64_t kMaxBytesInFlight = 32 << 20;
 constexpr int64_t kMaxBytesInFlightPerDisk = 512 << 10;
 // Writes get only spare disk time, and the coordinator waits for syncs.
-constexpr absl::Duration kPatience = absl::Minutes(5);
+constexpr absl::Duration kTimeout = absl::Minutes(5);
+constexpr absl::Duration kInterruptPoll = absl::Milliseconds(50);
 constexpr int kMaxLeaders = 4;
 
-// Runs on the caller's thread, with the calls on the connection's loop.
-class Upload {
- public:
-  explicit Upload(Connection& cluster) : cluster_(cluster) {}
-  ~Upload() {
-    cluster_.loop().Run([this] {
-      call_ = {};
-      writes_.clear();
-    });
+absl::StatusOr<absl::Cord> ReadStored(const ClipSource& source,
+                                      const std::string& trailer,
+                                      int64_t offset, int64_t length) {
+  const int64_t video_bytes = source.begin.summary().video_bytes();
+  std::string bytes(std::clamp<int64_t>(video_bytes - offset, 0, length), '\0');
+  if (!bytes.empty())
+    RETURN_IF_ERROR(source.read_video(offset, absl::MakeSpan(bytes)));
+  bytes.append(trailer, std::max<int64_t>(0, offset - video_bytes),
+               length - bytes.size());
+  return absl::Cord(std::move(bytes));
+}
+
+// Waits for an Upload. Sets `id` if the clip was given one, even on failure.
+absl::StatusOr<v1::Clip> UploadOnce(Connection& cluster, int64_t block_bytes,
+                                    const ClipSource& source,
+                                    const std::string& trailer,
+                                    const std::function<void(double)>& progress,
+                                    uint64_t& id) {
+  absl::StatusOr<v1::Clip> result;
+  absl::Notification finished;
+  std::optional<Upload> upload;
+  const auto done = [&](absl::StatusOr<v1::Clip> outcome) {
+    result = std::move(outcome);
+    finished.Notify();
+  };
+  RETURN_IF_ERROR(CheckInterrupted());
+  cluster.loop().Run([&] {
+    upload.emplace(cluster, block_bytes, source, trailer,
+                   Upload::Callbacks{progress, done});
+  });
+  while (!finished.WaitForNotificationWithTimeout(kInterruptPoll) &&
+         !Interrupted()) {
   }
+  cluster.loop().Run([&] {
+    if (upload->clip_id() != 0) id = upload->clip_id();
+    upload.reset();
+  });
+  if (!finished.HasBeenNotified()) return absl::CancelledError("interrupted");
+  return result;
+}
 
-  absl::StatusOr<v1::UploadResponse> Ask(const v1::UploadRequest& request) {
-    cluster_.loop().Run([&] {
-      if (!call_) Connect();
-      call_.Write(request);
-    });
-    RETURN_IF_ERROR(Await([this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-      return answer_.has_value();
-    }));
-    absl::MutexLock lock(&mutex_);
-    return *std::exchange(answer_, std::nullopt);
-  }
+}  // namespace
 
-  absl::Status Write(const std::string& address,
-                     rpc::Bulk<v1::WriteRequest> write) {
-    const uint32_t disk = write.message.address().disk();
-    const auto bytes = static_cast<int64_t>(write.data.size());
-    RETURN_IF_ERROR(Await([&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-      return status_.ok() && in_flight_ < kMaxBytesInFlight &&
-             in_flight_on_[disk] < kMaxBytesInFlightPerDisk;
-    }));
-    Count(disk, bytes, absl::OkStatus());
-    cluster_.loop().Post([=, this, write = std::move(write)] {
-      const uint64_t number = ++writes_made_;
-      writes_[number] = cluster_.nodes().To(address).Call<v1::WriteResponse>(
-          write, kPatience, [=, this](const auto& response) {
-            writes_.erase(number);
-            Count(disk, -bytes, response.status());
-          });
-    });
-    return absl::OkStatus();
-  }
-
-  absl::Status Flush() {
-    return Await([this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-      return status_.ok() && in_flight_ == 0;
-    });
-  }
-
- private:
-  void Connect() {
-    call_ = cluster_.coordinator()
-                .OpenStream<v1::UploadRequest, v1::UploadResponse>();
-    call_.Listen({.on_message =
-                      [this](v1::UploadResponse answer) {
-                        absl::MutexLock lock(&mutex_);
-                        answer_ = std::move(answer);
-                      },
-                  .on_end =
-                      [this](const absl::Status& status) {
-                        absl::MutexLock lock(&mutex_);
-                        status_.Update(cluster_.Explain(status));
-                      }});
-  }
-
-  void Count(uint32_t disk, int64_t bytes, const absl::Status& status) {
-    absl::MutexLock lock(&mutex_);
-    in_flight_ += bytes;
-    in_flight_on_[disk] += bytes;
-    status_.Update(status);
-  }
-
-  template <typename Ready>
-  absl::Status Await(const Ready& ready) {
-    const absl::Time deadline = MonotonicNow() + kPatience;
-    absl::MutexLock lock(&mutex_);
-    const auto settled = [&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-      return ready() || !status_.ok();
-    };
-    do {
-      RETURN_IF_ERROR(CheckInterrupted());
-      if (MonotonicNow() > deadline) {
-        return absl::DeadlineExceededError(
-            "the cluster has not answered in 5 min");
-      }
-    } while (!mutex_.AwaitWithTimeout(absl::Condition(&settled),
-                                      absl::Milliseconds(50)));
-    return ready() ? absl::OkStatus() : status_;
-  }
-
-  Connection& cluster_;
-  // On the loop.
-  rpc::Stream<v1::UploadResponse, v1::UploadRequest> call_;
-  std::map<uint64_t, rpc::CallHandle> writes_;
-  uint64_t writes_made_ = 0;
-
-  absl::Mutex mutex_;
-  std::optional<v1::UploadResponse> answer_ ABSL_GUARDED_BY(mutex_);
-  absl::Status status_ ABSL_GUARDED_BY(mutex_);
-  int64_t in_flight_ ABSL_GUARDED_BY(mutex_) = 0;
-  std::map<uint32_t, int64_t> in_flight_on_ ABSL_GUARDED_BY(mutex_);
-};
-
-// Completes the index and the summary, and returns what follows the video.
 absl::StatusOr<std::string> MakeTrailer(ClipSource& source,
                                         int64_t block_bytes) {
   ASSIGN_OR_RETURN(const ClipIndex index, ClipIndex::FromProto(source.index));
@@ -148,60 +87,119 @@ absl::StatusOr<std::string> MakeTrailer(ClipSource& source,
   return stored_index + source.poster;
 }
 
-absl::StatusOr<absl::Cord> ReadStored(const ClipSource& source,
-                                      const std::string& trailer,
-                                      int64_t offset, int64_t length) {
-  const int64_t video_bytes = source.begin.summary().video_bytes();
-  std::string bytes(std::clamp<int64_t>(video_bytes - offset, 0, length), '\0');
-  if (!bytes.empty())
-    RETURN_IF_ERROR(source.read_video(offset, absl::MakeSpan(bytes)));
-  bytes.append(trailer, std::max<int64_t>(0, offset - video_bytes),
-               length - bytes.size());
-  return absl::Cord(std::move(bytes));
-}
-
-// Sets `id` as soon as the clip has one.
-absl::StatusOr<v1::Clip> UploadOnce(Connection& cluster, int64_t block_bytes,
-                                    const ClipSource& source,
-                                    const std::string& trailer,
-                                    const std::function<void(double)>& progress,
-                                    uint64_t& id) {
-  Upload upload(cluster);
+Upload::Upload(Connection& cluster, int64_t block_bytes,
+               const ClipSource& source, const std::string& trailer,
+               Callbacks callbacks)
+    : cluster_(cluster),
+      block_bytes_(block_bytes),
+      source_(source),
+      trailer_(trailer),
+      callbacks_(std::move(callbacks)),
+      call_(cluster.coordinator()
+                .OpenStream<v1::UploadRequest, v1::UploadResponse>()),
+      answer_timeout_(cluster.loop()) {
+  call_.Listen({.on_message = std::bind_front(&Upload::OnAnswer, this),
+                .on_end = [this](const absl::Status& status) {
+                  Finish(status.ok() ? absl::InternalError(
+                                           "the upload ended without an answer")
+                                     : cluster_.Explain(status));
+                }});
   v1::UploadRequest request;
   *request.mutable_begin() = source.begin;
-  ASSIGN_OR_RETURN(const v1::UploadResponse plan, upload.Ask(request));
-  id = plan.clip().id();
-  ASSIGN_OR_RETURN(const Layout layout, FromProto(plan.clip().layout()));
-
-  for (int64_t chunk = 0; chunk < layout.chunk_count(); ++chunk) {
-    for (int64_t at = 0; at < layout.ChunkLength(chunk); at += block_bytes) {
-      const int64_t offset = layout.ChunkStart(chunk) + at;
-      rpc::Bulk<v1::WriteRequest> write;
-      ASSIGN_OR_RETURN(
-          write.data,
-          ReadStored(source, trailer, offset,
-                     std::min(block_bytes, layout.ChunkLength(chunk) - at)));
-      write.message.set_offset(at);
-      write.message.set_crc32c(Crc32c(write.data));
-      write.message.set_arm_position(
-          static_cast<float>(layout.ArmPosition(chunk, offset)));
-      v1::ChunkAddress& address = *write.message.mutable_address();
-      address.set_clip(plan.clip().id());
-      address.set_chunk(chunk);
-      for (DiskId disk : layout.DisksOf(chunk)) {
-        address.set_disk(disk.value());
-        RETURN_IF_ERROR(upload.Write(plan.addresses().at(disk.value()), write));
-      }
-      progress(static_cast<double>(offset) / static_cast<double>(layout.bytes));
-    }
-  }
-  RETURN_IF_ERROR(upload.Flush());
-  request.mutable_commit();
-  ASSIGN_OR_RETURN(const v1::UploadResponse stored, upload.Ask(request));
-  return stored.clip();
+  Ask(request);
 }
 
-}  // namespace
+void Upload::Ask(const v1::UploadRequest& request) {
+  call_.Write(request);
+  answer_timeout_.After(kTimeout, [this] {
+    Finish(
+        absl::DeadlineExceededError("the cluster has not answered in 5 min"));
+  });
+}
+
+// The first answer places the clip, and the second says that it is durable.
+void Upload::OnAnswer(v1::UploadResponse answer) {
+  answer_timeout_.Cancel();
+  if (layout_.has_value()) return Finish(answer.clip());
+  plan_ = std::move(answer);
+  absl::StatusOr<Layout> layout = FromProto(plan_.clip().layout());
+  if (!layout.ok()) return Finish(layout.status());
+  layout_ = *std::move(layout);
+  Continue();
+}
+
+void Upload::Continue() {
+  while (chunk_ < layout_->chunk_count()) {
+    if (block_.data.empty()) {
+      if (absl::Status read = ReadBlock(); !read.ok()) {
+        return Finish(std::move(read));
+      }
+    }
+    const DiskId disk = layout_->DisksOf(chunk_)[copy_];
+    if (bytes_in_flight_ >= kMaxBytesInFlight ||
+        bytes_in_flight_on_[disk] >= kMaxBytesInFlightPerDisk) {
+      return;
+    }
+    SendBlock(disk);
+    if (++copy_ < layout_->copies) continue;
+    callbacks_.progress(
+        static_cast<double>(layout_->ChunkStart(chunk_) + offset_) /
+        static_cast<double>(layout_->bytes));
+    block_.data.Clear();
+    copy_ = 0;
+    offset_ += block_bytes_;
+    if (offset_ < layout_->ChunkLength(chunk_)) continue;
+    offset_ = 0;
+    ++chunk_;
+  }
+  if (!writes_.empty()) return;
+  v1::UploadRequest request;
+  request.mutable_commit();
+  Ask(request);
+}
+
+absl::Status Upload::ReadBlock() {
+  const int64_t in_clip = layout_->ChunkStart(chunk_) + offset_;
+  ASSIGN_OR_RETURN(
+      block_.data,
+      ReadStored(
+          source_, trailer_, in_clip,
+          std::min(block_bytes_, layout_->ChunkLength(chunk_) - offset_)));
+  v1::WriteRequest& write = block_.message;
+  write.mutable_address()->set_clip(clip_id());
+  write.mutable_address()->set_chunk(chunk_);
+  write.set_offset(offset_);
+  write.set_crc32c(Crc32c(block_.data));
+  write.set_arm_position(
+      static_cast<float>(layout_->ArmPosition(chunk_, in_clip)));
+  return absl::OkStatus();
+}
+
+void Upload::SendBlock(DiskId disk) {
+  const auto bytes = static_cast<int64_t>(block_.data.size());
+  bytes_in_flight_ += bytes;
+  bytes_in_flight_on_[disk] += bytes;
+  block_.message.mutable_address()->set_disk(disk.value());
+  const uint64_t number = ++writes_made_;
+  writes_[number] = cluster_.nodes()
+                        .To(plan_.addresses().at(disk.value()))
+                        .Call<v1::WriteResponse>(
+                            block_, kTimeout, [=, this](const auto& response) {
+                              if (!response.ok())
+                                return Finish(response.status());
+                              writes_.erase(number);
+                              bytes_in_flight_ -= bytes;
+                              bytes_in_flight_on_[disk] -= bytes;
+                              Continue();
+                            });
+}
+
+void Upload::Finish(absl::StatusOr<v1::Clip> result) {
+  call_ = {};
+  writes_.clear();
+  answer_timeout_.Cancel();
+  std::exchange(callbacks_.done, nullptr)(std::move(result));
+}
 
 absl::StatusOr<v1::Clip> UploadClip(
     Connection& cluster, int64_t block_bytes, ClipSource& source,

@@ -2,11 +2,15 @@
 #pragma once
 
 #include <functional>
+#include <map>
+#include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "absl/types/span.h"
+#include "common/model/layout.h"
 #include "segue/v1/media.pb.h"
+#include "segue/v1/storage.pb.h"
 #include "tools/cluster/connection.h"
 
 namespace segue {
@@ -23,8 +27,66 @@ struct ClipSource {
 
 // Returns once every copy is durable; after a failure or an interrupt nothing
 // is kept. Fills in the source's checksums. Holds a few blocks for each disk.
+// Starts again if the leader changes. `progress` runs on the connection's loop.
 absl::StatusOr<v1::Clip> UploadClip(
     Connection& cluster, int64_t block_bytes, ClipSource& source,
     const std::function<void(double)>& progress);
+
+// Fills in the source's checksums and summary. Returns the bytes that are
+// stored after the video: the index, and then the poster.
+absl::StatusOr<std::string> MakeTrailer(ClipSource& source,
+                                        int64_t block_bytes);
+
+// One attempt of UploadClip(), with one leader, that does not block. It lives
+// on the connection's loop. Destroying it cancels the upload.
+class Upload {
+ public:
+  struct Callbacks {
+    // With the share of the clip that has been sent, from 0 to 1.
+    std::function<void(double)> progress;
+    // Runs once, later, and may destroy the upload.
+    std::function<void(absl::StatusOr<v1::Clip>)> done;
+  };
+
+  // The source and its trailer, from MakeTrailer(), must outlive the upload.
+  Upload(Connection& cluster, int64_t block_bytes, const ClipSource& source,
+         const std::string& trailer, Callbacks callbacks);
+
+  // 0 until the coordinator has given the clip an id.
+  uint64_t clip_id() const { return plan_.clip().id(); }
+
+ private:
+  void Ask(const v1::UploadRequest& request);
+  void OnAnswer(v1::UploadResponse answer);
+  // Sends as many writes as the disks have room for, and commits after the
+  // last.
+  void Continue();
+  absl::Status ReadBlock();
+  void SendBlock(DiskId disk);
+  void Finish(absl::StatusOr<v1::Clip> result);
+
+  Connection& cluster_;
+  const int64_t block_bytes_;
+  const ClipSource& source_;
+  const std::string& trailer_;
+  Callbacks callbacks_;
+  rpc::Stream<v1::UploadResponse, v1::UploadRequest> call_;
+  Timer answer_timeout_;
+  v1::UploadResponse plan_;
+  // Set once the coordinator has placed the clip.
+  std::optional<Layout> layout_;
+
+  // The next write is of this copy of the block at `offset_` in `chunk_`.
+  int64_t chunk_ = 0;
+  int64_t offset_ = 0;
+  int copy_ = 0;
+  // That block; without data until it has been read.
+  rpc::Bulk<v1::WriteRequest> block_;
+
+  std::map<uint64_t, rpc::CallHandle> writes_;
+  uint64_t writes_made_ = 0;
+  int64_t bytes_in_flight_ = 0;
+  std::map<DiskId, int64_t> bytes_in_flight_on_;
+};
 
 }  // namespace segue
