@@ -1,4 +1,4 @@
-// Holds the catalog and the ledger against what the disks really have.
+// Compares the catalog, and what users were told, with what the disks hold.
 #pragma once
 
 #include <optional>
@@ -7,18 +7,15 @@
 
 namespace segue::faults {
 
-// A stored clip that has no good copy of some block. With `without`, as if that
-// node's disks were gone.
-std::optional<Violation> FindLoss(const Cluster& cluster,
-                                  std::optional<NodeId> without = std::nullopt);
-
-// A block of the clip that lacks a good copy, or has two on one node.
-std::optional<Violation> FindShortfall(const Cluster& cluster,
-                                       const CatalogEntry& clip);
-// The same for all live clips.
+// A stored clip that is not in the catalog, or has no good replica of a block.
+std::optional<Violation> FindLoss(const Cluster& cluster);
+// Whether every good replica of some block is on this node.
+bool HoldsLastReplica(const Cluster& cluster, const Cluster::Node& node);
+// A block of a live clip that lacks a good replica, or has two on one node.
 std::optional<Violation> FindShortfall(const Cluster& cluster);
-
-// Space on a disk in use that no live clip accounts for.
+// An unfinished drain, or space on a disk in use that no live clip owns.
 std::optional<Violation> FindLeak(const Cluster& cluster);
+// From now on, checks that each grant names a replica that the catalog had.
+void CheckGrants(Cluster& cluster);
 
 }  // namespace segue::faults

@@ -1,42 +1,114 @@
-// All the parts of a simulated cluster, for workloads, faults and checks.
+// The processes of a simulated cluster, and what its users have been told.
 #pragma once
 
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <iterator>
+#include <map>
 #include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <utility>
 
-#include "coordinator/scheduling/policy_options.h"
-#include "tools/sim/faults/audience.h"
-#include "tools/sim/faults/books.h"
-#include "tools/sim/faults/coordinator.h"
-#include "tools/sim/faults/storage.h"
-#include "tools/sim/faults/world.h"
+#include "coordinator/catalog/catalog.h"
+#include "coordinator/service/coordinator_metrics.h"
+#include "coordinator/service/leader.h"
+#include "segue/v1/records.pb.h"
+#include "tools/cluster/connection.h"
+#include "tools/sim/faults/simulated_network.h"
+#include "tools/sim/faults/storage_server.h"
 
 namespace segue::faults {
 
+// What the coordinator has written to its store.
+struct StoredCatalog {
+  EntryPtr Find(ClipId id) const {
+    return clips.contains(id) ? clips.at(id) : nullptr;
+  }
+
+  std::map<std::string, std::optional<std::string>> records;
+  // The same records, parsed.
+  std::map<ClipId, EntryPtr> clips;
+  std::map<DiskId, v1::DiskRecord> disks;
+  v1::ClusterRecord cluster;
+};
+
+// One thread may have only one cluster at a time.
 struct Cluster {
-  // Of `reddy` disks, under --survive node. The coordinator is running.
-  Cluster(World& world, int nodes, int disks_per_node);
+  struct Node : Machine {
+    Node(World& world, rpc::Network& network) : process(world, network) {}
+    bool up() const { return server != nullptr && !process.frozen(); }
+
+    Process process;
+    // Null while the node is dead.
+    std::shared_ptr<void> server;
+  };
+
+  // Starts a coordinator and storage nodes with blank `reddy` disks.
+  Cluster(World& world, int node_count, int disks_per_node);
 
   void StartCoordinator();
-  // The schedule takes no network node while the catalog is lost.
-  void Link();
-  void KillCoordinator();
-  // Runs `segue recover` if the catalog lacks something that it could find.
-  void RecoverIfNeeded();
-  // Whether the coordinator takes commands.
-  bool serving() const { return coordinator != nullptr && books.usable(); }
+  void StartNode(Node& node);
+  void AddDrive(Node& node);
+  void OnCatalogWrite(const std::string& key,
+                      const std::optional<std::string>& value);
 
-  NodeId AnyNode();
-  DiskId AnyDisk();
-  ClipId AnyClip();
+  // Sends an operator's request to the coordinator.
+  template <typename Response, typename Request>
+  void Command(
+      const Request& request,
+      std::function<void(absl::StatusOr<Response>)> done = [](const auto&) {}) {
+    connection.coordinator()
+        .Call<Response>(request, absl::Seconds(20), std::move(done))
+        .Detach();
+  }
+
+  // Whether the coordinator takes commands.
+  bool serving() const {
+    return leader != nullptr && catalog.cluster.id() != 0 &&
+           !catalog.cluster.needs_recovery();
+  }
+  int NodesOut() const;
+  // The node that has this good replica, or null.
+  const Node* HolderOf(ClipId clip, Copy copy) const;
+  // One element of a container that is not empty, at random.
+  auto& AnyOf(auto& all) {
+    return *std::next(all.begin(), world.random().Below(std::ssize(all)));
+  }
 
   World& world;
-  const PolicyOptions options;
-  Ledger ledger;
-  Storage storage;
-  Books books{world, ledger};
-  Audience audience{world, storage, books, ledger};
-  // Null while it is down.
-  std::unique_ptr<Coordinator> coordinator;
+  CoordinatorOptions options;
+  SimulatedNetwork network{world};
+  // For all the processes that never freeze.
+  Process process{world, network};
+  const Environment::Scope scope{process};
+
+  // Each clip whose put succeeded and that nobody has begun to remove, as it
+  // last stood in the catalog. No fault changes this or `removed`.
+  std::map<ClipId, EntryPtr> stored;
+  // The clips whose removal succeeded.
+  std::set<ClipId> removed;
+  int puts_begun = 0;
+  // The state of each upload in progress, by the clip's name.
+  std::map<std::string, std::shared_ptr<void>> uploads;
+
+  StoredCatalog catalog;
+  // False from the loss of the catalog until a recovery with every node up.
+  bool catalog_complete = true;
+  bool recovering = false;
+  // When a process last started, stopped, froze or thawed.
+  absl::Time last_upset = absl::InfinitePast();
+
+  std::deque<Node> nodes;
+  CoordinatorMetrics metrics;
+  // Null while the coordinator is dead.
+  std::unique_ptr<Leader> leader;
+  Connection connection{kCoordinatorAddress, ""};
+
+  // The uploads use the connection.
+  ~Cluster() { uploads.clear(); }
 };
 
 }  // namespace segue::faults

@@ -1,34 +1,27 @@
 #include "tools/sim/faults/fault_simulator.h"
 
-#include <algorithm>
+#include <list>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "tools/sim/faults/checks.h"
 #include "tools/sim/faults/cluster.h"
 #include "tools/sim/faults/faults.h"
+#include "tools/sim/faults/viewer.h"
 #include "tools/sim/faults/workloads.h"
 
 namespace segue::faults {
 namespace {
 
 constexpr double kLoad = 0.6;
-constexpr int kFirstClips = 5;
-constexpr Nanos kRamp = 3 * kSecond;
-constexpr Nanos kPlay = 40 * kSecond;
-constexpr Nanos kLongestFault = 12 * kSecond;
-constexpr Nanos kLongestRepair = 120 * kSecond;
-// For the coordinator to trust a disk again.
-constexpr Nanos kConvalescence = 5 * kSecond;
-
-// Each with an even chance, and at least one.
-template <typename T>
-std::vector<T> SomeOf(absl::Span<const T> all, SeededRandom& random) {
-  std::vector<T> some = {all[random.Below(std::ssize(all))]};
-  for (const T& one : all) {
-    if (random.Below(2) == 0) some.push_back(one);
-  }
-  return some;
-}
+constexpr size_t kFirstClips = 5;
+constexpr absl::Duration kSecond = absl::Seconds(1);
+constexpr absl::Duration kRamp = absl::Seconds(3);
+constexpr absl::Duration kPlay = absl::Seconds(40);
+constexpr absl::Duration kLongestFault = absl::Seconds(12);
+constexpr absl::Duration kLongestRepair = absl::Seconds(120);
+// The time that the coordinator needs to trust a disk again.
+constexpr absl::Duration kTimeBetweenFaults = absl::Seconds(5);
 
 class Run {
  public:
@@ -39,92 +32,103 @@ class Run {
         one_at_a_time_ ? "runs with one fault at a time"
                        : "runs with overlapping faults",
         absl::StrCat("on ", nodes_, " nodes of ", disks_per_node_, " disks"));
-    life_.Every(kSecond, [this] {
-      Report(FindLoss(cluster_));
-      cluster_.RecoverIfNeeded();
-    });
-    for (int clip = 0; clip < kFirstClips; ++clip) PutClip(cluster_);
-    while (!cluster_.ledger.unfinished_puts.empty()) world_.RunFor(kSecond);
+    CheckGrants(cluster_);
+    EverySecond();
+    world_.RunFor(kSecond);
+    for (size_t clip = 0; clip < kFirstClips; ++clip) PutClip(cluster_);
+    while (!cluster_.uploads.empty() && !failed()) world_.RunFor(kSecond);
+    if (cluster_.stored.size() < kFirstClips) {
+      world_.Violate(Promise::kPutsSucceed, "a put failed without any fault");
+    }
     Play();
     Settle();
     return world_.outcome();
   }
 
  private:
+  bool failed() const { return world_.outcome().violation.has_value(); }
+
+  void EverySecond() {
+    Report(FindLoss(cluster_));
+    RecoverIfNeeded(cluster_);
+    world_.After(kSecond, [this] { EverySecond(); });
+  }
+
   void Play() {
     const double reads_per_second =
         nodes_ * disks_per_node_ /
-        absl::ToDoubleSeconds(
-            cluster_.options.disk_model.MeanReadTime(kDefaultBlockBytes));
-    const auto viewers = static_cast<int>(
+        absl::ToDoubleSeconds(cluster_.options.policy.disk_model.MeanReadTime(
+            kDefaultBlockBytes));
+    const auto count = static_cast<int>(
         kLoad * reads_per_second * kDefaultBlockBytes / kClipBytesPerSecond);
-    for (int viewer = 0; viewer < viewers; ++viewer) {
-      world_.After(kRamp * viewer / viewers,
-                   [this] { cluster_.audience.Arrive(); });
+    std::list<Viewer> viewers;
+    for (int viewer = 0; viewer < count; ++viewer) {
+      viewers.emplace_back(cluster_, network_node_, one_at_a_time_);
+      world_.RunFor(kRamp / count);
     }
-    if (one_at_a_time_) cluster_.audience.ForbidStalls();
-    world_.RunFor(kRamp);
-
-    Sometimes(SomeOf(AllWorkloads(), world_.random()),
-              [this](Workload workload) {
-                if (cluster_.serving()) workload(cluster_);
-              });
-    Sometimes(SomeOf(AllFaults(), world_.random()),
-              [this](Fault fault) { Strike(fault); });
+    Sometimes(AllWorkloads(), [this](Workload workload) {
+      if (cluster_.serving()) workload(cluster_);
+    });
+    Sometimes(AllFaults(), [this](Fault fault) { Strike(fault); });
     world_.RunFor(kPlay);
-    cluster_.audience.Leave();
+    world_.Count("failovers", network_node_.stats.failovers);
   }
 
-  // Every three seconds on average, applies one of `choices`.
+  // Picks each of `all` with an even chance, and at least one. Then applies one
+  // of those every three seconds on average.
   template <typename T, typename Apply>
-  void Sometimes(const std::vector<T>& choices, Apply apply) {
-    SeededRandom& random = world_.random();
-    for (Nanos at = 0; at < kPlay;
-         at += static_cast<Nanos>(random.Exponential() * 3 * kSecond)) {
-      const T choice = choices[random.Below(std::ssize(choices))];
-      world_.After(at, [apply, choice] { apply(choice); });
+  void Sometimes(absl::Span<const T> all, Apply apply) {
+    std::vector<T> some = {cluster_.AnyOf(all)};
+    for (const T& one : all) {
+      if (world_.random().Below(2) == 0) some.push_back(one);
+    }
+    for (absl::Duration at = kSecond / 10; at < kPlay;
+         at += 3 * kSecond * world_.random().Exponential()) {
+      world_.After(at, [apply, one = cluster_.AnyOf(some)] { apply(one); });
     }
   }
 
   void Strike(Fault fault) {
     if (one_at_a_time_ &&
         (faults_ > 0 || world_.now() < healthy_from_ ||
-         !cluster_.books.whole() || (struck_ && FindShortfall(cluster_)))) {
+         !cluster_.catalog_complete || (struck_ && FindShortfall(cluster_)))) {
       return;
     }
     const Action end = fault(cluster_);
     if (!end) return;
     ++faults_;
     struck_ = true;
-    world_.After(world_.Between(100 * kMilli, kLongestFault), [this, end] {
+    world_.After(world_.Between(kSecond / 10, kLongestFault), [this, end] {
       end();
       --faults_;
-      healthy_from_ = world_.now() + kConvalescence;
+      healthy_from_ = world_.now() + kTimeBetweenFaults;
     });
   }
 
-  // Once the faults have ended, one scrub is all the help that it gets.
+  // Once the faults have ended, the cluster gets one scrub and no other help.
   void Settle() {
-    const Nanos limit = world_.now() + kLongestRepair;
+    const absl::Time limit = world_.now() + kLongestRepair;
     bool scrubbed = false;
-    std::optional<Violation> left =
-        Violation{Promise::kFullRepair, "the cluster never came to rest"};
-    while (left.has_value() && world_.now() < limit &&
-           !world_.outcome().violation.has_value()) {
+    std::optional<Violation> left;
+    while (world_.now() < limit && !failed()) {
+      left = Violation{Promise::kFullRepair, "the cluster never came to rest"};
       world_.RunFor(kSecond);
-      if (faults_ > 0 || !cluster_.books.whole()) continue;
-      Coordinator& coordinator = *cluster_.coordinator;
-      if (!std::exchange(scrubbed, true))
-        coordinator.maintenance().scrubber.ScrubAll();
+      if (faults_ > 0 || !cluster_.catalog_complete) continue;
+      if (!std::exchange(scrubbed, true)) Scrub(cluster_);
       if (auto shortfall = FindShortfall(cluster_)) {
         left = shortfall;
       } else if (auto leak = FindLeak(cluster_)) {
         left = leak;
-      } else if (coordinator.idle()) {
-        left.reset();
+      } else if (at_rest_) {
+        return Report(FindLoss(cluster_));
       }
+      cluster_.Command<v1::GetStatusResponse>(
+          v1::GetStatusRequest(), [this](const auto& status) {
+            at_rest_ = status.ok() && status->repair().pending_blocks() == 0 &&
+                       !status->repair().rebalancing() &&
+                       status->repair().scrubbing_disks() == 0;
+          });
     }
-    Report(FindLoss(cluster_));
     Report(left);
   }
 
@@ -137,10 +141,14 @@ class Run {
   const int disks_per_node_ = 2 + static_cast<int>(world_.random().Below(3));
   const bool one_at_a_time_ = world_.random().Below(2) == 0;
   Cluster cluster_{world_, nodes_, disks_per_node_};
+  EventLoop network_loop_;
+  NodeContext network_node_{
+      network_loop_, {.coordinator = kCoordinatorAddress, .cache_bytes = 0}};
   int faults_ = 0;
   bool struck_ = false;
-  Nanos healthy_from_ = 0;
-  Lifetime life_{world_};
+  absl::Time healthy_from_;
+  // Whether the latest status showed no scrub, repair or rebalancing.
+  bool at_rest_ = false;
 };
 
 }  // namespace

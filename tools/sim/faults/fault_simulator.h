@@ -1,6 +1,5 @@
-// Plays workloads and faults against the coordinator's own scheduler,
-// chores, placement and recovery, in virtual time. docs/internals/testing.md
-// has the model.
+// Runs workloads and faults against the real coordinator, uploader and network
+// node, in virtual time. docs/internals/testing.md says what is simulated.
 #pragma once
 
 #include <cstdint>
@@ -14,6 +13,7 @@ namespace segue::faults {
 // What every run is checked for.
 enum class Promise {
   kRightBytes,
+  kPutsSucceed,
   kNothingLost,
   kRemovedStaysRemoved,
   kGrantsFollowCatalog,
@@ -45,11 +45,11 @@ struct Violation {
 struct Outcome {
   // The first; the run ends there.
   std::optional<Violation> violation;
-  // Each fault and command, with its time.
+  // Each fault, command and warning, with its time.
   std::vector<std::string> history;
   // How often each kind of thing happened.
   std::map<std::string, int64_t> counts;
-  // Of the history, and of every read's disk and time.
+  // Of the history, and of the time of every read and write.
   uint64_t digest = 0;
 
   bool operator==(const Outcome&) const = default;

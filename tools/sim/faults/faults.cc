@@ -8,82 +8,113 @@
 namespace segue::faults {
 namespace {
 
-using State = Storage::State;
+using Node = Cluster::Node;
 
 constexpr int kMostNodesOut = 2;
+constexpr int kSlowdown = 10;
 
-bool MayTakeOut(const Cluster& cluster, NodeId node) {
-  return cluster.storage.IsUp(node) &&
-         cluster.storage.NodesOut() < kMostNodesOut;
+bool MayTakeOut(const Cluster& cluster, const Node& node) {
+  return node.up() && cluster.NodesOut() < kMostNodesOut;
 }
 
-bool MayDestroy(const Cluster& cluster, NodeId node) {
-  return cluster.books.whole() && !FindLoss(cluster, node).has_value();
+bool MayDestroy(const Cluster& cluster, const Node& node) {
+  return cluster.catalog_complete && !HoldsLastReplica(cluster, node);
 }
 
-Action TakeOut(Cluster& cluster, NodeId node, State state,
-               const std::string& kind) {
-  if (!MayTakeOut(cluster, node)) return nullptr;
-  cluster.world.Log(kind, absl::StrCat(node.value()));
-  cluster.storage.SetState(node, state);
-  return [&cluster, node] {
-    cluster.world.Log("node back", absl::StrCat(node.value()));
-    cluster.storage.SetState(node, State::kUp);
+// Logs a fault that stops a process, and returns what ends it.
+Action Outage(Cluster& cluster, const std::string& kind,
+              const std::string& process, const Action& end) {
+  cluster.world.Log(kind, process);
+  cluster.last_upset = cluster.world.now();
+  return [&cluster, process, end] {
+    cluster.world.Log(process.empty() ? "coordinator back" : "node back",
+                      process);
+    cluster.last_upset = cluster.world.now();
+    end();
   };
 }
 
+Action Kill(Cluster& cluster, Node& node, const std::string& kind) {
+  node.server = nullptr;
+  return Outage(cluster, kind, node.name,
+                [&cluster, &node] { cluster.StartNode(node); });
+}
+
 Action KillNode(Cluster& cluster) {
-  return TakeOut(cluster, cluster.AnyNode(), State::kDead, "kill node");
+  Node& node = cluster.AnyOf(cluster.nodes);
+  return MayTakeOut(cluster, node) ? Kill(cluster, node, "kill node") : nullptr;
 }
 
 Action FreezeNode(Cluster& cluster) {
-  return TakeOut(cluster, cluster.AnyNode(), State::kFrozen, "freeze node");
+  Node& node = cluster.AnyOf(cluster.nodes);
+  if (!MayTakeOut(cluster, node)) return nullptr;
+  node.process.SetFrozen(true);
+  return Outage(cluster, "freeze node", node.name,
+                [&node] { node.process.SetFrozen(false); });
 }
 
 Action WipeNode(Cluster& cluster) {
-  const NodeId node = cluster.AnyNode();
-  if (!MayDestroy(cluster, node)) return nullptr;
-  Action restart = TakeOut(cluster, node, State::kDead, "wipe node");
-  if (restart) cluster.storage.Wipe(node);
+  Node& node = cluster.AnyOf(cluster.nodes);
+  if (!MayTakeOut(cluster, node) || !MayDestroy(cluster, node)) return nullptr;
+  Action restart = Kill(cluster, node, "wipe node");
+  const size_t drives = node.drives.size();
+  static_cast<Machine&>(node) = {.name = node.name};
+  while (node.drives.size() < drives) cluster.AddDrive(node);
   return restart;
 }
 
 Action SlowDisk(Cluster& cluster) {
-  const DiskId disk = cluster.AnyDisk();
-  cluster.world.Log("slow disk", absl::StrCat(disk.value()));
-  cluster.storage.SetSlow(disk, true);
-  return [&cluster, disk] {
-    cluster.world.Log("disk back", absl::StrCat(disk.value()));
-    cluster.storage.SetSlow(disk, false);
+  Node& node = cluster.AnyOf(cluster.nodes);
+  Drive& drive = cluster.AnyOf(node.drives);
+  if (drive.slow_since != absl::InfiniteFuture()) return nullptr;
+  const std::string where = absl::StrCat(drive.path, " of ", node.name);
+  cluster.world.Log("slow disk", where);
+  drive.slow_since = cluster.world.now();
+  drive.model.rotation *= kSlowdown;
+  for (double& rate : drive.model.zone_bytes_per_second) rate /= kSlowdown;
+  return [&cluster, &node, where, serial = drive.serial] {
+    cluster.world.Log("disk back", where);
+    for (Drive& slow : node.drives) {
+      if (slow.serial != serial) continue;
+      slow.slow_since = absl::InfiniteFuture();
+      slow.model = cluster.options.policy.disk_model;
+    }
   };
 }
 
 Action RotDisk(Cluster& cluster) {
-  const DiskId disk = cluster.AnyDisk();
-  if (!MayDestroy(cluster, cluster.storage.disks()[disk.value()].node)) {
-    return nullptr;
+  Node& node = cluster.AnyOf(cluster.nodes);
+  if (!MayDestroy(cluster, node)) return nullptr;
+  Drive& drive = cluster.AnyOf(node.drives);
+  SeededRandom& random = cluster.world.random();
+  const int percent = random.Below(2) == 0 ? 100 : 10;
+  cluster.world.Log("rot disk", absl::StrCat(drive.path, " of ", node.name,
+                                             ", ", percent, "%"));
+  for (auto& [clip, holding] : drive.sealed) {
+    for (auto& [number, chunk] : holding.chunks) {
+      if (random.Below(100) < percent) chunk.corrupt = true;
+    }
   }
-  const int percent = cluster.world.random().Below(2) == 0 ? 100 : 10;
-  cluster.world.Log("rot disk", absl::StrCat(disk.value(), ", ", percent, "%"));
-  cluster.storage.Rot(disk, percent / 100.0);
   return [] {};
 }
 
 Action KillCoordinator(Cluster& cluster) {
-  if (cluster.coordinator == nullptr) return nullptr;
-  cluster.world.Log("kill coordinator");
-  cluster.KillCoordinator();
-  return [&cluster] {
-    cluster.world.Log("coordinator back");
-    cluster.StartCoordinator();
-  };
+  if (cluster.leader == nullptr) return nullptr;
+  cluster.leader = nullptr;
+  return Outage(cluster, "kill coordinator", "",
+                [&cluster] { cluster.StartCoordinator(); });
 }
 
 Action LoseCatalog(Cluster& cluster) {
+  // A new catalog could give a blank disk the id of one that has yet to join.
+  for (const Node& node : cluster.nodes) {
+    if (!node.drives.back().id.has_value()) return nullptr;
+  }
   Action restart = KillCoordinator(cluster);
   if (!restart) return nullptr;
   cluster.world.Log("lose catalog");
-  cluster.books.Lose();
+  cluster.catalog = {};
+  cluster.catalog_complete = false;
   return restart;
 }
 

@@ -1,4 +1,4 @@
-// What users do to a cluster, knowing nothing of its faults.
+// What operators do to a cluster, through the coordinator's RPCs.
 #pragma once
 
 #include "absl/types/span.h"
@@ -6,11 +6,17 @@
 
 namespace segue::faults {
 
-// Does one thing, to a cluster whose coordinator takes commands.
+inline constexpr int64_t kClipBytesPerSecond = 200 * 1024;
+
+// Begins one command, in a cluster whose coordinator takes commands.
 using Workload = void (*)(Cluster&);
 
 absl::Span<const Workload> AllWorkloads();
 
 void PutClip(Cluster& cluster);
+void Scrub(Cluster& cluster);
+// After the loss of the catalog, runs `segue recover`: first with at most one
+// node missing, and again once all are back.
+void RecoverIfNeeded(Cluster& cluster);
 
 }  // namespace segue::faults

@@ -1,27 +1,28 @@
 #include "tools/sim/faults/world.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 
 namespace segue::faults {
 
-void World::After(Nanos delay, Action action) {
-  events_.push_back(
-      {now_ + std::max<Nanos>(delay, 0), ++events_made_, std::move(action)});
-  std::push_heap(events_.begin(), events_.end());
+void World::At(absl::Time when, Action action) {
+  events_.emplace(std::max(when, now_), std::move(action));
 }
 
-void World::RunFor(Nanos span) {
-  const Nanos end = now_ + span;
+void World::After(absl::Duration delay, Action action) {
+  At(now_ + delay, std::move(action));
+}
+
+void World::RunFor(absl::Duration span) {
+  const absl::Time end = now_ + span;
   while (!outcome_.violation.has_value() && !events_.empty() &&
-         events_.front().at <= end) {
-    std::pop_heap(events_.begin(), events_.end());
-    const Event event = std::move(events_.back());
-    events_.pop_back();
-    now_ = event.at;
-    event.action();
+         events_.begin()->first <= end) {
+    const auto event = events_.extract(events_.begin());
+    now_ = event.key();
+    event.mapped()();
   }
   now_ = end;
 }
@@ -44,15 +45,28 @@ void World::Violate(Promise promise, absl::string_view message) {
 }
 
 std::string World::Stamp(absl::string_view text) const {
-  return absl::StrFormat("%.3f s: %s", static_cast<double>(now_) / kSecond,
+  return absl::StrFormat("%.3f s: %s", absl::ToDoubleSeconds(now_ - kStart),
                          text);
 }
 
-void Lifetime::Every(Nanos period, const Action& action) const {
-  After(period, [this, period, action] {
-    Every(period, action);
-    action();
+void Process::SetFrozen(bool frozen) {
+  frozen_ = frozen;
+  for (Action& work : std::exchange(backlog_, {})) {
+    Schedule(Now(), std::move(work));
+  }
+}
+
+void Process::Schedule(absl::Time when, Action work) {
+  world_.At(when, [this, work = std::move(work)] {
+    if (frozen_) return backlog_.push_back(work);
+    const Scope scope(*this);
+    work();
   });
+}
+
+void Process::Log(bool warning, absl::string_view event,
+                  absl::string_view fields) {
+  if (warning) world_.Log(absl::StrCat("warnings: ", event), fields);
 }
 
 }  // namespace segue::faults

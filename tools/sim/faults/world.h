@@ -1,25 +1,19 @@
-// Virtual time, chance and the record of one run.
+// The virtual time, random numbers and record of one run.
 #pragma once
 
 #include <cstdint>
 #include <functional>
-#include <memory>
+#include <map>
 #include <string>
-#include <utility>
 #include <vector>
 
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
+#include "common/runtime/environment.h"
 #include "tools/sim/faults/fault_simulator.h"
-#include "tools/sim/nanos.h"
 #include "tools/sim/seeded_random.h"
 
 namespace segue::faults {
-
-inline constexpr Nanos kMilli = 1'000'000;
-inline constexpr Nanos kSecond = 1000 * kMilli;
-// For a message between two processes.
-inline constexpr Nanos kHop = 200'000;
 
 using Action = std::function<void()>;
 
@@ -27,18 +21,18 @@ class World {
  public:
   World(uint64_t seed, Flaw flaw) : random_(seed), flaw_(flaw) {}
 
-  Nanos now() const { return now_; }
-  absl::Time time() const { return absl::FromUnixNanos(now_); }
+  absl::Time now() const { return now_; }
   SeededRandom& random() { return random_; }
-  Nanos Between(Nanos least, Nanos most) {
-    return least + random_.Below(most - least);
+  absl::Duration Between(absl::Duration least, absl::Duration most) {
+    return least + (most - least) * random_.Uniform();
   }
   bool Has(Flaw flaw) const { return flaw_ == flaw; }
 
   // Actions that are due together run in the order in which they were added.
-  void After(Nanos delay, Action action);
+  void At(absl::Time when, Action action);
+  void After(absl::Duration delay, Action action);
   // Stops early at a violation.
-  void RunFor(Nanos span);
+  void RunFor(absl::Duration span);
 
   // Counts an event of this kind, and adds it to the history.
   void Log(const std::string& kind, absl::string_view detail = "");
@@ -50,47 +44,39 @@ class World {
   const Outcome& outcome() const { return outcome_; }
 
  private:
-  struct Event {
-    Nanos at = 0;
-    int64_t order = 0;
-    Action action;
-
-    bool operator<(const Event& other) const {
-      return std::pair(at, order) > std::pair(other.at, other.order);
-    }
-  };
+  static constexpr absl::Time kStart = absl::FromUnixSeconds(1'000'000);
 
   std::string Stamp(absl::string_view text) const;
 
   SeededRandom random_;
   const Flaw flaw_;
-  Nanos now_ = 0;
-  // A heap.
-  std::vector<Event> events_;
-  int64_t events_made_ = 0;
+  absl::Time now_ = kStart;
+  std::multimap<absl::Time, Action> events_;
   Outcome outcome_;
 };
 
-// A process's timers and callbacks, which end with this object.
-class Lifetime {
+// The environment of event loops that freeze and thaw together.
+class Process final : public Environment {
  public:
-  explicit Lifetime(World& world) : world_(world) {}
+  Process(World& world, rpc::Network& network)
+      : world_(world), network_(network) {}
 
-  std::weak_ptr<void> watch() const { return token_; }
-  template <typename Callback>
-  auto Guard(Callback callback) const {
-    return [alive = watch(), callback = std::move(callback)](auto&&... args) {
-      if (!alive.expired()) callback(args...);
-    };
-  }
-  void After(Nanos delay, Action action) const {
-    world_.After(delay, Guard(std::move(action)));
-  }
-  void Every(Nanos period, const Action& action) const;
+  bool frozen() const { return frozen_; }
+  // Like SIGSTOP and SIGCONT: work that falls due in between runs afterwards.
+  void SetFrozen(bool frozen);
+
+  absl::Time Now() const override { return world_.now(); }
+  void Schedule(absl::Time when, Action work) override;
+  uint64_t RandomBits() override { return world_.random().Bits(); }
+  void Log(bool warning, absl::string_view event,
+           absl::string_view fields) override;
+  rpc::Network& network() override { return network_; }
 
  private:
   World& world_;
-  const std::shared_ptr<void> token_ = std::make_shared<char>();
+  rpc::Network& network_;
+  bool frozen_ = false;
+  std::vector<Action> backlog_;
 };
 
 }  // namespace segue::faults

@@ -8,12 +8,23 @@
 #include <string>
 #include <utility>
 
+#include "absl/synchronization/mutex.h"
+
 namespace segue::faults {
 namespace {
 
 constexpr uint64_t kSeeds = 50;
 
-TEST(FaultSimulatorTest, KeepsEveryPromiseThroughEveryWorkloadAndFault) {
+class FaultSimulatorTest : public testing::Test {
+ protected:
+  // Debian's abseil otherwise searches for deadlocks at every lock, which takes
+  // longer than the simulation.
+  FaultSimulatorTest() {
+    absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  }
+};
+
+TEST_F(FaultSimulatorTest, KeepsEveryPromiseThroughEveryWorkloadAndFault) {
   std::map<std::string, int64_t> counts;
   for (uint64_t seed = 1; seed <= kSeeds; ++seed) {
     const Outcome outcome = Simulate(seed);
@@ -49,7 +60,7 @@ TEST(FaultSimulatorTest, KeepsEveryPromiseThroughEveryWorkloadAndFault) {
   EXPECT_EQ(counts["streams refused"], 0);
 }
 
-TEST(FaultSimulatorTest, ASeedReplaysExactly) {
+TEST_F(FaultSimulatorTest, ASeedReplaysExactly) {
   uint64_t previous = 0;
   for (uint64_t seed = 1; seed <= 5; ++seed) {
     const Outcome outcome = Simulate(seed);
@@ -66,7 +77,7 @@ std::optional<uint64_t> FirstSeedToBreak(Promise promise, Flaw flaw) {
   return std::nullopt;
 }
 
-TEST(FaultSimulatorTest, EachCheckCatchesAMissingSafeguardAndReplaysIt) {
+TEST_F(FaultSimulatorTest, EachCheckCatchesAMissingSafeguardAndReplaysIt) {
   for (const auto& [flaw, promise] :
        {std::pair(Flaw::kNoChecksums, Promise::kRightBytes),
         std::pair(Flaw::kDropsTooMuch, Promise::kNothingLost),
