@@ -3,6 +3,7 @@ sh_library(
     testonly = True,
     srcs = ["harness.py"],
     data = ["//tools:segue"],
+    visibility = ["//tests/compatibility:__pkg__"],
 )
 
 sh_library(
@@ -45,13 +46,6 @@ sh_test(
         "external",
         "local",
     ],
-)
-
-sh_test(
-    name = "upgrade_test",
-    srcs = ["upgrade_test.py"],
-    data = ["stored_by_0.1.0.tar.xz"],
-    deps = [":harness"],
 )
 
 # These two need the package, so tools/test.sh asks for them by name. They

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import socket
+import ssl
 import subprocess
 import tempfile
 import time
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 PATIENCE_SECONDS = 90
+SERVERS = ["coordinator", "storage-node", "network-node"]
 
 
 def built(path: str) -> Path:
@@ -37,6 +39,11 @@ def must(*words: str | Path, **options: Any) -> str:
     return result.stdout
 
 
+def commands() -> list[str]:
+    listing = must(SEGUE, "--help").split("Subcommands:")[1].split("Example:")[0]
+    return re.findall(r"^  ([a-z-]+)", listing, re.MULTILINE)
+
+
 def wait_until(what: str, condition: Callable[[], object]) -> None:
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not condition():
@@ -50,21 +57,34 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
-def open_url(url: str, body: object = None) -> Any:
-    """The response, whatever its status. With a body, the request is a POST."""
+def open_url(
+    url: str, body: object = None, authority: Path | None = None, **options: Any
+) -> Any:
+    """The response, whatever its status. With a body, the request is a POST.
+
+    `authority` is a certificate to trust, and `options` are those of a Request.
+    """
     data = None if body is None else json.dumps(body).encode()
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    trust = ssl.create_default_context(cafile=authority) if authority else None
+    direct = urllib.request.build_opener(
+        urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=trust)
+    )
     try:
-        return direct.open(url, data, timeout=PATIENCE_SECONDS)
+        request = urllib.request.Request(url, data, **options)
+        return direct.open(request, timeout=PATIENCE_SECONDS)
     except urllib.error.HTTPError as error:
         return error
 
 
-def make_clip(path: Path, seconds: int) -> Path:
-    """25 frames a second, no two alike, with a keyframe at each second."""
+def make_clip(path: Path, seconds: int, options: str = "") -> Path:
+    """25 frames a second, no two alike, with a keyframe at each second.
+
+    `options` are further ones for FFmpeg.
+    """
     source = f"testsrc2=s=160x90:r=25:d={seconds}"
     encoding = "-pix_fmt yuv420p -preset ultrafast -g 25 -sc_threshold 0".split()
-    must("ffmpeg", "-v", "error", "-f", "lavfi", "-i", source, *encoding, path)
+    inputs = ["-f", "lavfi", "-i", source]
+    must("ffmpeg", "-v", "error", *inputs, *options.split(), *encoding, path)
     return path
 
 
@@ -111,3 +131,34 @@ class Cluster:
     def node(self, name: str) -> Any:
         nodes = json.loads((self.dir / "cluster.json").read_text())["nodes"]
         return next(node for node in nodes if node["name"] == name)
+
+
+class Etcd:
+    """An empty etcd of one member, which runs until the test ends."""
+
+    def __init__(self, test: Test) -> None:
+        self.url, peer = (f"http://127.0.0.1:{free_port()}" for _ in range(2))
+        test.spawn(
+            "etcd",
+            f"--data-dir={test.dir}/etcd",
+            f"--listen-client-urls={self.url}",
+            f"--advertise-client-urls={self.url}",
+            f"--listen-peer-urls={peer}",
+            f"--initial-advertise-peer-urls={peer}",
+            f"--initial-cluster=default={peer}",
+            stderr=subprocess.DEVNULL,
+        )
+        wait_until("etcd answers", self._is_healthy)
+
+    def _is_healthy(self) -> bool:
+        try:
+            with open_url(f"{self.url}/health") as response:
+                return bool(response.status == 200)
+        except OSError:
+            return False
+
+    def call(self, method: str, request: object) -> Any:
+        """A method of its KV service, in JSON. Keys and values are in base64."""
+        with open_url(f"{self.url}/v3/kv/{method}", request) as response:
+            assert response.status == 200, response.read()
+            return json.load(response)

@@ -7,14 +7,7 @@ import unittest
 from pathlib import Path
 
 import harness
-from harness import SEGUE, Cluster, built, make_clip, must, run
-
-SERVERS = ["coordinator", "storage-node", "network-node"]
-
-
-def commands() -> list[str]:
-    listing = must(SEGUE, "--help").split("Subcommands:")[1].split("Example:")[0]
-    return re.findall(r"^  ([a-z-]+)", listing, re.MULTILINE)
+from harness import SEGUE, SERVERS, Cluster, built, commands, make_clip, must, run
 
 
 def flags_of(command: str) -> set[str]:
