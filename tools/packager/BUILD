@@ -98,6 +98,7 @@ cc_library(
     srcs = ["media_file.cc"],
     hdrs = ["media_file.h"],
     deps = [
+        "//common/runtime:file",
         "//common/runtime:status",
         "//third_party:absl",
     ],

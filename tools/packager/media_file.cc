@@ -22,22 +22,19 @@ absl::StatusOr<MediaFile> MediaFile::OpenAndUnlink(const std::string& path) {
 }
 
 absl::StatusOr<MediaFile> MediaFile::Open(const std::string& path, int mode) {
-  MediaFile file;
+  MediaFile media;
   // Without O_NONBLOCK, opening a named pipe waits for its writer.
-  file.fd_ = open(path.c_str(), mode | O_CLOEXEC | O_NONBLOCK);
+  media.file_ = File(open(path.c_str(), mode | O_CLOEXEC | O_NONBLOCK), "");
+  const int descriptor = media.file_.descriptor();
   struct stat info = {};
-  if (file.fd_ < 0 || fstat(file.fd_, &info) != 0) {
+  if (descriptor < 0 || fstat(descriptor, &info) != 0) {
     return ErrnoStatus("cannot read the file");
   }
   if (!S_ISREG(info.st_mode)) {
     return absl::InvalidArgumentError("not a regular file");
   }
-  file.size_ = info.st_size;
-  return file;
-}
-
-MediaFile::~MediaFile() {
-  if (fd_ >= 0) close(fd_);
+  media.size_ = info.st_size;
+  return media;
 }
 
 std::string MediaFile::Read(int64_t offset, int64_t length) const {
@@ -45,8 +42,8 @@ std::string MediaFile::Read(int64_t offset, int64_t length) const {
   std::string bytes(std::min(length, size_ - offset), '\0');
   size_t done = 0;
   while (done < bytes.size()) {
-    const ssize_t count = TEMP_FAILURE_RETRY(
-        pread(fd_, &bytes[done], bytes.size() - done, offset + done));
+    const ssize_t count = TEMP_FAILURE_RETRY(pread(
+        file_.descriptor(), &bytes[done], bytes.size() - done, offset + done));
     if (count <= 0) break;
     done += count;
   }
@@ -55,7 +52,8 @@ std::string MediaFile::Read(int64_t offset, int64_t length) const {
 }
 
 void MediaFile::PunchHole(int64_t offset) const {
-  fallocate(fd_, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, offset);
+  fallocate(file_.descriptor(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0,
+            offset);
 }
 
 }  // namespace segue::packager

@@ -3,9 +3,9 @@
 
 #include <cstdint>
 #include <string>
-#include <utility>
 
 #include "absl/status/statusor.h"
+#include "common/runtime/file.h"
 
 namespace segue::packager {
 
@@ -15,15 +15,6 @@ class MediaFile {
   static absl::StatusOr<MediaFile> Open(const std::string& path);
   // Opens a scratch file, whose space is freed when this object is destroyed.
   static absl::StatusOr<MediaFile> OpenAndUnlink(const std::string& path);
-
-  MediaFile() = default;
-  MediaFile(MediaFile&& other) noexcept { *this = std::move(other); }
-  MediaFile& operator=(MediaFile&& other) noexcept {
-    std::swap(fd_, other.fd_);
-    std::swap(size_, other.size_);
-    return *this;
-  }
-  ~MediaFile();
 
   int64_t size() const { return size_; }
 
@@ -36,7 +27,7 @@ class MediaFile {
  private:
   static absl::StatusOr<MediaFile> Open(const std::string& path, int mode);
 
-  int fd_ = -1;
+  File file_;
   int64_t size_ = 0;
 };
 

@@ -17,6 +17,7 @@ cc_library(
     srcs = ["scratch_dir.cc"],
     hdrs = ["scratch_dir.h"],
     deps = [
+        "//common/runtime:file",
         "//common/runtime:status",
         "//third_party:absl",
     ],

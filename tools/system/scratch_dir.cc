@@ -32,16 +32,14 @@ void RemoveAbandoned(const std::string& parent) {
   for (fs::directory_iterator it(parent, error), end; !error && it != end;
        it.increment(error)) {
     if (!absl::StartsWith(it->path().filename().string(), kPrefix)) continue;
-    const int folder = OpenFolder(it->path().c_str());
-    if (folder < 0) continue;
+    const File folder(OpenFolder(it->path().c_str()), "");
     struct stat info = {};
-    if (fstat(folder, &info) == 0 && info.st_uid == geteuid() &&
-        faccessat(folder, kMarker, F_OK, 0) == 0 &&
-        flock(folder, LOCK_EX | LOCK_NB) == 0) {
+    if (fstat(folder.descriptor(), &info) == 0 && info.st_uid == geteuid() &&
+        faccessat(folder.descriptor(), kMarker, F_OK, 0) == 0 &&
+        folder.TryLock()) {
       std::error_code ignored;
       fs::remove_all(it->path(), ignored);
     }
-    close(folder);
   }
 }
 
@@ -64,14 +62,13 @@ absl::StatusOr<ScratchDir> ScratchDir::Create(const std::string& parent) {
   // Where locks do not work, nothing is marked and so nothing is taken for
   // abandoned.
   if (flock(lock, LOCK_EX) == 0) mkdirat(lock, kMarker, 0700);
-  return ScratchDir(std::move(path), lock);
+  return ScratchDir(File(lock, std::move(path)));
 }
 
 ScratchDir::~ScratchDir() {
-  if (lock_ < 0) return;
+  if (folder_.descriptor() < 0) return;
   std::error_code ignored;
-  fs::remove_all(path_, ignored);
-  close(lock_);
+  fs::remove_all(path(), ignored);
 }
 
 }  // namespace segue

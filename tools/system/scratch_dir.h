@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
+#include "common/runtime/file.h"
 
 namespace segue {
 
@@ -17,19 +18,17 @@ class ScratchDir {
   static absl::StatusOr<ScratchDir> Create();
   static absl::StatusOr<ScratchDir> Create(const std::string& parent);
 
-  ScratchDir(ScratchDir&& other) noexcept
-      : path_(std::move(other.path_)), lock_(std::exchange(other.lock_, -1)) {}
+  ScratchDir(ScratchDir&&) = default;
   ScratchDir& operator=(ScratchDir&&) = delete;
   ~ScratchDir();
 
-  const std::string& path() const { return path_; }
+  const std::string& path() const { return folder_.path(); }
 
  private:
-  ScratchDir(std::string path, int lock)
-      : path_(std::move(path)), lock_(lock) {}
+  explicit ScratchDir(File folder) : folder_(std::move(folder)) {}
 
-  std::string path_;
-  int lock_;
+  // Holds the lock.
+  File folder_;
 };
 
 }  // namespace segue
