@@ -84,9 +84,7 @@ absl::StatusOr<BenchClip> LoadBenchClip(Connection& cluster,
 
 ScratchClips::~ScratchClips() {
   for (const std::string& name : names_) {
-    v1::RemoveClipRequest request;
-    request.set_name(name);
-    std::ignore = cluster_.Call<v1::RemoveClipResponse>(request);
+    std::ignore = cluster_.RemoveClip(name);
   }
 }
 
@@ -121,8 +119,7 @@ absl::StatusOr<std::vector<BenchClip>> ScratchClips::Store(
     for (int64_t i = 0; i < count; ++i) {
       uploads.emplace_back([&, i] {
         outcomes[i] =
-            UploadClip(cluster_, status.block_bytes(), sources[i], [](double) {
-            }).status();
+            UploadClip(cluster_, status.block_bytes(), sources[i]).status();
       });
     }
   }

@@ -71,6 +71,12 @@ absl::StatusOr<v1::Clip> Connection::FindClip(const std::string& name) {
   return response.clip();
 }
 
+absl::Status Connection::RemoveClip(const std::string& name) {
+  v1::RemoveClipRequest request;
+  request.set_name(name);
+  return Call<v1::RemoveClipResponse>(request).status();
+}
+
 absl::StatusOr<std::vector<v1::HeartbeatRequest>> Connection::NetworkNodes() {
   absl::StatusOr<v1::GetStatusResponse> status;
   std::vector<v1::HeartbeatRequest> nodes;

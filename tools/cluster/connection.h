@@ -1,7 +1,6 @@
 // How a command reaches a cluster.
 #pragma once
 
-#include <memory>
 #include <string>
 #include <vector>
 
@@ -38,6 +37,7 @@ class Connection {
 
   absl::StatusOr<v1::GetStatusResponse> Status();
   absl::StatusOr<v1::Clip> FindClip(const std::string& name);
+  absl::Status RemoveClip(const std::string& name);
   // The network nodes that are up. It waits a little for there to be one.
   absl::StatusOr<std::vector<v1::HeartbeatRequest>> NetworkNodes();
 

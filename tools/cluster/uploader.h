@@ -30,7 +30,7 @@ struct ClipSource {
 // Starts again if the leader changes. `progress` runs on the connection's loop.
 absl::StatusOr<v1::Clip> UploadClip(
     Connection& cluster, int64_t block_bytes, ClipSource& source,
-    const std::function<void(double)>& progress);
+    const std::function<void(double)>& progress = [](double) {});
 
 // Fills in the source's checksums and summary. Returns the bytes that are
 // stored after the video: the index, and then the poster.

@@ -124,9 +124,8 @@ absl::StatusOr<std::unique_ptr<Server>> Server::StartSegue(
   Connection cluster(local.WithRole(kCoordinatorRole)[0]->address, cluster_dir);
   for (size_t clip = 0; clip < clips.size(); ++clip) {
     ClipSource source = SourceOf(clip, clips[clip].blocks());
-    RETURN_IF_ERROR(Annotate(
-        UploadClip(cluster, kBlockBytes, source, [](double) {}).status(),
-        "cannot store the clips"));
+    RETURN_IF_ERROR(Annotate(UploadClip(cluster, kBlockBytes, source).status(),
+                             "cannot store the clips"));
   }
   return server;
 }

@@ -31,7 +31,7 @@ absl::Status StoreTinyClip(Connection& coordinator, const std::string& name) {
     return absl::OkStatus();
   };
   // It is one block, whatever the cluster's block size.
-  return UploadClip(coordinator, kPageBytes, source, [](double) {}).status();
+  return UploadClip(coordinator, kPageBytes, source).status();
 }
 
 }  // namespace
@@ -55,13 +55,8 @@ WriteAudit::~WriteAudit() {
   StopWriting();
   absl::MutexLock lock(&mutex_);
   for (const std::string& name : acknowledged_) {
-    v1::RemoveClipRequest request;
-    request.set_name(name);
     // If the cluster is unreachable, the remaining clips are left to expire.
-    if (absl::IsUnavailable(
-            cluster_.Call<v1::RemoveClipResponse>(request).status())) {
-      return;
-    }
+    if (absl::IsUnavailable(cluster_.RemoveClip(name))) return;
   }
 }
 

@@ -121,9 +121,7 @@ class RmCommand final : public ClusterCommand {
     }
     for (const std::string& name : names_) {
       RETURN_IF_ERROR(CheckInterrupted());
-      v1::RemoveClipRequest request;
-      request.set_name(name);
-      RETURN_IF_ERROR(cluster.Call<v1::RemoveClipResponse>(request).status());
+      RETURN_IF_ERROR(cluster.RemoveClip(name));
     }
     return absl::OkStatus();
   }
