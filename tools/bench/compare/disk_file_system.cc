@@ -47,14 +47,12 @@ absl::Status MountQuietly(fuse_session* session, const std::string& path) {
       why.substr(0, why.find('\n'))));
 }
 
-}  // namespace
-
 // One thread takes every request. It answers a read when the disk is done with
 // it, so no thread sleeps for a read and any number can wait.
-class DiskFileSystem::Server {
+class FuseServer final : public DiskFileSystem {
  public:
-  Server(int disks, const DiskTiming& timing)
-      : timelines_(disks, DiskTimeline(timing)) {
+  FuseServer(const std::string& path, int disks, const DiskTiming& timing)
+      : DiskFileSystem(path, disks), timelines_(disks, DiskTimeline(timing)) {
     nodes_.resize(FolderOf(disks));
     for (int disk = 0; disk < disks; ++disk) {
       nodes_[FUSE_ROOT_ID].entries[FolderName(disk)] = FolderOf(disk);
@@ -62,7 +60,7 @@ class DiskFileSystem::Server {
     }
   }
 
-  ~Server() {
+  ~FuseServer() override {
     if (thread_.joinable()) {
       eventfd_write(stop_.descriptor(), 1);
       thread_.join();
@@ -72,25 +70,25 @@ class DiskFileSystem::Server {
     if (session_ != nullptr) fuse_session_destroy(session_);
   }
 
-  absl::Status Start(const std::string& path) {
+  absl::Status Start() {
     static constexpr fuse_lowlevel_ops kOperations = {
         .init =
             [](void*, fuse_conn_info* connection) {
               connection->max_background = kMaxBackgroundReads;
               connection->want &= ~FUSE_CAP_ATOMIC_O_TRUNC;
             },
-        .lookup = Call<&Server::Lookup>,
-        .forget = Call<&Server::Forget>,
-        .getattr = Call<&Server::GetAttributes>,
-        .setattr = Call<&Server::SetAttributes>,
-        .unlink = Call<&Server::Unlink>,
-        .open = Call<&Server::Open>,
-        .read = Call<&Server::Read>,
-        .write = Call<&Server::Write>,
-        .readdir = Call<&Server::List>,
-        .statfs = Call<&Server::Describe>,
-        .create = Call<&Server::Create>,
-        .lseek = Call<&Server::Seek>};
+        .lookup = Call<&FuseServer::Lookup>,
+        .forget = Call<&FuseServer::Forget>,
+        .getattr = Call<&FuseServer::GetAttributes>,
+        .setattr = Call<&FuseServer::SetAttributes>,
+        .unlink = Call<&FuseServer::Unlink>,
+        .open = Call<&FuseServer::Open>,
+        .read = Call<&FuseServer::Read>,
+        .write = Call<&FuseServer::Write>,
+        .readdir = Call<&FuseServer::List>,
+        .statfs = Call<&FuseServer::Describe>,
+        .create = Call<&FuseServer::Create>,
+        .lseek = Call<&FuseServer::Seek>};
     fuse_args arguments{};
     fuse_opt_add_arg(&arguments, "compare");
     // Unmounts even if this process is killed.
@@ -99,14 +97,14 @@ class DiskFileSystem::Server {
         fuse_session_new(&arguments, &kOperations, sizeof(kOperations), this);
     fuse_opt_free_args(&arguments);
     if (session_ == nullptr) return absl::InternalError("cannot start FUSE");
-    RETURN_IF_ERROR(MountQuietly(session_, path));
+    RETURN_IF_ERROR(MountQuietly(session_, path()));
     fcntl(fuse_session_fd(session_), F_SETFL, O_NONBLOCK);
     thread_ = std::thread([this] { Serve(); });
     return absl::OkStatus();
   }
 
   absl::StatusOr<int64_t> Append(int disk, const std::string& name,
-                                 absl::string_view bytes) {
+                                 absl::string_view bytes) override {
     absl::MutexLock lock(&mutex_);
     const File& file = nodes_[FindOrAdd(FolderOf(disk), name)].file;
     ASSIGN_OR_RETURN(const int64_t end, file.Size());
@@ -114,7 +112,7 @@ class DiskFileSystem::Server {
     return end;
   }
 
-  Stats stats() const {
+  Stats stats() const override {
     absl::MutexLock lock(&mutex_);
     return stats_;
   }
@@ -141,8 +139,8 @@ class DiskFileSystem::Server {
 
   template <auto Method, typename... Arguments>
   static void Call(fuse_req_t request, Arguments... arguments) {
-    (static_cast<Server*>(fuse_req_userdata(request))->*Method)(request,
-                                                                arguments...);
+    (static_cast<FuseServer*>(fuse_req_userdata(request))->*Method)(
+        request, arguments...);
   }
 
   void Serve() {
@@ -307,7 +305,7 @@ class DiskFileSystem::Server {
   }
 
   struct stat Attributes(fuse_ino_t node) const {
-    const bool folder = node < FolderOf(static_cast<int>(timelines_.size()));
+    const bool folder = node < FolderOf(disks());
     struct stat attributes {};
     if (!folder) fstat(nodes_[node].file.descriptor(), &attributes);
     attributes.st_ino = node;
@@ -331,33 +329,18 @@ class DiskFileSystem::Server {
   std::thread thread_;
 };
 
+}  // namespace
+
 absl::StatusOr<std::unique_ptr<DiskFileSystem>> DiskFileSystem::Mount(
     const std::string& path, int disks, const DiskTiming& timing) {
   RETURN_IF_ERROR(MakeFolder(path));
-  std::unique_ptr<DiskFileSystem> mounted(
-      new DiskFileSystem(path, disks, timing));
-  RETURN_IF_ERROR(mounted->server_->Start(path));
-  return mounted;
+  auto server = std::make_unique<FuseServer>(path, disks, timing);
+  RETURN_IF_ERROR(server->Start());
+  return server;
 }
-
-DiskFileSystem::DiskFileSystem(std::string path, int disks,
-                               const DiskTiming& timing)
-    : path_(std::move(path)),
-      disks_(disks),
-      server_(std::make_unique<Server>(disks, timing)) {}
-
-DiskFileSystem::~DiskFileSystem() = default;
 
 std::string DiskFileSystem::FolderName(int disk) {
   return absl::StrCat("disk-", disk);
 }
-
-absl::StatusOr<int64_t> DiskFileSystem::Append(int disk,
-                                               const std::string& name,
-                                               absl::string_view bytes) {
-  return server_->Append(disk, name, bytes);
-}
-
-DiskFileSystem::Stats DiskFileSystem::stats() const { return server_->stats(); }
 
 }  // namespace segue::compare

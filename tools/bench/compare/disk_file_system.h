@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <utility>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
@@ -29,7 +30,7 @@ class DiskFileSystem {
   // Makes the folder `path` if need be.
   static absl::StatusOr<std::unique_ptr<DiskFileSystem>> Mount(
       const std::string& path, int disks, const DiskTiming& timing);
-  ~DiskFileSystem();
+  virtual ~DiskFileSystem() = default;
 
   const std::string& path() const { return path_; }
   int disks() const { return disks_; }
@@ -39,18 +40,17 @@ class DiskFileSystem {
   // Adds to a file's end, making it if need be, and returns where the bytes
   // begin. This process should not write through the mount: were it killed
   // meanwhile, it would wait for ever for its own answer.
-  absl::StatusOr<int64_t> Append(int disk, const std::string& name,
-                                 absl::string_view bytes);
-  Stats stats() const;
+  virtual absl::StatusOr<int64_t> Append(int disk, const std::string& name,
+                                         absl::string_view bytes) = 0;
+  virtual Stats stats() const = 0;
+
+ protected:
+  DiskFileSystem(std::string path, int disks)
+      : path_(std::move(path)), disks_(disks) {}
 
  private:
-  class Server;
-
-  DiskFileSystem(std::string path, int disks, const DiskTiming& timing);
-
   const std::string path_;
   const int disks_;
-  const std::unique_ptr<Server> server_;
 };
 
 }  // namespace segue::compare
