@@ -1,7 +1,6 @@
 #include "tools/cluster/await_repair.h"
 
 #include "absl/strings/str_cat.h"
-#include "common/runtime/status.h"
 #include "tools/cli/framework/progress.h"
 #include "tools/system/interrupt.h"
 

@@ -2,7 +2,6 @@
 // cluster's settings and processes.
 #pragma once
 
-#include <cstdint>
 #include <map>
 #include <string>
 #include <vector>

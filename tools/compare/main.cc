@@ -1,5 +1,3 @@
-#include <memory>
-
 #include "tools/bench/compare/commands.h"
 
 int main(int argc, char** argv) {

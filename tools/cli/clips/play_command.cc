@@ -158,9 +158,7 @@ class PlayCommand final : public ClusterCommand {
       ASSIGN_OR_RETURN(jumps_.emplace_back(),
                        ForFlag("--jump", ParseJump(text)));
     }
-    std::stable_sort(
-        jumps_.begin(), jumps_.end(),
-        [](const Jump& a, const Jump& b) { return a.after < b.after; });
+    std::ranges::stable_sort(jumps_, {}, &Jump::after);
     std::string playing = name_;
     for (Jump& jump : jumps_) {
       if (jump.cue.clip().empty()) jump.cue.set_clip(playing);

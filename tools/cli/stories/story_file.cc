@@ -8,12 +8,9 @@
 #include <utility>
 #include <vector>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
-#include "absl/strings/str_split.h"
-#include "absl/strings/strip.h"
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
 #include "tools/cli/framework/yaml_errors.h"
