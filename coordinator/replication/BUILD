@@ -107,7 +107,6 @@ cc_library(
 
 cc_library(
     name = "rpc_maintenance_env",
-    srcs = ["rpc_maintenance_env.cc"],
     hdrs = ["rpc_maintenance_env.h"],
     deps = [
         ":cluster_state",
