@@ -143,9 +143,8 @@ class Sizer {
       most -= tuning_.cushion.value_or(std::min(2, streams - 1));
       if (most < 1) {
         return Impossible("--cushion ", streams - most,
-                          " leaves none of a "
-                          "disk's ",
-                          streams, " slots for streams");
+                          " leaves none of a disk's ", streams,
+                          " slots for streams");
       }
     }
 

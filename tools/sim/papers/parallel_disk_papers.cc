@@ -117,8 +117,7 @@ void PlotReddy(const ReddyRuns& runs, std::map<std::string, Plot>& plots) {
 constexpr int kCushions[] = {0, 1, 2, 4, 8, 12, 16, 20};
 constexpr char kTwoDb[] =
     "--policy 2db --disk-model barracuda --rate 1.5Mbps --streams 40 --nodes "
-    "10 "
-    "--copies 1 --workload batch";
+    "10 --copies 1 --workload batch";
 
 }  // namespace
 
@@ -161,8 +160,7 @@ Comparison ReproduceReddy(double scale) {
                     runs.P99(runs.ForwardOnce()), " with `--forward once`"),
        "The paper moves a stream forward \"aggressively\" but does not say how "
        "often. Ours tries after every read, or only after the first; the "
-       "paper's "
-       "figure lies between."},
+       "paper's figure lies between."},
       {"Both moves, 80% urgent, slack 8 to 16", "targets met above 12",
        absl::StrJoin(met, "; "),
        "Ours may need a step less, as moving forward after every read keeps "
@@ -194,15 +192,13 @@ Comparison ReproduceTwoDb(double scale) {
 
   Comparison comparison{
       .title = "Managing Parallel Disks for Continuous Media Data (2DB)",
-      .setting = absl::StrCat(
-          "Each run is `segue sim ", kTwoDb,
-          " --hot-copies C` for 30 minutes; "
-          "the paper ran 24 hours. Of 100 clips, 20 get 90% of the requests. "
-          "The "
-          "paper does not give the chunks that it simulated, so ours are those "
-          "of "
-          "its example: 4 segments overlapping by 1, and for two copies, 2 "
-          "overlapping by 1.")};
+      .setting =
+          absl::StrCat("Each run is `segue sim ", kTwoDb,
+                       " --hot-copies C` for 30 minutes; the paper ran 24 "
+                       "hours. Of 100 clips, 20 get 90% of the requests. The "
+                       "paper does not give the chunks that it simulated, so "
+                       "ours are those of its example: 4 segments overlapping "
+                       "by 1, and for two copies, 2 overlapping by 1.")};
   Plot& hiccups = comparison.plots["2db-1.3"] = {
       "Figure 1.3: hiccups at full load", "cushion slots", "hiccup fraction"};
   const auto summary = [&](const std::string& name, const auto& run_with) {
@@ -241,26 +237,20 @@ Comparison ReproduceTwoDb(double scale) {
   comparison.rows = {
       {"Hiccup fraction, one copy", "0.5; none at 20 cushion slots", one,
        "The fraction depends on how many streams crowd one disk and for how "
-       "long, "
-       "and so on the chunk size and the number of clips, which the paper does "
-       "not "
-       "give. Here a stall also holds its stream back, which spreads the "
-       "crowd."},
+       "long, and so on the chunk size and the number of clips, which the "
+       "paper does not give. Here a stall also holds its stream back, which "
+       "spreads the crowd."},
       {"Hiccup fraction, two copies", "0.1; none at 2 cushion slots",
        absl::StrCat(two, ". Chunks of 8 segments overlapping by 4: ",
                     two_longer, ". Three copies: ", three),
        "Partial reads rarely start on a segment's edge, and a read across an "
-       "edge "
-       "lies whole in only one of the two chunks. So two copies seldom give a "
-       "choice "
-       "of disk. Three always do."},
+       "edge lies whole in only one of the two chunks. So two copies seldom "
+       "give a choice of disk. Three always do."},
       {"Start latency, batches of up to 3", "mean 75 ms, worst 150",
        absl::StrCat("alone: ", waits(1), ". Three: ", waits(3)),
        "A lone request waits half a slot and a seek, 88 ms, on average; 75 is "
-       "half "
-       "the worst. Two requests of a batch sometimes need the same disk, and "
-       "then "
-       "one waits another slot."},
+       "half the worst. Two requests of a batch sometimes need the same disk, "
+       "and then one waits another slot."},
       {"Start latency, batches of 10", "mean under 500 ms", waits(10)}};
   return comparison;
 }

@@ -201,9 +201,8 @@ Comparison ReproduceBubbleUp() {
       {"Total memory, N = 35 with M = 6; N = 40 with M = 0", "19.5 MB each",
        absl::StrFormat("%.2f; %.2f", memory(35, 6), memory(40, 0)),
        absl::StrFormat("They agree, but the formula is too low when M > 0: it "
-                       "lets each buffer "
-                       "drain to nothing, though M slots' worth must stay. The "
-                       "buffers reach %.2f MB.",
+                       "lets each buffer drain to nothing, though M slots' "
+                       "worth must stay. The buffers reach %.2f MB.",
                        OnBarracuda("memory_bound_bytes", kBubbleUp,
                                    "--streams 35 --fast-scans 6") /
                            1e6)},
