@@ -7,6 +7,7 @@ cc_library(
     name = "coordinator_proxy",
     hdrs = ["coordinator_proxy.h"],
     deps = [
+        ":json_replies",
         "//common/http:exchange",
         "//common/model:clip_record",
         "//network_node/playback:node_context",
@@ -21,7 +22,6 @@ cc_library(
     copts = COLD,
     deps = [
         ":coordinator_proxy",
-        ":json_replies",
         "//common/http:router",
     ],
 )

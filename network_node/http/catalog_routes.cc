@@ -4,7 +4,6 @@
 #include <string>
 
 #include "network_node/http/coordinator_proxy.h"
-#include "network_node/http/json_replies.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/story.pb.h"
 
@@ -21,10 +20,7 @@ void List(NodeContext& context, const ExchangePtr& exchange,
         "page must be the next_page of the answer before"));
   }
   request.set_page(page);
-  AskCoordinator<Reply>(context, exchange, request,
-                        [exchange](const Reply& list) {
-                          exchange->Respond(JsonResponse(ToJson(list)));
-                        });
+  AnswerFromCoordinator<Reply>(context, exchange, request);
 }
 
 void ListClips(NodeContext& context, const ExchangePtr& exchange,
@@ -44,25 +40,18 @@ void ShowClip(NodeContext& context, const ExchangePtr& exchange,
   if (!RequireClip(exchange, name)) return;
   v1::GetClipRequest request;
   request.set_name(name);
-  AskCoordinator<v1::GetClipResponse>(
-      context, exchange, request, [exchange](const v1::GetClipResponse& reply) {
-        exchange->Respond(JsonResponse(ToJson(reply.clip())));
-      });
+  AnswerFromCoordinator<v1::GetClipResponse>(context, exchange, request,
+                                             &v1::GetClipResponse::clip);
 }
 
 void ShowStory(NodeContext& context, const ExchangePtr& exchange,
                const std::string& name) {
-  if (!RequireScope(exchange, exchange->scope().CheckStory(name)) ||
-      !RequireName(exchange, name)) {
-    return;
-  }
+  const absl::Status permitted = exchange->scope().CheckStory(name);
+  if (!RequireAccess(exchange, name, permitted)) return;
   v1::GetStoryRequest request;
   request.set_name(name);
-  AskCoordinator<v1::GetStoryResponse>(
-      context, exchange, request,
-      [exchange](const v1::GetStoryResponse& reply) {
-        exchange->Respond(JsonResponse(ToJson(reply.story())));
-      });
+  AnswerFromCoordinator<v1::GetStoryResponse>(context, exchange, request,
+                                              &v1::GetStoryResponse::story);
 }
 
 }  // namespace

@@ -78,11 +78,7 @@ void ClusterRoutes::ShowTable(const ExchangePtr& exchange) {
   }
   v1::GetTableRequest request;
   request.set_slots(slots);
-  AskCoordinator<v1::GetTableResponse>(
-      context_, exchange, request,
-      [exchange](const v1::GetTableResponse& table) {
-        exchange->Respond(JsonResponse(ToJson(table)));
-      });
+  AnswerFromCoordinator<v1::GetTableResponse>(context_, exchange, request);
 }
 
 }  // namespace segue::http
