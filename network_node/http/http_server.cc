@@ -15,11 +15,12 @@
 #include "network_node/session/story_links.h"
 
 namespace segue {
+namespace {
 
 using http::ExchangePtr;
 using http::Route;
 
-struct HttpServer::Services {
+struct Services final : HttpServer {
   Services(NodeContext& context, std::string name, http::Cors cors)
       : name(std::move(name)),
         cors(std::move(cors)),
@@ -28,6 +29,9 @@ struct HttpServer::Services {
         streams(context, story_links),
         cluster(context),
         router(RouteTable(context)) {}
+
+  std::string url() const override { return listener->url(); }
+  const std::vector<Route>& routes() const override { return router.routes(); }
 
   std::vector<Route> RouteTable(NodeContext& context) {
     std::vector<Route> table;
@@ -106,6 +110,8 @@ struct HttpServer::Services {
   std::unique_ptr<http::Listener> listener;
 };
 
+}  // namespace
+
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(
     NodeContext& context, const Options& options) {
   ASSIGN_OR_RETURN(http::Cors cors, http::Cors::Allowing(options.cors_origins));
@@ -115,18 +121,7 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(
                    http::Listener::Start(
                        context.loop, options.listen, options.limits,
                        std::bind_front(&Services::Handle, services.get())));
-  return std::unique_ptr<HttpServer>(new HttpServer(std::move(services)));
+  return services;
 }
-
-HttpServer::HttpServer(std::unique_ptr<Services> services)
-    : services_(std::move(services)) {}
-
-HttpServer::~HttpServer() = default;
-
-const std::vector<Route>& HttpServer::routes() const {
-  return services_->router.routes();
-}
-
-std::string HttpServer::url() const { return services_->listener->url(); }
 
 }  // namespace segue

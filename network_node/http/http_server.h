@@ -28,18 +28,11 @@ class HttpServer {
 
   static absl::StatusOr<std::unique_ptr<HttpServer>> Start(
       NodeContext& context, const Options& options);
-  ~HttpServer();
+  virtual ~HttpServer() = default;
 
   // Returns a URL such as "http://127.0.0.1:8080", with the real port.
-  std::string url() const;
-  const std::vector<http::Route>& routes() const;
-
- private:
-  struct Services;
-
-  explicit HttpServer(std::unique_ptr<Services> services);
-
-  const std::unique_ptr<Services> services_;
+  virtual std::string url() const = 0;
+  virtual const std::vector<http::Route>& routes() const = 0;
 };
 
 }  // namespace segue
