@@ -82,8 +82,7 @@ struct Version {
 
 // A number too large for the type is past the end of anything.
 std::optional<int64_t> ParsePosition(absl::string_view digits) {
-  if (digits.empty() ||
-      !std::all_of(digits.begin(), digits.end(), absl::ascii_isdigit)) {
+  if (digits.empty() || !std::ranges::all_of(digits, absl::ascii_isdigit)) {
     return std::nullopt;
   }
   int64_t position = 0;

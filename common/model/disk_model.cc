@@ -37,8 +37,7 @@ absl::Duration DiskModel::MeanReadTime(int64_t bytes) const {
 }
 
 double DiskModel::LeastBytesPerSecond() const {
-  return *std::min_element(zone_bytes_per_second.begin(),
-                           zone_bytes_per_second.end());
+  return std::ranges::min(zone_bytes_per_second);
 }
 
 double DiskModel::MeanBytesPerSecond() const {

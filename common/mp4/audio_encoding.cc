@@ -21,8 +21,7 @@ constexpr std::array<uint32_t, 12> kAacRates = {96000, 88200, 64000, 48000,
 
 // Past the table's end for a rate that AAC does not have.
 size_t AacRateIndex(uint32_t rate) {
-  return std::find(kAacRates.begin(), kAacRates.end(), rate) -
-         kAacRates.begin();
+  return std::ranges::find(kAacRates, rate) - kAacRates.begin();
 }
 
 std::string SampleEntry(absl::string_view type, const v1::AudioEncoding& audio,

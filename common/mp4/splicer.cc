@@ -42,9 +42,8 @@ int64_t ToleranceTicks(int64_t frame_ticks) { return frame_ticks / 2 + 1; }
 const v1::OpenKeyframe* FindOpenKeyframe(const ClipIndex& index,
                                          uint32_t fragment) {
   const auto& all = index.proto().open_keyframes();
-  const auto found = std::partition_point(
-      all.begin(), all.end(),
-      [&](const v1::OpenKeyframe& open) { return open.fragment() < fragment; });
+  const auto found =
+      std::ranges::lower_bound(all, fragment, {}, &v1::OpenKeyframe::fragment);
   return found != all.end() && found->fragment() == fragment ? &*found
                                                              : nullptr;
 }

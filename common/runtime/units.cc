@@ -10,6 +10,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
@@ -62,9 +63,7 @@ absl::StatusOr<std::string> WithDecimalPoint(absl::string_view digits,
   if (groups.size() > 1 && !IsGrouped(groups)) {
     return ParseError(text, "has a misplaced separator");
   }
-  std::string plain;
-  for (absl::string_view group : groups) absl::StrAppend(&plain, group);
-  return absl::StrCat(plain, ".", fraction);
+  return absl::StrCat(absl::StrJoin(groups, ""), ".", fraction);
 }
 
 // Takes the number at the front of `rest`, and any spaces after it. `expected`

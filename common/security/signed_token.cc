@@ -118,12 +118,9 @@ absl::StatusOr<SignedToken> VerifySignedToken(absl::string_view text,
         "the link or token is malformed; its form is "
         "v1.KIND.NAME.EXPIRES.SIGNATURE, with EXPIRES in seconds");
   }
-  const std::vector<std::string>& candidates = KeysFor(*token, keys);
-  if (std::none_of(candidates.begin(), candidates.end(),
-                   [&](const std::string& key) {
-                     return EqualInConstantTime(Signature(claim, key),
-                                                text.substr(dot + 1));
-                   })) {
+  if (std::ranges::none_of(KeysFor(*token, keys), [&](const std::string& key) {
+        return EqualInConstantTime(Signature(claim, key), text.substr(dot + 1));
+      })) {
     return absl::UnauthenticatedError(absl::StrCat(
         Noun(*token),
         " has been altered, or was not signed with this cluster's ",

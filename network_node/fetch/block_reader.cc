@@ -5,7 +5,6 @@
 
 #include "absl/strings/str_cat.h"
 #include "common/model/proto_conversions.h"
-#include "common/runtime/status.h"
 #include "segue/v1/storage.pb.h"
 
 namespace segue {
@@ -30,10 +29,7 @@ BlockReader::Read::Read(BlockReader& reader, Request request,
     return std::tuple(disk != nullptr && disk->available(),
                       -reader_.reads_in_flight_[copy.disk]);
   };
-  std::sort(untried_.begin(), untried_.end(),
-            [&](const Copy& a, const Copy& b) {
-              return preference(a) < preference(b);
-            });
+  std::ranges::sort(untried_, {}, preference);
   if (request_.granted.has_value()) {
     untried_.erase(std::remove_if(untried_.begin(), untried_.end(),
                                   [this](const Copy& copy) {

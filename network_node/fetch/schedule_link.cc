@@ -47,8 +47,8 @@ v1::ScheduleRequest::Event& ScheduleLink::Send() {
   if (!std::exchange(reviewing_, true)) {
     loop_.Post(lifetime_.Guard([this] {
       reviewing_ = false;
-      const bool awaited = std::any_of(batch_.events().begin(),
-                                       batch_.events().end(), HasWaitingViewer);
+      const bool awaited =
+          std::ranges::any_of(batch_.events(), HasWaitingViewer);
       const absl::Time due =
           awaited ? std::min(next_batch_, batches_.next()) : next_batch_;
       if (MonotonicNow() >= due) return Flush();

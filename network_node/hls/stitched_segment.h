@@ -40,8 +40,9 @@ struct StitchedSegment {
   // The clip's fragments from `first` up to `end`.
   int first = 0;
   int end = 0;
-  // As in Splicer::Place: the segment's start on the playlist's timeline, the
-  // clips' longest reorder delay, and whether their parameter sets differ.
+  // As in Splicer::SegmentPlacement: the segment's start on the playlist's
+  // timeline, the clips' longest reorder delay, and whether their parameter
+  // sets differ.
   int64_t ticks = 0;
   int64_t reorder_delay_ticks = 0;
   bool restate_video = false;

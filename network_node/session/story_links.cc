@@ -25,12 +25,11 @@ bool IsUnfilled(const AccessScope::Link& link) {
 }  // namespace
 
 bool StoryLinks::NeedsFilling(const AccessScope& scope) {
-  return std::any_of(scope.links.begin(), scope.links.end(), IsUnfilled);
+  return std::ranges::any_of(scope.links, IsUnfilled);
 }
 
 void StoryLinks::Fill(AccessScope scope, Done done) {
-  const auto next =
-      std::find_if(scope.links.begin(), scope.links.end(), IsUnfilled);
+  const auto next = std::ranges::find_if(scope.links, IsUnfilled);
   if (next == scope.links.end()) {
     return loop_.Post(
         lifetime_.Guard(std::bind_front(std::move(done), std::move(scope))));

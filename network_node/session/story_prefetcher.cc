@@ -1,6 +1,7 @@
 #include "network_node/session/story_prefetcher.h"
 
 #include <algorithm>
+#include <iterator>
 
 #include "common/model/story.h"
 
@@ -25,9 +26,7 @@ void StoryPrefetcher::Enter(const v1::Story& story, const Scene& scene) {
   // The viewer is a little behind the stream, and may yet take a choice of the
   // scene before.
   if (current_ != nullptr) {
-    for (std::string& name : NextScenes(*current_)) {
-      wanted.push_back(std::move(name));
-    }
+    std::ranges::move(NextScenes(*current_), std::back_inserter(wanted));
   }
   current_ = &scene;
   std::erase_if(held_, [&](const auto& entry) {

@@ -181,8 +181,7 @@ void Fit(const Samples& samples, Calibration& result) {
                  block - absl::Microseconds(1));
   result.positioning = block - transfer;
   result.bytes_per_second = block_bytes / absl::ToDoubleSeconds(transfer);
-  result.slowest_block = *std::max_element(samples.blocks.times.begin(),
-                                           samples.blocks.times.end());
+  result.slowest_block = std::ranges::max(samples.blocks.times);
 }
 
 // Times writes of random bytes, which no layer below can compress or share.

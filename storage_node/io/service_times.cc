@@ -24,10 +24,8 @@ void ServiceTimes::Record(absl::Duration block_read) {
 
 bool ServiceTimes::slow() const {
   const absl::Duration limit = std::max(3 * usual_, kNeverSlow);
-  return 2 * std::count_if(
-                 recent_.begin(), recent_.end(),
-                 [limit](absl::Duration time) { return time > limit; }) >
-         std::ssize(recent_);
+  const auto is_slow = [limit](absl::Duration time) { return time > limit; };
+  return 2 * std::ranges::count_if(recent_, is_slow) > std::ssize(recent_);
 }
 
 }  // namespace segue
