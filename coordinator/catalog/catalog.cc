@@ -7,6 +7,7 @@
 #include <set>
 #include <utility>
 
+#include "absl/algorithm/container.h"
 #include "absl/strings/str_cat.h"
 #include "common/model/clip_record.h"
 #include "common/runtime/status.h"
@@ -299,8 +300,7 @@ bool Catalog::Install(const EntryPtr& entry) {
 }
 
 void AddStaleDisk(v1::Clip& record, DiskId disk) {
-  const auto& stale = record.stale_disks();
-  if (std::find(stale.begin(), stale.end(), disk.value()) == stale.end()) {
+  if (!absl::c_linear_search(record.stale_disks(), disk.value())) {
     record.add_stale_disks(disk.value());
   }
 }

@@ -1,6 +1,7 @@
 #include "coordinator/placement/clip_placer.h"
 
 #include <algorithm>
+#include <functional>
 #include <set>
 #include <utility>
 #include <vector>
@@ -20,10 +21,7 @@ std::vector<DiskLocation> DisksWithRoom(DiskInfos disks, double bytes,
     for (size_t i = 0; i < count; ++i) nodes.insert(disks[i].node);
     return nodes.size();
   };
-  std::stable_sort(disks.begin(), disks.end(),
-                   [](const DiskInfo& a, const DiskInfo& b) {
-                     return a.free_bytes > b.free_bytes;
-                   });
+  std::ranges::stable_sort(disks, std::greater(), &DiskInfo::free_bytes);
   const size_t nodes_needed =
       std::min<size_t>(copies, nodes_among(disks.size()));
   for (size_t count = disks.size(); count >= static_cast<size_t>(copies);
@@ -39,8 +37,7 @@ std::vector<DiskLocation> DisksWithRoom(DiskInfos disks, double bytes,
   std::vector<DiskLocation> locations;
   locations.reserve(disks.size());
   for (const DiskInfo& disk : disks) locations.push_back({disk.id, disk.node});
-  std::sort(locations.begin(), locations.end(),
-            [](const auto& a, const auto& b) { return a.disk < b.disk; });
+  std::ranges::sort(locations, {}, &DiskLocation::disk);
   return locations;
 }
 

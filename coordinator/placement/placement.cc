@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <map>
-#include <numeric>
 #include <random>
 #include <tuple>
 #include <vector>
@@ -45,9 +44,8 @@ size_t NextCopy(const std::vector<DiskLocation>& ring,
   for (size_t step = 0; step < ring.size(); ++step) {
     const size_t at = (start + step) % ring.size();
     if (std::find(row.begin(), row.end(), at) != row.end()) continue;
-    const auto on_node = static_cast<int>(std::count_if(
-        row.begin(), row.end(),
-        [&](size_t used) { return ring[used].node == ring[at].node; }));
+    const auto on_node = static_cast<int>(std::ranges::count_if(
+        row, [&](size_t used) { return ring[used].node == ring[at].node; }));
     // Looking up the failover load is slow, and seldom needed.
     if (best < std::tuple(on_node, held[at], 0, step, at)) continue;
     const int served_alone =

@@ -67,9 +67,8 @@ std::vector<double> Shares(const DiskInfos& disks, int64_t DiskInfo::*room,
   const auto bound = [&](size_t i) {
     return static_cast<double>(disks[i].*room) / all_room * looseness;
   };
-  std::sort(writable.begin(), writable.end(), [&](size_t a, size_t b) {
-    return bound(a) / Speed(disks[a]) < bound(b) / Speed(disks[b]);
-  });
+  std::ranges::sort(writable, {},
+                    [&](size_t i) { return bound(i) / Speed(disks[i]); });
   std::vector<double> shares(disks.size());
   double left = 1;
   for (size_t i : writable) {
@@ -123,8 +122,7 @@ bool Apportion(std::vector<Candidate>& disks, int64_t rows, int copies,
 // partners, so that a failed one's load spreads.
 std::vector<DiskId> Arrange(std::vector<Candidate> disks, int64_t rows,
                             int copies, std::mt19937_64& random) {
-  std::sort(disks.begin(), disks.end(),
-            [](const auto& a, const auto& b) { return a.domain < b.domain; });
+  std::ranges::sort(disks, {}, &Candidate::domain);
   std::vector<const Candidate*> cells(rows * copies);
   int64_t filled = 0;
   for (const Candidate& disk : disks) {
@@ -162,9 +160,7 @@ bool DisksDiffer(const DiskInfos& disks) {
     speeds.push_back(Speed(disk));
   }
   const auto spread = [](const std::vector<double>& values) {
-    const auto [least, most] =
-        std::minmax_element(values.begin(), values.end());
-    return *most / *least;
+    return std::ranges::max(values) / std::ranges::min(values);
   };
   return !sizes.empty() &&
          (spread(sizes) > kAlikeSizes || spread(speeds) > kAlikeSpeeds);
@@ -185,10 +181,9 @@ std::optional<Layout> PlaceOnMixedDisks(const LayoutSpec& spec, int64_t bytes,
   const int64_t rows = layout->row_count();
   const int64_t row_bytes =
       (layout->chunk_count() + rows - 1) / rows * layout->chunk_bytes;
-  const bool one_node = std::all_of(writable.begin(), writable.end(),
-                                    [&writable](const DiskLocation& disk) {
-                                      return disk.node == writable[0].node;
-                                    });
+  const bool one_node =
+      std::ranges::count(writable, writable[0].node, &DiskLocation::node) ==
+      std::ssize(writable);
   const std::vector<double> weights = Shares(
       disks, &DiskInfo::free_bytes, static_cast<double>(bytes) * spec.copies);
   std::vector<Candidate> candidates;

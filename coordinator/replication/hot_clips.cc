@@ -18,9 +18,7 @@ std::vector<ReplicaCountChange> HotClips::Review(
     const absl::flat_hash_map<ClipId, int64_t>& reads, absl::Duration period,
     const std::vector<EntryPtr>& clips, const DiskInfos& disks,
     absl::Time now) {
-  const int64_t usable =
-      std::count_if(disks.begin(), disks.end(),
-                    [](const DiskInfo& disk) { return disk.takes_copies(); });
+  const int64_t usable = std::ranges::count_if(disks, &DiskInfo::takes_copies);
   std::vector<ReplicaCountChange> changed;
   decltype(last_warm_) last_warm;
   for (const EntryPtr& clip : clips) {

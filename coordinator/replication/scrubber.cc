@@ -54,18 +54,16 @@ void Scrubber::Suspect(ClipId clip, Copy copy) {
   auto& suspects = CursorOf(copy.disk).suspects;
   const std::pair suspect(clip, copy.chunk);
   if (suspects.size() < kMaxSuspects &&
-      std::find(suspects.begin(), suspects.end(), suspect) == suspects.end()) {
+      std::ranges::count(suspects, suspect) == 0) {
     suspects.push_back(suspect);
   }
 }
 
 int64_t Scrubber::scrubbing_disks() const {
   const DiskInfos disks = env_.Disks();
-  return std::count_if(cursors_.begin(), cursors_.end(),
-                       [&](const auto& cursor) {
-                         return cursor.second.full_speed &&
-                                InfoOf(disks, cursor.first).answers();
-                       });
+  return std::ranges::count_if(cursors_, [&](const auto& cursor) {
+    return cursor.second.full_speed && InfoOf(disks, cursor.first).answers();
+  });
 }
 
 void Scrubber::Step(const DiskInfo& disk) {

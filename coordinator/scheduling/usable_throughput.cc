@@ -130,9 +130,8 @@ double UsableThroughput::AfterWorstLoss(Survive loss) const {
     data[unit_of(disk.state)] += disk.state.data_share;
   }
   for (const auto* units : {&speeds, &data}) {
-    const auto most = std::max_element(
-        units->begin(), units->end(),
-        [](const auto& a, const auto& b) { return a.second < b.second; });
+    const auto most = std::ranges::max_element(
+        *units, {}, [](const auto& unit) { return unit.second; });
     reads = std::min(reads, Mirrored([&](const DiskState& disk) {
                        return unit_of(disk) == most->first;
                      }));

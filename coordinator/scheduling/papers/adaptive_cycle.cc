@@ -2,7 +2,6 @@
 // cycle is one scan over the zones, as long as its streams need.
 #include <algorithm>
 #include <cmath>
-#include <utility>
 #include <vector>
 
 #include "absl/algorithm/container.h"
@@ -46,9 +45,7 @@ class AdaptiveCycle final : public DiskCycle {
     const auto depth = [&](Substream substream) {
       return std::fmod(reader.ArmPosition(substream) * zones_, 1.0);
     };
-    absl::c_stable_sort(substreams_, [&](Substream a, Substream b) {
-      return depth(a) < depth(b);
-    });
+    std::ranges::stable_sort(substreams_, {}, depth);
     SegmentReader::Timing timing{.deadline = begin,
                                  .zone_step = round.length / zones_};
     for (Substream substream : substreams_) {

@@ -17,8 +17,7 @@ namespace segue {
 namespace {
 
 const Copy* FindCopy(const Want& want, DiskId disk) {
-  const auto found = absl::c_find_if(
-      want.copies, [disk](const Copy& copy) { return copy.disk == disk; });
+  const auto found = std::ranges::find(want.copies, disk, &Copy::disk);
   return found == want.copies.end() ? nullptr : &*found;
 }
 

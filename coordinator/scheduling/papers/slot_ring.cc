@@ -96,8 +96,7 @@ void SlotRing::Trade(bool newcomer) {
 
 // Step 2 of figure 2.
 void SlotRing::FillEmptySlot() {
-  const auto newcomer =
-      absl::c_find_if(waiters_, [](const Waiter& w) { return !w.has_slot; });
+  const auto newcomer = std::ranges::find(waiters_, false, &Waiter::has_slot);
   if (newcomer != waiters_.end()) {
     MoveToCurrent(newcomer->substream);
   } else if (!waiters_.empty()) {

@@ -73,9 +73,7 @@ class SweepCycle final : public DiskCycle {
     reads.reserve(group.size());
     for (Substream substream : group)
       reads.push_back({reader.ArmPosition(substream), substream});
-    absl::c_stable_sort(reads, [](const PlacedRead& a, const PlacedRead& b) {
-      return a.position < b.position;
-    });
+    std::ranges::stable_sort(reads, {}, &PlacedRead::position);
     if (!reads.empty() && std::abs(reads.back().position - arm_) <
                               std::abs(reads.front().position - arm_)) {
       absl::c_reverse(reads);
