@@ -40,6 +40,7 @@ class Responder {
   }
 
   const security::AccessScope* scope() const { return call_->scope(); }
+  const security::Certificate* caller() const { return call_->caller(); }
 
  private:
   EventLoop::Mailbox mailbox_;

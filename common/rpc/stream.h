@@ -12,7 +12,8 @@
 
 namespace segue::security {
 struct AccessScope;
-}
+struct Certificate;
+}  // namespace segue::security
 
 namespace segue::rpc {
 
@@ -42,6 +43,9 @@ class RawCall {
   virtual int64_t queued_bytes() const = 0;
   // On a server, for a viewers' RPC: what the caller may watch.
   virtual const security::AccessScope* scope() const { return nullptr; }
+  // On a secured server: the certificate by which the call was admitted, if
+  // any.
+  virtual const security::Certificate* caller() const { return nullptr; }
 };
 
 // Owns an RPC in progress: destroying it abandons the call, and no callback
