@@ -85,6 +85,10 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
           beat.set_http(impl.http_url);
           beat.set_leaving(impl.context->shutdown.begun());
           *beat.mutable_viewers() = Report(impl.context->stats);
+          auto& readable = *beat.mutable_readable_disks();
+          for (DiskId disk : impl.context->fetcher.ReadableDisks()) {
+            readable.add_ids(disk.value());
+          }
           // It is not up until it can admit viewers.
           const ScheduleLink& link = impl.context->link;
           beat.set_epoch(link.epoch());

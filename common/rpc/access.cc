@@ -21,6 +21,7 @@ constexpr Rule kRules[] = {
     {"Admin/Drain", {kOperator}},
     {"Admin/Rebalance", {kOperator}},
     {"Admin/Recover", {kOperator}},
+    {"Admin/ReplaceDisks", {kOperator}},
     {"Admin/Restore", {kOperator}},
     {"Admin/SetCopies", {kOperator}},
     {"Admin/StartScrub", {kOperator}},

@@ -154,7 +154,8 @@ security::Caller ProcessCaller() {
 struct Channel::Connection : std::enable_shared_from_this<Connection> {
   struct Peer {
     std::string address;
-    // Both are unset in a simulation.
+    // These are unset in a simulation.
+    std::shared_ptr<grpc::Channel> channel;
     std::unique_ptr<grpc::GenericStub> stub;
     std::shared_ptr<HandshakeFaults> faults;
   };
@@ -168,10 +169,10 @@ struct Channel::Connection : std::enable_shared_from_this<Connection> {
         peers.push_back({peer});
         continue;
       }
+      const std::shared_ptr<grpc::Channel> channel = grpc::CreateCustomChannel(
+          peer, ChannelCredentialsOf(caller), arguments);
       peers.push_back(
-          {peer,
-           std::make_unique<grpc::GenericStub>(grpc::CreateCustomChannel(
-               peer, ChannelCredentialsOf(caller), arguments)),
+          {peer, channel, std::make_unique<grpc::GenericStub>(channel),
            std::make_shared<HandshakeFaults>(loop.mailbox(), peer, caller)});
     }
   }
@@ -241,6 +242,12 @@ const std::string& Channel::peer() const {
 }
 
 void Channel::TryAnother() { ++connection_->failovers; }
+
+bool Channel::CheckConnected() {
+  return connection_->simulated != nullptr ||
+         connection_->current().channel->GetState(/*try_to_connect=*/true) ==
+             GRPC_CHANNEL_READY;
+}
 
 std::shared_ptr<RawCall> Channel::StartUnary(
     const std::string& path, const absl::Cord& request, absl::Duration timeout,

@@ -54,6 +54,9 @@ class Channel {
   // On the loop. Sends later calls to the next peer, as when this one is
   // silent.
   void TryAnother();
+  // On the loop. Whether there is a connection to that peer now. If there is
+  // none, it begins to make one.
+  bool CheckConnected();
 
   // On the loop. `done` runs there later, unless the handle is destroyed first.
   template <typename Response, typename Request>

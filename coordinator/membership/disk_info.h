@@ -16,7 +16,7 @@ namespace segue {
 //   kFailing   three reads in a row failed       as last resort no
 //   kFailed    its node cannot open it           no             no
 //   kDown      its node has stopped reporting    no             no
-//   kRemoved   drained, or its node lost it      no             no
+//   kRemoved   drained, replaced or retired      no             no
 enum class Condition { kUp, kSlow, kFailing, kFailed, kDown, kRemoved };
 
 struct DiskInfo {
@@ -38,6 +38,8 @@ struct DiskInfo {
   int64_t capacity_bytes = 0;
   // It may hold clips that the catalog lacks.
   bool unaccounted = false;
+  // The node that has its node's name does not report it. It is then kFailed.
+  bool missing = false;
 };
 
 // Every disk of the cluster, indexed by its id.

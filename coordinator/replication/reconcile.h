@@ -51,6 +51,8 @@ struct Reconciled {
   // For each disk of which something was learned: whether it still holds chunks
   // that the catalog has no record of.
   std::map<DiskId, bool> unaccounted;
+  // Higher than every disk id in the records that were found.
+  uint32_t next_disk_id = 0;
 };
 
 // What becomes of a clip that the catalog lacks and the disks hold part of.

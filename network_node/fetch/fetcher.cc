@@ -323,6 +323,16 @@ void Fetcher::OnDisk(const v1::ScheduleResponse::Disk& disk) {
   reader_->LinkTo(disk.address());
 }
 
+std::vector<DiskId> Fetcher::ReadableDisks() {
+  std::vector<DiskId> readable;
+  for (const auto& [id, disk] : link_.disks()) {
+    if (disk.available() && reader_->LinkTo(disk.address()).CheckConnected()) {
+      readable.push_back(id);
+    }
+  }
+  return readable;
+}
+
 void Fetcher::FollowLayouts(
     std::function<const Layout&(const StoredClip&)> latest) {
   reader_->FollowLayouts(std::move(latest));

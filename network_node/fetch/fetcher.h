@@ -7,6 +7,7 @@
 #include <memory>
 #include <optional>
 #include <utility>
+#include <vector>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/status.h"
@@ -93,6 +94,9 @@ class Fetcher {
   void OnFailed(ReadId read, const absl::Status& status);
   // The coordinator has come or gone: asks again for what is not yet granted.
   void OnLinkChanged();
+
+  // The scheduled disks whose storage nodes are connected, in no order.
+  std::vector<DiskId> ReadableDisks();
   // See BlockReader::FollowLayouts().
   void FollowLayouts(std::function<const Layout&(const StoredClip&)> latest);
 

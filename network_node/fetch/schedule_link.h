@@ -51,6 +51,9 @@ class ScheduleLink {
 
   // Returns what the coordinator last said of the disk, or null.
   const v1::ScheduleResponse::Disk* FindDisk(DiskId disk) const;
+  const absl::flat_hash_map<DiskId, v1::ScheduleResponse::Disk>& disks() const {
+    return disks_;
+  }
 
  private:
   void Connect();

@@ -48,6 +48,9 @@ class StorageLink {
   StorageLink(EventLoop& loop, const std::string& address)
       : loop_(loop), channel_(loop, address) {}
 
+  // Whether it is connected to the storage node. If not, it tries to connect.
+  bool CheckConnected() { return channel_.CheckConnected(); }
+
  private:
   class Pipe {
    public:
