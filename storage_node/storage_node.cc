@@ -8,6 +8,7 @@
 #include "common/rpc/heartbeat.h"
 #include "common/runtime/advertise.h"
 #include "common/runtime/log.h"
+#include "common/runtime/log_dedup.h"
 #include "common/runtime/status.h"
 #include "common/security/certificate_metrics.h"
 #include "storage_node/service/disk_set.h"
@@ -20,6 +21,7 @@ namespace {
 
 // Lets reads arrive that were scheduled before the node said it was leaving.
 constexpr absl::Duration kQuietTime = absl::Milliseconds(500);
+constexpr absl::Duration kRetryDisksAfter = absl::Seconds(2);
 
 // Warns of flags that differ from the coordinator's. A node times its disks by
 // its own flags, and the coordinator admits viewers by those times.
@@ -43,10 +45,20 @@ void WarnOfMismatchedFlags(const StorageNode::Options& options,
 }  // namespace
 
 struct StorageNode::Parts {
+  void RetryDisksPeriodically() {
+    retry_timer.After(kRetryDisksAfter, [this] {
+      disks->RetryFailedDisks();
+      RetryDisksPeriodically();
+    });
+  }
+
   // Callbacks left on the loops hold reservations, so the disks outlast them.
   std::unique_ptr<DiskSet> disks;
   EventLoop io_loop;
   EventLoop blocking_loop;
+  // A failed drive may block for long, so it is tried on a thread of its own.
+  EventLoop retry_loop;
+  Timer retry_timer{retry_loop};
   rpc::Server server;
   std::string name;
   std::string address;
@@ -55,6 +67,8 @@ struct StorageNode::Parts {
   std::optional<rpc::Channel> coordinator;
   std::optional<Heartbeat> heartbeat;
   // The rest is used only on `io_loop`.
+  v1::HeartbeatRequest last_sent;
+  LogDedup join_failures;
   bool flags_checked = false;
   bool leaving = false;
   bool leaving_sent = false;
@@ -93,9 +107,10 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
           beat.set_role(v1::HeartbeatRequest::ROLE_STORAGE);
           beat.set_address(parts.address);
           parts.disks->FillHeartbeat(beat);
+          parts.last_sent = beat;
           beat.set_leaving(parts.leaving_sent = parts.leaving);
           if (parts.leaving) return true;
-          for (const auto& disk : parts.disks->disks()) disk->ProbeIfSlow();
+          for (Disk* disk : parts.disks->disks()) disk->ProbeIfSlow();
           return true;
         },
         [&parts,
@@ -105,13 +120,17 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
           if (!std::exchange(parts.flags_checked, true)) {
             WarnOfMismatchedFlags(options, *response);
           }
-          // Only a new disk makes this wait for the index.
-          if (const absl::Status joined = parts.disks->Join(*response);
-              !joined.ok()) {
+          // Only a change of disks or cluster makes this wait for the index.
+          const absl::Status joined =
+              parts.disks->Join(parts.last_sent, *response);
+          if (joined.ok()) {
+            parts.join_failures.Forget();
+          } else if (parts.join_failures.IsNew(joined.message())) {
             LogWarning("cannot join", {{"cause", joined.message()}});
           }
         });
   });
+  parts.retry_loop.Run([&parts] { parts.RetryDisksPeriodically(); });
   return node;
 }
 
@@ -119,6 +138,7 @@ StorageNode::~StorageNode() {
   parts_->server.Stop();
   parts_->io_loop.Stop();
   parts_->blocking_loop.Stop();
+  parts_->retry_loop.Stop();
 }
 
 void StorageNode::Leave() {
@@ -131,7 +151,7 @@ bool StorageNode::Drained() {
   parts.io_loop.Run([&] {
     bool idle = true;
     int64_t busy_us = 0;
-    for (const auto& disk : parts.disks->disks()) {
+    for (Disk* disk : parts.disks->disks()) {
       const DiskWorker::Stats stats = disk->worker().stats();
       idle = idle && stats.idle;
       busy_us += absl::ToInt64Microseconds(stats.busy);
@@ -160,6 +180,11 @@ const std::string& StorageNode::address() const { return parts_->address; }
 
 std::string StorageNode::DataFile(const std::string& path) {
   return DataFileOf(path);
+}
+
+bool StorageNode::MayBeDataFile(const std::string& file,
+                                const std::string& path) {
+  return MayBeDataFileOf(file, path);
 }
 
 absl::Status StorageNode::CheckNewDisk(const std::string& file,

@@ -51,6 +51,8 @@ class StorageNode {
 
   // The file that holds the data of the disk that is given by this path.
   static std::string DataFile(const std::string& path);
+  // Whether `file` is that file, or would be if the path's drive were mounted.
+  static bool MayBeDataFile(const std::string& file, const std::string& path);
   // Whether a node could take that file as a new disk. Changes nothing.
   static absl::Status CheckNewDisk(const std::string& file, bool overwrite);
 

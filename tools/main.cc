@@ -39,6 +39,7 @@ int main(int argc, char** argv) {
       segue::MakeCopiesCommand(),
       segue::MakeRebalanceCommand(),
       segue::MakeDrainCommand(),
+      segue::MakeReplaceCommand(),
       segue::MakeRecoverCommand(),
       segue::MakeBackupCommand(),
       segue::MakeRestoreCommand(),

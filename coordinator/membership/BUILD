@@ -12,16 +12,28 @@ cc_library(
 )
 
 cc_library(
+    name = "registration",
+    srcs = ["registration.cc"],
+    hdrs = ["registration.h"],
+    deps = [
+        "//common/runtime:random",
+        "//common/runtime:status",
+        "//proto:coordinator",
+        "//proto:records",
+    ],
+)
+
+cc_library(
     name = "membership",
     srcs = ["membership.cc"],
     hdrs = ["membership.h"],
     deps = [
         ":disk_info",
+        ":registration",
         "//common/kv:record_store",
         "//common/model:clip_record",
         "//common/model:leadership",
         "//common/runtime:log",
-        "//common/runtime:random",
         "//proto:coordinator",
         "//proto:records",
     ],

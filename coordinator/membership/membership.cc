@@ -1,12 +1,12 @@
 #include "coordinator/membership/membership.h"
 
 #include <algorithm>
+#include <limits>
 
 #include "absl/strings/str_cat.h"
 #include "common/model/clip_record.h"
 #include "common/model/leadership.h"
 #include "common/runtime/log.h"
-#include "common/runtime/random.h"
 #include "common/runtime/status.h"
 
 namespace segue {
@@ -17,7 +17,7 @@ constexpr absl::Duration kDownAfter = absl::Milliseconds(1500);
 // Network nodes hold nothing, so one that stays away is forgotten.
 constexpr absl::Duration kForgetAfter = absl::Minutes(10);
 constexpr size_t kBusySamples = 12;
-constexpr uint32_t kMaxDisks = 1 << 16;
+constexpr uint32_t kNoDisk = std::numeric_limits<uint32_t>::max();
 
 constexpr const char* kConditionNames[] = {"up",     "slow", "failing",
                                            "failed", "down", "removed"};
@@ -26,6 +26,35 @@ bool ReportsDisk(const v1::HeartbeatRequest& heartbeat, uint64_t serial) {
   return std::any_of(
       heartbeat.disks().begin(), heartbeat.disks().end(),
       [serial](const v1::DiskReport& disk) { return disk.serial() == serial; });
+}
+
+absl::Status NameTaken(const v1::HeartbeatRequest& holder) {
+  return absl::AlreadyExistsError(absl::StrCat(
+      "another node is named ", holder.name(), ": the ",
+      holder.role() == v1::HeartbeatRequest::ROLE_NETWORK ? "network"
+                                                          : "storage",
+      " node at ", holder.address(), "; give this one another --name"));
+}
+
+v1::HeartbeatResponse ResponseFor(
+    const v1::ClusterRecord& cluster,
+    const std::vector<std::optional<v1::DiskRecord>>& records) {
+  v1::HeartbeatResponse response;
+  response.set_cluster(cluster.id());
+  response.set_provisional(cluster.provisional());
+  response.set_next_disk_id(cluster.next_disk_id());
+  response.set_epoch(cluster.epoch());
+  response.set_block_bytes(cluster.block_bytes());
+  for (const std::optional<v1::DiskRecord>& record : records) {
+    if (!record.has_value()) {
+      response.clear_disk_ids();
+      break;
+    }
+    response.add_disk_ids(record->id());
+    if (record->retired()) response.add_retired_disks(record->serial());
+    if (record->replaced()) response.add_replaced_disks(record->serial());
+  }
+  return response;
 }
 
 }  // namespace
@@ -52,6 +81,10 @@ absl::StatusOr<std::unique_ptr<Membership>> Membership::Load(
         ASSIGN_OR_RETURN(const auto record, ParseRecord<v1::DiskRecord>(value));
         absl::MutexLock lock(&members->mutex_);
         members->Install(record, now);
+        members->disks_[record.id()].missing = record.retired();
+        if (record.retired()) return absl::OkStatus();
+        members->NodeNamed(record.node(), now)
+            .report.set_address(record.address());
         return absl::OkStatus();
       }));
   absl::MutexLock lock(&members->mutex_);
@@ -79,28 +112,124 @@ void Membership::SetStandbys(std::vector<v1::CoordinatorInfo> standbys) {
 
 absl::StatusOr<v1::HeartbeatResponse> Membership::OnHeartbeat(
     const v1::HeartbeatRequest& heartbeat, absl::Time now) {
+  RETURN_IF_ERROR(CheckName(heartbeat.name()));
+  RETURN_IF_ERROR(CheckEpochInRange(heartbeat.epoch()));
+  const bool storage = heartbeat.role() != v1::HeartbeatRequest::ROLE_NETWORK;
+  if (!storage && !heartbeat.disks().empty()) {
+    return absl::InvalidArgumentError("a network node has no disks");
+  }
   absl::MutexLock writing(&writer_);
-  v1::ClusterRecord cluster;
-  std::vector<v1::DiskRecord> records;
-  {
-    absl::ReaderMutexLock lock(&mutex_);
-    RETURN_IF_ERROR(CheckHeartbeat(heartbeat, now));
-    cluster = cluster_;
-    records = RecordsFor(heartbeat);
+  const v1::ClusterRecord before = cluster();
+  ASSIGN_OR_RETURN(v1::ClusterRecord after, ClusterAfter(before, heartbeat));
+  if (before.id() != 0 && after.id() != before.id()) {
+    RETURN_IF_ERROR(Adopt(after));
   }
-  if (cluster.id() == 0 && !heartbeat.disks().empty()) {
-    cluster.set_id(heartbeat.cluster() != 0 ? heartbeat.cluster() : RandomId());
-    cluster.set_needs_recovery(heartbeat.cluster() != 0);
+  std::vector<std::optional<v1::DiskRecord>> records;
+  if (absl::ReaderMutexLock lock(&mutex_); storage) {
+    RETURN_IF_ERROR(CheckStorageName(heartbeat, after, now));
+    ASSIGN_OR_RETURN(records, RegisterDisks(heartbeat, Records(), after));
+  } else {
+    RETURN_IF_ERROR(CheckNetworkName(heartbeat, now));
   }
-  if (heartbeat.epoch() > cluster.epoch())
-    cluster.set_epoch(heartbeat.epoch() + 1);
-  RETURN_IF_ERROR(Store(cluster, records, now));
-
-  v1::HeartbeatResponse response;
-  response.set_cluster(cluster.id());
-  response.set_epoch(cluster.epoch());
-  response.set_block_bytes(cluster.block_bytes());
+  if (heartbeat.epoch() > after.epoch()) after.set_epoch(heartbeat.epoch() + 1);
+  std::vector<v1::DiskRecord> numbered;
+  for (const std::optional<v1::DiskRecord>& record : records) {
+    if (record.has_value()) numbered.push_back(*record);
+  }
+  RETURN_IF_ERROR(Store(after, numbered, now));
   absl::MutexLock lock(&mutex_);
+  NoteReports(heartbeat, records, now);
+  return ResponseFor(after, records);
+}
+
+DiskRecords Membership::Records() const {
+  DiskRecords records;
+  records.reserve(disks_.size());
+  for (const Disk& disk : disks_) records.push_back(&disk.record);
+  return records;
+}
+
+absl::Status Membership::Adopt(const v1::ClusterRecord& cluster) {
+  RecordStore::Changes changes = {{kClusterKey, cluster.SerializeAsString()}};
+  for (const DiskInfo& disk : Disks(absl::InfinitePast())) {
+    changes.emplace_back(kDiskKeyPrefix + KeyPart(disk.id.value()),
+                         std::nullopt);
+  }
+  RETURN_IF_ERROR(store_.Write(changes));
+  LogWarning("an established cluster takes the place of the provisional one");
+  absl::MutexLock lock(&mutex_);
+  cluster_ = cluster;
+  // The entries stay as free ids, since the scheduler has one for each.
+  for (Disk& disk : disks_) {
+    const uint32_t id = disk.record.id();
+    disk = Disk{.last_up = disk.last_up};
+    disk.record.set_id(id);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Membership::CheckNetworkName(const v1::HeartbeatRequest& heartbeat,
+                                          absl::Time now) const {
+  const auto found = nodes_.find(heartbeat.name());
+  if (found == nodes_.end()) return absl::OkStatus();
+  const v1::HeartbeatRequest& holder = found->second.report;
+  const bool up = now - found->second.last_heartbeat <= kDownAfter;
+  const bool taken =
+      holder.role() == v1::HeartbeatRequest::ROLE_NETWORK
+          ? up && holder.address() != heartbeat.address()
+          : up || std::ranges::any_of(disks_, [&holder](const Disk& disk) {
+              return disk.record.node() == holder.name() &&
+                     !disk.record.retired();
+            });
+  return taken ? NameTaken(holder) : absl::OkStatus();
+}
+
+// A storage node is known by its disks. Of two that run under one name, the one
+// with the older disk keeps it, whichever reported first.
+absl::Status Membership::CheckStorageName(const v1::HeartbeatRequest& heartbeat,
+                                          const v1::ClusterRecord& cluster,
+                                          absl::Time now) const {
+  const auto found = nodes_.find(heartbeat.name());
+  if (found == nodes_.end() ||
+      found->second.report.role() == v1::HeartbeatRequest::ROLE_NETWORK) {
+    return absl::OkStatus();
+  }
+  const DiskRecords records = Records();
+  uint32_t oldest = kNoDisk;
+  bool renamed = false;
+  for (const v1::DiskReport& report : heartbeat.disks()) {
+    const v1::DiskRecord* record = FindRecord(records, report);
+    if (record == nullptr) {
+      if (ClaimsId(heartbeat, report, cluster)) {
+        oldest = std::min(oldest, report.id());
+      }
+    } else if (record->node() != heartbeat.name()) {
+      renamed = true;
+    } else if (!record->retired()) {
+      oldest = std::min(oldest, record->id());
+    }
+  }
+  const Node& holder = found->second;
+  bool same_node = holder.report.address() == heartbeat.address();
+  uint32_t holders_oldest = kNoDisk;
+  for (const Disk& disk : disks_) {
+    if (disk.record.node() != heartbeat.name()) continue;
+    if (ReportsDisk(heartbeat, disk.record.serial())) {
+      same_node = same_node || !disk.missing;
+    } else if (!disk.record.retired()) {
+      if (renamed) return NameTaken(holder.report);
+      if (disk.missing) continue;
+      holders_oldest = std::min(holders_oldest, disk.record.id());
+    }
+  }
+  const bool up = now - holder.last_heartbeat <= kDownAfter;
+  return same_node || !up || oldest < holders_oldest ? absl::OkStatus()
+                                                     : NameTaken(holder.report);
+}
+
+void Membership::NoteReports(
+    const v1::HeartbeatRequest& heartbeat,
+    const std::vector<std::optional<v1::DiskRecord>>& records, absl::Time now) {
   std::erase_if(nodes_, [now](const auto& entry) {
     return entry.second.report.role() == v1::HeartbeatRequest::ROLE_NETWORK &&
            now - entry.second.last_heartbeat > kForgetAfter;
@@ -109,12 +238,31 @@ absl::StatusOr<v1::HeartbeatResponse> Membership::OnHeartbeat(
   node.report = heartbeat;
   node.report.clear_disks();
   node.last_heartbeat = now;
+  node.waiting_disks = 0;
+  for (Disk& disk : disks_) {
+    if (disk.record.node() != heartbeat.name()) continue;
+    disk.missing = !ReportsDisk(heartbeat, disk.record.serial());
+    if (!disk.missing) continue;
+    disk.report.Clear();
+    disk.report.set_id(disk.record.id());
+    disk.report.set_failure(absl::StrCat(
+        "missing: ", heartbeat.name(), " does not have it; if it is gone for ",
+        "good, run `segue replace --disk ", disk.record.id(), "`"));
+  }
   for (int i = 0; i < heartbeat.disks_size(); ++i) {
-    response.add_disk_ids(records[i].id());
-    Disk& disk = disks_[records[i].id()];
+    const std::optional<v1::DiskRecord>& record = records[i];
+    if (!record.has_value()) {
+      ++node.waiting_disks;
+      continue;
+    }
+    Disk& disk = disks_[record->id()];
     disk.report = heartbeat.disks(i);
     // Until its node has stored its id, it cannot be reached by that.
-    if (!disk.report.has_id()) disk.report.set_failure("it is still joining");
+    if (!ClaimsId(heartbeat, disk.report, cluster_) ||
+        disk.report.id() != record->id()) {
+      disk.report.clear_id();
+      disk.report.set_failure("it is still joining");
+    }
     if (ConditionOf(disk, now) == Condition::kUp) disk.last_up = now;
     if (!disk.busy_us.empty() &&
         disk.busy_us.back().first > heartbeat.uptime_us()) {
@@ -123,80 +271,6 @@ absl::StatusOr<v1::HeartbeatResponse> Membership::OnHeartbeat(
     disk.busy_us.emplace_back(heartbeat.uptime_us(), disk.report.busy_us());
     if (disk.busy_us.size() > kBusySamples) disk.busy_us.pop_front();
   }
-  return response;
-}
-
-absl::Status Membership::CheckHeartbeat(const v1::HeartbeatRequest& heartbeat,
-                                        absl::Time now) const {
-  RETURN_IF_ERROR(CheckName(heartbeat.name()));
-  RETURN_IF_ERROR(CheckEpochInRange(heartbeat.epoch()));
-  if (heartbeat.cluster() != 0 && cluster_.id() != 0 &&
-      heartbeat.cluster() != cluster_.id()) {
-    return absl::FailedPreconditionError(absl::StrCat(
-        "the disks of ", heartbeat.name(), " belong to another cluster"));
-  }
-  for (const v1::DiskReport& report : heartbeat.disks()) {
-    const bool taken = report.has_id() && report.id() < disks_.size() &&
-                       !disks_[report.id()].record.node().empty() &&
-                       disks_[report.id()].record.serial() != report.serial();
-    if (taken || report.id() >= kMaxDisks || disks_.size() >= kMaxDisks) {
-      return absl::FailedPreconditionError(absl::StrCat(
-          report.path(), " cannot have the disk number ", report.id()));
-    }
-  }
-  // A node that has restarted on another port has the same disks. One that has
-  // not is a second node of that name, or must wait until the first is down.
-  const auto known = nodes_.find(heartbeat.name());
-  if (!heartbeat.disks().empty() && known != nodes_.end() &&
-      known->second.report.address() != heartbeat.address() &&
-      now - known->second.last_heartbeat < kDownAfter &&
-      std::none_of(disks_.begin(), disks_.end(), [&](const Disk& disk) {
-        return ReportsDisk(heartbeat, disk.record.serial());
-      })) {
-    return absl::AlreadyExistsError(
-        absl::StrCat("another node is named ", heartbeat.name(), ", at ",
-                     known->second.report.address()));
-  }
-  return absl::OkStatus();
-}
-
-std::vector<v1::DiskRecord> Membership::RecordsFor(
-    const v1::HeartbeatRequest& heartbeat) const {
-  std::vector<v1::DiskRecord> records;
-  auto next_id = static_cast<uint32_t>(disks_.size());
-  for (const v1::DiskReport& report : heartbeat.disks()) {
-    if (report.has_id()) next_id = std::max(next_id, report.id() + 1);
-  }
-  for (const v1::DiskReport& report : heartbeat.disks()) {
-    const auto known =
-        report.has_id() && report.id() < disks_.size()
-            ? disks_.begin() + report.id()
-            : std::find_if(disks_.begin(), disks_.end(), [&](const Disk& disk) {
-                return disk.record.serial() == report.serial();
-              });
-    v1::DiskRecord& record = records.emplace_back();
-    if (known != disks_.end()) {
-      record = known->record;
-    } else {
-      record.set_id(report.has_id() ? report.id() : next_id++);
-    }
-    // A disk that comes with an id that this catalog never gave out may hold
-    // clips that the catalog lacks.
-    if (record.node().empty()) record.set_unaccounted(report.has_id());
-    record.set_serial(report.serial());
-    record.set_node(heartbeat.name());
-    record.set_address(heartbeat.address());
-    record.set_path(report.path());
-    // A disk that was only missing rejoins; a drained one stays out.
-    if (!record.draining()) record.set_retired(false);
-  }
-  for (const Disk& disk : disks_) {
-    if (disk.record.node() == heartbeat.name() &&
-        !ReportsDisk(heartbeat, disk.record.serial())) {
-      records.emplace_back(disk.record).set_retired(true);
-    }
-  }
-  return records;
 }
 
 // Writes those of the records that have changed.
@@ -233,7 +307,7 @@ void Membership::Install(const v1::DiskRecord& record, absl::Time now) {
     disks_.back().record.set_id(static_cast<uint32_t>(disks_.size() - 1));
   }
   disks_[record.id()].record = record;
-  NodeNamed(record.node(), now).report.set_address(record.address());
+  NodeNamed(record.node(), now);
 }
 
 Membership::Node& Membership::NodeNamed(const std::string& name,
@@ -261,7 +335,8 @@ absl::Status Membership::EditDisks(
   std::vector<v1::DiskRecord> records;
   for (DiskId disk : disks) {
     absl::ReaderMutexLock lock(&mutex_);
-    edit(records.emplace_back(disks_[disk.value()].record));
+    const v1::DiskRecord& record = disks_[disk.value()].record;
+    if (!record.node().empty()) edit(records.emplace_back(record));
   }
   return Store(cluster(), records, absl::InfinitePast());
 }
@@ -274,13 +349,49 @@ absl::Status Membership::SetDraining(const std::vector<DiskId>& disks,
 }
 
 absl::Status Membership::Retire(DiskId disk) {
-  LogInfo("disk drained", {{"disk", disk.value()}});
+  LogInfo("disk retired", {{"disk", disk.value()}});
   return EditDisks({disk},
                    [](v1::DiskRecord& record) { record.set_retired(true); });
 }
 
+bool Membership::IsUnreadable(const Disk& disk, absl::Time now) const {
+  const auto node = nodes_.find(disk.record.node());
+  return disk.missing || !disk.report.failure().empty() ||
+         node == nodes_.end() || now - node->second.last_heartbeat > kDownAfter;
+}
+
+absl::Status Membership::Replace(const std::vector<DiskId>& disks,
+                                 absl::Time now) {
+  for (DiskId disk : disks) {
+    absl::ReaderMutexLock lock(&mutex_);
+    if (disk.value() >= disks_.size() ||
+        disks_[disk.value()].record.node().empty()) {
+      return absl::NotFoundError(
+          absl::StrCat("there is no disk ", disk.value()));
+    }
+    if (!IsUnreadable(disks_[disk.value()], now)) {
+      return absl::FailedPreconditionError(absl::StrCat(
+          "disk ", disk.value(),
+          " is open; change the drive and restart its node first"));
+    }
+  }
+  return EditDisks(disks, [](v1::DiskRecord& record) {
+    LogInfo("disk replaced", {{"disk", record.id()}});
+    record.set_retired(true);
+    record.set_replaced(true);
+  });
+}
+
+absl::Status Membership::Establish() {
+  absl::MutexLock writing(&writer_);
+  RETURN_IF_ERROR(CheckCatalogUsable());
+  v1::ClusterRecord established = cluster();
+  established.set_provisional(false);
+  return Store(established, {}, absl::InfinitePast());
+}
+
 absl::Status Membership::MarkRecovered(
-    const std::map<DiskId, bool>& unaccounted) {
+    const std::map<DiskId, bool>& unaccounted, uint32_t next_disk_id) {
   std::vector<DiskId> changed;
   for (const DiskInfo& disk : Disks(absl::InfinitePast())) {
     const auto found = unaccounted.find(disk.id);
@@ -294,6 +405,7 @@ absl::Status Membership::MarkRecovered(
   absl::MutexLock writing(&writer_);
   v1::ClusterRecord recovered = cluster();
   recovered.set_needs_recovery(false);
+  recovered.set_next_disk_id(std::max(recovered.next_disk_id(), next_disk_id));
   return Store(recovered, {}, absl::InfinitePast());
 }
 
@@ -319,12 +431,15 @@ DiskInfos Membership::Disks(absl::Time now) const {
     DiskInfo& info =
         infos.emplace_back(DiskInfo{.id = DiskId(disk.record.id())});
     if (disk.record.node().empty()) continue;
-    info.node = nodes_.at(disk.record.node()).id;
+    // A network node may have taken a retired node's name, and been forgotten.
+    const auto node = nodes_.find(disk.record.node());
+    if (node != nodes_.end()) info.node = node->second.id;
     info.address = disk.record.address();
     info.condition = ConditionOf(disk, now);
     info.last_up = disk.last_up;
     info.draining = disk.record.draining();
     info.unaccounted = disk.record.unaccounted();
+    info.missing = disk.missing;
     info.free_bytes = disk.report.free_bytes();
     info.capacity_bytes = disk.report.capacity_bytes();
     info.read_time = disk.report.read_time_us() > 0
@@ -343,6 +458,17 @@ std::vector<DiskId> Membership::DisksOf(const std::string& node) const {
   return ids;
 }
 
+std::vector<DiskId> Membership::ReplaceableDisksOf(const std::string& node,
+                                                   absl::Time now) const {
+  std::vector<DiskId> ids = DisksOf(node);
+  std::erase_if(ids, [this, now](DiskId id) {
+    absl::ReaderMutexLock lock(&mutex_);
+    const Disk& disk = disks_[id.value()];
+    return disk.record.replaced() || !IsUnreadable(disk, now);
+  });
+  return ids;
+}
+
 v1::ClusterRecord Membership::cluster() const {
   absl::ReaderMutexLock lock(&mutex_);
   return cluster_;
@@ -354,11 +480,21 @@ absl::Status Membership::CheckCatalogUsable() const {
       "the catalog has been lost; `segue recover` rebuilds it from the disks");
 }
 
+absl::Status Membership::CheckRecoverable() const {
+  const v1::ClusterRecord current = cluster();
+  if (!current.provisional() || current.needs_recovery())
+    return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      "only blank storage nodes have joined; start those that hold the clips, "
+      "and run this again");
+}
+
 void Membership::Describe(absl::Time now, v1::GetStatusResponse& status) const {
   absl::ReaderMutexLock lock(&mutex_);
   for (const auto& [name, node] : nodes_) {
     v1::GetStatusResponse::Node& out = *status.add_nodes();
     *out.mutable_report() = node.report;
+    out.set_waiting_disks(node.waiting_disks);
     out.set_up(now - node.last_heartbeat <= kDownAfter);
     if (out.up()) {
       status.set_streams(status.streams() + node.report.viewers().streams());

@@ -5,6 +5,7 @@
 #include <deque>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -12,6 +13,7 @@
 #include "absl/synchronization/mutex.h"
 #include "common/kv/record_store.h"
 #include "coordinator/membership/disk_info.h"
+#include "coordinator/membership/registration.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/records.pb.h"
 
@@ -39,24 +41,39 @@ class Membership {
   uint64_t epoch() const;
   void SetStandbys(std::vector<v1::CoordinatorInfo> standbys);
 
-  // Registers what is new in the heartbeat. If the node has seen a higher
-  // epoch, it stores one higher still, which a deposed leader cannot do.
+  // Registers what is new in the heartbeat, as registration.h describes, and
+  // retires nothing. AlreadyExists if its name is another node's. If the node
+  // has seen a higher epoch, it stores one higher still, which a deposed leader
+  // cannot do.
   absl::StatusOr<v1::HeartbeatResponse> OnHeartbeat(
       const v1::HeartbeatRequest& heartbeat, absl::Time now);
   // Records the scheduler's finding that the disk's reads keep failing.
   void SetFailing(DiskId disk, bool failing);
   absl::Status SetDraining(const std::vector<DiskId>& disks, bool draining);
-  // Takes a drained disk out of the cluster.
+  // Takes a disk that holds no replica out of the cluster.
   absl::Status Retire(DiskId disk);
+  // Retires disks on the operator's word that their drives were replaced, which
+  // lets their nodes format the new ones. Refused for a disk that works.
+  absl::Status Replace(const std::vector<DiskId>& disks, absl::Time now);
+  // Must be called before a clip is placed. From then on the cluster no longer
+  // gives way to another. It fails as CheckCatalogUsable() does.
+  absl::Status Establish();
   // Makes the catalog usable after a recovery. `unaccounted` tells, for each
-  // disk in it, whether the disk still holds clips that the catalog lacks.
-  absl::Status MarkRecovered(const std::map<DiskId, bool>& unaccounted);
+  // disk in it, whether the disk still holds clips that the catalog lacks. No
+  // new disk will get an id below `next_disk_id`.
+  absl::Status MarkRecovered(const std::map<DiskId, bool>& unaccounted,
+                             uint32_t next_disk_id);
 
   DiskInfos Disks(absl::Time now) const;
   std::vector<DiskId> DisksOf(const std::string& node) const;
+  // Those of the node's disks that are failed or down, and not yet replaced.
+  std::vector<DiskId> ReplaceableDisksOf(const std::string& node,
+                                         absl::Time now) const;
   v1::ClusterRecord cluster() const;
   // FailedPrecondition while the catalog needs recovery.
   absl::Status CheckCatalogUsable() const;
+  // FailedPrecondition while only blank storage nodes have joined.
+  absl::Status CheckRecoverable() const;
   // Fills in the nodes, the disks and the number of viewers.
   void Describe(absl::Time now, v1::GetStatusResponse& status) const;
 
@@ -65,12 +82,15 @@ class Membership {
     NodeId id;
     v1::HeartbeatRequest report;
     absl::Time last_heartbeat;
+    int waiting_disks = 0;
   };
   struct Disk {
     // Its node is empty for an id that no disk has claimed.
     v1::DiskRecord record;
     v1::DiskReport report;
     bool failing = false;
+    // See DiskInfo::missing.
+    bool missing = false;
     absl::Time last_up;
     // Samples of its node's uptime and its busy time, from the last few
     // seconds.
@@ -80,13 +100,24 @@ class Membership {
   Membership(RecordStore& store, absl::Duration default_read_time)
       : store_(store), default_read_time_(default_read_time) {}
 
-  absl::Status CheckHeartbeat(const v1::HeartbeatRequest& heartbeat,
-                              absl::Time now) const
+  DiskRecords Records() const ABSL_SHARED_LOCKS_REQUIRED(mutex_);
+  // Replaces the provisional cluster by `cluster`, and forgets all its disks.
+  absl::Status Adopt(const v1::ClusterRecord& cluster)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(writer_);
+  // These check that the node may have the name that it gives.
+  absl::Status CheckNetworkName(const v1::HeartbeatRequest& heartbeat,
+                                absl::Time now) const
       ABSL_SHARED_LOCKS_REQUIRED(mutex_);
-  // Returns the records of the heartbeat's disks in its order, and then those
-  // of the disks that its node no longer has.
-  std::vector<v1::DiskRecord> RecordsFor(const v1::HeartbeatRequest& heartbeat)
-      const ABSL_SHARED_LOCKS_REQUIRED(mutex_);
+  absl::Status CheckStorageName(const v1::HeartbeatRequest& heartbeat,
+                                const v1::ClusterRecord& cluster,
+                                absl::Time now) const
+      ABSL_SHARED_LOCKS_REQUIRED(mutex_);
+  // Keeps an accepted heartbeat. `records` are those of its disks.
+  void NoteReports(const v1::HeartbeatRequest& heartbeat,
+                   const std::vector<std::optional<v1::DiskRecord>>& records,
+                   absl::Time now) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool IsUnreadable(const Disk& disk, absl::Time now) const
+      ABSL_SHARED_LOCKS_REQUIRED(mutex_);
   absl::Status Store(const v1::ClusterRecord& cluster,
                      const std::vector<v1::DiskRecord>& disks, absl::Time now)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(writer_);

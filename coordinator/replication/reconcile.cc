@@ -95,6 +95,9 @@ class Reconciler {
   absl::Status ReconcileClip(const Inventory::Clip& found) {
     const ClipId id(found.record.id());
     const EntryPtr entry = known_[id];
+    for (const uint32_t disk : found.record.layout().disks()) {
+      result_.next_disk_id = std::max(result_.next_disk_id, disk + 1);
+    }
     if (entry != nullptr &&
         entry->record.state() == v1::Clip::STATE_UPLOADING) {
       return absl::OkStatus();

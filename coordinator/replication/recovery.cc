@@ -123,7 +123,8 @@ absl::StatusOr<v1::RecoverResponse> Finish(ClusterState& cluster,
                                            const RecordStore::Changes& others,
                                            const Reconciled& found) {
   RETURN_IF_ERROR(cluster.store.Write(others));
-  RETURN_IF_ERROR(cluster.members.MarkRecovered(found.unaccounted));
+  RETURN_IF_ERROR(
+      cluster.members.MarkRecovered(found.unaccounted, found.next_disk_id));
   v1::RecoverResponse response;
   response.set_clips(cluster.catalog.count());
   response.set_added_clips(found.added_clips);
@@ -163,6 +164,10 @@ void RecoverCatalog(
     ClusterState& cluster, MaintenanceEnv& env, const v1::CatalogBackup& backup,
     Incomplete incomplete,
     std::function<void(absl::StatusOr<v1::RecoverResponse>)> done) {
+  if (const absl::Status ready = cluster.members.CheckRecoverable();
+      !ready.ok()) {
+    return done(ready);
+  }
   absl::StatusOr<BackupContents> contents = ParseBackup(cluster, backup);
   if (!contents.ok()) return done(contents.status());
   RecoverClips(

@@ -221,9 +221,10 @@ void RepairQueue::CountBlocks(const EntryPtr& clip, int sign) {
 
 bool RepairQueue::MayRetire(const DiskInfo& disk) const {
   const uint32_t id = disk.id.value();
-  if (!disk.draining || disk.condition == Condition::kRemoved ||
-      disk.unaccounted || !unplanned_.empty() ||
-      id >= totals_.blocks_on.size() || totals_.blocks_on[id] > 0) {
+  if (!(disk.draining || disk.missing) ||
+      disk.condition == Condition::kRemoved || disk.unaccounted ||
+      !unplanned_.empty() || id >= totals_.blocks_on.size() ||
+      totals_.blocks_on[id] > 0) {
     return false;
   }
   // An upload or a copy that was placed before the drain may yet land there.

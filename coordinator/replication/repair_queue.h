@@ -71,7 +71,8 @@ class RepairQueue {
   // disks have changed since the last Replan().
   int64_t OutdatedClips(const DiskInfos& disks, absl::Time now) const;
   const Totals& totals() const { return totals_; }
-  // Whether the disk is draining, and holds no replica and will be sent none.
+  // Whether the disk is draining or missing, and holds no replica and will be
+  // sent none.
   bool MayRetire(const DiskInfo& disk) const;
 
   // Returns the tasks to start now: a few for each disk, and first those of the

@@ -30,6 +30,24 @@ absl::StatusOr<v1::DrainResponse> Drain(ClusterState& cluster,
   return response;
 }
 
+absl::StatusOr<v1::ReplaceDisksResponse> ReplaceDisks(
+    Membership& members, const v1::ReplaceDisksRequest& request) {
+  const absl::Time now = MonotonicNow();
+  std::vector<DiskId> chosen(request.disks().begin(), request.disks().end());
+  if (!request.node().empty()) {
+    chosen = members.ReplaceableDisksOf(request.node(), now);
+  }
+  if (chosen.empty()) {
+    return absl::NotFoundError(
+        absl::StrCat("no storage node named '", request.node(),
+                     "' has a disk that is failed or down"));
+  }
+  RETURN_IF_ERROR(members.Replace(chosen, now));
+  v1::ReplaceDisksResponse response;
+  for (DiskId disk : chosen) response.add_disks(disk.value());
+  return response;
+}
+
 absl::StatusOr<v1::SetCopiesResponse> SetCopies(
     ClusterState& cluster, Maintenance& maintenance,
     const v1::SetCopiesRequest& request) {
@@ -53,6 +71,10 @@ void ServeAdmin(rpc::Server& server, ClusterState& cluster,
   server.Handle<v1::DrainRequest, v1::DrainResponse>(
       loop, [&](const auto& request) {
         return Drain(cluster, maintenance, request);
+      });
+  server.Handle<v1::ReplaceDisksRequest, v1::ReplaceDisksResponse>(
+      loop, [&](const auto& request) {
+        return ReplaceDisks(cluster.members, request);
       });
   server.Handle<v1::RebalanceRequest, v1::RebalanceResponse>(
       loop, [&](const auto&) {

@@ -53,6 +53,7 @@ void HideRemoved(v1::GetStatusResponse& status) {
   for (auto& node : std::exchange(*status.mutable_nodes(), {})) {
     const std::string name = node.report().name();
     if (node.report().role() == v1::HeartbeatRequest::ROLE_STORAGE &&
+        node.waiting_disks() == 0 &&
         std::none_of(disks.begin(), disks.end(), [&name](const auto& disk) {
           return disk.node() == name;
         })) {
@@ -68,7 +69,9 @@ bool IsHealthy(const v1::GetStatusResponse& status) {
          status.under_replicated_blocks() == 0 &&
          status.repair().unsurveyed_clips() == 0 &&
          std::all_of(status.nodes().begin(), status.nodes().end(),
-                     [](const auto& node) { return node.up(); }) &&
+                     [](const auto& node) {
+                       return node.up() && node.waiting_disks() == 0;
+                     }) &&
          std::all_of(status.disks().begin(), status.disks().end(),
                      [](const auto& disk) { return disk.state() == "up"; });
 }
@@ -116,9 +119,9 @@ void SetRoom(const Headroom& disks, v1::GetStatusResponse& status) {
 }  // namespace
 
 StatusService::StatusService(rpc::Server& server, v1::GetStatusResponse fixed,
-                             const ClusterState& cluster,
-                             Maintenance& maintenance, EventLoop& scheduling,
-                             Scheduler& scheduler, CoordinatorMetrics& metrics)
+                             ClusterState& cluster, Maintenance& maintenance,
+                             EventLoop& scheduling, Scheduler& scheduler,
+                             CoordinatorMetrics& metrics)
     : fixed_(std::move(fixed)),
       cluster_(cluster),
       maintenance_(maintenance),
@@ -151,6 +154,13 @@ v1::GetStatusResponse StatusService::DescribeCluster() const {
   cluster_.members.Describe(MonotonicNow(), status);
   status.set_clips(cluster_.catalog.count());
   DescribeMaintenance(maintenance_, status);
+  const DiskInfos disks = cluster_.Disks();
+  for (v1::GetStatusResponse::Disk& disk : *status.mutable_disks()) {
+    const DiskInfo& info = InfoOf(disks, DiskId(disk.id()));
+    disk.set_connecting(
+        info.answers() &&
+        !cluster_.storage_nodes.To(info.address).CheckConnected());
+  }
   HideRemoved(status);
   status.set_healthy(IsHealthy(status));
   return status;

@@ -21,7 +21,7 @@ class StatusService {
   // `fixed` has the fields that never change. `scheduler` lives on
   // `scheduling`.
   StatusService(rpc::Server& server, v1::GetStatusResponse fixed,
-                const ClusterState& cluster, Maintenance& maintenance,
+                ClusterState& cluster, Maintenance& maintenance,
                 EventLoop& scheduling, Scheduler& scheduler,
                 CoordinatorMetrics& metrics);
   ~StatusService();
@@ -38,7 +38,7 @@ class StatusService {
   void PublishPeriodically();
 
   const v1::GetStatusResponse fixed_;
-  const ClusterState& cluster_;
+  ClusterState& cluster_;
   Maintenance& maintenance_;
   EventLoop& scheduling_;
   Scheduler& scheduler_;

@@ -87,6 +87,7 @@ class UploadService::Upload {
     if (!replace_ && cluster_.catalog.FindLive(begin.name()).ok()) {
       return NameTaken(begin.name());
     }
+    RETURN_IF_ERROR(cluster_.members.Establish());
     const v1::ClipSummary& summary = begin.summary();
     const int64_t bytes =
         summary.video_bytes() + summary.index_bytes() + summary.poster_bytes();

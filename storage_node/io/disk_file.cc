@@ -11,6 +11,7 @@
 #include <filesystem>
 
 #include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
 #include "common/runtime/crc32c.h"
 #include "common/runtime/status.h"
 #include "storage_node/io/buffer_pool.h"
@@ -23,6 +24,10 @@ constexpr uint32_t kVersion = 1;
 constexpr int64_t kMinDiskBytes = 1 << 20;
 constexpr int64_t kScanBytes = 1 << 20;
 constexpr int64_t kDeviceEndBytes = 64 << 20;
+constexpr char kDataFileName[] = "segue.disk";
+// udev holds a shared lock on a block device while it probes it.
+constexpr absl::Duration kLockRetryDelay = absl::Milliseconds(50);
+constexpr int kLockRetries = 40;
 
 // The start of a disk's first sector. A serialised v1::DiskLabel follows it.
 struct LabelHeader {
@@ -39,8 +44,13 @@ static_assert(std::endian::native == std::endian::little);
 std::string DataFileOf(const std::string& path) {
   std::error_code ignored;
   return std::filesystem::is_directory(path, ignored)
-             ? (std::filesystem::path(path) / "segue.disk").string()
+             ? (std::filesystem::path(path) / kDataFileName).string()
              : path;
+}
+
+bool MayBeDataFileOf(const std::string& file, const std::string& path) {
+  return file == path ||
+         file == (std::filesystem::path(path) / kDataFileName).string();
 }
 
 absl::StatusOr<std::unique_ptr<DiskFile>> DiskFile::Open(
@@ -57,9 +67,12 @@ absl::StatusOr<std::unique_ptr<DiskFile>> DiskFile::Open(
   // O_EXCL refuses a device that is mounted.
   ASSIGN_OR_RETURN(File file,
                    File::Open(path, O_RDWR | (block_device ? O_EXCL : 0)));
-  if (!file.TryLock()) {
-    return absl::FailedPreconditionError(
-        absl::StrCat(path, " is already in use as a disk"));
+  for (int retries = 0; !file.TryLock(); ++retries) {
+    if (retries == kLockRetries) {
+      return absl::FailedPreconditionError(
+          absl::StrCat(path, " is already in use as a disk"));
+    }
+    absl::SleepFor(kLockRetryDelay);
   }
   const bool direct = fcntl(file.descriptor(), F_SETFL, O_DIRECT) == 0;
   return std::unique_ptr<DiskFile>(

@@ -18,11 +18,15 @@ inline constexpr int64_t kFirstDataByte = 64 * 1024;
 
 // The file that holds a disk's data: `path`, or in a folder `path`/segue.disk.
 std::string DataFileOf(const std::string& path);
+// Whether `file` is `path`, or is its data file should `path` be a folder. It
+// goes by the names alone, since an unmounted drive takes its folders with it.
+bool MayBeDataFileOf(const std::string& file, const std::string& path);
 
 // Reads bypass the page cache. The file is locked against other processes.
 class DiskFile final : public Device {
  public:
-  // Changes nothing. NotFound if there is no such file.
+  // Changes nothing. NotFound if there is no such file. It waits briefly for
+  // another process to release its lock.
   static absl::StatusOr<std::unique_ptr<DiskFile>> Open(
       const std::string& path);
   static absl::StatusOr<std::unique_ptr<DiskFile>> Create(

@@ -29,11 +29,22 @@ cc_library(
 )
 
 cc_library(
+    name = "disk_finder",
+    srcs = ["disk_finder.cc"],
+    hdrs = ["disk_finder.h"],
+    deps = [
+        ":disk",
+        "//common/runtime:log",
+    ],
+)
+
+cc_library(
     name = "disk_set",
     srcs = ["disk_set.cc"],
     hdrs = ["disk_set.h"],
     deps = [
         ":disk",
+        ":disk_finder",
         "//common/model:leadership",
         "//common/runtime:log",
     ],

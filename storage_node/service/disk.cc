@@ -53,14 +53,30 @@ absl::StatusOr<v1::DiskLabel> Format(DiskFile& file, const std::string& path,
   return label;
 }
 
+// NotFound unless the file has a label that the index knows.
+absl::StatusOr<v1::DiskLabel> ReadKnownLabel(DiskFile& file,
+                                             const std::string& path,
+                                             const RecordStore& index) {
+  ASSIGN_OR_RETURN(const std::optional<v1::DiskLabel> label, file.ReadLabel());
+  if (!label.has_value()) {
+    return absl::NotFoundError(absl::StrCat(path, " has no label"));
+  }
+  const absl::Status known =
+      index.Get(IndexedDiskKey(label->serial())).status();
+  if (absl::IsNotFound(known)) {
+    return absl::NotFoundError(
+        absl::StrCat(path, " is a disk of another Segue cluster or node"));
+  }
+  RETURN_IF_ERROR(known);
+  return *label;
+}
+
 absl::StatusOr<v1::DiskLabel> ReadLabelOrFormat(DiskFile& file,
                                                 const std::string& path,
                                                 RecordStore& index,
                                                 const DiskOptions& options) {
-  ASSIGN_OR_RETURN(const std::optional<v1::DiskLabel> label, file.ReadLabel());
-  if (label.has_value() && index.Get(IndexedDiskKey(label->serial())).ok()) {
-    return *label;
-  }
+  absl::StatusOr<v1::DiskLabel> label = ReadKnownLabel(file, path, index);
+  if (!absl::IsNotFound(label.status())) return label;
   if (!options.overwrite) RETURN_IF_ERROR(file.CheckUnused());
   return Format(file, path, index, options);
 }
@@ -82,21 +98,37 @@ absl::StatusOr<std::unique_ptr<Disk>> Disk::Open(const std::string& path,
       ReadLabelOrFormat(**file, path, index, options);
   if (!label.ok() && create) unlink(path.c_str());
   RETURN_IF_ERROR(label.status());
+  return Load(path, *std::move(file), *label, index, options);
+}
+
+absl::StatusOr<std::unique_ptr<Disk>> Disk::OpenKnown(
+    const std::string& path, RecordStore& index, const DiskOptions& options) {
+  ASSIGN_OR_RETURN(std::unique_ptr<DiskFile> file, DiskFile::Open(path));
+  ASSIGN_OR_RETURN(const v1::DiskLabel label,
+                   ReadKnownLabel(*file, path, index));
+  return Load(path, std::move(file), label, index, options);
+}
+
+absl::StatusOr<std::unique_ptr<Disk>> Disk::Load(const std::string& path,
+                                                 std::unique_ptr<DiskFile> file,
+                                                 const v1::DiskLabel& label,
+                                                 RecordStore& index,
+                                                 const DiskOptions& options) {
   ASSIGN_OR_RETURN(std::unique_ptr<ChunkStore> chunks,
-                   ChunkStore::Open(index, label->serial(), **file,
-                                    kFirstDataByte, label->capacity_bytes()));
+                   ChunkStore::Open(index, label.serial(), *file,
+                                    kFirstDataByte, label.capacity_bytes()));
   DiskOptions measured = options;
   if (options.model.delays) {
-    (*file)->UsePageCache();
+    file->UsePageCache();
   } else {
     const bool empty =
-        chunks->free_bytes() == label->capacity_bytes() - kFirstDataByte;
+        chunks->free_bytes() == label.capacity_bytes() - kFirstDataByte;
     ASSIGN_OR_RETURN(measured.model,
-                     MeasuredModel(index, path, **file, *label, empty,
+                     MeasuredModel(index, path, *file, label, empty,
                                    options.block_bytes, options.model));
   }
-  return std::unique_ptr<Disk>(new Disk(
-      path, *std::move(file), *std::move(label), std::move(chunks), measured));
+  return std::unique_ptr<Disk>(
+      new Disk(path, std::move(file), label, std::move(chunks), measured));
 }
 
 Disk::Disk(std::string path, std::unique_ptr<DiskFile> file,

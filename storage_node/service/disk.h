@@ -45,6 +45,10 @@ class Disk {
   static absl::StatusOr<std::unique_ptr<Disk>> Open(const std::string& path,
                                                     RecordStore& index,
                                                     const DiskOptions& options);
+  // The same, but it formats nothing: NotFound unless the index knows the
+  // label.
+  static absl::StatusOr<std::unique_ptr<Disk>> OpenKnown(
+      const std::string& path, RecordStore& index, const DiskOptions& options);
 
   // These check the request and queue it. `done` runs once, either inline or on
   // the disk's thread. A result that is not null can go to worker().Cancel().
@@ -71,6 +75,11 @@ class Disk {
  private:
   Disk(std::string path, std::unique_ptr<DiskFile> file, v1::DiskLabel label,
        std::unique_ptr<ChunkStore> chunks, const DiskOptions& options);
+
+  static absl::StatusOr<std::unique_ptr<Disk>> Load(
+      const std::string& path, std::unique_ptr<DiskFile> file,
+      const v1::DiskLabel& label, RecordStore& index,
+      const DiskOptions& options);
 
   void CountRead(Urgency urgency, int64_t bytes, absl::Time arrival);
 

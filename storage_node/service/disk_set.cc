@@ -1,6 +1,7 @@
 #include "storage_node/service/disk_set.h"
 
-#include <future>
+#include <algorithm>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "common/model/leadership.h"
@@ -14,6 +15,19 @@ constexpr char kClusterKey[] = "cluster";
 constexpr char kEpochKey[] = "epoch";
 constexpr char kRemovedPrefix[] = "removed/";
 
+bool MayHaveChunks(const RecordStore& index) {
+  return !index
+              .Scan("chunk/",
+                    [](absl::string_view, absl::string_view) {
+                      return absl::CancelledError("one is enough");
+                    })
+              .ok();
+}
+
+bool IsEmpty(const v1::DiskReport& disk) {
+  return disk.free_bytes() == disk.capacity_bytes();
+}
+
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<DiskSet>> DiskSet::Open(
@@ -22,47 +36,16 @@ absl::StatusOr<std::unique_ptr<DiskSet>> DiskSet::Open(
   std::unique_ptr<DiskSet> set(new DiskSet);
   ASSIGN_OR_RETURN(set->index_,
                    RecordStore::Open(folder + "/index", {"chunk-index", 1}));
-  std::map<std::string, uint64_t> serial_at;
-  std::map<uint64_t, uint32_t> ids;
-  RETURN_IF_ERROR(set->index_->Scan(
-      "disk/", [&](absl::string_view, absl::string_view value) -> absl::Status {
-        ASSIGN_OR_RETURN(const auto disk, ParseRecord<v1::IndexedDisk>(value));
-        if (!disk.has_id()) return absl::OkStatus();
-        // Of the disks that have had a path, the latest has the highest id.
-        uint64_t& serial = serial_at[disk.path()];
-        if (serial == 0 || ids[serial] < disk.id()) serial = disk.serial();
-        ids[disk.serial()] = disk.id();
-        return absl::OkStatus();
-      }));
-  // All at once, since a new disk takes seconds to measure.
-  std::vector<std::future<absl::StatusOr<std::unique_ptr<Disk>>>> opening;
-  opening.reserve(paths.size());
-  for (const std::string& given : paths) {
-    opening.push_back(std::async(std::launch::async, Disk::Open,
-                                 DataFileOf(given), std::ref(*set->index_),
-                                 options));
-  }
-  for (size_t i = 0; i < paths.size(); ++i) {
-    const std::string path = DataFileOf(paths[i]);
-    auto disk = opening[i].get();
-    if (disk.ok()) {
-      set->disks_.push_back(*std::move(disk));
-      continue;
-    }
-    if (!serial_at.contains(path)) return disk.status();
-    LogWarning("disk failed", {{"cause", disk.status().message()}});
-    v1::DiskReport& report = set->failed_.emplace_back();
-    report.set_serial(serial_at[path]);
-    report.set_path(path);
-    report.set_failure(std::string(disk.status().message()));
-  }
+  ASSIGN_OR_RETURN(set->finder_,
+                   DiskFinder::Open(*set->index_, paths, options));
   absl::MutexLock lock(&set->mutex_);
-  set->ids_ = std::move(ids);
-  if (const auto stored = set->index_->Get(kClusterKey); stored.ok()) {
-    ASSIGN_OR_RETURN(const auto cluster,
-                     ParseRecord<v1::ClusterRecord>(*stored));
-    set->cluster_ = cluster.id();
+  if (const auto stored = set->index_->Get(kClusterKey);
+      !absl::IsNotFound(stored.status())) {
+    RETURN_IF_ERROR(stored.status());
+    ASSIGN_OR_RETURN(set->cluster_, ParseRecord<v1::ClusterRecord>(*stored));
   }
+  // The chunks may be on a disk that is not open, which no report would show.
+  if (MayHaveChunks(*set->index_)) set->cluster_.set_provisional(false);
   if (const auto stored = set->index_->Get(kEpochKey);
       !absl::IsNotFound(stored.status())) {
     RETURN_IF_ERROR(stored.status());
@@ -73,15 +56,13 @@ absl::StatusOr<std::unique_ptr<DiskSet>> DiskSet::Open(
 }
 
 void DiskSet::FillHeartbeat(v1::HeartbeatRequest& beat) const {
-  for (const auto& disk : disks_) *beat.add_disks() = disk->Report();
-  for (const v1::DiskReport& report : failed_) *beat.add_disks() = report;
+  finder_->AddReports(beat);
   absl::MutexLock lock(&mutex_);
-  beat.set_cluster(cluster_);
+  beat.set_cluster(cluster_.id());
+  beat.set_provisional(cluster_.provisional() &&
+                       std::ranges::all_of(beat.disks(), IsEmpty));
+  beat.set_next_disk_id(cluster_.next_disk_id());
   beat.set_epoch(epoch_);
-  for (v1::DiskReport& report : *beat.mutable_disks()) {
-    const auto id = ids_.find(report.serial());
-    if (id != ids_.end()) report.set_id(id->second);
-  }
 }
 
 absl::Status DiskSet::AcceptEpoch(uint64_t epoch) {
@@ -100,46 +81,33 @@ absl::Status DiskSet::AcceptEpoch(uint64_t epoch) {
   return absl::OkStatus();
 }
 
-absl::Status DiskSet::Join(const v1::HeartbeatResponse& response) {
+absl::Status DiskSet::Join(const v1::HeartbeatRequest& sent,
+                           const v1::HeartbeatResponse& response) {
   RETURN_IF_ERROR(AcceptEpoch(response.epoch()));
-  v1::HeartbeatRequest beat;
-  FillHeartbeat(beat);
-  if (beat.disks_size() != response.disk_ids_size()) {
-    return absl::InternalError("the coordinator numbered the wrong disks");
+  if (response.disk_ids().empty()) {
+    return absl::FailedPreconditionError(
+        "the catalog is lost, so new disks wait for `segue recover`");
   }
+  v1::ClusterRecord cluster;
+  cluster.set_id(response.cluster());
+  cluster.set_block_bytes(response.block_bytes());
+  cluster.set_provisional(response.provisional());
+  cluster.set_next_disk_id(response.next_disk_id());
   RecordStore::Changes changes;
-  if (beat.cluster() != response.cluster()) {
-    v1::ClusterRecord cluster;
-    cluster.set_id(response.cluster());
-    cluster.set_block_bytes(response.block_bytes());
-    changes.emplace_back(kClusterKey, cluster.SerializeAsString());
+  {
+    absl::MutexLock lock(&mutex_);
+    if (cluster.SerializeAsString() != cluster_.SerializeAsString()) {
+      changes.emplace_back(kClusterKey, cluster.SerializeAsString());
+    }
   }
-  for (int i = 0; i < beat.disks_size(); ++i) {
-    const v1::DiskReport& report = beat.disks(i);
-    if (report.has_id() && report.id() == response.disk_ids(i)) continue;
-    v1::IndexedDisk disk;
-    disk.set_serial(report.serial());
-    disk.set_path(report.path());
-    disk.set_id(response.disk_ids(i));
-    changes.emplace_back(IndexedDiskKey(disk.serial()),
-                         disk.SerializeAsString());
-  }
-  if (changes.empty()) return absl::OkStatus();
-  RETURN_IF_ERROR(index_->Write(changes));
+  RETURN_IF_ERROR(finder_->Join(sent, response, std::move(changes)));
   absl::MutexLock lock(&mutex_);
-  cluster_ = response.cluster();
-  for (int i = 0; i < beat.disks_size(); ++i) {
-    ids_[beat.disks(i).serial()] = response.disk_ids(i);
-  }
+  cluster_ = cluster;
   return absl::OkStatus();
 }
 
 absl::StatusOr<Disk*> DiskSet::Find(uint32_t id) const {
-  absl::MutexLock lock(&mutex_);
-  for (const auto& disk : disks_) {
-    const auto found = ids_.find(disk->serial());
-    if (found != ids_.end() && found->second == id) return disk.get();
-  }
+  if (Disk* const disk = finder_->Find(id)) return disk;
   return absl::UnavailableError(
       absl::StrCat("this node has no working disk ", id));
 }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <atomic>
-#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -11,23 +10,27 @@
 #include "absl/synchronization/mutex.h"
 #include "common/kv/record_store.h"
 #include "segue/v1/coordinator.pb.h"
+#include "segue/v1/records.pb.h"
 #include "storage_node/service/disk.h"
+#include "storage_node/service/disk_finder.h"
 
 namespace segue {
 
 // Safe to use from several threads.
 class DiskSet {
  public:
-  // A disk that the node has used before and now cannot open is reported as
-  // failed, and the rest serve. Trouble with a new one is an error.
+  // See DiskFinder for how `paths` become disks.
   static absl::StatusOr<std::unique_ptr<DiskSet>> Open(
       const std::string& folder, const std::vector<std::string>& paths,
       const DiskOptions& options);
 
   void FillHeartbeat(v1::HeartbeatRequest& beat) const;
-  // Stores the cluster id, epoch and disk ids from the coordinator's answer to
-  // a heartbeat, if they are new.
-  absl::Status Join(const v1::HeartbeatResponse& response);
+  // Stores the cluster, epoch and disk ids from the coordinator's answer to the
+  // heartbeat `sent`, if they are new.
+  absl::Status Join(const v1::HeartbeatRequest& sent,
+                    const v1::HeartbeatResponse& response);
+  // See DiskFinder::Retry().
+  void RetryFailedDisks() { finder_->Retry(); }
 
   // Fences off deposed leaders: an epoch below the highest seen so far is
   // FailedPrecondition. A higher one is durable when this returns.
@@ -36,7 +39,8 @@ class DiskSet {
   absl::StatusOr<Disk*> Find(uint32_t id) const;
   // The same after AcceptEpoch(), for a request from a coordinator.
   absl::StatusOr<Disk*> Find(uint32_t id, uint64_t epoch);
-  const std::vector<std::unique_ptr<Disk>>& disks() const { return disks_; }
+  // The disks that are open now. They stay valid for as long as this set.
+  std::vector<Disk*> disks() const { return finder_->OpenDisks(); }
 
   // Stores a tombstone, so that a rebuilt catalog does not revive the clip from
   // a disk that missed its removal.
@@ -48,15 +52,12 @@ class DiskSet {
   DiskSet() = default;
 
   std::unique_ptr<RecordStore> index_;
-  std::vector<std::unique_ptr<Disk>> disks_;
-  std::vector<v1::DiskReport> failed_;
+  std::unique_ptr<DiskFinder> finder_;
   // Held while a new epoch is stored.
   absl::Mutex epoch_mutex_;
   std::atomic<uint64_t> epoch_ = 0;
   mutable absl::Mutex mutex_;
-  uint64_t cluster_ ABSL_GUARDED_BY(mutex_) = 0;
-  // The id that the coordinator gave to each disk, by the disk's serial number.
-  std::map<uint64_t, uint32_t> ids_ ABSL_GUARDED_BY(mutex_);
+  v1::ClusterRecord cluster_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace segue

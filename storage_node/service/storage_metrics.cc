@@ -1,6 +1,7 @@
 #include "storage_node/service/storage_metrics.h"
 
 #include <algorithm>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 
@@ -46,16 +47,15 @@ void AddReads(const ReadCounts& counts, MetricsPage::Labels labels,
 void AddDiskMetrics(const DiskSet& disks, MetricsPage& page) {
   v1::HeartbeatRequest beat;
   disks.FillHeartbeat(beat);
+  const std::vector<Disk*> open = disks.disks();
   for (const v1::DiskReport& report : beat.disks()) {
     const MetricsPage::Labels labels = {
         {"disk", report.has_id() ? absl::StrCat(report.id()) : ""},
         {"path", report.path()}};
-    const auto disk = std::find_if(
-        disks.disks().begin(), disks.disks().end(),
-        [&](const auto& open) { return open->serial() == report.serial(); });
+    const auto disk = std::ranges::find(open, report.serial(), &Disk::serial);
     page.Gauge("segue_disk_open", "Whether the node could open the disk.",
-               disk != disks.disks().end(), labels);
-    if (disk == disks.disks().end()) continue;
+               disk != open.end(), labels);
+    if (disk == open.end()) continue;
     AddReport(report, labels, page);
     AddReads((*disk)->read_counts(), labels, page);
   }

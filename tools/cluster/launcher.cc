@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <csignal>
+#include <optional>
 #include <tuple>
 
 #include "absl/strings/ascii.h"
@@ -96,6 +97,35 @@ std::string SameOrAny(absl::string_view address) {
 std::string HostOf(const std::string& url) {
   const std::vector<std::string> parts = absl::StrSplit(url, '/');
   return parts.size() > 2 ? parts[2] : "";
+}
+
+// Null if the status does not list the node.
+const v1::GetStatusResponse::Node* FindNode(const v1::GetStatusResponse& status,
+                                            const std::string& name) {
+  for (const v1::GetStatusResponse::Node& node : status.nodes()) {
+    if (node.report().name() == name) return &node;
+  }
+  return nullptr;
+}
+
+// A network node of release 0.2.0 does not say, and is not waited for.
+bool CanRead(const v1::HeartbeatRequest& network_node, uint32_t disk) {
+  return !network_node.has_readable_disks() ||
+         std::ranges::count(network_node.readable_disks().ids(), disk) > 0;
+}
+
+// Whether each of the nodes has sent a heartbeat between the two statuses. One
+// that has not may be describing a connection or a process that has since
+// ended.
+bool HaveReportedAgain(const std::vector<LocalNode*>& nodes,
+                       const v1::GetStatusResponse& earlier,
+                       const v1::GetStatusResponse& later) {
+  return std::ranges::all_of(nodes, [&](const LocalNode* node) {
+    const auto* before = FindNode(earlier, node->name);
+    const auto* after = FindNode(later, node->name);
+    return before == nullptr || after == nullptr || !after->up() ||
+           before->report().uptime_us() != after->report().uptime_us();
+  });
 }
 
 class Launcher {
@@ -208,57 +238,64 @@ class Launcher {
                const v1::GetStatusResponse& status) const {
     // It cannot join until `segue recover` has run.
     if (node.role == kNetworkRole && status.needs_recovery()) return true;
-    const auto entry =
-        std::find_if(status.nodes().begin(), status.nodes().end(),
-                     [&node](const auto& known) {
-                       return known.report().name() == node.name;
-                     });
+    const v1::GetStatusResponse::Node* entry = FindNode(status, node.name);
     // One whose disks have all been drained is not listed.
-    if (entry == status.nodes().end())
-      return status.retired_nodes().end() !=
-             std::find(status.retired_nodes().begin(),
-                       status.retired_nodes().end(), node.name);
+    if (entry == nullptr) {
+      return std::ranges::count(status.retired_nodes(), node.name) > 0;
+    }
     // The report may come from the node's previous process, or be a placeholder
     // that a restarted coordinator made.
-    const absl::Duration uptime =
-        absl::Microseconds(entry->report().uptime_us());
+    const v1::HeartbeatRequest& report = entry->report();
+    const absl::Duration uptime = absl::Microseconds(report.uptime_us());
     const auto started = started_at_.find(node.name);
     if (!entry->up() || uptime == absl::ZeroDuration() ||
+        report.address() != node.address ||
         (started != started_at_.end() &&
          uptime > MonotonicNow() - started->second)) {
       return false;
     }
-    return std::all_of(status.disks().begin(), status.disks().end(),
-                       [&node](const auto& disk) {
-                         return disk.node() != node.name ||
-                                disk.report().has_id() ||
-                                disk.state() == "removed";
-                       });
+    if (entry->waiting_disks() > 0) return status.needs_recovery();
+    return std::ranges::all_of(status.disks(), [&](const auto& disk) {
+      if (node.role == kNetworkRole) {
+        return disk.state() != "up" || CanRead(report, disk.id());
+      }
+      return disk.node() != node.name || disk.state() == "removed" ||
+             (disk.report().has_id() && !disk.connecting());
+    });
   }
 
-  absl::Status WaitUntilReady(std::vector<LocalNode*> nodes) const {
+  // Returns once one status shows all of the nodes ready.
+  absl::Status WaitUntilReady(const std::vector<LocalNode*>& nodes) const {
     Connection connection(cluster_.Coordinators(), cluster_.dir);
     const int64_t standbys =
         std::ssize(cluster_.WithRole(kCoordinatorRole)) - 1;
     absl::StatusOr<v1::GetStatusResponse> status;
+    std::optional<v1::GetStatusResponse> first_ready;
+    std::vector<LocalNode*> unready;
     absl::Status ready = WaitUntil(
         [&] {
           status = connection.Status();
           if (!status.ok()) return false;
-          std::erase_if(nodes,
+          unready = nodes;
+          std::erase_if(unready,
                         [&](auto* node) { return IsReady(*node, *status); });
-          return nodes.empty() && status->standbys_size() >= standbys &&
-                 status->scheduled_disks() >=
-                     std::count_if(
-                         status->disks().begin(), status->disks().end(),
-                         [](const auto& d) { return d.state() == "up"; });
+          if (!unready.empty() || status->standbys_size() < standbys ||
+              status->scheduled_disks() <
+                  std::ranges::count(status->disks(), "up",
+                                     &v1::GetStatusResponse::Disk::state)) {
+            return false;
+          }
+          if (!first_ready.has_value()) first_ready = *status;
+          return HaveReportedAgain(nodes, *first_ready, *status);
         },
         kReadyLimit);
     if (!absl::IsDeadlineExceeded(ready)) return ready;
     RETURN_IF_ERROR(status.status());
-    if (nodes.empty()) return Annotate(ready, "waiting for disks and standbys");
-    return absl::DeadlineExceededError(absl::StrCat(
-        nodes[0]->name, " has not joined the cluster; see ", LogOf(*nodes[0])));
+    if (unready.empty())
+      return Annotate(ready, "waiting for disks and standbys");
+    return absl::DeadlineExceededError(
+        absl::StrCat(unready[0]->name, " has not joined the cluster; see ",
+                     LogOf(*unready[0])));
   }
 
   LocalCluster& cluster_;

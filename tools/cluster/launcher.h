@@ -19,7 +19,8 @@ struct LaunchOptions {
 };
 
 // Starts the nodes that are not running, restarts one at a time those whose
-// settings have changed, and returns when all are ready. It keeps the file
+// settings have changed, and returns when the coordinator and every network
+// node can reach every disk that has not failed. It keeps the file
 // current. On failure, nodes that were not running before are stopped again.
 // The caller holds LockCluster().
 absl::Status LaunchCluster(LocalCluster& cluster, const LaunchOptions& options);

@@ -234,7 +234,10 @@ absl::Status FaultInjector::Wipe(const LocalNode& node) {
   RETURN_IF_ERROR(
       absl::ErrnoToStatus(error.value(), "cannot wipe " + node.dir));
   repairing_ = true;
-  return Restart();
+  RETURN_IF_ERROR(Restart());
+  v1::ReplaceDisksRequest replace;
+  replace.set_node(node.name);
+  return cluster_.Call<v1::ReplaceDisksResponse>(replace).status();
 }
 
 absl::Status FaultInjector::Restart() const {

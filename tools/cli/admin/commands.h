@@ -13,6 +13,7 @@ std::unique_ptr<Command> MakeScrubCommand();
 std::unique_ptr<Command> MakeCopiesCommand();
 std::unique_ptr<Command> MakeRebalanceCommand();
 std::unique_ptr<Command> MakeDrainCommand();
+std::unique_ptr<Command> MakeReplaceCommand();
 
 std::unique_ptr<Command> MakeRecoverCommand();
 std::unique_ptr<Command> MakeBackupCommand();

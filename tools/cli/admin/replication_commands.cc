@@ -1,4 +1,5 @@
-// `segue scrub`, `segue copies`, `segue rebalance` and `segue drain`.
+// `segue scrub`, `segue copies`, `segue rebalance`, `segue drain` and `segue
+// replace`.
 #include <algorithm>
 #include <iostream>
 #include <nlohmann/json.hpp>
@@ -40,6 +41,24 @@ absl::Status RequestAndAwait(Connection& cluster, const Request& request) {
             << after.repair().copied_blocks() - before.repair().copied_blocks()
             << " blocks.\n";
   return CheckAllCopied(after);
+}
+
+// Fills in a request that names either a node or some disks.
+template <typename Request>
+absl::Status ChooseDisks(const std::string& node,
+                         const std::vector<std::string>& disks,
+                         Request& request) {
+  if (node.empty() == disks.empty())
+    return UsageError("name a node or a --disk");
+  request.set_node(node);
+  for (const std::string& text : disks) {
+    uint32_t disk = 0;
+    if (!absl::SimpleAtoi(text, &disk)) {
+      return UsageError(absl::StrCat("'", text, "' is not a disk's number"));
+    }
+    request.add_disks(disk);
+  }
+  return absl::OkStatus();
 }
 
 class ScrubCommand final : public ClusterCommand {
@@ -136,18 +155,8 @@ class DrainCommand final : public ClusterCommand {
   }
 
   absl::Status Prepare() override {
-    if (node_.empty() == disks_.empty())
-      return UsageError("name a node or a --disk");
-    request_.set_node(node_);
     request_.set_cancel(cancel_);
-    for (const std::string& text : disks_) {
-      uint32_t disk = 0;
-      if (!absl::SimpleAtoi(text, &disk)) {
-        return UsageError(absl::StrCat("'", text, "' is not a disk's number"));
-      }
-      request_.add_disks(disk);
-    }
-    return absl::OkStatus();
+    return ChooseDisks(node_, disks_, request_);
   }
 
   absl::Status RunOn(Connection& cluster) override {
@@ -217,6 +226,35 @@ class DrainCommand final : public ClusterCommand {
   v1::DrainRequest request_;
 };
 
+class ReplaceCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {
+        "replace",
+        "Give up a failed disk, and let its node format the new drive",
+        {"segue replace --dir cluster --disk 5",
+         "segue replace --dir cluster storage-3"},
+        {{"node", &node_, "A node's name, for all its failed or down disks"},
+         {"--disk", &disks_, "A disk's number in `segue status`; repeatable"}}};
+  }
+
+  absl::Status Prepare() override {
+    return ChooseDisks(node_, disks_, request_);
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    ASSIGN_OR_RETURN(const auto replaced,
+                     cluster.Call<v1::ReplaceDisksResponse>(request_));
+    std::cout << "Gave up disks " << absl::StrJoin(replaced.disks(), ", ")
+              << ". Blank drives in their place are formatted, and repair "
+                 "refills them.\n";
+    return absl::OkStatus();
+  }
+
+  std::string node_;
+  std::vector<std::string> disks_;
+  v1::ReplaceDisksRequest request_;
+};
+
 }  // namespace
 
 std::unique_ptr<Command> MakeScrubCommand() {
@@ -230,6 +268,9 @@ std::unique_ptr<Command> MakeRebalanceCommand() {
 }
 std::unique_ptr<Command> MakeDrainCommand() {
   return std::make_unique<DrainCommand>();
+}
+std::unique_ptr<Command> MakeReplaceCommand() {
+  return std::make_unique<ReplaceCommand>();
 }
 
 }  // namespace segue

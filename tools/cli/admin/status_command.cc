@@ -46,6 +46,7 @@ Json ToJson(const Status::Disk& disk) {
           {"node", disk.node()},
           {"path", report.path()},
           {"state", disk.state()},
+          {"failure", report.failure()},
           {"draining", disk.draining()},
           {"capacity_bytes", report.capacity_bytes()},
           {"used_bytes", report.capacity_bytes() - report.free_bytes()},
@@ -134,6 +135,11 @@ void PrintSummary(const Status& status, double rate) {
     std::cout << unaccounted
               << " disks may hold clips that the catalog lacks; run `segue "
                  "recover` when all are up.\n";
+  }
+  for (const Status::Node& node : status.nodes()) {
+    if (node.waiting_disks() == 0) continue;
+    std::cout << "The new disks of " << node.report().name()
+              << " join once the catalog is rebuilt.\n";
   }
   if (status.under_replicated_blocks() > 0 || repair.pending_blocks() > 0) {
     std::cout << absl::StrFormat(

@@ -222,7 +222,12 @@ class UpCommand final : public Command {
     }
     for (const std::string& path : disks_) {
       const std::string file = StorageNode::DataFile(Absolute(path));
-      if (!known.insert(file).second) continue;
+      if (std::ranges::any_of(known, [&file](const std::string& disk) {
+            return StorageNode::MayBeDataFile(disk, file);
+          })) {
+        continue;
+      }
+      known.insert(file);
       RETURN_IF_ERROR(StorageNode::CheckNewDisk(file, overwrite_));
       (*std::min_element(nodes.begin(), nodes.end(), [](auto* a, auto* b) {
         return a->disks.size() < b->disks.size();

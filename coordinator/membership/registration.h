@@ -1,0 +1,43 @@
+// Decides which cluster a coordinator leads and which id each disk has, from a
+// storage node's heartbeat. It does no I/O; membership.h stores the result.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "segue/v1/coordinator.pb.h"
+#include "segue/v1/records.pb.h"
+
+namespace segue {
+
+// The catalog's disks, indexed by id. The record of a free id has no node.
+using DiskRecords = std::vector<const v1::DiskRecord*>;
+
+// Returns the cluster's record after the heartbeat, or FailedPrecondition if
+// the node belongs to another cluster.
+//
+// A blank coordinator cannot tell blank nodes of a new cluster from the
+// replacement machines of an old one. So the cluster that they form is
+// provisional, and takes the id of the first established cluster to appear.
+absl::StatusOr<v1::ClusterRecord> ClusterAfter(
+    v1::ClusterRecord cluster, const v1::HeartbeatRequest& heartbeat);
+
+// Whether the disk comes with an id that this cluster gave to it.
+bool ClaimsId(const v1::HeartbeatRequest& heartbeat,
+              const v1::DiskReport& report, const v1::ClusterRecord& cluster);
+
+// Finds a disk by the serial on its label. Returns null if it is not recorded.
+const v1::DiskRecord* FindRecord(const DiskRecords& records,
+                                 const v1::DiskReport& report);
+
+// Returns the records of the heartbeat's disks in its order, and raises the
+// cluster's `next_disk_id` above them. A disk that needs a new id gets no
+// record while the catalog needs recovery, since it is unknown which ids are in
+// use.
+absl::StatusOr<std::vector<std::optional<v1::DiskRecord>>> RegisterDisks(
+    const v1::HeartbeatRequest& heartbeat, const DiskRecords& records,
+    v1::ClusterRecord& cluster);
+
+}  // namespace segue
