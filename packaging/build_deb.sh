@@ -27,6 +27,8 @@ for server in segue-{coordinator,storage-node,network-node}; do
   cat packaging/systemd/{"$server.service",common.conf} |
     put "lib/systemd/system/$server.service"
 done
+put lib/systemd/system-generators/segue-mounts-generator 755 \
+  < packaging/systemd/segue-mounts-generator.sh
 put etc/segue/segue.yaml < packaging/segue.yaml
 for file in proto/segue/v1/*.proto; do
   put "usr/include/${file#proto/}" < "$file"

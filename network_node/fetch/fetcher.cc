@@ -326,7 +326,8 @@ void Fetcher::OnDisk(const v1::ScheduleResponse::Disk& disk) {
 std::vector<DiskId> Fetcher::ReadableDisks() {
   std::vector<DiskId> readable;
   for (const auto& [id, disk] : link_.disks()) {
-    if (disk.available() && reader_->LinkTo(disk.address()).CheckConnected()) {
+    if (!disk.address().empty() &&
+        reader_->LinkTo(disk.address()).CheckConnected()) {
       readable.push_back(id);
     }
   }

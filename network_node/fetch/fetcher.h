@@ -95,7 +95,7 @@ class Fetcher {
   // The coordinator has come or gone: asks again for what is not yet granted.
   void OnLinkChanged();
 
-  // The scheduled disks whose storage nodes are connected, in no order.
+  // The disks whose storage nodes are connected, in no order.
   std::vector<DiskId> ReadableDisks();
   // See BlockReader::FollowLayouts().
   void FollowLayouts(std::function<const Layout&(const StoredClip&)> latest);

@@ -72,3 +72,19 @@ cc_test(
         "//third_party:gtest",
     ],
 )
+
+cc_test(
+    name = "identity_test",
+    size = "large",
+    srcs = [
+        "failure_steps.h",
+        "identity_test.cc",
+    ],
+    deps = [
+        ":cluster_fixture",
+        "//common/runtime:file",
+        "//tests/media:sample_media",
+        "//third_party:gtest",
+        "//tools/system:process",
+    ],
+)

@@ -72,6 +72,7 @@ TEST(Failure, AWipedNodeIsRebuiltSoThatASecondMayFail) {
   const std::string stored = Get(cluster, "clip");
   Wipe(cluster, "storage-0");
   cluster.Up();
+  cluster.Must({"replace", "storage-0"});
   ASSERT_TRUE(BecomesHealthy(cluster));
   EXPECT_GT(cluster.Json({"status"})["repair"]["copied_blocks"], 0);
   cluster.Signal("storage-1", SIGKILL);

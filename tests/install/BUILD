@@ -38,6 +38,13 @@ sh_test(
     deps = [":harness"],
 )
 
+sh_test(
+    name = "mounts_test",
+    srcs = ["mounts_test.py"],
+    data = ["//:packaging"],
+    deps = [":harness"],
+)
+
 # It reads the whole checkout, so its result is never cached.
 sh_test(
     name = "links_test",

@@ -257,7 +257,8 @@ class Launcher {
     if (entry->waiting_disks() > 0) return status.needs_recovery();
     return std::ranges::all_of(status.disks(), [&](const auto& disk) {
       if (node.role == kNetworkRole) {
-        return disk.state() != "up" || CanRead(report, disk.id());
+        return !disk.report().failure().empty() || disk.state() == "down" ||
+               disk.state() == "removed" || CanRead(report, disk.id());
       }
       return disk.node() != node.name || disk.state() == "removed" ||
              (disk.report().has_id() && !disk.connecting());
