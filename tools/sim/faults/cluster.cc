@@ -40,8 +40,7 @@ Cluster::Cluster(World& world, int node_count, int disks_per_node)
   options.repair_after = absl::Seconds(5);
   StartCoordinator();
   for (int number = 0; number < node_count; ++number) {
-    Node& node = nodes.emplace_back(world, network);
-    node.name = absl::StrCat("node-", number);
+    Node& node = AddNode();
     for (int disk = 0; disk < disks_per_node; ++disk) AddDrive(node);
     StartNode(node);
   }
@@ -58,6 +57,19 @@ void Cluster::StartNode(Node& node) {
   node.server = StartStorageServer(world, node);
 }
 
+bool Cluster::Node::up() const {
+  return server != nullptr && !process.frozen() && name == address &&
+         std::ranges::all_of(drives, [](const Drive& drive) {
+           return drive.presence == Drive::Presence::kPresent;
+         });
+}
+
+Cluster::Node& Cluster::AddNode() {
+  Node& node = nodes.emplace_back(world, network);
+  node.name = node.address = absl::StrCat("node-", nodes.size() - 1);
+  return node;
+}
+
 void Cluster::AddDrive(Node& node) {
   node.drives.push_back({.serial = world.random().Bits(),
                          .path = absl::StrCat("disk-", node.drives.size()),
@@ -70,7 +82,11 @@ void Cluster::OnCatalogWrite(const std::string& key,
   if (key == kClusterKey) {
     catalog.cluster = ParseRecord<v1::ClusterRecord>(value.value()).value();
   } else if (key.starts_with(kDiskKeyPrefix)) {
-    const auto disk = ParseRecord<v1::DiskRecord>(value.value()).value();
+    if (!value.has_value()) {
+      catalog.disks.erase(DiskId(static_cast<uint32_t>(LastKeyPart(key))));
+      return;
+    }
+    const auto disk = ParseRecord<v1::DiskRecord>(*value).value();
     v1::DiskRecord& before = catalog.disks[DiskId(disk.id())];
     if (disk.draining() && disk.retired() && !before.retired()) {
       world.Log("drained", absl::StrCat("disk ", disk.id()));

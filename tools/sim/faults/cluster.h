@@ -39,7 +39,8 @@ struct StoredCatalog {
 struct Cluster {
   struct Node : Machine {
     Node(World& world, rpc::Network& network) : process(world, network) {}
-    bool up() const { return server != nullptr && !process.frozen(); }
+    // Whether it runs, under its own name and with all its drives.
+    bool up() const;
 
     Process process;
     // Null while the node is dead.
@@ -51,6 +52,8 @@ struct Cluster {
 
   void StartCoordinator();
   void StartNode(Node& node);
+  // Returns a new node, which has no drives and is not running.
+  Node& AddNode();
   void AddDrive(Node& node);
   void OnCatalogWrite(const std::string& key,
                       const std::optional<std::string>& value);
@@ -68,7 +71,7 @@ struct Cluster {
   // Whether the coordinator takes commands.
   bool serving() const {
     return leader != nullptr && catalog.cluster.id() != 0 &&
-           !catalog.cluster.needs_recovery();
+           !catalog.cluster.provisional() && !catalog.cluster.needs_recovery();
   }
   int NodesOut() const;
   // The node that has this good replica, or null.
@@ -90,6 +93,7 @@ struct Cluster {
   std::map<ClipId, EntryPtr> stored;
   // The clips whose removal succeeded.
   std::set<ClipId> removed;
+  bool faults_may_overlap = false;
   int puts_begun = 0;
   // The state of each upload in progress, by the clip's name.
   std::map<std::string, std::shared_ptr<void>> uploads;

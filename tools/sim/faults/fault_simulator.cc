@@ -32,6 +32,7 @@ class Run {
         one_at_a_time_ ? "runs with one fault at a time"
                        : "runs with overlapping faults",
         absl::StrCat("on ", nodes_, " nodes of ", disks_per_node_, " disks"));
+    cluster_.faults_may_overlap = !one_at_a_time_;
     CheckGrants(cluster_);
     EverySecond();
     world_.RunFor(kSecond);
@@ -113,7 +114,10 @@ class Run {
     while (world_.now() < limit && !failed()) {
       left = Violation{Promise::kFullRepair, "the cluster never came to rest"};
       world_.RunFor(kSecond);
-      if (faults_ > 0 || !cluster_.catalog_complete) continue;
+      if (faults_ > 0 || cluster_.NodesOut() > 0 ||
+          !cluster_.catalog_complete) {
+        continue;
+      }
       if (!std::exchange(scrubbed, true)) Scrub(cluster_);
       if (auto shortfall = FindShortfall(cluster_)) {
         left = shortfall;

@@ -1,6 +1,7 @@
 #include "tools/sim/faults/faults.h"
 
 #include <string>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "tools/sim/faults/checks.h"
@@ -11,7 +12,10 @@ namespace {
 using Node = Cluster::Node;
 
 constexpr int kMostNodesOut = 2;
+constexpr size_t kMostNodes = 7;
 constexpr int kSlowdown = 10;
+// Between the starts of two blank machines. It allows a recovery in between.
+constexpr absl::Duration kLongestGap = absl::Seconds(3);
 
 bool MayTakeOut(const Cluster& cluster, const Node& node) {
   return node.up() && cluster.NodesOut() < kMostNodesOut;
@@ -58,7 +62,7 @@ Action WipeNode(Cluster& cluster) {
   if (!MayTakeOut(cluster, node) || !MayDestroy(cluster, node)) return nullptr;
   Action restart = Kill(cluster, node, "wipe node");
   const size_t drives = node.drives.size();
-  static_cast<Machine&>(node) = {.name = node.name};
+  static_cast<Machine&>(node) = {.name = node.name, .address = node.address};
   while (node.drives.size() < drives) cluster.AddDrive(node);
   return restart;
 }
@@ -106,10 +110,6 @@ Action KillCoordinator(Cluster& cluster) {
 }
 
 Action LoseCatalog(Cluster& cluster) {
-  // A new catalog could give a blank disk the id of one that has yet to join.
-  for (const Node& node : cluster.nodes) {
-    if (!node.drives.back().id.has_value()) return nullptr;
-  }
   Action restart = KillCoordinator(cluster);
   if (!restart) return nullptr;
   cluster.world.Log("lose catalog");
@@ -118,8 +118,74 @@ Action LoseCatalog(Cluster& cluster) {
   return restart;
 }
 
-constexpr Fault kFaults[] = {KillNode, FreezeNode,      WipeNode,   SlowDisk,
-                             RotDisk,  KillCoordinator, LoseCatalog};
+// The node comes back with two drives at each other's paths.
+Action SwapPaths(Cluster& cluster) {
+  Node& node = cluster.AnyOf(cluster.nodes);
+  if (!MayTakeOut(cluster, node)) return nullptr;
+  Action restart = Kill(cluster, node, "swap paths");
+  std::swap(node.drives.front().path, node.drives.back().path);
+  node.drives.reverse();
+  return restart;
+}
+
+// The node restarts without one of its drives, and later with it again.
+Action VanishDisk(Cluster& cluster) {
+  Node& node = cluster.AnyOf(cluster.nodes);
+  if (!MayTakeOut(cluster, node) || node.drives.size() < 2) return nullptr;
+  Drive& drive = cluster.AnyOf(node.drives);
+  if (!drive.id.has_value()) return nullptr;
+  const auto restart_with = [&cluster, &node,
+                             &drive](Drive::Presence presence) {
+    node.server = nullptr;
+    drive.presence = presence;
+    cluster.StartNode(node);
+  };
+  restart_with(cluster.world.random().Below(2) == 0
+                   ? Drive::Presence::kUnmounted
+                   : Drive::Presence::kUnlisted);
+  return Outage(cluster, "vanish disk",
+                absl::StrCat(drive.path, " of ", node.name),
+                [restart_with] { restart_with(Drive::Presence::kPresent); });
+}
+
+// Blank machines replace the coordinator's and a storage node's. The new
+// coordinator hears from the blank node before, among or after the survivors.
+Action BlankMachines(Cluster& cluster) {
+  if (!cluster.faults_may_overlap || cluster.leader == nullptr) return nullptr;
+  const Action start_node = WipeNode(cluster);
+  if (!start_node) return nullptr;
+  const Action start_coordinator = LoseCatalog(cluster);
+  cluster.world.Log("blank machines");
+  return [&cluster, start_node, start_coordinator] {
+    start_coordinator();
+    if (cluster.world.random().Below(2) == 0) return start_node();
+    cluster.world.After(cluster.world.Between({}, kLongestGap), start_node);
+  };
+}
+
+// A new machine starts under the name of a node, and later gets its own.
+Action DuplicateName(Cluster& cluster) {
+  if (cluster.nodes.size() == kMostNodes ||
+      cluster.NodesOut() >= kMostNodesOut) {
+    return nullptr;
+  }
+  const std::string name = cluster.AnyOf(cluster.nodes).name;
+  Node& node = cluster.AddNode();
+  node.name = name;
+  cluster.AddDrive(node);
+  cluster.StartNode(node);
+  return Outage(cluster, "duplicate name",
+                absl::StrCat(node.address, " as ", name), [&cluster, &node] {
+                  node.server = nullptr;
+                  node.name = node.address;
+                  cluster.StartNode(node);
+                });
+}
+
+constexpr Fault kFaults[] = {KillNode,      FreezeNode,   WipeNode,
+                             SlowDisk,      RotDisk,      KillCoordinator,
+                             LoseCatalog,   SwapPaths,    VanishDisk,
+                             BlankMachines, DuplicateName};
 
 }  // namespace
 

@@ -13,6 +13,7 @@
 #include "common/model/disk_model.h"
 #include "common/model/ids.h"
 #include "segue/v1/clip.pb.h"
+#include "segue/v1/records.pb.h"
 
 namespace segue::faults {
 
@@ -23,6 +24,13 @@ inline std::string StampOf(const std::string& clip, int64_t block) {
 }
 
 struct Drive {
+  enum class Presence {
+    kPresent,
+    // Its node has its path and cannot open it, as when it is not mounted.
+    kUnmounted,
+    // Its node was started without its path.
+    kUnlisted,
+  };
   struct Chunk {
     // Empty while the chunk is reserved and not yet written.
     absl::Cord bytes;
@@ -46,6 +54,7 @@ struct Drive {
   // Unset until the coordinator has given it one.
   std::optional<DiskId> id;
   DiskModel model;
+  Presence presence = Presence::kPresent;
   absl::Time slow_since = absl::InfiniteFuture();
   std::map<ClipId, Holding> sealed;
   // These are lost when the node's process ends.
@@ -53,10 +62,11 @@ struct Drive {
 };
 
 struct Machine {
-  // The node's name, and also its address.
+  // The two are the same, unless an operator has given it another's name.
   std::string name;
-  // 0 until the node has joined a cluster.
-  uint64_t cluster = 0;
+  std::string address;
+  // Empty until the node has joined a cluster.
+  v1::ClusterRecord cluster;
   std::set<ClipId> tombstones;
   std::list<Drive> drives;
 };

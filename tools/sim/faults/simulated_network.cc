@@ -107,6 +107,9 @@ std::shared_ptr<rpc::RawCall> SimulatedNetwork::Connect(
       return client->Fail(
           absl::UnavailableError("nothing is listening at " + address));
     }
+    if (!found->second.methods.contains(path)) {
+      return client->Fail(absl::UnimplementedError(path + " is not served"));
+    }
     std::erase_if(found->second.calls,
                   [](const auto& call) { return call.expired(); });
     found->second.calls.push_back(server);

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "common/model/clip_record.h"
@@ -61,7 +62,7 @@ class StorageServer {
         });
     server_.HandleStream<v1::PipeRequest, Bulk<v1::PipeResponse>>(
         loop_, std::bind_front(&StorageServer::OpenPipe, this));
-    SEGUE_CHECK(server_.Start(machine.name).ok());
+    SEGUE_CHECK(server_.Start(machine.address).ok());
   }
 
   ~StorageServer() {
@@ -95,16 +96,26 @@ class StorageServer {
     absl::Status status;
   };
 
-  void Describe(v1::HeartbeatRequest& beat) const {
+  void Describe(v1::HeartbeatRequest& beat) {
     beat.set_name(machine_.name);
     beat.set_role(v1::HeartbeatRequest::ROLE_STORAGE);
-    beat.set_address(machine_.name);
-    beat.set_cluster(machine_.cluster);
-    for (const Drive& drive : machine_.drives) {
+    beat.set_address(machine_.address);
+    beat.set_cluster(machine_.cluster.id());
+    beat.set_provisional(machine_.cluster.provisional());
+    beat.set_next_disk_id(machine_.cluster.next_disk_id());
+    reported_.clear();
+    for (Drive& drive : machine_.drives) {
+      if (!drive.sealed.empty()) beat.set_provisional(false);
+      if (drive.presence == Drive::Presence::kUnlisted) continue;
+      reported_.push_back(&drive);
       v1::DiskReport& report = *beat.add_disks();
       report.set_serial(drive.serial);
       report.set_path(drive.path);
       if (drive.id.has_value()) report.set_id(drive.id->value());
+      if (drive.presence == Drive::Presence::kUnmounted) {
+        report.set_failure("it is not mounted");
+        continue;
+      }
       report.set_slow(world_.now() - kNoticeSlowAfter > drive.slow_since);
       int64_t free_blocks = kBlocksPerDisk;
       for (const auto& [clip, holding] : drive.sealed) {
@@ -116,15 +127,21 @@ class StorageServer {
   }
 
   void Join(const absl::StatusOr<v1::HeartbeatResponse>& response) {
-    if (!response.ok()) return;
-    machine_.cluster = response->cluster();
-    auto drive = machine_.drives.begin();
-    for (const uint32_t id : response->disk_ids()) (drive++)->id = DiskId(id);
+    if (!response.ok() || response->disk_ids().empty()) return;
+    machine_.cluster.set_id(response->cluster());
+    machine_.cluster.set_provisional(response->provisional());
+    machine_.cluster.set_next_disk_id(response->next_disk_id());
+    for (int i = 0; i < response->disk_ids_size(); ++i) {
+      reported_.at(i)->id = DiskId(response->disk_ids(i));
+    }
   }
 
   absl::StatusOr<Drive*> FindDrive(uint32_t id) {
     for (Drive& drive : machine_.drives) {
-      if (drive.id == DiskId(id)) return &drive;
+      if (drive.id == DiskId(id) &&
+          drive.presence == Drive::Presence::kPresent) {
+        return &drive;
+      }
     }
     return absl::UnavailableError(absl::StrCat("no working disk ", id));
   }
@@ -431,6 +448,8 @@ class StorageServer {
   std::map<uint64_t, Queue> queues_;
   int jobs_made_ = 0;
   std::list<Pipe> pipes_;
+  // The drives of the latest heartbeat, in its order.
+  std::vector<Drive*> reported_;
   Heartbeat heartbeat_{loop_, peers_.To(kCoordinatorAddress),
                        [this](v1::HeartbeatRequest& beat) {
                          Describe(beat);

@@ -44,7 +44,6 @@ void PutOrRemove(Cluster& cluster) {
 }
 
 void AddDiskTo(Cluster& cluster, Cluster::Node& node) {
-  if (!cluster.catalog_complete) return;
   cluster.AddDrive(node);
   cluster.world.Log("add disk", "to " + node.name);
 }
@@ -57,7 +56,7 @@ void AddDisk(Cluster& cluster) {
 void Drain(Cluster& cluster) {
   Cluster::Node& node = cluster.AnyOf(cluster.nodes);
   const std::optional<DiskId> disk = cluster.AnyOf(node.drives).id;
-  if (!disk.has_value() || !cluster.catalog_complete) return;
+  if (!disk.has_value()) return;
   const auto record = cluster.catalog.disks.find(*disk);
   if (record == cluster.catalog.disks.end() || record->second.draining())
     return;
