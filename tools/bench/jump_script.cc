@@ -25,6 +25,30 @@ std::optional<Columns> AsHeader(const CsvRow& row) {
   return columns;
 }
 
+bool IsColumnName(absl::string_view cell) {
+  const std::string name = absl::AsciiStrToLower(cell);
+  return name == "time" || name == "viewer" || name == "clip" || name == "at";
+}
+
+// For a file without a whole header: fails if it begins with part of one.
+absl::Status CheckNoColumnMissing(const std::vector<CsvRow>& rows) {
+  const auto is_time = [](const std::string& cell) {
+    return ParseTime(cell).ok();
+  };
+  for (const CsvRow& row : rows) {
+    if (std::ranges::any_of(row.cells, is_time)) break;
+    if (std::ranges::none_of(row.cells, IsColumnName)) continue;
+    const bool has_time =
+        std::ranges::any_of(row.cells, [](const std::string& cell) {
+          return absl::AsciiStrToLower(cell) == "time";
+        });
+    return absl::InvalidArgumentError(
+        absl::StrCat("line ", row.line, ": the header has no column '",
+                     has_time ? "clip" : "time", "'"));
+  }
+  return absl::OkStatus();
+}
+
 Columns ByCount(size_t cells) {
   if (cells < 4) return {{"time", 0}, {"clip", 1}, {"at", 2}};
   return {{"time", 0}, {"viewer", 1}, {"clip", 2}, {"at", 3}};
@@ -62,20 +86,21 @@ absl::StatusOr<ScriptedJump> ParseRow(const CsvRow& row, const Columns& columns,
 }  // namespace
 
 absl::StatusOr<std::vector<ScriptedJump>> ParseJumpScript(
-    absl::string_view text) {
+    absl::string_view text,
+    const std::function<void(const std::string&)>& notify) {
   ASSIGN_OR_RETURN(const std::vector<CsvRow> rows, ParseCsv(text));
   // Whatever stands above a header is a title.
   const auto header = std::find_if(rows.begin(), rows.end(), AsHeader);
+  if (header == rows.end()) RETURN_IF_ERROR(CheckNoColumnMissing(rows));
   const auto first = header == rows.end() ? rows.begin() : header + 1;
   if (first == rows.end()) return absl::InvalidArgumentError("it has no jumps");
   const Columns columns =
       header == rows.end() ? ByCount(first->cells.size()) : *AsHeader(*header);
   for (const auto& [name, column] : columns) {
-    if (!name.empty() && name != "time" && name != "viewer" && name != "clip" &&
-        name != "at") {
-      return absl::InvalidArgumentError(
-          absl::StrCat("line ", header->line, ": the column '", name,
-                       "' is not time, viewer, clip or at"));
+    if (!name.empty() && !IsColumnName(name) && notify) {
+      notify(absl::StrCat(
+          "the column '", name,
+          "' is not time, viewer, clip or at, so it is passed over"));
     }
   }
   std::map<std::string, int> viewers;

@@ -1,6 +1,7 @@
 // A CSV file of timed jumps.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -23,8 +24,10 @@ struct ScriptedJump {
 };
 
 // The columns are time, viewer, clip and at; viewer and at may be left out. A
-// header may name them, in any order. The result is in order of time.
+// header may name them, in any order. It may name others too, which are passed
+// over and reported to `notify`. The result is in order of time.
 absl::StatusOr<std::vector<ScriptedJump>> ParseJumpScript(
-    absl::string_view text);
+    absl::string_view text,
+    const std::function<void(const std::string&)>& notify = {});
 
 }  // namespace segue

@@ -119,9 +119,24 @@ TEST(JumpScript, ReadsTheSameJumpsWhateverTheColumnOrder) {
   }
 }
 
+TEST(JumpScript, PassesOverAnExtraColumnAndNamesAMissingOne) {
+  std::vector<std::string> notices;
+  const auto script = ParseJumpScript(
+      "time,Remarks,clip\n1,the best bit,sea\n2,,wood",
+      [&](const std::string& notice) { notices.push_back(notice); });
+  ASSERT_TRUE(script.ok()) << script.status();
+  EXPECT_EQ(script->back().clip, "wood");
+  ASSERT_EQ(notices.size(), 1);
+  EXPECT_TRUE(notices[0].starts_with("the column 'remarks'")) << notices[0];
+  EXPECT_EQ(ParseJumpScript("Time,at\n1,2").status().message(),
+            "line 1: the header has no column 'clip'");
+  EXPECT_EQ(ParseJumpScript("when,clip\n1,a").status().message(),
+            "line 1: the header has no column 'time'");
+}
+
 TEST(JumpScript, NamesTheLineOfAMistake) {
   for (const char* text : {"1,a,0\nsoon,a,0", "1,a,0\n2,,0", "1,a,0\n2,a,0,5",
-                           "title\ntime,clip,speed\n1,a,2"}) {
+                           "title\ntime,at\n1,2"}) {
     EXPECT_TRUE(std::string(ParseJumpScript(text).status().message())
                     .starts_with("line 2"))
         << text;

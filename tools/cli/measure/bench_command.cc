@@ -117,7 +117,10 @@ class BenchCommand final : public ClusterCommand {
 
   absl::Status ReadScript() {
     ASSIGN_OR_RETURN(const std::string text, ReadTextFile(script_path_));
-    const auto script = ParseJumpScript(text);
+    const auto script =
+        ParseJumpScript(text, [this](const std::string& notice) {
+          std::cerr << script_path_ << ": " << notice << "\n";
+        });
     RETURN_IF_ERROR(Annotate(script.status(), script_path_));
     workload_.script = *script;
     if (!Given("--seconds"))
