@@ -32,9 +32,18 @@ export class MediaBuffer {
   #changes = Promise.resolve();
   #closed = false;
 
-  /** @param {string} mimeType */
-  static canPlay(mimeType) {
-    return Source?.isTypeSupported(mimeType) ?? false;
+  /**
+   * Browsers differ in how they spell some codecs: Safari wants `Opus` and
+   * `fLaC`, and Chromium lower case.
+   * @param {string} mimeType
+   * @return {string | undefined} A spelling that this browser can play.
+   */
+  static playableType(mimeType) {
+    return [
+      mimeType,
+      mimeType.replace(/\bopus\b/i, 'Opus').replace(/\bflac\b/i, 'fLaC'),
+      mimeType.replace(/\b(opus|flac)\b/i, (codec) => codec.toLowerCase()),
+    ].find((type) => Source?.isTypeSupported(type));
   }
 
   /**

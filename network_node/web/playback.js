@@ -279,9 +279,9 @@ export class Player extends EventTarget {
 
   /** @param {StartEvent} start */
   #onRunStart(start) {
-    const type = start.mime_type;
-    if (type && !MediaBuffer.canPlay(type)) {
-      return this.#fail(`this browser cannot play ${type}`);
+    const type = start.mime_type && MediaBuffer.playableType(start.mime_type);
+    if (start.mime_type && !type) {
+      return this.#fail(`this browser cannot play ${start.mime_type}`);
     }
     if (this.#moving) {
       // The media continues where the last node stopped, so no seek is needed.

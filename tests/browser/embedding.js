@@ -17,6 +17,25 @@ describe('the player module', () => {
     );
   });
 
+  it('spells a codec as the browser wants it', async (test) => {
+    const page = await openPage(test, site);
+    const spellings = await page.evaluate(async (url) => {
+      const {MediaBuffer} = await import(url);
+      /** @param {string} codec */
+      const spell = (codec) =>
+        MediaBuffer.playableType(`audio/mp4; codecs="${codec}"`)?.split('"')[1];
+      const codecs = ['opus', 'Opus', 'flac', 'fLaC', 'unknown'];
+      const inChromium = codecs.map((codec) => spell(codec)?.toLowerCase());
+      // Safari takes only these spellings.
+      MediaSource.isTypeSupported = (type) => /"(Opus|fLaC)"/.test(type);
+      return [inChromium, codecs.map(spell)];
+    }, `${cluster.url}/media_buffer.js`);
+    assert.deepEqual(spellings, [
+      ['opus', 'opus', 'flac', 'flac', undefined],
+      ['Opus', 'Opus', 'fLaC', 'fLaC', undefined],
+    ]);
+  });
+
   it('cannot be loaded by any other site', async (test) => {
     const page = await openPage(test, site.replace('127.0.0.1', 'localhost'));
     await assert.rejects(
