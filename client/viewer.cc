@@ -164,6 +164,7 @@ class Viewer::Session {
       if (const v1::Cue* cue = CueOf(unstarted_.front())) place_ = *cue;
       unstarted_.pop_front();
     }
+    place_->set_clip_id(started.clip_id());
     place_->set_scene(started.scene());
     place_->set_clip(started.scene().empty() ? started.clip() : "");
     // A default scene begins without any request that would say where.

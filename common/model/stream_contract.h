@@ -36,4 +36,17 @@ struct StreamContract {
   bool interchangeable = true;
 };
 
+// A viewer's dwell is the mean time between its jumps. This one is assumed
+// unless the viewer states another.
+inline constexpr absl::Duration kDefaultDwell = absl::Seconds(20);
+// No shorter dwell is reserved for, which bounds one viewer's share.
+inline constexpr absl::Duration kShortestDwell = absl::Seconds(2);
+
+// The block reads that a jump throws away: the read-ahead, and on average half
+// of the block that was playing. This is M in BubbleUp.
+inline double ReadsLostPerJump(double blocks_per_second,
+                               absl::Duration read_ahead) {
+  return blocks_per_second * absl::ToDoubleSeconds(read_ahead) + 0.5;
+}
+
 }  // namespace segue

@@ -25,7 +25,6 @@ constexpr double kReadTimeTolerance = 1.1;
 constexpr double kEstimateTolerance = 1.2;
 // Below this load, a duplicate read delays no other stream.
 constexpr double kLightLoadShare = 0.8;
-constexpr absl::Duration kDefaultDwell = absl::Seconds(20);
 
 }  // namespace
 
@@ -45,11 +44,8 @@ void DiskTimeBudget::SetDisk(const DiskState& disk) {
 double DiskTimeBudget::ReadsPerSecond(double bytes_per_second,
                                       absl::Duration mean_dwell) const {
   const double playing = bytes_per_second / static_cast<double>(block_bytes_);
-  // A jump discards the read-ahead and, on average, half of the current block.
-  // This is the M fast-scans of BubbleUp (equation 8), expressed as a rate.
-  const double lost_per_jump =
-      playing * absl::ToDoubleSeconds(read_ahead_) + 0.5;
-  return playing + lost_per_jump / absl::ToDoubleSeconds(mean_dwell);
+  return playing + ReadsLostPerJump(playing, read_ahead_) /
+                       absl::ToDoubleSeconds(mean_dwell);
 }
 
 absl::Status DiskTimeBudget::Admit(const StreamRequest& request) {
@@ -81,9 +77,12 @@ void DiskTimeBudget::Release(StreamId stream) {
   if (admitted_.empty()) reserved_ = 0;  // Clears rounding errors.
 }
 
+double DiskTimeBudget::UnreservedReadsPerSecond() const {
+  return std::max(0.0, capacity().limit - reserved_);
+}
+
 Headroom DiskTimeBudget::HeadroomFor(double bytes_per_second) const {
-  const double left = std::max(0.0, capacity().limit - reserved_);
-  return {static_cast<int64_t>(left /
+  return {static_cast<int64_t>(UnreservedReadsPerSecond() /
                                ReadsPerSecond(bytes_per_second, kDefaultDwell)),
           LimitName()};
 }

@@ -22,6 +22,7 @@ class DiskTimeBudget {
   void SetDisk(const DiskState& disk);
   absl::Status Admit(const StreamRequest& request);
   void Release(StreamId stream);
+  double UnreservedReadsPerSecond() const;
   Headroom HeadroomFor(double bytes_per_second) const;
   std::vector<StreamId> StreamsToEnd() const;
   // Whether the admitted streams need less than 80% of the disks' time.

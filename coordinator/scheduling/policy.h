@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <string>
@@ -141,6 +142,11 @@ class Policy {
   // The caller must first cancel the stream's pending wants.
   virtual void Release(StreamId stream, absl::Time now) = 0;
   virtual Headroom HeadroomFor(double bytes_per_second) const = 0;
+  // The disk time that is left for jumps beyond those that were reserved for.
+  // It is infinite under a policy that reserves nothing for jumps.
+  virtual double UnreservedReadsPerSecond() const {
+    return std::numeric_limits<double>::infinity();
+  }
   // Returns the streams that must end, newest first, so that the rest can play
   // after a loss of disks.
   virtual std::vector<StreamId> StreamsToEnd() const { return {}; }

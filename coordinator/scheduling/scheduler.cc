@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "common/model/proto_conversions.h"
 #include "common/runtime/status.h"
@@ -20,7 +21,8 @@ constexpr int64_t kMaxWantsPerLink = 1 << 18;
 // How long an overload may last before streams are ended. It is longer than a
 // failing disk's first time-out, and shorter than a stream's read-ahead.
 constexpr absl::Duration kOverloadGrace = absl::Milliseconds(700);
-constexpr absl::Duration kShortestDwell = absl::Milliseconds(100);
+// The share of the unreserved disk time that viewers may spend on extra jumps.
+constexpr double kExtraJumpShare = 0.5;
 
 uint64_t Global(LinkId link, uint64_t local) {
   return uint64_t{link.value()} << kLocalBits | (local & kLocalMask);
@@ -336,7 +338,15 @@ void Scheduler::SendGrant(const Grant& grant, absl::Time now) {
 }
 
 void Scheduler::Tick(const DiskInfos& disks, absl::Time now) {
-  for (const auto& [link, wants] : links_) outbox_.try_emplace(link);
+  // A viewer who has the cluster to itself can harm nobody.
+  const double spare =
+      streams_.size() <= 1
+          ? std::numeric_limits<double>::infinity()
+          : kExtraJumpShare * policy_->UnreservedReadsPerSecond();
+  for (const auto& [link, wants] : links_) {
+    outbox_[link].set_spare_reads_per_second(
+        spare / static_cast<double>(links_.size()));
+  }
   const DataShares shares(disks);
   for (const DiskInfo& info : disks) {
     if (info.id.value() >= disks_.size()) {

@@ -56,6 +56,9 @@ class SeguePolicy final : public Policy {
   void Release(StreamId stream, absl::Time) override {
     budget_.Release(stream);
   }
+  double UnreservedReadsPerSecond() const override {
+    return budget_.UnreservedReadsPerSecond();
+  }
   Headroom HeadroomFor(double bytes_per_second) const override {
     return budget_.HeadroomFor(bytes_per_second);
   }

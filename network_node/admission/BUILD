@@ -5,7 +5,10 @@ package(default_visibility = layers_above())
 cc_library(
     name = "admission",
     srcs = ["admission.cc"],
-    hdrs = ["admission.h"],
+    hdrs = [
+        "admission.h",
+        "jump_limiter.h",
+    ],
     deps = [
         ":policy_rules",
         "//common/model:proto_conversions",

@@ -14,6 +14,15 @@ namespace {
 // However large the cache, viewers further apart than this do not share.
 constexpr absl::Duration kMaxApart = absl::Seconds(5);
 
+// A viewer who stated a short dwell, and then lets this many pass without a
+// jump, is charged as an ordinary viewer.
+constexpr int kIdleDwells = 10;
+
+Reservation::Options Bounded(Reservation::Options options) {
+  options.mean_dwell = std::max(options.mean_dwell, kShortestDwell);
+  return options;
+}
+
 absl::Status NoCoordinator(const ScheduleLink& link) {
   return absl::UnavailableError(
       absl::StrCat(link.disconnection_reason(),
@@ -41,7 +50,10 @@ struct AdmittedStream {
 };
 
 Reservation::Reservation(Admission& admission, Options options)
-    : admission_(admission), options_(std::move(options)) {
+    : admission_(admission),
+      options_(Bounded(std::move(options))),
+      allowance_(JumpLimiter::Allowance(options_.mean_dwell)),
+      timer_(admission.loop_) {
   ++admission_.reservations_;
 }
 
@@ -52,14 +64,24 @@ Reservation::~Reservation() {
 }
 
 void Reservation::Request(const ClipPtr& clip, absl::Time origin,
-                          std::function<void(absl::Status)> done) {
+                          std::function<void(absl::Status)> done,
+                          absl::Time not_before) {
   admission_.StopWaiting(*this);
   clip_ = clip;
   origin_ = origin;
   answer_.reset();
   request_lifetime_.Reset();
   done_ = request_lifetime_.Guard(std::move(done));
-  admission_.Decide(*this);
+  timer_.Cancel();
+  const absl::Time now = MonotonicNow();
+  // A request that replaces a waiting one takes over its turn.
+  if (held_ != nullptr && booked_for_ <= now) {
+    booked_for_ = admission_.BookJump(*this, now);
+  }
+  const absl::Time begins = std::max(booked_for_, not_before);
+  if (begins <= now) return admission_.Decide(*this);
+  origin_ += begins - now;
+  timer_.At(begins, [this] { admission_.Decide(*this); });
 }
 
 StreamId Reservation::stream() const { return held_->id; }
@@ -74,6 +96,37 @@ Admission::Admission(EventLoop& loop, ScheduleLink& link, NodeStats& stats,
       max_viewers_(max_viewers) {}
 
 Admission::~Admission() = default;
+
+// Returns when the viewer's latest request may be decided.
+absl::Time Admission::BookJump(Reservation& reservation, absl::Time now) {
+  const Clip& clip = *reservation.clip_;
+  const double reads =
+      ReadsLostPerJump(clip.peak_bytes_per_second() /
+                           static_cast<double>(clip.layout.block_bytes),
+                       reservation.rules().read_ahead());
+  // A viewer who jumps again gets its stated dwell back, if there is room.
+  const absl::Duration stated = reservation.options_.mean_dwell;
+  if (reads / absl::ToDoubleSeconds(stated) <=
+      limiter_.spare_reads_per_second()) {
+    SetDwell(reservation, stated);
+  }
+  const absl::Time begins = limiter_.Book(reservation.allowance_, reads, now);
+  if (begins > now) ++stats_.slowed_jumps;
+  return begins;
+}
+
+// Changes what the coordinator reserves for the viewer's jumps, unless other
+// viewers have a say in that.
+void Admission::SetDwell(Reservation& reservation, absl::Duration dwell) {
+  AdmittedStream& stream = *reservation.held_;
+  if (stream.mean_dwell == dwell || stream.holders.size() > 1 ||
+      !stream.asked.empty() || !stream.rules->ReservesForJumps()) {
+    return;
+  }
+  stream.mean_dwell = dwell;
+  reservation.allowance_ = JumpLimiter::Allowance(dwell);
+  SendAdmit(stream, *stream.clip, /*playing=*/true);
+}
 
 // Answers the reservation's latest request, or makes it wait for the
 // coordinator.
@@ -251,6 +304,12 @@ void Admission::Answer(Reservation& reservation, const absl::Status& status) {
   if (absl::IsResourceExhausted(status)) ++stats_.refusals;
   reservation.clip_ = nullptr;
   reservation.answer_ = status;
+  const absl::Duration stated = reservation.options_.mean_dwell;
+  if (reservation.held_ != nullptr && stated < kDefaultDwell) {
+    reservation.timer_.After(kIdleDwells * stated, [this, &reservation] {
+      SetDwell(reservation, kDefaultDwell);
+    });
+  }
   loop_.Post(std::bind_front(std::exchange(reservation.done_, {}), status));
 }
 

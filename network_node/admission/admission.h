@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
+#include "network_node/admission/jump_limiter.h"
 #include "network_node/admission/policy_rules.h"
 #include "network_node/fetch/clip.h"
 #include "network_node/fetch/node_stats.h"
@@ -31,7 +32,7 @@ class Reservation {
  public:
   struct Options {
     // The expected time between the viewer's jumps.
-    absl::Duration mean_dwell = absl::Seconds(20);
+    absl::Duration mean_dwell = kDefaultDwell;
     // False for a viewer who bypasses the cache.
     bool may_share = true;
     // Runs when the cluster has lost disks and can no longer carry the viewer.
@@ -43,10 +44,13 @@ class Reservation {
   ~Reservation();
 
   // Asks for the disk time to play `clip`, whose time 0 would play at `origin`.
-  // Must be called at first, and at each jump or change of clip. A later call
-  // cancels `done`. A refusal (ResourceExhausted) changes nothing.
+  // Must be called at first, and at each jump, resumption or change of clip. A
+  // later call cancels `done`. A refusal (ResourceExhausted) changes nothing.
+  // The answer comes no sooner than `not_before`, and is also held back if the
+  // viewer asks more often than it reserved for; see JumpLimiter.
   void Request(const ClipPtr& clip, absl::Time origin,
-               std::function<void(absl::Status)> done);
+               std::function<void(absl::Status)> done,
+               absl::Time not_before = absl::InfinitePast());
 
   // The status that `done` is to get, as soon as that is known.
   const std::optional<absl::Status>& answer() const { return answer_; }
@@ -68,6 +72,11 @@ class Reservation {
   absl::Time origin_;
   std::function<void(absl::Status)> done_;
   std::optional<absl::Status> answer_;
+  RateLimit allowance_;
+  // Until this time, requests wait for the jump that has been booked.
+  absl::Time booked_for_ = absl::InfinitePast();
+  // Ends that wait, and later notices that the viewer has stopped jumping.
+  Timer timer_;
   Lifetime request_lifetime_;
   Lifetime lifetime_;
 };
@@ -86,11 +95,16 @@ class Admission {
   // Events from the ScheduleLink.
   void OnAnswer(const v1::ScheduleResponse::Admission& answer);
   void OnEnded(StreamId id, const absl::Status& status);
+  void OnSpareReads(double per_second) {
+    limiter_.set_spare_reads_per_second(per_second);
+  }
   void OnLinkChanged();
 
  private:
   friend class Reservation;
 
+  absl::Time BookJump(Reservation& reservation, absl::Time now);
+  void SetDwell(Reservation& reservation, absl::Duration dwell);
   void Decide(Reservation& reservation);
   AdmittedStream* FindShareable(const Clip& clip, absl::Time origin);
   void Ask(AdmittedStream& stream, Reservation& reservation);
@@ -107,6 +121,7 @@ class Admission {
   NodeStats& stats_;
   const int64_t cache_bytes_;
   const int64_t max_viewers_;
+  JumpLimiter limiter_;
   int64_t reservations_ = 0;
   absl::Status closed_;
   // The total rate of the shareable streams, at which the cache turns over.

@@ -34,6 +34,9 @@ class PolicyRules {
             next.layout.copies >= admitted.layout.copies);
   }
 
+  // Whether a stream's cost depends on how often it jumps.
+  bool ReservesForJumps() const { return contract_.interchangeable; }
+
   absl::Status CheckSpeed(int speed) const {
     if (speed == 1 || contract_.interchangeable) return absl::OkStatus();
     return absl::InvalidArgumentError(

@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <cstdint>
 #include <memory>
+#include <string>
 
+#include "absl/strings/str_cat.h"
 #include "common/model/clip_index.h"
 #include "common/model/ids.h"
 #include "common/model/layout.h"
@@ -15,6 +17,10 @@ namespace segue {
 // A clip's record and layout, which are enough to fetch its blocks.
 struct StoredClip {
   ClipId id() const { return ClipId(record.id()); }
+  // The id as HTTP clients see it.
+  std::string version() const {
+    return absl::StrCat(absl::Hex(record.id(), absl::kZeroPad16));
+  }
   double peak_bytes_per_second() const {
     return record.summary().peak_bytes_per_second();
   }

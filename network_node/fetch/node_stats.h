@@ -21,6 +21,8 @@ class NodeStats {
   int64_t stalls = 0;
   int64_t refusals = 0;
   int64_t jumps = 0;
+  // Jumps, resumptions and queued clips that admission held back.
+  int64_t slowed_jumps = 0;
   // Blocks from the cache or another viewer's read, and blocks from disks.
   int64_t cache_hits = 0;
   int64_t cache_misses = 0;

@@ -53,6 +53,7 @@ absl::StatusOr<SessionRequest> FromProto(const v1::WatchRequest& proto) {
   if (cue.at_us() != 0) request.at = absl::Microseconds(cue.at_us());
   if (cue.until_us() != 0) request.until = absl::Microseconds(cue.until_us());
   if (cue.speed() != 0) request.speed = cue.speed();
+  if (cue.clip_id() != 0) request.clip_id = ClipId(cue.clip_id());
   if (cue.has_block()) request.block = cue.block();
   return request;
 }
@@ -198,6 +199,7 @@ class ViewerService::Watch final : public Call, private Session::Listener {
     v1::WatchResponse::Started& started = *event.message.mutable_started();
     started.set_request_id(run.id);
     started.set_clip(start.clip->record.name());
+    started.set_clip_id(start.clip->id().value());
     started.set_clip_time_us(ToMicros(start.clip_time));
     started.set_starts_at_us(ToMicros(start.starts_at));
     started.set_speed(start.speed);

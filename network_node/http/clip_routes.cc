@@ -20,13 +20,9 @@ constexpr char kIFrames[] = "iframes.m3u8";
 // Playlists are built on the loop, in time that grows with their length.
 constexpr absl::Duration kMaxStitchedTime = absl::Hours(24);
 
-std::string Version(const Clip& clip) {
-  return absl::StrCat(absl::Hex(clip.id().value(), absl::kZeroPad16));
-}
-
 // Answers the exchange itself if it asks for a clip that had this one's name.
 bool RequireVersion(Exchange& exchange, const Clip& clip) {
-  const std::string version = Version(clip);
+  const std::string version = clip.version();
   if (exchange.request().target.Parameter("v").value_or(version) == version) {
     return true;
   }
@@ -38,7 +34,7 @@ bool RequireVersion(Exchange& exchange, const Clip& clip) {
 Resource Describe(const Clip& clip, std::string content_type, int64_t bytes) {
   return {.content_type = std::move(content_type),
           .bytes = bytes,
-          .etag = Version(clip),
+          .etag = clip.version(),
           .modified = absl::FromUnixMicros(clip.record.created_unix_us())};
 }
 
@@ -61,7 +57,7 @@ absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
         stitched ? absl::StrCat("../clips/", PercentEncode(part.clip), "/")
                  : "";
     // Players do not hand a playlist's query on to its segments.
-    Fields query = {{"v", Version(clip)}};
+    Fields query = {{"v", clip.version()}};
     if (std::string link = scope.LinkTo(part.clip); !link.empty()) {
       query.emplace_back(kLinkParameter, std::move(link));
     }

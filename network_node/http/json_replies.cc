@@ -97,6 +97,7 @@ Json Describe(const v1::GetTableResponse::Row& row) {
 Json Describe(const Run& run) {
   const Stream::Start& start = run.start;
   return {{"clip", start.clip->record.name()},
+          {"version", start.clip->version()},
           {"scene", run.scene == nullptr ? Json() : Json(run.scene->name())},
           {"clip_time", Seconds(start.clip_time)},
           {"clip_duration", Seconds(start.clip->index.duration())},

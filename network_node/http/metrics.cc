@@ -18,6 +18,10 @@ void AddViewers(const NodeStats& stats, MetricsPage& page) {
            "From the request for a new stream's media to the first leaving.",
            stats.start_latency);
   page.Counter("segue_jumps_total", "Jumps asked for.", stats.jumps);
+  page.Counter(
+      "segue_slowed_jumps_total",
+      "Jumps held back because their viewer jumps more than it stated.",
+      stats.slowed_jumps);
   page.Counter("segue_stalls_total", "Pieces that left after their play time.",
                stats.stalls);
   page.Add("segue_stall_length_seconds", "How late those pieces were.",

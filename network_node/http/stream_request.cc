@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 #include <vector>
 
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "common/runtime/status.h"
@@ -21,8 +22,8 @@ constexpr double kMaxSeconds = 1e9;
 
 std::vector<std::string> FieldsOf(Kind kind) {
   if (kind == Kind::kSpeed) return {"speed", "tag"};
-  std::vector<std::string> fields = {"clip",  "scene", "at",
-                                     "until", "speed", "tag"};
+  std::vector<std::string> fields = {"clip",  "scene", "at",     "until",
+                                     "speed", "tag",   "version"};
   if (kind == Kind::kOpen) {
     fields.insert(fields.end(), {"story", "keep_open", "events", "browser"});
     fields.insert(fields.end(), {"dwell", "blocks"});
@@ -80,6 +81,12 @@ absl::Status ReadField(const std::string& name, const Json& value,
   if (name == "keep_open") return Read(value, request.keep_open);
   if (name == "events") return Read(value, request.events);
   if (name == "blocks") return Read(value, request.blocks);
+  if (name == "version") {
+    return value.is_string() && absl::SimpleHexAtoi(value.get<std::string>(),
+                                                    &request.version.emplace())
+               ? absl::OkStatus()
+               : MustBe("the version of an earlier start");
+  }
   if (name == "dwell") {
     return Read(value, request.dwell).ok() &&
                    request.dwell > absl::ZeroDuration()

@@ -1,6 +1,7 @@
 // The JSON body of a request to a stream.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 
@@ -26,6 +27,7 @@ struct StreamRequestBody {
   std::optional<bool> browser;
   std::optional<absl::Duration> dwell;
   bool blocks = false;
+  std::optional<uint64_t> version;
 };
 
 // Refuses a field that this kind of request does not have, by name.

@@ -20,6 +20,9 @@ Response ResponseTo(Kind kind, const absl::StatusOr<Run>& run) {
   if (Stream::IsRateLimit(run.status())) {
     return ErrorResponse(429, run.status().message());
   }
+  if (absl::IsFailedPrecondition(run.status())) {
+    return ErrorResponse(410, run.status().message());
+  }
   if (!run.ok()) return ErrorResponse(run.status());
   return kind == Kind::kJump || kind == Kind::kSpeed
              ? JsonResponse(ToJson(*run))
@@ -73,7 +76,9 @@ void StreamRoutes::Open(const ExchangePtr& exchange) {
       });
   session->Submit(Kind::kOpen, *body, exchange,
                   [exchange, id](const absl::StatusOr<Run>& run) {
-                    if (!run.ok()) return exchange->Fail(run.status());
+                    if (!run.ok()) {
+                      return exchange->Respond(ResponseTo(Kind::kOpen, run));
+                    }
                     exchange->AddHeader("Location", "/v1/streams/" + id);
                     exchange->Respond(JsonResponse(OpenedJson(id, *run), 201));
                   });

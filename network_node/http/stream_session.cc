@@ -51,6 +51,7 @@ void StreamSession::Submit(SessionRequest::Kind kind,
                          .speed = body.speed,
                          .tag = body.tag};
   if (!body.clip.empty()) request.clip = body.clip;
+  if (body.version.has_value()) request.clip_id = ClipId(*body.version);
   session_.Submit(std::move(request), exchange->scope(), std::move(reply));
 }
 

@@ -25,6 +25,7 @@ cc_library(
     name = "cue",
     hdrs = ["cue.h"],
     deps = [
+        "//common/model:ids",
         "//third_party:absl",
     ],
 )

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "absl/time/time.h"
+#include "common/model/ids.h"
 
 namespace segue {
 
@@ -19,6 +20,8 @@ struct Cue {
   int speed = 1;
   // With Format::kBlocks: start at this block, in place of `at`.
   std::optional<int64_t> block;
+  // If set, the cue is refused once the name belongs to another clip.
+  std::optional<ClipId> clip_id;
 };
 
 enum class Format {

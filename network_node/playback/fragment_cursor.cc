@@ -15,6 +15,11 @@ constexpr int kMaxSpeed = 32;
 constexpr absl::Duration kShortestStill = absl::Milliseconds(125);
 
 absl::Status CheckCue(const Clip& clip, const Cue& cue, Format format) {
+  if (cue.clip_id.value_or(clip.id()) != clip.id()) {
+    return absl::FailedPreconditionError(absl::StrFormat(
+        "'%s' has been replaced; ask for it by name alone to play the new one",
+        clip.record.name()));
+  }
   const int magnitude = std::abs(std::max(cue.speed, -kMaxSpeed - 1));
   if (cue.speed != 1 && (magnitude < 2 || magnitude > kMaxSpeed)) {
     return absl::InvalidArgumentError(absl::StrFormat(

@@ -9,6 +9,9 @@ constexpr int64_t kClipCacheBytes = int64_t{48} << 20;
 
 void Dispatch(NodeContext& context, const v1::ScheduleResponse& response) {
   for (const auto& disk : response.disks()) context.fetcher.OnDisk(disk);
+  if (response.has_spare_reads_per_second()) {
+    context.admission.OnSpareReads(response.spare_reads_per_second());
+  }
   for (const auto& grant : response.grants()) context.fetcher.OnGrant(grant);
   for (const auto& admission : response.admissions()) {
     context.admission.OnAnswer(admission);

@@ -92,6 +92,7 @@ class ReadAhead {
 
   bool empty() const { return entries_.empty(); }
   const Entry& head() const { return entries_.front(); }
+  const Entry& tail() const { return entries_.back(); }
   // The position at which the last piece ends.
   absl::Duration end() const { return end_; }
   // What has arrived of the head's blocks, from the start of the first.

@@ -11,6 +11,8 @@ constexpr absl::Duration kSendLead = absl::Milliseconds(500);
 constexpr int64_t kMaxBacklogBytes = 512 * 1024;
 constexpr absl::Duration kMaxBlocked = absl::Seconds(30);
 constexpr absl::Duration kMaxInactive = absl::Minutes(10);
+// Resumptions that replace one another while waiting add no more than this.
+constexpr absl::Duration kMaxResumeWait = absl::Milliseconds(100);
 constexpr size_t kMaxQueued = 64;
 
 absl::Status Overtaken() {
@@ -78,11 +80,13 @@ void Stream::SetSpeed(uint64_t request_id, int speed, Accepted done) {
         clock_.running() ? MonotonicNow() - clock_.PlayTime(position)
                          : absl::ZeroDuration();
     cue.clip = piece.clip->record.name();
+    cue.clip_id = piece.clip->id();
     cue.at = std::clamp(piece.clip_time + past_it * piece.speed,
                         absl::ZeroDuration(),
                         piece.clip->index.duration() - absl::Microseconds(1));
   } else if (const Piece* first = NextPiece()) {
     cue.clip = first->clip->record.name();
+    cue.clip_id = first->clip->id();
     cue.at = first->clip_time;
   }
   Jump(request_id, cue, std::move(done));
@@ -129,10 +133,23 @@ void Stream::Resume() {
   if (state_ != State::kPaused) return;
   state_ = before_pause_;
   waker_.Wake();
-  // The viewers with whom it shared a stream have played on without it.
-  if (const Piece* piece = NextPiece(); piece && !jump_.has_value()) {
-    Admit(*piece, MonotonicNow(), [] {});
+  if (NextPiece() != nullptr) AdmitResumption();
+}
+
+// The viewers with whom it shared a stream have played on without it, so it
+// needs admission again. If a jump is pending, that decides.
+void Stream::AdmitResumption() {
+  state_ = State::kAdmitting;
+  if (jump_.has_value()) return;
+  const absl::Time now = MonotonicNow();
+  const absl::Time turn = jumps_.next();
+  if (turn <= now + kMaxResumeWait) jumps_.Count(now);
+  // It asks for the clip that it will read from next, which may be a queued
+  // one.
+  if (cursor_.has_value() && !cursor_->done()) {
+    return Admit(cursor_->next(), now + ahead_.end(), turn, [] {});
   }
+  Admit(ahead_.tail().piece, now + ahead_.tail().position, turn, [] {});
 }
 
 absl::Status Stream::CheckJump() {
@@ -169,8 +186,6 @@ void Stream::BeginJump(uint64_t request_id, const Cue& cue, Accepted done) {
        [this, serial](const absl::StatusOr<FragmentCursor>& cursor) {
          if (!jump_.has_value() || jump_->serial != serial) return;
          if (!cursor.ok()) return FinishJump(serial, cursor);
-         // This request for admission cancels any other.
-         if (state_ == State::kAdmitting) state_ = State::kPlaying;
          const auto finish = [=, this](const absl::Status& status) {
            FinishJump(serial, status.ok() ? cursor : status);
          };
@@ -191,6 +206,11 @@ void Stream::FinishJump(uint64_t serial,
   jump_.reset();
   if (!cursor.ok()) {
     jumped_at_.reset();
+    // The jump may have taken the place of another request for admission.
+    if (state_ == State::kAdmitting) {
+      state_ = State::kPlaying;
+      if (!clock_.running() && NextPiece() != nullptr) AdmitResumption();
+    }
     waker_.Wake();
     return Post(std::bind_front(std::move(done), cursor.status()));
   }
@@ -222,7 +242,7 @@ void Stream::FinishJump(uint64_t serial,
 // Moves the reservation to a piece that is not reached by a jump. A refusal
 // ends the stream.
 void Stream::Admit(const Piece& piece, absl::Time plays_at,
-                   std::function<void()> then) {
+                   absl::Time not_before, std::function<void()> then) {
   state_ = State::kAdmitting;
   reservation_->Request(
       piece.clip, plays_at - piece.clip_time,
@@ -232,7 +252,8 @@ void Stream::Admit(const Piece& piece, absl::Time plays_at,
         clock_.set_rules(reservation_->rules());
         then();
         waker_.Wake();
-      });
+      },
+      not_before);
 }
 
 void Stream::AdmitQueuedRun(absl::Time now) {
@@ -246,7 +267,7 @@ void Stream::AdmitQueuedRun(absl::Time now) {
   }
   Admit(queued->next(),
         clock_.running() ? clock_.PlayTime(ahead_.end()) : now + ahead_.end(),
-        [this] {
+        now, [this] {
           cursor_ = std::move(queue_.front().cursor);
           queue_.pop_front();
         });

@@ -25,13 +25,14 @@ namespace segue {
 //
 // A request fails with NotFound (unknown clip), OutOfRange (a time past the
 // end), InvalidArgument, ResourceExhausted (no disk time, or too many
-// requests), Unavailable, or Aborted (a later jump overtook it). After any but
-// a failed Open(), the stream plays on.
+// requests), FailedPrecondition (the clip has been replaced), Unavailable, or
+// Aborted (a later jump overtook it). After any but a failed Open(), the stream
+// plays on.
 class Stream : private ReadAhead::Viewer {
  public:
   struct Options {
     Format format = Format::kMp4;
-    absl::Duration mean_dwell = absl::Seconds(20);
+    absl::Duration mean_dwell = kDefaultDwell;
     bool bypass_cache = false;
     Splicer::Player player = Splicer::Player::kAny;
     // Whether the viewer can carry on with another node. If so, when this node
@@ -102,7 +103,8 @@ class Stream : private ReadAhead::Viewer {
   // Plays after what is playing and queued, without a gap. At most 64 wait.
   void Queue(uint64_t request_id, const Cue& cue, Done done);
   void Pause();
-  // Goes on from the first piece not yet sent.
+  // Goes on from the first piece not yet sent. It counts as a jump, but waits
+  // for its turn where a jump would be refused.
   void Resume();
 
  private:
@@ -145,8 +147,9 @@ class Stream : private ReadAhead::Viewer {
   void Find(uint64_t request_id, const Cue& cue, const Found& found);
   void BeginJump(uint64_t request_id, const Cue& cue, Accepted done);
   void FinishJump(uint64_t serial, absl::StatusOr<FragmentCursor> cursor);
-  void Admit(const Piece& piece, absl::Time plays_at,
+  void Admit(const Piece& piece, absl::Time plays_at, absl::Time not_before,
              std::function<void()> then);
+  void AdmitResumption();
   void AdmitQueuedRun(absl::Time now);
   // The first piece that has not been sent in full, or null.
   const Piece* NextPiece() const;

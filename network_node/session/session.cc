@@ -1,5 +1,6 @@
 #include "network_node/session/session.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -47,6 +48,11 @@ void Session::Submit(SessionRequest request, AccessScope scope, Reply reply) {
       reply(run);
       if (!run.ok()) Close(run.status());
     };
+  }
+  if (!story_name_.empty() && scope.CheckStory(story_name_).ok()) {
+    story_scope_ = scope;
+    // Which clips a link covers is looked up afresh each time.
+    for (AccessScope::Link& link : story_scope_.links) link.clips = nullptr;
   }
   waiting_.push_back({std::move(request), std::move(scope), std::move(reply)});
   waker_.Wake();
@@ -111,20 +117,29 @@ void Session::FinishLookup(const absl::Status& status) {
   reply(status);
 }
 
+// Returns the scene that the request would play, or null if there is none.
+const v1::Story::Scene* Session::SceneOf(const SessionRequest& request) const {
+  if (request.clip.has_value() || !story_.has_value()) return nullptr;
+  if (!request.scene.empty()) return FindScene(*story_, request.scene);
+  return runs_.empty() ? FindScene(*story_, story_->start()) : playing().scene;
+}
+
 absl::Status Session::Authorize(const Waiting& waiting) const {
   const auto& [request, scope, reply, looking_up] = waiting;
   if (!Plays(request)) return absl::OkStatus();
-  const bool opens = request.kind == Kind::kOpen;
-  const bool in_place = !opens && !request.clip && request.scene.empty();
+  const v1::Story::Scene* const scene = SceneOf(request);
   // A scene leads on to others by itself, so it needs the whole story.
   if (!story_name_.empty() &&
-      (opens || (in_place ? playing().scene != nullptr : !request.clip))) {
+      (runs_.empty() || scene != nullptr || !request.scene.empty())) {
     RETURN_IF_ERROR(scope.CheckStory(story_name_));
-    if (!request.clip.has_value()) return absl::OkStatus();
   }
+  // The session keeps the story as it was opened, but a link covers only the
+  // clips that the story has now.
+  if (scene != nullptr) return scope.CheckClip(scene->clip());
   if (request.clip.has_value()) return scope.CheckClip(*request.clip);
-  // What is left of a request that opens is a scene with no story.
-  return opens ? absl::OkStatus() : scope.CheckClip(playing().cue.clip);
+  // A scene that is not known is refused later, by name.
+  if (runs_.empty() || !request.scene.empty()) return absl::OkStatus();
+  return scope.CheckClip(playing().cue.clip);
 }
 
 void Session::Apply(const SessionRequest& request, Reply reply) {
@@ -160,12 +175,11 @@ absl::StatusOr<uint64_t> Session::AddRun(const SessionRequest& request) {
     return absl::InvalidArgumentError(
         R"(only a stream opened with a "story" has scenes)");
   } else {
-    const std::string& name =
-        request.scene.empty() ? story_->start() : request.scene;
-    run.scene = FindScene(*story_, name);
+    run.scene = SceneOf(request);
     if (run.scene == nullptr) {
-      return absl::NotFoundError(absl::StrCat(
-          "story '", story_name_, "' has no scene named '", name, "'"));
+      return absl::NotFoundError(absl::StrCat("story '", story_name_,
+                                              "' has no scene named '",
+                                              request.scene, "'"));
     }
     run.cue = CueOf(*run.scene);
   }
@@ -173,6 +187,7 @@ absl::StatusOr<uint64_t> Session::AddRun(const SessionRequest& request) {
   run.cue.until = request.until.value_or(run.cue.until);
   run.cue.speed = request.speed;
   run.cue.block = request.block;
+  if (request.clip_id.has_value()) run.cue.clip_id = request.clip_id;
   runs_[next_run_] = std::move(run);
   return next_run_++;
 }
@@ -210,6 +225,9 @@ void Session::OnAccepted(uint64_t number, Run run,
   }
   runs_.erase(runs_.begin(), runs_.lower_bound(number));
   run.start = *start;
+  if (const auto kept = runs_.find(number); kept != runs_.end()) {
+    kept->second.cue.clip_id = start->clip->id();
+  }
   Answer(number, run);
 }
 
@@ -249,6 +267,7 @@ void Session::OnStart(const Stream::Start& start) {
   runs_.erase(runs_.begin(), runs_.find(number));
   Run& run = runs_.at(number);
   run.start = start;
+  run.cue.clip_id = start.clip->id();
   listener_.OnStart(run);
   // The stream must not be called while it is sending.
   if (run.scene != nullptr) {
@@ -261,12 +280,13 @@ void Session::EnterScene(uint64_t number) {
   const Run& run = playing();
   prefetcher_.Enter(*story_, *run.scene);
   // What the viewer has queued, or is jumping to, takes the default's place.
-  if (runs_.size() > 1 || run.cue.speed < 0) return;
-  if (run.scene->default_scene().empty()) return;
+  const auto plays = [](const Waiting& other) { return Plays(other.request); };
+  if (runs_.size() > 1 || std::ranges::any_of(waiting_, plays)) return;
+  if (run.cue.speed < 0 || run.scene->default_scene().empty()) return;
   // If it is refused, the stream falls idle and the viewer can still choose.
-  Apply(
+  Submit(
       {.kind = Kind::kQueue, .scene = run.scene->default_scene(), .id = run.id},
-      [](const absl::StatusOr<Run>&) {});
+      story_scope_, [](const absl::StatusOr<Run>&) {});
 }
 
 }  // namespace segue

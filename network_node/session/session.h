@@ -31,6 +31,7 @@ struct SessionRequest {
   std::optional<absl::Duration> until;
   int speed = 1;
   std::optional<int64_t> block;
+  std::optional<ClipId> clip_id;
   // The viewer's own labels, which come back in the Run.
   uint64_t id = 0;
   std::string tag;
@@ -109,6 +110,7 @@ class Session : private Stream::Sink {
   void FillScope(Waiting& first);
   void LoadStory(Waiting& first);
   void FinishLookup(const absl::Status& status);
+  const v1::Story::Scene* SceneOf(const SessionRequest& request) const;
   absl::Status Authorize(const Waiting& waiting) const;
   void Apply(const SessionRequest& request, Reply reply);
   absl::StatusOr<uint64_t> AddRun(const SessionRequest& request);
@@ -134,6 +136,8 @@ class Session : private Stream::Sink {
   const Stream::Options options_;
   const std::string story_name_;
   std::optional<v1::Story> story_;
+  // The latest scope that covered the story, which authorizes default scenes.
+  security::AccessScope story_scope_;
   StoryPrefetcher prefetcher_{context_};
   State state_ = State::kSuspended;
   std::unique_ptr<Stream> stream_;

@@ -12,6 +12,7 @@ import {Stream} from './stream.js';
  * @property {string} [clip]
  * @property {string} [story]
  * @property {string} [scene]
+ * @property {string} [version]
  * @property {number} [at]
  * @property {number} [until]
  * @property {number} [speed]

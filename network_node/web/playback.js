@@ -295,6 +295,7 @@ export class Player extends EventTarget {
     const run = {
       startsAt: this.#offset + start.starts_at,
       clip: start.clip,
+      version: start.version,
       clipTime: start.clip_time,
       clipDuration: start.clip_duration,
       speed: start.speed,

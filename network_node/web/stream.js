@@ -8,6 +8,7 @@
  * @property {'open'|'jump'|'queue'} cause
  * @property {?string} tag
  * @property {string} clip
+ * @property {string} [version]
  * @property {?string} scene
  * @property {number} clip_time
  * @property {number} clip_duration

@@ -23,6 +23,7 @@
  * @typedef {object} Run An unbroken stretch of one clip.
  * @property {number} startsAt On the video element's timeline.
  * @property {string} clip
+ * @property {string} [version] Tells the clip from others of the same name.
  * @property {number} clipTime Where in the clip it begins.
  * @property {number} clipDuration
  * @property {number} speed
@@ -46,12 +47,13 @@ export function clipTimeAt(run, time) {
 
 /**
  * @param {Run | undefined} run
- * @return {{clip?: string, story?: string, scene?: string}} A cue for the run.
+ * @return {{clip?: string, story?: string, scene?: string, version?: string}}
+ *     A cue for the run, which is refused if its clip has been replaced.
  */
 export function cueFor(run) {
   return run?.story && run.scene
-    ? {story: run.story.name, scene: run.scene.name}
-    : {clip: run?.clip};
+    ? {story: run.story.name, scene: run.scene.name, version: run.version}
+    : {clip: run?.clip, version: run?.version};
 }
 
 export class Timeline {

@@ -370,6 +370,17 @@ TEST_F(ViewerApi, RefusesAnUnknownStoryAndASceneWithoutOne) {
   EXPECT_THAT(std::string(plain.UntilEnd().message()), HasSubstr("story"));
 }
 
+TEST_F(ViewerApi, DoesNotResumeInAClipThatHasReplacedItsOwn) {
+  Watcher watcher(*cluster_);
+  watcher.viewer.Open(At("long", {}));
+  watcher.UntilPlaying();
+  watcher.viewer.Pause();
+  RunSegue({"put", "--coordinator", coordinator_->address(), "--replace",
+            "--name", "long", MakeClip("other.mp4", {.look = 2})});
+  network_[watcher.viewer.node()] = nullptr;
+  EXPECT_TRUE(absl::IsFailedPrecondition(watcher.UntilEnd()));
+}
+
 TEST_F(ViewerApi, AnIdleViewerOutlivesItsNode) {
   Watcher watcher(*cluster_);
   watcher.viewer.Open(At("short", {}));

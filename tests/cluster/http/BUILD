@@ -2,6 +2,7 @@ cc_test(
     name = "http_test",
     size = "medium",
     srcs = [
+        "careless_test.cc",
         "http_cluster.h",
         "routes_test.cc",
         "sharing_test.cc",

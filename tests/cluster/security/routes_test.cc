@@ -206,6 +206,45 @@ TEST(LinksTest, HoldForAStreamsJumpsAndQueue) {
   EXPECT_TRUE(client.Get(stream + "/media?link=" + one).whole);
 }
 
+TEST(LinksTest, AnOpenStreamLosesTheClipsThatItsStoryWithdraws) {
+  const auto store = [](const std::string& clip) {
+    SecuredCluster::Get().Must(
+        {"story", "store", "--name", "edited",
+         WriteMedia("edited.yaml",
+                    "scenes:\n  a: {clip: one, choices: [{label: B, to: b}]}\n "
+                    " b: {clip: " +
+                        clip + "}\n")});
+  };
+  store("secret");
+  const std::string link = Signed(Kind::kStory, "edited");
+  const std::string jump =
+      OpenStream(R"({"story": "edited"})", link) + "/jump?link=" + link;
+  EXPECT_EQ(Connect().Post(jump, R"({"scene": "b"})").status, 200);
+  store("two");
+  EXPECT_TRUE(Eventually(
+      [&] { return Connect().Post(jump, R"({"scene": "b"})").status == 403; }));
+  EXPECT_EQ(Connect().Post(jump, R"({"at": 0})").status, 403);
+  EXPECT_EQ(Connect().Post(jump, R"({"scene": "a"})").status, 200);
+}
+
+TEST(LinksTest, ALoopOfDefaultScenesEndsWithItsLink) {
+  SecuredCluster::Get().Must(
+      {"story", "store", "--name", "loop",
+       WriteMedia("loop.yaml",
+                  "scenes:\n  a: {clip: one, until: 0.5, default: a}\n")});
+  const std::string link = Signed(Kind::kStory, "loop", absl::Seconds(4));
+  const std::string stream =
+      OpenStream(R"({"story": "loop", "events": true})", link);
+  Client viewer = Connect();
+  viewer.Send("GET", stream + "/media?link=" + Signed(Kind::kClip, "one"));
+  Reply media = viewer.ReadHead();
+  const absl::Time give_up = absl::Now() + kPatience;
+  while (absl::Now() < give_up && viewer.ReadMore(media)) {
+  }
+  EXPECT_TRUE(media.whole);
+  EXPECT_THAT(media.body, testing::HasSubstr(R"("cause":"queue")"));
+}
+
 TEST(LinksTest, AStorysLinkFollowsTheStoryAndOutlastsTheCoordinator) {
   const TestCluster& cluster = SecuredCluster::Get();
   const auto store = [&cluster](const std::string& clip) {
