@@ -20,6 +20,17 @@ absl::Status CheckNoCatalogIn(const std::string& dir) {
       folder, " holds a catalog; `segue move-catalog` takes it to etcd"));
 }
 
+// A catalog that lacks its latest writes would free the space of clips whose
+// uploads it last saw unfinished. So a damaged one is rebuilt, never repaired.
+absl::Status AdviseOnDamage(const absl::Status& status,
+                            const std::string& dir) {
+  if (!absl::IsDataLoss(status)) return status;
+  return absl::DataLossError(absl::StrCat(
+      status.message(), "; move ", CatalogFolder(dir),
+      " away, start the coordinator, and run `segue restore` with a backup or "
+      "`segue recover` without one"));
+}
+
 }  // namespace
 
 // What lasts from one term as leader to the next.
@@ -70,8 +81,9 @@ absl::StatusOr<std::unique_ptr<Coordinator>> Coordinator::Start(
   std::unique_ptr<Coordinator> coordinator(new Coordinator);
   Parts& parts = *coordinator->parts_;
   parts.options = options;
-  RETURN_IF_ERROR(options.etcd.enabled() ? parts.StandForElection()
-                                         : parts.LeadAlone());
+  RETURN_IF_ERROR(options.etcd.enabled()
+                      ? parts.StandForElection()
+                      : AdviseOnDamage(parts.LeadAlone(), options.dir));
   return coordinator;
 }
 

@@ -13,5 +13,6 @@ cc_library(
         "//storage_node/service:pipe_service",
         "//storage_node/service:storage_metrics",
         "//storage_node/service:storage_service",
+        "//storage_node/service:tombstone_collector",
     ],
 )

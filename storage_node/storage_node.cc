@@ -15,6 +15,7 @@
 #include "storage_node/service/pipe_service.h"
 #include "storage_node/service/storage_metrics.h"
 #include "storage_node/service/storage_service.h"
+#include "storage_node/service/tombstone_collector.h"
 
 namespace segue {
 namespace {
@@ -62,6 +63,8 @@ struct StorageNode::Parts {
   rpc::Server server;
   std::string name;
   std::string address;
+  std::optional<Tombstones> tombstones;
+  std::optional<TombstoneCollector> tombstone_collector;
   std::optional<StorageService> service;
   std::optional<PipeService> pipes;
   std::optional<rpc::Channel> coordinator;
@@ -92,8 +95,13 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
                                   .block_bytes = options.block_bytes,
                                   .size_bytes = options.disk_bytes,
                                   .overwrite = options.overwrite_disks}));
+  parts.tombstones.emplace(parts.disks->index(), options.tombstone_retention);
+  parts.blocking_loop.Run([&] {
+    parts.tombstone_collector.emplace(parts.blocking_loop, options.coordinator,
+                                      *parts.disks, *parts.tombstones);
+  });
   parts.service.emplace(parts.server, parts.io_loop, parts.blocking_loop,
-                        *parts.disks);
+                        *parts.disks, *parts.tombstones);
   parts.pipes.emplace(parts.server, parts.io_loop, *parts.disks);
   ASSIGN_OR_RETURN(parts.address, parts.server.Start(options.listen));
   ASSIGN_OR_RETURN(parts.address,
@@ -107,6 +115,8 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
           beat.set_role(v1::HeartbeatRequest::ROLE_STORAGE);
           beat.set_address(parts.address);
           parts.disks->FillHeartbeat(beat);
+          beat.set_store_trouble(
+              std::string(parts.disks->index().CheckHealth().message()));
           parts.last_sent = beat;
           beat.set_leaving(parts.leaving_sent = parts.leaving);
           if (parts.leaving) return true;

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "absl/time/time.h"
 #include "common/model/disk_model.h"
 #include "common/model/layout.h"
 
@@ -32,6 +33,8 @@ class StorageNode {
     // The size of each data file that the node creates.
     int64_t disk_bytes = int64_t{1} << 30;
     bool overwrite_disks = false;
+    // How long the node remembers a removed clip after the catalog has stopped.
+    absl::Duration tombstone_retention = absl::Hours(30 * 24);
   };
 
   static absl::StatusOr<std::unique_ptr<StorageNode>> Start(

@@ -44,6 +44,8 @@ int main(int argc, char** argv) {
       segue::MakeBackupCommand(),
       segue::MakeRestoreCommand(),
       segue::MakeMoveCatalogCommand(),
+      segue::MakeRepairIndexCommand(),
+      segue::MakeReclaimEtcdCommand(),
       segue::MakeCertsCommand(),
       segue::MakeLinkCommand(),
       segue::MakeTokenCommand(),

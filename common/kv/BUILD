@@ -4,10 +4,17 @@ package(default_visibility = layers_above())
 
 cc_library(
     name = "record_store",
-    srcs = ["record_store.cc"],
+    srcs = [
+        "record_store.cc",
+        "rocks_store.cc",
+        "write_ahead_log.cc",
+        "write_ahead_log.h",
+    ],
     hdrs = ["record_store.h"],
     deps = [
+        "//common/runtime:crc32c",
         "//common/runtime:file",
+        "//common/runtime:log",
         "//third_party:rocksdb",
     ],
 )

@@ -34,17 +34,26 @@ class RecordStore {
                                              absl::string_view value)>;
 
   // Opens the RocksDB store in the folder, or creates it. One of another kind
-  // or a newer version is refused untouched. Tests pass an `env` that loses
-  // power.
+  // or a newer version is refused untouched. A torn last write is discarded,
+  // and any other damage is DataLoss. Tests pass an `env` that loses power.
+  //
+  // After an I/O error, as on a full file system, the store can still be read.
+  // It refuses writes, and recovers by itself once the cause is gone.
   static absl::StatusOr<std::unique_ptr<RecordStore>> Open(
       const std::string& folder, const Format& format,
       rocksdb::Env* env = nullptr);
+  // Makes a store that Open() finds damaged usable again, at the cost of the
+  // writes that cannot be read and of those after them in the log.
+  static absl::Status Repair(const std::string& folder, const Format& format);
   // Whether the folder holds a store that has not been retired.
   static bool IsInUse(const std::string& folder, Format format);
   virtual ~RecordStore() = default;
 
   // Applies the changes atomically. They are durable when it returns.
   virtual absl::Status Write(const Changes& changes) = 0;
+  // An error, which says what to do, while the store refuses writes or is bound
+  // to. Does not wait.
+  virtual absl::Status CheckHealth() const { return absl::OkStatus(); }
   // NotFound if the key is absent.
   virtual absl::StatusOr<std::string> Get(absl::string_view key) const = 0;
   // Visits the keys that have the prefix, in order, until `visit` fails.

@@ -25,6 +25,7 @@ constexpr Rule kRules[] = {
     {"Admin/Restore", {kOperator}},
     {"Admin/SetCopies", {kOperator}},
     {"Admin/StartScrub", {kOperator}},
+    {"Coordinator/CheckTombstones", {kStorage}},
     {"Coordinator/GetClip", {kOperator | kNetwork}},
     {"Coordinator/GetStatus", {kOperator | kNetwork}},
     {"Coordinator/GetTable", {kOperator | kNetwork}},

@@ -10,6 +10,7 @@
 #include "common/runtime/log.h"
 #include "common/runtime/status.h"
 #include "coordinator/catalog/catalog.h"
+#include "coordinator/ha/etcd/client.h"
 #include "google/protobuf/descriptor.h"
 #include "segue/v1/admin.pb.h"
 #include "segue/v1/schedule.pb.h"
@@ -54,7 +55,7 @@ absl::StatusOr<std::unique_ptr<LeaderElection>> LeaderElection::Start(
   ASSIGN_OR_RETURN(*made->self_.mutable_address(),
                    AdvertisedAddress(made->listen_, options.advertise));
   if (absl::Status first = made->Step(); !first.ok()) {
-    if (!absl::IsUnavailable(first)) return first;
+    if (!absl::IsUnavailable(first) && !etcd::IsFull(first)) return first;
     made->SetReason(std::string(first.message()), true);
   }
   made->thread_ = std::thread(&LeaderElection::Run, made.get());

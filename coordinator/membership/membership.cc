@@ -440,7 +440,10 @@ DiskInfos Membership::Disks(absl::Time now) const {
     info.draining = disk.record.draining();
     info.unaccounted = disk.record.unaccounted();
     info.missing = disk.missing;
-    info.free_bytes = disk.report.free_bytes();
+    // A node that cannot write its index has no room for new replicas.
+    if (nodes_.at(disk.record.node()).report.store_trouble().empty()) {
+      info.free_bytes = disk.report.free_bytes();
+    }
     info.capacity_bytes = disk.report.capacity_bytes();
     info.read_time = disk.report.read_time_us() > 0
                          ? absl::Microseconds(disk.report.read_time_us())

@@ -125,10 +125,22 @@ cc_library(
 )
 
 cc_library(
+    name = "backup",
+    srcs = ["backup.cc"],
+    hdrs = ["backup.h"],
+    deps = [
+        ":cluster_state",
+        ":reconcile",
+        "//proto:admin",
+    ],
+)
+
+cc_library(
     name = "recovery",
     srcs = ["recovery.cc"],
     hdrs = ["recovery.h"],
     deps = [
+        ":backup",
         ":cluster_state",
         ":maintenance_env",
         ":reconcile",

@@ -19,6 +19,23 @@ bool Answers(const DiskInfos& disks, uint32_t disk) {
   return InfoOf(disks, DiskId(disk)).answers();
 }
 
+// A disk that is merely missing may return with its chunks. One that an
+// operator has drained stays out.
+bool IsDrained(const DiskInfos& disks, uint32_t disk) {
+  const DiskInfo& info = InfoOf(disks, DiskId(disk));
+  return info.draining && info.condition == Condition::kRemoved;
+}
+
+// The stale disks that the record need not wait for.
+std::set<DiskId> DrainedStaleDisks(const CatalogEntry& clip,
+                                   const DiskInfos& disks) {
+  std::set<DiskId> drained;
+  for (uint32_t disk : clip.record.stale_disks()) {
+    if (!clip.live() && IsDrained(disks, disk)) drained.emplace(disk);
+  }
+  return drained;
+}
+
 bool AnyStaleDiskAnswers(const v1::Clip& record, const DiskInfos& disks) {
   return std::ranges::any_of(record.stale_disks(), [&disks](uint32_t disk) {
     return Answers(disks, disk);
@@ -90,6 +107,11 @@ int64_t GarbageCollector::pending_drops() const {
   return drops;
 }
 
+bool GarbageCollector::HasDropsFor(DiskId disk) const {
+  const auto found = stale_on_.find(disk.value());
+  return found != stale_on_.end() && found->second > 0;
+}
+
 void GarbageCollector::Poll() {
   for (size_t removed = 0; removed < kMaxClipsAtOnce && !expiries_.empty() &&
                            expiries_.begin()->first < env_.WallTime();
@@ -98,18 +120,19 @@ void GarbageCollector::Poll() {
            [](const absl::Status&) {});
   }
   const DiskInfos disks = env_.Disks();
-  ResumeForReturnedDisks(disks);
+  ResumeForAwaitedDisks(disks);
   CleanDue(disks);
 }
 
 // A lost disk stays stale in every clip that it held, so those clips must cost
-// nothing until it returns.
-void GarbageCollector::ResumeForReturnedDisks(const DiskInfos& disks) {
-  if (std::erase_if(awaited_disks_, [&disks](uint32_t disk) {
-        return Answers(disks, disk);
-      }) == 0) {
-    return;
-  }
+// nothing until it returns or is drained.
+void GarbageCollector::ResumeForAwaitedDisks(const DiskInfos& disks) {
+  const size_t returned = std::erase_if(
+      awaited_disks_, [&disks](uint32_t disk) { return Answers(disks, disk); });
+  const size_t drained =
+      std::erase_if(awaited_by_removed_clips_,
+                    [&disks](uint32_t disk) { return IsDrained(disks, disk); });
+  if (returned + drained == 0) return;
   const absl::Time now = env_.Now();
   for (const auto& [id, pending] : pending_cleanups_) {
     if (pending.due == absl::InfiniteFuture()) SetDue(id, now);
@@ -118,6 +141,7 @@ void GarbageCollector::ResumeForReturnedDisks(const DiskInfos& disks) {
 
 void GarbageCollector::CleanDue(const DiskInfos& disks) {
   const absl::Time now = env_.Now();
+  size_t writes = 0;
   for (int clips = 0;
        clips < kMaxClipsPerPoll && cleaning_.size() < kMaxClipsAtOnce &&
        !due_.empty() && due_.begin()->first <= now;
@@ -128,9 +152,16 @@ void GarbageCollector::CleanDue(const DiskInfos& disks) {
     const EntryPtr clip = pending_cleanups_.at(id).clip;
     if (AnyStaleDiskAnswers(clip->record, disks)) {
       Clean(clip, disks, [] {});
+    } else if (const std::set<DiskId> drained = DrainedStaleDisks(*clip, disks);
+               !drained.empty()) {
+      ClearStale(*clip, drained);
+      // Each of these is a write that the loop waits for.
+      if (++writes == kMaxClipsAtOnce) return;
     } else {
-      awaited_disks_.insert(clip->record.stale_disks().begin(),
-                            clip->record.stale_disks().end());
+      for (uint32_t disk : clip->record.stale_disks()) {
+        awaited_disks_.insert(disk);
+        if (!clip->live()) awaited_by_removed_clips_.insert(disk);
+      }
     }
   }
 }
@@ -144,7 +175,8 @@ void GarbageCollector::Clean(const EntryPtr& clip, const DiskInfos& disks,
   const auto progress = std::make_shared<Progress>();
   const auto finish = [this, progress, then, clip] {
     if (--progress->waiting > 0) return;
-    OnCleaned(*clip, progress->cleaned);
+    cleaning_.erase(cleaning_.find(clip->id()));
+    ClearStale(*clip, progress->cleaned);
     then();
   };
 
@@ -172,9 +204,8 @@ void GarbageCollector::Clean(const EntryPtr& clip, const DiskInfos& disks,
   finish();
 }
 
-void GarbageCollector::OnCleaned(const CatalogEntry& clip,
-                                 const std::set<DiskId>& cleaned) {
-  cleaning_.erase(cleaning_.find(clip.id()));
+void GarbageCollector::ClearStale(const CatalogEntry& clip,
+                                  const std::set<DiskId>& cleaned) {
   if (!cleaned.empty()) {
     // Aborted means that the clip has changed meanwhile. Its disks may then be
     // stale anew, and are cleaned again.

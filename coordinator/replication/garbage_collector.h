@@ -14,8 +14,9 @@ namespace segue {
 
 // Sends a drop to each stale disk of a clip: one that may hold chunks that the
 // layout does not put there. The record lists the disk until it confirms, so a
-// disk that is down catches up when it returns. Chunks of a clip that the
-// catalog does not know are never dropped.
+// disk that is down catches up when it returns. A removed clip's record does
+// not wait for a disk that has been drained out of the cluster. Chunks of a
+// clip that the catalog does not know are never dropped.
 class GarbageCollector {
  public:
   GarbageCollector(Catalog& catalog, MaintenanceEnv& env,
@@ -35,6 +36,8 @@ class GarbageCollector {
 
   // The drops still to be confirmed by disks that answer.
   int64_t pending_drops() const;
+  // Whether any record lists the disk as stale.
+  bool HasDropsFor(DiskId disk) const;
 
  private:
   // A clip with stale disks.
@@ -46,12 +49,13 @@ class GarbageCollector {
   };
 
   void SetDue(ClipId id, absl::Time due);
-  void ResumeForReturnedDisks(const DiskInfos& disks);
+  void ResumeForAwaitedDisks(const DiskInfos& disks);
   void CleanDue(const DiskInfos& disks);
   // Sends the clip's drops, and calls `then` once all have been answered.
   void Clean(const EntryPtr& clip, const DiskInfos& disks,
              const std::function<void()>& then);
-  void OnCleaned(const CatalogEntry& clip, const std::set<DiskId>& cleaned);
+  // Takes the disks off the record, and looks at the clip again a little later.
+  void ClearStale(const CatalogEntry& clip, const std::set<DiskId>& cleaned);
 
   Catalog& catalog_;
   MaintenanceEnv& env_;
@@ -63,6 +67,8 @@ class GarbageCollector {
   std::map<uint32_t, int64_t> stale_on_;
   // Stale disks that did not answer when a clip's cleanup was due.
   std::set<uint32_t> awaited_disks_;
+  // Such disks of removed clips, whose records also go on once one is drained.
+  std::set<uint32_t> awaited_by_removed_clips_;
   // When each live scratch clip expires, in calendar time.
   std::map<ClipId, absl::Time> expiry_of_;
   std::set<std::pair<absl::Time, ClipId>> expiries_;

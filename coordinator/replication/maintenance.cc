@@ -20,7 +20,8 @@ Maintenance::Maintenance(Catalog& catalog, MaintenanceEnv& env,
                          const Options& options)
     : repairer(
           catalog, env, options.repair_after,
-          [this](ClipId clip, Copy copy) { scrubber.Suspect(clip, copy); }),
+          [this](ClipId clip, Copy copy) { scrubber.Suspect(clip, copy); },
+          [this](DiskId disk) { return garbage_collector.HasDropsFor(disk); }),
       scrubber(catalog, env, repairer.queue(), options.scrub_share,
                options.seed),
       garbage_collector(catalog, env, repairer.queue()),

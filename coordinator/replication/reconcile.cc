@@ -120,6 +120,8 @@ class Reconciler {
         return absl::OkStatus();
       }
       Remove(found, record);
+    } else if (entry == nullptr && IsGoneFromItsDisks(found, recorded)) {
+      return absl::OkStatus();
     } else if (entry == nullptr && !found.uploaded) {
       ++result_.unfinished_puts;
       Remove(found, record);
@@ -155,6 +157,18 @@ class Reconciler {
     return std::ranges::count(entry.record.stale_disks(), disk.value()) == 0 &&
            std::ranges::any_of(chunks, [&](int64_t chunk) {
              return !entry.live() || !entry.layout.Holds(disk, chunk);
+           });
+  }
+
+  // True of a clip that only a backup knows, if it was removed so long ago that
+  // its tombstones have been collected: its disks have listed nothing of it.
+  bool IsGoneFromItsDisks(const Inventory::Clip& found,
+                          const Layout& recorded) const {
+    return found.chunks.empty() && found.unconfirmed.empty() &&
+           std::ranges::all_of(recorded.disks, [this](DiskId disk) {
+             return inventory_.listed.contains(disk) ||
+                    (InfoOf(disks_, disk).draining &&
+                     InfoOf(disks_, disk).condition == Condition::kRemoved);
            });
   }
 

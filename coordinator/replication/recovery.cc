@@ -3,8 +3,8 @@
 #include <map>
 #include <memory>
 #include <utility>
+#include <vector>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "common/runtime/status.h"
 
@@ -12,6 +12,7 @@ namespace segue {
 namespace {
 
 constexpr absl::Duration kPageTimeout = absl::Minutes(1);
+constexpr size_t kBatchBytes = 1 << 20;
 
 // Lists the holdings of every disk that answers, page by page, and then writes
 // what Reconcile() makes of them. The requests in flight keep it alive.
@@ -77,8 +78,25 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
     }
     ASSIGN_OR_RETURN(Reconciled found, Reconcile(inventory_, catalog_.All(),
                                                  env_.Disks(), incomplete_));
-    RETURN_IF_ERROR(catalog_.AdoptRecovered(found.changes));
+    inventory_ = {};
+    RETURN_IF_ERROR(Adopt(std::exchange(found.changes, {})));
     return found;
+  }
+
+  // Writes in batches, so that neither this process nor etcd's journal holds a
+  // second copy of the catalog. A repeat finishes what a failure leaves undone.
+  absl::Status Adopt(std::vector<RecoveredClip> changes) {
+    std::vector<RecoveredClip> batch;
+    size_t bytes = 0;
+    for (RecoveredClip& change : changes) {
+      if (bytes >= kBatchBytes) {
+        RETURN_IF_ERROR(catalog_.AdoptRecovered(std::exchange(batch, {})));
+        bytes = 0;
+      }
+      bytes += change.record.ByteSizeLong();
+      batch.push_back(std::move(change));
+    }
+    return catalog_.AdoptRecovered(batch);
   }
 
   Catalog& catalog_;
@@ -91,38 +109,17 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
   absl::Status status_;
 };
 
-struct BackupContents {
-  Inventory clips;
-  // The backup's other records, such as stories, that the store lacks.
-  RecordStore::Changes others;
-};
-
-absl::StatusOr<BackupContents> ParseBackup(const ClusterState& cluster,
-                                           const v1::CatalogBackup& backup) {
-  BackupContents contents;
-  for (const v1::CatalogBackup::Record& record : backup.records()) {
-    if (record.key() == kClusterKey) {
-      ASSIGN_OR_RETURN(const auto from,
-                       ParseRecord<v1::ClusterRecord>(record.value()));
-      if (from.id() != cluster.members.cluster().id()) {
-        return absl::FailedPreconditionError(
-            "the backup is of another cluster");
-      }
-    } else if (absl::StartsWith(record.key(), kClipKeyPrefix)) {
-      ASSIGN_OR_RETURN(const auto clip, ParseRecord<v1::Clip>(record.value()));
-      contents.clips.AddBackedUp(clip);
-    } else if (!absl::StartsWith(record.key(), kDiskKeyPrefix) &&
-               absl::IsNotFound(cluster.store.Get(record.key()).status())) {
-      contents.others.emplace_back(record.key(), record.value());
-    }
-  }
-  return contents;
-}
-
 absl::StatusOr<v1::RecoverResponse> Finish(ClusterState& cluster,
                                            const RecordStore::Changes& others,
                                            const Reconciled& found) {
-  RETURN_IF_ERROR(cluster.store.Write(others));
+  RecordStore::Changes lacking;
+  for (const auto& record : others) {
+    const absl::Status stored = cluster.store.Get(record.first).status();
+    if (stored.ok()) continue;
+    if (!absl::IsNotFound(stored)) return stored;
+    lacking.push_back(record);
+  }
+  RETURN_IF_ERROR(cluster.store.Write(lacking));
   RETURN_IF_ERROR(
       cluster.members.MarkRecovered(found.unaccounted, found.next_disk_id));
   v1::RecoverResponse response;
@@ -140,18 +137,6 @@ absl::StatusOr<v1::RecoverResponse> Finish(ClusterState& cluster,
 
 }  // namespace
 
-absl::StatusOr<v1::CatalogBackup> BackUpCatalog(const RecordStore& store) {
-  v1::CatalogBackup backup;
-  RETURN_IF_ERROR(
-      store.Scan("", [&](absl::string_view key, absl::string_view value) {
-        v1::CatalogBackup::Record& record = *backup.add_records();
-        record.set_key(std::string(key));
-        record.set_value(std::string(value));
-        return absl::OkStatus();
-      }));
-  return backup;
-}
-
 void RecoverClips(Catalog& catalog, MaintenanceEnv& env, Inventory backed_up,
                   Incomplete incomplete,
                   std::function<void(absl::StatusOr<Reconciled>)> done) {
@@ -161,18 +146,16 @@ void RecoverClips(Catalog& catalog, MaintenanceEnv& env, Inventory backed_up,
 }
 
 void RecoverCatalog(
-    ClusterState& cluster, MaintenanceEnv& env, const v1::CatalogBackup& backup,
+    ClusterState& cluster, MaintenanceEnv& env, BackupContents backup,
     Incomplete incomplete,
     std::function<void(absl::StatusOr<v1::RecoverResponse>)> done) {
   if (const absl::Status ready = cluster.members.CheckRecoverable();
       !ready.ok()) {
     return done(ready);
   }
-  absl::StatusOr<BackupContents> contents = ParseBackup(cluster, backup);
-  if (!contents.ok()) return done(contents.status());
   RecoverClips(
-      cluster.catalog, env, std::move(contents->clips), incomplete,
-      [&cluster, others = std::move(contents->others),
+      cluster.catalog, env, std::move(backup.clips), incomplete,
+      [&cluster, others = std::move(backup.others),
        done = std::move(done)](const absl::StatusOr<Reconciled>& found) {
         if (!found.ok()) return done(found.status());
         done(Finish(cluster, others, *found));

@@ -23,10 +23,12 @@ int64_t BlocksIn(const RepairTask& task) {
 }  // namespace
 
 Repairer::Repairer(Catalog& catalog, MaintenanceEnv& env, absl::Duration grace,
-                   std::function<void(ClipId, Copy)> on_unreadable)
+                   std::function<void(ClipId, Copy)> on_unreadable,
+                   std::function<bool(DiskId)> has_drops)
     : catalog_(catalog),
       env_(env),
       on_unreadable_(std::move(on_unreadable)),
+      has_drops_(std::move(has_drops)),
       queue_(grace) {}
 
 void Repairer::Poll() {
@@ -35,6 +37,7 @@ void Repairer::Poll() {
   queue_.Replan(disks, now);
   for (const DiskInfo& disk : disks) {
     if (!queue_.MayRetire(disk)) continue;
+    if (disk.answers() && has_drops_(disk.id)) continue;
     if (const absl::Status retired = env_.Retire(disk.id); !retired.ok()) {
       last_error_ = std::string(retired.message());
     }

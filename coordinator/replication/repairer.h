@@ -14,8 +14,11 @@ class Repairer {
  public:
   // A disk's replicas are replaced once it has been out of use for `grace`.
   // `on_unreadable` is called with each possible source of a task that failed.
+  // A draining disk that answers is not retired while `has_drops` is true of
+  // it, since a retired disk is never told to free anything.
   Repairer(Catalog& catalog, MaintenanceEnv& env, absl::Duration grace,
-           std::function<void(ClipId, Copy)> on_unreadable);
+           std::function<void(ClipId, Copy)> on_unreadable,
+           std::function<bool(DiskId)> has_drops);
 
   RepairQueue& queue() { return queue_; }
   const RepairQueue& queue() const { return queue_; }
@@ -34,6 +37,7 @@ class Repairer {
   Catalog& catalog_;
   MaintenanceEnv& env_;
   const std::function<void(ClipId, Copy)> on_unreadable_;
+  const std::function<bool(DiskId)> has_drops_;
   RepairQueue queue_;
   int64_t copied_blocks_ = 0;
   std::string last_error_;

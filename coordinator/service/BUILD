@@ -45,6 +45,16 @@ cc_library(
 )
 
 cc_library(
+    name = "restore_service",
+    srcs = ["restore_service.cc"],
+    hdrs = ["restore_service.h"],
+    deps = [
+        "//common/runtime:random",
+        "//coordinator/replication:recovery",
+    ],
+)
+
+cc_library(
     name = "catalog_service",
     srcs = ["catalog_service.cc"],
     hdrs = ["catalog_service.h"],
@@ -97,6 +107,7 @@ cc_library(
         ":admin_service",
         ":catalog_service",
         ":coordinator_options",
+        ":restore_service",
         ":schedule_service",
         ":status_service",
         ":upload_service",

@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "common/runtime/status.h"
+#include "coordinator/replication/backup.h"
 #include "coordinator/replication/recovery.h"
 
 namespace segue {
@@ -93,23 +94,9 @@ void ServeAdmin(rpc::Server& server, ClusterState& cluster,
                        respond);
       });
   server.Handle<v1::BackupRequest, v1::BackupResponse>(
-      loop, [&](const auto&) -> absl::StatusOr<v1::BackupResponse> {
+      loop, [&](const auto& request) -> absl::StatusOr<v1::BackupResponse> {
         RETURN_IF_ERROR(cluster.members.CheckCatalogUsable());
-        v1::BackupResponse response;
-        ASSIGN_OR_RETURN(*response.mutable_backup(),
-                         BackUpCatalog(cluster.store));
-        return response;
-      });
-  server.HandleAsync<v1::RestoreRequest, v1::RestoreResponse>(
-      loop, [&](const auto& request, const auto& respond) {
-        RecoverCatalog(
-            cluster, maintenance_loop.env, request.backup(), Incomplete::kKeep,
-            [respond](const absl::StatusOr<v1::RecoverResponse>& result) {
-              if (!result.ok()) return respond(result.status());
-              v1::RestoreResponse response;
-              *response.mutable_recovered() = *result;
-              respond(response);
-            });
+        return BackUpCatalog(cluster.store, request);
       });
 }
 

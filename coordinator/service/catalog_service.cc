@@ -1,5 +1,7 @@
 #include "coordinator/service/catalog_service.h"
 
+#include <algorithm>
+
 #include "common/runtime/status.h"
 
 namespace segue {
@@ -35,6 +37,29 @@ absl::StatusOr<v1::ListClipsResponse> List(
   return response;
 }
 
+absl::StatusOr<v1::CheckTombstonesResponse> CheckTombstones(
+    const ClusterState& cluster, const v1::CheckTombstonesRequest& request) {
+  RETURN_IF_ERROR(cluster.members.CheckCatalogUsable());
+  if (request.cluster() == 0 ||
+      request.cluster() != cluster.members.cluster().id()) {
+    return absl::FailedPreconditionError(
+        "the node has not joined this cluster");
+  }
+  if (std::ranges::any_of(cluster.Disks(), [](const DiskInfo& disk) {
+        return disk.unaccounted && disk.condition != Condition::kRemoved;
+      })) {
+    return absl::FailedPreconditionError(
+        "a disk may hold clips that the catalog lacks; run `segue recover`");
+  }
+  v1::CheckTombstonesResponse response;
+  for (uint64_t clip : request.clips()) {
+    if (cluster.catalog.Find(ClipId(clip)) != nullptr) {
+      response.add_recorded_clips(clip);
+    }
+  }
+  return response;
+}
+
 }  // namespace
 
 void ServeCatalog(rpc::Server& server, EventLoop& readers,
@@ -48,6 +73,9 @@ void ServeCatalog(rpc::Server& server, EventLoop& readers,
       });
   server.Handle<v1::ListClipsRequest, v1::ListClipsResponse>(
       readers, [&](const auto& request) { return List(cluster, request); });
+  server.Handle<v1::CheckTombstonesRequest, v1::CheckTombstonesResponse>(
+      cluster.loop,
+      [&](const auto& request) { return CheckTombstones(cluster, request); });
   server.HandleAsync<v1::RemoveClipRequest, v1::RemoveClipResponse>(
       cluster.loop, [&](const auto& request, const auto& respond) {
         const absl::StatusOr<EntryPtr> entry = Find(cluster, request.name());

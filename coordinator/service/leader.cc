@@ -9,6 +9,7 @@
 #include "coordinator/scheduling/policy_registry.h"
 #include "coordinator/service/admin_service.h"
 #include "coordinator/service/catalog_service.h"
+#include "coordinator/service/restore_service.h"
 #include "coordinator/service/schedule_service.h"
 #include "coordinator/service/status_service.h"
 #include "coordinator/service/upload_service.h"
@@ -86,6 +87,7 @@ struct Leader::Parts {
   std::optional<ClusterState> cluster;
   std::optional<MaintenanceLoop> maintenance_loop;
   std::optional<UploadService> uploads;
+  std::optional<RestoreService> restores;
   std::optional<StoryStore> stories;
   std::optional<StatusService> status;
 };
@@ -135,6 +137,7 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
     ServeCatalog(parts.server, parts.scheduling, cluster,
                  maintenance.garbage_collector);
     ServeAdmin(parts.server, cluster, maintenance_loop);
+    parts.restores.emplace(parts.server, cluster, maintenance_loop.env);
     parts.stories.emplace(*parts.store, *parts.catalog)
         .Serve(parts.server, parts.control);
     parts.status.emplace(parts.server, fixed_status, cluster, maintenance,

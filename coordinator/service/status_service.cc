@@ -66,11 +66,13 @@ void HideRemoved(v1::GetStatusResponse& status) {
 
 bool IsHealthy(const v1::GetStatusResponse& status) {
   return !status.needs_recovery() && !status.disks().empty() &&
+         status.store_trouble().empty() &&
          status.under_replicated_blocks() == 0 &&
          status.repair().unsurveyed_clips() == 0 &&
          std::all_of(status.nodes().begin(), status.nodes().end(),
                      [](const auto& node) {
-                       return node.up() && node.waiting_disks() == 0;
+                       return node.up() && node.waiting_disks() == 0 &&
+                              node.report().store_trouble().empty();
                      }) &&
          std::all_of(status.disks().begin(), status.disks().end(),
                      [](const auto& disk) { return disk.state() == "up"; });
@@ -153,6 +155,7 @@ v1::GetStatusResponse StatusService::DescribeCluster() const {
   v1::GetStatusResponse status = fixed_;
   cluster_.members.Describe(MonotonicNow(), status);
   status.set_clips(cluster_.catalog.count());
+  status.set_store_trouble(std::string(cluster_.store.CheckHealth().message()));
   DescribeMaintenance(maintenance_, status);
   const DiskInfos disks = cluster_.Disks();
   for (v1::GetStatusResponse::Disk& disk : *status.mutable_disks()) {

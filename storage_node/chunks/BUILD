@@ -36,3 +36,20 @@ cc_library(
         "//common/runtime:units",
     ],
 )
+
+cc_library(
+    name = "chunk_index",
+    srcs = ["chunk_index.cc"],
+    hdrs = ["chunk_index.h"],
+    deps = ["//common/kv:record_store"],
+)
+
+cc_library(
+    name = "tombstones",
+    srcs = ["tombstones.cc"],
+    hdrs = ["tombstones.h"],
+    deps = [
+        "//common/kv:record_store",
+        "//common/model:ids",
+    ],
+)

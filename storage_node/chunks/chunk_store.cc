@@ -252,9 +252,10 @@ uint64_t ChunkStore::SealedRevision(ClipId clip) const {
 }
 
 absl::Status ChunkStore::ForEachClip(
-    const std::function<absl::Status(const v1::Clip&)>& visit) const {
-  return index_.Scan(
-      absl::StrCat("clip/", KeyPart(serial_)),
+    const std::function<absl::Status(const v1::Clip&)>& visit,
+    ClipId first) const {
+  return index_.ScanFrom(
+      absl::StrCat("clip/", KeyPart(serial_)), ClipKey(first),
       [&](absl::string_view, absl::string_view value) -> absl::Status {
         ASSIGN_OR_RETURN(const auto clip, ParseRecord<v1::Clip>(value));
         return visit(clip);

@@ -61,9 +61,11 @@ class ChunkStore {
   absl::StatusOr<std::vector<int64_t>> ChunksOf(ClipId clip) const;
   // The clip's revision when it was last sealed here; 0 if it is not here.
   uint64_t SealedRevision(ClipId clip) const;
-  // Visits each clip's record, as it was when the clip was last sealed here.
+  // Visits each clip's record, as it was when the clip was last sealed here, in
+  // the order of ids from `first`, until `visit` fails.
   absl::Status ForEachClip(
-      const std::function<absl::Status(const v1::Clip&)>& visit) const;
+      const std::function<absl::Status(const v1::Clip&)>& visit,
+      ClipId first = ClipId(0)) const;
 
   // Frees the clip's reservation, and its chunks except those to `keep`.
   absl::Status Drop(ClipId clip,

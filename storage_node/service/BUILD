@@ -47,6 +47,7 @@ cc_library(
         ":disk_finder",
         "//common/model:leadership",
         "//common/runtime:log",
+        "//storage_node/chunks:chunk_index",
     ],
 )
 
@@ -57,6 +58,18 @@ cc_library(
     deps = [
         ":chunk_maintenance",
         ":disk_set",
+        "//storage_node/chunks:tombstones",
+    ],
+)
+
+cc_library(
+    name = "tombstone_collector",
+    srcs = ["tombstone_collector.cc"],
+    hdrs = ["tombstone_collector.h"],
+    deps = [
+        ":disk_set",
+        "//common/rpc",
+        "//storage_node/chunks:tombstones",
     ],
 )
 

@@ -7,13 +7,13 @@
 #include "common/model/leadership.h"
 #include "common/runtime/log.h"
 #include "common/runtime/status.h"
+#include "storage_node/chunks/chunk_index.h"
 
 namespace segue {
 namespace {
 
 constexpr char kClusterKey[] = "cluster";
 constexpr char kEpochKey[] = "epoch";
-constexpr char kRemovedPrefix[] = "removed/";
 
 bool MayHaveChunks(const RecordStore& index) {
   return !index
@@ -34,8 +34,7 @@ absl::StatusOr<std::unique_ptr<DiskSet>> DiskSet::Open(
     const std::string& folder, const std::vector<std::string>& paths,
     const DiskOptions& options) {
   std::unique_ptr<DiskSet> set(new DiskSet);
-  ASSIGN_OR_RETURN(set->index_,
-                   RecordStore::Open(folder + "/index", {"chunk-index", 1}));
+  ASSIGN_OR_RETURN(set->index_, OpenChunkIndex(folder));
   ASSIGN_OR_RETURN(set->finder_,
                    DiskFinder::Open(*set->index_, paths, options));
   absl::MutexLock lock(&set->mutex_);
@@ -115,25 +114,6 @@ absl::StatusOr<Disk*> DiskSet::Find(uint32_t id) const {
 absl::StatusOr<Disk*> DiskSet::Find(uint32_t id, uint64_t epoch) {
   RETURN_IF_ERROR(AcceptEpoch(epoch));
   return Find(id);
-}
-
-absl::Status DiskSet::AddTombstone(ClipId clip) {
-  if (IsRemoved(clip)) return absl::OkStatus();
-  return index_->Write({{kRemovedPrefix + KeyPart(clip.value()), ""}});
-}
-
-bool DiskSet::IsRemoved(ClipId clip) const {
-  return index_->Get(kRemovedPrefix + KeyPart(clip.value())).ok();
-}
-
-absl::StatusOr<std::vector<ClipId>> DiskSet::RemovedClips() const {
-  std::vector<ClipId> clips;
-  RETURN_IF_ERROR(index_->Scan(kRemovedPrefix,
-                               [&](absl::string_view key, absl::string_view) {
-                                 clips.emplace_back(LastKeyPart(key));
-                                 return absl::OkStatus();
-                               }));
-  return clips;
 }
 
 }  // namespace segue

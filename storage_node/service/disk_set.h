@@ -41,12 +41,7 @@ class DiskSet {
   absl::StatusOr<Disk*> Find(uint32_t id, uint64_t epoch);
   // The disks that are open now. They stay valid for as long as this set.
   std::vector<Disk*> disks() const { return finder_->OpenDisks(); }
-
-  // Stores a tombstone, so that a rebuilt catalog does not revive the clip from
-  // a disk that missed its removal.
-  absl::Status AddTombstone(ClipId clip);
-  bool IsRemoved(ClipId clip) const;
-  absl::StatusOr<std::vector<ClipId>> RemovedClips() const;
+  RecordStore& index() const { return *index_; }
 
  private:
   DiskSet() = default;

@@ -23,8 +23,12 @@ absl::StatusOr<Response> EmptyReply(const absl::Status& status) {
 }  // namespace
 
 StorageService::StorageService(rpc::Server& server, EventLoop& io_loop,
-                               EventLoop& blocking_loop, DiskSet& disks)
-    : blocking_loop_(blocking_loop), disks_(disks), peers_(blocking_loop) {
+                               EventLoop& blocking_loop, DiskSet& disks,
+                               Tombstones& tombstones)
+    : blocking_loop_(blocking_loop),
+      disks_(disks),
+      tombstones_(tombstones),
+      peers_(blocking_loop) {
   using Self = StorageService;
   server.HandleAsync<v1::ReadRequest, ReadReply>(
       io_loop, std::bind_front(&Self::Read, this));
@@ -76,7 +80,7 @@ absl::StatusOr<v1::ReserveResponse> StorageService::Reserve(
     const v1::ReserveRequest& request) {
   ASSIGN_OR_RETURN(Disk* const disk,
                    disks_.Find(request.disk(), request.epoch()));
-  if (disks_.IsRemoved(ClipId(request.clip().id()))) {
+  if (tombstones_.Contains(ClipId(request.clip().id()))) {
     return absl::AbortedError("the upload has been given up");
   }
   return EmptyReply<v1::ReserveResponse>(Annotate(
@@ -99,7 +103,7 @@ absl::StatusOr<v1::DropResponse> StorageService::Drop(
                    disks_.Find(request.disk(), request.epoch()));
   const ClipId clip(request.clip());
   if (!request.has_keep()) {
-    RETURN_IF_ERROR(disks_.AddTombstone(clip));
+    RETURN_IF_ERROR(tombstones_.Add(clip));
     return EmptyReply<v1::DropResponse>(disk->chunks().Drop(clip));
   }
   if (disk->chunks().SealedRevision(clip) > request.revision()) {
@@ -155,19 +159,18 @@ absl::StatusOr<v1::ListHoldingsResponse> StorageService::ListHoldings(
   ASSIGN_OR_RETURN(Disk* const disk, disks_.Find(request.disk()));
   v1::ListHoldingsResponse response;
   if (request.page() == 0) {
-    ASSIGN_OR_RETURN(const std::vector<ClipId> removed, disks_.RemovedClips());
+    ASSIGN_OR_RETURN(const std::vector<ClipId> removed, tombstones_.All());
     for (ClipId clip : removed) response.add_removed_clips(clip.value());
     for (v1::Clip& clip : disk->chunks().ReservedClips()) {
       *response.add_reserved_clips() = std::move(clip);
     }
   }
   size_t bytes = 0;
-  RETURN_IF_ERROR(
-      disk->chunks().ForEachClip([&](const v1::Clip& clip) -> absl::Status {
-        if (clip.id() < request.page() || response.next_page() != 0) return {};
+  const absl::Status listed = disk->chunks().ForEachClip(
+      [&](const v1::Clip& clip) -> absl::Status {
         if (bytes > kHoldingsPageBytes) {
           response.set_next_page(clip.id());
-          return {};
+          return absl::CancelledError("the page is full");
         }
         ASSIGN_OR_RETURN(const std::vector<int64_t> chunks,
                          disk->chunks().ChunksOf(ClipId(clip.id())));
@@ -176,7 +179,9 @@ absl::StatusOr<v1::ListHoldingsResponse> StorageService::ListHoldings(
         holding.mutable_chunks()->Add(chunks.begin(), chunks.end());
         bytes += holding.ByteSizeLong();
         return {};
-      }));
+      },
+      ClipId(request.page()));
+  if (response.next_page() == 0) RETURN_IF_ERROR(listed);
   return response;
 }
 

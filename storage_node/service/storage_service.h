@@ -7,6 +7,7 @@
 #include "common/rpc/server.h"
 #include "common/runtime/event_loop.h"
 #include "segue/v1/storage.pb.h"
+#include "storage_node/chunks/tombstones.h"
 #include "storage_node/service/disk_set.h"
 
 namespace segue {
@@ -17,7 +18,8 @@ namespace segue {
 class StorageService {
  public:
   StorageService(rpc::Server& server, EventLoop& io_loop,
-                 EventLoop& blocking_loop, DiskSet& disks);
+                 EventLoop& blocking_loop, DiskSet& disks,
+                 Tombstones& tombstones);
 
  private:
   void Read(const v1::ReadRequest& request,
@@ -39,6 +41,7 @@ class StorageService {
 
   EventLoop& blocking_loop_;
   DiskSet& disks_;
+  Tombstones& tombstones_;
   rpc::Channels peers_;
   std::map<Disk*, Timer> slowdowns_;
 };

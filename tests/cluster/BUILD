@@ -12,6 +12,17 @@ cc_library(
     ],
 )
 
+cc_library(
+    name = "failure_steps",
+    testonly = True,
+    hdrs = ["failure_steps.h"],
+    visibility = ["//tests:__subpackages__"],
+    deps = [
+        ":cluster_fixture",
+        "//tests/media:sample_media",
+    ],
+)
+
 cc_test(
     name = "command_test",
     size = "large",
@@ -26,12 +37,10 @@ cc_test(
 cc_test(
     name = "failure_test",
     size = "large",
-    srcs = [
-        "failure_steps.h",
-        "failure_test.cc",
-    ],
+    srcs = ["failure_test.cc"],
     deps = [
         ":cluster_fixture",
+        ":failure_steps",
         "//tests/media:sample_media",
         "//third_party:gtest",
     ],
@@ -55,12 +64,10 @@ cc_test(
 cc_test(
     name = "recovery_test",
     size = "large",
-    srcs = [
-        "failure_steps.h",
-        "recovery_test.cc",
-    ],
+    srcs = ["recovery_test.cc"],
     deps = [
         ":cluster_fixture",
+        ":failure_steps",
         "//client:viewer",
         "//common/model:clip_record",
         "//common/rpc",

@@ -1,6 +1,7 @@
 // Binary records: backups, layouts and messages on the wire.
 
 #include <algorithm>
+#include <sstream>
 #include <string>
 
 #include "common/model/clip_record.h"
@@ -13,14 +14,25 @@
 namespace segue {
 namespace {
 
+bool IsWholeBackup(absl::string_view bytes) {
+  std::istringstream file{std::string(bytes)};
+  for (BackupReader reader(file);;) {
+    const absl::StatusOr<BackupPart> part = reader.Next();
+    if (!part.ok() || part->last) return part.ok();
+  }
+}
+
 void FuzzBackup(absl::string_view input) {
-  DecodeBackup(input).IgnoreError();
+  IsWholeBackup(input);
   v1::CatalogBackup backup;
   if (!rpc::Decode(absl::Cord(input), backup)) return;
-  std::string file = EncodeBackup(backup);
-  SEGUE_CHECK(DecodeBackup(file).ok());
+  BackupEncoder encoder;
+  std::string file = encoder.Encode({backup, false});
+  SEGUE_CHECK(!IsWholeBackup(file));
+  file += encoder.Encode({backup, true});
+  SEGUE_CHECK(IsWholeBackup(file));
   file.back() ^= 1;
-  SEGUE_CHECK(!DecodeBackup(file).ok());
+  SEGUE_CHECK(!IsWholeBackup(file));
 }
 
 void FuzzLayout(absl::string_view input) {

@@ -33,6 +33,17 @@ cc_library(
 )
 
 cc_library(
+    name = "space",
+    srcs = ["space.cc"],
+    hdrs = ["space.h"],
+    copts = COLD,
+    deps = [
+        ":client",
+        "//common/runtime:log",
+    ],
+)
+
+cc_library(
     name = "election",
     srcs = [
         "election.cc",
@@ -45,6 +56,7 @@ cc_library(
     copts = COLD,
     deps = [
         ":client",
+        ":space",
         "//common/kv:record_store",
     ],
 )

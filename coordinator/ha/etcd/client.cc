@@ -13,9 +13,7 @@
 namespace segue::etcd {
 namespace {
 
-// This is short, to leave a frozen member soon. It doubles with each round of
-// members that passes without an answer, in case all are merely slow.
-constexpr absl::Duration kFirstTimeout = absl::Milliseconds(700);
+constexpr char kSpaceExceeded[] = "database space exceeded";
 constexpr absl::Duration kBetweenRounds = absl::Milliseconds(50);
 constexpr absl::Duration kCheckEvery = absl::Milliseconds(20);
 
@@ -59,7 +57,7 @@ absl::Status Client::Retry(const RetryPolicy& retry, const Attempt& attempt) {
            (!retry.still_wanted || retry.still_wanted());
   };
   absl::Status status = absl::DeadlineExceededError("it does not answer");
-  absl::Duration timeout = kFirstTimeout;
+  absl::Duration timeout = retry.first_timeout;
   bool timed_out = false;
   for (int attempts = 1; wanted(); ++attempts) {
     absl::Notification answered;
@@ -73,6 +71,7 @@ absl::Status Client::Retry(const RetryPolicy& retry, const Attempt& attempt) {
     while (!answered.WaitForNotificationWithTimeout(kCheckEvery) && wanted()) {
     }
     loop_.Run([&call] { call = {}; });
+    if (IsFull(status)) return FullError(options_);
     if (!IsTransient(status)) return Annotate(status, options_.Name());
     timed_out |= absl::IsDeadlineExceeded(status);
     if (attempts % channel_.peers() != 0) continue;
@@ -89,6 +88,32 @@ absl::StatusOr<std::optional<pb::KeyValue>> Client::Get(
                    Call<pb::RangeResponse>(Read(key).request_range(), retry));
   if (found.kvs().empty()) return std::nullopt;
   return std::move(*found.mutable_kvs(0));
+}
+
+absl::Status FullError(const Options& options) {
+  std::string command = "segue reclaim-etcd --etcd ";
+  absl::StrAppend(
+      &command, absl::StrJoin(options.endpoints, ",",
+                              [&](std::string* out, const std::string& member) {
+                                absl::StrAppend(
+                                    out, options.tls ? "https://" : "http://",
+                                    member);
+                              }));
+  for (const auto& [flag, file] :
+       {std::pair(" --etcd-ca ", options.authority_file),
+        {" --etcd-cert ", options.certificate_file},
+        {" --etcd-key ", options.key_file}}) {
+    if (!file.empty()) absl::StrAppend(&command, flag, file);
+  }
+  return absl::ResourceExhaustedError(
+      absl::StrCat("etcd is full (", kSpaceExceeded,
+                   ") and refuses every change, even a removal; `", command,
+                   "` makes room"));
+}
+
+bool IsFull(const absl::Status& status) {
+  return absl::IsResourceExhausted(status) &&
+         absl::StrContains(status.message(), kSpaceExceeded);
 }
 
 std::string EndOf(std::string prefix) {

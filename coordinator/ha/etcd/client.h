@@ -21,6 +21,9 @@ struct RetryPolicy {
   absl::Duration limit;
   // If set, it is asked often, and ends the call by returning false.
   std::function<bool()> still_wanted;
+  // This is short, to leave a frozen member soon. It doubles with each round of
+  // members that passes without an answer, in case all are merely slow.
+  absl::Duration first_timeout = absl::Milliseconds(700);
 };
 
 // Safe to use from several threads, but not from its own loop.
@@ -74,6 +77,11 @@ class Client {
   EventLoop loop_;
   rpc::Channel channel_;
 };
+
+// The error for an etcd that has reached its quota, which says how to make
+// room. Client::Call() returns it in place of etcd's own.
+absl::Status FullError(const Options& options);
+bool IsFull(const absl::Status& status);
 
 // The first key after all those with this prefix.
 std::string EndOf(std::string prefix);

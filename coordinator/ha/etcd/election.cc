@@ -6,6 +6,7 @@
 #include "common/runtime/status.h"
 #include "coordinator/ha/etcd/client.h"
 #include "coordinator/ha/etcd/lease.h"
+#include "coordinator/ha/etcd/space.h"
 #include "coordinator/ha/etcd/store.h"
 
 namespace segue::etcd {
@@ -25,6 +26,7 @@ absl::StatusOr<std::unique_ptr<Election>> Election::Make(
   std::unique_ptr<Election> election(new Election(format));
   ASSIGN_OR_RETURN(election->client_, Client::Make(options));
   ASSIGN_OR_RETURN(election->store_client_, Client::Make(options));
+  election->space_ = std::make_unique<SpaceMonitor>(*election->client_);
   return election;
 }
 
@@ -43,6 +45,7 @@ absl::StatusOr<Election::View> Election::Poll(
     Resign();
   }
   if (lease_ == nullptr) RETURN_IF_ERROR(Register(candidate_info));
+  if (leader_revision_ != 0) space_->Poll(WhileLeaseHolds(*lease_));
   ASSIGN_OR_RETURN(const View view, ReadView());
   if (view.leader.has_value() || leader_revision_ != 0) return view;
   RETURN_IF_ERROR(Campaign(candidate_info));
@@ -85,7 +88,6 @@ absl::StatusOr<Election::View> Election::ReadView() {
   if (leader_revision_ != own_revision) {
     lease_->End(absl::UnavailableError("its leader key has gone from etcd"));
   }
-  Compact(found.header().revision());
   return view;
 }
 
@@ -102,21 +104,6 @@ absl::Status Election::Campaign(const std::string& candidate_info) {
   return client_->Call<pb::TxnResponse>(txn, WhileLeaseHolds(*lease_)).status();
 }
 
-// By default etcd keeps every revision, until it is full and refuses writes.
-void Election::Compact(int64_t revision) {
-  const absl::Duration history = client_->options().history;
-  if (history == absl::ZeroDuration() || MonotonicNow() < noted_at_ + history) {
-    return;
-  }
-  noted_at_ = MonotonicNow();
-  pb::CompactionRequest request;
-  request.set_revision(std::exchange(noted_revision_, revision));
-  if (request.revision() == 0 || !CheckLeading().ok()) return;
-  // It fails if somebody has compacted further, and is tried again in any case.
-  std::ignore =
-      client_->Call<pb::CompactionResponse>(request, WhileLeaseHolds(*lease_));
-}
-
 absl::Status Election::CheckLeading() const {
   if (leader_revision_ == 0) {
     return absl::FailedPreconditionError("it has not been elected");
@@ -126,7 +113,8 @@ absl::Status Election::CheckLeading() const {
 
 absl::StatusOr<std::unique_ptr<RecordStore>> Election::OpenStore() {
   RETURN_IF_ERROR(CheckLeading());
-  return etcd::OpenStore(*store_client_, lease_, leader_revision_, format_);
+  return etcd::OpenStore(*store_client_, *space_, lease_, leader_revision_,
+                         format_);
 }
 
 void Election::StepDown() {

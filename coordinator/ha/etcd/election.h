@@ -16,6 +16,7 @@ namespace segue::etcd {
 
 class Client;
 class Lease;
+class SpaceMonitor;
 
 // Polls, since etcd 3.4's watches can lose events. Its methods wait for etcd,
 // and are for one thread at a time.
@@ -58,18 +59,15 @@ class Election {
   absl::Status Register(const std::string& candidate_info);
   absl::StatusOr<View> ReadView();
   absl::Status Campaign(const std::string& candidate_info);
-  void Compact(int64_t revision);
 
   const RecordStore::Format format_;
   // There are two, so that a large read cannot hold up a lease renewal.
   std::unique_ptr<Client> client_;
   std::unique_ptr<Client> store_client_;
+  std::unique_ptr<SpaceMonitor> space_;
   std::shared_ptr<Lease> lease_;
   // The revision at which this candidate created the leader key, or 0.
   int64_t leader_revision_ = 0;
-  // etcd's revision at `noted_at_`, up to which the next compaction goes.
-  int64_t noted_revision_ = 0;
-  absl::Time noted_at_ = absl::InfinitePast();
 };
 
 }  // namespace segue::etcd

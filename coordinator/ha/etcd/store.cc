@@ -30,9 +30,10 @@ pb::TxnRequest Only(pb::RequestOp operation) {
 
 class Store final : public RecordStore {
  public:
-  Store(Client& client, std::shared_ptr<Lease> lease, int64_t leader_revision,
-        Format format)
+  Store(Client& client, const SpaceMonitor& space, std::shared_ptr<Lease> lease,
+        int64_t leader_revision, Format format)
       : client_(client),
+        space_(space),
         keys_(client.keys()),
         lease_(std::move(lease)),
         leader_revision_(leader_revision),
@@ -66,6 +67,8 @@ class Store final : public RecordStore {
     const absl::Status applied = ApplyJournal();
     return applied.ok() ? applied : GiveUp(applied);
   }
+
+  absl::Status CheckHealth() const override { return space_.CheckHealth(); }
 
   absl::StatusOr<std::string> Get(absl::string_view key) const override {
     absl::ReaderMutexLock lock(&mutex_);
@@ -222,6 +225,7 @@ class Store final : public RecordStore {
   }
 
   Client& client_;
+  const SpaceMonitor& space_;
   const Keys& keys_;
   const std::shared_ptr<Lease> lease_;
   const int64_t leader_revision_;
@@ -238,9 +242,9 @@ class Store final : public RecordStore {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<RecordStore>> OpenStore(
-    Client& client, std::shared_ptr<Lease> lease, int64_t leader_revision,
-    const RecordStore::Format& format) {
-  auto store = std::make_unique<Store>(client, std::move(lease),
+    Client& client, const SpaceMonitor& space, std::shared_ptr<Lease> lease,
+    int64_t leader_revision, const RecordStore::Format& format) {
+  auto store = std::make_unique<Store>(client, space, std::move(lease),
                                        leader_revision, format);
   RETURN_IF_ERROR(store->Open());
   return store;

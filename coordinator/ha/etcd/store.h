@@ -8,6 +8,7 @@
 #include "common/kv/record_store.h"
 #include "coordinator/ha/etcd/client.h"
 #include "coordinator/ha/etcd/lease.h"
+#include "coordinator/ha/etcd/space.h"
 
 namespace segue::etcd {
 
@@ -19,8 +20,8 @@ namespace segue::etcd {
 // often it is sent. A write whose fate cannot be learnt ends the lease, so that
 // nobody leads on with a copy in memory that may differ from the store.
 absl::StatusOr<std::unique_ptr<RecordStore>> OpenStore(
-    Client& client, std::shared_ptr<Lease> lease, int64_t leader_revision,
-    const RecordStore::Format& format);
+    Client& client, const SpaceMonitor& space, std::shared_ptr<Lease> lease,
+    int64_t leader_revision, const RecordStore::Format& format);
 
 // Whether there is a store; an error if OpenStore() would refuse it. Changes
 // nothing.

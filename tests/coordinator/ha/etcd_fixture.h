@@ -4,6 +4,7 @@
 #include <deque>
 #include <string>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "coordinator/ha/etcd/options.h"
@@ -29,6 +30,8 @@ class TestEtcd {
   void KillAll();
   // Starts those that are not running, and waits until they serve.
   void Start();
+  // Replaces the flags for the members that start from now on.
+  void SetFlags(std::vector<std::string> flags) { flags_ = std::move(flags); }
 
  private:
   struct Member {
@@ -42,7 +45,7 @@ class TestEtcd {
 
   std::string dir_;
   const std::string tls_;
-  const std::vector<std::string> flags_;
+  std::vector<std::string> flags_;
   std::deque<Member> members_;
 };
 

@@ -2,11 +2,13 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <atomic>
 #include <future>
 #include <map>
 #include <random>
 
 #include "absl/strings/str_cat.h"
+#include "common/rpc/server.h"
 #include "common/runtime/random.h"
 #include "common/runtime/status.h"
 #include "coordinator/ha/etcd/client.h"
@@ -253,6 +255,47 @@ TEST_F(EtcdTest, TheLeaderCompactsOldRevisionsAway) {
           kLimit)
           .ok());
   EXPECT_EQ(leader.store->Get("k").value(), "v");
+}
+
+template <typename Request, typename Response>
+void Forward(rpc::Server& proxy, EventLoop& loop, Client& etcd) {
+  proxy.Handle<Request, Response>(loop, [&etcd](const Request& request) {
+    return etcd.Call<Response>(request, {kLimit});
+  });
+}
+
+TEST_F(EtcdTest, ACompactionThatFailsIsReportedUntilOneSucceeds) {
+  std::atomic<bool> refusing = true;
+  EventLoop loop;
+  rpc::Server proxy;
+  Forward<pb::RangeRequest, pb::RangeResponse>(proxy, loop, *outsider_);
+  Forward<pb::TxnRequest, pb::TxnResponse>(proxy, loop, *outsider_);
+  Forward<pb::StatusRequest, pb::StatusResponse>(proxy, loop, *outsider_);
+  Forward<pb::LeaseGrantRequest, pb::LeaseGrantResponse>(proxy, loop,
+                                                         *outsider_);
+  Forward<pb::LeaseKeepAliveRequest, pb::LeaseKeepAliveResponse>(proxy, loop,
+                                                                 *outsider_);
+  proxy.Handle<pb::CompactionRequest, pb::CompactionResponse>(
+      loop, [&](const auto& request) -> absl::StatusOr<pb::CompactionResponse> {
+        if (refusing) return absl::PermissionDeniedError("permission denied");
+        return outsider_->Call<pb::CompactionResponse>(request, {kLimit});
+      });
+  options_.endpoints = {proxy.Start("127.0.0.1:0").value()};
+  options_.history = absl::Milliseconds(50);
+  const Leader leader(options_);
+  const auto becomes = [&leader](bool healthy) {
+    return WaitUntil(
+        [&] {
+          return leader.election->Poll("leader").ok() &&
+                 leader.store->CheckHealth().ok() == healthy;
+        },
+        kLimit);
+  };
+  ASSERT_EQ(becomes(false), absl::OkStatus());
+  EXPECT_THAT(std::string(leader.store->CheckHealth().message()),
+              HasSubstr("permission denied"));
+  refusing = false;
+  EXPECT_EQ(becomes(true), absl::OkStatus());
 }
 
 TEST(FullEtcd, RefusesWritesAndTheLeaderKnowsWhichWereMade) {

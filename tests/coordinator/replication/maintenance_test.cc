@@ -133,6 +133,30 @@ TEST_F(MaintenanceTest, ADiskThatWasAwayIsCleanedWhenItReturns) {
   EXPECT_EQ(clip(), nullptr);
 }
 
+TEST_F(MaintenanceTest, ARemovedClipsRecordWaitsForALostDiskUntilItIsDrained) {
+  Put(2);
+  SetNode(0, Condition::kRemoved);
+  Settle();
+  maintenance_.garbage_collector.Remove(*clip(), [](const absl::Status&) {});
+  Settle();
+  ASSERT_NE(clip(), nullptr);
+  env_.disks[0].draining = true;
+  Settle();
+  ASSERT_NE(clip(), nullptr);
+  EXPECT_EQ(clip()->record.stale_disks_size(), 1);
+  env_.disks[1].draining = true;
+  Settle();
+  EXPECT_EQ(clip(), nullptr);
+}
+
+TEST_F(MaintenanceTest, ADiskThatAnswersIsEmptiedBeforeItIsRetired) {
+  Put(2);
+  env_.disks[0].draining = true;
+  Settle();
+  EXPECT_EQ(env_.disks[0].condition, Condition::kRemoved);
+  EXPECT_EQ(clip()->record.stale_disks_size(), 0);
+}
+
 TEST_F(MaintenanceTest, ALargeCatalogIsPlannedInSlicesAndThenLeftAlone) {
   constexpr int kClips = 20'000;
   const RepairQueue& queue = maintenance_.repairer.queue();

@@ -1,5 +1,7 @@
 // `segue recover`, `segue restore` and `segue backup`.
+#include <fstream>
 #include <iostream>
+#include <utility>
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
@@ -9,11 +11,13 @@
 #include "tools/cli/framework/output_file.h"
 #include "tools/cluster/connection.h"
 #include "tools/cluster/launcher.h"
+#include "tools/system/interrupt.h"
 
 namespace segue {
 namespace {
 
 constexpr absl::Duration kRecoveryTimeout = absl::Hours(1);
+constexpr absl::Duration kPartTimeout = absl::Minutes(5);
 
 class RecoveringCommand : public ClusterCommand {
  protected:
@@ -78,20 +82,37 @@ class RestoreCommand final : public RecoveringCommand {
   }
 
   absl::Status Prepare() override {
-    ASSIGN_OR_RETURN(const std::string file, ReadFile(path_));
-    const absl::StatusOr<v1::CatalogBackup> backup = DecodeBackup(file);
-    RETURN_IF_ERROR(Annotate(backup.status(), path_));
-    *request_.mutable_backup() = *backup;
+    file_.open(path_, std::ios::binary);
+    if (!file_.is_open()) return ErrnoStatus(path_);
+    RETURN_IF_ERROR(ReadPart());
     return RecoveringCommand::Prepare();
   }
 
   absl::Status RunOn(Connection& cluster) override {
+    while (request_.more()) {
+      ASSIGN_OR_RETURN(const auto taken, cluster.Call<v1::RestoreResponse>(
+                                             request_, kPartTimeout));
+      request_.set_session(taken.session());
+      RETURN_IF_ERROR(CheckInterrupted());
+      RETURN_IF_ERROR(ReadPart());
+    }
     ASSIGN_OR_RETURN(const auto restored, cluster.Call<v1::RestoreResponse>(
                                               request_, kRecoveryTimeout));
     return Report(restored.recovered());
   }
 
+  absl::Status ReadPart() {
+    absl::StatusOr<BackupPart> part = reader_.Next();
+    if (file_.bad()) return ErrnoStatus(path_);
+    RETURN_IF_ERROR(Annotate(part.status(), path_));
+    *request_.mutable_backup() = std::move(part->contents);
+    request_.set_more(!part->last);
+    return absl::OkStatus();
+  }
+
   std::string path_;
+  std::ifstream file_;
+  BackupReader reader_{file_};
   v1::RestoreRequest request_;
 };
 
@@ -105,12 +126,19 @@ class BackupCommand final : public ClusterCommand {
   }
 
   absl::Status RunOn(Connection& cluster) override {
-    ASSIGN_OR_RETURN(const auto saved,
-                     cluster.Call<v1::BackupResponse>(v1::BackupRequest(),
-                                                      absl::Minutes(5)));
     OutputFile output;
     RETURN_IF_ERROR(output.Open(path_));
-    RETURN_IF_ERROR(output.Append(absl::Cord(EncodeBackup(saved.backup()))));
+    BackupEncoder encoder;
+    v1::BackupRequest request;
+    request.set_paged(true);
+    for (BackupPart part; !part.last;) {
+      RETURN_IF_ERROR(CheckInterrupted());
+      ASSIGN_OR_RETURN(auto page,
+                       cluster.Call<v1::BackupResponse>(request, kPartTimeout));
+      part = {std::move(*page.mutable_backup()), page.next_page().empty()};
+      RETURN_IF_ERROR(output.Append(absl::Cord(encoder.Encode(part))));
+      request.set_page(page.next_page());
+    }
     return output.Commit();
   }
 

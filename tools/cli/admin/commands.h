@@ -20,4 +20,7 @@ std::unique_ptr<Command> MakeBackupCommand();
 std::unique_ptr<Command> MakeRestoreCommand();
 std::unique_ptr<Command> MakeMoveCatalogCommand();
 
+std::unique_ptr<Command> MakeRepairIndexCommand();
+std::unique_ptr<Command> MakeReclaimEtcdCommand();
+
 }  // namespace segue

@@ -28,7 +28,10 @@ Json ToJson(const Status::Node& node) {
                {"role", ServesViewers(node) ? "network" : "storage"},
                {"address", report.address()},
                {"up", node.up()}};
-  if (!ServesViewers(node)) return json;
+  if (!ServesViewers(node)) {
+    json["store_trouble"] = report.store_trouble();
+    return json;
+  }
   const v1::ViewerReport& viewers = report.viewers();
   json.update({{"http", report.http()},
                {"streams", viewers.streams()},
@@ -70,6 +73,7 @@ Json ToJson(const Status& status) {
       {"standbys", Json::array()},
       {"epoch", status.epoch()},
       {"store", status.store()},
+      {"store_trouble", status.store_trouble()},
       {"policy", status.policy()},
       {"disk_model", status.disk_model()},
       {"block_bytes", status.block_bytes()},
@@ -125,6 +129,14 @@ void PrintSummary(const Status& status, double rate) {
     std::cout << "The catalog is in etcd, at epoch " << status.epoch()
               << ". Standing by: "
               << (names.empty() ? "none" : absl::StrJoin(names, ", ")) << ".\n";
+  }
+  if (!status.store_trouble().empty()) {
+    std::cout << status.leader() << ": " << status.store_trouble() << ".\n";
+  }
+  for (const Status::Node& node : status.nodes()) {
+    if (!node.up() || node.report().store_trouble().empty()) continue;
+    std::cout << node.report().name() << ": " << node.report().store_trouble()
+              << ".\n";
   }
   const Status::Repair& repair = status.repair();
   if (status.needs_recovery()) {
