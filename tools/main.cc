@@ -47,6 +47,7 @@ int main(int argc, char** argv) {
       segue::MakeRepairIndexCommand(),
       segue::MakeReclaimEtcdCommand(),
       segue::MakeCertsCommand(),
+      segue::MakeRevokeCommand(),
       segue::MakeLinkCommand(),
       segue::MakeTokenCommand(),
       segue::MakeCoordinatorCommand(),

@@ -52,8 +52,7 @@ class TcpListener final : public Listener {
                       const security::Authorizer& authorizer) {
     RETURN_IF_ERROR(CheckCanListen(address));
     RETURN_IF_ERROR(authorizer.CheckMayListen(address));
-    if (authorizer.credentials() != nullptr)
-      tls_.emplace(*authorizer.credentials());
+    if (authorizer.secured()) tls_.emplace(authorizer);
     ASSIGN_OR_RETURN(
         acceptor_,
         Acceptor::Start(state_.loop, address, tls_ ? &*tls_ : nullptr,

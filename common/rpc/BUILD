@@ -10,6 +10,7 @@ cc_library(
         ":rpc",
         "//common/runtime:log",
         "//common/runtime:log_dedup",
+        "//common/security:authorizer",
         "//proto:coordinator",
     ],
 )
@@ -23,6 +24,8 @@ cc_library(
         "handshake_faults.cc",
         "health.cc",
         "health.h",
+        "peer.cc",
+        "peer.h",
         "poller.cc",
         "poller.h",
         "server.cc",

@@ -23,6 +23,7 @@ constexpr Rule kRules[] = {
     {"Admin/Recover", {kOperator}},
     {"Admin/ReplaceDisks", {kOperator}},
     {"Admin/Restore", {kOperator}},
+    {"Admin/Revoke", {kOperator}},
     {"Admin/SetCopies", {kOperator}},
     {"Admin/StartScrub", {kOperator}},
     {"Coordinator/CheckTombstones", {kStorage}},
@@ -60,6 +61,13 @@ std::optional<Access> AccessTo(absl::string_view path) {
     if (rule.method == path) return rule.access;
   }
   return std::nullopt;
+}
+
+security::Roles ServerRoleFor(absl::string_view path) {
+  if (!absl::ConsumePrefix(&path, "/segue.v1.")) return 0;
+  const absl::string_view service = path.substr(0, path.find('/'));
+  if (service == "Storage" || service == "ReadPipe") return kStorage;
+  return service == "Viewer" ? kNetwork : kCoordinator;
 }
 
 }  // namespace segue::rpc

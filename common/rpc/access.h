@@ -1,4 +1,4 @@
-// Who may call each RPC of a secured server.
+// Who may call each RPC of a secured cluster, and who may answer it.
 #pragma once
 
 #include <optional>
@@ -21,5 +21,9 @@ struct Access {
 // `path` is like "/segue.v1.Storage/Read". Nobody may call an RPC that has no
 // rule.
 std::optional<Access> AccessTo(absl::string_view path);
+
+// The role that the certificate of a server must have for it to be sent this
+// RPC. It is 0 for an RPC that is not Segue's.
+security::Roles ServerRoleFor(absl::string_view path);
 
 }  // namespace segue::rpc

@@ -1,9 +1,9 @@
 #include "common/rpc/channel.h"
 
-#include <grpcpp/create_channel.h>
 #include <grpcpp/generic/generic_stub.h>
 
 #include <deque>
+#include <optional>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
@@ -13,7 +13,7 @@
 #include "absl/time/clock.h"
 #include "common/rpc/handshake_faults.h"
 #include "common/rpc/network.h"
-#include "common/rpc/tls.h"
+#include "common/rpc/peer.h"
 #include "common/rpc/transport.h"
 #include "common/runtime/environment.h"
 #include "common/runtime/status.h"
@@ -34,6 +34,11 @@ absl::Status FromGrpc(const grpc::Status& status, const std::string& address) {
   }
   if (absl::StrContains(message, "DNS resolution failed")) {
     return {code, absl::StrCat(address, ": no host has that name")};
+  }
+  // The refusals of ServerIdentity::Accept() come wrapped in gRPC's words.
+  if (const size_t cause = message.find("the certificate of '");
+      cause != std::string::npos) {
+    return {code, absl::StrCat(address, ": ", message.substr(cause))};
   }
   for (const char* cause : {"No route to host", "Network is unreachable"}) {
     if (absl::StrContains(message, cause)) {
@@ -73,13 +78,22 @@ class ClientStream final : public StreamingCall {
   ClientStream(EventLoop& loop, Conclude conclude)
       : StreamingCall(loop.mailbox()), conclude_(std::move(conclude)) {}
 
-  void Start(grpc::GenericStub& stub, const std::string& path,
+  void Start(const Peer::Link& link, const std::string& path,
              const std::string& token) {
     // gRPC aborts on what a header cannot hold. The server refuses the rest.
     if (!token.empty()) {
       context_.AddMetadata("authorization", "Bearer " + absl::CEscape(token));
     }
-    stream_ = stub.PrepareCall(&context_, path, Poller::Shared().queue());
+    if (link.server != nullptr) {
+      OnRevocation(link.server->authorizer(), [this, server = link.server] {
+        const absl::Status status = server->CheckNotRevoked();
+        if (status.ok()) return;
+        Cancel();
+        End(absl::UnavailableError(status.message()));
+      });
+    }
+    stream_ = grpc::GenericStub(link.channel)
+                  .PrepareCall(&context_, path, Poller::Shared().queue());
     stream_->StartCall(Tag([this](bool ok) { OnStarted(ok); }));
   }
 
@@ -132,48 +146,15 @@ void CallOverStream(RawCall& call, const absl::Cord& request,
   call.Write(request);
 }
 
-grpc::ChannelArguments Arguments(bool external) {
-  grpc::ChannelArguments arguments;
-  for (const auto& [name, value] : TransportSettings()) {
-    // Other servers hang up on pings that come as often as Segue's.
-    const bool slower =
-        external && name == absl::string_view(GRPC_ARG_KEEPALIVE_TIME_MS);
-    arguments.SetInt(name, slower ? 10000 : value);
-  }
-  return arguments;
-}
-
-security::Caller ProcessCaller() {
-  const security::Credentials* own =
-      security::ProcessAuthorizer().credentials();
-  return own == nullptr ? security::Caller() : own->AsCaller();
-}
-
 }  // namespace
 
 struct Channel::Connection : std::enable_shared_from_this<Connection> {
-  struct Peer {
-    std::string address;
-    // These are unset in a simulation.
-    std::shared_ptr<grpc::Channel> channel;
-    std::unique_ptr<grpc::GenericStub> stub;
-    std::shared_ptr<HandshakeFaults> faults;
-  };
-
   Connection(EventLoop& loop, const std::string& addresses,
-             const security::Caller& caller,
-             const grpc::ChannelArguments& arguments) {
+             const std::optional<security::Caller>& caller, bool external) {
     for (absl::string_view listed : absl::StrSplit(addresses, ',')) {
-      const std::string peer(absl::StripAsciiWhitespace(listed));
-      if (simulated != nullptr) {
-        peers.push_back({peer});
-        continue;
-      }
-      const std::shared_ptr<grpc::Channel> channel = grpc::CreateCustomChannel(
-          peer, ChannelCredentialsOf(caller), arguments);
-      peers.push_back(
-          {peer, channel, std::make_unique<grpc::GenericStub>(channel),
-           std::make_shared<HandshakeFaults>(loop.mailbox(), peer, caller)});
+      peers.emplace_back(loop.mailbox(),
+                         std::string(absl::StripAsciiWhitespace(listed)),
+                         caller, external);
     }
   }
 
@@ -192,7 +173,7 @@ struct Channel::Connection : std::enable_shared_from_this<Connection> {
                                           const std::string& path,
                                           absl::Duration timeout) {
     return simulated->network().Connect(
-        loop, current().address, path, timeout,
+        loop, current().address(), path, timeout,
         std::bind_front(&Connection::OnCallEnded, shared_from_this(),
                         failovers));
   }
@@ -202,9 +183,9 @@ struct Channel::Connection : std::enable_shared_from_this<Connection> {
     return [self = shared_from_this(), began = failovers](
                const grpc::Status& outcome, HandshakeFaults::Done done) {
       const Peer& peer = self->peers[began % self->peers.size()];
-      const absl::Status status = FromGrpc(outcome, peer.address);
+      const absl::Status status = FromGrpc(outcome, peer.address());
       self->OnCallEnded(began, status);
-      peer.faults->Explain(status, std::move(done));
+      peer.faults().Explain(status, std::move(done));
     };
   }
 
@@ -218,8 +199,9 @@ Channel::Channel(EventLoop& loop, std::string address,
     : loop_(loop),
       address_(std::move(address)),
       connection_(std::make_shared<Connection>(
-          loop, address_, caller == nullptr ? ProcessCaller() : *caller,
-          Arguments(/*external=*/false))) {}
+          loop, address_,
+          caller == nullptr ? std::nullopt : std::optional(*caller),
+          /*external=*/false)) {}
 
 Channel::Channel(EventLoop& loop, std::string address,
                  const ExternalServer& server)
@@ -229,7 +211,7 @@ Channel::Channel(EventLoop& loop, std::string address,
           loop, address_,
           security::Caller{server.tls, server.authority, server.certificate,
                            server.key},
-          Arguments(/*external=*/true))) {}
+          /*external=*/true)) {}
 
 Channel::~Channel() = default;
 
@@ -238,15 +220,15 @@ int Channel::peers() const {
 }
 
 const std::string& Channel::peer() const {
-  return connection_->current().address;
+  return connection_->current().address();
 }
 
 void Channel::TryAnother() { ++connection_->failovers; }
 
-bool Channel::CheckConnected() {
-  return connection_->simulated != nullptr ||
-         connection_->current().channel->GetState(/*try_to_connect=*/true) ==
-             GRPC_CHANNEL_READY;
+bool Channel::CheckConnected(const std::string& path) {
+  if (connection_->simulated != nullptr) return true;
+  const Peer::Link link = connection_->current().LinkFor(path);
+  return link.channel->GetState(/*try_to_connect=*/true) == GRPC_CHANNEL_READY;
 }
 
 std::shared_ptr<RawCall> Channel::StartUnary(
@@ -260,8 +242,9 @@ std::shared_ptr<RawCall> Channel::StartUnary(
   auto call = std::make_shared<UnaryCall>();
   call->done = std::move(done);
   call->context.set_deadline(absl::ToChronoTime(absl::Now() + timeout));
-  call->reader = connection_->current().stub->PrepareUnaryCall(
-      &call->context, path, ToBuffer(request), Poller::Shared().queue());
+  call->reader = grpc::GenericStub(connection_->current().LinkFor(path).channel)
+                     .PrepareUnaryCall(&call->context, path, ToBuffer(request),
+                                       Poller::Shared().queue());
   call->reader->StartCall();
   call->reader->Finish(
       &call->response, &call->status,
@@ -283,7 +266,7 @@ std::shared_ptr<RawCall> Channel::StartStream(const std::string& path,
     return connection_->StartSimulated(loop_, path, absl::InfiniteDuration());
   }
   auto call = std::make_shared<ClientStream>(loop_, connection_->Conclusion());
-  call->Start(*connection_->current().stub, path, token);
+  call->Start(connection_->current().LinkFor(path), path, token);
   return call;
 }
 

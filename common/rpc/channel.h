@@ -22,6 +22,9 @@ namespace segue::rpc {
 // Connects when first used and again after a loss. Calls fail at once, as
 // Unavailable and naming the address, while the peer cannot be reached.
 //
+// Under TLS, it sends a call only to a server whose certificate has the role
+// that serves the call, and has not been revoked.
+//
 // The address may list several peers that stand in for each other, with commas.
 // Calls go to one of them until a call ends as Unavailable or times out, and
 // then to the next. The channel never repeats a call.
@@ -54,9 +57,12 @@ class Channel {
   // On the loop. Sends later calls to the next peer, as when this one is
   // silent.
   void TryAnother();
-  // On the loop. Whether there is a connection to that peer now. If there is
-  // none, it begins to make one.
-  bool CheckConnected();
+  // On the loop. Whether that peer is connected now, for the RPC with these
+  // messages. If it is not, this begins to connect.
+  template <typename Response, typename Request>
+  bool CheckConnected() {
+    return CheckConnected(Path<Request, Response>());
+  }
 
   // On the loop. `done` runs there later, unless the handle is destroyed first.
   template <typename Response, typename Request>
@@ -107,6 +113,8 @@ class Channel {
         PathOf(FindMethod(Request::descriptor(), Response::descriptor())));
     return path;
   }
+
+  bool CheckConnected(const std::string& path);
 
   std::shared_ptr<RawCall> StartUnary(
       const std::string& path, const absl::Cord& request,

@@ -1,6 +1,7 @@
 #include "common/rpc/heartbeat.h"
 
 #include "common/runtime/log.h"
+#include "common/security/authorizer.h"
 
 namespace segue {
 namespace {
@@ -29,11 +30,19 @@ void Heartbeat::Beat() {
     return timer_.After(kHeartbeatPeriod / 5, [this] { Beat(); });
   }
   request.set_uptime_us(absl::ToInt64Microseconds(MonotonicNow() - started_));
+  const auto revocations = security::ProcessAuthorizer().revocations();
+  request.set_revocations_checksum(revocations->checksum());
+  if (coordinator_lacks_revocations_) {
+    for (const std::string& line : revocations->Lines()) {
+      request.add_revocations(line);
+    }
+  }
   call_ = coordinator_.Call<v1::HeartbeatResponse>(
       request, coordinator_.peers() > 1 ? kTimeoutAmongSeveral : kTimeoutAlone,
       [this](const absl::StatusOr<v1::HeartbeatResponse>& response) {
         if (response.ok()) {
           causes_.Forget();
+          LearnRevocations(*response);
           if (!last_status_.ok()) {
             LogInfo("registered", {{"coordinator", coordinator_.peer()}});
           }
@@ -48,6 +57,18 @@ void Heartbeat::Beat() {
                      [this] { Beat(); });
         heard_(response);
       });
+}
+
+void Heartbeat::LearnRevocations(const v1::HeartbeatResponse& response) {
+  security::Authorizer& authorizer = security::ProcessAuthorizer();
+  const absl::Status added = authorizer.Revoke(
+      {response.revocations().begin(), response.revocations().end()});
+  if (!added.ok()) {
+    LogWarning("cannot take the coordinator's revocations",
+               {{"cause", added.message()}});
+  }
+  coordinator_lacks_revocations_ =
+      authorizer.revocations()->checksum() != response.revocations_checksum();
 }
 
 }  // namespace segue

@@ -1,4 +1,5 @@
-// Keeps a node registered with the coordinator.
+// Keeps a node registered with the coordinator, and exchanges revocations of
+// certificates with it.
 #pragma once
 
 #include <functional>
@@ -24,6 +25,7 @@ class Heartbeat {
 
  private:
   void Beat();
+  void LearnRevocations(const v1::HeartbeatResponse& response);
 
   rpc::Channel& coordinator_;
   const std::function<bool(v1::HeartbeatRequest&)> describe_;
@@ -33,6 +35,7 @@ class Heartbeat {
   absl::Status last_status_ = absl::UnknownError("no beat yet");
   // In this round of the coordinators.
   int failures_ = 0;
+  bool coordinator_lacks_revocations_ = false;
   LogDedup causes_;
   Timer timer_;
   rpc::CallHandle call_;

@@ -109,27 +109,27 @@ class ServerCall final : public StreamingCall {
     if (!finishing_) Cancel();
   }
 
-  // A stream between nodes can outlast the certificate that opened it.
+  // A call can outlast the certificate that opened it.
   void Listen(Handlers handlers) override {
-    if (!route_.unary && admitted_until_ != absl::InfiniteFuture()) {
-      handlers.on_message = [this, deliver = std::move(handlers.on_message)](
-                                absl::Cord message) {
-        if (absl::Now() < admitted_until_) return deliver(std::move(message));
-        Finish(
-            absl::UnauthenticatedError("the caller's certificate expired on " +
-                                       security::FormatUtc(admitted_until_)));
-        return true;
-      };
+    if (caller_ != nullptr && !route_.access->viewers) {
+      handlers.on_message =
+          [this, deliver = std::move(handlers.on_message)](absl::Cord message) {
+            absl::Status dates = caller_->CheckDates(absl::Now());
+            if (dates.ok()) return deliver(std::move(message));
+            Finish(std::move(dates));
+            return true;
+          };
     }
     StreamingCall::Listen(std::move(handlers));
   }
 
   const security::AccessScope* scope() const override { return &scope_; }
+  const security::Certificate* caller() const override { return caller_.get(); }
 
  private:
   absl::Status Admit() {
     const security::Authorizer& authorizer = *route_.authorizer;
-    if (authorizer.credentials() == nullptr) {
+    if (!authorizer.secured()) {
       scope_ = security::AccessScope::Everything();
       return absl::OkStatus();
     }
@@ -146,20 +146,40 @@ class ServerCall final : public StreamingCall {
     if (route_.access->anyone) return absl::OkStatus();
     const security::RequestCredentials presented =
         CredentialsOf(exchange_->context);
-    if (route_.access->viewers) {
-      ASSIGN_OR_RETURN(scope_, authorizer.AuthorizeViewer(presented));
-    } else {
-      const absl::StatusOr<absl::Time> until =
-          authorizer.AuthorizeRoles(presented, route_.access->roles);
-      if (!until.ok()) {
-        LogWarning("refused a call", {{"method", route_.path},
-                                      {"peer", exchange_->context.peer()},
-                                      {"cause", until.status().message()}});
-        return until.status();
-      }
-      admitted_until_ = *until;
+    if (!route_.access->viewers) {
+      return AdmitByCertificate(presented, route_.access->roles);
+    }
+    ASSIGN_OR_RETURN(scope_, authorizer.AuthorizeViewer(presented));
+    // A viewer who needed a link and had none was admitted as an operator.
+    if (authorizer.signed_links() && presented.authorization.empty()) {
+      return AdmitByCertificate(presented, security::kOperator);
     }
     return absl::OkStatus();
+  }
+
+  absl::Status AdmitByCertificate(const security::RequestCredentials& presented,
+                                  security::Roles roles) {
+    // Subscribing first leaves no moment at which a revocation could be missed.
+    OnRevocation(*route_.authorizer, [this] { EndIfRevoked(); });
+    auto caller = route_.authorizer->AuthorizeRoles(presented, roles);
+    if (!caller.ok()) {
+      LogWarning("refused a call", {{"method", route_.path},
+                                    {"peer", exchange_->context.peer()},
+                                    {"cause", caller.status().message()}});
+      return caller.status();
+    }
+    caller_ = *std::move(caller);
+    return absl::OkStatus();
+  }
+
+  void EndIfRevoked() {
+    if (caller_ == nullptr) return;
+    const absl::Status status =
+        route_.authorizer->revocations()->Check(*caller_);
+    if (status.ok()) return;
+    // The status would have to wait for the queued messages to be read.
+    queued_bytes() == 0 ? Finish(status) : Cancel();
+    End(status);
   }
 
   // Keeps the exchange until `tag` has come back.
@@ -200,7 +220,7 @@ class ServerCall final : public StreamingCall {
   const Route& route_;
   grpc::ServerCompletionQueue& queue_;
   security::AccessScope scope_;
-  absl::Time admitted_until_ = absl::InfiniteFuture();
+  std::shared_ptr<const security::Certificate> caller_;
   std::shared_ptr<Exchange> exchange_ = std::make_shared<Exchange>();
 };
 
@@ -247,6 +267,7 @@ struct Server::State {
   std::map<std::string, ByteService> services;
   std::list<Route> routes;
   std::shared_ptr<Poller> poller;
+  std::shared_ptr<grpc::ServerCredentials> credentials;
   std::unique_ptr<grpc::Server> server;
   absl::Mutex mutex;
   bool stopping ABSL_GUARDED_BY(mutex) = false;
@@ -290,15 +311,15 @@ absl::StatusOr<std::string> Server::Start(const std::string& address) {
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   state_->poller = Poller::ForServer();
   grpc::ServerBuilder& builder = state_->poller->builder();
-  if (state_->authorizer.credentials() != nullptr) RemoveReflection(builder);
+  if (state_->authorizer.secured()) RemoveReflection(builder);
   for (const auto& [name, value] : TransportSettings()) {
     builder.AddChannelArgument(name, value);
   }
   // Reflection alone uses the synchronous API, whose threads need a bound.
   builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(8));
   int port = 0;
-  builder.AddListeningPort(address, ServerCredentialsOf(state_->authorizer),
-                           &port);
+  state_->credentials = ServerCredentialsOf(state_->authorizer);
+  builder.AddListeningPort(address, state_->credentials, &port);
   for (auto& [name, service] : state_->services) {
     builder.RegisterService(&service);
   }

@@ -1,8 +1,10 @@
-// Credentials in gRPC's terms, for channel.cc and server.cc.
+// Credentials in gRPC's terms, for peer.cc and server.cc.
 #pragma once
 
+#include <functional>
 #include <memory>
 
+#include "absl/status/status.h"
 #include "common/security/authorizer.h"
 
 namespace grpc {
@@ -14,8 +16,16 @@ class ServerCredentials;
 
 namespace segue::rpc {
 
+// Decides whether to use a server whose certificate the caller's authority has
+// issued. It runs during the handshake, on any thread.
+using ServerCheck = std::function<absl::Status(const security::Certificate&)>;
+
+// `check` replaces gRPC's check of the host name during the handshake. It may
+// be null, and is not used if the caller trusts the system's authorities.
 std::shared_ptr<grpc::ChannelCredentials> ChannelCredentialsOf(
-    const security::Caller& caller);
+    const security::Caller& caller, ServerCheck check);
+// Each handshake uses the current credentials of `authorizer`. The result must
+// outlive its server.
 std::shared_ptr<grpc::ServerCredentials> ServerCredentialsOf(
     const security::Authorizer& authorizer);
 

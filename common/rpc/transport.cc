@@ -23,6 +23,10 @@ const std::vector<std::pair<const char*, int>>& TransportSettings() {
       {GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1},
       {GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100},
       {GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 500},
+      // This is the time allowed for connecting. The name of a peer that does
+      // not answer is looked up again only after it.
+      {GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, 5000},
+      {GRPC_ARG_DNS_MIN_TIME_BETWEEN_RESOLUTIONS_MS, 1000},
       // A frozen or cut-off peer is noticed within seconds.
       {GRPC_ARG_KEEPALIVE_TIME_MS, 2000},
       {GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 5000},
@@ -108,9 +112,21 @@ void StreamingCall::OnStarted(bool ok) {
 void StreamingCall::End(const absl::Status& status) {
   ended_ = true;
   outgoing_.clear();
+  revocations_ = nullptr;
   if (const auto handlers = std::exchange(handlers_, nullptr)) {
     handlers->on_end(status);
   }
+}
+
+void StreamingCall::OnRevocation(const security::Authorizer& authorizer,
+                                 std::function<void()> check) {
+  revocations_ = authorizer.OnRevocation(
+      [mailbox = mailbox_, weak = weak_from_this(), check = std::move(check)] {
+        mailbox([weak, check] {
+          const auto call = weak.lock();
+          if (call != nullptr && !call->ended_) check();
+        });
+      });
 }
 
 void StreamingCall::ReadNext() {

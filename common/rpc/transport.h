@@ -12,6 +12,7 @@
 #include "common/rpc/poller.h"
 #include "common/rpc/stream.h"
 #include "common/runtime/event_loop.h"
+#include "common/security/authorizer.h"
 
 namespace segue::rpc {
 
@@ -53,6 +54,9 @@ class StreamingCall : public RawCall,
   void OnStarted(bool ok);
   // Delivers on_end, if anyone still listens, and stops all writing.
   void End(const absl::Status& status);
+  // Runs `check` on the loop after each new revocation, until the call ends.
+  void OnRevocation(const security::Authorizer& authorizer,
+                    std::function<void()> check);
 
   // Shared, because a handler may drop them all while it runs.
   std::shared_ptr<const Handlers> handlers_;
@@ -67,6 +71,7 @@ class StreamingCall : public RawCall,
   void WriteNext();
 
   const EventLoop::Mailbox mailbox_;
+  security::Authorizer::Subscription revocations_;
   bool started_ = false;
   bool ended_ = false;
   bool writing_ = false;

@@ -19,6 +19,7 @@ cc_library(
     ],
     copts = COLD,
     deps = [
+        "//common/runtime:listen_address",
         "//common/runtime:status",
         "//common/runtime:text_file",
         "//third_party:openssl",
@@ -30,7 +31,21 @@ cc_library(
     srcs = ["credentials.cc"],
     hdrs = ["credentials.h"],
     copts = COLD,
-    deps = [":signed_token"],
+    deps = [
+        ":revocation",
+        ":signed_token",
+    ],
+)
+
+cc_library(
+    name = "revocation",
+    srcs = ["revocation.cc"],
+    hdrs = ["revocation.h"],
+    copts = COLD,
+    deps = [
+        ":certificate",
+        "//common/runtime:crc32c",
+    ],
 )
 
 cc_library(
@@ -73,7 +88,7 @@ cc_library(
     name = "tls_server",
     srcs = ["tls_server.cc"],
     hdrs = ["tls_server.h"],
-    deps = [":credentials"],
+    deps = [":authorizer"],
 )
 
 cc_library(

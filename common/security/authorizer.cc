@@ -2,6 +2,7 @@
 
 #include <list>
 #include <map>
+#include <tuple>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -38,6 +39,10 @@ class Authorizer::CertificateCache {
   absl::StatusOr<std::shared_ptr<const Certificate>> Verified(
       absl::string_view pem, const Credentials& own, absl::Time now) {
     absl::MutexLock lock(&mutex_);
+    if (authority_pem_ != own.authority_pem) {
+      authority_pem_ = own.authority_pem;
+      by_pem_.clear();
+    }
     if (const auto found = by_pem_.find(pem); found != by_pem_.end()) {
       RETURN_IF_ERROR(found->second->CheckDates(now));
       return found->second;
@@ -50,20 +55,93 @@ class Authorizer::CertificateCache {
 
  private:
   absl::Mutex mutex_;
+  // The authority against which all of `by_pem_` were verified.
+  std::string authority_pem_ ABSL_GUARDED_BY(mutex_);
   std::map<std::string, std::shared_ptr<const Certificate>, std::less<>> by_pem_
       ABSL_GUARDED_BY(mutex_);
 };
 
 Authorizer::Authorizer(Options options)
     : options_(std::move(options)),
-      certificates_(std::make_unique<CertificateCache>()) {
-  SEGUE_CHECK(!signed_links() || credentials() != nullptr);
+      certificates_(std::make_unique<CertificateCache>()),
+      credentials_(options_.credentials),
+      revocations_(std::make_shared<RevocationList>(
+          secured() ? options_.credentials->revocations : RevocationList())) {
+  SEGUE_CHECK(!signed_links() || secured());
 }
 
 Authorizer::~Authorizer() = default;
 
+std::shared_ptr<const Credentials> Authorizer::credentials() const {
+  absl::ReaderMutexLock lock(&mutex_);
+  return credentials_;
+}
+
+std::shared_ptr<const RevocationList> Authorizer::revocations() const {
+  absl::ReaderMutexLock lock(&mutex_);
+  return revocations_;
+}
+
+void Authorizer::Renew(std::shared_ptr<const Credentials> credentials) {
+  SEGUE_CHECK(secured() && credentials != nullptr);
+  absl::MutexLock writing(&writer_);
+  RevocationList merged = credentials->revocations;
+  for (const std::string& line : revocations()->Lines()) {
+    // This drops the revocations of an authority that is no longer trusted.
+    std::ignore = merged.Add(line, credentials->authority_pem);
+  }
+  Install(std::move(credentials), std::move(merged));
+}
+
+absl::Status Authorizer::Revoke(const std::vector<std::string>& lines) {
+  if (lines.empty()) return absl::OkStatus();
+  if (!secured()) {
+    return absl::FailedPreconditionError("this server has no credentials");
+  }
+  absl::MutexLock writing(&writer_);
+  const std::shared_ptr<const Credentials> own = credentials();
+  RevocationList merged = *revocations();
+  absl::Status status;
+  for (size_t i = 0; i < lines.size() && status.ok(); ++i) {
+    status = merged.Add(lines[i], own->authority_pem);
+  }
+  if (merged.checksum() != revocations()->checksum()) {
+    Install(own, std::move(merged));
+  }
+  return status;
+}
+
+void Authorizer::Install(std::shared_ptr<const Credentials> credentials,
+                         RevocationList revocations) {
+  std::vector<Subscription::weak_type> subscribers;
+  {
+    absl::MutexLock lock(&mutex_);
+    if (revocations.checksum() != revocations_->checksum()) {
+      subscribers = subscribers_;
+    }
+    credentials_ = std::move(credentials);
+    revocations_ = std::make_shared<RevocationList>(std::move(revocations));
+    ++generation_;
+  }
+  for (const Subscription::weak_type& subscriber : subscribers) {
+    if (const Subscription callback = subscriber.lock()) (*callback)();
+  }
+}
+
+Authorizer::Subscription Authorizer::OnRevocation(
+    std::function<void()> callback) const {
+  auto subscription =
+      std::make_shared<const std::function<void()>>(std::move(callback));
+  absl::MutexLock lock(&mutex_);
+  if (subscribers_.size() == subscribers_.capacity()) {
+    std::erase_if(subscribers_, [](const auto& one) { return one.expired(); });
+  }
+  subscribers_.push_back(subscription);
+  return subscription;
+}
+
 absl::Status Authorizer::CheckMayListen(const ListenAddress& address) const {
-  if (credentials() != nullptr || options_.insecure || IsLoopback(address)) {
+  if (secured() || options_.insecure || IsLoopback(address)) {
     return absl::OkStatus();
   }
   return absl::FailedPreconditionError(absl::StrCat(
@@ -72,29 +150,30 @@ absl::Status Authorizer::CheckMayListen(const ListenAddress& address) const {
       "folder from `segue certs`, or --insecure on a network that you trust"));
 }
 
-absl::StatusOr<absl::Time> Authorizer::AuthorizeRoles(
+absl::StatusOr<std::shared_ptr<const Certificate>> Authorizer::AuthorizeRoles(
     const RequestCredentials& presented, Roles roles) const {
-  if (credentials() == nullptr) return absl::InfiniteFuture();
+  if (!secured()) return std::shared_ptr<const Certificate>();
   if (presented.certificate_pem.empty()) {
     return absl::UnauthenticatedError(
         "this call needs a certificate; give --credentials");
   }
   const absl::Time now = absl::Now();
   ASSIGN_OR_RETURN(
-      const std::shared_ptr<const Certificate> caller,
+      std::shared_ptr<const Certificate> caller,
       certificates_->Verified(presented.certificate_pem, *credentials(), now));
+  RETURN_IF_ERROR(revocations()->Check(*caller));
   if ((caller->roles & roles) == 0) {
     return absl::PermissionDeniedError(
         absl::StrCat("this call needs the role ", FormatRoles(roles, " or "),
                      ", and the certificate of '", caller->name, "' has ",
                      FormatRoles(caller->roles, ", ")));
   }
-  return caller->expires;
+  return caller;
 }
 
 absl::Status Authorizer::AuthorizeToken(const RequestCredentials& presented,
                                         SignedToken::Kind least) const {
-  if (credentials() == nullptr) return absl::OkStatus();
+  if (!secured()) return absl::OkStatus();
   if (presented.authorization.empty()) {
     return absl::UnauthenticatedError(
         "this needs a token from `segue token`, in the header "
@@ -141,9 +220,9 @@ absl::StatusOr<AccessScope> Authorizer::AuthorizeViewer(
     return absl::UnauthenticatedError(
         "watching needs a signed link, from the site or from `segue link`");
   }
-  ASSIGN_OR_RETURN(const absl::Time until,
+  ASSIGN_OR_RETURN(const std::shared_ptr<const Certificate> caller,
                    AuthorizeRoles(presented, kOperator));
-  return AccessScope::Everything(until);
+  return AccessScope::Everything(caller->expires);
 }
 
 absl::StatusOr<SignedToken> Authorizer::VerifyBearer(
@@ -158,7 +237,7 @@ absl::StatusOr<SignedToken> Authorizer::VerifyBearer(
                            credentials()->keys, absl::Now());
 }
 
-const Authorizer& ProcessAuthorizer() {
+Authorizer& ProcessAuthorizer() {
   ProcessAuthorizers& authorizers = AllAuthorizers();
   absl::MutexLock lock(&authorizers.mutex);
   if (authorizers.all.empty())

@@ -1,6 +1,7 @@
 #include "common/security/certificate.h"
 
 #include <arpa/inet.h>
+#include <openssl/bn.h>
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
 
@@ -9,6 +10,7 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
+#include "common/runtime/listen_address.h"
 #include "common/runtime/status.h"
 #include "common/runtime/text_file.h"
 #include "common/security/openssl.h"
@@ -60,7 +62,23 @@ absl::Time FromAsn1(const ASN1_TIME* time) {
   return absl::FromTM(parts, absl::UTCTimeZone());
 }
 
+std::string Serial(const X509& certificate) {
+  BIGNUM* number =
+      ASN1_INTEGER_to_BN(X509_get0_serialNumber(&certificate), nullptr);
+  char* digits = number == nullptr ? nullptr : BN_bn2hex(number);
+  std::string serial = digits == nullptr ? "" : digits;
+  OPENSSL_free(digits);
+  BN_free(number);
+  return serial;
+}
+
 }  // namespace
+
+bool Certificate::NamesHostOf(absl::string_view address) const {
+  const absl::StatusOr<ListenAddress> split = ParseListenAddress(address);
+  return split.ok() && parsed != nullptr &&
+         NamesHost(*parsed, BareHost(*split));
+}
 
 absl::Status Certificate::CheckDates(absl::Time now) const {
   if (now >= expires) {
@@ -76,9 +94,12 @@ absl::Status Certificate::CheckDates(absl::Time now) const {
 }
 
 Certificate Describe(X509& certificate) {
+  X509_up_ref(&certificate);
   Certificate described{.hosts = Hosts(certificate),
                         .begins = FromAsn1(X509_get0_notBefore(&certificate)),
-                        .expires = FromAsn1(X509_get0_notAfter(&certificate))};
+                        .expires = FromAsn1(X509_get0_notAfter(&certificate)),
+                        .serial = Serial(certificate),
+                        .parsed = Owned<X509>(&certificate)};
   const std::vector<std::string> names =
       SubjectParts(certificate, NID_commonName);
   if (!names.empty()) {

@@ -3,6 +3,7 @@
 
 #include <openssl/types.h>
 
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,8 @@ namespace segue::security {
 struct Certificate {
   // Returns Unauthenticated, with the date, outside the validity period.
   absl::Status CheckDates(absl::Time now) const;
+  // Whether it is for the host of this HOST:PORT.
+  bool NamesHostOf(absl::string_view address) const;
 
   // The common name, or else the first host. Escaped, so it is safe to print.
   std::string name;
@@ -23,6 +26,10 @@ struct Certificate {
   std::vector<std::string> hosts;
   absl::Time begins;
   absl::Time expires;
+  // The serial number in upper-case hexadecimal, as `openssl x509` prints it.
+  std::string serial;
+  // Set by Describe().
+  std::shared_ptr<X509> parsed;
 };
 
 Certificate Describe(X509& certificate);

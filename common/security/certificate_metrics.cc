@@ -5,7 +5,7 @@
 namespace segue::security {
 
 void AddCertificateMetrics(MetricsPage& page) {
-  const Credentials* credentials = ProcessAuthorizer().credentials();
+  const auto credentials = ProcessAuthorizer().credentials();
   if (credentials == nullptr) return;
   const auto add = [&page](const char* use, const KeyPair& pair) {
     page.Gauge("segue_certificate_expiry_timestamp_seconds",

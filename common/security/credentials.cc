@@ -63,6 +63,8 @@ absl::StatusOr<Credentials> Credentials::Load(const std::string& folder) {
                      LoadPair(in(kViewerCertificateFile), in(kViewerKeyFile)));
   }
   ASSIGN_OR_RETURN(loaded.keys, LoadSigningKeys(folder));
+  RETURN_IF_ERROR(
+      loaded.revocations.AddFile(in(kRevocationFile), loaded.authority_pem));
   return loaded;
 }
 

@@ -7,6 +7,7 @@
 #include "absl/status/statusor.h"
 #include "common/security/caller.h"
 #include "common/security/certificate.h"
+#include "common/security/revocation.h"
 #include "common/security/signed_token.h"
 
 namespace segue::security {
@@ -15,6 +16,7 @@ inline constexpr char kAuthorityFile[] = "ca.pem";
 inline constexpr char kCertificateFile[] = "cert.pem";
 inline constexpr char kKeyFile[] = "key.pem";
 inline constexpr char kLinkKeyFile[] = "link.key";
+inline constexpr char kRevocationFile[] = "revoked.txt";
 inline constexpr char kTokenKeyFile[] = "token.key";
 inline constexpr char kViewerCertificateFile[] = "viewer-cert.pem";
 inline constexpr char kViewerKeyFile[] = "viewer-key.pem";
@@ -33,6 +35,8 @@ struct Credentials {
   std::optional<KeyPair> for_viewers;
   // Either list is empty if its file is absent.
   SigningKeys keys;
+  // Those in the folder. Authorizer::revocations() has all that are known.
+  RevocationList revocations;
 };
 
 // Loads only the folder's link.key and token.key.

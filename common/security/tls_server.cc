@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <csignal>
 #include <string>
+#include <utility>
 
 #include "absl/strings/strip.h"
 #include "common/runtime/status.h"
@@ -90,17 +91,11 @@ TlsSession::Stop TlsSession::WhyStopped() const {
   }
 }
 
-TlsServer::TlsServer(const Credentials& credentials)
-    : context_(SSL_CTX_new(TLS_server_method())) {
+TlsServer::TlsServer(const Authorizer& authorizer)
+    : authorizer_(authorizer), context_(SSL_CTX_new(TLS_server_method())) {
   SEGUE_CHECK(context_ != nullptr);
   // OpenSSL writes to sockets without MSG_NOSIGNAL.
   std::signal(SIGPIPE, SIG_IGN);
-  const auto add = [this](const KeyPair& pair) {
-    identities_.push_back(
-        {ParseCertificates(pair.certificate_pem), ParseKey(pair.key_pem)});
-  };
-  if (credentials.for_viewers.has_value()) add(*credentials.for_viewers);
-  add(credentials.own);
 
   SSL_CTX* context = context_.get();
   SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
@@ -123,9 +118,23 @@ TlsSession TlsServer::Accept(int socket) const {
   return TlsSession(std::move(session));
 }
 
+const std::vector<TlsServer::Identity>& TlsServer::CurrentIdentities() {
+  std::shared_ptr<const Credentials> current = authorizer_.credentials();
+  if (current == credentials_) return identities_;
+  credentials_ = std::move(current);
+  identities_.clear();
+  const auto add = [this](const KeyPair& pair) {
+    identities_.push_back(
+        {ParseCertificates(pair.certificate_pem), ParseKey(pair.key_pem)});
+  };
+  if (credentials_->for_viewers.has_value()) add(*credentials_->for_viewers);
+  add(credentials_->own);
+  return identities_;
+}
+
 int TlsServer::ChooseCertificate(SSL* session, void* server) {
   const std::vector<Identity>& all =
-      static_cast<const TlsServer*>(server)->identities_;
+      static_cast<TlsServer*>(server)->CurrentIdentities();
   const std::string host = WantedHost(*session);
   const auto named = std::find_if(all.begin(), all.end(), [&](const auto& one) {
     return NamesHost(*one.chain[0], host);

@@ -2,11 +2,12 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <vector>
 
 #include "absl/strings/cord.h"
 #include "absl/types/span.h"
-#include "common/security/credentials.h"
+#include "common/security/authorizer.h"
 #include "common/security/openssl.h"
 
 namespace segue::security {
@@ -40,7 +41,9 @@ class TlsSession {
 // unless the client wants a host that only the node's own certificate names.
 class TlsServer {
  public:
-  explicit TlsServer(const Credentials& credentials);
+  // Each handshake uses the current credentials of `authorizer`, which must be
+  // secured and outlive this. Use all sessions on one thread.
+  explicit TlsServer(const Authorizer& authorizer);
   TlsServer(TlsServer&&) = delete;
 
   // The session must not be read or written once this is destroyed.
@@ -53,8 +56,13 @@ class TlsServer {
   };
 
   static int ChooseCertificate(SSL* session, void* server);
+  // Parses the credentials again if they have been renewed.
+  const std::vector<Identity>& CurrentIdentities();
 
+  const Authorizer& authorizer_;
   Owned<SSL_CTX> context_;
+  // What `identities_` were parsed from.
+  std::shared_ptr<const Credentials> credentials_;
   // The certificate for viewers comes first, if there is one.
   std::vector<Identity> identities_;
 };

@@ -100,6 +100,30 @@ cc_library(
 )
 
 cc_library(
+    name = "heartbeat_authorizer",
+    srcs = ["heartbeat_authorizer.cc"],
+    hdrs = ["heartbeat_authorizer.h"],
+    deps = [
+        "//common/security:certificate",
+        "//coordinator/membership",
+    ],
+)
+
+cc_library(
+    name = "revocation_service",
+    srcs = ["revocation_service.cc"],
+    hdrs = ["revocation_service.h"],
+    deps = [
+        "//common/kv:record_store",
+        "//common/rpc",
+        "//common/runtime:log",
+        "//common/security:authorizer",
+        "//proto:admin",
+        "//proto:coordinator",
+    ],
+)
+
+cc_library(
     name = "leader",
     srcs = ["leader.cc"],
     hdrs = ["leader.h"],
@@ -107,7 +131,9 @@ cc_library(
         ":admin_service",
         ":catalog_service",
         ":coordinator_options",
+        ":heartbeat_authorizer",
         ":restore_service",
+        ":revocation_service",
         ":schedule_service",
         ":status_service",
         ":upload_service",

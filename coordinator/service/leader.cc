@@ -9,7 +9,9 @@
 #include "coordinator/scheduling/policy_registry.h"
 #include "coordinator/service/admin_service.h"
 #include "coordinator/service/catalog_service.h"
+#include "coordinator/service/heartbeat_authorizer.h"
 #include "coordinator/service/restore_service.h"
+#include "coordinator/service/revocation_service.h"
 #include "coordinator/service/schedule_service.h"
 #include "coordinator/service/status_service.h"
 #include "coordinator/service/upload_service.h"
@@ -61,6 +63,29 @@ struct Leader::Parts {
     });
   }
 
+  // `caller` is null unless the cluster is secured.
+  absl::StatusOr<v1::HeartbeatResponse> OnHeartbeat(
+      v1::HeartbeatRequest beat, const security::Certificate* caller) {
+    const absl::Time now = MonotonicNow();
+    if (caller != nullptr) {
+      RETURN_IF_ERROR(heartbeat_authorizer->Check(beat, *caller, now));
+    }
+    revocations->TakeFrom(beat);
+    ASSIGN_OR_RETURN(v1::HeartbeatResponse response,
+                     members->OnHeartbeat(beat, now));
+    if (caller != nullptr) {
+      // A store that cannot be written must not make the node count as down.
+      const absl::Status recorded =
+          heartbeat_authorizer->Record(beat, *caller, now);
+      if (!recorded.ok()) {
+        LogWarning("cannot record a node's certificate",
+                   {{"node", beat.name()}, {"cause", recorded.message()}});
+      }
+    }
+    revocations->AddTo(response, beat);
+    return response;
+  }
+
   void WatchHotClips() {
     hot_clip_timer.After(kHotClipPeriod, [this] {
       WatchHotClips();
@@ -79,6 +104,9 @@ struct Leader::Parts {
   std::unique_ptr<RecordStore> store;
   std::unique_ptr<Catalog> catalog;
   std::unique_ptr<Membership> members;
+  // On `heartbeats`.
+  std::optional<RevocationService> revocations;
+  std::optional<HeartbeatAuthorizer> heartbeat_authorizer;
   // On `scheduling`.
   std::optional<Scheduler> scheduler;
   std::optional<ScheduleService> schedule_service;
@@ -105,6 +133,7 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
   Parts& parts = *leader->parts_;
   parts.scheduling.AllowInlineDispatch();
   parts.store = std::move(store);
+  RETURN_IF_ERROR(parts.revocations.emplace(*parts.store).Load());
   ASSIGN_OR_RETURN(
       parts.catalog,
       Catalog::Load(*parts.store, [&parts](const std::string& name) {
@@ -117,6 +146,8 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
                    Membership::Load(*parts.store, options.policy.block_bytes,
                                     absl::Microseconds(fixed_status.slot_us()),
                                     presumed_up));
+  RETURN_IF_ERROR(
+      parts.heartbeat_authorizer.emplace(*parts.store, *parts.members).Load());
   if (elected || parts.members->epoch() != 0) {
     RETURN_IF_ERROR(parts.members->BeginEpoch(WallNow()));
   }
@@ -143,12 +174,13 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
     parts.status.emplace(parts.server, fixed_status, cluster, maintenance,
                          parts.scheduling, *parts.scheduler, metrics);
   });
-  parts.server.Handle<v1::HeartbeatRequest, v1::HeartbeatResponse>(
+  parts.revocations->Serve(parts.server, parts.heartbeats);
+  parts.server.HandleAsync<v1::HeartbeatRequest, v1::HeartbeatResponse>(
       parts.heartbeats, [&parts, model = fixed_status.disk_model()](
-                            const v1::HeartbeatRequest& beat) {
-        auto response = parts.members->OnHeartbeat(beat, MonotonicNow());
+                            v1::HeartbeatRequest beat, const auto& respond) {
+        auto response = parts.OnHeartbeat(std::move(beat), respond.caller());
         if (response.ok()) response->set_disk_model(model);
-        return response;
+        respond(response);
       });
   return leader;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/model/proto_conversions.h"
+#include "segue/v1/storage.pb.h"
 
 namespace segue {
 namespace {
@@ -162,7 +163,8 @@ v1::GetStatusResponse StatusService::DescribeCluster() const {
     const DiskInfo& info = InfoOf(disks, DiskId(disk.id()));
     disk.set_connecting(
         info.answers() &&
-        !cluster_.storage_nodes.To(info.address).CheckConnected());
+        !cluster_.storage_nodes.To(info.address)
+             .CheckConnected<v1::ReserveResponse, v1::ReserveRequest>());
   }
   HideRemoved(status);
   status.set_healthy(IsHealthy(status));

@@ -49,7 +49,9 @@ class StorageLink {
       : loop_(loop), channel_(loop, address) {}
 
   // Whether it is connected to the storage node. If not, it tries to connect.
-  bool CheckConnected() { return channel_.CheckConnected(); }
+  bool CheckConnected() {
+    return channel_.CheckConnected<v1::ReadResponse, v1::ReadRequest>();
+  }
 
  private:
   class Pipe {

@@ -58,6 +58,7 @@ cc_library(
     deps = [
         ":chunk_maintenance",
         ":disk_set",
+        "//common/security:certificate",
         "//storage_node/chunks:tombstones",
     ],
 )

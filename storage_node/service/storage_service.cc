@@ -5,6 +5,7 @@
 #include "common/model/clip_record.h"
 #include "common/runtime/log.h"
 #include "common/runtime/status.h"
+#include "common/security/certificate.h"
 #include "storage_node/service/chunk_maintenance.h"
 
 namespace segue {
@@ -52,6 +53,13 @@ StorageService::StorageService(rpc::Server& server, EventLoop& io_loop,
 
 void StorageService::Read(const v1::ReadRequest& request,
                           const rpc::Responder<ReadReply>& respond) {
+  // A storage node reads only to make replicas, which must not delay viewers.
+  if (const security::Certificate* caller = respond.caller();
+      caller != nullptr && (caller->roles & security::kNetwork) == 0 &&
+      request.urgency() != v1::URGENCY_SPARE) {
+    return respond(absl::PermissionDeniedError(
+        "only a network node may read outside spare disk time"));
+  }
   const absl::StatusOr<Disk*> disk = disks_.Find(request.address().disk());
   if (!disk.ok()) return respond(disk.status());
   const std::weak_ptr<DiskJob> job =

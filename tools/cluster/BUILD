@@ -120,6 +120,20 @@ cc_library(
 )
 
 cc_library(
+    name = "credentials_watcher",
+    srcs = ["credentials_watcher.cc"],
+    hdrs = ["credentials_watcher.h"],
+    copts = COLD,
+    deps = [
+        ":certificate_authority",
+        "//common/runtime:event_loop",
+        "//common/runtime:log",
+        "//common/runtime:log_dedup",
+        "//common/security:authorizer",
+    ],
+)
+
+cc_library(
     name = "process_credentials",
     srcs = ["process_credentials.cc"],
     hdrs = ["process_credentials.h"],
@@ -127,6 +141,7 @@ cc_library(
     deps = [
         ":certificate_authority",
         ":cluster_file",
+        ":credentials_watcher",
         "//common/runtime:log",
         "//common/security:authorizer",
         "//tools/cli/framework:command",

@@ -149,21 +149,65 @@ absl::Status MakeAuthority(const std::string& folder) {
 
 absl::StatusOr<CertificateAuthority> CertificateAuthority::Open(
     const std::string& folder) {
-  CertificateAuthority authority;
-  authority.folder_ = folder;
   std::error_code error;
-  authority.is_new_ = !Exists(folder) || fs::is_empty(folder, error);
-  if (authority.is_new_) RETURN_IF_ERROR(MakeAuthority(folder));
-  const std::string key = folder + "/" + kAuthorityKeyFile;
-  if (!Exists(key)) {
+  const bool is_new = !Exists(folder) || fs::is_empty(folder, error);
+  if (is_new) RETURN_IF_ERROR(MakeAuthority(folder));
+  if (!Exists(folder + "/" + kAuthorityKeyFile)) {
     return absl::FailedPreconditionError(absl::StrCat(
         folder, " is neither empty nor an authority's folder: it has no ",
         kAuthorityKeyFile));
   }
+  ASSIGN_OR_RETURN(CertificateAuthority authority, Load(folder));
+  authority.is_new_ = is_new;
+  return authority;
+}
+
+absl::StatusOr<CertificateAuthority> CertificateAuthority::Load(
+    const std::string& folder) {
+  CertificateAuthority authority;
+  authority.folder_ = folder;
+  const std::string key = folder + "/" + kAuthorityKeyFile;
+  if (!Exists(key)) {
+    return absl::NotFoundError(
+        absl::StrCat(folder, " is not an authority's folder: it has no ",
+                     kAuthorityKeyFile));
+  }
   ASSIGN_OR_RETURN(authority.own_,
                    ReadKeyPair(folder + "/" + kAuthorityFile, key));
   RETURN_IF_ERROR(LoadSigningKeys(folder).status());
+  RETURN_IF_ERROR(authority.revocations_.AddFile(
+      folder + "/" + kRevocationFile, authority.own_.certificate_pem));
   return authority;
+}
+
+absl::StatusOr<Certificate> CertificateAuthority::ReadIssued(
+    const std::string& path) const {
+  ASSIGN_OR_RETURN(const std::string pem, ReadCertificates(path));
+  const absl::Time valid_at = std::max(
+      Describe(*ParseCertificates(pem)[0]).begins, own_.certificate.begins);
+  absl::StatusOr<Certificate> issued =
+      Verify(pem, own_.certificate_pem, valid_at);
+  RETURN_IF_ERROR(Annotate(issued.status(), path));
+  return issued;
+}
+
+std::string CertificateAuthority::SignRevocation(
+    Revocation::Kind kind, const std::string& subject) const {
+  absl::Time time = absl::Now();
+  if (kind == Revocation::Kind::kName) {
+    // It must cover a certificate issued in the second of the last revocation.
+    time =
+        std::max(time, revocations_.RevokedBefore(subject) + absl::Seconds(1));
+  }
+  return Sign(Revocation{kind, subject, time}, own_);
+}
+
+absl::Status CertificateAuthority::Record(
+    const std::vector<std::string>& lines) {
+  for (const std::string& line : lines) {
+    RETURN_IF_ERROR(revocations_.Add(line, own_.certificate_pem));
+  }
+  return ReplaceFile(folder_ + "/" + kRevocationFile, revocations_.Text());
 }
 
 absl::Status CertificateAuthority::CheckDestination(
@@ -192,7 +236,12 @@ absl::Status CertificateAuthority::Issue(const Certificate& subject,
   RETURN_IF_ERROR(MakePrivateFolder(folder));
   const auto in = [&folder](const char* file) { return folder + "/" + file; };
   RETURN_IF_ERROR(ReplaceFile(in(kAuthorityFile), own_.certificate_pem));
-  const KeyPair pair = MakePair(subject, &own_);
+  // A certificate that was dated before a revocation of its name would be void.
+  Certificate dated = subject;
+  dated.begins =
+      std::max(subject.begins,
+               revocations_.RevokedBefore(absl::CHexEscape(subject.name)));
+  const KeyPair pair = MakePair(dated, &own_);
   RETURN_IF_ERROR(WriteSecret(in(kKeyFile), pair.key_pem));
   RETURN_IF_ERROR(ReplaceFile(in(kCertificateFile), pair.certificate_pem));
 
@@ -204,7 +253,9 @@ absl::Status CertificateAuthority::Issue(const Certificate& subject,
     ASSIGN_OR_RETURN(const std::string keys, ReadFile(folder_ + "/" + file));
     RETURN_IF_ERROR(WriteSecret(in(file), keys));
   }
-  return absl::OkStatus();
+  const std::string revoked = revocations_.Text();
+  return revoked.empty() ? absl::OkStatus()
+                         : ReplaceFile(in(kRevocationFile), revoked);
 }
 
 absl::Status CheckHost(const std::string& host) {

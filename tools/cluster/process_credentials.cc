@@ -1,6 +1,7 @@
 #include "tools/cluster/process_credentials.h"
 
 #include <cstdlib>
+#include <functional>
 #include <memory>
 
 #include "absl/strings/str_cat.h"
@@ -59,6 +60,16 @@ absl::Status CheckRoleAndHost(const Credentials& credentials,
   return absl::OkStatus();
 }
 
+// A network node has no --dir, but systemd gives it a folder that it can write.
+std::string StateFolder(const std::string& dir,
+                        const std::string& credentials) {
+  if (!dir.empty()) return dir;
+  const char* from_systemd = std::getenv("STATE_DIRECTORY");
+  if (from_systemd == nullptr || *from_systemd == '\0') return credentials;
+  const std::string folders = from_systemd;
+  return folders.substr(0, folders.find(':'));
+}
+
 void WarnOfExpiry(const security::KeyPair& pair) {
   if (!ExpiresSoon(pair.certificate)) return;
   LogWarning("a certificate expires soon",
@@ -82,24 +93,43 @@ std::vector<Flag> ServerSecurity::Flags(const std::string& role) {
   return flags;
 }
 
-absl::Status ServerSecurity::Apply(const std::string& advertised) const {
+absl::Status ServerSecurity::Apply(const std::string& advertised,
+                                   const std::string& dir) {
   if (folder_.empty()) {
     if (signed_links_) return UsageError("--signed-links needs --credentials");
     security::SetProcessAuthorizer({.insecure = insecure_});
     return absl::OkStatus();
   }
   if (insecure_) return UsageError("--insecure cannot go with --credentials");
-  ASSIGN_OR_RETURN(const Credentials credentials, Credentials::Load(folder_));
-  RETURN_IF_ERROR(CheckRoleAndHost(credentials, role_, advertised));
+  advertised_ = advertised;
+  state_folder_ = StateFolder(dir, folder_);
+  ASSIGN_OR_RETURN(Credentials credentials, Credentials::Load(folder_));
+  RETURN_IF_ERROR(credentials.revocations.AddFile(
+      absl::StrCat(state_folder_, "/", security::kRevocationFile),
+      credentials.authority_pem));
+  RETURN_IF_ERROR(Check(credentials));
+  security::SetProcessAuthorizer(
+      {.credentials = std::make_shared<Credentials>(credentials),
+       .signed_links = signed_links_});
+  return absl::OkStatus();
+}
+
+std::unique_ptr<CredentialsWatcher> ServerSecurity::Watch() const {
+  if (folder_.empty()) return nullptr;
+  return std::make_unique<CredentialsWatcher>(
+      security::ProcessAuthorizer(), state_folder_,
+      std::bind_front(&ServerSecurity::Check, this));
+}
+
+absl::Status ServerSecurity::Check(const Credentials& credentials) const {
+  RETURN_IF_ERROR(CheckRoleAndHost(credentials, role_, advertised_));
+  RETURN_IF_ERROR(credentials.revocations.Check(credentials.own.certificate));
   if (signed_links_ && credentials.keys.links.empty()) {
     return absl::FailedPreconditionError(absl::StrCat(
         "--signed-links needs ", folder_, "/", security::kLinkKeyFile));
   }
   WarnOfExpiry(credentials.own);
   if (credentials.for_viewers) WarnOfExpiry(*credentials.for_viewers);
-  security::SetProcessAuthorizer(
-      {.credentials = std::make_shared<Credentials>(credentials),
-       .signed_links = signed_links_});
   return absl::OkStatus();
 }
 
@@ -118,13 +148,15 @@ absl::Status SecureLocalCluster(const LocalCluster& cluster) {
                ? UsageError("--signed-links needs --secure")
                : absl::OkStatus();
   }
-  ASSIGN_OR_RETURN(
-      const auto authority,
-      security::CertificateAuthority::Open(LocalFolder(cluster, "authority")));
+  ASSIGN_OR_RETURN(const auto authority, security::CertificateAuthority::Open(
+                                             LocalAuthority(cluster)));
   for (const auto& [role, name] : security::kRoleNames) {
     const std::string folder = LocalFolder(cluster, name);
     const absl::StatusOr<Credentials> present = Credentials::Load(folder);
-    if (present.ok() && !ExpiresSoon(present->own.certificate)) continue;
+    if (present.ok() && !ExpiresSoon(present->own.certificate) &&
+        authority.revocations().Check(present->own.certificate).ok()) {
+      continue;
+    }
     Certificate subject{.name = std::string(name),
                         .roles = role,
                         .begins = absl::Now() - absl::Hours(1),
@@ -133,6 +165,10 @@ absl::Status SecureLocalCluster(const LocalCluster& cluster) {
     RETURN_IF_ERROR(authority.Issue(subject, folder));
   }
   return UseCredentials(CommandCredentials("", &cluster));
+}
+
+std::string LocalAuthority(const LocalCluster& cluster) {
+  return LocalFolder(cluster, "authority");
 }
 
 std::vector<std::string> SecurityArguments(const LocalCluster& cluster,

@@ -6,6 +6,7 @@ cc_test(
         "routes_test.cc",
         "rpcs_test.cc",
         "secured_cluster.h",
+        "with_server.h",
     ],
     data = ["//proto:descriptors"],
     deps = [
@@ -15,5 +16,24 @@ cc_test(
         "//tests/common/security:sample_credentials",
         "//tests/media:sample_media",
         "//tools/system:http_client",
+    ],
+)
+
+cc_test(
+    name = "certificates_test",
+    size = "large",
+    srcs = [
+        "certificates_test.cc",
+        "with_server.h",
+    ],
+    deps = [
+        "//common/rpc",
+        "//proto:coordinator",
+        "//proto:pipe",
+        "//proto:schedule",
+        "//proto:viewer",
+        "//tests/cluster:cluster_fixture",
+        "//tests/common/security:sample_credentials",
+        "//tests/media:sample_media",
     ],
 )

@@ -6,11 +6,11 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_split.h"
 #include "common/rpc/channel.h"
 #include "common/runtime/file.h"
 #include "segue/v1/viewer.pb.h"
 #include "tests/cluster/security/secured_cluster.h"
+#include "tests/cluster/security/with_server.h"
 #include "tools/system/http_client.h"
 
 namespace segue::security {
@@ -92,25 +92,6 @@ TEST(OperatingTest, ACallerIsToldWhyItCannotGetThrough) {
   ExpectOneLine(plain.Run({"token"}), "`segue up --secure`");
   plain.Must({"down"});
   ExpectOneLine(Status(plain_address, good), "nothing is listening");
-}
-
-// Runs a server for as long as `use`, which gets its addresses, takes.
-void WithServer(std::vector<std::string> arguments,
-                const std::function<void(std::vector<std::string>)>& use) {
-  arguments.insert(arguments.begin(), SeguePath());
-  bool used = false;
-  std::string errors;
-  std::ignore = RunProcess(
-      arguments,
-      {.on_output_line =
-           [&](absl::string_view line) {
-             if (!absl::ConsumePrefix(&line, "listening on ")) return;
-             use(absl::StrSplit(line, ' '));
-             used = true;
-           },
-       .on_error_line = [&](auto line) { absl::StrAppend(&errors, line); },
-       .keep_going = [&used] { return !used; }});
-  EXPECT_TRUE(used) << errors;
 }
 
 TEST(OperatingTest, ACallerIsToldOfAFaultInTheServersCertificate) {

@@ -12,3 +12,15 @@ cc_test(
         "//third_party:gtest",
     ],
 )
+
+cc_test(
+    name = "resolver_test",
+    srcs = ["resolver_test.cc"],
+    deps = [
+        "//common/rpc",
+        "//common/runtime:event_loop",
+        "//common/runtime:file",
+        "//proto:storage",
+        "//third_party:gtest",
+    ],
+)

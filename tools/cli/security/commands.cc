@@ -5,7 +5,9 @@
 #include <optional>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "absl/time/clock.h"
 #include "common/http/message.h"
@@ -33,7 +35,8 @@ class CertsCommand final : public Command {
         "certs",
         "Make the credentials of a machine or an operator, or renew them",
         {"segue certs --authority ca --node east --host 10.0.0.1 -o east",
-         "segue certs --authority ca --operator admin -o admin"},
+         "segue certs --authority ca --operator admin -o admin",
+         "segue certs --authority ca --renew -o east"},
         {{"--authority", &authority_,
           "The folder of the cluster's authority, which the first use makes",
           true},
@@ -44,11 +47,17 @@ class CertsCommand final : public Command {
           "coordinator, storage or network: a server that it may run; "
           "repeatable; by default all three"},
          {"--operator", &operator_, "A name for the operator"},
+         {"--renew", &renew_,
+          "Keep the name, hosts and roles of the certificate in the folder"},
          {"--days", &days_, "How long the certificate lasts"},
          {"-o,--output", &output_, "The folder to fill", true}}};
   }
 
   absl::Status Run() override {
+    std::string replaced_serial;
+    if (renew_) {
+      ASSIGN_OR_RETURN(replaced_serial, TakeFlagsFromFolder());
+    }
     ASSIGN_OR_RETURN(const security::Certificate subject, Subject());
     ASSIGN_OR_RETURN(const auto authority,
                      security::CertificateAuthority::Open(authority_));
@@ -62,10 +71,37 @@ class CertsCommand final : public Command {
               << security::FormatUtc(
                      std::min(subject.expires, authority.expires()))
               << ".\n";
+    if (renew_) {
+      std::cout << "It replaces the certificate with the serial number "
+                << replaced_serial << ".\n";
+    }
     return absl::OkStatus();
   }
 
  private:
+  // Sets the flags with which the certificate in the output folder was made,
+  // and returns its serial number.
+  absl::StatusOr<std::string> TakeFlagsFromFolder() {
+    if (!node_.empty() || !operator_.empty() || !hosts_.empty() ||
+        !roles_.empty()) {
+      return UsageError(
+          "--renew cannot go with --node, --operator, --host or --role");
+    }
+    ASSIGN_OR_RETURN(const auto authority,
+                     security::CertificateAuthority::Load(authority_));
+    ASSIGN_OR_RETURN(
+        const security::Certificate old,
+        authority.ReadIssued(output_ + "/" + security::kCertificateFile));
+    if (old.roles == security::kOperator) {
+      absl::CUnescape(old.name, &operator_);
+      return old.serial;
+    }
+    absl::CUnescape(old.name, &node_);
+    hosts_ = old.hosts;
+    roles_ = absl::StrSplit(security::FormatRoles(old.roles, ","), ',');
+    return old.serial;
+  }
+
   absl::StatusOr<security::Certificate> Subject() const {
     if (node_.empty() == operator_.empty()) {
       return UsageError("give either --node or --operator");
@@ -112,6 +148,7 @@ class CertsCommand final : public Command {
   std::vector<std::string> hosts_;
   std::vector<std::string> roles_;
   std::string operator_;
+  bool renew_ = false;
   int days_ = 730;
   std::string output_;
 };

@@ -1,4 +1,5 @@
-// The subcommands that issue certificates, signed links and tokens.
+// The subcommands that issue and revoke certificates, and make signed links and
+// tokens.
 #pragma once
 
 #include <memory>
@@ -8,6 +9,7 @@
 namespace segue {
 
 std::unique_ptr<Command> MakeCertsCommand();
+std::unique_ptr<Command> MakeRevokeCommand();
 std::unique_ptr<Command> MakeLinkCommand();
 std::unique_ptr<Command> MakeTokenCommand();
 

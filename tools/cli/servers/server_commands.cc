@@ -109,6 +109,7 @@ class ServerCommand : public ConfigurableCommand {
       files.rlim_cur = files.rlim_max;
       setrlimit(RLIMIT_NOFILE, &files);
     }
+    const std::unique_ptr<CredentialsWatcher> watcher = security_.Watch();
     ASSIGN_OR_RETURN(const std::unique_ptr<Server> server,
                      Server::Start(options_));
     std::string addresses = server->address();
@@ -195,10 +196,12 @@ class ServerCommand : public ConfigurableCommand {
     return absl::OkStatus();
   }
 
-  absl::Status Secure() const {
+  absl::Status Secure() {
     ASSIGN_OR_RETURN(const std::string advertised,
                      AdvertisedAddress(options_.listen, options_.advertise));
-    RETURN_IF_ERROR(security_.Apply(advertised));
+    std::string dir;
+    if constexpr (requires { options_.dir; }) dir = options_.dir;
+    RETURN_IF_ERROR(security_.Apply(advertised, dir));
     if constexpr (requires { options_.http; }) {
       RETURN_IF_ERROR(ServerSecurity::CheckListen("--http", options_.http));
     }
