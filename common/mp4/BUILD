@@ -13,6 +13,16 @@ cc_library(
 )
 
 cc_library(
+    name = "boxes",
+    srcs = ["boxes.cc"],
+    hdrs = ["boxes.h"],
+    deps = [
+        ":bytes",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
     name = "bytes",
     hdrs = ["bytes.h"],
     deps = ["//third_party:absl"],

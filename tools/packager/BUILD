@@ -3,16 +3,6 @@ load("//tools:layers.bzl", "layers_above")
 package(default_visibility = layers_above())
 
 cc_library(
-    name = "boxes",
-    srcs = ["boxes.cc"],
-    hdrs = ["boxes.h"],
-    deps = [
-        "//common/mp4:bytes",
-        "//third_party:absl",
-    ],
-)
-
-cc_library(
     name = "clip_writer",
     srcs = ["clip_writer.cc"],
     hdrs = ["clip_writer.h"],
@@ -35,8 +25,8 @@ cc_library(
     srcs = ["encodings.cc"],
     hdrs = ["encodings.h"],
     deps = [
-        ":boxes",
         "//common/mp4:audio_encoding",
+        "//common/mp4:boxes",
         "//common/mp4:bytes",
         "//third_party:absl",
     ],
@@ -205,8 +195,8 @@ cc_library(
     srcs = ["track.cc"],
     hdrs = ["track.h"],
     deps = [
-        ":boxes",
         ":media_file",
+        "//common/mp4:boxes",
         "//common/mp4:bytes",
         "//common/mp4:timescale",
         "//third_party:absl",
@@ -218,8 +208,8 @@ cc_library(
     srcs = ["truncation.cc"],
     hdrs = ["truncation.h"],
     deps = [
-        ":boxes",
         ":media_file",
+        "//common/mp4:boxes",
         "//common/mp4:bytes",
         "//third_party:absl",
     ],

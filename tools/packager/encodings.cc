@@ -8,14 +8,15 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "common/mp4/audio_encoding.h"
+#include "common/mp4/boxes.h"
 #include "common/mp4/bytes.h"
-#include "tools/packager/boxes.h"
 
 namespace segue::packager {
 namespace {
 
 using mp4::ByteReader;
 using mp4::ByteWriter;
+using mp4::FindBox;
 
 // The fields of a sample entry that come before its boxes.
 constexpr size_t kVideoFieldBytes = 78;
@@ -127,7 +128,7 @@ std::optional<v1::VideoEncoding> ReadVideoEncoding(
   ByteWriter entry;
   entry.Open(type).Bytes(fields.substr(0, kNameOffset)).Zeros(kNameBytes);
   entry.Bytes(fields.substr(kNameOffset + kNameBytes));
-  for (const Box& box : SplitBoxes(boxes)) {
+  for (const mp4::Box& box : mp4::SplitBoxes(boxes)) {
     if (box.type != "btrt") entry.Bytes(box.whole);
   }
   video.set_sample_entry(entry.Close().Take());

@@ -4,12 +4,14 @@
 #include <utility>
 #include <vector>
 
+#include "common/mp4/boxes.h"
 #include "common/mp4/bytes.h"
 #include "common/mp4/timescale.h"
-#include "tools/packager/boxes.h"
 
 namespace segue::packager {
 namespace {
+
+using mp4::FindBox;
 
 constexpr int64_t kMaxTableBytes = 16 << 20;
 constexpr size_t kGeometryBytes = 44;
@@ -27,7 +29,7 @@ struct SampleDefaults {
 uint32_t ReadMovie(absl::string_view moov, Track& track) {
   const absl::string_view tkhd = FindBox(moov, {"trak", "tkhd"});
   mp4::ByteReader stsd(FindBox(moov, {"trak", "mdia", "minf", "stbl", "stsd"}));
-  const std::vector<Box> entries = SplitBoxes(stsd.Skip(8).rest());
+  const std::vector<mp4::Box> entries = mp4::SplitBoxes(stsd.Skip(8).rest());
   if (tkhd.size() < kGeometryBytes || entries.empty()) return 0;
   track.geometry =
       static_cast<std::string>(tkhd.substr(tkhd.size() - kGeometryBytes));
@@ -98,7 +100,7 @@ bool ReadFragment(absl::string_view moof, int64_t moof_offset,
   mp4::ByteReader tfdt(FindBox(traf, {"tfdt"}));
   uint64_t time = tfdt.U32() >> 24 == 1 ? tfdt.U64() : tfdt.U32();
   if (!defaults.has_value() || !tfdt.ok() || timescale == 0) return false;
-  for (const Box& box : SplitBoxes(traf)) {
+  for (const mp4::Box& box : mp4::SplitBoxes(traf)) {
     if (box.type == "trun" && !ReadRun(box.contents, *defaults, moof_offset,
                                        timescale, time, track)) {
       return false;
@@ -117,8 +119,8 @@ absl::StatusOr<Track> ReadTrack(MediaFile file) {
   uint32_t timescale = 0;
   for (int64_t offset = 0; offset < track.file.size();) {
     const int64_t remaining = track.file.size() - offset;
-    const std::optional<BoxHeader> box =
-        ReadBoxHeader(track.file.Read(offset, kMaxBoxHeaderBytes), remaining);
+    const std::optional<mp4::BoxHeader> box = mp4::ReadBoxHeader(
+        track.file.Read(offset, mp4::kMaxBoxHeaderBytes), remaining);
     if (!box.has_value() || box->bytes > remaining) return malformed();
     if (box->type == "moov" || box->type == "moof") {
       if (box->bytes > kMaxTableBytes) return malformed();

@@ -8,8 +8,8 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "common/mp4/boxes.h"
 #include "common/mp4/bytes.h"
-#include "tools/packager/boxes.h"
 
 namespace segue::packager {
 namespace {
@@ -32,8 +32,8 @@ absl::Status CheckFits(const MediaFile& file, int64_t offset, int64_t bytes) {
 absl::Status CheckMp4(const MediaFile& file) {
   for (int64_t offset = 0; offset < file.size();) {
     const int64_t remaining = file.size() - offset;
-    const std::optional<BoxHeader> box =
-        ReadBoxHeader(file.Read(offset, kMaxBoxHeaderBytes), remaining);
+    const std::optional<mp4::BoxHeader> box = mp4::ReadBoxHeader(
+        file.Read(offset, mp4::kMaxBoxHeaderBytes), remaining);
     if (!box.has_value()) break;
     if (box->bytes > remaining) {
       // Phones append data of their own, which need not be boxes.

@@ -29,12 +29,12 @@ cc_test(
     srcs = ["property_test.cc"],
     deps = [
         "//common/mp4:audio_encoding",
+        "//common/mp4:boxes",
         "//common/mp4:bytes",
         "//common/mp4:timescale",
         "//tests/media:sample_media",
         "//third_party:absl",
         "//third_party:gtest",
-        "//tools/packager:boxes",
         "//tools/packager:encodings",
         "//tools/packager:fragmenter",
         "//tools/packager:keyframes",

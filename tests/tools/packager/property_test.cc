@@ -6,11 +6,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "common/mp4/audio_encoding.h"
+#include "common/mp4/boxes.h"
 #include "common/mp4/bytes.h"
 #include "common/mp4/timescale.h"
 #include "gtest/gtest.h"
 #include "tests/media/sample_media.h"
-#include "tools/packager/boxes.h"
 #include "tools/packager/encodings.h"
 #include "tools/packager/fragmenter.h"
 #include "tools/packager/keyframes.h"
@@ -42,7 +42,7 @@ TEST(BoxesTest, FindsExactlyTheWholeBoxesOfAnyPrefix) {
       ends.push_back(bytes.size());
     }
     bytes.resize(random() % (bytes.size() + 1));
-    const std::vector<Box> boxes = SplitBoxes(bytes);
+    const std::vector<mp4::Box> boxes = mp4::SplitBoxes(bytes);
     ASSERT_EQ(
         std::ssize(boxes),
         std::upper_bound(ends.begin(), ends.end(), bytes.size()) - ends.begin())

@@ -1,14 +1,14 @@
-#include "tools/packager/boxes.h"
+#include "common/mp4/boxes.h"
 
 #include <algorithm>
 
 #include "common/mp4/bytes.h"
 
-namespace segue::packager {
+namespace segue::mp4 {
 
 std::optional<BoxHeader> ReadBoxHeader(absl::string_view bytes,
                                        int64_t remaining) {
-  mp4::ByteReader in(bytes);
+  ByteReader in(bytes);
   BoxHeader header{.header_bytes = 8, .bytes = in.U32()};
   header.type = static_cast<std::string>(in.Bytes(4));
   if (header.bytes == 0) {
@@ -47,4 +47,4 @@ absl::string_view FindBox(absl::string_view bytes,
   return bytes;
 }
 
-}  // namespace segue::packager
+}  // namespace segue::mp4

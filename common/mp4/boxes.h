@@ -9,7 +9,7 @@
 
 #include "absl/strings/string_view.h"
 
-namespace segue::packager {
+namespace segue::mp4 {
 
 inline constexpr int64_t kMaxBoxHeaderBytes = 16;
 
@@ -39,4 +39,4 @@ std::vector<Box> SplitBoxes(absl::string_view bytes);
 absl::string_view FindBox(absl::string_view bytes,
                           std::initializer_list<absl::string_view> path);
 
-}  // namespace segue::packager
+}  // namespace segue::mp4
