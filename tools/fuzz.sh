@@ -19,8 +19,9 @@ declare -A sources=(
   [story]="common/runtime/units.cc common/runtime/text_file.cc common/model/story.cc
     common/model/clip_record.cc common/model/layout.cc tools/cli/stories/story_file.cc
     clip.pb.cc story.pb.cc"
-  [packager]="common/mp4/audio_encoding.cc common/mp4/boxes.cc media.pb.cc
-    $(echo tools/packager/{encodings,keyframes,media_file,track,truncation}.cc)"
+  [packager]="$(echo common/mp4/{audio_encoding,boxes,video_range}.cc) media.pb.cc
+    $(echo tools/packager/{encodings,format_change,keyframes,media_file}.cc)
+    $(echo tools/packager/{nal_units,track,truncation}.cc)"
   [clip]="common/model/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc"
   [http]="common/runtime/crc32c.cc network_node/http/stream_request.cc
     $(echo common/http/{conditions,message}.cc)"

@@ -71,3 +71,10 @@ cc_library(
     hdrs = ["timescale.h"],
     deps = ["//third_party:absl"],
 )
+
+cc_library(
+    name = "video_range",
+    srcs = ["video_range.cc"],
+    hdrs = ["video_range.h"],
+    deps = [":boxes"],
+)

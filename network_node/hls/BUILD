@@ -24,6 +24,7 @@ cc_library(
         "//common/model:clip_index",
         "//common/mp4:audio_encoding",
         "//common/mp4:timescale",
+        "//common/mp4:video_range",
         "//common/runtime:status",
         "//third_party:absl",
     ],

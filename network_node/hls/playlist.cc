@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <numeric>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
@@ -10,6 +11,7 @@
 #include "absl/strings/str_join.h"
 #include "common/mp4/audio_encoding.h"
 #include "common/mp4/timescale.h"
+#include "common/mp4/video_range.h"
 #include "common/runtime/status.h"
 #include "network_node/hls/stitched_segment.h"
 
@@ -164,6 +166,45 @@ const v1::AudioEncoding* SilenceFor(absl::Span<const Part> parts) {
   return any_sound ? &fallback : nullptr;
 }
 
+// Frames per second in the fragments from `first` up to `end`; 0 if unknown.
+double FrameRate(const ClipIndex& index, int first, int end) {
+  const auto& counts = index.proto().fragment_video_samples();
+  if (counts.size() < end) return 0;
+  return std::accumulate(counts.begin() + first, counts.begin() + end, 0.0) /
+         absl::ToDoubleSeconds(index.Time(end) - index.Time(first));
+}
+
+// The highest frame rate (4.3.4.2). Rounded timestamps make segments differ a
+// little even at a constant rate, so a clip's mean stands for those close to
+// it.
+double PeakFrameRate(absl::Span<const Part> parts,
+                     const std::vector<Segment>& segments) {
+  double mean = 0;
+  for (const Part& part : parts) {
+    mean =
+        std::max(mean, FrameRate(*part.index, 0, part.index->fragment_count()));
+  }
+  double peak = 0;
+  for (const Segment& segment : segments) {
+    if (segment.duration < kSegmentDuration) continue;
+    peak = std::max(
+        peak, FrameRate(*segment.part->index, segment.first, segment.end));
+  }
+  return peak > 1.01 * mean ? peak : mean;
+}
+
+// Empty unless the clips' colour tags tell. Players then assume SDR.
+absl::string_view VideoRangeAttribute(absl::Span<const Part> parts) {
+  mp4::VideoRange range = mp4::VideoRange::kSdr;
+  for (const Part& part : parts) {
+    range = std::max(
+        range, mp4::ReadVideoRange(part.index->proto().video().sample_entry()));
+  }
+  if (range == mp4::VideoRange::kPq) return ",VIDEO-RANGE=PQ";
+  if (range == mp4::VideoRange::kHlg) return ",VIDEO-RANGE=HLG";
+  return range == mp4::VideoRange::kSdr ? ",VIDEO-RANGE=SDR" : "";
+}
+
 std::string Attributes(absl::Span<const Part> parts, Kind kind,
                        const std::vector<Segment>& segments) {
   std::vector<std::string> codecs;
@@ -188,7 +229,11 @@ std::string Attributes(absl::Span<const Part> parts, Kind kind,
       bandwidth.average, SafeUri(absl::StrJoin(codecs, ",")));
   if (largest->height() > 0) {
     absl::StrAppend(&text, ",RESOLUTION=", largest->width(), "x",
-                    largest->height());
+                    largest->height(), VideoRangeAttribute(parts));
+  }
+  if (kind == Kind::kMedia) {
+    const double rate = PeakFrameRate(parts, segments);
+    if (rate > 0) absl::StrAppendFormat(&text, ",FRAME-RATE=%.3f", rate);
   }
   return text;
 }

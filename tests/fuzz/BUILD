@@ -34,6 +34,7 @@ cc_library(
         "//tools/cli/framework:config_file",
         "//tools/cli/stories:story_file",
         "//tools/packager:encodings",
+        "//tools/packager:format_change",
         "//tools/packager:keyframes",
         "//tools/packager:probe_report",
         "//tools/packager:track",

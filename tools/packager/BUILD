@@ -21,6 +21,20 @@ cc_library(
 )
 
 cc_library(
+    name = "decode_check",
+    srcs = ["decode_check.cc"],
+    hdrs = ["decode_check.h"],
+    deps = [
+        ":ffmpeg",
+        ":media_file",
+        "//common/model:clip_index",
+        "//common/mp4:splicer",
+        "//common/runtime:status",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
     name = "encodings",
     srcs = ["encodings.cc"],
     hdrs = ["encodings.h"],
@@ -28,6 +42,7 @@ cc_library(
         "//common/mp4:audio_encoding",
         "//common/mp4:boxes",
         "//common/mp4:bytes",
+        "//common/mp4:video_range",
         "//third_party:absl",
     ],
 )
@@ -39,6 +54,7 @@ cc_library(
     deps = [
         ":encodings",
         ":ffmpeg",
+        ":format_change",
         ":probe",
         ":timeline",
         ":transcode_plan",
@@ -59,6 +75,20 @@ cc_library(
 )
 
 cc_library(
+    name = "format_change",
+    srcs = ["format_change.cc"],
+    hdrs = ["format_change.h"],
+    deps = [
+        ":media_file",
+        ":nal_units",
+        ":track",
+        "//common/mp4:bytes",
+        "//proto:media",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
     name = "fragmenter",
     srcs = ["fragmenter.cc"],
     hdrs = ["fragmenter.h"],
@@ -75,8 +105,8 @@ cc_library(
     srcs = ["keyframes.cc"],
     hdrs = ["keyframes.h"],
     deps = [
+        ":nal_units",
         ":track",
-        "//common/mp4:bytes",
         "//common/mp4:timescale",
         "//proto:media",
         "//third_party:absl",
@@ -95,11 +125,24 @@ cc_library(
 )
 
 cc_library(
+    name = "nal_units",
+    srcs = ["nal_units.cc"],
+    hdrs = ["nal_units.h"],
+    deps = [
+        ":track",
+        "//common/mp4:bytes",
+        "//proto:media",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
     name = "packager",
     srcs = ["packager.cc"],
     hdrs = ["packager.h"],
     deps = [
         ":clip_writer",
+        ":decode_check",
         ":extract",
         ":keyframes",
         ":poster",
@@ -156,17 +199,6 @@ cc_library(
 )
 
 cc_library(
-    name = "transcode_plan",
-    srcs = ["transcode_plan.cc"],
-    hdrs = ["transcode_plan.h"],
-    deps = [
-        ":ffmpeg",
-        ":probe",
-        "//third_party:absl",
-    ],
-)
-
-cc_library(
     name = "sample_tables",
     srcs = ["sample_tables.cc"],
     hdrs = ["sample_tables.h"],
@@ -184,6 +216,7 @@ cc_library(
     srcs = ["timeline.cc"],
     hdrs = ["timeline.h"],
     deps = [
+        ":keyframes",
         ":track",
         "//common/mp4:timescale",
         "//proto:media",
@@ -199,6 +232,17 @@ cc_library(
         "//common/mp4:boxes",
         "//common/mp4:bytes",
         "//common/mp4:timescale",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "transcode_plan",
+    srcs = ["transcode_plan.cc"],
+    hdrs = ["transcode_plan.h"],
+    deps = [
+        ":ffmpeg",
+        ":probe",
         "//third_party:absl",
     ],
 )

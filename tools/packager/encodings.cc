@@ -10,6 +10,7 @@
 #include "common/mp4/audio_encoding.h"
 #include "common/mp4/boxes.h"
 #include "common/mp4/bytes.h"
+#include "common/mp4/video_range.h"
 
 namespace segue::packager {
 namespace {
@@ -18,8 +19,7 @@ using mp4::ByteReader;
 using mp4::ByteWriter;
 using mp4::FindBox;
 
-// The fields of a sample entry that come before its boxes.
-constexpr size_t kVideoFieldBytes = 78;
+// The size of the fields between an audio sample entry's header and its boxes.
 constexpr size_t kAudioFieldBytes = 28;
 
 void CopyUnits(ByteReader& in, uint32_t count, v1::VideoEncoding& video) {
@@ -112,7 +112,7 @@ std::optional<v1::VideoEncoding> ReadVideoEncoding(
     absl::string_view sample_entry, absl::string_view geometry) {
   ByteReader in(sample_entry);
   const absl::string_view type = in.Skip(4).Bytes(4);
-  const absl::string_view fields = in.Bytes(kVideoFieldBytes);
+  const absl::string_view fields = in.Bytes(mp4::kVideoFieldBytes);
   const absl::string_view boxes = in.rest();
   v1::VideoEncoding video;
   const bool known =

@@ -2,8 +2,10 @@
 
 #include <cstdio>
 #include <fstream>
+#include <set>
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
@@ -16,8 +18,9 @@ namespace segue::packager {
 namespace {
 
 // Fragments, so that FFmpeg's memory stays flat, with each sample's own time
-// and no edit list. "experimental" admits FLAC and Dolby Vision.
-Arguments TrackOutput(const std::string& path) {
+// and no edit list. "experimental" admits FLAC and Dolby Vision. Unless
+// `always_tag_colors`, FFmpeg writes a `colr` box only if it knows every tag.
+Arguments TrackOutput(const std::string& path, bool always_tag_colors) {
   return {"-map_metadata",
           "-1",
           "-map_chapters",
@@ -41,7 +44,8 @@ Arguments TrackOutput(const std::string& path) {
           "-frag_size",
           "2000000",
           "-movflags",
-          "delay_moov+frag_discont+default_base_moof+skip_trailer",
+          absl::StrCat("delay_moov+frag_discont+default_base_moof+skip_trailer",
+                       always_tag_colors ? "+write_colr" : ""),
           "-f",
           "mp4",
           FileUrl(path)};
@@ -65,12 +69,106 @@ void MarkHidden(const std::string& packet_list, Track& video) {
     }
     ++sample;
   }
-  std::remove(packet_list.c_str());
 }
 
 absl::StatusOr<Track> ReadScratchTrack(const std::string& path) {
   ASSIGN_OR_RETURN(MediaFile file, MediaFile::OpenAndUnlink(path));
   return ReadTrack(std::move(file));
+}
+
+Arguments Map(const TrackPlan& track) {
+  return {"-map", absl::StrCat("0:", track.stream.index)};
+}
+
+// The files that FFmpeg writes. A path is empty if the file is not needed.
+struct OutputPaths {
+  std::string video;
+  std::string audio;
+  // These hold what copying into MP4 loses: the packets' flags, the codec
+  // configurations after the first, and AAC's ADTS headers.
+  std::string packet_list;
+  std::string configuration_list;
+  std::string adts;
+};
+
+OutputPaths ChooseOutputs(const InputFile& input, const TranscodePlan& plan,
+                          const std::string& scratch_dir) {
+  const auto path_if = [&](bool needed, const char* name) {
+    return needed ? absl::StrCat(scratch_dir, "/", name) : "";
+  };
+  const bool reconfigurable = input.format == "mov" || input.format == "flv";
+  return {.video = path_if(plan.video.has_value(), "video-track.mp4"),
+          .audio = path_if(plan.audio.has_value(), "audio-track.mp4"),
+          .packet_list = path_if(IsCopied(plan.video) && input.format == "mov",
+                                 "packets.txt"),
+          .configuration_list = path_if(
+              reconfigurable && (IsCopied(plan.video) || IsCopied(plan.audio)),
+              "configurations.txt"),
+          .adts = path_if(!reconfigurable && input.format != "matroska" &&
+                              IsCopied(plan.audio) &&
+                              plan.audio->stream.codec == "aac",
+                          "audio.aac")};
+}
+
+Arguments OutputArguments(const TranscodePlan& plan, const OutputPaths& paths) {
+  Arguments outputs;
+  if (plan.video.has_value()) {
+    Append(outputs, VideoArguments(plan));
+    // HLS playlists tell HDR from the `colr` box.
+    Append(outputs, TrackOutput(paths.video, plan.video->stream.IsHdr()));
+    if (!paths.packet_list.empty()) {
+      Append(outputs, Map(*plan.video));
+      Append(outputs,
+             {"-c", "copy", "-f", "framecrc", FileUrl(paths.packet_list)});
+    }
+  }
+  if (plan.audio.has_value()) {
+    Append(outputs, AudioArguments(plan));
+    Append(outputs, TrackOutput(paths.audio, false));
+    if (!paths.adts.empty()) {
+      Append(outputs, Map(*plan.audio));
+      // This muxer logs an error if timestamps overlap, so it gets new ones.
+      Append(outputs, {"-c", "copy", "-bsf", "setts=ts=N/TB", "-f", "data",
+                       FileUrl(paths.adts)});
+    }
+  }
+  if (!paths.configuration_list.empty()) {
+    for (const auto* track : {&plan.video, &plan.audio}) {
+      if (track->has_value() && (*track)->copied()) {
+        Append(outputs, Map(**track));
+      }
+    }
+    // A configuration starts at a keyframe, so other packets need no hashing.
+    Append(outputs, {"-c", "copy", "-bsf", "noise=amount=0:drop=not(key)", "-f",
+                     "framehash", "-hash", "adler32",
+                     FileUrl(paths.configuration_list)});
+  }
+  return outputs;
+}
+
+absl::Status FindFormatChanges(const TranscodePlan& plan,
+                               const OutputPaths& paths, Extraction& result) {
+  const Tracks& tracks = result.tracks;
+  std::set<int> reconfigured;
+  if (!paths.configuration_list.empty()) {
+    std::ifstream list(paths.configuration_list);
+    reconfigured = StreamsWithNewConfiguration(list);
+  }
+  if (IsCopied(plan.video) && tracks.video_encoding.has_value()) {
+    result.video_change =
+        FindVideoFormatChange(*tracks.video_encoding, tracks.video);
+    result.video_change.found |= reconfigured.contains(0);
+  }
+  if (IsCopied(plan.audio) && tracks.audio_encoding.has_value()) {
+    result.audio_changes =
+        reconfigured.contains(IsCopied(plan.video) ? 1 : 0) ||
+        AudioFormatChanges(*tracks.audio_encoding, tracks.audio);
+  }
+  if (!paths.adts.empty()) {
+    ASSIGN_OR_RETURN(const MediaFile adts, MediaFile::Open(paths.adts));
+    result.audio_changes |= AdtsFormatChanges(adts);
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -79,41 +177,40 @@ absl::StatusOr<Extraction> Extract(const InputFile& input,
                                    const TranscodePlan& plan,
                                    const std::string& scratch_dir,
                                    const TimeCallback& progress) {
-  const std::string video_path = scratch_dir + "/video-track.mp4";
-  const std::string audio_path = scratch_dir + "/audio-track.mp4";
-  const std::string packet_list = scratch_dir + "/packets.txt";
-  const bool may_hide_pictures =
-      plan.video.has_value() && plan.video->copied() && input.format == "mov";
-  Arguments outputs;
-  if (plan.video.has_value()) {
-    Append(outputs, VideoArguments(plan));
-    Append(outputs, TrackOutput(video_path));
-  }
-  if (plan.audio.has_value()) {
-    Append(outputs, AudioArguments(plan));
-    Append(outputs, TrackOutput(audio_path));
-  }
-  if (may_hide_pictures) {
-    Append(outputs, {"-map", absl::StrCat("0:", plan.video->stream.index), "-c",
-                     "copy", "-f", "framecrc", FileUrl(packet_list)});
-  }
-
-  Extraction result;
+  const OutputPaths paths = ChooseOutputs(input, plan, scratch_dir);
+  const absl::Cleanup remove_lists = [&] {
+    for (const auto* path :
+         {&paths.packet_list, &paths.configuration_list, &paths.adts}) {
+      if (!path->empty()) std::remove(path->c_str());
+    }
+  };
   // Frame threads would each hold pictures of their own.
-  ASSIGN_OR_RETURN(result.log, RunFfmpeg({"-thread_type", "slice"}, input.path,
-                                         outputs, progress));
+  Arguments input_options = {"-thread_type", "slice"};
+  // The MP4 demuxer flags a partial frame, and Matroska's drops it. Others may
+  // pass it on like any frame.
+  const bool drops_partial_frames =
+      input.format == "mov" || input.format == "matroska";
+  if (plan.salvage && drops_partial_frames) {
+    Append(input_options, {"-fflags", "+discardcorrupt"});
+  }
+  Extraction result;
+  ASSIGN_OR_RETURN(result.log,
+                   RunFfmpeg(input_options, input.path,
+                             OutputArguments(plan, paths), progress));
   if (!result.log.succeeded) return result;
   Tracks& tracks = result.tracks;
   if (plan.video.has_value()) {
-    ASSIGN_OR_RETURN(tracks.video, ReadScratchTrack(video_path));
-    if (may_hide_pictures) MarkHidden(packet_list, tracks.video);
+    ASSIGN_OR_RETURN(tracks.video, ReadScratchTrack(paths.video));
+    if (!paths.packet_list.empty()) MarkHidden(paths.packet_list, tracks.video);
     tracks.video_encoding =
         ReadVideoEncoding(tracks.video.sample_entry, tracks.video.geometry);
   }
   if (plan.audio.has_value()) {
-    ASSIGN_OR_RETURN(tracks.audio, ReadScratchTrack(audio_path));
+    ASSIGN_OR_RETURN(tracks.audio, ReadScratchTrack(paths.audio));
     tracks.audio_encoding = ReadAudioEncoding(tracks.audio.sample_entry);
   }
+  if (plan.salvage) TrimTruncatedEnd(!drops_partial_frames, tracks);
+  RETURN_IF_ERROR(FindFormatChanges(plan, paths, result));
   return result;
 }
 

@@ -7,6 +7,7 @@
 #include "absl/status/statusor.h"
 #include "common/mp4/timescale.h"
 #include "tools/packager/ffmpeg.h"
+#include "tools/packager/format_change.h"
 #include "tools/packager/probe.h"
 #include "tools/packager/timeline.h"
 #include "tools/packager/transcode_plan.h"
@@ -21,6 +22,9 @@ struct Extraction {
   // An encoding is missing where browsers would not play the track.
   Tracks tracks;
   FfmpegResult log;
+  // Whether a copied track's format changes anywhere in the file.
+  VideoFormatChange video_change;
+  bool audio_changes = false;
 };
 
 // If FFmpeg fails, `log.succeeded` is false and the tracks are empty.

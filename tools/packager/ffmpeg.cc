@@ -35,6 +35,27 @@ std::string ErrorText(absl::string_view line) {
   return {};
 }
 
+void ReadLogLine(absl::string_view line, FfmpegResult& result) {
+  result.input_ends_early |= ContainsAny(
+      line, {"partial file", "File ended prematurely", "moov atom not found"});
+  result.input_lacks_times |=
+      ContainsAny(line, {"Timestamps are unset", "pts has no value"});
+  result.input_has_late_track |=
+      ContainsAny(line, {"New video stream", "New audio stream"});
+  result.duration_is_estimate |= ContainsAny(line, {"Estimating duration"});
+  if (result.first_error.empty()) result.first_error = ErrorText(line);
+  if (result.first_video_error.empty() &&
+      ContainsAny(line, {"[h264 @", "[hevc @", "[vp9 @", "[av1 @",
+                         "[libdav1d @", "[libaom-av1 @"})) {
+    result.first_video_error = ErrorText(line);
+  }
+  // "Unsupported codec with id 0 for input stream 1"
+  if (int stream = 0; ContainsAny(line, {"Unsupported codec with id"}) &&
+                      absl::SimpleAtoi(line.substr(line.rfind(' ')), &stream)) {
+    result.undecodable_streams.insert(stream);
+  }
+}
+
 absl::StatusOr<FfmpegResult> Run(const Arguments& argv,
                                  const std::string& input,
                                  bool reports_progress,
@@ -58,13 +79,7 @@ absl::StatusOr<FfmpegResult> Run(const Arguments& argv,
         absl::StrReplaceAll(logged, {{FileUrl(input), ""}});
     disk_full |= ContainsAny(line, {"No space left on device",
                                     "Disk quota exceeded", "File too large"});
-    result.input_ends_early |= ContainsAny(
-        line,
-        {"partial file", "File ended prematurely", "moov atom not found"});
-    result.input_lacks_times |=
-        ContainsAny(line, {"Timestamps are unset", "pts has no value"});
-    result.duration_is_estimate |= ContainsAny(line, {"Estimating duration"});
-    if (result.first_error.empty()) result.first_error = ErrorText(line);
+    ReadLogLine(line, result);
   };
 
   absl::StatusOr<ProcessResult> process = RunProcess(argv, options);

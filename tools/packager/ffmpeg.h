@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,12 @@ struct FfmpegResult {
   // The first error logged, without FFmpeg's prefixes. FFmpeg carries on after
   // many, so there can be one even on success.
   std::string first_error;
+  // The same, of those that a decoder of the stored video codecs logged.
+  std::string first_video_error;
+  // The indices of the streams for which ffprobe has no decoder.
+  std::set<int> undecodable_streams;
+  // Whether a track began too far into the file for the probe to list it.
+  bool input_has_late_track = false;
   bool input_ends_early = false;
   bool input_lacks_times = false;
   bool duration_is_estimate = false;

@@ -4,10 +4,9 @@
 #include <limits>
 #include <optional>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "common/mp4/bytes.h"
 #include "common/mp4/timescale.h"
+#include "tools/packager/nal_units.h"
 
 namespace segue::packager {
 namespace {
@@ -17,52 +16,6 @@ using mp4::kTicksPerSecond;
 // A jump lands on the keyframe before its target. This is just above x264's and
 // x265's default of 250 frames at film rate, so that ordinary files are copied.
 constexpr int64_t kMaxKeyframeGapTicks = 11 * kTicksPerSecond;
-
-// NAL unit types (H.264 table 7-1, H.265 table 7-1).
-constexpr int kH264Idr = 5;
-constexpr int kH264Delimiter = 9;
-constexpr int kHevcRaslN = 8;
-constexpr int kHevcRaslR = 9;
-constexpr int kHevcFirstIrap = 16;
-constexpr int kHevcCra = 21;
-constexpr int kHevcLastSlice = 31;
-constexpr int kHevcDelimiter = 35;
-
-struct NalUnit {
-  int type = 0;
-  bool is_slice = false;
-  // Within the sample.
-  uint32_t header_offset = 0;
-  uint32_t end_offset = 0;
-};
-
-bool IsHevc(const v1::VideoEncoding& encoding) {
-  return absl::StartsWith(encoding.codec(), "hvc1");
-}
-
-std::vector<NalUnit> ReadUnits(const v1::VideoEncoding& encoding,
-                               const Track& video, const Sample& sample) {
-  constexpr size_t kMaxUnits = 1024;
-  const int64_t prefix = encoding.nal_length_bytes();
-  std::vector<NalUnit> units;
-  for (int64_t at = 0;
-       at + prefix < sample.bytes && units.size() < kMaxUnits;) {
-    const std::string start = video.file.Read(sample.offset + at, prefix + 1);
-    mp4::ByteReader in(start);
-    const int64_t end = at + prefix + static_cast<int64_t>(in.Number(prefix));
-    if (end > sample.bytes) break;
-    const int type = static_cast<int>(IsHevc(encoding) ? in.U8() >> 1 & 0x3f
-                                                       : in.U8() & 0x1f);
-    units.push_back({.type = type,
-                     .is_slice = IsHevc(encoding)
-                                     ? type <= kHevcLastSlice
-                                     : type >= 1 && type <= kH264Idr,
-                     .header_offset = static_cast<uint32_t>(at + prefix),
-                     .end_offset = static_cast<uint32_t>(end)});
-    at = end;
-  }
-  return units;
-}
 
 int SliceType(const std::vector<NalUnit>& units) {
   const auto slice = std::find_if(units.begin(), units.end(),

@@ -1,6 +1,7 @@
 #include "tools/packager/packager.h"
 
 #include <algorithm>
+#include <cstdio>
 #include <optional>
 #include <utility>
 
@@ -12,6 +13,7 @@
 #include "common/mp4/timescale.h"
 #include "common/runtime/status.h"
 #include "tools/packager/clip_writer.h"
+#include "tools/packager/decode_check.h"
 #include "tools/packager/extract.h"
 #include "tools/packager/keyframes.h"
 #include "tools/packager/poster.h"
@@ -59,43 +61,39 @@ class Progress {
   double span_ = 0;
 };
 
-struct AlignedTracks {
-  Tracks tracks;
-  Timeline timeline;
-  std::string damage;
-};
-
-bool IsCopied(const std::optional<TrackPlan>& track) {
-  return track.has_value() && track->copied();
-}
-
 absl::Status CannotConvert(absl::string_view why) {
   return absl::InvalidArgumentError(
       absl::StrCat("FFmpeg cannot convert the file: ", why));
 }
 
-absl::Status CheckLength(const InputFile& input, const Tracks& tracks) {
+absl::Duration LastTimestamp(const Tracks& tracks) {
   int64_t last_ticks = kOriginTicks;
   for (const Track* track : {&tracks.video, &tracks.audio}) {
     for (const Sample& sample : track->samples) {
       last_ticks = std::max(last_ticks, sample.ticks);
     }
   }
-  const absl::Duration length = mp4::FromTicks(last_ticks - kOriginTicks);
-  if (length > kMaxClipDuration) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("its timestamps span more than ",
-                     absl::ToInt64Hours(kMaxClipDuration), " hours; split it"));
+  return mp4::FromTicks(last_ticks - kOriginTicks);
+}
+
+// Notices the truncation that shows only once FFmpeg has read the whole file.
+absl::Status CheckReadToEnd(const InputFile& input,
+                            const Extraction& extraction) {
+  if (extraction.log.input_ends_early) {
+    return TruncatedError("it stops in the middle of a frame");
   }
   // These formats state a duration, but no size that would show truncation.
-  if ((input.format == "mp3" || input.format == "flac") &&
-      !input.duration_is_estimate &&
-      length < input.duration - absl::Milliseconds(600)) {
-    return TruncatedError(absl::StrFormat(
-        "it holds %.1f s of %.1f s", absl::ToDoubleSeconds(length),
-        absl::ToDoubleSeconds(input.duration)));
+  if ((input.format != "mp3" && input.format != "flac") ||
+      input.duration_is_estimate || !extraction.log.succeeded) {
+    return absl::OkStatus();
   }
-  return absl::OkStatus();
+  const absl::Duration length = LastTimestamp(extraction.tracks);
+  if (length >= input.duration - absl::Milliseconds(600)) {
+    return absl::OkStatus();
+  }
+  return TruncatedError(absl::StrFormat("it holds %.1f s of %.1f s",
+                                        absl::ToDoubleSeconds(length),
+                                        absl::ToDoubleSeconds(input.duration)));
 }
 
 std::string CheckVideo(const TranscodePlan& plan, Extraction& extraction) {
@@ -107,6 +105,7 @@ std::string CheckVideo(const TranscodePlan& plan, Extraction& extraction) {
       (stream.reorders_frames || stream.interlaced)) {
     return "the file does not say when each frame is shown";
   }
+  if (extraction.video_change.found) return "its picture format changes midway";
   return ValidateKeyframes(*tracks.video_encoding, tracks.video);
 }
 
@@ -126,6 +125,8 @@ absl::StatusOr<bool> ReviseAfterExtraction(Extraction& extraction,
     if (std::string fault = CheckVideo(plan, extraction); !fault.empty()) {
       if (!plan.video->copied()) return CannotConvert(fault);
       plan.video->convert_reason = std::move(fault);
+      plan.video->stream.interlaced |=
+          extraction.video_change.may_be_interlaced;
       changed = true;
     }
   }
@@ -140,6 +141,12 @@ absl::StatusOr<bool> ReviseAfterExtraction(Extraction& extraction,
     plan.audio->convert_reason =
         absl::StrCat("browsers do not play its channel layout or variety of ",
                      plan.audio->stream.codec);
+    changed = true;
+  }
+  if (plan.audio.has_value() && extraction.audio_changes) {
+    plan.audio->convert_reason = "its sound format changes midway";
+    // The probe may have seen only a stretch in mono.
+    plan.audio->stream.channels = std::max(plan.audio->stream.channels, 2);
     changed = true;
   }
   return changed;
@@ -158,69 +165,202 @@ bool ReviseForLongFrames(const Timeline& timeline, TranscodePlan& plan) {
   return true;
 }
 
-// Copying is quick, and only the samples tell whether a copy is usable. So this
-// copies first, and then extracts again, converting the tracks that were not.
-absl::StatusOr<AlignedTracks> ExtractAndAlign(const InputFile& input,
-                                              TranscodePlan& plan,
-                                              const std::string& scratch_dir,
-                                              Progress& progress) {
-  constexpr int kMaxAttempts = 6;
-  for (int attempt = 0; attempt < kMaxAttempts; ++attempt) {
-    const bool slow =
-        plan.video.has_value() ? !plan.video->copied() : !IsCopied(plan.audio);
-    progress.BeginStep(slow ? 0.95 : 0.5);
-    ASSIGN_OR_RETURN(
-        Extraction extraction,
-        Extract(input, plan, scratch_dir, progress.Over(input.duration)));
-    if (extraction.log.input_ends_early) {
-      return TruncatedError("it stops in the middle of a frame");
-    }
-    ASSIGN_OR_RETURN(const bool changed,
-                     ReviseAfterExtraction(extraction, plan));
-    if (changed) continue;
-    RETURN_IF_ERROR(CheckLength(input, extraction.tracks));
-    // Adds a silent track, since stitched HLS needs the same tracks throughout.
-    if (plan.common_encoding && !plan.audio.has_value()) {
-      extraction.tracks.audio_encoding = mp4::CommonAudioEncoding();
-    }
-    const Timeline timeline = AlignTracks(kOriginTicks, extraction.tracks);
-    if (ReviseForLongFrames(timeline, plan)) continue;
-    return AlignedTracks{.tracks = std::move(extraction.tracks),
-                         .timeline = timeline,
-                         .damage = extraction.log.first_error};
+// Plans to convert any copied track that did not decode. Returns whether it
+// did.
+absl::StatusOr<bool> ReviseAfterDecoding(const DecodeReport& report,
+                                         TranscodePlan& plan) {
+  bool changed = false;
+  if (plan.video.has_value() && !report.video_error.empty()) {
+    if (!plan.video->copied()) return CannotConvert(report.video_error);
+    plan.video->convert_reason =
+        absl::StrCat("it does not decode after a jump: ", report.video_error);
+    changed = true;
   }
-  return CannotConvert("its timestamps are unusable");
+  if (plan.video.has_value() && report.interlaced && plan.video->copied()) {
+    plan.video->convert_reason = kInterlacedReason;
+    changed = true;
+  }
+  if (plan.video.has_value()) {
+    plan.video->stream.interlaced |= report.interlaced;
+  }
+  if (plan.audio.has_value() && report.audio_fails) {
+    if (!plan.audio->copied()) {
+      return CannotConvert("its sound does not decode");
+    }
+    plan.audio->convert_reason = "some of it does not decode";
+    changed = true;
+  }
+  return changed;
 }
 
-absl::Status WriteVideo(const InputFile& input, TranscodePlan& plan,
-                        const std::string& scratch_dir, Progress& progress,
-                        Package& package) {
-  ASSIGN_OR_RETURN(const AlignedTracks aligned,
-                   ExtractAndAlign(input, plan, scratch_dir, progress));
-  package.notices = Notices(plan);
-  if (!aligned.damage.empty()) {
-    package.notices.push_back(absl::StrCat(
-        "the file may be damaged; FFmpeg read past: ", aligned.damage));
+std::string SalvageNotice(const InputFile& input, absl::Duration kept) {
+  std::string notice =
+      absl::StrFormat("the file is truncated; salvaged the first %.1f s",
+                      absl::ToDoubleSeconds(kept));
+  if (input.duration > kept + absl::Milliseconds(100)) {
+    absl::StrAppendFormat(&notice, " of %.1f s",
+                          absl::ToDoubleSeconds(input.duration));
   }
-  progress.BeginStep(1);
-  ASSIGN_OR_RETURN(
-      package.index,
-      WriteClip(aligned.tracks, aligned.timeline, package.video_path,
-                [&](double share) { return progress.Report(share); }));
-  return absl::OkStatus();
+  return notice;
 }
+
+// Copying is quick, and only the samples tell whether a copy is usable. So this
+// copies first, and starts again with a revised plan while a track is not.
+class VideoWriter {
+ public:
+  VideoWriter(InputFile input, const PackageOptions& options,
+              const std::string& scratch_dir, TranscodePlan& plan,
+              Progress& progress)
+      : input_(std::move(input)),
+        options_(options),
+        scratch_dir_(scratch_dir),
+        plan_(plan),
+        progress_(progress) {}
+
+  // Writes the video, and fills in the package's index and notices.
+  absl::Status Run(Package& package) {
+    constexpr int kMaxAttempts = 12;
+    for (int attempt = 0; attempt < kMaxAttempts; ++attempt) {
+      ASSIGN_OR_RETURN(const bool written, Write(package));
+      if (!written) continue;
+      ASSIGN_OR_RETURN(const bool decodes, CheckDecodes(package));
+      if (decodes) return absl::OkStatus();
+      std::remove(package.video_path.c_str());
+    }
+    return CannotConvert(absl::StrCat("none of ", kMaxAttempts,
+                                      " attempts gave a clip that plays"));
+  }
+
+ private:
+  // Returns false if it revised the plan instead of writing the video.
+  absl::StatusOr<bool> Write(Package& package) {
+    const bool slow = plan_.video.has_value() ? !plan_.video->copied()
+                                              : !IsCopied(plan_.audio);
+    progress_.BeginStep(slow ? 0.95 : 0.5);
+    ASSIGN_OR_RETURN(
+        Extraction extraction,
+        Extract(input_, plan_, scratch_dir_, progress_.Over(input_.duration)));
+    if (const absl::Status whole = CheckReadToEnd(input_, extraction);
+        !whole.ok() && !plan_.salvage) {
+      if (!options_.salvage) return whole;
+      plan_.salvage = true;
+      return false;
+    }
+    Tracks& tracks = extraction.tracks;
+    if (extraction.log.succeeded && tracks.audio.samples.empty() &&
+        TakeNextTrack(&TranscodePlan::audio)) {
+      return false;
+    }
+    const absl::StatusOr<bool> changed =
+        ReviseAfterExtraction(extraction, plan_);
+    if (!changed.ok() && tracks.video.samples.empty() &&
+        TakeNextTrack(&TranscodePlan::video)) {
+      return false;
+    }
+    RETURN_IF_ERROR(changed.status());
+    if (*changed) return false;
+    if (LastTimestamp(tracks) > kMaxClipDuration) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          "its timestamps span more than ",
+          absl::ToInt64Hours(kMaxClipDuration), " hours; split it"));
+    }
+    // Adds a silent track, since stitched HLS needs the same tracks throughout.
+    if (plan_.common_encoding && !plan_.audio.has_value()) {
+      tracks.audio_encoding = mp4::CommonAudioEncoding();
+    }
+    const Timeline timeline = AlignTracks(kOriginTicks, tracks);
+    if (ReviseForLongFrames(timeline, plan_)) return false;
+
+    package.notices = AllNotices(extraction.log, timeline);
+    progress_.BeginStep(0.9);
+    ASSIGN_OR_RETURN(
+        package.index,
+        WriteClip(tracks, timeline, package.video_path,
+                  [&](double share) { return progress_.Report(share); }));
+    return true;
+  }
+
+  // Plans again without a track that gave no frames, if the file has another
+  // of its kind. Returns whether it did.
+  bool TakeNextTrack(std::optional<TrackPlan> TranscodePlan::*kind) {
+    const std::optional<TrackPlan>& track = plan_.*kind;
+    if (!track.has_value()) return false;
+    InputFile input = input_;
+    for (InputStream& stream : input.streams) {
+      stream.empty |= stream.index == track->stream.index;
+    }
+    absl::StatusOr<TranscodePlan> plan =
+        PlanTranscode(input, options_.audio_track, options_.common_encoding);
+    if (!plan.ok() || !((*plan).*kind).has_value()) return false;
+    input_ = std::move(input);
+    plan_ = *std::move(plan);
+    return true;
+  }
+
+  // Returns false if it revised the plan because the video will not play.
+  absl::StatusOr<bool> CheckDecodes(const Package& package) {
+    ASSIGN_OR_RETURN(const ClipIndex index,
+                     ClipIndex::FromProto(package.index));
+    const TimeCallback progress = progress_.Over(absl::ZeroDuration());
+    DecodeReport report;
+    // A recorder that stops between two packets leaves a transport stream that
+    // looks whole. Only decoding shows that its last frame is not.
+    if (input_.format == "mpegts" && !input_.truncated &&
+        IsCopied(plan_.video)) {
+      ASSIGN_OR_RETURN(
+          report, DecodeEnding(index, package.video_path, scratch_dir_,
+                               /*only_if_cheap=*/!options_.salvage, progress));
+      if (report.fails()) {
+        // If it fails without its last frame too, it is damaged, not truncated.
+        plan_.salvage = !plan_.salvage;
+        if (plan_.salvage) return false;
+      }
+    }
+    if (!report.fails()) {
+      ASSIGN_OR_RETURN(report, DecodeAfterJumps(index, package.video_path,
+                                                scratch_dir_, progress));
+    }
+    ASSIGN_OR_RETURN(const bool changed, ReviseAfterDecoding(report, plan_));
+    return !changed;
+  }
+
+  std::vector<std::string> AllNotices(const FfmpegResult& log,
+                                      const Timeline& timeline) const {
+    std::vector<std::string> notices = Notices(plan_);
+    if (log.input_has_late_track) {
+      notices.emplace_back("left out a track that first appears midway");
+    }
+    if (plan_.salvage) {
+      notices.push_back(
+          SalvageNotice(input_, mp4::FromTicks(timeline.end_ticks)));
+    } else if (!log.first_error.empty()) {
+      notices.push_back(absl::StrCat(
+          "the file may be damaged; FFmpeg read past: ", log.first_error));
+    }
+    return notices;
+  }
+
+  InputFile input_;
+  const PackageOptions& options_;
+  const std::string& scratch_dir_;
+  TranscodePlan& plan_;
+  Progress& progress_;
+};
 
 absl::StatusOr<Package> MakePackage(const std::string& path,
                                     const std::string& scratch_dir,
                                     const PackageOptions& options) {
   Progress progress(options);
-  ASSIGN_OR_RETURN(const InputFile input,
-                   Probe(path, progress.Over(absl::ZeroDuration())));
+  ASSIGN_OR_RETURN(
+      const InputFile input,
+      Probe(path, options.salvage, progress.Over(absl::ZeroDuration())));
   ASSIGN_OR_RETURN(TranscodePlan plan, PlanTranscode(input, options.audio_track,
                                                      options.common_encoding));
   Package package{.video_path = scratch_dir + "/video.mp4"};
-  RETURN_IF_ERROR(WriteVideo(input, plan, scratch_dir, progress, package));
+  RETURN_IF_ERROR(
+      VideoWriter(input, options, scratch_dir, plan, progress).Run(package));
   ASSIGN_OR_RETURN(const ClipIndex index, ClipIndex::FromProto(package.index));
+  progress.BeginStep(1);
   ASSIGN_OR_RETURN(
       package.poster,
       MakePoster(input, plan, index, package.video_path, scratch_dir,

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,11 +14,14 @@
 namespace segue {
 
 struct PackageOptions {
-  // Which audio track to keep, counted from 1.
-  int audio_track = 1;
+  // Which audio track to keep, counted from 1. By default it is the first that
+  // FFmpeg can decode and that is not empty.
+  std::optional<int> audio_track;
   // Converts to the one encoding that all such clips share, for players that
   // cannot change encoding in mid-stream.
   bool common_encoding = false;
+  // Keeps the playable part of a truncated file, which is otherwise refused.
+  bool salvage = false;
   // Called often with the share done, 0 to 1. Returning false cancels.
   std::function<bool(double)> progress;
 };
@@ -36,7 +40,8 @@ struct Package {
 };
 
 // Runs FFmpeg, and writes only inside `scratch_dir`. Memory does not grow with
-// the file's size beyond its index.
+// the file's size beyond its index. A track that changes format, or that fails
+// a sample of decodes, is converted; if that fails too, the file is refused.
 absl::StatusOr<Package> PackageFile(const std::string& path,
                                     const std::string& scratch_dir,
                                     const PackageOptions& options);

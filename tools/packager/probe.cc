@@ -5,24 +5,31 @@
 
 namespace segue::packager {
 
-absl::StatusOr<InputFile> Probe(const std::string& path,
+absl::StatusOr<InputFile> Probe(const std::string& path, bool salvage,
                                 const TimeCallback& progress) {
   ASSIGN_OR_RETURN(const MediaFile file, MediaFile::Open(path));
   if (file.size() == 0) return absl::InvalidArgumentError("the file is empty");
-  RETURN_IF_ERROR(CheckNotTruncated(file));
+  const absl::Status whole = CheckNotTruncated(file);
   ASSIGN_OR_RETURN(const FfmpegResult probed,
                    RunFfprobe({"-of", "flat", "-show_entries", kProbeEntries},
                               path, progress));
   if (!probed.succeeded) {
     if (probed.input_ends_early && StartsLikeMp4(file)) {
-      return TruncatedError("its index is missing");
+      return UnsalvageableError("its index is missing");
     }
+    if (!whole.ok()) return UnsalvageableError("too little of it is left");
     return absl::InvalidArgumentError("not a video or audio file");
   }
+
+  if (!salvage) RETURN_IF_ERROR(whole);
 
   ASSIGN_OR_RETURN(InputFile input, ParseProbeReport(probed.output));
   input.path = path;
   input.duration_is_estimate = probed.duration_is_estimate;
+  input.truncated = !whole.ok();
+  for (InputStream& stream : input.streams) {
+    stream.has_decoder = !probed.undecodable_streams.contains(stream.index);
+  }
   return input;
 }
 

@@ -10,8 +10,8 @@
 namespace segue::packager {
 
 // Refuses what is not a video or audio file, such as text, a still picture or a
-// playlist of other files.
-absl::StatusOr<InputFile> Probe(const std::string& path,
+// playlist of other files. Refuses a truncated file too, unless `salvage`.
+absl::StatusOr<InputFile> Probe(const std::string& path, bool salvage,
                                 const TimeCallback& progress);
 
 }  // namespace segue::packager

@@ -37,10 +37,11 @@ class FlatReport {
     return found == values_.end() ? "" : found->second;
   }
 
-  // Also reads "30000/1001". 0 if absent, negative or too large for an int.
+  // Also reads "30000/1001" and "4:3". Returns 0 if the value is absent,
+  // negative or too large for an int.
   double Number(const std::string& key) const {
     const std::pair<std::string, std::string> parts =
-        absl::StrSplit(Text(key), '/');
+        absl::StrSplit(Text(key), absl::ByAnyChar("/:"));
     double top = 0;
     double bottom = 0;
     if (!absl::SimpleAtod(parts.first, &top)) return 0;
@@ -58,6 +59,16 @@ bool IsOneOf(absl::string_view name,
   return std::find(names.begin(), names.end(), name) != names.end();
 }
 
+bool IsRotated(const FlatReport& report, const std::string& prefix) {
+  constexpr int kMaxSideData = 16;
+  for (int i = 0; i < kMaxSideData; ++i) {
+    const std::string degrees = report.Text(
+        absl::StrCat(prefix, "side_data_list.side_data.", i, ".rotation"));
+    if (IsOneOf(degrees, {"90", "-90", "270", "-270"})) return true;
+  }
+  return false;
+}
+
 InputStream ReadStream(const FlatReport& report, const std::string& prefix) {
   const auto text = [&](const char* key) { return report.Text(prefix + key); };
   const auto whole = [&](const char* key) {
@@ -73,7 +84,10 @@ InputStream ReadStream(const FlatReport& report, const std::string& prefix) {
           .color_primaries = text("color_primaries"),
           .color_transfer = text("color_transfer"),
           .color_space = text("color_space"),
+          .width = whole("width"),
           .height = whole("height"),
+          .pixel_aspect = report.Number(prefix + "sample_aspect_ratio"),
+          .rotated = IsRotated(report, prefix),
           .interlaced = IsOneOf(text("field_order"), {"tt", "bb", "tb", "bt"}),
           .reorders_frames = whole("has_b_frames") > 0,
           .frames_per_second = report.Number(prefix + "avg_frame_rate"),

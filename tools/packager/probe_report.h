@@ -23,12 +23,20 @@ struct InputStream {
   std::string profile;
   std::string language;
   bool cover_art = false;
+  bool has_decoder = true;
+  // Set once an extraction of the stream has given no frames.
+  bool empty = false;
 
   std::string pixel_format;
   std::string color_primaries;
   std::string color_transfer;
   std::string color_space;
+  // The coded size, and a pixel's width over its height, which is 0 if unknown.
+  int width = 0;
   int height = 0;
+  double pixel_aspect = 0;
+  // Whether the picture is shown turned by a quarter, either way.
+  bool rotated = false;
   bool interlaced = false;
   bool reorders_frames = false;
   double frames_per_second = 0;
@@ -44,6 +52,8 @@ struct InputFile {
   // Zero when unknown.
   absl::Duration duration;
   bool duration_is_estimate = false;
+  // Whether the container shows that the file was cut short.
+  bool truncated = false;
   std::vector<InputStream> streams;
 };
 
@@ -52,7 +62,8 @@ inline constexpr char kProbeEntries[] =
     "format=format_name,duration,probe_score:stream_tags=language:"
     "stream_disposition=attached_pic:stream=index,codec_type,codec_name,"
     "profile,pix_fmt,color_primaries,color_transfer,color_space,height,"
-    "field_order,has_b_frames,avg_frame_rate,channels,sample_rate";
+    "width,sample_aspect_ratio,field_order,has_b_frames,avg_frame_rate,"
+    "channels,sample_rate:stream_side_data=rotation";
 
 // Parses `ffprobe -of flat`. Refuses text, still pictures and playlists.
 absl::StatusOr<InputFile> ParseProbeReport(absl::string_view text);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "common/mp4/timescale.h"
+#include "tools/packager/keyframes.h"
 
 namespace segue::packager {
 namespace {
@@ -111,6 +112,28 @@ void Shift(int64_t ticks, Track& track) {
 }
 
 }  // namespace
+
+void TrimTruncatedEnd(bool last_may_be_partial, Tracks& tracks) {
+  for (Track* track : {&tracks.video, &tracks.audio}) {
+    if (last_may_be_partial && !track->samples.empty()) {
+      track->samples.pop_back();
+    }
+  }
+  // A frame is decoded before the B-frames that are shown ahead of it. If some
+  // of those are lost, the frames after the last cut point span too much time.
+  auto& frames = tracks.video.samples;
+  const int64_t frame_ticks = MedianFrameTicks(tracks.video);
+  const std::vector<bool> cuts = FindCutPoints(tracks.video);
+  size_t cut = frames.empty() ? 0 : frames.size() - 1;
+  while (cut > 0 && !cuts[cut]) --cut;
+  if (cut == 0) return;
+  const auto first = frames.begin() + cut;
+  const int64_t span = std::max_element(first, frames.end(), Earlier)->ticks -
+                       std::max_element(frames.begin(), first, Earlier)->ticks;
+  if (span > (frames.end() - first) * frame_ticks + frame_ticks / 2) {
+    frames.erase(first, frames.end());
+  }
+}
 
 Timeline AlignTracks(int64_t origin_ticks, Tracks& tracks) {
   auto& video_frames = tracks.video.samples;

@@ -25,6 +25,10 @@ struct Timeline {
   int64_t longest_frame_ticks = 0;
 };
 
+// Drops the end of tracks that were cut short: each track's last sample if
+// `last_may_be_partial`, and video frames that are shown after a lost one.
+void TrimTruncatedEnd(bool last_may_be_partial, Tracks& tracks);
+
 // Retimes the samples. `origin_ticks` is where the input starts; sound before
 // that is there only to prime the decoder.
 //

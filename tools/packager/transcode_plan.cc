@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 
 namespace segue::packager {
@@ -28,7 +30,8 @@ constexpr char kKeyframeRule[] =
 constexpr char kCommonVideoFilters[] =
     "fps=30,scale=w='2*max(1,round(min(640,360*dar)))':"
     "h='2*max(1,round(min(360,640/dar)))':out_color_matrix=bt709:out_range=tv,"
-    "format=yuv420p,pad=1280:720:-1:-1,setsar=1,sidedata=delete";
+    "format=yuv420p,pad=1280:720:-1:-1,setsar=1,sidedata=delete,"
+    "setparams=range=tv:color_primaries=bt709:color_trc=bt709:colorspace=bt709";
 
 std::string CodecName(const InputStream& stream) {
   return stream.codec.empty() ? "an unknown codec" : stream.codec;
@@ -46,6 +49,7 @@ std::string VideoConvertReason(const InputStream& video,
       (pixels != "yuv420p10le" || codec == "h264")) {
     return absl::StrCat("browsers do not play ", codec, " in ", pixels);
   }
+  if (video.interlaced && codec == "h264") return kInterlacedReason;
   if (video.reorders_frames &&
       (format == "avi" || format == "asf" || format == codec)) {
     return "the file does not say when each frame is shown";
@@ -71,10 +75,45 @@ const char* RateFactor(const TranscodePlan& plan) {
   return height > 288 ? "16" : "12";
 }
 
+bool IsRgb(const InputStream& video) {
+  for (const absl::string_view rgb : {"rgb", "bgr", "gbr", "pal8"}) {
+    if (absl::StrContains(video.pixel_format, rgb)) return true;
+  }
+  return false;
+}
+
+// Gives every frame the size and shape that the probe found. If those change
+// later in the file, the picture is fitted inside black bars.
+std::string KeepShapeFilters(const TranscodePlan& plan) {
+  const InputStream& video = plan.video->stream;
+  // 4:2:0 needs even sides.
+  int64_t width = int64_t{video.width} + video.width % 2;
+  int64_t height = int64_t{video.height} + video.height % 2;
+  double aspect = (video.pixel_aspect > 0 ? video.pixel_aspect : 1) *
+                  video.width / video.height;
+  // FFmpeg turns the picture upright before these filters.
+  if (video.rotated) {
+    std::swap(width, height);
+    aspect = 1 / aspect;
+  }
+  // Browsers often ignore a full-range flag. Colour tags are carried over from
+  // the frames, but FFmpeg 5.1 sets none for the matrix that it applies to RGB.
+  return absl::StrFormat(
+      "scale=w='2*max(1,round(%1$d/2*min(1,dar/%3$.12f)))':"
+      "h='2*max(1,round(%2$d/2*min(1,%3$.12f/dar)))':out_range=tv%4$s,"
+      "format=%5$s,pad=%1$d:%2$d:-1:-1,setsar=sar=%6$.12f:max=65535%7$s",
+      width, height, aspect, IsRgb(video) ? ":out_color_matrix=bt601" : "",
+      NeedsHevc(plan) ? "yuv420p10le" : "yuv420p", aspect * height / width,
+      IsRgb(video) ? ",setparams=colorspace=smpte170m" : "");
+}
+
 std::string VideoFilters(const TranscodePlan& plan) {
   const InputStream& video = plan.video->stream;
   std::vector<std::string> filters;
-  if (video.interlaced) filters.emplace_back("yadif=deint=interlaced");
+  // MPEG-2 can turn interlaced at any frame. Progressive frames pass unchanged.
+  if (video.interlaced || video.codec == "mpeg2video") {
+    filters.emplace_back("yadif=deint=interlaced");
+  }
   if (plan.repeat_frames_until.has_value()) {
     filters.push_back(absl::StrCat(
         "fps=", std::clamp(video.frames_per_second, 5.0, 60.0),
@@ -85,36 +124,21 @@ std::string VideoFilters(const TranscodePlan& plan) {
     if (video.IsHdr()) filters.emplace_back(kToneMapFilter);
     filters.emplace_back(kCommonVideoFilters);
   } else {
-    // 4:2:0 needs even sides. Browsers often ignore a full-range flag.
-    filters.emplace_back("scale=2*ceil(iw/2):2*ceil(ih/2):out_range=tv");
-    filters.emplace_back(NeedsHevc(plan) ? "format=yuv420p10le"
-                                         : "format=yuv420p");
+    filters.push_back(KeepShapeFilters(plan));
   }
   return absl::StrJoin(filters, ",");
 }
 
-Arguments ColorArguments(const TranscodePlan& plan) {
-  const InputStream& video = plan.video->stream;
-  if (plan.common_encoding) {
-    return {"-color_primaries",
-            "bt709",
-            "-color_trc",
-            "bt709",
-            "-colorspace",
-            "bt709",
-            "-color_range",
-            "tv",
-            "-chroma_sample_location",
-            "left"};
-  }
-  // Other colour tags are carried over from the frames. FFmpeg turns RGB into
-  // YUV with the BT.601 matrix, and does not say so.
-  for (const absl::string_view rgb : {"rgb", "bgr", "gbr", "pal8"}) {
-    if (absl::StrContains(video.pixel_format, rgb)) {
-      return {"-colorspace", "smpte170m"};
-    }
-  }
-  return {};
+absl::Status NoDecoderError(const InputStream& stream) {
+  return absl::InvalidArgumentError(absl::StrCat("FFmpeg cannot decode the ",
+                                                 stream.type, ", which is in ",
+                                                 CodecName(stream)));
+}
+
+std::string AudioTrackRemark(const InputStream& audio, int number) {
+  if (!audio.has_decoder) return ", which FFmpeg cannot decode";
+  if (audio.empty || audio.channels == 0) return ", which is empty";
+  return absl::StrCat("; --audio-track ", number, " picks it");
 }
 
 void NoteOmittedTracks(const InputFile& input, TranscodePlan& plan) {
@@ -130,10 +154,13 @@ void NoteOmittedTracks(const InputFile& input, TranscodePlan& plan) {
     if (stream.type == "audio") {
       plan.track_notices.push_back(absl::StrCat(
           "left out audio track ", audio_number, " (", CodecName(stream),
-          stream.language.empty() ? "" : ", ", stream.language,
-          "); --audio-track ", audio_number, " picks it"));
+          stream.language.empty() ? "" : ", ", stream.language, ")",
+          AudioTrackRemark(stream, audio_number)));
+    } else if (stream.type == "video" && stream.empty) {
+      ++counts["empty video track"];
     } else if (stream.type == "video") {
-      ++counts["further video track"];
+      ++counts[stream.has_decoder ? "further video track"
+                                  : "undecodable video track"];
     } else if (stream.type == "subtitle") {
       ++counts["subtitle track"];
     } else if (stream.type == "attachment") {
@@ -151,28 +178,49 @@ void NoteOmittedTracks(const InputFile& input, TranscodePlan& plan) {
 }  // namespace
 
 absl::StatusOr<TranscodePlan> PlanTranscode(const InputFile& input,
-                                            int audio_track,
+                                            std::optional<int> audio_track,
                                             bool common_encoding) {
-  TranscodePlan plan{.common_encoding = common_encoding};
+  TranscodePlan plan{.common_encoding = common_encoding,
+                     .salvage = input.truncated};
   int audio_tracks = 0;
+  const InputStream* undecodable_video = nullptr;
+  const InputStream* undecodable_audio = nullptr;
   for (const InputStream& stream : input.streams) {
+    if (stream.type == "audio") ++audio_tracks;
+    if (stream.empty) continue;
     if (stream.cover_art) {
       if (!plan.cover_art.has_value()) plan.cover_art = stream;
-    } else if (stream.type == "video" && stream.height > 0 &&
-               !plan.video.has_value()) {
+    } else if (stream.type == "video" && stream.width > 0 &&
+               stream.height > 0 && !plan.video.has_value()) {
+      if (!stream.has_decoder) {
+        undecodable_video = &stream;
+        continue;
+      }
       plan.video = {stream, common_encoding
                                 ? kCommonReason
                                 : VideoConvertReason(stream, input.format)};
-    } else if (stream.type == "audio" && ++audio_tracks == audio_track &&
-               stream.channels > 0) {
-      plan.audio = {
-          stream, common_encoding ? kCommonReason : AudioConvertReason(stream)};
+    } else if (stream.type == "audio" && !plan.audio.has_value() &&
+               audio_track.value_or(audio_tracks) == audio_tracks) {
+      if (!stream.has_decoder) {
+        undecodable_audio = &stream;
+      } else if (stream.channels > 0) {
+        plan.audio = {stream, common_encoding ? kCommonReason
+                                              : AudioConvertReason(stream)};
+      }
     }
   }
-  if (audio_track < 1 || audio_track > std::max(audio_tracks, 1)) {
+  if (audio_track.has_value() &&
+      (*audio_track < 1 || *audio_track > std::max(audio_tracks, 1))) {
     return absl::InvalidArgumentError(
-        absl::StrCat("there is no audio track ", audio_track, "; the file has ",
-                     audio_tracks));
+        absl::StrCat("there is no audio track ", *audio_track,
+                     "; the file has ", audio_tracks));
+  }
+  if (undecodable_video != nullptr && !plan.video.has_value()) {
+    return NoDecoderError(*undecodable_video);
+  }
+  if (undecodable_audio != nullptr && !plan.audio.has_value() &&
+      (audio_track.has_value() || !plan.video.has_value())) {
+    return NoDecoderError(*undecodable_audio);
   }
   if (!plan.video.has_value() && !plan.audio.has_value()) {
     return absl::InvalidArgumentError("the file holds no video or audio");
@@ -197,7 +245,9 @@ Arguments VideoArguments(const TranscodePlan& plan) {
   if (!plan.common_encoding && !plan.repeat_frames_until.has_value()) {
     Append(arguments, {"-enc_time_base", "-1"});
   }
-  Append(arguments, ColorArguments(plan));
+  if (plan.common_encoding) {
+    Append(arguments, {"-chroma_sample_location", "left"});
+  }
   if (NeedsHevc(plan)) {
     Append(arguments,
            {"-c:v", "libx265", "-preset", "ultrafast", "-crf", "18", "-tag:v",

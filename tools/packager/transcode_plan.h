@@ -12,6 +12,9 @@
 
 namespace segue::packager {
 
+inline constexpr char kInterlacedReason[] =
+    "it is interlaced, and browsers do not deinterlace";
+
 struct TrackPlan {
   bool copied() const { return convert_reason.empty(); }
 
@@ -20,11 +23,17 @@ struct TrackPlan {
   std::string convert_reason;
 };
 
+inline bool IsCopied(const std::optional<TrackPlan>& track) {
+  return track.has_value() && track->copied();
+}
+
 struct TranscodePlan {
   std::optional<TrackPlan> video;
   std::optional<TrackPlan> audio;
   std::optional<InputStream> cover_art;
   bool common_encoding = false;
+  // Whether the input is truncated, and its playable part is to be kept.
+  bool salvage = false;
   // When set, frames are repeated so that the picture never pauses before then.
   std::optional<absl::Duration> repeat_frames_until;
   // A line for each track, or kind of track, that is left out.
@@ -32,8 +41,10 @@ struct TranscodePlan {
 };
 
 // Decides from the probe alone; the caller adds what only the samples show.
+// Without `audio_track`, it takes the first audio track that has a decoder
+// and is not empty.
 absl::StatusOr<TranscodePlan> PlanTranscode(const InputFile& input,
-                                            int audio_track,
+                                            std::optional<int> audio_track,
                                             bool common_encoding);
 
 // FFmpeg's output options for the track, which the plan must have.

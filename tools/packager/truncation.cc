@@ -185,7 +185,14 @@ bool StartsLikeMp4(const MediaFile& file) {
 
 absl::Status TruncatedError(absl::string_view evidence) {
   return absl::InvalidArgumentError(absl::StrCat(
-      "the file is truncated: ", evidence, "; copy or download it again"));
+      "the file is truncated: ", evidence,
+      "; copy or download it again, or keep the playable part with --salvage"));
+}
+
+absl::Status UnsalvageableError(absl::string_view evidence) {
+  return absl::InvalidArgumentError(absl::StrCat(
+      "the file is truncated: ", evidence,
+      ", so --salvage can keep nothing; copy or download it again"));
 }
 
 }  // namespace segue::packager

@@ -13,6 +13,8 @@ absl::Status CheckNotTruncated(const MediaFile& file);
 
 bool StartsLikeMp4(const MediaFile& file);
 
+// The refusals of a truncated file that --salvage can and cannot help with.
 absl::Status TruncatedError(absl::string_view evidence);
+absl::Status UnsalvageableError(absl::string_view evidence);
 
 }  // namespace segue::packager

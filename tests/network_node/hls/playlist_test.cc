@@ -7,6 +7,8 @@
 
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "common/mp4/bytes.h"
+#include "common/mp4/video_range.h"
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
 
@@ -79,6 +81,43 @@ TEST(PlaylistTest, MasterGivesPeakAndAverageRatesAndCodecs) {
                               "mp4a.40.2\",RESOLUTION=1280x720\nmedia\n"));
   EXPECT_THAT(text, HasSubstr("CODECS=\"avc1.64001f\",RESOLUTION=1280x720,"
                               "URI=\"iframes\"\n"));
+}
+
+// A clip whose `colr` box has the given transfer characteristics.
+ClipIndex TaggedClip(int transfer) {
+  v1::ClipIndex proto = Proto("K");
+  mp4::ByteWriter entry;
+  entry.Open("hvc1").Zeros(mp4::kVideoFieldBytes).Open("colr").Bytes("nclx");
+  entry.U16(9).U16(transfer).U16(9).U8(0).Close().Close();
+  proto.mutable_video()->set_sample_entry(entry.Take());
+  return Index(proto);
+}
+
+TEST(PlaylistTest, MasterGivesTheWidestVideoRangeOfItsClips) {
+  const auto master = [](int first_transfer, int second_transfer) {
+    const ClipIndex first = TaggedClip(first_transfer);
+    const ClipIndex second = TaggedClip(second_transfer);
+    return *MasterPlaylist({{&first, "a"}, {&second, "b"}}, "media", "iframes");
+  };
+  EXPECT_THAT(master(1, 1), HasSubstr(",VIDEO-RANGE=SDR\nmedia"));
+  EXPECT_THAT(master(1, 18), HasSubstr(",VIDEO-RANGE=HLG\nmedia"));
+  EXPECT_THAT(master(16, 18), HasSubstr(",VIDEO-RANGE=PQ\nmedia"));
+  EXPECT_THAT(master(2, 16), HasSubstr(",VIDEO-RANGE=PQ,URI="));
+  EXPECT_THAT(master(1, 2), Not(HasSubstr("VIDEO-RANGE")));
+}
+
+TEST(PlaylistTest, MasterGivesTheHighestFrameRateButNotForIFrames) {
+  v1::ClipIndex proto = Proto("K...K...");
+  proto.mutable_fragment_video_samples()->Resize(8, 12);
+  const ClipIndex constant = Index(proto);
+  const std::string text =
+      *MasterPlaylist({{&constant, "v"}}, "media", "iframes");
+  EXPECT_THAT(text, HasSubstr(",FRAME-RATE=23.976\nmedia\n"));
+  EXPECT_THAT(text, HasSubstr("1280x720,URI="));
+  for (int i = 4; i < 8; ++i) proto.set_fragment_video_samples(i, 30);
+  const ClipIndex variable = Index(proto);
+  EXPECT_THAT(*MasterPlaylist({{&variable, "v"}}, "media", "iframes"),
+              HasSubstr(",FRAME-RATE=59.940\n"));
 }
 
 TEST(PlaylistTest, SoundAloneHasNoIFrames) {

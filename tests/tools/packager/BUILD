@@ -15,6 +15,7 @@ cc_test(
     size = "medium",
     srcs = ["packager_test.cc"],
     deps = [
+        "//common/mp4:bytes",
         "//tests/media:packaged_clip",
         "//tests/media:sample_media",
         "//third_party:absl",
@@ -41,5 +42,27 @@ cc_test(
         "//tools/packager:timeline",
         "//tools/packager:track",
         "//tools/packager:truncation",
+    ],
+)
+
+cc_test(
+    name = "format_change_test",
+    size = "small",
+    srcs = ["format_change_test.cc"],
+    deps = [
+        "//common/mp4:audio_encoding",
+        "//tests/media:sample_media",
+        "//third_party:gtest",
+        "//tools/packager:format_change",
+    ],
+)
+
+cc_test(
+    name = "recording_test",
+    size = "medium",
+    srcs = ["recording_test.cc"],
+    deps = [
+        "//tests/media:packaged_clip",
+        "//third_party:gtest",
     ],
 )

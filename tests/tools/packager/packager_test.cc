@@ -8,6 +8,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "common/mp4/bytes.h"
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
 #include "tests/media/packaged_clip.h"
@@ -221,12 +222,17 @@ TEST(PackagerTest, StoredFileSeeksToTheRightFrame) {
 }
 
 TEST(PackagerTest, RotationAndPixelShapeAreKept) {
-  const std::string path = MakeMedia(
-      "phone.mov",
-      absl::StrCat(
-          "-i ",
-          MakeClip("wide.mp4", {.seconds = 1, .options = "-vf setsar=2"}),
-          " -c copy -metadata:s:v rotate=90"));
+  // FFmpeg 5.1 and 7.1 share no option that sets a rotation, so this writes the
+  // first two rows of the track header's matrix, in 16.16 fixed point.
+  constexpr size_t kMatrixOffset = 44;
+  mp4::ByteWriter out;
+  out.U32(0).U32(0xffff0000).U32(0).U32(0x10000).U32(0).U32(0);
+  const std::string rows = out.Take();
+  std::string bytes = ReadMedia(
+      MakeClip("wide.mov",
+               {.seconds = 1, .options = "-vf setsar=2 -movflags faststart"}));
+  bytes.replace(bytes.find("tkhd") + kMatrixOffset, rows.size(), rows);
+  const std::string path = WriteMedia("phone.mov", bytes);
   const PackagedClip clip = PackagedClip::From(path);
   ExpectPlaysLike(path, clip);
   EXPECT_EQ(clip.package.summary.width(), 90);
@@ -237,11 +243,12 @@ TEST(PackagerTest, RotationAndPixelShapeAreKept) {
 }
 
 TEST(PackagerTest, HdrStaysHdrWhenItMustBeConverted) {
-  const PackagedClip clip = PackagedClip::From(MakeClip(
-      "hdr.mkv", {.seconds = 1,
-                  .sample_rate = 0,
-                  .options = "-pix_fmt yuv422p10le -color_primaries bt2020 "
-                             "-color_trc smpte2084 -colorspace bt2020nc"}));
+  const PackagedClip clip = PackagedClip::From(
+      MakeClip("hdr.mkv",
+               {.seconds = 1,
+                .sample_rate = 0,
+                .options = "-vf format=yuv422p10le,setparams=color_primaries="
+                           "bt2020:color_trc=smpte2084:colorspace=bt2020nc"}));
   EXPECT_THAT(Notices(clip), HasSubstr("to HEVC"));
   EXPECT_EQ(ProbeMedia(clip.package.video_path,
                        "stream=codec_tag_string,pix_fmt,color_space,"

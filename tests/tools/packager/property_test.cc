@@ -9,6 +9,7 @@
 #include "common/mp4/boxes.h"
 #include "common/mp4/bytes.h"
 #include "common/mp4/timescale.h"
+#include "common/mp4/video_range.h"
 #include "gtest/gtest.h"
 #include "tests/media/sample_media.h"
 #include "tools/packager/encodings.h"
@@ -50,6 +51,28 @@ TEST(BoxesTest, FindsExactlyTheWholeBoxesOfAnyPrefix) {
     for (size_t i = 0; i < boxes.size(); ++i) {
       EXPECT_EQ(boxes[i].contents, contents[i]) << seed;
     }
+  }
+}
+
+TEST(VideoRangeTest, IsFoundAmongOtherBoxesOnlyIfItsBoxIsWhole) {
+  for (int seed = 0; seed < 300; ++seed) {
+    std::mt19937 random(seed);
+    const bool pq = random() % 2 == 0;
+    mp4::ByteWriter out;
+    out.Open("vp09").Zeros(mp4::kVideoFieldBytes);
+    out.Open("colr").Bytes("prof").Zeros(random() % 20).Close();
+    if (random() % 2 == 0) {
+      out.Open("colr").Bytes("nclx").U16(9).U16(pq ? 16 : 1).Zeros(3).Close();
+    } else {
+      out.Open("vpcC").Zeros(8).U8(pq ? 16 : 1).Zeros(3).Close();
+    }
+    const std::string entry = out.Close().Take();
+    EXPECT_EQ(mp4::ReadVideoRange(entry),
+              pq ? mp4::VideoRange::kPq : mp4::VideoRange::kSdr)
+        << seed;
+    EXPECT_EQ(mp4::ReadVideoRange(entry.substr(0, random() % entry.size())),
+              mp4::VideoRange::kUnknown)
+        << seed;
   }
 }
 

@@ -64,7 +64,10 @@ class PutCommand final : public ClusterCommand {
          {"--name", &name_,
           "For one file; by default its name without the ending"},
          {"--replace", &replace_, "Take the name over if it is in use"},
-         {"--audio-track", &package_.audio_track, "Which to keep, from 1"},
+         {"--audio-track", &audio_track_,
+          "Which to keep, from 1; by default the first that is usable"},
+         {"--salvage", &package_.salvage,
+          "Keep the playable part of a file that was cut short"},
          {"--common-encoding", &package_.common_encoding,
           "Convert to the one encoding that any player can switch within"},
          {"--layout", &layout_name_,
@@ -86,6 +89,7 @@ class PutCommand final : public ClusterCommand {
     }
     if (Given("--copies") && copies_ < 1)
       return UsageError("--copies is at least 1");
+    if (Given("--audio-track")) package_.audio_track = audio_track_;
     layout_.set_kind(kinds.at(layout_name_));
     layout_.set_copies(copies_);
     if (Given("--chunk")) {
@@ -199,6 +203,7 @@ class PutCommand final : public ClusterCommand {
   std::vector<std::string> paths_;
   std::string name_;
   bool replace_ = false;
+  int audio_track_ = 1;
   PackageOptions package_;
   std::string layout_name_;
   int copies_ = 0;
