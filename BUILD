@@ -34,3 +34,18 @@ genrule(
     cmd = "packaging/build_deb.sh $(location //tools:segue) $@",
     tags = ["manual"],
 )
+
+# An archive that runs without Debian's libraries. Like the package, it needs
+# dpkg's tools.
+genrule(
+    name = "portable",
+    srcs = [
+        "README.md",
+        ":docs",
+        ":packaging",
+        "//tools:segue",
+    ],
+    outs = ["segue-portable.tar.gz"],
+    cmd = "packaging/build_portable.sh $(location //tools:segue) $@",
+    tags = ["manual"],
+)

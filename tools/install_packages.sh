@@ -1,12 +1,16 @@
 #!/usr/bin/env bash
-# Installs the Debian 12 packages that are missing, and says which.
+# Installs the packages that are missing on Debian 12 or 13, and says which.
 #   tools/install_packages.sh build|test|lint|fuzz|compare
 # Every set includes build, and lint includes test.
 set -euo pipefail
 
+# Debian 12's default Boost is 1.74, which is too old.
+boost=libboost-dev
+if grep -qsx VERSION_CODENAME=bookworm /etc/os-release; then boost=libboost1.81-dev; fi
+
 packages=(
   bazel-bootstrap g++ mold protobuf-compiler ffmpeg fonts-dejavu-core
-  libabsl-dev libboost1.81-dev libcli11-dev libgmock-dev libgoogle-perftools-dev
+  libabsl-dev "$boost" libcli11-dev libgmock-dev libgoogle-perftools-dev
   libgrpc++-dev libgtest-dev libisal-dev libprotobuf-dev librocksdb-dev
   libspdlog-dev libssl-dev libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev
   libfuse3-dev zlib1g-dev

@@ -441,7 +441,7 @@ DiskInfos Membership::Disks(absl::Time now) const {
     info.unaccounted = disk.record.unaccounted();
     info.missing = disk.missing;
     // A node that cannot write its index has no room for new replicas.
-    if (nodes_.at(disk.record.node()).report.store_trouble().empty()) {
+    if (node != nodes_.end() && node->second.report.store_trouble().empty()) {
       info.free_bytes = disk.report.free_bytes();
     }
     info.capacity_bytes = disk.report.capacity_bytes();

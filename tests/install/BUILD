@@ -55,14 +55,16 @@ sh_test(
     ],
 )
 
-# These two need the package, so tools/test.sh asks for them by name. They
-# change user and make namespaces, which Bazel's sandbox does not allow.
+# These need the package or the archive, so tools/test.sh asks for them by name.
+# Those tagged "local" change user and make namespaces, which Bazel's sandbox
+# does not allow.
 test_suite(
     name = "package",
     tags = ["manual"],
     tests = [
         ":deployment_test",
         ":package_test",
+        ":portable_test",
     ],
 )
 
@@ -88,4 +90,12 @@ sh_test(
         "manual",
     ],
     deps = [":machines"],
+)
+
+sh_test(
+    name = "portable_test",
+    srcs = ["portable_test.py"],
+    data = ["//:portable"],
+    tags = ["manual"],
+    deps = [":harness"],
 )

@@ -161,6 +161,7 @@ ResourceUsage Process::Usage() const {
 }
 
 std::string ThisProgram() {
+  if (const char* launcher = std::getenv("SEGUE_LAUNCHER")) return launcher;
   std::error_code ignored;
   return std::filesystem::read_symlink("/proc/self/exe", ignored);
 }

@@ -59,7 +59,8 @@ struct Process {
   uint64_t started = 0;
 };
 
-// The path of the executable that this process runs.
+// The path of the executable that this process runs. In the portable archive it
+// is the launcher script, which names itself in $SEGUE_LAUNCHER.
 std::string ThisProgram();
 
 // Waits for all of them to end, and reaps those that are children of this

@@ -107,6 +107,7 @@ class VolatileEnv final : public rocksdb::EnvWrapper {
     }
     rocksdb::Status Flush() override { return real_->Flush(); }
     rocksdb::Status Close() override { return real_->Close(); }
+    uint64_t GetFileSize() override { return size_; }
 
    private:
     void NoteSynced() {
