@@ -7,11 +7,11 @@
 namespace segue {
 
 void Fuzz(absl::string_view input) {
-  const auto input = packager::ParseProbeReport(input);
-  if (!input.ok()) return;
-  SEGUE_CHECK(input->duration >= absl::ZeroDuration());
-  SEGUE_CHECK(input->duration < absl::InfiniteDuration());
-  for (const packager::InputStream& stream : input->streams) {
+  const auto file = packager::ParseProbeReport(input);
+  if (!file.ok()) return;
+  SEGUE_CHECK(file->duration >= absl::ZeroDuration());
+  SEGUE_CHECK(file->duration < absl::InfiniteDuration());
+  for (const packager::InputStream& stream : file->streams) {
     SEGUE_CHECK(stream.height >= 0 && stream.channels >= 0);
     SEGUE_CHECK(stream.frames_per_second >= 0);
   }

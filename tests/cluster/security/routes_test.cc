@@ -238,7 +238,7 @@ TEST(LinksTest, ALoopOfDefaultScenesEndsWithItsLink) {
   Client viewer = Connect();
   viewer.Send("GET", stream + "/media?link=" + Signed(Kind::kClip, "one"));
   Reply media = viewer.ReadHead();
-  const absl::Time give_up = absl::Now() + kPatience;
+  const absl::Time give_up = absl::Now() + absl::Seconds(30);
   while (absl::Now() < give_up && viewer.ReadMore(media)) {
   }
   EXPECT_TRUE(media.whole);
