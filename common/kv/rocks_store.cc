@@ -6,7 +6,10 @@
 #include <rocksdb/write_batch.h>
 
 #include <algorithm>
+#include <array>
+#include <cstdarg>
 #include <cstdint>
+#include <cstdio>
 #include <limits>
 #include <memory>
 #include <thread>
@@ -77,6 +80,21 @@ absl::StatusOr<File> LockFolder(const std::string& folder) {
   return lock;
 }
 
+// Sends RocksDB's errors to the server's log. Its own log file is not used,
+// because Debian's build of RocksDB aborts when that file cannot be written.
+class ErrorLogger final : public rocksdb::Logger {
+ public:
+  ErrorLogger() : Logger(rocksdb::InfoLogLevel::ERROR_LEVEL) {}
+
+  using Logger::Logv;
+  void Logv(const char* format, va_list arguments) override {
+    std::array<char, 500> text = {};
+    std::vsnprintf(text.data(), text.size(), format, arguments);
+    LogWarning("RocksDB reports an error", {{"cause", text.data()}});
+  }
+  void LogHeader(const char* /*format*/, va_list /*arguments*/) override {}
+};
+
 // With `discard_from_damage`, the log is replayed up to its first damaged
 // write. Otherwise a bad checksum in it is an error.
 rocksdb::Options MakeOptions(rocksdb::Env* env, bool discard_from_damage) {
@@ -89,7 +107,7 @@ rocksdb::Options MakeOptions(rocksdb::Env* env, bool discard_from_damage) {
           : rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
   options.write_buffer_size = 4 << 20;
   options.max_open_files = 128;
-  options.keep_log_file_num = 2;
+  options.info_log = std::make_shared<ErrorLogger>();
   options.stats_dump_period_sec = 0;
   options.allow_fallocate = false;
   return options;

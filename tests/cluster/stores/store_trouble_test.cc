@@ -32,8 +32,10 @@ using testing::HasSubstr;
 // The arguments of each `segue ...` that the message quotes.
 std::vector<std::vector<std::string>> CommandsIn(const std::string& message) {
   std::vector<std::vector<std::string>> commands;
+  bool quoting = true;
   for (absl::string_view quoted : absl::StrSplit(message, '`')) {
-    if (absl::ConsumePrefix(&quoted, "segue ")) {
+    quoting = !quoting;
+    if (quoting && absl::ConsumePrefix(&quoted, "segue ")) {
       commands.push_back(absl::StrSplit(quoted, ' '));
     }
   }

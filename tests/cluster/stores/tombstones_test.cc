@@ -93,7 +93,7 @@ TEST(RemovedClips, ANodeForgetsOneOnlyWhenNoDiskCanBringItBack) {
   cluster.Up();
   EXPECT_TRUE(Eventually([&] { return tombstones().empty(); }));
   // Nor does a backup from before the removal bring it back, or call it lost.
-  cluster.Must({"drain", "storage-0"});
+  cluster.Must({"drain", "--disk", "0"});
   cluster.Must({"restore", backup});
   EXPECT_EQ(ClipRecords(cluster), 0);
 }

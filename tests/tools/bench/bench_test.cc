@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include <random>
+#include <sstream>
 
 #include "absl/strings/str_cat.h"
 #include "common/runtime/crc32c.h"
@@ -143,17 +144,31 @@ TEST(JumpScript, NamesTheLineOfAMistake) {
   }
 }
 
+// Reads every part, and returns the number of records in them.
+absl::StatusOr<int> CountRecords(const std::string& bytes) {
+  std::istringstream file(bytes);
+  BackupReader reader(file);
+  for (int records = 0;;) {
+    const absl::StatusOr<BackupPart> part = reader.Next();
+    if (!part.ok()) return part.status();
+    records += part->contents.records_size();
+    if (part->last) return records;
+  }
+}
+
 TEST(BackupFile, RefusesEveryTruncationAndANewerVersion) {
   v1::CatalogBackup backup;
   backup.add_records()->set_key("clip/1");
   backup.add_records()->set_key("clip/2");
-  std::string file = EncodeBackup(backup);
-  EXPECT_EQ(DecodeBackup(file)->records_size(), 2);
+  BackupEncoder encoder;
+  std::string file = encoder.Encode({backup, /*last=*/false});
+  file += encoder.Encode({backup, /*last=*/true});
+  EXPECT_EQ(CountRecords(file).value_or(0), 4);
   for (size_t length = 0; length < file.size(); ++length) {
-    EXPECT_FALSE(DecodeBackup(file.substr(0, length)).ok()) << length;
+    EXPECT_FALSE(CountRecords(file.substr(0, length)).ok()) << length;
   }
-  file[file.find('1')] = '2';
-  EXPECT_TRUE(absl::IsFailedPrecondition(DecodeBackup(file).status()));
+  file[file.find('2')] = '3';
+  EXPECT_TRUE(absl::IsFailedPrecondition(CountRecords(file).status()));
 }
 
 }  // namespace

@@ -11,6 +11,7 @@
 #include "tools/cli/framework/output_file.h"
 #include "tools/cluster/connection.h"
 #include "tools/cluster/launcher.h"
+#include "tools/cluster/process_credentials.h"
 #include "tools/system/interrupt.h"
 
 namespace segue {
@@ -29,6 +30,7 @@ class RecoveringCommand : public ClusterCommand {
     ASSIGN_OR_RETURN(LocalCluster cluster, LocalCluster::Read(dir()));
     if (cluster.WithRole(kCoordinatorRole)[0]->process.IsRunning()) return {};
     std::cerr << "Starting the cluster.\n";
+    RETURN_IF_ERROR(SecureLocalCluster(cluster));
     return LaunchCluster(cluster, {});
   }
 
