@@ -269,6 +269,7 @@ class LiveCluster:
 
     def benchmarks(self) -> Lines:
         """Each kind of fault adds fields of its own."""
+        self.cluster.segue("down")
         self.cluster.segue("up", "--detach", "--etcd-lease", "2")
         for fault in ("wipe-node", "kill-leader"):
             report = self.cluster.json(*BENCH.split(), "--fault", fault)

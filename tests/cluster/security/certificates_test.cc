@@ -70,7 +70,7 @@ class IdleStream {
   // Returns once the server has admitted the stream. It takes calls in order.
   template <typename Answer, typename Question>
   void AwaitAdmission() {
-    EXPECT_FALSE(absl::IsUnavailable(
+    EXPECT_FALSE(absl::IsDeadlineExceeded(
         channel_.CallAndWait<Answer>(Question(), kPatience).status()));
     EXPECT_EQ(End(), "");
   }
