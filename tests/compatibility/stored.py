@@ -23,6 +23,7 @@ FLAGS = (
     "--nodes 3 --disks-per-node 2 --network-nodes 1 --disk-model none "
     "--disk-size 4MiB --block-size 64KiB"
 )
+FIRST_EXTENT = 64 << 10
 # Each name, with the flags of its `put`. The second `replaced` takes the first
 # one's place.
 CLIPS = [
@@ -82,8 +83,17 @@ def plan_for(drive_file: Path) -> dict[str, Any]:
     return {field: plan[field] for field in ("slot_ms", "stream_limit")}
 
 
+def clear_free_space(cluster: Cluster) -> None:
+    """A node measures a new disk with random bytes, which would not compress."""
+    for disk in cluster.dir.glob("storage-*/disk-*.data"):
+        with disk.open("r+b") as file:
+            file.seek(FIRST_EXTENT)
+            file.write(bytes(disk.stat().st_size - FIRST_EXTENT))
+
+
 def fill(cluster: Cluster, sources: list[Path]) -> dict[str, Any]:
     """Stores the clips and the story, and returns what the cluster says of them."""
+    clear_free_space(cluster)
     for (name, flags), source in zip(CLIPS, sources):
         cluster.segue("put", source, "--name", name, *flags.split())
     cluster.segue("rm", "removed")
