@@ -33,7 +33,7 @@ RUNS_WITHOUT_A_CLUSTER = [
     "plan --viewers 500 --rate 8Mbps --library 10TB --disk-model hdd --survive node",
     "sim-faults --runs 1",
 ]
-BENCH = "bench --streams 4 --dwell 0.2 --ramp 0.1 --seconds 1 --blocks-per-disk 4"
+BENCH = "bench --streams 4 --dwell 0.2 --ramp 0.1 --blocks-per-disk 4"
 
 
 def fields(label: str, value: object, path: str = "") -> Lines:
@@ -271,9 +271,18 @@ class LiveCluster:
         """Each kind of fault adds fields of its own."""
         self.cluster.segue("down")
         self.cluster.segue("up", "--detach", "--etcd-lease", "2")
-        for fault in ("wipe-node", "kill-leader"):
-            report = self.cluster.json(*BENCH.split(), "--fault", fault)
-            yield from fields("bench", report)
+        # A repair's time is reported only if it ends within the run.
+        for seconds in (3, 10, 40):
+            report = self.bench("wipe-node", seconds)
+            if any("repaired_in_ms" in fault for fault in report["faults"]):
+                break
+        yield from fields("bench", report)
+        yield from fields("bench", self.bench("kill-leader", 1))
+
+    def bench(self, fault: str, seconds: int) -> Any:
+        return self.cluster.json(
+            *f"{BENCH} --seconds {seconds} --fault {fault}".split()
+        )
 
 
 def of_program(test: harness.Test, checkout: Path) -> set[str]:
