@@ -102,7 +102,8 @@ int64_t GarbageCollector::pending_drops() const {
   const DiskInfos disks = env_.Disks();
   int64_t drops = 0;
   for (const auto& [disk, clips] : stale_on_) {
-    if (Answers(disks, disk)) drops += clips;
+    const DiskInfo& info = InfoOf(disks, DiskId(disk));
+    if (info.answers() && !info.unaccounted) drops += clips;
   }
   return drops;
 }
@@ -193,6 +194,9 @@ void GarbageCollector::Clean(const EntryPtr& clip, const DiskInfos& disks,
     // land.
     const bool copying = repairs_.IsCopyingTo(clip->id(), DiskId(disk));
     if (!Answers(disks, disk) || (copying && clip->live())) continue;
+    // Until a recovery has listed the disk, it may hold replicas that the
+    // layout lacks, and one of them may be the last that is good.
+    if (clip->live() && InfoOf(disks, DiskId(disk)).unaccounted) continue;
     request.set_disk(disk);
     ++progress->waiting;
     env_.Send(request, kDropTimeout,

@@ -133,6 +133,20 @@ TEST_F(MaintenanceTest, ADiskThatWasAwayIsCleanedWhenItReturns) {
   EXPECT_EQ(clip(), nullptr);
 }
 
+TEST_F(MaintenanceTest, NoLiveClipIsDroppedFromADiskThatMissedTheRecovery) {
+  Put(2);
+  env_.disks[0].unaccounted = true;
+  ASSERT_TRUE(catalog_->MarkStale(*clip(), DiskId(0)).ok());
+  Settle();
+  RunFor(absl::Hours(1));
+  EXPECT_TRUE(env_.drops.empty());
+  EXPECT_EQ(clip()->record.stale_disks_size(), 1);
+  EXPECT_EQ(maintenance_.garbage_collector.pending_drops(), 0);
+  env_.disks[0].unaccounted = false;
+  Settle();
+  EXPECT_EQ(clip()->record.stale_disks_size(), 0);
+}
+
 TEST_F(MaintenanceTest, ARemovedClipsRecordWaitsForALostDiskUntilItIsDrained) {
   Put(2);
   SetNode(0, Condition::kRemoved);
