@@ -37,7 +37,7 @@ shellcheck "${scripts[@]}"
 mapfile -t starlark < <(files '*BUILD' '*WORKSPACE' '*.bzl')
 # Bazel 4 has only the native rules, which newer releases want loaded.
 npx buildifier --mode=check --lint=warn \
-  --warnings=-native-cc-binary,-native-cc-library,-native-cc-test,-native-cc-toolchain,-native-cc-toolchain-suite,-native-java-import,-native-java-runtime,-native-java-toolchain,-native-sh-library,-native-sh-test \
+  --warnings=-native-cc-binary,-native-cc-library,-native-cc-test,-native-cc-toolchain,-native-cc-toolchain-suite,-native-java-import,-native-java-runtime,-native-java-toolchain,-native-sh-binary,-native-sh-library,-native-sh-test \
   "${starlark[@]}"
 npm run --silent lint
 mapfile -t python < <(files '*.py')

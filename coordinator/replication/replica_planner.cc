@@ -201,7 +201,7 @@ class Planner {
     for (const DiskInfo& disk : disks_) {
       if (disk.takes_copies()) most = std::max(most, Load(disk.id, 0));
     }
-    const double least = LeastNextLoad(/*asked=*/false) - 1;
+    const double least = LeastNextLoad(/*requested=*/false) - 1;
     const double share =
         snapshot_.alike ? kImbalanceShare : kImbalanceShareIfUnlike;
     return most - least >= std::max(kImbalanceRows, most * share);

@@ -66,11 +66,9 @@ Reservation::~Reservation() {
 void Reservation::Request(const ClipPtr& clip, absl::Time origin,
                           std::function<void(absl::Status)> done,
                           absl::Time not_before) {
-  admission_.StopWaiting(*this);
+  Cancel();
   clip_ = clip;
   origin_ = origin;
-  answer_.reset();
-  request_lifetime_.Reset();
   done_ = request_lifetime_.Guard(std::move(done));
   timer_.Cancel();
   const absl::Time now = MonotonicNow();
@@ -82,6 +80,15 @@ void Reservation::Request(const ClipPtr& clip, absl::Time origin,
   if (begins <= now) return admission_.Decide(*this);
   origin_ += begins - now;
   timer_.At(begins, [this] { admission_.Decide(*this); });
+}
+
+void Reservation::Cancel() {
+  admission_.StopWaiting(*this);
+  clip_ = nullptr;
+  answer_.reset();
+  request_lifetime_.Reset();
+  timer_.Cancel();
+  admission_.WatchForIdleness(*this);
 }
 
 StreamId Reservation::stream() const { return held_->id; }
@@ -106,9 +113,10 @@ absl::Time Admission::BookJump(Reservation& reservation, absl::Time now) {
                        reservation.rules().read_ahead());
   // A viewer who jumps again gets its stated dwell back, if there is room.
   const absl::Duration stated = reservation.options_.mean_dwell;
-  if (reads / absl::ToDoubleSeconds(stated) <=
-      limiter_.spare_reads_per_second()) {
-    SetDwell(reservation, stated);
+  const double room =
+      limiter_.spare_reads_per_second() - reads / absl::ToDoubleSeconds(stated);
+  if (room >= 0 && SetDwell(reservation, stated)) {
+    limiter_.set_spare_reads_per_second(room);
   }
   const absl::Time begins = limiter_.Book(reservation.allowance_, reads, now);
   if (begins > now) ++stats_.slowed_jumps;
@@ -116,16 +124,25 @@ absl::Time Admission::BookJump(Reservation& reservation, absl::Time now) {
 }
 
 // Changes what the coordinator reserves for the viewer's jumps, unless other
-// viewers have a say in that.
-void Admission::SetDwell(Reservation& reservation, absl::Duration dwell) {
+// viewers have a say in that. Returns whether it did.
+bool Admission::SetDwell(Reservation& reservation, absl::Duration dwell) {
   AdmittedStream& stream = *reservation.held_;
   if (stream.mean_dwell == dwell || stream.holders.size() > 1 ||
       !stream.asked.empty() || !stream.rules->ReservesForJumps()) {
-    return;
+    return false;
   }
   stream.mean_dwell = dwell;
   reservation.allowance_ = JumpLimiter::Allowance(dwell);
   SendAdmit(stream, *stream.clip, /*playing=*/true);
+  return true;
+}
+
+void Admission::WatchForIdleness(Reservation& reservation) {
+  const absl::Duration stated = reservation.options_.mean_dwell;
+  if (reservation.held_ == nullptr || stated >= kDefaultDwell) return;
+  reservation.timer_.After(kIdleDwells * stated, [this, &reservation] {
+    SetDwell(reservation, kDefaultDwell);
+  });
 }
 
 // Answers the reservation's latest request, or makes it wait for the
@@ -304,12 +321,7 @@ void Admission::Answer(Reservation& reservation, const absl::Status& status) {
   if (absl::IsResourceExhausted(status)) ++stats_.refusals;
   reservation.clip_ = nullptr;
   reservation.answer_ = status;
-  const absl::Duration stated = reservation.options_.mean_dwell;
-  if (reservation.held_ != nullptr && stated < kDefaultDwell) {
-    reservation.timer_.After(kIdleDwells * stated, [this, &reservation] {
-      SetDwell(reservation, kDefaultDwell);
-    });
-  }
+  WatchForIdleness(reservation);
   loop_.Post(std::bind_front(std::exchange(reservation.done_, {}), status));
 }
 

@@ -51,6 +51,8 @@ class Reservation {
   void Request(const ClipPtr& clip, absl::Time origin,
                std::function<void(absl::Status)> done,
                absl::Time not_before = absl::InfinitePast());
+  // Withdraws a request that is not yet decided. Its `done` never runs.
+  void Cancel();
 
   // The status that `done` is to get, as soon as that is known.
   const std::optional<absl::Status>& answer() const { return answer_; }
@@ -104,7 +106,8 @@ class Admission {
   friend class Reservation;
 
   absl::Time BookJump(Reservation& reservation, absl::Time now);
-  void SetDwell(Reservation& reservation, absl::Duration dwell);
+  bool SetDwell(Reservation& reservation, absl::Duration dwell);
+  void WatchForIdleness(Reservation& reservation);
   void Decide(Reservation& reservation);
   AdmittedStream* FindShareable(const Clip& clip, absl::Time origin);
   void Ask(AdmittedStream& stream, Reservation& reservation);

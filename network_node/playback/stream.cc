@@ -119,6 +119,7 @@ void Stream::Queue(uint64_t request_id, const Cue& cue, Done done) {
 }
 
 void Stream::Pause() {
+  if (jump_.has_value() && state_ != State::kOpening) jump_->paused = true;
   if (state_ == State::kOpening || state_ == State::kPaused ||
       state_ == State::kEnded) {
     return;
@@ -130,6 +131,7 @@ void Stream::Pause() {
 }
 
 void Stream::Resume() {
+  if (jump_.has_value()) jump_->paused = false;
   if (state_ != State::kPaused) return;
   state_ = before_pause_;
   waker_.Wake();
@@ -179,7 +181,10 @@ void Stream::Find(uint64_t request_id, const Cue& cue, const Found& found) {
 }
 
 void Stream::BeginJump(uint64_t request_id, const Cue& cue, Accepted done) {
-  if (jump_.has_value()) Post(std::bind_front(jump_->done, Overtaken()));
+  if (jump_.has_value()) {
+    Post(std::bind_front(jump_->done, Overtaken()));
+    reservation_->Cancel();
+  }
   const uint64_t serial =
       jump_.emplace(PendingJump{++serials_, std::move(done)}).serial;
   Find(request_id, cue,
@@ -203,6 +208,7 @@ void Stream::FinishJump(uint64_t serial,
                         absl::StatusOr<FragmentCursor> cursor) {
   if (!jump_.has_value() || jump_->serial != serial) return;
   Accepted done = std::move(jump_->done);
+  const bool paused = jump_->paused;
   jump_.reset();
   if (!cursor.ok()) {
     jumped_at_.reset();
@@ -232,6 +238,7 @@ void Stream::FinishJump(uint64_t serial,
   state_ = State::kPlaying;
   cursor_ = *std::move(cursor);
   last_sent_.reset();
+  if (paused) Pause();
   // The new reads must reach the coordinator in one message with the
   // cancellations of the old.
   if (sink_ != nullptr) Read(MonotonicNow());

@@ -135,6 +135,8 @@ class Stream : private ReadAhead::Viewer {
   struct PendingJump {
     uint64_t serial = 0;
     Accepted done;
+    // The viewer has paused since, so the new run begins paused.
+    bool paused = false;
   };
   using Found = std::function<void(absl::StatusOr<FragmentCursor>)>;
 

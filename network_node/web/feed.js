@@ -1,6 +1,6 @@
 // Keeps a player supplied with a stream, on whichever network node is alive.
 
-import {Refusal} from './nodes.js';
+import {Refusal, TIMEOUT_MS} from './nodes.js';
 import {Stream} from './stream.js';
 
 /** @import {Nodes} from './nodes.js' */
@@ -133,6 +133,11 @@ export class Feed {
     this.#stream?.send(this.#throttled ? 'pause' : 'resume').catch(() => {});
   }
 
+  /** Shows the node the current links, with a command that changes nothing. */
+  renewLinks() {
+    this.#stream?.send(this.#throttled ? 'pause' : 'resume').catch(() => {});
+  }
+
   /** @param {number} ms Drops the stream if it has been silent this long. */
   expectWithin(ms) {
     if (!this.#throttled && performance.now() - this.#lastDataAt > ms) {
@@ -157,10 +162,9 @@ export class Feed {
     if (!stream || (story && story !== this.story?.name)) return false;
     if (story) options.scene ??= this.story?.start;
     try {
-      await stream.send(
-        'jump',
-        {...options, tag: `${tag}`},
-        () => tag === this.#latestTag,
+      const wanted = () => tag === this.#latestTag;
+      await this.#unlessSilent(
+        stream.send('jump', {...options, tag: `${tag}`}, wanted),
       );
       this.#throttled = false;
       return true;
@@ -172,6 +176,22 @@ export class Feed {
   }
 
   /**
+   * A full cluster may hold a jump back while the stream plays on. So a late
+   * answer is taken for a dead node only if the media has stopped too.
+   * @param {Promise<void>} answer
+   * @return {Promise<void>}
+   */
+  #unlessSilent(answer) {
+    return new Promise((resolve, reject) => {
+      const check = setTimeout(() => {
+        if (performance.now() - this.#lastDataAt < TIMEOUT_MS / 2) return;
+        reject(new Error('the node is silent'));
+      }, TIMEOUT_MS);
+      answer.then(resolve, reject).finally(() => clearTimeout(check));
+    });
+  }
+
+  /**
    * @param {Cue} cue
    * @param {number} tag
    */
@@ -180,8 +200,13 @@ export class Feed {
     const story = cue.story
       ? await this.#nodes.get(`/v1/stories/${encodeURIComponent(cue.story)}`)
       : null;
+    const body = {...cue, tag: `${tag}`};
     const stream = await this.#nodes.attempt((node) =>
-      Stream.open(this.#nodes, node, {...cue, tag: `${tag}`}),
+      Stream.open(this.#nodes, node, body).catch((error) => {
+        // During a rolling upgrade, a node of release 0.2.0 may answer.
+        if (!error.message.includes('unknown field "version"')) throw error;
+        return Stream.open(this.#nodes, node, {...body, version: undefined});
+      }),
     );
     if (tag !== this.#latestTag) return stream.discard();
     this.#stream?.close();

@@ -1,6 +1,6 @@
 // Sends requests to a cluster's network nodes, and fails over between them.
 
-const TIMEOUT_MS = 5000;
+export const TIMEOUT_MS = 5000;
 
 /** An HTTP error from a node, as opposed to a failure to reach it. */
 export class Refusal extends Error {
@@ -93,13 +93,14 @@ export class Nodes {
    * @param {string} method
    * @param {string} url
    * @param {object} [body] Sent as plain text, which needs no CORS preflight.
+   * @param {number} timeoutMs
    * @return {Promise<any>} The JSON of the answer, if it has any.
    */
-  async request(method, url, body) {
+  async request(method, url, body, timeoutMs = TIMEOUT_MS) {
     const response = await this.fetch(url, {
       method,
       body: body && JSON.stringify(body),
-      signal: AbortSignal.timeout(TIMEOUT_MS),
+      signal: AbortSignal.timeout(timeoutMs),
     });
     return response.status === 204 ? undefined : response.json();
   }

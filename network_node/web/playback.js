@@ -56,7 +56,7 @@ export class Player extends EventTarget {
   ) {
     super();
     this.nodes = new Nodes(server);
-    this.link = link;
+    this.nodes.link = link;
     this.#video = video;
     this.#feed = new Feed(this.nodes, {
       opened: () => this.#opened(),
@@ -76,6 +76,7 @@ export class Player extends EventTarget {
   }
   set link(links) {
     this.nodes.link = links;
+    this.#feed.renewLinks();
   }
   get clip() {
     return this.#timeline.current?.clip ?? null;

@@ -2,6 +2,9 @@
 
 /** @import {Nodes} from './nodes.js' */
 
+// A full cluster holds a jump back for up to 10 s.
+const JUMP_TIMEOUT_MS = 15000;
+
 /**
  * @typedef {object} StartEvent
  * @property {'start'} type
@@ -133,10 +136,11 @@ export class Stream {
    * @param {() => boolean} stillWanted Checked just before it is sent.
    */
   async send(verb, body, stillWanted = () => true) {
+    const timeoutMs = verb === 'jump' ? JUMP_TIMEOUT_MS : undefined;
     const sent = this.#lastCommand.then(
       () =>
         stillWanted() &&
-        this.#nodes.request('POST', `${this.#url}/${verb}`, body),
+        this.#nodes.request('POST', `${this.#url}/${verb}`, body, timeoutMs),
     );
     this.#lastCommand = sent.catch(() => {});
     await sent;

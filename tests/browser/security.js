@@ -58,10 +58,18 @@ describe('a cluster that demands signed links', () => {
         player.play({clip: 'plain', at: 5}),
       );
     await assert.rejects(jump(), /not for the clip 'plain'/);
+    const link = await sign('link', '--clip', 'plain');
+    // The node needs the new link for a story's default scenes, before any jump.
+    const delivered = page.waitForRequest(
+      (request) =>
+        request.url().includes('/v1/streams/') &&
+        new URL(request.url()).searchParams.get('link') === link,
+    );
     await player.evaluate(
       (element, link) => element.setAttribute('link', link),
-      await sign('link', '--clip', 'plain'),
+      link,
     );
+    await delivered;
     await jump();
     await seesPlaying(page, 'plain', 5);
   });

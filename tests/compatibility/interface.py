@@ -193,7 +193,7 @@ class LiveCluster:
         yield from self.ask("GET /clips/NAME/piece.mp4", query=query, NAME=name)
 
     def open_stream(self, **body: object) -> str:
-        with self.open("/v1/streams", {"keep_open": True, **body}) as response:
+        with self.open("/v1/streams", dict(body, keep_open=True)) as response:
             return str(json.load(response)["id"])
 
     def streams(self) -> Lines:

@@ -1,5 +1,7 @@
 // Viewers who ask for more than they were admitted for, or for a clip that is
 // no longer the one that they were watching.
+#include <functional>
+#include <future>
 #include <list>
 #include <string>
 
@@ -53,6 +55,66 @@ TEST(Careless, AShortDwellBuysLittleAndExtraJumpsWaitOnAFullCluster) {
               200);
   }
   EXPECT_EQ(cluster.Metric("segue_slowed_jumps_total"), 1);
+}
+
+TEST(Careless, AnIdleViewerGivesBackTheRoomOfItsShortDwellUntilItJumps) {
+  const HttpCluster cluster(
+      "--disk-model reddy --nodes 1 --disks-per-node 2 --cache-mb 0");
+  cluster.Put("long", LongClip());
+  std::list<Client> viewers;
+  const std::string stream =
+      Watch(cluster, R"({"clip": "long", "dwell": 0.1})", viewers);
+  cluster.Connect().Post(stream + "/pause", "");
+  const int64_t booked = Room(cluster);
+  ASSERT_TRUE(Eventually([&] { return Room(cluster) > booked; }));
+  cluster.Connect().Post(stream + "/jump", R"({"at": 9})");
+  EXPECT_TRUE(Eventually([&] { return Room(cluster) == booked; }));
+}
+
+// A full cluster, with one stream whose next jump will be held back.
+class HeldJump : public testing::Test {
+ protected:
+  void SetUp() override {
+    cluster_.Put("long", LongClip());
+    cluster_.Put("short", ShortClip());
+    stream_ = Watch(cluster_, R"({"clip": "long", "dwell": 600})", viewers_);
+    while (Room(cluster_) > 2) Watch(cluster_, R"({"clip": "long"})", viewers_);
+    // This also brings the short clip's index to the node.
+    ASSERT_EQ(cluster_.Connect().Get("/clips/short/index.m3u8").status, 200);
+    for (int jumps = 0; Slowed() == 0; ++jumps) {
+      ASSERT_LT(jumps, 20);
+      Post("jump", R"({"at": 9})");
+    }
+  }
+
+  double Slowed() const { return cluster_.Metric("segue_slowed_jumps_total"); }
+  int Post(const std::string& verb, const std::string& body = "") const {
+    return cluster_.Connect().Post(stream_ + "/" + verb, body).status;
+  }
+  // Returns the jump's status, after `meanwhile` has run while it was held.
+  int Jump(const std::string& body, const std::function<void()>& meanwhile) {
+    const double before = Slowed();
+    auto answer =
+        std::async(std::launch::async, [&] { return Post("jump", body); });
+    EXPECT_TRUE(Eventually([&] { return Slowed() > before; }));
+    meanwhile();
+    return answer.get();
+  }
+
+  const HttpCluster cluster_{kSmall};
+  std::list<Client> viewers_;
+  std::string stream_;
+};
+
+TEST_F(HeldJump, OneThatIsOvertakenLeavesTheReservationAsItWas) {
+  const int64_t room = Room(cluster_);
+  const int status = Jump(R"({"clip": "short"})", [&] {
+    EXPECT_EQ(Post("jump", R"({"clip": "absent"})"), 404);
+  });
+  if (status == 200) GTEST_SKIP() << "the jump was not held for long enough";
+  Post("pause");
+  EXPECT_FALSE(
+      Eventually([&] { return Room(cluster_) > room; }, absl::Seconds(4)));
 }
 
 TEST(Careless, ResumingKeepsTheReservationOfAFasterQueuedClip) {
