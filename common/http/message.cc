@@ -1,9 +1,10 @@
 #include "common/http/message.h"
 
+#include <charconv>
+#include <cstdint>
 #include <nlohmann/json.hpp>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
@@ -22,13 +23,15 @@ absl::StatusOr<std::string> PercentDecode(absl::string_view text) {
       continue;
     }
     const absl::string_view digits = text.substr(i + 1, 2);
-    if (digits.size() < 2 || !absl::ascii_isxdigit(digits[0]) ||
-        !absl::ascii_isxdigit(digits[1])) {
+    uint8_t byte = 0;
+    if (digits.size() < 2 ||
+        std::from_chars(digits.begin(), digits.end(), byte, 16).ptr !=
+            digits.end()) {
       return absl::InvalidArgumentError(
           "the URL has a % without two hexadecimal digits; write a percent "
           "sign as %25");
     }
-    decoded += absl::HexStringToBytes(digits);
+    decoded += static_cast<char>(byte);
     i += 2;
   }
   return decoded;

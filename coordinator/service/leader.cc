@@ -177,7 +177,7 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
   parts.revocations->Serve(parts.server, parts.heartbeats);
   parts.server.HandleAsync<v1::HeartbeatRequest, v1::HeartbeatResponse>(
       parts.heartbeats, [&parts, model = fixed_status.disk_model()](
-                            v1::HeartbeatRequest beat, const auto& respond) {
+                            v1::HeartbeatRequest&& beat, const auto& respond) {
         auto response = parts.OnHeartbeat(std::move(beat), respond.caller());
         if (response.ok()) response->set_disk_model(model);
         respond(response);

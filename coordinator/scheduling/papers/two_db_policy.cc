@@ -196,10 +196,11 @@ class TwoDbPolicy final : public Policy {
     } else {
       request.copies = layout.Locate(offset, request.bytes);
     }
-    const auto unavailable = std::ranges::remove_if(
-        request.copies,
-        [this](Copy copy) { return !budget_.IsAvailable(copy.disk); });
-    request.copies.erase(unavailable.begin(), unavailable.end());
+    request.copies.erase(
+        std::remove_if(
+            request.copies.begin(), request.copies.end(),
+            [this](Copy copy) { return !budget_.IsAvailable(copy.disk); }),
+        request.copies.end());
     if (request.copies.empty()) {
       // An unavailable disk is tried if there is no other.
       request.bytes = std::min(request.bytes, rest);
