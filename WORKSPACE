@@ -1,5 +1,20 @@
 workspace(name = "segue")
 
+load("//third_party:pkg_config.bzl", "pkg_config")
+
+pkg_config(
+    name = "absl_system",
+    packages = [
+        "absl_cord",
+        "absl_flat_hash_map",
+        "absl_statusor",
+        "absl_str_format",
+        "absl_strings",
+        "absl_synchronization",
+        "absl_time",
+    ],
+)
+
 # Bazel's built-in workspace would download these three. Segue needs only the
 # native rules, so small stand-ins keep the build offline.
 local_repository(

@@ -9,7 +9,7 @@ boost=libboost-dev
 if grep -qsx VERSION_CODENAME=bookworm /etc/os-release; then boost=libboost1.81-dev; fi
 
 packages=(
-  bazel-bootstrap g++ mold protobuf-compiler ffmpeg fonts-dejavu-core
+  bazel-bootstrap g++ mold pkgconf protobuf-compiler ffmpeg fonts-dejavu-core
   libabsl-dev "$boost" libcli11-dev libgmock-dev libgoogle-perftools-dev
   libgrpc++-dev libgtest-dev libisal-dev libprotobuf-dev librocksdb-dev
   libspdlog-dev libssl-dev libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev
