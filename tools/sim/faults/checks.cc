@@ -11,6 +11,8 @@
 namespace segue::faults {
 namespace {
 
+constexpr absl::Duration kLongestDetection = absl::Seconds(4);
+
 Violation About(Promise promise, const v1::Clip& clip, int64_t chunk,
                 absl::string_view what) {
   return {promise,
@@ -160,6 +162,28 @@ std::optional<Violation> FindLeak(const Cluster& cluster) {
         }
       }
     }
+  }
+  return std::nullopt;
+}
+
+std::optional<Violation> FindUnnoticedOutage(
+    const Cluster& cluster, const v1::GetStatusResponse& status) {
+  if (cluster.world.now() < cluster.last_upset + kLongestDetection) return {};
+  std::set<uint64_t> served;
+  for (const Cluster::Node& node : cluster.nodes) {
+    if (node.server == nullptr || node.process.frozen()) continue;
+    for (const Drive& drive : node.drives) {
+      if (drive.presence != Drive::Presence::kPresent) continue;
+      served.insert(drive.serial);
+    }
+  }
+  for (const v1::GetStatusResponse::Disk& disk : status.disks()) {
+    const bool in_use = disk.state() != "down" && disk.state() != "failed" &&
+                        disk.state() != "removed";
+    if (!in_use || served.contains(disk.report().serial())) continue;
+    return Violation{Promise::kOutagesNoticed,
+                     absl::StrCat("disk ", disk.id(), " is gone, and shown as ",
+                                  disk.state())};
   }
   return std::nullopt;
 }

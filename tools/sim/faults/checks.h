@@ -15,6 +15,9 @@ bool HoldsLastReplica(const Cluster& cluster, const Cluster::Node& node);
 std::optional<Violation> FindShortfall(const Cluster& cluster);
 // An unfinished drain, or space on a disk in use that no live clip owns.
 std::optional<Violation> FindLeak(const Cluster& cluster);
+// A disk that the status shows in use, though it has been gone for seconds.
+std::optional<Violation> FindUnnoticedOutage(
+    const Cluster& cluster, const v1::GetStatusResponse& status);
 // From now on, checks that each grant names a replica that the catalog had.
 void CheckGrants(Cluster& cluster);
 

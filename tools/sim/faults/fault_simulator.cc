@@ -51,6 +51,12 @@ class Run {
 
   void EverySecond() {
     Report(FindLoss(cluster_));
+    if (cluster_.NodesOut() > 0) {
+      cluster_.Command<v1::GetStatusResponse>(
+          v1::GetStatusRequest(), [this](const auto& status) {
+            if (status.ok()) Report(FindUnnoticedOutage(cluster_, *status));
+          });
+    }
     RecoverIfNeeded(cluster_);
     world_.After(kSecond, [this] { EverySecond(); });
   }

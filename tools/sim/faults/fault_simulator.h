@@ -20,6 +20,7 @@ enum class Promise {
   kNoStall,
   kFullRepair,
   kNoLeak,
+  kOutagesNoticed,
 };
 
 // A safeguard to leave out, which shows that the checks can fail.
