@@ -84,7 +84,7 @@ DecodedVideo DecodeVideo(const std::string& input,
                          absl::string_view input_options) {
   const ProcessResult result = Run(
       absl::StrCat("ffmpeg -nostdin -v warning ", input_options, " -i"), input,
-      "-map 0:V:0 -map 0:a:0? -fps_mode passthrough -autoscale 0 "
+      "-map 0:V:0 -map 0:a:0? -fps_mode passthrough -noautoscale "
       "-enc_time_base:v 1/1000000 -f framemd5 -");
   DecodedVideo video;
   for (const std::string& line : Lines(result.output)) {
@@ -104,11 +104,14 @@ DecodedVideo DecodeVideo(const std::string& input,
 }
 
 std::vector<double> BeepTimes(const std::string& input) {
-  // Slices of 4 ms, each with its own time and whether any channel is loud.
+  // Slices of 4 ms, each with its own time and whether either side is loud.
+  // The filter aeval crashes FFmpeg 7.1 if its channels differ from the
+  // output's.
   const std::string slices =
       Run("ffmpeg -nostdin -v error -i", input,
-          "-map 0:a:0 -af aresample=4000,asetnsamples=16,"
-          "aeval=gt(abs(val(ch))\\,0.1):c=same -ar 4000 -ac 2 -f framecrc -")
+          "-map 0:a:0 -af aresample=4000,aformat=channel_layouts=stereo,"
+          "asetnsamples=16,aeval=gt(abs(val(ch))\\,0.1):c=same "
+          "-ar 4000 -ac 2 -f framecrc -")
           .output;
   std::vector<double> times;
   double last_loud = -1;

@@ -245,16 +245,17 @@ Arguments VideoArguments(const TranscodePlan& plan) {
   if (!plan.common_encoding && !plan.repeat_frames_until.has_value()) {
     Append(arguments, {"-enc_time_base", "-1"});
   }
-  if (plan.common_encoding) {
-    Append(arguments, {"-chroma_sample_location", "left"});
-  }
   if (NeedsHevc(plan)) {
     Append(arguments,
            {"-c:v", "libx265", "-preset", "ultrafast", "-crf", "18", "-tag:v",
             "hvc1", "-x265-params", "log-level=none:open-gop=0:info=0"});
   } else {
+    // FFmpeg 7.1 takes the chroma position from the frames, whatever its own
+    // option says.
+    const std::string parameters = absl::StrCat(
+        kH264Parameters, plan.common_encoding ? ":chromaloc=0" : "");
     Append(arguments, {"-c:v", "libx264", "-preset", "veryfast", "-crf",
-                       RateFactor(plan), "-x264-params", kH264Parameters});
+                       RateFactor(plan), "-x264-params", parameters});
   }
   return arguments;
 }

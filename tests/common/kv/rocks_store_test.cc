@@ -56,6 +56,7 @@ class FailingSyncs final : public rocksdb::EnvWrapper {
     }
     rocksdb::Status Flush() override { return real_->Flush(); }
     rocksdb::Status Close() override { return real_->Close(); }
+    uint64_t GetFileSize() override { return real_->GetFileSize(); }
 
    private:
     FailingSyncs& env_;
