@@ -21,7 +21,7 @@ declare -A sources=(
     clip.pb.cc story.pb.cc"
   [packager]="$(echo common/mp4/{audio_encoding,boxes,video_range}.cc) media.pb.cc
     $(echo tools/packager/{encodings,format_change,keyframes,media_file}.cc)
-    $(echo tools/packager/{nal_units,track,truncation}.cc)"
+    $(echo tools/packager/{nal_units,track,truncation}.cc) common/runtime/file.cc"
   [clip]="common/model/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc"
   [http]="common/runtime/crc32c.cc network_node/http/stream_request.cc
     $(echo common/http/{conditions,message}.cc)"
