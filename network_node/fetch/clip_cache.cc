@@ -9,7 +9,7 @@ namespace segue {
 namespace {
 
 constexpr absl::Duration kCatalogTimeout = absl::Seconds(5);
-constexpr absl::Duration kListAgainAfter = absl::Seconds(1);
+constexpr absl::Duration kAskAgainAfter = absl::Seconds(1);
 constexpr size_t kMaxLoads = 1024;
 constexpr size_t kMaxPreloadsAtOnce = 4;
 constexpr size_t kMaxPreloadsWaiting = 10000;
@@ -18,6 +18,11 @@ constexpr int64_t kMaxIndexBytes = int64_t{64} << 20;
 int64_t MemoryOf(const Clip& clip) {
   return clip.index.MemoryBytes() +
          static_cast<int64_t>(2 * clip.record.SpaceUsedLong());
+}
+
+bool IsOutage(const absl::Status& status) {
+  return absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status) ||
+         absl::IsCancelled(status);
 }
 
 absl::StatusOr<ClipPtr> Assemble(const StoredClip& stored,
@@ -40,6 +45,7 @@ absl::StatusOr<ClipPtr> Assemble(const StoredClip& stored,
 
 struct ClipCache::Load {
   Waker waker;
+  Timer retry;
   Urgency urgency = Urgency::kSpare;
   std::vector<Callback> waiters;
   // What the name meant before it changed; its index may still serve.
@@ -110,8 +116,10 @@ void ClipCache::Answer(Callback done, absl::StatusOr<ClipPtr> result) {
 void ClipCache::StartLoad(const std::string& name, Urgency urgency) {
   std::unique_ptr<Load>& load = loads_[name];
   if (load == nullptr) {
-    load.reset(new Load{{loop_, [this, name] { OnIndexProgress(name); }}});
+    load.reset(new Load{{loop_, [this, name] { OnIndexProgress(name); }},
+                        Timer(loop_)});
   }
+  load->retry.Cancel();
   load->urgency = urgency;
   load->stored = nullptr;
   load->blocks.clear();
@@ -121,7 +129,18 @@ void ClipCache::StartLoad(const std::string& name, Urgency urgency) {
       request, kCatalogTimeout,
       [this, name](const absl::StatusOr<v1::GetClipResponse>& response) {
         if (response.ok()) return OnRecord(name, response->clip());
-        Finish(name, response.status());
+        Load& failed = *loads_.at(name);
+        if (failed.before == nullptr || !IsOutage(response.status())) {
+          return Finish(name, response.status());
+        }
+        // Open streams may hold a still older layout, and need the one in
+        // `before` to find their replicas while the coordinator is away.
+        for (Callback& waiter : std::exchange(failed.waiters, {})) {
+          Answer(std::move(waiter), response.status());
+        }
+        failed.retry.After(kAskAgainAfter, [this, name] {
+          StartLoad(name, loads_.at(name)->urgency);
+        });
       });
 }
 
@@ -226,10 +245,8 @@ void ClipCache::ListPage(const std::string& page) {
       request, kCatalogTimeout,
       [this, page](const absl::StatusOr<v1::ListClipsResponse>& response) {
         // Without a coordinator, viewers can jump only to what is held.
-        if (absl::IsUnavailable(response.status()) ||
-            absl::IsDeadlineExceeded(response.status()) ||
-            absl::IsCancelled(response.status())) {
-          return list_again_.After(kListAgainAfter,
+        if (IsOutage(response.status())) {
+          return list_again_.After(kAskAgainAfter,
                                    [this, page] { ListPage(page); });
         }
         if (response.ok()) {

@@ -64,6 +64,12 @@ TEST_F(FaultSimulatorTest, KeepsEveryPromiseThroughEveryWorkloadAndFault) {
   EXPECT_EQ(counts["streams refused"], 0);
 }
 
+// In this run the coordinator dies while the network node is fetching the new
+// layout of a clip, which an open stream then needs.
+TEST_F(FaultSimulatorTest, AStreamFindsMovedReplicasWithoutTheCoordinator) {
+  EXPECT_EQ(Simulate(5999).violation.value_or(Violation()).message, "");
+}
+
 TEST_F(FaultSimulatorTest, ASeedReplaysExactly) {
   uint64_t previous = 0;
   for (uint64_t seed = 1; seed <= 5; ++seed) {
