@@ -289,9 +289,15 @@ void RepairQueue::MakeTasks(const EntryPtr& clip,
       std::clamp(totals_.pending_blocks / kTasksPerBacklog, kMinBlocksPerTask,
                  kMaxBlocksPerTask);
   const Layout& layout = clip->layout;
+  // The plan fills the emptiest disks first, so they get the sources first.
+  std::vector<DiskId> destinations;
   std::map<DiskId, std::vector<ReplicaMove>> by_destination;
-  for (const ReplicaMove& move : moves) by_destination[move.to].push_back(move);
-  for (const auto& [to, its_moves] : by_destination) {
+  for (const ReplicaMove& move : moves) {
+    if (!by_destination.contains(move.to)) destinations.push_back(move.to);
+    by_destination[move.to].push_back(move);
+  }
+  for (DiskId to : destinations) {
+    const std::vector<ReplicaMove>& its_moves = by_destination.at(to);
     // A disk sets space aside for one task of a clip at a time.
     if (writing_.count(to) >= kTasksPerDestination ||
         IsCopyingTo(clip->id(), to)) {

@@ -97,14 +97,16 @@ absl::Status Repairer::RecordMoves(RepairTask task) {
   std::erase_if(task.moves, [&disks](const ReplicaMove& move) {
     return !IsWanted(move, disks);
   });
-  const EntryPtr current = catalog_.Find(task.clip->id());
-  if (task.moves.empty() || !task.AppliesTo(current)) {
-    return absl::AbortedError("it is no longer wanted");
-  }
-  return catalog_.MoveReplicas(*current, task.moves).status();
+  if (task.moves.empty()) return absl::AbortedError("it is no longer wanted");
+  return catalog_.MoveReplicas(*catalog_.Find(task.clip->id()), task.moves)
+      .status();
 }
 
 void Repairer::FinishTask(const RepairTask& task, absl::Status status) {
+  // Removing a clip makes its copies fail, which says nothing about the disks.
+  if (!task.AppliesTo(catalog_.Find(task.clip->id()))) {
+    status = absl::AbortedError("the clip has changed");
+  }
   if (status.ok()) status = RecordMoves(task);
   using Outcome = RepairQueue::Outcome;
   queue_.OnTaskEnd(task,

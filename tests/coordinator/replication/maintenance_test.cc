@@ -95,6 +95,29 @@ TEST_F(MaintenanceTest,
   EXPECT_EQ(clip(), nullptr);
 }
 
+TEST_F(MaintenanceTest, ACopyThatFailsAsItsClipIsRemovedIsNotTheDisksFault) {
+  Put(1);
+  ASSERT_TRUE(maintenance_.SetCopies(clip(), 2).ok());
+  RunFor(absl::Seconds(1));
+  ASSERT_FALSE(env_.copies.empty());
+  maintenance_.garbage_collector.Remove(*clip(), [](const absl::Status&) {});
+  for (const auto& [request, reply] : std::exchange(env_.copies, {})) {
+    reply(absl::FailedPreconditionError("no space is reserved"));
+  }
+  EXPECT_EQ(maintenance_.repairer.last_error(), "");
+}
+
+TEST_F(MaintenanceTest, ADrainFillsANewDiskBeforeTheOldOnes) {
+  Put(2);
+  DiskInfo added = env_.disks[0];
+  added.id = DiskId(env_.disks.size());
+  env_.disks.push_back(added);
+  env_.disks[0].draining = true;
+  RunFor(absl::Seconds(1));
+  ASSERT_FALSE(env_.copies.empty());
+  EXPECT_EQ(env_.copies[0].first.disk(), added.id.value());
+}
+
 TEST_F(MaintenanceTest, NothingIsCopiedOrFreedOnTheStrengthOfAFailedWrite) {
   Put(2);
   store_.writable = false;
