@@ -20,6 +20,7 @@ cc_library(
     ],
     hdrs = ["disk_model.h"],
     deps = [
+        ":read_cost",
         "//common/runtime:status",
         "//common/runtime:text_file",
         "//common/runtime:units",
@@ -39,6 +40,13 @@ cc_library(
         ":ids",
         "//third_party:absl",
     ],
+)
+
+cc_library(
+    name = "read_cost",
+    srcs = ["read_cost.cc"],
+    hdrs = ["read_cost.h"],
+    deps = [":layout"],
 )
 
 cc_library(

@@ -50,6 +50,12 @@ absl::Status CheckTimeInClip(const v1::Clip& clip, absl::Duration time) {
       "', which lasts ", absl::ToDoubleSeconds(length), " s"));
 }
 
+double ReservedBytesPerSecond(const v1::ClipSummary& summary) {
+  return summary.sustained_bytes_per_second() > 0
+             ? summary.sustained_bytes_per_second()
+             : summary.peak_bytes_per_second();
+}
+
 v1::ClipLayout ToProto(const Layout& layout) {
   v1::ClipLayout proto;
   proto.set_bytes(layout.bytes);

@@ -17,6 +17,9 @@ absl::Status NameTaken(absl::string_view name);
 // OutOfRange, with the clip's length, unless `time` is before the clip's end.
 absl::Status CheckTimeInClip(const v1::Clip& clip, absl::Duration time);
 
+// The rate that the default policy reserves for a viewer of the clip.
+double ReservedBytesPerSecond(const v1::ClipSummary& summary);
+
 v1::ClipLayout ToProto(const Layout& layout);
 absl::StatusOr<Layout> FromProto(const v1::ClipLayout& proto);
 

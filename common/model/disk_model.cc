@@ -36,6 +36,12 @@ absl::Duration DiskModel::MeanReadTime(int64_t bytes) const {
   return absl::Microseconds(std::llround(seconds * 1e6));
 }
 
+ReadCost DiskModel::MeanCost(int64_t block_bytes) const {
+  const absl::Duration block_time = MeanReadTime(block_bytes);
+  return {block_time, absl::FDivDuration(MeanReadTime(0), block_time),
+          block_bytes};
+}
+
 double DiskModel::LeastBytesPerSecond() const {
   return std::ranges::min(zone_bytes_per_second);
 }

@@ -8,6 +8,7 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
+#include "common/model/read_cost.h"
 
 namespace segue {
 
@@ -30,8 +31,9 @@ struct DiskModel {
   absl::Duration PositionTime(double distance) const;
   double BytesPerSecond(double position) const;
   absl::Duration TransferTime(int64_t bytes, double position) const;
-  // Averaged over random seeks and all zones. For a block, it is one slot.
+  // Averaged over random seeks and all zones.
   absl::Duration MeanReadTime(int64_t bytes) const;
+  ReadCost MeanCost(int64_t block_bytes) const;
   // The rate of the slowest zone, which every read can count on.
   double LeastBytesPerSecond() const;
   // The rate of a read that takes equal shares from all zones.

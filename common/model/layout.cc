@@ -5,6 +5,13 @@
 namespace segue {
 namespace {
 
+// A longer chunk, as the overlapping layout may have, is read block by block.
+constexpr int64_t kLongestReadChunkBytes = 4 << 20;
+// A first read covers the read-ahead and a little more. It is cut short only if
+// that leaves enough to be worth a seek.
+constexpr double kFirstReadSeconds = 2;
+constexpr double kShortestRestSeconds = 1;
+
 // SplitMix64's finaliser, scaled to [0, 1).
 double HashToUnitInterval(uint64_t seed, int64_t number) {
   uint64_t x = seed + 0x9e3779b97f4a7c15 * static_cast<uint64_t>(number + 1);
@@ -22,6 +29,28 @@ int64_t Layout::ChunkLength(int64_t chunk) const {
 absl::Span<const DiskId> Layout::DisksOf(int64_t chunk) const {
   return absl::MakeConstSpan(disks).subspan(chunk % row_count() * copies,
                                             copies);
+}
+
+int64_t Layout::read_bytes() const {
+  const bool stripe = overlap_bytes == 0 && segment_bytes == 0 && zones == 0 &&
+                      chunk_bytes % block_bytes == 0;
+  return stripe && chunk_bytes <= kLongestReadChunkBytes ? chunk_bytes
+                                                         : block_bytes;
+}
+
+int64_t Layout::ReadEnd(int64_t offset) const {
+  return std::min(bytes, (offset / read_bytes() + 1) * read_bytes());
+}
+
+int64_t Layout::FirstReadEnd(int64_t offset, double bytes_per_second) const {
+  const auto bytes_in = [bytes_per_second](double seconds) {
+    return static_cast<int64_t>(
+        std::min<double>(bytes_per_second * seconds, kMaxReadBytes));
+  };
+  const int64_t whole = ReadEnd(offset);
+  const int64_t cut =
+      ((offset + bytes_in(kFirstReadSeconds)) / block_bytes + 1) * block_bytes;
+  return whole - cut > bytes_in(kShortestRestSeconds) ? cut : whole;
 }
 
 std::vector<int64_t> Layout::ChunksOn(DiskId disk) const {

@@ -14,6 +14,8 @@ inline constexpr int64_t kDefaultBlockBytes = 256 * 1024;
 // The unit that storage nodes checksum. Blocks, chunks, overlaps and segments
 // on their disks are multiples of it.
 inline constexpr int64_t kPageBytes = 64 * 1024;
+// A slow drive's chunks have a checksum for each of these as well.
+inline constexpr int64_t kShortPageBytes = 16 * 1024;
 // No single read or write is longer.
 inline constexpr int64_t kMaxReadBytes = 64 * 1024 * 1024;
 
@@ -27,7 +29,7 @@ using Copies = absl::InlinedVector<Copy, 4>;
 // A clip is cut into chunks, each stored whole on `copies` disks. Neighbouring
 // chunks share `overlap_bytes`. The three layouts are cases of this one:
 //
-//   mirrored stripe     a chunk is a block, without overlap
+//   mirrored stripe     a chunk is one stripe unit, of whole blocks
 //   overlapping chunks  a chunk is several segments, as in 2DB
 //   one disk per clip   one chunk, with `segment_bytes` set
 struct Layout {
@@ -41,6 +43,14 @@ struct Layout {
   int64_t ChunkStart(int64_t chunk) const { return chunk * stride_bytes(); }
   int64_t ChunkLength(int64_t chunk) const;
   absl::Span<const DiskId> DisksOf(int64_t chunk) const;
+
+  // The length of a playing stream's reads: a stripe's unit, or else a block.
+  int64_t read_bytes() const;
+  // Where the read that holds `offset` ends.
+  int64_t ReadEnd(int64_t offset) const;
+  // The same for a stream's first read after a jump, which is shorter, as the
+  // viewer may soon jump again.
+  int64_t FirstReadEnd(int64_t offset, double bytes_per_second) const;
 
   // The chunks that `disk` has a copy of, in ascending order.
   std::vector<int64_t> ChunksOn(DiskId disk) const;
@@ -57,7 +67,8 @@ struct Layout {
   double ArmPosition(int64_t chunk, int64_t offset) const;
 
   int64_t bytes = 0;
-  // The unit in which network nodes read, cache and verify.
+  // The unit that the clip's index has checksums for, and that stripe units are
+  // made of.
   int64_t block_bytes = kDefaultBlockBytes;
   int64_t chunk_bytes = kDefaultBlockBytes;
   int64_t overlap_bytes = 0;

@@ -33,6 +33,8 @@ struct DiskInfo {
   bool draining = false;
   // The time that it takes to read one block.
   absl::Duration read_time = absl::InfiniteDuration();
+  // The part of that which goes to positioning; see ReadCost.
+  double seek_share = 0;
   int64_t free_bytes = 0;
   // 0 until it has reported.
   int64_t capacity_bytes = 0;

@@ -448,6 +448,10 @@ DiskInfos Membership::Disks(absl::Time now) const {
     info.read_time = disk.report.read_time_us() > 0
                          ? absl::Microseconds(disk.report.read_time_us())
                          : default_read_time_;
+    // A report from the network may hold any number, or none.
+    if (const double share = disk.report.seek_share(); share > 0 && share < 1) {
+      info.seek_share = share;
+    }
   }
   return infos;
 }

@@ -84,6 +84,8 @@ absl::StatusOr<Layout> PlaceClip(const LayoutSpec& spec, int64_t bytes,
   } else if (spec.kind == LayoutSpec::Kind::kOneDisk) {
     layout.chunk_bytes = bytes;
     layout.segment_bytes = spec.segment_bytes;
+  } else if (spec.stripe_bytes > 0) {
+    layout.chunk_bytes = spec.stripe_bytes;
   }
 
   const std::vector<DiskLocation> ring = Interleave(disks);

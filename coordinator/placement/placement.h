@@ -25,6 +25,11 @@ struct LayoutSpec {
   // kOneDisk: these become the Layout's fields of the same names.
   int64_t segment_bytes = 0;
   int zones = 0;
+  // kStripe: whether the stripe unit should suit the disks and the clip's rate;
+  // see ChooseStripeBytes(). Whoever knows those then sets `stripe_bytes`.
+  bool choose_stripe = false;
+  // kStripe: the stripe unit, in whole blocks. 0 means one block.
+  int64_t stripe_bytes = 0;
 };
 
 struct DiskLocation {

@@ -1,6 +1,6 @@
 // The interface of a scheduling policy, which decides which streams are
-// admitted, and when and on which disk each block is read. A network node sends
-// a Want for each block, and reads it when the policy answers with a Grant. The
+// admitted, and when and on which disk each read happens. A network node sends
+// a Want for each read, and does it when the policy answers with a Grant. The
 // default policy is in segue_policy.cc, and the published ones in papers/.
 #pragma once
 
@@ -31,6 +31,8 @@ struct DiskState {
   // disk has 1.
   double data_share = 1;
   double upload_share = 1;
+  // The part of `read_time` that goes to positioning; see ReadCost.
+  double seek_share = 0;
 
   bool operator==(const DiskState&) const = default;
 };
@@ -39,7 +41,12 @@ struct StreamRequest {
   StreamId id;
   // The layout of the clip that the stream is about to play.
   std::shared_ptr<const Layout> layout;
+  // The clip's peak rate.
   double bytes_per_second = 0;
+  // The lower rate that suffices under kBurstAllowance, or 0 if that is unknown.
+  double sustained_bytes_per_second = 0;
+  // False if it will read block by block, whatever the contract allows.
+  bool long_reads = true;
   // The expected time between the viewer's jumps.
   absl::Duration mean_dwell = absl::InfiniteDuration();
   // True if it was playing before the coordinator restarted. It is then
@@ -47,7 +54,7 @@ struct StreamRequest {
   bool playing = false;
 };
 
-// A stream's request to read one block. It is pending until all its bytes are
+// A stream's request for one read. It is pending until all its bytes are
 // granted, or it is cancelled.
 struct Want {
   ReadId id;
@@ -63,6 +70,8 @@ struct Want {
   absl::Time play_time;
   // How long its bytes play for.
   absl::Duration play_length;
+  // Of a kUrgent want: how many leading bytes the viewer waits for, or 0 for all.
+  int64_t urgent_bytes = 0;
 };
 
 // Returns the replica on `disk`, which must be among `copies`.
@@ -117,6 +126,8 @@ struct Headroom {
   int64_t streams = 0;
   // Names the resource that limits them, for a status message.
   std::string limit;
+  // The stripe unit that this assumes, or 0 if the policy does not choose one.
+  int64_t stripe_bytes = 0;
 };
 
 // A policy has no threads, clocks or I/O, so the simulator and the coordinator

@@ -130,6 +130,9 @@ void Scheduler::Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
         {.id = stream,
          .layout = LayoutOf(clip),
          .bytes_per_second = clip->record.summary().peak_bytes_per_second(),
+         .sustained_bytes_per_second =
+             clip->record.summary().sustained_bytes_per_second(),
+         .long_reads = admit.long_reads(),
          .mean_dwell = std::max(kShortestDwell,
                                 absl::Microseconds(admit.mean_dwell_us())),
          .playing = admit.playing()},
@@ -146,6 +149,8 @@ void Scheduler::Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
   answer.set_read_ahead_us(ToMicros(contract->read_ahead));
   answer.set_policy_starts_play(contract->policy_starts_play);
   answer.set_interchangeable(contract->interchangeable);
+  answer.set_long_reads(contract->long_reads);
+  answer.set_reads_per_jump(contract->reads_per_jump);
 }
 
 void Scheduler::Release(StreamId stream, absl::Time now) {
@@ -217,7 +222,8 @@ void Scheduler::Add(LinkId link, const v1::ScheduleRequest::Want& want,
                   .length = pending.length,
                   .copies = pending.copies,
                   .play_time = pending.play_time,
-                  .play_length = absl::Microseconds(want.play_length_us())},
+                  .play_length = absl::Microseconds(want.play_length_us()),
+                  .urgent_bytes = want.urgent_bytes()},
                  now);
   }
 }
@@ -266,7 +272,7 @@ void Scheduler::GrantAtOnce(ReadId read, absl::Time now) {
        .urgency = pending.urgency,
        .deadline = now,
        .start_play = now,
-       .try_elsewhere = now + 4 * disks_[copy.disk.value()].state.read_time +
+       .try_elsewhere = now + 6 * disks_[copy.disk.value()].state.read_time +
                         absl::Milliseconds(50)},
       now);
 }
@@ -358,6 +364,7 @@ void Scheduler::Tick(const DiskInfos& disks, absl::Time now) {
         info.condition == Condition::kFailing ? Condition::kUp : info.condition;
     DiskState state = disk.state;
     state.node = info.node;
+    state.seek_share = info.seek_share;
     const absl::Duration read_time = info.condition == Condition::kRemoved
                                          ? absl::InfiniteDuration()
                                          : info.read_time;

@@ -9,6 +9,20 @@
 
 namespace segue {
 
+// What a viewer asks to have disk time for.
+struct Demand {
+  int64_t read_bytes() const {
+    return scans ? clip->layout.block_bytes : clip->layout.read_bytes();
+  }
+
+  ClipPtr clip;
+  // When the clip's time 0 would play.
+  absl::Time origin;
+  // It fast-forwards or rewinds, and so reads scattered blocks that it shares
+  // with no other viewer.
+  bool scans = false;
+};
+
 // The only class in the network node that knows how policies differ. The
 // default policy takes any read that has a deadline. The papers' policies serve
 // each stream in a fixed cycle, so they decide when it starts and need to see
@@ -25,13 +39,26 @@ class PolicyRules {
   // for another viewer. Shared streams and byte-range readers need this.
   bool MaySkipBlocks() const { return contract_.interchangeable; }
 
-  // Whether a stream that was admitted for one clip may play another without
-  // asking the coordinator again.
-  bool Covers(const Clip& admitted, const Clip& next) const {
-    return admitted.id() == next.id() ||
+  // Whether a stream reads from its keyframe and in whole stripe units, instead
+  // of block by block.
+  bool long_reads() const { return contract_.long_reads; }
+
+  // Whether a stream that was admitted for one demand may go on to another
+  // without asking the coordinator again.
+  bool Covers(const Demand& admitted, const Demand& next) const {
+    if (long_reads() && next.read_bytes() != admitted.read_bytes()) return false;
+    return admitted.clip->id() == next.clip->id() ||
            (contract_.interchangeable &&
-            next.peak_bytes_per_second() <= admitted.peak_bytes_per_second() &&
-            next.layout.copies >= admitted.layout.copies);
+            next.clip->reserved_bytes_per_second() <=
+                admitted.clip->reserved_bytes_per_second() &&
+            next.clip->layout.copies >= admitted.clip->layout.copies);
+  }
+
+  // The disk time, in block reads, that one jump throws away.
+  double ReadsPerJump() const {
+    // A coordinator of release 0.3.0 or before does not say.
+    constexpr double kUsual = 1.5;
+    return contract_.reads_per_jump > 0 ? contract_.reads_per_jump : kUsual;
   }
 
   // Whether a stream's cost depends on how often it jumps.

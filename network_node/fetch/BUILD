@@ -7,6 +7,7 @@ cc_library(
     hdrs = ["clip.h"],
     deps = [
         "//common/model:clip_index",
+        "//common/model:clip_record",
         "//common/model:layout",
         "//proto:clip",
     ],

@@ -8,6 +8,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "common/model/clip_index.h"
+#include "common/model/clip_record.h"
 #include "common/model/ids.h"
 #include "common/model/layout.h"
 #include "segue/v1/clip.pb.h"
@@ -23,6 +24,9 @@ struct StoredClip {
   }
   double peak_bytes_per_second() const {
     return record.summary().peak_bytes_per_second();
+  }
+  double reserved_bytes_per_second() const {
+    return ReservedBytesPerSecond(record.summary());
   }
   int64_t BlockOf(int64_t offset) const { return offset / layout.block_bytes; }
   int64_t BlockStart(int64_t block) const { return block * layout.block_bytes; }

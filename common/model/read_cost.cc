@@ -1,0 +1,39 @@
+#include "common/model/read_cost.h"
+
+#include <algorithm>
+
+namespace segue {
+namespace {
+
+// A unit takes up to this many times as long to transfer as to begin.
+constexpr double kTransferOverStart = 2;
+// The messages around a read cost processor time, even on a drive that does not
+// seek.
+constexpr absl::Duration kMessageTime = absl::Milliseconds(1);
+constexpr double kMaxStripeBytes = 4 << 20;
+constexpr double kMaxStripeSeconds = 6;
+
+int64_t WholeBlocks(double bytes, int64_t block_bytes) {
+  return std::max<int64_t>(1, static_cast<int64_t>(bytes) / block_bytes) *
+         block_bytes;
+}
+
+}  // namespace
+
+int64_t LongestStripeBytes(const ReadCost& disk) {
+  const double blocks =
+      kTransferOverStart *
+      absl::FDivDuration(disk.positioning() + kMessageTime,
+                         disk.block_time - disk.positioning());
+  return WholeBlocks(std::min(kMaxStripeBytes,
+                              blocks * static_cast<double>(disk.block_bytes)),
+                     disk.block_bytes);
+}
+
+int64_t ChooseStripeBytes(const ReadCost& disk, double bytes_per_second) {
+  return WholeBlocks(std::min(static_cast<double>(LongestStripeBytes(disk)),
+                              bytes_per_second * kMaxStripeSeconds),
+                     disk.block_bytes);
+}
+
+}  // namespace segue

@@ -1,0 +1,39 @@
+// The disk time that a read of any length takes, and the stripe unit that
+// follows from it.
+#pragma once
+
+#include <cstdint>
+
+#include "absl/time/time.h"
+#include "common/model/layout.h"
+
+namespace segue {
+
+// A read positions the drive, and then transfers at a constant rate.
+struct ReadCost {
+  // The time that a read of `bytes` takes, as a multiple of one block's.
+  double InBlockReads(int64_t bytes) const {
+    return seek_share + (1 - seek_share) * static_cast<double>(bytes) /
+                            static_cast<double>(block_bytes);
+  }
+  absl::Duration Of(int64_t bytes) const {
+    return block_time * InBlockReads(bytes);
+  }
+  absl::Duration positioning() const { return block_time * seek_share; }
+
+  // The time to read one block, and the part of it, from 0 to below 1, that
+  // goes to positioning.
+  absl::Duration block_time;
+  double seek_share = 0;
+  int64_t block_bytes = kDefaultBlockBytes;
+};
+
+// The stripe unit beyond which longer reads would save such a disk little time.
+// It is a whole number of blocks, and at least one.
+int64_t LongestStripeBytes(const ReadCost& disk);
+
+// The stripe unit for a clip of this rate. A slow clip gets a shorter one,
+// since a jump throws half a unit away and a viewer holds up to two.
+int64_t ChooseStripeBytes(const ReadCost& disk, double bytes_per_second);
+
+}  // namespace segue
