@@ -260,6 +260,7 @@ Viewer::RequestId Viewer::Open(const v1::Cue& cue) {
   open.set_format(options_.format);
   open.set_mean_dwell_us(ToMicros(options_.mean_dwell));
   open.set_story(options_.story);
+  open.set_from_keyframe(options_.from_keyframe);
   open.set_bypass_cache(options_.bypass_cache);
   return Send(std::move(request));
 }

@@ -67,6 +67,9 @@ class Viewer {
     // The story whose scenes the stream may play. Each scene's start lists its
     // choices; to take one, jump to its scene.
     std::string story;
+    // With FORMAT_BLOCKS: start at a keyframe's own first byte, not its
+    // block's.
+    bool from_keyframe = false;
   };
 
   // Called on the cluster's thread. Any may be left empty, and none may destroy

@@ -20,14 +20,28 @@ int64_t WholeBlocks(double bytes, int64_t block_bytes) {
 
 }  // namespace
 
+ReadCost MeanCost(absl::Span<const ReadCost> disks) {
+  double reads_per_second = 0;
+  double positioning = 0;
+  for (const ReadCost& disk : disks) {
+    const double speed = 1 / absl::ToDoubleSeconds(disk.block_time);
+    reads_per_second += speed;
+    positioning += speed * disk.seek_share;
+  }
+  if (reads_per_second == 0) return disks.front();
+  return {absl::Seconds(static_cast<double>(disks.size()) / reads_per_second),
+          positioning / reads_per_second, disks.front().block_bytes};
+}
+
 int64_t LongestStripeBytes(const ReadCost& disk) {
+  if (disk.block_time == absl::InfiniteDuration()) return disk.block_bytes;
   const double blocks =
       kTransferOverStart *
       absl::FDivDuration(disk.positioning() + kMessageTime,
                          disk.block_time - disk.positioning());
-  return WholeBlocks(std::min(kMaxStripeBytes,
-                              blocks * static_cast<double>(disk.block_bytes)),
-                     disk.block_bytes);
+  return WholeBlocks(
+      std::min(kMaxStripeBytes, blocks * static_cast<double>(disk.block_bytes)),
+      disk.block_bytes);
 }
 
 int64_t ChooseStripeBytes(const ReadCost& disk, double bytes_per_second) {

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "absl/time/time.h"
+#include "absl/types/span.h"
 #include "common/model/layout.h"
 
 namespace segue {
@@ -27,6 +28,10 @@ struct ReadCost {
   double seek_share = 0;
   int64_t block_bytes = kDefaultBlockBytes;
 };
+
+// The one disk of which so many would do as many reads, of any length, as
+// `disks` do. Each counts by its speed. `disks` must not be empty.
+ReadCost MeanCost(absl::Span<const ReadCost> disks);
 
 // The stripe unit beyond which longer reads would save such a disk little time.
 // It is a whole number of blocks, and at least one.

@@ -97,6 +97,7 @@ struct Splicer::Parts {
 
 Splicer::Run Splicer::Begin(const ClipIndex& index) {
   at_discontinuity_ = true;
+  keyframe_sent_ = false;
   if (!index.is_mp4()) return {.starts_at = end()};
 
   const v1::ClipIndex& clip = index.proto();
@@ -155,6 +156,7 @@ absl::Cord Splicer::Fragment(const ClipIndex& index, int fragment,
     audio_end_ticks_ = end_ticks_;
     return bytes;
   }
+  const bool keyframe_sent = std::exchange(keyframe_sent_, false);
   std::optional<Parts> parts = Split(index, fragment, std::move(bytes), false);
   if (!parts.has_value() ||
       (at_discontinuity_ && !index.IsKeyframe(fragment))) {
@@ -166,6 +168,13 @@ absl::Cord Splicer::Fragment(const ClipIndex& index, int fragment,
           at_discontinuity_ ? FindOpenKeyframe(index, fragment) : nullptr) {
     StartAtOpenKeyframe(*open, *parts);
   }
+  if (keyframe_sent && !header.video.samples.empty()) {
+    const SampleRow keyframe = header.video.samples.front();
+    header.video.samples.erase(header.video.samples.begin());
+    header.video.decode_ticks += keyframe.duration_ticks;
+    header.keyframe = false;
+    parts->video.RemovePrefix(keyframe.bytes);
+  }
   const mp4::TrackRun& lead =
       header.video.samples.empty() ? header.audio : header.video;
   const int64_t ticks = lead.DurationTicks();
@@ -176,6 +185,24 @@ absl::Cord Splicer::Fragment(const ClipIndex& index, int fragment,
     AddSilence(end_ticks_ + ticks, *parts);
   }
   at_discontinuity_ = false;
+  return Emit(index, ticks, *std::move(parts));
+}
+
+// An open keyframe is changed along with the pictures that follow it.
+bool Splicer::CanSplit(const ClipIndex& index, int fragment) {
+  const ClipIndex::Fragment stored = index.At(fragment);
+  return index.is_mp4() && stored.keyframe_bytes > 0 &&
+         stored.video_samples > 1 &&
+         FindOpenKeyframe(index, fragment) == nullptr;
+}
+
+absl::Cord Splicer::Keyframe(const ClipIndex& index, int fragment,
+                             absl::Cord bytes) {
+  std::optional<Parts> parts = Split(index, fragment, std::move(bytes), true);
+  if (!parts.has_value()) return {};
+  keyframe_sent_ = true;
+  at_discontinuity_ = false;
+  const int64_t ticks = parts->header.video.DurationTicks();
   return Emit(index, ticks, *std::move(parts));
 }
 
@@ -210,13 +237,10 @@ std::optional<Splicer::Parts> Splicer::Split(const ClipIndex& index,
                                              int fragment, absl::Cord bytes,
                                              bool keyframe_only) {
   const v1::ClipIndex& clip = index.proto();
-  if (fragment >= clip.fragment_video_samples_size() ||
-      fragment >= clip.fragment_audio_samples_size() ||
-      clip.reorder_delay_ticks() > kMaxReorderTicks) {
-    return std::nullopt;
-  }
-  const uint32_t pictures = clip.fragment_video_samples(fragment);
-  const uint32_t audio_frames = clip.fragment_audio_samples(fragment);
+  if (clip.reorder_delay_ticks() > kMaxReorderTicks) return std::nullopt;
+  const ClipIndex::Fragment stored = index.At(fragment);
+  const uint32_t pictures = stored.video_samples;
+  const uint32_t audio_frames = stored.audio_samples;
   const int64_t size = mp4::FragmentHeader::Size(pictures, audio_frames);
   std::optional<mp4::FragmentHeader> header = mp4::FragmentHeader::Read(
       static_cast<std::string>(bytes.Subcord(0, size)), pictures, audio_frames);

@@ -72,6 +72,14 @@ class Splicer {
   // describes, and from then until the next keyframe.
   absl::Cord Fragment(const ClipIndex& index, int fragment, absl::Cord bytes);
 
+  // Whether Keyframe() may be used on this fragment.
+  static bool CanSplit(const ClipIndex& index, int fragment);
+  // Makes a fragment of only the keyframe that begins a run, from the stored
+  // one's first `fragment_keyframe_bytes`. If Fragment() follows, with all the
+  // stored bytes, it gives the rest. Empty if `bytes` are not what the index
+  // describes.
+  absl::Cord Keyframe(const ClipIndex& index, int fragment, absl::Cord bytes);
+
   // Makes a fragment that shows one keyframe for `shown`, at most a minute,
   // from the first `fragment_keyframe_bytes` of a stored one. Empty if `bytes`
   // are not what the index describes.
@@ -103,6 +111,8 @@ class Splicer {
   bool restate_audio_ = false;
   // Whether the next fragment does not follow on from the last.
   bool at_discontinuity_ = true;
+  // Whether Keyframe() has sent the next fragment's first picture.
+  bool keyframe_sent_ = false;
   // Set by BeginAt(), until the segment's first audio frame is placed.
   bool placed_ = false;
   int64_t reorder_delay_ticks_ = mp4::kMaxReorderTicks;

@@ -32,6 +32,7 @@ cc_library(
     deps = [
         ":placement",
         ":weighted_placement",
+        "//common/model:read_cost",
         "//coordinator/membership:disk_info",
         "//proto:coordinator",
     ],

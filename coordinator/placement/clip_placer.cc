@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "common/model/read_cost.h"
 #include "common/runtime/status.h"
 #include "coordinator/placement/weighted_placement.h"
 
@@ -100,16 +101,36 @@ absl::StatusOr<LayoutSpec> ChooseLayout(LayoutSpec defaults,
   return spec;
 }
 
+// A short clip gets a shorter unit, so that its viewers' reads still spread
+// over the disks.
+int64_t StripeBytesFor(int64_t bytes, double bytes_per_second,
+                       const DiskInfos& disks, int64_t block_bytes) {
+  constexpr int64_t kFewestUnits = 8;
+  std::vector<ReadCost> costs;
+  for (const DiskInfo& disk : disks) {
+    costs.push_back({disk.read_time, disk.seek_share, block_bytes});
+  }
+  const int64_t most_blocks =
+      bytes / std::min<int64_t>(kFewestUnits, std::ssize(disks)) / block_bytes;
+  return std::min(ChooseStripeBytes(MeanCost(costs), bytes_per_second),
+                  std::max<int64_t>(1, most_blocks) * block_bytes);
+}
+
 }  // namespace
 
 absl::StatusOr<Layout> ClipPlacer::Place(const v1::LayoutChoice& choice,
                                          int64_t bytes, DiskInfos disks,
-                                         uint64_t seed) {
+                                         uint64_t seed,
+                                         double bytes_per_second) {
   std::erase_if(disks, [](const DiskInfo& d) { return !d.takes_copies(); });
   if (disks.empty()) return absl::UnavailableError("no disk is up");
   ASSIGN_OR_RETURN(
-      const LayoutSpec spec,
+      LayoutSpec spec,
       ChooseLayout(defaults_, choice, static_cast<int>(disks.size())));
+  if (spec.choose_stripe) {
+    spec.stripe_bytes =
+        StripeBytesFor(bytes, bytes_per_second, disks, spec.block_bytes);
+  }
   if (auto mixed = PlaceOnMixedDisks(spec, bytes, disks, seed)) {
     return *std::move(mixed);
   }

@@ -16,9 +16,11 @@ class ClipPlacer {
   explicit ClipPlacer(const LayoutSpec& defaults) : defaults_(defaults) {}
 
   // Applies the user's `choice` to the defaults, and places `bytes` on those of
-  // the disks that take copies. `seed` must be random, and below 2^63.
+  // the disks that take copies. `seed` must be random, and below 2^63. The
+  // clip's rate sets its stripe unit; at 0 that is one block.
   absl::StatusOr<Layout> Place(const v1::LayoutChoice& choice, int64_t bytes,
-                               DiskInfos disks, uint64_t seed);
+                               DiskInfos disks, uint64_t seed,
+                               double bytes_per_second = 0);
 
  private:
   const LayoutSpec defaults_;

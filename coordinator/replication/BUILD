@@ -90,6 +90,7 @@ cc_library(
     hdrs = ["hot_clips.h"],
     deps = [
         ":replica_count",
+        "//common/model:read_cost",
     ],
 )
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "common/model/read_cost.h"
+
 namespace segue {
 namespace {
 
@@ -33,7 +35,11 @@ std::vector<ReplicaCountChange> HotClips::Review(
     double capacity = 0;
     for (DiskId disk : holders) {
       if (disk.value() >= disks.size()) continue;
-      capacity += absl::FDivDuration(period, disks[disk.value()].read_time);
+      const DiskInfo& info = disks[disk.value()];
+      const ReadCost cost{info.read_time, info.seek_share,
+                          clip->layout.block_bytes};
+      capacity +=
+          absl::FDivDuration(period, cost.Of(clip->layout.read_bytes()));
     }
     const double load = counted == reads.end()
                             ? 0

@@ -61,6 +61,7 @@ cc_library(
     hdrs = ["segue_timing.h"],
     deps = [
         "//common/metrics:percentile",
+        "//common/model:read_cost",
         "//common/model:stream_contract",
     ],
 )

@@ -41,15 +41,40 @@ void DiskTimeBudget::SetDisk(const DiskState& disk) {
   capacity_.reset();
 }
 
-double DiskTimeBudget::ReadsPerSecond(double bytes_per_second,
-                                      absl::Duration mean_dwell) const {
-  const double playing = bytes_per_second / static_cast<double>(block_bytes_);
-  return playing + ReadsLostPerJump(playing, read_ahead_) /
-                       absl::ToDoubleSeconds(mean_dwell);
+DiskTimeBudget::Load DiskTimeBudget::LoadOf(double bytes_per_second,
+                                            int64_t read_bytes) const {
+  const ReadCost& disk = capacity().mean_disk;
+  const double read = disk.InBlockReads(read_bytes);
+  const double playing =
+      read * bytes_per_second / static_cast<double>(read_bytes);
+  // A jump throws away the read-ahead and, on average, half of the read that
+  // was playing (M in BubbleUp). It also makes the read that it cuts into seek
+  // again. Its own first read is half a unit for a whole seek, and in a long
+  // unit is cut short about every second time.
+  const double seeks = read_bytes > block_bytes_ ? 2 : 1.5;
+  return {playing, playing * absl::ToDoubleSeconds(read_ahead_) + read / 2 +
+                       seeks * disk.seek_share};
+}
+
+DiskTimeBudget::Load DiskTimeBudget::LoadOf(
+    const StreamRequest& request) const {
+  const Layout& layout = *request.layout;
+  int64_t read_bytes =
+      request.long_reads ? layout.read_bytes() : layout.block_bytes;
+  // A range needs one read, and another for each unit that begins within it.
+  if (request.range_bytes > 0) {
+    const int64_t range = std::min(request.range_bytes, kMaxReadBytes);
+    read_bytes =
+        std::max(layout.block_bytes, range * read_bytes / (range + read_bytes));
+  }
+  return LoadOf(request.sustained_bytes_per_second > 0
+                    ? request.sustained_bytes_per_second
+                    : request.bytes_per_second,
+                read_bytes);
 }
 
 absl::Status DiskTimeBudget::Admit(const StreamRequest& request) {
-  double cost = ReadsPerSecond(request.bytes_per_second, request.mean_dwell);
+  double cost = LoadOf(request).ReadsPerSecond(request.mean_dwell);
   if (disks_.size() > 1 && request.layout->copies == 1 &&
       request.layout->overlap_bytes == 0) {
     cost *= capacity().one_copy_cost / kOneCopyShare;
@@ -82,9 +107,12 @@ double DiskTimeBudget::UnreservedReadsPerSecond() const {
 }
 
 Headroom DiskTimeBudget::HeadroomFor(double bytes_per_second) const {
-  return {static_cast<int64_t>(UnreservedReadsPerSecond() /
-                               ReadsPerSecond(bytes_per_second, kDefaultDwell)),
-          LimitName()};
+  const int64_t stripe_bytes =
+      ChooseStripeBytes(capacity().mean_disk, bytes_per_second);
+  const double each =
+      LoadOf(bytes_per_second, stripe_bytes).ReadsPerSecond(kDefaultDwell);
+  return {static_cast<int64_t>(UnreservedReadsPerSecond() / each), LimitName(),
+          stripe_bytes};
 }
 
 std::vector<StreamId> DiskTimeBudget::StreamsToEnd() const {
@@ -131,6 +159,7 @@ const DiskTimeBudget::Capacity& DiskTimeBudget::capacity() const {
     if (survive_ == Survive::kDisk) reserve = std::max(reserve, reads);
     if (survive_ == Survive::kNode) reserve = std::max(reserve, node);
   }
+  found.mean_disk = MeanCostOf(present, block_bytes_);
   // `all` includes failed disks, so a failure consumes the reserve and no
   // second reserve is set aside.
   double surviving = all - reserve;

@@ -1,5 +1,6 @@
 // The default policy's admission control: a stream is admitted only if the
-// disks have time left for its reads. Load is counted in block reads a second.
+// disks have time left for its reads. Load is counted in block reads a second,
+// and a longer read as the number of those that would take as long.
 #pragma once
 
 #include <cstdint>
@@ -8,6 +9,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/status.h"
+#include "common/model/read_cost.h"
 #include "coordinator/scheduling/policy.h"
 #include "coordinator/scheduling/policy_options.h"
 
@@ -31,9 +33,16 @@ class DiskTimeBudget {
   // Affects only the cost of streams that are admitted afterwards.
   void set_read_ahead(absl::Duration time) { read_ahead_ = time; }
 
-  // Returns one stream's load, including the read-ahead that its jumps discard.
-  double ReadsPerSecond(double bytes_per_second,
-                        absl::Duration mean_dwell) const;
+  struct Load {
+    double ReadsPerSecond(absl::Duration mean_dwell) const {
+      return playing + per_jump / absl::ToDoubleSeconds(mean_dwell);
+    }
+
+    // In block reads: for each second of play, and for each jump.
+    double playing = 0;
+    double per_jump = 0;
+  };
+  Load LoadOf(const StreamRequest& request) const;
 
  private:
   struct Admitted {
@@ -50,8 +59,10 @@ class DiskTimeBudget {
     bool uneven = false;
     // The factor by which that raises the cost of a clip with one replica.
     double one_copy_cost = 1;
+    ReadCost mean_disk;
   };
 
+  Load LoadOf(double bytes_per_second, int64_t read_bytes) const;
   const Capacity& capacity() const;
   std::string LimitName() const;
 

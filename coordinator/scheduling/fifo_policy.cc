@@ -12,12 +12,16 @@ class FifoPolicy final : public Policy {
  public:
   explicit FifoPolicy(const PolicyOptions& options)
       : block_bytes_(options.block_bytes),
-        timing_(options.disk_model.MeanReadTime(options.block_bytes)) {}
+        timing_(options.disk_model.MeanCost(options.block_bytes)) {}
 
   LayoutSpec DefaultLayout() const override {
-    return {.block_bytes = block_bytes_};
+    return {.block_bytes = block_bytes_, .choose_stripe = true};
   }
-  void SetDisk(const DiskState&, absl::Time) override {}
+  void SetDisk(const DiskState& disk, absl::Time) override {
+    std::erase_if(disks_,
+                  [&disk](const DiskState& old) { return old.id == disk.id; });
+    if (disk.available) disks_.push_back(disk);
+  }
 
   // Streams buffer as under the default policy, so only the scheduling differs.
   absl::StatusOr<StreamContract> Admit(const StreamRequest&,
@@ -25,8 +29,10 @@ class FifoPolicy final : public Policy {
     return timing_.contract;
   }
   void Release(StreamId, absl::Time) override {}
-  Headroom HeadroomFor(double) const override {
-    return {std::numeric_limits<int32_t>::max(), "fifo admits everyone"};
+  Headroom HeadroomFor(double bytes_per_second) const override {
+    return {
+        std::numeric_limits<int32_t>::max(), "fifo admits everyone",
+        ChooseStripeBytes(MeanCostOf(disks_, block_bytes_), bytes_per_second)};
   }
 
   void Add(const Want& want, absl::Time now) override {
@@ -53,6 +59,7 @@ class FifoPolicy final : public Policy {
  private:
   const int64_t block_bytes_;
   const SegueTiming timing_;
+  std::vector<DiskState> disks_;
   std::vector<Grant> ready_;
 };
 

@@ -16,6 +16,7 @@
 #include "absl/time/time.h"
 #include "common/model/ids.h"
 #include "common/model/layout.h"
+#include "common/model/read_cost.h"
 #include "common/model/stream_contract.h"
 #include "coordinator/placement/placement.h"
 
@@ -37,16 +38,31 @@ struct DiskState {
   bool operator==(const DiskState&) const = default;
 };
 
+// See MeanCost(). With no disk, a read takes for ever.
+inline ReadCost MeanCostOf(const std::vector<DiskState>& disks,
+                           int64_t block_bytes) {
+  std::vector<ReadCost> costs;
+  costs.reserve(disks.size());
+  for (const DiskState& disk : disks) {
+    costs.push_back({disk.read_time, disk.seek_share, block_bytes});
+  }
+  return costs.empty() ? ReadCost{absl::InfiniteDuration(), 0, block_bytes}
+                       : MeanCost(costs);
+}
+
 struct StreamRequest {
   StreamId id;
   // The layout of the clip that the stream is about to play.
   std::shared_ptr<const Layout> layout;
   // The clip's peak rate.
   double bytes_per_second = 0;
-  // The lower rate that suffices under kBurstAllowance, or 0 if that is unknown.
+  // The lower rate that suffices under kBurstAllowance, or 0 if that is
+  // unknown.
   double sustained_bytes_per_second = 0;
   // False if it will read block by block, whatever the contract allows.
   bool long_reads = true;
+  // If not 0, it asks for ranges of about this length, and reads no further.
+  int64_t range_bytes = 0;
   // The expected time between the viewer's jumps.
   absl::Duration mean_dwell = absl::InfiniteDuration();
   // True if it was playing before the coordinator restarted. It is then
@@ -70,7 +86,8 @@ struct Want {
   absl::Time play_time;
   // How long its bytes play for.
   absl::Duration play_length;
-  // Of a kUrgent want: how many leading bytes the viewer waits for, or 0 for all.
+  // Of a kUrgent want: how many leading bytes the viewer waits for, or 0 for
+  // all.
   int64_t urgent_bytes = 0;
 };
 

@@ -2,44 +2,52 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "common/runtime/status.h"
 
 namespace segue {
 namespace {
 
-constexpr int kFractionBits = 10;
+constexpr int32_t kSlotUnits = 1 << 16;
+// A read that lacks only this much time still fits, so that rounding does not
+// keep a read of one slot out of an empty cell.
+constexpr int32_t kToleranceUnits = kSlotUnits / 256;
 // A search that fails would otherwise visit every cell of an overloaded table.
 constexpr size_t kMaxSteps = 8192;
 
 }  // namespace
 
-void ScheduleTable::SetReadsPerSlot(DiskId disk, double reads) {
+void ScheduleTable::SetReadsPerSlot(DiskId disk, double reads,
+                                    double seek_share) {
   const size_t disks = std::max<size_t>(reached_.size(), disk.value() + 1);
   for (std::vector<Contents>& column : columns_) {
     column.resize(disks);
     column[disk.value()] = {};
   }
   reached_.resize(disks);
-  reads_per_slot_.resize(disks);
-  reads_per_slot_[disk.value()] =
-      std::llround(std::ldexp(reads, kFractionBits));
+  rows_.resize(disks);
+  rows_[disk.value()] =
+      reads > 0 ? Row{true, seek_share / reads, (1 - seek_share) / reads}
+                : Row{};
 }
 
 std::optional<ScheduleTable::Cell> ScheduleTable::BookBy(Booking booking,
                                                          const Disks& disks,
-                                                         Slot last) {
-  SetConstraints(booking, disks, std::min(last, end_slot() - 1));
-  for (Slot slot = entries_[booking].last; slot >= first_; --slot) {
+                                                         Slot last,
+                                                         double blocks) {
+  last = std::min(last, end_slot() - 1);
+  Describe(booking, disks, blocks).last = last;
+  for (Slot slot = last; slot >= first_; --slot) {
     for (DiskId disk : disks) {
-      if (!IsFree({disk, slot})) continue;
+      if (!Fits(booking, {disk, slot})) continue;
       Link(booking, {disk, slot});
       return Cell{disk, slot};
     }
   }
   BeginSearch();
-  for (Slot slot = entries_[booking].last; slot >= first_; --slot) {
-    for (DiskId disk : disks) steps_.push_back({.cell = {disk, slot}});
+  for (Slot slot = last; slot >= first_; --slot) {
+    for (DiskId disk : disks) steps_.push_back({{disk, slot}, booking});
   }
   const std::optional<Cell> freed = Search(0);
   if (freed.has_value()) Link(booking, *freed);
@@ -47,18 +55,19 @@ std::optional<ScheduleTable::Cell> ScheduleTable::BookBy(Booking booking,
 }
 
 std::optional<ScheduleTable::Cell> ScheduleTable::BookEarliest(
-    Booking booking, const Disks& disks) {
+    Booking booking, const Disks& disks, double blocks, int slots) {
+  Entry& entry = Describe(booking, disks, blocks);
   // All the attempts share one search, because a cell that was a dead end for
   // one attempt is a dead end for the next.
   BeginSearch();
-  for (Slot slot = first_; slot < end_slot(); ++slot) {
+  for (Slot slot = first_; slot < first_ + slots; ++slot) {
     for (DiskId disk : disks) {
       const Cell cell = {disk, slot};
-      if (!IsFree(cell)) {
-        steps_.push_back({.cell = cell});
+      if (!Fits(booking, cell)) {
+        steps_.push_back({cell, booking});
         if (!Search(steps_.size() - 1).has_value()) continue;
       }
-      SetConstraints(booking, disks, slot);
+      entry.last = slot;
       Link(booking, cell);
       return cell;
     }
@@ -67,11 +76,12 @@ std::optional<ScheduleTable::Cell> ScheduleTable::BookEarliest(
 }
 
 std::optional<ScheduleTable::Cell> ScheduleTable::BookFirstFree(
-    Booking booking, const Disks& disks) {
+    Booking booking, const Disks& disks, double blocks) {
+  Entry& entry = Describe(booking, disks, blocks);
   for (Slot slot = first_; slot < end_slot(); ++slot) {
     for (DiskId disk : disks) {
-      if (!IsFree({disk, slot})) continue;
-      SetConstraints(booking, disks, slot);
+      if (!Fits(booking, {disk, slot})) continue;
+      entry.last = slot;
       Link(booking, {disk, slot});
       return Cell{disk, slot};
     }
@@ -81,7 +91,8 @@ std::optional<ScheduleTable::Cell> ScheduleTable::BookFirstFree(
 
 void ScheduleTable::Remove(Booking booking) {
   Consume(booking);
-  --At(entries_[booking].cell).used;
+  const Cell cell = entries_[booking].cell;
+  AddTime(cell, -TimeOf(booking, cell.disk));
 }
 
 void ScheduleTable::Consume(Booking booking) {
@@ -101,7 +112,7 @@ void ScheduleTable::Bubble(Booking booking, DiskId disk) {
 void ScheduleTable::Roll() {
   for (Contents& closed : columns_[first_.value() % kSlots]) {
     SEGUE_CHECK(closed.head == kNone);
-    closed.used = 0;
+    closed = {};
   }
   ++first_;
 }
@@ -130,13 +141,6 @@ std::vector<ScheduleTable::Booking> ScheduleTable::AllIn(Cell cell) const {
   return all;
 }
 
-int ScheduleTable::Capacity(Cell cell) const {
-  const int64_t rate = reads_per_slot_[cell.disk.value()];
-  const int64_t carried =
-      (cell.slot.value() % (1 << kFractionBits) * rate) % (1 << kFractionBits);
-  return static_cast<int>((carried + rate) >> kFractionBits);
-}
-
 ScheduleTable::Contents& ScheduleTable::At(Cell cell) {
   return columns_[cell.slot.value() % kSlots][cell.disk.value()];
 }
@@ -145,23 +149,60 @@ const ScheduleTable::Contents& ScheduleTable::At(Cell cell) const {
   return columns_[cell.slot.value() % kSlots][cell.disk.value()];
 }
 
-void ScheduleTable::SetConstraints(Booking booking, const Disks& disks,
-                                   Slot last) {
+int32_t ScheduleTable::TimeOf(Booking booking, DiskId disk) const {
+  const double slots = SlotsFor(disk, 1, entries_[booking].blocks);
+  return static_cast<int32_t>(
+      std::ceil(std::min<double>(slots, kSlots) * kSlotUnits));
+}
+
+// Whether the cell has some time left, and with those before it enough.
+bool ScheduleTable::Fits(Booking booking, Cell cell) const {
+  const auto room_in = [this](Cell at) {
+    const Contents& contents = At(at);
+    return std::max(0, kSlotUnits - contents.used - contents.carried);
+  };
+  if (!rows_[cell.disk.value()].open || room_in(cell) == 0) return false;
+  int32_t needed = TimeOf(booking, cell.disk) - kToleranceUnits;
+  for (; cell.slot >= first_; --cell.slot) {
+    needed -= room_in(cell);
+    if (needed <= 0) return true;
+  }
+  return false;
+}
+
+// Changes the time used in a cell, and passes any excess on to earlier cells.
+void ScheduleTable::AddTime(Cell cell, int32_t time) {
+  Contents* later = &At(cell);
+  later->used += time;
+  while (cell.slot > first_) {
+    const int32_t excess =
+        std::max(0, later->used + later->carried - kSlotUnits);
+    --cell.slot;
+    later = &At(cell);
+    if (std::exchange(later->carried, excess) == excess) return;
+  }
+}
+
+ScheduleTable::Entry& ScheduleTable::Describe(Booking booking,
+                                              const Disks& disks,
+                                              double blocks) {
   if (booking >= std::ssize(entries_)) entries_.resize(booking + 1);
-  entries_[booking].disks = disks;
-  entries_[booking].last = last;
+  Entry& entry = entries_[booking];
+  entry.disks = disks;
+  entry.blocks = blocks;
+  return entry;
 }
 
 void ScheduleTable::Link(Booking booking, Cell cell) {
   Entry& entry = entries_[booking];
-  SEGUE_CHECK(IsFree(cell) && cell.slot >= first_ && cell.slot <= entry.last);
+  SEGUE_CHECK(cell.slot >= first_ && cell.slot <= entry.last);
   Contents& contents = At(cell);
   entry.cell = cell;
   entry.previous = kNone;
   entry.next = contents.head;
   if (entry.next != kNone) entries_[entry.next].previous = booking;
   contents.head = booking;
-  ++contents.used;
+  AddTime(cell, TimeOf(booking, cell.disk));
   ++booked_;
 }
 
@@ -180,16 +221,20 @@ void ScheduleTable::BeginSearch() {
 }
 
 // Breadth-first from the steps at `first_step` on, for the shortest augmenting
-// path. Makes its moves, and returns the starting cell that they have freed.
+// path. Makes its moves, and returns the starting cell that they have freed. A
+// booking gives way only to one that is no longer, which then surely fits.
 std::optional<ScheduleTable::Cell> ScheduleTable::Search(size_t first_step) {
   for (size_t at = first_step; at < steps_.size() && at < kMaxSteps; ++at) {
-    for (Booking mover = At(steps_[at].cell).head; mover != kNone;
+    const Cell cell = steps_[at].cell;
+    const double blocks = entries_[steps_[at].mover].blocks;
+    for (Booking mover = At(cell).head; mover != kNone;
          mover = entries_[mover].next) {
+      if (entries_[mover].blocks < blocks) continue;
       const std::optional<Cell> free = Expand(mover, static_cast<int>(at));
       if (!free.has_value()) continue;
       Move(mover, *free);
       const Step* step = &steps_[at];
-      for (; step->mover != kNone; step = &steps_[step->from]) {
+      for (; step->from >= 0; step = &steps_[step->from]) {
         Move(step->mover, step->cell);
       }
       return step->cell;
@@ -208,7 +253,7 @@ std::optional<ScheduleTable::Cell> ScheduleTable::Expand(Booking mover,
     Reached& reached = reached_[disk.value()];
     if (reached.search != search_) reached = {search_, first_ - 1};
     for (Slot slot = entry.last; slot > reached.slot; --slot) {
-      if (IsFree({disk, slot})) return Cell{disk, slot};
+      if (Fits(mover, {disk, slot})) return Cell{disk, slot};
       steps_.push_back({{disk, slot}, mover, from});
     }
     reached.slot = std::max(reached.slot, entry.last);

@@ -14,7 +14,9 @@
 namespace segue {
 
 // A booking may be in any slot up to its `last`, on any of its disks, and moves
-// keep it so. No cell holds more reads than its disk can do in one slot.
+// keep it so. It takes as much of its cell's time as the read will last on that
+// disk, and what does not fit there it takes from the cells before. No disk is
+// booked for more time than it has.
 class ScheduleTable {
  public:
   static constexpr int kSlots = 128;
@@ -33,23 +35,35 @@ class ScheduleTable {
     int64_t replica = 0;
   };
 
-  // `reads` may be fractional: at 0.5, every second slot has room for a read.
-  // The disk must have no bookings.
-  void SetReadsPerSlot(DiskId disk, double reads);
+  // Sets how many reads of one block the disk can do in a slot, which may be a
+  // fraction or 0, and the ReadCost::seek_share of each. The disk must have no
+  // bookings.
+  void SetReadsPerSlot(DiskId disk, double reads, double seek_share = 0);
+  // How many slots these reads would take on the disk, which must be in use.
+  double SlotsFor(DiskId disk, int reads, double blocks) const {
+    const Row& row = rows_[disk.value()];
+    return reads * row.slots_per_read + blocks * row.slots_per_block;
+  }
 
   // The earliest slot that can be booked. Earlier ones have been granted.
   Slot first_slot() const { return first_; }
   Slot end_slot() const { return first_ + kSlots; }
   bool empty() const { return booked_ == 0; }
 
+  // In each of these, `blocks` is the read's length.
+  //
   // Takes the latest free cell up to `last`, which keeps near cells open for
   // jumps, or else any cell up to there that moves can free.
-  std::optional<Cell> BookBy(Booking booking, const Disks& disks, Slot last);
-  // Takes the earliest cell that any chain of moves can free, preferring disks
-  // in the order given. The booking will not be moved to a later slot.
-  std::optional<Cell> BookEarliest(Booking booking, const Disks& disks);
+  std::optional<Cell> BookBy(Booking booking, const Disks& disks, Slot last,
+                             double blocks = 1);
+  // Takes the earliest cell that any chain of moves can free, within the first
+  // `slots`, preferring disks in the order given. The booking will not be moved
+  // to a later slot.
+  std::optional<Cell> BookEarliest(Booking booking, const Disks& disks,
+                                   double blocks = 1, int slots = kSlots);
   // The same, but moves no other booking.
-  std::optional<Cell> BookFirstFree(Booking booking, const Disks& disks);
+  std::optional<Cell> BookFirstFree(Booking booking, const Disks& disks,
+                                    double blocks = 1);
 
   // Removes the booking and frees its place in the cell.
   void Remove(Booking booking);
@@ -68,9 +82,6 @@ class ScheduleTable {
   Cell CellOf(Booking booking) const { return entries_[booking].cell; }
   std::optional<Booking> AnyIn(Cell cell) const;
   std::vector<Booking> AllIn(Cell cell) const;
-  int Capacity(Cell cell) const;
-  // Counts the cell's bookings, including consumed ones.
-  int Used(Cell cell) const { return At(cell).used; }
   const Moves& moves() const { return moves_; }
 
  private:
@@ -80,13 +91,23 @@ class ScheduleTable {
     Disks disks;
     Slot last;
     Cell cell;
+    double blocks = 1;
     // Links the bookings of one cell in a list.
     Booking previous = kNone;
     Booking next = kNone;
   };
+  // Times are in units of which a slot has kSlotUnits.
   struct Contents {
     Booking head = kNone;
+    // The time of its own bookings, including consumed ones.
     int32_t used = 0;
+    // The time that later cells' bookings take from it, or pass on further.
+    int32_t carried = 0;
+  };
+  struct Row {
+    bool open = false;
+    double slots_per_read = 0;
+    double slots_per_block = 0;
   };
   // During search number `search`, a disk's slots up to `slot` have been
   // reached.
@@ -95,7 +116,7 @@ class ScheduleTable {
     Slot slot;
   };
   // A full cell that a search has reached: `mover` could go there from the cell
-  // of step `from`.
+  // of step `from`. In a search's first steps it is the new booking.
   struct Step {
     Cell cell;
     Booking mover = kNone;
@@ -104,8 +125,10 @@ class ScheduleTable {
 
   Contents& At(Cell cell);
   const Contents& At(Cell cell) const;
-  bool IsFree(Cell cell) const { return Used(cell) < Capacity(cell); }
-  void SetConstraints(Booking booking, const Disks& disks, Slot last);
+  int32_t TimeOf(Booking booking, DiskId disk) const;
+  bool Fits(Booking booking, Cell cell) const;
+  void AddTime(Cell cell, int32_t time);
+  Entry& Describe(Booking booking, const Disks& disks, double blocks);
   void Link(Booking booking, Cell cell);
   void Move(Booking booking, Cell to);
   void BeginSearch();
@@ -116,9 +139,8 @@ class ScheduleTable {
   // Indexed by slot and then disk. The work at any time is in a few slots, so
   // on a large cluster this order keeps it in the CPU's cache.
   std::array<std::vector<Contents>, kSlots> columns_;
-  // Indexed by disk, in units of 1/1024.
-  std::vector<int64_t> reads_per_slot_;
-  // Indexed by disk.
+  // These two are indexed by disk.
+  std::vector<Row> rows_;
   std::vector<Reached> reached_;
   std::vector<Entry> entries_;
   int64_t booked_ = 0;

@@ -1,7 +1,6 @@
 #include "coordinator/scheduling/segue_policy.h"
 
 #include <algorithm>
-#include <cmath>
 #include <queue>
 #include <tuple>
 #include <utility>
@@ -18,17 +17,23 @@ namespace {
 
 using Booking = ScheduleTable::Booking;
 
+// A disk with this many slots of granted reads is given no more ahead of time.
+constexpr int kQueueSlots = 2;
+// A jump's read is sent to its disk at once if it is booked within this many
+// slots, and no other read is booked before it.
+constexpr int kUrgentSlots = 2;
+
 class SeguePolicy final : public Policy {
  public:
   explicit SeguePolicy(const PolicyOptions& options)
       : block_bytes_(options.block_bytes),
         real_disks_(!options.disk_model.delays),
-        timing_(options.disk_model.MeanReadTime(options.block_bytes)),
+        timing_(options.disk_model.MeanCost(options.block_bytes)),
         slot_ns_(absl::ToInt64Nanoseconds(timing_.slot)),
         budget_(block_bytes_, timing_.contract.read_ahead, options.survive) {}
 
   LayoutSpec DefaultLayout() const override {
-    return {.block_bytes = block_bytes_};
+    return {.block_bytes = block_bytes_, .choose_stripe = true};
   }
 
   void SetDisk(const DiskState& state, absl::Time now) override {
@@ -41,7 +46,7 @@ class SeguePolicy final : public Policy {
       disks_.emplace_back();
     }
     Disk& disk = disks_[state.id.value()];
-    disk.read_time = state.read_time;
+    disk.cost = {state.read_time, state.seek_share, block_bytes_};
     disk.available = state.available;
     SetRowCapacity(state.id);
     if (real_disks_) RefitSlotLength(now, displaced);
@@ -51,7 +56,9 @@ class SeguePolicy final : public Policy {
   absl::StatusOr<StreamContract> Admit(const StreamRequest& request,
                                        absl::Time) override {
     RETURN_IF_ERROR(budget_.Admit(request));
-    return timing_.contract;
+    StreamContract contract = timing_.contract;
+    contract.reads_per_jump = budget_.LoadOf(request).per_jump;
+    return contract;
   }
   void Release(StreamId stream, absl::Time) override {
     budget_.Release(stream);
@@ -71,8 +78,9 @@ class SeguePolicy final : public Policy {
     booking_of_.prefetch(want.id);
     for (const Copy& copy : want.copies) {
       const Disk& disk = disks_[copy.disk.value()];
-      __builtin_prefetch(&disk);
-      __builtin_prefetch(reinterpret_cast<const char*>(&disk) + alignof(Disk));
+      for (size_t line = 0; line < sizeof(Disk); line += alignof(Disk)) {
+        __builtin_prefetch(reinterpret_cast<const char*>(&disk) + line);
+      }
     }
     GrantDueSlots(now);
     const Booking booking = NewBooking();
@@ -81,6 +89,9 @@ class SeguePolicy final : public Policy {
             .stream = want.stream,
             .offset = want.offset,
             .length = want.length,
+            .urgent_bytes = want.urgent_bytes > 0
+                                ? std::min(want.urgent_bytes, want.length)
+                                : want.length,
             .copies = {want.copies.begin(), want.copies.end()},
             .play_time = want.play_time,
             .urgency = want.urgency};
@@ -120,7 +131,7 @@ class SeguePolicy final : public Policy {
     GrantDueSlots(now);
     // Idle disks get reads first. Then each disk gets more to follow those, so
     // that it never waits for a grant to cross the network.
-    for (int depth : {1, 2}) {
+    for (int depth = 1; depth <= kQueueSlots; ++depth) {
       for (DiskId disk : to_refill_) BubbleUp(disk, depth, now);
     }
     for (DiskId disk : to_refill_) disks_[disk.value()].to_refill = false;
@@ -164,6 +175,7 @@ class SeguePolicy final : public Policy {
     StreamId stream;
     int64_t offset = 0;
     int64_t length = 0;
+    int64_t urgent_bytes = 0;
     absl::InlinedVector<Copy, 2> copies;
     absl::Time play_time;
     Urgency urgency = Urgency::kTimed;
@@ -180,20 +192,21 @@ class SeguePolicy final : public Policy {
   // The earliest deadline is on top. Stale entries are dropped from the top.
   using Candidates =
       std::priority_queue<Candidate, absl::InlinedVector<Candidate, 5>>;
-  // Fits two cache lines: on a large cluster, misses dominate a read's cost.
+  // Aligned to cache lines: on a large cluster, misses dominate a read's cost.
   struct alignas(64) Disk {
-    absl::Duration read_time;
+    ReadCost cost;
     bool available = false;
     bool to_refill = false;
-    // True if one read takes more than two slots.
+    // True if a long read takes more than two slots.
     bool slow = false;
-    // Rounded, and at least 1.
-    int slot_reads = 1;
-    // Reads that are granted and not yet done.
+    // Reads that are granted and not yet done, and their bytes.
     int backlog = 0;
     int urgent_backlog = 0;
-    // An estimate of when its current read began.
+    int64_t backlog_bytes = 0;
+    // Estimates of when its current read began, and of when it will have read
+    // all that jumping viewers wait for.
     absl::Time last_progress;
+    absl::Time urgent_until;
     // The booked reads that it has a replica for, wherever they are booked.
     Candidates candidates;
   };
@@ -202,15 +215,35 @@ class SeguePolicy final : public Policy {
     return Slot(absl::ToUnixNanos(time) / slot_ns_);
   }
 
+  double InBlocks(int64_t bytes) const {
+    return static_cast<double>(bytes) / static_cast<double>(block_bytes_);
+  }
+
+  // Whether the disk has been granted this many reads, and this many slots of
+  // them.
+  bool HasQueued(DiskId id, int slots) const {
+    constexpr double kRounding = 0.01;
+    const Disk& disk = disks_[id.value()];
+    return disk.backlog >= slots &&
+           (!disk.available ||
+            table_.SlotsFor(id, disk.backlog, InBlocks(disk.backlog_bytes)) >
+                slots - kRounding);
+  }
+
+  // The mean time of the reads that the disk has been granted, if it has any.
+  static absl::Duration MeanQueuedTime(const Disk& disk) {
+    return disk.cost.Of(disk.backlog_bytes / disk.backlog);
+  }
+
   // The margin between a read's slot and its play time is too short for a disk
   // that is much slower than a slot. So a read with a replica there gets an
   // earlier deadline or, if it is too late for that, uses only faster replicas.
   void AllowForSlowDisks(Read& read, absl::Time now) const {
-    const auto excess = [this](const Copy& copy) {
-      return disks_[copy.disk.value()].read_time - timing_.slot;
+    const auto excess = [this, &read](const Copy& copy) {
+      return disks_[copy.disk.value()].cost.Of(read.length) - timing_.slot;
     };
-    const auto slow = [this](const Copy& copy) {
-      return disks_[copy.disk.value()].slow;
+    const auto slow = [&](const Copy& copy) {
+      return disks_[copy.disk.value()].slow && excess(copy) > timing_.slot;
     };
     if (std::ranges::none_of(read.copies, slow)) return;
     std::ranges::sort(read.copies, {}, excess);
@@ -238,7 +271,7 @@ class SeguePolicy final : public Policy {
         while (const auto booking =
                    table_.AnyIn({DiskId(id), table_.first_slot()})) {
           table_.Remove(*booking);
-          const bool behind = disks_[id].backlog >= 2 * disks_[id].slot_reads;
+          const bool behind = HasQueued(DiskId(id), kQueueSlots);
           GrantRead(
               *booking,
               behind ? ByFinishTime(reads_[*booking], now)[0] : DiskId(id),
@@ -257,17 +290,26 @@ class SeguePolicy final : public Policy {
   // granted at once instead of booked.
   bool Book(Booking booking, absl::Time now) {
     const Read& read = reads_[booking];
+    const double blocks = InBlocks(read.length);
     ScheduleTable::Disks disks;
     if (read.urgency == Urgency::kTimed) {
       for (const Copy& copy : read.copies) disks.push_back(copy.disk);
       const Slot last = SlotAt(Deadline(read, now)) - 1;
-      if (table_.BookBy(booking, disks, last).has_value()) return true;
+      if (table_.BookBy(booking, disks, last, blocks).has_value()) return true;
     }
     // A timed read that found no cell by its deadline now uses up its margin.
     disks = ByFinishTime(read, now);
+    if (read.urgency == Urgency::kUrgent) {
+      for (DiskId disk : disks) {
+        if (!ReserveAtHead(booking, disk)) continue;
+        GrantRead(booking, disk, now);
+        return false;
+      }
+    }
     const std::optional<ScheduleTable::Cell> cell =
-        read.urgency == Urgency::kStart ? table_.BookFirstFree(booking, disks)
-                                        : table_.BookEarliest(booking, disks);
+        read.urgency == Urgency::kStart
+            ? table_.BookFirstFree(booking, disks, blocks)
+            : table_.BookEarliest(booking, disks, blocks);
     if (cell.has_value() && cell->slot > table_.first_slot()) return true;
     // It got a cell in the next slot, or none at all, so it starts now.
     if (cell.has_value()) table_.Consume(booking);
@@ -275,18 +317,45 @@ class SeguePolicy final : public Policy {
     return false;
   }
 
-  // Returns the read's disks, sorted by how soon each would finish it.
+  // Takes the time for a read that starts now, if it can go before every read
+  // that is booked on the disk. Returns whether it did.
+  bool ReserveAtHead(Booking booking, DiskId disk) {
+    const std::optional<ScheduleTable::Cell> cell = table_.BookEarliest(
+        booking, {disk}, InBlocks(reads_[booking].length), kUrgentSlots);
+    if (!cell.has_value()) return false;
+    for (Slot slot = table_.first_slot(); slot < cell->slot; ++slot) {
+      if (!table_.AnyIn({disk, slot}).has_value()) continue;
+      table_.Remove(booking);
+      return false;
+    }
+    table_.Consume(booking);
+    return true;
+  }
+
+  // How long a read that is granted now would wait at the disk.
+  absl::Duration WaitAt(const Disk& disk, Urgency urgency,
+                        absl::Time now) const {
+    if (disk.backlog == 0) return absl::ZeroDuration();
+    const absl::Duration each = MeanQueuedTime(disk);
+    // A read that has overrun is expected to overrun as much again.
+    const absl::Duration rest = disk.last_progress + each - now;
+    if (urgency != Urgency::kUrgent) {
+      return absl::AbsDuration(rest) + each * (disk.backlog - 1);
+    }
+    // It cuts in after the seek in progress and one slice, but not into the
+    // urgent part of another read.
+    const absl::Time seek_ends = disk.last_progress + disk.cost.positioning();
+    return std::max({now, seek_ends, disk.urgent_until, now - rest - each}) -
+           now + absl::Milliseconds(1);
+  }
+
+  // Returns the read's disks, sorted by how soon each would deliver it.
   ScheduleTable::Disks ByFinishTime(const Read& read, absl::Time now) const {
     const auto finish_in = [&](DiskId id) {
       const Disk& disk = disks_[id.value()];
-      if (!disk.available) return absl::InfiniteDuration();
-      if (disk.backlog == 0) return disk.read_time;
-      // A read that has overrun is expected to overrun as much again.
-      const absl::Duration rest =
-          absl::AbsDuration(disk.last_progress + disk.read_time - now);
-      const int ahead = read.urgency == Urgency::kUrgent ? disk.urgent_backlog
-                                                         : disk.backlog - 1;
-      return rest + disk.read_time * (1 + ahead);
+      return disk.available ? WaitAt(disk, read.urgency, now) +
+                                  disk.cost.Of(read.urgent_bytes)
+                            : absl::InfiniteDuration();
     };
     ScheduleTable::Disks disks;
     for (const Copy& copy : read.copies) disks.push_back(copy.disk);
@@ -299,7 +368,7 @@ class SeguePolicy final : public Policy {
   // Fills a disk's queue to `depth` slots' worth with reads from later cells.
   void BubbleUp(DiskId id, int depth, absl::Time now) {
     Disk& disk = disks_[id.value()];
-    while (disk.available && disk.backlog < depth * disk.slot_reads) {
+    while (disk.available && !HasQueued(id, depth)) {
       std::optional<Booking> booking = table_.AnyIn({id, table_.first_slot()});
       if (!booking.has_value()) {
         DropStale(disk.candidates);
@@ -316,14 +385,22 @@ class SeguePolicy final : public Policy {
     const Read& read = reads_[booking];
     Disk& disk = disks_[id.value()];
     const bool urgent = read.urgency == Urgency::kUrgent;
+    const absl::Duration read_time =
+        disk.cost.Of(std::max(read.urgent_bytes, block_bytes_));
+    if (urgent) {
+      ++disk.urgent_backlog;
+      disk.urgent_until = now + WaitAt(disk, read.urgency, now) +
+                          disk.cost.Of(read.urgent_bytes);
+    }
     if (disk.backlog++ == 0) disk.last_progress = now;
-    disk.urgent_backlog += urgent ? 1 : 0;
+    disk.backlog_bytes += read.length;
     const SegueTiming::GrantedRead granted{
         .at = now,
         .play_time = read.urgency == Urgency::kTimed
                          ? std::optional(read.play_time)
                          : std::nullopt,
-        .read_time = disk.read_time,
+        .read_time =
+            urgent ? read_time : std::max(read_time, MeanQueuedTime(disk)),
         .queue = urgent ? disk.urgent_backlog : disk.backlog};
     ready_.push_back({.read = read.id,
                       .stream = read.stream,
@@ -339,7 +416,8 @@ class SeguePolicy final : public Policy {
 
   void RetireGrant(const Grant& grant) {
     Disk& disk = disks_[grant.copy.disk.value()];
-    --disk.backlog;
+    if (--disk.backlog == 0) disk.urgent_until = absl::InfinitePast();
+    disk.backlog_bytes -= grant.length;
     disk.urgent_backlog -= grant.urgency == Urgency::kUrgent ? 1 : 0;
     MarkForRefill(grant.copy.disk);
   }
@@ -348,21 +426,21 @@ class SeguePolicy final : public Policy {
   void SetRowCapacity(DiskId id) {
     Disk& disk = disks_[id.value()];
     const double reads =
-        disk.available ? absl::FDivDuration(timing_.slot, disk.read_time) : 0;
-    disk.slot_reads = std::max(1, static_cast<int>(std::lround(reads)));
-    disk.slow = disk.read_time > 2 * timing_.slot;
-    table_.SetReadsPerSlot(id, reads);
+        disk.available ? absl::FDivDuration(timing_.slot, disk.cost.block_time)
+                       : 0;
+    disk.slow = disk.cost.Of(LongestStripeBytes(disk.cost)) > 2 * timing_.slot;
+    table_.SetReadsPerSlot(id, reads, disk.cost.seek_share);
     MarkForRefill(id);
   }
 
   // If the slot length no longer suits the disks, changes it and moves every
   // booking into `removed`. Admitted streams keep their read-ahead.
   void RefitSlotLength(absl::Time now, std::vector<Booking>& removed) {
-    std::vector<absl::Duration> read_times;
+    std::vector<ReadCost> costs;
     for (const Disk& disk : disks_) {
-      if (disk.available) read_times.push_back(disk.read_time);
+      if (disk.available) costs.push_back(disk.cost);
     }
-    const auto fitted = timing_.Refit(std::move(read_times));
+    const auto fitted = timing_.Refit(costs);
     if (!fitted.has_value()) return;
     timing_ = *fitted;
     slot_ns_ = absl::ToInt64Nanoseconds(timing_.slot);
@@ -385,9 +463,8 @@ class SeguePolicy final : public Policy {
   }
 
   void MarkForRefill(DiskId id) {
-    Disk& disk = disks_[id.value()];
-    if (disk.backlog < 2 * disk.slot_reads &&
-        !std::exchange(disk.to_refill, true)) {
+    if (!HasQueued(id, kQueueSlots) &&
+        !std::exchange(disks_[id.value()].to_refill, true)) {
       to_refill_.push_back(id);
     }
   }

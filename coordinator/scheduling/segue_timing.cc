@@ -24,11 +24,17 @@ SegueTiming::SegueTiming(absl::Duration read_time)
       // preempts it, a retry on another replica, and the network.
       margin(3 * slot + absl::Milliseconds(60)),
       contract{.opening = margin + 2 * slot,
-               .read_ahead = std::max(20 * slot, absl::Seconds(1))} {}
+               .read_ahead = std::max(20 * slot, margin + kBurstAllowance),
+               .long_reads = true} {}
 
 std::optional<SegueTiming> SegueTiming::Refit(
-    std::vector<absl::Duration> read_times) const {
-  if (read_times.empty()) return std::nullopt;
+    const std::vector<ReadCost>& disks) const {
+  if (disks.empty()) return std::nullopt;
+  std::vector<absl::Duration> read_times;
+  read_times.reserve(disks.size());
+  for (const ReadCost& disk : disks) {
+    read_times.push_back(disk.Of(LongestStripeBytes(disk)));
+  }
   const SegueTiming fitted(std::min(
       Percentile(std::move(read_times), kFittedShare), kLongestFittedSlot));
   const bool near =

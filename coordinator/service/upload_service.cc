@@ -23,7 +23,8 @@ absl::Status CheckSummary(const v1::ClipSummary& summary) {
       in_range(summary.index_bytes(), 1) &&
       in_range(summary.poster_bytes(), 0) && summary.duration_us() > 0 &&
       std::isfinite(summary.peak_bytes_per_second()) &&
-      summary.peak_bytes_per_second() > 0) {
+      summary.peak_bytes_per_second() > 0 &&
+      std::isfinite(summary.sustained_bytes_per_second())) {
     return absl::OkStatus();
   }
   return absl::InvalidArgumentError(
@@ -91,9 +92,10 @@ class UploadService::Upload {
     const v1::ClipSummary& summary = begin.summary();
     const int64_t bytes =
         summary.video_bytes() + summary.index_bytes() + summary.poster_bytes();
-    ASSIGN_OR_RETURN(const Layout layout,
-                     owner_.placer_.Place(begin.layout(), bytes,
-                                          cluster_.Disks(), RandomId() / 2));
+    ASSIGN_OR_RETURN(
+        const Layout layout,
+        owner_.placer_.Place(begin.layout(), bytes, cluster_.Disks(),
+                             RandomId() / 2, ReservedBytesPerSecond(summary)));
     NewClip clip{.id = ClipId(RandomId()),
                  .name = begin.name(),
                  .summary = summary,

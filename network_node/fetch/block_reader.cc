@@ -14,13 +14,18 @@ namespace {
 // also freeze while the cluster is congested.
 constexpr absl::Duration kMaxCongestionDelay = absl::Seconds(2);
 constexpr absl::Duration kReviewCongestionAfter = absl::Milliseconds(50);
+// A read that is arriving in parts may pause for as long as it was given to
+// begin, but no longer than this.
+constexpr absl::Duration kLongestPause = absl::Milliseconds(150);
 
 }  // namespace
 
 BlockReader::Read::Read(BlockReader& reader, Request request,
+                        StorageLink::OnPart on_part,
                         std::function<void(Result)> done)
     : reader_(reader),
       request_(std::move(request)),
+      on_part_(std::move(on_part)),
       done_(std::move(done)),
       timer_(reader.loop_) {
   LearnCopies();
@@ -86,6 +91,25 @@ void BlockReader::Read::TryNext() {
   const bool first = tried_++ == 0;
   if (!first) ++reader_.stats_.failovers;
 
+  ++reader_.reads_in_flight_[copy.disk];
+  const auto attempt = attempts_.emplace(attempts_.end());
+  attempt->disk = copy.disk;
+  attempt->position = received_;
+  attempt->read.emplace(
+      reader_.LinkTo(reader_.link_.FindDisk(copy.disk)->address()),
+      RequestTo(copy, first),
+      [this, attempt, first](absl::StatusOr<absl::Cord> bytes) {
+        OnAnswer(attempt, first, std::move(bytes));
+      },
+      [this, attempt, first](absl::Cord bytes) {
+        OnPart(*attempt, first, std::move(bytes));
+      });
+  if (first && !untried_.empty()) {
+    timer_.At(request_.try_elsewhere, [this] { OnOverdue(); });
+  }
+}
+
+v1::ReadRequest BlockReader::Read::RequestTo(Copy copy, bool first) const {
   const absl::Time now = MonotonicNow();
   const Layout& layout = request_.clip->layout;
   v1::ReadRequest request;
@@ -94,25 +118,38 @@ void BlockReader::Read::TryNext() {
   request.mutable_address()->set_chunk(copy.chunk);
   request.set_offset(request_.offset - layout.ChunkStart(copy.chunk));
   request.set_length(request_.length);
-  const bool out_of_time = !first && now >= request_.try_elsewhere;
-  request.set_urgency(
-      ToProto(out_of_time ? Urgency::kUrgent : request_.urgency));
+  request.set_urgency(ToProto(request_.urgency));
+  request.set_first_bytes(request_.first_bytes);
+  request.set_urgent_bytes(request_.urgent_bytes);
   request.set_deadline_us(ToMicros(request_.deadline - now));
   request.set_arm_position(request_.arm_position.value_or(
       layout.ArmPosition(copy.chunk, request_.offset)));
-
-  ++reader_.reads_in_flight_[copy.disk];
-  const auto attempt = attempts_.emplace(attempts_.end());
-  attempt->disk = copy.disk;
-  attempt->read.emplace(
-      reader_.LinkTo(reader_.link_.FindDisk(copy.disk)->address()),
-      std::move(request),
-      [this, attempt, first](absl::StatusOr<absl::Cord> bytes) {
-        OnAnswer(attempt, first, std::move(bytes));
-      });
-  if (first && !untried_.empty()) {
-    timer_.At(request_.try_elsewhere, [this] { OnOverdue(); });
+  SkipBytes(received_, request);
+  const bool out_of_time = !first && now >= request_.try_elsewhere;
+  if (out_of_time && request.urgency() != v1::URGENCY_URGENT) {
+    request.set_urgency(v1::URGENCY_URGENT);
+    request.set_urgent_bytes(std::min(request.length(), layout.block_bytes));
   }
+  return request;
+}
+
+absl::Cord BlockReader::Read::TakeNew(Attempt& attempt, absl::Cord bytes) {
+  const int64_t size = std::ssize(bytes);
+  bytes.RemovePrefix(std::min(size, received_ - attempt.position));
+  attempt.position += size;
+  received_ = std::max(received_, attempt.position);
+  return bytes;
+}
+
+void BlockReader::Read::OnPart(Attempt& attempt, bool first, absl::Cord bytes) {
+  if (first && !overdue_ && !untried_.empty()) {
+    const absl::Duration pause =
+        std::min(request_.try_elsewhere - began_, kLongestPause);
+    timer_.At(std::max(request_.try_elsewhere, MonotonicNow() + pause),
+              [this] { OnOverdue(); });
+  }
+  bytes = TakeNew(attempt, std::move(bytes));
+  if (!bytes.empty()) on_part_(std::move(bytes));
 }
 
 void BlockReader::Read::OnOverdue() {
@@ -142,10 +179,11 @@ void BlockReader::Read::OnAnswer(std::list<Attempt>::iterator attempt,
   if (first && !overdue_ && request_.try_elsewhere != absl::InfiniteFuture()) {
     reader_.congestion_.OnTime(FirstDisk().address(), MonotonicNow());
   }
-  attempts_.erase(attempt);
-  if (bytes.ok() && static_cast<int64_t>(bytes->size()) != request_.length) {
+  if (bytes.ok() && attempt->position + std::ssize(*bytes) != request_.length) {
     bytes = absl::DataLossError("a storage node sent the wrong length");
   }
+  if (bytes.ok()) bytes = TakeNew(*attempt, *std::move(bytes));
+  attempts_.erase(attempt);
   if (first) {
     // A copy that has been removed says nothing about its disk.
     first_disk_failed_ = !bytes.ok() && !absl::IsNotFound(bytes.status());

@@ -1,5 +1,5 @@
 // Reads from storage nodes, and fails over to another replica when one fails or
-// is late.
+// is late. The other replica is read from where the first has got to.
 #pragma once
 
 #include <functional>
@@ -30,13 +30,18 @@ class BlockReader {
     // node has the fewest reads in flight.
     std::optional<Copy> granted;
     Urgency urgency = Urgency::kTimed;
+    // As in v1::ReadRequest.
+    int64_t first_bytes = 0;
+    int64_t urgent_bytes = 0;
     absl::Time deadline;
-    // If the bytes have not come by then, another replica is read as well.
+    // If the bytes have not come by then, and are not coming, another replica
+    // is read as well.
     absl::Time try_elsewhere = absl::InfiniteFuture();
     // If set, a modelled disk uses this in place of Layout::ArmPosition().
     std::optional<float> arm_position;
   };
   struct Result {
+    // All that was not passed to `on_part`.
     absl::StatusOr<absl::Cord> bytes;
     // Whether the first replica failed, or a later one answered before it.
     bool first_disk_failed = false;
@@ -45,13 +50,15 @@ class BlockReader {
   // A read in progress. Destroying it cancels it.
   class Read {
    public:
-    Read(BlockReader& reader, Request request,
+    Read(BlockReader& reader, Request request, StorageLink::OnPart on_part,
          std::function<void(Result)> done);
     ~Read();
 
    private:
     struct Attempt {
       DiskId disk;
+      // Where its next bytes lie, counted from the start of the read.
+      int64_t position = 0;
       std::optional<StorageLink::Read> read;
     };
 
@@ -60,6 +67,10 @@ class BlockReader {
     // Adds the replicas that it did not know of, to be tried last.
     void LearnCopies();
     void TryNext();
+    v1::ReadRequest RequestTo(Copy copy, bool first) const;
+    // Returns those of an attempt's bytes that no other attempt has brought.
+    absl::Cord TakeNew(Attempt& attempt, absl::Cord bytes);
+    void OnPart(Attempt& attempt, bool first, absl::Cord bytes);
     void OnOverdue();
     void TryElsewhereUnlessCongested(absl::Time at_latest);
     void OnAnswer(std::list<Attempt>::iterator attempt, bool first,
@@ -67,7 +78,10 @@ class BlockReader {
 
     BlockReader& reader_;
     const Request request_;
+    const absl::Time began_ = MonotonicNow();
+    const StorageLink::OnPart on_part_;
     std::function<void(Result)> done_;
+    int64_t received_ = 0;
     // The replicas that are left to try, with the preferred one last.
     Copies untried_;
     Copies known_;
@@ -82,10 +96,12 @@ class BlockReader {
   BlockReader(EventLoop& loop, const ScheduleLink& link, NodeStats& stats)
       : loop_(loop), link_(link), stats_(stats) {}
 
-  // `done` runs later, and may destroy the read.
-  std::unique_ptr<Read> Start(Request request,
+  // Both callbacks run later. `on_part` takes leading bytes, in order. Only
+  // `done` may destroy the read.
+  std::unique_ptr<Read> Start(Request request, StorageLink::OnPart on_part,
                               std::function<void(Result)> done) {
-    return std::make_unique<Read>(*this, std::move(request), std::move(done));
+    return std::make_unique<Read>(*this, std::move(request), std::move(on_part),
+                                  std::move(done));
   }
 
   // A stream keeps the record that it opened with, while repair moves copies.

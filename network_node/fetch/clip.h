@@ -15,7 +15,7 @@
 
 namespace segue {
 
-// A clip's record and layout, which are enough to fetch its blocks.
+// A clip's record and layout, which are enough to fetch its bytes.
 struct StoredClip {
   ClipId id() const { return ClipId(record.id()); }
   // The id as HTTP clients see it.
@@ -30,9 +30,10 @@ struct StoredClip {
   }
   int64_t BlockOf(int64_t offset) const { return offset / layout.block_bytes; }
   int64_t BlockStart(int64_t block) const { return block * layout.block_bytes; }
-  // The video's last block runs on into the index.
-  int64_t BlockLength(int64_t block) const {
-    return std::min(layout.block_bytes, layout.bytes - BlockStart(block));
+  // Where the block that holds the byte ends. The video's last block runs on
+  // into the index.
+  int64_t BlockEnd(int64_t offset) const {
+    return std::min(BlockStart(BlockOf(offset) + 1), layout.bytes);
   }
 
   v1::Clip record;

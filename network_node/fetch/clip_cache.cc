@@ -12,7 +12,9 @@ constexpr absl::Duration kCatalogTimeout = absl::Seconds(5);
 constexpr absl::Duration kAskAgainAfter = absl::Seconds(1);
 constexpr size_t kMaxLoads = 1024;
 constexpr size_t kMaxPreloadsAtOnce = 4;
-constexpr size_t kMaxPreloadsWaiting = 10000;
+constexpr size_t kMaxPreloadsWaiting = 100000;
+// Indexes are loaded ahead of need until the cache is this full.
+constexpr double kPreloadShare = 0.9;
 constexpr int64_t kMaxIndexBytes = int64_t{64} << 20;
 
 int64_t MemoryOf(const Clip& clip) {
@@ -26,14 +28,15 @@ bool IsOutage(const absl::Status& status) {
 }
 
 absl::StatusOr<ClipPtr> Assemble(const StoredClip& stored,
-                                 const absl::Cord& blocks) {
+                                 const absl::Cord& bytes) {
   const v1::ClipSummary& summary = stored.record.summary();
   v1::ClipIndex proto;
-  if (!proto.ParseFromString(std::string(
-          blocks.Subcord(summary.video_bytes() % stored.layout.block_bytes,
-                         summary.index_bytes())))) {
+  if (!proto.ParseFromString(std::string(bytes))) {
     return absl::DataLossError("its index is damaged");
   }
+  // Storage nodes verify what they read, so these would only take memory.
+  google::protobuf::RepeatedField<uint32_t>().Swap(
+      proto.mutable_block_crc32c());
   ASSIGN_OR_RETURN(ClipIndex index, ClipIndex::FromProto(std::move(proto)));
   if (index.video_bytes() != summary.video_bytes()) {
     return absl::DataLossError("its index does not match its video");
@@ -52,7 +55,7 @@ struct ClipCache::Load {
   ClipPtr before;
   rpc::CallHandle lookup;
   std::shared_ptr<const StoredClip> stored;
-  std::vector<std::unique_ptr<Fetch>> blocks;
+  std::vector<std::unique_ptr<Fetch>> fetches;
 };
 
 ClipCache::ClipCache(EventLoop& loop, rpc::Channel& coordinator,
@@ -122,7 +125,7 @@ void ClipCache::StartLoad(const std::string& name, Urgency urgency) {
   load->retry.Cancel();
   load->urgency = urgency;
   load->stored = nullptr;
-  load->blocks.clear();
+  load->fetches.clear();
   v1::GetClipRequest request;
   request.set_name(name);
   load->lookup = coordinator_.Call<v1::GetClipResponse>(
@@ -151,6 +154,11 @@ void ClipCache::OnRecord(const std::string& name, const v1::Clip& record) {
     return Finish(name, absl::FailedPreconditionError(
                             "the clip's index is larger than 64 MiB"));
   }
+  if (const v1::ClipSummary& summary = record.summary();
+      summary.video_bytes() <= 0 || summary.index_bytes() <= 0 ||
+      summary.video_bytes() > layout->bytes - summary.index_bytes()) {
+    return Finish(name, absl::DataLossError("the clip's record is malformed"));
+  }
   Load& load = *loads_.at(name);
   load.stored =
       std::make_shared<StoredClip>(StoredClip{record, *std::move(layout)});
@@ -163,29 +171,29 @@ void ClipCache::OnRecord(const std::string& name, const v1::Clip& record) {
 
 void ClipCache::ReadIndex(Load& load) {
   const v1::ClipSummary& summary = load.stored->record.summary();
-  const int64_t last =
-      load.stored->BlockOf(summary.video_bytes() + summary.index_bytes() - 1);
-  load.blocks.clear();
-  for (int64_t block = load.stored->BlockOf(summary.video_bytes());
-       block <= last; ++block) {
-    load.blocks.push_back(fetcher_.Get({.clip = load.stored,
-                                        .block = block,
-                                        .urgency = load.urgency,
-                                        .play_time = MonotonicNow(),
-                                        .bypass_cache = true},
-                                       &load.waker));
+  const int64_t end = summary.video_bytes() + summary.index_bytes();
+  load.fetches.clear();
+  for (int64_t at = summary.video_bytes(); at < end;
+       at = load.fetches.back()->end()) {
+    load.fetches.push_back(fetcher_.Get({.clip = load.stored,
+                                         .offset = at,
+                                         .end = end,
+                                         .urgency = load.urgency,
+                                         .play_time = MonotonicNow(),
+                                         .bypass_cache = true},
+                                        &load.waker));
   }
 }
 
 void ClipCache::OnIndexProgress(const std::string& name) {
   const Load& load = *loads_.at(name);
   // The load may have started over since it was woken.
-  if (load.blocks.empty()) return;
+  if (load.fetches.empty()) return;
   absl::Cord bytes;
-  for (const std::unique_ptr<Fetch>& block : load.blocks) {
-    if (!block->failure().ok()) return Finish(name, block->failure());
-    if (!block->complete()) return;
-    bytes.Append(block->data());
+  for (const std::unique_ptr<Fetch>& fetch : load.fetches) {
+    if (!fetch->failure().ok()) return Finish(name, fetch->failure());
+    if (!fetch->complete()) return;
+    bytes.Append(fetch->Bytes(fetch->begin(), fetch->end()));
   }
   const absl::StatusOr<ClipPtr> clip = Assemble(*load.stored, bytes);
   Finish(name, clip.ok() ? clip
@@ -273,7 +281,9 @@ void ClipCache::ListPage(const std::string& page) {
 }
 
 void ClipCache::Preload() {
-  if (held_bytes_ > capacity_bytes_ / 2) to_preload_.clear();
+  if (static_cast<double>(held_bytes_) >
+      kPreloadShare * static_cast<double>(capacity_bytes_))
+    to_preload_.clear();
   while (!to_preload_.empty() && loads_.size() < kMaxPreloadsAtOnce) {
     const std::string name = std::move(to_preload_.back());
     to_preload_.pop_back();

@@ -18,8 +18,8 @@
 namespace segue {
 
 // A jump to a clip whose index is not here costs a second disk read, so the
-// cache loads indexes ahead of need, in spare disk time, until it is half full.
-// That also lets viewers jump while the coordinator is away.
+// cache loads indexes ahead of need, in spare disk time, until it is nearly
+// full. That also lets viewers jump while the coordinator is away.
 class ClipCache {
  public:
   using Callback = std::function<void(absl::StatusOr<ClipPtr>)>;

@@ -23,7 +23,9 @@ class NodeStats {
   int64_t jumps = 0;
   // Jumps, resumptions and queued clips that admission held back.
   int64_t slowed_jumps = 0;
-  // Blocks from the cache or another viewer's read, and blocks from disks.
+  // Video bytes handed to viewers, of streams and ranges alike.
+  int64_t bytes_delivered = 0;
+  // Reads saved by the cache or another viewer's read, and reads from disks.
   int64_t cache_hits = 0;
   int64_t cache_misses = 0;
   // Reads that went to a second copy.

@@ -1,5 +1,7 @@
 #include "network_node/fetch/storage_link.h"
 
+#include <algorithm>
+
 #include "absl/strings/str_cat.h"
 #include "common/model/proto_conversions.h"
 
@@ -14,12 +16,26 @@ constexpr size_t kMaxPipedReads = 1024;
 
 }  // namespace
 
-StorageLink::Read::Read(StorageLink& link, v1::ReadRequest request, Done done)
+void SkipBytes(int64_t bytes, v1::ReadRequest& request) {
+  request.set_offset(request.offset() + bytes);
+  request.set_length(request.length() - bytes);
+  request.set_first_bytes(std::max<int64_t>(0, request.first_bytes() - bytes));
+  if (request.urgent_bytes() == 0) return;
+  request.set_urgent_bytes(
+      std::max<int64_t>(0, request.urgent_bytes() - bytes));
+  if (request.urgent_bytes() == 0 && request.urgency() == v1::URGENCY_URGENT) {
+    request.set_urgency(v1::URGENCY_TIMED);
+  }
+}
+
+StorageLink::Read::Read(StorageLink& link, v1::ReadRequest request, Done done,
+                        OnPart on_part)
     : link_(link),
       pipe_(request.urgency() == v1::URGENCY_URGENT ? link.urgent_
                                                     : link.others_),
       request_(std::move(request)),
       done_(std::move(done)),
+      on_part_(std::move(on_part)),
       timeout_(link.loop_) {
   if (!pipe_.Add(*this)) {
     CallWithoutPipe();
@@ -60,6 +76,7 @@ bool StorageLink::Pipe::Add(Read& read) {
   bytes_ += read.request_.length();
   v1::PipeRequest::Read& added = *Batch().add_reads();
   added.set_id(read.id_);
+  added.set_in_parts(read.on_part_ != nullptr);
   *added.mutable_request() = read.request_;
   return true;
 }
@@ -97,9 +114,21 @@ void StorageLink::Pipe::OnAnswer(Answer answer) {
   const auto found = reads_.find(answer.message.id());
   if (found == reads_.end()) return;  // It crossed its cancellation.
   Read& read = *found->second;
+  if (answer.message.more()) return TakePart(read, std::move(answer.data));
   Remove(read);
   if (answer.message.code() != 0) return read.Finish(StatusIn(answer.message));
   read.Finish(std::move(answer.data));
+}
+
+void StorageLink::Pipe::TakePart(Read& read, absl::Cord bytes) {
+  const int64_t size = std::ssize(bytes);
+  if (read.on_part_ == nullptr || size >= read.request_.length()) {
+    Cancel(read);
+    return read.Finish(absl::DataLossError("a storage node sent too much"));
+  }
+  bytes_ -= size;
+  SkipBytes(size, read.request_);
+  read.on_part_(std::move(bytes));
 }
 
 // A call of its own either serves each read or says what is wrong.

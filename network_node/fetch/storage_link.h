@@ -12,6 +12,9 @@
 
 namespace segue {
 
+// Makes the request ask for what follows its first `bytes`.
+void SkipBytes(int64_t bytes, v1::ReadRequest& request);
+
 // Reads share two long-lived calls, the pipes. One is for urgent reads alone,
 // so that they wait behind no other's bytes. A read makes a call of its own
 // while its pipe is full or broken, or if the node has no pipes.
@@ -19,13 +22,17 @@ class StorageLink {
   class Pipe;
 
  public:
+  using OnPart = std::function<void(absl::Cord)>;
   using Done = std::function<void(absl::StatusOr<absl::Cord>)>;
 
   // A read in progress. Destroying it cancels it.
   class Read {
    public:
     // `done` runs later, within 30 s, and may destroy the read.
-    Read(StorageLink& link, v1::ReadRequest request, Done done);
+    // If there is an `on_part`, it may be given leading bytes as they come off
+    // the disk, and `done` gets the rest. It must not destroy the read.
+    Read(StorageLink& link, v1::ReadRequest request, Done done,
+         OnPart on_part = nullptr);
     ~Read();
 
    private:
@@ -36,8 +43,10 @@ class StorageLink {
 
     StorageLink& link_;
     Pipe& pipe_;
-    const v1::ReadRequest request_;
+    // For the bytes that have not arrived yet.
+    v1::ReadRequest request_;
     Done done_;
+    const OnPart on_part_;
     // Its id in the pipe, or 0 if it is not there.
     uint64_t id_ = 0;
     Timer timeout_;
@@ -70,6 +79,7 @@ class StorageLink {
     // Returns the message in which all that this turn of the loop adds is sent.
     v1::PipeRequest& Batch();
     void OnAnswer(Answer answer);
+    void TakePart(Read& read, absl::Cord bytes);
     void OnBroken();
 
     StorageLink& link_;

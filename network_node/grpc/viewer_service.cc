@@ -66,7 +66,9 @@ Stream::Options FromProto(const v1::WatchRequest::Open& open) {
       .bypass_cache = open.bypass_cache(),
       // Browsers come by HTTP.
       .player = Splicer::Player::kFfmpeg,
-      .movable = true};
+      .movable = true,
+      .from_keyframe = open.from_keyframe(),
+      .patience = kOpenWithin - absl::Seconds(5)};
   if (open.mean_dwell_us() > 0) {
     options.mean_dwell = absl::Microseconds(open.mean_dwell_us());
   }
@@ -231,6 +233,7 @@ class ViewerService::Watch final : public Call, private Session::Listener {
     described.set_offset(media.offset);
     described.set_play_time_us(ToMicros(media.play_time));
     described.set_clip_end_us(ToMicros(media.clip_end));
+    described.set_first_picture(media.first_picture);
     call_.Write(event);
   }
   void OnIdle() override {
@@ -299,9 +302,9 @@ class ViewerService::Download final : public Call {
       return Finish(absl::OutOfRangeError(absl::StrCat(
           "'", request_.clip(), "' has no byte ", request_.offset())));
     }
-    skip_ = request_.offset() % clip->layout.block_bytes;
     fetch_ = context().fetcher.Get({.clip = clip,
-                                    .block = clip->BlockOf(request_.offset()),
+                                    .offset = request_.offset(),
+                                    .end = clip->BlockEnd(request_.offset()),
                                     .bypass_cache = true},
                                    &waker_);
   }
@@ -309,8 +312,9 @@ class ViewerService::Download final : public Call {
   void OnProgress() {
     if (!fetch_->failure().ok()) return Finish(fetch_->failure());
     if (!fetch_->complete()) return;
-    Finish(DownloadResponse{
-        .data = fetch_->data().Subcord(skip_, fetch_->data().size())});
+    context().stats.bytes_delivered += fetch_->end() - fetch_->begin();
+    Finish(DownloadResponse{.data =
+                                fetch_->Bytes(fetch_->begin(), fetch_->end())});
   }
 
   void Finish(const absl::StatusOr<DownloadResponse>& response) {
@@ -321,7 +325,6 @@ class ViewerService::Download final : public Call {
 
   const v1::DownloadRequest request_;
   const rpc::Responder<DownloadResponse> respond_;
-  int64_t skip_ = 0;
   Waker waker_{context().loop, [this] { OnProgress(); }};
   std::unique_ptr<Fetch> fetch_;
 };

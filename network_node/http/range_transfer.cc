@@ -8,8 +8,12 @@ namespace {
 
 // No read begins while the client has this much still to take.
 constexpr int64_t kMaxBacklogBytes = 256 << 10;
-// The most blocks that are read at once without a deadline.
-constexpr size_t kMaxUntimedBlocks = 3;
+
+// How many reads may be under way at once without a deadline. That bounds what
+// a stuck client holds.
+size_t MaxUntimedReads(const Layout& layout) {
+  return layout.read_bytes() > (1 << 20) ? 2 : 3;
+}
 
 void Begin(Exchange& exchange, const RangeTransfer& transfer) {
   exchange.Begin(transfer.head, transfer.rewrite
@@ -17,17 +21,32 @@ void Begin(Exchange& exchange, const RangeTransfer& transfer) {
                                     : std::optional(transfer.length));
 }
 
+// Adds stored bytes to the answer. `end` is where in the clip they end.
+void Deliver(NodeContext& context, Exchange& exchange,
+             const RangeTransfer& transfer, absl::Cord bytes, int64_t end) {
+  context.stats.bytes_delivered += std::ssize(bytes);
+  if (!exchange.begun()) Begin(exchange, transfer);
+  exchange.Write(transfer.rewrite ? transfer.rewrite(std::move(bytes))
+                                  : std::move(bytes));
+  transfer.reader->OnDelivered(end);
+  if (end == transfer.offset + transfer.length) exchange.End();
+}
+
 class Sender {
  public:
-  Sender(NodeContext& context, ExchangePtr exchange, RangeTransfer transfer)
-      : exchange_(std::move(exchange)),
+  // The range's first `sent` bytes have been sent already.
+  Sender(NodeContext& context, ExchangePtr exchange, RangeTransfer transfer,
+         int64_t sent)
+      : context_(context),
+        exchange_(std::move(exchange)),
         transfer_(std::move(transfer)),
         reader_(*transfer_.reader),
-        cursor_(reader_.clip(), transfer_.offset, transfer_.length),
+        cursor_(reader_.clip(), transfer_.offset + sent,
+                transfer_.length - sent, reader_.plays()),
         waker_(context.loop, [this] { Advance(); }),
         ahead_(context.fetcher, reader_, waker_,
                {.start = cursor_.next().clip_time,
-                .early_pieces = kMaxUntimedBlocks}) {}
+                .early_pieces = MaxUntimedReads(reader_.clip()->layout)}) {}
 
   // Sends what has arrived, and reads on while the client keeps up.
   void Advance() {
@@ -49,24 +68,22 @@ class Sender {
   bool SendReady() {
     for (bool sent = false;; sent = true) {
       if (ahead_.empty() || !exchange_->open()) return sent;
-      const Piece& piece = ahead_.head().piece;
-      const int64_t end = piece.offset + piece.length;
-      absl::Cord bytes = ahead_.Ready();
-      if (static_cast<int64_t>(bytes.size()) < piece.length) return sent;
-      if (!exchange_->begun()) Begin(*exchange_, transfer_);
-      exchange_->Write(transfer_.rewrite ? transfer_.rewrite(std::move(bytes))
-                                         : std::move(bytes));
-      reader_.OnDelivered(end);
+      const ReadAhead::Entry& head = ahead_.head();
+      const int64_t ready = ahead_.ReadyBytes();
+      if (ready == 0) return sent;
+      const int64_t end = head.piece.offset + head.sent + ready;
       if (end == transfer_.offset + transfer_.length) {
-        if (transfer_.keep_last_block) {
-          reader_.Keep(piece.clip->BlockOf(piece.offset), ahead_.HeadBlocks());
-        }
-        exchange_->End();
+        // Ending now would cancel the rest of the read, which is worth caching.
+        std::optional<absl::Cord> surplus = ahead_.Surplus();
+        if (!surplus.has_value()) return sent;
+        if (transfer_.keep_last_block) reader_.Keep(end, *std::move(surplus));
       }
-      ahead_.MarkSent(piece.length);
+      Deliver(context_, *exchange_, transfer_, ahead_.Ready(), end);
+      ahead_.MarkSent(ready);
     }
   }
 
+  NodeContext& context_;
   const ExchangePtr exchange_;
   const RangeTransfer transfer_;
   RangeReader& reader_;
@@ -81,8 +98,15 @@ void StartTransfer(NodeContext& context, const ExchangePtr& exchange,
                    RangeTransfer transfer) {
   if (!exchange->open()) return;
   if (exchange->is_head()) return Begin(*exchange, transfer);
+  absl::Cord kept = transfer.reader->TakeKept(transfer.offset, transfer.length);
+  const int64_t sent = std::ssize(kept);
+  if (sent > 0) {
+    Deliver(context, *exchange, transfer, std::move(kept),
+            transfer.offset + sent);
+    if (sent == transfer.length) return;
+  }
   const auto sender =
-      std::make_shared<Sender>(context, exchange, std::move(transfer));
+      std::make_shared<Sender>(context, exchange, std::move(transfer), sent);
   exchange->Watch({.on_drained = [sender] { sender->Advance(); }});
   sender->Advance();
 }

@@ -18,7 +18,7 @@ struct RangeTransfer {
   Response head;
   int64_t offset = 0;
   int64_t length = 0;
-  // Whether the reader keeps the last block for its next request.
+  // Whether the reader keeps the rest of the last block for its next request.
   bool keep_last_block = false;
   // When set, takes the range's bytes in order and gives what is sent in their
   // place, so the answer has no stated length.
@@ -26,7 +26,7 @@ struct RangeTransfer {
 };
 
 // Runs until the exchange is over. It reads only as fast as the client takes
-// the bytes, so a stuck client holds a few blocks and no disk time.
+// the bytes, so a stuck client holds a few reads and no disk time.
 void StartTransfer(NodeContext& context, const ExchangePtr& exchange,
                    RangeTransfer transfer);
 

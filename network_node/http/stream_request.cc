@@ -26,7 +26,7 @@ std::vector<std::string> FieldsOf(Kind kind) {
                                      "speed", "tag",   "version"};
   if (kind == Kind::kOpen) {
     fields.insert(fields.end(), {"story", "keep_open", "events", "browser"});
-    fields.insert(fields.end(), {"dwell", "blocks"});
+    fields.insert(fields.end(), {"dwell", "blocks", "from_keyframe"});
   }
   return fields;
 }
@@ -81,6 +81,7 @@ absl::Status ReadField(const std::string& name, const Json& value,
   if (name == "keep_open") return Read(value, request.keep_open);
   if (name == "events") return Read(value, request.events);
   if (name == "blocks") return Read(value, request.blocks);
+  if (name == "from_keyframe") return Read(value, request.from_keyframe);
   if (name == "version") {
     return value.is_string() && absl::SimpleHexAtoi(value.get<std::string>(),
                                                     &request.version.emplace())

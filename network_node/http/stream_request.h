@@ -27,6 +27,7 @@ struct StreamRequestBody {
   std::optional<bool> browser;
   std::optional<absl::Duration> dwell;
   bool blocks = false;
+  bool from_keyframe = false;
   std::optional<uint64_t> version;
 };
 

@@ -17,7 +17,8 @@ Stream::Options OptionsOf(const StreamRequestBody& body,
   Stream::Options options{
       .format = body.blocks ? Format::kBlocks : Format::kMp4,
       .player = player,
-      .movable = body.events};
+      .movable = body.events,
+      .from_keyframe = body.from_keyframe};
   options.mean_dwell = body.dwell.value_or(options.mean_dwell);
   return options;
 }

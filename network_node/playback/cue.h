@@ -22,12 +22,15 @@ struct Cue {
   std::optional<int64_t> block;
   // If set, the cue is refused once the name belongs to another clip.
   std::optional<ClipId> clip_id;
+  // With Format::kBlocks and no `block`: start at the keyframe's own first
+  // byte, with a piece that is a block long.
+  bool from_keyframe = false;
 };
 
 enum class Format {
   // Whole MP4 fragments on one rising timeline, sent at the speed of play.
   kMp4,
-  // The stored blocks, each as soon as it has been read.
+  // The stored blocks, each a read-ahead before it plays.
   kBlocks,
 };
 

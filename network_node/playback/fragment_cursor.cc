@@ -51,11 +51,19 @@ absl::Status CheckCue(const Clip& clip, const Cue& cue, Format format) {
 
 }  // namespace
 
-FragmentCursor::FragmentCursor(ClipPtr clip, int64_t offset, int64_t length)
-    : end_offset_(offset + length) {
-  const absl::Duration clip_time = clip->index.TimeOfByte(offset);
-  SetBlock(next_.emplace(Piece{
-      .clip = std::move(clip), .offset = offset, .clip_time = clip_time}));
+FragmentCursor::FragmentCursor(ClipPtr clip, int64_t offset, int64_t length,
+                               bool plays)
+    : by_reads_(true) {
+  const ClipIndex& index = clip->index;
+  const ClipIndex::Fragment first = index.At(index.FragmentAtOffset(offset));
+  const absl::Duration clip_time = index.TimeOfByte(offset);
+  SetBlock(next_.emplace(Piece{.clip = std::move(clip),
+                               .offset = offset,
+                               .clip_time = clip_time,
+                               .picture_bytes = plays && first.offset == offset
+                                                    ? first.keyframe_bytes
+                                                    : 0,
+                               .run_end = offset + length}));
 }
 
 absl::StatusOr<FragmentCursor> FragmentCursor::ForCue(ClipPtr clip,
@@ -71,19 +79,23 @@ absl::StatusOr<FragmentCursor> FragmentCursor::ForCue(ClipPtr clip,
                                  .fragment = index.KeyframeAtOrBefore(cue.at),
                                  .speed = cue.speed,
                                  .begins_run = request_id});
+  const ClipIndex::Fragment keyframe = index.At(first.fragment);
+  first.run_end = index.Offset(cursor.end_fragment_);
   if (format == Format::kBlocks) {
-    first.offset = first.clip->BlockStart(
-        cue.block.value_or(first.clip->BlockOf(index.Offset(first.fragment))));
-    first.clip_time = cue.block.has_value() ? index.TimeOfByte(first.offset)
-                                            : index.Time(first.fragment);
-    // It sends whole blocks, and at least one.
-    const int64_t last_byte =
-        std::max(first.offset, index.Offset(cursor.end_fragment_) - 1);
-    cursor.end_offset_ =
-        std::min(first.clip->BlockStart(first.clip->BlockOf(last_byte) + 1),
-                 index.video_bytes());
+    const bool from_keyframe = cue.from_keyframe && !cue.block.has_value();
+    first.offset = from_keyframe ? keyframe.offset
+                                 : first.clip->BlockStart(cue.block.value_or(
+                                       first.clip->BlockOf(keyframe.offset)));
+    first.clip_time =
+        cue.block.has_value() ? index.TimeOfByte(first.offset) : keyframe.time;
+    // It ends with a whole block, and sends at least one.
+    first.run_end = std::min(
+        first.clip->BlockEnd(std::max(first.offset, first.run_end - 1)),
+        index.video_bytes());
+    if (from_keyframe) first.picture_bytes = keyframe.keyframe_bytes;
     cursor.SetBlock(first);
   } else if (cue.speed == 1) {
+    first.picture_bytes = keyframe.keyframe_bytes;
     cursor.SetFragment(first);
   } else {
     cursor.SetStill(first, nullptr);
@@ -95,10 +107,11 @@ Piece FragmentCursor::Take() {
   Piece taken = *next_;
   Piece& next = *next_;
   next.begins_run.reset();
+  next.picture_bytes = 0;
   if (format_ == Format::kBlocks) {
     next.offset += taken.length;
     next.clip_time += taken.shown;
-    next.offset < end_offset_ ? SetBlock(next) : next_.reset();
+    next.offset < next.run_end ? SetBlock(next) : next_.reset();
   } else if (taken.speed == 1) {
     ++next.fragment < end_fragment_ ? SetFragment(next) : next_.reset();
   } else if (next_still_.has_value()) {
@@ -111,17 +124,20 @@ Piece FragmentCursor::Take() {
 }
 
 void FragmentCursor::SetFragment(Piece& piece) const {
-  const ClipIndex& index = piece.clip->index;
-  piece.offset = index.Offset(piece.fragment);
-  piece.length = index.Offset(piece.fragment + 1) - piece.offset;
-  piece.clip_time = index.Time(piece.fragment);
-  piece.shown = index.Time(piece.fragment + 1) - piece.clip_time;
+  const ClipIndex::Fragment fragment = piece.clip->index.At(piece.fragment);
+  piece.offset = fragment.offset;
+  piece.length = fragment.bytes;
+  piece.clip_time = fragment.time;
+  piece.shown = fragment.duration;
 }
 
 void FragmentCursor::SetBlock(Piece& piece) const {
   const Clip& clip = *piece.clip;
   const int64_t end =
-      std::min(clip.BlockStart(clip.BlockOf(piece.offset) + 1), end_offset_);
+      std::min(piece.run_end, by_reads_ ? clip.layout.ReadEnd(piece.offset)
+                              : piece.picture_bytes > 0
+                                  ? piece.offset + clip.layout.block_bytes
+                                  : clip.BlockEnd(piece.offset));
   piece.length = end - piece.offset;
   piece.shown = clip.index.TimeOfByte(end) - piece.clip_time;
 }
@@ -133,7 +149,7 @@ void FragmentCursor::SetStill(Piece& piece, const Piece* before) {
   const Clip& clip = *piece.clip;
   const ClipIndex& index = clip.index;
   piece.offset = index.Offset(piece.fragment);
-  piece.length = index.proto().fragment_keyframe_bytes(piece.fragment);
+  piece.length = index.At(piece.fragment).keyframe_bytes;
   piece.clip_time = index.Time(piece.fragment);
 
   int64_t new_blocks = 0;
@@ -150,7 +166,7 @@ void FragmentCursor::SetStill(Piece& piece, const Piece* before) {
   const absl::Duration least = std::max(
       kShortestStill,
       absl::Seconds(static_cast<double>(new_blocks * clip.layout.block_bytes) /
-                    clip.peak_bytes_per_second()));
+                    clip.reserved_bytes_per_second()));
 
   const int step = piece.speed > 0 ? 1 : -1;
   const auto shown_until = [&](int fragment) {

@@ -10,7 +10,8 @@
 
 namespace segue {
 
-// What is sent in one go: a fragment, the keyframe of one, or part of a block.
+// What is sent in one go: a fragment, the keyframe of one, a block, or the part
+// of a byte range that one read holds.
 struct Piece {
   ClipPtr clip;
   int fragment = 0;
@@ -23,6 +24,11 @@ struct Piece {
   int speed = 1;
   // On the first piece of a cue: the id of the request that asked for it.
   std::optional<uint64_t> begins_run;
+  // On a first piece that begins with a keyframe: the bytes up to that
+  // picture's end. Otherwise 0.
+  int64_t picture_bytes = 0;
+  // The offset beyond which the cue or range needs nothing.
+  int64_t run_end = 0;
 };
 
 class FragmentCursor {
@@ -31,9 +37,9 @@ class FragmentCursor {
   static absl::StatusOr<FragmentCursor> ForCue(ClipPtr clip, const Cue& cue,
                                                Format format,
                                                uint64_t request_id);
-  // Goes through a range of the stored bytes, block by block. The range must
-  // not be empty.
-  FragmentCursor(ClipPtr clip, int64_t offset, int64_t length);
+  // Goes through a range of the stored bytes, read by read. The range must
+  // not be empty. `plays` says whether a viewer waits for its first picture.
+  FragmentCursor(ClipPtr clip, int64_t offset, int64_t length, bool plays);
 
   bool done() const { return !next_.has_value(); }
   // These two need !done().
@@ -51,9 +57,9 @@ class FragmentCursor {
   void SetStill(Piece& piece, const Piece* before);
 
   Format format_ = Format::kBlocks;
+  // Whether the pieces of Format::kBlocks are whole reads.
+  bool by_reads_ = false;
   int end_fragment_ = 0;
-  // With Format::kBlocks: the offset at which the last piece ends.
-  int64_t end_offset_ = 0;
   std::optional<Piece> next_;
   // In fast-forward and rewind: the keyframe after `next_`.
   std::optional<int> next_still_;

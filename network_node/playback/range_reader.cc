@@ -23,16 +23,24 @@ PlayClock ClockFor(RangeReader::Kind kind, absl::Duration start) {
 }  // namespace
 
 RangeReader::RangeReader(NodeContext& context, ClipPtr clip, int64_t offset,
-                         Kind kind)
+                         Kind kind, int64_t range_bytes)
     : context_(context),
       clip_(std::move(clip)),
       kind_(kind),
+      range_bytes_(range_bytes),
       clock_(ClockFor(kind, clip_->index.TimeOfByte(offset))),
       release_(context.loop) {}
 
-std::optional<absl::Cord> RangeReader::Peek(int64_t block) {
-  if (kept_.has_value() && kept_->first == block) return kept_->second;
-  return context_.fetcher.Cached(clip_->id(), block);
+absl::Cord RangeReader::TakeKept(int64_t offset, int64_t length) {
+  if (kept_.first != offset) return {};
+  absl::Cord taken = kept_.second.Subcord(0, length);
+  kept_.first += std::ssize(taken);
+  kept_.second.RemovePrefix(taken.size());
+  return taken;
+}
+
+std::optional<absl::Cord> RangeReader::Peek(int64_t offset, int64_t end) {
+  return context_.fetcher.Cached(clip_->id(), offset, end);
 }
 
 std::optional<RangeReader::DiskTime> RangeReader::DiskTimeFor(
@@ -56,7 +64,9 @@ std::optional<RangeReader::DiskTime> RangeReader::DiskTimeFor(
               reservation_ = nullptr;
               ask_again_at_ = MonotonicNow() + kRetryAdmission;
             })});
-    requested_->Request(clip_, clock_.PlayTime(absl::ZeroDuration()),
+    requested_->Request({.clip = clip_,
+                         .origin = clock_.PlayTime(absl::ZeroDuration()),
+                         .range_bytes = range_bytes_},
                         std::bind_front(&RangeReader::OnAdmission, this));
   }
   return std::nullopt;
@@ -115,8 +125,8 @@ std::shared_ptr<RangeReader> RangeReaders::Continue(const std::string& peer,
     Forget(found->second);
   }
   if (reader == nullptr || !reader->refusal().ok()) {
-    reader = std::make_shared<RangeReader>(context_, clip, begin,
-                                           RangeReader::Kind::kPlayer);
+    reader = std::make_shared<RangeReader>(
+        context_, clip, begin, RangeReader::Kind::kPlayer, end - begin);
   }
   if (end < clip->index.video_bytes()) {
     const auto entry =

@@ -31,20 +31,27 @@ class RangeReader final : public ReadAhead::Viewer {
     kBackground,
   };
 
-  RangeReader(NodeContext& context, ClipPtr clip, int64_t offset, Kind kind);
+  // A player's first request is for `range_bytes`, and so are its later ones
+  // taken to be.
+  RangeReader(NodeContext& context, ClipPtr clip, int64_t offset, Kind kind,
+              int64_t range_bytes = 0);
 
+  bool plays() const { return kind_ == Kind::kPlayer; }
   const ClipPtr& clip() const { return clip_; }
   // Why a player that has had nothing yet cannot be served, or OK.
   const absl::Status& refusal() const { return refusal_; }
   // Must be called when the client has been given the clip up to `offset`.
   void OnDelivered(int64_t offset);
-  // Saves a second read of the block in which the next request will begin.
-  void Keep(int64_t block, absl::Cord bytes) {
-    kept_ = {block, std::move(bytes)};
+  // Saves a second read of the bytes at `offset`, where the next request will
+  // begin.
+  void Keep(int64_t offset, absl::Cord bytes) {
+    kept_ = {offset, std::move(bytes)};
   }
+  // Returns what is kept of the range's first bytes, which may be nothing.
+  absl::Cord TakeKept(int64_t offset, int64_t length);
 
   PlayClock& clock() override { return clock_; }
-  std::optional<absl::Cord> Peek(int64_t block) override;
+  std::optional<absl::Cord> Peek(int64_t offset, int64_t end) override;
   std::optional<DiskTime> DiskTimeFor(absl::Duration position,
                                       Waker& waker) override;
 
@@ -55,6 +62,7 @@ class RangeReader final : public ReadAhead::Viewer {
   NodeContext& context_;
   const ClipPtr clip_;
   const Kind kind_;
+  const int64_t range_bytes_;
   PlayClock clock_;
   bool served_ = false;
   absl::Status refusal_;
@@ -63,7 +71,7 @@ class RangeReader final : public ReadAhead::Viewer {
   std::shared_ptr<Reservation> requested_;
   std::vector<std::function<void()>> waiters_;
   absl::Time ask_again_at_ = absl::InfinitePast();
-  std::optional<std::pair<int64_t, absl::Cord>> kept_;
+  std::pair<int64_t, absl::Cord> kept_;
   Timer release_;
   Lifetime lifetime_;
 };

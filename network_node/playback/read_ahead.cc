@@ -7,6 +7,14 @@ namespace segue {
 
 absl::Time ReadAhead::Schedule(FragmentCursor& cursor, absl::Time now) {
   absl::Time wakeup = ReviewSpareReads(now);
+  const auto take_piece = [this, &cursor] {
+    entries_.push_back({cursor.Take(), end_});
+    end_ += entries_.back().piece.shown;
+  };
+  // A stream's first read must say how much of it is the opening.
+  while (!viewer_.clock().running() && !cursor.done() && NeedsMore(now)) {
+    take_piece();
+  }
   for (;; ++begun_) {
     const bool all_begun = begun_ == entries_.size();
     const absl::Time due =
@@ -14,8 +22,7 @@ absl::Time ReadAhead::Schedule(FragmentCursor& cursor, absl::Time now) {
     if (due > now) return std::min(wakeup, due);
     if (all_begun) {
       if (cursor.done()) return wakeup;
-      entries_.push_back({cursor.Take(), end_});
-      end_ += entries_.back().piece.shown;
+      take_piece();
     }
     const bool begun = Read(entries_[begun_], now);
     wakeup = std::min(wakeup, entries_[begun_].review_at);
@@ -51,7 +58,7 @@ bool ReadAhead::Read(Entry& entry, absl::Time now) {
   const Piece& piece = entry.piece;
   if (first_try) {
     entry.review_at = absl::InfiniteFuture();
-    if (auto bytes = viewer_.Peek(piece.clip->BlockOf(piece.offset))) {
+    if (auto bytes = viewer_.Peek(piece.offset, piece.offset + piece.length)) {
       entry.peeked = *std::move(bytes);
       return true;
     }
@@ -71,60 +78,117 @@ bool ReadAhead::Read(Entry& entry, absl::Time now) {
     return false;
   }
   if (urgency != Urgency::kSpare) {
-    FetchBlocks(entry, urgency, std::move(disk_time->reservation), now);
+    FetchPiece(entry, urgency, std::move(disk_time->reservation), now);
   } else if (first_try) {
-    FetchBlocks(entry, urgency, nullptr, now);
+    FetchPiece(entry, urgency, nullptr, now);
   }
   return true;
 }
 
-void ReadAhead::FetchBlocks(Entry& entry, Urgency urgency,
-                            std::shared_ptr<Reservation> reservation,
-                            absl::Time now) {
+void ReadAhead::FetchPiece(Entry& entry, Urgency urgency,
+                           std::shared_ptr<Reservation> reservation,
+                           absl::Time now) {
   const Piece& piece = entry.piece;
-  const Clip& clip = *piece.clip;
+  const ClipIndex& index = piece.clip->index;
   const PlayClock& clock = viewer_.clock();
-  const int64_t first = clip.BlockOf(piece.offset);
   std::vector<std::shared_ptr<Fetch>> fetches;
-  for (int64_t block = first;
-       block <= clip.BlockOf(piece.offset + piece.length - 1); ++block) {
-    // A run that starts again in the same block still reads it for itself.
-    const int64_t shared = block - previous_.first_block;
-    if (!piece.begins_run.has_value() && previous_.clip == piece.clip &&
-        shared >= 0 && shared < std::ssize(previous_.fetches)) {
-      fetches.push_back(previous_.fetches[shared]);
+  for (int64_t at = piece.offset + entry.sent; at < piece.offset + piece.length;
+       at = fetches.back()->end()) {
+    if (std::shared_ptr<Fetch> earlier = FindEarlierFetch(piece, at)) {
+      fetches.push_back(std::move(earlier));
       continue;
     }
-    BlockRequest request{piece.clip, block, urgency};
+    FetchRequest request = PlanRead(entry, at, urgency);
     if (reservation != nullptr) {
-      const absl::Duration begins = std::max(
-          piece.clip_time, clip.index.TimeOfByte(clip.BlockStart(block)));
+      const absl::Duration begins =
+          std::max(piece.clip_time, index.TimeOfByte(request.offset));
       request.stream = reservation->stream();
       request.play_time = clock.Deadline(entry.position, now) +
                           clock.rules().BlockDelay(begins - piece.clip_time);
-      request.play_length =
-          clip.index.TimeOfByte(clip.BlockStart(block + 1)) - begins;
+      request.play_length = index.TimeOfByte(request.end) - begins;
       request.bypass_cache =
           options_.bypass_cache || !clock.rules().MaySkipBlocks();
     }
     fetches.push_back(fetcher_.Get(std::move(request), &waker_));
   }
-  if (options_.fragments) previous_ = {piece.clip, first, fetches};
+  if (is_stream()) previous_ = {piece.clip, fetches};
   entry.fetches = std::move(fetches);
   entry.reservation = std::move(reservation);
+}
+
+// Returns the fetch of the piece before that holds this byte too, or null. A
+// run that starts again in the same place still reads it for itself.
+std::shared_ptr<Fetch> ReadAhead::FindEarlierFetch(const Piece& piece,
+                                                   int64_t offset) const {
+  if (piece.begins_run.has_value() || previous_.clip != piece.clip) {
+    return nullptr;
+  }
+  for (const std::shared_ptr<Fetch>& fetch : previous_.fetches) {
+    if (fetch->begin() <= offset && offset < fetch->end()) return fetch;
+  }
+  return nullptr;
+}
+
+// Decides the extent of the read that brings the entry's byte at `offset`.
+FetchRequest ReadAhead::PlanRead(const Entry& entry, int64_t offset,
+                                 Urgency urgency) const {
+  const Piece& piece = entry.piece;
+  const Clip& clip = *piece.clip;
+  const PlayClock& clock = viewer_.clock();
+  FetchRequest request{.clip = piece.clip, .urgency = urgency};
+  if (is_stream() && (piece.speed != 1 || !clock.rules().long_reads())) {
+    request.offset = clip.BlockStart(clip.BlockOf(offset));
+    request.end = clip.BlockEnd(offset);
+    return request;
+  }
+  // It reads to the end of a block, where the next request may begin.
+  const int64_t last = piece.run_end == clip.index.video_bytes()
+                           ? piece.run_end
+                           : clip.BlockEnd(piece.run_end - 1);
+  request.offset = offset;
+  request.end = std::min(
+      last, clock.running() ? clip.layout.ReadEnd(offset)
+                            : clip.layout.FirstReadEnd(
+                                  offset, clip.reserved_bytes_per_second()));
+  if (urgency == Urgency::kUrgent || urgency == Urgency::kStart) {
+    request.opening_end =
+        is_stream() ? OpeningEnd(piece) : offset + clip.layout.block_bytes;
+  }
+  if (urgency == Urgency::kUrgent) {
+    request.picture_end = piece.offset + piece.picture_bytes;
+  }
+  return request;
+}
+
+// Where the bytes end that follow on from `piece`, and play within the opening.
+int64_t ReadAhead::OpeningEnd(const Piece& piece) const {
+  int64_t end = piece.offset;
+  for (const Entry& entry : entries_) {
+    if (entry.position > viewer_.clock().rules().opening()) break;
+    if (entry.piece.clip == piece.clip && entry.piece.offset == end) {
+      end += entry.piece.length;
+    }
+  }
+  return end;
 }
 
 absl::Time ReadAhead::TryStart(absl::Time now) {
   if (begun_ == 0) return absl::InfiniteFuture();
   absl::Time arrived = now;
   absl::Time granted = absl::InfiniteFuture();
+  PlayClock& clock = viewer_.clock();
   for (size_t i = 0; i < begun_; ++i) {
+    const Piece& piece = entries_[i].piece;
+    if (Arrived(entries_[i]) < piece.offset + piece.length) {
+      arrived = absl::InfiniteFuture();
+    }
     for (const std::shared_ptr<Fetch>& fetch : entries_[i].fetches) {
-      if (!fetch->complete()) arrived = absl::InfiniteFuture();
+      if (!fetch->complete() && !clock.rules().long_reads()) {
+        arrived = absl::InfiniteFuture();
+      }
       granted = std::min(granted, fetch->start_play().value_or(granted));
     }
   }
-  PlayClock& clock = viewer_.clock();
   const absl::Time start = clock.rules().StartTime(arrived, granted);
   if (start > now) return start;
   clock.Start(now, options_.fragments ? clock.rules().FragmentLag()
@@ -152,20 +216,46 @@ void ReadAhead::Clear(Urgency urgency) {
   Restart(urgency);
 }
 
-absl::Cord ReadAhead::HeadBlocks() const {
-  absl::Cord blocks = head().peeked;
-  for (const std::shared_ptr<Fetch>& fetch : head().fetches) {
-    blocks.Append(fetch->data());
+// The offset up to which the entry's own bytes are here.
+int64_t ReadAhead::Arrived(const Entry& entry) {
+  const Piece& piece = entry.piece;
+  int64_t arrived =
+      piece.offset + std::max<int64_t>(entry.sent, std::ssize(entry.peeked));
+  for (const std::shared_ptr<Fetch>& fetch : entry.fetches) {
+    arrived = std::max(arrived, fetch->arrived());
     if (!fetch->complete()) break;
   }
-  return blocks;
+  return std::min(arrived, piece.offset + piece.length);
+}
+
+int64_t ReadAhead::ReadyBytes() const {
+  return Arrived(head()) - head().piece.offset - head().sent;
 }
 
 absl::Cord ReadAhead::Ready() const {
-  const Piece& piece = head().piece;
-  return HeadBlocks().Subcord(
-      piece.offset % piece.clip->layout.block_bytes + head().sent,
-      piece.length - head().sent);
+  const Entry& entry = head();
+  absl::Cord bytes = entry.peeked.Subcord(entry.sent, entry.peeked.size());
+  const int64_t end = Arrived(entry);
+  for (const std::shared_ptr<Fetch>& fetch : entry.fetches) {
+    const int64_t from = entry.piece.offset + entry.sent + std::ssize(bytes);
+    if (from >= fetch->begin() && from < end) {
+      bytes.Append(fetch->Bytes(from, end));
+    }
+  }
+  return bytes;
+}
+
+std::optional<absl::Cord> ReadAhead::Surplus() const {
+  if (head().fetches.empty()) return absl::Cord();
+  const Fetch& last = *head().fetches.back();
+  if (!last.complete()) return std::nullopt;
+  return last.Bytes(head().piece.offset + head().piece.length, last.end());
+}
+
+void ReadAhead::MarkPictureSent() {
+  Entry& entry = entries_.front();
+  entry.piece.begins_run.reset();
+  entry.sent_ahead = entry.piece.picture_bytes;
 }
 
 void ReadAhead::MarkSent(int64_t bytes) {

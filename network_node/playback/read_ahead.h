@@ -33,8 +33,11 @@ class ReadAhead {
 
     virtual ~Viewer() = default;
     virtual PlayClock& clock() = 0;
-    // Returns a block that needs neither a read nor admission, if it is one.
-    virtual std::optional<absl::Cord> Peek(int64_t /*block*/) { return {}; }
+    // Returns the bytes if they need neither a read nor admission.
+    virtual std::optional<absl::Cord> Peek(int64_t /*offset*/,
+                                           int64_t /*end*/) {
+      return {};
+    }
     // Says what a read of the position may use. Returns nothing while admission
     // is awaited, and wakes `waker` when that is over.
     virtual std::optional<DiskTime> DiskTimeFor(absl::Duration position,
@@ -44,11 +47,12 @@ class ReadAhead {
   struct Options {
     // The position of the first piece on the viewer's clock.
     absl::Duration start;
-    // Whether pieces are fragments, of which several may lie in one block.
+    // Whether pieces are MP4 fragments.
     bool fragments = false;
     bool bypass_cache = false;
     // If not 0, this many pieces are read before they are due, in spare disk
-    // time. It is then also the most that are read without a deadline.
+    // time. It is then also the most that are read without a deadline, and each
+    // piece is a read of its own. Otherwise one read may serve several pieces.
     size_t early_pieces = 0;
   };
 
@@ -57,11 +61,14 @@ class ReadAhead {
     absl::Duration position;
     // How many of its bytes have been sent.
     int64_t sent = 0;
+    // How many more, its keyframe, have been sent ahead of play.
+    int64_t sent_ahead = 0;
     // When to see whether its spare read can be given a deadline.
     absl::Time review_at = absl::InfiniteFuture();
     // Declared before the fetches, since it must outlive them.
     std::shared_ptr<Reservation> reservation;
-    // Its blocks, in order, or else what Peek() found.
+    // The extents that hold its unsent bytes, in order, or else what Peek()
+    // found.
     std::vector<std::shared_ptr<Fetch>> fetches;
     absl::Cord peeked;
   };
@@ -95,21 +102,32 @@ class ReadAhead {
   const Entry& tail() const { return entries_.back(); }
   // The position at which the last piece ends.
   absl::Duration end() const { return end_; }
-  // What has arrived of the head's blocks, from the start of the first.
-  absl::Cord HeadBlocks() const;
-  // The head's own bytes that have arrived and have not been sent.
+  // The head's bytes that have arrived and have not been sent, and their
+  // number.
   absl::Cord Ready() const;
+  int64_t ReadyBytes() const;
+  // What the head's last read brings beyond the head, once all of it is here.
+  std::optional<absl::Cord> Surplus() const;
+  // Notes that the head's keyframe has been sent. Ready() still includes it.
+  void MarkPictureSent();
   // Drops the head once all of it is sent.
   void MarkSent(int64_t bytes);
-  // Why some block will never arrive, or OK.
+  // Why some bytes will never arrive, or OK.
   absl::Status failure() const;
 
  private:
   absl::Time ReadTime(absl::Duration position) const;
   absl::Time ReviewSpareReads(absl::Time now);
   bool Read(Entry& entry, absl::Time now);
-  void FetchBlocks(Entry& entry, Urgency urgency,
-                   std::shared_ptr<Reservation> reservation, absl::Time now);
+  void FetchPiece(Entry& entry, Urgency urgency,
+                  std::shared_ptr<Reservation> reservation, absl::Time now);
+  std::shared_ptr<Fetch> FindEarlierFetch(const Piece& piece,
+                                          int64_t offset) const;
+  FetchRequest PlanRead(const Entry& entry, int64_t offset,
+                        Urgency urgency) const;
+  int64_t OpeningEnd(const Piece& piece) const;
+  static int64_t Arrived(const Entry& entry);
+  bool is_stream() const { return options_.early_pieces == 0; }
 
   Fetcher& fetcher_;
   Viewer& viewer_;
@@ -119,10 +137,9 @@ class ReadAhead {
   // The number of leading entries whose reads have begun.
   size_t begun_ = 0;
   absl::Duration end_;
-  // The blocks of the fragment that was begun last, which the next may share.
+  // The extents of the piece that was begun last, which the next may share.
   struct {
     ClipPtr clip;
-    int64_t first_block = 0;
     std::vector<std::shared_ptr<Fetch>> fetches;
   } previous_;
 };

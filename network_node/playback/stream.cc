@@ -30,6 +30,12 @@ bool CanResumeAfter(const Piece& piece, Format format) {
          piece.clip->index.IsKeyframe(piece.fragment + 1);
 }
 
+Demand DemandOf(const Piece& piece, absl::Time plays_at) {
+  return {.clip = piece.clip,
+          .origin = plays_at - piece.clip_time,
+          .scans = piece.speed != 1};
+}
+
 }  // namespace
 
 bool Stream::IsRateLimit(const absl::Status& status) {
@@ -41,8 +47,11 @@ Stream::Stream(NodeContext& context, const Options& options)
       options_(options),
       reservation_(std::make_shared<Reservation>(
           context.admission,
-          Reservation::Options{options.mean_dwell, !options.bypass_cache,
-                               std::bind_front(&Stream::End, this)})),
+          Reservation::Options{
+              .mean_dwell = options.mean_dwell,
+              .may_share = !options.bypass_cache,
+              .on_evicted = std::bind_front(&Stream::End, this),
+              .patience = options.patience})),
       ahead_(context.fetcher, *this, waker_,
              {.fragments = options.format == Format::kMp4,
               .bypass_cache = options.bypass_cache}),
@@ -173,7 +182,9 @@ void Stream::Find(uint64_t request_id, const Cue& cue, const Found& found) {
   if (!allowed.ok()) return found(allowed);
   const auto cut = [=, this](const absl::StatusOr<ClipPtr>& clip) {
     if (!clip.ok()) return found(clip.status());
-    found(FragmentCursor::ForCue(*clip, cue, options_.format, request_id));
+    Cue full = cue;
+    full.from_keyframe = options_.from_keyframe;
+    found(FragmentCursor::ForCue(*clip, full, options_.format, request_id));
   };
   if (ClipPtr clip = context_.clip_cache.Peek(cue.clip))
     return cut(std::move(clip));
@@ -194,12 +205,8 @@ void Stream::BeginJump(uint64_t request_id, const Cue& cue, Accepted done) {
          const auto finish = [=, this](const absl::Status& status) {
            FinishJump(serial, status.ok() ? cursor : status);
          };
-         const Piece& first = cursor->next();
-         // Fast-forward and rewind never share reads with other viewers.
-         const absl::Time origin = first.speed == 1
-                                       ? MonotonicNow() - first.clip_time
-                                       : absl::InfinitePast();
-         reservation_->Request(first.clip, origin, finish);
+         reservation_->Request(DemandOf(cursor->next(), MonotonicNow()),
+                               finish);
          if (const auto answer = reservation_->answer()) finish(*answer);
        });
 }
@@ -252,7 +259,7 @@ void Stream::Admit(const Piece& piece, absl::Time plays_at,
                    absl::Time not_before, std::function<void()> then) {
   state_ = State::kAdmitting;
   reservation_->Request(
-      piece.clip, plays_at - piece.clip_time,
+      DemandOf(piece, plays_at),
       [this, then = std::move(then)](const absl::Status& status) {
         if (!status.ok()) return End(status);
         if (state_ == State::kAdmitting) state_ = State::kPlaying;
@@ -315,7 +322,10 @@ absl::Time Stream::Send(absl::Time now) {
   }
   if (!clock_.running()) {
     const absl::Time start = ahead_.TryStart(now);
-    if (!clock_.running()) return start;
+    if (!clock_.running()) {
+      SendFirstPicture(now);
+      return start;
+    }
     waker_.Wake();
   }
   if (ahead_.empty()) return absl::InfiniteFuture();
@@ -331,48 +341,62 @@ absl::Time Stream::Send(absl::Time now) {
     }
     return limit;
   }
-  absl::Cord bytes = ahead_.Ready();
-  if (static_cast<int64_t>(bytes.size()) >=
-      (paced ? ahead_.head().piece.length : 1)) {
-    SendHead(std::move(bytes), now);
+  // The papers' policies may grant a block in parts, each just as it plays.
+  const bool whole = paced || clock_.rules().long_reads();
+  const ReadAhead::Entry& head = ahead_.head();
+  if (ahead_.ReadyBytes() >= (whole ? head.piece.length - head.sent : 1)) {
+    SendHead(ahead_.Ready(), now);
     waker_.Wake();
   }
   return absl::InfiniteFuture();
+}
+
+// Sends a jump's keyframe while the rest of its opening is still being read.
+void Stream::SendFirstPicture(absl::Time now) {
+  if (ahead_.empty() || state_ != State::kPlaying || !jumped_at_.has_value() ||
+      !clock_.rules().long_reads()) {
+    return;
+  }
+  const Piece& piece = ahead_.head().piece;
+  if (!piece.begins_run.has_value() || piece.picture_bytes == 0 ||
+      piece.picture_bytes >= piece.length ||
+      ahead_.ReadyBytes() < piece.picture_bytes ||
+      sink_->BacklogBytes() > kMaxBacklogBytes ||
+      (options_.format == Format::kMp4 &&
+       !Splicer::CanSplit(piece.clip->index, piece.fragment))) {
+    return;
+  }
+  last_sent_.emplace(piece, ahead_.head().position);
+  ahead_.MarkPictureSent();
+  Deliver(last_sent_->first,
+          {.bytes = ahead_.Ready().Subcord(0, piece.picture_bytes),
+           .offset = piece.offset,
+           .clip_end = piece.clip_time,
+           .first_picture = true},
+          now);
 }
 
 void Stream::SendHead(absl::Cord bytes, absl::Time now) {
   const auto& [piece, position] =
       last_sent_.emplace(ahead_.head().piece, ahead_.head().position);
   const int64_t sent = ahead_.head().sent;
+  const int64_t sent_ahead = ahead_.head().sent_ahead;
   const auto size = static_cast<int64_t>(bytes.size());
   const auto share = [shown = piece.shown, whole = piece.length](int64_t part) {
     return part == whole ? shown : shown * part / whole;
   };
-  Media media{.bytes = std::move(bytes),
-              .offset = piece.offset + sent,
-              .play_time = position + share(sent),
-              .clip_end = piece.clip_time + share(sent + size) * piece.speed};
+  // The splicer needs the fragment's header, and leaves the keyframe out
+  // itself.
+  if (options_.format == Format::kBlocks) bytes.RemovePrefix(sent_ahead);
+  const absl::Duration play_time = position + share(sent);
   ahead_.MarkSent(size);
-  RecordLatency(piece, media, now);
-
-  Splicer::Run run;
-  if (options_.format == Format::kMp4) {
-    const ClipIndex& index = piece.clip->index;
-    const bool still = piece.speed != 1;
-    if (piece.begins_run.has_value()) run = splicer_.Begin(index);
-    media.bytes =
-        still ? splicer_.Still(index, piece.fragment, media.bytes, piece.shown)
-              : splicer_.Fragment(index, piece.fragment, media.bytes);
-  }
-  if (piece.begins_run.has_value()) {
-    sink_->OnStart({*piece.begins_run, piece.clip, piece.clip_time,
-                    run.starts_at, piece.speed, run.mime_type});
-  }
-  if (!run.init_segment.empty()) {
-    sink_->OnMedia({run.init_segment, -1, media.play_time, piece.clip_time});
-  }
-  const bool had_lead = media.play_time > absl::ZeroDuration();
-  sink_->OnMedia(std::move(media));
+  Deliver(piece,
+          {.bytes = std::move(bytes),
+           .offset = piece.offset + sent + sent_ahead,
+           .play_time = play_time,
+           .clip_end = piece.clip_time + share(sent + size) * piece.speed},
+          now);
+  const bool had_lead = play_time > absl::ZeroDuration();
   // The viewer now holds the most that it ever does, and that plays while it
   // opens the next piece on another node.
   const Piece* const next = NextPiece();
@@ -381,6 +405,32 @@ void Stream::SendHead(absl::Cord bytes, absl::Time now) {
       CanResumeAfter(piece, options_.format)) {
     End(GracefulShutdown::Reason());
   }
+}
+
+void Stream::Deliver(const Piece& piece, Media media, absl::Time now) {
+  RecordLatency(piece, media, now);
+  Splicer::Run run;
+  if (options_.format == Format::kMp4) {
+    const ClipIndex& index = piece.clip->index;
+    if (piece.begins_run.has_value()) run = splicer_.Begin(index);
+    if (piece.speed != 1) {
+      media.bytes =
+          splicer_.Still(index, piece.fragment, media.bytes, piece.shown);
+    } else if (media.first_picture) {
+      media.bytes = splicer_.Keyframe(index, piece.fragment, media.bytes);
+    } else {
+      media.bytes = splicer_.Fragment(index, piece.fragment, media.bytes);
+    }
+  }
+  if (piece.begins_run.has_value()) {
+    sink_->OnStart({*piece.begins_run, piece.clip, piece.clip_time,
+                    run.starts_at, piece.speed, run.mime_type});
+  }
+  if (!run.init_segment.empty()) {
+    sink_->OnMedia({run.init_segment, -1, media.play_time, piece.clip_time});
+  }
+  context_.stats.bytes_delivered += std::ssize(media.bytes);
+  sink_->OnMedia(std::move(media));
 }
 
 // Media that is sent after its play time holds the clock back. That is a stall,

@@ -38,6 +38,10 @@ class Stream : private ReadAhead::Viewer {
     // Whether the viewer can carry on with another node. If so, when this node
     // shuts down, the stream ends at a point from which nothing is shown twice.
     bool movable = false;
+    // See Cue::from_keyframe.
+    bool from_keyframe = false;
+    // How long an open may wait while the node paces a burst of arrivals.
+    absl::Duration patience = Reservation::Options().patience;
   };
 
   // The beginning of a run.
@@ -61,6 +65,9 @@ class Stream : private ReadAhead::Viewer {
     absl::Duration play_time;
     // How far into the clip the viewer will be when it has played.
     absl::Duration clip_end;
+    // It ends with a jump's keyframe, and is sent ahead so that the viewer has
+    // a picture. Play starts with the next media.
+    bool first_picture = false;
   };
 
   class Sink {
@@ -161,7 +168,10 @@ class Stream : private ReadAhead::Viewer {
   absl::Time Read(absl::Time now);
   absl::Time Send(absl::Time now);
   absl::Time WatchInactivity(absl::Time now);
+  void SendFirstPicture(absl::Time now);
   void SendHead(absl::Cord bytes, absl::Time now);
+  // Sends media of the piece, after the start of its run if that is due.
+  void Deliver(const Piece& piece, Media media, absl::Time now);
   void RecordLatency(const Piece& piece, const Media& media, absl::Time now);
   bool MustLeave() const;
   void End(const absl::Status& status);

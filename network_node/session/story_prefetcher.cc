@@ -11,7 +11,7 @@ namespace {
 // This much of a scene is prefetched, which leaves the schedule time to place
 // the reads that follow.
 constexpr absl::Duration kPrefetchTime = absl::Milliseconds(1500);
-constexpr int64_t kMaxPrefetchBlocks = 16;
+constexpr int64_t kMaxPrefetchBytes = 4 << 20;
 
 }  // namespace
 
@@ -50,11 +50,13 @@ void StoryPrefetcher::Prefetch(const Scene& scene, const ClipPtr& clip) {
   const ClipIndex& index = clip->index;
   const int first = index.KeyframeAtOrBefore(CueOf(scene).at);
   const int last = index.FragmentAtTime(index.Time(first) + kPrefetchTime);
-  const int64_t first_block = clip->BlockOf(index.Offset(first));
-  const int64_t last_block = std::min(clip->BlockOf(index.Offset(last + 1) - 1),
-                                      first_block + kMaxPrefetchBlocks - 1);
-  for (int64_t block = first_block; block <= last_block; ++block) {
-    held->second.push_back(context_.fetcher.Prefetch(clip, block));
+  const int64_t begin = index.Offset(first);
+  const int64_t end = clip->BlockEnd(
+      std::min(index.Offset(last + 1), begin + kMaxPrefetchBytes) - 1);
+  for (int64_t at = begin; at < end; at = held->second.back()->end()) {
+    std::unique_ptr<Fetch> fetch = context_.fetcher.Prefetch(clip, at, end);
+    if (fetch == nullptr) return;
+    held->second.push_back(std::move(fetch));
   }
 }
 

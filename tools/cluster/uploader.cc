@@ -7,6 +7,7 @@
 #include "common/model/clip_index.h"
 #include "common/model/clip_record.h"
 #include "common/model/proto_conversions.h"
+#include "common/model/stream_contract.h"
 #include "common/runtime/crc32c.h"
 #include "common/runtime/status.h"
 #include "tools/system/interrupt.h"
@@ -14,11 +15,13 @@
 namespace segue {
 namespace {
 
-// Admission charges the rate over a clip's worst window of this length. Shorter
-// bursts, such as keyframes, average out over a cluster's streams.
+// A clip's peak rate is that of its worst window of this length.
 constexpr absl::Duration kRateWindow = absl::Seconds(4);
 constexpr int64_t kMaxBytesInFlight = 32 << 20;
+// A disk may also be sent a whole stripe unit, so that the next disk need not
+// wait for it.
 constexpr int64_t kMaxBytesInFlightPerDisk = 512 << 10;
+constexpr int64_t kMaxWriteBytes = 1 << 20;
 // Writes get only spare disk time, and the coordinator waits for syncs.
 constexpr absl::Duration kTimeout = absl::Minutes(5);
 constexpr absl::Duration kInterruptPoll = absl::Milliseconds(50);
@@ -84,6 +87,8 @@ absl::StatusOr<std::string> MakeTrailer(ClipSource& source,
   summary.set_poster_bytes(std::ssize(source.poster));
   summary.set_duration_us(ToMicros(index.duration()));
   summary.set_peak_bytes_per_second(index.PeakBytesPerSecond(kRateWindow));
+  summary.set_sustained_bytes_per_second(
+      index.SustainedBytesPerSecond(kBurstAllowance));
   return stored_index + source.poster;
 }
 
@@ -137,7 +142,8 @@ void Upload::Continue() {
     }
     const DiskId disk = layout_->DisksOf(chunk_)[copy_];
     if (bytes_in_flight_ >= kMaxBytesInFlight ||
-        bytes_in_flight_on_[disk] >= kMaxBytesInFlightPerDisk) {
+        bytes_in_flight_on_[disk] >=
+            std::max(kMaxBytesInFlightPerDisk, layout_->read_bytes())) {
       return;
     }
     SendBlock(disk);
@@ -145,9 +151,9 @@ void Upload::Continue() {
     callbacks_.progress(
         static_cast<double>(layout_->ChunkStart(chunk_) + offset_) /
         static_cast<double>(layout_->bytes));
+    offset_ += std::ssize(block_.data);
     block_.data.Clear();
     copy_ = 0;
-    offset_ += block_bytes_;
     if (offset_ < layout_->ChunkLength(chunk_)) continue;
     offset_ = 0;
     ++chunk_;
@@ -160,11 +166,12 @@ void Upload::Continue() {
 
 absl::Status Upload::ReadBlock() {
   const int64_t in_clip = layout_->ChunkStart(chunk_) + offset_;
+  const int64_t most =
+      std::max(block_bytes_, std::min(layout_->read_bytes(), kMaxWriteBytes));
   ASSIGN_OR_RETURN(
       block_.data,
-      ReadStored(
-          source_, trailer_, in_clip,
-          std::min(block_bytes_, layout_->ChunkLength(chunk_) - offset_)));
+      ReadStored(source_, trailer_, in_clip,
+                 std::min(most, layout_->ChunkLength(chunk_) - offset_)));
   v1::WriteRequest& write = block_.message;
   write.mutable_address()->set_clip(clip_id());
   write.mutable_address()->set_chunk(chunk_);

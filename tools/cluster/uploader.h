@@ -76,11 +76,11 @@ class Upload {
   // Set once the coordinator has placed the clip.
   std::optional<Layout> layout_;
 
-  // The next write is of this copy of the block at `offset_` in `chunk_`.
+  // The next write is of this copy of the blocks at `offset_` in `chunk_`.
   int64_t chunk_ = 0;
   int64_t offset_ = 0;
   int copy_ = 0;
-  // That block; without data until it has been read.
+  // Those blocks; without data until they have been read.
   rpc::Bulk<v1::WriteRequest> block_;
 
   std::map<uint64_t, rpc::CallHandle> writes_;
