@@ -5,6 +5,7 @@ package(default_visibility = layers_above())
 cc_library(
     name = "record_store",
     srcs = [
+        "little_endian.h",
         "record_store.cc",
         "rocks_store.cc",
         "write_ahead_log.cc",

@@ -19,6 +19,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/synchronization/mutex.h"
 #include "absl/synchronization/notification.h"
+#include "common/kv/little_endian.h"
 #include "common/kv/record_store.h"
 #include "common/kv/write_ahead_log.h"
 #include "common/runtime/file.h"
@@ -123,10 +124,8 @@ class FailedWriteFilter final : public rocksdb::WalFilter {
                                 rocksdb::WriteBatch* /*new_batch*/,
                                 bool* /*batch_changed*/) const override {
     // A batch begins with its sequence number, in little-endian order.
-    uint64_t sequence = 0;
-    for (size_t i = 0; i < sizeof(sequence); ++i) {
-      sequence |= uint64_t{static_cast<uint8_t>(batch.Data()[i])} << (8 * i);
-    }
+    const uint64_t sequence =
+        LittleEndian(absl::string_view(batch.Data()).substr(0, 8));
     return sequence > last_acknowledged
                ? WalProcessingOption::kIgnoreCurrentRecord
                : WalProcessingOption::kContinueProcessing;

@@ -9,6 +9,7 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "common/kv/little_endian.h"
 #include "common/runtime/crc32c.h"
 #include "common/runtime/file.h"
 #include "common/runtime/status.h"
@@ -32,21 +33,13 @@ struct Fragment {
   bool begins_write = false;
 };
 
-uint32_t LittleEndian(absl::string_view bytes) {
-  uint32_t number = 0;
-  for (size_t i = 0; i < bytes.size(); ++i) {
-    number |= uint32_t{static_cast<uint8_t>(bytes[i])} << (8 * i);
-  }
-  return number;
-}
-
 // Returns nullopt unless an undamaged fragment begins at `offset`.
 std::optional<Fragment> FragmentAt(absl::string_view log, size_t offset) {
   const absl::string_view rest =
       log.substr(offset, kBlockBytes - offset % kBlockBytes);
   if (rest.size() < kHeaderBytes) return std::nullopt;
   const size_t length = LittleEndian(rest.substr(4, 2));
-  const uint32_t type = LittleEndian(rest.substr(6, 1));
+  const uint64_t type = LittleEndian(rest.substr(6, 1));
   if (type < kWholeWrite || type > kLastFragment ||
       length > rest.size() - kHeaderBytes) {
     return std::nullopt;
