@@ -13,7 +13,8 @@ declare -A sources=(
     coordinator/ha/etcd/options.cc"
   [boxes]="tools/bench/compare/box_splitter.cc"
   [text]="common/runtime/units.cc common/runtime/text_file.cc common/model/disk_model.cc
-    common/model/drive_file.cc tools/bench/jump_script.cc"
+    common/model/drive_file.cc common/model/read_cost.cc common/model/layout.cc
+    tools/bench/jump_script.cc"
   [config]="common/runtime/units.cc common/runtime/text_file.cc
     tools/cli/framework/config_file.cc tools/cli/framework/nearest_name.cc"
   [story]="common/runtime/units.cc common/runtime/text_file.cc common/model/story.cc
@@ -22,10 +23,10 @@ declare -A sources=(
   [packager]="$(echo common/mp4/{audio_encoding,boxes,video_range}.cc) media.pb.cc
     $(echo tools/packager/{encodings,format_change,keyframes,media_file}.cc)
     $(echo tools/packager/{nal_units,track,truncation}.cc) common/runtime/file.cc"
-  [clip]="common/model/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc"
+  [clip]="$(echo common/model/{clip_index,fragment_table}.cc common/mp4/*.cc) media.pb.cc"
   [http]="common/runtime/crc32c.cc network_node/http/stream_request.cc
     $(echo common/http/{conditions,message}.cc)"
-  [stitch]="common/model/clip_index.cc $(echo common/mp4/*.cc) media.pb.cc
+  [stitch]="$(echo common/model/{clip_index,fragment_table}.cc common/mp4/*.cc) media.pb.cc
     common/http/message.cc network_node/hls/stitched_segment.cc
     network_node/http/stitch.cc"
   [probe]="tools/packager/probe_report.cc"
@@ -79,15 +80,17 @@ export -f compile
 
 sources_of() { xargs -n1 <<< "tests/fuzz/$1_fuzzer.cc $shared ${sources[$1]}"; }
 
+# WORKSPACE names the parts of abseil that the build links.
+mapfile -t abseil_parts < <(grep -oP '"\Kabsl_\w+(?=",)' WORKSPACE | grep -vx absl_system)
+abseil_flags=$(pkg-config --libs "${abseil_parts[@]}")
+read -ra abseil <<< "$abseil_flags"
+
 link() {
   local objects
   mapfile -t objects < <(sources_of "$1" | sed "s|/|_|g; s|.*|$dir/objects/&.o|")
   clang++-14 -fsanitize=fuzzer,address,undefined -Wl,--gc-sections,--as-needed \
     "${objects[@]}" -o "$dir/bin/$1" -lprotobuf -lyaml-cpp -lisal -lssl -lcrypto \
-    -labsl_{bad_optional_access,cord,cord_internal,cordz_functions,cordz_info} \
-    -labsl_{base,city,hash,int128,low_level_hash,raw_hash_set,raw_logging_internal} \
-    -labsl_{status,statusor,str_format_internal,strings,strings_internal} \
-    -labsl_{synchronization,throw_delegate,time,time_zone}
+    "${abseil[@]}"
 }
 
 # Writes each further argument, with its backslash escapes, as one input.

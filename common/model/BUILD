@@ -7,6 +7,7 @@ cc_library(
     srcs = ["clip_index.cc"],
     hdrs = ["clip_index.h"],
     deps = [
+        ":fragment_table",
         "//common/runtime:status",
         "//proto:media",
     ],
@@ -24,6 +25,20 @@ cc_library(
         "//common/runtime:status",
         "//common/runtime:text_file",
         "//common/runtime:units",
+    ],
+)
+
+cc_library(
+    name = "fragment_table",
+    srcs = ["fragment_table.cc"],
+    hdrs = [
+        "fragment_table.h",
+        "packed_array.h",
+    ],
+    visibility = ["//visibility:private"],
+    deps = [
+        "//proto:media",
+        "//third_party:absl",
     ],
 )
 

@@ -11,9 +11,14 @@ namespace {
 constexpr int64_t kMaxFragmentBytes = int64_t{1} << 30;
 constexpr int64_t kMaxFragmentUs = int64_t{3600} * 1000 * 1000;
 
-int IntervalOf(const std::vector<int64_t>& starts, int64_t value) {
-  const auto after = std::upper_bound(starts.begin(), starts.end() - 1, value);
-  return std::max(0, static_cast<int>(after - starts.begin()) - 1);
+// Dinkelbach's method needs a handful of passes.
+constexpr int kMaxRatePasses = 64;
+
+// The rate of the fragments from `first` up to `end`, given `lead` more time.
+double Rate(const ClipIndex::Iterator& first, const ClipIndex::Iterator& end,
+            absl::Duration lead = absl::ZeroDuration()) {
+  return static_cast<double>(end.offset() - first.offset()) /
+         absl::ToDoubleSeconds(end.time() - first.time() + lead);
 }
 
 }  // namespace
@@ -31,9 +36,6 @@ absl::StatusOr<ClipIndex> ClipIndex::FromProto(v1::ClipIndex proto) {
       proto.header_bytes() > kMaxFragmentBytes) {
     return absl::DataLossError("the clip's index is malformed");
   }
-  ClipIndex index;
-  index.offsets_ = {proto.header_bytes()};
-  index.times_us_ = {0};
   for (int i = 0; i < count; ++i) {
     const int64_t bytes = proto.fragment_bytes(i);
     const int64_t duration_us = proto.fragment_duration_us(i);
@@ -44,19 +46,24 @@ absl::StatusOr<ClipIndex> ClipIndex::FromProto(v1::ClipIndex proto) {
       return absl::DataLossError(
           absl::StrCat("fragment ", i, " of the clip's index is malformed"));
     }
-    index.offsets_.push_back(index.offsets_.back() + bytes);
-    index.times_us_.push_back(index.times_us_.back() + duration_us);
   }
-  index.proto_ = std::move(proto);
-  return index;
+  FragmentTable table(proto);
+  proto.clear_fragment_bytes();
+  proto.clear_fragment_duration_us();
+  proto.clear_fragment_keyframe_bytes();
+  proto.clear_fragment_video_samples();
+  proto.clear_fragment_audio_samples();
+  // A cleared field keeps its memory, so the message is copied, not moved.
+  return ClipIndex(
+      std::make_shared<const Shared>(Shared{proto, std::move(table)}));
 }
 
 int ClipIndex::FragmentAtOffset(int64_t offset) const {
-  return IntervalOf(offsets_, offset);
+  return table().SeekOffset(offset).number();
 }
 
 int ClipIndex::FragmentAtTime(absl::Duration time) const {
-  return IntervalOf(times_us_, absl::ToInt64Microseconds(time));
+  return table().SeekTime(time).number();
 }
 
 int ClipIndex::KeyframeAtOrBefore(absl::Duration time) const {
@@ -66,32 +73,55 @@ int ClipIndex::KeyframeAtOrBefore(absl::Duration time) const {
 }
 
 absl::Duration ClipIndex::TimeOfByte(int64_t offset) const {
-  const int fragment = FragmentAtOffset(offset);
-  const double share = static_cast<double>(offset - Offset(fragment)) /
-                       static_cast<double>(proto_.fragment_bytes(fragment));
-  return Time(fragment) +
-         (Time(fragment + 1) - Time(fragment)) * std::clamp(share, 0.0, 1.0);
+  const Fragment fragment = *table().SeekOffset(offset);
+  const double share = static_cast<double>(offset - fragment.offset) /
+                       static_cast<double>(fragment.bytes);
+  return fragment.time + fragment.duration * std::clamp(share, 0.0, 1.0);
 }
 
 double ClipIndex::PeakBytesPerSecond(absl::Duration window) const {
-  const auto rate = [this](int first, int end) {
-    return static_cast<double>(Offset(end) - Offset(first)) /
-           absl::ToDoubleSeconds(Time(end) - Time(first));
-  };
-  double peak = rate(0, fragment_count());
-  int first = 0;
-  for (int end = 1; end <= fragment_count(); ++end) {
-    while (first + 1 < end && Time(end) - Time(first + 1) >= window) ++first;
-    if (Time(end) - Time(first) >= window) {
-      peak = std::max(peak, rate(first, end));
+  double peak = Rate(begin(), end());
+  Iterator first = begin();
+  Iterator second = Seek(1);
+  for (Iterator at = begin(); at.number() < fragment_count();) {
+    ++at;
+    while (second != at && at.time() - second.time() >= window) {
+      first = second;
+      ++second;
+    }
+    if (at.time() - first.time() >= window) {
+      peak = std::max(peak, Rate(first, at));
     }
   }
   return peak;
 }
 
+// Dinkelbach's method: if any run beats `rate`, so does the run with the most
+// bytes in excess of `rate`. Each pass visits that run, as in Kadane's maximum
+// subarray algorithm, by starting afresh whenever a run has no excess.
+double ClipIndex::SustainedBytesPerSecond(absl::Duration lead) const {
+  lead = std::max(lead, absl::ZeroDuration());
+  double best = Rate(begin(), end());
+  double rate = 0;
+  for (int pass = 0; pass < kMaxRatePasses && best > rate; ++pass) {
+    rate = best;
+    Iterator first = begin();
+    for (Iterator at = first; at.number() < fragment_count();) {
+      ++at;
+      if (Rate(first, at) <= rate) {
+        first = at;
+      } else {
+        best = std::max(best, Rate(first, at, lead));
+      }
+    }
+  }
+  return best;
+}
+
 int64_t ClipIndex::MemoryBytes() const {
-  return static_cast<int64_t>(proto_.SpaceUsedLong() +
-                              2 * offsets_.size() * sizeof(int64_t));
+  return static_cast<int64_t>(sizeof(ClipIndex) + sizeof(FragmentTable) +
+                              proto().SpaceUsedLong()) +
+         table().HeapBytes();
 }
 
 }  // namespace segue

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <numeric>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
@@ -33,7 +32,9 @@ struct Segment {
   // The clip's fragments from `first` up to `end`.
   int first = 0;
   int end = 0;
+  int64_t offset = 0;
   int64_t bytes = 0;
+  absl::Duration time;
   absl::Duration duration;
 };
 
@@ -74,23 +75,25 @@ absl::Status Check(const Part& part) {
 
 void AddSegments(const Part& part, Kind kind, std::vector<Segment>& segments) {
   const ClipIndex& index = *part.index;
-  int first = index.KeyframeAtOrBefore(part.from);
-  for (int next = first + 1;; ++next) {
-    const absl::Duration duration = index.Time(next) - index.Time(first);
+  ClipIndex::Iterator first = index.Seek(index.KeyframeAtOrBefore(part.from));
+  for (ClipIndex::Iterator next = first;;) {
+    ++next;
+    const absl::Duration duration = next.time() - first.time();
     const bool last =
-        next == index.fragment_count() || index.Time(next) >= part.to;
-    if (!last && (!index.IsKeyframe(next) ||
+        next.number() == index.fragment_count() || next.time() >= part.to;
+    if (!last && (!index.IsKeyframe(next.number()) ||
                   (kind == Kind::kMedia && duration < kSegmentDuration))) {
       continue;
     }
-    segments.push_back(
-        {.part = &part,
-         .first = first,
-         .end = next,
-         .bytes = kind == Kind::kMedia
-                      ? index.Offset(next) - index.Offset(first)
-                      : index.proto().fragment_keyframe_bytes(first),
-         .duration = duration});
+    segments.push_back({.part = &part,
+                        .first = first.number(),
+                        .end = next.number(),
+                        .offset = first.offset(),
+                        .bytes = kind == Kind::kMedia
+                                     ? next.offset() - first.offset()
+                                     : (*first).keyframe_bytes,
+                        .time = first.time(),
+                        .duration = duration});
     if (last) return;
     first = next;
   }
@@ -168,10 +171,11 @@ const v1::AudioEncoding* SilenceFor(absl::Span<const Part> parts) {
 
 // Frames per second in the fragments from `first` up to `end`; 0 if unknown.
 double FrameRate(const ClipIndex& index, int first, int end) {
-  const auto& counts = index.proto().fragment_video_samples();
-  if (counts.size() < end) return 0;
-  return std::accumulate(counts.begin() + first, counts.begin() + end, 0.0) /
-         absl::ToDoubleSeconds(index.Time(end) - index.Time(first));
+  double frames = 0;
+  ClipIndex::Iterator at = index.Seek(first);
+  const absl::Duration start = at.time();
+  for (; at.number() < end; ++at) frames += (*at).video_samples;
+  return frames / absl::ToDoubleSeconds(at.time() - start);
 }
 
 // The highest frame rate (4.3.4.2). Rounded timestamps make segments differ a
@@ -252,7 +256,7 @@ void AppendByteRanges(const std::vector<Segment>& segments, std::string& text) {
   for (const Segment& segment : segments) {
     AppendDuration(segment, text);
     absl::StrAppendFormat(&text, "#EXT-X-BYTERANGE:%d@%d\n%s\n", segment.bytes,
-                          index.Offset(segment.first), uri);
+                          segment.offset, uri);
   }
 }
 
@@ -304,8 +308,8 @@ void AppendStitchedSegments(absl::Span<const Part> parts, Kind kind,
     stitched.end = segment.end;
     AppendDuration(segment, text);
     absl::StrAppend(&text, uri, stitched.Token(), "\n");
-    stitched.ticks += mp4::ToTicks(index.Time(segment.end)) -
-                      mp4::ToTicks(index.Time(segment.first));
+    stitched.ticks += mp4::ToTicks(segment.time + segment.duration) -
+                      mp4::ToTicks(segment.time);
   }
 }
 

@@ -77,7 +77,7 @@ SegmentMaker::SegmentMaker(const ClipIndex& index,
 int64_t SegmentMaker::stored_bytes() const {
   if (segment_.kind == StitchedSegment::Kind::kInitSegment) return 0;
   if (segment_.kind == StitchedSegment::Kind::kStill) {
-    return index_.proto().fragment_keyframe_bytes(segment_.first);
+    return index_.At(segment_.first).keyframe_bytes;
   }
   return index_.Offset(segment_.end) - stored_offset();
 }
@@ -92,7 +92,7 @@ absl::Cord SegmentMaker::Take(absl::Cord stored) {
   }
   absl::Cord made;
   for (; next_ < segment_.end; ++next_) {
-    const int64_t bytes = index_.proto().fragment_bytes(next_);
+    const int64_t bytes = index_.At(next_).bytes;
     if (std::ssize(pending_) < bytes) break;
     made.Append(splicer_.Fragment(index_, next_, pending_.Subcord(0, bytes)));
     pending_.RemovePrefix(bytes);

@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <string>
-#include <utility>
 
 #include "common/model/clip_index.h"
 #include "common/mp4/fragment_header.h"
@@ -18,12 +17,8 @@ constexpr uint32_t kMaxSamples = 16;
 
 // Chance would seldom make a header that the splicer accepts. This one fits the
 // index, and takes its numbers from `noise`.
-absl::Cord MakeFragment(const v1::ClipIndex& clip, int fragment,
+absl::Cord MakeFragment(const ClipIndex::Fragment& fragment,
                         absl::string_view& noise) {
-  if (fragment >= clip.fragment_video_samples_size() ||
-      fragment >= clip.fragment_audio_samples_size()) {
-    return {};
-  }
   const auto next = [&noise]() -> uint32_t {
     if (noise.empty()) return 1;
     const uint8_t byte = noise.back();
@@ -37,8 +32,8 @@ absl::Cord MakeFragment(const v1::ClipIndex& clip, int fragment,
     }
   };
   mp4::FragmentHeader header{.keyframe = next() % 2 == 1};
-  fill(header.video, clip.fragment_video_samples(fragment));
-  fill(header.audio, clip.fragment_audio_samples(fragment));
+  fill(header.video, fragment.video_samples);
+  fill(header.audio, fragment.audio_samples);
   return absl::Cord(
       header.Serialize() +
       std::string(header.video.Bytes() + header.audio.Bytes(), 'x'));
@@ -51,7 +46,7 @@ void Splice(const ClipIndex& index, absl::string_view noise) {
   stretch.BeginAt(index, 0, {.ticks = 1000, .restate_video = true});
   for (int i = 0; i < index.fragment_count() && i < kMaxFragments; ++i) {
     const absl::Duration before = stream.end();
-    const absl::Cord bytes = MakeFragment(index.proto(), i, noise);
+    const absl::Cord bytes = MakeFragment(index.At(i), noise);
     stretch.Fragment(index, i, bytes);
     stream.Fragment(index, i, bytes);
     stream.Still(index, i, bytes, absl::Milliseconds(100));
@@ -67,16 +62,19 @@ void Fuzz(absl::string_view input) {
   if (!proto.ParseFromArray(input.data(), static_cast<int>(input.size()))) {
     return;
   }
-  const absl::StatusOr<ClipIndex> index =
-      ClipIndex::FromProto(std::move(proto));
+  const absl::StatusOr<ClipIndex> index = ClipIndex::FromProto(proto);
   if (!index.ok()) return;
   for (int i = 0; i < index->fragment_count(); ++i) {
+    const ClipIndex::Fragment fragment = index->At(i);
+    SEGUE_CHECK(fragment.bytes == proto.fragment_bytes(i));
+    SEGUE_CHECK(fragment.keyframe_bytes == proto.fragment_keyframe_bytes(i));
     SEGUE_CHECK(index->FragmentAtOffset(index->Offset(i)) == i);
     SEGUE_CHECK(index->FragmentAtTime(index->Time(i)) == i);
     SEGUE_CHECK(index->TimeOfByte(index->Offset(i)) == index->Time(i));
     SEGUE_CHECK(index->KeyframeAtOrBefore(index->Time(i)) <= i);
   }
   SEGUE_CHECK(index->PeakBytesPerSecond(absl::Seconds(1)) > 0);
+  SEGUE_CHECK(index->SustainedBytesPerSecond(absl::Seconds(1)) > 0);
   SpliceObstacle(*index, *index);
   Splice(*index, index->proto().init_segment());
 }

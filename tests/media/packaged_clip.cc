@@ -26,13 +26,12 @@ PackagedClip PackagedClip::From(const std::string& path,
 }
 
 absl::Cord PackagedClip::Fragment(int fragment) const {
-  return absl::Cord(video.substr(index.Offset(fragment),
-                                 index.proto().fragment_bytes(fragment)));
+  return absl::Cord(
+      video.substr(index.Offset(fragment), index.At(fragment).bytes));
 }
 
 absl::Cord PackagedClip::Keyframe(int fragment) const {
-  return Fragment(fragment).Subcord(
-      0, index.proto().fragment_keyframe_bytes(fragment));
+  return Fragment(fragment).Subcord(0, index.At(fragment).keyframe_bytes);
 }
 
 }  // namespace segue

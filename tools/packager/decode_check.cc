@@ -44,7 +44,7 @@ bool HasLargeFrames(const ClipIndex& index) {
 int64_t PixelsIn(const ClipIndex& index, FragmentRange range) {
   int64_t frames = 0;
   for (int i = range.first; i < range.end; ++i) {
-    frames += index.proto().fragment_video_samples(i);
+    frames += index.At(i).video_samples;
   }
   return frames * FramePixels(index);
 }
@@ -78,10 +78,9 @@ absl::Status WriteSplice(const ClipIndex& index, const std::string& video_path,
   for (const FragmentRange& range : ranges) {
     out << splicer.Begin(index).init_segment;
     for (int i = range.first; i < range.end; ++i) {
+      const ClipIndex::Fragment fragment = index.At(i);
       out << splicer.Fragment(
-          index, i,
-          absl::Cord(
-              video.Read(index.Offset(i), index.proto().fragment_bytes(i))));
+          index, i, absl::Cord(video.Read(fragment.offset, fragment.bytes)));
     }
   }
   return out.flush() ? absl::OkStatus() : ScratchDiskFullError();

@@ -20,11 +20,12 @@ constexpr char kScaleFilter[] =
 // Picks a large keyframe past the opening, since blank frames are small.
 int ChooseKeyframe(const ClipIndex& index) {
   const absl::Duration from = std::min(index.duration() / 4, absl::Minutes(3));
-  const auto& bytes = index.proto().fragment_keyframe_bytes();
-  const auto largest =
-      std::max_element(bytes.begin() + index.KeyframeAtOrBefore(from),
-                       bytes.begin() + index.FragmentAtTime(2 * from) + 1);
-  return static_cast<int>(largest - bytes.begin());
+  const int last = index.FragmentAtTime(2 * from);
+  ClipIndex::Iterator largest = index.Seek(index.KeyframeAtOrBefore(from));
+  for (ClipIndex::Iterator at = largest; at.number() <= last; ++at) {
+    if ((*at).keyframe_bytes > (*largest).keyframe_bytes) largest = at;
+  }
+  return largest.number();
 }
 
 // Writes an MP4 of one keyframe, so that the decoder holds only one picture.
@@ -32,8 +33,8 @@ absl::Status WriteStill(const ClipIndex& index, const std::string& video_path,
                         const std::string& still_path) {
   const int fragment = ChooseKeyframe(index);
   ASSIGN_OR_RETURN(const MediaFile video, MediaFile::Open(video_path));
-  const absl::Cord keyframe(video.Read(
-      index.Offset(fragment), index.proto().fragment_keyframe_bytes(fragment)));
+  const absl::Cord keyframe(
+      video.Read(index.Offset(fragment), index.At(fragment).keyframe_bytes));
   Splicer splicer;
   std::ofstream out(still_path, std::ios::binary);
   out << splicer.Begin(index).init_segment;

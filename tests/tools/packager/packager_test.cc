@@ -207,7 +207,7 @@ TEST(PackagerTest, FragmentsAreShortAndFillTheFile) {
   EXPECT_THAT(clip.video.substr(0, clip.index.Offset(0)),
               testing::EndsWith(clip.index.proto().init_segment()));
   for (int i = 0; i < clip.index.fragment_count(); ++i) {
-    EXPECT_LE(clip.index.proto().fragment_duration_us(i), 500'000);
+    EXPECT_LE(clip.index.At(i).duration, absl::Milliseconds(500));
     EXPECT_EQ(clip.index.IsKeyframe(i),
               clip.index.Time(i) % absl::Seconds(1) == absl::ZeroDuration());
   }
