@@ -69,6 +69,7 @@ cc_library(
     srcs = ["ffmpeg.cc"],
     hdrs = ["ffmpeg.h"],
     deps = [
+        ":heap",
         "//third_party:absl",
         "//tools/system:subprocess",
     ],
@@ -98,6 +99,14 @@ cc_library(
         "//common/mp4:fragment_header",
         "//common/mp4:timescale",
     ],
+)
+
+cc_library(
+    name = "heap",
+    srcs = ["heap.cc"],
+    hdrs = ["heap.h"],
+    linkopts = ["-ldl"],
+    visibility = ["//visibility:private"],
 )
 
 cc_library(

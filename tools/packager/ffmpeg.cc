@@ -11,6 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
+#include "tools/packager/heap.h"
 #include "tools/system/subprocess.h"
 
 namespace segue::packager {
@@ -82,6 +83,9 @@ absl::StatusOr<FfmpegResult> Run(const Arguments& argv,
     ReadLogLine(line, result);
   };
 
+  // The tracks' sample lists grow with the file. Once freed, they would still
+  // add to the child's memory, which is highest while it decodes.
+  ReleaseFreeMemory();
   absl::StatusOr<ProcessResult> process = RunProcess(argv, options);
   if (absl::IsNotFound(process.status())) {
     return absl::FailedPreconditionError(
