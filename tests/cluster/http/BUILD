@@ -4,6 +4,7 @@ cc_test(
     srcs = [
         "careless_test.cc",
         "http_cluster.h",
+        "long_reads_test.cc",
         "routes_test.cc",
         "sharing_test.cc",
     ],

@@ -18,3 +18,14 @@ cc_test(
         "//tests/common/runtime:input_helpers",
     ],
 )
+
+cc_test(
+    name = "read_cost_test",
+    size = "small",
+    srcs = ["read_cost_test.cc"],
+    deps = [
+        "//common/model:disk_model",
+        "//common/model:read_cost",
+        "//third_party:gtest",
+    ],
+)

@@ -51,6 +51,10 @@ class Viewer {
     const int first = clip.index.KeyframeAtOrBefore(absl::Seconds(at));
     const int end = std::min(first + fragments, clip.index.fragment_count());
     const double starts_at = Begin(clip);
+    if (keyframes_first_) {
+      EXPECT_TRUE(Splicer::CanSplit(clip.index, first));
+      stream_.Append(splicer_.Keyframe(clip.index, first, clip.Keyframe(first)));
+    }
     for (int i = first; i < end; ++i) {
       stream_.Append(splicer_.Fragment(clip.index, i, clip.Fragment(i)));
     }
@@ -65,6 +69,18 @@ class Viewer {
     for (double second = from; clip.beeps && second < until; ++second) {
       beeps_.push_back(starts_at + second - from);
     }
+  }
+
+  // From now on, each run's keyframe is sent as a fragment of its own.
+  void SendKeyframesFirst() { keyframes_first_ = true; }
+
+  // Shows only the keyframe, as when the next jump comes straight after it.
+  void Glimpse(const Clip& clip, double at) {
+    const int first = clip.index.KeyframeAtOrBefore(absl::Seconds(at));
+    times_.push_back(Begin(clip));
+    hashes_.push_back(
+        clip.frames.hashes[std::lround(KeyframeTime(clip, first) * 25)]);
+    stream_.Append(splicer_.Keyframe(clip.index, first, clip.Keyframe(first)));
   }
 
   void Rewind(const Clip& clip) {
@@ -117,10 +133,24 @@ class Viewer {
   Splicer splicer_;
   absl::Cord stream_;
   int init_segments_ = 0;
+  bool keyframes_first_ = false;
   std::vector<std::string> hashes_;
   std::vector<double> times_;
   std::vector<double> beeps_;
 };
+
+TEST(SplicerTest, AKeyframeThatIsSentAheadChangesNoFrameOrSound) {
+  Viewer viewer;
+  viewer.Play(Plain(), 0, 2);
+  viewer.SendKeyframesFirst();
+  viewer.Play(Plain(), 2, 2);
+  viewer.Glimpse(Plain(), 1);
+  viewer.Play(Silent(), 1, 1);
+  viewer.Glimpse(Silent(), 0);
+  viewer.Play(Plain(), 1);
+  viewer.ExpectRightFrames();
+  viewer.ExpectRightSound();
+}
 
 TEST(SplicerTest, ManyJumpsShowTheRightFramesAndSoundNeverDrifts) {
   const Clip larger({.look = 2,

@@ -15,12 +15,13 @@ using Disks = ScheduleTable::Disks;
 struct Constraints {
   Disks disks;
   Slot last;
+  double blocks = 1;
 };
 
-ScheduleTable MakeTable(const std::vector<double>& reads_per_slot) {
+ScheduleTable MakeTable(const std::vector<double>& reads_per_slot, double seek_share = 0) {
   ScheduleTable table;
   for (uint32_t disk = 0; disk < reads_per_slot.size(); ++disk) {
-    table.SetReadsPerSlot(DiskId(disk), reads_per_slot[disk]);
+    table.SetReadsPerSlot(DiskId(disk), reads_per_slot[disk], seek_share);
   }
   return table;
 }
@@ -32,7 +33,8 @@ Disks RandomDisks(std::mt19937& random, uint32_t count) {
   return disks;
 }
 
-// Tries every assignment, and shares no code with the table's search.
+// Tries every assignment of reads that take one slot each, and shares no code
+// with the table's search.
 bool Fits(const std::vector<Constraints>& needs, size_t next,
           const ScheduleTable& shape,
           std::map<std::pair<DiskId, Slot>, int>& used) {
@@ -40,7 +42,7 @@ bool Fits(const std::vector<Constraints>& needs, size_t next,
   for (DiskId disk : needs[next].disks) {
     for (Slot slot = needs[next].last; slot >= shape.first_slot(); --slot) {
       int& count = used[{disk, slot}];
-      if (count == shape.Capacity({disk, slot})) continue;
+      if (count == 1) continue;
       ++count;
       const bool fits = Fits(needs, next + 1, shape, used);
       --count;
@@ -64,16 +66,24 @@ bool Fits(const std::map<Booking, Constraints>& booked,
 
 void ExpectSound(const ScheduleTable& table,
                  const std::map<Booking, Constraints>& booked) {
-  std::map<std::pair<DiskId, Slot>, int> used;
+  std::map<DiskId, std::map<Slot, double>> slots_due;
   for (const auto& [booking, need] : booked) {
     const ScheduleTable::Cell cell = table.CellOf(booking);
     ASSERT_EQ(std::count(need.disks.begin(), need.disks.end(), cell.disk), 1);
     ASSERT_GE(cell.slot, table.first_slot());
     ASSERT_LE(cell.slot, need.last) << "a move made a read late";
-    ASSERT_LE((++used[{cell.disk, cell.slot}]), table.Capacity(cell))
-        << "a cell is double-booked";
+    slots_due[cell.disk][cell.slot] += table.SlotsFor(cell.disk, 1, need.blocks);
     const std::vector<Booking> listed = table.AllIn(cell);
     ASSERT_EQ(std::count(listed.begin(), listed.end(), booking), 1);
+  }
+  // A disk that reads in the order of the cells ends each read within its cell.
+  for (const auto& [disk, row] : slots_due) {
+    double total = 0;
+    for (const auto& [slot, slots] : row) {
+      total += slots;
+      ASSERT_LE(total, (slot - table.first_slot() + 1) * 1.01)
+          << "a disk is overbooked";
+    }
   }
 }
 
@@ -109,14 +119,45 @@ TEST(ScheduleTable, AStartTakesAFreeCellAndMovesNobody) {
   EXPECT_EQ(table.CellOf(0).disk, DiskId(0));
 }
 
-TEST(ScheduleTable, GivesDisksCellsInProportionToTheirSpeed) {
-  const ScheduleTable table = MakeTable({0, 0.25, 2.5});
-  std::vector<int> cells(3);
-  for (Slot slot(0); slot < Slot(100); ++slot) {
-    for (uint32_t disk : {0, 1, 2})
-      cells[disk] += table.Capacity({DiskId(disk), slot});
+TEST(ScheduleTable, BooksADiskForAsLongAsItsReadsTake) {
+  // Reads per slot, a read's blocks, and how many such reads fit in 100 slots.
+  for (const auto& [speed, blocks, fitting] : {std::tuple(0.0, 1, 0),
+                                               {0.25, 1, 25},
+                                               {2.5, 1, 250},
+                                               {2.5, 16, 100},
+                                               {1.0, 6, 66}}) {
+    ScheduleTable table = MakeTable({speed}, /*seek_share=*/0.9);
+    Booking next = 0;
+    while (table.BookBy(next, {DiskId(0)}, Slot(99), blocks)) ++next;
+    EXPECT_EQ(next, fitting) << speed << " " << blocks;
   }
-  EXPECT_EQ(cells, (std::vector{0, 25, 250}));
+}
+
+TEST(ScheduleTable, NeverOverbooksADiskWithReadsOfMixedLengths) {
+  int64_t moves = 0;
+  for (int seed = 0; seed < 100; ++seed) {
+    SCOPED_TRACE(seed);
+    std::mt19937 random(seed);
+    ScheduleTable table = MakeTable({2.6, 2.6, 0.7, 9}, /*seek_share=*/0.9);
+    std::map<Booking, Constraints> booked;
+    for (Booking booking = 0; booking < 120; ++booking) {
+      Constraints need{RandomDisks(random, 4), Slot(random() % 8),
+                       static_cast<double>(1 + random() % 160) / 10};
+      if (!booked.empty() && random() % 5 == 0) {
+        const auto gone = std::next(booked.begin(), random() % booked.size());
+        table.Remove(gone->first);
+        booked.erase(gone);
+      } else if (random() % 4 == 0) {
+        need.last = table.BookEarliest(booking, need.disks, need.blocks)->slot;
+        booked[booking] = need;
+      } else if (table.BookBy(booking, need.disks, need.last, need.blocks)) {
+        booked[booking] = need;
+      }
+      ExpectSound(table, booked);
+    }
+    moves += table.moves().replica + table.moves().backward;
+  }
+  EXPECT_GT(moves, 100);
 }
 
 TEST(ScheduleTable, AgreesWithExhaustiveSearchOnSmallTables) {
@@ -125,7 +166,7 @@ TEST(ScheduleTable, AgreesWithExhaustiveSearchOnSmallTables) {
   for (int seed = 0; seed < 400; ++seed) {
     SCOPED_TRACE(seed);
     std::mt19937 random(seed);
-    ScheduleTable table = MakeTable({1, 1, seed % 3 == 0 ? 0.5 : 1});
+    ScheduleTable table = MakeTable({1, 1, 1});
     std::map<Booking, Constraints> booked;
     for (Booking booking = 0; booking < 16; ++booking) {
       const Disks disks = RandomDisks(random, 3);
@@ -157,7 +198,7 @@ TEST(ScheduleTable, StaysSoundWhileItRollsUnderOverload) {
   for (int seed = 0; seed < 5; ++seed) {
     SCOPED_TRACE(seed);
     std::mt19937 random(seed);
-    ScheduleTable table = MakeTable({1, 1, 1, 2, 0.5, 1});
+    ScheduleTable table = MakeTable({1, 1, 1, 2, 1, 1});
     std::map<Booking, Constraints> booked;
     Booking next = 0;
     for (int step = 0; step < 2 * ScheduleTable::kSlots; ++step) {

@@ -73,5 +73,72 @@ TEST_F(RealDisksTest, GrantsEachReadOnceAndInTimeWhileTheSlotChanges) {
   }
 }
 
+// Four modelled hard drives, and viewers of 8 Mb/s.
+class HardDrivesTest : public testing::Test {
+ protected:
+  HardDrivesTest() {
+    const ReadCost cost = model_.MeanCost(kDefaultBlockBytes);
+    for (uint32_t id = 0; id < kDisks; ++id) {
+      policy_->SetDisk({.id = DiskId(id),
+                        .node = NodeId(id),
+                        .read_time = cost.block_time,
+                        .seek_share = cost.seek_share},
+                       now_);
+    }
+  }
+
+  // Returns how many such streams each drive is given.
+  int64_t Fill(StreamRequest request) {
+    request.layout =
+        std::make_shared<Layout>(Layout{.chunk_bytes = 4 << 20, .copies = 2});
+    uint64_t streams = 0;
+    do {
+      request.id = StreamId(++streams);
+    } while (policy_->Admit(request, now_).ok());
+    for (uint64_t id = 1; id < streams; ++id) {
+      policy_->Release(StreamId(id), now_);
+    }
+    return static_cast<int64_t>(streams - 1) / kDisks;
+  }
+
+  const DiskModel model_ = *LoadDiskModel("hdd");
+  const std::unique_ptr<Policy> policy_ =
+      MakeSeguePolicy({.disk_model = model_});
+  const absl::Time now_ = absl::FromUnixSeconds(1000);
+};
+
+TEST_F(HardDrivesTest, ChargesAStreamForTheReadsThatItWillMake) {
+  StreamRequest request{.bytes_per_second = 1e6, .mean_dwell = kDefaultDwell};
+  const int64_t whole_units = Fill(request);
+  EXPECT_GE(whole_units, 75);
+  EXPECT_EQ(policy_->HeadroomFor(1e6).streams / kDisks, whole_units);
+  request.range_bytes = 2'000'000;
+  const int64_t ranges = Fill(request);
+  EXPECT_LT(ranges, whole_units);
+  request.long_reads = false;
+  EXPECT_LT(Fill(request), ranges / 2);
+}
+
+TEST_F(HardDrivesTest, ChargesTheSustainedRateInPlaceOfThePeak) {
+  EXPECT_EQ(Fill({.bytes_per_second = 2e6, .sustained_bytes_per_second = 1e6}),
+            Fill({.bytes_per_second = 1e6}));
+}
+
+TEST_F(HardDrivesTest, SendsTwoJumpsToDifferentReplicasAtOnce) {
+  for (uint64_t id : {1, 2}) {
+    policy_->Add({.id = ReadId(id),
+                  .urgency = Urgency::kUrgent,
+                  .length = 2 << 20,
+                  .copies = {{DiskId(0)}, {DiskId(1)}},
+                  .play_time = now_,
+                  .urgent_bytes = 500'000},
+                 now_);
+  }
+  std::vector<Grant> grants;
+  policy_->Advance(now_, grants);
+  ASSERT_EQ(grants.size(), 2);
+  EXPECT_NE(grants[0].copy.disk, grants[1].copy.disk);
+}
+
 }  // namespace
 }  // namespace segue

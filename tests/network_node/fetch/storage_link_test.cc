@@ -17,10 +17,13 @@ class StorageLinkTest : public testing::Test {
  protected:
   // Reads from this offset stay in the pipe unanswered.
   static constexpr int64_t kStuck = 1;
+  // Reads from this one get their first four bytes, and then no more.
+  static constexpr int64_t kHalfDone = 100;
 
   void Start(bool with_pipe) {
     server_.Handle<v1::ReadRequest, v1::ReadResponse>(
-        loop_, [](const v1::ReadRequest&) {
+        loop_, [this](const v1::ReadRequest& request) {
+          alone_ = request;
           v1::ReadResponse response;
           response.set_data("alone");
           return response;
@@ -76,6 +79,10 @@ class StorageLinkTest : public testing::Test {
       v1::PipeResponse response;
       response.set_id(read.id());
       response.set_data("piped");
+      if (read.request().offset() == kHalfDone) {
+        response.set_data("half");
+        response.set_more(read.in_parts());
+      }
       if (read.request().offset() < 0) {
         response.set_code(static_cast<int>(absl::StatusCode::kDataLoss));
         response.set_reason("rot");
@@ -90,6 +97,7 @@ class StorageLinkTest : public testing::Test {
   std::list<Pipe> pipes_;
   std::map<v1::Urgency, const Pipe*> pipe_used_;
   int cancelled_ = 0;
+  v1::ReadRequest alone_;
   std::optional<StorageLink> link_;
   std::list<StorageLink::Read> reads_;
 };
@@ -129,6 +137,31 @@ TEST_F(StorageLinkTest, ReadsOutliveABrokenPipe) {
   EXPECT_EQ(Read(v1::URGENCY_TIMED).get(), "piped");
   loop_.Run([this] { pipes_.clear(); });
   EXPECT_EQ(stuck.get(), "alone");
+}
+
+TEST_F(StorageLinkTest, AReadGoesOnFromItsLastPartWhenItsPipeBreaks) {
+  Start(true);
+  v1::ReadRequest request;
+  request.set_urgency(v1::URGENCY_URGENT);
+  request.set_offset(kHalfDone);
+  request.set_length(9);
+  request.set_urgent_bytes(3);
+  std::promise<std::string> part;
+  std::promise<std::string> rest;
+  loop_.Run([&] {
+    reads_.emplace_back(
+        *link_, request,
+        [&rest](const auto& bytes) { rest.set_value(std::string(*bytes)); },
+        [&part](const auto& bytes) { part.set_value(std::string(bytes)); });
+  });
+  EXPECT_EQ(part.get_future().get(), "half");
+  loop_.Run([this] { pipes_.clear(); });
+  EXPECT_EQ(rest.get_future().get(), "alone");
+  loop_.Run([this] {
+    EXPECT_EQ(alone_.offset(), kHalfDone + 4);
+    EXPECT_EQ(alone_.length(), 5);
+    EXPECT_EQ(alone_.urgency(), v1::URGENCY_TIMED);
+  });
 }
 
 TEST_F(StorageLinkTest, AStorageNodeWithoutPipesStillServes) {

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "absl/time/time.h"
+#include "common/model/clip_record.h"
 
 namespace segue {
 
@@ -16,10 +17,13 @@ std::string ClipsAsJson(const std::vector<v1::Clip>& clips) {
          {"bytes", summary.video_bytes()},
          {"peak_bits_per_second",
           static_cast<int64_t>(8 * summary.peak_bytes_per_second())},
+         {"reserved_bits_per_second",
+          static_cast<int64_t>(8 * ReservedBytesPerSecond(summary))},
          {"width", summary.width()},
          {"height", summary.height()},
          {"mime_type", summary.mime_type()},
          {"layout", LayoutName(clip.layout())},
+         {"stripe_bytes", clip.layout().chunk_bytes()},
          {"copies", CopiesOf(clip.layout())},
          {"created",
           absl::FormatTime("%Y-%m-%dT%H:%M:%SZ",
@@ -31,7 +35,7 @@ std::string ClipsAsJson(const std::vector<v1::Clip>& clips) {
 
 std::string LayoutName(const v1::ClipLayout& layout) {
   if (layout.segment_bytes() > 0) return "one-disk";
-  return layout.chunk_bytes() > layout.block_bytes() ? "overlapping" : "stripe";
+  return layout.overlap_bytes() > 0 ? "overlapping" : "stripe";
 }
 
 double CopiesOf(const v1::ClipLayout& layout) {

@@ -1,0 +1,97 @@
+// Clips with stripe units of several blocks, which are read in parts.
+#include <gmock/gmock.h>
+
+#include <fstream>
+#include <random>
+
+#include "absl/strings/str_cat.h"
+#include "tests/cluster/http/http_cluster.h"
+
+namespace segue::http {
+namespace {
+
+constexpr int64_t kBlockBytes = 256 << 10;
+
+int64_t StripeBytes(const TestCluster& cluster, const std::string& name) {
+  const nlohmann::json listing = cluster.Json({"ls"});
+  for (const nlohmann::json& clip : listing["clips"]) {
+    if (clip["name"] == name && clip["layout"] == "stripe") {
+      return clip["stripe_bytes"];
+    }
+  }
+  return 0;
+}
+
+TEST(LongReads, TheStripeUnitFollowsTheDrivesAndTheClip) {
+  const HttpCluster modern("--disk-model hdd");
+  modern.Put("long", LongClip());
+  modern.Put("short", ShortClip());
+  EXPECT_GT(StripeBytes(modern, "long"), 4 * kBlockBytes);
+  EXPECT_EQ(StripeBytes(modern, "short"), kBlockBytes);
+
+  const HttpCluster papers("--disk-model hdd --policy reddy");
+  papers.Put("long", LongClip());
+  EXPECT_EQ(StripeBytes(papers, "long"), kBlockBytes);
+}
+
+TEST(LongReads, AnyRangesGiveTheStoredBytesWithOrWithoutACache) {
+  for (const char* cache : {"--cache-mb 0", "--cache-mb 4"}) {
+    SCOPED_TRACE(cache);
+    const HttpCluster cluster(cache);
+    cluster.Put("long", LongClip());
+    const std::string stored = cluster.Must({"get", "long", "-o", "-"});
+    std::mt19937 random(1);
+    size_t begin = 0;
+    for (int request = 0; request < 120; ++request) {
+      // Half of the ranges follow on from the last, as a player's do.
+      if (request % 2 == 0) begin = random() % (6 << 20);
+      const size_t length = 1 + random() % (size_t{1} << (4 + request % 18));
+      const Reply reply = cluster.Connect().Get(
+          "/clips/long/video.mp4",
+          {{"Range", absl::StrCat("bytes=", begin, "-", begin + length - 1)}});
+      ASSERT_TRUE(reply.body == stored.substr(begin, length))
+          << length << " bytes at " << begin;
+      begin += length;
+    }
+  }
+}
+
+TEST(LongReads, AReadThatFailsMidwayIsFinishedByAnotherReplica) {
+  const HttpCluster cluster("--disk-model hdd --cache-mb 0 --scrub-share 0");
+  cluster.Put("long", LongClip());
+  const std::string stored = cluster.Must({"get", "long", "-o", "-"});
+  // Every unit on this disk is sound for its first mebibyte.
+  const int64_t unit = StripeBytes(cluster, "long");
+  std::fstream disk(std::string(cluster.Node("storage-0")["disks"][0]),
+                    std::ios::in | std::ios::out | std::ios::binary);
+  for (int64_t chunk = 0; chunk < 8; ++chunk) {
+    disk.seekp((64 << 10) + chunk * unit + (1 << 20) + 1) << "damage";
+  }
+  ASSERT_TRUE(disk.flush());
+
+  EXPECT_TRUE(cluster.Connect().Get("/clips/long/video.mp4").body == stored);
+  EXPECT_GT(cluster.Metric("segue_read_failovers_total"), 0);
+}
+
+TEST(LongReads, AJumpsKeyframeIsSentBeforeItsFragmentAndStillDecodes) {
+  const HttpCluster cluster("--disk-model reddy --cache-mb 0");
+  const std::string clip = MakeClip(
+      "noisy.mp4", {.seconds = 6, .size = "640x360", .options = "-qp 8"});
+  cluster.Put("noisy", clip);
+  const nlohmann::json report =
+      cluster.Json({"bench", "--clip", "noisy", "--mp4", "--streams", "2",
+                    "--dwell", "0.5", "--transitions", "12"});
+  EXPECT_LT(report["first_picture_ms"]["p50"], report["urgent_ms"]["p50"]);
+
+  const std::string played = SamplePath("played.mp4");
+  cluster.Must({"play", "noisy", "--jump", "1=noisy@4", "-o", played});
+  const DecodedVideo seen = DecodeVideo(played);
+  const std::vector<std::string> frames = DecodeVideo(clip).hashes;
+  EXPECT_EQ(seen.complaints, "");
+  ASSERT_GT(seen.hashes.size(), 50);
+  EXPECT_EQ(std::vector(seen.hashes.end() - 50, seen.hashes.end()),
+            std::vector(frames.end() - 50, frames.end()));
+}
+
+}  // namespace
+}  // namespace segue::http
