@@ -70,7 +70,7 @@ TEST(LongReads, AReadThatFailsMidwayIsFinishedByAnotherReplica) {
   ASSERT_TRUE(disk.flush());
 
   EXPECT_TRUE(cluster.Connect().Get("/clips/long/video.mp4").body == stored);
-  EXPECT_GT(cluster.Metric("segue_read_failovers_total"), 0);
+  EXPECT_GT(cluster.Metric("segue_failovers_total"), 0);
 }
 
 TEST(LongReads, AJumpsKeyframeIsSentBeforeItsFragmentAndStillDecodes) {

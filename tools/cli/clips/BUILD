@@ -9,6 +9,7 @@ cc_library(
     hdrs = ["clip_json.h"],
     copts = COLD,
     deps = [
+        "//common/model:clip_record",
         "//proto:clip",
         "//third_party:absl",
         "//third_party:json",
