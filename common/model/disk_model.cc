@@ -32,14 +32,17 @@ absl::Duration DiskModel::MeanReadTime(int64_t bytes) const {
     seconds += absl::ToDoubleSeconds(PositionTime(distance)) * 2 *
                (1 - distance) / kSteps;
   }
+  seconds /= queue_depth;
   seconds += static_cast<double>(bytes) / MeanBytesPerSecond();
   return absl::Microseconds(std::llround(seconds * 1e6));
 }
 
 ReadCost DiskModel::MeanCost(int64_t block_bytes) const {
-  const absl::Duration block_time = MeanReadTime(block_bytes);
-  return {block_time, absl::FDivDuration(MeanReadTime(0), block_time),
-          block_bytes};
+  // Rounding must not leave a block without any time to transfer.
+  const absl::Duration positioning = MeanReadTime(0);
+  const absl::Duration block_time =
+      std::max(MeanReadTime(block_bytes), positioning + absl::Microseconds(1));
+  return {block_time, absl::FDivDuration(positioning, block_time), block_bytes};
 }
 
 double DiskModel::LeastBytesPerSecond() const {

@@ -31,7 +31,8 @@ struct DiskModel {
   absl::Duration PositionTime(double distance) const;
   double BytesPerSecond(double position) const;
   absl::Duration TransferTime(int64_t bytes, double position) const;
-  // Averaged over random seeks and all zones.
+  // The disk time that a read takes from a drive that is kept full, averaged
+  // over random seeks and all zones. `queue_depth` reads position at once.
   absl::Duration MeanReadTime(int64_t bytes) const;
   ReadCost MeanCost(int64_t block_bytes) const;
   // The rate of the slowest zone, which every read can count on.
@@ -50,6 +51,8 @@ struct DiskModel {
   std::vector<double> zone_bytes_per_second;
   // 0 when unknown.
   int64_t capacity_bytes = 0;
+  // How many reads the drive is given at a time. A hard drive has 1.
+  int queue_depth = 1;
 };
 
 // Parses the text of a drive file; docs/reference/drives.md has the format.

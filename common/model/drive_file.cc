@@ -49,6 +49,10 @@ constexpr std::pair<absl::string_view, absl::string_view> kBuiltIn[] = {
                zones: 16
                min-seek: 0.8ms
                max-seek: 15ms)"},
+    {"nvme", R"(capacity: 4TB
+                rotation: 0.08ms
+                rate: 3GB/s
+                queue-depth: 8)"},
     {"none", "rotation: 0.2ms\n rate: 500MB/s"},
 };
 
@@ -59,8 +63,10 @@ constexpr absl::string_view kKeys[] = {"version",    "name",
                                        "min-seek",   "max-seek",
                                        "cylinders",  "knee",
                                        "short-seek", "short-seek-per-root",
-                                       "long-seek",  "long-seek-per-cylinder"};
+                                       "long-seek",  "long-seek-per-cylinder",
+                                       "queue-depth"};
 constexpr int kMaxZones = 256;
+constexpr int kMaxQueueDepth = 64;
 
 std::string KeyOf(absl::string_view typed) {
   return absl::StrReplaceAll(absl::AsciiStrToLower(typed),
@@ -239,13 +245,18 @@ absl::StatusOr<DiskModel> ParseDriveFile(absl::string_view text) {
   ASSIGN_OR_RETURN(const std::vector<CsvRow> rows, SplitRows(text));
   Fields fields;
   for (const CsvRow& row : rows) fields.Add(row);
-  fields.Require(fields.Get("version", ParseNumber, 1) == 1, "version",
-                 "must be 1 for this release of Segue");
-  DiskModel model{.name = fields.Text("name"),
-                  .seek = ReadSeekCurve(fields),
-                  .rotation = fields.Delay("rotation"),
-                  .zone_bytes_per_second = ReadZones(fields),
-                  .capacity_bytes = fields.Get("capacity", ParseBytes, 0)};
+  const double version = fields.Get("version", ParseNumber, 2);
+  fields.Require(version == 1 || version == 2, "version",
+                 "must be 1 or 2 for this release of Segue");
+  fields.Require(version != 1 || !fields.Has("queue-depth"), "queue-depth",
+                 "needs version 2");
+  DiskModel model{
+      .name = fields.Text("name"),
+      .seek = ReadSeekCurve(fields),
+      .rotation = fields.Delay("rotation"),
+      .zone_bytes_per_second = ReadZones(fields),
+      .capacity_bytes = fields.Get("capacity", ParseBytes, 0),
+      .queue_depth = fields.Count("queue-depth", 1, kMaxQueueDepth, 1)};
   if (fields.Has("rpm")) {
     fields.Require(!fields.Has("rotation"), "rpm", "cannot go with rotation");
     // The data is half a turn away on average.

@@ -26,6 +26,14 @@ TEST(DiskModel, BuiltInDrivesHaveThePapersFigures) {
   EXPECT_TRUE(Refuses(LoadDiskModel("floppy"), "barracuda"));
 }
 
+TEST(DiskModel, ADeepQueueOverlapsTheAccessTime) {
+  const DiskModel nvme = LoadDiskModel("nvme").value();
+  EXPECT_EQ(nvme.queue_depth, 8);
+  EXPECT_EQ(nvme.PositionTime(0), absl::Microseconds(80));
+  EXPECT_EQ(nvme.MeanReadTime(300'000), absl::Microseconds(10 + 100));
+  EXPECT_EQ(LoadDiskModel("hdd")->queue_depth, 1);
+}
+
 constexpr char kDrive[] =
     "# From the data sheet\nname: Archive\nrpm: 6000\nrate: 180MB/s\n"
     "inner-rate: 90MB/s\nzones: 4\nmin-seek: 1.5ms\nmax-seek: 18ms\n";
@@ -62,7 +70,12 @@ TEST(DriveFile, FaultsNameTheirLine) {
   EXPECT_TRUE(
       Refuses(with("zones: 4", "rpm: 1"), "line 6: rpm is given twice"));
   EXPECT_TRUE(Refuses(with("90MB", "900MB"), "line 5: inner-rate"));
-  EXPECT_TRUE(Refuses(with("zones: 4", "version: 2"), "version must be 1"));
+  EXPECT_TRUE(
+      Refuses(with("zones: 4", "version: 3"), "version must be 1 or 2"));
+  EXPECT_TRUE(Refuses(with("zones: 4", "version: 1\nqueue-depth: 8"),
+                      "line 7: queue-depth needs version 2"));
+  EXPECT_TRUE(
+      Refuses(with("zones: 4", "queue-depth: 0"), "line 6: queue-depth"));
   EXPECT_TRUE(Refuses(ParseDriveFile(""), "rate is missing"));
 }
 
