@@ -13,16 +13,30 @@
 namespace segue {
 namespace {
 
-int64_t PagesIn(int64_t bytes) {
-  return RoundUp(bytes, kPageBytes) / kPageBytes;
+int64_t PagesIn(int64_t bytes, int64_t page_bytes = kPageBytes) {
+  return RoundUp(bytes, page_bytes) / page_bytes;
+}
+
+// Notes the checksum of each page of `bytes`, which lie at `offset` in a chunk.
+void SetChecksums(absl::string_view bytes, int64_t offset, int64_t page_bytes,
+                  google::protobuf::RepeatedField<uint32_t>& checksums) {
+  for (int64_t at = 0; at < std::ssize(bytes); at += page_bytes) {
+    checksums.Set(static_cast<int>((offset + at) / page_bytes),
+                  Crc32c(bytes.substr(at, page_bytes)));
+  }
 }
 
 // Makes the record of a chunk that lies at `start` within an allocation.
 v1::ChunkRecord MakeChunkRecord(const std::vector<Extent>& extents,
-                                int64_t start, int64_t length) {
+                                int64_t start, int64_t length,
+                                bool short_pages) {
   v1::ChunkRecord chunk;
   chunk.set_length(length);
   chunk.mutable_page_crc32c()->Resize(static_cast<int>(PagesIn(length)), 0);
+  if (short_pages) {
+    chunk.mutable_short_page_crc32c()->Resize(
+        static_cast<int>(PagesIn(length, kShortPageBytes)), 0);
+  }
   const int64_t end = start + RoundUp(length, kSectorBytes);
   for (const Extent& extent : extents) {
     const int64_t from = std::max(start, extent.data_offset);
@@ -88,6 +102,11 @@ absl::StatusOr<std::unique_ptr<ChunkStore>> ChunkStore::Open(RecordStore& index,
 
 ChunkStore::~ChunkStore() = default;
 
+void ChunkStore::UseShortPages() {
+  absl::MutexLock lock(&mutex_);
+  short_pages_ = true;
+}
+
 absl::Status ChunkStore::Reserve(const v1::Clip& clip,
                                  const std::vector<int64_t>& chunks) {
   ASSIGN_OR_RETURN(const Layout layout, FromProto(clip.layout()));
@@ -125,7 +144,7 @@ absl::Status ChunkStore::Reserve(const v1::Clip& clip,
   for (int64_t i = 0; i < std::ssize(chunks); ++i) {
     const int64_t length = layout.ChunkLength(chunks[i]);
     Reservation::Chunk& chunk = reservation->chunks[chunks[i]] = {
-        MakeChunkRecord(*extents, i * stride, length),
+        MakeChunkRecord(*extents, i * stride, length, short_pages_),
         std::vector<bool>(PagesIn(length))};
     for (const v1::ChunkRecord::Extent& extent : chunk.record.extents()) {
       SEGUE_CHECK(space_.Claim(extent.disk_offset(), extent.length()));
@@ -165,11 +184,15 @@ absl::Status ChunkStore::Write(Reservation& reservation, int64_t chunk,
   absl::Status status = WritePages(device_, target.record, first, end, buffer);
   for (int64_t page = first; page < end; ++page) {
     target.written[page] = status.ok();
-    target.record.set_page_crc32c(
-        static_cast<int>(page),
-        Crc32c(absl::string_view(
-            buffer + (page - first) * kPageBytes,
-            std::min(kPageBytes, target.record.length() - page * kPageBytes))));
+  }
+  v1::ChunkRecord& record = target.record;
+  const int64_t offset = first * kPageBytes;
+  const absl::string_view bytes(
+      buffer, std::min(end * kPageBytes, record.length()) - offset);
+  SetChecksums(bytes, offset, kPageBytes, *record.mutable_page_crc32c());
+  if (!record.short_page_crc32c().empty()) {
+    SetChecksums(bytes, offset, kShortPageBytes,
+                 *record.mutable_short_page_crc32c());
   }
   return status;
 }

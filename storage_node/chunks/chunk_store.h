@@ -40,6 +40,10 @@ class ChunkStore {
                                                           int64_t end);
   ~ChunkStore();
 
+  // Gives the chunks that are reserved from now on a checksum for each short
+  // page as well, so that a read wastes less time on bytes it does not need.
+  void UseShortPages();
+
   // Replaces any earlier reservation for the clip. ResourceExhausted when full.
   absl::Status Reserve(const v1::Clip& clip,
                        const std::vector<int64_t>& chunks);
@@ -86,6 +90,7 @@ class ChunkStore {
   const uint64_t serial_;
   Device& device_;
   mutable absl::Mutex mutex_;
+  bool short_pages_ ABSL_GUARDED_BY(mutex_) = false;
   ExtentAllocator space_ ABSL_GUARDED_BY(mutex_);
   std::map<ClipId, std::shared_ptr<Reservation>> reservations_
       ABSL_GUARDED_BY(mutex_);

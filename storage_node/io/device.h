@@ -9,6 +9,12 @@
 
 namespace segue {
 
+// The arguments of one Device::Read().
+struct DeviceRead {
+  int64_t offset = 0;
+  absl::Span<char> into;
+};
+
 // Memory, offsets and lengths are multiples of kSectorBytes. Safe to use from
 // several threads.
 class Device {

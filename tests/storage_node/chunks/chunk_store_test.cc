@@ -97,6 +97,24 @@ class ChunkStoreTest : public testing::Test {
   std::unique_ptr<ChunkStore> store_;
 };
 
+TEST_F(ChunkStoreTest, ShortPagesAreVerifiedAloneAndLongOnesAreStillRecorded) {
+  store_->UseShortPages();
+  const v1::Clip clip = MakeClip(1, kPageBytes + kShortPageBytes + 5);
+  ASSERT_TRUE(Put(clip).ok());
+  v1::ChunkRecord chunk = *store_->Find(ClipId(1), 0);
+  ASSERT_EQ(ReadPageBytes(chunk), kShortPageBytes);
+  ASSERT_EQ(chunk.short_page_crc32c_size(), 6);
+
+  chunk.set_short_page_crc32c(0, ~chunk.short_page_crc32c(0));
+  std::string bytes(2 * kPageBytes, '\0');
+  EXPECT_TRUE(absl::IsDataLoss(ReadPages(device_, chunk, 0, 1, bytes.data())));
+  ASSERT_TRUE(ReadPages(device_, chunk, 1, 6, bytes.data()).ok());
+  EXPECT_TRUE(bytes.starts_with(Contents(clip).substr(kShortPageBytes)));
+
+  chunk.clear_short_page_crc32c();
+  EXPECT_TRUE(Read(chunk).value_or("") == Contents(clip));
+}
+
 TEST_F(ChunkStoreTest, PowerLossNeverLosesAnAcknowledgedClipOrLeaksSpace) {
   std::map<uint64_t, v1::Clip> stored;
   uint64_t next_id = 1;
