@@ -1,14 +1,18 @@
 #include "storage_node/calibration/calibration.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cstring>
 #include <memory>
 #include <numeric>
 #include <optional>
 #include <random>
+#include <thread>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/synchronization/blocking_counter.h"
+#include "absl/synchronization/notification.h"
 #include "common/runtime/random.h"
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
@@ -27,6 +31,12 @@ constexpr absl::Duration kShortestRun = absl::Milliseconds(40);
 // More than the cache of a large drive.
 constexpr int64_t kCacheBytes = 512 << 20;
 constexpr int64_t kFillerPieceBytes = 1 << 20;
+// A deep queue is used if it raises the throughput by this factor.
+constexpr double kDeepQueueGain = 1.3;
+// It is timed in a few rounds, each of a number of reads between these.
+constexpr size_t kDeepRounds = 3;
+constexpr int kMinDeepReads = 8 * kDeepQueue;
+constexpr int kMaxDeepReads = 32 * kDeepQueue;
 
 // The mean of the middle half. A busy machine delays some samples, and a cache
 // speeds some up.
@@ -200,6 +210,83 @@ Transfer TimedWriter(Device& device, const CalibrationOptions& options) {
   };
 }
 
+// Reads the blocks at `offsets` with kDeepQueue in flight, and returns the time
+// for each.
+absl::StatusOr<absl::Duration> TimeDeepQueue(
+    Device& device, const std::vector<int64_t>& offsets,
+    const CalibrationOptions& options) {
+  absl::BlockingCounter ready(kDeepQueue);
+  absl::Notification go;
+  std::atomic<size_t> next = 0;
+  std::vector<absl::Status> outcomes(kDeepQueue);
+  std::vector<std::thread> readers;
+  readers.reserve(kDeepQueue);
+  for (absl::Status& outcome : outcomes) {
+    readers.emplace_back([&, &status = outcome] {
+      const std::shared_ptr<char> buffer = TakeBuffer(options.block_bytes);
+      const absl::Span<char> bytes(buffer.get(), options.block_bytes);
+      std::memset(bytes.data(), 0, bytes.size());
+      ready.DecrementCount();
+      go.WaitForNotification();
+      for (size_t i = next++; i < offsets.size() && status.ok(); i = next++) {
+        status = device.Read(offsets[i], bytes);
+      }
+    });
+  }
+  ready.Wait();
+  const absl::Time start = options.clock();
+  go.Notify();
+  for (std::thread& reader : readers) reader.join();
+  const absl::Duration took = options.clock() - start;
+  for (const absl::Status& outcome : outcomes) RETURN_IF_ERROR(outcome);
+  return took / std::ssize(offsets);
+}
+
+// Returns the median time for a block with a deep queue. It reads new places
+// while there are any, and then those of `samples` again.
+absl::StatusOr<absl::Duration> MeasureDeepQueue(
+    Device& device, RangePicker& unread, const Samples& samples,
+    const CalibrationOptions& options) {
+  const int64_t block = options.block_bytes;
+  std::vector<int64_t> known;
+  for (const Samples::Series* series : {&samples.blocks, &samples.runs}) {
+    for (const ByteRange& place : series->places) {
+      for (int64_t at = 0; at + block <= place.length; at += block) {
+        known.push_back(place.offset + at);
+      }
+    }
+  }
+  std::shuffle(known.begin(), known.end(), std::mt19937_64(RandomId()));
+  size_t reused = 0;
+  std::vector<absl::Duration> times;
+  const absl::Time end = options.clock() + options.time / 4;
+  do {
+    std::vector<int64_t> offsets(
+        std::clamp(options.max_reads, kMinDeepReads, kMaxDeepReads));
+    for (int64_t& offset : offsets) {
+      const std::optional<ByteRange> place = unread.Take(block);
+      offset =
+          place.has_value() ? place->offset : known[reused++ % known.size()];
+    }
+    ASSIGN_OR_RETURN(times.emplace_back(),
+                     TimeDeepQueue(device, offsets, options));
+  } while (times.size() < kDeepRounds && options.clock() < end);
+  return std::max(InterquartileMean(times), absl::Microseconds(2));
+}
+
+// Changes the figures so that a block takes `block_time` with a deep queue.
+// Such a drive is limited mostly by its bandwidth, so at most a quarter of that
+// is put down to positioning, which longer reads would save.
+void FitDeepQueue(absl::Duration block_time, int64_t block_bytes,
+                  Calibration& result) {
+  result.queue_depth = kDeepQueue;
+  result.positioning =
+      std::min(result.positioning, block_time * kDeepQueue / 4);
+  result.bytes_per_second =
+      static_cast<double>(block_bytes) /
+      absl::ToDoubleSeconds(block_time - result.positioning / kDeepQueue);
+}
+
 absl::StatusOr<Calibration> Measure(Device& device, RangePicker& for_blocks,
                                     RangePicker& for_runs, absl::Duration time,
                                     const CalibrationOptions& options) {
@@ -209,6 +296,14 @@ absl::StatusOr<Calibration> Measure(Device& device, RangePicker& for_blocks,
       CollectSamples(for_blocks, for_runs, TimedReader(device, options, result),
                      time, options));
   Fit(samples, result);
+  const absl::Duration serial = result.ReadTime(options.block_bytes);
+  result.quick = serial < kQuickBlockRead;
+  if (!result.quick) return result;
+  ASSIGN_OR_RETURN(const absl::Duration deep,
+                   MeasureDeepQueue(device, for_blocks, samples, options));
+  if (serial >= deep * kDeepQueueGain) {
+    FitDeepQueue(deep, options.block_bytes, result);
+  }
   return result;
 }
 
@@ -248,12 +343,16 @@ std::string ToDriveFile(const Calibration& calibration,
                         int64_t capacity_bytes) {
   // ParseDriveFile() refuses a delay of a second or more.
   return absl::StrFormat(
-      "version: 1\n"
+      "version: %d\n"
       "# The seek and the rotation together.\n"
       "rotation: %.4f ms\n"
-      "rate: %.4f MB/s\n%s",
+      "rate: %.4f MB/s\n%s%s",
+      calibration.quick ? 2 : 1,
       std::min(absl::ToDoubleMilliseconds(calibration.positioning), 999.0),
       calibration.bytes_per_second / 1e6,
+      calibration.quick
+          ? absl::StrCat("queue-depth: ", calibration.queue_depth, "\n")
+          : "",
       capacity_bytes > 0 ? absl::StrCat("capacity: ", capacity_bytes, "\n")
                          : "");
 }

@@ -18,11 +18,17 @@ struct ByteRange {
   int64_t length = 0;
 };
 
+// A drive that reads a block in less than this may be solid-state, so it is
+// also measured with kDeepQueue reads in flight.
+inline constexpr absl::Duration kQuickBlockRead = absl::Milliseconds(3);
+inline constexpr int kDeepQueue = 8;
+
 // A read takes `positioning` (seek and rotation) and then transfers at
 // `bytes_per_second`. Both are means over the measured part of the drive.
 struct Calibration {
+  // The disk time for each read, with `queue_depth` of them in flight.
   absl::Duration ReadTime(int64_t bytes) const {
-    return positioning +
+    return positioning / queue_depth +
            absl::Seconds(static_cast<double>(bytes) / bytes_per_second);
   }
 
@@ -33,6 +39,9 @@ struct Calibration {
   // device answers those without reading anything.
   int64_t blank_reads = 0;
   absl::Duration slowest_block;
+  // Whether a deep queue was tried. `queue_depth` is above 1 if that paid.
+  bool quick = false;
+  int queue_depth = 1;
 };
 
 struct CalibrationOptions {
@@ -44,6 +53,7 @@ struct CalibrationOptions {
   int max_reads = 200;
   // The largest size of a run: a longer read that shows the transfer rate.
   int64_t max_run_bytes = 8 << 20;
+  // Only the calling thread reads it.
   std::function<absl::Time()> clock = MonotonicNow;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "common/runtime/log.h"
 #include "common/runtime/status.h"
@@ -30,6 +31,13 @@ absl::StatusOr<Calibration> Measure(const std::string& path, Device& device,
   return probe.calibration;
 }
 
+// Whether this is a quick drive's measurement that did not try a deep queue.
+bool LacksQueueDepth(const std::string& text, int64_t block_bytes) {
+  const absl::StatusOr<DiskModel> model = ParseDriveFile(text);
+  return model.ok() && !absl::StrContains(text, "queue-depth") &&
+         model->MeanReadTime(block_bytes) < kQuickBlockRead;
+}
+
 }  // namespace
 
 std::string CalibrationKey(uint64_t serial) {
@@ -43,21 +51,24 @@ absl::StatusOr<DiskModel> MeasuredModel(RecordStore& index,
                                         const DiskModel& guess) {
   const std::string key = CalibrationKey(label.serial());
   absl::StatusOr<std::string> text = index.Get(key);
-  if (absl::IsNotFound(text.status())) {
+  if (absl::IsNotFound(text.status()) ||
+      (text.ok() && LacksQueueDepth(*text, block_bytes))) {
     const absl::StatusOr<Calibration> measured =
         Measure(path, device, label.capacity_bytes(), empty, block_bytes);
-    if (!measured.ok()) {
+    if (measured.ok()) {
+      LogInfo("disk measured",
+              {{"path", path},
+               {"positioning", FormatTime(measured->positioning)},
+               {"rate", FormatRate(measured->bytes_per_second)},
+               {"queue_depth", measured->queue_depth},
+               {"slot", FormatTime(measured->ReadTime(block_bytes))}});
+      text = ToDriveFile(*measured, label.capacity_bytes());
+      RETURN_IF_ERROR(index.Write({{key, *text}}));
+    } else {
       LogWarning("cannot measure the disk",
                  {{"path", path}, {"cause", measured.status().message()}});
-      return guess;
+      if (!text.ok()) return guess;
     }
-    LogInfo("disk measured",
-            {{"path", path},
-             {"positioning", FormatTime(measured->positioning)},
-             {"rate", FormatRate(measured->bytes_per_second)},
-             {"slot", FormatTime(measured->ReadTime(block_bytes))}});
-    text = ToDriveFile(*measured, label.capacity_bytes());
-    RETURN_IF_ERROR(index.Write({{key, *text}}));
   }
   RETURN_IF_ERROR(text.status());
   absl::StatusOr<DiskModel> model = ParseDriveFile(*text);

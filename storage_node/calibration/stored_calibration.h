@@ -16,9 +16,10 @@ namespace segue {
 inline constexpr char kMeasuredModel[] = "measured";
 
 // Returns the stored model of the disk, or measures the disk and stores that.
-// The model adds no delays. Only a disk that is `empty` of chunks is written
-// to. If measuring fails, that is logged and the result is `guess`. Fails if
-// the index does, or has a record of a newer version.
+// A quick drive whose stored model has no queue depth is measured again. The
+// model adds no delays. Only a disk that is `empty` of chunks is written to. If
+// measuring fails, that is logged and the result is the stored model, or else
+// `guess`. Fails if the index does, or has a record of a newer version.
 absl::StatusOr<DiskModel> MeasuredModel(RecordStore& index,
                                         const std::string& path, Device& device,
                                         const v1::DiskLabel& label, bool empty,

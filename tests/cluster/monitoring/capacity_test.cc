@@ -100,7 +100,8 @@ TEST(Calibrate, WritesADriveFileThatGivesAClusterTheSameCapacity) {
   const double slot_ms = found["slot_ms"];
   EXPECT_NEAR(
       slot_ms,
-      found["positioning_ms"].get<double>() +
+      found["positioning_ms"].get<double>() /
+              found["queue_depth"].get<double>() +
           1000.0 * (256 << 10) / found["bytes_per_second"].get<double>(),
       0.003);
   const TestCluster cluster("--nodes 1 --disks-per-node 1 --disk-model " +

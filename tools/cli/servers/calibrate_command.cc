@@ -41,7 +41,11 @@ absl::StatusOr<int64_t> AdmittedStreams(const std::string& drive_file,
   PolicyOptions options{.block_bytes = report.block_bytes};
   ASSIGN_OR_RETURN(options.disk_model, ParseDriveFile(drive_file));
   ASSIGN_OR_RETURN(const std::unique_ptr<Policy> policy, MakePolicy(options));
-  policy->SetDisk({.read_time = report.slot}, absl::UnixEpoch());
+  policy->SetDisk(
+      {.read_time = report.slot,
+       .seek_share =
+           options.disk_model.MeanCost(report.block_bytes).seek_share},
+      absl::UnixEpoch());
   return policy->HeadroomFor(report.stream_bytes_per_second).streams;
 }
 
@@ -81,6 +85,7 @@ void PrintJson(const std::string& path, const DriveReport& report) {
       {"capacity_bytes", report.probe.capacity_bytes},
       {"positioning_ms", millis(measured.positioning)},
       {"bytes_per_second", std::llround(measured.bytes_per_second)},
+      {"queue_depth", measured.queue_depth},
       {"block_bytes", report.block_bytes},
       {"slot_ms", millis(report.slot)},
       {"slowest_read_ms", millis(measured.slowest_block)},
@@ -106,6 +111,10 @@ void PrintText(const std::string& path, const DriveReport& report) {
       FormatTime(report.slot), FormatBytes(report.block_bytes),
       FormatTime(measured.slowest_block), report.streams,
       FormatRate(report.stream_bytes_per_second), report.admitted_streams);
+  if (measured.queue_depth > 1) {
+    std::cout << absl::StrFormat("  queue depth  %d reads in flight\n",
+                                 measured.queue_depth);
+  }
   for (const std::string& note : report.notes) std::cout << note << "\n";
 }
 
