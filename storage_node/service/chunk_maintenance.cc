@@ -1,5 +1,6 @@
 #include "storage_node/service/chunk_maintenance.h"
 
+#include <algorithm>
 #include <memory>
 #include <set>
 #include <vector>
@@ -11,17 +12,26 @@
 namespace segue {
 namespace {
 
-// Enough that reading the next block overlaps writing this one, and that one
+// Enough that reading the next piece overlaps writing this one, and that one
 // busy source does not hold up the rest.
 constexpr int kCopiesAtOnce = 4;
 // A read in spare time can wait long on a busy disk.
 constexpr absl::Duration kSourceTimeout = absl::Minutes(2);
+// A longer piece would seldom fit between the reads of a busy disk.
+constexpr int64_t kMaxPieceBytes = 1 << 20;
 
-// Calls `visit` for each block of some chunks, with `at_once` in progress.
+// The whole blocks that are moved together, to save seeks.
+int64_t PieceBytes(const Layout& layout) {
+  const int64_t blocks =
+      std::min(layout.read_bytes(), kMaxPieceBytes) / layout.block_bytes;
+  return std::max<int64_t>(1, blocks) * layout.block_bytes;
+}
+
+// Calls `visit` for each piece of some chunks, with `at_once` in progress.
 class BlockWalker : public std::enable_shared_from_this<BlockWalker> {
  public:
   using Done = std::function<void(absl::Status)>;
-  // `read` describes the block. `position` is its chunk's index in `chunks`.
+  // `read` describes the piece. `position` is its chunk's index in `chunks`.
   using Visit = std::function<void(v1::ReadRequest read, int position, Done)>;
 
   static std::function<void()> Start(uint64_t clip, const v1::ClipLayout& proto,
@@ -63,7 +73,7 @@ class BlockWalker : public std::enable_shared_from_this<BlockWalker> {
       read.mutable_address()->set_chunk(chunk);
       read.set_offset(offset_);
       read.set_length(
-          std::min(layout_.block_bytes, layout_.ChunkLength(chunk) - offset_));
+          std::min(PieceBytes(layout_), layout_.ChunkLength(chunk) - offset_));
       read.set_urgency(v1::URGENCY_SPARE);
       read.set_arm_position(static_cast<float>(
           layout_.ArmPosition(chunk, layout_.ChunkStart(chunk) + offset_)));

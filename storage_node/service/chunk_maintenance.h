@@ -1,4 +1,4 @@
-// Copies and verifies whole chunks, a block at a time, in spare disk time. Both
+// Copies and verifies whole chunks, piece by piece, in spare disk time. Both
 // functions run on `loop` and call `done` once. Each returns a function that
 // stops the work early, as Cancelled.
 #pragma once
