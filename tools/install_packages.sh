@@ -13,7 +13,7 @@ packages=(
   libabsl-dev "$boost" libcli11-dev libgmock-dev libgoogle-perftools-dev
   libgrpc++-dev libgtest-dev libisal-dev libprotobuf-dev librocksdb-dev
   libspdlog-dev libssl-dev libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev
-  libfuse3-dev zlib1g-dev
+  libfuse3-dev liburing-dev zlib1g-dev
 )
 case "${1:-}" in
   build) ;;

@@ -26,9 +26,32 @@ cc_library(
     deps = [
         ":buffer_pool",
         ":device",
+        ":read_ring",
         "//common/runtime:crc32c",
         "//common/runtime:file",
         "//proto:records",
+    ],
+)
+
+cc_library(
+    name = "read_ring",
+    srcs = ["read_ring.cc"],
+    hdrs = ["read_ring.h"],
+    deps = [
+        ":device",
+        "//common/runtime:file",
+        "//common/runtime:status",
+        "//third_party:uring",
+    ],
+)
+
+cc_library(
+    name = "disk_job",
+    srcs = ["disk_job.cc"],
+    hdrs = ["disk_job.h"],
+    deps = [
+        ":device",
+        "//common/model:stream_contract",
     ],
 )
 
@@ -37,7 +60,8 @@ cc_library(
     srcs = ["disk_queue.cc"],
     hdrs = ["disk_queue.h"],
     deps = [
-        "//common/model:stream_contract",
+        ":disk_job",
+        "//common/model:read_cost",
     ],
 )
 
@@ -46,18 +70,25 @@ cc_library(
     srcs = ["service_times.cc"],
     hdrs = ["service_times.h"],
     deps = [
+        "//common/model:read_cost",
         "//third_party:absl",
     ],
 )
 
 cc_library(
     name = "disk_worker",
-    srcs = ["disk_worker.cc"],
+    srcs = [
+        "disk_worker.cc",
+        "disk_worker_modelled.cc",
+        "disk_worker_ring.cc",
+    ],
     hdrs = ["disk_worker.h"],
     deps = [
         ":disk_queue",
+        ":read_ring",
         ":service_times",
         "//common/model:disk_model",
+        "//common/model:layout",
         "//common/runtime:event_loop",
     ],
 )

@@ -93,6 +93,13 @@ void DiskFile::UsePageCache() {
   evict_after_reading_ = false;
 }
 
+absl::StatusOr<std::unique_ptr<ReadRing>> DiskFile::OpenRing(int slots) const {
+  if (evict_after_reading_) {
+    return absl::FailedPreconditionError("the file system has no direct I/O");
+  }
+  return ReadRing::Open(file_.descriptor(), slots);
+}
+
 absl::StatusOr<std::optional<v1::DiskLabel>> DiskFile::ReadLabel() {
   ASSIGN_OR_RETURN(const int64_t size, file_.Size());
   if (size < kSectorBytes) return std::nullopt;

@@ -10,6 +10,7 @@
 #include "common/runtime/file.h"
 #include "segue/v1/records.pb.h"
 #include "storage_node/io/device.h"
+#include "storage_node/io/read_ring.h"
 
 namespace segue {
 
@@ -34,6 +35,10 @@ class DiskFile final : public Device {
 
   // Turns direct I/O off, so that the real drive does not slow a modelled one.
   void UsePageCache();
+
+  // Opens a ring for reading this file, which must outlive it. Fails without
+  // direct I/O, where each read must be followed by an eviction.
+  absl::StatusOr<std::unique_ptr<ReadRing>> OpenRing(int slots) const;
 
   // Nullopt if the label is absent or damaged. A newer version is an error.
   absl::StatusOr<std::optional<v1::DiskLabel>> ReadLabel();

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "absl/time/clock.h"
+#include "common/model/layout.h"
 #include "common/runtime/event_loop.h"
 
 namespace segue {
@@ -11,38 +13,57 @@ namespace {
 
 constexpr size_t kMaxQueuedJobs = 4096;
 constexpr int64_t kMaxQueuedWriteBytes = 32 << 20;
-// An urgent read waits for at most a seek and this much transfer. Preemption
-// costs a seek however short the slice, and shorter slices add system calls.
-constexpr absl::Duration kSlice = absl::Microseconds(12500);
-// How much time a modelled drive may make up after this process was held up.
-constexpr absl::Duration kMaxCatchUp = absl::Milliseconds(250);
-
-void SleepUntil(absl::Time time) { absl::SleepFor(time - MonotonicNow()); }
+// An urgent read waits for at most a seek and this much transfer, or a page.
+// Preemption costs a seek however short the slice, and shorter slices add
+// system calls.
+constexpr absl::Duration kSlice = absl::Microseconds(1500);
+// A real job that takes less than this is cut only between its parts.
+constexpr absl::Duration kShortestSlicedJob = absl::Milliseconds(3);
 
 }  // namespace
 
-DiskWorker::DiskWorker(DiskModel model, int64_t block_bytes)
+int64_t SliceBytes(const DiskModel& model) {
+  const double bytes = std::clamp<double>(
+      model.MeanBytesPerSecond() * absl::ToDoubleSeconds(kSlice), kPageBytes,
+      kMaxReadBytes);
+  return std::llround(bytes / kPageBytes) * kPageBytes;
+}
+
+DiskWorker::DiskWorker(DiskModel model, int64_t block_bytes,
+                       std::unique_ptr<ReadRing> ring)
     : model_(std::move(model)),
       block_bytes_(block_bytes),
-      times_(model_.MeanReadTime(block_bytes), !model_.delays),
-      thread_([this] { Work(); }) {}
+      slice_bytes_(SliceBytes(model_)),
+      ring_(std::move(ring)),
+      times_(model_.MeanCost(block_bytes), !model_.delays, model_.queue_depth) {
+  if (ring_ != nullptr) {
+    threads_.emplace_back([this] { WorkWithRing(); });
+    return;
+  }
+  const int threads = model_.delays ? 1 : model_.queue_depth;
+  for (int i = 0; i < threads; ++i) threads_.emplace_back([this] { Work(); });
+}
 
 DiskWorker::~DiskWorker() {
   {
     absl::MutexLock lock(&mutex_);
     stopping_ = true;
   }
-  thread_.join();
+  for (std::thread& thread : threads_) thread.join();
 }
 
 void DiskWorker::Submit(std::shared_ptr<DiskJob> job) {
   job->queued_at = MonotonicNow();
   {
-    absl::MutexLock lock(&mutex_);
+    absl::ReleasableMutexLock lock(&mutex_);
     if (queue_.size() < kMaxQueuedJobs &&
         (!job->writes || queued_write_bytes_ < kMaxQueuedWriteBytes)) {
       if (job->writes) queued_write_bytes_ += job->bytes;
-      return queue_.Push(std::move(job));
+      queue_.Push(std::move(job));
+      const bool wake = std::exchange(wake_ring_, false);
+      lock.Release();
+      if (wake) ring_->Wake();
+      return;
     }
   }
   job->done(absl::ResourceExhaustedError("the disk's queue is full"));
@@ -62,120 +83,127 @@ DiskWorker::Stats DiskWorker::stats() const {
   absl::MutexLock lock(&mutex_);
   Stats stats = stats_;
   stats.read_time = times_.usual();
+  stats.seek_share = times_.cost().seek_share;
   stats.slow = times_.slow();
+  stats.idle = taken_ == 0;
   return stats;
+}
+
+void DiskWorker::Work() {
+  while (std::shared_ptr<DiskJob> job = Take(true)) {
+    if (job->cancelled) {
+      Release(std::move(job), absl::CancelledError("cancelled"));
+    } else if (model_.delays) {
+      std::optional<absl::Status> outcome = RunModelled(*job);
+      Release(std::move(job), std::move(outcome));
+    } else {
+      Turn turn{.job = std::move(job)};
+      absl::Status status;
+      do {
+        BeginSlice(turn);
+        status = TransferSlice(turn);
+        EndSlice(turn);
+      } while (Continue(turn, status));
+    }
+  }
+}
+
+std::shared_ptr<DiskJob> DiskWorker::Take(bool wait) {
+  const auto has_work = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
+    return stopping_ || queue_.size() > 0;
+  };
+  absl::MutexLock lock(&mutex_);
+  if (wait) mutex_.Await(absl::Condition(&has_work));
+  // Only the ring's thread does not wait here.
+  wake_ring_ = !wait && queue_.size() == 0;
+  if (queue_.size() == 0) return nullptr;
+  ++taken_;
+  std::shared_ptr<DiskJob> job = queue_.Pop(MonotonicNow(), times_.cost());
+  if (stopping_) job->cancelled = true;
+  return job;
+}
+
+void DiskWorker::Release(std::shared_ptr<DiskJob> job,
+                         std::optional<absl::Status> outcome) {
+  {
+    absl::MutexLock lock(&mutex_);
+    --taken_;
+    wake_ring_ = false;
+    if (!outcome.has_value() && (job->cancelled || stopping_)) {
+      outcome = absl::CancelledError("cancelled");
+    }
+    if (!outcome.has_value()) return queue_.Requeue(std::move(job));
+    if (job->writes) queued_write_bytes_ -= job->bytes;
+    if (!job->writes && outcome->ok()) ++stats_.reads;
+    if (!outcome->ok() && !absl::IsCancelled(*outcome)) ++stats_.errors;
+  }
+  const EventLoop::InlineDispatchScope scope;
+  job->done(*std::move(outcome));
 }
 
 bool DiskWorker::MustStop(const DiskJob& job) const {
   return stopping_ || job.cancelled || queue_.ShouldPreempt(job);
 }
 
-void DiskWorker::Work() {
-  const auto has_work = [this]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-    return stopping_ || queue_.size() > 0;
-  };
-  while (true) {
-    std::shared_ptr<DiskJob> job;
-    {
-      absl::MutexLock lock(&mutex_);
-      stats_.idle = true;
-      mutex_.Await(absl::Condition(&has_work));
-      if (queue_.size() == 0) return;
-      stats_.idle = false;
-      job = queue_.Pop(MonotonicNow(), times_.usual());
-      if (stopping_) job->cancelled = true;
-    }
-    std::optional<absl::Status> outcome = absl::CancelledError("cancelled");
-    if (!job->cancelled) {
-      outcome = model_.delays ? RunModelled(*job) : RunReal(*job);
-    }
-    {
-      absl::MutexLock lock(&mutex_);
-      if (!outcome.has_value()) {
-        queue_.Requeue(std::move(job));
-        continue;
-      }
-      if (job->writes) queued_write_bytes_ -= job->bytes;
-      if (!job->writes && outcome->ok()) ++stats_.reads;
-      if (!outcome->ok() && !absl::IsCancelled(*outcome)) ++stats_.errors;
-    }
-    const EventLoop::InlineDispatchScope scope;
-    job->done(*std::move(outcome));
-  }
+void DiskWorker::SendPart(DiskJob& job) {
+  const EventLoop::InlineDispatchScope scope;
+  job.send_part();
+  job.part_begin = job.moved;
 }
 
-// The drive keeps a clock of its own, so that a thread that wakes late does not
-// make the drive slower. No job ends sooner after its arrival than the model
-// says.
-std::optional<absl::Status> DiskWorker::RunModelled(DiskJob& job) {
-  const absl::Time start =
-      std::max({free_at_, job.queued_at, MonotonicNow() - kMaxCatchUp});
-  const absl::Duration whole = model_.TransferTime(job.bytes, job.arm_position);
-  const double slices =
-      std::max(1.0, std::round(absl::FDivDuration(whole, kSlice)));
-  const double slices_left = std::round(slices * (1 - job.progress));
-  double slices_done = slices_left;
-  absl::Time transfer_start;
-  absl::Duration slice;
-  {
-    absl::MutexLock lock(&mutex_);
-    transfer_start =
-        start +
-        model_.PositionTime(std::abs(job.arm_position - position_)) * slowdown_;
-    slice = whole / slices * slowdown_;
-    const auto must_stop = [&]() ABSL_SHARED_LOCKS_REQUIRED(mutex_) {
-      return MustStop(job);
-    };
-    if (slices_left > 1 &&
-        mutex_.AwaitWithTimeout(
-            absl::Condition(&must_stop),
-            transfer_start + slice * slices_left - MonotonicNow())) {
-      slices_done = std::clamp(
-          std::ceil(absl::FDivDuration(MonotonicNow() - transfer_start, slice)),
-          1.0, slices_left);
-    }
-    free_at_ = transfer_start + slice * slices_done;
-    stats_.busy += free_at_ - start;
-    times_.Record(std::max(times_.usual() * slowdown_,
-                           std::exchange(real_read_time_, {})));
-  }
-  SleepUntil(free_at_);
-  position_ = job.arm_position;
-  job.progress += slices_done / slices;
-  if (slices_done < slices_left) return std::nullopt;
-  // The bytes move last, so that they are sent from the processor's cache.
-  const absl::Time began = MonotonicNow();
-  const absl::Status status = job.transfer(0, job.pages);
-  if (job.bytes <= block_bytes_ && !job.writes) {
-    real_read_time_ = MonotonicNow() - began;
+void DiskWorker::BeginSlice(Turn& turn) {
+  const DiskJob& job = *turn.job;
+  absl::MutexLock lock(&mutex_);
+  turn.slice_end = times_.cost().Of(job.bytes) < kShortestSlicedJob
+                       ? job.PartEnd()
+                       : std::min(job.NextStop(), job.moved + slice_bytes_);
+  turn.slowdown = slowdown_;
+  turn.began = MonotonicNow();
+  AdvanceClocks(turn.began);
+  turn.shared_clock_began = shared_clock_;
+  ++in_flight_;
+}
+
+absl::Status DiskWorker::TransferSlice(const Turn& turn) {
+  absl::Status status = turn.job->transfer(turn.job->moved, turn.slice_end);
+  if (turn.slowdown > 1) {
+    absl::SleepFor((MonotonicNow() - turn.began) * (turn.slowdown - 1));
   }
   return status;
 }
 
-std::optional<absl::Status> DiskWorker::RunReal(DiskJob& job) {
-  const bool measured =
-      !job.writes && job.pages_moved == 0 && job.bytes == block_bytes_;
-  const absl::Time start = MonotonicNow();
+void DiskWorker::EndSlice(Turn& turn) {
   absl::MutexLock lock(&mutex_);
-  const double slowdown = slowdown_;
-  const absl::Duration expected = times_.usual() * job.bytes / block_bytes_;
-  const int64_t slices = std::clamp<int64_t>(expected / kSlice, 1, job.pages);
-  absl::Status status;
-  do {
-    const int64_t end = std::min(
-        job.pages, job.pages_moved + (job.pages + slices - 1) / slices);
-    mutex_.Unlock();
-    const absl::Time began = MonotonicNow();
-    status = job.transfer(std::exchange(job.pages_moved, end), end);
-    if (slowdown > 1) absl::SleepFor((MonotonicNow() - began) * (slowdown - 1));
-    mutex_.Lock();
-  } while (status.ok() && job.pages_moved < job.pages && !MustStop(job));
-  const absl::Duration took = MonotonicNow() - start;
-  stats_.busy += took;
-  const bool ended = !status.ok() || job.pages_moved == job.pages;
-  // A read that was cut short still shows a disk that has turned slow.
-  if (measured && (ended || took > times_.usual())) times_.Record(took);
-  return ended ? std::optional(status) : std::nullopt;
+  const absl::Time now = MonotonicNow();
+  AdvanceClocks(now);
+  --in_flight_;
+  turn.took += now - turn.began;
+  turn.share += shared_clock_ - turn.shared_clock_began;
+}
+
+bool DiskWorker::Continue(Turn& turn, const absl::Status& status) {
+  DiskJob& job = *turn.job;
+  turn.bytes += turn.slice_end - job.moved;
+  job.moved = turn.slice_end;
+  const bool ended = !status.ok() || job.moved == job.bytes;
+  if (!ended && job.moved == job.PartEnd()) SendPart(job);
+  {
+    absl::MutexLock lock(&mutex_);
+    if (!ended && !MustStop(job)) return true;
+    if (!job.writes && turn.share > absl::ZeroDuration()) {
+      times_.Record(turn.took, turn.bytes,
+                    absl::FDivDuration(turn.took, turn.share));
+    }
+  }
+  Release(std::move(turn.job), ended ? std::optional(status) : std::nullopt);
+  return false;
+}
+
+void DiskWorker::AdvanceClocks(absl::Time now) {
+  const absl::Duration passed = now - std::exchange(clocks_at_, now);
+  if (in_flight_ == 0) return;
+  stats_.busy += passed;
+  shared_clock_ += passed / in_flight_;
 }
 
 }  // namespace segue

@@ -3,10 +3,22 @@ load("//tools:layers.bzl", "layers_above")
 package(default_visibility = layers_above())
 
 cc_library(
+    name = "read_job",
+    srcs = ["read_job.cc"],
+    hdrs = ["read_job.h"],
+    deps = [
+        "//proto:storage",
+        "//storage_node/chunks:chunk_io",
+        "//storage_node/io:disk_job",
+    ],
+)
+
+cc_library(
     name = "disk",
     srcs = ["disk.cc"],
     hdrs = ["disk.h"],
     deps = [
+        ":read_job",
         "//common/metrics:histogram",
         "//common/model:proto_conversions",
         "//common/runtime:random",

@@ -13,11 +13,31 @@
 #include "common/runtime/random.h"
 #include "common/runtime/status.h"
 #include "storage_node/calibration/stored_calibration.h"
-#include "storage_node/chunks/chunk_io.h"
 #include "storage_node/io/buffer_pool.h"
+#include "storage_node/service/read_job.h"
 
 namespace segue {
 namespace {
+
+// A drive that takes longer than this to transfer a page gets short pages.
+constexpr absl::Duration kSlowPageTime = absl::Milliseconds(3);
+
+// Null if the disk needs no ring or cannot have one.
+std::unique_ptr<ReadRing> RingFor(const DiskFile& file, const std::string& path,
+                                  const DiskModel& model) {
+  if (model.delays || model.queue_depth == 1) return nullptr;
+  absl::StatusOr<std::unique_ptr<ReadRing>> ring =
+      file.OpenRing(model.queue_depth);
+  if (!ring.ok()) {
+    LogInfo("disk reads with threads", {{"path", path},
+                                        {"queue_depth", model.queue_depth},
+                                        {"cause", ring.status().message()}});
+    return nullptr;
+  }
+  LogInfo("disk reads with io_uring",
+          {{"path", path}, {"queue_depth", model.queue_depth}});
+  return *std::move(ring);
+}
 
 double ValidArmPosition(float position) {
   return position >= 0 && position <= 1 ? position : 0;
@@ -127,6 +147,10 @@ absl::StatusOr<std::unique_ptr<Disk>> Disk::Load(const std::string& path,
                      MeasuredModel(index, path, *file, label, empty,
                                    options.block_bytes, options.model));
   }
+  if (absl::Seconds(kPageBytes / measured.model.MeanBytesPerSecond()) >
+      kSlowPageTime) {
+    chunks->UseShortPages();
+  }
   return std::unique_ptr<Disk>(
       new Disk(path, std::move(file), label, std::move(chunks), measured));
 }
@@ -143,11 +167,13 @@ Disk::Disk(std::string path, std::unique_ptr<DiskFile> file,
       file_(std::move(file)),
       label_(std::move(label)),
       chunks_(std::move(chunks)),
-      worker_(options.model, options.block_bytes) {}
+      worker_(options.model, options.block_bytes,
+              RingFor(*file_, path_, options.model)) {}
 
 std::shared_ptr<DiskJob> Disk::Read(
     const v1::ReadRequest& request,
-    std::function<void(absl::StatusOr<absl::Cord>)> done) {
+    std::function<void(absl::StatusOr<absl::Cord>)> done,
+    std::function<void(absl::Cord)> on_part) {
   absl::StatusOr<v1::ChunkRecord> chunk = chunks_->Find(
       ClipId(request.address().clip()), request.address().chunk());
   const int64_t offset = request.offset();
@@ -160,31 +186,22 @@ std::shared_ptr<DiskJob> Disk::Read(
     done(chunk.status());
     return nullptr;
   }
-  const int64_t first_page = offset / kPageBytes;
-  const int64_t pages = (offset + length - 1) / kPageBytes + 1 - first_page;
-  // Taken only when the read begins, so a long queue costs no memory.
-  auto buffer = std::make_shared<std::shared_ptr<char>>();
-  auto job = std::make_shared<DiskJob>();
+  const auto job =
+      std::make_shared<ReadJob>(*file_, *std::move(chunk), request);
   job->urgency = FromProto(request.urgency());
   const absl::Time arrival = MonotonicNow();
   job->deadline = arrival + absl::Microseconds(request.deadline_us());
-  job->bytes = length;
   job->arm_position = ValidArmPosition(request.arm_position());
-  job->pages = pages;
-  // If the clip is removed meanwhile and its space is reused, the checksums in
-  // `chunk` no longer match, so a reader never gets another clip's bytes.
-  job->transfer = [=, this, chunk = *std::move(chunk)](int64_t first,
-                                                       int64_t end) {
-    if (*buffer == nullptr) *buffer = TakeBuffer(pages * kPageBytes);
-    return ReadPages(*file_, chunk, first_page + first, first_page + end,
-                     buffer->get() + first * kPageBytes);
-  };
-  job->done = [=, this, urgency = job->urgency,
+  if (on_part) {
+    job->send_part = [&read = *job, on_part = std::move(on_part)] {
+      on_part(read.TakePart());
+    };
+  }
+  job->done = [this, &read = *job, length, arrival,
                done = std::move(done)](const absl::Status& status) {
     if (!status.ok()) return done(LogFailure("read failed", path_, status));
-    CountRead(urgency, length, arrival);
-    const absl::string_view bytes(buffer->get() + offset % kPageBytes, length);
-    done(absl::MakeCordFromExternal(bytes, [held = std::move(*buffer)] {}));
+    CountRead(read.urgency, length, arrival);
+    done(read.TakePart());
   };
   worker_.Submit(job);
   return job;
@@ -216,12 +233,11 @@ std::shared_ptr<DiskJob> Disk::Write(const v1::WriteRequest& request,
   job->bytes = length;
   job->writes = true;
   job->arm_position = ValidArmPosition(request.arm_position());
-  job->pages = RoundUp(length, kPageBytes) / kPageBytes;
   job->transfer = [this, chunk, buffer, reservation = *std::move(reservation),
-                   first_page = request.offset() / kPageBytes](int64_t first,
-                                                               int64_t end) {
-    return chunks_->Write(*reservation, chunk, first_page + first,
-                          first_page + end, buffer.get() + first * kPageBytes);
+                   offset = request.offset()](int64_t from, int64_t to) {
+    return chunks_->Write(*reservation, chunk, (offset + from) / kPageBytes,
+                          RoundUp(offset + to, kPageBytes) / kPageBytes,
+                          buffer.get() + from);
   };
   job->done = [this, done = std::move(done)](const absl::Status& status) {
     done(LogFailure("write failed", path_, status));
@@ -235,9 +251,9 @@ void Disk::ProbeIfSlow() {
   if (!stats.slow || !stats.idle) return;
   auto job = std::make_shared<DiskJob>();
   job->bytes = std::min(block_bytes_, label_.capacity_bytes());
-  job->transfer = [this, bytes = job->bytes](int64_t, int64_t) {
-    return file_->Read(0,
-                       {TakeBuffer(bytes).get(), static_cast<size_t>(bytes)});
+  job->transfer = [this](int64_t from, int64_t to) {
+    return file_->Read(
+        from, {TakeBuffer(to - from).get(), static_cast<size_t>(to - from)});
   };
   job->done = [](const absl::Status&) {};
   worker_.Submit(std::move(job));
@@ -269,6 +285,7 @@ v1::DiskReport Disk::Report() const {
   report.set_capacity_bytes(label_.capacity_bytes() - kFirstDataByte);
   report.set_free_bytes(chunks_->free_bytes());
   report.set_read_time_us(ToMicros(stats.read_time));
+  report.set_seek_share(stats.seek_share);
   report.set_calibrated_read_time_us(ToMicros(calibrated_read_time_));
   report.set_busy_us(ToMicros(stats.busy));
   report.set_reads(stats.reads);

@@ -52,9 +52,13 @@ class Disk {
 
   // These check the request and queue it. `done` runs once, either inline or on
   // the disk's thread. A result that is not null can go to worker().Cancel().
+  //
+  // A read with `on_part` is answered in parts: that gets all but the last, in
+  // order, and `done` gets the last or an error.
   std::shared_ptr<DiskJob> Read(
       const v1::ReadRequest& request,
-      std::function<void(absl::StatusOr<absl::Cord>)> done);
+      std::function<void(absl::StatusOr<absl::Cord>)> done,
+      std::function<void(absl::Cord)> on_part = nullptr);
   std::shared_ptr<DiskJob> Write(const v1::WriteRequest& request,
                                  const absl::Cord& data,
                                  std::function<void(absl::Status)> done);

@@ -41,6 +41,8 @@ class PipeService::Pipe {
 
     DiskWorker* worker = nullptr;
     std::weak_ptr<DiskJob> job;
+    // Tells this read from a cancelled one that had the same id.
+    uint64_t serial = 0;
   };
 
   void OnRequest(const v1::PipeRequest& request) {
@@ -51,36 +53,47 @@ class PipeService::Pipe {
             "a pipe takes 4,096 reads at a time, each with an id of its own"));
         return Destroy();
       }
-      Begin(read.id(), read.request());
+      Begin(read.id(), read.request(), read.in_parts());
     }
     for (const uint64_t id : request.cancelled()) {
       if (const auto queued = unanswered_.extract(id)) queued.mapped().Cancel();
     }
   }
 
-  void Begin(uint64_t id, const v1::ReadRequest& request) {
+  void Begin(uint64_t id, const v1::ReadRequest& request, bool in_parts) {
     const absl::StatusOr<Disk*> disk =
         service_.disks_.Find(request.address().disk());
-    if (!disk.ok()) return Send(id, disk.status());
-    const auto on_read =
-        lifetime_.Guard([this, id](const absl::StatusOr<absl::Cord>& bytes) {
-          if (unanswered_.erase(id) == 0) return;
-          Send(id, bytes);
+    if (!disk.ok()) return Send(id, disk.status(), false);
+    const uint64_t serial = ++reads_begun_;
+    const auto on_read = lifetime_.Guard(
+        [this, id, serial](const absl::StatusOr<absl::Cord>& bytes, bool more) {
+          const auto queued = unanswered_.find(id);
+          if (queued == unanswered_.end() || queued->second.serial != serial) {
+            return;
+          }
+          if (!more) unanswered_.erase(queued);
+          Send(id, bytes, more);
           FinishIfDone();
         });
-    unanswered_[id] = {
-        &(*disk)->worker(),
-        (*disk)->Read(request, [mailbox = service_.loop_.mailbox(),
-                                on_read](absl::StatusOr<absl::Cord> bytes) {
-          mailbox([then = on_read, bytes = std::move(bytes)]() mutable {
-            then(bytes);
-          });
-        })};
+    const auto post = [&](bool more) {
+      return [mailbox = service_.loop_.mailbox(), on_read,
+              more](absl::StatusOr<absl::Cord> bytes) {
+        mailbox([then = on_read, bytes = std::move(bytes), more]() mutable {
+          then(bytes, more);
+        });
+      };
+    };
+    std::function<void(absl::Cord)> on_part;
+    if (in_parts) on_part = post(true);
+    unanswered_[id] = {&(*disk)->worker(),
+                       (*disk)->Read(request, post(false), std::move(on_part)),
+                       serial};
   }
 
-  void Send(uint64_t id, const absl::StatusOr<absl::Cord>& bytes) {
+  void Send(uint64_t id, const absl::StatusOr<absl::Cord>& bytes, bool more) {
     Answer answer{.data = bytes.value_or(absl::Cord())};
     answer.message.set_id(id);
+    answer.message.set_more(more);
     if (!bytes.ok()) SetStatus(bytes.status(), answer.message);
     call_.Write(answer);
   }
@@ -96,6 +109,7 @@ class PipeService::Pipe {
   PipeService& service_;
   Call call_;
   absl::flat_hash_map<uint64_t, Queued> unanswered_;
+  uint64_t reads_begun_ = 0;
   bool closing_ = false;
   Lifetime lifetime_;
 };

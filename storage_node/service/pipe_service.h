@@ -1,4 +1,4 @@
-// The gRPC ReadPipe service, which carries many block reads in one call.
+// The gRPC ReadPipe service, which carries many reads in one call.
 #pragma once
 
 #include <memory>

@@ -5,9 +5,11 @@
 #include <gtest/gtest.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <filesystem>
 #include <map>
 #include <random>
+#include <thread>
 
 #include "absl/strings/match.h"
 #include "common/model/disk_model.h"
@@ -157,6 +159,46 @@ TEST(Calibration, IgnoresPausesOfTheMachine) {
   EXPECT_GT(found.slowest_block, Milliseconds(200));
 }
 
+// Takes 0.2 ms and 1 GB/s for a read from the thread that made it. Reads from
+// other threads overlap, and so take `gain` times less.
+class FakeSsd final : public Device {
+ public:
+  explicit FakeSsd(double gain) : gain_(gain) {}
+
+  absl::Status Read(int64_t, absl::Span<char> into) override {
+    nanoseconds_ +=
+        std::llround((200e3 + static_cast<double>(into.size())) /
+                     (std::this_thread::get_id() == owner_ ? 1 : gain_));
+    return absl::OkStatus();
+  }
+  absl::Status Write(int64_t, absl::string_view) override {
+    return absl::PermissionDeniedError("read-only");
+  }
+  absl::Status Sync() override { return absl::OkStatus(); }
+
+  absl::Time now() const { return absl::FromUnixNanos(nanoseconds_); }
+
+ private:
+  const double gain_;
+  const std::thread::id owner_ = std::this_thread::get_id();
+  std::atomic<int64_t> nanoseconds_ = 0;
+};
+
+TEST(Calibration, RecordsADeepQueueOnlyWhereItRaisesThroughput) {
+  for (const double gain : {1.2, 1.4, 8.0}) {
+    FakeSsd drive(gain);
+    const Calibration found = *CalibrateByReading(
+        drive, {{0, kDriveBytes}},
+        {.block_bytes = kBlock, .clock = [&] { return drive.now(); }});
+    const std::string text = ToDriveFile(found, 0);
+    EXPECT_TRUE(absl::StrContains(text, "queue-depth"));
+    const DiskModel model = ParseDriveFile(text).value();
+    EXPECT_EQ(model.queue_depth, gain > 1.3 ? 8 : 1);
+    EXPECT_NEAR(absl::ToDoubleMicroseconds(model.MeanReadTime(kBlock)),
+                462.144 / (gain > 1.3 ? gain : 1), 1);
+  }
+}
+
 TEST(Calibration, WritesADriveFileThatGivesTheSameSlot) {
   for (const Calibration& found :
        {Calibration{Milliseconds(14), 5 * kMiB},
@@ -172,10 +214,10 @@ TEST(Calibration, WritesADriveFileThatGivesTheSameSlot) {
 }
 
 TEST(ServiceTimes, StartFromTheMeasurementAndFollowTheDisk) {
-  ServiceTimes times(Milliseconds(64), true);
-  times.Record(Milliseconds(1));
+  ServiceTimes times({Milliseconds(64)}, true);
+  times.Record(Milliseconds(1), kBlock);
   EXPECT_GT(times.usual(), Milliseconds(55));
-  for (int read = 0; read < 300; ++read) times.Record(Milliseconds(20));
+  for (int read = 0; read < 300; ++read) times.Record(Milliseconds(20), kBlock);
   EXPECT_NEAR(ToDoubleMilliseconds(times.usual()), 20, 1);
 }
 
@@ -249,6 +291,22 @@ TEST_F(OnFiles, ARealDiskIsMeasuredOnceAndStartsFromThat) {
   EXPECT_EQ((*OpenDisk())->Report().read_time_us(), 64'000);
 }
 
+TEST_F(OnFiles, OnlyAQuickDriveWithoutAQueueDepthIsMeasuredAgain) {
+  const std::string key = CalibrationKey((*OpenDisk())->serial());
+  for (const auto& [text, kept] :
+       {std::pair("version: 1\nrotation: 0.1ms\nrate: 1GB/s\n", false),
+        {"version: 2\nrotation: 0.1ms\nrate: 1GB/s\nqueue-depth: 1\n", true},
+        {"version: 1\nrotation: 9ms\nrate: 1GB/s\n", true}}) {
+    ASSERT_TRUE(index_->Write({{key, text}}).ok());
+    ASSERT_TRUE(OpenDisk().ok());
+    EXPECT_EQ(*index_->Get(key) == text, kept) << text;
+  }
+}
+
+TEST_F(OnFiles, AModelledDiskReportsItsShareOfSeeking) {
+  EXPECT_DOUBLE_EQ((*OpenDisk("reddy"))->Report().seek_share(), 14.0 / 64);
+}
+
 TEST_F(OnFiles, AnOlderDiskWithChunksIsMeasuredWithoutAWrite) {
   {
     // A modelled disk is not measured, so its index is as older ones are.
@@ -271,6 +329,8 @@ TEST_F(OnFiles, AnOlderDiskWithChunksIsMeasuredWithoutAWrite) {
                            0, 12 * kMiB / kPageBytes, video.get())
                     .ok());
     ASSERT_TRUE(chunks.Seal(ClipId(1)).ok());
+    EXPECT_EQ(chunks.Find(ClipId(1), 0)->short_page_crc32c_size(),
+              12 * kMiB / kShortPageBytes);
   }
   const std::string before = *ReadFile(folder_ + "/disk");
   EXPECT_GT((*OpenDisk())->Report().calibrated_read_time_us(), 0);
@@ -279,7 +339,7 @@ TEST_F(OnFiles, AnOlderDiskWithChunksIsMeasuredWithoutAWrite) {
 
 TEST_F(OnFiles, AMeasurementOfANewerVersionIsRefusedUntouched) {
   const std::string key = CalibrationKey((*OpenDisk())->serial());
-  const std::string newer = "version: 2\nrotation: 1 ms\nrate: 9 MB/s\n";
+  const std::string newer = "version: 3\nrotation: 1 ms\nrate: 9 MB/s\n";
   ASSERT_TRUE(index_->Write({{key, newer}}).ok());
   EXPECT_TRUE(absl::StrContains(OpenDisk().status().message(), "version"));
   EXPECT_EQ(*index_->Get(key), newer);
