@@ -4,10 +4,23 @@ load("//tools:layers.bzl", "layers_above")
 package(default_visibility = layers_above())
 
 cc_library(
+    name = "synthetic_clip",
+    srcs = ["synthetic_clip.cc"],
+    hdrs = ["synthetic_clip.h"],
+    deps = [
+        "//common/model:clip_index",
+        "//tools/cluster:uploader",
+    ],
+)
+
+cc_library(
     name = "bench_clips",
     srcs = ["bench_clips.cc"],
     hdrs = ["bench_clips.h"],
     deps = [
+        ":synthetic_clip",
+        "//common/model:clip_record",
+        "//common/model:read_cost",
         "//common/runtime:random",
         "//tools/cluster:downloader",
         "//tools/cluster:uploader",

@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
-#include <random>
 #include <thread>
 #include <tuple>
 
 #include "absl/strings/str_cat.h"
+#include "common/model/clip_record.h"
+#include "common/model/read_cost.h"
 #include "common/runtime/random.h"
 #include "common/runtime/status.h"
 #include "tools/cluster/downloader.h"
@@ -16,70 +16,67 @@ namespace segue {
 namespace {
 
 constexpr int64_t kMaxClips = 16;
-constexpr int kVariableClipSeconds = 20;
-constexpr int kFragmentsPerSecond = 4;
+constexpr int64_t kUnitsPerDisk = 32;
+// A clip of this many stripe units gets the full unit on any number of disks.
+constexpr int64_t kUnitsForFullStripe = 8;
+// Leaves room for the replicas, and for the copies that a repair makes.
+constexpr int64_t kFreeSpaceDivisor = 4;
+// Bounds the size of a generated index.
+constexpr double kMaxClipSeconds = 7 * 24 * 3600;
 
-void AddFragment(v1::ClipIndex& index, int64_t bytes, double seconds,
-                 bool keyframe) {
-  index.add_fragment_bytes(bytes);
-  index.add_fragment_duration_us(
-      std::max<int64_t>(1, std::llround(seconds * 1e6)));
-  index.add_fragment_keyframe_bytes(keyframe ? 1 : 0);
-}
-
-// Each second begins with a keyframe, and has between half and one and a half
-// times the mean rate.
-v1::ClipIndex VariableRateIndex(double rate, uint64_t seed) {
-  std::mt19937_64 random(seed);
-  v1::ClipIndex index;
-  for (int second = 0; second < kVariableClipSeconds; ++second) {
-    const double bytes =
-        rate * std::uniform_real_distribution(0.5, 1.5)(random);
-    for (int part = 0; part < kFragmentsPerSecond; ++part) {
-      AddFragment(index, 1 + std::llround(bytes * (part == 0 ? 0.4 : 0.2)),
-                  1.0 / kFragmentsPerSecond, part == 0);
-    }
-  }
-  return index;
+absl::StatusOr<BenchClip> Describe(const v1::Clip& clip, ClipIndex index) {
+  ASSIGN_OR_RETURN(const Layout layout, FromProto(clip.layout()));
+  return BenchClip{clip.name(), layout.block_bytes, std::move(index),
+                   layout.read_bytes()};
 }
 
 }  // namespace
 
-void FillSynthetic(uint64_t seed, int64_t offset, absl::Span<char> into) {
-  for (size_t at = 0; at < into.size(); at += sizeof(uint64_t)) {
-    uint64_t word = (seed + offset + at) * 0x9e3779b97f4a7c15;
-    word ^= word >> 29;
-    std::memcpy(&into[at], &word, std::min(sizeof(word), into.size() - at));
-  }
+bool ReadsFromKeyframes(const v1::GetStatusResponse& status) {
+  return status.policy() == "segue" || status.policy() == "fifo";
 }
 
-v1::ClipIndex ConstantRateIndex(double bytes_per_second, int64_t blocks,
-                                int64_t block_bytes) {
-  v1::ClipIndex index;
-  for (int64_t block = 0; block < blocks; ++block) {
-    AddFragment(index, block_bytes,
-                static_cast<double>(block_bytes) / bytes_per_second, true);
-  }
-  return index;
+absl::StatusOr<int64_t> AskStripeBytes(Connection& cluster,
+                                       double bytes_per_second) {
+  v1::GetStatusRequest request;
+  request.set_bytes_per_second(bytes_per_second);
+  ASSIGN_OR_RETURN(const auto status,
+                   cluster.Call<v1::GetStatusResponse>(request));
+  // An older coordinator, or a policy that chooses no unit, answers 0.
+  return std::max(status.stripe_bytes(), status.block_bytes());
 }
 
-ClipSource SyntheticClip(const std::string& name, v1::ClipIndex index,
-                         uint64_t seed) {
-  ClipSource source{.index = std::move(index)};
-  source.begin.set_name(name);
-  source.index.set_version(kClipIndexVersion);
-  source.read_video = [seed](int64_t offset, absl::Span<char> into) {
-    FillSynthetic(seed, offset, into);
-    return absl::OkStatus();
-  };
-  return source;
+double ViewersCarried(const v1::GetStatusResponse& status,
+                      double bytes_per_second, int64_t read_bytes) {
+  double reads_per_second = 0;
+  for (const v1::GetStatusResponse::Disk& disk : status.disks()) {
+    if (disk.state() != "up" || disk.report().read_time_us() == 0) continue;
+    const double share = disk.report().seek_share();
+    const ReadCost cost{absl::Microseconds(disk.report().read_time_us()),
+                        share > 0 && share < 1 ? share : 0,
+                        status.block_bytes()};
+    reads_per_second += 1 / absl::ToDoubleSeconds(cost.Of(read_bytes));
+  }
+  return reads_per_second * static_cast<double>(read_bytes) / bytes_per_second;
+}
+
+int64_t DefaultBlocksPerDisk(const v1::GetStatusResponse& status,
+                             int64_t stripe_bytes) {
+  int64_t units =
+      status.disk_model() == "none" ? kUnitsForFullStripe : kUnitsPerDisk;
+  for (const v1::GetStatusResponse::Disk& disk : status.disks()) {
+    if (disk.state() != "up") continue;
+    units = std::min(
+        units, disk.report().free_bytes() / kFreeSpaceDivisor / stripe_bytes);
+  }
+  return std::max(kUnitsPerDisk, units * stripe_bytes / status.block_bytes());
 }
 
 absl::StatusOr<BenchClip> LoadBenchClip(Connection& cluster,
                                         const std::string& name) {
   ASSIGN_OR_RETURN(const v1::Clip clip, cluster.FindClip(name));
   ASSIGN_OR_RETURN(ClipIndex index, DownloadIndex(cluster, clip));
-  return BenchClip{name, clip.layout().block_bytes(), std::move(index)};
+  return Describe(clip, std::move(index));
 }
 
 ScratchClips::~ScratchClips() {
@@ -88,46 +85,74 @@ ScratchClips::~ScratchClips() {
   }
 }
 
-absl::StatusOr<std::vector<BenchClip>> ScratchClips::Store(
-    const v1::GetStatusResponse& status, const Options& options) {
+absl::StatusOr<v1::ClipIndex> ScratchClips::MakeIndex(
+    const v1::GetStatusResponse& status, const Options& options, int64_t number,
+    int64_t count) {
   const int64_t disks = std::max<int64_t>(1, status.scheduled_disks());
-  const int64_t count = std::clamp<int64_t>(disks, 2, kMaxClips);
   const double spread =
       options.highest_bytes_per_second / options.lowest_bytes_per_second;
+  const double rate = options.lowest_bytes_per_second *
+                      std::pow(spread, static_cast<double>(number) /
+                                           static_cast<double>(count - 1));
+  ASSIGN_OR_RETURN(const int64_t stripe_bytes, AskStripeBytes(cluster_, rate));
+  const uint64_t seed = options.seed + number;
+  if (spread != 1) {
+    const int64_t units = stripe_bytes > status.block_bytes()
+                              ? std::min(disks, kUnitsForFullStripe)
+                              : 0;
+    return VariableRateIndex(rate, units * stripe_bytes, seed);
+  }
+  const int64_t blocks_per_disk =
+      options.blocks_per_disk > 0 ? options.blocks_per_disk
+                                  : DefaultBlocksPerDisk(status, stripe_bytes);
+  const int64_t blocks = blocks_per_disk * std::max(disks, count) / count;
+  if (!ReadsFromKeyframes(status)) {
+    return BlockAlignedIndex(rate, blocks, status.block_bytes());
+  }
+  const int64_t bytes = blocks * status.block_bytes();
+  if (static_cast<double>(bytes) / rate > kMaxClipSeconds) {
+    return absl::InvalidArgumentError(
+        "each generated clip would last over a week; use a higher --rate, or a "
+        "lower --blocks-per-disk");
+  }
+  return Mp4LikeIndex(rate, bytes, seed);
+}
+
+absl::StatusOr<std::vector<BenchClip>> ScratchClips::Store(
+    const v1::GetStatusResponse& status, const Options& options) {
+  const int64_t count =
+      std::clamp<int64_t>(status.scheduled_disks(), 2, kMaxClips);
   const std::string prefix =
       absl::StrCat(".bench-", RandomToken().substr(0, 8), "-");
   std::vector<ClipSource> sources(count);
+  std::vector<uint64_t> seeds(count);
   for (int64_t i = 0; i < count; ++i) {
-    const double rate = options.lowest_bytes_per_second *
-                        std::pow(spread, static_cast<double>(i) /
-                                             static_cast<double>(count - 1));
-    const int64_t blocks =
-        options.blocks_per_disk * std::max(disks, count) / count;
-    sources[i] = SyntheticClip(
-        names_.emplace_back(absl::StrCat(prefix, i)),
-        spread == 1 ? ConstantRateIndex(rate, blocks, status.block_bytes())
-                    : VariableRateIndex(rate, options.seed + i),
-        RandomId());
+    ASSIGN_OR_RETURN(v1::ClipIndex index, MakeIndex(status, options, i, count));
+    seeds[i] = RandomId();
+    sources[i] = SyntheticClip(names_.emplace_back(absl::StrCat(prefix, i)),
+                               std::move(index), seeds[i]);
     sources[i].begin.set_lifetime_us(
         absl::ToInt64Microseconds(options.lifetime));
   }
 
   // The uploads run in parallel, since a policy may put each clip on one disk.
-  std::vector<absl::Status> outcomes(count);
+  std::vector<absl::StatusOr<v1::Clip>> outcomes(count);
   {
     std::vector<std::jthread> uploads;
     for (int64_t i = 0; i < count; ++i) {
       uploads.emplace_back([&, i] {
-        outcomes[i] =
-            UploadClip(cluster_, status.block_bytes(), sources[i]).status();
+        outcomes[i] = UploadClip(cluster_, status.block_bytes(), sources[i]);
       });
     }
   }
   std::vector<BenchClip> clips;
   for (int64_t i = 0; i < count; ++i) {
-    RETURN_IF_ERROR(Annotate(outcomes[i], "cannot store the bench's clips"));
+    RETURN_IF_ERROR(
+        Annotate(outcomes[i].status(), "cannot store the bench's clips"));
     ASSIGN_OR_RETURN(ClipIndex index, ClipIndex::FromProto(sources[i].index));
-    clips.push_back({names_[i], status.block_bytes(), std::move(index)});
+    ASSIGN_OR_RETURN(BenchClip clip, Describe(*outcomes[i], std::move(index)));
+    clip.synthetic_seed = seeds[i];
+    clips.push_back(std::move(clip));
   }
   return clips;
 }

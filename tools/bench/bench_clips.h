@@ -1,11 +1,13 @@
 // The clips that a benchmark plays, and what it needs to verify them.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "common/model/clip_index.h"
+#include "tools/bench/synthetic_clip.h"
 #include "tools/cluster/connection.h"
 #include "tools/cluster/uploader.h"
 
@@ -21,16 +23,29 @@ struct BenchClip {
   std::string name;
   int64_t block_bytes = 0;
   ClipIndex index;
+  // Layout::read_bytes() of the stored clip.
+  int64_t read_bytes = block_bytes;
+  // Set if its bytes are those of FillSynthetic().
+  std::optional<uint64_t> synthetic_seed;
 };
 
-// Makes the bytes at `offset`, a multiple of 8, of a synthetic clip. Every word
-// differs from every other, so a block from the wrong place fails its checksum.
-void FillSynthetic(uint64_t seed, int64_t offset, absl::Span<char> into);
-// Each block is one fragment, which begins with a keyframe.
-v1::ClipIndex ConstantRateIndex(double bytes_per_second, int64_t blocks,
-                                int64_t block_bytes);
-ClipSource SyntheticClip(const std::string& name, v1::ClipIndex index,
-                         uint64_t seed);
+// Whether the cluster's policy reads from a keyframe and in stripe units. The
+// papers' policies read whole blocks.
+bool ReadsFromKeyframes(const v1::GetStatusResponse& status);
+
+// Asks for the stripe unit that a long clip of this rate would get.
+absl::StatusOr<int64_t> AskStripeBytes(Connection& cluster,
+                                       double bytes_per_second);
+
+// How many viewers the disks that are up could carry with no jumps, if each
+// viewer plays this rate in reads of this length.
+double ViewersCarried(const v1::GetStatusResponse& status,
+                      double bytes_per_second, int64_t read_bytes);
+
+// The length of generated clips that gives them a stripe unit of
+// `stripe_bytes`, spreads them evenly, and fits on the disks.
+int64_t DefaultBlocksPerDisk(const v1::GetStatusResponse& status,
+                             int64_t stripe_bytes);
 
 // Downloads the index of a stored clip.
 absl::StatusOr<BenchClip> LoadBenchClip(Connection& cluster,
@@ -44,8 +59,8 @@ class ScratchClips {
     // clips' rates are spread between them, and vary from second to second.
     double lowest_bytes_per_second = 0;
     double highest_bytes_per_second = 0;
-    // Sets the length of constant-rate clips.
-    int64_t blocks_per_disk = 32;
+    // Sets the length of constant-rate clips. 0 means DefaultBlocksPerDisk().
+    int64_t blocks_per_disk = 0;
     // The coordinator removes the clips after this long, in case this process
     // has been killed.
     absl::Duration lifetime;
@@ -60,6 +75,10 @@ class ScratchClips {
       const v1::GetStatusResponse& status, const Options& options);
 
  private:
+  absl::StatusOr<v1::ClipIndex> MakeIndex(const v1::GetStatusResponse& status,
+                                          const Options& options,
+                                          int64_t number, int64_t count);
+
   Connection& cluster_;
   std::vector<std::string> names_;
 };

@@ -1,9 +1,8 @@
 #include "tools/bench/grpc_player.h"
 
 #include <algorithm>
+#include <unordered_map>
 #include <utility>
-
-#include "client/viewer.h"
 
 namespace segue {
 namespace {
@@ -12,15 +11,16 @@ namespace {
 // One is too few, because a jump may land just before the end of a clip.
 constexpr int kQueuedClips = 2;
 
+using ClipsByName = std::unordered_map<std::string, const BenchClip*>;
+
 class GrpcPlayer final : public Player {
  public:
-  GrpcPlayer(const Context& context, client::Cluster& cluster,
-             bool bypass_cache)
+  GrpcPlayer(const Context& context, const ClipsByName& clips,
+             client::Cluster& cluster, const client::Viewer::Options& options)
       : context_(context),
-        viewer_(cluster,
-                {.format = v1::WatchRequest::FORMAT_BLOCKS,
-                 .mean_dwell = std::min(context.dwell, absl::Hours(24)),
-                 .bypass_cache = bypass_cache},
+        clips_(clips),
+        mp4_(options.format == v1::WatchRequest::FORMAT_MP4),
+        viewer_(cluster, options,
                 {.on_start = std::bind_front(&GrpcPlayer::OnStart, this),
                  .on_media = std::bind_front(&GrpcPlayer::OnMedia, this),
                  .on_refused = std::bind_front(&GrpcPlayer::OnRefused, this),
@@ -43,8 +43,7 @@ class GrpcPlayer final : public Player {
 
  private:
   void OnStart(const v1::WatchResponse::Started& started, bool resumed) {
-    const BenchClip& clip =
-        *std::ranges::find(context_.clips, started.clip(), &BenchClip::name);
+    const BenchClip& clip = *clips_.at(started.clip());
     const bool was_queued = context_.meter.OnStart(
         started.request_id(), clip, absl::Microseconds(started.clip_time_us()),
         resumed);
@@ -56,9 +55,19 @@ class GrpcPlayer final : public Player {
 
   void OnMedia(const v1::WatchResponse::Media& media, const absl::Cord& data) {
     const absl::Time now = MonotonicNow();
-    context_.meter.OnPlayable(absl::Microseconds(media.play_time_us()),
-                              absl::Microseconds(media.clip_end_us()), now);
-    context_.meter.OnData(media.offset(), data, now);
+    using Part = LatencyMeter::Mp4Part;
+    const Part part = media.offset() < 0      ? Part::kInitSegment
+                      : media.first_picture() ? Part::kStill
+                                              : Part::kFragment;
+    if (part == Part::kFragment) {
+      context_.meter.OnPlayable(absl::Microseconds(media.play_time_us()),
+                                absl::Microseconds(media.clip_end_us()), now);
+    }
+    if (mp4_) {
+      context_.meter.OnMp4(part, static_cast<int64_t>(data.size()), now);
+    } else {
+      context_.meter.OnData(media.offset(), data, now);
+    }
   }
 
   void OnRefused(uint64_t request, const absl::Status& why) {
@@ -74,6 +83,8 @@ class GrpcPlayer final : public Player {
   }
 
   const Context context_;
+  const ClipsByName& clips_;
+  const bool mp4_;
   int queued_ = 0;
   int queued_before_jump_ = 0;
   // The open, or the latest jump.
@@ -83,26 +94,34 @@ class GrpcPlayer final : public Player {
 
 class GrpcPlayerFactory final : public PlayerFactory {
  public:
-  GrpcPlayerFactory(const std::vector<std::string>& nodes, bool bypass_cache)
-      : cluster_(nodes), bypass_cache_(bypass_cache) {
+  GrpcPlayerFactory(const std::vector<std::string>& nodes,
+                    client::Viewer::Options options)
+      : cluster_(nodes), options_(std::move(options)) {
     cluster_.loop().AllowInlineDispatch();
   }
 
   EventLoop& loop() override { return cluster_.loop(); }
   std::unique_ptr<Player> NewPlayer(const Player::Context& context) override {
-    return std::make_unique<GrpcPlayer>(context, cluster_, bypass_cache_);
+    // All the players of a factory have the same clips.
+    if (clips_.empty()) {
+      for (const BenchClip& clip : context.clips) clips_[clip.name] = &clip;
+    }
+    options_.mean_dwell = std::min(context.dwell, absl::Hours(24));
+    return std::make_unique<GrpcPlayer>(context, clips_, cluster_, options_);
   }
 
  private:
   client::Cluster cluster_;
-  const bool bypass_cache_;
+  client::Viewer::Options options_;
+  ClipsByName clips_;
 };
 
 }  // namespace
 
 std::unique_ptr<PlayerFactory> GrpcPlayers(
-    const std::vector<std::string>& network_nodes, bool bypass_cache) {
-  return std::make_unique<GrpcPlayerFactory>(network_nodes, bypass_cache);
+    const std::vector<std::string>& network_nodes,
+    const client::Viewer::Options& options) {
+  return std::make_unique<GrpcPlayerFactory>(network_nodes, options);
 }
 
 }  // namespace segue

@@ -123,7 +123,7 @@ size_t LoadGenerator::ChooseClip(Viewer& viewer, bool own) const {
 ClipPosition LoadGenerator::ChoosePosition(Viewer& viewer) const {
   ClipPosition position{.clip = ChooseClip(viewer, workload_.seek_only)};
   const BenchClip& clip = clips_[position.clip];
-  if (workload_.seek_only) {
+  if (workload_.seek_only || workload_.to_keyframes) {
     position.time = absl::Microseconds(static_cast<int64_t>(
         viewer.random() % absl::ToInt64Microseconds(clip.index.duration())));
   } else {
@@ -137,7 +137,7 @@ LoadGenerator::State LoadGenerator::state() {
   loop_.Run([&] {
     bool all_refused = true;
     for (const auto& viewer : viewers_) {
-      state.settled &= viewer->player != nullptr && !viewer->meter.waiting();
+      state.settled &= viewer->player != nullptr && viewer->meter.settled();
       all_refused &= viewer->meter.refused();
     }
     state.jumps = jumps_;

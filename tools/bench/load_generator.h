@@ -26,6 +26,8 @@ struct Workload {
   // Each viewer keeps to one clip and seeks to its keyframes, instead of
   // jumping to any block of any clip.
   bool seek_only = false;
+  // Viewers jump to any keyframe of any clip, instead of to any block.
+  bool to_keyframes = false;
   // Whenever a clip ends, a viewer continues with the same clip of its own,
   // instead of a random one.
   bool fixed_next_clip = false;
@@ -42,7 +44,8 @@ struct Workload {
 class LoadGenerator {
  public:
   struct State {
-    // Every viewer has arrived, and none is waiting for a first block.
+    // Every viewer has arrived, and none is waiting for a first block or
+    // picture.
     bool settled = false;
     int64_t jumps = 0;
     // `max_jumps` has been reached, or every viewer was refused.

@@ -121,6 +121,7 @@ Json ToJson(const ViewerStats& stats) {
           {"blocks", stats.blocks},
           {"corrupt_blocks", stats.corrupt_blocks},
           {"urgent_ms", ToJson(stats.jump_latency)},
+          {"first_picture_ms", ToJson(stats.picture_latency)},
           {"start_ms", ToJson(stats.start_latency)}};
 }
 
@@ -152,6 +153,7 @@ std::string AsText(const BenchReport& report) {
   text += Row("Urgent jumps", total.jump_latency);
   for (const auto& [name, stats] : report.nodes)
     text += Row("  " + name, stats.jump_latency);
+  text += Row("First pictures", total.picture_latency);
   text += Row("Starts", total.start_latency) + "\n";
   for (const Bin& bin : Histogram(total.jump_latency)) {
     constexpr int64_t kWidth = 60;
@@ -163,10 +165,12 @@ std::string AsText(const BenchReport& report) {
   absl::StrAppendFormat(
       &text,
       "\nStreams  %d admitted, %d refused, %d ended early; %d jumps failed\n"
+      "Arrival  all were playing after %.1f s\n"
       "Blocks   %d verified, %d corrupt, %d stalls; %.1f MB/s\n"
       "Disks    %.0f%% busy; %.0f%% of blocks came from the cache\n",
       total.streams, total.refused, total.ended, total.failed_jumps,
-      total.blocks, total.corrupt_blocks, total.stalls,
+      absl::ToDoubleSeconds(total.TimeUntilAllPlayed()), total.blocks,
+      total.corrupt_blocks, total.stalls,
       static_cast<double>(report.bytes) / 1e6 /
           absl::ToDoubleSeconds(report.measured),
       100 * DiskBusy(report), 100 * CacheHitRatio(report));
@@ -204,7 +208,9 @@ std::string AsJson(const BenchReport& report) {
                              : absl::ToDoubleSeconds(report.dwell)},
                {"seconds", std::round(seconds * 10) / 10}};
   json.update(ToJson(total));
-  json.update({{"idle_read_ms", Millis(report.idle_read)},
+  json.update({{"all_playing_seconds",
+                std::round(Millis(total.TimeUntilAllPlayed())) / 1000},
+               {"idle_read_ms", Millis(report.idle_read)},
                {"disk_busy", DiskBusy(report)},
                {"cache_hit_ratio", CacheHitRatio(report)},
                {"bytes_per_second",

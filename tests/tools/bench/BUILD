@@ -2,6 +2,7 @@ cc_test(
     name = "bench_test",
     srcs = [
         "bench_test.cc",
+        "keyframe_test.cc",
         "load_generator_test.cc",
     ],
     deps = [

@@ -33,7 +33,7 @@ std::string ReadBlocks(size_t clip, int64_t first_block, int64_t blocks) {
 ClipSource SourceOf(size_t clip, int64_t blocks_per_clip) {
   const double rate = kBlockBytes / absl::ToDoubleSeconds(kBlockPlayTime);
   return SyntheticClip(absl::StrCat("clip-", clip),
-                       ConstantRateIndex(rate, blocks_per_clip, kBlockBytes),
+                       BlockAlignedIndex(rate, blocks_per_clip, kBlockBytes),
                        SeedOf(clip));
 }
 

@@ -71,7 +71,7 @@ void AddPercentiles(const std::string& name,
 void AddFigures(const Trial& trial, const ViewerStats& stats, Record& record) {
   record.push_back({"jumps", std::ssize(stats.jump_latency)});
   AddPercentiles("block_ms", stats.jump_latency, record);
-  AddPercentiles("first_frame_ms", stats.first_frame_latency, record);
+  AddPercentiles("first_frame_ms", stats.picture_latency, record);
   const Trial::Reading after = trial.after.value_or(trial.before);
   const DiskFileSystem::Stats& first = trial.before.disks;
   const DiskFileSystem::Stats& last = after.disks;

@@ -25,14 +25,18 @@ namespace {
 
 constexpr int64_t kMaxViewers = 20000;
 constexpr int kIdleReads = 7;
-// Some policies take seconds to start a stream.
+// Some policies take seconds to start a stream, and a network node may hold an
+// open for 25 s to pace a burst of arrivals.
 constexpr absl::Duration kStartLimit = absl::Seconds(60);
 
 // Returns the median jump latency of a single viewer.
 absl::Duration MeasureIdleRead(const std::vector<std::string>& nodes,
-                               const std::vector<BenchClip>& clips) {
-  LoadGenerator lone(GrpcPlayers(nodes, /*bypass_cache=*/true), clips,
-                     {.viewers = 1});
+                               const std::vector<BenchClip>& clips,
+                               client::Viewer::Options options,
+                               bool to_keyframes) {
+  options.bypass_cache = true;
+  LoadGenerator lone(GrpcPlayers(nodes, options), clips,
+                     {.viewers = 1, .to_keyframes = to_keyframes});
   const auto settled = [&lone] { return lone.state().settled; };
   const absl::Time enough = MonotonicNow() + absl::Seconds(2);
   for (int jumps = 0;
@@ -67,14 +71,17 @@ class BenchCommand final : public ClusterCommand {
           "Of the generated clips. A range, such as 1Mbps..20Mbps, makes "
           "variable-rate clips and implies --seek-only"},
          {"--blocks-per-disk", &scratch_.blocks_per_disk,
-          "Of generated clips: more makes them longer, and slower to store"},
+          "Of generated clips: more makes them longer, and slower to store. "
+          "By default, 32 stripe units' worth"},
          {"--clip", &clip_names_, "Play this stored clip instead; repeatable"},
          {"--all-clips", &all_clips_, "Play all stored clips, up to 1,000"},
+         {"--mp4", &mp4_,
+          "Take stored clips as MP4, as a player does, without verifying them"},
          {"--jumps", &script_path_, "Replay a CSV file of time,viewer,clip,at"},
          {"--seek-only", &workload_.seek_only,
           "Each viewer keeps to one clip, and seeks to its keyframes"},
          {"--from-start", &workload_.from_start, "Open at the start of a clip"},
-         {"--no-cache", &bypass_cache_, "Read every block from a disk"},
+         {"--no-cache", &viewer_.bypass_cache, "Read every block from a disk"},
          {"--fault", &fault_, "Inject " + FaultInjector::Names()},
          {"--seed", &seed_, "Of the jumps and the faults"},
          {"--json", &json_, "Report as JSON"}}};
@@ -96,9 +103,16 @@ class BenchCommand final : public ClusterCommand {
         (Given("--transitions") && transitions_ < 1)) {
       return UsageError("--load, --streams and --transitions must be above 0");
     }
-    if (scratch_.blocks_per_disk < 1 || scratch_.blocks_per_disk > 100000) {
+    if (Given("--blocks-per-disk") &&
+        (scratch_.blocks_per_disk < 1 || scratch_.blocks_per_disk > 100000)) {
       return UsageError("--blocks-per-disk must be from 1 to 100,000");
     }
+    if (mp4_ && clip_names_.empty() && !all_clips_ && !Given("--jumps")) {
+      return UsageError(
+          "--mp4 needs stored clips; add --clip, --all-clips or --jumps");
+    }
+    viewer_.format =
+        mp4_ ? v1::WatchRequest::FORMAT_MP4 : v1::WatchRequest::FORMAT_BLOCKS;
     if (Given("--load") && Given("--streams")) {
       return UsageError("give either --load or --streams");
     }
@@ -135,17 +149,20 @@ class BenchCommand final : public ClusterCommand {
     if (!fault_.empty()) RETURN_IF_ERROR(faults.CheckSafe());
     ASSIGN_OR_RETURN(std::vector<BenchClip> clips, LoadOwnClips(cluster));
     BenchReport report{.dwell = workload_.dwell};
-    RETURN_IF_ERROR(CountViewers(status, clips, report));
+    workload_.to_keyframes = mp4_ || ReadsFromKeyframes(status);
+    viewer_.from_keyframe = !mp4_ && ReadsFromKeyframes(status);
+    RETURN_IF_ERROR(CountViewers(cluster, status, clips, report));
     ScratchClips scratch(cluster);
     if (clips.empty()) {
       scratch_.lifetime =
           std::min(length_, absl::Hours(7 * 24)) + absl::Minutes(10);
       ASSIGN_OR_RETURN(clips, scratch.Store(status, scratch_));
-      RETURN_IF_ERROR(CountViewers(status, clips, report));
+      RETURN_IF_ERROR(CountViewers(cluster, status, clips, report));
     }
-    report.idle_read = MeasureIdleRead(AddressesOf(nodes), clips);
+    report.idle_read = MeasureIdleRead(AddressesOf(nodes), clips, viewer_,
+                                       workload_.to_keyframes);
 
-    LoadGenerator viewers(GrpcPlayers(AddressesOf(nodes), bypass_cache_), clips,
+    LoadGenerator viewers(GrpcPlayers(AddressesOf(nodes), viewer_), clips,
                           workload_);
     absl::Status outcome = Measure(cluster, viewers, faults, report);
     outcome.Update(faults.AwaitFailover());
@@ -188,27 +205,45 @@ class BenchCommand final : public ClusterCommand {
     std::vector<BenchClip> clips;
     for (const std::string& name : names) {
       ASSIGN_OR_RETURN(BenchClip clip, LoadBenchClip(cluster, name));
+      if (mp4_ && !clip.index.is_mp4()) {
+        return absl::InvalidArgumentError(
+            absl::StrCat("--mp4: '", name, "' holds test data, not video"));
+      }
       clips.push_back(std::move(clip));
     }
     return clips;
   }
 
-  // Sets the number of viewers and the load that they make. While `clips` is
+  // The viewers that the disks could carry with no jumps. While `clips` is
   // empty, it assumes the highest rate of the clips that will be generated.
-  absl::Status CountViewers(const v1::GetStatusResponse& status,
+  absl::StatusOr<double> Capacity(Connection& cluster,
+                                  const v1::GetStatusResponse& status,
+                                  const std::vector<BenchClip>& clips) const {
+    if (ViewersCarried(status, 1, status.block_bytes()) == 0) {
+      return absl::UnavailableError("no disk is up");
+    }
+    if (clips.empty()) {
+      const double rate = scratch_.highest_bytes_per_second;
+      ASSIGN_OR_RETURN(const int64_t unit, AskStripeBytes(cluster, rate));
+      return ViewersCarried(status, rate, unit);
+    }
+    // The share of all disk time that one viewer of each clip would take.
+    double share = 0;
+    for (const BenchClip& clip : clips) {
+      share +=
+          1 / ViewersCarried(status, clip.MeanBytesPerSecond(),
+                             ReadsFromKeyframes(status) ? clip.read_bytes
+                                                        : clip.block_bytes);
+    }
+    return static_cast<double>(clips.size()) / share;
+  }
+
+  // Sets the number of viewers and the load that they make.
+  absl::Status CountViewers(Connection& cluster,
+                            const v1::GetStatusResponse& status,
                             const std::vector<BenchClip>& clips,
                             BenchReport& report) {
-    double rate = clips.empty() ? scratch_.highest_bytes_per_second : 0;
-    for (const BenchClip& clip : clips) {
-      rate += clip.MeanBytesPerSecond() / static_cast<double>(clips.size());
-    }
-    double capacity = 0;
-    for (const v1::GetStatusResponse::Disk& disk : status.disks()) {
-      if (disk.state() != "up" || disk.report().read_time_us() == 0) continue;
-      capacity += static_cast<double>(status.block_bytes()) * 1e6 /
-                  static_cast<double>(disk.report().read_time_us()) / rate;
-    }
-    if (capacity == 0) return absl::UnavailableError("no disk is up");
+    ASSIGN_OR_RETURN(const double capacity, Capacity(cluster, status, clips));
     const bool by_load =
         !Given("--streams") && (Given("--load") || workload_.script.empty());
     if (by_load)
@@ -287,12 +322,13 @@ class BenchCommand final : public ClusterCommand {
   std::string script_path_;
   std::string fault_;
   int64_t seed_ = 1;
-  bool bypass_cache_ = false;
+  bool mp4_ = false;
   bool json_ = false;
 
   double load_ = 0;
   absl::Duration length_;
   Workload workload_;
+  client::Viewer::Options viewer_;
   ScratchClips::Options scratch_;
 };
 

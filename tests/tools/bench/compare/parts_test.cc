@@ -102,13 +102,14 @@ TEST_F(MeterTest, TimesAJumpToItsFirstFrameAndItsWholeBlock) {
   const uint64_t jump = tracker_.OnRequest({1, 1}, At(1000));
   Send({0, 1}, 1010);  // For the earlier request.
   tracker_.OnStart(jump);
+  constexpr size_t kFirstFrameBytes = 32 << 10;
   const std::string block = ReadBlocks(1, 1);
   tracker_.OnBytes(block.substr(0, kFirstFrameBytes - 1), At(1020));
   tracker_.OnBytes(block.substr(kFirstFrameBytes - 1, 1), At(1030));
   tracker_.OnBytes(block.substr(kFirstFrameBytes), At(1070));
   Send({2, 0}, 2000);  // The clip that follows.
   meter_.OnEnd(absl::OkStatus(), At(2100));
-  EXPECT_EQ(stats_.first_frame_latency, Times{Milliseconds(30)});
+  EXPECT_EQ(stats_.picture_latency, Times{Milliseconds(30)});
   EXPECT_EQ(stats_.jump_latency, Times{Milliseconds(70)});
   EXPECT_EQ(stats_.blocks, 4);
   EXPECT_EQ(stats_.corrupt_blocks + stats_.stalls, 0);
