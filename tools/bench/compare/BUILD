@@ -4,14 +4,44 @@ load("//tools:layers.bzl", "layers_above")
 package(default_visibility = layers_above())
 
 cc_library(
-    name = "disk_file_system",
-    srcs = ["disk_file_system.cc"],
-    hdrs = [
-        "disk_file_system.h",
-        "disk_timeline.h",
+    name = "disk_timeline",
+    srcs = ["disk_timeline.cc"],
+    hdrs = ["disk_timeline.h"],
+    deps = [
+        "//common/model:disk_model",
+        "//common/model:layout",
+        "//common/model:read_cost",
     ],
+)
+
+cc_library(
+    name = "read_size",
+    srcs = ["read_size.cc"],
+    hdrs = ["read_size.h"],
+    copts = COLD,
+    deps = [
+        ":disk_timeline",
+        "//common/runtime:units",
+    ],
+)
+
+cc_library(
+    name = "library_size",
+    srcs = ["library_size.cc"],
+    hdrs = ["library_size.h"],
+    copts = COLD,
     deps = [
         "//common/model:layout",
+        "//common/runtime:units",
+    ],
+)
+
+cc_library(
+    name = "disk_file_system",
+    srcs = ["disk_file_system.cc"],
+    hdrs = ["disk_file_system.h"],
+    deps = [
+        ":disk_timeline",
         "//common/runtime:event_loop",
         "//common/runtime:file",
         "//third_party:fuse",
@@ -40,6 +70,7 @@ cc_library(
         ":block_tracker",
         ":box_splitter",
         ":disk_file_system",
+        ":read_size",
         "//coordinator/placement",
         "//third_party:json",
         "//tools/system:http_client",
@@ -79,10 +110,12 @@ cc_library(
     copts = COLD,
     deps = [
         ":http_players",
+        ":library_size",
         ":servers",
         ":timed_policy",
         "//common/metrics:percentile",
         "//common/runtime:units",
+        "//coordinator/scheduling:segue_timing",
         "//tools/bench:load_generator",
         "//tools/cli/framework:flag_values",
         "//tools/cli/framework:progress",

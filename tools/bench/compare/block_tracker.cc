@@ -1,7 +1,5 @@
 #include "tools/bench/compare/block_tracker.h"
 
-#include "tools/bench/compare/clips.h"
-
 namespace segue::compare {
 
 uint64_t BlockTracker::OnRequest(const ClipPosition& position, absl::Time now) {
@@ -33,8 +31,8 @@ void BlockTracker::OnBytes(absl::string_view bytes, absl::Time now) {
     const bool whole = bytes_in_block_ == kBlockBytes;
     if (whole) {
       bytes_in_block_ = 0;
-      meter_.OnPlayable(play_time_, ++position_.block * kBlockPlayTime, now);
-      play_time_ += kBlockPlayTime;
+      meter_.OnPlayable(play_time_, ++position_.block * block_time_, now);
+      play_time_ += block_time_;
     }
     meter_.OnData(offset, absl::MakeCordFromExternal(piece, [] {}), now);
     if (position_.block == clips_[position_.clip].blocks()) {
@@ -46,8 +44,8 @@ void BlockTracker::OnBytes(absl::string_view bytes, absl::Time now) {
 void BlockTracker::MoveTo(const ClipPosition& position) {
   position_ = position;
   bytes_in_block_ = 0;
-  meter_.OnStart(request_, clips_[position.clip],
-                 position.block * kBlockPlayTime, /*resumed=*/false);
+  meter_.OnStart(request_, clips_[position.clip], position.block * block_time_,
+                 /*resumed=*/false);
 }
 
 }  // namespace segue::compare

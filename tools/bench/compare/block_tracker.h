@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "absl/strings/string_view.h"
+#include "tools/bench/compare/clips.h"
 #include "tools/bench/player.h"
 
 namespace segue::compare {
@@ -31,6 +32,7 @@ class BlockTracker {
   void MoveTo(const ClipPosition& position);
 
   const std::vector<BenchClip>& clips_;
+  const absl::Duration block_time_ = BlockPlayTime(clips_);
   const size_t next_clip_;
   LatencyMeter& meter_;
   uint64_t requests_ = 0;

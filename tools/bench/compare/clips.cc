@@ -11,15 +11,17 @@ uint64_t SeedOf(size_t clip) { return uint64_t{clip} << 40; }
 
 }  // namespace
 
-std::vector<BenchClip> MakeClips(size_t count, int64_t blocks_per_clip) {
+std::vector<BenchClip> MakeClips(size_t count, int64_t blocks_per_clip,
+                                 double bytes_per_second) {
   std::vector<BenchClip> clips;
   for (size_t clip = 0; clip < count; ++clip) {
-    ClipSource source = SourceOf(clip, blocks_per_clip);
+    v1::ClipIndex index =
+        BlockAlignedIndex(bytes_per_second, blocks_per_clip, kBlockBytes);
     for (int64_t block = 0; block < blocks_per_clip; ++block) {
-      source.index.add_block_crc32c(Crc32c(ReadBlocks(clip, block)));
+      index.add_block_crc32c(Crc32c(ReadBlocks(clip, block)));
     }
-    clips.push_back({source.begin.name(), kBlockBytes,
-                     ClipIndex::FromProto(source.index).value()});
+    clips.push_back({absl::StrCat("clip-", clip), kBlockBytes,
+                     ClipIndex::FromProto(index).value()});
   }
   return clips;
 }
@@ -30,11 +32,17 @@ std::string ReadBlocks(size_t clip, int64_t first_block, int64_t blocks) {
   return bytes;
 }
 
-ClipSource SourceOf(size_t clip, int64_t blocks_per_clip) {
-  const double rate = kBlockBytes / absl::ToDoubleSeconds(kBlockPlayTime);
-  return SyntheticClip(absl::StrCat("clip-", clip),
-                       BlockAlignedIndex(rate, blocks_per_clip, kBlockBytes),
-                       SeedOf(clip));
+ClipSource SourceOf(const std::vector<BenchClip>& clips, size_t clip) {
+  const ClipIndex& index = clips[clip].index;
+  v1::ClipIndex stored;
+  for (int i = 0; i < index.fragment_count(); ++i) {
+    const auto fragment = index.At(i);
+    stored.add_fragment_bytes(fragment.bytes);
+    stored.add_fragment_duration_us(
+        absl::ToInt64Microseconds(fragment.duration));
+    stored.add_fragment_keyframe_bytes(fragment.keyframe_bytes);
+  }
+  return SyntheticClip(clips[clip].name, std::move(stored), SeedOf(clip));
 }
 
 }  // namespace segue::compare

@@ -65,7 +65,10 @@ void DiskFlags::AddTo(std::vector<Flag>& flags) {
       {{"--disks", &disks_, "Modelled disks"},
        {"--position", &position_,
         "What a read takes to begin, unless it continues the one before"},
-       {"--transfer", &transfer_, "What it then takes for each 256 KiB"}});
+       {"--transfer", &transfer_, "What it then takes for each 256 KiB"},
+       {"--disk-model", &model_,
+        "In place of those two: hdd, reddy, barracuda, deskstar or a drive "
+        "file"}});
 }
 
 absl::StatusOr<DiskTiming> DiskFlags::Timing() const {
@@ -77,8 +80,21 @@ absl::StatusOr<DiskTiming> DiskFlags::Timing() const {
   if (disks_ < 1 || disks_ > 256) {
     return UsageError("--disks must be from 1 to 256");
   }
-  if (timing.BlockTime() < absl::Milliseconds(1) ||
-      timing.BlockTime() > absl::Seconds(1)) {
+  if (!model_.empty()) {
+    if (position_ != kPosition || transfer_ != kTransfer) {
+      return UsageError(
+          "give either --disk-model or --position and --transfer");
+    }
+    ASSIGN_OR_RETURN(timing.model,
+                     ForFlag("--disk-model", LoadDiskModel(model_)));
+    if (!timing.model->delays) {
+      return UsageError(
+          "--disk-model must name a drive, whose reads take time");
+    }
+    return timing;
+  }
+  const absl::Duration block_time = timing.position + timing.block_transfer;
+  if (block_time < absl::Milliseconds(1) || block_time > absl::Seconds(1)) {
     return UsageError("--position and --transfer must add up to 1ms to 1s");
   }
   return timing;

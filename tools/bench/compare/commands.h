@@ -26,9 +26,13 @@ class DiskFlags {
   int disks() const { return disks_; }
 
  private:
+  static constexpr char kPosition[] = "14ms";
+  static constexpr char kTransfer[] = "50ms";
+
   int disks_ = 16;
-  std::string position_ = "14ms";
-  std::string transfer_ = "50ms";
+  std::string position_ = kPosition;
+  std::string transfer_ = kTransfer;
+  std::string model_;
 };
 
 // --segue, which by default is the one that Bazel built with this program.

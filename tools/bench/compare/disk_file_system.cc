@@ -10,6 +10,7 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdlib>
 #include <map>
@@ -46,6 +47,30 @@ absl::Status MountQuietly(fuse_session* session, const std::string& path) {
       "cannot mount ", path, ", which takes /dev/fuse and the package fuse3: ",
       why.substr(0, why.find('\n'))));
 }
+
+// A read-only mapping of a file, from which a reply takes a single copy.
+class Mapping {
+ public:
+  // Returns the file's first `bytes`, or null with errno set.
+  const char* Cover(const File& file, size_t bytes) {
+    if (start_ != nullptr && start_.get_deleter().bytes >= bytes) {
+      return start_.get();
+    }
+    void* const start =
+        mmap(nullptr, bytes, PROT_READ, MAP_SHARED, file.descriptor(), 0);
+    if (start == MAP_FAILED) return nullptr;
+    start_ = {static_cast<char*>(start), Unmap{bytes}};
+    return start_.get();
+  }
+
+ private:
+  struct Unmap {
+    void operator()(char* start) const { munmap(start, bytes); }
+    size_t bytes;
+  };
+
+  std::unique_ptr<char, Unmap> start_;
+};
 
 // One thread takes every request. It answers a read when the disk is done with
 // it, so no thread sleeps for a read and any number can wait.
@@ -123,6 +148,7 @@ class FuseServer final : public DiskFileSystem {
     int disk = -1;
     std::map<std::string, fuse_ino_t> entries;
     File file;
+    Mapping mapping;
     bool unlinked = false;
     // The kernel's references.
     uint64_t lookups = 0;
@@ -133,6 +159,8 @@ class FuseServer final : public DiskFileSystem {
     off_t offset = 0;
     size_t bytes = 0;
     DiskTimeline::Service service;
+    // After a look-ahead, the bytes may be ready before they are asked for.
+    absl::Time due;
   };
 
   static fuse_ino_t FolderOf(int disk) { return FUSE_ROOT_ID + 1 + disk; }
@@ -177,24 +205,32 @@ class FuseServer final : public DiskFileSystem {
     const int64_t present = std::min<int64_t>(
         static_cast<int64_t>(bytes), Attributes(node).st_size - offset);
     if (present <= 0) return void(fuse_reply_buf(request, nullptr, 0));
-    const DiskTimeline::Service service = timelines_[nodes_[node].disk].Read(
-        node, offset, present, MonotonicNow());
-    reads_.emplace(service.ends,
-                   PendingRead{request, node, offset, bytes, service});
+    const absl::Time now = MonotonicNow();
+    const DiskTimeline::Service service =
+        timelines_[nodes_[node].disk].Read(node, offset, present, now);
+    const absl::Time due = std::max(now, service.ends);
+    reads_.emplace(due,
+                   PendingRead{request, node, offset, bytes, service, due});
   }
 
   void Answer(const PendingRead& read) {
     ++stats_.reads;
     stats_.seeks += read.service.seeks ? 1 : 0;
     stats_.busy += read.service.ends - read.service.begins;
-    const absl::Duration late = MonotonicNow() - read.service.ends;
+    const absl::Duration late = MonotonicNow() - read.due;
     stats_.late += late;
     timelines_[nodes_[read.node].disk].SetLateness(late);
-    if (bytes_.size() < read.bytes) bytes_.resize(read.bytes);
-    const ssize_t count = pread(nodes_[read.node].file.descriptor(),
-                                bytes_.data(), read.bytes, read.offset);
-    count < 0 ? fuse_reply_err(read.request, errno)
-              : fuse_reply_buf(read.request, bytes_.data(), count);
+    // The file may have been truncated since the read arrived.
+    const off_t size = Attributes(read.node).st_size;
+    if (size <= read.offset) {
+      return void(fuse_reply_buf(read.request, nullptr, 0));
+    }
+    Node& node = nodes_[read.node];
+    const char* const start = node.mapping.Cover(node.file, size);
+    start == nullptr
+        ? fuse_reply_err(read.request, errno)
+        : fuse_reply_buf(read.request, start + read.offset,
+                         std::min<size_t>(read.bytes, size - read.offset));
   }
 
   void Write(fuse_req_t request, fuse_ino_t node, const char* bytes,
@@ -243,7 +279,10 @@ class FuseServer final : public DiskFileSystem {
   void Forget(fuse_req_t request, fuse_ino_t number, uint64_t lookups) {
     Node& node = nodes_[number];
     node.lookups -= lookups;
-    if (node.unlinked && node.lookups == 0) node.file = File();
+    if (node.unlinked && node.lookups == 0) {
+      node.file = File();
+      node.mapping = Mapping();
+    }
     fuse_reply_none(request);
   }
 
@@ -323,7 +362,6 @@ class FuseServer final : public DiskFileSystem {
   Stats stats_;
   std::vector<DiskTimeline> timelines_;
   std::multimap<absl::Time, PendingRead> reads_;
-  std::vector<char> bytes_;
   fuse_session* session_ = nullptr;
   const File stop_{eventfd(0, EFD_CLOEXEC), "an event"};
   std::thread thread_;

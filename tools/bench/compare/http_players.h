@@ -9,6 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "tools/bench/compare/disk_file_system.h"
+#include "tools/bench/compare/read_size.h"
 #include "tools/bench/player.h"
 #include "tools/system/http_client.h"
 
@@ -41,13 +42,23 @@ class HttpPlayerFactory final : public PlayerFactory {
 std::unique_ptr<Player> MakeStreamPlayer(const Player::Context& context,
                                          http::ClientPool& http);
 
-// Stripes the clips over the disks as Segue would over `nodes` nodes, in one
-// file on each disk, and returns a maker of players that fetch byte ranges of
-// those files. A player asks for each block as the one before it begins to
-// play. It picks the replica whose disk has the fewest reads waiting, from all
+struct RangeOptions {
+  int copies = 1;
+  int nodes = 1;
+  // Each clip must be a whole number of its units.
+  ReadSize size;
+  // A range is asked for this long before it plays, but not until the one
+  // before it has arrived.
+  absl::Duration read_ahead;
+};
+
+// Stripes the clips over the disks as Segue would, in one file on each disk,
+// and returns a maker of players that fetch byte ranges of those files. A
+// player asks for the rest of the unit that it lands in, and then for whole
+// units. It picks the replica whose disk has the fewest reads waiting, from all
 // viewers.
 absl::StatusOr<HttpPlayerMaker> StripeForRangePlayers(
-    const std::vector<BenchClip>& clips, int copies, int nodes,
+    const std::vector<BenchClip>& clips, const RangeOptions& options,
     DiskFileSystem& disks);
 
 }  // namespace segue::compare

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 #include <iostream>
 #include <tuple>
@@ -9,9 +10,11 @@
 #include "common/runtime/file.h"
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
+#include "coordinator/scheduling/segue_timing.h"
 #include "tools/bench/compare/clips.h"
 #include "tools/bench/compare/commands.h"
 #include "tools/bench/compare/http_players.h"
+#include "tools/bench/compare/library_size.h"
 #include "tools/bench/compare/servers.h"
 #include "tools/bench/load_generator.h"
 #include "tools/cli/framework/flag_values.h"
@@ -23,14 +26,23 @@
 namespace segue::compare {
 namespace {
 
-constexpr int kMaxClips = 16;
-constexpr int kClipBlocksPerDisk = 4;
 constexpr int kMaxStorageNodes = 4;
 constexpr double kMaxViewers = 5000;
+// At the highest rate, the first frame nearly fills its block.
+constexpr double kLeastBytesPerSecond = 100e3 / 8;
+constexpr double kMostBytesPerSecond = 13e6 / 8;
+// A network node may hold an open for 25 s to pace a burst of arrivals.
+constexpr absl::Duration kStartLimit = absl::Seconds(35);
 
 // A server under test, on disks of its own.
 struct Subject {
+  int copies() const { return name == "nginx-1" ? 1 : 2; }
+
   std::string name;
+  // Tells the rows of one nginx apart, if it has several.
+  std::string label;
+  // Segue chooses its own, which is known once it has been set up.
+  ReadSize size;
   // In this order, so that the server stops before its disks go.
   std::unique_ptr<DiskFileSystem> disks;
   std::unique_ptr<Server> server;
@@ -103,13 +115,14 @@ void AddFigures(const Trial& trial, const ViewerStats& stats, Record& record) {
     if (why.ok()) continue;
     const std::string text(absl::StripAsciiWhitespace(why.message()));
     record.push_back({name, text});
-    std::cerr << trial.subject.name << ", " << name << ": " << text << "\n";
+    std::cerr << trial.subject.label << ", " << name << ": " << text << "\n";
   }
 }
 
 std::vector<std::string> Columns() {
   return {"load",
           "server",
+          "read_size",
           "viewers",
           "jumps",
           "block_ms.p50",
@@ -130,15 +143,24 @@ class LatencyCommand final : public Command {
         "latency",
         "Time the same viewers' jumps on Segue and nginx, on modelled disks",
         {"compare latency --output results",
-         "compare latency --loads 0.8 --dwell 20 --jumps 200 --servers segue"},
+         "compare latency --loads 0.8 --dwell 20 --jumps 200 --servers segue",
+         "compare latency --disk-model hdd --disks 4 --rate 8Mbps --viewers "
+         "300 "
+         "--dwell 20 --in-turn --read-sizes 2MiB,4MiB,4MiB:256KiB"},
         {{"--loads", &loads_text_,
           "Viewers, as shares of what the disks could carry with no jumps"},
+         {"--viewers", &viewers_, "A number of viewers, in place of --loads"},
+         {"--rate", &rate_text_, "Of the clips, from 100kbps to 13Mbps"},
+         {"--read-sizes", &read_sizes_text_,
+          "Each nginx runs once with each. 4MiB:256KiB reads units of 4MiB, "
+          "but "
+          "only 256KiB at first after a jump"},
          {"--dwell", &dwell_, "Mean seconds between one viewer's jumps"},
          {"--jumps", &workload_.max_jumps, "For each server at each load"},
          {"--servers", &servers_text_,
           "nginx-1 has one copy of each block, and nginx-2 two"},
          {"--in-turn", &in_turn_,
-          "Load one server at a time, instead of all side by side"},
+          "Run one server at a time, instead of all side by side"},
          {"--ramp", &ramp_, "Seconds over which the viewers arrive"},
          {"--seed", &seed_, "Of the arrivals and the jumps"},
          {"--output", &output_,
@@ -151,23 +173,21 @@ class LatencyCommand final : public Command {
 
   absl::Status Run() override {
     RETURN_IF_ERROR(ReadFlags());
+    std::vector<Subject> subjects = ListSubjects();
+    ASSIGN_OR_RETURN(const LibrarySize library, SizeLibrary(subjects));
     CatchInterrupts();
     ASSIGN_OR_RETURN(const ScratchDir scratch, ScratchDir::Create());
-    const int disks = disk_flags_.disks();
     const std::vector<BenchClip> clips =
-        MakeClips(std::min(kMaxClips, disks), kClipBlocksPerDisk * disks);
-    std::vector<Subject> subjects(servers_.size());
-    for (size_t i = 0; i < servers_.size(); ++i) {
-      std::cerr << "Starting " << servers_[i] << "\n";
-      subjects[i].name = servers_[i];
-      RETURN_IF_ERROR(
-          SetUp(subjects[i], scratch.path() + "/" + servers_[i], clips));
-    }
+        MakeClips(library.clips, library.blocks_per_clip, rate_);
     absl::Status outcome;
     const size_t at_once = in_turn_ ? 1 : subjects.size();
-    for (double load : loads_) {
-      for (size_t i = 0; i < subjects.size() && outcome.ok(); i += at_once) {
-        outcome = Measure({&subjects[i], at_once}, load, clips);
+    for (size_t i = 0; i < subjects.size() && outcome.ok(); i += at_once) {
+      outcome = RunTogether({&subjects[i], at_once},
+                            absl::StrCat(scratch.path(), "/", i), clips);
+      // That frees their disks' memory for the next.
+      for (Subject& subject : absl::MakeSpan(&subjects[i], at_once)) {
+        subject.server = nullptr;
+        subject.disks = nullptr;
       }
     }
     if (!records_.empty()) Print(records_, Columns(), json_);
@@ -188,6 +208,29 @@ class LatencyCommand final : public Command {
     if (disk_flags_.disks() < 2 || disk_flags_.disks() > 64) {
       return UsageError("--disks must be from 2 to 64");
     }
+    ASSIGN_OR_RETURN(rate_, ForFlag("--rate", ParseBytesPerSecond(rate_text_)));
+    if (rate_ < kLeastBytesPerSecond || rate_ > kMostBytesPerSecond) {
+      return UsageError("--rate must be from 100kbps to 13Mbps");
+    }
+    ASSIGN_OR_RETURN(read_sizes_,
+                     ForFlag("--read-sizes", ParseReadSizes(read_sizes_text_)));
+    RETURN_IF_ERROR(ReadLoads());
+    if (output_.empty()) return absl::OkStatus();
+    RETURN_IF_ERROR(CanDraw(output_ + "/latency.png"));
+    return MakeFolder(output_);
+  }
+
+  absl::Status ReadLoads() {
+    if (Given("--viewers")) {
+      if (Given("--loads"))
+        return UsageError("give either --loads or --viewers");
+      if (viewers_ < 1 || viewers_ > kMaxViewers) {
+        return UsageError(
+            absl::StrCat("--viewers must be from 1 to ", kMaxViewers));
+      }
+      loads_ = {viewers_ / Capacity()};
+      return absl::OkStatus();
+    }
     for (absl::string_view text : absl::StrSplit(loads_text_, ',')) {
       ASSIGN_OR_RETURN(const double load,
                        ForFlag("--loads", ParseNumber(text)));
@@ -198,29 +241,80 @@ class LatencyCommand final : public Command {
       }
       loads_.push_back(load);
     }
-    if (output_.empty()) return absl::OkStatus();
-    RETURN_IF_ERROR(CanDraw(output_ + "/latency.png"));
-    return MakeFolder(output_);
+    return absl::OkStatus();
   }
 
-  double ViewersAt(double load) const {
-    return std::round(load * disk_flags_.disks() *
-                      absl::FDivDuration(kBlockPlayTime, timing_.BlockTime()));
+  int64_t StripeBytes() const {
+    return ChooseStripeBytes(timing_.MeanCost(), rate_);
+  }
+
+  // The viewers that the disks could carry with no jumps, in Segue's reads.
+  double Capacity() const {
+    return disk_flags_.disks() * static_cast<double>(StripeBytes()) / rate_ /
+           absl::ToDoubleSeconds(timing_.MeanCost().Of(StripeBytes()));
+  }
+
+  double ViewersAt(double load) const { return std::round(load * Capacity()); }
+
+  std::vector<Subject> ListSubjects() const {
+    std::vector<Subject> subjects;
+    for (const std::string& name : servers_) {
+      if (name == "segue") {
+        subjects.push_back({name, name});
+        continue;
+      }
+      for (const ReadSize& size : read_sizes_) {
+        subjects.push_back(
+            {name, read_sizes_.size() == 1 ? name : name + " " + size.Name(),
+             size});
+      }
+    }
+    return subjects;
+  }
+
+  absl::StatusOr<LibrarySize> SizeLibrary(
+      const std::vector<Subject>& subjects) const {
+    int64_t longest_read = kBlockBytes;
+    int copies = 0;
+    for (const Subject& subject : subjects) {
+      longest_read = std::max(longest_read, subject.size.unit_bytes);
+      copies = in_turn_ ? 2 : copies + subject.copies();
+    }
+    return ChooseLibrarySize(disk_flags_.disks(), StripeBytes(), longest_read,
+                             copies);
+  }
+
+  // Sets these servers up, and measures them side by side at each load.
+  absl::Status RunTogether(absl::Span<Subject> subjects, const std::string& dir,
+                           const std::vector<BenchClip>& clips) {
+    for (size_t i = 0; i < subjects.size(); ++i) {
+      std::cerr << "Starting " << subjects[i].label << "\n";
+      RETURN_IF_ERROR(SetUp(subjects[i], absl::StrCat(dir, "-", i), clips));
+    }
+    for (double load : loads_) RETURN_IF_ERROR(Measure(subjects, load, clips));
+    return absl::OkStatus();
   }
 
   absl::Status SetUp(Subject& subject, const std::string& dir,
                      const std::vector<BenchClip>& clips) const {
     const int disks = disk_flags_.disks();
     const int nodes = std::min(kMaxStorageNodes, disks);
+    const bool nginx = subject.name != "segue";
+    DiskTiming timing = timing_;
+    // Segue's storage nodes queue for their disks themselves.
+    if (nginx) timing.unit_bytes = subject.size.unit_bytes;
     ASSIGN_OR_RETURN(subject.disks,
-                     DiskFileSystem::Mount(dir + "/disks", disks, timing_));
-    if (subject.name != "segue") {
-      const int copies = subject.name == "nginx-1" ? 1 : 2;
-      ASSIGN_OR_RETURN(
-          subject.make_player,
-          StripeForRangePlayers(clips, copies, nodes, *subject.disks));
+                     DiskFileSystem::Mount(dir + "/disks", disks, timing));
+    if (nginx) {
+      const ReadCost cost = timing_.MeanCost();
+      const SegueTiming segue(cost.Of(LongestStripeBytes(cost)));
+      const RangeOptions options{subject.copies(), nodes, subject.size,
+                                 segue.contract.read_ahead};
+      ASSIGN_OR_RETURN(subject.make_player,
+                       StripeForRangePlayers(clips, options, *subject.disks));
       ASSIGN_OR_RETURN(subject.server,
-                       Server::StartDiskNginx(dir, subject.disks->path()));
+                       Server::StartDiskNginx(dir, subject.disks->path(),
+                                              subject.size.unit_bytes));
       return absl::OkStatus();
     }
     std::vector<std::string> flags = {absl::StrCat("--nodes=", nodes),
@@ -232,6 +326,7 @@ class LatencyCommand final : public Command {
     subject.make_player = MakeStreamPlayer;
     ASSIGN_OR_RETURN(subject.server,
                      Server::StartSegue(segue_, dir, flags, clips));
+    subject.size.unit_bytes = subject.server->stripe_bytes();
     return absl::OkStatus();
   }
 
@@ -246,6 +341,7 @@ class LatencyCommand final : public Command {
                             subject.server->ports(), subject.make_player),
                         clips, workload_)});
     }
+    if (Given("--viewers")) load = Rounded(load);
     RETURN_IF_ERROR(Jump(trials, load));
     int64_t corrupt_blocks = 0;
     for (Trial& trial : trials) {
@@ -255,13 +351,18 @@ class LatencyCommand final : public Command {
       Record& record = records_.emplace_back(
           Record{{"load", load},
                  {"server", trial.subject.name},
+                 {"read_size", trial.subject.size.Name()},
+                 {"bytes_per_second", rate_},
                  {"viewers", workload_.viewers},
                  {"dwell", absl::ToDoubleSeconds(workload_.dwell)}});
       AddFigures(trial, stats, record);
-      plot_.Add(trial.subject.name, load,
-                NumberIn(record, "block_ms.p99").value_or(0));
+      AddToPlot(trial.subject, load, record);
       corrupt_blocks += stats.corrupt_blocks;
     }
+    std::stable_sort(records_.begin(), records_.end(),
+                     [](const Record& a, const Record& b) {
+                       return NumberIn(a, "load") < NumberIn(b, "load");
+                     });
     RETURN_IF_ERROR(Save());
     return corrupt_blocks == 0
                ? absl::OkStatus()
@@ -276,7 +377,7 @@ class LatencyCommand final : public Command {
       });
     };
     const absl::Duration poll = absl::Milliseconds(200);
-    std::ignore = WaitUntil(settled, workload_.ramp + kJumpTimeout, poll);
+    std::ignore = WaitUntil(settled, workload_.ramp + kStartLimit, poll);
     for (Trial& trial : trials) {
       trial.before = trial.Read();
       trial.viewers->StartJumping();
@@ -290,7 +391,7 @@ class LatencyCommand final : public Command {
         if (state.done_jumping && !trial.after.has_value())
           trial.after = trial.Read();
         all = all && state.done_jumping;
-        absl::StrAppend(&line, " ", state.jumps, " on ", trial.subject.name);
+        absl::StrAppend(&line, " ", state.jumps, " on ", trial.subject.label);
       }
       progress.Show(line);
       return all;
@@ -298,6 +399,25 @@ class LatencyCommand final : public Command {
     RETURN_IF_ERROR(WaitUntil(jumped, absl::InfiniteDuration(), poll));
     std::ignore = WaitUntil(settled, kJumpTimeout, poll);
     return CheckInterrupted();
+  }
+
+  // With a single load, the plot sets the first frame against nginx's read
+  // size, and Segue is a level line.
+  void AddToPlot(const Subject& subject, double load, const Record& record) {
+    if (loads_.size() > 1) {
+      return plot_.Add(subject.label, load,
+                       NumberIn(record, "block_ms.p99").value_or(0));
+    }
+    plot_.title = absl::StrCat("From a jump to its first frame, with ",
+                               workload_.viewers, " viewers");
+    plot_.x_label = "nginx's read size";
+    plot_.x_names.clear();
+    for (size_t i = 0; i < read_sizes_.size(); ++i) {
+      plot_.x_names.push_back(read_sizes_[i].Name());
+      if (subject.name != "segue" && subject.size != read_sizes_[i]) continue;
+      plot_.Add(subject.name, static_cast<double>(i),
+                NumberIn(record, "first_frame_ms.p99").value_or(0));
+    }
   }
 
   absl::Status Save() const {
@@ -309,6 +429,9 @@ class LatencyCommand final : public Command {
   }
 
   std::string loads_text_ = "0.7,0.8,0.9,0.95";
+  int viewers_ = 0;
+  std::string rate_text_ = "200KiB/s";
+  std::string read_sizes_text_ = "256KiB";
   std::string dwell_ = "60";
   std::string servers_text_ = "segue,nginx-1,nginx-2";
   bool in_turn_ = false;
@@ -320,6 +443,8 @@ class LatencyCommand final : public Command {
   DiskFlags disk_flags_;
 
   DiskTiming timing_;
+  double rate_ = 0;
+  std::vector<ReadSize> read_sizes_;
   std::vector<double> loads_;
   std::vector<std::string> servers_;
   Workload workload_{.random_arrivals = true,

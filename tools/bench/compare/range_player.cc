@@ -13,7 +13,7 @@ namespace {
 
 constexpr char kFileName[] = "blocks";
 
-// Where each block lies and how busy each disk is. All viewers share one.
+// Where each unit lies and how busy each disk is. All viewers share one.
 struct Stripe {
   struct Extent {
     int disk = 0;
@@ -30,7 +30,8 @@ struct Stripe {
     absl::Time began;
   };
 
-  // By clip, block and copy.
+  RangeOptions options;
+  // By clip, unit and copy.
   std::vector<std::vector<std::vector<Extent>>> extents;
   // By disk.
   std::vector<Queue> queues;
@@ -59,6 +60,7 @@ class RangePlayer final : public Player {
               std::shared_ptr<Stripe> stripe)
       : meter_(context.meter),
         tracker_(context.clips, context.next_clip(), context.meter),
+        block_time_(BlockPlayTime(context.clips)),
         http_(http),
         stripe_(std::move(stripe)),
         timer_(context.loop) {}
@@ -70,46 +72,56 @@ class RangePlayer final : public Player {
     if (meter_.ended()) return;
     request_.Reset();
     timer_.Cancel();
-    position_ = position;
+    clip_ = position.clip;
+    offset_ = position.block * kBlockBytes;
     due_ = absl::InfinitePast();
-    Fetch();
+    Fetch(/*first=*/true);
   }
 
  private:
-  void Fetch() {
+  void Fetch(bool first) {
+    const ReadSize& size = stripe_->options.size;
+    const int64_t bytes = size.RangeEnd(offset_, first) - offset_;
     const Stripe::Extent extent = std::ranges::min(
-        stripe_->extents[position_.clip][position_.block], std::less(),
+        stripe_->extents[clip_][offset_ / size.unit_bytes], std::less(),
         [this](const auto& copy) { return stripe_->queues[copy.disk]; });
+    const int64_t start = extent.offset + offset_ % size.unit_bytes;
     http_.Send(
         {.target = absl::StrCat("/", DiskFileSystem::FolderName(extent.disk),
                                 "/", kFileName),
-         .headers = {{"Range", absl::StrCat("bytes=", extent.offset, "-",
-                                            extent.offset + kBlockBytes - 1)}},
-         .on_body = request_.Guard([this](absl::string_view bytes) {
-           tracker_.OnBytes(bytes, MonotonicNow());
+         .headers = {{"Range",
+                      absl::StrCat("bytes=", start, "-", start + bytes - 1)}},
+         .on_body = request_.Guard([this](absl::string_view body) {
+           tracker_.OnBytes(body, MonotonicNow());
          }),
          .done = request_.Guard(
-             [this, read = std::make_shared<QueuedRead>(stripe_, extent.disk)](
-                 const absl::Status& status) { OnFetched(status); })});
+             [this, bytes,
+              read = std::make_shared<QueuedRead>(stripe_, extent.disk)](
+                 const absl::Status& status) { OnFetched(status, bytes); })});
   }
 
-  void OnFetched(const absl::Status& status) {
+  void OnFetched(const absl::Status& status, int64_t bytes) {
     const absl::Time now = MonotonicNow();
     if (!status.ok()) return meter_.OnEnd(status, now);
-    if (++position_.block == std::ssize(stripe_->extents[position_.clip])) {
-      position_ = {.clip = tracker_.next_clip()};
+    const RangeOptions& options = stripe_->options;
+    offset_ += bytes;
+    if (offset_ ==
+        std::ssize(stripe_->extents[clip_]) * options.size.unit_bytes) {
+      clip_ = tracker_.next_clip();
+      offset_ = 0;
     }
-    const absl::Time plays = std::max(now, due_);
-    due_ = plays + kBlockPlayTime;
-    timer_.At(plays, [this] { Fetch(); });
+    due_ = std::max(now, due_) + bytes / kBlockBytes * block_time_;
+    timer_.At(due_ - options.read_ahead, [this] { Fetch(/*first=*/false); });
   }
 
   LatencyMeter& meter_;
   BlockTracker tracker_;
+  const absl::Duration block_time_;
   http::ClientPool& http_;
   const std::shared_ptr<Stripe> stripe_;
-  // The block being fetched, and when it is to play.
-  ClipPosition position_;
+  // Where the range being fetched begins, and when it is to play.
+  size_t clip_ = 0;
+  int64_t offset_ = 0;
   absl::Time due_;
   Timer timer_;
   // Reset by a jump, so that the bytes of earlier requests are ignored.
@@ -119,24 +131,28 @@ class RangePlayer final : public Player {
 }  // namespace
 
 absl::StatusOr<HttpPlayerMaker> StripeForRangePlayers(
-    const std::vector<BenchClip>& clips, int copies, int nodes,
+    const std::vector<BenchClip>& clips, const RangeOptions& options,
     DiskFileSystem& disks) {
   std::vector<DiskLocation> locations(disks.disks());
   for (int disk = 0; disk < disks.disks(); ++disk) {
-    locations[disk] = {DiskId(disk), NodeId(disk % nodes)};
+    locations[disk] = {DiskId(disk), NodeId(disk % options.nodes)};
   }
   const auto stripe = std::make_shared<Stripe>();
+  stripe->options = options;
+  const int64_t unit_blocks = options.size.unit_bytes / kBlockBytes;
   stripe->queues.resize(disks.disks());
   stripe->extents.resize(clips.size());
   for (size_t clip = 0; clip < clips.size(); ++clip) {
     ASSIGN_OR_RETURN(
         const Layout layout,
-        PlaceClip({.copies = copies}, clips[clip].index.video_bytes(),
-                  locations, clip));
-    for (int64_t block = 0; block < clips[clip].blocks(); ++block) {
-      const std::string bytes = ReadBlocks(clip, block);
+        PlaceClip(
+            {.copies = options.copies, .stripe_bytes = options.size.unit_bytes},
+            clips[clip].index.video_bytes(), locations, clip));
+    for (int64_t unit = 0; unit < layout.chunk_count(); ++unit) {
+      const std::string bytes =
+          ReadBlocks(clip, unit * unit_blocks, unit_blocks);
       auto& extents = stripe->extents[clip].emplace_back();
-      for (DiskId id : layout.DisksOf(block)) {
+      for (DiskId id : layout.DisksOf(unit)) {
         const auto disk = static_cast<int>(id.value());
         ASSIGN_OR_RETURN(const int64_t offset,
                          disks.Append(disk, kFileName, bytes));

@@ -4,6 +4,7 @@
 #include <netinet/in.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
 
 #include "absl/strings/ascii.h"
@@ -107,8 +108,8 @@ Server::~Server() {
 
 absl::StatusOr<std::unique_ptr<Server>> Server::StartSegue(
     const std::string& program, const std::string& dir,
-    const std::vector<std::string>& flags,
-    const std::vector<BenchClip>& clips) {
+    const std::vector<std::string>& flags, const std::vector<BenchClip>& clips,
+    int copies) {
   RETURN_IF_ERROR(MakeFolder(dir));
   const std::string cluster_dir = dir + "/cluster";
   std::vector<std::string> words = {program, "up", "--dir=" + cluster_dir,
@@ -123,9 +124,11 @@ absl::StatusOr<std::unique_ptr<Server>> Server::StartSegue(
   }
   Connection cluster(local.WithRole(kCoordinatorRole)[0]->address, cluster_dir);
   for (size_t clip = 0; clip < clips.size(); ++clip) {
-    ClipSource source = SourceOf(clip, clips[clip].blocks());
-    RETURN_IF_ERROR(Annotate(UploadClip(cluster, kBlockBytes, source).status(),
-                             "cannot store the clips"));
+    ClipSource source = SourceOf(clips, clip);
+    source.begin.mutable_layout()->set_copies(copies);
+    const auto stored = UploadClip(cluster, kBlockBytes, source);
+    RETURN_IF_ERROR(Annotate(stored.status(), "cannot store the clips"));
+    server->stripe_bytes_ = stored->layout().chunk_bytes();
   }
   return server;
 }
@@ -154,12 +157,14 @@ absl::StatusOr<std::unique_ptr<Server>> Server::StartNginx(
 }
 
 absl::StatusOr<std::unique_ptr<Server>> Server::StartDiskNginx(
-    const std::string& dir, const std::string& root) {
+    const std::string& dir, const std::string& root, int64_t read_bytes) {
+  const int64_t buffer_bytes = std::max(read_bytes, 2 * kBlockBytes);
   return StartNginx(dir, 2, "thread_pool default threads=256;", "",
                     absl::StrCat("root \"", root,
                                  "\"; aio threads; directio 4k; "
                                  "directio_alignment 4k; "
-                                 "output_buffers 1 512k;"));
+                                 "output_buffers 1 ",
+                                 buffer_bytes >> 10, "k;"));
 }
 
 absl::StatusOr<std::unique_ptr<Server>> Server::StartFileNginx(

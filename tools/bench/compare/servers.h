@@ -17,15 +17,17 @@ namespace segue::compare {
 // it makes.
 class Server {
  public:
-  // Runs `segue up` with these flags, and stores the clips of MakeClips().
+  // Runs `segue up` with these flags, and stores the clips of MakeClips(). With
+  // `copies` at 0, the policy chooses how many replicas they get.
   static absl::StatusOr<std::unique_ptr<Server>> StartSegue(
       const std::string& program, const std::string& dir,
       const std::vector<std::string>& flags,
-      const std::vector<BenchClip>& clips);
+      const std::vector<BenchClip>& clips, int copies = 0);
 
-  // nginx reading files under `root` from slow disks.
+  // nginx reading files under `root` from slow disks. It reads a range of up to
+  // `read_bytes` in one piece.
   static absl::StatusOr<std::unique_ptr<Server>> StartDiskNginx(
-      const std::string& dir, const std::string& root);
+      const std::string& dir, const std::string& root, int64_t read_bytes);
   // nginx sending files under `root` from the page cache.
   static absl::StatusOr<std::unique_ptr<Server>> StartFileNginx(
       const std::string& dir, const std::string& root);
@@ -37,6 +39,8 @@ class Server {
 
   // Its HTTP ports on loopback. There is at least one.
   const std::vector<int>& ports() const { return ports_; }
+  // The stripe unit that Segue chose for the clips, or 0 for nginx.
+  int64_t stripe_bytes() const { return stripe_bytes_; }
   // The user and system time that all its processes have used so far.
   absl::Duration CpuTime() const { return process_.Usage().cpu_time; }
 
@@ -53,6 +57,7 @@ class Server {
 
   const Process process_;
   std::vector<int> ports_;
+  int64_t stripe_bytes_ = 0;
 };
 
 }  // namespace segue::compare

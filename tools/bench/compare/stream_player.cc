@@ -38,15 +38,18 @@ class StreamPlayer final : public Player {
   void Play(const ClipPosition& position) override {
     const uint64_t request = tracker_.OnRequest(position, MonotonicNow());
     if (context_.meter.ended()) return;
+    // The middle of the block finds its keyframe however the time is rounded.
+    const absl::Duration at = BlockPlayTime(context_.clips) *
+                              (static_cast<double>(position.block) + 0.5);
     const std::string cue = absl::StrFormat(
-        R"("clip": "%s", "at": %.2f, "tag": "%d")",
-        context_.clips[position.clip].name,
-        absl::ToDoubleSeconds(position.block * kBlockPlayTime), request);
+        R"("clip": "%s", "at": %.3f, "tag": "%d")",
+        context_.clips[position.clip].name, absl::ToDoubleSeconds(at), request);
     if (request == kOpen) {
       Post({"",
-            absl::StrCat("{", cue, R"(, "blocks": true, "events": true, )",
-                         R"("keep_open": true, "dwell": )",
-                         absl::ToDoubleSeconds(context_.dwell), "}"),
+            absl::StrCat(
+                "{", cue, R"(, "blocks": true, "events": true, )",
+                R"("from_keyframe": true, "keep_open": true, "dwell": )",
+                absl::ToDoubleSeconds(context_.dwell), "}"),
             request});
     } else {
       Post({"/jump", "{" + cue + "}", request});

@@ -11,5 +11,7 @@ cc_test(
         "//tools/bench/compare:block_tracker",
         "//tools/bench/compare:box_splitter",
         "//tools/bench/compare:disk_file_system",
+        "//tools/bench/compare:library_size",
+        "//tools/bench/compare:read_size",
     ],
 )

@@ -43,6 +43,23 @@ TEST(Compare, TimesEveryJumpOnEachServerAndWritesTheResults) {
   EXPECT_EQ(ReadFile(output + "/latency.png")->substr(1, 3), "PNG");
 }
 
+TEST(Compare, RunsNginxOnceForEachReadSizeOnAModernDrive) {
+  const nlohmann::json report = Report(
+      "latency --disk-model hdd --disks 2 --rate 1.5Mbps --viewers 8 --dwell 1 "
+      "--jumps 10 --ramp 0.2 --in-turn --servers segue,nginx-2 --read-sizes "
+      "2MiB,2MiB:256KiB");
+  ASSERT_EQ(report.size(), 3);
+  EXPECT_EQ(report[1]["read_size"], "2MiB");
+  EXPECT_EQ(report[2]["read_size"], "2MiB:256KiB");
+  for (const nlohmann::json& run : report) {
+    SCOPED_TRACE(run.dump());
+    EXPECT_EQ(run["viewers"], 8);
+    EXPECT_EQ(run["first_frame_ms"]["count"], 10);
+    EXPECT_EQ(run["corrupt_blocks"], 0);
+    EXPECT_EQ(run["failed_jumps"], 0);
+  }
+}
+
 TEST(Compare, CountsTheCpuTimeOfEachServer) {
   const nlohmann::json report = Report("cost --sizes 512KiB --seconds 0.2");
   ASSERT_EQ(report.size(), 4);
@@ -64,6 +81,9 @@ TEST(Compare, NamesWhatIsWrong) {
   for (const auto& [arguments, cause] :
        {std::pair("latency --servers apache", "'apache' is not one of"),
         {"latency --loads 0.9,0", "makes 0 viewers"},
+        {"latency --loads 0.5 --viewers 5", "either --loads or --viewers"},
+        {"latency --read-sizes 3MiB", "not a power of two"},
+        {"latency --disk-model hdd --transfer 1ms", "either --disk-model"},
         {"cost --sizes 1000", "multiples of 256KiB"},
         {"cost --segue /no/such/segue", "/no/such/segue did not start"},
         {"scheduler --disks 1", "from 2 to 10000"}}) {

@@ -12,6 +12,8 @@
 #include "tools/bench/compare/box_splitter.h"
 #include "tools/bench/compare/clips.h"
 #include "tools/bench/compare/disk_file_system.h"
+#include "tools/bench/compare/library_size.h"
+#include "tools/bench/compare/read_size.h"
 
 namespace segue::compare {
 namespace {
@@ -46,6 +48,75 @@ TEST(DiskTimeline, MakesUpForItsOwnLatenessButNotTheServers) {
   EXPECT_EQ(disk.Read(1, kBlockBytes, kBlockBytes, At(64 + 2 + 1)).ends,
             At(64 + 1 + 50));
   EXPECT_EQ(disk.Read(1, 0, kBlockBytes, At(500)).ends, At(564));
+}
+
+TEST(DiskTimeline, LetsNoReadCutInBetweenThePiecesOfALongOne) {
+  constexpr int64_t kUnit = 2 * kFusePieceBytes;
+  // An unaligned buffer makes the first piece a little short.
+  for (int64_t piece : {kFusePieceBytes, kFusePieceBytes - 16}) {
+    DiskTimeline disk({.unit_bytes = kUnit});
+    const absl::Time answered = disk.Read(1, 0, piece, At(0)).ends;
+    // This reader asks for the same bytes as the next piece, but too soon.
+    const DiskTimeline::Service other = disk.Read(1, piece, 4096, At(1));
+    const DiskTimeline::Service rest =
+        disk.Read(1, piece, kUnit - piece, answered + Milliseconds(1));
+    EXPECT_FALSE(rest.seeks);
+    EXPECT_LT(absl::AbsDuration(rest.ends - At(14 + 8 * 50)),
+              absl::Microseconds(1));
+    EXPECT_TRUE(other.seeks);
+    EXPECT_EQ(other.begins, rest.ends);
+  }
+}
+
+TEST(DiskTimeline, TakesTheModelsMeanTimeForRandomReads) {
+  const DiskModel hdd = LoadDiskModel("hdd").value();
+  DiskTimeline disk({.model = hdd});
+  std::mt19937 random(1);
+  constexpr int kReads = 5000;
+  constexpr int64_t kUnit = 4 << 20;
+  absl::Time end;
+  for (int read = 0; read < kReads; ++read) {
+    const auto unit = static_cast<int64_t>(random() % 4096);
+    end = disk.Read(1, unit * kUnit, kUnit, At(0)).ends;
+  }
+  EXPECT_NEAR(absl::FDivDuration(end - At(0), kReads * hdd.MeanReadTime(kUnit)),
+              1, 0.03);
+}
+
+TEST(DiskTimeline, ReadsAheadForTwoMillisecondsOnAModelledDrive) {
+  DiskTimeline disk({.model = LoadDiskModel("hdd").value()});
+  const absl::Time first = disk.Read(1, 0, kBlockBytes, At(0)).ends;
+  const DiskTimeline::Service second =
+      disk.Read(1, kBlockBytes, kBlockBytes, first + Milliseconds(2));
+  EXPECT_EQ(second.begins, first);
+  EXPECT_EQ(
+      disk.Read(1, 2 * kBlockBytes, kBlockBytes, second.ends + Milliseconds(5))
+          .begins,
+      second.ends + Milliseconds(3));
+}
+
+TEST(ReadSize, EndsARangeWithItsUnitUnlessItIsAShortFirstOne) {
+  const std::vector<ReadSize> sizes =
+      ParseReadSizes("1MiB,1MiB:512KiB").value();
+  EXPECT_EQ(sizes[0].RangeEnd(5 * kBlockBytes, true), 8 * kBlockBytes);
+  EXPECT_EQ(sizes[1].RangeEnd(5 * kBlockBytes, true), 7 * kBlockBytes);
+  EXPECT_EQ(sizes[1].RangeEnd(7 * kBlockBytes, true), 8 * kBlockBytes);
+  EXPECT_EQ(sizes[1].RangeEnd(8 * kBlockBytes, false), 12 * kBlockBytes);
+  EXPECT_EQ(sizes[1].Name(), "1MiB:512KiB");
+  for (const char* bad : {"", "3MiB", "64KiB", "4MiB:", "4MiB:1MiB", "4MiB:0",
+                          "256KiB:256KiB", "1MiB,1024KiB"}) {
+    EXPECT_FALSE(ParseReadSizes(bad).ok()) << bad;
+  }
+}
+
+TEST(LibrarySize, GivesEachClipEightUnitsWithinTheMemory) {
+  constexpr int64_t kUnit = 4 << 20;
+  EXPECT_EQ(ChooseLibrarySize(16, kBlockBytes, kBlockBytes, 5)->blocks_per_clip,
+            64);
+  EXPECT_EQ(ChooseLibrarySize(4, kUnit, kBlockBytes, 2)->blocks_per_clip, 128);
+  EXPECT_EQ(ChooseLibrarySize(4, kUnit, kUnit, 2)->clips, 16);
+  EXPECT_EQ(ChooseLibrarySize(4, kUnit, kUnit, 11)->clips, 4);
+  EXPECT_FALSE(ChooseLibrarySize(64, kUnit, kUnit, 5).ok());
 }
 
 TEST(DiskFileSystem, MakesEveryReadOfTheSameBytesWaitForItsDisk) {
