@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs what is missing, builds, and measures Segue beside nginx.
 #   tools/compare.sh                    latency against load, into ./comparison
-#   tools/compare.sh COMMAND [FLAG...]  latency, cost, scheduler or disks
+#   tools/compare.sh COMMAND [FLAG...]  latency, cost, downloads, scheduler or disks
 # docs/reference/comparison.md has the method, and `tools/compare.sh COMMAND
 # --help` the flags.
 set -euo pipefail

@@ -92,6 +92,30 @@ cc_library(
 )
 
 cc_library(
+    name = "downloads",
+    srcs = ["downloads.cc"],
+    hdrs = ["downloads.h"],
+    copts = COLD,
+    deps = [
+        ":clips",
+        "//tools/system:http_client",
+        "//tools/system:interrupt",
+    ],
+)
+
+cc_library(
+    name = "fio",
+    srcs = ["fio.cc"],
+    hdrs = ["fio.h"],
+    copts = COLD,
+    deps = [
+        "//third_party:json",
+        "//tools/system:interrupt",
+        "//tools/system:subprocess",
+    ],
+)
+
+cc_library(
     name = "timed_policy",
     srcs = ["timed_policy.cc"],
     hdrs = ["timed_policy.h"],
@@ -103,12 +127,15 @@ cc_library(
     srcs = [
         "commands.cc",
         "cost_command.cc",
+        "downloads_command.cc",
         "latency_command.cc",
         "scheduler_command.cc",
     ],
     hdrs = ["commands.h"],
     copts = COLD,
     deps = [
+        ":downloads",
+        ":fio",
         ":http_players",
         ":library_size",
         ":servers",

@@ -14,6 +14,7 @@ namespace segue::compare {
 
 std::unique_ptr<Command> MakeLatencyCommand();
 std::unique_ptr<Command> MakeCostCommand();
+std::unique_ptr<Command> MakeDownloadsCommand();
 std::unique_ptr<Command> MakeSchedulerCommand();
 std::unique_ptr<Command> MakeDisksCommand();
 

@@ -1,18 +1,17 @@
 #include <iostream>
-#include <optional>
+#include <map>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
-#include "common/runtime/crc32c.h"
 #include "common/runtime/file.h"
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
 #include "tools/bench/compare/clips.h"
 #include "tools/bench/compare/commands.h"
+#include "tools/bench/compare/downloads.h"
 #include "tools/bench/compare/servers.h"
 #include "tools/cli/framework/flag_values.h"
-#include "tools/system/http_client.h"
 #include "tools/system/interrupt.h"
 #include "tools/system/scratch_dir.h"
 
@@ -20,84 +19,10 @@ namespace segue::compare {
 namespace {
 
 constexpr int kConnections = 16;
-constexpr int kObjects = 2 * kConnections;
+constexpr int kObjects = Downloads::kClipsPerConnection * kConnections;
 constexpr int64_t kMaxObjectBytes = 16 << 20;
 // In memory, so that no server waits for a disk.
 constexpr char kMemoryFolder[] = "/dev/shm";
-
-std::string PathOf(const BenchClip& clip) {
-  return absl::StrCat("/clips/", clip.name, "/video.mp4");
-}
-
-// Fetches whole objects as fast as it can, and verifies each. Every connection
-// has objects of its own, so that a server can never share a read between two.
-class Downloads {
- public:
-  struct Totals {
-    int64_t objects = 0;
-    int64_t bytes = 0;
-    absl::Status failure;
-  };
-
-  Downloads(const std::vector<BenchClip>& clips, int port) : clips_(clips) {
-    for (size_t clip = 0; clip < clips.size(); ++clip) {
-      checksums_.push_back(Crc32c(ReadBlocks(clip, 0, clips[clip].blocks())));
-    }
-    loop_.Run([&] {
-      http_.emplace(loop_, port);
-      for (int clip = 0; clip < kConnections; ++clip) Fetch(clip);
-    });
-  }
-  ~Downloads() {
-    loop_.Run([this] { http_.reset(); });
-    loop_.Stop();
-  }
-
-  Totals totals() {
-    Totals totals;
-    loop_.Run([&] { totals = totals_; });
-    return totals;
-  }
-
- private:
-  struct Download {
-    int clip = 0;
-    int64_t bytes = 0;
-    uint32_t checksum = 0;
-  };
-
-  void Fetch(int clip) {
-    Download& download = downloads_[clip % kConnections] = {clip};
-    http_->Send({.target = PathOf(clips_[clip]),
-                 .on_body = std::bind_front(&Downloads::Take, this, &download),
-                 .done = std::bind_front(&Downloads::End, this, &download)});
-  }
-
-  void Take(Download* download, absl::string_view bytes) {
-    totals_.bytes += static_cast<int64_t>(bytes.size());
-    download->bytes += static_cast<int64_t>(bytes.size());
-    download->checksum = Crc32c(bytes, download->checksum);
-  }
-
-  void End(Download* download, const absl::Status& status) {
-    totals_.failure.Update(status);
-    if (download->bytes != clips_[download->clip].index.video_bytes() ||
-        download->checksum != checksums_[download->clip]) {
-      totals_.failure.Update(absl::DataLossError("it sent wrong bytes"));
-    }
-    ++totals_.objects;
-    if (totals_.failure.ok()) {
-      Fetch((download->clip + kConnections) % kObjects);
-    }
-  }
-
-  const std::vector<BenchClip>& clips_;
-  std::vector<uint32_t> checksums_;
-  EventLoop loop_;
-  std::optional<http::ClientPool> http_;
-  Download downloads_[kConnections];
-  Totals totals_;
-};
 
 absl::Status WriteFiles(const std::vector<BenchClip>& clips,
                         const std::string& root) {
@@ -219,34 +144,18 @@ class CostCommand final : public Command {
       return sum;
     };
     Downloads downloads(clips, servers.back()->ports()[0]);
-    const auto run = [&downloads](absl::Duration time, int64_t objects) {
-      const absl::Time end = MonotonicNow() + time;
-      const auto enough = [&] {
-        const Downloads::Totals so_far = downloads.totals();
-        return !so_far.failure.ok() ||
-               (MonotonicNow() >= end && so_far.objects >= objects);
-      };
-      RETURN_IF_ERROR(Annotate(
-          WaitUntil(enough, time + absl::Minutes(1), absl::Milliseconds(100)),
-          "waiting for the downloads"));
-      return downloads.totals().failure;
-    };
     // Fills the cache, and lets the connections' windows grow.
-    RETURN_IF_ERROR(run(length_ / 10, 2 * kObjects));
-    const Downloads::Totals before = downloads.totals();
-    const absl::Duration cpu_before = cpu_time();
-    const absl::Time start = MonotonicNow();
-    RETURN_IF_ERROR(run(length_, before.objects + kObjects));
-    const Downloads::Totals after = downloads.totals();
-    const double cpu = absl::ToDoubleSeconds(cpu_time() - cpu_before);
-    const double seconds = absl::ToDoubleSeconds(MonotonicNow() - start);
-    const double megabytes =
-        static_cast<double>(after.bytes - before.bytes) / 1e6;
-    record.insert(record.end(),
-                  {{"objects", after.objects - before.objects},
-                   {"mb_per_second", Rounded(megabytes / seconds)},
-                   {"server_cores", Rounded(cpu / seconds)},
-                   {kFigure, Rounded(megabytes / cpu)}});
+    RETURN_IF_ERROR(
+        downloads.Measure(length_ / 10, int64_t{2} * kObjects, cpu_time)
+            .status());
+    ASSIGN_OR_RETURN(const Downloads::Figures figures,
+                     downloads.Measure(length_, kObjects, cpu_time));
+    record.insert(
+        record.end(),
+        {{"objects", figures.objects},
+         {"mb_per_second", Rounded(figures.mb_per_second)},
+         {"server_cores", Rounded(figures.server_cores)},
+         {kFigure, Rounded(figures.mb_per_second / figures.server_cores)}});
     return absl::OkStatus();
   }
 

@@ -69,6 +69,20 @@ TEST(Compare, CountsTheCpuTimeOfEachServer) {
   }
 }
 
+TEST(Compare, SetsDownloadsBesideFioAndLeavesTheFolderEmpty) {
+  const std::string folder = testing::TempDir() + "real-disk";
+  ASSERT_TRUE(MakeFolder(folder).ok());
+  const nlohmann::json report =
+      Report("downloads " + folder + " --size 32MiB --depth 2 --seconds 0.2");
+  ASSERT_EQ(report.size(), 2);
+  EXPECT_GE(report[0]["objects"], 2);
+  EXPECT_NEAR(report[0]["times_fio"].get<double>(),
+              report[0]["mb_per_second"].get<double>() /
+                  report[1]["mb_per_second"].get<double>(),
+              0.01);
+  EXPECT_TRUE(std::filesystem::is_empty(folder));
+}
+
 TEST(Compare, RepeatsTheSchedulersCallsToTimeThem) {
   const nlohmann::json run = Report("scheduler --disks 16 --jumps 200")[0];
   EXPECT_EQ(run["viewers"], 288);
@@ -84,6 +98,7 @@ TEST(Compare, NamesWhatIsWrong) {
         {"latency --loads 0.5 --viewers 5", "either --loads or --viewers"},
         {"latency --read-sizes 3MiB", "not a power of two"},
         {"latency --disk-model hdd --transfer 1ms", "either --disk-model"},
+        {"downloads . --size 1MiB", "--size must be from 128 MiB"},
         {"cost --sizes 1000", "multiples of 256KiB"},
         {"cost --segue /no/such/segue", "/no/such/segue did not start"},
         {"scheduler --disks 1", "from 2 to 10000"}}) {
