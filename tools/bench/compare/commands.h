@@ -14,6 +14,7 @@ namespace segue::compare {
 
 std::unique_ptr<Command> MakeLatencyCommand();
 std::unique_ptr<Command> MakeCostCommand();
+std::unique_ptr<Command> MakeDownloadsCommand();
 std::unique_ptr<Command> MakeSchedulerCommand();
 std::unique_ptr<Command> MakeDisksCommand();
 
@@ -26,9 +27,13 @@ class DiskFlags {
   int disks() const { return disks_; }
 
  private:
+  static constexpr char kPosition[] = "14ms";
+  static constexpr char kTransfer[] = "50ms";
+
   int disks_ = 16;
-  std::string position_ = "14ms";
-  std::string transfer_ = "50ms";
+  std::string position_ = kPosition;
+  std::string transfer_ = kTransfer;
+  std::string model_;
 };
 
 // --segue, which by default is the one that Bazel built with this program.
