@@ -17,7 +17,7 @@ packages=(
 )
 case "${1:-}" in
   build) ;;
-  compare | test | lint) packages+=(fuse3 gnuplot-nox nginx-light) ;;&
+  compare | test | lint) packages+=(fio fuse3 gnuplot-nox nginx-light) ;;&
   compare) ;;
   test | lint)
     packages+=(chromium curl prometheus etcd-server python3)
