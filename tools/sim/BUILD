@@ -13,6 +13,17 @@ cc_library(
 )
 
 cc_library(
+    name = "long_reads",
+    hdrs = ["long_reads.h"],
+    deps = [
+        "//common/model:disk_model",
+        "//common/model:layout",
+        "//common/model:stream_contract",
+        "//coordinator/scheduling:policy",
+    ],
+)
+
+cc_library(
     name = "playback",
     srcs = ["playback.cc"],
     hdrs = ["playback.h"],
@@ -24,6 +35,7 @@ cc_library(
     srcs = ["simulated_disk.cc"],
     hdrs = ["simulated_disk.h"],
     deps = [
+        ":long_reads",
         ":nanos",
         "//common/model:disk_model",
     ],
@@ -32,12 +44,15 @@ cc_library(
 cc_library(
     name = "simulator",
     srcs = [
+        "audience.cc",
+        "audience.h",
         "simulated_cluster.cc",
         "simulated_cluster.h",
         "simulator.cc",
     ],
     hdrs = ["simulator.h"],
     deps = [
+        ":long_reads",
         ":playback",
         ":seeded_random",
         ":simulated_disk",

@@ -12,7 +12,8 @@ namespace segue {
 
 // Serves one read at a time: urgent ones first, then by deadline, then by
 // arrival. An urgent read cuts into any other between two slices, and the one
-// that was cut seeks again.
+// that was cut seeks again. A drive with a deeper queue positions for a read
+// while it transfers earlier ones.
 class SimulatedDisk {
  public:
   struct Read {
@@ -23,11 +24,27 @@ class SimulatedDisk {
     int64_t bytes = 0;
     // It cuts into a read that has no deadline.
     bool hurried = false;
+
+    // It reads whole pages, in the slices of long_reads.h, and hands its bytes
+    // over in parts. The members below apply only then.
+    bool in_parts = false;
+    // Where it begins in its chunk.
+    int64_t offset = 0;
+    // These leading bytes are parts, unless 0. Urgency ends with the second.
+    int64_t first_bytes = 0;
+    int64_t urgent_bytes = 0;
+    // When the bytes after those begin to play. Only a read that would end
+    // later makes a part of each slice, as no viewer can tell otherwise.
+    Nanos plays_at = kNever;
+  };
+  // The next bytes of a read that has not ended.
+  struct Part {
+    int id = 0;
+    int64_t bytes = 0;
   };
 
   // `model` outlives the disk. Without `sliced`, nothing cuts in.
-  SimulatedDisk(const DiskModel& model, bool sliced)
-      : model_(&model), sliced_(sliced) {}
+  SimulatedDisk(const DiskModel& model, bool sliced);
 
   void Enqueue(const Read& read, Nanos now);
   // False if the read is not in the queue. One in progress ends with its slice.
@@ -38,8 +55,11 @@ class SimulatedDisk {
   // Of the read in progress.
   Nanos first_byte_at() const { return first_byte_at_; }
   Nanos stops_at() const { return stops_at_; }
-  // Call at stops_at(). Returns the read's id, unless it is to go on later.
+  // Call at stops_at(). Returns the read's id, unless it is to go on later. A
+  // read in parts may go on at once, and then stops_at() is its next stop.
   std::optional<int> Stop();
+  // What the latest Stop() handed over, if it returned no id.
+  const Part& part() const { return part_; }
 
   Nanos BusyUntil(Nanos now) const {
     return busy_ + (stops_at_ == kNever ? 0 : now - began_at_);
@@ -49,6 +69,9 @@ class SimulatedDisk {
   struct Queued {
     Read read;
     int64_t arrival = 0;
+    Nanos queued_at = 0;
+    // Of a read in parts: the bytes transferred, from its first page's start.
+    int64_t done = 0;
 
     bool operator<(const Queued& other) const;
   };
@@ -56,9 +79,22 @@ class SimulatedDisk {
   void Push(const Queued& queued);
   // Stops the read in progress, if there is one, at the end of its slice.
   void Cut(Nanos now);
+  // When the drive could begin to position for the read in progress.
+  Nanos AccessBeganAt() const;
+  void Leave(Nanos now);
+
+  // These serve the read in progress, if it is in parts, and count as
+  // Queued::done does.
+  int64_t PageEnd(int64_t leading_bytes) const;
+  Nanos TimeAt(int64_t done) const;
+  void BeginParts();
+  void PlanNextPart();
+  std::optional<int> EndPart(Nanos now);
 
   const DiskModel* model_;
   bool sliced_;
+  int64_t page_bytes_;
+  int64_t slice_bytes_;
   // A heap.
   std::vector<Queued> queue_;
   int64_t arrivals_ = 0;
@@ -70,6 +106,17 @@ class SimulatedDisk {
   Nanos ends_at_ = 0;
   Nanos stops_at_ = kNever;
   Nanos busy_ = 0;
+  // When each of the latest `queue_depth` reads left the drive, as a ring.
+  std::vector<Nanos> left_at_;
+  size_t oldest_ = 0;
+
+  // Of a read in parts. It began to transfer at `resumed_from_`, stops next at
+  // `part_end_`, and leaves the drive at `leaves_at_`.
+  double nanos_per_byte_ = 0;
+  int64_t resumed_from_ = 0;
+  int64_t part_end_ = 0;
+  int64_t leaves_at_ = 0;
+  Part part_;
 };
 
 }  // namespace segue

@@ -14,8 +14,9 @@
 namespace segue {
 
 enum class Workload {
-  // The bench's: each viewer jumps after an exponential dwell. A transition
-  // that is not urgent ends the stream and starts another.
+  // The bench's: each viewer jumps after an exponential dwell, even if it still
+  // waits. A jump that is overtaken waits until the later one is answered. A
+  // transition that is not urgent ends the stream and starts another.
   kJumps,
   // Reddy's: every transition ends a stream and starts another.
   kChurn,
@@ -25,6 +26,9 @@ enum class Workload {
   // request arrives alone and finds room, as the papers' worst latencies
   // assume.
   kTurnover,
+  // As kJumps, with the arrivals, jump times and targets that `segue bench`
+  // draws for the same seed. It needs clips that end.
+  kBench,
 };
 
 struct Scenario {
@@ -35,8 +39,10 @@ struct Scenario {
   // Timers are as late.
   absl::Duration network_delay;
 
-  // Clips never end, and play at one constant rate.
+  // Clips play at one constant rate.
   int clips = 100;
+  // Rounded to whole blocks. When a clip ends, a random one follows.
+  absl::Duration clip_length = absl::InfiniteDuration();
   double bytes_per_second = 200 * 1024;
   // What is unset comes from the policy's default layout.
   std::optional<LayoutSpec::Kind> layout;
@@ -58,7 +64,7 @@ struct Scenario {
   absl::Duration dwell = absl::Seconds(60);
   double urgent_share = 1;
   int batch = 1;
-  // By default, the policy's period, or else a block's play time.
+  // By default, the policy's period, or else a read's play time.
   std::optional<absl::Duration> interval;
   // Measuring starts once all viewers play, and ends at the first of these.
   int64_t transitions = 50'000;
@@ -72,7 +78,10 @@ struct Outcome {
     // Whole slots from the request to the start of its first read.
     std::vector<double> slots;
     // From the request until the viewer has something to play, and may play it.
+    // With long reads, that is at least a block's length.
     std::vector<double> ms;
+    // Until it holds the keyframe. Without long reads, it is the same as `ms`.
+    std::vector<double> first_picture_ms;
   };
 
   // The most that played at once, and the viewers turned away at first.
@@ -80,6 +89,10 @@ struct Outcome {
   int64_t refused = 0;
   int64_t transitions = 0;
   int64_t refused_transitions = 0;
+  // Requests that the viewer's next one overtook.
+  int64_t overtaken = 0;
+  // Streams that ended because their next clip was refused.
+  int64_t ended = 0;
   Waits urgent;
   Waits start;
 
@@ -98,6 +111,8 @@ struct Outcome {
   // were stalled.
   double hiccup_fraction = 0;
   double disk_busy = 0;
+  // The clips' stripe unit, or 0 if the policy does not choose one.
+  int64_t stripe_bytes = 0;
   absl::Duration slot;
   absl::Duration measured;
 };

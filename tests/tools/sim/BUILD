@@ -15,6 +15,7 @@ cc_test(
     srcs = ["simulator_test.cc"],
     deps = [
         "//third_party:gtest",
+        "//tools/sim:seeded_random",
         "//tools/sim/papers:comparison",
     ],
 )

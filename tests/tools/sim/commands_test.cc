@@ -102,6 +102,8 @@ TEST(Commands, WrongUsageGetsOneLineAndStatus2) {
            {"sim --load -1", "--load"},
            {"sim --urgent 80", "--urgent"},
            {"sim --load 0.5 --viewers 3", "cannot go with"},
+           {"sim --clip-length 0", "--clip-length"},
+           {"sim --workload bench --urgent 0.5", "--workload bench"},
            {"sim --sweep colour=1,2", "can be swept"},
            {"sim --plot out.bmp", ".png or .svg"},
            {"plan --policy sweep,segue --streams 22", "segue: 22 streams"},

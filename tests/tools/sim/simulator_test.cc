@@ -7,6 +7,7 @@
 #include "coordinator/scheduling/policy_registry.h"
 #include "tools/sim/papers/comparison.h"
 #include "tools/sim/playback.h"
+#include "tools/sim/seeded_random.h"
 #include "tools/sim/simulated_disk.h"
 #include "tools/sim/study/scenario_flags.h"
 
@@ -39,6 +40,114 @@ TEST(SimulatedDisk, AnUrgentReadCutsInAndTheOtherSeeksAgain) {
   EXPECT_EQ(disk.stops_at(), (103 + 14 + 25) * kMs);
 }
 
+// A 16 KiB page of the reddy drive, whose slice is four of them.
+constexpr Nanos kPage = 3'125'000;
+constexpr Nanos kSeek = 14 * kMs;
+
+TEST(SimulatedDisk, HandsOverTheKeyframeAndTheOpeningInWholePages) {
+  const DiskModel model = LoadDiskModel("reddy").value();
+  SimulatedDisk disk(model, true);
+  disk.Enqueue({.id = 1,
+                .urgent = true,
+                .bytes = kDefaultBlockBytes - 100,
+                .in_parts = true,
+                .offset = 100,
+                .first_bytes = kShortPageBytes,
+                .urgent_bytes = 100'000},
+               0);
+  ASSERT_EQ(disk.Begin(0), 1);
+  EXPECT_EQ(disk.stops_at(), kSeek + 2 * kPage);
+  EXPECT_EQ(disk.Stop(), std::nullopt);
+  EXPECT_EQ(disk.part().bytes, 2 * kShortPageBytes - 100);
+  EXPECT_EQ(disk.stops_at(), kSeek + 7 * kPage);
+  EXPECT_EQ(disk.Stop(), std::nullopt);
+  EXPECT_EQ(disk.part().bytes, 5 * kShortPageBytes);
+  EXPECT_EQ(disk.stops_at(), kSeek + 16 * kPage);
+  EXPECT_EQ(disk.Stop(), 1);
+}
+
+TEST(SimulatedDisk, AnUrgentReadWaitsForAnothersOpeningAndForOneSlice) {
+  const DiskModel model = LoadDiskModel("reddy").value();
+  for (const int64_t opening_pages : {1, 6}) {
+    SimulatedDisk disk(model, true);
+    SimulatedDisk::Read read{.id = 1,
+                             .urgent = true,
+                             .bytes = kDefaultBlockBytes,
+                             .in_parts = true,
+                             .urgent_bytes = opening_pages * kShortPageBytes};
+    disk.Enqueue(read, 0);
+    ASSERT_EQ(disk.Begin(0), 1);
+    read.id = 2;
+    disk.Enqueue(read, kMs);
+    Nanos now = 0;
+    while (disk.stops_at() != kNever) {
+      now = disk.stops_at();
+      ASSERT_EQ(disk.Stop(), std::nullopt);
+    }
+    EXPECT_EQ(now, kSeek + std::max<int64_t>(4, opening_pages) * kPage);
+    EXPECT_EQ(disk.Begin(now), 2);
+  }
+}
+
+TEST(SimulatedDisk, EveryReadEndsOnceAndItsPartsAreLessThanTheWhole) {
+  for (const char* drive : {"reddy", "hdd", "none"}) {
+    const DiskModel model = LoadDiskModel(drive).value();
+    SimulatedDisk disk(model, true);
+    SeededRandom random(1);
+    std::vector<int64_t> left;
+    Nanos now = 0;
+    const auto run_until = [&](Nanos time) {
+      for (disk.Begin(now); disk.stops_at() < time; disk.Begin(now)) {
+        ASSERT_GE(disk.stops_at(), now);
+        now = disk.stops_at();
+        if (const std::optional<int> id = disk.Stop()) {
+          ASSERT_GT(std::exchange(left[*id], 0), 0);
+        } else {
+          ASSERT_GT(disk.part().bytes, 0);
+          ASSERT_GT(left[disk.part().id] -= disk.part().bytes, 0);
+        }
+      }
+      now = time;
+    };
+    const Nanos gap = absl::ToInt64Nanoseconds(model.MeanReadTime(2 << 20));
+    for (int id = 0; id < 2000; ++id) {
+      const int64_t bytes = left.emplace_back(1 + random.Below(1 << 20));
+      disk.Enqueue({.id = id,
+                    .urgent = random.Below(2) == 0,
+                    .deadline = now,
+                    .position = random.Uniform(),
+                    .bytes = bytes,
+                    .in_parts = true,
+                    .offset = random.Below(1 << 20),
+                    .first_bytes = random.Below(bytes),
+                    .urgent_bytes = random.Below(bytes),
+                    .plays_at = now + random.Below(gap)},
+                   now);
+      run_until(now + random.Below(gap));
+    }
+    run_until(kNever);
+    EXPECT_EQ(left, std::vector<int64_t>(left.size())) << drive;
+  }
+}
+
+TEST(SimulatedDisk, ADeepQueuePositionsDuringEarlierTransfers) {
+  DiskModel model = LoadDiskModel("reddy").value();
+  model.queue_depth = 2;
+  SimulatedDisk disk(model, true);
+  for (int id = 0; id < 3; ++id) {
+    disk.Enqueue({.id = id, .bytes = kShortPageBytes}, 0);
+  }
+  // The third read has no place in the drive until the first has ended.
+  Nanos now = 0;
+  for (const Nanos end :
+       {kSeek + kPage, kSeek + 2 * kPage, 2 * (kSeek + kPage)}) {
+    disk.Begin(now);
+    now = disk.stops_at();
+    EXPECT_EQ(now, end);
+    disk.Stop();
+  }
+}
+
 TEST(Playback, SeesAStallAndTheMemoryHeld) {
   PlaybackTotals totals{.bytes_per_nano = 1};
   Playback playback(&totals);
@@ -68,9 +177,71 @@ TEST(Simulator, ASeedReplaysExactly) {
   }
 }
 
-TEST(Simulator, AJumpOnIdleDisksTakesOneRead) {
-  const Outcome outcome = Sim("--nodes 16 --viewers 1 --transitions 100");
-  EXPECT_EQ(Get(outcome, "urgent_ms.p50"), 64);
+TEST(Simulator, AJumpOnIdleDisksTakesOneReadAtMost) {
+  const Outcome outcome = Sim("--nodes 16 --viewers 1 --transitions 1000");
+  // The block's length lies on two disks, which read at once.
+  EXPECT_GT(Get(outcome, "urgent_ms.p50"), 14 + 25);
+  EXPECT_LE(Get(outcome, "urgent_ms.p50"), 64);
+  // The keyframe's 48 KiB touch four pages.
+  EXPECT_EQ(Get(outcome, "first_picture_ms.p50"), 14 + 12.5);
+}
+
+TEST(Simulator, LoadCountsReadsOfTheStripeUnit) {
+  const std::string flags =
+      "--nodes 4 --disk-model hdd --rate 8Mbps --load 0.5 --dwell 20 "
+      "--transitions 1000 --policy ";
+  const double read =
+      absl::ToDoubleSeconds(LoadDiskModel("hdd").value().MeanReadTime(4 << 20));
+  for (const char* policy : {"segue", "fifo"}) {
+    const Outcome outcome = Sim(flags + policy);
+    EXPECT_EQ(outcome.stripe_bytes, 4 << 20) << policy;
+    EXPECT_NEAR(outcome.streams, 0.5 * 4 * (4 << 20) / read / 1e6, 1) << policy;
+    EXPECT_NEAR(outcome.disk_busy, 0.6, 0.1) << policy;
+    EXPECT_EQ(outcome.urgent.first_picture_ms.size(), 1000) << policy;
+  }
+  EXPECT_EQ(Sim(flags + "segue --clip-length 4.2").stripe_bytes, 1 << 20);
+}
+
+TEST(Simulator, AnOvertakenJumpWaitsUntilTheLaterOneIsAnswered) {
+  const std::string flags =
+      "--policy 2db --nodes 4 --load 0.3 --dwell 2 --delivery blocks "
+      "--transitions 2000 --workload ";
+  const Outcome jumps = Sim(flags + "jumps");
+  const Outcome churn = Sim(flags + "churn");
+  EXPECT_EQ(churn.overtaken, 0);
+  EXPECT_NEAR(jumps.overtaken, 2000 * (Get(churn, "urgent_ms.mean") / 1000 / 2),
+              50);
+  EXPECT_EQ(jumps.urgent.ms.size(), 2000);
+  EXPECT_EQ(jumps.urgent.slots.size(), 2000);
+  EXPECT_GT(Get(jumps, "urgent_ms.p99"), 1.3 * Get(churn, "urgent_ms.p99"));
+}
+
+TEST(Simulator, EveryPolicyPlaysOnWhenAClipEnds) {
+  for (const std::string& policy : PolicyNames()) {
+    for (const char* length : {"1ms", "10"}) {
+      const Outcome outcome = Sim(absl::StrCat(
+          "--nodes 4 --viewers 8 --delivery blocks --dwell 60 --seconds 600 "
+          "--network-delay 1ms --policy ",
+          policy, " --clip-length ", length));
+      SCOPED_TRACE(absl::StrCat(policy, " ", length));
+      EXPECT_EQ(outcome.ended, 0);
+      EXPECT_EQ(std::ssize(outcome.urgent.ms), outcome.transitions);
+      // Viewers who stopped at a clip's end would keep the disks 2% busy.
+      EXPECT_GT(outcome.disk_busy, 0.04);
+    }
+  }
+}
+
+TEST(Simulator, TheBenchsJumpsDependOnlyOnTheSeed) {
+  const auto jumps = [](const std::string& more) {
+    return Sim("--workload bench --nodes 4 --viewers 20 --clip-length 1e7 "
+               "--seconds 600 --delivery blocks " +
+               more)
+        .transitions;
+  };
+  EXPECT_NEAR(jumps("--policy reddy"), 20 * 600 / 20, 80);
+  EXPECT_EQ(jumps("--policy reddy"), jumps("--policy 2db"));
+  EXPECT_NE(jumps("--policy reddy"), jumps("--policy reddy --seed 2"));
 }
 
 TEST(Simulator, OverloadStallsFifoAndIsRefusedBySegue) {
@@ -228,6 +399,7 @@ TEST(Simulator, NamesTheLimitThatARequestBreaks) {
        std::vector<std::pair<std::string, const char*>>{
            {"--load 0", "0 viewers"},
            {"--dwell 1e8", "simulator's limit"},
+           {"--workload bench --viewers 20001", "1 to 20000"},
            {"--copies 3 --nodes 2", "3 copies"},
            {"--chunk 100KiB --overlap 0", "whole in no chunk"},
            {"--policy sweep --layout stripe", "--layout one-disk"},

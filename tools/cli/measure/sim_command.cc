@@ -11,9 +11,9 @@ namespace {
 class SimCommand final : public Study {
  public:
   SimCommand()
-      : Study({"urgent_ms.p99", "urgent_ms.max", "start_ms.p99",
-               "wait_slots.p99", "streams", "stalls", "hiccup_fraction",
-               "disk_busy", "peak_memory_bytes"}) {}
+      : Study({"urgent_ms.p99", "urgent_ms.max", "first_picture_ms.p99",
+               "start_ms.p99", "wait_slots.p99", "streams", "stalls",
+               "hiccup_fraction", "disk_busy", "peak_memory_bytes"}) {}
 
   Description Describe() override {
     return {
@@ -35,10 +35,13 @@ class SimCommand final : public Study {
              "--streams, as many as are admitted)"},
             {"viewers", "Viewers, as a number"},
             {"workload",
-             "jumps: as in the bench; churn: a stream ends and another starts; "
+             "jumps: as in the bench; bench: the same, with the bench's clips "
+             "and its very jumps for the seed; churn: a stream ends and "
+             "another starts; "
              "batch: several do in each interval; turnover: one leaves, and "
              "later one comes (jumps)"},
-            {"dwell", "Mean time between one viewer's transitions (60s)"},
+            {"dwell",
+             "Mean time between one viewer's transitions (60s; 20s for bench)"},
             {"urgent", "The share of transitions that are urgent (1)"},
             {"batch", "Streams that end and start together (1)"},
             {"interval", "For batch and turnover (the policy's period)"},
@@ -47,7 +50,10 @@ class SimCommand final : public Study {
             {"seconds", "Or how long to measure, in virtual time"},
             {"seed", "The same seed gives the same run (1)"},
             {"network-delay", "Of each hop, and of timers, such as 1ms (0)"},
-            {"clips", "Clips in the library (100)"},
+            {"clips", "Clips in the library (100; for bench, the bench's)"},
+            {"clip-length",
+             "Such as 4m; a random clip follows one that ends (endless; for "
+             "bench, the bench's)"},
             {"layout", "stripe, overlapping or one-disk (the policy's own)"},
             {"copies", "Whole copies of each chunk (2)"},
             {"chunk", "The chunk size of an overlapping layout"},

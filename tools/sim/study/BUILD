@@ -70,6 +70,7 @@ cc_library(
     deps = [
         ":parameters",
         ":record",
+        "//tools/sim:long_reads",
         "//tools/sim:simulator",
     ],
 )

@@ -1,5 +1,6 @@
 #include "tools/sim/study/scenario_flags.h"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -8,6 +9,7 @@
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
 #include "coordinator/scheduling/policy_registry.h"
+#include "tools/sim/long_reads.h"
 
 namespace segue {
 namespace {
@@ -15,10 +17,36 @@ namespace {
 constexpr int kMaxDisks = 10'000;
 constexpr int64_t kMaxTransitions = 100'000'000;
 
+// The clips that `segue bench` generates unless it is told otherwise.
+void UseBenchClips(Scenario& scenario) {
+  constexpr int64_t kUnitsPerDisk = 32;
+  constexpr int64_t kUnitsPerRealDisk = 8;
+  const PolicyOptions& policy = scenario.policy;
+  const int64_t block = policy.block_bytes;
+  const int64_t unit =
+      ReadsStripeUnits(policy)
+          ? ChooseStripeBytes(policy.disk_model.MeanCost(block),
+                              scenario.bytes_per_second)
+          : block;
+  const int64_t units =
+      policy.disk_model.delays ? kUnitsPerDisk : kUnitsPerRealDisk;
+  const int disks = scenario.nodes * scenario.disks_per_node;
+  scenario.clips = std::clamp(disks, 2, 16);
+  const int64_t blocks = std::max(kUnitsPerDisk, units * unit / block) *
+                         std::max(disks, scenario.clips) / scenario.clips;
+  scenario.clip_length =
+      absl::Seconds(blocks * block / scenario.bytes_per_second);
+}
+
 void ReadClips(ParameterReader& flags, Scenario& scenario) {
-  scenario.clips = flags.Count("clips", 1, 100'000).value_or(scenario.clips);
   scenario.bytes_per_second =
       flags.Rate("rate").value_or(scenario.bytes_per_second);
+  if (scenario.workload == Workload::kBench && flags.status().ok()) {
+    UseBenchClips(scenario);
+  }
+  scenario.clips = flags.Count("clips", 1, 100'000).value_or(scenario.clips);
+  scenario.clip_length =
+      flags.Time("clip-length").value_or(scenario.clip_length);
   if (const auto kind =
           flags.Choice("layout", {"stripe", "overlapping", "one-disk"})) {
     scenario.layout = static_cast<LayoutSpec::Kind>(*kind);
@@ -49,8 +77,15 @@ void ReadWorkload(ParameterReader& flags, Scenario& scenario) {
   if (!to_limit) scenario.load = scenario.load.value_or(0.8);
 
   scenario.workload = static_cast<Workload>(
-      flags.Choice("workload", {"jumps", "churn", "batch", "turnover"})
+      flags.Choice("workload", {"jumps", "churn", "batch", "turnover", "bench"})
           .value_or(flags.Has("batch") ? 2 : 0));
+  if (scenario.workload == Workload::kBench) {
+    scenario.dwell = kDefaultDwell;
+    for (const char* name :
+         {"urgent", "hot-clips", "hot-requests", "hot-copies"}) {
+      if (flags.Has(name)) flags.Fail(name, "cannot go with --workload bench");
+    }
+  }
   // These workloads make few transitions in a period, so fewer are measured.
   const bool slow = scenario.workload == Workload::kBatch ||
                     scenario.workload == Workload::kTurnover;
@@ -103,8 +138,8 @@ absl::StatusOr<Scenario> ReadScenario(const Parameters& parameters) {
       flags.Fail("network-delay", "must be a time under a second, such as 1ms");
     }
   }
-  ReadClips(flags, scenario);
   ReadWorkload(flags, scenario);
+  ReadClips(flags, scenario);
   RETURN_IF_ERROR(flags.status());
   return scenario;
 }
@@ -117,6 +152,8 @@ Record Summarize(const Outcome& outcome) {
                    {"slot_ms", absl::ToDoubleMilliseconds(outcome.slot)}};
   AddPercentiles("wait_slots", outcome.urgent.slots, true, record);
   AddPercentiles("urgent_ms", outcome.urgent.ms, false, record);
+  AddPercentiles("first_picture_ms", outcome.urgent.first_picture_ms, false,
+                 record);
   if (!outcome.start.ms.empty()) {
     AddPercentiles("start_wait_slots", outcome.start.slots, true, record);
     AddPercentiles("start_ms", outcome.start.ms, false, record);
@@ -131,7 +168,12 @@ Record Summarize(const Outcome& outcome) {
                  {"moves.backward", outcome.backward_moves},
                  {"moves.forward", outcome.forward_moves},
                  {"moves.replica", outcome.replica_moves},
-                 {"virtual_seconds", absl::ToDoubleSeconds(outcome.measured)}});
+                 {"virtual_seconds", absl::ToDoubleSeconds(outcome.measured)},
+                 {"overtaken", outcome.overtaken},
+                 {"ended", outcome.ended}});
+  if (outcome.stripe_bytes > 0) {
+    record.push_back({"stripe_bytes", outcome.stripe_bytes});
+  }
   return record;
 }
 

@@ -26,12 +26,12 @@ namespace {
 constexpr Study::Parameter kShared[] = {
     {"policy", "One policy, several with commas between, or all (segue)"},
     {"disk-model",
-     "reddy, barracuda, deskstar, hdd, none, or a drive file (reddy)"},
+     "reddy, barracuda, deskstar, hdd, nvme, none, or a drive file (reddy)"},
     {"rate", "The clips' bit rate, such as 1.5Mbps (200KiB/s)"},
-    {"block-size", "The unit of striping (256KiB)"},
+    {"block-size", "The unit that stripe units are made of (256KiB)"},
     {"survive", "Keep disk time in reserve for losing: none, disk or node"},
     {"delivery",
-     "blocks: a block plays once it is whole, as in a cluster; bytes: as they "
+     "blocks: as in a cluster, in whole blocks or pages; bytes: as they "
      "leave the disk (bytes for the schemes with cycles, as in their papers)"}};
 
 std::string FieldName(const std::string& flag) {
