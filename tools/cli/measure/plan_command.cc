@@ -10,7 +10,7 @@ class PlanCommand final : public Study {
   PlanCommand()
       : Study({"memory_bytes", "streams", "nodes", "disks_per_node",
                "block_bytes", "groups", "segment_bytes", "period_ms",
-               "worst_latency_ms", "cost_per_stream"}) {}
+               "worst_latency_ms", "first_picture_ms", "cost_per_stream"}) {}
 
   Description Describe() override {
     return {

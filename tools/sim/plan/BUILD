@@ -11,6 +11,7 @@ cc_library(
     deps = [
         "//coordinator/scheduling:policy_registry",
         "//coordinator/scheduling:segue_timing",
+        "//tools/sim:long_reads",
         "//tools/sim/study:record",
     ],
 )
@@ -20,7 +21,10 @@ cc_library(
     srcs = ["advisor.cc"],
     hdrs = ["advisor.h"],
     copts = COLD,
-    deps = [":planner"],
+    deps = [
+        ":planner",
+        "//tools/sim:long_reads",
+    ],
 )
 
 cc_library(

@@ -9,6 +9,7 @@
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
 #include "coordinator/scheduling/policy_registry.h"
+#include "tools/sim/long_reads.h"
 
 namespace segue {
 namespace {
@@ -141,19 +142,58 @@ Record Describe(const Requirements& needs, const Design& design) {
   const double memory =
       std::max(figure("memory_bytes"), figure("memory_bound_bytes")) /
       figure("streams") * needs.viewers;
-  return {{"viewers", needs.viewers},
-          {"nodes", int64_t{design.nodes}},
-          {"disks_per_node", int64_t{design.disks_per_node}},
-          {"network_nodes", network_nodes},
-          {"block_bytes", policy.block_bytes},
-          {"limited_by", design.limited_by_space ? "disk space" : "disk time"},
-          {"stream_limit", design.admitted},
-          {"stored_bytes", static_cast<int64_t>(design.stored_bytes)},
-          {"segment_bytes", static_cast<int64_t>(figure("segment_bytes"))},
-          {"period_ms", figure("period_ms")},
-          {"memory_bytes", static_cast<int64_t>(memory)},
-          {"worst_latency_ms", figure("worst_latency_ms")},
-          {"command", command}};
+  Record record = {
+      {"viewers", needs.viewers},
+      {"nodes", int64_t{design.nodes}},
+      {"disks_per_node", int64_t{design.disks_per_node}},
+      {"network_nodes", network_nodes},
+      {"block_bytes", policy.block_bytes},
+      {"limited_by", design.limited_by_space ? "disk space" : "disk time"},
+      {"stream_limit", design.admitted},
+      {"stored_bytes", static_cast<int64_t>(design.stored_bytes)},
+      {"segment_bytes", static_cast<int64_t>(figure("segment_bytes"))},
+      {"period_ms", figure("period_ms")},
+      {"memory_bytes", static_cast<int64_t>(memory)},
+      {"worst_latency_ms", figure("worst_latency_ms")},
+      {"command", command}};
+  if (ReadsStripeUnits(policy)) {
+    record.insert(
+        record.end(),
+        {{"stripe_bytes", static_cast<int64_t>(figure("stripe_bytes"))},
+         {"first_picture_ms", figure("first_picture_ms")}});
+  }
+  return record;
+}
+
+// Where the stripe unit saves the seeks, a larger block gains nothing.
+absl::StatusOr<Design> BestUpToDefaultBlock(const Requirements& needs) {
+  absl::StatusOr<Design> design = BestFor(needs, kDefaultBlockBytes);
+  for (int64_t block = kDefaultBlockBytes / 2;
+       !design.ok() && needs.max_latency && block >= kPageBytes; block /= 2) {
+    design = BestFor(needs, block);
+  }
+  return design;
+}
+
+absl::StatusOr<Design> BestOfAllBlocks(const Requirements& needs) {
+  absl::StatusOr<Design> best = BestFor(needs, kPageBytes);
+  for (int64_t block = 2 * kPageBytes; block <= kLargestBlockBytes;
+       block *= 2) {
+    if (best.ok() && !needs.max_latency &&
+        needs.policy.disk_model.MeanReadTime(block) > kQuickRead)
+      break;
+    absl::StatusOr<Design> design = BestFor(needs, block);
+    // Of two that cost the same, the smaller block answers sooner.
+    if (design.ok() && (!best.ok() || design->cost < best->cost))
+      best = std::move(design);
+  }
+  return best;
+}
+
+absl::StatusOr<Design> Best(const Requirements& needs) {
+  if (needs.block_chosen) return BestFor(needs, needs.policy.block_bytes);
+  return ReadsStripeUnits(needs.policy) ? BestUpToDefaultBlock(needs)
+                                        : BestOfAllBlocks(needs);
 }
 
 }  // namespace
@@ -164,21 +204,8 @@ absl::StatusOr<Record> RecommendCluster(const Requirements& needs) {
     return absl::InvalidArgumentError(absl::StrCat(
         "the size of a ", drive.name, " disk is not known; give --capacity"));
   }
-  const int64_t first =
-      needs.block_chosen ? needs.policy.block_bytes : kPageBytes;
-  const int64_t last = needs.block_chosen ? first : kLargestBlockBytes;
-  absl::StatusOr<Design> best = BestFor(needs, first);
-  for (int64_t block = 2 * first; block <= last; block *= 2) {
-    if (best.ok() && !needs.max_latency &&
-        drive.MeanReadTime(block) > kQuickRead)
-      break;
-    absl::StatusOr<Design> design = BestFor(needs, block);
-    // Of two that cost the same, the smaller block answers sooner.
-    if (design.ok() && (!best.ok() || design->cost < best->cost))
-      best = std::move(design);
-  }
-  RETURN_IF_ERROR(best.status());
-  return Describe(needs, *best);
+  ASSIGN_OR_RETURN(const Design best, Best(needs));
+  return Describe(needs, best);
 }
 
 }  // namespace segue

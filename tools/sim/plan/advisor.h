@@ -23,7 +23,8 @@ struct Requirements {
   // The size of one copy of every clip.
   int64_t library_bytes = 0;
   int max_disks_per_node = 12;
-  // By default, blocks are kept small enough to read in a tenth of a second.
+  // Without it, a policy that reads stripe units keeps the default block, and
+  // the others' blocks are small enough to read in a tenth of a second.
   std::optional<absl::Duration> max_latency;
   Prices prices;
 };

@@ -10,6 +10,7 @@
 #include "common/runtime/units.h"
 #include "coordinator/scheduling/policy_registry.h"
 #include "coordinator/scheduling/segue_timing.h"
+#include "tools/sim/long_reads.h"
 
 namespace segue {
 namespace {
@@ -143,7 +144,19 @@ class CyclePlanner {
   const int units_;
 };
 
-// Plans the policies that read single blocks of clips striped over all disks.
+// The longest seek, and then a transfer from the slowest zone.
+absl::Duration WorstRead(const DiskModel& drive, int64_t bytes) {
+  return drive.PositionTime(1) +
+         absl::Seconds(bytes / drive.LeastBytesPerSecond());
+}
+
+// The most that a drive reads for `bytes` that begin anywhere in a page.
+int64_t InWholePages(const DiskModel& drive, int64_t bytes) {
+  const int64_t page = ModelledPageBytes(drive);
+  return (bytes + 2 * page - 2) / page * page;
+}
+
+// Plans the policies that stripe each clip over all disks.
 absl::StatusOr<Record> PlanBlockPolicy(const ServerSpec& server,
                                        Tuning tuning) {
   const PolicyOptions& options = server.policy;
@@ -155,13 +168,19 @@ absl::StatusOr<Record> PlanBlockPolicy(const ServerSpec& server,
         absl::StrCat("--array striped is for the schemes with cycles; ",
                      options.name, " reads each block from one disk"));
   }
-  const SegueTiming timing(drive.MeanReadTime(block));
+  const ReadCost cost = drive.MeanCost(block);
+  const bool long_reads = ReadsStripeUnits(options);
+  const int64_t unit = long_reads ? ChooseStripeBytes(cost, rate) : block;
+  const SegueTiming timing(cost.Of(LongestStripeBytes(cost)));
   absl::Duration slot = timing.slot;
   absl::Duration read_ahead = timing.contract.read_ahead;
-  // A jump's read may have to wait for another read's seek and transfer.
+  const absl::Duration opening = WorstRead(
+      drive, InWholePages(drive, OpeningBytes(timing.contract, block, rate)));
+  const absl::Duration keyframe =
+      WorstRead(drive, InWholePages(drive, KeyframeBytes(rate)));
+  // A jump's read may have to wait for another read's seek and slice.
   absl::Duration latency =
-      2 * (drive.PositionTime(1) +
-           absl::Seconds(block / drive.LeastBytesPerSecond()));
+      WorstRead(drive, ModelledSliceBytes(drive)) + opening;
   std::string holds = "while a copy's disk has no other urgent read";
   if (options.name == "reddy") {
     tuning.bytes_per_second = rate;
@@ -175,7 +194,7 @@ absl::StatusOr<Record> PlanBlockPolicy(const ServerSpec& server,
   ASSIGN_OR_RETURN(const int64_t limit,
                    AdmissionLimit(options, rate, 1, server.disks));
   const auto each =
-      static_cast<int64_t>(rate * absl::ToDoubleSeconds(read_ahead)) + block;
+      static_cast<int64_t>(rate * absl::ToDoubleSeconds(read_ahead)) + unit;
   const int64_t streams = server.streams.value_or(std::max<int64_t>(
       1, std::min(limit, server.memory_bytes.value_or(INT64_MAX) / each)));
   if (streams > limit) {
@@ -183,27 +202,33 @@ absl::StatusOr<Record> PlanBlockPolicy(const ServerSpec& server,
         streams, streams == 1 ? " stream" : " streams", " at ",
         FormatRate(rate), " would take more disk time than there is: ",
         server.disks, " ", drive.name, server.disks == 1 ? " disk" : " disks",
-        ", at ", FormatTime(drive.MeanReadTime(block)), " for each ",
-        FormatBytes(block), ", can carry ", limit));
+        ", at ", FormatTime(cost.Of(unit)), " for each ", FormatBytes(unit),
+        ", can carry ", limit));
   }
   if (server.memory_bytes && streams * each > *server.memory_bytes) {
     return OverMemory(streams, streams * each, *server.memory_bytes);
   }
   if (options.name == "fifo") {
-    latency = slot * (streams / server.disks + 1);
+    latency = cost.Of(unit) * (streams / server.disks) + opening;
     holds = "while streams are spread evenly over the disks";
   }
-  return Record{
+  Record record = {
       {"streams", streams},
       {"stream_limit", limit},
-      {"segment_bytes", block},
-      {"period_ms", Ms(absl::Seconds(block / rate))},
+      {"segment_bytes", unit},
+      {"period_ms", Ms(absl::Seconds(unit / rate))},
       {"slot_ms", Ms(slot)},
       {"memory_bytes", streams * each},
       {"worst_latency_ms", Ms(latency)},
       {"worst_latency_holds", holds},
       {"cost_per_stream",
        server.prices.Total(1, server.disks, streams * each) / streams}};
+  if (long_reads) {
+    record.insert(record.end(),
+                  {{"stripe_bytes", unit},
+                   {"first_picture_ms", Ms(latency - opening + keyframe)}});
+  }
+  return record;
 }
 
 }  // namespace
@@ -221,10 +246,12 @@ absl::StatusOr<int64_t> AdmissionLimit(PolicyOptions policy,
   // fifo admits every stream, so use the default policy's limit for its disks.
   if (policy.name == "fifo") policy.name = "segue";
   ASSIGN_OR_RETURN(const std::unique_ptr<Policy> made, MakePolicy(policy));
-  const absl::Duration read_time =
-      policy.disk_model.MeanReadTime(policy.block_bytes);
+  const ReadCost cost = policy.disk_model.MeanCost(policy.block_bytes);
   for (int disk = 0; disk < nodes * disks_per_node; ++disk) {
-    made->SetDisk({DiskId(disk), NodeId(disk % nodes), read_time},
+    made->SetDisk({.id = DiskId(disk),
+                   .node = NodeId(disk % nodes),
+                   .read_time = cost.block_time,
+                   .seek_share = cost.seek_share},
                   absl::UnixEpoch());
   }
   return made->HeadroomFor(bytes_per_second).streams;

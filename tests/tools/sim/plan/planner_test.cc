@@ -81,6 +81,40 @@ TEST(Planner, FindsTheMostStreamsForAMemoryUnderEveryPolicy) {
   }
 }
 
+TEST(Planner, FollowsTheStripeUnit) {
+  for (const char* policy : {"segue", "fifo"}) {
+    const std::string flags = absl::StrCat(
+        "--disk-model hdd --rate 8Mbps --disks 4 --streams 10 --policy ",
+        policy);
+    EXPECT_EQ(Planned(flags, "stripe_bytes"), 4 << 20);
+    EXPECT_EQ(Planned(flags, "segment_bytes"), 4 << 20);
+    EXPECT_NEAR(Planned(flags, "period_ms"), 4194.3, 0.1);
+    EXPECT_NEAR(Planned(flags, "slot_ms"), 36, 1);
+    EXPECT_GT(Planned(flags, "memory_bytes"), 10 * ((4 << 20) + 1e6) - 1);
+    EXPECT_LT(Planned(flags, "memory_bytes"), 10 * ((4 << 20) + 2e6));
+    EXPECT_GT(Planned(flags, "stream_limit"), 250);
+  }
+}
+
+// The reddy drive seeks in 14 ms, and reads a 16 KiB page in 3.125 ms.
+TEST(Planner, AJumpWaitsForASliceAndThenReadsWholePages) {
+  EXPECT_EQ(Planned("--policy segue", "worst_latency_ms"),
+            14 + 4 * 3.125 + 14 + 17 * 3.125);
+  EXPECT_EQ(Planned("--policy segue", "first_picture_ms"),
+            14 + 4 * 3.125 + 14 + 4 * 3.125);
+}
+
+TEST(Advisor, KeepsTheDefaultBlockUnlessToldOtherwise) {
+  EXPECT_EQ(
+      Planned("--viewers 500 --rate 8Mbps --disk-model hdd", "block_bytes"),
+      kDefaultBlockBytes);
+  EXPECT_EQ(Planned("--viewers 500 --block-size 1MiB", "block_bytes"), 1 << 20);
+  EXPECT_EQ(Planned("--viewers 500 --max-latency 1s", "block_bytes"),
+            kDefaultBlockBytes);
+  EXPECT_EQ(Planned("--viewers 500 --max-latency 80ms", "block_bytes"),
+            128 << 10);
+}
+
 TEST(Planner, NamesTheLimitThatARequestBreaks) {
   for (const auto& [flags, cause] :
        std::vector<std::pair<const char*, const char*>>{
