@@ -92,3 +92,17 @@ cc_library(
         "//proto:story",
     ],
 )
+
+cc_library(
+    name = "node_capacity",
+    hdrs = ["node_capacity.h"],
+)
+
+cc_library(
+    name = "capacity_report",
+    hdrs = ["capacity_report.h"],
+    deps = [
+        ":node_capacity",
+        "//proto:coordinator",
+    ],
+)
