@@ -7,6 +7,8 @@ cc_library(
     srcs = ["network_node.cc"],
     hdrs = ["network_node.h"],
     deps = [
+        "//common/metrics:machine",
+        "//common/model:capacity_report",
         "//common/rpc:heartbeat",
         "//common/runtime:advertise",
         "//network_node/grpc:viewer_service",

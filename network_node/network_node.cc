@@ -2,6 +2,8 @@
 
 #include <optional>
 
+#include "common/metrics/machine.h"
+#include "common/model/capacity_report.h"
 #include "common/model/proto_conversions.h"
 #include "common/rpc/heartbeat.h"
 #include "common/rpc/server.h"
@@ -17,10 +19,14 @@ namespace {
 // Lets the last bytes reach their viewers, and the coordinator hear the news.
 constexpr absl::Duration kQuietTime = absl::Seconds(1);
 
-v1::ViewerReport Report(const NodeStats& stats) {
+v1::ViewerReport Report(const NodeStats& stats, const NodeBudget& budget) {
   v1::ViewerReport report;
   report.set_streams(stats.streams);
   report.set_max_viewers(stats.max_viewers);
+  report.set_reserved_bytes_per_second(budget.load().bytes_per_second);
+  report.set_buffer_bytes(budget.load().buffer_bytes);
+  report.set_max_buffer_bytes(budget.max_buffer_bytes());
+  report.set_waiting(budget.waiting());
   report.set_stalls(stats.stalls);
   report.set_refusals(stats.refusals);
   report.set_jumps(stats.jumps);
@@ -34,6 +40,13 @@ v1::ViewerReport Report(const NodeStats& stats) {
 }  // namespace
 
 struct NetworkNode::Impl {
+  void MeasureCapacity() {
+    meter->Add(machine.SampleProcessors(), context->stats.bytes_delivered,
+               MonotonicNow());
+    context->admission.SetCapacity(meter->capacity());
+  }
+
+  const Machine machine;
   EventLoop loop;
   rpc::Server server;
   std::string address;
@@ -42,6 +55,7 @@ struct NetworkNode::Impl {
   std::optional<NodeContext> context;
   std::optional<ViewerService> viewers;
   std::unique_ptr<HttpServer> http;
+  std::optional<CapacityMeter> meter;
   std::optional<Heartbeat> heartbeat;
   int64_t blocks = -1;
   absl::Time quiet_since;
@@ -54,11 +68,16 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
   std::unique_ptr<NetworkNode> node(new NetworkNode);
   Impl& impl = *node->impl_;
   impl.loop.AllowInlineDispatch();
+  const int64_t memory = impl.machine.MemoryBytes();
   impl.loop.Run([&] {
     impl.context.emplace(
-        impl.loop, NodeContext::Options{.coordinator = options.coordinator,
-                                        .cache_bytes = options.cache_bytes,
-                                        .max_viewers = options.max_viewers});
+        impl.loop,
+        NodeContext::Options{
+            .coordinator = options.coordinator,
+            .cache_bytes = options.cache_bytes,
+            .max_viewers = options.max_viewers,
+            .index_bytes = options.index_bytes.value_or(memory / 8),
+            .buffer_bytes = options.buffer_bytes.value_or(memory / 2)});
     impl.viewers.emplace(*impl.context, impl.server);
   });
   ASSIGN_OR_RETURN(impl.address, impl.server.Start(options.listen));
@@ -75,7 +94,15 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
   ASSIGN_OR_RETURN(
       impl.http_url,
       AdvertisedUrl(impl.http->url(), options.public_url, options.advertise));
+  const double link_rate =
+      options.link_bytes_per_second.has_value()
+          ? *options.link_bytes_per_second
+          : impl.machine.LinkBytesPerSecondAt(impl.address);
   impl.loop.Run([&] {
+    impl.meter.emplace(
+        CapacityMeter::Options{.processor_share = kNetworkNodeProcessorShare,
+                               .process_cores = kEventLoopCores,
+                               .link_bytes_per_second = link_rate});
     impl.heartbeat.emplace(
         impl.loop, impl.context->coordinator,
         [&impl, name = options.name](v1::HeartbeatRequest& beat) {
@@ -84,7 +111,10 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
           beat.set_address(impl.address);
           beat.set_http(impl.http_url);
           beat.set_leaving(impl.context->shutdown.begun());
-          *beat.mutable_viewers() = Report(impl.context->stats);
+          impl.MeasureCapacity();
+          *beat.mutable_capacity() = ToProto(impl.meter->capacity());
+          *beat.mutable_viewers() =
+              Report(impl.context->stats, impl.context->admission.budget());
           auto& readable = *beat.mutable_readable_disks();
           for (DiskId disk : impl.context->fetcher.ReadableDisks()) {
             readable.add_ids(disk.value());

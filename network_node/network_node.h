@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -26,6 +27,12 @@ class NetworkNode {
     std::string coordinator = "127.0.0.1:7000";
     int64_t cache_bytes = int64_t{64} << 20;
     int64_t max_viewers = 10000;
+    // The memory for clips' indexes, and for viewers' buffers. By default they
+    // are an eighth and a half of the machine's.
+    std::optional<int64_t> index_bytes;
+    std::optional<int64_t> buffer_bytes;
+    // By default, that of the interface that has the advertised address.
+    std::optional<double> link_bytes_per_second;
   };
 
   static absl::StatusOr<std::unique_ptr<NetworkNode>> Start(

@@ -7,6 +7,9 @@ cc_library(
     srcs = ["storage_node.cc"],
     hdrs = ["storage_node.h"],
     deps = [
+        "//common/metrics:capacity_metrics",
+        "//common/metrics:machine",
+        "//common/model:capacity_report",
         "//common/rpc:heartbeat",
         "//common/runtime:advertise",
         "//common/security:certificate_metrics",

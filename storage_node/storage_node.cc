@@ -5,6 +5,10 @@
 #include <filesystem>
 #include <optional>
 
+#include "absl/synchronization/mutex.h"
+#include "common/metrics/capacity_metrics.h"
+#include "common/metrics/machine.h"
+#include "common/model/capacity_report.h"
 #include "common/rpc/heartbeat.h"
 #include "common/runtime/advertise.h"
 #include "common/runtime/log.h"
@@ -53,6 +57,18 @@ struct StorageNode::Parts {
     });
   }
 
+  NodeCapacity MeasureCapacity() {
+    int64_t bytes = 0;
+    for (const Disk* disk : disks->disks()) bytes += disk->read_counts().bytes;
+    const ProcessorSample sample = machine.SampleProcessors();
+    absl::MutexLock lock(&meter_mutex);
+    meter->Add(sample, bytes, MonotonicNow());
+    return meter->capacity();
+  }
+
+  const Machine machine;
+  absl::Mutex meter_mutex;
+  std::optional<CapacityMeter> meter ABSL_GUARDED_BY(meter_mutex);
   // Callbacks left on the loops hold reservations, so the disks outlast them.
   std::unique_ptr<DiskSet> disks;
   EventLoop io_loop;
@@ -106,6 +122,16 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
   ASSIGN_OR_RETURN(parts.address, parts.server.Start(options.listen));
   ASSIGN_OR_RETURN(parts.address,
                    AdvertisedAddress(parts.address, options.advertise));
+  const double link_rate =
+      options.link_bytes_per_second.has_value()
+          ? *options.link_bytes_per_second
+          : parts.machine.LinkBytesPerSecondAt(parts.address);
+  {
+    absl::MutexLock lock(&parts.meter_mutex);
+    parts.meter.emplace(
+        CapacityMeter::Options{.processor_share = kStorageNodeProcessorShare,
+                               .link_bytes_per_second = link_rate});
+  }
   parts.coordinator.emplace(parts.io_loop, options.coordinator);
   parts.io_loop.Run([&] {
     parts.heartbeat.emplace(
@@ -115,6 +141,7 @@ absl::StatusOr<std::unique_ptr<StorageNode>> StorageNode::Start(
           beat.set_role(v1::HeartbeatRequest::ROLE_STORAGE);
           beat.set_address(parts.address);
           parts.disks->FillHeartbeat(beat);
+          *beat.mutable_capacity() = ToProto(parts.MeasureCapacity());
           beat.set_store_trouble(
               std::string(parts.disks->index().CheckHealth().message()));
           parts.last_sent = beat;
@@ -183,6 +210,8 @@ std::string StorageNode::Metrics() const {
   MetricsPage page("storage", parts_->name);
   security::AddCertificateMetrics(page);
   AddDiskMetrics(*parts_->disks, page);
+  absl::MutexLock lock(&parts_->meter_mutex);
+  AddCapacityMetrics(parts_->meter->capacity(), page);
   return page.Text();
 }
 

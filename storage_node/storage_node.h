@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -35,6 +36,8 @@ class StorageNode {
     bool overwrite_disks = false;
     // How long the node remembers a removed clip after the catalog has stopped.
     absl::Duration tombstone_retention = absl::Hours(30 * 24);
+    // By default, that of the interface that has the advertised address.
+    std::optional<double> link_bytes_per_second;
   };
 
   static absl::StatusOr<std::unique_ptr<StorageNode>> Start(

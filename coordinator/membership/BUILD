@@ -7,6 +7,7 @@ cc_library(
     hdrs = ["disk_info.h"],
     deps = [
         "//common/model:ids",
+        "//common/model:node_capacity",
         "//third_party:absl",
     ],
 )
@@ -31,6 +32,7 @@ cc_library(
         ":disk_info",
         ":registration",
         "//common/kv:record_store",
+        "//common/model:capacity_report",
         "//common/model:clip_record",
         "//common/model:leadership",
         "//common/runtime:log",

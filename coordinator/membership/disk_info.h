@@ -7,6 +7,7 @@
 
 #include "absl/time/time.h"
 #include "common/model/ids.h"
+#include "common/model/node_capacity.h"
 
 namespace segue {
 
@@ -42,6 +43,9 @@ struct DiskInfo {
   bool unaccounted = false;
   // The node that has its node's name does not report it. It is then kFailed.
   bool missing = false;
+  std::string node_name;
+  // What its node can carry, for all its disks together.
+  NodeCapacity node_capacity;
 };
 
 // Every disk of the cluster, indexed by its id.

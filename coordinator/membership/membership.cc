@@ -1,9 +1,9 @@
 #include "coordinator/membership/membership.h"
 
 #include <algorithm>
-#include <limits>
 
 #include "absl/strings/str_cat.h"
+#include "common/model/capacity_report.h"
 #include "common/model/clip_record.h"
 #include "common/model/leadership.h"
 #include "common/runtime/log.h"
@@ -17,24 +17,9 @@ constexpr absl::Duration kDownAfter = absl::Milliseconds(1500);
 // Network nodes hold nothing, so one that stays away is forgotten.
 constexpr absl::Duration kForgetAfter = absl::Minutes(10);
 constexpr size_t kBusySamples = 12;
-constexpr uint32_t kNoDisk = std::numeric_limits<uint32_t>::max();
 
 constexpr const char* kConditionNames[] = {"up",     "slow", "failing",
                                            "failed", "down", "removed"};
-
-bool ReportsDisk(const v1::HeartbeatRequest& heartbeat, uint64_t serial) {
-  return std::any_of(
-      heartbeat.disks().begin(), heartbeat.disks().end(),
-      [serial](const v1::DiskReport& disk) { return disk.serial() == serial; });
-}
-
-absl::Status NameTaken(const v1::HeartbeatRequest& holder) {
-  return absl::AlreadyExistsError(absl::StrCat(
-      "another node is named ", holder.name(), ": the ",
-      holder.role() == v1::HeartbeatRequest::ROLE_NETWORK ? "network"
-                                                          : "storage",
-      " node at ", holder.address(), "; give this one another --name"));
-}
 
 v1::HeartbeatResponse ResponseFor(
     const v1::ClusterRecord& cluster,
@@ -125,11 +110,12 @@ absl::StatusOr<v1::HeartbeatResponse> Membership::OnHeartbeat(
     RETURN_IF_ERROR(Adopt(after));
   }
   std::vector<std::optional<v1::DiskRecord>> records;
-  if (absl::ReaderMutexLock lock(&mutex_); storage) {
-    RETURN_IF_ERROR(CheckStorageName(heartbeat, after, now));
-    ASSIGN_OR_RETURN(records, RegisterDisks(heartbeat, Records(), after));
-  } else {
-    RETURN_IF_ERROR(CheckNetworkName(heartbeat, now));
+  {
+    absl::ReaderMutexLock lock(&mutex_);
+    RETURN_IF_ERROR(CheckNameIsFree(heartbeat, after, now));
+    if (storage) {
+      ASSIGN_OR_RETURN(records, RegisterDisks(heartbeat, Records(), after));
+    }
   }
   if (heartbeat.epoch() > after.epoch()) after.set_epoch(heartbeat.epoch() + 1);
   std::vector<v1::DiskRecord> numbered;
@@ -168,63 +154,20 @@ absl::Status Membership::Adopt(const v1::ClusterRecord& cluster) {
   return absl::OkStatus();
 }
 
-absl::Status Membership::CheckNetworkName(const v1::HeartbeatRequest& heartbeat,
-                                          absl::Time now) const {
+absl::Status Membership::CheckNameIsFree(const v1::HeartbeatRequest& heartbeat,
+                                         const v1::ClusterRecord& cluster,
+                                         absl::Time now) const {
   const auto found = nodes_.find(heartbeat.name());
   if (found == nodes_.end()) return absl::OkStatus();
-  const v1::HeartbeatRequest& holder = found->second.report;
-  const bool up = now - found->second.last_heartbeat <= kDownAfter;
-  const bool taken =
-      holder.role() == v1::HeartbeatRequest::ROLE_NETWORK
-          ? up && holder.address() != heartbeat.address()
-          : up || std::ranges::any_of(disks_, [&holder](const Disk& disk) {
-              return disk.record.node() == holder.name() &&
-                     !disk.record.retired();
-            });
-  return taken ? NameTaken(holder) : absl::OkStatus();
-}
-
-// A storage node is known by its disks. Of two that run under one name, the one
-// with the older disk keeps it, whichever reported first.
-absl::Status Membership::CheckStorageName(const v1::HeartbeatRequest& heartbeat,
-                                          const v1::ClusterRecord& cluster,
-                                          absl::Time now) const {
-  const auto found = nodes_.find(heartbeat.name());
-  if (found == nodes_.end() ||
-      found->second.report.role() == v1::HeartbeatRequest::ROLE_NETWORK) {
-    return absl::OkStatus();
-  }
-  const DiskRecords records = Records();
-  uint32_t oldest = kNoDisk;
-  bool renamed = false;
-  for (const v1::DiskReport& report : heartbeat.disks()) {
-    const v1::DiskRecord* record = FindRecord(records, report);
-    if (record == nullptr) {
-      if (ClaimsId(heartbeat, report, cluster)) {
-        oldest = std::min(oldest, report.id());
-      }
-    } else if (record->node() != heartbeat.name()) {
-      renamed = true;
-    } else if (!record->retired()) {
-      oldest = std::min(oldest, record->id());
-    }
-  }
-  const Node& holder = found->second;
-  bool same_node = holder.report.address() == heartbeat.address();
-  uint32_t holders_oldest = kNoDisk;
+  NameHolder holder{found->second.report,
+                    now - found->second.last_heartbeat <= kDownAfter};
   for (const Disk& disk : disks_) {
     if (disk.record.node() != heartbeat.name()) continue;
-    if (ReportsDisk(heartbeat, disk.record.serial())) {
-      same_node = same_node || !disk.missing;
-    } else if (!disk.record.retired()) {
-      if (renamed) return NameTaken(holder.report);
-      if (disk.missing) continue;
-      holders_oldest = std::min(holders_oldest, disk.record.id());
-    }
+    holder.disks.push_back({&disk.record, disk.missing});
   }
-  const bool up = now - holder.last_heartbeat <= kDownAfter;
-  return same_node || !up || oldest < holders_oldest ? absl::OkStatus()
-                                                     : NameTaken(holder.report);
+  return heartbeat.role() == v1::HeartbeatRequest::ROLE_NETWORK
+             ? CheckNetworkName(heartbeat, holder)
+             : CheckStorageName(heartbeat, holder, Records(), cluster);
 }
 
 void Membership::NoteReports(
@@ -433,7 +376,11 @@ DiskInfos Membership::Disks(absl::Time now) const {
     if (disk.record.node().empty()) continue;
     // A network node may have taken a retired node's name, and been forgotten.
     const auto node = nodes_.find(disk.record.node());
-    if (node != nodes_.end()) info.node = node->second.id;
+    if (node != nodes_.end()) {
+      info.node = node->second.id;
+      info.node_capacity = FromProto(node->second.report.capacity());
+    }
+    info.node_name = disk.record.node();
     info.address = disk.record.address();
     info.condition = ConditionOf(disk, now);
     info.last_up = disk.last_up;

@@ -104,13 +104,10 @@ class Membership {
   // Replaces the provisional cluster by `cluster`, and forgets all its disks.
   absl::Status Adopt(const v1::ClusterRecord& cluster)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(writer_);
-  // These check that the node may have the name that it gives.
-  absl::Status CheckNetworkName(const v1::HeartbeatRequest& heartbeat,
-                                absl::Time now) const
-      ABSL_SHARED_LOCKS_REQUIRED(mutex_);
-  absl::Status CheckStorageName(const v1::HeartbeatRequest& heartbeat,
-                                const v1::ClusterRecord& cluster,
-                                absl::Time now) const
+  // Checks that the node may have the name that it gives.
+  absl::Status CheckNameIsFree(const v1::HeartbeatRequest& heartbeat,
+                               const v1::ClusterRecord& cluster,
+                               absl::Time now) const
       ABSL_SHARED_LOCKS_REQUIRED(mutex_);
   // Keeps an accepted heartbeat. `records` are those of its disks.
   void NoteReports(const v1::HeartbeatRequest& heartbeat,

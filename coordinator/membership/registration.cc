@@ -1,6 +1,7 @@
 #include "coordinator/membership/registration.h"
 
 #include <algorithm>
+#include <limits>
 #include <set>
 #include <utility>
 
@@ -12,6 +13,15 @@ namespace segue {
 namespace {
 
 constexpr uint32_t kMaxDisks = 1 << 16;
+constexpr uint32_t kNoDisk = std::numeric_limits<uint32_t>::max();
+
+absl::Status NameTaken(const v1::HeartbeatRequest& holder) {
+  return absl::AlreadyExistsError(absl::StrCat(
+      "another node is named ", holder.name(), ": the ",
+      holder.role() == v1::HeartbeatRequest::ROLE_NETWORK ? "network"
+                                                          : "storage",
+      " node at ", holder.address(), "; give this one another --name"));
+}
 
 absl::Status CheckDisks(const v1::HeartbeatRequest& heartbeat) {
   if (heartbeat.next_disk_id() > kMaxDisks) {
@@ -89,6 +99,61 @@ const v1::DiskRecord* FindRecord(const DiskRecords& records,
   }
   const auto found = std::ranges::find_if(records, matches);
   return found == records.end() ? nullptr : *found;
+}
+
+bool ReportsDisk(const v1::HeartbeatRequest& heartbeat, uint64_t serial) {
+  return std::any_of(
+      heartbeat.disks().begin(), heartbeat.disks().end(),
+      [serial](const v1::DiskReport& disk) { return disk.serial() == serial; });
+}
+
+absl::Status CheckNetworkName(const v1::HeartbeatRequest& heartbeat,
+                              const NameHolder& holder) {
+  const bool taken =
+      holder.report.role() == v1::HeartbeatRequest::ROLE_NETWORK
+          ? holder.up && holder.report.address() != heartbeat.address()
+          : holder.up ||
+                std::ranges::any_of(holder.disks, [](const auto& disk) {
+                  return !disk.record->retired();
+                });
+  return taken ? NameTaken(holder.report) : absl::OkStatus();
+}
+
+absl::Status CheckStorageName(const v1::HeartbeatRequest& heartbeat,
+                              const NameHolder& holder,
+                              const DiskRecords& records,
+                              const v1::ClusterRecord& cluster) {
+  if (holder.report.role() == v1::HeartbeatRequest::ROLE_NETWORK) {
+    return absl::OkStatus();
+  }
+  uint32_t oldest = kNoDisk;
+  bool renamed = false;
+  for (const v1::DiskReport& report : heartbeat.disks()) {
+    const v1::DiskRecord* record = FindRecord(records, report);
+    if (record == nullptr) {
+      if (ClaimsId(heartbeat, report, cluster)) {
+        oldest = std::min(oldest, report.id());
+      }
+    } else if (record->node() != heartbeat.name()) {
+      renamed = true;
+    } else if (!record->retired()) {
+      oldest = std::min(oldest, record->id());
+    }
+  }
+  bool same_node = holder.report.address() == heartbeat.address();
+  uint32_t holders_oldest = kNoDisk;
+  for (const NameHolder::Disk& disk : holder.disks) {
+    if (ReportsDisk(heartbeat, disk.record->serial())) {
+      same_node = same_node || !disk.missing;
+    } else if (!disk.record->retired()) {
+      if (renamed) return NameTaken(holder.report);
+      if (disk.missing) continue;
+      holders_oldest = std::min(holders_oldest, disk.record->id());
+    }
+  }
+  return same_node || !holder.up || oldest < holders_oldest
+             ? absl::OkStatus()
+             : NameTaken(holder.report);
 }
 
 absl::StatusOr<std::vector<std::optional<v1::DiskRecord>>> RegisterDisks(

@@ -1,5 +1,6 @@
-// Decides which cluster a coordinator leads and which id each disk has, from a
-// storage node's heartbeat. It does no I/O; membership.h stores the result.
+// Decides from a node's heartbeat which cluster a coordinator leads, whether
+// the node may have its name, and which id each disk has. It does no I/O;
+// membership.h stores the result.
 #pragma once
 
 #include <cstdint>
@@ -31,6 +32,31 @@ bool ClaimsId(const v1::HeartbeatRequest& heartbeat,
 // Finds a disk by the serial on its label. Returns null if it is not recorded.
 const v1::DiskRecord* FindRecord(const DiskRecords& records,
                                  const v1::DiskReport& report);
+
+bool ReportsDisk(const v1::HeartbeatRequest& heartbeat, uint64_t serial);
+
+// The node that last reported under a name, and the disks recorded under it.
+struct NameHolder {
+  struct Disk {
+    const v1::DiskRecord* record = nullptr;
+    // See DiskInfo::missing.
+    bool missing = false;
+  };
+
+  const v1::HeartbeatRequest& report;
+  bool up = false;
+  std::vector<Disk> disks;
+};
+
+// These return AlreadyExists unless the heartbeat's node may have the holder's
+// name. A storage node is known by its disks. Of two that run under one name,
+// the one with the older disk keeps it, whichever reported first.
+absl::Status CheckNetworkName(const v1::HeartbeatRequest& heartbeat,
+                              const NameHolder& holder);
+absl::Status CheckStorageName(const v1::HeartbeatRequest& heartbeat,
+                              const NameHolder& holder,
+                              const DiskRecords& records,
+                              const v1::ClusterRecord& cluster);
 
 // Returns the records of the heartbeat's disks in its order, and raises the
 // cluster's `next_disk_id` above them. A disk that needs a new id gets no

@@ -11,13 +11,26 @@ cc_library(
     ],
     deps = [
         ":policy",
+        ":storage_budget",
         "//common/metrics:histogram",
+        "//common/model:clip_record",
         "//common/model:proto_conversions",
         "//coordinator/catalog",
         "//coordinator/membership:disk_health",
         "//coordinator/membership:disk_info",
         "//coordinator/placement:weighted_placement",
         "//proto:schedule",
+    ],
+)
+
+cc_library(
+    name = "storage_budget",
+    srcs = ["storage_budget.cc"],
+    hdrs = ["storage_budget.h"],
+    deps = [
+        "//common/model:node_capacity",
+        "//common/runtime:units",
+        "//coordinator/membership:disk_info",
     ],
 )
 

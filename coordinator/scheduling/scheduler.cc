@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "common/model/clip_record.h"
 #include "common/model/proto_conversions.h"
 #include "common/runtime/status.h"
 #include "coordinator/placement/weighted_placement.h"
@@ -123,22 +124,7 @@ void Scheduler::OnClipChanged(const std::string& name) {
 void Scheduler::Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
                       absl::Time now) {
   const StreamId stream(Global(link, admit.stream()));
-  const EntryPtr clip = hooks_.find_clip(ClipId(admit.clip()));
-  absl::StatusOr<StreamContract> contract = ClipRemovedError();
-  if (clip != nullptr && clip->live()) {
-    contract = policy_->Admit(
-        {.id = stream,
-         .layout = LayoutOf(clip),
-         .bytes_per_second = clip->record.summary().peak_bytes_per_second(),
-         .sustained_bytes_per_second =
-             clip->record.summary().sustained_bytes_per_second(),
-         .long_reads = admit.long_reads(),
-         .mean_dwell = std::max(kShortestDwell,
-                                absl::Microseconds(admit.mean_dwell_us())),
-         .playing = admit.playing()},
-        now);
-  }
-  if (contract.ok()) streams_.try_emplace(stream);
+  const absl::StatusOr<StreamContract> contract = Reserve(stream, admit, now);
   if (admit.playing()) return;
   counts_.OnAdmission(contract.status());
   v1::ScheduleResponse::Admission& answer = *outbox_[link].add_admissions();
@@ -153,6 +139,32 @@ void Scheduler::Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
   answer.set_reads_per_jump(contract->reads_per_jump);
 }
 
+absl::StatusOr<StreamContract> Scheduler::Reserve(
+    StreamId stream, const v1::ScheduleRequest::Admit& admit, absl::Time now) {
+  const EntryPtr clip = hooks_.find_clip(ClipId(admit.clip()));
+  if (clip == nullptr || !clip->live()) return ClipRemovedError();
+  const double rate = ReservedBytesPerSecond(clip->record.summary());
+  if (!admit.playing()) {
+    RETURN_IF_ERROR(storage_budget_.Check(stream, rate, admit.jumping()));
+  }
+  absl::StatusOr<StreamContract> contract = policy_->Admit(
+      {.id = stream,
+       .layout = LayoutOf(clip),
+       .bytes_per_second = clip->record.summary().peak_bytes_per_second(),
+       .sustained_bytes_per_second =
+           clip->record.summary().sustained_bytes_per_second(),
+       .long_reads = admit.long_reads(),
+       .mean_dwell =
+           std::max(kShortestDwell, absl::Microseconds(admit.mean_dwell_us())),
+       .playing = admit.playing()},
+      now);
+  if (contract.ok()) {
+    streams_.try_emplace(stream);
+    storage_budget_.Charge(stream, rate);
+  }
+  return contract;
+}
+
 void Scheduler::Release(StreamId stream, absl::Time now) {
   const auto released = streams_.extract(stream);
   if (released.empty()) return;
@@ -163,6 +175,7 @@ void Scheduler::Release(StreamId stream, absl::Time now) {
     GrantAtOnce(read, now);
   }
   policy_->Release(stream, now);
+  storage_budget_.Release(stream);
 }
 
 void Scheduler::Add(LinkId link, const v1::ScheduleRequest::Want& want,
@@ -353,6 +366,7 @@ void Scheduler::Tick(const DiskInfos& disks, absl::Time now) {
     outbox_[link].set_spare_reads_per_second(
         spare / static_cast<double>(links_.size()));
   }
+  storage_budget_.SetDisks(disks);
   const DataShares shares(disks);
   for (const DiskInfo& info : disks) {
     if (info.id.value() >= disks_.size()) {

@@ -1,7 +1,7 @@
 // Translates the network nodes' scheduling messages into calls on the Policy,
 // which decides admission and the order of reads. It also does what all
-// policies share: background reads, detecting failing disks, and ending
-// streams.
+// policies share: background reads, the storage nodes' limits, detecting
+// failing disks, and ending streams.
 #pragma once
 
 #include <deque>
@@ -16,6 +16,7 @@
 #include "coordinator/membership/disk_info.h"
 #include "coordinator/scheduling/policy.h"
 #include "coordinator/scheduling/schedule_counts.h"
+#include "coordinator/scheduling/storage_budget.h"
 #include "segue/v1/schedule.pb.h"
 
 namespace segue {
@@ -51,6 +52,7 @@ class Scheduler {
   absl::Time NextWakeup() const { return policy_->NextWakeup(); }
 
   Policy& policy() { return *policy_; }
+  const StorageBudget& storage_budget() const { return storage_budget_; }
   int64_t admitted() const { return static_cast<int64_t>(streams_.size()); }
   int64_t available_disks() const;
   const ScheduleCounts& counts() const { return counts_; }
@@ -89,6 +91,8 @@ class Scheduler {
 
   void Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
              absl::Time now);
+  absl::StatusOr<StreamContract> Reserve(
+      StreamId stream, const v1::ScheduleRequest::Admit& admit, absl::Time now);
   void Release(StreamId stream, absl::Time now);
   void Add(LinkId link, const v1::ScheduleRequest::Want& want, absl::Time now);
   void Cancel(ReadId read, absl::Time now);
@@ -106,6 +110,7 @@ class Scheduler {
   // The number of pending wants on each link.
   std::map<LinkId, int64_t> links_;
   std::vector<Disk> disks_;
+  StorageBudget storage_budget_;
   // The admitted streams, each with its pending wants in order.
   absl::flat_hash_map<StreamId, std::vector<ReadId>> streams_;
   absl::flat_hash_map<ReadId, PendingWant> pending_;

@@ -65,12 +65,25 @@ cc_library(
 )
 
 cc_library(
+    name = "room",
+    srcs = ["room.cc"],
+    hdrs = ["room.h"],
+    deps = [
+        "//common/model:capacity_report",
+        "//coordinator/scheduling:policy",
+        "//coordinator/scheduling:storage_budget",
+        "//proto:coordinator",
+    ],
+)
+
+cc_library(
     name = "status_service",
     srcs = ["status_service.cc"],
     hdrs = ["status_service.h"],
     deps = [
         ":cluster_event_log",
         ":coordinator_metrics",
+        ":room",
         "//coordinator/replication:cluster_state",
         "//coordinator/replication:maintenance",
         "//coordinator/scheduling:scheduler",

@@ -26,6 +26,10 @@ void AddCluster(const Status& status, MetricsPage& page) {
   static constexpr char kRoomHelp[] =
       "Further viewers that fit under each limit, at 200 KiB/s.";
   page.Gauge(kRoom, kRoomHelp, status.room_on_disks(), {{"limit", "disks"}});
+  if (status.has_room_on_storage_nodes()) {
+    page.Gauge(kRoom, kRoomHelp, status.room_on_storage_nodes(),
+               {{"limit", "storage_nodes"}});
+  }
   if (status.has_room_on_network_nodes()) {
     page.Gauge(kRoom, kRoomHelp, status.room_on_network_nodes(),
                {{"limit", "network_nodes"}});

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/model/proto_conversions.h"
+#include "coordinator/service/room.h"
 #include "segue/v1/storage.pb.h"
 
 namespace segue {
@@ -94,31 +95,6 @@ v1::GetTableResponse ToProto(const TableView& view) {
   return table;
 }
 
-// A viewer needs both disk time and a place on a network node.
-void SetRoom(const Headroom& disks, v1::GetStatusResponse& status) {
-  status.set_room_on_disks(disks.streams);
-  status.set_room_for_streams(disks.streams);
-  status.set_room_limit(disks.limit);
-  int64_t places = 0;
-  bool any_node = false;
-  for (const v1::GetStatusResponse::Node& node : status.nodes()) {
-    const v1::HeartbeatRequest& report = node.report();
-    if (report.role() != v1::HeartbeatRequest::ROLE_NETWORK || !node.up() ||
-        report.leaving()) {
-      continue;
-    }
-    const v1::ViewerReport& viewers = report.viewers();
-    if (viewers.max_viewers() == 0) return;
-    places += std::max<int64_t>(0, viewers.max_viewers() - viewers.streams());
-    any_node = true;
-  }
-  status.set_room_on_network_nodes(places);
-  if (places >= disks.streams) return;
-  status.set_room_for_streams(places);
-  status.set_room_limit(any_node ? "the network nodes' --max-viewers"
-                                 : "no network node is up");
-}
-
 }  // namespace
 
 StatusService::StatusService(rpc::Server& server, v1::GetStatusResponse fixed,
@@ -176,7 +152,9 @@ void StatusService::GetStatus(double bytes_per_second, OnStatus done) {
   maintenance_.AfterPlanning([this, bytes_per_second, done = std::move(done)] {
     scheduling_.Post(
         [this, bytes_per_second, done, status = DescribeCluster()]() mutable {
-          SetRoom(scheduler_.policy().HeadroomFor(bytes_per_second), status);
+          SetRoom(bytes_per_second,
+                  scheduler_.policy().HeadroomFor(bytes_per_second),
+                  scheduler_.storage_budget(), status);
           status.set_admitted(scheduler_.admitted());
           status.set_scheduled_disks(scheduler_.available_disks());
           done(std::move(status));

@@ -10,11 +10,24 @@ cc_library(
         "jump_limiter.h",
     ],
     deps = [
+        ":node_budget",
         ":policy_rules",
         "//common/model:proto_conversions",
         "//network_node/fetch:clip",
         "//network_node/fetch:node_stats",
         "//network_node/fetch:schedule_link",
+    ],
+)
+
+cc_library(
+    name = "node_budget",
+    srcs = ["node_budget.cc"],
+    hdrs = ["node_budget.h"],
+    deps = [
+        "//common/model:ids",
+        "//common/model:node_capacity",
+        "//common/runtime:status",
+        "//common/runtime:units",
     ],
 )
 

@@ -18,6 +18,14 @@ constexpr absl::Duration kMaxApart = absl::Seconds(5);
 // jump, is charged as an ordinary viewer.
 constexpr int kIdleDwells = 10;
 
+// How often the queue of new viewers is looked at while nobody leaves.
+constexpr absl::Duration kPacePeriod = absl::Milliseconds(20);
+
+ViewerCost CostOf(const Clip& clip) {
+  const double rate = clip.reserved_bytes_per_second();
+  return {rate, ViewerBufferBytes(clip.layout.read_bytes(), rate)};
+}
+
 Reservation::Options Bounded(Reservation::Options options) {
   options.mean_dwell = std::max(options.mean_dwell, kShortestDwell);
   return options;
@@ -39,12 +47,11 @@ struct AdmittedStream {
   // Set once the coordinator has admitted it.
   std::optional<PolicyRules> rules;
   // What it plays or, until it is admitted, will play.
-  ClipPtr clip;
-  absl::Time origin;
+  Demand demand;
   // Its place in Admission::shareable_.
   std::optional<std::list<AdmittedStream*>::iterator> listed;
-  // The clips and origins that the coordinator has not yet answered for.
-  std::deque<std::pair<ClipPtr, absl::Time>> asked;
+  // The demands that the coordinator has not yet answered for.
+  std::deque<Demand> asked;
   std::vector<Reservation*> holders;
   std::vector<Reservation*> waiters;
 };
@@ -60,15 +67,14 @@ Reservation::Reservation(Admission& admission, Options options)
 Reservation::~Reservation() {
   admission_.StopWaiting(*this);
   admission_.Hold(*this, nullptr);
+  admission_.SettleCharge(*this);
   --admission_.reservations_;
 }
 
-void Reservation::Request(const ClipPtr& clip, absl::Time origin,
-                          std::function<void(absl::Status)> done,
+void Reservation::Request(Demand demand, std::function<void(absl::Status)> done,
                           absl::Time not_before) {
   Cancel();
-  clip_ = clip;
-  origin_ = origin;
+  demand_ = std::move(demand);
   done_ = request_lifetime_.Guard(std::move(done));
   timer_.Cancel();
   const absl::Time now = MonotonicNow();
@@ -78,13 +84,14 @@ void Reservation::Request(const ClipPtr& clip, absl::Time origin,
   }
   const absl::Time begins = std::max(booked_for_, not_before);
   if (begins <= now) return admission_.Decide(*this);
-  origin_ += begins - now;
+  demand_.origin += begins - now;
   timer_.At(begins, [this] { admission_.Decide(*this); });
 }
 
 void Reservation::Cancel() {
   admission_.StopWaiting(*this);
-  clip_ = nullptr;
+  admission_.SettleCharge(*this);
+  demand_ = {};
   answer_.reset();
   request_lifetime_.Reset();
   timer_.Cancel();
@@ -95,22 +102,26 @@ StreamId Reservation::stream() const { return held_->id; }
 const PolicyRules& Reservation::rules() const { return *held_->rules; }
 
 Admission::Admission(EventLoop& loop, ScheduleLink& link, NodeStats& stats,
-                     int64_t cache_bytes, int64_t max_viewers)
+                     int64_t cache_bytes, int64_t max_viewers,
+                     int64_t buffer_bytes)
     : loop_(loop),
       link_(link),
       stats_(stats),
       cache_bytes_(cache_bytes),
-      max_viewers_(max_viewers) {}
+      max_viewers_(max_viewers),
+      budget_(buffer_bytes),
+      pace_timer_(loop) {}
 
 Admission::~Admission() = default;
 
+void Admission::RefuseNewViewers(absl::Status reason) {
+  closed_ = std::move(reason);
+  while (!paced_.empty()) Answer(*paced_.begin()->second.reservation, closed_);
+}
+
 // Returns when the viewer's latest request may be decided.
 absl::Time Admission::BookJump(Reservation& reservation, absl::Time now) {
-  const Clip& clip = *reservation.clip_;
-  const double reads =
-      ReadsLostPerJump(clip.peak_bytes_per_second() /
-                           static_cast<double>(clip.layout.block_bytes),
-                       reservation.rules().read_ahead());
+  const double reads = reservation.rules().ReadsPerJump();
   // A viewer who jumps again gets its stated dwell back, if there is room.
   const absl::Duration stated = reservation.options_.mean_dwell;
   const double room =
@@ -133,7 +144,7 @@ bool Admission::SetDwell(Reservation& reservation, absl::Duration dwell) {
   }
   stream.mean_dwell = dwell;
   reservation.allowance_ = JumpLimiter::Allowance(dwell);
-  SendAdmit(stream, *stream.clip, /*playing=*/true);
+  SendAdmit(stream, stream.demand, /*playing=*/true);
   return true;
 }
 
@@ -145,33 +156,95 @@ void Admission::WatchForIdleness(Reservation& reservation) {
   });
 }
 
-// Answers the reservation's latest request, or makes it wait for the
-// coordinator.
+// Answers the reservation's latest request, or makes it wait for its turn or
+// for the coordinator.
 void Admission::Decide(Reservation& reservation) {
-  const Clip& clip = *reservation.clip_;
-  AdmittedStream* const own = reservation.held_;
-  if (own == nullptr && !closed_.ok()) return Answer(reservation, closed_);
-  if (own == nullptr && reservations_ > max_viewers_) {
-    return Answer(reservation,
-                  absl::ResourceExhaustedError(absl::StrCat(
-                      "this network node has buffers for ", max_viewers_,
-                      " viewers and is full; try another")));
+  if (reservation.held_ == nullptr && !closed_.ok()) {
+    return Answer(reservation, closed_);
   }
+  const std::optional<absl::Status> charged = ChargeNode(reservation);
+  if (!charged.has_value()) return;
+  if (!charged->ok()) return Answer(reservation, *charged);
+  FindStream(reservation);
+}
+
+// Charges the latest request to the node's budget. Returns nothing if it has to
+// wait for its turn.
+std::optional<absl::Status> Admission::ChargeNode(Reservation& reservation) {
+  const absl::Time now = MonotonicNow();
+  const ViewerCost cost = CostOf(*reservation.demand_.clip);
+  if (budget_.admitted(reservation.viewer_)) {
+    return budget_.Raise(reservation.viewer_, cost, now);
+  }
+  if (reservations_ > max_viewers_) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("this network node has buffers for ", max_viewers_,
+                     " viewers and is full; try another"));
+  }
+  reservation.viewer_ = ViewerId(next_viewer_++);
+  std::optional<absl::Status> answer = budget_.Admit(
+      reservation.viewer_, cost, reservation.options_.patience, now);
+  if (!answer.has_value()) {
+    paced_[reservation.viewer_] = {&reservation, now};
+    DecidePacedBy(now + kPacePeriod);
+  }
+  return answer;
+}
+
+// Once a request has ended, leaves the viewer charged only for what it plays.
+void Admission::SettleCharge(Reservation& reservation) {
+  if (reservation.viewer_ == ViewerId()) return;
+  const absl::Time now = MonotonicNow();
+  if (reservation.held_ != nullptr) {
+    return budget_.Charge(reservation.viewer_, reservation.cost_, now);
+  }
+  const ViewerId viewer = std::exchange(reservation.viewer_, {});
+  if (budget_.admitted(viewer)) DecidePacedBy(now);
+  budget_.Release(viewer, now);
+  paced_.erase(viewer);
+}
+
+void Admission::DecidePacedBy(absl::Time time) {
+  if (paced_.empty() || pace_timer_due_ <= time) return;
+  pace_timer_due_ = time;
+  pace_timer_.At(time, [this] { DecidePaced(); });
+}
+
+void Admission::DecidePaced() {
+  pace_timer_due_ = absl::InfiniteFuture();
+  const absl::Time now = MonotonicNow();
+  while (const auto decision = budget_.NextDecision(MonotonicNow())) {
+    const Paced paced = paced_.extract(decision->viewer).mapped();
+    if (decision->status.ok()) {
+      paced.reservation->demand_.origin += now - paced.since;
+      FindStream(*paced.reservation);
+    } else {
+      Answer(*paced.reservation, decision->status);
+    }
+  }
+  DecidePacedBy(now + kPacePeriod);
+}
+
+// Finds the disk time for a request that the node has room for.
+void Admission::FindStream(Reservation& reservation) {
+  const Demand& demand = reservation.demand_;
+  AdmittedStream* const own = reservation.held_;
   if (own != nullptr && own->holders.size() == 1 && own->waiters.empty()) {
     // The reservation suffices for most jumps, which then do not wait for the
     // coordinator.
     const bool covered =
-        own->asked.empty() && own->rules->Covers(*own->clip, clip);
+        own->asked.empty() && own->rules->Covers(own->demand, demand);
     if (!covered && link_.connected()) return Ask(*own, reservation);
-    if (clip.peak_bytes_per_second() < own->clip->peak_bytes_per_second()) {
-      SendAdmit(*own, clip, /*playing=*/true);
+    if (demand.clip->reserved_bytes_per_second() <
+        own->demand.clip->reserved_bytes_per_second()) {
+      SendAdmit(*own, demand, /*playing=*/true);
     }
-    SetPosition(*own, reservation.clip_, reservation.origin_);
+    SetPosition(*own, demand);
     return Answer(reservation, absl::OkStatus());
   }
   const bool may_share = reservation.options_.may_share && cache_bytes_ > 0;
   if (AdmittedStream* const shared =
-          may_share ? FindShareable(clip, reservation.origin_) : nullptr) {
+          may_share ? FindShareable(demand) : nullptr) {
     if (!shared->rules.has_value()) {
       reservation.awaited_ = shared;
       return shared->waiters.push_back(&reservation);
@@ -187,7 +260,7 @@ void Admission::Decide(Reservation& reservation) {
   AdmittedStream& stream =
       *(streams_[id] = std::make_unique<AdmittedStream>(
             AdmittedStream{id, reservation.options_.mean_dwell, may_share}));
-  SetPosition(stream, reservation.clip_, reservation.origin_);
+  SetPosition(stream, demand);
   if (link_.connected()) return Ask(stream, reservation);
   // Viewers already admitted may jump while the coordinator is away.
   stream.rules = own->rules;
@@ -195,16 +268,18 @@ void Admission::Decide(Reservation& reservation) {
   Answer(reservation, absl::OkStatus());
 }
 
-AdmittedStream* Admission::FindShareable(const Clip& clip, absl::Time origin) {
-  const auto found = shareable_.find(clip.id());
-  if (!sharing_allowed_ || found == shareable_.end()) return nullptr;
+AdmittedStream* Admission::FindShareable(const Demand& demand) {
+  const auto found = shareable_.find(demand.clip->id());
+  if (!sharing_allowed_ || demand.scans || found == shareable_.end())
+    return nullptr;
   // A block must stay in the cache from the first viewer until the last.
   const absl::Duration apart =
       std::min(kMaxApart, absl::Seconds(static_cast<double>(cache_bytes_) / 2 /
                                         std::max(bytes_per_second_, 1.0)));
   for (AdmittedStream* stream : found->second) {
     const bool leaving = stream->rules.has_value() && !stream->asked.empty();
-    if (!leaving && absl::AbsDuration(stream->origin - origin) <= apart) {
+    if (!leaving && !stream->demand.scans &&
+        absl::AbsDuration(stream->demand.origin - demand.origin) <= apart) {
       return stream;
     }
   }
@@ -212,38 +287,42 @@ AdmittedStream* Admission::FindShareable(const Clip& clip, absl::Time origin) {
 }
 
 void Admission::Ask(AdmittedStream& stream, Reservation& reservation) {
-  stream.asked.emplace_back(reservation.clip_, reservation.origin_);
-  SendAdmit(stream, *reservation.clip_, /*playing=*/false);
+  stream.asked.push_back(reservation.demand_);
   reservation.awaited_ = &stream;
   stream.waiters.push_back(&reservation);
+  SendAdmit(stream, reservation.demand_, /*playing=*/false);
 }
 
 // The coordinator takes note of a stream that is `playing`, and does not
 // answer.
-void Admission::SendAdmit(const AdmittedStream& stream, const Clip& clip,
+void Admission::SendAdmit(const AdmittedStream& stream, const Demand& demand,
                           bool playing) {
   v1::ScheduleRequest::Admit& admit = *link_.Send().mutable_admit();
   admit.set_stream(stream.id.value());
-  admit.set_clip(clip.id().value());
+  admit.set_clip(demand.clip->id().value());
+  admit.set_long_reads(!demand.scans);
   admit.set_mean_dwell_us(ToMicros(stream.mean_dwell));
   admit.set_playing(playing);
+  admit.set_jumping(std::ranges::any_of(
+      stream.waiters,
+      [](const Reservation* waiter) { return waiter->held_ != nullptr; }));
 }
 
 // With a null clip, no other viewer can find the stream any more.
-void Admission::SetPosition(AdmittedStream& stream, ClipPtr clip,
-                            absl::Time origin) {
+void Admission::SetPosition(AdmittedStream& stream, Demand demand) {
   if (stream.listed.has_value()) {
-    std::list<AdmittedStream*>& list = shareable_.at(stream.clip->id());
+    const Clip& clip = *stream.demand.clip;
+    std::list<AdmittedStream*>& list = shareable_.at(clip.id());
     list.erase(*std::exchange(stream.listed, std::nullopt));
-    if (list.empty()) shareable_.erase(stream.clip->id());
-    bytes_per_second_ -= stream.clip->peak_bytes_per_second();
+    if (list.empty()) shareable_.erase(clip.id());
+    bytes_per_second_ -= clip.reserved_bytes_per_second();
   }
-  stream.clip = std::move(clip);
-  stream.origin = origin;
-  if (stream.clip != nullptr && stream.may_share) {
-    std::list<AdmittedStream*>& list = shareable_[stream.clip->id()];
+  stream.demand = std::move(demand);
+  if (stream.demand.clip != nullptr && stream.may_share) {
+    const Clip& clip = *stream.demand.clip;
+    std::list<AdmittedStream*>& list = shareable_[clip.id()];
     stream.listed = list.insert(list.begin(), &stream);
-    bytes_per_second_ += stream.clip->peak_bytes_per_second();
+    bytes_per_second_ += clip.reserved_bytes_per_second();
   }
 }
 
@@ -257,10 +336,11 @@ void Admission::OnAnswer(const v1::ScheduleResponse::Admission& answer) {
         PolicyRules({.opening = absl::Microseconds(answer.opening_us()),
                      .read_ahead = absl::Microseconds(answer.read_ahead_us()),
                      .policy_starts_play = answer.policy_starts_play(),
-                     .interchangeable = answer.interchangeable()});
+                     .interchangeable = answer.interchangeable(),
+                     .long_reads = answer.long_reads(),
+                     .reads_per_jump = answer.reads_per_jump()});
     sharing_allowed_ = stream.rules->MaySkipBlocks();
-    SetPosition(stream, stream.asked.front().first,
-                stream.asked.front().second);
+    SetPosition(stream, stream.asked.front());
   }
   stream.asked.pop_front();
   if (stream.asked.empty()) AnswerWaiters(stream, status);
@@ -268,12 +348,12 @@ void Admission::OnAnswer(const v1::ScheduleResponse::Admission& answer) {
 
 void Admission::AnswerWaiters(AdmittedStream& stream,
                               const absl::Status& status) {
-  if (!stream.rules.has_value()) SetPosition(stream, nullptr, {});
+  if (!stream.rules.has_value()) SetPosition(stream, {});
   for (Reservation* reservation : std::exchange(stream.waiters, {})) {
     reservation->awaited_ = nullptr;
     // A viewer who hoped to share the stream may find that it cannot.
     if (status.ok() && reservation->held_ != &stream &&
-        (stream.clip->id() != reservation->clip_->id() ||
+        (stream.demand.clip->id() != reservation->demand_.clip->id() ||
          !(sharing_allowed_ || stream.holders.empty()))) {
       Decide(*reservation);
       continue;
@@ -289,7 +369,7 @@ void Admission::OnEnded(StreamId id, const absl::Status& status) {
   if (found == streams_.end()) return;
   AdmittedStream& stream = *found->second;
   stream.may_share = false;
-  SetPosition(stream, stream.clip, stream.origin);
+  SetPosition(stream, stream.demand);
   for (const Reservation* holder : stream.holders) {
     loop_.Post(holder->lifetime_.Guard(
         std::bind_front(holder->options_.on_evicted, status)));
@@ -306,10 +386,9 @@ void Admission::OnLinkChanged() {
     if (found == streams_.end()) continue;
     AdmittedStream& stream = *found->second;
     if (link_.connected()) {
-      SendAdmit(stream, *stream.clip, /*playing=*/true);
+      SendAdmit(stream, stream.demand, /*playing=*/true);
     } else if (!stream.asked.empty()) {
-      SetPosition(stream, stream.asked.back().first,
-                  stream.asked.back().second);
+      SetPosition(stream, stream.asked.back());
       stream.asked.clear();
       AnswerWaiters(stream, stream.rules.has_value() ? absl::OkStatus()
                                                      : NoCoordinator(link_));
@@ -319,7 +398,9 @@ void Admission::OnLinkChanged() {
 
 void Admission::Answer(Reservation& reservation, const absl::Status& status) {
   if (absl::IsResourceExhausted(status)) ++stats_.refusals;
-  reservation.clip_ = nullptr;
+  if (status.ok()) reservation.cost_ = CostOf(*reservation.demand_.clip);
+  SettleCharge(reservation);
+  reservation.demand_ = {};
   reservation.answer_ = status;
   WatchForIdleness(reservation);
   loop_.Post(std::bind_front(std::exchange(reservation.done_, {}), status));
@@ -347,7 +428,7 @@ void Admission::StopWaiting(Reservation& reservation) {
 void Admission::ReleaseIfUnused(AdmittedStream& stream) {
   if (!stream.holders.empty() || !stream.waiters.empty()) return;
   const StreamId id = stream.id;
-  SetPosition(stream, nullptr, {});
+  SetPosition(stream, {});
   link_.Send().set_release_stream(id.value());
   streams_.erase(id);
 }

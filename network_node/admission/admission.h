@@ -1,17 +1,20 @@
-// The network node's side of admission control. It bounds the node's viewers,
-// lets viewers share a stream, and asks the coordinator for the rest. The
-// coordinator's Policy::Admit() decides whether the disks have time.
+// The network node's side of admission control. It keeps the node's viewers
+// within its NodeBudget, lets viewers share a stream, and asks the coordinator
+// for the rest. The coordinator's Policy::Admit() decides whether the disks
+// have time.
 #pragma once
 
 #include <cstdint>
 #include <functional>
 #include <list>
+#include <map>
 #include <memory>
 #include <optional>
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
 #include "network_node/admission/jump_limiter.h"
+#include "network_node/admission/node_budget.h"
 #include "network_node/admission/policy_rules.h"
 #include "network_node/fetch/clip.h"
 #include "network_node/fetch/node_stats.h"
@@ -37,19 +40,21 @@ class Reservation {
     bool may_share = true;
     // Runs when the cluster has lost disks and can no longer carry the viewer.
     std::function<void(absl::Status)> on_evicted;
+    // How long the first request may wait while the node paces a burst of new
+    // viewers. After that it is refused, and told to try again.
+    absl::Duration patience = absl::Seconds(8);
   };
 
   Reservation(Admission& admission, Options options);
   Reservation(const Reservation&) = delete;
   ~Reservation();
 
-  // Asks for the disk time to play `clip`, whose time 0 would play at `origin`.
+  // Asks for the disk time, and the share of this node, that `demand` needs.
   // Must be called at first, and at each jump, resumption or change of clip. A
   // later call cancels `done`. A refusal (ResourceExhausted) changes nothing.
   // The answer comes no sooner than `not_before`, and is also held back if the
   // viewer asks more often than it reserved for; see JumpLimiter.
-  void Request(const ClipPtr& clip, absl::Time origin,
-               std::function<void(absl::Status)> done,
+  void Request(Demand demand, std::function<void(absl::Status)> done,
                absl::Time not_before = absl::InfinitePast());
   // Withdraws a request that is not yet decided. Its `done` never runs.
   void Cancel();
@@ -70,10 +75,13 @@ class Reservation {
   // The stream whose admission the latest request waits for, if any.
   AdmittedStream* awaited_ = nullptr;
   // The arguments of the latest request.
-  ClipPtr clip_;
-  absl::Time origin_;
+  Demand demand_;
   std::function<void(absl::Status)> done_;
   std::optional<absl::Status> answer_;
+  // Its name in the node's budget, or zero while it is not in that.
+  ViewerId viewer_;
+  // The cost of the latest demand that was granted.
+  ViewerCost cost_;
   RateLimit allowance_;
   // Until this time, requests wait for the jump that has been booked.
   absl::Time booked_for_ = absl::InfinitePast();
@@ -86,13 +94,18 @@ class Reservation {
 // Keeps all the reservations of one node. It must outlive them.
 class Admission {
  public:
-  // `max_viewers` bounds the node's memory for buffers.
   Admission(EventLoop& loop, ScheduleLink& link, NodeStats& stats,
-            int64_t cache_bytes, int64_t max_viewers);
+            int64_t cache_bytes, int64_t max_viewers, int64_t buffer_bytes);
   ~Admission();
 
   // From now on, only viewers who already hold a stream are admitted.
-  void RefuseNewViewers(absl::Status reason) { closed_ = std::move(reason); }
+  void RefuseNewViewers(absl::Status reason);
+
+  // See NodeBudget::SetCapacity().
+  void SetCapacity(const NodeCapacity& capacity) {
+    budget_.SetCapacity(capacity, MonotonicNow());
+  }
+  const NodeBudget& budget() const { return budget_; }
 
   // Events from the ScheduleLink.
   void OnAnswer(const v1::ScheduleResponse::Admission& answer);
@@ -105,14 +118,25 @@ class Admission {
  private:
   friend class Reservation;
 
+  struct Paced {
+    Reservation* reservation = nullptr;
+    absl::Time since;
+  };
+
   absl::Time BookJump(Reservation& reservation, absl::Time now);
   bool SetDwell(Reservation& reservation, absl::Duration dwell);
   void WatchForIdleness(Reservation& reservation);
   void Decide(Reservation& reservation);
-  AdmittedStream* FindShareable(const Clip& clip, absl::Time origin);
+  std::optional<absl::Status> ChargeNode(Reservation& reservation);
+  void SettleCharge(Reservation& reservation);
+  void DecidePacedBy(absl::Time time);
+  void DecidePaced();
+  void FindStream(Reservation& reservation);
+  AdmittedStream* FindShareable(const Demand& demand);
   void Ask(AdmittedStream& stream, Reservation& reservation);
-  void SendAdmit(const AdmittedStream& stream, const Clip& clip, bool playing);
-  void SetPosition(AdmittedStream& stream, ClipPtr clip, absl::Time origin);
+  void SendAdmit(const AdmittedStream& stream, const Demand& demand,
+                 bool playing);
+  void SetPosition(AdmittedStream& stream, Demand demand);
   void AnswerWaiters(AdmittedStream& stream, const absl::Status& status);
   void Answer(Reservation& reservation, const absl::Status& status);
   void Hold(Reservation& reservation, AdmittedStream* stream);
@@ -125,6 +149,12 @@ class Admission {
   const int64_t cache_bytes_;
   const int64_t max_viewers_;
   JumpLimiter limiter_;
+  NodeBudget budget_;
+  uint64_t next_viewer_ = 1;
+  // The reservations that wait in the budget's queue.
+  std::map<ViewerId, Paced> paced_;
+  Timer pace_timer_;
+  absl::Time pace_timer_due_ = absl::InfiniteFuture();
   int64_t reservations_ = 0;
   absl::Status closed_;
   // The total rate of the shareable streams, at which the cache turns over.

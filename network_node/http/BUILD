@@ -99,6 +99,7 @@ cc_library(
     deps = [
         "//common/http:listener",
         "//common/metrics",
+        "//common/metrics:capacity_metrics",
         "//common/security:certificate_metrics",
         "//network_node/playback:node_context",
     ],

@@ -1,6 +1,7 @@
 #include "network_node/http/metrics.h"
 
 #include "absl/strings/str_cat.h"
+#include "common/metrics/capacity_metrics.h"
 #include "common/metrics/metrics.h"
 #include "common/security/certificate_metrics.h"
 
@@ -27,7 +28,7 @@ void AddViewers(const NodeStats& stats, MetricsPage& page) {
   page.Add("segue_stall_length_seconds", "How late those pieces were.",
            stats.stall_length);
   page.Counter("segue_refusals_total",
-               "Requests for disk time that were refused.", stats.refusals);
+               "Requests for admission that were refused.", stats.refusals);
   page.Counter("segue_cache_hits_total",
                "Blocks from the cache or another viewer's read.",
                stats.cache_hits);
@@ -35,6 +36,23 @@ void AddViewers(const NodeStats& stats, MetricsPage& page) {
                "Blocks that viewers read from disks.", stats.cache_misses);
   page.Counter("segue_failovers_total", "Reads that went to another copy.",
                stats.failovers);
+  page.Counter("segue_delivered_bytes_total", "Video handed to viewers.",
+               stats.bytes_delivered);
+}
+
+void AddBudget(const NodeBudget& budget, MetricsPage& page) {
+  AddCapacityMetrics(budget.capacity(), page);
+  page.Gauge("segue_reserved_bytes_per_second",
+             "The sum of the admitted viewers' rates.",
+             budget.load().bytes_per_second);
+  page.Gauge("segue_buffer_bytes", "Memory set aside for admitted viewers.",
+             budget.load().buffer_bytes);
+  page.Gauge("segue_max_buffer_bytes", "The node's limit on that memory.",
+             budget.max_buffer_bytes());
+  page.Gauge("segue_waiting_viewers", "New viewers who wait for their turn.",
+             budget.waiting());
+  page.Counter("segue_paced_viewers_total",
+               "New viewers who had to wait for their turn.", budget.paced());
 }
 
 void AddHttp(const Listener::Counters& http, MetricsPage& page) {
@@ -59,6 +77,7 @@ Response ScrapeMetrics(const std::string& node, const NodeContext& context,
              "Whether it has a coordinator, and so can admit viewers.",
              context.link.connected());
   AddViewers(context.stats, page);
+  AddBudget(context.admission.budget(), page);
   AddHttp(http, page);
   return {.headers = {{"Content-Type", kMetricsContentType}},
           .body = absl::Cord(page.Text())};

@@ -5,8 +5,6 @@
 namespace segue {
 namespace {
 
-constexpr int64_t kClipCacheBytes = int64_t{48} << 20;
-
 void Dispatch(NodeContext& context, const v1::ScheduleResponse& response) {
   for (const auto& disk : response.disks()) context.fetcher.OnDisk(disk);
   if (response.has_spare_reads_per_second()) {
@@ -45,8 +43,9 @@ NodeContext::NodeContext(EventLoop& loop, const Options& options)
                   if (link.connected()) clip_cache.OnReconnected();
                 }}),
       fetcher(loop, link, stats, options.cache_bytes),
-      admission(loop, link, stats, options.cache_bytes, options.max_viewers),
-      clip_cache(loop, coordinator, fetcher, kClipCacheBytes) {
+      admission(loop, link, stats, options.cache_bytes, options.max_viewers,
+                options.buffer_bytes),
+      clip_cache(loop, coordinator, fetcher, options.index_bytes) {
   stats.max_viewers = options.max_viewers;
 }
 

@@ -21,6 +21,10 @@ struct NodeContext {
     std::string coordinator;
     int64_t cache_bytes = int64_t{64} << 20;
     int64_t max_viewers = 10000;
+    // The memory for clips' indexes.
+    int64_t index_bytes = int64_t{48} << 20;
+    // The memory for viewers' buffers.
+    int64_t buffer_bytes = NodeBudget::kUnlimitedBytes;
   };
 
   NodeContext(EventLoop& loop, const Options& options);

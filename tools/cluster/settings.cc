@@ -1,5 +1,7 @@
 #include "tools/cluster/settings.h"
 
+#include <optional>
+
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
@@ -45,6 +47,14 @@ const std::vector<Setting>& AllSettings() {
          "Each network node's cache; with 0, every block is read for its "
          "viewer"},
         {"max-viewers", "network", "10000", "On each network node"},
+        {"buffer-mb", "network", "",
+         "Each network node's memory for viewers; by default half of the "
+         "machine's"},
+        {"index-mb", "network", "",
+         "Each network node's memory for clips' indexes; by default an eighth "
+         "of the machine's"},
+        {"network-rate", "storage network", "",
+         "Each node's link speed, such as 10Gbps; by default its interface's"},
         {"cors-origin", "network", "",
          "Origins whose pages may use the HTTP routes, with commas, or *"},
     };
@@ -71,6 +81,24 @@ std::string ValueOf(const Settings& settings, const std::string& name) {
 template <typename Parser>
 auto Parse(const Settings& settings, const std::string& name, Parser parse) {
   return ForFlag("--" + name, parse(ValueOf(settings, name)));
+}
+
+// These two return nothing for a setting that is left to the machine.
+absl::StatusOr<std::optional<int64_t>> ParseMemory(const Settings& settings,
+                                                   const std::string& name) {
+  if (ValueOf(settings, name).empty()) return std::optional<int64_t>();
+  ASSIGN_OR_RETURN(const double megabytes, Parse(settings, name, ParseNumber));
+  if (megabytes < 1 || megabytes > 1e7) {
+    return UsageError(absl::StrCat("--", name, " is from 1 to 10,000,000"));
+  }
+  return std::optional(static_cast<int64_t>(megabytes * (1 << 20)));
+}
+
+absl::StatusOr<std::optional<double>> ParseLinkRate(const Settings& settings) {
+  if (ValueOf(settings, "network-rate").empty()) return std::optional<double>();
+  ASSIGN_OR_RETURN(const double rate,
+                   Parse(settings, "network-rate", ParseBytesPerSecond));
+  return std::optional(rate);
 }
 
 }  // namespace
@@ -165,6 +193,7 @@ absl::Status ApplySettings(const Settings& settings,
                    Parse(settings, "disk-size", ParseBytes));
   if (options.disk_bytes < (1 << 20))
     return UsageError("--disk-size is under 1MiB");
+  ASSIGN_OR_RETURN(options.link_bytes_per_second, ParseLinkRate(settings));
   return absl::OkStatus();
 }
 
@@ -180,6 +209,9 @@ absl::Status ApplySettings(const Settings& settings,
   }
   options.cache_bytes = static_cast<int64_t>(megabytes * (1 << 20));
   options.max_viewers = static_cast<int64_t>(viewers);
+  ASSIGN_OR_RETURN(options.buffer_bytes, ParseMemory(settings, "buffer-mb"));
+  ASSIGN_OR_RETURN(options.index_bytes, ParseMemory(settings, "index-mb"));
+  ASSIGN_OR_RETURN(options.link_bytes_per_second, ParseLinkRate(settings));
   options.cors_origins =
       absl::StrSplit(ValueOf(settings, "cors-origin"), ',', absl::SkipEmpty());
   return absl::OkStatus();

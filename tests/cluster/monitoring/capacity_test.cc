@@ -78,6 +78,51 @@ TEST(Room, CountsThePlacesOnTheNetworkNodesThatAreUp) {
   comes_to(0, "no network node");
 }
 
+// Fills network-0, and expects both the refusal and the status to name `limit`.
+void ExpectToRunOutOf(const TestCluster& cluster, const std::string& limit,
+                      const std::string& refusal) {
+  const std::string rate = PutClip(cluster);
+  EXPECT_GT(Fill(cluster, 0), 0);
+  EXPECT_THAT(http::Client(cluster.HttpUrl(0))
+                  .Post("/v1/streams", R"({"clip":"clip"})")
+                  .body,
+              HasSubstr(refusal));
+  Json status;
+  EXPECT_TRUE(Eventually([&] {
+    status = cluster.Json({"status", "--rate", rate});
+    return status["room_for_streams"] == 0;
+  })) << status;
+  EXPECT_THAT(status["room_limit"], HasSubstr(limit));
+  EXPECT_GT(status["room_on_disks"], 0);
+  EXPECT_THAT(cluster.Must({"status", "--rate", rate}), HasSubstr(limit));
+}
+
+TEST(Room, EndsAtANetworkNodesStatedLinkSpeed) {
+  const TestCluster cluster("--disk-model hdd --network-rate 40Mbps");
+  ExpectToRunOutOf(cluster, "network-0's network bandwidth", "--network-rate");
+}
+
+TEST(Room, EndsAtAStorageNodesStatedLinkSpeed) {
+  const TestCluster cluster(
+      "--disk-model hdd --nodes 1 --disks-per-node 4 --network-nodes 2 "
+      "--cache-mb 0 --network-rate 40Mbps");
+  const std::string rate = PutClip(cluster);
+  // The other network node has room, but the storage node then has none.
+  EXPECT_GT(Fill(cluster, 0), 0);
+  EXPECT_THAT(http::Client(cluster.HttpUrl(1))
+                  .Post("/v1/streams", R"({"clip":"clip"})")
+                  .body,
+              HasSubstr("storage-0's network bandwidth"));
+  const Json status = cluster.Json({"status", "--rate", rate});
+  EXPECT_EQ(status["room_on_storage_nodes"], 0);
+  EXPECT_EQ(status["room_limit"], "storage-0's network bandwidth");
+}
+
+TEST(Room, EndsAtANetworkNodesMemory) {
+  const TestCluster cluster("--disk-model hdd --buffer-mb 16");
+  ExpectToRunOutOf(cluster, "network-0's memory", "--buffer-mb");
+}
+
 std::string NewFolder() {
   std::string folder = SamplePath("folder");
   std::filesystem::create_directory(folder);

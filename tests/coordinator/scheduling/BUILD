@@ -15,3 +15,12 @@ cc_test(
         "//third_party:gtest",
     ],
 )
+
+cc_test(
+    name = "storage_budget_test",
+    srcs = ["storage_budget_test.cc"],
+    deps = [
+        "//coordinator/scheduling:storage_budget",
+        "//third_party:gtest",
+    ],
+)

@@ -8,3 +8,12 @@ cc_test(
         "//third_party:gtest",
     ],
 )
+
+cc_test(
+    name = "room_test",
+    srcs = ["room_test.cc"],
+    deps = [
+        "//coordinator/service:room",
+        "//third_party:gtest",
+    ],
+)

@@ -6,3 +6,16 @@ cc_test(
         "//third_party:gtest",
     ],
 )
+
+cc_test(
+    name = "node_budget_test",
+    srcs = [
+        "node_budget_test.cc",
+        "pacing_test.cc",
+    ],
+    deps = [
+        "//common/metrics:capacity_meter",
+        "//network_node/admission:node_budget",
+        "//third_party:gtest",
+    ],
+)

@@ -22,24 +22,39 @@ bool ServesViewers(const Status::Node& node) {
   return node.report().role() == v1::HeartbeatRequest::ROLE_NETWORK;
 }
 
+// A limit of 0 is no limit.
+template <typename Number>
+Json LimitOrNull(Number limit) {
+  return limit > 0 ? Json(limit) : Json();
+}
+
 Json ToJson(const Status::Node& node) {
   const v1::HeartbeatRequest& report = node.report();
   Json json = {{"name", report.name()},
                {"role", ServesViewers(node) ? "network" : "storage"},
                {"address", report.address()},
-               {"up", node.up()}};
+               {"up", node.up()},
+               {"processor_bytes_per_second",
+                LimitOrNull(report.capacity().processor_bytes_per_second())},
+               {"network_bytes_per_second",
+                LimitOrNull(report.capacity().network_bytes_per_second())}};
   if (!ServesViewers(node)) {
     json["store_trouble"] = report.store_trouble();
     return json;
   }
   const v1::ViewerReport& viewers = report.viewers();
-  json.update({{"http", report.http()},
-               {"streams", viewers.streams()},
-               {"max_viewers", viewers.max_viewers()},
-               {"jumps", viewers.jumps()},
-               {"stalls", viewers.stalls()},
-               {"refusals", viewers.refusals()},
-               {"urgent_p99_ms", Millis(viewers.urgent_p99_us())}});
+  json.update(
+      {{"http", report.http()},
+       {"streams", viewers.streams()},
+       {"max_viewers", viewers.max_viewers()},
+       {"waiting_viewers", viewers.waiting()},
+       {"reserved_bytes_per_second", viewers.reserved_bytes_per_second()},
+       {"buffer_bytes", viewers.buffer_bytes()},
+       {"max_buffer_bytes", LimitOrNull(viewers.max_buffer_bytes())},
+       {"jumps", viewers.jumps()},
+       {"stalls", viewers.stalls()},
+       {"refusals", viewers.refusals()},
+       {"urgent_p99_ms", Millis(viewers.urgent_p99_us())}});
   return json;
 }
 
@@ -77,11 +92,15 @@ Json ToJson(const Status& status) {
       {"policy", status.policy()},
       {"disk_model", status.disk_model()},
       {"block_bytes", status.block_bytes()},
+      {"stripe_bytes", status.stripe_bytes()},
       {"clips", status.clips()},
       {"streams", status.streams()},
       {"room_for_streams", status.room_for_streams()},
       {"room_limit", status.room_limit()},
       {"room_on_disks", status.room_on_disks()},
+      {"room_on_storage_nodes", status.has_room_on_storage_nodes()
+                                    ? Json(status.room_on_storage_nodes())
+                                    : Json()},
       {"room_on_network_nodes", status.has_room_on_network_nodes()
                                     ? Json(status.room_on_network_nodes())
                                     : Json()},
@@ -121,6 +140,12 @@ void PrintSummary(const Status& status, double rate) {
   if (status.room_for_streams() < status.room_on_disks() &&
       status.policy() != "fifo") {
     std::cout << "The disks have room for " << status.room_on_disks() << ".\n";
+  }
+  for (const Status::Node& node : status.nodes()) {
+    const int64_t waiting = node.report().viewers().waiting();
+    if (!node.up() || waiting == 0) continue;
+    std::cout << waiting << " new viewers wait for their turn on "
+              << node.report().name() << ".\n";
   }
   if (status.store() == "etcd") {
     std::vector<std::string> names;
