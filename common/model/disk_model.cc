@@ -55,4 +55,20 @@ double DiskModel::MeanBytesPerSecond() const {
   return static_cast<double>(zone_bytes_per_second.size()) / seconds_per_byte;
 }
 
+int64_t DiskModel::PageBytes() const {
+  // A jump would notice the rest of a page that takes longer than this.
+  constexpr double kSlowPageSeconds = 0.003;
+  return kPageBytes / MeanBytesPerSecond() > kSlowPageSeconds ? kShortPageBytes
+                                                              : kPageBytes;
+}
+
+int64_t DiskModel::SliceBytes() const {
+  // An urgent read waits for at most a seek and a slice. Preemption costs a
+  // seek however short the slice, and shorter slices add system calls.
+  constexpr double kSliceSeconds = 0.0015;
+  const double bytes = std::clamp<double>(MeanBytesPerSecond() * kSliceSeconds,
+                                          kPageBytes, kMaxReadBytes);
+  return std::llround(bytes / kPageBytes) * kPageBytes;
+}
+
 }  // namespace segue

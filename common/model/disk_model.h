@@ -40,6 +40,11 @@ struct DiskModel {
   // The rate of a read that takes equal shares from all zones.
   double MeanBytesPerSecond() const;
 
+  // The unit in which a storage node reads and verifies new chunks on it.
+  int64_t PageBytes() const;
+  // The bytes that it moves between two chances to preempt a read or a write.
+  int64_t SliceBytes() const;
+
   std::string name;
   // Whether storage nodes delay reads to match the model. False for real disks,
   // where the figures below only give the scheduler a first estimate.

@@ -12,6 +12,7 @@ constexpr double kTransferOverStart = 2;
 constexpr absl::Duration kMessageTime = absl::Milliseconds(1);
 constexpr double kMaxStripeBytes = 4 << 20;
 constexpr double kMaxStripeSeconds = 6;
+constexpr int64_t kFewestUnits = 8;
 
 int64_t WholeBlocks(double bytes, int64_t block_bytes) {
   return std::max<int64_t>(1, static_cast<int64_t>(bytes) / block_bytes) *
@@ -48,6 +49,13 @@ int64_t ChooseStripeBytes(const ReadCost& disk, double bytes_per_second) {
   return WholeBlocks(std::min(static_cast<double>(LongestStripeBytes(disk)),
                               bytes_per_second * kMaxStripeSeconds),
                      disk.block_bytes);
+}
+
+int64_t FitStripeToClip(int64_t stripe_bytes, int64_t clip_bytes, int64_t disks,
+                        int64_t block_bytes) {
+  const int64_t blocks =
+      clip_bytes / std::min(kFewestUnits, disks) / block_bytes;
+  return std::min(stripe_bytes, std::max<int64_t>(1, blocks) * block_bytes);
 }
 
 }  // namespace segue

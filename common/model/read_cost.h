@@ -41,4 +41,9 @@ int64_t LongestStripeBytes(const ReadCost& disk);
 // since a jump throws half a unit away and a viewer holds up to two.
 int64_t ChooseStripeBytes(const ReadCost& disk, double bytes_per_second);
 
+// Shortens a stripe unit for a short clip, so that its viewers' reads still
+// spread over the disks.
+int64_t FitStripeToClip(int64_t stripe_bytes, int64_t clip_bytes, int64_t disks,
+                        int64_t block_bytes);
+
 }  // namespace segue

@@ -101,19 +101,14 @@ absl::StatusOr<LayoutSpec> ChooseLayout(LayoutSpec defaults,
   return spec;
 }
 
-// A short clip gets a shorter unit, so that its viewers' reads still spread
-// over the disks.
 int64_t StripeBytesFor(int64_t bytes, double bytes_per_second,
                        const DiskInfos& disks, int64_t block_bytes) {
-  constexpr int64_t kFewestUnits = 8;
   std::vector<ReadCost> costs;
   for (const DiskInfo& disk : disks) {
     costs.push_back({disk.read_time, disk.seek_share, block_bytes});
   }
-  const int64_t most_blocks =
-      bytes / std::min<int64_t>(kFewestUnits, std::ssize(disks)) / block_bytes;
-  return std::min(ChooseStripeBytes(MeanCost(costs), bytes_per_second),
-                  std::max<int64_t>(1, most_blocks) * block_bytes);
+  return FitStripeToClip(ChooseStripeBytes(MeanCost(costs), bytes_per_second),
+                         bytes, std::ssize(disks), block_bytes);
 }
 
 }  // namespace

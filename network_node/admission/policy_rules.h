@@ -21,6 +21,8 @@ struct Demand {
   // It fast-forwards or rewinds, and so reads scattered blocks that it shares
   // with no other viewer.
   bool scans = false;
+  // If not 0, its client asks for byte ranges of about this length.
+  int64_t range_bytes = 0;
 };
 
 // The only class in the network node that knows how policies differ. The
@@ -46,7 +48,8 @@ class PolicyRules {
   // Whether a stream that was admitted for one demand may go on to another
   // without asking the coordinator again.
   bool Covers(const Demand& admitted, const Demand& next) const {
-    if (long_reads() && next.read_bytes() != admitted.read_bytes()) return false;
+    if (long_reads() && next.read_bytes() != admitted.read_bytes())
+      return false;
     return admitted.clip->id() == next.clip->id() ||
            (contract_.interchangeable &&
             next.clip->reserved_bytes_per_second() <=

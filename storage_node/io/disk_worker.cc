@@ -1,11 +1,9 @@
 #include "storage_node/io/disk_worker.h"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "absl/time/clock.h"
-#include "common/model/layout.h"
 #include "common/runtime/event_loop.h"
 
 namespace segue {
@@ -13,27 +11,16 @@ namespace {
 
 constexpr size_t kMaxQueuedJobs = 4096;
 constexpr int64_t kMaxQueuedWriteBytes = 32 << 20;
-// An urgent read waits for at most a seek and this much transfer, or a page.
-// Preemption costs a seek however short the slice, and shorter slices add
-// system calls.
-constexpr absl::Duration kSlice = absl::Microseconds(1500);
 // A real job that takes less than this is cut only between its parts.
 constexpr absl::Duration kShortestSlicedJob = absl::Milliseconds(3);
 
 }  // namespace
 
-int64_t SliceBytes(const DiskModel& model) {
-  const double bytes = std::clamp<double>(
-      model.MeanBytesPerSecond() * absl::ToDoubleSeconds(kSlice), kPageBytes,
-      kMaxReadBytes);
-  return std::llround(bytes / kPageBytes) * kPageBytes;
-}
-
 DiskWorker::DiskWorker(DiskModel model, int64_t block_bytes,
                        std::unique_ptr<ReadRing> ring)
     : model_(std::move(model)),
       block_bytes_(block_bytes),
-      slice_bytes_(SliceBytes(model_)),
+      slice_bytes_(model_.SliceBytes()),
       ring_(std::move(ring)),
       times_(model_.MeanCost(block_bytes), !model_.delays, model_.queue_depth) {
   if (ring_ != nullptr) {

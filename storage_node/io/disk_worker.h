@@ -15,9 +15,6 @@
 
 namespace segue {
 
-// The bytes that such a disk moves between two chances to preempt a job.
-int64_t SliceBytes(const DiskModel& model);
-
 // A long job runs in slices, and a more urgent job may preempt it between two.
 // A modelled disk also sleeps for as long as its DiskModel says that the job
 // takes. A real disk runs as many jobs at once as its model's queue depth. Safe

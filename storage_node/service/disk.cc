@@ -19,9 +19,6 @@
 namespace segue {
 namespace {
 
-// A drive that takes longer than this to transfer a page gets short pages.
-constexpr absl::Duration kSlowPageTime = absl::Milliseconds(3);
-
 // Null if the disk needs no ring or cannot have one.
 std::unique_ptr<ReadRing> RingFor(const DiskFile& file, const std::string& path,
                                   const DiskModel& model) {
@@ -147,10 +144,7 @@ absl::StatusOr<std::unique_ptr<Disk>> Disk::Load(const std::string& path,
                      MeasuredModel(index, path, *file, label, empty,
                                    options.block_bytes, options.model));
   }
-  if (absl::Seconds(kPageBytes / measured.model.MeanBytesPerSecond()) >
-      kSlowPageTime) {
-    chunks->UseShortPages();
-  }
+  if (measured.model.PageBytes() == kShortPageBytes) chunks->UseShortPages();
   return std::unique_ptr<Disk>(
       new Disk(path, std::move(file), label, std::move(chunks), measured));
 }

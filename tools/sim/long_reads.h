@@ -19,24 +19,6 @@ inline bool ReadsStripeUnits(const PolicyOptions& policy) {
   return policy.name == "segue" || policy.name == "fifo";
 }
 
-// A drive reads and verifies whole pages of this size, as storage_node/ chooses
-// it.
-inline int64_t ModelledPageBytes(const DiskModel& drive) {
-  constexpr absl::Duration kSlowPageTime = absl::Milliseconds(3);
-  const bool slow =
-      absl::Seconds(kPageBytes / drive.MeanBytesPerSecond()) > kSlowPageTime;
-  return slow ? kShortPageBytes : kPageBytes;
-}
-
-// An urgent read can cut in after each slice, as in a storage node's
-// DiskWorker.
-inline int64_t ModelledSliceBytes(const DiskModel& drive) {
-  constexpr double kSliceSeconds = 0.0015;
-  const double bytes = std::clamp<double>(
-      kSliceSeconds * drive.MeanBytesPerSecond(), kPageBytes, kMaxReadBytes);
-  return std::llround(bytes / kPageBytes) * kPageBytes;
-}
-
 // A viewer shows a picture once it holds this much.
 inline int64_t KeyframeBytes(double bytes_per_second) {
   constexpr double kKeyframeSeconds = 0.24;

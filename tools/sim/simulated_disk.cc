@@ -18,8 +18,8 @@ constexpr Nanos kSlice = 12'500'000;
 SimulatedDisk::SimulatedDisk(const DiskModel& model, bool sliced)
     : model_(&model),
       sliced_(sliced),
-      page_bytes_(ModelledPageBytes(model)),
-      slice_bytes_(ModelledSliceBytes(model)),
+      page_bytes_(model.PageBytes()),
+      slice_bytes_(model.SliceBytes()),
       left_at_(model.queue_depth) {}
 
 bool SimulatedDisk::Queued::operator<(const Queued& other) const {

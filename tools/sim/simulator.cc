@@ -36,16 +36,13 @@ int64_t ClipBytes(const Scenario& scenario) {
   return std::max<int64_t>(1, std::llround(bytes / block)) * block;
 }
 
-// As in a cluster, a short clip gets a unit that spreads it over several disks.
 int64_t StripeBytes(const Scenario& scenario) {
-  constexpr int kFewestUnits = 8;
   const int64_t block = scenario.policy.block_bytes;
-  const int units =
-      std::min(scenario.nodes * scenario.disks_per_node, kFewestUnits);
-  return std::min(
+  return FitStripeToClip(
       ChooseStripeBytes(scenario.policy.disk_model.MeanCost(block),
                         scenario.bytes_per_second),
-      std::max<int64_t>(1, ClipBytes(scenario) / block / units) * block);
+      ClipBytes(scenario), int64_t{scenario.nodes} * scenario.disks_per_node,
+      block);
 }
 
 absl::StatusOr<LayoutSpec> ChosenLayout(const Scenario& scenario,

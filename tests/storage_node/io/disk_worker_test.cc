@@ -87,8 +87,8 @@ TEST(DiskQueue, WeighsTheReadsBehindSpareWorkByTheirLength) {
 }
 
 TEST(DiskWorker, SlicesByTheDrivesRate) {
-  EXPECT_EQ(SliceBytes(*LoadDiskModel("reddy")), 64 * 1024);
-  EXPECT_EQ(SliceBytes(*LoadDiskModel("hdd")), 256 * 1024);
+  EXPECT_EQ(LoadDiskModel("reddy")->SliceBytes(), 64 * 1024);
+  EXPECT_EQ(LoadDiskModel("hdd")->SliceBytes(), 256 * 1024);
 }
 
 // Runs a jump of 16 blocks on `reddy`, of which 14 are urgent. `others`

@@ -152,7 +152,7 @@ absl::Duration WorstRead(const DiskModel& drive, int64_t bytes) {
 
 // The most that a drive reads for `bytes` that begin anywhere in a page.
 int64_t InWholePages(const DiskModel& drive, int64_t bytes) {
-  const int64_t page = ModelledPageBytes(drive);
+  const int64_t page = drive.PageBytes();
   return (bytes + 2 * page - 2) / page * page;
 }
 
@@ -179,8 +179,7 @@ absl::StatusOr<Record> PlanBlockPolicy(const ServerSpec& server,
   const absl::Duration keyframe =
       WorstRead(drive, InWholePages(drive, KeyframeBytes(rate)));
   // A jump's read may have to wait for another read's seek and slice.
-  absl::Duration latency =
-      WorstRead(drive, ModelledSliceBytes(drive)) + opening;
+  absl::Duration latency = WorstRead(drive, drive.SliceBytes()) + opening;
   std::string holds = "while a copy's disk has no other urgent read";
   if (options.name == "reddy") {
     tuning.bytes_per_second = rate;
