@@ -30,8 +30,6 @@ class NodeStats {
   int64_t cache_misses = 0;
   // Reads that went to a second copy.
   int64_t failovers = 0;
-  // Video bytes handed to viewers, streams and ranges alike.
-  int64_t bytes_delivered = 0;
   // The limit on `streams`.
   int64_t max_viewers = 0;
   // What RecordJump() has seen.
