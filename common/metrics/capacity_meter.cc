@@ -58,7 +58,7 @@ void CapacityMeter::Add(const ProcessorSample& sample, int64_t bytes,
   const bool loaded = std::max(busy, loop_fill) >= kBindingBusy &&
                       rate > kProcessorFloorBytesPerSecond / 2;
   double& estimate = capacity_.processor_bytes_per_second;
-  if (loaded && capacity_.processor_binds) {
+  if (loaded && (capacity_.processor_binds || measured < estimate)) {
     const absl::Duration lag = measured > estimate ? kRiseTime : kFallTime;
     estimate -=
         (measured - estimate) * std::expm1(-absl::FDivDuration(step, lag));

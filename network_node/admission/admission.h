@@ -33,6 +33,8 @@ struct AdmittedStream;
 // time, an AdmittedStream, since the cache serves all but the first of them.
 class Reservation {
  public:
+  static constexpr absl::Duration kUsualPatience = absl::Seconds(8);
+
   struct Options {
     // The expected time between the viewer's jumps.
     absl::Duration mean_dwell = kDefaultDwell;
@@ -42,7 +44,7 @@ class Reservation {
     std::function<void(absl::Status)> on_evicted;
     // How long the first request may wait while the node paces a burst of new
     // viewers. After that it is refused, and told to try again.
-    absl::Duration patience = absl::Seconds(8);
+    absl::Duration patience = kUsualPatience;
   };
 
   Reservation(Admission& admission, Options options);
@@ -105,6 +107,8 @@ class Admission {
   void SetCapacity(const NodeCapacity& capacity) {
     budget_.SetCapacity(capacity, MonotonicNow());
   }
+  // See NodeBudget::AddBuffers().
+  void AddBuffers(int64_t bytes) { budget_.AddBuffers(bytes); }
   const NodeBudget& budget() const { return budget_; }
 
   // Events from the ScheduleLink.

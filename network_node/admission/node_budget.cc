@@ -110,7 +110,7 @@ void NodeBudget::Release(ViewerId viewer, absl::Time now) {
   Charge(viewer, {}, now);
   admitted_.erase(viewer);
   // This discards the rounding errors of the sum.
-  if (admitted_.empty()) load_ = {};
+  if (admitted_.empty()) load_.bytes_per_second = 0;
 }
 
 absl::Status NodeBudget::CheckNetworkAndMemory(const ViewerCost& more) const {
@@ -133,7 +133,7 @@ absl::Status NodeBudget::CheckNetworkAndMemory(const ViewerCost& more) const {
 
 absl::Status NodeBudget::CheckWorthWaiting(const ViewerCost& cost) const {
   RETURN_IF_ERROR(CheckNetworkAndMemory(cost));
-  const double limit = capacity_.processor_bytes_per_second;
+  const double limit = ProcessorLimit();
   if (load_.bytes_per_second + cost.bytes_per_second <= limit ||
       admitted_.empty() || !IsSettled()) {
     return absl::OkStatus();
@@ -143,11 +143,20 @@ absl::Status NodeBudget::CheckWorthWaiting(const ViewerCost& cost) const {
                    FormatRate(limit), " of video and is full; try another"));
 }
 
+// Paused viewers are charged but take no processor time. So a node that is not
+// measured to be busy always has room for more than it lately carried.
+double NodeBudget::ProcessorLimit() const {
+  const double measured = capacity_.processor_bytes_per_second;
+  if (capacity_.processor_binds || past_loads_.empty()) return measured;
+  return std::max(
+      measured, past_loads_.front().second + kProcessorFloorBytesPerSecond / 2);
+}
+
 bool NodeBudget::HasProcessorTime(const ViewerCost& cost,
                                   absl::Time now) const {
   // Without a first viewer, however fast, there is nothing to measure.
   if (admitted_.empty()) return true;
-  const double limit = capacity_.processor_bytes_per_second;
+  const double limit = ProcessorLimit();
   const double steady = load_.bytes_per_second + cost.bytes_per_second;
   return steady <= limit &&
          steady + kOpeningExcess * OpeningBytesPerSecond(now) <=

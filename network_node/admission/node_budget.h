@@ -63,11 +63,14 @@ class NodeBudget {
   void Charge(ViewerId viewer, const ViewerCost& cost, absl::Time now);
   // Forgets a viewer, whether it is admitted, waiting or unknown.
   void Release(ViewerId viewer, absl::Time now);
+  // Counts memory that is held without a reservation, as by a client that has
+  // stopped taking a byte range. A negative number gives it back.
+  void AddBuffers(int64_t bytes) { load_.buffer_bytes += bytes; }
 
   bool admitted(ViewerId viewer) const { return admitted_.contains(viewer); }
   const NodeCapacity& capacity() const { return capacity_; }
   int64_t max_buffer_bytes() const { return max_buffer_bytes_; }
-  // The sum of the admitted viewers' charges.
+  // The sum of the admitted viewers' charges, and of the added buffers.
   const ViewerCost& load() const { return load_; }
   int64_t waiting() const { return std::ssize(queue_); }
   // How many viewers have had to wait.
@@ -86,6 +89,7 @@ class NodeBudget {
   absl::Status CheckNetworkAndMemory(const ViewerCost& more) const;
   // Returns why waiting would not help a new viewer, or else OK.
   absl::Status CheckWorthWaiting(const ViewerCost& cost) const;
+  double ProcessorLimit() const;
   bool HasProcessorTime(const ViewerCost& cost, absl::Time now) const;
   // Whether the capacity was measured under the present load.
   bool IsSettled() const;

@@ -29,6 +29,13 @@ int64_t BytesBefore(int64_t mark, int64_t offset, int64_t length) {
   return mark > offset && mark < offset + length ? mark - offset : 0;
 }
 
+// What follows a jump's opening has only a deadline to meet.
+Urgency UrgencyFrom(const FetchRequest& request, int64_t offset) {
+  return request.opening_end > 0 && request.opening_end <= offset
+             ? Urgency::kTimed
+             : request.urgency;
+}
+
 }  // namespace
 
 struct Fetch::Extent : std::enable_shared_from_this<Extent> {
@@ -239,15 +246,18 @@ void Fetcher::Want(Extent& extent) {
   extent.read = ReadId(next_number_++);
   wanted_[*extent.read] = &extent;
   const FetchRequest& request = extent.request;
-  const absl::Duration played =
-      request.play_length * extent.granted / extent.length;
+  // The request may be that of a viewer who joined in the extent's middle.
+  const int64_t offset = extent.begin + extent.granted;
+  const absl::Duration played = request.play_length *
+                                std::max<int64_t>(0, offset - request.offset) /
+                                (request.end - request.offset);
   v1::ScheduleRequest::Want& want = *link_.Send().mutable_want();
   want.set_read(extent.read->value());
   want.set_stream(request.stream.value());
   want.set_clip(request.clip->id().value());
-  want.set_offset(extent.begin + extent.granted);
+  want.set_offset(offset);
   want.set_length(extent.length - extent.granted);
-  want.set_urgency(ToProto(request.urgency));
+  want.set_urgency(ToProto(UrgencyFrom(request, offset)));
   want.set_urgent_bytes(
       BytesBefore(request.opening_end, want.offset(), want.length()));
   want.set_play_in_us(ToMicros(request.play_time + played - MonotonicNow()));
@@ -280,15 +290,16 @@ void Fetcher::StopReading(Extent& extent) {
 void Fetcher::ReadUnscheduled(Extent& extent) {
   const FetchRequest& request = extent.request;
   const absl::Time now = MonotonicNow();
+  const int64_t offset = extent.begin + extent.granted;
   const uint64_t number = next_number_++;
   Transfer& transfer = *(transfers_[number] = std::make_unique<Transfer>());
   transfer.parts = {{&extent, extent.granted, extent.length - extent.granted}};
   transfer.start_play = now;
   StartTransfer(number,
                 {.clip = request.clip,
-                 .offset = extent.begin + extent.granted,
+                 .offset = offset,
                  .length = extent.length - extent.granted,
-                 .urgency = request.urgency,
+                 .urgency = UrgencyFrom(request, offset),
                  .deadline = request.play_time - kUnscheduledTimeout,
                  .try_elsewhere =
                      request.urgency == Urgency::kSpare

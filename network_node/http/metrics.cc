@@ -30,10 +30,10 @@ void AddViewers(const NodeStats& stats, MetricsPage& page) {
   page.Counter("segue_refusals_total",
                "Requests for admission that were refused.", stats.refusals);
   page.Counter("segue_cache_hits_total",
-               "Blocks from the cache or another viewer's read.",
+               "Reads saved by the cache or another viewer's read.",
                stats.cache_hits);
   page.Counter("segue_cache_misses_total",
-               "Blocks that viewers read from disks.", stats.cache_misses);
+               "Reads that viewers made from disks.", stats.cache_misses);
   page.Counter("segue_failovers_total", "Reads that went to another copy.",
                stats.failovers);
   page.Counter("segue_delivered_bytes_total", "Video handed to viewers.",

@@ -1,5 +1,6 @@
 #include "network_node/http/range_transfer.h"
 
+#include <algorithm>
 #include <optional>
 #include <utility>
 
@@ -13,6 +14,20 @@ constexpr int64_t kMaxBacklogBytes = 256 << 10;
 // a stuck client holds.
 size_t MaxUntimedReads(const Layout& layout) {
   return layout.read_bytes() > (1 << 20) ? 2 : 3;
+}
+
+// Returns the memory that a transfer's long reads can hold, or 0 if it is to
+// read single blocks. Downloads do that once half of the memory for viewers is
+// in use, since they are never refused.
+int64_t LongReadBytes(const NodeBudget& budget, const RangeTransfer& transfer) {
+  const Layout& layout = transfer.reader->clip()->layout;
+  if (layout.read_bytes() == layout.block_bytes) return 0;
+  const int64_t bytes = std::min(
+      transfer.length,
+      layout.read_bytes() * static_cast<int64_t>(MaxUntimedReads(layout)));
+  const bool fits =
+      budget.load().buffer_bytes + bytes <= budget.max_buffer_bytes() / 2;
+  return fits || transfer.reader->plays() ? bytes : 0;
 }
 
 void Begin(Exchange& exchange, const RangeTransfer& transfer) {
@@ -41,12 +56,17 @@ class Sender {
         exchange_(std::move(exchange)),
         transfer_(std::move(transfer)),
         reader_(*transfer_.reader),
+        held_bytes_(LongReadBytes(context.admission.budget(), transfer_)),
         cursor_(reader_.clip(), transfer_.offset + sent,
-                transfer_.length - sent, reader_.plays()),
+                transfer_.length - sent, reader_.plays(),
+                /*by_reads=*/reader_.plays() || held_bytes_ > 0),
         waker_(context.loop, [this] { Advance(); }),
         ahead_(context.fetcher, reader_, waker_,
                {.start = cursor_.next().clip_time,
-                .early_pieces = MaxUntimedReads(reader_.clip()->layout)}) {}
+                .early_pieces = MaxUntimedReads(reader_.clip()->layout)}) {
+    context_.admission.AddBuffers(held_bytes_);
+  }
+  ~Sender() { context_.admission.AddBuffers(-held_bytes_); }
 
   // Sends what has arrived, and reads on while the client keeps up.
   void Advance() {
@@ -87,6 +107,7 @@ class Sender {
   const ExchangePtr exchange_;
   const RangeTransfer transfer_;
   RangeReader& reader_;
+  const int64_t held_bytes_;
   FragmentCursor cursor_;
   Waker waker_;
   ReadAhead ahead_;

@@ -52,8 +52,8 @@ absl::Status CheckCue(const Clip& clip, const Cue& cue, Format format) {
 }  // namespace
 
 FragmentCursor::FragmentCursor(ClipPtr clip, int64_t offset, int64_t length,
-                               bool plays)
-    : by_reads_(true) {
+                               bool plays, bool by_reads)
+    : by_reads_(by_reads) {
   const ClipIndex& index = clip->index;
   const ClipIndex::Fragment first = index.At(index.FragmentAtOffset(offset));
   const absl::Duration clip_time = index.TimeOfByte(offset);

@@ -37,9 +37,11 @@ class FragmentCursor {
   static absl::StatusOr<FragmentCursor> ForCue(ClipPtr clip, const Cue& cue,
                                                Format format,
                                                uint64_t request_id);
-  // Goes through a range of the stored bytes, read by read. The range must
-  // not be empty. `plays` says whether a viewer waits for its first picture.
-  FragmentCursor(ClipPtr clip, int64_t offset, int64_t length, bool plays);
+  // Goes through a range of the stored bytes, read by read or else block by
+  // block. The range must not be empty. `plays` says whether a viewer waits for
+  // its first picture.
+  FragmentCursor(ClipPtr clip, int64_t offset, int64_t length, bool plays,
+                 bool by_reads);
 
   bool done() const { return !next_.has_value(); }
   // These two need !done().

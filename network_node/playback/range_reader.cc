@@ -63,7 +63,11 @@ std::optional<RangeReader::DiskTime> RangeReader::DiskTimeFor(
             .on_evicted = lifetime_.Guard([this](const absl::Status&) {
               reservation_ = nullptr;
               ask_again_at_ = MonotonicNow() + kRetryAdmission;
-            })});
+            }),
+            // Only a new player waits for its turn. The others read on in spare
+            // time at once.
+            .patience = plays() && !served_ ? Reservation::kUsualPatience
+                                            : absl::ZeroDuration()});
     requested_->Request({.clip = clip_,
                          .origin = clock_.PlayTime(absl::ZeroDuration()),
                          .range_bytes = range_bytes_},

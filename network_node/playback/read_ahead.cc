@@ -44,7 +44,7 @@ absl::Time ReadAhead::ReviewSpareReads(absl::Time now) {
   absl::Time wakeup = absl::InfiniteFuture();
   for (size_t i = 0; i < std::min(begun_, options_.early_pieces); ++i) {
     Entry& entry = entries_[i];
-    if (entry.fetches.empty() || entry.fetches.back()->complete()) continue;
+    if (std::ranges::all_of(entry.fetches, &Fetch::complete)) continue;
     if (entry.review_at <= now && !Read(entry, now)) continue;
     wakeup = std::min(wakeup, entry.review_at);
   }
@@ -142,9 +142,10 @@ FetchRequest ReadAhead::PlanRead(const Entry& entry, int64_t offset,
     return request;
   }
   // It reads to the end of a block, where the next request may begin.
-  const int64_t last = piece.run_end == clip.index.video_bytes()
-                           ? piece.run_end
-                           : clip.BlockEnd(piece.run_end - 1);
+  const int64_t needed =
+      is_stream() ? piece.run_end : piece.offset + piece.length;
+  const int64_t last =
+      needed == clip.index.video_bytes() ? needed : clip.BlockEnd(needed - 1);
   request.offset = offset;
   request.end = std::min(
       last, clock.running() ? clip.layout.ReadEnd(offset)

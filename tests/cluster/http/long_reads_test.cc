@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include <fstream>
+#include <list>
 #include <random>
 
 #include "absl/strings/str_cat.h"
@@ -54,6 +55,26 @@ TEST(LongReads, AnyRangesGiveTheStoredBytesWithOrWithoutACache) {
       begin += length;
     }
   }
+}
+
+TEST(LongReads, StuckDownloadsTakeAtMostHalfOfTheMemoryForViewers) {
+  const HttpCluster cluster("--disk-model hdd --cache-mb 0 --buffer-mb 16");
+  cluster.Put("long", LongClip());
+  std::list<Client> stuck;
+  for (int i = 0; i < 10; ++i) {
+    stuck.emplace_back(cluster.Connect()).Send("GET", "/clips/long/video.mp4");
+    EXPECT_EQ(stuck.back().ReadHead().status, 200);
+  }
+  EXPECT_THAT(cluster.Metric("segue_buffer_bytes"), testing::Gt(1 << 20));
+  EXPECT_TRUE(Eventually([&] {
+    return cluster.Metric("segue_buffer_bytes") <=
+           cluster.Metric("segue_max_buffer_bytes") / 2;
+  }));
+  EXPECT_TRUE(cluster.Connect().Get("/clips/long/video.mp4").body ==
+              cluster.Must({"get", "long", "-o", "-"}));
+  stuck.clear();
+  EXPECT_TRUE(
+      Eventually([&] { return cluster.Metric("segue_buffer_bytes") == 0; }));
 }
 
 TEST(LongReads, AReadThatFailsMidwayIsFinishedByAnotherReplica) {

@@ -94,13 +94,29 @@ TEST_F(NodeBudgetTest, TheQueueIsBoundedInLengthAndInTime) {
 TEST_F(NodeBudgetTest, ASettledMeasurementRefusesNewViewersButNoJump) {
   Measure({300e6}, 1);
   Fill();
-  Measure({64e6}, 1);
+  Measure({64e6, /*processor_binds=*/true}, 1);
   EXPECT_EQ(Admit(), std::nullopt);
-  Measure({64e6}, 3);
+  Measure({64e6, /*processor_binds=*/true}, 3);
   EXPECT_TRUE(RefusedFor(budget_.NextDecision(now_).value().status,
                          "has processor time for"));
   EXPECT_TRUE(RefusedFor(Admit(), "has processor time for"));
   EXPECT_TRUE(budget_.Raise(ViewerId(1), {50e6, 100}, now_).ok());
+}
+
+TEST_F(NodeBudgetTest, PausedViewersDoNotFillANodeThatIsIdle) {
+  Measure({300e6}, 1);
+  Fill();
+  Measure({kProcessorFloorBytesPerSecond}, 10);
+  EXPECT_EQ(Admit(), absl::OkStatus());
+}
+
+TEST_F(NodeBudgetTest, BuffersWithoutAReservationCountUntilTheyAreGivenBack) {
+  budget_.AddBuffers(99'900);
+  EXPECT_EQ(Admit(), absl::OkStatus());
+  EXPECT_TRUE(RefusedFor(Admit(), "memory"));
+  budget_.Release(ViewerId(1), now_);
+  budget_.AddBuffers(-99'900);
+  EXPECT_EQ(budget_.load().buffer_bytes, 0);
 }
 
 TEST_F(NodeBudgetTest, ReleasedViewersAreForgottenAtOnce) {
