@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <array>
 #include <random>
 
 #include "segue/v1/storage.pb.h"
@@ -31,6 +32,20 @@ TEST(Codec, ABulkMessageMeansTheSameWhateverTheOrderOfItsFields) {
     ASSERT_EQ(bulk.data, plain.data()) << run;
     ASSERT_EQ(Encode(bulk), Encode(plain)) << run;
   }
+}
+
+TEST(Codec, DataThatBeginsOnAPageIsMovedAlongButNotCopied) {
+  alignas(4096) static const std::array<char, 8192> kPages = {'a', 'b'};
+  const Bulk<v1::ReadResponse> sent{.data = absl::MakeCordFromExternal(
+                                        {kPages.data(), kPages.size()}, [] {})};
+  const absl::Cord wire = Encode(sent);
+  EXPECT_GE(wire.size(), kPages.size() + 32);
+  v1::ReadResponse plain;
+  Bulk<v1::ReadResponse> bulk;
+  ASSERT_TRUE(Decode(wire, plain) && Decode(wire, bulk));
+  EXPECT_EQ(sent.data, plain.data());
+  EXPECT_EQ(sent.data, bulk.data);
+  EXPECT_EQ(bulk.data.chunk_begin()->data(), kPages.data());
 }
 
 }  // namespace
