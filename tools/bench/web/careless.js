@@ -66,8 +66,8 @@ for (const [dwell, jumpsPerSecond] of [
   const viewers = Array.from({length: VIEWERS}, (_, i) =>
     watch(i, dwell, jumpsPerSecond, done.signal),
   );
-  const flags = `--load 0.7 --dwell 20 --seconds ${values.seconds} --json`;
-  const report = JSON.parse(await cluster.segue('bench', ...flags.split(' ')));
+  const flags = `--load 0.7 --dwell 20 --seconds ${values.seconds}`;
+  const report = await cluster.bench(flags);
   done.abort();
   const granted = (await Promise.all(viewers)).flat().length;
   judge(

@@ -18,17 +18,8 @@ const tally = {bytes: 0, failures: 0};
 
 /** @param {string} label */
 async function bench(label) {
-  const report = JSON.parse(
-    await cluster.segue(
-      'bench',
-      '--load',
-      '0.8',
-      '--dwell',
-      '20',
-      '--seconds',
-      values.seconds,
-      '--json',
-    ),
+  const report = await cluster.bench(
+    `--load 0.8 --dwell 20 --seconds ${values.seconds}`,
   );
   const {
     streams,

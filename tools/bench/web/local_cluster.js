@@ -27,6 +27,18 @@ export async function waitUntil(what, condition, seconds = 30) {
   }
 }
 
+/**
+ * The fields of `segue bench --json` that the benchmarks read.
+ * @typedef {object} BenchReport
+ * @property {number} streams
+ * @property {number} refused
+ * @property {number} stalls
+ * @property {number} transitions
+ * @property {number} disk_busy
+ * @property {{p50: number, p99: number}} urgent_ms
+ * @property {{p50: number, p99: number}} first_picture_ms
+ */
+
 export class LocalCluster {
   // Not /tmp, which is often kept in memory.
   #folder = mkdtempSync(join(process.env.TMPDIR ?? '/var/tmp', 'segue-web-'));
@@ -65,6 +77,15 @@ export class LocalCluster {
   /** @param {string[]} words */
   async segue(...words) {
     return (await run(SEGUE, [...words, '--dir', this.#dir])).stdout;
+  }
+
+  /**
+   * Runs `segue bench` to its end.
+   * @param {string} flags
+   * @return {Promise<BenchReport>}
+   */
+  async bench(flags) {
+    return JSON.parse(await this.segue('bench', '--json', ...flags.split(' ')));
   }
 
   /** @param {string} flags For `segue bench`, which runs until the end. */
