@@ -197,8 +197,6 @@ class SeguePolicy final : public Policy {
     ReadCost cost;
     bool available = false;
     bool to_refill = false;
-    // True if a long read takes more than two slots.
-    bool slow = false;
     // Reads that are granted and not yet done, and their bytes.
     int backlog = 0;
     int urgent_backlog = 0;
@@ -243,7 +241,7 @@ class SeguePolicy final : public Policy {
       return disks_[copy.disk.value()].cost.Of(read.length) - timing_.slot;
     };
     const auto slow = [&](const Copy& copy) {
-      return disks_[copy.disk.value()].slow && excess(copy) > timing_.slot;
+      return excess(copy) > timing_.slot;
     };
     if (std::ranges::none_of(read.copies, slow)) return;
     std::ranges::sort(read.copies, {}, excess);
@@ -428,7 +426,6 @@ class SeguePolicy final : public Policy {
     const double reads =
         disk.available ? absl::FDivDuration(timing_.slot, disk.cost.block_time)
                        : 0;
-    disk.slow = disk.cost.Of(LongestStripeBytes(disk.cost)) > 2 * timing_.slot;
     table_.SetReadsPerSlot(id, reads, disk.cost.seek_share);
     MarkForRefill(id);
   }

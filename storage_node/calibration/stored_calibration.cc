@@ -28,6 +28,10 @@ absl::StatusOr<Calibration> Measure(const std::string& path, Device& device,
         device, {kFirstDataByte, capacity_bytes - kFirstDataByte}, options);
   }
   ASSIGN_OR_RETURN(const DriveProbe probe, ProbeDrive(path, options));
+  // Space that was never written answers far faster than video does.
+  if (2 * probe.calibration.blank_reads > probe.calibration.reads) {
+    return absl::FailedPreconditionError("most of the places read were blank");
+  }
   return probe.calibration;
 }
 

@@ -21,7 +21,8 @@ inline constexpr int64_t kMaxPartBytes = 512 * 1024;
 // Moves consecutive whole pages. Offsets count from the first of them, and each
 // is at the end of a page or at `bytes`.
 struct DiskJob {
-  // Whether it still goes ahead of timed reads.
+  // Whether it is urgent and has not yet moved the bytes that a viewer waits
+  // for. Until then no other job cuts in.
   bool urgent() const;
   int64_t bytes_left() const { return bytes - moved; }
   // The end of the part that begins at `part_begin`.

@@ -24,12 +24,10 @@ void ServiceTimes::Record(absl::Duration took, int64_t bytes,
   const absl::Duration latency = took / blocks;
   recent_[samples_++ % recent_.size()] =
       std::min(took, latency) > kNeverSlow ? latency : absl::ZeroDuration();
-  if (!learn_) return;
+  // Reads in a shallow queue do not show how much a disk can do.
+  if (!learn_ || in_flight < kFullQueue * queue_depth_) return;
   // One long pause must not halve a fast disk's capacity.
   const absl::Duration sample = std::min(latency / in_flight, 4 * usual());
-  // A disk with a shallow queue could have done more in the same time, so its
-  // reads can show only that it is faster than was thought.
-  if (in_flight < kFullQueue * queue_depth_ && sample > usual()) return;
   cost_.block_time += (sample - usual()) * std::min(blocks, kMaxWeight) /
                       std::min(kCalibratedReads + ++learned_, kAveragedReads);
 }

@@ -199,7 +199,7 @@ TEST(ServiceTimes, ScalesReadsOfAnyLengthToABlock) {
 TEST(ServiceTimes, LearnsADeepQueuesThroughputAndNotItsLatency) {
   ServiceTimes times({absl::Microseconds(100), 0.1}, true, 8);
   for (int i = 0; i < 600; ++i)
-    times.Record(absl::Microseconds(300), kBlock, 1);
+    times.Record(absl::Microseconds(i % 2 == 0 ? 300 : 30), kBlock, 1);
   EXPECT_EQ(times.usual(), absl::Microseconds(100));
   for (int i = 0; i < 600; ++i)
     times.Record(absl::Microseconds(1600), kBlock, 8);
