@@ -25,8 +25,8 @@ struct ProcessorSample {
 // The shares of the machine's processor time that admission fills. A storage
 // node's is higher, so that on a shared machine a network node, which can make
 // viewers wait, reaches its limit first.
-inline constexpr double kNetworkNodeProcessorShare = 0.85;
-inline constexpr double kStorageNodeProcessorShare = 0.95;
+inline constexpr double kNetworkNodeProcessorShare = 0.88;
+inline constexpr double kStorageNodeProcessorShare = 0.96;
 // The share of one core that a process with one event loop fills.
 inline constexpr double kEventLoopCores = 0.9;
 inline constexpr double kUsableLinkShare = 0.9;

@@ -111,7 +111,13 @@ void ReadAhead::FetchPiece(Entry& entry, Urgency urgency,
     }
     fetches.push_back(fetcher_.Get(std::move(request), &waker_));
   }
-  if (is_stream()) previous_ = {piece.clip, fetches};
+  if (is_stream()) {
+    previous_ = {piece.clip, fetches};
+    // The next piece has no use for a read that ends with this one.
+    std::erase_if(previous_.fetches, [&piece](const auto& fetch) {
+      return fetch->end() <= piece.offset + piece.length;
+    });
+  }
   entry.fetches = std::move(fetches);
   entry.reservation = std::move(reservation);
 }

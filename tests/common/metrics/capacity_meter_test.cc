@@ -28,7 +28,8 @@ struct MeteredMachine {
     return meter.capacity();
   }
 
-  CapacityMeter meter{{.process_cores = kEventLoopCores}};
+  CapacityMeter meter{
+      {.processor_share = 0.85, .process_cores = kEventLoopCores}};
   ProcessorSample sample{.processors = 4};
   int64_t bytes = 0;
   absl::Time now;

@@ -160,8 +160,8 @@ TEST_P(Pacing, ABurstThatFitsAllPlaysSoonAndNeverSwampsTheMachine) {
 TEST_P(Pacing, AnExcessThatKeepsRetryingDoesNotRatchetTheLoadUp) {
   const Outcome outcome = Run(5120, 120);
   const double share = kIdleShare + outcome.playing * kViewerShare;
-  EXPECT_GT(share, 0.8);
-  EXPECT_LT(share, 0.89);
+  EXPECT_GT(share, kNetworkNodeProcessorShare - 0.05);
+  EXPECT_LT(share, kNetworkNodeProcessorShare + 0.04);
   EXPECT_LE(outcome.longest_wait, absl::Seconds(8 + kStepSeconds));
   EXPECT_LT(outcome.most_backlog_seconds, 0.15);
 }
