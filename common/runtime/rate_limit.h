@@ -15,8 +15,9 @@ class RateLimit {
 
   // The earliest time for the next event.
   absl::Time next() const { return next_at_steady_rate_ - burst_allowance_; }
-  void Count(absl::Time now) {
-    next_at_steady_rate_ = std::max(next_at_steady_rate_, now) + spacing_;
+  void Count(absl::Time now, double events = 1) {
+    next_at_steady_rate_ =
+        std::max(next_at_steady_rate_, now) + spacing_ * events;
   }
 
  private:

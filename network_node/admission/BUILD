@@ -26,6 +26,7 @@ cc_library(
     deps = [
         "//common/model:ids",
         "//common/model:node_capacity",
+        "//common/runtime:rate_limit",
         "//common/runtime:status",
         "//common/runtime:units",
     ],

@@ -109,6 +109,10 @@ class Admission {
   }
   // See NodeBudget::AddBuffers().
   void AddBuffers(int64_t bytes) { budget_.AddBuffers(bytes); }
+  // See NodeBudget::UseSpareLink().
+  void UseSpareLink(int64_t bytes) {
+    budget_.UseSpareLink(bytes, MonotonicNow());
+  }
   const NodeBudget& budget() const { return budget_; }
 
   // Events from the ScheduleLink.

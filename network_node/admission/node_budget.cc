@@ -24,6 +24,10 @@ constexpr double kLeastBurstBytesPerSecond = 2 * kProcessorFloorBytesPerSecond;
 constexpr double kSettledGrowth = 1.01;
 constexpr absl::Duration kSettleTime = absl::Seconds(3);
 
+// Downloads get this share of a link that is fully reserved, out of the margin
+// that admission leaves.
+constexpr double kLeastSpareShare = 0.05;
+
 double Faded(double rate, absl::Duration age) {
   return rate * std::exp(-absl::FDivDuration(age, kOpeningFade));
 }
@@ -111,6 +115,13 @@ void NodeBudget::Release(ViewerId viewer, absl::Time now) {
   admitted_.erase(viewer);
   // This discards the rounding errors of the sum.
   if (admitted_.empty()) load_.bytes_per_second = 0;
+}
+
+void NodeBudget::UseSpareLink(int64_t bytes, absl::Time now) {
+  const double link = capacity_.network_bytes_per_second;
+  const double spare =
+      std::max(link - load_.bytes_per_second, kLeastSpareShare * link);
+  spare_link_.Count(now, static_cast<double>(bytes) / spare);
 }
 
 absl::Status NodeBudget::CheckNetworkAndMemory(const ViewerCost& more) const {

@@ -15,6 +15,7 @@
 #include "absl/time/time.h"
 #include "common/model/ids.h"
 #include "common/model/node_capacity.h"
+#include "common/runtime/rate_limit.h"
 
 namespace segue {
 
@@ -66,6 +67,10 @@ class NodeBudget {
   // Counts memory that is held without a reservation, as by a client that has
   // stopped taking a byte range. A negative number gives it back.
   void AddBuffers(int64_t bytes) { load_.buffer_bytes += bytes; }
+  // Downloads, and bytes that a player takes early, share the bandwidth that is
+  // not reserved. More of them may be read from spare_link_time() on.
+  void UseSpareLink(int64_t bytes, absl::Time now);
+  absl::Time spare_link_time() const { return spare_link_.next(); }
 
   bool admitted(ViewerId viewer) const { return admitted_.contains(viewer); }
   const NodeCapacity& capacity() const { return capacity_; }
@@ -109,6 +114,8 @@ class NodeBudget {
   std::map<ViewerId, Waiter> queue_;
   std::set<std::pair<absl::Time, ViewerId>> deadlines_;
   int64_t paced_ = 0;
+  // Counts seconds of the spare bandwidth.
+  RateLimit spare_link_{1, absl::Seconds(1)};
 };
 
 }  // namespace segue

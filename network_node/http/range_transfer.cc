@@ -77,6 +77,9 @@ class Sender {
     absl::Time wakeup = absl::InfiniteFuture();
     while (exchange_->open() &&
            exchange_->backlog_bytes() <= kMaxBacklogBytes) {
+      wakeup =
+          std::min(DueTime(), context_.admission.budget().spare_link_time());
+      if (wakeup > MonotonicNow()) break;
       wakeup = ahead_.Schedule(cursor_, MonotonicNow());
       if (!SendReady()) break;
     }
@@ -84,6 +87,12 @@ class Sender {
   }
 
  private:
+  // From when the next bytes to send may use what the client has reserved.
+  absl::Time DueTime() const {
+    return reader_.clock().DueTime(ahead_.empty() ? ahead_.end()
+                                                  : ahead_.head().position);
+  }
+
   // Returns whether there was anything to send.
   bool SendReady() {
     for (bool sent = false;; sent = true) {
@@ -98,6 +107,7 @@ class Sender {
         if (!surplus.has_value()) return sent;
         if (transfer_.keep_last_block) reader_.Keep(end, *std::move(surplus));
       }
+      if (DueTime() > MonotonicNow()) context_.admission.UseSpareLink(ready);
       Deliver(context_, *exchange_, transfer_, ahead_.Ready(), end);
       ahead_.MarkSent(ready);
     }

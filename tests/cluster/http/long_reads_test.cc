@@ -77,6 +77,17 @@ TEST(LongReads, StuckDownloadsTakeAtMostHalfOfTheMemoryForViewers) {
       Eventually([&] { return cluster.Metric("segue_buffer_bytes") == 0; }));
 }
 
+TEST(LongReads, ADownloadKeepsWithinTheStatedLink) {
+  const HttpCluster cluster("--cache-mb 0 --network-rate 10MB/s");
+  cluster.Put("long", LongClip());
+  const absl::Time began = MonotonicNow();
+  const Reply reply = cluster.Connect().Get("/clips/long/video.mp4");
+  EXPECT_TRUE(reply.whole);
+  // Its first read and its last few are not waited for.
+  EXPECT_GT(absl::ToDoubleSeconds(MonotonicNow() - began),
+            0.7 * static_cast<double>(reply.body.size()) / 10e6);
+}
+
 TEST(LongReads, AReadThatFailsMidwayIsFinishedByAnotherReplica) {
   const HttpCluster cluster("--disk-model hdd --cache-mb 0 --scrub-share 0");
   cluster.Put("long", LongClip());

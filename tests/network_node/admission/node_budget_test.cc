@@ -119,6 +119,18 @@ TEST_F(NodeBudgetTest, BuffersWithoutAReservationCountUntilTheyAreGivenBack) {
   EXPECT_EQ(budget_.load().buffer_bytes, 0);
 }
 
+TEST_F(NodeBudgetTest, DownloadsShareTheBandwidthThatIsNotReserved) {
+  budget_.UseSpareLink(1'000'000'000, now_);
+  EXPECT_LE(budget_.spare_link_time(), now_);
+  Measure({.network_bytes_per_second = 40e6}, 1);
+  ASSERT_EQ(Admit(), absl::OkStatus());
+  budget_.UseSpareLink(60'000'000, now_);
+  EXPECT_EQ(budget_.spare_link_time(), now_ + absl::Seconds(2));
+  Fill();
+  budget_.UseSpareLink(2'000'000, now_);
+  EXPECT_EQ(budget_.spare_link_time(), now_ + absl::Seconds(3));
+}
+
 TEST_F(NodeBudgetTest, ReleasedViewersAreForgottenAtOnce) {
   Measure({64e6}, 1);
   for (int i = 0; i < 10'000; ++i) {
