@@ -92,8 +92,12 @@ void ReadAhead::FetchPiece(Entry& entry, Urgency urgency,
   const ClipIndex& index = piece.clip->index;
   const PlayClock& clock = viewer_.clock();
   std::vector<std::shared_ptr<Fetch>> fetches;
-  for (int64_t at = piece.offset + entry.sent; at < piece.offset + piece.length;
-       at = fetches.back()->end()) {
+  // Each fetch holds the byte at `at`, but may end anywhere after it, since the
+  // cache can hold part of a block.
+  int64_t at = piece.offset + entry.sent;
+  if (ReadsWholeBlocks(piece))
+    at = piece.clip->BlockStart(piece.clip->BlockOf(at));
+  for (; at < piece.offset + piece.length; at = fetches.back()->end()) {
     if (std::shared_ptr<Fetch> earlier = FindEarlierFetch(piece, at)) {
       fetches.push_back(std::move(earlier));
       continue;
@@ -135,15 +139,20 @@ std::shared_ptr<Fetch> ReadAhead::FindEarlierFetch(const Piece& piece,
   return nullptr;
 }
 
+bool ReadAhead::ReadsWholeBlocks(const Piece& piece) const {
+  return is_stream() &&
+         (piece.speed != 1 || !viewer_.clock().rules().long_reads());
+}
+
 // Decides the extent of the read that brings the entry's byte at `offset`.
 FetchRequest ReadAhead::PlanRead(const Entry& entry, int64_t offset,
                                  Urgency urgency) const {
   const Piece& piece = entry.piece;
   const Clip& clip = *piece.clip;
   const PlayClock& clock = viewer_.clock();
-  FetchRequest request{.clip = piece.clip, .urgency = urgency};
-  if (is_stream() && (piece.speed != 1 || !clock.rules().long_reads())) {
-    request.offset = clip.BlockStart(clip.BlockOf(offset));
+  FetchRequest request{
+      .clip = piece.clip, .offset = offset, .urgency = urgency};
+  if (ReadsWholeBlocks(piece)) {
     request.end = clip.BlockEnd(offset);
     return request;
   }
@@ -152,7 +161,6 @@ FetchRequest ReadAhead::PlanRead(const Entry& entry, int64_t offset,
       is_stream() ? piece.run_end : piece.offset + piece.length;
   const int64_t last =
       needed == clip.index.video_bytes() ? needed : clip.BlockEnd(needed - 1);
-  request.offset = offset;
   request.end = std::min(
       last, clock.running() ? clip.layout.ReadEnd(offset)
                             : clip.layout.FirstReadEnd(

@@ -123,6 +123,7 @@ class ReadAhead {
                   std::shared_ptr<Reservation> reservation, absl::Time now);
   std::shared_ptr<Fetch> FindEarlierFetch(const Piece& piece,
                                           int64_t offset) const;
+  bool ReadsWholeBlocks(const Piece& piece) const;
   FetchRequest PlanRead(const Entry& entry, int64_t offset,
                         Urgency urgency) const;
   int64_t OpeningEnd(const Piece& piece) const;

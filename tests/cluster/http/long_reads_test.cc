@@ -57,6 +57,32 @@ TEST(LongReads, AnyRangesGiveTheStoredBytesWithOrWithoutACache) {
   }
 }
 
+TEST(LongReads, WholeBlocksAreReadAroundWhatTheCacheHoldsOfThem) {
+  for (const char* policy : {"segue", "fifo"}) {
+    for (const int speed : {1, 8, -8}) {
+      SCOPED_TRACE(absl::StrCat(policy, " at speed ", speed));
+      const HttpCluster cluster(absl::StrCat("--policy ", policy));
+      cluster.Put("long", LongClip());
+      std::mt19937 random(1);
+      for (int request = 0; request < 30; ++request) {
+        const size_t begin = random() % (3 << 20);
+        cluster.Connect().Get(
+            "/clips/long/video.mp4",
+            {{"Range", absl::StrCat("bytes=", begin, "-", begin + 1)}});
+      }
+      const std::string stream = cluster.Open(
+          speed < 0 ? R"({"clip": "long", "at": 9, "speed": -8})"
+                    : absl::StrCat(R"({"clip": "long", "at": 1, "until": )",
+                                   1 + speed, R"(, "speed": )", speed, "}"));
+      const Reply media = cluster.Connect().Get(stream + "/media");
+      ASSERT_TRUE(media.whole);
+      const DecodedVideo seen = DecodeVideo(WriteMedia("scan.mp4", media.body));
+      EXPECT_EQ(seen.complaints, "");
+      EXPECT_GT(seen.hashes.size(), 1);
+    }
+  }
+}
+
 TEST(LongReads, StuckDownloadsTakeAtMostHalfOfTheMemoryForViewers) {
   const HttpCluster cluster("--disk-model hdd --cache-mb 0 --buffer-mb 16");
   cluster.Put("long", LongClip());

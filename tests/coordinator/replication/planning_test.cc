@@ -107,8 +107,10 @@ class Budget : public testing::Test {
     return admitted;
   }
   static StreamRequest Request(int id, absl::Duration dwell, int copies = 2) {
-    return {StreamId(id), std::make_shared<Layout>(Layout{.copies = copies}),
-            200 * 1024, dwell};
+    return {.id = StreamId(id),
+            .layout = std::make_shared<Layout>(Layout{.copies = copies}),
+            .bytes_per_second = 200 * 1024,
+            .mean_dwell = dwell};
   }
 
   std::optional<DiskTimeBudget> budget_;
