@@ -117,9 +117,10 @@ void ReadAhead::FetchPiece(Entry& entry, Urgency urgency,
   }
   if (is_stream()) {
     previous_ = {piece.clip, fetches};
-    // The next piece has no use for a read that ends with this one.
+    // Unless it rewinds, the next piece has no use for a read that ends with
+    // this one.
     std::erase_if(previous_.fetches, [&piece](const auto& fetch) {
-      return fetch->end() <= piece.offset + piece.length;
+      return piece.speed > 0 && fetch->end() <= piece.offset + piece.length;
     });
   }
   entry.fetches = std::move(fetches);

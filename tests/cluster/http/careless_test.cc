@@ -15,8 +15,8 @@ namespace {
 constexpr char kSmall[] =
     "--disk-model reddy --nodes 1 --disks-per-node 1 --cache-mb 0";
 
-int64_t Room(const HttpCluster& cluster) {
-  return cluster.Json({"status"})["room_for_streams"];
+int64_t Room(const HttpCluster& cluster, const char* rate = "200KiB/s") {
+  return cluster.Json({"status", "--rate", rate})["room_for_streams"];
 }
 
 // Opens a stream and fetches its media, so that it keeps its reservation.
@@ -122,7 +122,9 @@ TEST(Careless, ResumingKeepsTheReservationOfAFasterQueuedClip) {
   cluster.Put("long", LongClip());
   cluster.Put("short", ShortClip());
   std::list<Client> viewers;
-  const int64_t empty = Room(cluster);
+  // The long clip takes the room of several such viewers, and the short of one.
+  const auto room = [&cluster] { return Room(cluster, "50KiB/s"); };
+  const int64_t empty = room();
   const std::string stream = cluster.Open(R"({"clip": "short", "at": 3})");
   cluster.Connect().Post(stream + "/queue", R"({"clip": "long"})");
   Client viewer = cluster.Connect();
@@ -131,11 +133,11 @@ TEST(Careless, ResumingKeepsTheReservationOfAFasterQueuedClip) {
   Reply media = viewer.ReadHead();
   ASSERT_TRUE(viewer.ReadMore(media));
   cluster.Connect().Post(stream + "/pause", "");
-  const int64_t paused = Room(cluster);
+  const int64_t paused = room();
   cluster.Connect().Post(stream + "/resume", "");
   while (media.body.size() < 1'000'000) ASSERT_TRUE(viewer.ReadMore(media));
-  EXPECT_LE(Room(cluster), paused);
-  EXPECT_LE(Room(cluster), empty - 2);
+  EXPECT_LE(room(), paused);
+  EXPECT_LE(room(), empty - 4);
 }
 
 TEST(Careless, AStreamNeverEntersTheClipThatHasReplacedItsOwn) {

@@ -1,6 +1,7 @@
 // Clips with stripe units of several blocks, which are read in parts.
 #include <gmock/gmock.h>
 
+#include <filesystem>
 #include <fstream>
 #include <list>
 #include <random>
@@ -23,6 +24,13 @@ int64_t StripeBytes(const TestCluster& cluster, const std::string& name) {
   return 0;
 }
 
+std::string Stored(const TestCluster& cluster, const std::string& name) {
+  const std::string path = SamplePath("stored.mp4");
+  std::filesystem::remove(path);
+  cluster.Must({"get", name, "-o", path});
+  return ReadMedia(path);
+}
+
 TEST(LongReads, TheStripeUnitFollowsTheDrivesAndTheClip) {
   const HttpCluster modern("--disk-model hdd");
   modern.Put("long", LongClip());
@@ -40,7 +48,7 @@ TEST(LongReads, AnyRangesGiveTheStoredBytesWithOrWithoutACache) {
     SCOPED_TRACE(cache);
     const HttpCluster cluster(cache);
     cluster.Put("long", LongClip());
-    const std::string stored = cluster.Must({"get", "long", "-o", "-"});
+    const std::string stored = Stored(cluster, "long");
     std::mt19937 random(1);
     size_t begin = 0;
     for (int request = 0; request < 120; ++request) {
@@ -97,7 +105,7 @@ TEST(LongReads, StuckDownloadsTakeAtMostHalfOfTheMemoryForViewers) {
            cluster.Metric("segue_max_buffer_bytes") / 2;
   }));
   EXPECT_TRUE(cluster.Connect().Get("/clips/long/video.mp4").body ==
-              cluster.Must({"get", "long", "-o", "-"}));
+              Stored(cluster, "long"));
   stuck.clear();
   EXPECT_TRUE(
       Eventually([&] { return cluster.Metric("segue_buffer_bytes") == 0; }));
@@ -117,7 +125,7 @@ TEST(LongReads, ADownloadKeepsWithinTheStatedLink) {
 TEST(LongReads, AReadThatFailsMidwayIsFinishedByAnotherReplica) {
   const HttpCluster cluster("--disk-model hdd --cache-mb 0 --scrub-share 0");
   cluster.Put("long", LongClip());
-  const std::string stored = cluster.Must({"get", "long", "-o", "-"});
+  const std::string stored = Stored(cluster, "long");
   // Every unit on this disk is sound for its first mebibyte.
   const int64_t unit = StripeBytes(cluster, "long");
   std::fstream disk(std::string(cluster.Node("storage-0")["disks"][0]),

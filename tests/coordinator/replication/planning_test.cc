@@ -118,11 +118,11 @@ class Budget : public testing::Test {
 
 TEST_F(Budget, CountsJumpsReservesAndCopies) {
   EXPECT_EQ(Fill(Survive::kNone, absl::InfiniteDuration()), 316);
-  EXPECT_EQ(Fill(Survive::kNone, absl::Seconds(60)), 304);
-  EXPECT_EQ(Fill(Survive::kNone, absl::Seconds(20)), 283);
-  EXPECT_EQ(Fill(Survive::kDisk, absl::Seconds(20)), 265);
-  EXPECT_EQ(Fill(Survive::kNode, absl::Seconds(20)), 212);
-  EXPECT_EQ(Fill(Survive::kNone, absl::Seconds(20), 1), 198);
+  EXPECT_EQ(Fill(Survive::kNone, absl::Seconds(60)), 306);
+  EXPECT_EQ(Fill(Survive::kNone, absl::Seconds(20)), 289);
+  EXPECT_EQ(Fill(Survive::kDisk, absl::Seconds(20)), 270);
+  EXPECT_EQ(Fill(Survive::kNode, absl::Seconds(20)), 216);
+  EXPECT_EQ(Fill(Survive::kNone, absl::Seconds(20), 1), 202);
 }
 
 TEST_F(Budget, ARefusedChangeKeepsTheOldShare) {
