@@ -15,6 +15,7 @@ cc_library(
         "//common/metrics:histogram",
         "//common/model:clip_record",
         "//common/model:proto_conversions",
+        "//common/runtime:rate_limit",
         "//coordinator/catalog",
         "//coordinator/membership:disk_health",
         "//coordinator/membership:disk_info",

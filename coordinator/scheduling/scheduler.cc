@@ -24,6 +24,8 @@ constexpr int64_t kMaxWantsPerLink = 1 << 18;
 constexpr absl::Duration kOverloadGrace = absl::Milliseconds(700);
 // The share of the unreserved disk time that viewers may spend on extra jumps.
 constexpr double kExtraJumpShare = 0.5;
+// New streams get this share of the disks' time even when all is reserved.
+constexpr double kLeastStartShare = 0.05;
 
 uint64_t Global(LinkId link, uint64_t local) {
   return uint64_t{link.value()} << kLocalBits | (local & kLocalMask);
@@ -137,6 +139,11 @@ void Scheduler::Admit(LinkId link, const v1::ScheduleRequest::Admit& admit,
   answer.set_interchangeable(contract->interchangeable);
   answer.set_long_reads(contract->long_reads);
   answer.set_reads_per_jump(contract->reads_per_jump);
+  if (admit.patience_us() <= 0) return;
+  answer.set_start_in_us(ToMicros(std::max(starts_.next(), now) - now));
+  starts_.Count(now, contract->reads_per_jump /
+                         std::max(policy_->UnreservedReadsPerSecond(),
+                                  least_start_reads_per_second_));
 }
 
 absl::StatusOr<StreamContract> Scheduler::Reserve(
@@ -146,6 +153,12 @@ absl::StatusOr<StreamContract> Scheduler::Reserve(
   const double rate = ReservedBytesPerSecond(clip->record.summary());
   if (!admit.playing()) {
     RETURN_IF_ERROR(storage_budget_.Check(stream, rate, admit.jumping()));
+  }
+  if (admit.patience_us() > 0 &&
+      starts_.next() > now + absl::Microseconds(admit.patience_us())) {
+    return absl::ResourceExhaustedError(
+        "the disks lack the time to start more viewers just now; try again "
+        "shortly");
   }
   absl::StatusOr<StreamContract> contract = policy_->Admit(
       {.id = stream,
@@ -367,6 +380,13 @@ void Scheduler::Tick(const DiskInfos& disks, absl::Time now) {
     outbox_[link].set_spare_reads_per_second(
         spare / static_cast<double>(links_.size()));
   }
+  double reads_per_second = 0;
+  for (const Disk& disk : disks_) {
+    if (!disk.state.available) continue;
+    reads_per_second += 1 / absl::ToDoubleSeconds(disk.state.read_time);
+  }
+  least_start_reads_per_second_ =
+      std::max(1.0, kLeastStartShare * reads_per_second);
   storage_budget_.SetDisks(disks);
   const DataShares shares(disks);
   for (const DiskInfo& info : disks) {

@@ -1,7 +1,7 @@
 // Translates the network nodes' scheduling messages into calls on the Policy,
 // which decides admission and the order of reads. It also does what all
-// policies share: background reads, the storage nodes' limits, detecting
-// failing disks, and ending streams.
+// policies share: background reads, the storage nodes' limits, pacing new
+// streams, detecting failing disks, and ending streams.
 #pragma once
 
 #include <deque>
@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "common/runtime/rate_limit.h"
 #include "coordinator/catalog/catalog.h"
 #include "coordinator/membership/disk_health.h"
 #include "coordinator/membership/disk_info.h"
@@ -111,6 +112,10 @@ class Scheduler {
   std::map<LinkId, int64_t> links_;
   std::vector<Disk> disks_;
   StorageBudget storage_budget_;
+  // New streams' openings share the disk time that is not reserved. This counts
+  // seconds of that time, and lets a second's worth begin at once.
+  RateLimit starts_{/*burst=*/2, absl::Seconds(1)};
+  double least_start_reads_per_second_ = 1;
   // The admitted streams, each with its pending wants in order.
   absl::flat_hash_map<StreamId, std::vector<ReadId>> streams_;
   absl::flat_hash_map<ReadId, PendingWant> pending_;

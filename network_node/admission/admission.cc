@@ -77,7 +77,7 @@ void Reservation::Request(Demand demand, std::function<void(absl::Status)> done,
   demand_ = std::move(demand);
   done_ = request_lifetime_.Guard(std::move(done));
   timer_.Cancel();
-  const absl::Time now = MonotonicNow();
+  const absl::Time now = asked_at_ = MonotonicNow();
   // A request that replaces a waiting one takes over its turn.
   if (held_ != nullptr && booked_for_ <= now) {
     booked_for_ = admission_.BookJump(*this, now);
@@ -307,6 +307,11 @@ void Admission::SendAdmit(const AdmittedStream& stream, const Demand& demand,
   admit.set_jumping(std::ranges::any_of(
       stream.waiters,
       [](const Reservation* waiter) { return waiter->held_ != nullptr; }));
+  if (playing || admit.jumping() || stream.waiters.empty()) return;
+  const Reservation& first = *stream.waiters.front();
+  if (first.options_.patience <= absl::ZeroDuration()) return;
+  admit.set_patience_us(std::max<int64_t>(
+      1, ToMicros(first.asked_at_ + first.options_.patience - MonotonicNow())));
 }
 
 // With a null clip, no other viewer can find the stream any more.
@@ -332,6 +337,7 @@ void Admission::OnAnswer(const v1::ScheduleResponse::Admission& answer) {
   if (found == streams_.end() || found->second->asked.empty()) return;
   AdmittedStream& stream = *found->second;
   const absl::Status status = StatusIn(answer);
+  const absl::Duration start_in = absl::Microseconds(answer.start_in_us());
   if (status.ok()) {
     stream.rules =
         PolicyRules({.opening = absl::Microseconds(answer.opening_us()),
@@ -341,14 +347,16 @@ void Admission::OnAnswer(const v1::ScheduleResponse::Admission& answer) {
                      .long_reads = answer.long_reads(),
                      .reads_per_jump = answer.reads_per_jump()});
     sharing_allowed_ = stream.rules->MaySkipBlocks();
+    stream.asked.front().origin += start_in;
     SetPosition(stream, stream.asked.front());
   }
   stream.asked.pop_front();
-  if (stream.asked.empty()) AnswerWaiters(stream, status);
+  if (stream.asked.empty()) AnswerWaiters(stream, status, start_in);
 }
 
 void Admission::AnswerWaiters(AdmittedStream& stream,
-                              const absl::Status& status) {
+                              const absl::Status& status,
+                              absl::Duration start_in) {
   if (!stream.rules.has_value()) SetPosition(stream, {});
   for (Reservation* reservation : std::exchange(stream.waiters, {})) {
     reservation->awaited_ = nullptr;
@@ -360,7 +368,13 @@ void Admission::AnswerWaiters(AdmittedStream& stream,
       continue;
     }
     if (status.ok()) Hold(*reservation, &stream);
-    Answer(*reservation, status);
+    if (start_in <= absl::ZeroDuration()) {
+      Answer(*reservation, status);
+      continue;
+    }
+    reservation->timer_.After(start_in, [this, reservation] {
+      Answer(*reservation, absl::OkStatus());
+    });
   }
   ReleaseIfUnused(stream);
 }

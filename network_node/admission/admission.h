@@ -42,8 +42,8 @@ class Reservation {
     bool may_share = true;
     // Runs when the cluster has lost disks and can no longer carry the viewer.
     std::function<void(absl::Status)> on_evicted;
-    // How long the first request may wait while the node paces a burst of new
-    // viewers. After that it is refused, and told to try again.
+    // How long the first request may wait while a burst of new viewers is
+    // paced. After that it is refused, and told to try again.
     absl::Duration patience = kUsualPatience;
   };
 
@@ -80,6 +80,7 @@ class Reservation {
   Demand demand_;
   std::function<void(absl::Status)> done_;
   std::optional<absl::Status> answer_;
+  absl::Time asked_at_;
   // Its name in the node's budget, or zero while it is not in that.
   ViewerId viewer_;
   // The cost of the latest demand that was granted.
@@ -145,7 +146,8 @@ class Admission {
   void SendAdmit(const AdmittedStream& stream, const Demand& demand,
                  bool playing);
   void SetPosition(AdmittedStream& stream, Demand demand);
-  void AnswerWaiters(AdmittedStream& stream, const absl::Status& status);
+  void AnswerWaiters(AdmittedStream& stream, const absl::Status& status,
+                     absl::Duration start_in = {});
   void Answer(Reservation& reservation, const absl::Status& status);
   void Hold(Reservation& reservation, AdmittedStream* stream);
   void StopWaiting(Reservation& reservation);

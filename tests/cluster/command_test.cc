@@ -192,9 +192,11 @@ TEST(Command, BenchVerifiesBlocksThroughEveryNodeAndRefusesTheExcess) {
   const nlohmann::json report =
       cluster.Json({"bench", "--load", "1.2", "--dwell", "5", "--seconds", "2",
                     "--ramp", "1"});
-  // Four disks, less 1%, at 1 + 1.5 x 1.28 / 5 blocks for each block played.
-  EXPECT_EQ(report["streams"], 57);
-  EXPECT_EQ(report["refused"], 96 - 57);
+  // Four disks, less 1%, at 1 + 1.83 x 1.28 / 5 blocks for each block played.
+  EXPECT_EQ(report["streams"], 53);
+  EXPECT_EQ(report["refused"], 96 - 53);
+  // They arrive within a second, and start only as the disks have time.
+  EXPECT_GT(report["all_playing_seconds"], 2.5);
   EXPECT_GT(report["transitions"], 0);
   EXPECT_EQ(report["corrupt_blocks"], 0);
   EXPECT_EQ(report["cache_hit_ratio"], 0);

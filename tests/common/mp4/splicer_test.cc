@@ -53,7 +53,8 @@ class Viewer {
     const double starts_at = Begin(clip);
     if (keyframes_first_) {
       EXPECT_TRUE(Splicer::CanSplit(clip.index, first));
-      stream_.Append(splicer_.Keyframe(clip.index, first, clip.Keyframe(first)));
+      stream_.Append(
+          splicer_.Keyframe(clip.index, first, clip.Keyframe(first)));
     }
     for (int i = first; i < end; ++i) {
       stream_.Append(splicer_.Fragment(clip.index, i, clip.Fragment(i)));

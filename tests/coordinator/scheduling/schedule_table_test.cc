@@ -18,7 +18,8 @@ struct Constraints {
   double blocks = 1;
 };
 
-ScheduleTable MakeTable(const std::vector<double>& reads_per_slot, double seek_share = 0) {
+ScheduleTable MakeTable(const std::vector<double>& reads_per_slot,
+                        double seek_share = 0) {
   ScheduleTable table;
   for (uint32_t disk = 0; disk < reads_per_slot.size(); ++disk) {
     table.SetReadsPerSlot(DiskId(disk), reads_per_slot[disk], seek_share);
@@ -72,7 +73,8 @@ void ExpectSound(const ScheduleTable& table,
     ASSERT_EQ(std::count(need.disks.begin(), need.disks.end(), cell.disk), 1);
     ASSERT_GE(cell.slot, table.first_slot());
     ASSERT_LE(cell.slot, need.last) << "a move made a read late";
-    slots_due[cell.disk][cell.slot] += table.SlotsFor(cell.disk, 1, need.blocks);
+    slots_due[cell.disk][cell.slot] +=
+        table.SlotsFor(cell.disk, 1, need.blocks);
     const std::vector<Booking> listed = table.AllIn(cell);
     ASSERT_EQ(std::count(listed.begin(), listed.end(), booking), 1);
   }

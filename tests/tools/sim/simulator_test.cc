@@ -239,7 +239,7 @@ TEST(Simulator, TheBenchsJumpsDependOnlyOnTheSeed) {
                more)
         .transitions;
   };
-  EXPECT_NEAR(jumps("--policy reddy"), 20 * 600 / 20, 80);
+  EXPECT_NEAR(jumps("--policy reddy"), 20 * 600 / 20.0, 80);
   EXPECT_EQ(jumps("--policy reddy"), jumps("--policy 2db"));
   EXPECT_NE(jumps("--policy reddy"), jumps("--policy reddy --seed 2"));
 }
