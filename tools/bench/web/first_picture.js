@@ -28,14 +28,17 @@ const cluster = await LocalCluster.start(
   `--nodes 4 --disks-per-node ${disks / 4} --disk-model ${model} ` +
     '--cache-mb 0 --survive none',
 );
-// The noise comes and goes, so the bit rate varies as a film's does.
-await cluster.makeMedia(
-  'short.mp4',
-  `
+// The noise comes and goes, so the bit rate varies as a film's does. Two passes
+// make its mean exact.
+for (const pass of [1, 2])
+  await cluster.makeMedia(
+    'short.mp4',
+    `
+    -y
     -f lavfi -i testsrc2=s=${size}:r=30:d=12,noise=alls=10:allf=t:enable=lt(t\\,4)
     -f lavfi -i sine=r=48000:d=12 -c:v libx264 -preset veryfast -g 60
-    -b:v ${kbps}k -maxrate ${1.5 * kbps}k -bufsize ${2 * kbps}k -b:a 96k`,
-);
+    -b:v ${kbps}k -maxrate ${1.5 * kbps}k -bufsize ${2 * kbps}k -b:a 96k -pass ${pass}`,
+  );
 const film = await cluster.makeMedia(
   'film.mp4',
   '-stream_loop 9 -i short.mp4 -c copy',
