@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 #include <tuple>
+#include <utility>
 
 #include "absl/strings/str_format.h"
 #include "coordinator/scheduling/usable_throughput.h"
@@ -33,12 +34,19 @@ DiskTimeBudget::DiskTimeBudget(int64_t block_bytes, absl::Duration read_ahead,
     : block_bytes_(block_bytes), read_ahead_(read_ahead), survive_(survive) {}
 
 void DiskTimeBudget::SetDisk(const DiskState& disk) {
-  disks_[disk.id] = disk;
+  const double seek_share = std::exchange(disks_[disk.id], disk).seek_share;
   absl::Duration& steady = steady_read_times_[disk.id];
   if (disk.read_time < steady || disk.read_time > steady * kReadTimeTolerance) {
     steady = disk.read_time;
   }
   capacity_.reset();
+  if (seek_share == disk.seek_share) return;
+  // What a long read costs depends on the disks' seeks. After a restart,
+  // streams return before the disks have reported those.
+  for (auto& [id, stream] : admitted_) {
+    const double cost = CostOf(stream);
+    reserved_ += cost - std::exchange(stream.reads_per_second, cost);
+  }
 }
 
 DiskTimeBudget::Load DiskTimeBudget::LoadOf(double bytes_per_second,
@@ -58,6 +66,17 @@ DiskTimeBudget::Load DiskTimeBudget::LoadOf(double bytes_per_second,
 
 DiskTimeBudget::Load DiskTimeBudget::LoadOf(
     const StreamRequest& request) const {
+  const Admitted stream = Describe(request);
+  return LoadOf(stream.bytes_per_second, stream.read_bytes);
+}
+
+double DiskTimeBudget::CostOf(const Admitted& stream) const {
+  return stream.surcharge * LoadOf(stream.bytes_per_second, stream.read_bytes)
+                                .ReadsPerSecond(stream.mean_dwell);
+}
+
+DiskTimeBudget::Admitted DiskTimeBudget::Describe(
+    const StreamRequest& request) const {
   const Layout& layout = *request.layout;
   int64_t read_bytes =
       request.long_reads ? layout.read_bytes() : layout.block_bytes;
@@ -67,18 +86,19 @@ DiskTimeBudget::Load DiskTimeBudget::LoadOf(
     read_bytes =
         std::max(layout.block_bytes, range * read_bytes / (range + read_bytes));
   }
-  return LoadOf(request.sustained_bytes_per_second > 0
-                    ? request.sustained_bytes_per_second
-                    : request.bytes_per_second,
-                read_bytes);
+  const bool one_copy =
+      disks_.size() > 1 && layout.copies == 1 && layout.overlap_bytes == 0;
+  return {.bytes_per_second = request.sustained_bytes_per_second > 0
+                                  ? request.sustained_bytes_per_second
+                                  : request.bytes_per_second,
+          .read_bytes = read_bytes,
+          .mean_dwell = request.mean_dwell,
+          .surcharge = one_copy ? capacity().one_copy_cost / kOneCopyShare : 1};
 }
 
 absl::Status DiskTimeBudget::Admit(const StreamRequest& request) {
-  double cost = LoadOf(request).ReadsPerSecond(request.mean_dwell);
-  if (disks_.size() > 1 && request.layout->copies == 1 &&
-      request.layout->overlap_bytes == 0) {
-    cost *= capacity().one_copy_cost / kOneCopyShare;
-  }
+  Admitted stream = Describe(request);
+  const double cost = stream.reads_per_second = CostOf(stream);
   const auto found = admitted_.find(request.id);
   const double held =
       found == admitted_.end() ? 0 : found->second.reads_per_second;
@@ -90,8 +110,8 @@ absl::Status DiskTimeBudget::Admit(const StreamRequest& request) {
         LimitName(), cost, std::max(0.0, capacity().limit - reserved_ + held)));
   }
   reserved_ += cost - held;
-  admitted_.try_emplace(request.id, Admitted{.order = admissions_++})
-      .first->second.reads_per_second = cost;
+  stream.order = found == admitted_.end() ? admissions_++ : found->second.order;
+  admitted_[request.id] = stream;
   return absl::OkStatus();
 }
 

@@ -46,6 +46,12 @@ class DiskTimeBudget {
 
  private:
   struct Admitted {
+    double bytes_per_second = 0;
+    int64_t read_bytes = 0;
+    absl::Duration mean_dwell;
+    // Above 1 for a clip with one replica.
+    double surcharge = 1;
+    // CostOf() the fields above.
     double reads_per_second = 0;
     int64_t order = 0;
   };
@@ -63,6 +69,8 @@ class DiskTimeBudget {
   };
 
   Load LoadOf(double bytes_per_second, int64_t read_bytes) const;
+  Admitted Describe(const StreamRequest& request) const;
+  double CostOf(const Admitted& stream) const;
   const Capacity& capacity() const;
   std::string LimitName() const;
 

@@ -125,6 +125,28 @@ TEST_F(Budget, CountsJumpsReservesAndCopies) {
   EXPECT_EQ(Fill(Survive::kNone, absl::Seconds(20), 1), 202);
 }
 
+TEST(DiskTimeBudget,
+     AStreamsCostDoesNotDependOnWhenTheDisksReportedTheirSeeks) {
+  const auto unreserved = [](double seek_share_at_first) {
+    DiskTimeBudget budget(kDefaultBlockBytes, absl::Seconds(1), Survive::kNone);
+    DiskState disk{.id = DiskId(0), .available = true};
+    disk.read_time = absl::Milliseconds(14);
+    disk.seek_share = seek_share_at_first;
+    budget.SetDisk(disk);
+    EXPECT_TRUE(budget
+                    .Admit({.id = StreamId(1),
+                            .layout = std::make_shared<Layout>(),
+                            .bytes_per_second = 1e6,
+                            .mean_dwell = absl::Seconds(5),
+                            .playing = true})
+                    .ok());
+    disk.seek_share = 0.9;
+    budget.SetDisk(disk);
+    return budget.UnreservedReadsPerSecond();
+  };
+  EXPECT_NEAR(unreserved(0), unreserved(0.9), 1e-9);
+}
+
 TEST_F(Budget, ARefusedChangeKeepsTheOldShare) {
   Fill(Survive::kNone, absl::Seconds(20));
   StreamRequest faster = Request(1, absl::Seconds(20));
