@@ -11,7 +11,7 @@
 namespace segue {
 namespace {
 
-constexpr char kVersion[] = "0.4.0";
+constexpr char kVersion[] = "0.5.0";
 constexpr char kUsagePayload[] = "segue/usage";
 constexpr int kFailed = 1;
 constexpr int kWrongUsage = 2;
