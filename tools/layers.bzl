@@ -5,7 +5,7 @@
 _LAYERS = {
     "common": ["http", "rpc", "kv", "mp4", "security", "metrics", "model", "runtime"],
     "coordinator": ["service", "ha", "replication", "scheduling", "placement", "membership", "catalog"],
-    "network_node": ["grpc", "http", "web", "hls", "session", "playback", "admission", "fetch"],
+    "network_node": ["grpc", "http", "web", "hls", "session", "playback", "adaptation", "admission", "fetch"],
     "storage_node": ["service", "calibration", "chunks", "io"],
     "tools": ["cli", "compare", "bench", "sim", "cluster", "packager", "cli/framework", "system"],
 }

@@ -23,7 +23,8 @@ double Rate(const ClipIndex::Iterator& first, const ClipIndex::Iterator& end,
 
 }  // namespace
 
-absl::StatusOr<ClipIndex> ClipIndex::FromProto(v1::ClipIndex proto) {
+absl::StatusOr<ClipIndex> ClipIndex::FromProto(v1::ClipIndex proto,
+                                               int64_t file_offset) {
   if (proto.version() > kClipIndexVersion) {
     return absl::FailedPreconditionError(
         absl::StrCat("the clip's index has format version ", proto.version(),
@@ -47,6 +48,7 @@ absl::StatusOr<ClipIndex> ClipIndex::FromProto(v1::ClipIndex proto) {
           absl::StrCat("fragment ", i, " of the clip's index is malformed"));
     }
   }
+  proto.set_header_bytes(proto.header_bytes() + file_offset);
   FragmentTable table(proto);
   proto.clear_fragment_bytes();
   proto.clear_fragment_duration_us();
@@ -54,8 +56,8 @@ absl::StatusOr<ClipIndex> ClipIndex::FromProto(v1::ClipIndex proto) {
   proto.clear_fragment_video_samples();
   proto.clear_fragment_audio_samples();
   // A cleared field keeps its memory, so the message is copied, not moved.
-  return ClipIndex(
-      std::make_shared<const Shared>(Shared{proto, std::move(table)}));
+  return ClipIndex(std::make_shared<const Shared>(
+      Shared{proto, std::move(table), file_offset}));
 }
 
 int ClipIndex::FragmentAtOffset(int64_t offset) const {

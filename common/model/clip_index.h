@@ -21,10 +21,14 @@ class ClipIndex {
   using Fragment = FragmentTable::Fragment;
   using Iterator = FragmentTable::Iterator;
 
-  static absl::StatusOr<ClipIndex> FromProto(v1::ClipIndex proto);
+  // `file_offset` is where the video begins in the stored clip, which is not 0
+  // for a lower rendition. It is added to every offset, and to video_bytes().
+  static absl::StatusOr<ClipIndex> FromProto(v1::ClipIndex proto,
+                                             int64_t file_offset = 0);
 
   // The stored index without its five fragment_* arrays, which At() replaces.
   const v1::ClipIndex& proto() const { return shared_->proto; }
+  int64_t file_offset() const { return shared_->file_offset; }
   int fragment_count() const { return table().size(); }
   int64_t video_bytes() const { return table().end_offset(); }
   absl::Duration duration() const { return table().end_time(); }
@@ -65,6 +69,7 @@ class ClipIndex {
   struct Shared {
     v1::ClipIndex proto;
     FragmentTable table;
+    int64_t file_offset = 0;
   };
 
   explicit ClipIndex(std::shared_ptr<const Shared> shared)

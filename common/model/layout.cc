@@ -34,8 +34,8 @@ absl::Span<const DiskId> Layout::DisksOf(int64_t chunk) const {
 int64_t Layout::read_bytes() const {
   const bool stripe = overlap_bytes == 0 && segment_bytes == 0 && zones == 0 &&
                       chunk_bytes % block_bytes == 0;
-  return stripe && chunk_bytes <= kLongestReadChunkBytes ? chunk_bytes
-                                                         : block_bytes;
+  if (!stripe || chunk_bytes > kLongestReadChunkBytes) return block_bytes;
+  return longest_read_bytes > 0 ? longest_read_bytes : chunk_bytes;
 }
 
 int64_t Layout::ReadEnd(int64_t offset) const {

@@ -84,6 +84,9 @@ struct Layout {
   // Cho).
   int zones = 0;
   uint64_t seed = 0;
+  // When set, a stripe unit is read in parts of this length, which is a whole
+  // number of blocks. It is not stored; see RenditionLayout().
+  int64_t longest_read_bytes = 0;
 };
 
 }  // namespace segue

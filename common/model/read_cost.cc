@@ -58,4 +58,14 @@ int64_t FitStripeToClip(int64_t stripe_bytes, int64_t clip_bytes, int64_t disks,
   return std::min(stripe_bytes, std::max<int64_t>(1, blocks) * block_bytes);
 }
 
+Layout RenditionLayout(Layout layout, double bytes_per_second) {
+  const int64_t unit = layout.read_bytes();
+  int64_t read = WholeBlocks(
+      std::min(static_cast<double>(unit), bytes_per_second * kMaxStripeSeconds),
+      layout.block_bytes);
+  while (unit % read != 0) read -= layout.block_bytes;
+  layout.longest_read_bytes = read;
+  return layout;
+}
+
 }  // namespace segue

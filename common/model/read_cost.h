@@ -46,4 +46,9 @@ int64_t ChooseStripeBytes(const ReadCost& disk, double bytes_per_second);
 int64_t FitStripeToClip(int64_t stripe_bytes, int64_t clip_bytes, int64_t disks,
                         int64_t block_bytes);
 
+// The clip's layout, as a viewer of a lower rendition of this rate reads it.
+// The stripe unit was chosen for the top rendition, so this one's reads are an
+// equal part of it.
+Layout RenditionLayout(Layout layout, double bytes_per_second);
+
 }  // namespace segue

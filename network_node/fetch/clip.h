@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "common/model/clip_index.h"
@@ -42,10 +43,34 @@ struct StoredClip {
 
 // A clip with its index, which is enough to play it. It is immutable, so a
 // holder never sees another clip's bytes, whatever becomes of the name.
+//
+// Each lower rendition is a Clip too. It has the same id and name, its own
+// summary and index, and a layout from RenditionLayout().
 struct Clip : StoredClip {
+  int height() const { return static_cast<int>(record.summary().height()); }
+
   ClipIndex index;
+  // As numbered in v1::ClipSummary.
+  int rendition = 0;
+  // Only in rendition 0: the others, in order.
+  std::vector<std::shared_ptr<const Clip>> lower;
 };
 
 using ClipPtr = std::shared_ptr<const Clip>;
+
+// `top` is rendition 0, and `number` is at most the number of its lower ones.
+inline const ClipPtr& RenditionOf(const ClipPtr& top, int number) {
+  return number == 0 ? top : top->lower[number - 1];
+}
+
+// The number of the best rendition that is at most `height` high, or else of
+// the lowest.
+inline int RenditionForHeight(const Clip& top, int height) {
+  if (top.height() <= height) return 0;
+  for (const ClipPtr& lower : top.lower) {
+    if (lower->height() <= height) return lower->rendition;
+  }
+  return static_cast<int>(top.lower.size());
+}
 
 }  // namespace segue
