@@ -59,8 +59,20 @@ cc_library(
     hdrs = ["splicer.h"],
     deps = [
         ":audio_encoding",
+        ":excerpt",
         ":fragment_header",
         ":init_segment",
+        ":timescale",
+        "//common/model:clip_index",
+    ],
+)
+
+cc_library(
+    name = "excerpt",
+    srcs = ["excerpt.cc"],
+    hdrs = ["excerpt.h"],
+    deps = [
+        ":fragment_header",
         ":timescale",
         "//common/model:clip_index",
     ],

@@ -12,6 +12,7 @@
 namespace segue {
 namespace {
 
+using mp4::FindOpenKeyframe;
 using mp4::kMaxReorderTicks;
 using mp4::kTicksPerSecond;
 using mp4::SampleRow;
@@ -22,6 +23,10 @@ constexpr int64_t kMinSilenceTicks = kTicksPerSecond / 2000;
 constexpr size_t kMaxSilenceBytes = 256;
 // Thousands of years, and far from overflow.
 constexpr int64_t kMaxClipTicks = int64_t{1} << 56;
+// Chromium drops a frame that comes within this long of another.
+constexpr int64_t kDroppedWithinTicks = kTicksPerSecond / 1000;
+// Preroll is never further ahead of its run, which bounds its reordering.
+constexpr int64_t kMaxPrerollLeadTicks = kTicksPerSecond / 8;
 
 // 0 if the encoding has no usable frame of silence.
 int64_t SilenceTicks(const std::optional<v1::AudioEncoding>& encoding) {
@@ -38,15 +43,6 @@ int64_t SilenceTicks(const std::optional<v1::AudioEncoding>& encoding) {
 // How far audio may be out of sync. The extra tick keeps rounding from undoing,
 // in a later fragment, a choice that was made at the jump.
 int64_t ToleranceTicks(int64_t frame_ticks) { return frame_ticks / 2 + 1; }
-
-const v1::OpenKeyframe* FindOpenKeyframe(const ClipIndex& index,
-                                         uint32_t fragment) {
-  const auto& all = index.proto().open_keyframes();
-  const auto found =
-      std::ranges::lower_bound(all, fragment, {}, &v1::OpenKeyframe::fragment);
-  return found != all.end() && found->fragment() == fragment ? &*found
-                                                             : nullptr;
-}
 
 // Turns an HEVC clean random access picture into a broken link without leading
 // pictures (H.265, 7.4.2.2), so that the decoder forgets what came before.
@@ -93,12 +89,18 @@ struct Splicer::Parts {
   mp4::FragmentHeader header;
   absl::Cord video;
   absl::Cord audio;
+  // Set if the video has to be retimed frame by frame.
+  std::optional<mp4::FrameSelection> frames;
 };
 
-Splicer::Run Splicer::Begin(const ClipIndex& index) {
+Splicer::Run Splicer::Begin(const ClipIndex& index,
+                            const mp4::Excerpt& excerpt) {
   at_discontinuity_ = true;
   keyframe_sent_ = false;
+  excerpt_ = excerpt;
+  in_preroll_ = excerpt.preroll_frames > 0;
   if (!index.is_mp4()) return {.starts_at = end()};
+  if (in_preroll_) MakeRoomForPreroll(index);
 
   const v1::ClipIndex& clip = index.proto();
 
@@ -110,6 +112,25 @@ Splicer::Run Splicer::Begin(const ClipIndex& index) {
     audio_ = mp4::SilentAudioEncoding();
   }
   return StartRun(clip);
+}
+
+// Moves `free_ticks_` to where the preroll begins, and `end_ticks_` past it.
+void Splicer::MakeRoomForPreroll(const ClipIndex& index) {
+  if (player_ != Player::kChromium) {
+    free_ticks_ = std::max(free_ticks_, end_ticks_);
+    end_ticks_ = free_ticks_ + excerpt_.preroll_frames;
+    return;
+  }
+  if (end_ticks_ == 0) {
+    // A player that carries on from another stream has the frame before.
+    const ClipIndex::Fragment first = index.At(excerpt_.first_fragment);
+    audio_end_ticks_ = end_ticks_ = std::max<int64_t>(
+        0, mp4::ToTicks(first.duration / std::max(first.video_samples, 1U)) -
+               kDroppedWithinTicks / 2);
+  }
+  free_ticks_ = std::max(free_ticks_, end_ticks_ - kMaxPrerollLeadTicks);
+  end_ticks_ = std::max(end_ticks_, free_ticks_ + excerpt_.preroll_frames +
+                                        2 * kDroppedWithinTicks);
 }
 
 Splicer::Run Splicer::BeginAt(const ClipIndex& index, int fragment,
@@ -164,6 +185,7 @@ absl::Cord Splicer::Fragment(const ClipIndex& index, int fragment,
     return {};
   }
   mp4::FragmentHeader& header = parts->header;
+  const int64_t stored_ticks = header.video.decode_ticks;
   if (const v1::OpenKeyframe* open =
           at_discontinuity_ ? FindOpenKeyframe(index, fragment) : nullptr) {
     StartAtOpenKeyframe(*open, *parts);
@@ -177,15 +199,62 @@ absl::Cord Splicer::Fragment(const ClipIndex& index, int fragment,
   }
   const mp4::TrackRun& lead =
       header.video.samples.empty() ? header.audio : header.video;
-  const int64_t ticks = lead.DurationTicks();
-  if (index.proto().has_audio()) {
-    AppendAudio(end_ticks_ + header.audio.decode_ticks - lead.decode_ticks,
-                *parts);
+  const int64_t audio_lag = header.audio.decode_ticks - lead.decode_ticks;
+  const Shown shown =
+      SelectFrames(index,
+                   index.Time(fragment) +
+                       mp4::FromTicks(header.video.decode_ticks - stored_ticks),
+                   *parts);
+  if (shown.ticks == 0) {
+    header.audio.samples.clear();
+    parts->audio.Clear();
+  } else if (index.proto().has_audio()) {
+    AppendAudio(end_ticks_ + audio_lag - shown.skipped_ticks, *parts);
+    if (shown.cut_short) DropAudioAfter(end_ticks_ + shown.ticks, *parts);
   } else {
-    AddSilence(end_ticks_ + ticks, *parts);
+    AddSilence(end_ticks_ + shown.ticks, *parts);
   }
   at_discontinuity_ = false;
-  return Emit(index, ticks, *std::move(parts));
+  return Emit(index, shown.ticks, *std::move(parts));
+}
+
+// Applies the excerpt to samples that begin at `time` in the clip.
+Splicer::Shown Splicer::SelectFrames(const ClipIndex& index,
+                                     absl::Duration time, Parts& parts) {
+  const mp4::FragmentHeader& header = parts.header;
+  const mp4::TrackRun& lead =
+      header.video.samples.empty() ? header.audio : header.video;
+  const int64_t ticks = lead.DurationTicks();
+  const absl::Duration ends = time + mp4::FromTicks(ticks);
+  if (!in_preroll_ && time > excerpt_.shown_after &&
+      ends <= excerpt_.shown_by) {
+    return {.ticks = ticks};
+  }
+  if (!index.proto().has_video()) {
+    const int64_t from =
+        std::clamp<int64_t>(mp4::ToTicks(excerpt_.begins - time), 0, ticks);
+    const int64_t to =
+        ends <= excerpt_.shown_by
+            ? ticks
+            : std::clamp(mp4::ToTicks(excerpt_.ends - time), from, ticks);
+    return {from, to - from, to < ticks};
+  }
+  const mp4::FrameSelection& frames =
+      parts.frames.emplace(header.video, time, excerpt_,
+                           /*needs_frame=*/in_preroll_ || at_discontinuity_);
+  return {frames.skipped_ticks(), frames.shown_ticks(),
+          frames.end < frames.order.size()};
+}
+
+void Splicer::DropAudioAfter(int64_t end_ticks, Parts& parts) const {
+  mp4::TrackRun& run = parts.header.audio;
+  int64_t excess = audio_end_ticks_ + run.DurationTicks() - end_ticks;
+  while (!run.samples.empty() &&
+         excess > ToleranceTicks(run.samples.back().duration_ticks)) {
+    excess -= run.samples.back().duration_ticks;
+    parts.audio.RemoveSuffix(run.samples.back().bytes);
+    run.samples.pop_back();
+  }
 }
 
 // An open keyframe is changed along with the pictures that follow it.
@@ -322,19 +391,43 @@ void Splicer::AddSilence(int64_t until_ticks, Parts& parts) const {
   }
 }
 
+// Puts the pictures at the end of the timeline. The whole stream has one
+// reorder delay, since it has one edit list.
+void Splicer::PlaceVideo(const ClipIndex& index, Parts& parts) {
+  mp4::TrackRun& video = parts.header.video;
+  if (parts.frames.has_value()) {
+    mp4::Retime(*parts.frames,
+                {.decode_ticks = in_preroll_ ? free_ticks_ : end_ticks_,
+                 .shown_ticks = end_ticks_,
+                 .hide_early = player_ == Player::kChromium,
+                 .reorder_delay_ticks = reorder_delay_ticks_},
+                video);
+    parts.video = parts.video.Subcord(0, video.Bytes());
+  } else {
+    video.decode_ticks = end_ticks_;
+    for (SampleRow& picture : video.samples) {
+      picture.offset_ticks +=
+          reorder_delay_ticks_ - index.proto().reorder_delay_ticks();
+    }
+  }
+  int64_t decoded = video.decode_ticks;
+  for (const SampleRow& picture : video.samples) {
+    const int64_t shown = decoded + picture.offset_ticks - reorder_delay_ticks_;
+    free_ticks_ = std::max({free_ticks_, decoded + 1, shown + 1});
+    decoded += picture.duration_ticks;
+  }
+}
+
 absl::Cord Splicer::Emit(const ClipIndex& index, int64_t ticks, Parts parts) {
   mp4::FragmentHeader& header = parts.header;
-  header.sequence = ++sequence_;
-  header.video.decode_ticks = end_ticks_;
+  PlaceVideo(index, parts);
   header.audio.decode_ticks = audio_end_ticks_;
   end_ticks_ += ticks;
   audio_end_ticks_ += header.audio.DurationTicks();
-  // One delay for the whole stream, since it has one edit list.
-  for (SampleRow& picture : header.video.samples) {
-    picture.offset_ticks +=
-        reorder_delay_ticks_ - index.proto().reorder_delay_ticks();
-  }
-  if (restate_video_ && header.keyframe) {
+  in_preroll_ = in_preroll_ && ticks == 0;
+  if (header.video.samples.empty() && header.audio.samples.empty()) return {};
+  header.sequence = ++sequence_;
+  if (restate_video_ && header.keyframe && !header.video.samples.empty()) {
     header.video.samples[0].bytes += parameter_sets_.size();
     parts.video.Prepend(parameter_sets_);
   }

@@ -8,6 +8,7 @@
 #include "absl/strings/cord.h"
 #include "absl/time/time.h"
 #include "common/model/clip_index.h"
+#include "common/mp4/excerpt.h"
 #include "common/mp4/timescale.h"
 
 namespace segue {
@@ -30,6 +31,10 @@ class Splicer {
     kAny,
     // Also repeats AAC's rate and channels there, which browsers do not accept.
     kFfmpeg,
+    // As kAny, but for Chromium, which gives even the briefest frame its turn
+    // on screen unless it comes within a millisecond of another. So hidden
+    // frames go just after the start of a shown one, not just before the next.
+    kChromium,
   };
 
   struct Run {
@@ -59,8 +64,9 @@ class Splicer {
   explicit Splicer(Player player = Player::kAny) : player_(player) {}
 
   // Begins a run after all earlier output. A run is either consecutive
-  // Fragment()s, starting at a keyframe, or Still()s.
-  Run Begin(const ClipIndex& index);
+  // Fragment()s, starting at a keyframe, or Still()s. The frames of those
+  // fragments that `excerpt` does not show last one tick each.
+  Run Begin(const ClipIndex& index, const mp4::Excerpt& excerpt = {});
 
   // Replaces Begin() for a new splicer that makes one segment. Its fragments
   // last exactly as long as the index says, and its audio keeps its stored
@@ -91,13 +97,23 @@ class Splicer {
 
  private:
   struct Parts;
+  // What an excerpt leaves of a fragment.
+  struct Shown {
+    int64_t skipped_ticks = 0;
+    int64_t ticks = 0;
+    bool cut_short = false;
+  };
 
   static std::optional<Parts> Split(const ClipIndex& index, int fragment,
                                     absl::Cord bytes, bool keyframe_only);
   Run StartRun(const v1::ClipIndex& clip);
   void StartAtOpenKeyframe(const v1::OpenKeyframe& open, Parts& parts) const;
+  void MakeRoomForPreroll(const ClipIndex& index);
+  Shown SelectFrames(const ClipIndex& index, absl::Duration time, Parts& parts);
+  void DropAudioAfter(int64_t end_ticks, Parts& parts) const;
   void AppendAudio(int64_t starts_ticks, Parts& parts);
   void AddSilence(int64_t until_ticks, Parts& parts) const;
+  void PlaceVideo(const ClipIndex& index, Parts& parts);
   absl::Cord Emit(const ClipIndex& index, int64_t ticks, Parts parts);
 
   Player player_;
@@ -116,6 +132,11 @@ class Splicer {
   // Set by BeginAt(), until the segment's first audio frame is placed.
   bool placed_ = false;
   int64_t reorder_delay_ticks_ = mp4::kMaxReorderTicks;
+  mp4::Excerpt excerpt_;
+  // Whether the run has yet to show a frame, and has preroll.
+  bool in_preroll_ = false;
+  // The first tick after the time of every frame so far.
+  int64_t free_ticks_ = 0;
   uint32_t sequence_ = 0;
   int64_t end_ticks_ = 0;
   // Stays within about half an audio frame of `end_ticks_`.

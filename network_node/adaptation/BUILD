@@ -13,3 +13,10 @@ cc_library(
     hdrs = ["quality_policy.h"],
     deps = [":link_estimator"],
 )
+
+cc_library(
+    name = "slice_sender",
+    srcs = ["slice_sender.cc"],
+    hdrs = ["slice_sender.h"],
+    deps = [":link_estimator"],
+)

@@ -21,9 +21,16 @@ constexpr int kIdleDwells = 10;
 // How often the queue of new viewers is looked at while nobody leaves.
 constexpr absl::Duration kPacePeriod = absl::Milliseconds(20);
 
-ViewerCost CostOf(const Clip& clip) {
-  const double rate = clip.reserved_bytes_per_second();
-  return {rate, ViewerBufferBytes(clip.layout.read_bytes(), rate)};
+// An exact jump counts as one more jump for this much preroll, which is about
+// what a jump throws away.
+constexpr absl::Duration kPrerollPerJump = absl::Seconds(2.5);
+
+ViewerCost CostOf(const Demand& demand) {
+  const Clip& best =
+      demand.best_rendition != nullptr ? *demand.best_rendition : *demand.clip;
+  return {demand.clip->reserved_bytes_per_second(),
+          ViewerBufferBytes(best.layout.read_bytes(),
+                            best.reserved_bytes_per_second())};
 }
 
 Reservation::Options Bounded(Reservation::Options options) {
@@ -129,7 +136,9 @@ absl::Time Admission::BookJump(Reservation& reservation, absl::Time now) {
   if (room >= 0 && SetDwell(reservation, stated)) {
     limiter_.set_spare_reads_per_second(room);
   }
-  const absl::Time begins = limiter_.Book(reservation.allowance_, reads, now);
+  const absl::Time begins = limiter_.Book(
+      reservation.allowance_, reads, now,
+      1 + absl::FDivDuration(reservation.demand_.preroll, kPrerollPerJump));
   if (begins > now) ++stats_.slowed_jumps;
   return begins;
 }
@@ -172,7 +181,7 @@ void Admission::Decide(Reservation& reservation) {
 // wait for its turn.
 std::optional<absl::Status> Admission::ChargeNode(Reservation& reservation) {
   const absl::Time now = MonotonicNow();
-  const ViewerCost cost = CostOf(*reservation.demand_.clip);
+  const ViewerCost cost = CostOf(reservation.demand_);
   if (budget_.admitted(reservation.viewer_)) {
     return budget_.Raise(reservation.viewer_, cost, now);
   }
@@ -413,7 +422,7 @@ void Admission::OnLinkChanged() {
 
 void Admission::Answer(Reservation& reservation, const absl::Status& status) {
   if (absl::IsResourceExhausted(status)) ++stats_.refusals;
-  if (status.ok()) reservation.cost_ = CostOf(*reservation.demand_.clip);
+  if (status.ok()) reservation.cost_ = CostOf(reservation.demand_);
   SettleCharge(reservation);
   reservation.demand_ = {};
   reservation.answer_ = status;

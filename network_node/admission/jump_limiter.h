@@ -28,17 +28,20 @@ class JumpLimiter {
     spare_reads_per_second_ = rate;
   }
 
-  // Books a jump that costs `reads`, and returns when it may begin.
-  absl::Time Book(RateLimit& allowance, double reads, absl::Time now) {
+  // Books a jump that costs `reads`, and returns when it may begin. One that
+  // reads more than usual counts as `jumps` of them.
+  absl::Time Book(RateLimit& allowance, double reads, absl::Time now,
+                  double jumps = 1) {
     const absl::Time own = std::max(now, allowance.next());
     const absl::Time spare = std::max(now, spare_used_until_ - kSpareBurst);
     if (own <= spare) {
-      allowance.Count(own);
+      allowance.Count(own, jumps);
       return own;
     }
     spare_used_until_ =
         std::max(now, spare_used_until_) +
-        absl::Seconds(reads / std::max(spare_reads_per_second_, kLeastSpare));
+        absl::Seconds(jumps * reads /
+                      std::max(spare_reads_per_second_, kLeastSpare));
     return spare;
   }
 

@@ -23,6 +23,11 @@ struct Demand {
   bool scans = false;
   // If not 0, its client asks for byte ranges of about this length.
   int64_t range_bytes = 0;
+  // How much video an exact start reads before the frame that was asked for.
+  absl::Duration preroll;
+  // If set, the viewer may also read this rendition, in spare disk time, and
+  // needs the memory for that.
+  ClipPtr best_rendition;
 };
 
 // The only class in the network node that knows how policies differ. The

@@ -61,6 +61,7 @@ class Fetch {
   bool complete() const { return arrived() == end(); }
   // What has arrived from `from`, which is at least begin(), up to `to`.
   absl::Cord Bytes(int64_t from, int64_t to) const;
+  Urgency urgency() const { return request_.urgency; }
   // Why it will never be complete. Every fetch completes or fails in the end.
   const absl::Status& failure() const;
   // When the policy says that play starts, once the bytes of the grant that

@@ -23,6 +23,9 @@ class NodeStats {
   int64_t jumps = 0;
   // Jumps, resumptions and queued clips that admission held back.
   int64_t slowed_jumps = 0;
+  // Times that an adaptive viewer fell back to the lowest rendition, because
+  // the disks had no time to spare.
+  int64_t disk_step_downs = 0;
   // Video bytes handed to viewers, of streams and ranges alike.
   int64_t bytes_delivered = 0;
   // Reads saved by the cache or another viewer's read, and reads from disks.

@@ -54,6 +54,10 @@ absl::StatusOr<SessionRequest> FromProto(const v1::WatchRequest& proto) {
   if (cue.until_us() != 0) request.until = absl::Microseconds(cue.until_us());
   if (cue.speed() != 0) request.speed = cue.speed();
   if (cue.clip_id() != 0) request.clip_id = ClipId(cue.clip_id());
+  if (cue.exact()) request.exact = true;
+  if (cue.height() != 0) {
+    request.height = static_cast<int>(std::min(cue.height(), 1U << 16));
+  }
   if (cue.has_block()) request.block = cue.block();
   return request;
 }

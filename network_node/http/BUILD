@@ -139,9 +139,9 @@ cc_library(
     name = "stream_request",
     srcs = ["stream_request.cc"],
     hdrs = ["stream_request.h"],
-    copts = COLD,
     deps = [
         "//common/runtime:status",
+        "//network_node/adaptation:slice_sender",
         "//third_party:json",
     ],
 )

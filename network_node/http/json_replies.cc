@@ -102,7 +102,9 @@ Json Describe(const Run& run) {
           {"clip_time", Seconds(start.clip_time)},
           {"clip_duration", Seconds(start.clip->index.duration())},
           {"starts_at", Seconds(start.starts_at)},
-          {"speed", start.speed}};
+          {"speed", start.speed},
+          {"height", start.clip->height()},
+          {"adaptive", start.adaptive}};
 }
 
 template <typename Item>
@@ -176,8 +178,28 @@ std::string StartEventJson(const Run& run) {
                                                      : "jump"},
                {"tag", OrNull(run.tag)},
                {"mime_type", OrNull(run.start.mime_type)}});
+  if (run.cue.until != absl::InfiniteDuration()) {
+    json["until"] = Seconds(run.cue.until);
+  }
   return Dump(json);
 }
+
+std::string RenditionEventJson(const Run& run) {
+  Json json = Describe(run);
+  json.update(
+      {{"type", "rendition"}, {"mime_type", OrNull(run.start.mime_type)}});
+  return Dump(json);
+}
+
+std::string OpeningEventJson(uint32_t number, const Run& run) {
+  Json json = Describe(run);
+  json.update({{"type", "opening"},
+               {"opening", number},
+               {"mime_type", run.start.mime_type}});
+  return Dump(json);
+}
+
+std::string TickEventJson() { return Dump({{"type", "tick"}}); }
 
 std::string IdleEventJson() { return Dump({{"type", "idle"}}); }
 

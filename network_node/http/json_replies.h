@@ -36,6 +36,9 @@ std::string ToJson(const Run& run);
 
 // The events in a stream's media.
 std::string StartEventJson(const Run& run);
+std::string RenditionEventJson(const Run& run);
+std::string OpeningEventJson(uint32_t number, const Run& run);
+std::string TickEventJson();
 std::string IdleEventJson();
 std::string MoveEventJson(absl::Duration at, absl::Duration until);
 std::string EndEventJson(absl::string_view reason);

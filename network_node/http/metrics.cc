@@ -23,6 +23,9 @@ void AddViewers(const NodeStats& stats, MetricsPage& page) {
       "segue_slowed_jumps_total",
       "Jumps held back because their viewer jumps more than it stated.",
       stats.slowed_jumps);
+  page.Counter("segue_disk_step_downs_total",
+               "Falls to the lowest rendition for want of spare disk time.",
+               stats.disk_step_downs);
   page.Counter("segue_stalls_total", "Pieces that left after their play time.",
                stats.stalls);
   page.Add("segue_stall_length_seconds", "How late those pieces were.",

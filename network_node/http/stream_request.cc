@@ -19,14 +19,23 @@ using Kind = StreamRequestBody::Kind;
 constexpr size_t kMaxTextBytes = 255;
 // Thirty years, and far from overflow.
 constexpr double kMaxSeconds = 1e9;
+constexpr int64_t kMaxHeight = 1 << 16;
+constexpr int64_t kMaxOpening = (int64_t{1} << 32) - 1;
+// The greatest whole number that JavaScript holds exactly.
+constexpr int64_t kMaxReceived = (int64_t{1} << 53) - 1;
 
 std::vector<std::string> FieldsOf(Kind kind) {
   if (kind == Kind::kSpeed) return {"speed", "tag"};
-  std::vector<std::string> fields = {"clip",  "scene", "at",     "until",
-                                     "speed", "tag",   "version"};
+  std::vector<std::string> fields = {"clip",    "scene", "at",
+                                     "until",   "speed", "tag",
+                                     "version", "exact", "height"};
+  if (kind == Kind::kJump || kind == Kind::kPrefetch) {
+    fields.emplace_back("opening");
+  }
   if (kind == Kind::kOpen) {
     fields.insert(fields.end(), {"story", "keep_open", "events", "browser"});
     fields.insert(fields.end(), {"dwell", "blocks", "from_keyframe"});
+    fields.insert(fields.end(), {"adaptive", "chromium"});
   }
   return fields;
 }
@@ -59,6 +68,15 @@ absl::Status Read(const Json& value, bool& flag) {
   return absl::OkStatus();
 }
 
+template <typename Number>
+absl::Status ReadCount(const Json& value, int64_t most, Number& count) {
+  if (!value.is_number_integer() || value < 0 || value > most) {
+    return MustBe(absl::StrCat("a whole number from 0 to ", most));
+  }
+  count = value.get<Number>();
+  return absl::OkStatus();
+}
+
 absl::Status ReadSpeed(const Json& value, int& speed) {
   const double number = value.is_number() ? value.get<double>() : 0;
   const double size = std::abs(number);
@@ -82,6 +100,13 @@ absl::Status ReadField(const std::string& name, const Json& value,
   if (name == "events") return Read(value, request.events);
   if (name == "blocks") return Read(value, request.blocks);
   if (name == "from_keyframe") return Read(value, request.from_keyframe);
+  if (name == "exact") return Read(value, request.exact.emplace());
+  if (name == "adaptive") return Read(value, request.adaptive);
+  if (name == "chromium") return Read(value, request.chromium);
+  if (name == "height") {
+    return ReadCount(value, kMaxHeight, request.height.emplace());
+  }
+  if (name == "opening") return ReadCount(value, kMaxOpening, request.opening);
   if (name == "version") {
     return value.is_string() && absl::SimpleHexAtoi(value.get<std::string>(),
                                                     &request.version.emplace())
@@ -97,6 +122,48 @@ absl::Status ReadField(const std::string& name, const Json& value,
   return Read(value, request.browser.emplace());
 }
 
+absl::Status ReadField(const std::string& name, const Json& value,
+                       PlayerReport& report) {
+  if (name == "received") {
+    return ReadCount(value, kMaxReceived, report.received_bytes);
+  }
+  if (name == "height") return ReadCount(value, kMaxHeight, report.height);
+  if (name == "playing") return Read(value, report.playing);
+  std::optional<absl::Duration> time;
+  RETURN_IF_ERROR(Read(value, time));
+  (name == "buffered" ? report.buffered : report.received_at) =
+      time.value_or(absl::ZeroDuration());
+  return absl::OkStatus();
+}
+
+// Reads a JSON object that has only these fields into `into`, and returns it.
+template <typename Body>
+absl::StatusOr<Json> ReadObject(absl::string_view body,
+                                const std::vector<std::string>& fields,
+                                absl::string_view example, Body& into) {
+  Json json = Json::parse(body.begin(), body.end(), nullptr,
+                          /*allow_exceptions=*/false);
+  if (!json.is_object()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(json.is_discarded() ? "the body is not valid JSON"
+                                         : "the body is not a JSON object",
+                     "; send one like ", example));
+  }
+  for (const auto& [name, value] : json.get_ref<const Json::object_t&>()) {
+    if (std::ranges::find(fields, name) == fields.end()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("unknown field \"", name, "\"; this request has ",
+                       absl::StrJoin(fields, ", ")));
+    }
+    if (value.is_null()) continue;
+    if (const absl::Status read = ReadField(name, value, into); !read.ok()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("\"", name, "\" ", read.message()));
+    }
+  }
+  return absl::StatusOr<Json>(absl::in_place, std::move(json));
+}
+
 absl::Status CheckTogether(const StreamRequestBody& request, Kind kind) {
   const bool in_story = !request.story.empty() || !request.scene.empty();
   if (in_story && !request.clip.empty()) {
@@ -106,6 +173,14 @@ absl::Status CheckTogether(const StreamRequestBody& request, Kind kind) {
   if (kind == Kind::kOpen && request.clip.empty() && request.story.empty()) {
     return absl::InvalidArgumentError(
         R"(say what to play, as in {"clip": "NAME"} or {"story": "NAME"})");
+  }
+  if (request.adaptive && (request.blocks || !request.events)) {
+    return absl::InvalidArgumentError(
+        R"(an "adaptive" stream needs "events", and cannot be "blocks")");
+  }
+  if (kind == Kind::kPrefetch && (request.opening == 0 || request.speed != 1)) {
+    return absl::InvalidArgumentError(
+        R"(give the "opening" a number above 0, and no "speed")");
   }
   // A jump may give only a time, to move within what is playing.
   const bool seeks = kind == Kind::kJump && request.at.has_value();
@@ -122,34 +197,25 @@ absl::StatusOr<StreamRequestBody> ParseStreamRequest(absl::string_view body,
                                                      Kind kind) {
   const char* const example =
       kind == Kind::kSpeed ? R"({"speed": 8})" : R"({"clip": "NAME", "at": 0})";
-  const Json json = Json::parse(body.begin(), body.end(), nullptr,
-                                /*allow_exceptions=*/false);
-  if (!json.is_object()) {
-    return absl::InvalidArgumentError(
-        absl::StrCat(json.is_discarded() ? "the body is not valid JSON"
-                                         : "the body is not a JSON object",
-                     "; send one like ", example));
-  }
-  const std::vector<std::string> fields = FieldsOf(kind);
   StreamRequestBody request;
-  for (const auto& [name, value] : json.get_ref<const Json::object_t&>()) {
-    if (std::ranges::find(fields, name) == fields.end()) {
-      return absl::InvalidArgumentError(
-          absl::StrCat("unknown field \"", name, "\"; this request has ",
-                       absl::StrJoin(fields, ", ")));
-    }
-    if (value.is_null()) continue;
-    if (const absl::Status read = ReadField(name, value, request); !read.ok()) {
-      return absl::InvalidArgumentError(
-          absl::StrCat("\"", name, "\" ", read.message()));
-    }
-  }
+  ASSIGN_OR_RETURN(const Json json,
+                   ReadObject(body, FieldsOf(kind), example, request));
   if (kind == Kind::kSpeed && !json.contains("speed")) {
     return absl::InvalidArgumentError(
         absl::StrCat("give the speed, as in ", example));
   }
   RETURN_IF_ERROR(CheckTogether(request, kind));
   return request;
+}
+
+absl::StatusOr<PlayerReport> ParseReport(absl::string_view body) {
+  PlayerReport report;
+  RETURN_IF_ERROR(
+      ReadObject(body,
+                 {"received", "received_at", "buffered", "playing", "height"},
+                 R"({"received": 0, "buffered": 0, "playing": true})", report)
+          .status());
+  return report;
 }
 
 }  // namespace segue::http

@@ -8,12 +8,13 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
+#include "network_node/adaptation/slice_sender.h"
 
 namespace segue::http {
 
 // The fields are those of docs/reference/http.md. Empty text means "not given".
 struct StreamRequestBody {
-  enum class Kind { kOpen, kJump, kQueue, kSpeed };
+  enum class Kind { kOpen, kJump, kQueue, kPrefetch, kSpeed };
 
   std::string clip;
   std::string story;
@@ -29,10 +30,17 @@ struct StreamRequestBody {
   bool blocks = false;
   bool from_keyframe = false;
   std::optional<uint64_t> version;
+  std::optional<bool> exact;
+  std::optional<int> height;
+  bool adaptive = false;
+  bool chromium = false;
+  uint32_t opening = 0;
 };
 
 // Refuses a field that this kind of request does not have, by name.
 absl::StatusOr<StreamRequestBody> ParseStreamRequest(
     absl::string_view body, StreamRequestBody::Kind kind);
+
+absl::StatusOr<PlayerReport> ParseReport(absl::string_view body);
 
 }  // namespace segue::http

@@ -50,6 +50,9 @@ std::vector<Route> StreamRoutes::Routes() {
       Control("POST", "jump", Kind::kJump, Body::Kind::kJump),
       Control("POST", "speed", Kind::kSpeed, Body::Kind::kSpeed),
       Control("POST", "queue", Kind::kQueue, Body::Kind::kQueue),
+      Control("POST", "prefetch", Kind::kPrefetch, Body::Kind::kPrefetch),
+      {"POST", "/v1/streams/ID/report",
+       std::bind_front(&StreamRoutes::Report, this), Access::kViewer},
       Control("POST", "pause", Kind::kPause),
       Control("POST", "resume", Kind::kResume),
   };
@@ -70,7 +73,10 @@ void StreamRoutes::Open(const ExchangePtr& exchange) {
   auto& session = sessions_[id];
   session = std::make_unique<StreamSession>(
       context_, story_links_, *body,
-      browser ? Splicer::Player::kAny : Splicer::Player::kFfmpeg, [this, id] {
+      body->chromium ? Splicer::Player::kChromium
+      : browser      ? Splicer::Player::kAny
+                     : Splicer::Player::kFfmpeg,
+      [this, id] {
         context_.loop.Post(
             lifetime_.Guard([this, id] { sessions_.erase(id); }));
       });
@@ -103,6 +109,16 @@ Route StreamRoutes::Control(const char* method, const char* verb, Kind kind,
                             });
           },
           Access::kViewer};
+}
+
+void StreamRoutes::Report(const ExchangePtr& exchange, const std::string& id) {
+  StreamSession* session = Find(exchange, id);
+  if (session == nullptr) return;
+  const absl::StatusOr<PlayerReport> report =
+      ParseReport(exchange->request().body);
+  if (!report.ok()) return exchange->Fail(report.status());
+  session->Report(*report);
+  exchange->Respond({.status = 204});
 }
 
 StreamSession* StreamRoutes::Find(const ExchangePtr& exchange,

@@ -22,6 +22,7 @@ class StreamRoutes {
 
  private:
   void Open(const ExchangePtr& exchange);
+  void Report(const ExchangePtr& exchange, const std::string& id);
   // Makes the route for one kind of request to a stream that is open.
   Route Control(const char* method, const char* verb, SessionRequest::Kind kind,
                 std::optional<StreamRequestBody::Kind> body_kind = {});

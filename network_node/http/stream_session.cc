@@ -1,5 +1,6 @@
 #include "network_node/http/stream_session.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "common/mp4/bytes.h"
@@ -10,6 +11,22 @@ namespace {
 
 constexpr absl::Duration kSuspendAfter = absl::Seconds(10);
 constexpr absl::Duration kMaxSuspended = absl::Minutes(5);
+constexpr absl::Duration kTickPeriod = absl::Milliseconds(500);
+
+// The start of the box that holds a slice; see docs/reference/http.md.
+std::string SliceHeader(const Stream::Slice& slice, int64_t bytes,
+                        absl::Duration clip_end) {
+  constexpr int64_t kHeaderBytes = 24;
+  const uint32_t flags = (slice.first ? 1 : 0) | (slice.last ? 2 : 0) |
+                         (slice.last && slice.ends_opening ? 4 : 0);
+  return mp4::ByteWriter()
+      .U32(kHeaderBytes + bytes)
+      .Bytes("sgsl")
+      .U32(flags)
+      .U32(slice.opening)
+      .U64(std::max<int64_t>(0, absl::ToInt64Microseconds(clip_end)))
+      .Take();
+}
 
 Stream::Options OptionsOf(const StreamRequestBody& body,
                           Splicer::Player player) {
@@ -18,7 +35,8 @@ Stream::Options OptionsOf(const StreamRequestBody& body,
       .format = body.blocks ? Format::kBlocks : Format::kMp4,
       .player = player,
       .movable = body.events,
-      .from_keyframe = body.from_keyframe};
+      .from_keyframe = body.from_keyframe,
+      .adaptive = body.adaptive};
   options.mean_dwell = body.dwell.value_or(options.mean_dwell);
   return options;
 }
@@ -50,6 +68,9 @@ void StreamSession::Submit(SessionRequest::Kind kind,
                          .at = body.at,
                          .until = body.until,
                          .speed = body.speed,
+                         .exact = body.exact,
+                         .height = body.height,
+                         .opening = body.opening,
                          .tag = body.tag};
   if (!body.clip.empty()) request.clip = body.clip;
   if (body.version.has_value()) request.clip_id = ClipId(*body.version);
@@ -76,12 +97,35 @@ void StreamSession::SendMedia(const ExchangePtr& exchange) {
       {.on_drained = lifetime_.Guard([this] { session_.OnDrained(); }),
        .on_over = lifetime_.Guard([this] { Close(); })});
   session_.Attach();
+  if (opening_.adaptive) Tick();
+}
+
+// A player with a full buffer is sent no media, and needs another sign of life.
+void StreamSession::Tick() {
+  if (!std::exchange(written_, false) && BacklogBytes() == 0) {
+    SendEvent(TickEventJson());
+  }
+  timer_.After(kTickPeriod, [this] { Tick(); });
+}
+
+void StreamSession::OnRendition(const Stream::Start& start) {
+  SendEvent(RenditionEventJson({.start = start}));
+}
+
+void StreamSession::OnOpening(uint32_t number, const Stream::Start& start) {
+  SendEvent(OpeningEventJson(number, {.start = start}));
 }
 
 void StreamSession::OnStart(const Run& run) { SendEvent(StartEventJson(run)); }
 
 void StreamSession::OnMedia(Stream::Media media) {
-  sent_until_ = media.clip_end;
+  written_ = true;
+  if (media.slice.has_value()) {
+    media.bytes.Prepend(
+        SliceHeader(*media.slice, std::ssize(media.bytes), media.clip_end));
+  } else {
+    sent_until_ = media.clip_end;
+  }
   if (opening_.blocks) {
     constexpr size_t kHeaderBytes = 16;
     media.bytes.Prepend(mp4::ByteWriter()
@@ -119,6 +163,7 @@ void StreamSession::OnEnd(const absl::Status& status) {
 // An event is a top-level MP4 box, which players that do not know it skip.
 void StreamSession::SendEvent(const std::string& json) {
   if (!opening_.events) return;
+  written_ = true;
   media_->Write(
       absl::Cord(mp4::ByteWriter().Open("sgev").Bytes(json).Close().Take()));
 }

@@ -27,15 +27,19 @@ class StreamSession : private Session::Listener {
   // Answers the exchange with the media. Must be called from the reply to a
   // request that succeeded.
   void SendMedia(const ExchangePtr& exchange);
+  void Report(const PlayerReport& report) { session_.Report(report); }
   // Ends the media properly.
   void Close() { session_.Close(absl::OkStatus()); }
   bool closed() const { return session_.closed(); }
 
  private:
   void SendEvent(const std::string& json);
+  void Tick();
 
   void OnStart(const Run& run) override;
   void OnMedia(Stream::Media media) override;
+  void OnRendition(const Stream::Start& start) override;
+  void OnOpening(uint32_t number, const Stream::Start& start) override;
   void OnIdle() override;
   void OnEnd(const absl::Status& status) override;
   int64_t BacklogBytes() const override { return media_->backlog_bytes(); }
@@ -45,6 +49,8 @@ class StreamSession : private Session::Listener {
   ExchangePtr media_;
   // How far into its clip the current run has been sent.
   std::optional<absl::Duration> sent_until_;
+  // Whether anything has been written since the last Tick().
+  bool written_ = false;
   Session session_;
   Timer timer_;
   Lifetime lifetime_;

@@ -37,6 +37,7 @@ cc_library(
     deps = [
         ":cue",
         "//common/model:clip_record",
+        "//common/mp4:excerpt",
         "//network_node/fetch:clip",
     ],
 )
@@ -55,13 +56,40 @@ cc_library(
 
 cc_library(
     name = "stream",
-    srcs = ["stream.cc"],
+    srcs = [
+        "stream.cc",
+        "stream_adaptation.cc",
+    ],
     hdrs = ["stream.h"],
     deps = [
         ":node_context",
+        ":openings",
         ":read_ahead",
+        ":rendition_selector",
         "//common/mp4:splicer",
         "//common/runtime:rate_limit",
+    ],
+)
+
+cc_library(
+    name = "openings",
+    srcs = ["openings.cc"],
+    hdrs = ["openings.h"],
+    deps = [
+        ":fragment_cursor",
+        "//common/mp4:splicer",
+        "//network_node/fetch:fetcher",
+    ],
+)
+
+cc_library(
+    name = "rendition_selector",
+    srcs = ["rendition_selector.cc"],
+    hdrs = ["rendition_selector.h"],
+    deps = [
+        ":fragment_cursor",
+        "//network_node/adaptation:quality_policy",
+        "//network_node/adaptation:slice_sender",
     ],
 )
 

@@ -25,6 +25,13 @@ struct Cue {
   // With Format::kBlocks and no `block`: start at the keyframe's own first
   // byte, with a piece that is a block long.
   bool from_keyframe = false;
+  // At a speed of 1: start and stop at the very frames; see mp4::Excerpt.
+  bool exact = false;
+  // If not 0, play the best rendition that is at most this high, and no other.
+  int height = 0;
+  // If not 0, the number of an opening that the viewer has been sent and is
+  // playing. The run carries on from its end.
+  uint32_t opening = 0;
 };
 
 enum class Format {

@@ -34,6 +34,10 @@ absl::Status CheckCue(const Clip& clip, const Cue& cue, Format format) {
     return absl::InvalidArgumentError(
         "fast-forward and rewind need a clip with pictures, played as MP4");
   }
+  if ((cue.exact || cue.height != 0) && format != Format::kMp4) {
+    return absl::InvalidArgumentError(
+        "exact frames and a choice of height need a stream that is MP4");
+  }
   if (cue.block.has_value() && format != Format::kBlocks) {
     return absl::InvalidArgumentError("an MP4 stream cannot start at a block");
   }
@@ -66,21 +70,30 @@ FragmentCursor::FragmentCursor(ClipPtr clip, int64_t offset, int64_t length,
                                .run_end = offset + length}));
 }
 
-absl::StatusOr<FragmentCursor> FragmentCursor::ForCue(ClipPtr clip,
+absl::StatusOr<FragmentCursor> FragmentCursor::ForCue(const ClipPtr& clip,
                                                       const Cue& cue,
                                                       Format format,
-                                                      uint64_t request_id) {
+                                                      uint64_t request_id,
+                                                      bool adapts) {
   RETURN_IF_ERROR(CheckCue(*clip, cue, format));
-  const ClipIndex& index = clip->index;
-  FragmentCursor cursor(
-      format, index.FragmentAtTime(cue.until - absl::Microseconds(1)) + 1);
-  Piece& first =
-      cursor.next_.emplace(Piece{.clip = std::move(clip),
-                                 .fragment = index.KeyframeAtOrBefore(cue.at),
-                                 .speed = cue.speed,
-                                 .begins_run = request_id});
+  adapts = adapts && cue.height == 0 && cue.speed == 1 && !clip->lower.empty();
+  const ClipPtr& rendition =
+      adapts ? clip->lower.back()
+             : RenditionOf(clip, cue.height == 0
+                                     ? 0
+                                     : RenditionForHeight(*clip, cue.height));
+  const ClipIndex& index = rendition->index;
+  const mp4::Excerpt excerpt =
+      cue.exact && cue.speed == 1
+          ? mp4::Excerpt::OfFrames(index, cue.at, cue.until)
+          : mp4::Excerpt::OfFragments(index, cue.at, cue.until);
+  FragmentCursor cursor(format);
+  Piece& first = cursor.next_.emplace(Piece{.clip = rendition,
+                                            .title = adapts ? clip : nullptr,
+                                            .speed = cue.speed,
+                                            .begins_run = request_id});
+  BeginExcerpt(excerpt, first);
   const ClipIndex::Fragment keyframe = index.At(first.fragment);
-  first.run_end = index.Offset(cursor.end_fragment_);
   if (format == Format::kBlocks) {
     const bool from_keyframe = cue.from_keyframe && !cue.block.has_value();
     first.offset = from_keyframe ? keyframe.offset
@@ -95,8 +108,11 @@ absl::StatusOr<FragmentCursor> FragmentCursor::ForCue(ClipPtr clip,
     if (from_keyframe) first.picture_bytes = keyframe.keyframe_bytes;
     cursor.SetBlock(first);
   } else if (cue.speed == 1) {
-    first.picture_bytes = keyframe.keyframe_bytes;
-    cursor.SetFragment(first);
+    if (excerpt.preroll_frames == 0 &&
+        excerpt.shown_by >= keyframe.time + keyframe.duration) {
+      first.picture_bytes = keyframe.keyframe_bytes;
+    }
+    SetFragment(first);
   } else {
     cursor.SetStill(first, nullptr);
   }
@@ -107,13 +123,15 @@ Piece FragmentCursor::Take() {
   Piece taken = *next_;
   Piece& next = *next_;
   next.begins_run.reset();
+  next.begins_excerpt = false;
   next.picture_bytes = 0;
   if (format_ == Format::kBlocks) {
     next.offset += taken.length;
     next.clip_time += taken.shown;
     next.offset < next.run_end ? SetBlock(next) : next_.reset();
   } else if (taken.speed == 1) {
-    ++next.fragment < end_fragment_ ? SetFragment(next) : next_.reset();
+    ++next.fragment < next.excerpt.end_fragment ? SetFragment(next)
+                                                : next_.reset();
   } else if (next_still_.has_value()) {
     next.fragment = *next_still_;
     SetStill(next, &taken);
@@ -123,12 +141,38 @@ Piece FragmentCursor::Take() {
   return taken;
 }
 
-void FragmentCursor::SetFragment(Piece& piece) const {
+void FragmentCursor::ContinueFrom(Piece piece, int rendition) {
+  Piece& next = next_.emplace(std::move(piece));
+  if (next.clip->rendition == rendition) return;
+  const mp4::Excerpt& before = next.excerpt;
+  const bool at_start = next.clip_time == before.begins;
+  // The last fragment of an exact run may have no frame to show.
+  if (!at_start && next.shown == absl::ZeroDuration()) return next_.reset();
+  next.clip = RenditionOf(next.title, rendition);
+  next.picture_bytes = 0;
+  BeginExcerpt(mp4::Excerpt::OfFrames(next.clip->index,
+                                      at_start ? before.at : next.clip_time,
+                                      before.until),
+               next);
+  SetFragment(next);
+}
+
+void FragmentCursor::BeginExcerpt(const mp4::Excerpt& excerpt, Piece& piece) {
+  piece.excerpt = excerpt;
+  piece.begins_excerpt = true;
+  piece.fragment = excerpt.first_fragment;
+  piece.run_end = piece.clip->index.Offset(excerpt.end_fragment);
+}
+
+void FragmentCursor::SetFragment(Piece& piece) {
   const ClipIndex::Fragment fragment = piece.clip->index.At(piece.fragment);
   piece.offset = fragment.offset;
   piece.length = fragment.bytes;
-  piece.clip_time = fragment.time;
-  piece.shown = fragment.duration;
+  piece.clip_time = std::max(fragment.time, piece.excerpt.begins);
+  piece.shown =
+      std::max(absl::ZeroDuration(),
+               std::min(fragment.time + fragment.duration, piece.excerpt.ends) -
+                   piece.clip_time);
 }
 
 void FragmentCursor::SetBlock(Piece& piece) const {
@@ -173,12 +217,13 @@ void FragmentCursor::SetStill(Piece& piece, const Piece* before) {
     return (index.Time(fragment) - piece.clip_time) / piece.speed;
   };
   int next = piece.fragment + step;
-  while (next >= 0 && next < end_fragment_ &&
+  while (next >= 0 && next < piece.excerpt.end_fragment &&
          (!index.IsKeyframe(next) || shown_until(next) < least)) {
     next += step;
   }
-  next_still_ =
-      next >= 0 && next < end_fragment_ ? std::optional(next) : std::nullopt;
+  next_still_ = next >= 0 && next < piece.excerpt.end_fragment
+                    ? std::optional(next)
+                    : std::nullopt;
   piece.shown = std::max(least, shown_until(std::max(next, 0)));
 }
 

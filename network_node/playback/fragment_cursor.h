@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "absl/status/statusor.h"
+#include "common/mp4/excerpt.h"
 #include "network_node/fetch/clip.h"
 #include "network_node/playback/cue.h"
 
@@ -13,7 +14,16 @@ namespace segue {
 // What is sent in one go: a fragment, the keyframe of one, a block, or the part
 // of a byte range that one read holds.
 struct Piece {
+  // The rendition that disk time is reserved for. A stream that adapts reserves
+  // for the lowest, and reads any other in spare time.
+  const ClipPtr& reserved() const {
+    return title == nullptr ? clip : title->lower.back();
+  }
+
+  // The rendition that it belongs to.
   ClipPtr clip;
+  // Rendition 0, if the run may change between several. Otherwise null.
+  ClipPtr title;
   int fragment = 0;
   // Its bytes in the stored clip.
   int64_t offset = 0;
@@ -24,6 +34,10 @@ struct Piece {
   int speed = 1;
   // On the first piece of a cue: the id of the request that asked for it.
   std::optional<uint64_t> begins_run;
+  // What the run shows of this rendition, and whether this is the first piece
+  // of that. It then does not follow on from the fragment before.
+  mp4::Excerpt excerpt;
+  bool begins_excerpt = false;
   // On a first piece that begins with a keyframe: the bytes up to that
   // picture's end. Otherwise 0.
   int64_t picture_bytes = 0;
@@ -33,10 +47,12 @@ struct Piece {
 
 class FragmentCursor {
  public:
-  // Checks the cue against the clip. The result has at least one piece.
-  static absl::StatusOr<FragmentCursor> ForCue(ClipPtr clip, const Cue& cue,
-                                               Format format,
-                                               uint64_t request_id);
+  // Checks the cue against the clip. The result has at least one piece. If it
+  // `adapts`, and the cue names no height, it starts on the lowest rendition.
+  static absl::StatusOr<FragmentCursor> ForCue(const ClipPtr& clip,
+                                               const Cue& cue, Format format,
+                                               uint64_t request_id,
+                                               bool adapts = false);
   // Goes through a range of the stored bytes, read by read or else block by
   // block. The range must not be empty. `plays` says whether a viewer waits for
   // its first picture.
@@ -48,20 +64,26 @@ class FragmentCursor {
   const Piece& next() const { return *next_; }
   Piece Take();
 
+  // Goes on from `piece`, which is next() or one that was taken, in that
+  // rendition. Between keyframes, another rendition begins with preroll.
+  void ContinueFrom(Piece piece, int rendition);
+  // Makes next() the first piece of the run of that request.
+  void Relabel(uint64_t request_id) { next_->begins_run = request_id; }
+
  private:
-  FragmentCursor(Format format, int end_fragment)
-      : format_(format), end_fragment_(end_fragment) {}
+  explicit FragmentCursor(Format format) : format_(format) {}
+
+  static void BeginExcerpt(const mp4::Excerpt& excerpt, Piece& piece);
 
   // Each completes `piece` from its fragment or, for a block, its offset and
   // time. A still is a keyframe that fast-forward or rewind shows alone.
-  void SetFragment(Piece& piece) const;
+  static void SetFragment(Piece& piece);
   void SetBlock(Piece& piece) const;
   void SetStill(Piece& piece, const Piece* before);
 
   Format format_ = Format::kBlocks;
   // Whether the pieces of Format::kBlocks are whole reads.
   bool by_reads_ = false;
-  int end_fragment_ = 0;
   std::optional<Piece> next_;
   // In fast-forward and rewind: the keyframe after `next_`.
   std::optional<int> next_still_;

@@ -1,6 +1,7 @@
 // Works out when each part of a clip will play, and so how urgent its read is.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include "absl/time/time.h"
@@ -68,6 +69,22 @@ class PlayClock {
 
   // Holds a running clock back, because the viewer has had to wait.
   void Delay(absl::Duration delay) { origin_ = PlayTime(delay); }
+  // Sets a running clock by a player that says it is at `playhead`, and has had
+  // everything before `read_until` read for it. The player cannot gain reserved
+  // disk time by that: the clock moves on only over what has been read, or to
+  // take back a little of an earlier delay.
+  void Follow(absl::Duration playhead, absl::Duration read_until,
+              absl::Time now) {
+    const absl::Duration delay = now - PlayTime(playhead);
+    const absl::Duration unread_due_in =
+        std::max(absl::ZeroDuration(), DueTime(read_until) - now);
+    const absl::Duration change = std::max(delay, -(unread_due_in + credit_));
+    credit_ =
+        change > absl::ZeroDuration()
+            ? std::min(credit_ + change, kMaxCredit)
+            : credit_ + std::min(absl::ZeroDuration(), change + unread_due_in);
+    Delay(change);
+  }
   // Notes that a client is ready for the position. If that should have played
   // already, the client has paused or stalled, and the clock waits for it. So
   // lateness never turns into a burst of overdue reads.
@@ -83,6 +100,9 @@ class PlayClock {
   }
 
  private:
+  // Enough to undo what a late report does to the clock.
+  static constexpr absl::Duration kMaxCredit = absl::Seconds(2);
+
   bool IsOpening(absl::Duration position) const {
     return start_.has_value() && position <= *start_ + rules_.opening();
   }
@@ -96,6 +116,8 @@ class PlayClock {
   // When position 0 plays.
   std::optional<absl::Time> origin_;
   absl::Duration lag_;
+  // How much of Follow()'s delays it may take back.
+  absl::Duration credit_;
 };
 
 }  // namespace segue

@@ -4,10 +4,18 @@
 #include <utility>
 
 namespace segue {
+namespace {
+
+// A stream reads this many pieces before they are due, which is about a second.
+// Any more, and their rendition would be chosen long before they are sent.
+constexpr size_t kEarlyStreamPieces = 3;
+
+}  // namespace
 
 absl::Time ReadAhead::Schedule(FragmentCursor& cursor, absl::Time now) {
   absl::Time wakeup = ReviewSpareReads(now);
-  const auto take_piece = [this, &cursor] {
+  const auto take_piece = [this, &cursor, now] {
+    viewer_.BeforeTaking(cursor, end_, now);
     entries_.push_back({cursor.Take(), end_});
     end_ += entries_.back().piece.shown;
   };
@@ -34,14 +42,24 @@ absl::Time ReadAhead::ReadTime(absl::Duration position) const {
   if (begun_ < options_.early_pieces) return absl::InfinitePast();
   const PlayClock& clock = viewer_.clock();
   // A viewer who falls behind holds no more than one who keeps up.
-  return !empty() && position > head().position + clock.window()
-             ? absl::InfiniteFuture()
-             : clock.DueTime(position);
+  const absl::Time due = !empty() && position > head().position + clock.window()
+                             ? absl::InfiniteFuture()
+                             : clock.DueTime(position);
+  return begun_ < kEarlyStreamPieces
+             ? std::min(due, viewer_.EarlyTime(position))
+             : due;
 }
 
 // Gives a deadline to each spare read whose time has come.
 absl::Time ReadAhead::ReviewSpareReads(absl::Time now) {
   absl::Time wakeup = absl::InfiniteFuture();
+  if (is_stream()) {
+    // A stream's owner does that, by way of DropOverdue().
+    const auto waiting = std::ranges::find_if(entries_, WaitsForSpareTime);
+    return waiting == entries_.end()
+               ? wakeup
+               : viewer_.clock().DueTime(waiting->position);
+  }
   for (size_t i = 0; i < std::min(begun_, options_.early_pieces); ++i) {
     Entry& entry = entries_[i];
     if (std::ranges::all_of(entry.fetches, &Fetch::complete)) continue;
@@ -66,9 +84,10 @@ bool ReadAhead::Read(Entry& entry, absl::Time now) {
   auto disk_time = viewer_.DiskTimeFor(entry.position, waker_);
   if (!disk_time.has_value()) return false;
   const PlayClock& clock = viewer_.clock();
-  const Urgency urgency = disk_time->reservation == nullptr
-                              ? Urgency::kSpare
-                              : clock.UrgencyOf(entry.position, now);
+  const Urgency urgency =
+      disk_time->reservation == nullptr || piece.clip != piece.reserved()
+          ? Urgency::kSpare
+          : clock.UrgencyOf(entry.position, now);
   entry.review_at =
       urgency == Urgency::kSpare
           ? std::max(clock.DueTime(entry.position), disk_time->retry_at)
@@ -131,7 +150,7 @@ void ReadAhead::FetchPiece(Entry& entry, Urgency urgency,
 // run that starts again in the same place still reads it for itself.
 std::shared_ptr<Fetch> ReadAhead::FindEarlierFetch(const Piece& piece,
                                                    int64_t offset) const {
-  if (piece.begins_run.has_value() || previous_.clip != piece.clip) {
+  if (piece.begins_excerpt || previous_.clip != piece.clip) {
     return nullptr;
   }
   for (const std::shared_ptr<Fetch>& fetch : previous_.fetches) {
@@ -232,6 +251,51 @@ void ReadAhead::Clear(Urgency urgency) {
   Restart(urgency);
 }
 
+bool ReadAhead::WaitsForSpareTime(const Entry& entry) {
+  const int64_t end = entry.piece.offset + entry.piece.length;
+  return std::ranges::any_of(entry.fetches, [end](const auto& fetch) {
+    return fetch->urgency() == Urgency::kSpare &&
+           fetch->arrived() < std::min(end, fetch->end());
+  });
+}
+
+bool ReadAhead::AwaitsSpareTime() const {
+  return std::ranges::any_of(entries_, WaitsForSpareTime);
+}
+
+std::optional<Piece> ReadAhead::DropOverdue(absl::Time now) {
+  const auto waiting = std::ranges::find_if(entries_, WaitsForSpareTime);
+  if (waiting == entries_.end() ||
+      viewer_.clock().DueTime(waiting->position) > now) {
+    return std::nullopt;
+  }
+  Piece piece = std::move(waiting->piece);
+  end_ = waiting->position;
+  previous_ = {};
+  entries_.erase(waiting, entries_.end());
+  begun_ = entries_.size();
+  return piece;
+}
+
+void ReadAhead::DropFrom(absl::Duration position) {
+  end_ = position;
+  previous_ = {};
+  entries_.clear();
+  begun_ = 0;
+}
+
+int64_t ReadAhead::held_bytes() const {
+  int64_t bytes = 0;
+  for (const Entry& entry : entries_) bytes += entry.piece.length;
+  return bytes;
+}
+
+bool ReadAhead::HoldsLaterRun() const {
+  return std::ranges::any_of(entries_, [](const Entry& entry) {
+    return entry.piece.begins_run.has_value();
+  });
+}
+
 // The offset up to which the entry's own bytes are here.
 int64_t ReadAhead::Arrived(const Entry& entry) {
   const Piece& piece = entry.piece;
@@ -271,12 +335,14 @@ std::optional<absl::Cord> ReadAhead::Surplus() const {
 void ReadAhead::MarkPictureSent() {
   Entry& entry = entries_.front();
   entry.piece.begins_run.reset();
+  entry.piece.begins_excerpt = false;
   entry.sent_ahead = entry.piece.picture_bytes;
 }
 
 void ReadAhead::MarkSent(int64_t bytes) {
   Entry& entry = entries_.front();
   entry.piece.begins_run.reset();
+  entry.piece.begins_excerpt = false;
   entry.sent += bytes;
   if (entry.sent < entry.piece.length) return;
   entries_.pop_front();

@@ -42,6 +42,15 @@ class ReadAhead {
     // is awaited, and wakes `waker` when that is over.
     virtual std::optional<DiskTime> DiskTimeFor(absl::Duration position,
                                                 Waker& waker) = 0;
+    // From when a stream's piece at the position may be read in spare disk
+    // time, before it is due.
+    virtual absl::Time EarlyTime(absl::Duration /*position*/) const {
+      return absl::InfiniteFuture();
+    }
+    // Lets the viewer change the rendition of the piece that is read next.
+    virtual void BeforeTaking(FragmentCursor& /*cursor*/,
+                              absl::Duration /*position*/, absl::Time /*now*/) {
+    }
   };
 
   struct Options {
@@ -96,12 +105,22 @@ class ReadAhead {
   void Restart(Urgency urgency);
   // The same, and drops the pieces too.
   void Clear(Urgency urgency);
+  // If a piece has fallen due while it waits for spare disk time, drops it and
+  // those after it, and returns it.
+  std::optional<Piece> DropOverdue(absl::Time now);
+  // Drops every piece. The next one lies at the position.
+  void DropFrom(absl::Duration position);
 
   bool empty() const { return entries_.empty(); }
   const Entry& head() const { return entries_.front(); }
   const Entry& tail() const { return entries_.back(); }
   // The position at which the last piece ends.
   absl::Duration end() const { return end_; }
+  // The total length of the pieces.
+  int64_t held_bytes() const;
+  bool AwaitsSpareTime() const;
+  // Whether any piece begins a run.
+  bool HoldsLaterRun() const;
   // The head's bytes that have arrived and have not been sent, and their
   // number.
   absl::Cord Ready() const;
@@ -128,6 +147,7 @@ class ReadAhead {
                         Urgency urgency) const;
   int64_t OpeningEnd(const Piece& piece) const;
   static int64_t Arrived(const Entry& entry);
+  static bool WaitsForSpareTime(const Entry& entry);
   bool is_stream() const { return options_.early_pieces == 0; }
 
   Fetcher& fetcher_;

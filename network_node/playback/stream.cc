@@ -13,6 +13,7 @@ constexpr absl::Duration kMaxBlocked = absl::Seconds(30);
 constexpr absl::Duration kMaxInactive = absl::Minutes(10);
 // Resumptions that replace one another while waiting add no more than this.
 constexpr absl::Duration kMaxResumeWait = absl::Milliseconds(100);
+constexpr absl::Duration kLeastWaitForViewer = absl::Milliseconds(50);
 constexpr size_t kMaxQueued = 64;
 
 absl::Status Overtaken() {
@@ -31,9 +32,14 @@ bool CanResumeAfter(const Piece& piece, Format format) {
 }
 
 Demand DemandOf(const Piece& piece, absl::Time plays_at) {
-  return {.clip = piece.clip,
+  return {.clip = piece.reserved(),
           .origin = plays_at - piece.clip_time,
-          .scans = piece.speed != 1};
+          .scans = piece.speed != 1,
+          .preroll = piece.begins_excerpt
+                         ? piece.excerpt.begins -
+                               piece.clip->index.Time(piece.fragment)
+                         : absl::ZeroDuration(),
+          .best_rendition = piece.title};
 }
 
 }  // namespace
@@ -49,13 +55,18 @@ Stream::Stream(NodeContext& context, const Options& options)
           context.admission,
           Reservation::Options{
               .mean_dwell = options.mean_dwell,
-              .may_share = !options.bypass_cache,
+              .may_share = !options.bypass_cache && !options.adaptive,
               .on_evicted = std::bind_front(&Stream::End, this),
               .patience = options.patience})),
       ahead_(context.fetcher, *this, waker_,
              {.fragments = options.format == Format::kMp4,
               .bypass_cache = options.bypass_cache}),
-      splicer_(options.player) {}
+      splicer_(options.player) {
+  if (options.adaptive) {
+    adaptation_ =
+        std::make_unique<Adaptation>(context.fetcher, waker_, options.player);
+  }
+}
 
 void Stream::Open(uint64_t request_id, const Cue& cue, Accepted done) {
   BeginJump(request_id, cue, std::move(done));
@@ -81,8 +92,9 @@ void Stream::Jump(uint64_t request_id, const Cue& cue, Accepted done) {
   BeginJump(request_id, cue, std::move(done));
 }
 
-void Stream::SetSpeed(uint64_t request_id, int speed, Accepted done) {
-  Cue cue{.speed = speed};
+void Stream::SetSpeed(uint64_t request_id, int speed, int height,
+                      Accepted done) {
+  Cue cue{.speed = speed, .height = height};
   if (last_sent_.has_value()) {
     const auto& [piece, position] = *last_sent_;
     const absl::Duration past_it =
@@ -153,6 +165,7 @@ void Stream::AdmitResumption() {
   state_ = State::kAdmitting;
   if (jump_.has_value()) return;
   const absl::Time now = MonotonicNow();
+  if (adaptation_ != nullptr) adaptation_->sender.RestartPositions({}, now);
   const absl::Time turn = jumps_.next();
   if (turn <= now + kMaxResumeWait) jumps_.Count(now);
   // It asks for the clip that it will read from next, which may be a queued
@@ -184,7 +197,8 @@ void Stream::Find(uint64_t request_id, const Cue& cue, const Found& found) {
     if (!clip.ok()) return found(clip.status());
     Cue full = cue;
     full.from_keyframe = options_.from_keyframe;
-    found(FragmentCursor::ForCue(*clip, full, options_.format, request_id));
+    found(FragmentCursor::ForCue(*clip, full, options_.format, request_id,
+                                 /*adapts=*/adaptation_ != nullptr));
   };
   if (ClipPtr clip = context_.clip_cache.Peek(cue.clip))
     return cut(std::move(clip));
@@ -197,26 +211,33 @@ void Stream::BeginJump(uint64_t request_id, const Cue& cue, Accepted done) {
     reservation_->Cancel();
   }
   const uint64_t serial =
-      jump_.emplace(PendingJump{++serials_, std::move(done)}).serial;
-  Find(request_id, cue,
-       [this, serial](const absl::StatusOr<FragmentCursor>& cursor) {
-         if (!jump_.has_value() || jump_->serial != serial) return;
-         if (!cursor.ok()) return FinishJump(serial, cursor);
-         const auto finish = [=, this](const absl::Status& status) {
-           FinishJump(serial, status.ok() ? cursor : status);
-         };
-         reservation_->Request(DemandOf(cursor->next(), MonotonicNow()),
-                               finish);
-         if (const auto answer = reservation_->answer()) finish(*answer);
-       });
+      jump_
+          .emplace(PendingJump{
+              .serial = ++serials_, .done = std::move(done), .cue = cue})
+          .serial;
+  const auto admit = [this,
+                      serial](const absl::StatusOr<FragmentCursor>& cursor) {
+    if (!jump_.has_value() || jump_->serial != serial) return;
+    if (!cursor.ok()) return FinishJump(serial, cursor);
+    const auto finish = [=, this](const absl::Status& status) {
+      FinishJump(serial, status.ok() ? cursor : status);
+    };
+    reservation_->Request(DemandOf(cursor->next(), MonotonicNow()), finish);
+    if (const auto answer = reservation_->answer()) finish(*answer);
+  };
+  if (cue.opening == 0) return Find(request_id, cue, admit);
+  absl::StatusOr<Openings::Opening> opening = FindOpening(cue);
+  if (!opening.ok()) return admit(opening.status());
+  opening->rest.Relabel(request_id);
+  jump_->opening = *opening;
+  admit(opening->rest);
 }
 
 void Stream::FinishJump(uint64_t serial,
                         absl::StatusOr<FragmentCursor> cursor) {
   if (!jump_.has_value() || jump_->serial != serial) return;
-  Accepted done = std::move(jump_->done);
-  const bool paused = jump_->paused;
-  jump_.reset();
+  PendingJump jump = *std::exchange(jump_, std::nullopt);
+  Accepted& done = jump.done;
   if (!cursor.ok()) {
     jumped_at_.reset();
     // The jump may have taken the place of another request for admission.
@@ -228,24 +249,31 @@ void Stream::FinishJump(uint64_t serial,
     return Post(std::bind_front(std::move(done), cursor.status()));
   }
   const Piece& first = cursor->next();
-  Start start{first.begins_run.value_or(0),
-              first.clip,
-              first.clip_time,
-              {},
-              first.speed};
-  if (options_.format == Format::kMp4) {
-    // The real splicer learns of a run only when its first piece is sent.
-    start.starts_at = Splicer(splicer_).Begin(first.clip->index).starts_at;
+  if (adaptation_ != nullptr && !reservation_->rules().MaySkipBlocks()) {
+    // The policy is known only now, and the lowest rendition would be for good.
+    adaptation_ = nullptr;
+    return BeginJump(first.begins_run.value_or(0), jump.cue, std::move(done));
   }
   std::erase_if(queue_, [serial](const Queued& queued) {
     return queued.serial < serial;
   });
   clock_.set_rules(reservation_->rules());
   ahead_.Clear(state_ == State::kOpening ? Urgency::kStart : Urgency::kUrgent);
+  if (adaptation_ != nullptr) BeginTimeline(jump.opening, MonotonicNow());
+  Splicer::Run run;
+  if (options_.format == Format::kMp4) {
+    // The real splicer learns of a run only when its first piece is sent.
+    run.starts_at = first.begins_excerpt
+                        ? Splicer(splicer_)
+                              .Begin(first.clip->index, first.excerpt)
+                              .starts_at
+                        : splicer_.end();
+  }
+  Start start = StartOf(first, run);
   state_ = State::kPlaying;
   cursor_ = *std::move(cursor);
   last_sent_.reset();
-  if (paused) Pause();
+  if (jump.paused) Pause();
   // The new reads must reach the coordinator in one message with the
   // cancellations of the old.
   if (sink_ != nullptr) Read(MonotonicNow());
@@ -273,11 +301,12 @@ void Stream::Admit(const Piece& piece, absl::Time plays_at,
 void Stream::AdmitQueuedRun(absl::Time now) {
   if (jump_.has_value() || queue_.empty()) return;
   const std::optional<FragmentCursor>& queued = queue_.front().cursor;
-  if (!queued.has_value()) return;
+  if (!queued.has_value() || !MayLeaveRun()) return;
   // A clip that was queued too late to follow on starts afresh.
   if (ahead_.empty() &&
       clock_.PlayTime(ahead_.end()) < now + clock_.rules().opening()) {
     ahead_.Clear(Urgency::kUrgent);
+    if (adaptation_ != nullptr) adaptation_->sender.RestartPositions({}, now);
   }
   Admit(queued->next(),
         clock_.running() ? clock_.PlayTime(ahead_.end()) : now + ahead_.end(),
@@ -296,10 +325,15 @@ void Stream::Advance() {
   if (sink_ == nullptr || state_ == State::kOpening) return;
   const absl::Time now = MonotonicNow();
   absl::Time wakeup = absl::InfiniteFuture();
-  for (const auto stage :
-       {&Stream::Read, &Stream::Send, &Stream::WatchInactivity}) {
+  for (const auto stage : {&Stream::Adapt, &Stream::Read, &Stream::Send,
+                           &Stream::WatchInactivity}) {
     if (state_ == State::kEnded) return;
     wakeup = std::min(wakeup, (this->*stage)(now));
+  }
+  // While the viewer stands still, so does the clock, and nothing draws nearer.
+  if (adaptation_ != nullptr && (!adaptation_->sender.playing() ||
+                                 adaptation_->sender.bytes_in_flight() > 0)) {
+    wakeup = std::max(wakeup, now + kLeastWaitForViewer);
   }
   waker_.WakeAt(clock_.rules().WakeTime(wakeup));
 }
@@ -320,6 +354,7 @@ absl::Time Stream::Send(absl::Time now) {
     End(failure);
     return absl::InfiniteFuture();
   }
+  if (adaptation_ != nullptr && !SendSlices(now)) return absl::InfiniteFuture();
   if (!clock_.running()) {
     const absl::Time start = ahead_.TryStart(now);
     if (!clock_.running()) {
@@ -331,9 +366,9 @@ absl::Time Stream::Send(absl::Time now) {
   if (ahead_.empty()) return absl::InfiniteFuture();
   const bool paced = options_.format == Format::kMp4;
   const absl::Time due = clock_.PlayTime(ahead_.head().position) - kSendLead;
-  if (paced && due > now) return due;
+  if (paced && !BuffersDeeply(ahead_.head().piece) && due > now) return due;
 
-  if (sink_->BacklogBytes() > kMaxBacklogBytes) {
+  if (IsBacklogged()) {
     if (!blocked_since_.has_value()) blocked_since_ = now;
     const absl::Time limit = *blocked_since_ + kMaxBlocked;
     if (now >= limit) {
@@ -351,6 +386,10 @@ absl::Time Stream::Send(absl::Time now) {
   return absl::InfiniteFuture();
 }
 
+bool Stream::IsBacklogged() const {
+  return sink_->BacklogBytes() > kMaxBacklogBytes;
+}
+
 // Sends a jump's keyframe while the rest of its opening is still being read.
 void Stream::SendFirstPicture(absl::Time now) {
   if (ahead_.empty() || state_ != State::kPlaying || !jumped_at_.has_value() ||
@@ -360,8 +399,7 @@ void Stream::SendFirstPicture(absl::Time now) {
   const Piece& piece = ahead_.head().piece;
   if (!piece.begins_run.has_value() || piece.picture_bytes == 0 ||
       piece.picture_bytes >= piece.length ||
-      ahead_.ReadyBytes() < piece.picture_bytes ||
-      sink_->BacklogBytes() > kMaxBacklogBytes ||
+      ahead_.ReadyBytes() < piece.picture_bytes || IsBacklogged() ||
       (options_.format == Format::kMp4 &&
        !Splicer::CanSplit(piece.clip->index, piece.fragment))) {
     return;
@@ -400,9 +438,9 @@ void Stream::SendHead(absl::Cord bytes, absl::Time now) {
   // The viewer now holds the most that it ever does, and that plays while it
   // opens the next piece on another node.
   const Piece* const next = NextPiece();
-  if (MustLeave() && had_lead && sent + size == piece.length &&
-      next != nullptr && !next->begins_run.has_value() &&
-      CanResumeAfter(piece, options_.format)) {
+  if (MustLeave() && adaptation_ == nullptr && had_lead &&
+      sent + size == piece.length && next != nullptr &&
+      !next->begins_run.has_value() && CanResumeAfter(piece, options_.format)) {
     End(GracefulShutdown::Reason());
   }
 }
@@ -411,26 +449,45 @@ void Stream::Deliver(const Piece& piece, Media media, absl::Time now) {
   RecordLatency(piece, media, now);
   Splicer::Run run;
   if (options_.format == Format::kMp4) {
-    const ClipIndex& index = piece.clip->index;
-    if (piece.begins_run.has_value()) run = splicer_.Begin(index);
-    if (piece.speed != 1) {
-      media.bytes =
-          splicer_.Still(index, piece.fragment, media.bytes, piece.shown);
-    } else if (media.first_picture) {
-      media.bytes = splicer_.Keyframe(index, piece.fragment, media.bytes);
-    } else {
-      media.bytes = splicer_.Fragment(index, piece.fragment, media.bytes);
-    }
+    run = piece.begins_excerpt
+              ? splicer_.Begin(piece.clip->index, piece.excerpt)
+              : Splicer::Run{.starts_at = splicer_.end()};
   }
   if (piece.begins_run.has_value()) {
-    sink_->OnStart({*piece.begins_run, piece.clip, piece.clip_time,
-                    run.starts_at, piece.speed, run.mime_type});
+    sink_->OnStart(StartOf(piece, run));
+  } else if (piece.begins_excerpt) {
+    sink_->OnRendition(StartOf(piece, run));
   }
   if (!run.init_segment.empty()) {
-    sink_->OnMedia({run.init_segment, -1, media.play_time, piece.clip_time});
+    SendWhole({run.init_segment, -1, media.play_time, piece.clip_time}, now);
   }
+  if (adaptation_ != nullptr) {
+    return BeginFragment(piece, std::move(media), now);
+  }
+  if (options_.format == Format::kMp4) media.bytes = Splice(piece, media);
   context_.stats.bytes_delivered += std::ssize(media.bytes);
   sink_->OnMedia(std::move(media));
+}
+
+absl::Cord Stream::Splice(const Piece& piece, const Media& media) {
+  const ClipIndex& index = piece.clip->index;
+  if (piece.speed != 1) {
+    return splicer_.Still(index, piece.fragment, media.bytes, piece.shown);
+  }
+  return media.first_picture
+             ? splicer_.Keyframe(index, piece.fragment, media.bytes)
+             : splicer_.Fragment(index, piece.fragment, media.bytes);
+}
+
+Stream::Start Stream::StartOf(const Piece& piece,
+                              const Splicer::Run& run) const {
+  return {.request_id = piece.begins_run.value_or(0),
+          .clip = piece.clip,
+          .clip_time = piece.clip_time,
+          .starts_at = run.starts_at,
+          .speed = piece.speed,
+          .mime_type = run.mime_type,
+          .adaptive = adaptation_ != nullptr};
 }
 
 // Media that is sent after its play time holds the clock back. That is a stall,
@@ -462,14 +519,31 @@ bool Stream::MustLeave() const {
 }
 
 absl::Time Stream::WatchInactivity(absl::Time now) {
+  const SliceSender* const sender =
+      adaptation_ == nullptr ? nullptr : &adaptation_->sender;
+  // An adaptive player carries on from the end of its buffer, wherever that is.
+  if (sender != nullptr && MustLeave() && clock_.running() && !sender->busy() &&
+      last_sent_.has_value() &&
+      clock_.PlayTime(last_sent_->second) > now + kSendLead) {
+    End(GracefulShutdown::Reason());
+    return absl::InfiniteFuture();
+  }
   if (state_ != State::kPaused && state_ != State::kIdle) {
-    inactive_since_.reset();
-    if (NextPiece() != nullptr || !queue_.empty())
-      return absl::InfiniteFuture();
-    const absl::Time played_out = clock_.PlayTime(ahead_.end());
-    if (clock_.running() && now < played_out) return played_out;
-    state_ = State::kIdle;
-    Post([this] { sink_->OnIdle(); });
+    if (NextPiece() != nullptr || !queue_.empty() ||
+        (sender != nullptr && sender->busy())) {
+      if (sender == nullptr || sender->playing()) {
+        inactive_since_.reset();
+        return absl::InfiniteFuture();
+      }
+    } else if (const absl::Time played_out = clock_.PlayTime(ahead_.end());
+               sender == nullptr && clock_.running() && now < played_out) {
+      inactive_since_.reset();
+      return played_out;
+    } else {
+      inactive_since_.reset();
+      state_ = State::kIdle;
+      Post([this] { sink_->OnIdle(); });
+    }
   }
   if (!inactive_since_.has_value()) inactive_since_ = now;
   const absl::Time limit = *inactive_since_ + kMaxInactive;
@@ -484,6 +558,7 @@ void Stream::End(const absl::Status& status) {
   if (std::exchange(state_, State::kEnded) == State::kEnded) return;
   ended_ = status;
   queue_.clear();
+  if (adaptation_ != nullptr) adaptation_->openings.DropUnsent();
   ahead_.Clear(Urgency::kStart);
   reservation_ = nullptr;
   if (jump_.has_value()) Post(std::bind_front(jump_->done, status));

@@ -13,7 +13,9 @@
 #include "common/mp4/splicer.h"
 #include "common/runtime/rate_limit.h"
 #include "network_node/playback/node_context.h"
+#include "network_node/playback/openings.h"
 #include "network_node/playback/read_ahead.h"
+#include "network_node/playback/rendition_selector.h"
 
 namespace segue {
 
@@ -28,6 +30,10 @@ namespace segue {
 // requests), FailedPrecondition (the clip has been replaced), Unavailable, or
 // Aborted (a later jump overtook it). After any but a failed Open(), the stream
 // plays on.
+//
+// An adaptive stream reserves disk time for its lowest rendition. It fills the
+// player's buffer, and climbs to better renditions, in spare disk time. That
+// part is in stream_adaptation.cc.
 class Stream : private ReadAhead::Viewer {
  public:
   struct Options {
@@ -40,6 +46,9 @@ class Stream : private ReadAhead::Viewer {
     bool movable = false;
     // See Cue::from_keyframe.
     bool from_keyframe = false;
+    // Needs Format::kMp4, and a viewer that calls Report(). Under a policy that
+    // has no spare time to give, the stream is an ordinary one after all.
+    bool adaptive = false;
     // How long an open may wait while the node paces a burst of arrivals.
     absl::Duration patience = Reservation::Options().patience;
   };
@@ -55,6 +64,17 @@ class Stream : private ReadAhead::Viewer {
     int speed = 1;
     // Set only in OnStart(), when a new initialisation segment follows.
     std::string mime_type;
+    bool adaptive = false;
+  };
+
+  // Where media of an adaptive stream belongs. A fragment that has no last
+  // slice when the next one begins has been given up.
+  struct Slice {
+    bool first = true;
+    bool last = true;
+    // The number of the opening that it is part of, or 0 for what is playing.
+    uint32_t opening = 0;
+    bool ends_opening = false;
   };
 
   struct Media {
@@ -68,6 +88,7 @@ class Stream : private ReadAhead::Viewer {
     // It ends with a jump's keyframe, and is sent ahead so that the viewer has
     // a picture. Play starts with the next media.
     bool first_picture = false;
+    std::optional<Slice> slice;
   };
 
   class Sink {
@@ -75,8 +96,13 @@ class Stream : private ReadAhead::Viewer {
     virtual ~Sink() = default;
     virtual void OnStart(const Start& start) = 0;
     virtual void OnMedia(Media media) = 0;
-    // The last piece has had its time to play and nothing is queued. The stream
-    // stays open, as it does when paused, for up to ten minutes.
+    // Only an adaptive stream calls these two: when its run goes on in another
+    // rendition, and before the media of an opening.
+    virtual void OnRendition(const Start& /*start*/) {}
+    virtual void OnOpening(uint32_t /*number*/, const Start& /*start*/) {}
+    // The last piece has had its time to play or, if the stream is adaptive,
+    // has been sent, and nothing is queued. The stream stays open, as it does
+    // when paused, for up to ten minutes.
     virtual void OnIdle() = 0;
     // The stream cannot go on, and has released its reservation. Never OK.
     virtual void OnEnd(absl::Status status) = 0;
@@ -105,14 +131,20 @@ class Stream : private ReadAhead::Viewer {
   // once; one who does not has up to a second of the old run still to play. At
   // most 10 jumps a second are allowed, in bursts of 20.
   void Jump(uint64_t request_id, const Cue& cue, Accepted done);
-  // Jumps to the place that is playing, at another speed.
-  void SetSpeed(uint64_t request_id, int speed, Accepted done);
+  // Jumps to the place that is playing, at another speed. See Cue::height.
+  void SetSpeed(uint64_t request_id, int speed, int height, Accepted done);
   // Plays after what is playing and queued, without a gap. At most 64 wait.
   void Queue(uint64_t request_id, const Cue& cue, Done done);
   void Pause();
   // Goes on from the first piece not yet sent. It counts as a jump, but waits
   // for its turn where a jump would be refused.
   void Resume();
+
+  // An ordinary stream ignores reports.
+  void Report(const PlayerReport& report);
+  // Sends an adaptive viewer the start of the cue, as far as the link and spare
+  // disk time allow, for a later jump with that Cue::opening.
+  void Prefetch(uint32_t opening, const Cue& cue, const Done& done);
 
  private:
   // An accepted jump leads from any open state to kPlaying. Until then the
@@ -144,6 +176,27 @@ class Stream : private ReadAhead::Viewer {
     Accepted done;
     // The viewer has paused since, so the new run begins paused.
     bool paused = false;
+    Cue cue;
+    // What the viewer is playing meanwhile, if it holds the run's start.
+    std::optional<Openings::Opening> opening;
+  };
+  // The fragment that is being sent in slices.
+  struct Sending {
+    // Without its bytes.
+    Media media;
+    // Set while the fragment may be given up for another rendition.
+    std::optional<Splicer> splicer_before;
+  };
+  struct Adaptation {
+    Adaptation(Fetcher& fetcher, Waker& waker, Splicer::Player player)
+        : openings(fetcher, waker, player) {}
+
+    SliceSender sender;
+    RenditionSelector selector{sender};
+    Openings openings;
+    std::optional<Sending> sending;
+    // How far ahead of play it sends.
+    absl::Duration depth;
   };
   using Found = std::function<void(absl::StatusOr<FragmentCursor>)>;
 
@@ -151,6 +204,9 @@ class Stream : private ReadAhead::Viewer {
   std::optional<DiskTime> DiskTimeFor(absl::Duration, Waker&) override {
     return DiskTime{reservation_};
   }
+  absl::Time EarlyTime(absl::Duration position) const override;
+  void BeforeTaking(FragmentCursor& cursor, absl::Duration position,
+                    absl::Time now) override;
 
   absl::Status CheckJump();
   void Find(uint64_t request_id, const Cue& cue, const Found& found);
@@ -163,8 +219,9 @@ class Stream : private ReadAhead::Viewer {
   // The first piece that has not been sent in full, or null.
   const Piece* NextPiece() const;
 
-  // Does all that is due. The three after it return when they are next due.
+  // Does all that is due. The four after it return when they are next due.
   void Advance();
+  absl::Time Adapt(absl::Time now);
   absl::Time Read(absl::Time now);
   absl::Time Send(absl::Time now);
   absl::Time WatchInactivity(absl::Time now);
@@ -172,10 +229,25 @@ class Stream : private ReadAhead::Viewer {
   void SendHead(absl::Cord bytes, absl::Time now);
   // Sends media of the piece, after the start of its run if that is due.
   void Deliver(const Piece& piece, Media media, absl::Time now);
+  absl::Cord Splice(const Piece& piece, const Media& media);
+  Start StartOf(const Piece& piece, const Splicer::Run& run) const;
+  bool IsBacklogged() const;
   void RecordLatency(const Piece& piece, const Media& media, absl::Time now);
   bool MustLeave() const;
   void End(const absl::Status& status);
   void Post(std::function<void()> callback);
+
+  // These are in stream_adaptation.cc.
+  absl::StatusOr<Openings::Opening> FindOpening(const Cue& cue) const;
+  void BeginTimeline(const std::optional<Openings::Opening>& opening,
+                     absl::Time now);
+  bool BuffersDeeply(const Piece& piece) const;
+  bool MayLeaveRun() const;
+  void ReconsiderSending(absl::Time now);
+  bool SendSlices(absl::Time now);
+  void BeginFragment(const Piece& piece, Media media, absl::Time now);
+  void BeginOpeningFragment(absl::Time now);
+  void SendWhole(Media media, absl::Time now);
 
   NodeContext& context_;
   const Options options_;
@@ -189,6 +261,8 @@ class Stream : private ReadAhead::Viewer {
   PlayClock clock_{Urgency::kStart};
   ReadAhead ahead_;
   Splicer splicer_;
+  // Null unless the stream is adaptive.
+  std::unique_ptr<Adaptation> adaptation_;
 
   // The rest of the run that is being read, and the runs that follow it.
   std::optional<FragmentCursor> cursor_;

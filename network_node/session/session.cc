@@ -148,19 +148,27 @@ void Session::Apply(const SessionRequest& request, Reply reply) {
     if (request.kind == Kind::kResume) stream_->Resume();
     return reply(Run());
   }
-  const absl::StatusOr<uint64_t> number = AddRun(request);
-  if (!number.ok()) return reply(number.status());
-  unanswered_[*number] = std::move(reply);
+  const absl::StatusOr<Run> run = RunOf(request);
+  if (!run.ok()) return reply(run.status());
+  const uint64_t number = next_run_++;
+  unanswered_[number] = std::move(reply);
+  if (request.kind == Kind::kPrefetch) {
+    return stream_->Prefetch(
+        request.opening, run->cue, [this, number](const absl::Status& status) {
+          Answer(number, status.ok() ? absl::StatusOr<Run>(Run()) : status);
+        });
+  }
+  runs_[number] = *run;
   if (request.kind == Kind::kOpen) return OpenStream();
-  if (request.kind == Kind::kQueue) return QueueRun(*number);
+  if (request.kind == Kind::kQueue) return QueueRun(number);
   const auto accepted =
-      std::bind_front(&Session::OnAccepted, this, *number, runs_.at(*number));
+      std::bind_front(&Session::OnAccepted, this, number, *run);
   request.kind == Kind::kSpeed
-      ? stream_->SetSpeed(*number, request.speed, accepted)
-      : stream_->Jump(*number, runs_.at(*number).cue, accepted);
+      ? stream_->SetSpeed(number, request.speed, run->cue.height, accepted)
+      : stream_->Jump(number, run->cue, accepted);
 }
 
-absl::StatusOr<uint64_t> Session::AddRun(const SessionRequest& request) {
+absl::StatusOr<Run> Session::RunOf(const SessionRequest& request) const {
   Run run{request.kind, request.id, request.tag};
   if (request.clip.has_value()) {
     if (!request.scene.empty()) {
@@ -182,14 +190,20 @@ absl::StatusOr<uint64_t> Session::AddRun(const SessionRequest& request) {
                                               request.scene, "'"));
     }
     run.cue = CueOf(*run.scene);
+    if (!runs_.empty()) {
+      run.cue.exact = playing().cue.exact;
+      run.cue.height = playing().cue.height;
+    }
   }
   run.cue.at = request.at.value_or(run.cue.at);
   run.cue.until = request.until.value_or(run.cue.until);
   run.cue.speed = request.speed;
   run.cue.block = request.block;
   if (request.clip_id.has_value()) run.cue.clip_id = request.clip_id;
-  runs_[next_run_] = std::move(run);
-  return next_run_++;
+  run.cue.exact = request.exact.value_or(run.cue.exact);
+  run.cue.height = request.height.value_or(run.cue.height);
+  run.cue.opening = request.kind == Kind::kJump ? request.opening : 0;
+  return run;
 }
 
 // Opens the first run, and queues any others that a suspension left behind.
@@ -239,6 +253,10 @@ void Session::OnDrained() {
   if (stream_ != nullptr) stream_->OnDrained();
 }
 
+void Session::Report(const PlayerReport& report) {
+  if (stream_ != nullptr) stream_->Report(report);
+}
+
 void Session::Suspend(const absl::Status& reason) {
   if (!closed()) DropStream(State::kSuspended, reason);
 }
@@ -278,9 +296,12 @@ void Session::OnStart(const Stream::Start& start) {
 void Session::EnterScene(uint64_t number) {
   if (number != runs_.begin()->first || !story_.has_value()) return;
   const Run& run = playing();
-  prefetcher_.Enter(*story_, *run.scene);
+  // An adaptive player asks for the openings that it wants.
+  if (!run.start.adaptive) prefetcher_.Enter(*story_, *run.scene);
   // What the viewer has queued, or is jumping to, takes the default's place.
-  const auto plays = [](const Waiting& other) { return Plays(other.request); };
+  const auto plays = [](const Waiting& other) {
+    return Plays(other.request) && other.request.kind != Kind::kPrefetch;
+  };
   if (runs_.size() > 1 || std::ranges::any_of(waiting_, plays)) return;
   if (run.cue.speed < 0 || run.scene->default_scene().empty()) return;
   // If it is refused, the stream falls idle and the viewer can still choose.

@@ -19,7 +19,16 @@ namespace segue {
 
 struct SessionRequest {
   // kWake does nothing but reopen a suspended session.
-  enum class Kind { kOpen, kJump, kQueue, kSpeed, kPause, kResume, kWake };
+  enum class Kind {
+    kOpen,
+    kJump,
+    kQueue,
+    kPrefetch,
+    kSpeed,
+    kPause,
+    kResume,
+    kWake
+  };
 
   Kind kind = Kind::kWake;
   // With neither of these, it means what is playing or, for kOpen, the story's
@@ -32,6 +41,11 @@ struct SessionRequest {
   int speed = 1;
   std::optional<int64_t> block;
   std::optional<ClipId> clip_id;
+  // These two default to those of what plays, if no clip is named.
+  std::optional<bool> exact;
+  std::optional<int> height;
+  // For kPrefetch, the number that the opening is to have.
+  uint32_t opening = 0;
   // The viewer's own labels, which come back in the Run.
   uint64_t id = 0;
   std::string tag;
@@ -61,6 +75,9 @@ class Session : private Stream::Sink {
     virtual ~Listener() = default;
     virtual void OnStart(const Run& run) = 0;
     virtual void OnMedia(Stream::Media media) = 0;
+    virtual void OnRendition(const Stream::Start& /*start*/) {}
+    virtual void OnOpening(uint32_t /*number*/,
+                           const Stream::Start& /*start*/) {}
     virtual void OnIdle() = 0;
     virtual void OnEnd(const absl::Status& status) = 0;
     virtual int64_t BacklogBytes() const = 0;
@@ -83,6 +100,8 @@ class Session : private Stream::Sink {
   void Attach() { stream_->Attach(*this); }
   // Must be called when the listener's backlog has shrunk.
   void OnDrained();
+  // A report plays nothing, so it waits for no other request.
+  void Report(const PlayerReport& report);
   // Before Attach(): releases the reservation, and refuses what is unanswered.
   // The next request is admitted afresh, and finds the queue as it was.
   void Suspend(const absl::Status& reason);
@@ -113,7 +132,7 @@ class Session : private Stream::Sink {
   const v1::Story::Scene* SceneOf(const SessionRequest& request) const;
   absl::Status Authorize(const Waiting& waiting) const;
   void Apply(const SessionRequest& request, Reply reply);
-  absl::StatusOr<uint64_t> AddRun(const SessionRequest& request);
+  absl::StatusOr<Run> RunOf(const SessionRequest& request) const;
   void OpenStream();
   void QueueRun(uint64_t number);
   void OnAccepted(uint64_t number, Run run,
@@ -125,6 +144,12 @@ class Session : private Stream::Sink {
   void OnStart(const Stream::Start& start) override;
   void OnMedia(Stream::Media media) override {
     listener_.OnMedia(std::move(media));
+  }
+  void OnRendition(const Stream::Start& start) override {
+    listener_.OnRendition(start);
+  }
+  void OnOpening(uint32_t number, const Stream::Start& start) override {
+    listener_.OnOpening(number, start);
   }
   void OnIdle() override { listener_.OnIdle(); }
   void OnEnd(absl::Status status) override { Close(status); }

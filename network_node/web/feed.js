@@ -4,7 +4,8 @@ import {Refusal, TIMEOUT_MS} from './nodes.js';
 import {Stream} from './stream.js';
 
 /** @import {Nodes} from './nodes.js' */
-/** @import {StreamItem} from './stream.js' */
+/** @import {PlayerState} from './stream.js' */
+/** @import {StreamItem} from './stream_parser.js' */
 /** @import {Story} from './timeline.js' */
 
 /**
@@ -16,18 +17,30 @@ import {Stream} from './stream.js';
  * @property {number} [at]
  * @property {number} [until]
  * @property {number} [speed]
+ * @property {boolean} [exact] By default, only a story's scene is.
  *
  * @typedef {object} Listener
  * @property {() => void} opened A new stream, and so a new timeline, begins.
  * @property {(item: StreamItem) => void} onItem
+ * @property {() => PlayerState} describe
  * @property {() => void} lost The stream has broken off.
  */
 
-// The stream is paused above the first buffer level, until below the second.
+// A stream that is not adaptive is paused above the first buffer level, until below the second.
 const PAUSE_ABOVE_SECONDS = 4;
 const RESUME_BELOW_SECONDS = 1.5;
 const RETRY_EVERY_MS = 1000;
 const RETRY_FOR_MS = 60000;
+// An adaptive stream is never silent for this long, if its node and link work.
+const ADAPTIVE_SILENCE_MS = 2000;
+// What was queued on a link that has recovered arrives within this time.
+const CATCH_UP_MS = 700;
+const LONGEST_OUTAGE_MS = 60000;
+
+/** @param {number} ms */
+function sleep(ms) {
+  return new Promise((done) => setTimeout(done, ms));
+}
 
 export class Feed {
   #nodes;
@@ -40,7 +53,12 @@ export class Feed {
   /** The tag of the latest switch. Any earlier one is abandoned. */
   #latestTag = 0;
   #throttled = false;
-  #lastDataAt = 0;
+  /** Silence counts only from here, when media was last asked for. */
+  #askedAt = 0;
+  #unansweredJumps = 0;
+  #probing = false;
+  /** @type {?number} The height that every cue is held to, if any. */
+  height = null;
   /** @type {?Story} The story that the stream was opened with. */
   story = null;
 
@@ -57,6 +75,15 @@ export class Feed {
     return this.#stream !== null;
   }
 
+  get adaptive() {
+    return this.#stream?.adaptive ?? false;
+  }
+
+  /** The queued cues that are not yet on screen. */
+  get queued() {
+    return this.#queued.map(({cue}) => cue);
+  }
+
   /** Returns an id for a request, which its `start` event will repeat. */
   newTag() {
     return ++this.#tags;
@@ -69,7 +96,7 @@ export class Feed {
    */
   async switchTo(cue, tag) {
     this.#latestTag = tag;
-    this.#lastDataAt = performance.now();
+    this.#askedAt = performance.now();
     if (!(await this.#jump(cue, tag))) await this.#open(cue, tag);
     this.dropQueued(tag);
   }
@@ -86,37 +113,76 @@ export class Feed {
       await this.#open(cue, tag).catch((error) => {
         const permanent = error instanceof Refusal && error.status < 500;
         if (permanent || performance.now() > deadline) throw error;
-        return new Promise((done) => setTimeout(done, RETRY_EVERY_MS));
+        return sleep(RETRY_EVERY_MS);
       });
     }
     if (tag !== this.#latestTag) return;
     for (const {cue, tag} of this.#queued) {
-      this.#stream?.send('queue', {...cue, tag: `${tag}`}).catch(() => {});
+      this.#stream?.send('queue', this.#body(cue, tag)).catch(() => {});
     }
   }
 
-  /**
-   * Leaves a node that is shutting down, and carries on from `cue` on another.
-   * @param {Cue} cue
-   * @param {number} tag
-   */
-  move(cue, tag) {
+  /** Leaves a node that is shutting down, or has stopped answering. */
+  leave() {
     if (this.#stream) this.#nodes.avoid(this.#stream.node);
+    this.disconnect();
+  }
+
+  disconnect() {
     this.#stream?.close();
     this.#stream = null;
-    return this.reopen(cue, tag);
+  }
+
+  /**
+   * Asks for the start of a scene that the viewer may choose.
+   * @param {string} scene
+   * @param {number} opening A new number for it.
+   */
+  prefetch(scene, opening) {
+    const body = {...this.#body({scene}, 0), opening};
+    // A scene that is refused is reported if the viewer chooses it.
+    this.#stream?.send('prefetch', body).catch(() => {});
+  }
+
+  /**
+   * Asks for what follows an opening that has begun to play.
+   * @param {string} scene
+   * @param {number} opening
+   * @param {number} tag
+   */
+  continueOpening(scene, opening, tag) {
+    const stream = this.#stream;
+    this.#latestTag = tag;
+    this.#throttled = false;
+    this.dropQueued(tag);
+    const body = {...this.#body({scene}, tag), opening};
+    stream?.send('jump', body).catch(() => {
+      if (stream !== this.#stream || tag !== this.#latestTag) return;
+      this.disconnect();
+      this.#listener.lost();
+    });
+  }
+
+  /** Must be called when the player has started, stopped or moved. */
+  report() {
+    this.#stream?.report();
   }
 
   /** @param {Cue} cue */
   async queue(cue) {
     const tag = this.newTag();
-    await this.#stream?.send('queue', {...cue, tag: `${tag}`});
+    await this.#stream?.send('queue', this.#body(cue, tag));
     this.#queued.push({cue, tag});
   }
 
   /** @param {number} tag Queued cues up to this one are shown or replaced. */
   dropQueued(tag) {
     this.#queued = this.#queued.filter((queued) => queued.tag > tag);
+  }
+
+  /** Removes the first queued cue, and returns it. */
+  takeQueued() {
+    return this.#queued.shift();
   }
 
   /** @param {number} ahead Seconds buffered and not yet played. */
@@ -128,7 +194,7 @@ export class Feed {
     )
       return;
     this.#throttled = !this.#throttled;
-    this.#lastDataAt = performance.now();
+    this.#askedAt = performance.now();
     // Errors are ignored, because expectWithin() detects a dead node.
     this.#stream?.send(this.#throttled ? 'pause' : 'resume').catch(() => {});
   }
@@ -138,18 +204,42 @@ export class Feed {
     this.#stream?.send(this.#throttled ? 'pause' : 'resume').catch(() => {});
   }
 
-  /** @param {number} ms Drops the stream if it has been silent this long. */
-  expectWithin(ms) {
-    if (!this.#throttled && performance.now() - this.#lastDataAt > ms) {
-      this.#lose(this.#stream);
+  /**
+   * Drops a stream that has fallen silent, unless the link is to blame.
+   * @param {number} ms How long one that is not adaptive may be silent now.
+   */
+  async expectWithin(ms) {
+    const stream = this.#stream;
+    if (!stream || this.#probing) return;
+    const heardAt = () =>
+      Math.max(stream.lastDataAt, stream.adaptive ? 0 : this.#askedAt);
+    const since = heardAt();
+    const silentMs = performance.now() - since;
+    let allowedMs = this.#throttled ? Infinity : ms;
+    if (this.#unansweredJumps > 0) allowedMs = TIMEOUT_MS;
+    if (silentMs < (stream.adaptive ? ADAPTIVE_SILENCE_MS : allowedMs)) return;
+    this.#probing = true;
+    const linkWorks = await this.#nodes.anyAnswers();
+    if (linkWorks) await sleep(CATCH_UP_MS);
+    this.#probing = false;
+    if (heardAt() === since && (linkWorks || silentMs > LONGEST_OUTAGE_MS)) {
+      this.#lose(stream);
     }
   }
 
   close() {
-    this.#stream?.close();
-    this.#stream = null;
+    this.disconnect();
     this.#queued = [];
     this.#latestTag = 0;
+  }
+
+  /**
+   * @param {Cue} cue
+   * @param {number} tag
+   */
+  #body(cue, tag) {
+    const exact = cue.exact ?? Boolean(cue.story ?? cue.scene);
+    return {...cue, exact, height: this.height ?? 0, tag: `${tag}`};
   }
 
   /**
@@ -161,34 +251,19 @@ export class Feed {
     const stream = this.#stream;
     if (!stream || (story && story !== this.story?.name)) return false;
     if (story) options.scene ??= this.story?.start;
+    ++this.#unansweredJumps;
     try {
       const wanted = () => tag === this.#latestTag;
-      await this.#unlessSilent(
-        stream.send('jump', {...options, tag: `${tag}`}, wanted),
-      );
+      await stream.send('jump', this.#body(options, tag), wanted);
       this.#throttled = false;
       return true;
     } catch (error) {
       if (error instanceof Refusal) throw error;
-      this.#nodes.avoid(stream.node);
+      if (stream === this.#stream) this.#nodes.avoid(stream.node);
       return false;
+    } finally {
+      --this.#unansweredJumps;
     }
-  }
-
-  /**
-   * A full cluster may hold a jump back while the stream plays on. So a late
-   * answer is taken for a dead node only if the media has stopped too.
-   * @param {Promise<void>} answer
-   * @return {Promise<void>}
-   */
-  #unlessSilent(answer) {
-    return new Promise((resolve, reject) => {
-      const check = setTimeout(() => {
-        if (performance.now() - this.#lastDataAt < TIMEOUT_MS / 2) return;
-        reject(new Error('the node is silent'));
-      }, TIMEOUT_MS);
-      answer.then(resolve, reject).finally(() => clearTimeout(check));
-    });
   }
 
   /**
@@ -200,27 +275,22 @@ export class Feed {
     const story = cue.story
       ? await this.#nodes.get(`/v1/stories/${encodeURIComponent(cue.story)}`)
       : null;
-    const body = {...cue, tag: `${tag}`};
     const stream = await this.#nodes.attempt((node) =>
-      Stream.open(this.#nodes, node, body).catch((error) => {
-        // During a rolling upgrade, a node of release 0.2.0 may answer.
-        if (!error.message.includes('unknown field "version"')) throw error;
-        return Stream.open(this.#nodes, node, {...body, version: undefined});
-      }),
+      Stream.open(this.#nodes, node, this.#body(cue, tag)),
     );
     if (tag !== this.#latestTag) return stream.discard();
     this.#stream?.close();
     this.#stream = stream;
     this.story = story;
     this.#throttled = false;
-    this.#lastDataAt = performance.now();
+    this.#askedAt = performance.now();
     this.#listener.opened();
     const lose = () => this.#lose(stream);
     stream
-      .read((item) => {
-        this.#lastDataAt = performance.now();
-        if (stream === this.#stream) this.#listener.onItem(item);
-      })
+      .read(
+        (item) => stream === this.#stream && this.#listener.onItem(item),
+        () => this.#listener.describe(),
+      )
       .then(lose, lose);
     this.#nodes.discover().catch(() => {});
   }
@@ -228,9 +298,7 @@ export class Feed {
   /** @param {?Stream} stream */
   #lose(stream) {
     if (!stream || stream !== this.#stream) return;
-    stream.close();
-    this.#stream = null;
-    this.#nodes.avoid(stream.node);
+    this.leave();
     this.#listener.lost();
   }
 }

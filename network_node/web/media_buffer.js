@@ -1,7 +1,8 @@
 // Feeds a video element through Media Source Extensions.
 
-const KEEP_BEHIND_SECONDS = 10;
-const LONGEST_TAIL_SECONDS = 1.5;
+// What has played is kept for seeks back, and freed in steps.
+const KEEP_BEHIND_SECONDS = 30;
+const TRIM_STEP_SECONDS = 10;
 
 /** @type {typeof MediaSource | undefined} iPhones have only the second. */
 const Source = window.MediaSource ?? Reflect.get(window, 'ManagedMediaSource');
@@ -31,6 +32,10 @@ export class MediaBuffer {
   #mimeType = '';
   #changes = Promise.resolve();
   #closed = false;
+  /** Ends the waits that playOut() has begun. */
+  #cutShort = new AbortController();
+
+  static supported = Source !== undefined;
 
   /**
    * Browsers differ in how they spell some codecs: Safari wants `Opus` and
@@ -59,6 +64,18 @@ export class MediaBuffer {
   get end() {
     const {buffered} = this.#video;
     return buffered.length > 0 ? buffered.end(buffered.length - 1) : 0;
+  }
+
+  /**
+   * @param {number} from
+   * @param {number} to
+   */
+  holds(from, to) {
+    const {buffered} = this.#video;
+    for (let i = 0; i < buffered.length; ++i) {
+      if (buffered.start(i) <= from && to <= buffered.end(i)) return true;
+    }
+    return false;
   }
 
   /**
@@ -101,7 +118,7 @@ export class MediaBuffer {
       const {buffered} = buffer;
       if (
         buffered.length > 0 &&
-        buffered.start(0) < keepFrom - KEEP_BEHIND_SECONDS
+        buffered.start(0) < keepFrom - TRIM_STEP_SECONDS
       ) {
         buffer.remove(0, keepFrom);
       }
@@ -115,16 +132,19 @@ export class MediaBuffer {
     });
   }
 
-  /** Holds back later changes while the last of the buffer plays. */
+  /** Holds back later changes until the buffer has played, or cutShort(). */
   playOut() {
+    const {signal} = this.#cutShort;
     this.finish();
-    this.whenReady(() => {
-      const left = Math.min(
-        this.end - this.#video.currentTime,
-        LONGEST_TAIL_SECONDS,
-      );
-      return new Promise((done) => setTimeout(done, left * 1000));
+    this.whenReady(async () => {
+      if (signal.aborted || this.#video.ended || this.end === 0) return;
+      await Promise.race([next(this.#video, 'ended'), next(signal, 'abort')]);
     });
+  }
+
+  cutShort() {
+    this.#cutShort.abort();
+    this.#cutShort = new AbortController();
   }
 
   /** @param {() => unknown} step Runs after the changes asked for so far. */
@@ -140,6 +160,7 @@ export class MediaBuffer {
 
   close() {
     this.#closed = true;
+    this.cutShort();
     this.#video.removeAttribute('src');
     this.#video.load();
   }

@@ -42,7 +42,7 @@ function jumpAnywhere(event) {
   const {name, duration} = clips[Math.floor(Math.random() * clips.length)];
   screen.report(
     player.play(
-      {clip: name, at: Math.random() * duration * 0.9},
+      {clip: name, at: Math.random() * duration * 0.9, exact: true},
       event.timeStamp,
     ),
   );
@@ -105,7 +105,7 @@ function addressedCue() {
     new URLSearchParams(location.hash.slice(1)),
   );
   if (story) return {story};
-  return clip ? {clip, at: Number(at) || 0} : null;
+  return clip ? {clip, at: Number(at) || 0, exact: true} : null;
 }
 
 /** Makes the play button start the first story or clip. */

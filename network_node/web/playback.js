@@ -1,12 +1,22 @@
 // Plays a cluster's clips and stories in a video element. It has no controls.
 
 import {Feed} from './feed.js';
+import {HlsPlayback} from './hls_playback.js';
 import {MediaBuffer} from './media_buffer.js';
 import {explain, Nodes} from './nodes.js';
-import {clipTimeAt, ROUNDING_SECONDS, cueFor, Timeline} from './timeline.js';
+import {Openings} from './openings.js';
+import {
+  clipTimeAt,
+  cueFor,
+  ROUNDING_SECONDS,
+  runOf,
+  Timeline,
+  timelineAt,
+} from './timeline.js';
 
 /** @import {Cue} from './feed.js' */
-/** @import {StreamItem, StartEvent} from './stream.js' */
+/** @import {Opening} from './openings.js' */
+/** @import {StreamItem, StartEvent} from './stream_parser.js' */
 /** @import {Run} from './timeline.js' */
 
 /**
@@ -16,10 +26,23 @@ import {clipTimeAt, ROUNDING_SECONDS, cueFor, Timeline} from './timeline.js';
  * @property {?number} since When the viewer asked for it, if they did.
  * @property {boolean} [resumes] It continues a stream that was lost.
  * @property {Run} [run] Set when its media arrives.
- * @property {boolean} [sought] The video element has been told to seek.
+ * @property {number} [target] Where the video element has been told to seek.
+ * @property {boolean} [local] It moves within what was playing.
+ *
+ * @typedef {object} Join A request whose media goes at the end of the buffer.
+ * @property {number} tag
+ * @property {boolean} sameRun It continues the last run.
+ * @property {boolean} [sameTimeline] Its times follow on from the buffer's.
  */
 
 const LOW_BUFFER_SECONDS = 0.5;
+// Once all has arrived, the browser is told so this long before the end. Until
+// then, another clip can be queued without a gap.
+const FINISH_WITHIN_SECONDS = 1;
+// Timelines lie this far apart, so that none plays on into the next.
+const TIMELINE_GAP_SECONDS = 60;
+// No frame is taken to last longer than this.
+const FRAME_SECONDS = 0.25;
 const SILENCE_MS = 2500;
 // Some policies are slow to start a stream.
 const START_SILENCE_MS = 20000;
@@ -36,13 +59,18 @@ export class Player extends EventTarget {
   #timeline = new Timeline();
   /** @type {?PendingSeek} */
   #seek = null;
-  /** @type {?Run} The run that another node is about to continue. */
-  #moving = null;
+  /** @type {?Join} Until its run starts, the stream's media is of no use. */
+  #join = null;
+  #openings;
   /** Where the stream's time 0 lies on the video element's timeline. */
   #offset = 0;
   #paused = false;
   /** True once the node has sent all the media that is queued. */
   #idle = false;
+  /** True once the browser has been told that. */
+  #finished = false;
+  /** Whether the last run's stream said how far each fragment reaches. */
+  #adaptive = false;
   #listening = new AbortController();
 
   /**
@@ -59,14 +87,20 @@ export class Player extends EventTarget {
     this.nodes.link = link;
     this.#video = video;
     this.#feed = new Feed(this.nodes, {
-      opened: () => this.#opened(),
+      opened: () => this.#openings.clear(),
       onItem: (item) => this.#onItem(item),
+      describe: () => this.#describe(),
       lost: () => {
-        this.#moving = null;
+        this.#join = null;
         return this.#seek ? this.#reconnect(this.#seek) : this.#update();
       },
     });
+    this.#openings = new Openings(this.#feed);
     this.#buffer = this.#newBuffer();
+    if (!MediaBuffer.supported) {
+      // It has the same members, and leaves the work to the browser's own HLS.
+      return /** @type {never} */ (new HlsPlayback(video, this.nodes));
+    }
     this.#listen();
   }
 
@@ -103,6 +137,28 @@ export class Player extends EventTarget {
   }
   get ended() {
     return this.#video.ended && !this.#seek;
+  }
+  /** The height of the rendition that is on screen. */
+  get height() {
+    return this.#video.videoHeight;
+  }
+  /** The greatest height to play, with no adapting; or null, to adapt. */
+  get quality() {
+    return this.#feed.height;
+  }
+  set quality(height) {
+    if (height !== null && !(Number.isInteger(height) && height > 0)) {
+      throw new RangeError('quality is a height, such as 360, or null');
+    }
+    if (height === this.#feed.height) return;
+    this.#feed.height = height;
+    this.#openings.clear();
+    if (!this.#seek && (!this.clip || this.ended)) return;
+    const {queued} = this.#feed;
+    const cue = this.#seek?.cue ?? this.#currentCue({until: this.#until});
+    this.#request({cue, since: null, resumes: !this.#seek})
+      .then(() => Promise.all(queued.map((cue) => this.queue(cue))))
+      .catch((error) => this.#fail(explain(error)));
   }
   /** The cue that has been asked for and is not yet on screen. */
   get pending() {
@@ -145,7 +201,13 @@ export class Player extends EventTarget {
 
   /** @param {Cue} cue A clip to follow, without a gap, what is queued. */
   queue(cue) {
-    return this.#feed.connected ? this.#feed.queue(cue) : this.play(cue);
+    if (this.#feed.connected) return this.#feed.queue(cue);
+    if (!this.#adaptive || !this.clip || this.ended) return this.play(cue);
+    // The buffer has outlasted its stream. The next one carries the queue.
+    return this.#feed.queue(cue).then(() => {
+      this.#idle = false;
+      this.#update();
+    });
   }
 
   pause() {
@@ -173,17 +235,22 @@ export class Player extends EventTarget {
       this.#video.addEventListener(type, listener, {signal});
     on('timeupdate', () => this.#update());
     on('ended', () => this.#update());
+    for (const type of ['playing', 'pause', 'seeked', 'resize']) {
+      on(type, () => this.#feed.report());
+    }
+    on('resize', () => this.#emit('change'));
     // The system's media keys act on the element itself.
     on('play', () => (this.#paused = this.#video.paused && this.#paused));
     on(
       'pause',
-      () => (this.#paused ||= this.#video.paused && !this.#idle && !this.#seek),
+      () => (this.#paused ||= this.#video.paused && !this.#video.ended && !this.#seek),
     );
     on('error', () => this.#fail('the browser cannot decode this clip'));
     on('seeked', () => {
       const framesComing =
         this.#video.videoWidth > 0 &&
         !document.hidden &&
+        !(this.#seek?.local && this.#paused) &&
         'requestVideoFrameCallback' in this.#video;
       if (!framesComing)
         this.#onFrameShown(this.#video.currentTime, performance.now());
@@ -212,115 +279,268 @@ export class Player extends EventTarget {
   #currentCue(changes) {
     const {scene, speed} = this;
     const what = cueFor(this.#timeline.current);
-    const cue = {...what, at: this.position, speed, ...changes};
+    const cue = {...what, at: this.position, speed, exact: true, ...changes};
     const last = Math.min(scene?.until ?? Infinity, this.duration) - 0.01;
     return {...cue, at: Math.max(Math.min(cue.at, last), scene?.from ?? 0)};
   }
 
+  get #until() {
+    return this.#timeline.current?.until;
+  }
+
   /**
+   * Shows the cue from what the player holds if it can, and else asks for it.
    * @param {Cue} cue
    * @param {?number} since
    */
   async #switchTo(cue, since) {
-    const seek = (this.#seek = {cue, since, tag: this.#feed.newTag()});
-    this.#moving = null;
+    if (this.#seekLocally(cue, since)) return;
+    const opening = this.#openings.find(cue);
+    if (opening) return this.#playOpening(opening, cue, since);
+    await this.#request({cue, since});
+  }
+
+  /** @param {Omit<PendingSeek, 'tag'>} wanted */
+  async #request(wanted) {
+    const seek = (this.#seek = {...wanted, tag: this.#feed.newTag()});
+    const switched = this.#feed.switchTo(seek.cue, seek.tag);
     this.#update();
     try {
-      await this.#feed.switchTo(cue, seek.tag);
+      await switched;
     } catch (error) {
       if (seek !== this.#seek) return;
       this.#seek = null;
+      // It may have taken the place of the request that was to be joined.
+      if (this.#join) this.#feed.disconnect();
+      this.#join = null;
       this.#update();
       throw error;
     }
   }
 
+  /**
+   * @param {Cue} cue
+   * @param {?number} since
+   * @return {boolean} Whether the cue lies in the buffered part of the run that
+   *     is playing, and would be followed by the same.
+   */
+  #seekLocally(cue, since) {
+    const run = this.#timeline.current;
+    if (!run || run.speed !== 1 || (cue.speed ?? 1) !== 1) return false;
+    const same = cueFor(run);
+    const at = cue.at ?? run.scene?.from ?? 0;
+    const target = timelineAt(run, at) + ROUNDING_SECONDS;
+    if (
+      !this.#adaptive ||
+      (this.#seek && !this.#seek.local) ||
+      this.#feed.queued.length > 0 ||
+      this.#timeline.hasQueued ||
+      cue.clip !== same.clip ||
+      cue.story !== same.story ||
+      cue.scene !== same.scene ||
+      // A cue that names no version asks for whatever has the name now.
+      cue.version !== same.version ||
+      (cue.until ?? run.scene?.until ?? undefined) !== run.until ||
+      target < run.startsAt ||
+      at >= run.receivedUntil ||
+      !this.#buffer.holds(target, target + (this.#idle ? 0 : FRAME_SECONDS))
+    ) {
+      return false;
+    }
+    this.#seek = {cue, since, tag: -1, run, local: true};
+    this.#seekTo(this.#seek, target);
+    this.#update();
+    return true;
+  }
+
+  /**
+   * @param {Opening} opening
+   * @param {Cue} cue
+   * @param {?number} since
+   */
+  #playOpening({number, scene, start, bytes, receivedUntil}, cue, since) {
+    const tag = this.#feed.newTag();
+    this.#beginTimeline();
+    const run = runOf(start, this.#offset, this.#originOf(scene, tag));
+    run.receivedUntil = receivedUntil;
+    this.#timeline.add(run);
+    this.#seek = {cue, since, tag, run};
+    this.#join = {tag, sameRun: true, sameTimeline: true};
+    this.#idle = this.#finished = false;
+    this.#buffer.cutShort();
+    if (!this.#setFormat(start.mime_type)) return;
+    this.#buffer.append(bytes);
+    this.#buffer.whenReady(() => this.#seekWhenBuffered(run));
+    this.#feed.continueOpening(scene, number, tag);
+  }
+
   /** @param {Omit<PendingSeek, 'tag'>} lost */
-  #reconnect({cue, since, resumes}) {
+  #reconnect({cue, since, resumes, local}) {
+    if (local) return this.#update();
     const seek = (this.#seek = {cue, since, resumes, tag: this.#feed.newTag()});
     this.#feed.reopen(cue, seek.tag).catch((error) => {
       if (seek === this.#seek) this.#fail(explain(error));
     });
   }
 
-  /** @param {{at: number, until?: number}} rest What the last run lacks. */
-  #changeNode({at, until}) {
-    const run = this.#timeline.last;
-    if (this.#seek || run?.speed !== 1 || at >= run.clipDuration) return;
-    this.#moving = run;
+  /**
+   * Opens a new stream that carries on from the end of the buffer.
+   * @param {Run} run The last one in the buffer.
+   */
+  #carryOn(run) {
     this.#feed.dropQueued(run.tag);
-    // Rounded down, it would start a whole keyframe earlier.
-    const cue = {...cueFor(run), at: at + ROUNDING_SECONDS, until};
-    this.#feed.move(cue, this.#feed.newTag()).catch((error) => {
-      if (run === this.#moving) this.#fail(explain(error));
+    const {receivedUntil, until, story, scene} = run;
+    const left = Math.min(until ?? Infinity, run.clipDuration) - receivedUntil;
+    const sameRun = left > FRAME_SECONDS / 5;
+    // Rounded down, the time would name the frame before.
+    const at = receivedUntil + ROUNDING_SECONDS;
+    const next = sameRun
+      ? {cue: {...cueFor(run), at, until, exact: true}}
+      : (this.#feed.takeQueued() ??
+        (scene?.default && {cue: {story: story?.name, scene: scene.default}}));
+    this.#idle = !next;
+    if (!next) return;
+    const join = (this.#join = {tag: this.#feed.newTag(), sameRun});
+    this.#feed.reopen(next.cue, join.tag).catch((error) => {
+      if (join === this.#join) this.#fail(explain(error));
     });
   }
 
-  #opened() {
-    // Start the new timeline well after all that the last stream buffered.
+  /** @param {{at: number}} rest Where a node that shuts down has stopped. */
+  #changeNode({at}) {
+    const run = this.#timeline.last;
+    if (this.#seek || run?.speed !== 1 || at >= run.clipDuration) return;
+    run.receivedUntil = at;
+    this.#feed.leave();
+    this.#carryOn(run);
+  }
+
+  /** Where on the timeline the media that has arrived ends. */
+  get #receivedEnd() {
     const {last} = this.#timeline;
-    this.#offset = last
-      ? Math.ceil(Math.max(this.#buffer.end, last.startsAt)) + 60
+    return last?.speed === 1 && (this.#adaptive || this.#join)
+      ? timelineAt(last, last.receivedUntil)
+      : Math.max(this.#buffer.end, last?.startsAt ?? 0);
+  }
+
+  #beginTimeline() {
+    const end = Math.max(this.#buffer.end, this.#receivedEnd);
+    this.#offset = this.#timeline.last
+      ? Math.ceil(end) + TIMELINE_GAP_SECONDS
       : 0;
+  }
+
+  /** Seconds that have arrived and are still to play. */
+  get #ahead() {
+    const seek = this.#seek;
+    const from = seek?.target ?? seek?.run?.startsAt ?? this.#video.currentTime;
+    return Math.max(0, this.#receivedEnd - from);
+  }
+
+  #describe() {
+    const {clientWidth, clientHeight, videoWidth, videoHeight} = this.#video;
+    // An element that takes its size from the video sets no limit on that.
+    const sized = videoHeight > 0 && clientHeight !== videoHeight;
+    const height = sized
+      ? Math.min(clientHeight, (clientWidth * videoHeight) / videoWidth)
+      : 0;
+    return {
+      buffered: this.#ahead,
+      playing: !this.#video.paused && !this.#video.seeking,
+      height: Math.min(Math.round(height * devicePixelRatio), 0xffff),
+    };
   }
 
   /** @param {StreamItem} item */
   #onItem(item) {
+    if (this.#openings.take(item)) return;
     if (item.type === 'start') return this.#onRunStart(item);
+    if (this.#join) return;
     if (item.type === 'move') return this.#changeNode(item);
-    if (item.type === 'media') this.#buffer.append(item.bytes);
-    if (item.type === 'idle') {
-      this.#idle = true;
-      this.#buffer.finish();
-    }
+    if (item.type === 'rendition') return this.#setFormat(item.mime_type);
     const {last} = this.#timeline;
+    if (item.type === 'media') {
+      if (last && item.clipEnd !== undefined) last.receivedUntil = item.clipEnd;
+      this.#buffer.append(item.bytes);
+      if (!this.#seek) this.#buffer.trim();
+    } else if (item.type === 'idle') {
+      this.#idle = true;
+      this.#finishIfDue();
+    } else {
+      return;
+    }
     this.#buffer.whenReady(() => this.#seekWhenBuffered(last));
-    if (!this.#seek) this.#buffer.trim();
+  }
+
+  /**
+   * @param {?string} mimeType Of the initialisation segment that follows, if
+   *     one does.
+   * @return {boolean} False if the browser cannot play it, and play has ended.
+   */
+  #setFormat(mimeType) {
+    if (!mimeType) return true;
+    const type = MediaBuffer.playableType(mimeType);
+    if (type) this.#buffer.setFormat(type, this.#offset);
+    else this.#fail(`this browser cannot play ${mimeType}`);
+    return Boolean(type);
+  }
+
+  /**
+   * @param {?string} sceneName
+   * @param {number} tag
+   */
+  #originOf(sceneName, tag) {
+    const {story} = this.#feed;
+    const scene = story?.scenes.find(({name}) => name === sceneName) ?? null;
+    return {tag, story: scene && story, scene};
   }
 
   /** @param {StartEvent} start */
   #onRunStart(start) {
-    const type = start.mime_type && MediaBuffer.playableType(start.mime_type);
-    if (start.mime_type && !type) {
-      return this.#fail(`this browser cannot play ${start.mime_type}`);
+    const tag = Number(start.tag);
+    const queued = start.cause === 'queue';
+    if (this.#join && (queued || tag < this.#join.tag)) return;
+    const join = this.#join?.tag === tag ? this.#join : null;
+    if (join) {
+      if (!join.sameTimeline) this.#offset = this.#receivedEnd - start.starts_at;
+    } else if (start.cause === 'open' || (start.adaptive && !queued)) {
+      this.#beginTimeline();
     }
-    if (this.#moving) {
-      // The media continues where the last node stopped, so no seek is needed.
-      const {startsAt, clipTime} = this.#moving;
-      this.#offset = startsAt + start.clip_time - clipTime - start.starts_at;
-      this.#moving = null;
+    // The browser may not have come to the end that it was told of.
+    const stopped =
+      this.#finished && !(this.#adaptive && this.#ahead > LOW_BUFFER_SECONDS);
+    this.#join = null;
+    this.#adaptive = start.adaptive ?? false;
+    this.#idle = this.#finished = false;
+    if (!queued) this.#openings.dropUnfinished();
+    if (!join?.sameRun) {
+      // A new stream's first run is no later than what was queued after it.
+      const origin = this.#originOf(start.scene, join ? 0 : tag);
+      const run = runOf(start, this.#offset, origin);
+      this.#timeline.add(run);
+      if (this.#seek?.tag === tag) {
+        this.#seek.run = run;
+        this.#buffer.cutShort();
+      } else if (
+        stopped ||
+        (start.mime_type && !this.#buffer.canJoin(start.mime_type))
+      ) {
+        this.#seekAfterBuffer(run);
+      }
     }
-    const {story} = this.#feed;
-    const scene = story?.scenes.find(({name}) => name === start.scene) ?? null;
-    /** @type {Run} */
-    const run = {
-      startsAt: this.#offset + start.starts_at,
-      clip: start.clip,
-      version: start.version,
-      clipTime: start.clip_time,
-      clipDuration: start.clip_duration,
-      speed: start.speed,
-      tag: Number(start.tag),
-      story: scene && story,
-      scene,
-    };
-    this.#timeline.add(run);
-    const broken = this.#idle || (type && !this.#buffer.canJoin(type));
-    if (this.#seek?.tag === run.tag) {
-      this.#seek.run = run;
-    } else if (broken && (!this.#seek || this.#seek.run)) {
-      // Playback cannot continue into this run, so it needs a seek.
-      this.#buffer.playOut();
-      const earlier = this.#seek;
-      const seek = {cue: cueFor(run), tag: -1, since: null, run};
-      this.#seek ??= seek;
-      // An earlier pending seek is shown first, even if its run is short.
-      this.#buffer.whenReady(() => {
-        if (earlier && (this.#seek ?? earlier) === earlier) this.#seek = seek;
-      });
-    }
-    this.#idle = false;
-    if (type) this.#buffer.setFormat(type, this.#offset);
+    this.#setFormat(start.mime_type);
+  }
+
+  /** @param {Run} run One that playback cannot continue into by itself. */
+  #seekAfterBuffer(run) {
+    const earlier = this.#seek;
+    if (earlier && !earlier.run) return;
+    this.#buffer.playOut();
+    // An earlier pending seek is shown first, even if its run is short.
+    this.#buffer.whenReady(() => {
+      if (this.#seek && this.#seek !== earlier) return;
+      this.#seek = {cue: cueFor(run), tag: -1, since: null, run};
+    });
   }
 
   /**
@@ -330,24 +550,36 @@ export class Player extends EventTarget {
    */
   #seekWhenBuffered(reached) {
     const seek = this.#seek;
-    if (!seek?.run || seek.sought) return this.#update();
+    if (!seek?.run || seek.target !== undefined) return this.#update();
     const {run} = seek;
     if (!reached || reached.startsAt < run.startsAt) return;
     let target = run.startsAt + ROUNDING_SECONDS;
     let needed = target;
     if (seek.resumes && run.clip === this.clip) {
-      // It starts at a keyframe that has been seen, and the old buffer may
-      // have played on since.
+      // It starts at a frame that has been seen, and the old buffer may have
+      // played on since.
       target += Math.max(0, (this.position - run.clipTime) / run.speed);
       needed = target + LOW_BUFFER_SECONDS;
     }
-    if (this.#buffer.end <= needed && !this.#idle) return;
-    seek.sought = true;
-    this.#video.currentTime = Math.min(
-      target,
-      this.#buffer.end - ROUNDING_SECONDS,
-    );
+    const complete = this.#idle && this.#buffer.end > this.#receivedEnd - 0.1;
+    if (this.#buffer.end <= needed && !complete) return;
+    this.#seekTo(seek, Math.min(target, this.#buffer.end - ROUNDING_SECONDS));
+  }
+
+  /**
+   * @param {PendingSeek} seek
+   * @param {number} target
+   */
+  #seekTo(seek, target) {
+    this.#video.currentTime = seek.target = target;
     if (!this.#paused) this.#startVideo();
+  }
+
+  #finishIfDue() {
+    if (!this.#idle || this.#finished) return;
+    if (this.#adaptive && this.#ahead > FINISH_WITHIN_SECONDS) return;
+    this.#finished = true;
+    this.#buffer.finish();
   }
 
   #startVideo() {
@@ -368,8 +600,11 @@ export class Player extends EventTarget {
     const seek = this.#seek;
     const arrived =
       seek?.run &&
-      seek.sought &&
-      mediaTime + ROUNDING_SECONDS >= seek.run.startsAt;
+      seek.target !== undefined &&
+      (seek.local
+        ? !this.#video.seeking ||
+          Math.abs(mediaTime - seek.target) < FRAME_SECONDS
+        : mediaTime + ROUNDING_SECONDS >= seek.run.startsAt);
     if (arrived) this.#seek = null;
     if (this.#timeline.advance(mediaTime) || arrived) this.#update();
     if (arrived && seek.since !== null) {
@@ -377,14 +612,11 @@ export class Player extends EventTarget {
     }
   }
 
-  get #ahead() {
-    return this.#buffer.end - this.#video.currentTime;
-  }
-
   #update() {
     this.#timeline.advance(this.#video.currentTime);
     if (!this.#seek && this.#timeline.current)
       this.#controlStream(this.#timeline.current);
+    this.#finishIfDue();
     this.#emit('change');
   }
 
@@ -399,18 +631,26 @@ export class Player extends EventTarget {
         this.#fail(explain(error)),
       );
     } else if (this.#feed.connected) {
-      this.#feed.pace(this.#ahead);
-    } else if (!this.#paused && !this.#idle && !this.#moving) {
-      this.#reconnect({cue: this.#currentCue({}), since: null, resumes: true});
+      const last = this.#timeline.last;
+      // The node limits an adaptive stream's buffer itself, except in a scan.
+      const paced = !this.#feed.adaptive || last?.speed !== 1;
+      this.#feed.pace(paced ? this.#ahead : 0);
+      if (this.#feed.adaptive && !this.#join) {
+        this.#openings.want(scene?.choices.map(({to}) => to) ?? []);
+      }
+    } else if (!this.#paused && !this.#idle && !this.#join) {
+      const last = this.#timeline.last;
+      if (this.#adaptive && last?.speed === 1) return this.#carryOn(last);
+      const cue = this.#currentCue({until: this.#until});
+      this.#reconnect({cue, since: null, resumes: true});
     }
   }
 
   #checkSilence() {
-    if (this.#seek) {
-      this.#feed.expectWithin(START_SILENCE_MS);
-    } else if (this.#ahead < LOW_BUFFER_SECONDS && !this.#idle) {
-      this.#feed.expectWithin(SILENCE_MS);
-    }
+    const starving = this.#ahead < LOW_BUFFER_SECONDS && !this.#idle;
+    this.#feed.expectWithin(
+      this.#seek ? START_SILENCE_MS : starving ? SILENCE_MS : Infinity,
+    );
   }
 
   /** @param {string} message */
@@ -424,7 +664,9 @@ export class Player extends EventTarget {
   #stop() {
     this.#feed.close();
     this.#buffer.close();
-    this.#seek = this.#moving = null;
+    this.#openings.clear();
+    this.#seek = this.#join = null;
+    this.#idle = this.#finished = false;
     this.#timeline = new Timeline();
   }
 

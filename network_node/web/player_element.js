@@ -29,6 +29,9 @@ export class SeguePlayer extends HTMLElement {
     value: '0',
     'aria-label': 'Position',
   });
+  #quality = element('select', {'aria-label': 'Quality', hidden: ''});
+  /** @type {?string} The clip whose renditions #quality lists. */
+  #listed = null;
   #time = element('span', {class: 'time'});
   #speed = element('span', {class: 'badge speed'});
   #latency = element('span', {
@@ -72,6 +75,7 @@ export class SeguePlayer extends HTMLElement {
           forward,
           this.#seek,
           this.#time,
+          this.#quality,
           this.#mute,
           screen,
         ),
@@ -86,6 +90,8 @@ export class SeguePlayer extends HTMLElement {
     screen.onclick = () => this.#toggleScreen();
     this.#mute.onclick = () => (this.video.muted = !this.video.muted);
     this.video.onvolumechange = () => this.#render();
+    this.#quality.onchange = () =>
+      (this.player.quality = Number(this.#quality.value) || null);
     this.#seek.oninput = () => {
       this.#dragging = true;
       this.#render();
@@ -156,6 +162,7 @@ export class SeguePlayer extends HTMLElement {
     )
       return;
     const pressed = event.composedPath()[0];
+    if (pressed === this.#quality) return;
     if (event.key === ' ' && pressed instanceof HTMLButtonElement) return;
     const action = this.#actionFor(event);
     if (!action) return;
@@ -211,7 +218,8 @@ export class SeguePlayer extends HTMLElement {
     const at = this.hasAttribute('at')
       ? Number(this.getAttribute('at'))
       : undefined;
-    if (clip || story) this.report(this.player.play({clip, story, at}, since));
+    if (!clip && !story) return;
+    this.report(this.player.play({clip, story, at, exact: true}, since));
   }
 
   /** @param {Event} event */
@@ -290,6 +298,33 @@ export class SeguePlayer extends HTMLElement {
       Math.min(scene?.until ?? Infinity, duration),
     );
     if (scene !== this.#scene) this.#renderScene(scene);
+    if (clip !== this.#listed) this.#listQualities(clip);
+    const [automatic] = this.#quality.options;
+    const {quality, height} = this.player;
+    if (automatic) setText(automatic, quality ? 'Auto' : `Auto (${height}p)`);
+  }
+
+  /** @param {?string} clip */
+  async #listQualities(clip) {
+    this.#listed = clip;
+    const {nodes} = this.player;
+    /** @type {{renditions?: {height: number}[]}} */
+    const {renditions = []} = clip
+      ? await nodes.get(`/v1/clips/${encodeURIComponent(clip)}`).catch(() => ({}))
+      : {};
+    if (clip !== this.#listed || !this.isConnected) return;
+    const {quality} = this.player;
+    const heights = new Set(renditions.map(({height}) => height));
+    // A height that is pinned stays on the list, whatever this clip has.
+    if (quality) heights.add(quality);
+    this.#quality.replaceChildren(
+      element('option', {value: ''}, 'Auto'),
+      ...[...heights].map((height) =>
+        element('option', {value: `${height}`}, `${height}p`),
+      ),
+    );
+    this.#quality.value = `${quality ?? ''}`;
+    this.#quality.hidden = heights.size < 2;
   }
 
   /**

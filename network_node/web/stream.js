@@ -1,149 +1,148 @@
 // Opens, reads and controls one stream on a network node, over the HTTP API.
 
-/** @import {Nodes} from './nodes.js' */
+import {StreamParser} from './stream_parser.js';
 
-// A full cluster holds a jump back for up to 10 s.
-const JUMP_TIMEOUT_MS = 15000;
+/** @import {Nodes} from './nodes.js' */
+/** @import {StreamItem} from './stream_parser.js' */
 
 /**
- * @typedef {object} StartEvent
- * @property {'start'} type
- * @property {'open'|'jump'|'queue'} cause
- * @property {?string} tag
- * @property {string} clip
- * @property {string} [version]
- * @property {?string} scene
- * @property {number} clip_time
- * @property {number} clip_duration
- * @property {number} starts_at
- * @property {number} speed
- * @property {?string} mime_type
- *
- * @typedef {StartEvent | {type: 'idle'} | {type: 'end', error: string} |
- *     {type: 'move', at: number, until?: number} |
- *     {type: 'media', bytes: Uint8Array<ArrayBuffer>}} StreamItem
+ * @typedef {object} PlayerState What the node is told in each report.
+ * @property {number} buffered Seconds received and not yet played.
+ * @property {boolean} playing
+ * @property {number} height Of the picture in device pixels, or 0.
  */
 
-const BOX_HEADER_BYTES = 8;
-const decoder = new TextDecoder();
+// A full cluster may hold a jump back, and a mobile link may stand still.
+const COMMAND_TIMEOUT_MS = 60000;
+const REPORT_EVERY_MS = 25;
+const MAX_UNANSWERED_REPORTS = 16;
+// A node of an earlier release refuses these by name.
+const LATER_FIELDS = ['adaptive', 'chromium', 'exact', 'height', 'version'];
 
-/** Cuts an MP4 into events, initialisation segments and whole fragments. */
-export class StreamParser {
-  #buffer = new Uint8Array(1 << 18);
-  #filled = 0;
-  /** Where the first box that is not yet whole begins. */
-  #box = 0;
-
-  /**
-   * @param {Uint8Array} chunk
-   * @return {Generator<StreamItem>}
-   */
-  *push(chunk) {
-    this.#store(chunk);
-    while (this.#filled - this.#box >= BOX_HEADER_BYTES) {
-      const size = new DataView(this.#buffer.buffer).getUint32(this.#box);
-      if (size < BOX_HEADER_BYTES) throw new Error('the stream is not MP4');
-      if (this.#box + size > this.#filled) return;
-      const type = decoder.decode(
-        this.#buffer.subarray(this.#box + 4, this.#box + BOX_HEADER_BYTES),
-      );
-      this.#box += size;
-      if (type === 'sgev') {
-        yield JSON.parse(
-          decoder.decode(this.#consume().slice(BOX_HEADER_BYTES)),
-        );
-      } else if (type === 'moov' || type === 'mdat') {
-        yield {type: 'media', bytes: this.#consume()};
-      }
-    }
-  }
-
-  /** @param {Uint8Array} chunk */
-  #store(chunk) {
-    const needed = this.#filled + chunk.length;
-    if (needed > this.#buffer.length) {
-      const larger = new Uint8Array(2 * needed);
-      larger.set(this.#buffer);
-      this.#buffer = larger;
-    }
-    this.#buffer.set(chunk, this.#filled);
-    this.#filled = needed;
-  }
-
-  #consume() {
-    const whole = this.#buffer.slice(0, this.#box);
-    this.#buffer.copyWithin(0, this.#box, this.#filled);
-    this.#filled -= this.#box;
-    this.#box = 0;
-    return whole;
-  }
+/**
+ * @param {Set<string>} fields
+ * @param {object} body
+ */
+function without(fields, body) {
+  return Object.fromEntries(
+    Object.entries(body).filter(([field]) => !fields.has(field)),
+  );
 }
 
 export class Stream {
   #nodes;
   #url;
+  #unknownFields;
   #reading = new AbortController();
   /** @type {Promise<unknown>} */
   #lastCommand = Promise.resolve();
+  #parser = new StreamParser();
+  /** @type {() => PlayerState} */
+  #describe = () => ({buffered: 0, playing: false, height: 0});
+  #reportedAt = -Infinity;
+  #reportWanted = false;
+  #unansweredReports = 0;
+  /** When it last received anything, on the clock of performance.now(). */
+  lastDataAt = performance.now();
 
   /**
    * @param {Nodes} nodes
    * @param {string} node
-   * @param {object} options
+   * @param {object} cue
    */
-  static async open(nodes, node, options) {
-    const {id} = await nodes.request('POST', `${node}/v1/streams`, {
-      ...options,
+  static async open(nodes, node, cue) {
+    const body = {
+      ...cue,
       keep_open: true,
       events: true,
       browser: true,
-    });
-    return new Stream(nodes, node, id);
+      adaptive: true,
+      chromium: /Chrome\//.test(globalThis.navigator?.userAgent ?? ''),
+    };
+    for (const unknown = new Set(); ; ) {
+      try {
+        const url = `${node}/v1/streams`;
+        const opened = await nodes.request('POST', url, without(unknown, body));
+        return new Stream(nodes, node, opened, unknown);
+      } catch (error) {
+        const field = /unknown field "(\w+)"/.exec(String(error))?.[1] ?? '';
+        if (!LATER_FIELDS.includes(field) || unknown.has(field)) throw error;
+        // The first four came with one release.
+        for (const later of LATER_FIELDS.slice(0, 4)) unknown.add(later);
+        unknown.add(field);
+      }
+    }
   }
 
   /**
    * @param {Nodes} nodes
    * @param {string} node
-   * @param {string} id
+   * @param {{id: string, adaptive?: boolean}} opened
+   * @param {Set<string>} unknownFields
    */
-  constructor(nodes, node, id) {
+  constructor(nodes, node, {id, adaptive}, unknownFields) {
     this.#nodes = nodes;
     this.node = node;
     this.#url = `${node}/v1/streams/${id}`;
+    this.#unknownFields = unknownFields;
+    /** Whether the node fills the buffer deeply, and needs reports. */
+    this.adaptive = adaptive ?? false;
   }
 
   /**
    * Settles when the media ends or breaks off, or the stream is closed.
    * @param {(item: StreamItem) => void} onItem
+   * @param {() => PlayerState} describe
    */
-  async read(onItem) {
+  async read(onItem, describe) {
+    this.#describe = describe;
     const {signal} = this.#reading;
     const response = await this.#nodes.fetch(`${this.#url}/media`, {
       signal,
       cache: 'no-store',
     });
     const chunks = /** @type {ReadableStream} */ (response.body).getReader();
-    const parser = new StreamParser();
-    for (let chunk; !(chunk = await chunks.read()).done && !signal.aborted;) {
+    const parser = this.#parser;
+    for (let chunk; !(chunk = await chunks.read()).done && !signal.aborted; ) {
+      this.lastDataAt = performance.now();
+      const before = parser.sliceBytes;
       for (const item of parser.push(chunk.value)) onItem(item);
+      if (parser.sliceBytes > before) this.report();
     }
   }
 
+  /** Acknowledges what has arrived, and states where the player is. */
+  report() {
+    if (!this.adaptive || this.#reportWanted) return;
+    this.#reportWanted = true;
+    this.#reportSoon();
+  }
+
   /**
-   * Commands go one at a time, since two in flight could change places.
-   * @param {'jump'|'queue'|'pause'|'resume'} verb
+   * Commands keep their order. One that has to wait for another's answer is
+   * sent only if it is still wanted then.
+   * @param {'jump'|'queue'|'prefetch'|'pause'|'resume'} verb
    * @param {object} [body]
-   * @param {() => boolean} stillWanted Checked just before it is sent.
+   * @param {() => boolean} stillWanted
    */
   async send(verb, body, stillWanted = () => true) {
-    const timeoutMs = verb === 'jump' ? JUMP_TIMEOUT_MS : undefined;
-    const sent = this.#lastCommand.then(
-      () =>
-        stillWanted() &&
-        this.#nodes.request('POST', `${this.#url}/${verb}`, body, timeoutMs),
-    );
+    const url = `${this.#url}/${verb}`;
+    const known = body && without(this.#unknownFields, body);
+    const request = () =>
+      stillWanted() &&
+      this.#nodes.request('POST', url, known, COMMAND_TIMEOUT_MS);
+    const sent = this.#nodes.ordered(url)
+      ? Promise.resolve(request())
+      : this.#lastCommand.then(request);
     this.#lastCommand = sent.catch(() => {});
-    await sent;
+    const {signal} = this.#reading;
+    await new Promise((resolve, reject) => {
+      const abort = () => reject(new Error('the stream has been closed'));
+      signal.addEventListener('abort', abort);
+      sent
+        .then(resolve, reject)
+        .finally(() => signal.removeEventListener('abort', abort));
+    });
   }
 
   /** Aborts the media response, which makes the node end the stream. */
@@ -154,5 +153,28 @@ export class Stream {
   /** Ends a stream whose media was never read. */
   discard() {
     this.#nodes.request('DELETE', this.#url).catch(() => {});
+  }
+
+  #reportSoon() {
+    if (this.#reading.signal.aborted) return;
+    const now = performance.now();
+    const wait =
+      this.#unansweredReports < MAX_UNANSWERED_REPORTS
+        ? this.#reportedAt + REPORT_EVERY_MS - now
+        : REPORT_EVERY_MS;
+    if (wait > 0) return void setTimeout(() => this.#reportSoon(), wait);
+    this.#reportWanted = false;
+    this.#reportedAt = now;
+    ++this.#unansweredReports;
+    const report = {
+      ...this.#describe(),
+      received: this.#parser.sliceBytes,
+      received_at: this.#parser.lastSliceAt / 1000,
+    };
+    // A lost report is sent again, since the node may be waiting for it.
+    this.#nodes
+      .request('POST', `${this.#url}/report`, report, COMMAND_TIMEOUT_MS)
+      .catch(() => setTimeout(() => this.report(), 1000))
+      .finally(() => --this.#unansweredReports);
   }
 }

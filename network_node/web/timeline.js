@@ -1,5 +1,7 @@
 // Maps the video element's time to the clip and position that it shows.
 
+/** @import {OpeningEvent, StartEvent} from './stream_parser.js' */
+
 /**
  * @typedef {object} Choice
  * @property {string} label
@@ -26,6 +28,8 @@
  * @property {string} [version] Tells the clip from others of the same name.
  * @property {number} clipTime Where in the clip it begins.
  * @property {number} clipDuration
+ * @property {number} [until] Where in the clip it was asked to end.
+ * @property {number} receivedUntil How far into the clip its media has come.
  * @property {number} speed
  * @property {number} tag The id of its request; 0 if the node chose it.
  * @property {?Story} story
@@ -43,6 +47,35 @@ export const ROUNDING_SECONDS = 0.002;
 export function clipTimeAt(run, time) {
   const place = run.clipTime + Math.max(0, time - run.startsAt) * run.speed;
   return Math.min(Math.max(place, 0), run.clipDuration);
+}
+
+/**
+ * @param {Run} run At a speed of 1.
+ * @param {number} at A position in its clip.
+ * @return {number} The time on the video element's timeline.
+ */
+export function timelineAt(run, at) {
+  return run.startsAt + at - run.clipTime;
+}
+
+/**
+ * @param {StartEvent | OpeningEvent} start
+ * @param {number} offset Where the stream's time 0 lies on the timeline.
+ * @param {Pick<Run, 'tag' | 'story' | 'scene'>} origin
+ * @return {Run}
+ */
+export function runOf(start, offset, origin) {
+  return {
+    ...origin,
+    startsAt: offset + start.starts_at,
+    clip: start.clip,
+    version: start.version,
+    clipTime: start.clip_time,
+    clipDuration: start.clip_duration,
+    until: start.until ?? origin.scene?.until ?? undefined,
+    receivedUntil: start.clip_time,
+    speed: start.speed,
+  };
 }
 
 /**
@@ -68,6 +101,11 @@ export class Timeline {
   /** @return {Run | undefined} */
   get last() {
     return this.#runs.at(-1);
+  }
+
+  /** Whether a run that the viewer queued follows the current one. */
+  get hasQueued() {
+    return this.#runs.slice(1).some(({tag}) => tag > 0);
   }
 
   /** @param {Run} run */
