@@ -4,12 +4,14 @@ package(default_visibility = layers_above())
 
 cc_library(
     name = "link_estimator",
+    srcs = ["link_estimator.cc"],
     hdrs = ["link_estimator.h"],
     deps = ["//third_party:absl"],
 )
 
 cc_library(
     name = "quality_policy",
+    srcs = ["quality_policy.cc"],
     hdrs = ["quality_policy.h"],
     deps = [":link_estimator"],
 )
