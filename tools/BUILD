@@ -10,6 +10,7 @@ cc_binary(
         "//tools/cli/framework:reference_commands",
         "//tools/cli/measure:bench_command",
         "//tools/cli/measure:sim_faults_command",
+        "//tools/cli/measure:sim_links_command",
         "//tools/cli/measure:study_commands",
         "//tools/cli/security:commands",
         "//tools/cli/servers:commands",

@@ -9,6 +9,7 @@
 #include "tools/cli/framework/reference_commands.h"
 #include "tools/cli/measure/bench_command.h"
 #include "tools/cli/measure/sim_faults_command.h"
+#include "tools/cli/measure/sim_links_command.h"
 #include "tools/cli/measure/study_commands.h"
 #include "tools/cli/security/commands.h"
 #include "tools/cli/servers/commands.h"
@@ -32,6 +33,7 @@ int main(int argc, char** argv) {
       segue::MakeBenchCommand(),
       segue::MakeSimCommand(),
       segue::MakeSimFaultsCommand(),
+      segue::MakeSimLinksCommand(),
       segue::MakePlanCommand(),
       segue::MakePapersCommand(),
       segue::MakeCalibrateCommand(),

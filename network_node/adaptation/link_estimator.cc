@@ -40,7 +40,7 @@ constexpr double kVolatilityMemory = 60;
 
 constexpr int kCleanSamplesToRaise = 3;
 // How often a link that seems very slow is emptied to take a clean sample.
-constexpr double kDrainInterval = 4;
+constexpr double kDrainInterval = 15;
 
 }  // namespace
 
@@ -64,7 +64,7 @@ void LinkEstimator::LeastDelay::Add(double delay) {
 
 void LinkEstimator::LeastDelay::AddClean(double delay) {
   least_clean_ = std::min(least_clean_, delay);
-  if (++clean_samples_ < kCleanSamplesToRaise) return;
+  if (++clean_samples_ < kCleanSamplesToRaise && delay > seconds()) return;
   RaiseTo(least_clean_);
   least_clean_ = std::numeric_limits<double>::infinity();
   clean_samples_ = 0;
@@ -127,7 +127,8 @@ void LinkEstimator::OnAcknowledged(int64_t total_bytes,
   // to its floor. Only a clean sample tells the two apart.
   draining_ = in_flight_bytes() >= kNegligibleBytes &&
               WantedWindowBytes() < kMinWindowBytes &&
-              at - last_clean_at_ > kDrainInterval;
+              (at - last_clean_at_ > kDrainInterval ||
+               round_trip_.pending_rise() > kQueueSeconds / 2);
 }
 
 int64_t LinkEstimator::NextSliceBytes() const {

@@ -74,6 +74,10 @@ class LinkEstimator {
     void AddClean(double delay);
     void RaiseTo(double delay);
     double seconds() const { return least_.value_or(0); }
+    // The rise that the clean samples so far suggest.
+    double pending_rise() const {
+      return clean_samples_ > 0 ? least_clean_ - seconds() : 0;
+    }
 
    private:
     std::optional<double> least_;

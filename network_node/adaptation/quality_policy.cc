@@ -9,14 +9,14 @@ namespace {
 // rest builds the buffer.
 constexpr double kEmptyShare = 0.5;
 // Each second in the buffer adds this much, up to a share that spends it.
-constexpr double kSharePerSecond = 0.04;
-constexpr double kMaxShare = 1.5;
+constexpr double kSharePerSecond = 0.07;
+constexpr double kMaxShare = 1.3;
 // The current rendition may take this much more, so that noise changes nothing.
-constexpr double kHysteresis = 1.15;
+constexpr double kHysteresis = 1.3;
 
 // Video is late if it leaves less than this in the buffer, which is enough for
-// a short outage.
-constexpr double kReserveSeconds = 2;
+// most outages of a mobile link.
+constexpr double kReserveSeconds = 4;
 
 // A link is safe if it never dips by much and is well above the top rendition.
 constexpr double kSafeVolatility = 0.15;

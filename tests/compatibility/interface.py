@@ -32,6 +32,7 @@ RUNS_WITHOUT_A_CLUSTER = [
     "plan --policy gss --disk-model barracuda --disks 2 --sweep memory=8MB,16MB",
     "plan --viewers 500 --rate 8Mbps --library 10TB --disk-model hdd --survive node",
     "sim-faults --runs 1",
+    "sim-links --runs 1",
 ]
 BENCH = "bench --streams 4 --dwell 0.2 --ramp 0.1 --blocks-per-disk 4"
 

@@ -44,3 +44,16 @@ cc_library(
         "//tools/sim/faults:fault_simulator",
     ],
 )
+
+cc_library(
+    name = "sim_links_command",
+    srcs = ["sim_links_command.cc"],
+    hdrs = ["sim_links_command.h"],
+    copts = COLD,
+    deps = [
+        "//common/runtime:text_file",
+        "//third_party:json",
+        "//tools/cli/framework:command",
+        "//tools/sim/links:link_simulator",
+    ],
+)
