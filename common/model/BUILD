@@ -121,3 +121,13 @@ cc_library(
         "//proto:coordinator",
     ],
 )
+
+cc_library(
+    name = "clip_summary",
+    srcs = ["clip_summary.cc"],
+    hdrs = ["clip_summary.h"],
+    deps = [
+        "//proto:clip",
+        "//third_party:absl",
+    ],
+)

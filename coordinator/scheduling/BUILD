@@ -10,6 +10,8 @@ cc_library(
         "scheduler.h",
     ],
     deps = [
+"//common/model:clip_summary",
+"//common/model:read_cost",
         ":policy",
         ":storage_budget",
         "//common/metrics:histogram",

@@ -5,7 +5,9 @@
 #include <limits>
 
 #include "common/model/clip_record.h"
+#include "common/model/clip_summary.h"
 #include "common/model/proto_conversions.h"
+#include "common/model/read_cost.h"
 #include "common/runtime/status.h"
 #include "coordinator/placement/weighted_placement.h"
 
@@ -150,7 +152,12 @@ absl::StatusOr<StreamContract> Scheduler::Reserve(
     StreamId stream, const v1::ScheduleRequest::Admit& admit, absl::Time now) {
   const EntryPtr clip = hooks_.find_clip(ClipId(admit.clip()));
   if (clip == nullptr || !clip->live()) return ClipRemovedError();
-  const double rate = ReservedBytesPerSecond(clip->record.summary());
+  if (int64_t{admit.rendition()} > clip->record.summary().renditions_size()) {
+    return absl::NotFoundError("the clip has no such rendition");
+  }
+  const v1::ClipSummary& summary = RenditionSummary(
+      clip->record.summary(), static_cast<int>(admit.rendition()));
+  const double rate = ReservedBytesPerSecond(summary);
   if (!admit.playing()) {
     RETURN_IF_ERROR(storage_budget_.Check(stream, rate, admit.jumping()));
   }
@@ -162,10 +169,12 @@ absl::StatusOr<StreamContract> Scheduler::Reserve(
   }
   absl::StatusOr<StreamContract> contract = policy_->Admit(
       {.id = stream,
-       .layout = LayoutOf(clip),
-       .bytes_per_second = clip->record.summary().peak_bytes_per_second(),
-       .sustained_bytes_per_second =
-           clip->record.summary().sustained_bytes_per_second(),
+       .layout = admit.rendition() == 0
+                     ? LayoutOf(clip)
+                     : std::make_shared<const Layout>(
+                           RenditionLayout(clip->layout, rate)),
+       .bytes_per_second = summary.peak_bytes_per_second(),
+       .sustained_bytes_per_second = summary.sustained_bytes_per_second(),
        .long_reads = admit.long_reads(),
        .range_bytes = admit.range_bytes(),
        .mean_dwell =

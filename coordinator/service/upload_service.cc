@@ -1,8 +1,8 @@
 #include "coordinator/service/upload_service.h"
 
-#include <cmath>
-
+#include "absl/strings/str_cat.h"
 #include "common/model/clip_record.h"
+#include "common/model/clip_summary.h"
 #include "common/runtime/random.h"
 #include "common/runtime/status.h"
 #include "segue/v1/storage.pb.h"
@@ -11,25 +11,8 @@ namespace segue {
 namespace {
 
 constexpr size_t kMaxUploads = 256;
-constexpr int64_t kMaxPartBytes = int64_t{1} << 40;
 constexpr absl::Duration kReserveTimeout = absl::Seconds(30);
 constexpr absl::Duration kSealTimeout = absl::Minutes(2);
-
-absl::Status CheckSummary(const v1::ClipSummary& summary) {
-  const auto in_range = [](int64_t bytes, int64_t least) {
-    return bytes >= least && bytes <= kMaxPartBytes;
-  };
-  if (in_range(summary.video_bytes(), 1) &&
-      in_range(summary.index_bytes(), 1) &&
-      in_range(summary.poster_bytes(), 0) && summary.duration_us() > 0 &&
-      std::isfinite(summary.peak_bytes_per_second()) &&
-      summary.peak_bytes_per_second() > 0 &&
-      std::isfinite(summary.sustained_bytes_per_second())) {
-    return absl::OkStatus();
-  }
-  return absl::InvalidArgumentError(
-      "the clip's sizes, length or rate are wrong");
-}
 
 }  // namespace
 
@@ -81,21 +64,21 @@ class UploadService::Upload {
   }
 
   absl::Status Begin(const v1::UploadRequest::Begin& begin) {
-    replace_ = begin.replace();
+    replaces_id_ = begin.replaces_id();
+    replace_ = begin.replace() || replaces_id_ != 0;
     RETURN_IF_ERROR(cluster_.members.CheckCatalogUsable());
     RETURN_IF_ERROR(CheckName(begin.name()));
-    RETURN_IF_ERROR(CheckSummary(begin.summary()));
+    RETURN_IF_ERROR(CheckSummary(begin.summary(), owner_.block_bytes_));
+    RETURN_IF_ERROR(CheckReplaced(begin.name()));
     if (!replace_ && cluster_.catalog.FindLive(begin.name()).ok()) {
       return NameTaken(begin.name());
     }
     RETURN_IF_ERROR(cluster_.members.Establish());
     const v1::ClipSummary& summary = begin.summary();
-    const int64_t bytes =
-        summary.video_bytes() + summary.index_bytes() + summary.poster_bytes();
-    ASSIGN_OR_RETURN(
-        const Layout layout,
-        owner_.placer_.Place(begin.layout(), bytes, cluster_.Disks(),
-                             RandomId() / 2, ReservedBytesPerSecond(summary)));
+    ASSIGN_OR_RETURN(const Layout layout,
+                     owner_.placer_.Place(begin.layout(), StoredBytes(summary),
+                                          cluster_.Disks(), RandomId() / 2,
+                                          ReservedBytesPerSecond(summary)));
     NewClip clip{.id = ClipId(RandomId()),
                  .name = begin.name(),
                  .summary = summary,
@@ -141,7 +124,19 @@ class UploadService::Upload {
     }
   }
 
+  // Fails if the upload is to replace one clip, and that has lost the name.
+  absl::Status CheckReplaced(const std::string& name) const {
+    if (replaces_id_ == 0) return absl::OkStatus();
+    const absl::StatusOr<EntryPtr> old = cluster_.catalog.FindLive(name);
+    if (old.ok() && (*old)->id() == ClipId(replaces_id_)) {
+      return absl::OkStatus();
+    }
+    return absl::FailedPreconditionError(absl::StrCat(
+        "'", name, "' has been replaced or removed in the meantime"));
+  }
+
   absl::Status Publish() {
+    RETURN_IF_ERROR(CheckReplaced(clip_->record.name()));
     ASSIGN_OR_RETURN(clip_, cluster_.catalog.Publish(*clip_, replace_));
     Answer();
     return absl::OkStatus();
@@ -178,6 +173,7 @@ class UploadService::Upload {
   ClusterState& cluster_;
   rpc::Stream<v1::UploadRequest, v1::UploadResponse> call_;
   bool replace_ = false;
+  uint64_t replaces_id_ = 0;
   bool committing_ = false;
   EntryPtr clip_;
   int waiting_ = 0;
@@ -189,6 +185,7 @@ UploadService::UploadService(rpc::Server& server, ClusterState& cluster,
                              const LayoutSpec& default_layout)
     : cluster_(cluster),
       garbage_collector_(garbage_collector),
+      block_bytes_(default_layout.block_bytes),
       placer_(default_layout) {
   server.HandleStream<v1::UploadRequest, v1::UploadResponse>(
       cluster.loop, [this](auto call) {

@@ -27,6 +27,7 @@ class UploadService {
 
   ClusterState& cluster_;
   GarbageCollector& garbage_collector_;
+  const int64_t block_bytes_;
   ClipPlacer placer_;
   std::map<Upload*, std::unique_ptr<Upload>> uploads_;
 };

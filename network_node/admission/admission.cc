@@ -279,6 +279,7 @@ AdmittedStream* Admission::FindShareable(const Demand& demand) {
   for (AdmittedStream* stream : found->second) {
     const bool leaving = stream->rules.has_value() && !stream->asked.empty();
     if (!leaving && !stream->demand.scans &&
+        stream->demand.clip->rendition == demand.clip->rendition &&
         absl::AbsDuration(stream->demand.origin - demand.origin) <= apart) {
       return stream;
     }
@@ -300,6 +301,7 @@ void Admission::SendAdmit(const AdmittedStream& stream, const Demand& demand,
   v1::ScheduleRequest::Admit& admit = *link_.Send().mutable_admit();
   admit.set_stream(stream.id.value());
   admit.set_clip(demand.clip->id().value());
+  admit.set_rendition(demand.clip->rendition);
   admit.set_long_reads(!demand.scans);
   admit.set_range_bytes(demand.range_bytes);
   admit.set_mean_dwell_us(ToMicros(stream.mean_dwell));
@@ -362,7 +364,7 @@ void Admission::AnswerWaiters(AdmittedStream& stream,
     reservation->awaited_ = nullptr;
     // A viewer who hoped to share the stream may find that it cannot.
     if (status.ok() && reservation->held_ != &stream &&
-        (stream.demand.clip->id() != reservation->demand_.clip->id() ||
+        (!stream.demand.SameRendition(reservation->demand_) ||
          !(sharing_allowed_ || stream.holders.empty()))) {
       Decide(*reservation);
       continue;

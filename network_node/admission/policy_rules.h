@@ -11,6 +11,10 @@ namespace segue {
 
 // What a viewer asks to have disk time for.
 struct Demand {
+  bool SameRendition(const Demand& other) const {
+    return clip->id() == other.clip->id() &&
+           clip->rendition == other.clip->rendition;
+  }
   int64_t read_bytes() const {
     return scans ? clip->layout.block_bytes : clip->layout.read_bytes();
   }
@@ -50,7 +54,7 @@ class PolicyRules {
   bool Covers(const Demand& admitted, const Demand& next) const {
     if (long_reads() && next.read_bytes() != admitted.read_bytes())
       return false;
-    return admitted.clip->id() == next.clip->id() ||
+    return admitted.SameRendition(next) ||
            (contract_.interchangeable &&
             next.clip->reserved_bytes_per_second() <=
                 admitted.clip->reserved_bytes_per_second() &&

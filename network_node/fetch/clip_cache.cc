@@ -2,6 +2,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "common/model/clip_record.h"
+#include "common/model/clip_summary.h"
+#include "common/model/read_cost.h"
 #include "common/runtime/status.h"
 #include "segue/v1/coordinator.pb.h"
 
@@ -18,8 +20,12 @@ constexpr double kPreloadShare = 0.9;
 constexpr int64_t kMaxIndexBytes = int64_t{64} << 20;
 
 int64_t MemoryOf(const Clip& clip) {
-  return clip.index.MemoryBytes() +
-         static_cast<int64_t>(2 * clip.record.SpaceUsedLong());
+  size_t bytes = clip.index.MemoryBytes() + 2 * clip.record.SpaceUsedLong();
+  for (const ClipPtr& lower : clip.lower) {
+    bytes += lower->index.MemoryBytes() + lower->record.SpaceUsedLong() +
+             lower->layout.disks.size() * sizeof(DiskId);
+  }
+  return static_cast<int64_t>(bytes);
 }
 
 bool IsOutage(const absl::Status& status) {
@@ -27,9 +33,43 @@ bool IsOutage(const absl::Status& status) {
          absl::IsCancelled(status);
 }
 
-absl::StatusOr<ClipPtr> Assemble(const StoredClip& stored,
-                                 const absl::Cord& bytes) {
-  const v1::ClipSummary& summary = stored.record.summary();
+absl::Status CheckRecord(const v1::ClipSummary& summary, const Layout& layout) {
+  if (!CheckRenditions(summary, layout.block_bytes).ok() ||
+      StoredBytes(summary) > layout.bytes) {
+    return absl::DataLossError("the clip's record is malformed");
+  }
+  for (int number = 0; number <= summary.renditions_size(); ++number) {
+    if (RenditionSummary(summary, number).index_bytes() > kMaxIndexBytes) {
+      return absl::FailedPreconditionError(
+          "the clip's index is larger than 64 MiB");
+    }
+  }
+  return absl::OkStatus();
+}
+
+// `indexes` has one for each rendition, in order.
+ClipPtr MakeClip(const StoredClip& stored,
+                 const std::vector<ClipIndex>& indexes) {
+  Clip top{stored, indexes[0]};
+  for (int number = 1; number < std::ssize(indexes); ++number) {
+    const v1::ClipSummary& summary =
+        RenditionSummary(stored.record.summary(), number);
+    v1::Clip record = stored.record;
+    // A cleared field keeps its memory, so the record is copied once more.
+    record.clear_summary();
+    record.mutable_layout()->clear_disks();
+    *record.mutable_summary() = summary;
+    top.lower.push_back(std::make_shared<const Clip>(
+        Clip{{record,
+              RenditionLayout(stored.layout, ReservedBytesPerSecond(summary))},
+             indexes[number],
+             number}));
+  }
+  return std::make_shared<const Clip>(std::move(top));
+}
+
+absl::StatusOr<ClipIndex> ParseIndex(const absl::Cord& bytes, int64_t offset,
+                                     int64_t video_bytes) {
   v1::ClipIndex proto;
   if (!proto.ParseFromString(std::string(bytes))) {
     return absl::DataLossError("its index is damaged");
@@ -37,11 +77,28 @@ absl::StatusOr<ClipPtr> Assemble(const StoredClip& stored,
   // Storage nodes verify what they read, so these would only take memory.
   google::protobuf::RepeatedField<uint32_t>().Swap(
       proto.mutable_block_crc32c());
-  ASSIGN_OR_RETURN(ClipIndex index, ClipIndex::FromProto(std::move(proto)));
-  if (index.video_bytes() != summary.video_bytes()) {
+  ASSIGN_OR_RETURN(ClipIndex index,
+                   ClipIndex::FromProto(std::move(proto), offset));
+  if (index.video_bytes() != offset + video_bytes) {
     return absl::DataLossError("its index does not match its video");
   }
-  return std::make_shared<const Clip>(Clip{stored, std::move(index)});
+  return index;
+}
+
+// `bytes` are the stored indexes of all the renditions, in order.
+absl::StatusOr<ClipPtr> Assemble(const StoredClip& stored, absl::Cord bytes) {
+  const v1::ClipSummary& top = stored.record.summary();
+  std::vector<ClipIndex> indexes;
+  for (int number = 0; number <= top.renditions_size(); ++number) {
+    const v1::ClipSummary& summary = RenditionSummary(top, number);
+    ASSIGN_OR_RETURN(
+        ClipIndex index,
+        ParseIndex(bytes.Subcord(0, summary.index_bytes()),
+                   RenditionOffset(top, number), summary.video_bytes()));
+    indexes.push_back(std::move(index));
+    bytes.RemovePrefix(summary.index_bytes());
+  }
+  return MakeClip(stored, indexes);
 }
 
 }  // namespace
@@ -150,38 +207,39 @@ void ClipCache::StartLoad(const std::string& name, Urgency urgency) {
 void ClipCache::OnRecord(const std::string& name, const v1::Clip& record) {
   absl::StatusOr<Layout> layout = FromProto(record.layout());
   if (!layout.ok()) return Finish(name, layout.status());
-  if (record.summary().index_bytes() > kMaxIndexBytes) {
-    return Finish(name, absl::FailedPreconditionError(
-                            "the clip's index is larger than 64 MiB"));
-  }
-  if (const v1::ClipSummary& summary = record.summary();
-      summary.video_bytes() <= 0 || summary.index_bytes() <= 0 ||
-      summary.video_bytes() > layout->bytes - summary.index_bytes()) {
-    return Finish(name, absl::DataLossError("the clip's record is malformed"));
+  if (const absl::Status valid = CheckRecord(record.summary(), *layout);
+      !valid.ok()) {
+    return Finish(name, valid);
   }
   Load& load = *loads_.at(name);
   load.stored =
       std::make_shared<StoredClip>(StoredClip{record, *std::move(layout)});
-  if (load.before == nullptr || load.before->id() != load.stored->id()) {
+  if (load.before == nullptr || load.before->id() != load.stored->id() ||
+      std::ssize(load.before->lower) != record.summary().renditions_size()) {
     return ReadIndex(load);
   }
-  Finish(name,
-         std::make_shared<const Clip>(Clip{*load.stored, load.before->index}));
+  std::vector<ClipIndex> indexes = {load.before->index};
+  for (const ClipPtr& lower : load.before->lower)
+    indexes.push_back(lower->index);
+  Finish(name, MakeClip(*load.stored, indexes));
 }
 
 void ClipCache::ReadIndex(Load& load) {
-  const v1::ClipSummary& summary = load.stored->record.summary();
-  const int64_t end = summary.video_bytes() + summary.index_bytes();
+  const v1::ClipSummary& top = load.stored->record.summary();
   load.fetches.clear();
-  for (int64_t at = summary.video_bytes(); at < end;
-       at = load.fetches.back()->end()) {
-    load.fetches.push_back(fetcher_.Get({.clip = load.stored,
-                                         .offset = at,
-                                         .end = end,
-                                         .urgency = load.urgency,
-                                         .play_time = MonotonicNow(),
-                                         .bypass_cache = true},
-                                        &load.waker));
+  for (int number = 0; number <= top.renditions_size(); ++number) {
+    const v1::ClipSummary& summary = RenditionSummary(top, number);
+    const int64_t begin = RenditionOffset(top, number) + summary.video_bytes();
+    const int64_t end = begin + summary.index_bytes();
+    for (int64_t at = begin; at < end; at = load.fetches.back()->end()) {
+      load.fetches.push_back(fetcher_.Get({.clip = load.stored,
+                                           .offset = at,
+                                           .end = end,
+                                           .urgency = load.urgency,
+                                           .play_time = MonotonicNow(),
+                                           .bypass_cache = true},
+                                          &load.waker));
+    }
   }
 }
 

@@ -32,6 +32,7 @@ struct Segment {
   // The clip's fragments from `first` up to `end`.
   int first = 0;
   int end = 0;
+  // In the rendition's own video.mp4.
   int64_t offset = 0;
   int64_t bytes = 0;
   absl::Duration time;
@@ -88,7 +89,7 @@ void AddSegments(const Part& part, Kind kind, std::vector<Segment>& segments) {
     segments.push_back({.part = &part,
                         .first = first.number(),
                         .end = next.number(),
-                        .offset = first.offset(),
+                        .offset = first.offset() - index.file_offset(),
                         .bytes = kind == Kind::kMedia
                                      ? next.offset() - first.offset()
                                      : (*first).keyframe_bytes,
@@ -252,7 +253,8 @@ void AppendByteRanges(const std::vector<Segment>& segments, std::string& text) {
   const std::string uri = SafeUri(segments[0].part->video_uri);
   const int64_t init_bytes = std::ssize(index.proto().init_segment());
   absl::StrAppendFormat(&text, "#EXT-X-MAP:URI=\"%s\",BYTERANGE=\"%d@%d\"\n",
-                        uri, init_bytes, index.Offset(0) - init_bytes);
+                        uri, init_bytes,
+                        index.Offset(0) - index.file_offset() - init_bytes);
   for (const Segment& segment : segments) {
     AppendDuration(segment, text);
     absl::StrAppendFormat(&text, "#EXT-X-BYTERANGE:%d@%d\n%s\n", segment.bytes,
@@ -330,22 +332,25 @@ absl::StatusOr<std::string> Playlist(absl::Span<const Part> parts, Kind kind) {
 
 }  // namespace
 
-absl::StatusOr<std::string> MasterPlaylist(absl::Span<const Part> parts,
-                                           absl::string_view media_uri,
-                                           absl::string_view iframe_uri) {
-  ASSIGN_OR_RETURN(const std::vector<Segment> segments,
-                   Segments(parts, Kind::kMedia));
-  std::string text = kPreamble;
-  if (KeyframesAreClosed(parts)) text += "#EXT-X-INDEPENDENT-SEGMENTS\n";
-  absl::StrAppend(
-      &text, "#EXT-X-STREAM-INF:", Attributes(parts, Kind::kMedia, segments),
-      "\n", SafeUri(media_uri), "\n");
-  if (const auto iframes = Segments(parts, Kind::kIFrames); iframes.ok()) {
-    absl::StrAppend(&text, "#EXT-X-I-FRAME-STREAM-INF:",
-                    Attributes(parts, Kind::kIFrames, *iframes), ",URI=\"",
-                    SafeUri(iframe_uri), "\"\n");
+absl::StatusOr<std::string> MasterPlaylist(absl::Span<const Variant> variants) {
+  bool closed = true;
+  std::string streams;
+  std::string iframe_streams;
+  for (const auto& [parts, media_uri, iframe_uri] : variants) {
+    ASSIGN_OR_RETURN(const std::vector<Segment> segments,
+                     Segments(parts, Kind::kMedia));
+    closed &= KeyframesAreClosed(parts);
+    absl::StrAppend(&streams, "#EXT-X-STREAM-INF:",
+                    Attributes(parts, Kind::kMedia, segments), "\n",
+                    SafeUri(media_uri), "\n");
+    if (const auto iframes = Segments(parts, Kind::kIFrames); iframes.ok()) {
+      absl::StrAppend(&iframe_streams, "#EXT-X-I-FRAME-STREAM-INF:",
+                      Attributes(parts, Kind::kIFrames, *iframes), ",URI=\"",
+                      SafeUri(iframe_uri), "\"\n");
+    }
   }
-  return text;
+  return absl::StrCat(kPreamble, closed ? "#EXT-X-INDEPENDENT-SEGMENTS\n" : "",
+                      streams, iframe_streams);
 }
 
 absl::StatusOr<std::string> MediaPlaylist(absl::Span<const Part> parts) {

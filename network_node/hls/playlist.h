@@ -4,6 +4,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
@@ -32,11 +33,16 @@ struct Part {
 // parts, a clip that is not MP4 or an empty range, and with OutOfRange for a
 // `from` past the clip's end. URIs are escaped, so they cannot inject tags.
 
-// Refers to the media and I-frame playlists. The second is left out unless
-// every part has video.
-absl::StatusOr<std::string> MasterPlaylist(absl::Span<const Part> parts,
-                                           absl::string_view media_uri,
-                                           absl::string_view iframe_uri);
+// One quality of what a master playlist plays, and the URIs of its playlists.
+struct Variant {
+  std::vector<Part> parts;
+  std::string media_uri;
+  std::string iframe_uri;
+};
+
+// Refers to each variant's media and I-frame playlists. The second is left out
+// unless every part has video.
+absl::StatusOr<std::string> MasterPlaylist(absl::Span<const Variant> variants);
 
 // Segments start on keyframes and last two seconds, or as much more as the
 // keyframes dictate.

@@ -1,7 +1,10 @@
 #include "network_node/http/clip_routes.h"
 
+#include <algorithm>
+#include <optional>
 #include <utility>
 
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "common/http/conditions.h"
 #include "common/runtime/status.h"
@@ -17,6 +20,7 @@ namespace {
 constexpr char kMaster[] = "index.m3u8";
 constexpr char kMedia[] = "media.m3u8";
 constexpr char kIFrames[] = "iframes.m3u8";
+constexpr char kRendition[] = "rendition";
 // Playlists are built on the loop, in time that grows with their length.
 constexpr absl::Duration kMaxStitchedTime = absl::Hours(24);
 
@@ -31,10 +35,48 @@ bool RequireVersion(Exchange& exchange, const Clip& clip) {
   return false;
 }
 
+// Returns the number of the rendition that the target asks for, if it does.
+absl::StatusOr<std::optional<int>> RequestedRendition(const Target& target,
+                                                      int lowest) {
+  const auto text = target.Parameter(kRendition);
+  if (!text.has_value()) return std::nullopt;
+  int number = 0;
+  if (!absl::SimpleAtoi(*text, &number) || number < 0) {
+    return absl::InvalidArgumentError(
+        "rendition must be a whole number, from 0 for the top quality");
+  }
+  if (number > lowest) {
+    return absl::NotFoundError(absl::StrCat("there is no rendition ", number,
+                                            "; the last is ", lowest));
+  }
+  return number;
+}
+
+// Returns the rendition that the exchange asks for, or answers it and returns
+// null.
+ClipPtr RequireRendition(Exchange& exchange, const ClipPtr& top) {
+  if (!RequireVersion(exchange, *top)) return nullptr;
+  const absl::StatusOr<std::optional<int>> number = RequestedRendition(
+      exchange.request().target, static_cast<int>(top->lower.size()));
+  if (number.ok()) return RenditionOf(top, number->value_or(0));
+  exchange.Fail(number.status());
+  return nullptr;
+}
+
+// The top rendition's URLs do not name it.
+Fields WithRendition(Fields query, int number) {
+  std::erase_if(query,
+                [](const auto& field) { return field.first == kRendition; });
+  if (number > 0) query.emplace_back(kRendition, absl::StrCat(number));
+  return query;
+}
+
 Resource Describe(const Clip& clip, std::string content_type, int64_t bytes) {
   return {.content_type = std::move(content_type),
           .bytes = bytes,
-          .etag = clip.version(),
+          .etag = clip.rendition == 0
+                      ? clip.version()
+                      : absl::StrCat(clip.version(), "-", clip.rendition),
           .modified = absl::FromUnixMicros(clip.record.created_unix_us())};
 }
 
@@ -45,19 +87,21 @@ struct PlaylistParts {
   size_t missing = 0;
 };
 
-absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
-                                          const PlaylistParts& found,
-                                          const security::AccessScope& scope) {
+// A clip that has no rendition of this number gives its lowest.
+std::vector<hls::Part> PartsOf(const PlaylistParts& found, int rendition,
+                               bool stitched,
+                               const security::AccessScope& scope) {
   std::vector<hls::Part> parts;
-  absl::Duration length;
   for (size_t i = 0; i < found.parts.size(); ++i) {
     const StitchedPart& part = found.parts[i];
-    const Clip& clip = *found.clips[i];
+    const ClipPtr& top = found.clips[i];
+    const Clip& clip = *RenditionOf(
+        top, std::min(rendition, static_cast<int>(top->lower.size())));
     const std::string folder =
         stitched ? absl::StrCat("../clips/", PercentEncode(part.clip), "/")
                  : "";
     // Players do not hand a playlist's query on to its segments.
-    Fields query = {{"v", clip.version()}};
+    Fields query = WithRendition({{"v", clip.version()}}, clip.rendition);
     if (std::string link = scope.LinkTo(part.clip); !link.empty()) {
       query.emplace_back(kLinkParameter, std::move(link));
     }
@@ -65,16 +109,39 @@ absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
         {&clip.index, absl::StrCat(folder, "video.mp4", FormatQuery(query)),
          part.from, part.until,
          absl::StrCat(folder, "piece.mp4", FormatQuery(query), "&piece=")});
+  }
+  return parts;
+}
+
+absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
+                                          const PlaylistParts& found,
+                                          const security::AccessScope& scope) {
+  absl::Duration length;
+  int lowest = 0;
+  for (size_t i = 0; i < found.parts.size(); ++i) {
+    const StitchedPart& part = found.parts[i];
+    const Clip& clip = *found.clips[i];
     length += std::min(part.until, clip.index.duration()) - part.from;
+    lowest = std::max(lowest, static_cast<int>(clip.lower.size()));
   }
   if (stitched && length > kMaxStitchedTime) {
     return absl::InvalidArgumentError(
         "a stitched playlist may last at most 24 hours");
   }
-  if (target.path.back() == kMedia) return hls::MediaPlaylist(parts);
-  if (target.path.back() == kIFrames) return hls::IFramePlaylist(parts);
-  const std::string query = FormatQuery(target.query);
-  return hls::MasterPlaylist(parts, kMedia + query, kIFrames + query);
+  ASSIGN_OR_RETURN(const std::optional<int> requested,
+                   RequestedRendition(target, lowest));
+  const auto parts = [&](int number) {
+    return PartsOf(found, number, stitched, scope);
+  };
+  const int first = requested.value_or(0);
+  if (target.path.back() == kMedia) return hls::MediaPlaylist(parts(first));
+  if (target.path.back() == kIFrames) return hls::IFramePlaylist(parts(first));
+  std::vector<hls::Variant> variants;
+  for (int number = first; number <= requested.value_or(lowest); ++number) {
+    const std::string query = FormatQuery(WithRendition(target.query, number));
+    variants.push_back({parts(number), kMedia + query, kIFrames + query});
+  }
+  return hls::MasterPlaylist(variants);
 }
 
 }  // namespace
@@ -111,18 +178,20 @@ void ClipRoutes::WithClip(const ExchangePtr& exchange, const std::string& name,
       }));
 }
 
-void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& clip) {
+void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& top) {
   const Request& request = exchange->request();
-  if (!RequireVersion(*exchange, *clip)) return;
+  const ClipPtr clip = RequireRendition(*exchange, top);
+  if (clip == nullptr) return;
+  const int64_t file_offset = clip->index.file_offset();
   Selection selection = Select(
       request,
       Describe(*clip,
                clip->index.is_mp4() ? "video/mp4" : "application/octet-stream",
-               clip->index.video_bytes()));
+               clip->index.video_bytes() - file_offset));
   if (!selection.has_content()) {
     return exchange->Respond(std::move(selection.head));
   }
-  const int64_t begin = selection.offset;
+  const int64_t begin = file_offset + selection.offset;
   const int64_t end = begin + selection.length;
   // HLS players begin with the initialisation segment, which the index holds.
   const absl::string_view init = clip->index.proto().init_segment();
@@ -147,9 +216,10 @@ void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& clip) {
        .keep_last_block = readers_.may_keep_blocks()});
 }
 
-void ClipRoutes::SendPiece(const ExchangePtr& exchange, const ClipPtr& clip) {
+void ClipRoutes::SendPiece(const ExchangePtr& exchange, const ClipPtr& top) {
   const Request& request = exchange->request();
-  if (!RequireVersion(*exchange, *clip)) return;
+  const ClipPtr clip = RequireRendition(*exchange, top);
+  if (clip == nullptr) return;
   const absl::StatusOr<hls::StitchedSegment> piece =
       hls::StitchedSegment::Parse(
           request.target.Parameter("piece").value_or(""), clip->index);

@@ -24,8 +24,8 @@ class ClipRoutes {
   // or forbidden.
   void WithClip(const ExchangePtr& exchange, const std::string& name,
                 std::function<void(const ClipPtr&)> then);
-  void SendVideo(const ExchangePtr& exchange, const ClipPtr& clip);
-  void SendPiece(const ExchangePtr& exchange, const ClipPtr& clip);
+  void SendVideo(const ExchangePtr& exchange, const ClipPtr& top);
+  void SendPiece(const ExchangePtr& exchange, const ClipPtr& top);
   void SendPoster(const ExchangePtr& exchange, const ClipPtr& clip);
   void SendPlaylist(const ExchangePtr& exchange, const std::string& name);
 

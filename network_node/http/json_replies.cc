@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "common/model/clip_summary.h"
 #include "network_node/session/session.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/story.pb.h"
@@ -27,6 +28,19 @@ Json OrNull(const std::string& text) {
   return text.empty() ? Json() : Json(text);
 }
 
+Json DescribeRenditions(const v1::ClipSummary& top) {
+  Json all = Json::array();
+  for (int number = 0; number <= top.renditions_size(); ++number) {
+    const v1::ClipSummary& summary = RenditionSummary(top, number);
+    all.push_back({{"width", summary.width()},
+                   {"height", summary.height()},
+                   {"bits_per_second", MeanBitsPerSecond(summary)},
+                   {"bytes", summary.video_bytes()},
+                   {"mime_type", summary.mime_type()}});
+  }
+  return all;
+}
+
 Json Describe(const v1::Clip& clip) {
   const v1::ClipSummary& summary = clip.summary();
   return {{"name", clip.name()},
@@ -35,7 +49,8 @@ Json Describe(const v1::Clip& clip) {
           {"mime_type", summary.mime_type()},
           {"width", summary.width()},
           {"height", summary.height()},
-          {"has_poster", summary.poster_bytes() > 0}};
+          {"has_poster", summary.poster_bytes() > 0},
+          {"renditions", DescribeRenditions(summary)}};
 }
 
 Json Describe(const v1::ListStoriesResponse::Entry& story) {

@@ -75,7 +75,8 @@ TEST(PlaylistTest, MasterGivesPeakAndAverageRatesAndCodecs) {
   v1::ClipIndex proto = Proto("KK", 2'000'000);
   proto.set_fragment_bytes(1, 3000);
   const ClipIndex index = Index(proto);
-  const std::string text = *MasterPlaylist({{&index, "v"}}, "media", "iframes");
+  const std::string text =
+      *MasterPlaylist({{{{&index, "v"}}, "media", "iframes"}});
   EXPECT_THAT(text, HasSubstr("#EXT-X-STREAM-INF:BANDWIDTH=12000,"
                               "AVERAGE-BANDWIDTH=8000,CODECS=\"avc1.64001f,"
                               "mp4a.40.2\",RESOLUTION=1280x720\nmedia\n"));
@@ -97,7 +98,8 @@ TEST(PlaylistTest, MasterGivesTheWidestVideoRangeOfItsClips) {
   const auto master = [](int first_transfer, int second_transfer) {
     const ClipIndex first = TaggedClip(first_transfer);
     const ClipIndex second = TaggedClip(second_transfer);
-    return *MasterPlaylist({{&first, "a"}, {&second, "b"}}, "media", "iframes");
+    return *MasterPlaylist(
+        {{{{&first, "a"}, {&second, "b"}}, "media", "iframes"}});
   };
   EXPECT_THAT(master(1, 1), HasSubstr(",VIDEO-RANGE=SDR\nmedia"));
   EXPECT_THAT(master(1, 18), HasSubstr(",VIDEO-RANGE=HLG\nmedia"));
@@ -111,12 +113,12 @@ TEST(PlaylistTest, MasterGivesTheHighestFrameRateButNotForIFrames) {
   proto.mutable_fragment_video_samples()->Resize(8, 12);
   const ClipIndex constant = Index(proto);
   const std::string text =
-      *MasterPlaylist({{&constant, "v"}}, "media", "iframes");
+      *MasterPlaylist({{{{&constant, "v"}}, "media", "iframes"}});
   EXPECT_THAT(text, HasSubstr(",FRAME-RATE=23.976\nmedia\n"));
   EXPECT_THAT(text, HasSubstr("1280x720,URI="));
   for (int i = 4; i < 8; ++i) proto.set_fragment_video_samples(i, 30);
   const ClipIndex variable = Index(proto);
-  EXPECT_THAT(*MasterPlaylist({{&variable, "v"}}, "media", "iframes"),
+  EXPECT_THAT(*MasterPlaylist({{{{&variable, "v"}}, "media", "iframes"}}),
               HasSubstr(",FRAME-RATE=59.940\n"));
 }
 
@@ -124,7 +126,7 @@ TEST(PlaylistTest, SoundAloneHasNoIFrames) {
   v1::ClipIndex proto = Proto("KKK");
   proto.clear_video();
   const ClipIndex index = Index(proto);
-  EXPECT_THAT(*MasterPlaylist({{&index, "v"}}, "media", "iframes"),
+  EXPECT_THAT(*MasterPlaylist({{{{&index, "v"}}, "media", "iframes"}}),
               testing::EndsWith("CODECS=\"mp4a.40.2\"\nmedia\n"));
   EXPECT_TRUE(absl::IsNotFound(IFramePlaylist({{&index, "v"}}).status()));
 }
