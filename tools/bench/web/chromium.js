@@ -4,7 +4,8 @@ import {existsSync} from 'node:fs';
 import {delimiter, join} from 'node:path';
 import {chromium} from 'playwright-core';
 
-export function launchChromium() {
+/** @param {string[]} flags More for its command line. */
+export function launchChromium(flags = []) {
   const executablePath =
     process.env.CHROMIUM ??
     (process.env.PATH ?? '')
@@ -24,6 +25,7 @@ export function launchChromium() {
       '--disable-background-networking',
       '--disable-component-update',
       '--disable-sync',
+      ...flags,
     ],
   });
 }

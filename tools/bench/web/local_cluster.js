@@ -49,9 +49,12 @@ export class LocalCluster {
   /**
    * It is stopped and removed when this process exits.
    * @param {string} flags For `segue up`.
+   * @param {string} [dir] A folder for the cluster that is not removed, so that
+   *     a later run finds its clips.
    */
-  static async start(flags) {
+  static async start(flags, dir) {
     const cluster = new LocalCluster();
+    if (dir) cluster.#dir = dir;
     process.on('exit', () => cluster.#remove());
     for (const signal of ['SIGINT', 'SIGTERM'])
       process.on(signal, () => process.exit(1));
