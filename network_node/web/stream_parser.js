@@ -9,6 +9,7 @@
  * @property {number} [until]
  * @property {number} starts_at
  * @property {number} speed
+ * @property {number} [height]
  * @property {boolean} [adaptive]
  * @property {?string} mime_type
  *

@@ -3,6 +3,7 @@ cc_test(
     size = "medium",
     srcs = [
         "careless_test.cc",
+        "exact_test.cc",
         "http_cluster.h",
         "long_reads_test.cc",
         "routes_test.cc",

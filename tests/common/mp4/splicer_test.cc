@@ -72,6 +72,57 @@ class Viewer {
     }
   }
 
+  // Plays exactly the frames from `first` up to `end`. The times that it asks
+  // for lie that share of a frame into them.
+  void PlayFrames(const Clip& clip, size_t first, size_t end,
+                  double into_frame = 0) {
+    const std::vector<double>& times = clip.frames.times;
+    const auto time_of = [&](size_t frame) {
+      if (frame == times.size()) return clip.index.duration();
+      const double next = frame + 1 < times.size() ? times[frame + 1] : 0;
+      return absl::Seconds(times[frame] +
+                           into_frame * std::max(0.0, next - times[frame]));
+    };
+    const auto excerpt =
+        mp4::Excerpt::OfFrames(clip.index, time_of(first), time_of(end));
+    const double starts_at = Begin(clip, excerpt);
+    for (int i = excerpt.first_fragment; i < excerpt.end_fragment; ++i) {
+      stream_.Append(splicer_.Fragment(clip.index, i, clip.Fragment(i)));
+    }
+    for (size_t i = first; i < end; ++i) {
+      hashes_.push_back(clip.frames.hashes[i]);
+      times_.push_back(starts_at + times[i] - times[first]);
+    }
+    const double until = times[end - 1];
+    for (double second = std::ceil(times[first] - 1e-4);
+         clip.beeps && second <= until; ++second) {
+      beeps_.push_back(starts_at + second - times[first]);
+    }
+  }
+
+  // Checks the frames that are left once those that last under a millisecond
+  // have been dropped, as a player of that kind drops them.
+  void ExpectRightVisibleFrames(Splicer::Player player) const {
+    const DecodedVideo seen = DecodeVideo(Save(), "-seekable 0");
+    std::vector<std::string> hashes;
+    std::vector<double> times;
+    for (size_t i = 0; i < seen.times.size(); ++i) {
+      const bool hidden =
+          player == Splicer::Player::kChromium
+              ? seen.times[i] < times_[0] - 1e-4 ||
+                    (!times.empty() && seen.times[i] < times.back() + 0.001)
+              : (i + 1 < seen.times.size()
+                     ? seen.times[i + 1]
+                     : absl::ToDoubleSeconds(splicer_.end())) <
+                    seen.times[i] + 0.001;
+      if (hidden) continue;
+      hashes.push_back(seen.hashes[i]);
+      times.push_back(seen.times[i]);
+    }
+    EXPECT_EQ(hashes, hashes_);
+    EXPECT_THAT(times, Pointwise(DoubleNear(0.001), times_));
+  }
+
   // From now on, each run's keyframe is sent as a fragment of its own.
   void SendKeyframesFirst() { keyframes_first_ = true; }
 
@@ -120,8 +171,8 @@ class Viewer {
     return std::round(absl::ToDoubleSeconds(clip.index.Time(fragment)));
   }
 
-  double Begin(const Clip& clip) {
-    const Splicer::Run run = splicer_.Begin(clip.index);
+  double Begin(const Clip& clip, const mp4::Excerpt& excerpt = {}) {
+    const Splicer::Run run = splicer_.Begin(clip.index, excerpt);
     if (!run.init_segment.empty()) ++init_segments_;
     stream_.Append(run.init_segment);
     return absl::ToDoubleSeconds(run.starts_at);
@@ -170,6 +221,42 @@ TEST(SplicerTest, ManyJumpsShowTheRightFramesAndSoundNeverDrifts) {
   viewer.ExpectRightFrames(false);
   viewer.ExpectRightSound();
   EXPECT_EQ(SpliceObstacle(Plain().index, larger.index), std::nullopt);
+}
+
+class ExactSplicerTest : public testing::TestWithParam<Splicer::Player> {};
+INSTANTIATE_TEST_SUITE_P(Players, ExactSplicerTest,
+                         testing::Values(Splicer::Player::kAny,
+                                         Splicer::Player::kChromium));
+
+TEST_P(ExactSplicerTest, RandomExcerptsJoinWithNoFrameLostRepeatedOrExtra) {
+  const Clip uneven({.look = 3,
+                     .options = "-vf select='not(eq(mod(n,7),3))' -vsync vfr"});
+  const Clip open({.size = "160x136",
+                   .options = "-c:v libx265 -x265-params log-level=none:"
+                              "scenecut=0:b-adapt=0:bframes=6:keyint=25"});
+  ASSERT_GT(open.index.proto().open_keyframes_size(), 0);
+  std::mt19937 random(11);
+  // FFmpeg cannot follow a change of codec.
+  for (const std::vector<const Clip*>& clips :
+       {std::vector{&Plain(), &Silent(), &uneven}, std::vector{&open}}) {
+    Viewer viewer(GetParam());
+    for (int i = 0; i < 50; ++i) {
+      const Clip& clip = *clips[random() % clips.size()];
+      const size_t frames = clip.frames.times.size();
+      const size_t first = random() % frames;
+      const size_t end = std::min(frames, first + 1 + random() % 20);
+      viewer.PlayFrames(clip, first, end, i % 2 == 0 ? 0 : 0.5);
+    }
+    viewer.ExpectRightVisibleFrames(GetParam());
+  }
+}
+
+TEST_P(ExactSplicerTest, SoundStaysWithItsFrames) {
+  Viewer viewer(GetParam());
+  for (size_t i = 0; i < 30; ++i) {
+    viewer.PlayFrames(Plain(), 25 * (i % 3) + 8 + i % 13, 25 * (i % 3) + 33 + i % 7);
+  }
+  viewer.ExpectRightSound();
 }
 
 TEST(SplicerTest, NextClipFollowsANaturalEndWithoutAGap) {

@@ -17,3 +17,12 @@ cc_test(
         "//tools/sim:seeded_random",
     ],
 )
+
+cc_test(
+    name = "slice_sender_test",
+    srcs = ["slice_sender_test.cc"],
+    deps = [
+        "//network_node/adaptation:slice_sender",
+        "//third_party:gtest",
+    ],
+)

@@ -34,6 +34,39 @@ TEST(PlayClock, APolicyThatOrdersItsOwnReadsGivesOnlySpareTime) {
             Urgency::kSpare);
 }
 
+PlayClock RunningClock() {
+  PlayClock clock(Urgency::kUrgent);
+  clock.set_rules(PolicyRules(kContract));
+  clock.Start(kStart, {});
+  return clock;
+}
+
+TEST(PlayClock, FollowsAPlayerThatPausesOrSeeksWithinWhatWasRead) {
+  PlayClock clock = RunningClock();
+  clock.Follow(Seconds(1), Seconds(30), kStart + Seconds(10));
+  EXPECT_EQ(clock.PlayTime(Seconds(1)), kStart + Seconds(10));
+  clock.Follow(Seconds(20), Seconds(30), kStart + Seconds(10));
+  EXPECT_EQ(clock.PlayTime(Seconds(20)), kStart + Seconds(10));
+}
+
+TEST(PlayClock, NoReportsMakeReservedReadsFallDueFasterThanPlay) {
+  std::mt19937 random(5);
+  PlayClock clock = RunningClock();
+  absl::Duration read_until;
+  absl::Duration reserved;
+  for (absl::Time now = kStart; now < kStart + Seconds(300);
+       now += Milliseconds(20)) {
+    if (random() % 50 == 0) read_until += Milliseconds(random() % 5000);
+    clock.Follow(read_until + Seconds(10) - Milliseconds(random() % 11000),
+                 read_until, now);
+    for (; clock.DueTime(read_until) <= now; read_until += Milliseconds(1)) {
+      reserved += Milliseconds(1);
+    }
+    ASSERT_LE(reserved, now - kStart + kContract.read_ahead + Seconds(1));
+  }
+  EXPECT_GT(reserved, Seconds(200));
+}
+
 TEST(PlayClock, OnlyAReaderFarAheadOfPlayRunsAhead) {
   const PlayClock clock = ClockAt({});
   EXPECT_FALSE(clock.RunsAhead(Seconds(6), kStart));
