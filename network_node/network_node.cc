@@ -80,17 +80,19 @@ absl::StatusOr<std::unique_ptr<NetworkNode>> NetworkNode::Start(
             .buffer_bytes = options.buffer_bytes.value_or(memory / 2)});
     impl.viewers.emplace(*impl.context, impl.server);
   });
-  ASSIGN_OR_RETURN(impl.address, impl.server.Start(options.listen));
-  ASSIGN_OR_RETURN(impl.address,
-                   AdvertisedAddress(impl.address, options.advertise));
   absl::StatusOr<std::unique_ptr<HttpServer>> http;
   impl.loop.Run([&] {
     http =
         HttpServer::Start(*impl.context, {.listen = options.http,
                                           .cors_origins = options.cors_origins,
-                                          .name = options.name});
+                                          .name = options.name,
+                                          .public_url = options.public_url,
+                                          .rpc_server = &impl.server});
   });
   ASSIGN_OR_RETURN(impl.http, std::move(http));
+  ASSIGN_OR_RETURN(impl.address, impl.server.Start(options.listen));
+  ASSIGN_OR_RETURN(impl.address,
+                   AdvertisedAddress(impl.address, options.advertise));
   ASSIGN_OR_RETURN(
       impl.http_url,
       AdvertisedUrl(impl.http->url(), options.public_url, options.advertise));
@@ -154,7 +156,8 @@ bool NetworkNode::Drained() {
     const absl::Time now = MonotonicNow();
     // Downloads hold no reservation, and show only as blocks being fetched.
     const int64_t blocks = stats.cache_hits + stats.cache_misses;
-    if (std::exchange(impl_->blocks, blocks) != blocks || stats.streams > 0) {
+    if (std::exchange(impl_->blocks, blocks) != blocks || stats.streams > 0 ||
+        impl_->http->relaying()) {
       impl_->quiet_since = now;
     }
     drained = now - impl_->quiet_since >= kQuietTime;

@@ -33,7 +33,7 @@ put etc/segue/segue.yaml < packaging/segue.yaml
 for file in proto/segue/v1/*.proto; do
   put "usr/include/${file#proto/}" < "$file"
 done
-find -L README.md docs examples monitoring -type f \
+find -L README.md docs examples monitoring packaging/proxy -type f \
   ! -name BUILD ! -name '*.pyc' ! -name '*_test.*' |
   while read -r file; do put "usr/share/doc/segue/$file" < "$file"; done
 # The configuration file of 0.2.0, which an upgrade may keep, names this path.

@@ -36,6 +36,8 @@ segue_proto(
 
 segue_proto(name = "viewer")
 
+segue_proto(name = "relay")
+
 segue_proto(name = "story")
 
 segue_proto(name = "admin")

@@ -20,7 +20,7 @@ case "${1:-}" in
   compare | test | lint) packages+=(fio fuse3 gnuplot-nox nginx-light) ;;&
   compare) ;;
   test | lint)
-    packages+=(chromium curl prometheus etcd-server python3)
+    packages+=(caddy chromium curl prometheus etcd-server python3)
     # For the package and the examples.
     packages+=(dpkg-dev iproute2 man-db procps python3-grpcio python3-protobuf systemd zsh)
     # Node.js is often installed by other means.
@@ -58,7 +58,7 @@ as_root=()
 # that was here before is left alone.
 for package in "${missing[@]}"; do
   case "$package" in
-    etcd-server | nginx-light | prometheus)
+    caddy | etcd-server | nginx-light | prometheus)
       stop=()
       [[ ! -d /run/systemd/system ]] || stop=(--now)
       "${as_root[@]}" systemctl disable --quiet "${stop[@]}" "${package%-*}" ||

@@ -77,3 +77,38 @@ cc_library(
         "//common/security:authorizer",
     ],
 )
+
+cc_library(
+    name = "tunnel",
+    srcs = ["tunnel.cc"],
+    hdrs = ["tunnel.h"],
+    deps = [
+        ":exchange",
+        ":tunnel_frames",
+        "//common/runtime:event_loop",
+    ],
+)
+
+cc_library(
+    name = "tunnel_frames",
+    srcs = ["tunnel_frames.cc"],
+    hdrs = ["tunnel_frames.h"],
+    deps = [
+        ":message",
+        "//common/mp4:bytes",
+        "//third_party:json",
+    ],
+)
+
+cc_library(
+    name = "web_socket",
+    srcs = ["web_socket.cc"],
+    hdrs = ["web_socket.h"],
+    # Beast's templates are slow to compile at -O2.
+    copts = ["-O1"],
+    deps = [
+        ":exchange",
+        "//common/runtime:event_loop",
+        "//third_party:boost",
+    ],
+)

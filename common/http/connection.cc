@@ -68,6 +68,8 @@ void Connection::SendHead(int status, const Fields& headers,
     }
   } else if (http_1_0_) {
     keep_alive_ = false;
+    // Only the end of the connection ends this body, so a failure must differ.
+    socket_->ResetOnClose(true);
   } else {
     head += "Transfer-Encoding: chunked\r\n";
   }
@@ -92,6 +94,13 @@ void Connection::Finish() {
 
 void Connection::Abort() {
   loop_.Post([self = shared_from_this()] { self->Close(); });
+}
+
+bool Connection::TakeOver(const InputHandler& on_input) {
+  if (http_1_0_ || input_closed_) return false;
+  keep_alive_ = false;
+  on_input_ = on_input;
+  return true;
 }
 
 void Connection::EnterState(State state, absl::Duration time_allowed) {
@@ -122,14 +131,20 @@ void Connection::OnRead(Outcome outcome, size_t bytes) {
   if (outcome == Outcome::kEof || outcome == Outcome::kError) {
     // A client may close its sending side and still wait for an answer.
     input_closed_ = true;
-    if (outcome == Outcome::kError || exchange_ == nullptr || length_unknown_)
+    if (outcome == Outcome::kError || exchange_ == nullptr || length_unknown_ ||
+        on_input_) {
       Close();
+    }
     return;
   }
   if (outcome == Outcome::kNotTls && wants_request()) {
     Reject(400, "this port speaks HTTPS; use https:// in the URL");
   }
-  if (state_ != State::kLingering) parser_.Add({read_buffer_, bytes});
+  if (on_input_) {
+    on_input_({read_buffer_, bytes});
+  } else if (state_ != State::kLingering) {
+    parser_.Add({read_buffer_, bytes});
+  }
   Parse();
   Read();
 }
@@ -202,6 +217,7 @@ void Connection::AfterResponse() {
     Parse();
   } else {
     EnterState(State::kLingering, kLingerTime);
+    socket_->ResetOnClose(false);
     socket_->ShutdownSend();
   }
   if (input_closed_ && exchange_ == nullptr) return Close();
@@ -209,6 +225,7 @@ void Connection::AfterResponse() {
 }
 
 void Connection::ReleaseExchange() {
+  on_input_ = nullptr;
   if (exchange_ != nullptr) std::exchange(exchange_, nullptr)->OnOver();
 }
 

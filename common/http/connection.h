@@ -44,6 +44,7 @@ class Connection final : public ResponseSink,
   int64_t backlog_bytes() const override {
     return sending_.size() + queued_.size();
   }
+  bool TakeOver(const InputHandler& on_input) override;
 
  private:
   enum class State {
@@ -88,6 +89,8 @@ class Connection final : public ResponseSink,
   bool input_closed_ = false;
 
   ExchangePtr exchange_;
+  // Set while the exchange speaks another protocol.
+  InputHandler on_input_;
   bool http_1_0_ = false;
   bool keep_alive_ = true;
   bool length_unknown_ = false;

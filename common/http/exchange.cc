@@ -52,6 +52,12 @@ void Exchange::Fail(const absl::Status& failure) {
   sink_->Abort();
 }
 
+bool Exchange::TakeOver(const InputHandler& on_input) {
+  SEGUE_CHECK(!begun_);
+  begun_ = open() && sink_->TakeOver(on_input);
+  return begun_;
+}
+
 void Exchange::OnDrained() {
   if (open() && watcher_.on_drained) watcher_.on_drained();
 }

@@ -13,6 +13,8 @@
 
 namespace segue::http {
 
+using InputHandler = std::function<void(absl::string_view)>;
+
 // The connection that a response is written to. No method calls back inline.
 class ResponseSink {
  public:
@@ -25,6 +27,8 @@ class ResponseSink {
   virtual void Finish() = 0;
   virtual void Abort() = 0;
   virtual int64_t backlog_bytes() const = 0;
+  // See Exchange::TakeOver().
+  virtual bool TakeOver(const InputHandler& /*on_input*/) { return false; }
 };
 
 // Answer with Respond(), or with Begin(), Write() and End(), now or later. They
@@ -66,6 +70,10 @@ class Exchange {
   // Answers with the error or, if too late for that, breaks the connection so
   // that the client cannot take a part for the whole.
   void Fail(const absl::Status& failure);
+  // In place of Begin(): leaves HTTP for another protocol. From then on Write()
+  // sends bare bytes, the status line among them, and `on_input` is given the
+  // client's. Returns false if the exchange has no connection of its own.
+  bool TakeOver(const InputHandler& on_input);
 
   // Called by the connection.
   void OnDrained();

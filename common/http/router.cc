@@ -1,10 +1,13 @@
 #include "common/http/router.h"
 
+#include <algorithm>
 #include <optional>
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "common/runtime/status.h"
 #include "common/security/authorizer.h"
@@ -15,6 +18,15 @@ namespace {
 // If the path matches, returns the text under the pattern's first wildcard.
 std::optional<std::string> Match(const std::vector<std::string>& pattern,
                                  const std::vector<std::string>& path) {
+  if (const auto wildcard = std::ranges::find(pattern, "NAME");
+      wildcard != pattern.end() && path.size() > pattern.size()) {
+    const auto first = path.begin() + (wildcard - pattern.begin());
+    const auto last = path.end() - (pattern.end() - wildcard - 1);
+    std::vector<std::string> joined(path.begin(), first);
+    joined.push_back(absl::StrJoin(first, last, "/"));
+    joined.insert(joined.end(), last, path.end());
+    return Match(pattern, joined);
+  }
   if (pattern.size() != path.size()) return std::nullopt;
   std::string name;
   for (size_t i = 0; i < path.size(); ++i) {
@@ -59,8 +71,7 @@ void Router::Dispatch(const ExchangePtr& exchange) const {
                     route.method == "GET" ? ", HEAD, " : ", ");
   }
   if (allowed.empty()) {
-    return exchange->Respond(ErrorResponse(
-        404, "there is no such route; in a path, write a name's / as %2F"));
+    return exchange->Respond(ErrorResponse(404, "there is no such route"));
   }
   allowed += "OPTIONS";
   exchange->AddHeader("Allow", allowed);
@@ -88,6 +99,11 @@ absl::Status Router::Authorize(Exchange& exchange, Access access) const {
   }
   for (const auto& [name, value] : exchange.request().target.query) {
     if (name == kLinkParameter) presented.links.push_back(value);
+  }
+  // Any other scheme is meant for a proxy in front, which has passed it on.
+  if (!presented.links.empty() &&
+      !absl::StartsWithIgnoreCase(authorization, "Bearer")) {
+    presented.authorization = {};
   }
   ASSIGN_OR_RETURN(exchange.scope(), authorizer_.AuthorizeViewer(presented));
   return absl::OkStatus();

@@ -33,7 +33,8 @@ enum class Access {
 struct Route {
   // A GET route also takes HEAD.
   std::string method;
-  // A part in capitals matches any one part: "/clips/NAME/video.mp4".
+  // A part in capitals matches any one part: "/clips/NAME/video.mp4". NAME
+  // also matches several, since a proxy may decode a name's %2F.
   std::string pattern;
   // `name` is the text that the first part in capitals matched.
   std::function<void(const ExchangePtr& exchange, const std::string& name)>

@@ -66,6 +66,12 @@ class PlainSocket : public Socket {
     socket_.shutdown(tcp::socket::shutdown_send, ignored);
   }
 
+  void ResetOnClose(bool reset) override {
+    const linger value{.l_onoff = reset ? 1 : 0, .l_linger = 0};
+    setsockopt(socket_.native_handle(), SOL_SOCKET, SO_LINGER, &value,
+               sizeof(value));
+  }
+
   void Close() override {
     ErrorCode ignored;
     socket_.close(ignored);

@@ -39,6 +39,8 @@ class Socket {
   // May send only a prefix. The next write must begin with the unsent bytes.
   virtual void Write(const absl::Cord& bytes, Done done) = 0;
   virtual void ShutdownSend() = 0;
+  // Whether closing sends a TCP reset, even if it is the process that ends.
+  virtual void ResetOnClose(bool reset) = 0;
   virtual void Close() = 0;
 
   // The client's address, without its port.

@@ -35,6 +35,7 @@ constexpr Rule kRules[] = {
     {"Coordinator/RemoveClip", {kOperator}},
     {"Coordinator/Upload", {kOperator}},
     {"ReadPipe/Pipe", {kNetwork}},
+    {"Relay/Forward", {kNetwork}},
     {"Scheduler/Schedule", {kNetwork}},
     {"Storage/Drop", {kCoordinator}},
     {"Storage/ListHoldings", {kCoordinator}},
@@ -67,7 +68,7 @@ security::Roles ServerRoleFor(absl::string_view path) {
   if (!absl::ConsumePrefix(&path, "/segue.v1.")) return 0;
   const absl::string_view service = path.substr(0, path.find('/'));
   if (service == "Storage" || service == "ReadPipe") return kStorage;
-  return service == "Viewer" ? kNetwork : kCoordinator;
+  return service == "Viewer" || service == "Relay" ? kNetwork : kCoordinator;
 }
 
 }  // namespace segue::rpc

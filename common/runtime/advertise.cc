@@ -103,6 +103,19 @@ absl::StatusOr<std::string> AdvertisedAddress(
   return absl::StrCat(address.host, ":", address.port);
 }
 
+std::string PathOfUrl(const std::string& url) {
+  const size_t scheme = url.find("://");
+  const size_t slash = url.find('/', scheme == url.npos ? 0 : scheme + 3);
+  return slash == url.npos ? "" : url.substr(slash);
+}
+
+bool IsPathPrefix(const std::string& path) {
+  return absl::StartsWith(path, "/") && !absl::StrContains(path, "//") &&
+         std::all_of(path.begin(), path.end(), [](char c) {
+           return absl::ascii_isalnum(c) || absl::StrContains("/-._~%", c);
+         });
+}
+
 absl::StatusOr<std::string> AdvertisedUrl(
     const std::string& listening_url, const std::string& public_url,
     const std::string& advertise, const std::vector<std::string>& machine) {
@@ -112,11 +125,16 @@ absl::StatusOr<std::string> AdvertisedUrl(
   const bool has_scheme = absl::ConsumePrefix(&authority, "http://") ||
                           absl::ConsumePrefix(&authority, "https://");
   if (!public_url.empty()) {
-    if (has_scheme && ParseReachable(std::string(authority)).ok()) return url;
+    const std::string path = PathOfUrl(public_url);
+    const std::string host(authority.substr(0, authority.find('/')));
+    if (has_scheme && ParseReachable(host).ok() &&
+        (path.empty() || IsPathPrefix(path))) {
+      return url;
+    }
     return absl::InvalidArgumentError(absl::StrCat(
         "'", public_url,
-        "' is not a base URL; write it like https://video1.example.com:8443, "
-        "with no path"));
+        "' is not a base URL; write it like https://video1.example.com:8443 "
+        "or https://example.com/video"));
   }
   ASSIGN_OR_RETURN(const ListenAddress http, ParseListenAddress(authority));
   if (!IsWildcard(http.host)) return url;

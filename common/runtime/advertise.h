@@ -20,6 +20,11 @@ absl::StatusOr<std::string> AdvertisedAddress(
     const std::string& listening, const std::string& advertise,
     const std::vector<std::string>& machine = MachineAddresses());
 
+// Returns "/b/c" of "https://a/b/c", and nothing if the URL has no path.
+std::string PathOfUrl(const std::string& url);
+// Whether `path` is like "/video" or "/a/b/", and needs no escaping.
+bool IsPathPrefix(const std::string& path);
+
 // The base URL for viewers. It is `public_url` if that is given, and otherwise
 // `listening_url`, in which a wildcard gives way to a host as above.
 absl::StatusOr<std::string> AdvertisedUrl(

@@ -49,6 +49,7 @@ cc_library(
     deps = [
         ":coordinator_proxy",
         ":json_replies",
+        ":node_address",
         "//common/http:router",
     ],
 )
@@ -57,7 +58,10 @@ cc_library(
     name = "cors",
     srcs = ["cors.cc"],
     hdrs = ["cors.h"],
-    deps = ["//common/http:exchange"],
+    deps = [
+        "//common/http:exchange",
+        "//common/runtime:advertise",
+    ],
 )
 
 cc_library(
@@ -71,7 +75,9 @@ cc_library(
         ":cors",
         ":metrics",
         ":page_routes",
+        ":relay",
         ":stream_routes",
+        ":tunnel_routes",
         "//common/http:listener",
         "//network_node/session:story_links",
     ],
@@ -106,6 +112,19 @@ cc_library(
 )
 
 cc_library(
+    name = "node_address",
+    srcs = ["node_address.cc"],
+    hdrs = ["node_address.h"],
+    copts = COLD,
+    deps = [
+        "//common/http:message",
+        "//common/runtime:advertise",
+        "//common/runtime:crc32c",
+        "//common/runtime:random",
+    ],
+)
+
+cc_library(
     name = "page_routes",
     srcs = ["page_routes.cc"],
     hdrs = ["page_routes.h"],
@@ -124,6 +143,17 @@ cc_library(
     deps = [
         "//common/http:exchange",
         "//network_node/playback:range_reader",
+    ],
+)
+
+cc_library(
+    name = "relay",
+    srcs = ["relay.cc"],
+    hdrs = ["relay.h"],
+    deps = [
+        "//common/http:exchange",
+        "//common/rpc",
+        "//proto:relay",
     ],
 )
 
@@ -152,9 +182,9 @@ cc_library(
     hdrs = ["stream_routes.h"],
     copts = COLD,
     deps = [
+        ":node_address",
         ":stream_session",
         "//common/http:router",
-        "//common/runtime:random",
     ],
 )
 
@@ -167,5 +197,18 @@ cc_library(
         ":stream_request",
         "//common/http:exchange",
         "//common/mp4:bytes",
+    ],
+)
+
+cc_library(
+    name = "tunnel_routes",
+    srcs = ["tunnel_routes.cc"],
+    hdrs = ["tunnel_routes.h"],
+    copts = COLD,
+    deps = [
+        ":node_address",
+        "//common/http:router",
+        "//common/http:tunnel",
+        "//common/http:web_socket",
     ],
 )

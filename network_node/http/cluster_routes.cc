@@ -1,10 +1,12 @@
 #include "network_node/http/cluster_routes.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/numbers.h"
 #include "network_node/http/coordinator_proxy.h"
 #include "network_node/http/json_replies.h"
+#include "network_node/http/node_address.h"
 #include "segue/v1/coordinator.pb.h"
 
 namespace segue::http {
@@ -14,12 +16,26 @@ std::vector<std::string> NodeUrls(const v1::GetStatusResponse& status) {
   std::vector<std::string> urls;
   for (const bool up : {true, false}) {
     for (const v1::GetStatusResponse::Node& node : status.nodes()) {
-      if (node.up() == up && !node.report().http().empty()) {
-        urls.push_back(node.report().http());
+      // The nodes behind one proxy share a URL.
+      const std::string& url = node.report().http();
+      if (node.up() == up && !url.empty() &&
+          std::ranges::find(urls, url) == urls.end()) {
+        urls.push_back(url);
       }
     }
   }
   return urls;
+}
+
+std::map<std::string, std::string> AddressesByTag(
+    const v1::GetStatusResponse& status) {
+  std::map<std::string, std::string> addresses;
+  for (const v1::GetStatusResponse::Node& node : status.nodes()) {
+    if (node.report().role() == v1::HeartbeatRequest::ROLE_NETWORK) {
+      addresses[NodeTag(node.report().name())] = node.report().address();
+    }
+  }
+  return addresses;
 }
 
 }  // namespace
@@ -60,12 +76,29 @@ void ClusterRoutes::Refresh(std::function<void()> then) {
         if (status.ok()) {
           status_json_ = ToJson(*status);
           nodes_ = NodeUrls(*status);
+          addresses_by_tag_ = AddressesByTag(*status);
         } else {
           status_json_ = status.status();
         }
         fresh_until_ = MonotonicNow() + absl::Milliseconds(250);
         for (const auto& waiter : std::exchange(waiting_, {})) waiter();
       });
+}
+
+void ClusterRoutes::FindNode(
+    const std::string& tag,
+    std::function<void(std::optional<std::string>)> then) {
+  const auto answer = [this, tag, then = std::move(then)] {
+    const auto found = addresses_by_tag_.find(tag);
+    then(found == addresses_by_tag_.end() ? std::nullopt
+                                          : std::optional(found->second));
+  };
+  if (!addresses_by_tag_.contains(tag)) return Refresh(answer);
+  answer();
+  // A node may come back at another address.
+  if (waiting_.empty() && MonotonicNow() > fresh_until_ + absl::Seconds(1)) {
+    Refresh([] {});
+  }
 }
 
 void ClusterRoutes::ShowTable(const ExchangePtr& exchange) {

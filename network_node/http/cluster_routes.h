@@ -2,6 +2,8 @@
 #pragma once
 
 #include <functional>
+#include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -23,6 +25,10 @@ class ClusterRoutes {
   // Brings nodes() up to date if the coordinator answers. However many ask, it
   // is called at most four times a second.
   void Refresh(std::function<void()> then);
+  // Gives `then` the gRPC address of the network node with this NodeTag(), if
+  // the coordinator lists one. It calls back at once for a node that it knows.
+  void FindNode(const std::string& tag,
+                std::function<void(std::optional<std::string>)> then);
 
  private:
   void ShowTable(const ExchangePtr& exchange);
@@ -30,6 +36,7 @@ class ClusterRoutes {
   NodeContext& context_;
   absl::StatusOr<std::string> status_json_;
   std::vector<std::string> nodes_;
+  std::map<std::string, std::string> addresses_by_tag_;
   absl::Time fresh_until_ = absl::InfinitePast();
   std::vector<std::function<void()>> waiting_;
   rpc::CallHandle call_;

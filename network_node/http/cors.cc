@@ -7,7 +7,9 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "common/runtime/advertise.h"
 
 namespace segue::http {
 namespace {
@@ -50,8 +52,26 @@ bool Cors::Allows(absl::string_view origin,
   const std::string numeric =
       absl::StrReplaceAll(origin, {{"//localhost:", "//127.0.0.1:"}});
   return std::ranges::any_of(nodes, [&](const std::string& node) {
-    return Normalize(node) == origin || node == numeric;
+    const absl::string_view site = absl::StripSuffix(node, PathOfUrl(node));
+    return Normalize(site) == origin || site == numeric;
   });
+}
+
+bool Cors::Allows(const Request& request,
+                  const std::vector<std::string>& nodes) const {
+  const std::optional<std::string> origin = request.Header("Origin");
+  if (!origin.has_value()) return true;
+  // A proxy may have ended TLS, so the scheme says nothing.
+  const char* scheme =
+      absl::StartsWith(*origin, "https:") ? "https://" : "http://";
+  for (const char* header : {"Host", "X-Forwarded-Host"}) {
+    const std::string hosts = request.Header(header).value_or("");
+    for (const absl::string_view host :
+         absl::StrSplit(hosts, absl::ByAnyChar(", "), absl::SkipEmpty())) {
+      if (Normalize(absl::StrCat(scheme, host)) == *origin) return true;
+    }
+  }
+  return Allows(*origin, nodes);
 }
 
 void Cors::Apply(Exchange& exchange,

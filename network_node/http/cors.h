@@ -20,6 +20,11 @@ class Cors {
   bool Allows(absl::string_view origin,
               const std::vector<std::string>& nodes) const;
 
+  // Whether the request comes from no page, from a page of the host that it was
+  // sent to, even through a proxy, or from an allowed origin.
+  bool Allows(const Request& request,
+              const std::vector<std::string>& nodes) const;
+
   // Adds the CORS headers if the request's origin is allowed.
   void Apply(Exchange& exchange, const std::vector<std::string>& nodes) const;
 

@@ -3,6 +3,7 @@
 #include <optional>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "common/http/router.h"
 #include "common/runtime/status.h"
 #include "network_node/http/catalog_routes.h"
@@ -11,7 +12,9 @@
 #include "network_node/http/cors.h"
 #include "network_node/http/metrics.h"
 #include "network_node/http/page_routes.h"
+#include "network_node/http/relay.h"
 #include "network_node/http/stream_routes.h"
+#include "network_node/http/tunnel_routes.h"
 #include "network_node/session/story_links.h"
 
 namespace segue {
@@ -21,29 +24,52 @@ using http::ExchangePtr;
 using http::Route;
 
 struct Services final : HttpServer {
-  Services(NodeContext& context, std::string name, http::Cors cors)
-      : name(std::move(name)),
+  Services(NodeContext& context, const Options& options, http::Cors cors)
+      : name(options.name),
+        address(options.name, options.public_url),
         cors(std::move(cors)),
         story_links(context.loop, context.coordinator),
         clips(context),
-        streams(context, story_links),
+        streams(context, story_links, address),
         cluster(context),
+        relay(context.loop),
+        tunnels(context.loop, address,
+                std::bind_front(&http::Router::Dispatch, &router),
+                std::bind_front(&Services::AllowsOrigin, this)),
         router(RouteTable(context)) {}
 
   std::string url() const override { return listener->url(); }
   const std::vector<Route>& routes() const override { return router.routes(); }
+  bool relaying() const override { return relay.forwarding() > 0; }
 
   std::vector<Route> RouteTable(NodeContext& context) {
     std::vector<Route> table;
     for (const std::vector<Route>& group :
-         {clips.Routes(), streams.Routes(), http::CatalogRoutes(context),
-          cluster.Routes(), MonitoringRoutes(context), http::PageRoutes()}) {
+         {clips.Routes(), streams.Routes(), tunnels.Routes(),
+          http::CatalogRoutes(context), cluster.Routes(),
+          MonitoringRoutes(context), http::PageRoutes()}) {
       table.insert(table.end(), group.begin(), group.end());
     }
     for (Route& route : table) {
       if (route.access == http::Access::kViewer) LookUpStoriesFor(route);
+      if (absl::StrContains(route.pattern, "/ID")) RelayOtherNodesIds(route);
     }
     return table;
+  }
+
+  // Makes the route pass a request on to the node that gave out its id.
+  void RelayOtherNodesIds(Route& route) {
+    route.handle = [this, handle = std::move(route.handle)](
+                       const ExchangePtr& exchange, const std::string& id) {
+      const std::optional<std::string> owner = address.OtherOwner(id);
+      if (!owner.has_value() || http::WasRelayed(exchange->request())) {
+        return handle(exchange, id);
+      }
+      cluster.FindNode(*owner, [=, this](const std::optional<std::string>& at) {
+        if (!exchange->open()) return;
+        at.has_value() ? relay.Forward(exchange, *at) : handle(exchange, id);
+      });
+    };
   }
 
   // Makes the route wait until its request's scope knows the clips of each
@@ -81,11 +107,17 @@ struct Services final : HttpServer {
              http::Access::kMonitor}};
   }
 
+  bool AllowsOrigin(const http::Request& request) const {
+    return cors.Allows(request, cluster.nodes());
+  }
+
   void Handle(const ExchangePtr& exchange) {
     const http::Request& request = exchange->request();
-    const std::optional<std::string> origin = request.Header("Origin");
-    if (!origin.has_value() || cors.Allows(*origin, cluster.nodes()) ||
-        *origin == listener->scheme() + request.Header("Host").value_or("")) {
+    // Behind a proxy that hides the host, every POST seems to come from another
+    // site. One to a tunnel has shown its right by its id, and must not wait.
+    const std::vector<std::string>& path = request.target.path;
+    const bool to_tunnel = path.size() == 3 && path[1] == "tunnel";
+    if (AllowsOrigin(request) || (to_tunnel && !cluster.nodes().empty())) {
       return Dispatch(exchange);
     }
     // It may be the page of a node that has joined since we last looked.
@@ -100,12 +132,16 @@ struct Services final : HttpServer {
   }
 
   const std::string name;
+  const http::NodeAddress address;
   const http::Cors cors;
   StoryLinks story_links;
   http::ClipRoutes clips;
   http::StreamRoutes streams;
   http::ClusterRoutes cluster;
+  http::Relay relay;
+  http::TunnelRoutes tunnels;
   const http::Router router;
+  Lifetime lifetime;
   // Declared last, so that every exchange ends while the routes still exist.
   std::unique_ptr<http::Listener> listener;
 };
@@ -115,12 +151,16 @@ struct Services final : HttpServer {
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(
     NodeContext& context, const Options& options) {
   ASSIGN_OR_RETURN(http::Cors cors, http::Cors::Allowing(options.cors_origins));
-  auto services =
-      std::make_unique<Services>(context, options.name, std::move(cors));
+  auto services = std::make_unique<Services>(context, options, std::move(cors));
   ASSIGN_OR_RETURN(services->listener,
                    http::Listener::Start(
                        context.loop, options.listen, options.limits,
                        std::bind_front(&Services::Handle, services.get())));
+  if (options.rpc_server != nullptr) {
+    http::ServeRelayed(context.loop, *options.rpc_server,
+                       services->lifetime.Guard(std::bind_front(
+                           &http::Router::Dispatch, &services->router)));
+  }
   return services;
 }
 

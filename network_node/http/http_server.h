@@ -8,6 +8,7 @@
 #include "absl/status/statusor.h"
 #include "common/http/listener.h"
 #include "common/http/router.h"
+#include "common/rpc/server.h"
 #include "network_node/playback/node_context.h"
 
 namespace segue {
@@ -22,8 +23,13 @@ class HttpServer {
     // Sites whose pages may use this node; see http::Cors.
     std::vector<std::string> cors_origins;
     http::Limits limits;
-    // The node's name, for its metrics.
+    // The node's name, for its metrics and its ids.
     std::string name;
+    // The base URL by which viewers reach it, if that differs from `listen`.
+    std::string public_url;
+    // Where other nodes relay requests to, if anywhere. It must start after the
+    // HttpServer does, and stop before that is destroyed.
+    rpc::Server* rpc_server = nullptr;
   };
 
   static absl::StatusOr<std::unique_ptr<HttpServer>> Start(
@@ -33,6 +39,8 @@ class HttpServer {
   // Returns a URL such as "http://127.0.0.1:8080", with the real port.
   virtual std::string url() const = 0;
   virtual const std::vector<http::Route>& routes() const = 0;
+  // Whether a request that it relays to another node is still open.
+  virtual bool relaying() const = 0;
 };
 
 }  // namespace segue

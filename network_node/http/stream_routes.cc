@@ -4,7 +4,6 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "common/runtime/random.h"
 #include "network_node/http/json_replies.h"
 
 namespace segue::http {
@@ -66,7 +65,9 @@ void StreamRoutes::Open(const ExchangePtr& exchange) {
   }
   const bool browser = body->browser.value_or(absl::StartsWith(
       exchange->request().Header("User-Agent").value_or(""), "Mozilla/"));
-  const std::string id = RandomToken();
+  const std::string id = address_.NewId();
+  const std::string location =
+      address_.PublicPath(exchange->request(), "/v1/streams/" + id);
   auto& session = sessions_[id];
   session = std::make_unique<StreamSession>(
       context_, story_links_, *body,
@@ -75,11 +76,11 @@ void StreamRoutes::Open(const ExchangePtr& exchange) {
             lifetime_.Guard([this, id] { sessions_.erase(id); }));
       });
   session->Submit(Kind::kOpen, *body, exchange,
-                  [exchange, id](const absl::StatusOr<Run>& run) {
+                  [=](const absl::StatusOr<Run>& run) {
                     if (!run.ok()) {
                       return exchange->Respond(ResponseTo(Kind::kOpen, run));
                     }
-                    exchange->AddHeader("Location", "/v1/streams/" + id);
+                    exchange->AddHeader("Location", location);
                     exchange->Respond(JsonResponse(OpenedJson(id, *run), 201));
                   });
 }

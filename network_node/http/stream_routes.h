@@ -8,14 +8,16 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "common/http/router.h"
+#include "network_node/http/node_address.h"
 #include "network_node/http/stream_session.h"
 
 namespace segue::http {
 
 class StreamRoutes {
  public:
-  StreamRoutes(NodeContext& context, StoryLinks& story_links)
-      : context_(context), story_links_(story_links) {}
+  StreamRoutes(NodeContext& context, StoryLinks& story_links,
+               const NodeAddress& address)
+      : context_(context), story_links_(story_links), address_(address) {}
 
   // The routes must not be used once this is destroyed.
   std::vector<Route> Routes();
@@ -30,6 +32,7 @@ class StreamRoutes {
 
   NodeContext& context_;
   StoryLinks& story_links_;
+  const NodeAddress& address_;
   absl::flat_hash_map<std::string, std::unique_ptr<StreamSession>> sessions_;
   Lifetime lifetime_;
 };

@@ -1,6 +1,10 @@
 // Sends requests to a cluster's network nodes, and fails over between them.
 
+import {Tunnel} from './tunnel.js';
+
 export const TIMEOUT_MS = 5000;
+// Behind a load balancer, the same URL may lead to another node next time.
+const TRIES_WHILE_LEAVING = 3;
 
 /** An HTTP error from a node, as opposed to a failure to reach it. */
 export class Refusal extends Error {
@@ -20,13 +24,32 @@ export class Refusal extends Error {
 }
 
 /**
- * Throws a Refusal unless the response is a success.
+ * Throws unless the response is a success: a Refusal if the node has refused,
+ * and another error if a proxy has answered in its place.
  * @param {Response} response
  */
 async function requireOk(response) {
   if (response.ok) return;
-  const body = await response.json().catch(() => ({}));
-  throw new Refusal(response.status, body.error ?? response.statusText);
+  const {status} = response;
+  const reason = (await response.json().catch(() => null))?.error;
+  if (typeof reason !== 'string' || status === 502 || status === 504) {
+    throw new Error(`the node was not reached: HTTP status ${status}`);
+  }
+  throw new Refusal(status, reason);
+}
+
+/**
+ * @param {string} url
+ * @return {string[]} Its node and its target, if it is under /v1/streams.
+ */
+function splitStreamUrl(url) {
+  return url.match(/^([^?]*)(\/v1\/streams(?:[/?].*)?)$/)?.slice(1) ?? [];
+}
+
+/** @param {string} url Spelt so that one node's URLs compare as equal. */
+function canonical(url) {
+  const {href} = new URL(`${url}/`, globalThis.document?.baseURI);
+  return href.replace(/\/\/localhost(?=[:/])/, '//127.0.0.1');
 }
 
 /** @param {unknown} error */
@@ -38,6 +61,7 @@ export function explain(error) {
 export class Nodes {
   /** @type {string[]} The nodes' URLs, with the one in use first. */
   #urls;
+  #given;
   /** Signed links, with spaces between them. Every request carries them. */
   link = '';
   /** An operator's or a monitor's token. */
@@ -45,7 +69,8 @@ export class Nodes {
 
   /** @param {string} url The URL of any one node. */
   constructor(url) {
-    this.#urls = [url.replace(/\/$/, '')];
+    this.#given = url.replace(/\/$/, '');
+    this.#urls = [this.#given];
   }
 
   get current() {
@@ -75,17 +100,36 @@ export class Nodes {
 
   /**
    * Throws a Refusal, or any other error if the node cannot be reached.
+   * Requests under /v1/streams go through the page's tunnel to the node.
    * @param {string} url
    * @param {RequestInit} options
    */
   async fetch(url, options) {
-    /** @type {HeadersInit} */
+    /** @type {Record<string, string>} */
     const headers = this.token
       ? {Authorization: `Bearer ${encodeURIComponent(this.token)}`}
       : {};
-    const response = await fetch(this.signed(url), {...options, headers});
-    await requireOk(response);
+    const [node, target] = splitStreamUrl(this.signed(url));
+    const tunnel = target
+      ? (Tunnel.find(node, target) ?? new Tunnel(node))
+      : null;
+    const response = await (tunnel?.fetch(target, {...options, headers}) ??
+      fetch(this.signed(url), {...options, headers}));
+    await requireOk(response).catch((error) => {
+      if (error.leaving) tunnel?.retire();
+      throw error;
+    });
     return response;
+  }
+
+  /**
+   * Whether requests arrive in the order in which they are made, so that one
+   * need not wait for the answer to the last.
+   * @param {string} url A node's, or one under its /v1/streams.
+   */
+  ordered(url) {
+    const [node = url, target = ''] = splitStreamUrl(url);
+    return Tunnel.find(node, target)?.ordered ?? false;
   }
 
   /**
@@ -116,15 +160,23 @@ export class Nodes {
     return URL.createObjectURL(await (await this.fetch(url, {})).blob());
   }
 
-  /** Learns the other nodes' URLs from the current node. */
+  /**
+   * Learns the other nodes' URLs from the current node. If the URL that was
+   * given is not among them, it is a proxy's, and they may be out of reach.
+   */
   async discover() {
     /** @type {{nodes: string[]}} */
     const {nodes} = await this.request('GET', `${this.current}/v1/nodes`);
+    if (!nodes.map(canonical).includes(canonical(this.#given))) return;
     this.#urls = [...new Set([...this.#urls, ...nodes])];
   }
 
-  /** @param {string} url A node that has failed. It will be tried last. */
+  /**
+   * Tries the node last from now on, and over a new tunnel if its own is silent.
+   * @param {string} url A node that has failed.
+   */
   avoid(url) {
+    Tunnel.dropSilent(url);
     this.#urls = [...this.#urls.filter((other) => other !== url), url];
   }
 
@@ -135,14 +187,15 @@ export class Nodes {
    * @return {Promise<T>}
    */
   async attempt(action) {
-    for (let left = this.#urls.length; ; --left) {
+    for (let tries = 1; ; ++tries) {
       const url = this.current;
       try {
         return await action(url);
       } catch (error) {
         if (error instanceof Refusal && !error.leaving) throw error;
         this.avoid(url);
-        if (left <= 1) throw error;
+        const least = error instanceof Refusal ? TRIES_WHILE_LEAVING : 1;
+        if (tries >= Math.max(least, this.#urls.length)) throw error;
       }
     }
   }

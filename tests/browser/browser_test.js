@@ -5,5 +5,6 @@ import './page.js';
 import './stories.js';
 import './embedding.js';
 import './security.js';
+import './proxies.js';
 import './handover.js';
 import './node_loss.js';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import {before, describe, it} from 'node:test';
-import {LocalCluster} from '../../tools/bench/web/local_cluster.js';
+import {LocalCluster, waitUntil} from '../../tools/bench/web/local_cluster.js';
 import {openPage, putClip, seesPlaying, site} from './fixture.js';
 
 // The cluster's own authority is not one that the browser knows.
@@ -48,6 +48,13 @@ describe('a cluster that demands signed links', () => {
 
   it('lets the player on another site go where its links allow', async (test) => {
     const page = await openPage(test, site, TRUSTING);
+    let sent = '';
+    page.on('websocket', (socket) =>
+      socket.on(
+        'framesent',
+        ({payload}) => (sent += decodeURIComponent(`${payload}`)),
+      ),
+    );
     await page.setContent(`<script type="module" src="${cluster.url}/player.js"></script>
         <segue-player clip="other" link="${await sign('link', '--clip', 'other')}"></segue-player>`);
     await page.getByLabel('Play', {exact: true}).click();
@@ -60,16 +67,11 @@ describe('a cluster that demands signed links', () => {
     await assert.rejects(jump(), /not for the clip 'plain'/);
     const link = await sign('link', '--clip', 'plain');
     // The node needs the new link for a story's default scenes, before any jump.
-    const delivered = page.waitForRequest(
-      (request) =>
-        request.url().includes('/v1/streams/') &&
-        new URL(request.url()).searchParams.get('link') === link,
-    );
     await player.evaluate(
       (element, link) => element.setAttribute('link', link),
       link,
     );
-    await delivered;
+    await waitUntil('the link is sent', () => sent.includes(`link=${link}`));
     await jump();
     await seesPlaying(page, 'plain', 5);
   });

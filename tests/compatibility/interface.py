@@ -215,6 +215,13 @@ class LiveCluster:
             ]:
                 yield from self.ask(f"POST /v1/streams/ID/{action}", body, ID=stream)
             yield from self.ask("DELETE /v1/streams/ID", ID=stream)
+        with self.open("/v1/tunnel") as tunnel:
+            kind = tunnel.headers["Content-Type"]
+            yield f"route GET /v1/tunnel: {tunnel.status} {kind}"
+            if tunnel.status == 200:
+                name = tunnel.read(int.from_bytes(tunnel.read(9)[5:], "big")).decode()
+                cancel = {"id": 1, "cancel": True}
+                yield from self.ask("POST /v1/tunnel/ID", cancel, ID=name)
 
     def player(self) -> Lines:
         """The module's exports, and what their files say of each one's members."""

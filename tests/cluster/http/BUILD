@@ -1,3 +1,31 @@
+cc_library(
+    name = "tunnel_client",
+    testonly = True,
+    hdrs = ["tunnel_client.h"],
+    visibility = ["//tests:__subpackages__"],
+    deps = [
+        "//common/http:tunnel_frames",
+        "//common/mp4:bytes",
+        "//third_party:gtest",
+        "//third_party:json",
+        "//tools/system:http_client",
+    ],
+)
+
+cc_test(
+    name = "front_door_test",
+    size = "medium",
+    srcs = [
+        "front_door_test.cc",
+        "http_cluster.h",
+    ],
+    deps = [
+        ":tunnel_client",
+        "//tests/cluster:cluster_fixture",
+        "//tests/media:sample_media",
+    ],
+)
+
 cc_test(
     name = "http_test",
     size = "medium",

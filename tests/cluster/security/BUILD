@@ -13,6 +13,7 @@ cc_test(
         "//client:viewer",
         "//network_node/http:http_server",
         "//tests/cluster:cluster_fixture",
+        "//tests/cluster/http:tunnel_client",
         "//tests/common/security:sample_credentials",
         "//tests/media:sample_media",
         "//tools/system:http_client",

@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "network_node/http/http_server.h"
+#include "tests/cluster/http/tunnel_client.h"
 #include "tests/cluster/security/secured_cluster.h"
 #include "tools/system/http_client.h"
 
@@ -39,6 +40,8 @@ std::vector<Door> AllDoors() {
     NodeContext context(loop, {.coordinator = coordinator});
     const auto server = HttpServer::Start(context, {.listen = "127.0.0.1:0"});
     for (const http::Route& route : server.value()->routes()) {
+      // A tunnel is open to all. A test below checks the requests in it.
+      if (absl::StartsWith(route.pattern, "/v1/tunnel")) continue;
       doors.push_back({viewers, route.method, route.pattern});
     }
   });
@@ -131,6 +134,23 @@ TEST(RoutesTest, AGoodCredentialOpensOnlyWhatItIsFor) {
   }
 }
 
+TEST(RoutesTest, EachRequestInATunnelNeedsItsOwnCredential) {
+  const std::string link = Signed(Kind::kClip, "one");
+  http::TunnelClient tunnel(SecuredCluster::Get().HttpUrl(), "?link=" + link);
+  EXPECT_EQ(tunnel.Ask("GET", "/v1/clips/one").status, 401);
+  EXPECT_EQ(tunnel.Ask("GET", "/v1/clips/one?link=" + link).status, 200);
+  EXPECT_EQ(tunnel.Ask("GET", "/v1/clips/secret?link=" + link).status, 403);
+  EXPECT_EQ(tunnel.Ask("GET", "/v1/status?link=" + link).status, 401);
+}
+
+TEST(LinksTest, HoldBesideTheBasicCredentialsOfAProxy) {
+  const http::Fields basic = {{"Authorization", "Basic dXNlcjpwYXNz"}};
+  const std::string link = "?link=" + Signed(Kind::kClip, "one");
+  EXPECT_EQ(Connect().Get("/v1/clips/one" + link, basic).status, 200);
+  EXPECT_EQ(Connect().Get("/v1/clips/secret" + link, basic).status, 403);
+  EXPECT_EQ(Connect().Get("/v1/clips/one", basic).status, 401);
+}
+
 // Fetches all that a playlist leads to, as a player would, and counts it.
 int FollowPlaylist(Client& client, const std::string& target) {
   const Reply reply = client.Get(target);
@@ -179,7 +199,7 @@ TEST(LinksTest, HoldForAStreamsJumpsAndQueue) {
   const std::string tale = Signed(Kind::kStory, "tale");
   const std::string one = Signed(Kind::kClip, "one");
   const std::string stream = OpenStream(R"({"story": "tale"})", tale);
-  EXPECT_THAT(stream, testing::MatchesRegex("/v1/streams/[0-9a-f]{32}"));
+  EXPECT_THAT(stream, testing::MatchesRegex("/v1/streams/[0-9a-f]{40}"));
   const struct {
     const char* verb;
     const char* body;

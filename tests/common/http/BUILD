@@ -14,3 +14,14 @@ cc_test(
         "//tools/system:http_client",
     ],
 )
+
+cc_test(
+    name = "tunnel_test",
+    size = "small",
+    srcs = ["tunnel_test.cc"],
+    deps = [
+        "//common/http:tunnel",
+        "//common/http:tunnel_frames",
+        "//third_party:gtest",
+    ],
+)

@@ -169,7 +169,11 @@ TEST(Advertising, AHostKeepsThePortUnlessItHasItsOwn) {
   for (const char* slip : {"fd00::1", "http://video1", "a b", "video1:x"}) {
     EXPECT_FALSE(AdvertisedAddress("[::]:7", slip).ok()) << slip;
   }
-  EXPECT_FALSE(AdvertisedUrl("http://a:7", "https://b/video", "").ok());
+  EXPECT_EQ(AdvertisedUrl("http://a:7", "https://b/video/", "").value(),
+            "https://b/video");
+  for (const char* bad : {"https://b//", "https://b/v?x", "https:///v"}) {
+    EXPECT_FALSE(AdvertisedUrl("http://a:7", bad, "").ok()) << bad;
+  }
 }
 
 }  // namespace
