@@ -23,6 +23,7 @@ int main(int argc, char** argv) {
       segue::MakeUpCommand(),
       segue::MakeDownCommand(),
       segue::MakePutCommand(),
+      segue::MakeRenditionsCommand(),
       segue::MakeGetCommand(),
       segue::MakeLsCommand(),
       segue::MakeRmCommand(),

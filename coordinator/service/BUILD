@@ -18,7 +18,7 @@ cc_library(
     srcs = ["upload_service.cc"],
     hdrs = ["upload_service.h"],
     deps = [
-"//common/model:clip_summary",
+        "//common/model:clip_summary",
         "//coordinator/placement:clip_placer",
         "//coordinator/replication:cluster_state",
         "//coordinator/replication:garbage_collector",

@@ -86,10 +86,10 @@ cc_library(
     srcs = ["clip_cache.cc"],
     hdrs = ["clip_cache.h"],
     deps = [
-"//common/model:clip_summary",
-"//common/model:read_cost",
         ":fetcher",
         "//common/model:clip_record",
+        "//common/model:clip_summary",
+        "//common/model:read_cost",
         "//proto:coordinator",
     ],
 )

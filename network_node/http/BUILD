@@ -83,7 +83,7 @@ cc_library(
     hdrs = ["json_replies.h"],
     copts = COLD,
     deps = [
-"//common/model:clip_summary",
+        "//common/model:clip_summary",
         "//network_node/session",
         "//proto:coordinator",
         "//proto:story",

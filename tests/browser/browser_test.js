@@ -1,6 +1,7 @@
 // Segue in headless Chromium. The suites share one cluster, and run in order.
 
 import './standard_players.js';
+import './renditions.js';
 import './page.js';
 import './stories.js';
 import './embedding.js';

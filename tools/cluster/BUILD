@@ -22,6 +22,7 @@ cc_library(
     deps = [
         ":connection",
         "//common/model:clip_index",
+        "//common/model:clip_summary",
         "//common/model:proto_conversions",
         "//common/runtime:crc32c",
     ],
@@ -35,6 +36,7 @@ cc_library(
     deps = [
         ":connection",
         "//common/model:clip_index",
+        "//common/runtime:crc32c",
         "//proto:viewer",
     ],
 )

@@ -4,6 +4,8 @@
 #include <deque>
 #include <future>
 
+#include "absl/strings/str_cat.h"
+#include "common/runtime/crc32c.h"
 #include "common/runtime/status.h"
 #include "segue/v1/viewer.pb.h"
 #include "tools/system/interrupt.h"
@@ -77,8 +79,25 @@ absl::Status DownloadRange(
   return absl::OkStatus();
 }
 
-absl::StatusOr<ClipIndex> DownloadIndex(Connection& cluster,
-                                        const v1::Clip& clip) {
+absl::Status DownloadVideo(
+    Connection& cluster, const v1::Clip& clip, const v1::ClipIndex& index,
+    const std::function<absl::Status(const absl::Cord&, double)>& on_block) {
+  const auto& checksums = index.block_crc32c();
+  int block = 0;
+  return DownloadRange(
+      cluster, clip, 0, clip.summary().video_bytes(),
+      [&](const absl::Cord& bytes) {
+        // The packager made these checksums, so this check is end to end.
+        if (block >= checksums.size() || Crc32c(bytes) != checksums[block]) {
+          return absl::DataLossError(absl::StrCat(
+              "block ", block, " of '", clip.name(), "' fails its checksum"));
+        }
+        return on_block(bytes, static_cast<double>(++block) / checksums.size());
+      });
+}
+
+absl::StatusOr<v1::ClipIndex> DownloadStoredIndex(Connection& cluster,
+                                                  const v1::Clip& clip) {
   absl::Cord bytes;
   RETURN_IF_ERROR(DownloadRange(cluster, clip, clip.summary().video_bytes(),
                                 clip.summary().index_bytes(),
@@ -90,6 +109,12 @@ absl::StatusOr<ClipIndex> DownloadIndex(Connection& cluster,
   if (!rpc::Decode(bytes, proto)) {
     return absl::DataLossError("the clip's index is damaged");
   }
+  return proto;
+}
+
+absl::StatusOr<ClipIndex> DownloadIndex(Connection& cluster,
+                                        const v1::Clip& clip) {
+  ASSIGN_OR_RETURN(v1::ClipIndex proto, DownloadStoredIndex(cluster, clip));
   return ClipIndex::FromProto(std::move(proto));
 }
 

@@ -16,6 +16,15 @@ absl::Status DownloadRange(
     Connection& cluster, const v1::Clip& clip, int64_t offset, int64_t length,
     const std::function<absl::Status(const absl::Cord&)>& on_block);
 
+// Passes the top rendition's video to `on_block` in order, with the share done.
+// Fails with DataLoss at a block that does not match its checksum in `index`.
+absl::Status DownloadVideo(
+    Connection& cluster, const v1::Clip& clip, const v1::ClipIndex& index,
+    const std::function<absl::Status(const absl::Cord&, double)>& on_block);
+
+// The top rendition's index, as it is stored and as a table.
+absl::StatusOr<v1::ClipIndex> DownloadStoredIndex(Connection& cluster,
+                                                  const v1::Clip& clip);
 absl::StatusOr<ClipIndex> DownloadIndex(Connection& cluster,
                                         const v1::Clip& clip);
 

@@ -6,6 +6,7 @@
 #include "absl/synchronization/notification.h"
 #include "common/model/clip_index.h"
 #include "common/model/clip_record.h"
+#include "common/model/clip_summary.h"
 #include "common/model/proto_conversions.h"
 #include "common/model/stream_contract.h"
 #include "common/runtime/crc32c.h"
@@ -27,16 +28,58 @@ constexpr absl::Duration kTimeout = absl::Minutes(5);
 constexpr absl::Duration kInterruptPoll = absl::Milliseconds(50);
 constexpr int kMaxLeaders = 4;
 
+// The gaps between renditions read as zeros.
 absl::StatusOr<absl::Cord> ReadStored(const ClipSource& source,
                                       const std::string& trailer,
                                       int64_t offset, int64_t length) {
-  const int64_t video_bytes = source.begin.summary().video_bytes();
-  std::string bytes(std::clamp<int64_t>(video_bytes - offset, 0, length), '\0');
-  if (!bytes.empty())
-    RETURN_IF_ERROR(source.read_video(offset, absl::MakeSpan(bytes)));
-  bytes.append(trailer, std::max<int64_t>(0, offset - video_bytes),
-               length - bytes.size());
+  const v1::ClipSummary& top = source.begin.summary();
+  std::string bytes(length, '\0');
+  // Reads what the range holds of the `size` bytes that begin at `start`.
+  const auto fill = [&](int64_t start, int64_t size, const VideoReader& read) {
+    const int64_t from = std::max(offset, start);
+    const int64_t until = std::min(offset + length, start + size);
+    if (from >= until) return absl::OkStatus();
+    return read(from - start,
+                absl::MakeSpan(&bytes[from - offset], until - from));
+  };
+  for (int number = 0; number <= top.renditions_size(); ++number) {
+    const RenditionSource* lower =
+        number == 0 ? nullptr : &source.renditions[number - 1];
+    const std::string& after = number == 0 ? trailer : lower->trailer;
+    const int64_t start = RenditionOffset(top, number);
+    const int64_t video_bytes = RenditionSummary(top, number).video_bytes();
+    RETURN_IF_ERROR(fill(start, video_bytes,
+                         number == 0 ? source.read_video : lower->read_video));
+    RETURN_IF_ERROR(fill(start + video_bytes, std::ssize(after),
+                         [&after](int64_t at, absl::Span<char> into) {
+                           after.copy(into.data(), into.size(), at);
+                           return absl::OkStatus();
+                         }));
+  }
   return absl::Cord(std::move(bytes));
+}
+
+// Fills in one rendition's checksums and summary, and returns its stored index.
+absl::StatusOr<std::string> CompleteIndex(const VideoReader& read_video,
+                                          int64_t block_bytes,
+                                          v1::ClipIndex& proto,
+                                          v1::ClipSummary& summary) {
+  ASSIGN_OR_RETURN(const ClipIndex index, ClipIndex::FromProto(proto));
+  std::string block;
+  for (int64_t at = 0; at < index.video_bytes(); at += block_bytes) {
+    RETURN_IF_ERROR(CheckInterrupted());
+    block.resize(std::min(block_bytes, index.video_bytes() - at));
+    RETURN_IF_ERROR(read_video(at, absl::MakeSpan(block)));
+    proto.add_block_crc32c(Crc32c(block));
+  }
+  std::string stored_index = proto.SerializeAsString();
+  summary.set_video_bytes(index.video_bytes());
+  summary.set_index_bytes(std::ssize(stored_index));
+  summary.set_duration_us(ToMicros(index.duration()));
+  summary.set_peak_bytes_per_second(index.PeakBytesPerSecond(kRateWindow));
+  summary.set_sustained_bytes_per_second(
+      index.SustainedBytesPerSecond(kBurstAllowance));
+  return stored_index;
 }
 
 // Waits for an Upload. Sets `id` if the clip was given one, even on failure.
@@ -72,23 +115,21 @@ absl::StatusOr<v1::Clip> UploadOnce(Connection& cluster, int64_t block_bytes,
 
 absl::StatusOr<std::string> MakeTrailer(ClipSource& source,
                                         int64_t block_bytes) {
-  ASSIGN_OR_RETURN(const ClipIndex index, ClipIndex::FromProto(source.index));
-  std::string block;
-  for (int64_t at = 0; at < index.video_bytes(); at += block_bytes) {
-    RETURN_IF_ERROR(CheckInterrupted());
-    block.resize(std::min(block_bytes, index.video_bytes() - at));
-    RETURN_IF_ERROR(source.read_video(at, absl::MakeSpan(block)));
-    source.index.add_block_crc32c(Crc32c(block));
-  }
-  const std::string stored_index = source.index.SerializeAsString();
   v1::ClipSummary& summary = *source.begin.mutable_summary();
-  summary.set_video_bytes(index.video_bytes());
-  summary.set_index_bytes(std::ssize(stored_index));
+  ASSIGN_OR_RETURN(
+      const std::string stored_index,
+      CompleteIndex(source.read_video, block_bytes, source.index, summary));
   summary.set_poster_bytes(std::ssize(source.poster));
-  summary.set_duration_us(ToMicros(index.duration()));
-  summary.set_peak_bytes_per_second(index.PeakBytesPerSecond(kRateWindow));
-  summary.set_sustained_bytes_per_second(
-      index.SustainedBytesPerSecond(kBurstAllowance));
+  summary.clear_renditions();
+  for (RenditionSource& lower : source.renditions) {
+    ASSIGN_OR_RETURN(lower.trailer, CompleteIndex(lower.read_video, block_bytes,
+                                                  lower.index, lower.summary));
+    const int64_t blocks =
+        (StoredBytes(summary) + block_bytes - 1) / block_bytes;
+    v1::Rendition& rendition = *summary.add_renditions();
+    rendition.set_offset(blocks * block_bytes);
+    *rendition.mutable_summary() = lower.summary;
+  }
   return stored_index + source.poster;
 }
 
@@ -129,6 +170,10 @@ void Upload::OnAnswer(v1::UploadResponse answer) {
   plan_ = std::move(answer);
   absl::StatusOr<Layout> layout = FromProto(plan_.clip().layout());
   if (!layout.ok()) return Finish(layout.status());
+  if (layout->bytes != StoredBytes(source_.begin.summary())) {
+    return Finish(absl::FailedPreconditionError(
+        "the coordinator is too old to store renditions; upgrade it first"));
+  }
   layout_ = *std::move(layout);
   Continue();
 }

@@ -5,6 +5,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "absl/types/span.h"
@@ -15,14 +16,28 @@
 
 namespace segue {
 
+// Called for every byte of a video at least twice.
+using VideoReader =
+    std::function<absl::Status(int64_t offset, absl::Span<char> into)>;
+
+// The fields are as in ClipSource.
+struct RenditionSource {
+  v1::ClipSummary summary;
+  v1::ClipIndex index;
+  VideoReader read_video;
+  // The index as it is stored; MakeTrailer() fills it in.
+  std::string trailer;
+};
+
 struct ClipSource {
   // Its summary needs only the type and the picture's size.
   v1::UploadRequest::Begin begin;
   // Without the block checksums.
   v1::ClipIndex index;
   std::string poster;
-  // Called for every byte of the video at least twice.
-  std::function<absl::Status(int64_t offset, absl::Span<char> into)> read_video;
+  VideoReader read_video;
+  // The lower renditions, by falling rate.
+  std::vector<RenditionSource> renditions;
 };
 
 // Returns once every copy is durable; after a failure or an interrupt nothing
@@ -32,8 +47,9 @@ absl::StatusOr<v1::Clip> UploadClip(
     Connection& cluster, int64_t block_bytes, ClipSource& source,
     const std::function<void(double)>& progress = [](double) {});
 
-// Fills in the source's checksums and summary. Returns the bytes that are
-// stored after the video: the index, and then the poster.
+// Fills in the source's checksums and summary, and places its renditions.
+// Returns the bytes that are stored after the top rendition's video: the index,
+// and then the poster.
 absl::StatusOr<std::string> MakeTrailer(ClipSource& source,
                                         int64_t block_bytes);
 

@@ -267,3 +267,65 @@ cc_library(
         "//third_party:absl",
     ],
 )
+
+cc_library(
+    name = "ladder",
+    srcs = ["ladder.cc"],
+    hdrs = ["ladder.h"],
+    deps = [
+        "//common/model:clip_summary",
+        "//common/runtime:status",
+        "//common/runtime:units",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "stored_tracks",
+    srcs = ["stored_tracks.cc"],
+    hdrs = ["stored_tracks.h"],
+    deps = [
+        ":timeline",
+        "//common/model:clip_index",
+        "//common/mp4:fragment_header",
+        "//common/runtime:status",
+        "//proto:media",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "rendition_encoder",
+    srcs = ["rendition_encoder.cc"],
+    hdrs = ["rendition_encoder.h"],
+    deps = [
+        ":extract",
+        ":ffmpeg",
+        ":ladder",
+        ":probe_report",
+        ":transcode_plan",
+        "//common/mp4:bytes",
+        "//common/runtime:status",
+        "//proto:media",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "renditions",
+    srcs = ["renditions.cc"],
+    hdrs = ["renditions.h"],
+    deps = [
+        ":clip_writer",
+        ":encodings",
+        ":extract",
+        ":ladder",
+        ":packager",
+        ":rendition_encoder",
+        ":stored_tracks",
+        "//common/mp4:init_segment",
+        "//common/mp4:timescale",
+        "//common/runtime:status",
+        "//third_party:absl",
+    ],
+)

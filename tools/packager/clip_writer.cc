@@ -135,8 +135,8 @@ class SampleCopier {
 
 absl::StatusOr<v1::ClipIndex> WriteClip(
     const Tracks& tracks, const Timeline& timeline, const std::string& path,
-    const std::function<bool(double)>& progress) {
-  const Fragmenter fragments(tracks, timeline);
+    const std::function<bool(double)>& progress, const v1::ClipIndex* like) {
+  const Fragmenter fragments(tracks, timeline, like);
   v1::ClipIndex index = MakeIndex(tracks, fragments);
   const std::string header = FileHeader(index, fragments);
   index.set_header_bytes(std::ssize(header));

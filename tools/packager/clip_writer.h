@@ -11,9 +11,11 @@
 namespace segue::packager {
 
 // Frees the tracks' scratch files as it copies, so no sample is on disk twice.
-// `progress` takes the share done, and cancels by returning false.
+// `progress` takes the share done, and cancels by returning false. For `like`,
+// see Fragmenter.
 absl::StatusOr<v1::ClipIndex> WriteClip(
     const Tracks& tracks, const Timeline& timeline, const std::string& path,
-    const std::function<bool(double)>& progress);
+    const std::function<bool(double)>& progress,
+    const v1::ClipIndex* like = nullptr);
 
 }  // namespace segue::packager

@@ -17,40 +17,6 @@
 namespace segue::packager {
 namespace {
 
-// Fragments, so that FFmpeg's memory stays flat, with each sample's own time
-// and no edit list. "experimental" admits FLAC and Dolby Vision. Unless
-// `always_tag_colors`, FFmpeg writes a `colr` box only if it knows every tag.
-Arguments TrackOutput(const std::string& path, bool always_tag_colors) {
-  return {"-map_metadata",
-          "-1",
-          "-map_chapters",
-          "-1",
-          "-write_tmcd",
-          "0",
-          "-strict",
-          "experimental",
-          "-flags",
-          "+bitexact",
-          "-avoid_negative_ts",
-          "disabled",
-          "-output_ts_offset",
-          absl::StrCat(kOriginTicks / mp4::kTicksPerSecond),
-          "-use_editlist",
-          "0",
-          "-video_track_timescale",
-          absl::StrCat(mp4::kTicksPerSecond),
-          "-frag_duration",
-          "4000000",
-          "-frag_size",
-          "2000000",
-          "-movflags",
-          absl::StrCat("delay_moov+frag_discont+default_base_moof+skip_trailer",
-                       always_tag_colors ? "+write_colr" : ""),
-          "-f",
-          "mp4",
-          FileUrl(path)};
-}
-
 // Which packets an edit list hides is lost in MP4, but shows in FFmpeg's packet
 // list, as a flag: "0, -512, 0, 512, 1830, 0x5a0c1b2e, F=0x5".
 void MarkHidden(const std::string& packet_list, Track& video) {
@@ -69,11 +35,6 @@ void MarkHidden(const std::string& packet_list, Track& video) {
     }
     ++sample;
   }
-}
-
-absl::StatusOr<Track> ReadScratchTrack(const std::string& path) {
-  ASSIGN_OR_RETURN(MediaFile file, MediaFile::OpenAndUnlink(path));
-  return ReadTrack(std::move(file));
 }
 
 Arguments Map(const TrackPlan& track) {
@@ -172,6 +133,45 @@ absl::Status FindFormatChanges(const TranscodePlan& plan,
 }
 
 }  // namespace
+
+// Fragments, so that FFmpeg's memory stays flat, with each sample's own time
+// and no edit list. "experimental" admits FLAC and Dolby Vision. Unless
+// `always_tag_colors`, FFmpeg writes a `colr` box only if it knows every tag.
+Arguments TrackOutput(const std::string& path, bool always_tag_colors) {
+  return {"-map_metadata",
+          "-1",
+          "-map_chapters",
+          "-1",
+          "-write_tmcd",
+          "0",
+          "-strict",
+          "experimental",
+          "-flags",
+          "+bitexact",
+          "-avoid_negative_ts",
+          "disabled",
+          "-output_ts_offset",
+          absl::StrCat(kOriginTicks / mp4::kTicksPerSecond),
+          "-use_editlist",
+          "0",
+          "-video_track_timescale",
+          absl::StrCat(mp4::kTicksPerSecond),
+          "-frag_duration",
+          "4000000",
+          "-frag_size",
+          "2000000",
+          "-movflags",
+          absl::StrCat("delay_moov+frag_discont+default_base_moof+skip_trailer",
+                       always_tag_colors ? "+write_colr" : ""),
+          "-f",
+          "mp4",
+          FileUrl(path)};
+}
+
+absl::StatusOr<Track> ReadScratchTrack(const std::string& path) {
+  ASSIGN_OR_RETURN(MediaFile file, MediaFile::OpenAndUnlink(path));
+  return ReadTrack(std::move(file));
+}
 
 absl::StatusOr<Extraction> Extract(const InputFile& input,
                                    const TranscodePlan& plan,

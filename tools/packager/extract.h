@@ -27,6 +27,11 @@ struct Extraction {
   bool audio_changes = false;
 };
 
+// FFmpeg's options for writing one track to `path`, for ReadScratchTrack().
+Arguments TrackOutput(const std::string& path, bool always_tag_colors);
+// The file's space is freed when the track is destroyed.
+absl::StatusOr<Track> ReadScratchTrack(const std::string& path);
+
 // If FFmpeg fails, `log.succeeded` is false and the tracks are empty.
 absl::StatusOr<Extraction> Extract(const InputFile& input,
                                    const TranscodePlan& plan,

@@ -14,8 +14,13 @@ constexpr int64_t kShortestTicks = mp4::kTicksPerSecond * 3 / 20;
 
 }  // namespace
 
-Fragmenter::Fragmenter(const Tracks& tracks, const Timeline& timeline)
+Fragmenter::Fragmenter(const Tracks& tracks, const Timeline& timeline,
+                       const v1::ClipIndex* like)
     : tracks_(tracks), timeline_(timeline) {
+  if (like != nullptr) {
+    CutLike(*like);
+    return;
+  }
   if (tracks.video.samples.empty()) {
     CutAtAudioFrames();
     return;
@@ -40,6 +45,18 @@ Fragmenter::Fragmenter(const Tracks& tracks, const Timeline& timeline)
   reorder_delay_ticks_ =
       std::min({reorder_delay_ticks_, mp4::kMaxReorderTicks,
                 mp4::kTicksPerSecond / 10 + 2 * shortest_ticks});
+}
+
+void Fragmenter::CutLike(const v1::ClipIndex& like) {
+  size_t sample = 0;
+  for (const uint32_t frames : like.fragment_video_samples()) {
+    starts_.push_back(
+        {.ticks = tracks_.video.samples[sample].ticks, .video_sample = sample});
+    sample += frames;
+  }
+  starts_.push_back({.ticks = timeline_.end_ticks, .video_sample = sample});
+  AssignAudioFrames();
+  reorder_delay_ticks_ = like.reorder_delay_ticks();
 }
 
 void Fragmenter::CutAtVideoFrames() {

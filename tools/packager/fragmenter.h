@@ -23,8 +23,11 @@ class Fragmenter {
     size_t audio_sample = 0;
   };
 
-  // `tracks` must outlive this.
-  Fragmenter(const Tracks& tracks, const Timeline& timeline);
+  // `tracks` must outlive this. If `like` is given, the fragments and the
+  // reorder delay are that clip's. The video must then have that clip's frame
+  // times, and be decoded in the order in which it is shown.
+  Fragmenter(const Tracks& tracks, const Timeline& timeline,
+             const v1::ClipIndex* like = nullptr);
 
   int count() const { return static_cast<int>(starts_.size()) - 1; }
   // start(count()) is the clip's end.
@@ -34,6 +37,7 @@ class Fragmenter {
   mp4::FragmentHeader Header(int fragment) const;
 
  private:
+  void CutLike(const v1::ClipIndex& like);
   void CutAtVideoFrames();
   void CutAtAudioFrames();
   void AssignAudioFrames();

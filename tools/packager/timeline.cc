@@ -169,4 +169,11 @@ Timeline AlignTracks(int64_t origin_ticks, Tracks& tracks) {
   return timeline;
 }
 
+void AlignAudio(int64_t origin_ticks, Tracks& tracks, Timeline& timeline) {
+  Shift(-origin_ticks, tracks.audio);
+  timeline.audio_end_ticks =
+      FillAudioGaps(*tracks.audio_encoding, MedianFrameTicks(tracks.audio),
+                    timeline.end_ticks, tracks.audio);
+}
+
 }  // namespace segue::packager

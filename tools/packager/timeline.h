@@ -37,4 +37,8 @@ void TrimTruncatedEnd(bool last_may_be_partial, Tracks& tracks);
 // in the sound. Audio and video stay in sync.
 Timeline AlignTracks(int64_t origin_ticks, Tracks& tracks);
 
+// Retimes a new audio track in the same way, for video that is already on
+// `timeline`.
+void AlignAudio(int64_t origin_ticks, Tracks& tracks, Timeline& timeline);
+
 }  // namespace segue::packager

@@ -274,6 +274,7 @@ Arguments AudioArguments(const TranscodePlan& plan) {
     channels = 2;
     rate = 48000;
   }
+  if (plan.small_audio) channels = std::min(channels, 2);
   const char* layout = channels == 1   ? "mono"
                        : channels == 2 ? "stereo"
                                        : "5.1";
@@ -283,7 +284,8 @@ Arguments AudioArguments(const TranscodePlan& plan) {
               "aresample=", rate,
               ":async=1:min_hard_comp=0.02,aformat=channel_layouts=", layout),
           "-c:a", "aac", "-aac_coder", "fast", "-b:a",
-          absl::StrCat(std::min(96 * channels, 448), "k")});
+          absl::StrCat(plan.small_audio ? 128 : std::min(96 * channels, 448),
+                       "k")});
   return arguments;
 }
 

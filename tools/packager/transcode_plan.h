@@ -32,6 +32,8 @@ struct TranscodePlan {
   std::optional<TrackPlan> audio;
   std::optional<InputStream> cover_art;
   bool common_encoding = false;
+  // Whether converted sound is at most stereo, at 128 kb/s.
+  bool small_audio = false;
   // Whether the input is truncated, and its playable part is to be kept.
   bool salvage = false;
   // When set, frames are repeated so that the picture never pauses before then.

@@ -9,3 +9,17 @@ cc_test(
         "//third_party:gtest",
     ],
 )
+
+cc_test(
+    name = "renditions_test",
+    size = "medium",
+    srcs = ["renditions_test.cc"],
+    deps = [
+        "//tests/cluster:cluster_fixture",
+        "//tests/cluster:failure_steps",
+        "//tests/media:sample_media",
+        "//third_party:absl",
+        "//third_party:gtest",
+        "//tools/cluster:uploader",
+    ],
+)

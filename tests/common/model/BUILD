@@ -29,3 +29,13 @@ cc_test(
         "//third_party:gtest",
     ],
 )
+
+cc_test(
+    name = "clip_summary_test",
+    size = "small",
+    srcs = ["clip_summary_test.cc"],
+    deps = [
+        "//common/model:clip_summary",
+        "//third_party:gtest",
+    ],
+)

@@ -66,3 +66,28 @@ cc_test(
         "//third_party:gtest",
     ],
 )
+
+cc_test(
+    name = "ladder_test",
+    size = "small",
+    srcs = ["ladder_test.cc"],
+    deps = [
+        "//common/model:clip_summary",
+        "//third_party:absl",
+        "//third_party:gtest",
+        "//tools/packager:ladder",
+    ],
+)
+
+cc_test(
+    name = "renditions_test",
+    size = "medium",
+    srcs = ["renditions_test.cc"],
+    deps = [
+        "//common/mp4:video_range",
+        "//tests/media:packaged_clip",
+        "//tests/media:sample_media",
+        "//third_party:gtest",
+        "//tools/packager:renditions",
+    ],
+)

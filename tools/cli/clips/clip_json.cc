@@ -4,8 +4,25 @@
 
 #include "absl/time/time.h"
 #include "common/model/clip_record.h"
+#include "common/model/clip_summary.h"
 
 namespace segue {
+namespace {
+
+nlohmann::ordered_json RenditionsAsJson(const v1::ClipSummary& top) {
+  nlohmann::ordered_json list = nlohmann::ordered_json::array();
+  for (int number = 0; number <= top.renditions_size(); ++number) {
+    const v1::ClipSummary& summary = RenditionSummary(top, number);
+    list.push_back({{"width", summary.width()},
+                    {"height", summary.height()},
+                    {"bits_per_second", MeanBitsPerSecond(summary)},
+                    {"bytes", summary.video_bytes()},
+                    {"mime_type", summary.mime_type()}});
+  }
+  return list;
+}
+
+}  // namespace
 
 std::string ClipsAsJson(const std::vector<v1::Clip>& clips) {
   nlohmann::ordered_json list = nlohmann::ordered_json::array();
@@ -22,6 +39,7 @@ std::string ClipsAsJson(const std::vector<v1::Clip>& clips) {
          {"width", summary.width()},
          {"height", summary.height()},
          {"mime_type", summary.mime_type()},
+         {"renditions", RenditionsAsJson(summary)},
          {"layout", LayoutName(clip.layout())},
          {"stripe_bytes", clip.layout().chunk_bytes()},
          {"copies", CopiesOf(clip.layout())},

@@ -4,7 +4,6 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "common/runtime/crc32c.h"
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
 #include "tools/cli/clips/clip_json.h"
@@ -32,19 +31,12 @@ class GetCommand final : public ClusterCommand {
     OutputFile output;
     RETURN_IF_ERROR(output.Open(path_));
     ASSIGN_OR_RETURN(const ClipIndex index, DownloadIndex(cluster, clip));
-    const auto& checksums = index.proto().block_crc32c();
     Progress progress;
-    int block = 0;
-    RETURN_IF_ERROR(DownloadRange(
-        cluster, clip, 0, index.video_bytes(), [&](const absl::Cord& bytes) {
-          // The packager made these checksums, so this check is end to end.
-          if (block >= checksums.size() || Crc32c(bytes) != checksums[block]) {
-            return absl::DataLossError(absl::StrCat(
-                "block ", block, " of '", name_, "' fails its checksum"));
-          }
-          progress.Show(name_, static_cast<double>(++block) / checksums.size());
-          return output.Append(bytes);
-        }));
+    RETURN_IF_ERROR(DownloadVideo(cluster, clip, index.proto(),
+                                  [&](const absl::Cord& bytes, double share) {
+                                    progress.Show(name_, share);
+                                    return output.Append(bytes);
+                                  }));
     return output.Commit();
   }
 
@@ -82,7 +74,8 @@ class LsCommand final : public ClusterCommand {
     return absl::OkStatus();
   }
 
-  // The name goes last, where its width does not matter.
+  // The name goes last, where its width does not matter. Each lower rendition
+  // has a row under its clip's.
   static void PrintTable(const std::vector<v1::Clip>& clips) {
     static constexpr char kRow[] = "%9s %10s %11s %10s %7s  %s\n";
     std::cout << absl::StrFormat(kRow, "LENGTH", "SIZE", "PEAK RATE", "PICTURE",
@@ -92,12 +85,21 @@ class LsCommand final : public ClusterCommand {
       std::cout << absl::StrFormat(
           kRow, FormatTime(absl::Microseconds(summary.duration_us())),
           FormatBytes(summary.video_bytes()),
-          FormatRate(summary.peak_bytes_per_second()),
-          summary.width() == 0
-              ? "-"
-              : absl::StrCat(summary.width(), "x", summary.height()),
+          FormatRate(summary.peak_bytes_per_second()), Picture(summary),
           absl::StrFormat("%.3g", CopiesOf(clip.layout())), clip.name());
+      for (const v1::Rendition& rendition : summary.renditions()) {
+        const v1::ClipSummary& lower = rendition.summary();
+        std::cout << absl::StrFormat(
+            "%20s %11s %10s\n", FormatBytes(lower.video_bytes()),
+            FormatRate(lower.peak_bytes_per_second()), Picture(lower));
+      }
     }
+  }
+
+  static std::string Picture(const v1::ClipSummary& summary) {
+    return summary.width() == 0
+               ? "-"
+               : absl::StrCat(summary.width(), "x", summary.height());
   }
 
   bool all_ = false;

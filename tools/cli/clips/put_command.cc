@@ -12,9 +12,9 @@
 #include "common/runtime/units.h"
 #include "tools/cli/clips/clip_json.h"
 #include "tools/cli/clips/commands.h"
+#include "tools/cli/clips/store_title.h"
 #include "tools/cli/framework/flag_values.h"
 #include "tools/cli/framework/progress.h"
-#include "tools/cluster/uploader.h"
 #include "tools/packager/packager.h"
 #include "tools/system/interrupt.h"
 #include "tools/system/scratch_dir.h"
@@ -59,11 +59,14 @@ class PutCommand final : public ClusterCommand {
         "put",
         "Package video files and store them",
         {"segue put --dir cluster talk.mov --name talk",
+         "segue put --dir cluster talk.mov --renditions 720p:3M,360p:800k",
          "segue put --dir cluster ~/Videos"},
         {{"files", &paths_, "Files or folders", true},
          {"--name", &name_,
           "For one file; by default its name without the ending"},
          {"--replace", &replace_, "Take the name over if it is in use"},
+         {"--renditions", &ladder_text_,
+          "Add lower qualities: auto, or a list such as 720p:3M,360p:800k"},
          {"--audio-track", &audio_track_,
           "Which to keep, from 1; by default the first that is usable"},
          {"--salvage", &package_.salvage,
@@ -90,6 +93,10 @@ class PutCommand final : public ClusterCommand {
     if (Given("--copies") && copies_ < 1)
       return UsageError("--copies is at least 1");
     if (Given("--audio-track")) package_.audio_track = audio_track_;
+    if (Given("--renditions")) {
+      ASSIGN_OR_RETURN(ladder_, ForFlag("--renditions",
+                                        packager::ParseLadder(ladder_text_)));
+    }
     layout_.set_kind(kinds.at(layout_name_));
     layout_.set_copies(copies_);
     if (Given("--chunk")) {
@@ -137,7 +144,7 @@ class PutCommand final : public ClusterCommand {
       RETURN_IF_ERROR(CheckInterrupted());
       if (clip.ok()) {
         stored.push_back(*clip);
-        if (!json_) Print(*clip);
+        if (!json_) PrintStored(*clip);
       } else if (inputs_.size() == 1) {
         return clip.status();
       } else {
@@ -177,32 +184,19 @@ class PutCommand final : public ClusterCommand {
     for (const std::string& notice : package.notices) {
       std::cerr << input.name << ": " << notice << "\n";
     }
-    ASSIGN_OR_RETURN(const File video,
-                     File::Open(package.video_path, O_RDONLY));
-    ClipSource source{
-        .index = std::move(package.index),
-        .poster = std::move(package.poster),
-        .read_video = [&video](int64_t offset, absl::Span<char> into) {
-          return video.ReadAt(offset, into);
-        }};
-    source.begin.set_name(input.name);
-    source.begin.set_replace(replace_);
-    *source.begin.mutable_summary() = package.summary;
-    *source.begin.mutable_layout() = layout_;
-    return UploadClip(cluster, block_bytes, source, [&](double share) {
-      progress.Show(input.name + ": storing", share);
-    });
-  }
-
-  static void Print(const v1::Clip& clip) {
-    std::cout << "Stored " << clip.name() << ": "
-              << FormatTime(absl::Microseconds(clip.summary().duration_us()))
-              << ", " << FormatBytes(clip.summary().video_bytes()) << std::endl;
+    v1::UploadRequest::Begin begin;
+    begin.set_name(input.name);
+    begin.set_replace(replace_);
+    *begin.mutable_layout() = layout_;
+    return StoreTitle(cluster, block_bytes, begin, std::move(package), ladder_,
+                      scratch.path());
   }
 
   std::vector<std::string> paths_;
   std::string name_;
   bool replace_ = false;
+  std::string ladder_text_;
+  packager::LadderRequest ladder_;
   int audio_track_ = 1;
   PackageOptions package_;
   std::string layout_name_;

@@ -1,0 +1,134 @@
+// `segue renditions`, which stores a clip again with other lower renditions.
+#include <iostream>
+
+#include "common/runtime/status.h"
+#include "segue/v1/admin.pb.h"
+#include "tools/cli/clips/clip_json.h"
+#include "tools/cli/clips/commands.h"
+#include "tools/cli/clips/store_title.h"
+#include "tools/cli/framework/flag_values.h"
+#include "tools/cli/framework/output_file.h"
+#include "tools/cli/framework/progress.h"
+#include "tools/cluster/downloader.h"
+#include "tools/system/scratch_dir.h"
+
+namespace segue {
+namespace {
+
+// Leaves out the copies that the clip has only while it is popular.
+uint32_t LastingCopies(const v1::Clip& clip) {
+  return clip.layout().copies() - clip.hot_copies();
+}
+
+v1::LayoutChoice SameLayout(const v1::Clip& clip) {
+  const v1::ClipLayout& layout = clip.layout();
+  v1::LayoutChoice choice;
+  if (layout.segment_bytes() == 0 && layout.overlap_bytes() > 0) {
+    choice.set_kind(v1::LayoutChoice::KIND_OVERLAPPING);
+    choice.set_chunk_bytes(layout.chunk_bytes());
+    choice.set_overlap_bytes(layout.overlap_bytes());
+    return choice;
+  }
+  choice.set_kind(layout.segment_bytes() > 0 ? v1::LayoutChoice::KIND_ONE_DISK
+                                             : v1::LayoutChoice::KIND_STRIPE);
+  choice.set_copies(LastingCopies(clip));
+  return choice;
+}
+
+// Returns the top rendition as the packager made it.
+absl::StatusOr<Package> DownloadTop(Connection& cluster, const v1::Clip& clip,
+                                    const std::string& scratch_dir) {
+  const v1::ClipSummary& summary = clip.summary();
+  Package top{.video_path = scratch_dir + "/video.mp4", .summary = summary};
+  top.summary.clear_renditions();
+  ASSIGN_OR_RETURN(top.index, DownloadStoredIndex(cluster, clip));
+  RETURN_IF_ERROR(DownloadRange(
+      cluster, clip, summary.video_bytes() + summary.index_bytes(),
+      summary.poster_bytes(), [&top](const absl::Cord& bytes) {
+        top.poster += std::string(bytes);
+        return absl::OkStatus();
+      }));
+  OutputFile video;
+  RETURN_IF_ERROR(video.Open(top.video_path));
+  Progress progress;
+  RETURN_IF_ERROR(DownloadVideo(
+      cluster, clip, top.index, [&](const absl::Cord& bytes, double share) {
+        progress.Show(clip.name() + ": fetching", share);
+        return video.Append(bytes);
+      }));
+  RETURN_IF_ERROR(video.Commit());
+  top.index.clear_block_crc32c();
+  return top;
+}
+
+class RenditionsCommand final : public ClusterCommand {
+  Description DescribeOwn() override {
+    return {"renditions",
+            "Give a stored clip lower qualities, or change them",
+            {"segue renditions --dir cluster talk auto",
+             "segue renditions --dir cluster talk 720p:3M,360p:800k"},
+            {{"name", &name_, "The clip", true},
+             {"ladder", &ladder_text_,
+              "auto, none, or a list such as 720p:3M,360p:800k", true},
+             {"--json", &json_, "Report the stored clip as JSON"}}};
+  }
+
+  absl::Status Prepare() override {
+    ASSIGN_OR_RETURN(ladder_,
+                     ForFlag("ladder", packager::ParseLadder(ladder_text_)));
+    return absl::OkStatus();
+  }
+
+  absl::Status RunOn(Connection& cluster) override {
+    ASSIGN_OR_RETURN(v1::Clip clip, cluster.FindClip(name_));
+    if (clip.summary().width() == 0) {
+      std::cerr << name_ << ": made no renditions, as it has no picture\n";
+    } else if (!ladder_.empty() || clip.summary().renditions_size() > 0) {
+      ASSIGN_OR_RETURN(clip, Replace(cluster, clip));
+      if (!json_) PrintStored(clip);
+    }
+    if (json_) std::cout << ClipsAsJson({clip}) << "\n";
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<v1::Clip> Replace(Connection& cluster, const v1::Clip& old) {
+    ASSIGN_OR_RETURN(const v1::GetStatusResponse status, cluster.Status());
+    ASSIGN_OR_RETURN(const ScratchDir scratch, ScratchDir::Create());
+    ASSIGN_OR_RETURN(Package top, DownloadTop(cluster, old, scratch.path()));
+    v1::UploadRequest::Begin begin;
+    begin.set_name(name_);
+    begin.set_replace(true);
+    begin.set_replaces_id(old.id());
+    *begin.mutable_layout() = SameLayout(old);
+    if (old.expires_unix_us() > 0) {
+      begin.set_lifetime_us(old.expires_unix_us() - old.created_unix_us());
+    }
+    ASSIGN_OR_RETURN(v1::Clip clip,
+                     StoreTitle(cluster, status.block_bytes(), begin,
+                                std::move(top), ladder_, scratch.path()));
+    // An upload cannot ask for more than one copy of overlapping chunks.
+    if (clip.layout().copies() != LastingCopies(old)) {
+      v1::SetCopiesRequest request;
+      request.set_clip(name_);
+      request.set_copies(LastingCopies(old));
+      RETURN_IF_ERROR(Annotate(
+          cluster.Call<v1::SetCopiesResponse>(request).status(),
+          "the renditions are stored, but with another number of copies"));
+      return cluster.FindClip(name_);
+    }
+    return clip;
+  }
+
+  std::string name_;
+  std::string ladder_text_;
+  bool json_ = false;
+  packager::LadderRequest ladder_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> MakeRenditionsCommand() {
+  return std::make_unique<RenditionsCommand>();
+}
+
+}  // namespace segue
