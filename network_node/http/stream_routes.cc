@@ -50,8 +50,9 @@ std::vector<Route> StreamRoutes::Routes() {
       Control("POST", "speed", Kind::kSpeed, Body::Kind::kSpeed),
       Control("POST", "queue", Kind::kQueue, Body::Kind::kQueue),
       Control("POST", "prefetch", Kind::kPrefetch, Body::Kind::kPrefetch),
+      // The id is enough, so that a stream plays on after its link expires.
       {"POST", "/v1/streams/ID/report",
-       std::bind_front(&StreamRoutes::Report, this), Access::kViewer},
+       std::bind_front(&StreamRoutes::Report, this), Access::kAnyone},
       Control("POST", "pause", Kind::kPause),
       Control("POST", "resume", Kind::kResume),
   };

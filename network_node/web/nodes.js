@@ -171,6 +171,18 @@ export class Nodes {
     this.#urls = [...new Set([...this.#urls, ...nodes])];
   }
 
+  /** Whether any node can be reached, which shows that the link works. */
+  anyAnswers() {
+    const asked = this.#urls.map((url) =>
+      fetch(`${url}/healthz`, {
+        mode: 'no-cors',
+        cache: 'no-store',
+        signal: AbortSignal.timeout(TIMEOUT_MS),
+      }),
+    );
+    return Promise.any(asked).then(Boolean, () => false);
+  }
+
   /**
    * Tries the node last from now on, and over a new tunnel if its own is silent.
    * @param {string} url A node that has failed.

@@ -42,6 +42,8 @@ std::vector<Door> AllDoors() {
     for (const http::Route& route : server.value()->routes()) {
       // A tunnel is open to all. A test below checks the requests in it.
       if (absl::StartsWith(route.pattern, "/v1/tunnel")) continue;
+      // A report needs only its stream's id, and can ask for nothing.
+      if (route.pattern == "/v1/streams/ID/report") continue;
       doors.push_back({viewers, route.method, route.pattern});
     }
   });
