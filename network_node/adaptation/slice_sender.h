@@ -57,6 +57,8 @@ class SliceSender {
   // The position that the viewer is playing.
   absl::Duration Playhead(absl::Time now) const;
   bool playing() const { return playing_; }
+  // Whether anything has been acknowledged.
+  bool has_heard() const { return link_.acknowledged_bytes() > 0; }
   int player_height() const { return player_height_; }
   LinkEstimate link(absl::Time now) const { return link_.Estimate(now); }
   int64_t bytes_in_flight() const {

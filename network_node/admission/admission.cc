@@ -23,7 +23,7 @@ constexpr absl::Duration kPacePeriod = absl::Milliseconds(20);
 
 // An exact jump counts as one more jump for this much preroll, which is about
 // what a jump throws away.
-constexpr absl::Duration kPrerollPerJump = absl::Seconds(2.5);
+constexpr absl::Duration kPrerollPerJump = absl::Milliseconds(2500);
 
 ViewerCost CostOf(const Demand& demand) {
   const Clip& best =

@@ -20,7 +20,7 @@ constexpr absl::Duration kLeastSpareTime = absl::Milliseconds(100);
 // ahead than this.
 constexpr absl::Duration kMaxQueuedLead = absl::Seconds(15);
 // Openings are sent before more of what is playing once this much is buffered.
-constexpr absl::Duration kOpeningsAbove = absl::Seconds(2.5);
+constexpr absl::Duration kOpeningsAbove = absl::Milliseconds(2500);
 
 int LowestRendition(const Piece& piece) { return piece.reserved()->rendition; }
 
@@ -94,7 +94,10 @@ absl::Time Stream::EarlyTime(absl::Duration position) const {
   }
   // What follows an opening is read at once.
   if (position == absl::ZeroDuration()) return absl::InfinitePast();
-  if (!last_sent_.has_value()) return absl::InfiniteFuture();
+  // A rendition is not chosen ahead of need before the link has been measured.
+  if (!last_sent_.has_value() || !adaptation_->sender.has_heard()) {
+    return absl::InfiniteFuture();
+  }
   if (!BuffersDeeply(last_sent_->first)) return absl::InfiniteFuture();
   const absl::Duration depth =
       cursor_.has_value() && cursor_->done()
