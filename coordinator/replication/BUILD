@@ -145,6 +145,7 @@ cc_library(
         ":cluster_state",
         ":maintenance_env",
         ":reconcile",
+        "//common/model:clip_record",
         "//proto:admin",
     ],
 )

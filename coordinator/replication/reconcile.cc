@@ -19,6 +19,24 @@ bool HoldsRow(const std::vector<int64_t>& chunks, const Layout& layout,
   return true;
 }
 
+std::set<DiskId> HoldersOf(const Inventory::Clip& found, const Layout& layout,
+                           int64_t row) {
+  std::set<DiskId> holders;
+  for (const auto& [disk, chunks] : found.chunks) {
+    if (HoldsRow(chunks, layout, row)) holders.insert(disk);
+  }
+  return holders;
+}
+
+// In order of preference.
+enum class Verdict { kIntact, kUnverified, kCorrupt };
+
+Verdict VerdictOn(const Inventory& inventory, const RowReplica& replica) {
+  const auto found = inventory.intact.find(replica);
+  if (found == inventory.intact.end()) return Verdict::kUnverified;
+  return found->second ? Verdict::kIntact : Verdict::kCorrupt;
+}
+
 // Returns the layout that matches what the disks hold, or nullopt if some row
 // is on none of them.
 std::optional<Layout> LayoutOnDisks(const Layout& recorded,
@@ -33,21 +51,27 @@ std::optional<Layout> LayoutOnDisks(const Layout& recorded,
       if (std::find(row.begin(), row.end(), disk) == row.end())
         row.push_back(disk);
     };
-    std::set<DiskId> holders;
-    for (const auto& [disk, chunks] : found.chunks) {
-      if (HoldsRow(chunks, recorded, number)) holders.insert(disk);
-    }
+    const std::set<DiskId> holders = HoldersOf(found, recorded, number);
     if (holders.empty()) return std::nullopt;
     std::vector<DiskId> candidates;
     for (DiskId disk : recorded.DisksOf(number)) {
       if (holders.contains(disk)) candidates.push_back(disk);
     }
     candidates.insert(candidates.end(), holders.begin(), holders.end());
-    // Surplus copies are freed unchecked, and one fault may have spoiled all
-    // those on a node. So each node's first comes before any node's second.
+    const auto verdict = [&](DiskId disk) {
+      return VerdictOn(inventory, {ClipId(found.record.id()), number, disk});
+    };
+    if (std::ssize(holders) > layout.copies) {
+      std::ranges::stable_sort(candidates, {}, verdict);
+    }
+    // One fault may have spoiled all the unverified copies on a node. So each
+    // node's first comes before any node's second.
     std::set<NodeId> nodes;
     for (DiskId disk : candidates) {
-      if (nodes.insert(disks[disk.value()].node).second) add(disk);
+      if (verdict(disk) != Verdict::kCorrupt &&
+          nodes.insert(disks[disk.value()].node).second) {
+        add(disk);
+      }
     }
     for (DiskId disk : candidates) add(disk);
     for (DiskId disk : recorded.DisksOf(number)) {
@@ -248,6 +272,29 @@ void Inventory::AddSealed(const v1::Clip& record, DiskId disk,
 
 void Inventory::AddReserved(const v1::Clip& record, DiskId disk) {
   Add(*this, record).unconfirmed.insert(disk);
+}
+
+std::vector<RowReplica> ReplicasOfSurplusRows(const Inventory::Clip& found,
+                                              const Layout& recorded) {
+  // Only a row with a replica that the record lacks can have too many.
+  std::set<int64_t> rows;
+  for (const auto& [disk, chunks] : found.chunks) {
+    for (int64_t chunk : chunks) {
+      if (chunk >= 0 && chunk < recorded.row_count() &&
+          !recorded.Holds(disk, chunk)) {
+        rows.insert(chunk);
+      }
+    }
+  }
+  std::vector<RowReplica> replicas;
+  for (int64_t row : rows) {
+    const std::set<DiskId> holders = HoldersOf(found, recorded, row);
+    if (std::ssize(holders) <= recorded.copies) continue;
+    for (DiskId disk : holders) {
+      replicas.push_back({ClipId(found.record.id()), row, disk});
+    }
+  }
+  return replicas;
 }
 
 absl::StatusOr<Reconciled> Reconcile(const Inventory& inventory,

@@ -13,6 +13,15 @@
 
 namespace segue {
 
+// One disk's replica of the chunks that use one row of a clip's layout.
+struct RowReplica {
+  ClipId clip;
+  int64_t row = 0;
+  DiskId disk;
+
+  auto operator<=>(const RowReplica&) const = default;
+};
+
 // What the disks, and a backup if there is one, know of each clip.
 struct Inventory {
   struct Clip {
@@ -39,7 +48,14 @@ struct Inventory {
   std::set<ClipId> removed;
   // The disks that have listed what they hold.
   std::set<DiskId> listed;
+  // Whether each replica that has been verified was intact.
+  std::map<RowReplica, bool> intact;
 };
+
+// Returns the replicas of each row that more disks hold than `recorded` has
+// copies. Reconcile() frees some of them, and keeps those known to be intact.
+std::vector<RowReplica> ReplicasOfSurplusRows(const Inventory::Clip& found,
+                                              const Layout& recorded);
 
 struct Reconciled {
   // For Catalog::AdoptRecovered().

@@ -1,11 +1,14 @@
 #include "coordinator/replication/recovery.h"
 
+#include <algorithm>
+#include <deque>
 #include <map>
 #include <memory>
 #include <utility>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "common/model/clip_record.h"
 #include "common/runtime/status.h"
 
 namespace segue {
@@ -13,9 +16,14 @@ namespace {
 
 constexpr absl::Duration kPageTimeout = absl::Minutes(1);
 constexpr size_t kBatchBytes = 1 << 20;
+// A node that returns after repair has whole disks of surplus replicas, and no
+// stream can start until a lost catalog is rebuilt. So verification is bounded.
+constexpr absl::Duration kLongestVerification = absl::Seconds(10);
+constexpr size_t kMaxVerifiedPerDisk = 1024;
 
-// Lists the holdings of every disk that answers, page by page, and then writes
-// what Reconcile() makes of them. The requests in flight keep it alive.
+// Lists the holdings of every disk that answers, page by page, verifies the
+// replicas of which there are too many, and then writes what Reconcile() makes
+// of them. The requests in flight keep it alive.
 class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
  public:
   ClipRecovery(Catalog& catalog, MaintenanceEnv& env, Inventory backed_up,
@@ -28,6 +36,8 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
         inventory_(std::move(backed_up)) {}
 
   void Start() {
+    waiting_ = 1;
+    before_.clear();
     for (const EntryPtr& clip : catalog_.All()) before_[clip->id()] = clip;
     for (const DiskInfo& disk : env_.Disks()) {
       if (disk.answers()) List(disk.id, 0);
@@ -65,7 +75,78 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
   }
 
   void OnPageDone() {
-    if (--waiting_ == 0) done_(Finish());
+    if (--waiting_ > 0) return;
+    if (!status_.ok() || std::exchange(verified_, true)) return done_(Finish());
+    QueueSurplusRows();
+    const absl::Time deadline = env_.Now() + kLongestVerification;
+    waiting_ = 1 + static_cast<int>(to_verify_.size());
+    for (const auto& [disk, replicas] : to_verify_) VerifyNext(disk, deadline);
+    OnDiskVerified();
+  }
+
+  // The record that Reconcile() starts from.
+  const v1::Clip& RecordOf(ClipId id) {
+    return before_[id] != nullptr ? before_[id]->record
+                                  : inventory_.clips.at(id).record;
+  }
+
+  void QueueSurplusRows() {
+    for (const auto& [id, found] : inventory_.clips) {
+      if (inventory_.removed.contains(id) ||
+          (before_[id] != nullptr && !before_[id]->live())) {
+        continue;
+      }
+      const absl::StatusOr<Layout> layout = FromProto(RecordOf(id).layout());
+      if (!layout.ok()) continue;
+      for (const RowReplica& replica : ReplicasOfSurplusRows(found, *layout)) {
+        std::deque<RowReplica>& queue = to_verify_[replica.disk];
+        if (queue.size() < kMaxVerifiedPerDisk) queue.push_back(replica);
+      }
+    }
+  }
+
+  // A disk that does not answer in time leaves its replicas unverified.
+  void VerifyNext(DiskId disk, absl::Time deadline) {
+    std::deque<RowReplica>& queue = to_verify_.at(disk);
+    if (queue.empty() || env_.Now() >= deadline) return OnDiskVerified();
+    const RowReplica replica = queue.front();
+    queue.pop_front();
+    v1::VerifyRequest request;
+    request.set_disk(disk.value());
+    request.set_clip(replica.clip.value());
+    *request.mutable_layout() = RecordOf(replica.clip).layout();
+    const Layout layout = FromProto(request.layout()).value();
+    for (int64_t chunk = replica.row; chunk < layout.chunk_count();
+         chunk += layout.row_count()) {
+      request.add_chunks(chunk);
+    }
+    env_.Send(request, deadline - env_.Now(),
+              [self = shared_from_this(), replica,
+               deadline](const absl::StatusOr<v1::VerifyResponse>& response) {
+                if (!response.ok()) return self->OnDiskVerified();
+                self->inventory_.intact[replica] =
+                    response->bad_chunks().empty();
+                self->VerifyNext(replica.disk, deadline);
+              });
+  }
+
+  void OnDiskVerified() {
+    if (--waiting_ > 0) return;
+    const auto has_changed = [this](const auto& clip) {
+      return catalog_.Find(clip.first) != before_[clip.first];
+    };
+    if (to_verify_.empty() ||
+        std::ranges::none_of(inventory_.clips, has_changed)) {
+      return done_(Finish());
+    }
+    // Repair has gone on meanwhile. A clip that has changed since its disks
+    // were listed would keep its layout, whatever the verification found.
+    inventory_.listed.clear();
+    for (auto& [id, clip] : inventory_.clips) {
+      clip.chunks.clear();
+      clip.unconfirmed.clear();
+    }
+    Start();
   }
 
   absl::StatusOr<Reconciled> Finish() {
@@ -105,7 +186,11 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
   const std::function<void(absl::StatusOr<Reconciled>)> done_;
   std::map<ClipId, EntryPtr> before_;
   Inventory inventory_;
-  int waiting_ = 1;
+  std::map<DiskId, std::deque<RowReplica>> to_verify_;
+  // Whether verification has begun. It runs once, though listing may run twice.
+  bool verified_ = false;
+  // The pages, or the disks being verified, that the present step waits for.
+  int waiting_ = 0;
   absl::Status status_;
 };
 

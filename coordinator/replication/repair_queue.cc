@@ -81,6 +81,15 @@ void RepairQueue::MarkBad(ClipId clip, Copy copy) {
   if (bad_[clip].insert({copy.chunk, copy.disk}).second) QueueForPlanning(clip);
 }
 
+void RepairQueue::MarkGood(ClipId clip, Copy copy) {
+  const auto bad = bad_.find(clip);
+  if (bad == bad_.end() || bad->second.erase({copy.chunk, copy.disk}) == 0) {
+    return;
+  }
+  if (bad->second.empty()) bad_.erase(bad);
+  QueueForPlanning(clip);
+}
+
 bool RepairQueue::IsBad(ClipId clip, Copy copy) const {
   const auto found = bad_.find(clip);
   return found != bad_.end() && found->second.contains({copy.chunk, copy.disk});
@@ -338,10 +347,8 @@ void RepairQueue::OnTaskEnd(const RepairTask& task, Outcome outcome,
   writing_.erase(writing_.find(task.to));
   reading_.erase(reading_.find(task.source));
   if (outcome == Outcome::kFailed) backoff_until_[task.to] = now + kRetryAfter;
-  const auto bad = bad_.find(id);
-  if (outcome != Outcome::kDone || bad == bad_.end()) return;
-  for (int64_t chunk : task.Chunks()) bad->second.erase({chunk, task.to});
-  if (bad->second.empty()) bad_.erase(bad);
+  if (outcome != Outcome::kDone || !HasBad(id)) return;
+  for (int64_t chunk : task.Chunks()) MarkGood(id, {task.to, chunk});
 }
 
 }  // namespace segue

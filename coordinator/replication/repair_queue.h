@@ -56,8 +56,10 @@ class RepairQueue {
   // Must be called for each clip at start-up, and whenever its record changes.
   // `clip` is null if the record has been deleted.
   void Update(ClipId id, EntryPtr clip);
-  // Notes that the copy has failed a check. It stays bad until it is replaced.
+  // Notes that the copy has failed a check. It stays bad until it is replaced,
+  // or passes a later check.
   void MarkBad(ClipId clip, Copy copy);
+  void MarkGood(ClipId clip, Copy copy);
   bool IsBad(ClipId clip, Copy copy) const;
   bool HasBad(ClipId clip) const { return bad_.contains(clip); }
   // Also evens out every clip over the disks, until no such move is left.

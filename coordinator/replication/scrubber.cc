@@ -135,7 +135,7 @@ void Scrubber::Verify(const DiskInfo& disk, const EntryPtr& clip,
   Cursor& cursor = CursorOf(disk.id);
   cursor.verifying = true;
   env_.Send(request, kTimeoutPerBlock * (blocks + 1),
-            [this, &cursor, disk, blocks, from_cursor, id = clip->id(),
+            [this, &cursor, disk, blocks, from_cursor, clip, chunks,
              pass = cursor.pass, count = std::ssize(chunks)](
                 const absl::StatusOr<v1::VerifyResponse>& response) {
               cursor.verifying = false;
@@ -152,15 +152,22 @@ void Scrubber::Verify(const DiskInfo& disk, const EntryPtr& clip,
                 cursor.paused_until =
                     env_.Now() + disk.read_time * blocks / share_;
               }
-              OnBadChunks(disk.id, id, *response);
+              OnVerified(disk.id, *clip, chunks, *response);
               Step(disk);
             });
 }
 
-void Scrubber::OnBadChunks(DiskId disk, ClipId clip,
-                           const v1::VerifyResponse& response) {
+void Scrubber::OnVerified(DiskId disk, const CatalogEntry& seen,
+                          const std::vector<int64_t>& chunks,
+                          const v1::VerifyResponse& response) {
+  const ClipId clip = seen.id();
   const EntryPtr current = catalog_.Find(clip);
   if (current == nullptr || !current->live()) return;
+  for (int64_t chunk : chunks) {
+    if (std::ranges::count(response.bad_chunks(), chunk) == 0) {
+      repairs_.MarkGood(clip, {disk, chunk});
+    }
+  }
   Cursor& cursor = CursorOf(disk);
   for (int64_t chunk : response.bad_chunks()) {
     // A copy that has moved meanwhile is rightly missing.
@@ -169,6 +176,12 @@ void Scrubber::OnBadChunks(DiskId disk, ClipId clip,
     env_.Warn("bad copy", {{"disk", disk.value()},
                            {"clip", current->record.name()},
                            {"chunk", chunk}});
+    // Repair may have rewritten the copy since it was read. Repair never reads
+    // a copy that is marked bad, so a wrong mark must not last.
+    if (current->record.revision() != seen.record.revision() &&
+        !repairs_.IsBad(clip, {disk, chunk})) {
+      Suspect(clip, {disk, chunk});
+    }
     repairs_.MarkBad(clip, {disk, chunk});
     if (!cursor.full_speed &&
         env_.Now() - cursor.last_full_pass > kBetweenFullPasses) {

@@ -54,8 +54,10 @@ class Scrubber {
   bool EnterNextClip(DiskId disk, Cursor& cursor) const;
   void Verify(const DiskInfo& disk, const EntryPtr& clip,
               const std::vector<int64_t>& chunks, bool from_cursor);
-  void OnBadChunks(DiskId disk, ClipId clip,
-                   const v1::VerifyResponse& response);
+  // `seen` is the clip as it was when the request was sent.
+  void OnVerified(DiskId disk, const CatalogEntry& seen,
+                  const std::vector<int64_t>& chunks,
+                  const v1::VerifyResponse& response);
   static void BeginFullPass(Cursor& cursor);
 
   const Catalog& catalog_;

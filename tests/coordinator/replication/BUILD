@@ -39,6 +39,7 @@ cc_test(
         ":sample_cluster",
         "//coordinator/replication:maintenance",
         "//coordinator/replication:reconcile",
+        "//coordinator/replication:recovery",
         "//third_party:gtest",
     ],
 )

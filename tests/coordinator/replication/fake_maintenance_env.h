@@ -1,6 +1,8 @@
 // A MaintenanceEnv whose clock, disks and replies a test controls.
 #pragma once
 
+#include <algorithm>
+#include <set>
 #include <utility>
 #include <vector>
 
@@ -30,11 +32,14 @@ class FakeMaintenanceEnv final : public MaintenanceEnv {
             Reply<v1::DropResponse> reply) override {
     drops.emplace_back(request, std::move(reply));
   }
-  void Send(const v1::VerifyRequest& /*request*/, absl::Duration /*timeout*/,
-            Reply<v1::VerifyResponse> /*reply*/) override {}
-  void Send(const v1::ListHoldingsRequest& /*request*/,
-            absl::Duration /*timeout*/,
-            Reply<v1::ListHoldingsResponse> /*reply*/) override {}
+  void Send(const v1::VerifyRequest& request, absl::Duration /*timeout*/,
+            Reply<v1::VerifyResponse> reply) override {
+    checks.emplace_back(request, std::move(reply));
+  }
+  void Send(const v1::ListHoldingsRequest& request, absl::Duration /*timeout*/,
+            Reply<v1::ListHoldingsResponse> reply) override {
+    listings.emplace_back(request, std::move(reply));
+  }
 
   void AnswerCopies() {
     for (const auto& call : std::exchange(copies, {})) {
@@ -46,12 +51,27 @@ class FakeMaintenanceEnv final : public MaintenanceEnv {
       call.second(v1::DropResponse());
     }
   }
+  // Finds the chunk bad on these disks, and all else good.
+  void AnswerChecks(int64_t chunk, const std::set<DiskId>& bad_on) {
+    for (const auto& [request, reply] : std::exchange(checks, {})) {
+      v1::VerifyResponse response;
+      if (bad_on.contains(DiskId(request.disk())) &&
+          std::ranges::count(request.chunks(), chunk) > 0) {
+        response.add_bad_chunks(chunk);
+      }
+      reply(response);
+    }
+  }
 
   absl::Time now = kNow;
   DiskInfos disks = MakeDisks(4, 2);
   std::vector<std::pair<v1::ReplicateRequest, Reply<v1::ReplicateResponse>>>
       copies;
   std::vector<std::pair<v1::DropRequest, Reply<v1::DropResponse>>> drops;
+  std::vector<std::pair<v1::VerifyRequest, Reply<v1::VerifyResponse>>> checks;
+  std::vector<
+      std::pair<v1::ListHoldingsRequest, Reply<v1::ListHoldingsResponse>>>
+      listings;
 };
 
 }  // namespace segue

@@ -5,8 +5,11 @@
 
 #include <algorithm>
 #include <memory>
+#include <optional>
+#include <set>
 
 #include "coordinator/replication/reconcile.h"
+#include "coordinator/replication/recovery.h"
 #include "tests/coordinator/replication/fake_maintenance_env.h"
 #include "tests/coordinator/replication/sample_cluster.h"
 
@@ -221,6 +224,116 @@ TEST_F(MaintenanceTest, ALargeCatalogIsPlannedInSlicesAndThenLeftAlone) {
   RunFor(absl::Seconds(1));
   EXPECT_GT(queue.unplanned_clips(), kClips / 2);
   EXPECT_FALSE(env_.copies.empty());
+}
+
+TEST_F(MaintenanceTest, ACheckThatRepairOvertakesLeavesNoGoodCopyMarkedBad) {
+  Put(2);
+  const Copy copy{clip()->layout.DisksOf(0).front(), 0};
+  RepairQueue& queue = maintenance_.repairer.queue();
+  queue.MarkBad(clip()->id(), copy);
+  maintenance_.scrubber.Suspect(clip()->id(), copy);
+  RunFor(absl::Seconds(1));
+  ASSERT_EQ(env_.copies.size(), 1);
+  env_.AnswerCopies();
+  env_.AnswerChecks(0, {copy.disk});
+  ASSERT_FALSE(env_.checks.empty());
+  EXPECT_EQ(env_.checks[0].first.chunks_size(), 1);
+  env_.AnswerChecks(0, {});
+  EXPECT_FALSE(queue.HasBad(clip()->id()));
+}
+
+TEST_F(MaintenanceTest, ACopyThatPassesALaterCheckRepairsTheOthers) {
+  for (int copies = 2; copies <= 3; ++copies) {
+    for (int good = 0; good < copies; ++good) {
+      Put(copies);
+      const auto row = clip()->layout.DisksOf(0);
+      std::set<DiskId> bad(row.begin(), row.end());
+      RepairQueue& queue = maintenance_.repairer.queue();
+      for (DiskId disk : bad) queue.MarkBad(clip()->id(), {disk, 0});
+      Settle();
+      ASSERT_EQ(queue.totals().damaged_clips.size(), 1);
+      bad.erase(row[good]);
+      maintenance_.scrubber.ScrubAll();
+      while (maintenance_.scrubber.scrubbing_disks() > 0) {
+        maintenance_.scrubber.Poll();
+        env_.AnswerChecks(0, bad);
+      }
+      Settle();
+      EXPECT_FALSE(queue.HasBad(clip()->id()));
+      EXPECT_TRUE(queue.totals().damaged_clips.empty());
+    }
+  }
+}
+
+// A recovery of a clip of one block and two copies, which four disks hold.
+class SurplusRecovery {
+ public:
+  static constexpr uint32_t kHolders = 4;
+
+  explicit SurplusRecovery(bool in_catalog) {
+    record_.mutable_layout()->set_disks(0, 0);
+    record_.mutable_layout()->set_disks(1, 2);
+    if (in_catalog) Adopt(*catalog, record_);
+    RecoverClips(*catalog, env, {}, Incomplete::kKeep,
+                 [this](const auto& found) { status = found.status(); });
+    AnswerListings();
+  }
+
+  void AnswerListings() {
+    for (const auto& [request, reply] : std::exchange(env.listings, {})) {
+      v1::ListHoldingsResponse page;
+      if (request.disk() < kHolders) {
+        v1::ListHoldingsResponse::Holding& holding = *page.add_holdings();
+        *holding.mutable_clip() = record_;
+        holding.add_chunks(0);
+      }
+      reply(page);
+    }
+  }
+  EntryPtr clip() const { return catalog->Find(ClipId(1)); }
+
+  TestStore store;
+  const std::unique_ptr<Catalog> catalog = LoadCatalog(store);
+  FakeMaintenanceEnv env;
+  std::optional<absl::Status> status;
+
+ private:
+  v1::Clip record_ = MakeClip(env.disks, 1, 2, 0)->record;
+};
+
+TEST(Recovery, FreesNoIntactCopyInFavourOfACorruptOne) {
+  enum { kCatalogLost, kCatalogSound, kRepairGoesOn };
+  for (const int scene : {kCatalogLost, kCatalogSound, kRepairGoesOn}) {
+    for (int corrupt = 0; corrupt < 1 << SurplusRecovery::kHolders; ++corrupt) {
+      SCOPED_TRACE(testing::PrintToString(std::tuple(scene, corrupt)));
+      std::set<DiskId> bad;
+      for (uint32_t disk = 0; disk < SurplusRecovery::kHolders; ++disk) {
+        if ((corrupt >> disk & 1) != 0) bad.emplace(disk);
+      }
+      SurplusRecovery recovery(scene != kCatalogLost);
+      if (scene == kRepairGoesOn) {
+        ASSERT_TRUE(
+            recovery.catalog->MarkStale(*recovery.clip(), DiskId(7)).ok());
+      }
+      recovery.env.AnswerChecks(0, bad);
+      recovery.AnswerListings();
+      ASSERT_EQ(recovery.status, absl::OkStatus());
+      EXPECT_EQ(
+          std::ranges::count_if(
+              recovery.clip()->layout.disks,
+              [&](DiskId disk) { return !bad.contains(disk); }),
+          std::min<int64_t>(2, SurplusRecovery::kHolders - std::ssize(bad)));
+    }
+  }
+}
+
+TEST(Recovery, KeepsTheRecordedCopiesIfNoneCanBeVerified) {
+  SurplusRecovery recovery(/*in_catalog=*/false);
+  for (const auto& [request, reply] : std::exchange(recovery.env.checks, {})) {
+    reply(absl::DeadlineExceededError("the disk is busy"));
+  }
+  ASSERT_EQ(recovery.status, absl::OkStatus());
+  EXPECT_EQ(recovery.clip()->layout.disks, (std::vector{DiskId(0), DiskId(2)}));
 }
 
 // How far each disk has come with a put.
