@@ -91,25 +91,57 @@ void BlockReader::Read::TryNext() {
   const bool first = tried_++ == 0;
   if (!first) ++reader_.stats_.failovers;
 
+  Send(copy, first,
+       /*urgent=*/!first && MonotonicNow() >= request_.try_elsewhere);
+  if (!first || untried_.empty()) return;
+  first_copy_ = copy;
+  const bool has_alternative =
+      std::ranges::any_of(untried_, [this](Copy other) {
+        const auto* disk = reader_.link_.FindDisk(other.disk);
+        return disk != nullptr && disk->available();
+      });
+  if (has_alternative || request_.try_elsewhere == absl::InfiniteFuture() ||
+      request_.try_elsewhere <= request_.deadline) {
+    return timer_.At(request_.try_elsewhere, [this] { OnOverdue(); });
+  }
+  // Only this disk can deliver, and it may have urgent reads to finish first.
+  const absl::Time late = std::max(request_.deadline, MonotonicNow());
+  timer_.At(late + (request_.try_elsewhere - late) / 2, [this] {
+    RepeatAsUrgent();
+    timer_.At(request_.try_elsewhere, [this] { OnOverdue(); });
+  });
+}
+
+// A disk serves urgent reads first, so a run of jumps can hold a read back
+// until its viewer stalls. Another replica is no help if its node is out.
+void BlockReader::Read::RepeatAsUrgent() {
+  const auto& disk = FirstDisk();
+  if (request_.urgency != Urgency::kTimed || !disk.available() ||
+      !first_copy_.has_value() ||
+      reader_.congestion_.Explains(disk.address(), MonotonicNow())) {
+    return;
+  }
+  Send(*std::exchange(first_copy_, std::nullopt), /*first=*/true,
+       /*urgent=*/true);
+}
+
+void BlockReader::Read::Send(Copy copy, bool first, bool urgent) {
   ++reader_.reads_in_flight_[copy.disk];
   const auto attempt = attempts_.emplace(attempts_.end());
   attempt->disk = copy.disk;
   attempt->position = received_;
   attempt->read.emplace(
       reader_.LinkTo(reader_.link_.FindDisk(copy.disk)->address()),
-      RequestTo(copy, first),
+      RequestTo(copy, urgent),
       [this, attempt, first](absl::StatusOr<absl::Cord> bytes) {
         OnAnswer(attempt, first, std::move(bytes));
       },
       [this, attempt, first](absl::Cord bytes) {
         OnPart(*attempt, first, std::move(bytes));
       });
-  if (first && !untried_.empty()) {
-    timer_.At(request_.try_elsewhere, [this] { OnOverdue(); });
-  }
 }
 
-v1::ReadRequest BlockReader::Read::RequestTo(Copy copy, bool first) const {
+v1::ReadRequest BlockReader::Read::RequestTo(Copy copy, bool urgent) const {
   const absl::Time now = MonotonicNow();
   const Layout& layout = request_.clip->layout;
   v1::ReadRequest request;
@@ -125,8 +157,7 @@ v1::ReadRequest BlockReader::Read::RequestTo(Copy copy, bool first) const {
   request.set_arm_position(request_.arm_position.value_or(
       layout.ArmPosition(copy.chunk, request_.offset)));
   SkipBytes(received_, request);
-  const bool out_of_time = !first && now >= request_.try_elsewhere;
-  if (out_of_time && request.urgency() != v1::URGENCY_URGENT) {
+  if (urgent && request.urgency() != v1::URGENCY_URGENT) {
     request.set_urgency(v1::URGENCY_URGENT);
     request.set_urgent_bytes(std::min(request.length(), layout.block_bytes));
   }
@@ -170,6 +201,7 @@ void BlockReader::Read::TryElsewhereUnlessCongested(absl::Time at_latest) {
     });
   }
   first_disk_failed_ = !congested;  // Unless it answers first after all.
+  RepeatAsUrgent();
   TryNext();
 }
 
@@ -187,6 +219,7 @@ void BlockReader::Read::OnAnswer(std::list<Attempt>::iterator attempt,
   if (first) {
     // A copy that has been removed says nothing about its disk.
     first_disk_failed_ = !bytes.ok() && !absl::IsNotFound(bytes.status());
+    first_copy_.reset();
     timer_.Cancel();
   }
   if (bytes.ok()) {

@@ -35,7 +35,7 @@ class BlockReader {
     int64_t urgent_bytes = 0;
     absl::Time deadline;
     // If the bytes have not come by then, and are not coming, another replica
-    // is read as well.
+    // is read as well, and the first is asked again urgently.
     absl::Time try_elsewhere = absl::InfiniteFuture();
     // If set, a modelled disk uses this in place of Layout::ArmPosition().
     std::optional<float> arm_position;
@@ -67,7 +67,10 @@ class BlockReader {
     // Adds the replicas that it did not know of, to be tried last.
     void LearnCopies();
     void TryNext();
-    v1::ReadRequest RequestTo(Copy copy, bool first) const;
+    void RepeatAsUrgent();
+    // `first` is whether `copy` is the replica that was tried first.
+    void Send(Copy copy, bool first, bool urgent);
+    v1::ReadRequest RequestTo(Copy copy, bool urgent) const;
     // Returns those of an attempt's bytes that no other attempt has brought.
     absl::Cord TakeNew(Attempt& attempt, absl::Cord bytes);
     void OnPart(Attempt& attempt, bool first, absl::Cord bytes);
@@ -86,6 +89,8 @@ class BlockReader {
     Copies untried_;
     Copies known_;
     int tried_ = 0;
+    // The replica that was tried first, until it answers or is asked again.
+    std::optional<Copy> first_copy_;
     std::list<Attempt> attempts_;
     bool overdue_ = false;
     bool first_disk_failed_ = false;

@@ -1,4 +1,15 @@
 cc_test(
+    name = "block_reader_test",
+    size = "small",
+    srcs = ["block_reader_test.cc"],
+    deps = [
+        "//common/rpc",
+        "//network_node/fetch:block_reader",
+        "//third_party:gtest",
+    ],
+)
+
+cc_test(
     name = "congestion_test",
     size = "small",
     srcs = ["congestion_test.cc"],
