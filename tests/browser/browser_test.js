@@ -1,9 +1,12 @@
-// Segue in headless Chromium. The suites share one cluster, and run in order.
+// Segue in headless browsers. The suites share one cluster, and run in order.
 
 import './standard_players.js';
 import './page.js';
 import './stories.js';
 import './embedding.js';
+import './engines.js';
+import './hls_fallback.js';
+import './link_bench.js';
 import './security.js';
 import './handover.js';
 import './node_loss.js';

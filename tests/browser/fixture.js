@@ -2,15 +2,13 @@
 // and ways to look at a page's video.
 
 import assert from 'node:assert/strict';
-import {createServer} from 'node:http';
-import {once} from 'node:events';
-import {readFileSync} from 'node:fs';
+import {EventEmitter} from 'node:events';
 import {after} from 'node:test';
 import {launchChromium} from '../../tools/bench/web/chromium.js';
 import {LocalCluster, waitUntil} from '../../tools/bench/web/local_cluster.js';
+import {startSite} from '../../tools/bench/web/site.js';
 
 /** @import {Page} from 'playwright-core' */
-/** @import {AddressInfo} from 'node:net' */
 
 export const AWKWARD = '<img src=x onerror=alert(1)> é/中 & [1]?#%';
 const SECONDS = 16;
@@ -65,23 +63,9 @@ async function putClips(cluster) {
   );
 }
 
-/** Another site, which serves hls.js and an empty page. */
-async function startSite() {
-  const hls = readFileSync(
-    new URL('../../node_modules/hls.js/dist/hls.min.js', import.meta.url),
-  );
-  const site = createServer(({url}, response) => {
-    response.setHeader(
-      'Content-Type',
-      url === '/hls.js' ? 'text/javascript' : 'text/html',
-    );
-    response.end(url === '/hls.js' ? hls : '<!doctype html><body>');
-  });
-  await once(site.listen(0, '127.0.0.1').unref(), 'listening');
-  return `http://127.0.0.1:${/** @type {AddressInfo} */ (site.address()).port}`;
-}
-
-export const site = await startSite();
+/** Emits what a page posts to the site, as an event named by its path. */
+export const posts = new EventEmitter();
+export const site = await startSite((path, body) => posts.emit(path, body));
 export const cluster = await LocalCluster.start(
   `--disk-model none --nodes 2 --disks-per-node 2 --cors-origin ${site}`,
 );

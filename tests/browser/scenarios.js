@@ -1,0 +1,93 @@
+// What a player must do in every browser. These run in the page, with no driver,
+// and judge by the pixels of numbered video. scenario_suite.js makes tests of them.
+
+import {FPS} from '../../tools/bench/web/frame_recorder.js';
+
+/** @import {Stage} from './scenario_page.js' */
+
+/** The numbered clips, by number. The last has another encoding. */
+export const CLIPS = ['numbered0', 'numbered1', 'numbered2'];
+export const CLIP_SECONDS = 12;
+export const STORY = {
+  name: 'numbered',
+  scenes: {
+    fork: {clip: CLIPS[0], choices: [{label: 'On', to: 'path'}]},
+    path: {clip: CLIPS[1], from: 4, until: 5, default: 'end'},
+    end: {clip: CLIPS[2], from: 8, until: 9},
+  },
+};
+
+/**
+ * @param {unknown} condition
+ * @param {string} expected
+ */
+function check(condition, expected) {
+  if (!condition) throw new Error(`expected that ${expected}`);
+}
+
+/** @type {Record<string, (stage: Stage) => Promise<void>>} */
+export const SCENARIOS = {
+  async 'plays, and jumps to another clip'({player, sees, until, events}) {
+    await player.play({clip: CLIPS[0]});
+    await sees(0, 0.5);
+    await player.play({clip: CLIPS[1], at: 6});
+    await sees(1, 6.5);
+    await until('both jumps are reported', () => events.jump.length === 2);
+    check(player.clip === CLIPS[1] && !player.pending, 'it names the clip');
+    check(player.position > 6, 'its position is in the clip');
+  },
+
+  async 'plays a queue across encodings, and stops at its end'(stage) {
+    const {player, sees, until, frames} = stage;
+    await player.play({clip: CLIPS[0], at: 2, until: 3});
+    await player.queue({clip: CLIPS[2], at: 4, until: 5});
+    await player.queue({clip: CLIPS[1], at: 8, until: 9});
+    await sees(0, 2);
+    await sees(2, 4);
+    await sees(1, 8);
+    await until('it ends', () => player.ended);
+    const {frame} = frames[frames.length - 1];
+    check(Math.abs(frame / FPS - 9) < 0.6, `frame ${frame} is near 9 s`);
+  },
+
+  async 'seeks forward and back'({player, sees}) {
+    await player.play({clip: CLIPS[1]});
+    await sees(1, 0.2);
+    await player.seek(9);
+    await sees(1, 9.2);
+    await player.seek(3);
+    await sees(1, 3.2);
+  },
+
+  async 'pauses, seeks while paused, and resumes'(stage) {
+    const {player, video, sees, until} = stage;
+    await player.play({clip: CLIPS[0]});
+    await sees(0, 0.2);
+    player.pause();
+    await player.seek(7);
+    await sees(0, 7, 0);
+    await until('the seek is done', () => !player.pending);
+    check(player.paused && video.paused, 'it stays paused');
+    player.resume();
+    await sees(0, 7.3);
+  },
+
+  async "takes a story's choice, and then its default"({player, sees, until}) {
+    await player.play({story: STORY.name});
+    await sees(0, 0.2);
+    check(player.scene?.choices[0].to === 'path', 'the choice is on offer');
+    await player.choose('path');
+    await sees(1, 4);
+    await sees(2, 8);
+    await until('the story ends', () => player.ended);
+    check(player.scene?.name === 'end', 'it is in the last scene');
+  },
+
+  async 'plays on after a refusal'({player, sees}) {
+    await player.play({clip: CLIPS[0]});
+    await sees(0, 0.2);
+    const refusal = await player.play({clip: 'absent'}).catch((error) => error);
+    check(refusal?.status === 404, 'a missing clip is refused with 404');
+    await sees(0, player.position + 0.3);
+  },
+};
