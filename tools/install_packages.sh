@@ -20,7 +20,7 @@ case "${1:-}" in
   compare | test | lint) packages+=(fio fuse3 gnuplot-nox nginx-light) ;;&
   compare) ;;
   test | lint)
-    packages+=(chromium curl prometheus etcd-server python3)
+    packages+=(chromium curl firefox-esr prometheus etcd-server python3)
     # For the package and the examples.
     packages+=(dpkg-dev iproute2 man-db procps python3-grpcio python3-protobuf systemd zsh)
     # Node.js is often installed by other means.

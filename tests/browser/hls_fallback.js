@@ -15,10 +15,10 @@ function newPlayback(page) {
   return page.evaluateHandle(async (server) => {
     const folder = '/network_node/web';
     const {Nodes} = await import(`${folder}/nodes.js`);
-    const {HlsPlayback} = await import(`${folder}/hls_playback.js`);
+    const {HlsPlayback: Playback} = await import(`${folder}/hls_playback.js`);
     const video = document.body.appendChild(document.createElement('video'));
     Object.assign(video, {muted: true, crossOrigin: 'anonymous'});
-    return new HlsPlayback(video, new Nodes(server));
+    return /** @type {HlsPlayback} */ (new Playback(video, new Nodes(server)));
   }, cluster.url);
 }
 

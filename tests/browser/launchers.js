@@ -2,13 +2,7 @@
 
 import {spawn} from 'node:child_process';
 import {once} from 'node:events';
-import {
-  existsSync,
-  mkdtempSync,
-  readdirSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import {mkdtempSync, rmSync, writeFileSync} from 'node:fs';
 import {tmpdir} from 'node:os';
 import {join} from 'node:path';
 import {launchChromium} from '../../tools/bench/web/chromium.js';
@@ -103,31 +97,5 @@ export function openInFirefox(url) {
       return [program, '--headless', '--no-remote', '--profile', home, url];
     },
     {MOZ_CRASHREPORTER_DISABLE: '1', MOZ_REMOTE_SETTINGS_DEVTOOLS: '1'},
-  );
-}
-
-/**
- * WebKitGTK's sample browser needs a display, so it gets a virtual one.
- * @param {string} url
- */
-export function openInWebKit(url) {
-  const program = readdirSync('/usr/lib')
-    .flatMap((folder) =>
-      ['4.1', '4.0'].map(
-        (version) => `/usr/lib/${folder}/webkit2gtk-${version}/MiniBrowser`,
-      ),
-    )
-    .find(existsSync);
-  if (!program)
-    throw new Error('WebKitGTK is missing; run tools/install_packages.sh test');
-  return run(
-    () => [
-      'xvfb-run',
-      '--auto-servernum',
-      program,
-      '--autoplay-policy=allow',
-      url,
-    ],
-    {NO_AT_BRIDGE: '1', GSETTINGS_BACKEND: 'memory'},
   );
 }

@@ -2,7 +2,6 @@
 
 import {launchChromium} from './chromium.js';
 
-/** @import {JSHandle} from 'playwright-core' */
 /** @import {EmulatedLink} from './emulated_link.js' */
 /** @import {Setup} from './viewer_page.js' */
 
@@ -23,9 +22,9 @@ export async function openViewer(link, site, setup) {
     viewport: {width: setup.width + 16, height: setup.height + 24},
   });
   await page.goto(direct(site));
-  /** @type {JSHandle<typeof import('./viewer_page.js')>} */
   const viewer = await page.evaluateHandle(
-    (path) => import(path),
+    (path) =>
+      /** @type {Promise<typeof import('./viewer_page.js')>} */ (import(path)),
     '/tools/bench/web/viewer_page.js',
   );
   await viewer.evaluate(({open}, setup) => open(setup), {
