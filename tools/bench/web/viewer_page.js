@@ -17,9 +17,9 @@ import {recordFrames, timeOfFrame} from './frame_recorder.js';
  * @property {boolean} exact
  */
 
-// The timeline of hls.js starts with the sound, which begins this long before the
-// first picture.
-const AAC_PRIMING_SECONDS = 1024 / 48000;
+// hls.js aligns its timeline with a segment's sound, which puts the pictures late
+// by one or two AAC frames. Its targets are moved to match.
+const HLS_LAG_SECONDS = (1.75 * 1024) / 48000;
 
 const video = document.body.appendChild(document.createElement('video'));
 const frames = recordFrames(video);
@@ -73,7 +73,7 @@ async function openHls({script, server, names}) {
   video.autoplay = true;
   hls.attachMedia(video);
   play = (clip, at) => {
-    hls.config.startPosition = at + AAC_PRIMING_SECONDS;
+    hls.config.startPosition = at + HLS_LAG_SECONDS;
     hls.loadSource(`${server}/${names[clip]}/index.m3u8`);
   };
 }
