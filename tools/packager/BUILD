@@ -26,7 +26,6 @@ cc_library(
     hdrs = ["decode_check.h"],
     deps = [
         ":ffmpeg",
-        ":heap",
         ":media_file",
         "//common/model:clip_index",
         "//common/mp4:splicer",

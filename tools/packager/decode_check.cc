@@ -13,7 +13,6 @@
 #include "absl/strings/str_split.h"
 #include "common/mp4/splicer.h"
 #include "common/runtime/status.h"
-#include "tools/packager/heap.h"
 #include "tools/packager/media_file.h"
 
 namespace segue::packager {
@@ -130,9 +129,6 @@ absl::StatusOr<DecodeReport> Decode(const ClipIndex& index,
       "-of", "compact", "-show_entries",
       "packet=codec_type:frame=media_type,key_frame,interlaced_frame"};
   if (only_keyframes) Append(options, {"-skip_frame", "nokey"});
-  // The decoder's frames make this the peak of packaging, and this process runs
-  // almost none of its code while it waits.
-  ReleaseCodePages();
   ASSIGN_OR_RETURN(const FfmpegResult result,
                    RunFfprobe(options, splice_path, progress));
   return ReadReport(index, std::ssize(ranges), result);
