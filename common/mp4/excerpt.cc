@@ -119,8 +119,10 @@ void Retime(const FrameSelection& frames, const FramePlacement& place,
   video.decode_ticks = place.decode_ticks;
   if (kept == 0) return;
 
-  // The new display times, by sample and in rising order.
+  // The new display times, by sample and in rising order, and each sample's
+  // place in that order.
   std::vector<int64_t> shown_at(kept);
+  std::vector<size_t> ranks(kept);
   std::vector<int64_t> rising;
   const int64_t shift = place.shown_ticks - frames.skipped_ticks();
   const int64_t ends = frames.first == frames.end
@@ -134,15 +136,22 @@ void Retime(const FrameSelection& frames, const FramePlacement& place,
     } else if (i >= frames.end && !place.hide_early) {
       time = std::max(time, ends - static_cast<int64_t>(kept - rising.size()));
     }
+    ranks[frames.order[i]] = rising.size();
     shown_at[frames.order[i]] = rising.emplace_back(time);
   }
-  // The samples are decoded at those same times, with no gap before the first.
+  // There is no gap before the first sample is decoded.
   rising.front() = place.decode_ticks;
   rising.push_back(std::max(ends, rising.back() + 1));
+  int64_t decoded = place.decode_ticks;
   for (size_t i = 0; i < kept; ++i) {
-    video.samples[i].duration_ticks = rising[i + 1] - rising[i];
-    video.samples[i].offset_ticks = std::max<int64_t>(
-        0, shown_at[i] - rising[i] + place.reorder_delay_ticks);
+    // Firefox takes a sample's duration for its time on screen. Chromium needs
+    // the last sample to be decoded by the time that the last frame is shown.
+    const size_t gap = place.hide_early ? i : ranks[i];
+    SampleRow& sample = video.samples[i];
+    sample.duration_ticks = rising[gap + 1] - rising[gap];
+    sample.offset_ticks =
+        std::max<int64_t>(0, shown_at[i] - decoded + place.reorder_delay_ticks);
+    decoded += sample.duration_ticks;
   }
 }
 

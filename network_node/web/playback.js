@@ -425,9 +425,8 @@ export class Player extends EventTarget {
 
   #beginTimeline() {
     const end = Math.max(this.#buffer.end, this.#receivedEnd);
-    this.#offset = this.#timeline.last
-      ? Math.ceil(end) + TIMELINE_GAP_SECONDS
-      : 0;
+    // Nor does the first begin at 0, where a browser would show its preroll.
+    this.#offset = Math.ceil(end) + TIMELINE_GAP_SECONDS;
   }
 
   /** Seconds that have arrived and are still to play. */

@@ -4,6 +4,7 @@ import './standard_players.js';
 import './renditions.js';
 import './page.js';
 import './stories.js';
+import './adaptive.js';
 import './embedding.js';
 import './engines.js';
 import './hls_fallback.js';

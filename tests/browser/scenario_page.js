@@ -2,7 +2,7 @@
 // `server`, `report` (the path to post to), and `hls` to test the fallback.
 
 import {FPS, recordFrames} from '../../tools/bench/web/frame_recorder.js';
-import {SCENARIOS} from './scenarios.js';
+import {scenariosFor} from './scenarios.js';
 
 /** @import {Player} from '../../network_node/web/player.js' */
 /** @typedef {Awaited<ReturnType<typeof setStage>>} Stage */
@@ -15,16 +15,18 @@ const errors = [];
 addEventListener('error', ({message}) => errors.push(message));
 addEventListener('unhandledrejection', ({reason}) => errors.push(`${reason}`));
 
+if (query.has('hls')) {
+  for (const name of ['MediaSource', 'ManagedMediaSource']) {
+    Reflect.deleteProperty(window, name);
+  }
+}
+
 /**
  * @param {HTMLVideoElement} video
  * @return {Promise<Player>}
  */
 async function newPlayer(video) {
-  if (!query.has('hls'))
-    return new (await import(`${server}/player.js`)).Player(video, {server});
-  const {Nodes} = await import('../../network_node/web/nodes.js');
-  const {HlsPlayback} = await import('../../network_node/web/hls_playback.js');
-  return /** @type {any} */ (new HlsPlayback(video, new Nodes(server)));
+  return new (await import(`${server}/player.js`)).Player(video, {server});
 }
 
 async function setStage() {
@@ -80,7 +82,7 @@ async function setStage() {
   return {video, player, frames, events, until, sees};
 }
 
-for (const [name, scenario] of Object.entries(SCENARIOS)) {
+for (const [name, scenario] of Object.entries(scenariosFor(query.has('hls')))) {
   let stage;
   try {
     await scenario((stage = await setStage()));

@@ -6,7 +6,7 @@ import {after, before, it} from 'node:test';
 import {waitUntil} from '../../tools/bench/web/local_cluster.js';
 import {makeNumbered} from '../../tools/bench/web/numbered.js';
 import {cluster, posts, site} from './fixture.js';
-import {CLIP_SECONDS, CLIPS, SCENARIOS, STORY} from './scenarios.js';
+import {CLIP_SECONDS, CLIPS, CUT_STORY, scenariosFor, STORY} from './scenarios.js';
 
 /** @type {Promise<void> | undefined} */
 let stored;
@@ -25,7 +25,7 @@ async function store() {
     await cluster.segue('put', file, '--name', name);
   });
   await Promise.all(puts);
-  await cluster.storeStory(STORY);
+  for (const story of [STORY, CUT_STORY]) await cluster.storeStory(story);
 }
 
 /** Stores the scenarios' clips and story, once. */
@@ -53,7 +53,7 @@ export function itPassesScenarios(open, query = {}) {
     await waitUntil('the page reports', () => outcomes.size, 120);
   });
   after(() => browser?.close());
-  for (const name of Object.keys(SCENARIOS)) {
+  for (const name of Object.keys(scenariosFor('hls' in query))) {
     it(name, async () => {
       await waitUntil('the page reports', () => outcomes.has(name), 60);
       assert.deepEqual(outcomes.get(name), []);

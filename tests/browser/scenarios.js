@@ -16,6 +16,28 @@ export const STORY = {
     end: {clip: CLIPS[2], from: 8, until: 9},
   },
 };
+/** Each scene's clip, first frame and end. None begins at a keyframe. */
+const CUTS = [
+  [0, 47, 80],
+  [0, 80, 101],
+  [1, 29, 53],
+  [2, 130, 154],
+  [0, 211, 233],
+];
+export const CUT_STORY = {
+  name: 'cuts',
+  scenes: Object.fromEntries(
+    CUTS.map(([clip, first, end], i) => [
+      `cut${i}`,
+      {
+        clip: CLIPS[clip],
+        from: Number((first / FPS).toFixed(3)),
+        until: Number((end / FPS).toFixed(3)),
+        ...(i + 1 < CUTS.length && {default: `cut${i + 1}`}),
+      },
+    ]),
+  ),
+};
 
 /**
  * @param {unknown} condition
@@ -26,7 +48,7 @@ function check(condition, expected) {
 }
 
 /** @type {Record<string, (stage: Stage) => Promise<void>>} */
-export const SCENARIOS = {
+const ANY_PLAYER = {
   async 'plays, and jumps to another clip'({player, sees, until, events}) {
     await player.play({clip: CLIPS[0]});
     await sees(0, 0.5);
@@ -91,3 +113,61 @@ export const SCENARIOS = {
     await sees(0, player.position + 0.3);
   },
 };
+
+/** @type {typeof ANY_PLAYER} The HLS fallback cannot cut on a frame. */
+const WITH_MEDIA_SOURCE = {
+  async 'lands exact jumps on their frames'({player, until, frames}) {
+    await player.play({clip: CLIPS[2]});
+    player.pause();
+    for (const [i, frame] of [44, 60, 89, 1, 217, 359].entries()) {
+      await until('the last jump is shown', () => !player.pending);
+      const clip = i % 2;
+      const from = frames.length;
+      const shown = () => frames.slice(from).find((one) => one.clip === clip);
+      const played = player.play({clip: CLIPS[clip], at: frame / FPS, exact: true});
+      player.pause();
+      await played;
+      await until(`frame ${frame} shows`, shown);
+      check(shown()?.frame === frame, `${shown()?.frame} is ${frame}`);
+    }
+  },
+
+  async 'joins scenes with no frame repeated or extra'(stage) {
+    const {player, video, until, frames} = stage;
+    let seeks = 0;
+    video.addEventListener('seeking', () => ++seeks);
+    await player.play({story: CUT_STORY.name});
+    await until('the story ends', () => player.ended);
+    const expected = CUTS.flatMap(([clip, first, end]) =>
+      Array.from({length: end - first}, (_, i) => `${clip}/${first + i}`),
+    );
+    const last = expected[expected.length - 1];
+    const shown = () => frames.map(({clip, frame}) => `${clip}/${frame}`);
+    const chromium = /Chrome\//.test(navigator.userAgent);
+    if (chromium) await until(`it rests on ${last}`, () => shown().at(-1) === last);
+    // A busy machine drops frames, so only the order is checked, and the length.
+    let reached = 0;
+    const strays = shown().filter((frame) => {
+      const place = expected.indexOf(frame);
+      if (place < reached || place > reached + FPS / 2) return true;
+      reached = place;
+      return false;
+    });
+    // Firefox may show a hidden frame at a cut; see docs/reference/player.md.
+    check(
+      strays.length <= (chromium ? 0 : 2 * CUTS.length),
+      `${strays} do not show among ${shown()}`,
+    );
+    const {buffered} = video;
+    const frameCount = (buffered.end(0) - buffered.start(0)) * FPS;
+    check(
+      seeks === 1 && Math.abs(frameCount - expected.length) < 1.5,
+      `it is one stretch of ${expected.length} frames, not ${frameCount}`,
+    );
+  },
+};
+
+/** @param {boolean} hls Whether the fallback is the player. */
+export function scenariosFor(hls) {
+  return hls ? ANY_PLAYER : {...ANY_PLAYER, ...WITH_MEDIA_SOURCE};
+}
