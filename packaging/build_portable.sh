@@ -41,7 +41,7 @@ done < "$work/libraries"
 sort -u "$work/packages" > "$root/licenses/VERSIONS"
 
 install -m 644 README.md packaging/segue.yaml "$root"
-cp -rL --no-preserve=mode docs "$root"
+cp -rL --no-preserve=mode --parents docs packaging/proxy "$root"
 
 tar --create --directory="$work" --sort=name --mtime=@946684800 \
   --owner=0 --group=0 --numeric-owner segue | gzip -n > "$output"

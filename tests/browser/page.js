@@ -65,10 +65,16 @@ describe('the page', {concurrency: 2}, () => {
   });
 
   it('holds the stream in a long pause, and carries on after it', async (test) => {
-    const page = await openPage(test, `${cluster.url}/#clip=plain`);
+    const page = await openPage(test, cluster.url);
+    const [tunnel] = await Promise.all([
+      page.waitForEvent('websocket'),
+      tell(page, 'play', {clip: 'plain'}),
+    ]);
     await sees(page, 'plain', 0);
     await Promise.all([
-      page.waitForResponse(/\/pause$/),
+      tunnel.waitForEvent('framesent', ({payload}) =>
+        payload.includes('/pause'),
+      ),
       page.keyboard.press('k'),
     ]);
     await page.keyboard.press('k');

@@ -3,7 +3,7 @@ import {after, before, describe, it} from 'node:test';
 import {Nodes, Refusal} from '../../network_node/web/nodes.js';
 import {LocalCluster, waitUntil} from '../../tools/bench/web/local_cluster.js';
 import {stateOf, tell} from './controls.js';
-import {AWKWARD, cluster, openPage, putClip, seesPlaying} from './fixture.js';
+import {AWKWARD, cluster, openPage, putClip, sees} from './fixture.js';
 import {
   freeAddress,
   startBareNginx,
@@ -103,7 +103,7 @@ describe('behind a proxy', () => {
         page.on('request', (request) => requested.push(request.url()));
 
         await tell(page, 'play', {clip: AWKWARD, at: 5});
-        await seesPlaying(page, AWKWARD, 5);
+        await sees(page, AWKWARD, 6, 15);
         await playDozen(page);
 
         assert.equal(messages > 0, webSocket);
@@ -153,7 +153,7 @@ describe('behind a proxy', () => {
     const clip = await fetch(`${proxy.url}/v1/clips/${name}`);
     assert.equal((await clip.json()).name, AWKWARD);
     const page = await openPage(test, `${proxy.url}/#clip=${name}&at=2`);
-    await seesPlaying(page, AWKWARD, 2);
+    await sees(page, AWKWARD, 3, 15);
     assert.equal((await stateOf(page)).node, proxy.url);
 
     const nodes = new Nodes(proxy.url);
@@ -181,24 +181,67 @@ describe('behind a proxy', () => {
     );
     test.after(proxy.stop);
     const page = await openPage(test, `${proxy.url}/#clip=plain&at=4`);
-    await seesPlaying(page, 'plain', 4);
+    await sees(page, 'plain', 5, 15);
   });
 
-  it('a stream whose node dies does not look whole', async (test) => {
-    const doomed = await LocalCluster.start(
-      '--disk-model none --nodes 1 --disks-per-node 2',
-    );
-    await putClip(doomed, 2);
-    const proxy = await startBareNginx(doomed.url);
-    test.after(proxy.stop);
-    const streams = `${proxy.url}/v1/streams`;
-    const {id} = await (await post(streams, {clip: 'silent'})).json();
-    const media = await fetch(`${streams}/${id}/media`);
-    const [{pid}] = doomed.description.nodes.filter(
-      ({role}) => role === 'network',
-    );
-    process.kill(pid, 'SIGKILL');
-    await assert.rejects(media.arrayBuffer());
+  describe('when nodes go,', () => {
+    /** @type {string[]} */
+    let urls;
+    /** @type {number[]} */
+    let pids;
+    /** Which of the two nodes the first test leaves running. */
+    let survivor = 0;
+    before(async () => {
+      const doomed = await LocalCluster.start(
+        '--disk-model none --nodes 1 --disks-per-node 2 --network-nodes 2',
+      );
+      await putClip(doomed, 2);
+      const {http, nodes} = doomed.description;
+      urls = http;
+      pids = nodes.filter(({role}) => role === 'network').map(({pid}) => pid);
+    });
+
+    it('the player moves from one that shuts down', async (test) => {
+      const proxy = await startNginx(urls, true);
+      test.after(proxy.stop);
+      const page = await openPage(test, `${proxy.url}/#clip=silent`);
+      await sees(page, 'silent', 1, 15);
+      /** @param {number} i */
+      const streams = async (i) =>
+        /^segue_streams 1$/m.test(
+          await (await fetch(`${urls[i]}/metrics`)).text(),
+        );
+      survivor = (await streams(0)) ? 1 : 0;
+      process.kill(pids[1 - survivor], 'SIGTERM');
+      await waitUntil('the other node has the stream', () => streams(survivor));
+      await tell(page, 'play', {clip: 'silent', at: 12});
+      await sees(page, 'silent', 13, 15);
+    });
+
+    it('the stream of one that dies does not look whole', async (test) => {
+      const node = urls[survivor];
+      const responses = [];
+      // Caddy 2.6 is left out, as it ends a broken response like a whole one.
+      for (const start of [
+        () => startBareNginx(node),
+        () => startNginx([node, node], true),
+      ]) {
+        const proxy = await start();
+        test.after(proxy.stop);
+        const streams = `${proxy.url}/v1/streams`;
+        const cue = {clip: 'silent', keep_open: true};
+        const {id} = await (await post(streams, cue)).json();
+        responses.push(await fetch(`${streams}/${id}/media`));
+      }
+      process.kill(pids[survivor], 'SIGKILL');
+      const bodies = await Promise.allSettled(
+        responses.map((one) => one.blob()),
+      );
+      assert.deepEqual(
+        bodies.map(({status}) => status),
+        ['rejected', 'rejected'],
+      );
+    });
   });
 
   it("a paused stream outlasts the proxy's timeout", async () => {

@@ -18,7 +18,8 @@ constexpr char kCue[] = R"({"clip": "short", "keep_open": true})";
 class FrontDoorTest : public testing::Test {
  protected:
   static void SetUpTestSuite() {
-    cluster_ = new HttpCluster("--nodes 2 --cors-origin https://site.test");
+    cluster_ =
+        new HttpCluster("--network-nodes 2 --cors-origin https://site.test");
     cluster_->Put("short", ShortClip());
   }
   static void TearDownTestSuite() { delete cluster_; }
