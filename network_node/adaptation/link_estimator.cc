@@ -100,6 +100,7 @@ void LinkEstimator::OnAcknowledged(int64_t total_bytes,
       unacknowledged_.begin(), unacknowledged_.end(),
       [&](const Slice& slice) { return slice.end < total_bytes; });
 
+  const double first_sent_at = unacknowledged_.front().sent_at;
   const double round_trip = std::max(at - last.sent_at, 0.0);
   const double offset = arrival - last.sent_at;
   round_trip_.Add(round_trip);
@@ -117,7 +118,12 @@ void LinkEstimator::OnAcknowledged(int64_t total_bytes,
       std::min(Unreported(at), round_trip_.seconds() + kReportInterval);
   report_wait_ += (wait - report_wait_) / 8;
 
-  const double busy = TakeSlices(total_bytes, arrival, at);
+  double busy = TakeSlices(total_bytes, arrival, at);
+  // A page is busy as it starts to play, and takes the first window in one go.
+  // With no earlier delay to compare with, that would look like a fast link.
+  if (static_cast<double>(acknowledged_bytes_) < kFirstWindowBytes) {
+    busy = std::max(busy, at - std::max(last_report_at_, first_sent_at));
+  }
   if (bytes >= kNegligibleBytes) AddRateSample(bytes, busy, at);
   acknowledged_bytes_ = total_bytes;
   last_arrival_ = arrival;

@@ -83,8 +83,7 @@ int RenditionSelector::ChooseForOpening(const Piece& piece,
   viewer.buffered = length;
   viewer.queued_bytes = 0;
   const double budget_bytes =
-      std::min(viewer.link.bytes_per_second, viewer.disk_bytes_per_second) *
-      absl::ToDoubleSeconds(kOpeningLinkTime);
+      viewer.link.bytes_per_second * absl::ToDoubleSeconds(kOpeningLinkTime);
   int rendition = ChooseRendition(options, viewer);
   while (rendition + 1 < std::ssize(options) &&
          options[rendition].bytes_per_second * absl::ToDoubleSeconds(length) >

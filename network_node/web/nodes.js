@@ -171,6 +171,11 @@ export class Nodes {
     this.#urls = [...new Set([...this.#urls, ...nodes])];
   }
 
+  /** Opens the tunnel now, so that the first request need not wait for it. */
+  connect() {
+    if (!Tunnel.find(this.current, '')) new Tunnel(this.current);
+  }
+
   /** Whether any node can be reached, which shows that the link works. */
   anyAnswers() {
     const asked = this.#urls.map((url) =>

@@ -101,6 +101,7 @@ export class Player extends EventTarget {
       // It has the same members, and leaves the work to the browser's own HLS.
       return /** @type {never} */ (new HlsPlayback(video, this.nodes));
     }
+    this.nodes.connect();
     this.#listen();
   }
 

@@ -36,6 +36,16 @@ TEST(SliceSender, SendsLittleUntilThePlayerAcknowledges) {
   EXPECT_EQ(sender.stuck_since(), kStart + Seconds(6));
 }
 
+TEST(SliceSender, AFirstWindowThatABusyPageTakesAtOnceIsNotAFastLink) {
+  SliceSender sender;
+  sender.Begin(Bytes(1 << 20), Seconds(1), kStart);
+  const int64_t sent = SendAllThatFits(sender, kStart);
+  const absl::Time now = kStart + Milliseconds(500);
+  sender.OnReport({2000, Seconds(7)}, now);
+  sender.OnReport({sent, Seconds(7)}, now);
+  EXPECT_LT(sender.link(now).bytes_per_second, 2.5 * sent);
+}
+
 TEST(SliceSender, FollowsThePlayheadOnlyFromReportsOnTheLatestJump) {
   SliceSender sender;
   sender.RestartPositions({}, kStart);

@@ -52,7 +52,7 @@ export async function makeNumbered({
   const bit = `floor((N+${clip * 2 ** FRAME_BITS})/pow(2,X))`;
   const graph = [
     `testsrc2=s=${size}:r=${FPS},trim=end_frame=${BACKGROUND_FRAMES},` +
-      `noise=alls=14:allf=t,loop=-1:${BACKGROUND_FRAMES},setpts=N/${FPS}/TB[back]`,
+      `noise=alls=14:allf=t,loop=-1:${BACKGROUND_FRAMES},settb=1/${FPS},setpts=N[back]`,
     `color=s=${CELLS}x2:r=${FPS},format=gray,geq='255*mod(${bit}+Y,2)',` +
       `scale=${width}:${2 * Math.round(height / ROWS_IN_PICTURE)}:flags=neighbor[cells]`,
     '[back][cells]overlay,setsar=1',
