@@ -85,9 +85,12 @@ void Reservation::Request(Demand demand, std::function<void(absl::Status)> done,
   done_ = request_lifetime_.Guard(std::move(done));
   timer_.Cancel();
   const absl::Time now = asked_at_ = MonotonicNow();
-  // A request that replaces a waiting one takes over its turn.
+  // A request that replaces a waiting one takes over its turn. Its preroll is
+  // charged to the turn after.
   if (held_ != nullptr && booked_for_ <= now) {
     booked_for_ = admission_.BookJump(*this, now);
+  } else if (held_ != nullptr) {
+    allowance_.Count(now, absl::FDivDuration(demand_.preroll, kPrerollPerJump));
   }
   const absl::Time begins = std::max(booked_for_, not_before);
   if (begins <= now) return admission_.Decide(*this);

@@ -69,21 +69,26 @@ class PlayClock {
 
   // Holds a running clock back, because the viewer has had to wait.
   void Delay(absl::Duration delay) { origin_ = PlayTime(delay); }
+  // Notes that this much video was read in spare disk time, and has been sent.
+  void CountSpare(absl::Duration length) { spare_ += length; }
   // Sets a running clock by a player that says it is at `playhead`, and has had
   // everything before `read_until` read for it. The player cannot gain reserved
-  // disk time by that: the clock moves on only over what has been read, or to
-  // take back a little of an earlier delay.
+  // disk time by that: the clock moves on only over what spare time has read
+  // ahead, or to take back a little of an earlier delay.
   void Follow(absl::Duration playhead, absl::Duration read_until,
               absl::Time now) {
+    spare_ = std::min(
+        spare_, std::max(absl::ZeroDuration(), DueTime(read_until) - now));
     const absl::Duration delay = now - PlayTime(playhead);
-    const absl::Duration unread_due_in =
-        std::max(absl::ZeroDuration(), DueTime(read_until) - now);
-    const absl::Duration change = std::max(delay, -(unread_due_in + credit_));
-    credit_ =
-        change > absl::ZeroDuration()
-            ? std::min(credit_ + change, kMaxCredit)
-            : credit_ + std::min(absl::ZeroDuration(), change + unread_due_in);
-    Delay(change);
+    if (delay >= absl::ZeroDuration()) {
+      credit_ = std::min(credit_ + delay, kMaxCredit);
+      return Delay(delay);
+    }
+    const absl::Duration from_credit = std::min(-delay, credit_);
+    const absl::Duration from_spare = std::min(-delay - from_credit, spare_);
+    credit_ -= from_credit;
+    spare_ -= from_spare;
+    Delay(-(from_credit + from_spare));
   }
   // Notes that a client is ready for the position. If that should have played
   // already, the client has paused or stalled, and the clock waits for it. So
@@ -118,6 +123,8 @@ class PlayClock {
   absl::Duration lag_;
   // How much of Follow()'s delays it may take back.
   absl::Duration credit_;
+  // How much that is not yet due was read in spare time.
+  absl::Duration spare_;
 };
 
 }  // namespace segue

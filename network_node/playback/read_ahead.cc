@@ -263,6 +263,12 @@ bool ReadAhead::AwaitsSpareTime() const {
   return std::ranges::any_of(entries_, WaitsForSpareTime);
 }
 
+bool ReadAhead::IsHeadSpare() const {
+  return std::ranges::all_of(head().fetches, [](const auto& fetch) {
+    return fetch->urgency() == Urgency::kSpare;
+  });
+}
+
 std::optional<Piece> ReadAhead::DropOverdue(absl::Time now) {
   const auto waiting = std::ranges::find_if(entries_, WaitsForSpareTime);
   if (waiting == entries_.end() ||

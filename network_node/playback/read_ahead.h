@@ -119,6 +119,8 @@ class ReadAhead {
   // The total length of the pieces.
   int64_t held_bytes() const;
   bool AwaitsSpareTime() const;
+  // Whether the head was read wholly in spare disk time.
+  bool IsHeadSpare() const;
   // Whether any piece begins a run.
   bool HoldsLaterRun() const;
   // The head's bytes that have arrived and have not been sent, and their

@@ -145,6 +145,11 @@ void Stream::Pause() {
       state_ == State::kEnded) {
     return;
   }
+  // Except in a scan, an adaptive stream follows its player's reports.
+  if (adaptation_ != nullptr &&
+      (NextPiece() == nullptr || BuffersDeeply(*NextPiece()))) {
+    return;
+  }
   before_pause_ = state_ == State::kIdle ? State::kIdle : State::kPlaying;
   state_ = State::kPaused;
   ahead_.Restart(Urgency::kStart);
@@ -427,6 +432,9 @@ void Stream::SendHead(absl::Cord bytes, absl::Time now) {
   // itself.
   if (options_.format == Format::kBlocks) bytes.RemovePrefix(sent_ahead);
   const absl::Duration play_time = position + share(sent);
+  if (adaptation_ != nullptr && ahead_.IsHeadSpare()) {
+    clock_.CountSpare(piece.shown);
+  }
   ahead_.MarkSent(size);
   Deliver(piece,
           {.bytes = std::move(bytes),

@@ -89,7 +89,8 @@ bool Stream::BuffersDeeply(const Piece& piece) const {
 }
 
 absl::Time Stream::EarlyTime(absl::Duration position) const {
-  if (adaptation_ == nullptr || !clock_.running()) {
+  if (adaptation_ == nullptr || !clock_.running() || !cursor_.has_value() ||
+      (!cursor_->done() && !BuffersDeeply(cursor_->next()))) {
     return absl::InfiniteFuture();
   }
   // What follows an opening is read at once.
@@ -100,9 +101,8 @@ absl::Time Stream::EarlyTime(absl::Duration position) const {
   }
   if (!BuffersDeeply(last_sent_->first)) return absl::InfiniteFuture();
   const absl::Duration depth =
-      cursor_.has_value() && cursor_->done()
-          ? std::min(adaptation_->depth, kMaxQueuedLead)
-          : adaptation_->depth;
+      cursor_->done() ? std::min(adaptation_->depth, kMaxQueuedLead)
+                      : adaptation_->depth;
   return std::max(clock_.PlayTime(position) - depth,
                   context_.admission.budget().spare_link_time());
 }

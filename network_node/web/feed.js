@@ -105,8 +105,9 @@ export class Feed {
    * Opens a stream in place of a lost one, waiting for a node that can carry it.
    * @param {Cue} cue
    * @param {number} tag
+   * @param {number} queuedTag If the cue is a queued one, the tag that it had.
    */
-  async reopen(cue, tag) {
+  async reopen(cue, tag, queuedTag = 0) {
     this.#latestTag = tag;
     const deadline = performance.now() + RETRY_FOR_MS;
     while (tag === this.#latestTag && !this.#stream) {
@@ -118,6 +119,7 @@ export class Feed {
     }
     if (tag !== this.#latestTag) return;
     for (const {cue, tag} of this.#queued) {
+      if (tag === queuedTag) continue;
       this.#stream?.send('queue', this.#body(cue, tag)).catch(() => {});
     }
   }
@@ -180,9 +182,9 @@ export class Feed {
     this.#queued = this.#queued.filter((queued) => queued.tag > tag);
   }
 
-  /** Removes the first queued cue, and returns it. */
-  takeQueued() {
-    return this.#queued.shift();
+  /** @return {{cue: Cue, tag: number} | undefined} */
+  get firstQueued() {
+    return this.#queued[0];
   }
 
   /** @param {number} ahead Seconds buffered and not yet played. */

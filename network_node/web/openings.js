@@ -74,7 +74,10 @@ export class Openings {
    */
   find({story, scene = '', at, until, speed = 1, exact = true}) {
     const asWritten = at === undefined && until === undefined && speed === 1;
-    return asWritten && exact && story === this.#feed.story?.name && this.#feed.connected
+    return asWritten &&
+      exact &&
+      story === this.#feed.story?.name &&
+      this.#feed.connected
       ? this.#requests.get(scene)?.whole
       : undefined;
   }

@@ -32,6 +32,7 @@ import {
  * @typedef {object} Join A request whose media goes at the end of the buffer.
  * @property {number} tag
  * @property {boolean} sameRun It continues the last run.
+ * @property {number} [queuedTag] Its cue's tag, if that was a queued one.
  * @property {boolean} [sameTimeline] Its times follow on from the buffer's.
  */
 
@@ -61,6 +62,8 @@ export class Player extends EventTarget {
   #seek = null;
   /** @type {?Join} Until its run starts, the stream's media is of no use. */
   #join = null;
+  /** @type {?Run} The run of the latest accepted jump, until it is shown. */
+  #jumpedTo = null;
   #openings;
   /** Where the stream's time 0 lies on the video element's timeline. */
   #offset = 0;
@@ -152,14 +155,24 @@ export class Player extends EventTarget {
       throw new RangeError('quality is a height, such as 360, or null');
     }
     if (height === this.#feed.height) return;
+    const before = this.#feed.height;
     this.#feed.height = height;
     this.#openings.clear();
     if (!this.#seek && (!this.clip || this.ended)) return;
     const {queued} = this.#feed;
     const cue = this.#seek?.cue ?? this.#currentCue({until: this.#until});
-    this.#request({cue, since: null, resumes: !this.#seek})
-      .then(() => Promise.all(queued.map((cue) => this.queue(cue))))
-      .catch((error) => this.#fail(explain(error)));
+    const switched = this.#request({cue, since: null, resumes: !this.#seek});
+    const seek = this.#seek;
+    switched.then(
+      () => {
+        if ((this.#seek ?? seek) !== seek) return;
+        for (const cue of queued) this.queue(cue).catch(() => {});
+      },
+      () => {
+        this.#feed.height = before;
+        this.#emit('change');
+      },
+    );
   }
   /** The cue that has been asked for and is not yet on screen. */
   get pending() {
@@ -205,10 +218,7 @@ export class Player extends EventTarget {
     if (this.#feed.connected) return this.#feed.queue(cue);
     if (!this.#adaptive || !this.clip || this.ended) return this.play(cue);
     // The buffer has outlasted its stream. The next one carries the queue.
-    return this.#feed.queue(cue).then(() => {
-      this.#idle = false;
-      this.#update();
-    });
+    return this.#feed.queue(cue).then(() => this.#update());
   }
 
   pause() {
@@ -244,7 +254,9 @@ export class Player extends EventTarget {
     on('play', () => (this.#paused = this.#video.paused && this.#paused));
     on(
       'pause',
-      () => (this.#paused ||= this.#video.paused && !this.#video.ended && !this.#seek),
+      () =>
+        (this.#paused ||=
+          this.#video.paused && !this.#video.ended && !this.#seek),
     );
     on('error', () => this.#fail('the browser cannot decode this clip'));
     on('seeked', () => {
@@ -314,9 +326,20 @@ export class Player extends EventTarget {
       // It may have taken the place of the request that was to be joined.
       if (this.#join) this.#feed.disconnect();
       this.#join = null;
+      this.#seekToLastJump();
       this.#update();
       throw error;
     }
+  }
+
+  /** Shows a jump that was accepted, if the one that overtook it was not. */
+  #seekToLastJump() {
+    const run = this.#jumpedTo;
+    if (!run || this.#seek) return;
+    const {last} = this.#timeline;
+    this.#seek = {cue: cueFor(run), tag: -1, since: null, run};
+    this.#buffer.cutShort();
+    this.#buffer.whenReady(() => this.#seekWhenBuffered(last));
   }
 
   /**
@@ -366,6 +389,7 @@ export class Player extends EventTarget {
     run.receivedUntil = receivedUntil;
     this.#timeline.add(run);
     this.#seek = {cue, since, tag, run};
+    this.#jumpedTo = run;
     this.#join = {tag, sameRun: true, sameTimeline: true};
     this.#idle = this.#finished = false;
     this.#buffer.cutShort();
@@ -392,17 +416,17 @@ export class Player extends EventTarget {
     this.#feed.dropQueued(run.tag);
     const {receivedUntil, until, story, scene} = run;
     const left = Math.min(until ?? Infinity, run.clipDuration) - receivedUntil;
-    const sameRun = left > FRAME_SECONDS / 5;
+    const sameRun = !this.#idle && left > 2 * ROUNDING_SECONDS;
     // Rounded down, the time would name the frame before.
     const at = receivedUntil + ROUNDING_SECONDS;
+    const after = scene?.default && {story: story?.name, scene: scene.default};
     const next = sameRun
-      ? {cue: {...cueFor(run), at, until, exact: true}}
-      : (this.#feed.takeQueued() ??
-        (scene?.default && {cue: {story: story?.name, scene: scene.default}}));
-    this.#idle = !next;
-    if (!next) return;
-    const join = (this.#join = {tag: this.#feed.newTag(), sameRun});
-    this.#feed.reopen(next.cue, join.tag).catch((error) => {
+      ? {cue: {...cueFor(run), at, until, exact: true}, tag: 0}
+      : (this.#feed.firstQueued ?? (after && {cue: after, tag: 0}));
+    if (!next) return void (this.#idle = true);
+    const tag = this.#feed.newTag();
+    const join = (this.#join = {tag, sameRun, queuedTag: next.tag});
+    this.#feed.reopen(next.cue, tag, next.tag).catch((error) => {
       if (join === this.#join) this.#fail(explain(error));
     });
   }
@@ -502,7 +526,8 @@ export class Player extends EventTarget {
     if (this.#join && (queued || tag < this.#join.tag)) return;
     const join = this.#join?.tag === tag ? this.#join : null;
     if (join) {
-      if (!join.sameTimeline) this.#offset = this.#receivedEnd - start.starts_at;
+      if (!join.sameTimeline)
+        this.#offset = this.#receivedEnd - start.starts_at;
     } else if (start.cause === 'open' || (start.adaptive && !queued)) {
       this.#beginTimeline();
     }
@@ -514,13 +539,15 @@ export class Player extends EventTarget {
     this.#idle = this.#finished = false;
     if (!queued) this.#openings.dropUnfinished();
     if (!join?.sameRun) {
-      // A new stream's first run is no later than what was queued after it.
-      const origin = this.#originOf(start.scene, join ? 0 : tag);
+      const origin = this.#originOf(start.scene, join?.queuedTag ?? tag);
       const run = runOf(start, this.#offset, origin);
       this.#timeline.add(run);
       if (this.#seek?.tag === tag) {
-        this.#seek.run = run;
+        this.#seek.run = this.#jumpedTo = run;
         this.#buffer.cutShort();
+      } else if (!join && !queued) {
+        this.#jumpedTo = run;
+        this.#seekToLastJump();
       } else if (
         stopped ||
         (start.mime_type && !this.#buffer.canJoin(start.mime_type))
@@ -605,7 +632,7 @@ export class Player extends EventTarget {
         ? !this.#video.seeking ||
           Math.abs(mediaTime - seek.target) < FRAME_SECONDS
         : mediaTime + ROUNDING_SECONDS >= seek.run.startsAt);
-    if (arrived) this.#seek = null;
+    if (arrived) this.#seek = this.#jumpedTo = null;
     if (this.#timeline.advance(mediaTime) || arrived) this.#update();
     if (arrived && seek.since !== null) {
       this.#emit('jump', {latencyMs: displayTime - seek.since, cue: seek.cue});
@@ -638,7 +665,8 @@ export class Player extends EventTarget {
       if (this.#feed.adaptive && !this.#join) {
         this.#openings.want(scene?.choices.map(({to}) => to) ?? []);
       }
-    } else if (!this.#paused && !this.#idle && !this.#join) {
+    } else if (!this.#paused && !this.#join) {
+      if (this.#idle && !this.#feed.firstQueued) return;
       const last = this.#timeline.last;
       if (this.#adaptive && last?.speed === 1) return this.#carryOn(last);
       const cue = this.#currentCue({until: this.#until});
@@ -665,7 +693,7 @@ export class Player extends EventTarget {
     this.#feed.close();
     this.#buffer.close();
     this.#openings.clear();
-    this.#seek = this.#join = null;
+    this.#seek = this.#join = this.#jumpedTo = null;
     this.#idle = this.#finished = false;
     this.#timeline = new Timeline();
   }

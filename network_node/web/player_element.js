@@ -302,6 +302,9 @@ export class SeguePlayer extends HTMLElement {
     const [automatic] = this.#quality.options;
     const {quality, height} = this.player;
     if (automatic) setText(automatic, quality ? 'Auto' : `Auto (${height}p)`);
+    // A height that was refused is no longer the one chosen.
+    const value = `${quality ?? ''}`;
+    if (this.#quality.value !== value) this.#quality.value = value;
   }
 
   /** @param {?string} clip */
@@ -310,7 +313,9 @@ export class SeguePlayer extends HTMLElement {
     const {nodes} = this.player;
     /** @type {{renditions?: {height: number}[]}} */
     const {renditions = []} = clip
-      ? await nodes.get(`/v1/clips/${encodeURIComponent(clip)}`).catch(() => ({}))
+      ? await nodes
+          .get(`/v1/clips/${encodeURIComponent(clip)}`)
+          .catch(() => ({}))
       : {};
     if (clip !== this.#listed || !this.isConnected) return;
     const {quality} = this.player;

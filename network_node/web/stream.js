@@ -59,7 +59,7 @@ export class Stream {
       adaptive: true,
       chromium: /Chrome\//.test(globalThis.navigator?.userAgent ?? ''),
     };
-    for (const unknown = new Set(); ; ) {
+    for (const unknown = new Set(); ;) {
       try {
         const url = `${node}/v1/streams`;
         const opened = await nodes.request('POST', url, without(unknown, body));
@@ -103,7 +103,7 @@ export class Stream {
     });
     const chunks = /** @type {ReadableStream} */ (response.body).getReader();
     const parser = this.#parser;
-    for (let chunk; !(chunk = await chunks.read()).done && !signal.aborted; ) {
+    for (let chunk; !(chunk = await chunks.read()).done && !signal.aborted;) {
       this.lastDataAt = performance.now();
       const before = parser.sliceBytes;
       for (const item of parser.push(chunk.value)) onItem(item);

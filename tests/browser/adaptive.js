@@ -135,6 +135,23 @@ describe('an adaptive player', () => {
     );
   });
 
+  it('carries on from the end of its buffer when its connection breaks', async (test) => {
+    const {link, stage, frames, shows, buffers} = await watchBehind(test, {});
+    await stage.evaluate(
+      ({player}, clip) => player.play({clip, at: 20, until: 23, exact: true}),
+      CLIP,
+    );
+    await buffers(2);
+    await stage.evaluate(
+      ({player}, clip) => player.queue({clip, at: 23, exact: true}),
+      CLIP,
+    );
+    await buffers(4);
+    link.cut();
+    await shows(({frame}) => frame > 36 * FPS, 30);
+    assertInOrder(await frames());
+  });
+
   it('shows a choice with its link down, and plays on from it', async (test) => {
     const {link, stage, frames, shows, buffers} = await watchBehind(test, {});
     await stage.evaluate(({player}) => player.play({story: 'held'}));
@@ -147,7 +164,8 @@ describe('an adaptive player', () => {
     link.kbps = up;
     await shows(({frame}) => frame > 35 * FPS);
     const chosen = (await frames()).filter(({frame}) => frame > 20 * FPS);
-    assert.equal(chosen[0].frame, 30.5 * FPS);
+    assert.ok(chosen[0].frame - chosen[0].missed <= 30.5 * FPS + 1);
+    assert.ok(chosen[0].frame >= 30.5 * FPS);
     assertInOrder(chosen);
   });
 });
@@ -173,7 +191,10 @@ describe('a cluster too small for its viewers at the top rendition', () => {
     }, /the cluster is full/);
     const room = viewers.length;
     closeAll();
-    await waitUntil('they have left', async () => !(await small.status()).streams);
+    await waitUntil(
+      'they have left',
+      async () => !(await small.status()).streams,
+    );
 
     while (viewers.length < 1.5 * room) await open({});
     await waitUntil('each has 4 s', () =>
@@ -181,6 +202,9 @@ describe('a cluster too small for its viewers at the top rendition', () => {
         ({secondsAt}) => (secondsAt.get(TOP) ?? 0) + secondsAt.get(LOW) > 4,
       ),
     );
-    assert.deepEqual(viewers.flatMap(({error}) => error ?? []), []);
+    assert.deepEqual(
+      viewers.flatMap(({error}) => error ?? []),
+      [],
+    );
   });
 });

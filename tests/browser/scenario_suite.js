@@ -6,7 +6,13 @@ import {after, before, it} from 'node:test';
 import {waitUntil} from '../../tools/bench/web/local_cluster.js';
 import {makeNumbered} from '../../tools/bench/web/numbered.js';
 import {cluster, posts, site} from './fixture.js';
-import {CLIP_SECONDS, CLIPS, CUT_STORY, scenariosFor, STORY} from './scenarios.js';
+import {
+  CLIP_SECONDS,
+  CLIPS,
+  CUT_STORY,
+  scenariosFor,
+  STORY,
+} from './scenarios.js';
 
 /** @type {Promise<void> | undefined} */
 let stored;

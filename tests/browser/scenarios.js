@@ -124,12 +124,26 @@ const WITH_MEDIA_SOURCE = {
       const clip = i % 2;
       const from = frames.length;
       const shown = () => frames.slice(from).find((one) => one.clip === clip);
-      const played = player.play({clip: CLIPS[clip], at: frame / FPS, exact: true});
+      const played = player.play({
+        clip: CLIPS[clip],
+        at: frame / FPS,
+        exact: true,
+      });
       player.pause();
       await played;
       await until(`frame ${frame} shows`, shown);
       check(shown()?.frame === frame, `${shown()?.frame} is ${frame}`);
     }
+  },
+
+  async 'shows a jump that a refused one overtook'({player, sees}) {
+    await player.play({clip: CLIPS[0]});
+    await sees(0, 0.2);
+    await Promise.allSettled([
+      player.play({clip: CLIPS[1], at: 5}),
+      player.play({clip: 'absent'}),
+    ]);
+    await sees(1, 5.3);
   },
 
   async 'joins scenes with no frame repeated or extra'(stage) {
@@ -144,7 +158,8 @@ const WITH_MEDIA_SOURCE = {
     const last = expected[expected.length - 1];
     const shown = () => frames.map(({clip, frame}) => `${clip}/${frame}`);
     const chromium = /Chrome\//.test(navigator.userAgent);
-    if (chromium) await until(`it rests on ${last}`, () => shown().at(-1) === last);
+    if (chromium)
+      await until(`it rests on ${last}`, () => shown().at(-1) === last);
     // A busy machine drops frames, so only the order is checked, and the length.
     let reached = 0;
     const strays = shown().filter((frame) => {

@@ -229,8 +229,8 @@ INSTANTIATE_TEST_SUITE_P(Players, ExactSplicerTest,
                                          Splicer::Player::kChromium));
 
 TEST_P(ExactSplicerTest, RandomExcerptsJoinWithNoFrameLostRepeatedOrExtra) {
-  const Clip uneven({.look = 3,
-                     .options = "-vf select='not(eq(mod(n,7),3))' -vsync vfr"});
+  const Clip uneven(
+      {.look = 3, .options = "-vf select='not(eq(mod(n,7),3))' -vsync vfr"});
   const Clip open({.size = "160x136",
                    .options = "-c:v libx265 -x265-params log-level=none:"
                               "scenecut=0:b-adapt=0:bframes=6:keyint=25"});
@@ -254,7 +254,8 @@ TEST_P(ExactSplicerTest, RandomExcerptsJoinWithNoFrameLostRepeatedOrExtra) {
 TEST_P(ExactSplicerTest, SoundStaysWithItsFrames) {
   Viewer viewer(GetParam());
   for (size_t i = 0; i < 30; ++i) {
-    viewer.PlayFrames(Plain(), 25 * (i % 3) + 8 + i % 13, 25 * (i % 3) + 33 + i % 7);
+    viewer.PlayFrames(Plain(), 25 * (i % 3) + 8 + i % 13,
+                      25 * (i % 3) + 33 + i % 7);
   }
   viewer.ExpectRightSound();
 }

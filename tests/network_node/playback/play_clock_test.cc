@@ -45,6 +45,7 @@ TEST(PlayClock, FollowsAPlayerThatPausesOrSeeksWithinWhatWasRead) {
   PlayClock clock = RunningClock();
   clock.Follow(Seconds(1), Seconds(30), kStart + Seconds(10));
   EXPECT_EQ(clock.PlayTime(Seconds(1)), kStart + Seconds(10));
+  clock.CountSpare(Seconds(27));
   clock.Follow(Seconds(20), Seconds(30), kStart + Seconds(10));
   EXPECT_EQ(clock.PlayTime(Seconds(20)), kStart + Seconds(10));
 }
@@ -56,13 +57,20 @@ TEST(PlayClock, NoReportsMakeReservedReadsFallDueFasterThanPlay) {
   absl::Duration reserved;
   for (absl::Time now = kStart; now < kStart + Seconds(300);
        now += Milliseconds(20)) {
-    if (random() % 50 == 0) read_until += Milliseconds(random() % 5000);
+    if (random() % 50 == 0) {
+      const absl::Duration spare = Milliseconds(random() % 5000);
+      read_until += spare;
+      clock.CountSpare(spare);
+    }
     clock.Follow(read_until + Seconds(10) - Milliseconds(random() % 11000),
                  read_until, now);
-    for (; clock.DueTime(read_until) <= now; read_until += Milliseconds(1)) {
-      reserved += Milliseconds(1);
+    // One reserved read may bring many fragments.
+    while (clock.DueTime(read_until) <= now) {
+      const absl::Duration read = Milliseconds(300 + random() % 4000);
+      read_until += read;
+      reserved += read;
     }
-    ASSERT_LE(reserved, now - kStart + kContract.read_ahead + Seconds(1));
+    ASSERT_LE(reserved, now - kStart + kContract.read_ahead + Seconds(5));
   }
   EXPECT_GT(reserved, Seconds(200));
 }

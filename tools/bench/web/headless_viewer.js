@@ -106,7 +106,10 @@ export class HeadlessViewer {
       this.#height = item.height ?? 0;
       this.#receivedUntil = item.clip_time;
     }
-    if ((item.type === 'start' && item.cause !== 'queue') || item.type === 'idle') {
+    if (
+      (item.type === 'start' && item.cause !== 'queue') ||
+      item.type === 'idle'
+    ) {
       this.#play();
       this.#started = false;
       this.#buffered = 0;
