@@ -127,7 +127,11 @@ class Reconciler {
       return absl::OkStatus();
     }
     if (found.changed_meanwhile) {
-      MarkOrphansStale(found, entry);
+      if (MayLackReplicas(found, entry)) {
+        ReportIncomplete(found, entry, entry->record.name());
+      } else {
+        MarkOrphansStale(found, entry);
+      }
       return absl::OkStatus();
     }
     v1::Clip record = entry != nullptr ? entry->record : found.record;
@@ -156,12 +160,7 @@ class Reconciler {
       result_.discarded_clips.push_back(record.name());
       Remove(found, record);
     } else {
-      result_.incomplete_clips.push_back(record.name());
-      for (const auto& [disk, chunks] : found.chunks) {
-        if (entry == nullptr || HasOrphans(*entry, disk, chunks)) {
-          result_.unaccounted[disk] = true;
-        }
-      }
+      ReportIncomplete(found, entry, record.name());
       return absl::OkStatus();
     }
     if (entry == nullptr ||
@@ -175,13 +174,42 @@ class Reconciler {
   Reconciled TakeResult() { return std::move(result_); }
 
  private:
+  static bool HoldsUnrecorded(const CatalogEntry& entry, DiskId disk,
+                              const std::vector<int64_t>& chunks) {
+    return std::ranges::any_of(chunks, [&](int64_t chunk) {
+      return !entry.live() || !entry.layout.Holds(disk, chunk);
+    });
+  }
+
   // Whether the disk has chunks that the record neither wants nor will free.
   static bool HasOrphans(const CatalogEntry& entry, DiskId disk,
                          const std::vector<int64_t>& chunks) {
     return std::ranges::count(entry.record.stale_disks(), disk.value()) == 0 &&
-           std::ranges::any_of(chunks, [&](int64_t chunk) {
-             return !entry.live() || !entry.layout.Holds(disk, chunk);
+           HoldsUnrecorded(entry, disk, chunks);
+  }
+
+  // Whether a disk that an earlier recovery missed has replicas of a live clip
+  // that its layout lacks. One of them may be the last that is good.
+  bool MayLackReplicas(const Inventory::Clip& found,
+                       const EntryPtr& entry) const {
+    return entry != nullptr && entry->live() &&
+           std::ranges::any_of(found.chunks, [&](const auto& holding) {
+             return InfoOf(disks_, holding.first).unaccounted &&
+                    HoldsUnrecorded(*entry, holding.first, holding.second);
            });
+  }
+
+  // Leaves the clip, and the disks that hold more of it, to another recovery.
+  void ReportIncomplete(const Inventory::Clip& found, const EntryPtr& entry,
+                        const std::string& name) {
+    result_.incomplete_clips.push_back(name);
+    for (const auto& [disk, chunks] : found.chunks) {
+      if (entry == nullptr || HasOrphans(*entry, disk, chunks) ||
+          (InfoOf(disks_, disk).unaccounted &&
+           HoldsUnrecorded(*entry, disk, chunks))) {
+        result_.unaccounted[disk] = true;
+      }
+    }
   }
 
   // True of a clip that only a backup knows, if it was removed so long ago that

@@ -20,6 +20,7 @@ constexpr size_t kBatchBytes = 1 << 20;
 // stream can start until a lost catalog is rebuilt. So verification is bounded.
 constexpr absl::Duration kLongestVerification = absl::Seconds(10);
 constexpr size_t kMaxVerifiedPerDisk = 1024;
+constexpr int kMaxListings = 10;
 
 // Lists the holdings of every disk that answers, page by page, verifies the
 // replicas of which there are too many, and then writes what Reconcile() makes
@@ -37,6 +38,7 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
 
   void Start() {
     waiting_ = 1;
+    ++listings_;
     before_.clear();
     for (const EntryPtr& clip : catalog_.All()) before_[clip->id()] = clip;
     for (const DiskInfo& disk : env_.Disks()) {
@@ -76,7 +78,8 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
 
   void OnPageDone() {
     if (--waiting_ > 0) return;
-    if (!status_.ok() || std::exchange(verified_, true)) return done_(Finish());
+    if (!status_.ok()) return done_(status_);
+    if (std::exchange(verified_, true)) return FinishOrListAgain();
     QueueSurplusRows();
     const absl::Time deadline = env_.Now() + kLongestVerification;
     waiting_ = 1 + static_cast<int>(to_verify_.size());
@@ -131,16 +134,26 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
   }
 
   void OnDiskVerified() {
-    if (--waiting_ > 0) return;
-    const auto has_changed = [this](const auto& clip) {
-      return catalog_.Find(clip.first) != before_[clip.first];
+    if (--waiting_ == 0) FinishOrListAgain();
+  }
+
+  // Repair goes on meanwhile, and a clip that has changed since its disks were
+  // listed keeps its layout. That would ignore what the verification found, and
+  // the replicas on a disk that an earlier recovery missed.
+  void FinishOrListAgain() {
+    const DiskInfos disks = env_.Disks();
+    const auto is_late = [&disks](const auto& holding) {
+      return InfoOf(disks, holding.first).unaccounted;
     };
-    if (to_verify_.empty() ||
-        std::ranges::none_of(inventory_.clips, has_changed)) {
+    const auto needs_listing = [&](const auto& clip) {
+      return catalog_.Find(clip.first) != before_[clip.first] &&
+             ((listings_ == 1 && !to_verify_.empty()) ||
+              std::ranges::any_of(clip.second.chunks, is_late));
+    };
+    if (listings_ == kMaxListings ||
+        std::ranges::none_of(inventory_.clips, needs_listing)) {
       return done_(Finish());
     }
-    // Repair has gone on meanwhile. A clip that has changed since its disks
-    // were listed would keep its layout, whatever the verification found.
     inventory_.listed.clear();
     for (auto& [id, clip] : inventory_.clips) {
       clip.chunks.clear();
@@ -150,7 +163,6 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
   }
 
   absl::StatusOr<Reconciled> Finish() {
-    RETURN_IF_ERROR(status_);
     if (inventory_.listed.empty()) {
       return absl::UnavailableError("no disk answers; start the storage nodes");
     }
@@ -187,7 +199,8 @@ class ClipRecovery : public std::enable_shared_from_this<ClipRecovery> {
   std::map<ClipId, EntryPtr> before_;
   Inventory inventory_;
   std::map<DiskId, std::deque<RowReplica>> to_verify_;
-  // Whether verification has begun. It runs once, though listing may run twice.
+  int listings_ = 0;
+  // Whether verification has begun. It runs once, however often listing does.
   bool verified_ = false;
   // The pages, or the disks being verified, that the present step waits for.
   int waiting_ = 0;

@@ -409,6 +409,33 @@ TEST(Reconcile, KeepsCopiesOnDifferentNodesWhenThereAreTooMany) {
   }
 }
 
+TEST(Reconcile, GivesUpNoReplicaOfALateDiskForAClipThatChangedMeanwhile) {
+  for (const bool marked_stale : {false, true}) {
+    DiskInfos disks = MakeDisks(4, 1);
+    const DiskId late(3);
+    disks[late.value()].unaccounted = true;
+    v1::Clip record = MakeClip(disks, 1, 2, 0)->record;
+    record.mutable_layout()->set_disks(0, 0);
+    record.mutable_layout()->set_disks(1, 0);
+    if (marked_stale) AddStaleDisk(record, late);
+    TestStore store;
+    const std::unique_ptr<Catalog> catalog = LoadCatalog(store);
+    Adopt(*catalog, record);
+    Inventory inventory;
+    for (const DiskId disk : {DiskId(0), late}) {
+      inventory.listed.insert(disk);
+      inventory.AddSealed(record, disk, {0});
+    }
+    inventory.clips.begin()->second.changed_meanwhile = true;
+
+    const Reconciled found =
+        Reconcile(inventory, catalog->All(), disks, Incomplete::kKeep).value();
+    EXPECT_TRUE(found.changes.empty());
+    EXPECT_TRUE(found.unaccounted.at(late));
+    EXPECT_EQ(found.incomplete_clips, std::vector{record.name()});
+  }
+}
+
 TEST(Reconcile, NeverDiscardsAClipThatTheCatalogHas) {
   const DiskInfos disks = MakeDisks(3, 1);
   const EntryPtr clip = MakeClip(disks, 6, 1, 0);
