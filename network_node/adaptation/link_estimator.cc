@@ -39,7 +39,7 @@ constexpr double kMaxIdleSeconds = 0.3;
 constexpr double kVolatilityMemory = 60;
 
 constexpr int kCleanSamplesToRaise = 3;
-// How often a link that seems very slow is emptied to take a clean sample.
+// How often a link that is always busy is emptied to take a clean sample.
 constexpr double kDrainInterval = 15;
 
 }  // namespace
@@ -129,10 +129,9 @@ void LinkEstimator::OnAcknowledged(int64_t total_bytes,
   last_arrival_ = arrival;
   last_report_at_ = at;
 
-  // A path whose delay has grown looks like a slow link, and shrinks the window
-  // to its floor. Only a clean sample tells the two apart.
+  // A path whose delay has grown looks like a slow link, and shrinks the
+  // window. Only a clean sample tells the two apart.
   draining_ = in_flight_bytes() >= kNegligibleBytes &&
-              WantedWindowBytes() < kMinWindowBytes &&
               (at - last_clean_at_ > kDrainInterval ||
                round_trip_.pending_rise() > kQueueSeconds / 2);
 }

@@ -168,6 +168,7 @@ class LiveCluster:
         for name in ("mirrored", "replaced"):
             put = cluster.json("put", str(self.clip), "--name", name)
         yield from fields("put", put)
+        yield from fields("renditions", cluster.json("renditions", "mirrored", "none"))
         stored.store_story(cluster)
         for command in ("ls", "story list", "scrub", "status"):
             yield from fields(command, cluster.json(*command.split()))
@@ -216,6 +217,14 @@ class LiveCluster:
             ]:
                 yield from self.ask(f"POST /v1/streams/ID/{action}", body, ID=stream)
             yield from self.ask("DELETE /v1/streams/ID", ID=stream)
+        cue |= {"exact": True, "height": 0}
+        adaptive = self.open_stream(**cue, adaptive=True, events=True, chromium=True)
+        report = {"received": 0, "received_at": 0, "buffered": 0, "height": 0}
+        for action, sent in [
+            ("report", {**report, "playing": True}),
+            ("prefetch", {**cue, "opening": 1}),
+        ]:
+            yield from self.ask(f"POST /v1/streams/ID/{action}", sent, ID=adaptive)
         with self.open("/v1/tunnel") as tunnel:
             kind = tunnel.headers["Content-Type"]
             yield f"route GET /v1/tunnel: {tunnel.status} {kind}"

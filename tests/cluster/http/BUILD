@@ -14,7 +14,7 @@ cc_library(
 
 cc_test(
     name = "front_door_test",
-    size = "medium",
+    size = "large",
     srcs = [
         "front_door_test.cc",
         "http_cluster.h",

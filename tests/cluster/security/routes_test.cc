@@ -73,7 +73,10 @@ Reply Knock(const Door& door, const std::string& link, const std::string& token,
   if (!link.empty()) target += "&link=" + link;
   http::Fields headers;
   if (!token.empty()) headers.emplace_back("Authorization", "Bearer " + token);
-  door.client->Send(door.method, target, headers, R"({"clip": "secret"})");
+  door.client->Send(door.method, target, headers,
+                    absl::EndsWith(door.pattern, "/prefetch")
+                        ? R"({"clip": "secret", "opening": 1})"
+                        : R"({"clip": "secret"})");
   return door.client->Read();
 }
 
