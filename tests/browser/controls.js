@@ -18,6 +18,10 @@ export function stateOf(page) {
       settled: player.pending === null,
       node: player.nodes.current,
       still: video.paused,
+      buffered:
+        video.buffered.length > 0
+          ? video.buffered.end(video.buffered.length - 1) - video.currentTime
+          : 0,
     }));
 }
 

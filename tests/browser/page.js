@@ -64,19 +64,11 @@ describe('the page', {concurrency: 2}, () => {
     await seesPlaying(page, 'plain', 0);
   });
 
-  it('holds the stream in a long pause, and carries on after it', async (test) => {
-    const page = await openPage(test, cluster.url);
-    const [tunnel] = await Promise.all([
-      page.waitForEvent('websocket'),
-      tell(page, 'play', {clip: 'plain'}),
-    ]);
+  it('fills its buffer in a pause, and carries on after it', async (test) => {
+    const page = await openPage(test, `${cluster.url}/#clip=plain`);
     await sees(page, 'plain', 0);
-    await Promise.all([
-      tunnel.waitForEvent('framesent', ({payload}) =>
-        payload.includes('/pause'),
-      ),
-      page.keyboard.press('k'),
-    ]);
+    await page.keyboard.press('k');
+    await untilPlayer(page, ({still, buffered}) => still && buffered > 8);
     await page.keyboard.press('k');
     await seesPlaying(page, 'plain', 5);
   });

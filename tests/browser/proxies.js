@@ -93,7 +93,7 @@ describe('behind a proxy', () => {
       it(`${name}, ${webSocket ? 'with' : 'without'} WebSockets, plays a dozen under a prefix`, async (test) => {
         const proxy = await start(http, webSocket);
         test.after(proxy.stop);
-        const page = await openPage(test, `${proxy.url}/`);
+        const page = await openPage(test, 'about:blank');
         let messages = 0;
         page.on('websocket', (socket) =>
           socket.on('framereceived', () => ++messages),
@@ -101,6 +101,7 @@ describe('behind a proxy', () => {
         /** @type {string[]} */
         const requested = [];
         page.on('request', (request) => requested.push(request.url()));
+        await page.goto(`${proxy.url}/`);
 
         await tell(page, 'play', {clip: AWKWARD, at: 5});
         await sees(page, AWKWARD, 6, 15);

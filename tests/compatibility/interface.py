@@ -225,6 +225,7 @@ class LiveCluster:
             ("prefetch", {**cue, "opening": 1}),
         ]:
             yield from self.ask(f"POST /v1/streams/ID/{action}", sent, ID=adaptive)
+        yield from self.ask("DELETE /v1/streams/ID", ID=adaptive)
         with self.open("/v1/tunnel") as tunnel:
             kind = tunnel.headers["Content-Type"]
             yield f"route GET /v1/tunnel: {tunnel.status} {kind}"
