@@ -44,6 +44,8 @@ const FINISH_WITHIN_SECONDS = 1;
 const TIMELINE_GAP_SECONDS = 60;
 // No frame is taken to last longer than this.
 const FRAME_SECONDS = 0.25;
+// A video that is out of sight may never report its first frame.
+const LONGEST_HOLD_MS = 150;
 const SILENCE_MS = 2500;
 // Some policies are slow to start a stream.
 const START_SILENCE_MS = 20000;
@@ -68,6 +70,8 @@ export class Player extends EventTarget {
   /** Where the stream's time 0 lies on the video element's timeline. */
   #offset = 0;
   #paused = false;
+  /** @type {?number} The playback rate, while an exact jump holds it at 0. */
+  #heldRate = null;
   /** True once the node has sent all the media that is queued. */
   #idle = false;
   /** True once the browser has been told that. */
@@ -260,6 +264,10 @@ export class Player extends EventTarget {
     );
     on('error', () => this.#fail('the browser cannot decode this clip'));
     on('seeked', () => {
+      setTimeout(
+        () => this.#video.seeking || this.#releaseFirstFrame(),
+        LONGEST_HOLD_MS,
+      );
       const framesComing =
         this.#video.videoWidth > 0 &&
         !document.hidden &&
@@ -598,8 +606,19 @@ export class Player extends EventTarget {
    * @param {number} target
    */
   #seekTo(seek, target) {
+    // A busy browser would play on past the first frame before it had shown it.
+    if (seek.cue.exact ?? seek.cue.story) {
+      this.#heldRate ??= this.#video.playbackRate;
+      this.#video.playbackRate = 0;
+    }
     this.#video.currentTime = seek.target = target;
     if (!this.#paused) this.#startVideo();
+  }
+
+  #releaseFirstFrame() {
+    if (this.#heldRate === null) return;
+    this.#video.playbackRate = this.#heldRate;
+    this.#heldRate = null;
   }
 
   #finishIfDue() {
@@ -632,7 +651,10 @@ export class Player extends EventTarget {
         ? !this.#video.seeking ||
           Math.abs(mediaTime - seek.target) < FRAME_SECONDS
         : mediaTime + ROUNDING_SECONDS >= seek.run.startsAt);
-    if (arrived) this.#seek = this.#jumpedTo = null;
+    if (arrived) {
+      this.#seek = this.#jumpedTo = null;
+      this.#releaseFirstFrame();
+    }
     if (this.#timeline.advance(mediaTime) || arrived) this.#update();
     if (arrived && seek.since !== null) {
       this.#emit('jump', {latencyMs: displayTime - seek.since, cue: seek.cue});
@@ -690,6 +712,7 @@ export class Player extends EventTarget {
   }
 
   #stop() {
+    this.#releaseFirstFrame();
     this.#feed.close();
     this.#buffer.close();
     this.#openings.clear();

@@ -217,14 +217,13 @@ class LiveCluster:
             ]:
                 yield from self.ask(f"POST /v1/streams/ID/{action}", body, ID=stream)
             yield from self.ask("DELETE /v1/streams/ID", ID=stream)
-        cue |= {"exact": True, "height": 0}
-        adaptive = self.open_stream(**cue, adaptive=True, events=True, chromium=True)
-        report = {"received": 0, "received_at": 0, "buffered": 0, "height": 0}
-        for action, sent in [
-            ("report", {**report, "playing": True}),
-            ("prefetch", {**cue, "opening": 1}),
-        ]:
-            yield from self.ask(f"POST /v1/streams/ID/{action}", sent, ID=adaptive)
+        exact: dict[str, object] = {**cue, "exact": True, "height": 0}
+        adaptive = self.open_stream(**exact, adaptive=True, events=True, chromium=True)
+        report: dict[str, object] = {"received": 0, "received_at": 0, "buffered": 0}
+        report |= {"playing": True, "height": 0}
+        yield from self.ask("POST /v1/streams/ID/report", report, ID=adaptive)
+        opening = {**exact, "opening": 1}
+        yield from self.ask("POST /v1/streams/ID/prefetch", opening, ID=adaptive)
         yield from self.ask("DELETE /v1/streams/ID", ID=adaptive)
         with self.open("/v1/tunnel") as tunnel:
             kind = tunnel.headers["Content-Type"]
