@@ -222,7 +222,7 @@ class LiveCluster:
         report: dict[str, object] = {"received": 0, "received_at": 0, "buffered": 0}
         report |= {"playing": True, "height": 0}
         yield from self.ask("POST /v1/streams/ID/report", report, ID=adaptive)
-        opening = {**exact, "opening": 1}
+        opening = dict(exact, opening=1)
         yield from self.ask("POST /v1/streams/ID/prefetch", opening, ID=adaptive)
         yield from self.ask("DELETE /v1/streams/ID", ID=adaptive)
         with self.open("/v1/tunnel") as tunnel:
