@@ -5,6 +5,7 @@ import {HlsPlayback} from './hls_playback.js';
 import {MediaBuffer} from './media_buffer.js';
 import {explain, Nodes} from './nodes.js';
 import {Openings} from './openings.js';
+import {Screen} from './screen.js';
 import {
   clipTimeAt,
   cueFor,
@@ -16,7 +17,7 @@ import {
 
 /** @import {Cue} from './feed.js' */
 /** @import {Opening} from './openings.js' */
-/** @import {StreamItem, StartEvent} from './stream_parser.js' */
+/** @import {Start, StreamItem, StartEvent} from './stream_parser.js' */
 /** @import {Run} from './timeline.js' */
 
 /**
@@ -44,8 +45,6 @@ const FINISH_WITHIN_SECONDS = 1;
 const TIMELINE_GAP_SECONDS = 60;
 // No frame is taken to last longer than this.
 const FRAME_SECONDS = 0.25;
-// A video that is out of sight may never report its first frame.
-const LONGEST_HOLD_MS = 150;
 const SILENCE_MS = 2500;
 // Some policies are slow to start a stream.
 const START_SILENCE_MS = 20000;
@@ -57,6 +56,7 @@ const START_SILENCE_MS = 20000;
  */
 export class Player extends EventTarget {
   #video;
+  #screen;
   #feed;
   #buffer;
   #timeline = new Timeline();
@@ -70,8 +70,6 @@ export class Player extends EventTarget {
   /** Where the stream's time 0 lies on the video element's timeline. */
   #offset = 0;
   #paused = false;
-  /** @type {?number} The playback rate, while an exact jump holds it at 0. */
-  #heldRate = null;
   /** True once the node has sent all the media that is queued. */
   #idle = false;
   /** True once the browser has been told that. */
@@ -97,14 +95,20 @@ export class Player extends EventTarget {
       opened: () => this.#openings.clear(),
       onItem: (item) => this.#onItem(item),
       describe: () => this.#describe(),
-      lost: () => {
-        this.#join = null;
-        return this.#seek ? this.#reconnect(this.#seek) : this.#update();
-      },
+      lost: () => this.#onLost(),
     });
     this.#openings = new Openings(this.#feed);
     this.#buffer = this.#newBuffer();
+    this.#screen = new Screen(
+      video,
+      {
+        onFrame: (time, displayTime) => this.#onFrameShown(time, displayTime),
+        onBlocked: () => this.pause(),
+      },
+      this.#listening.signal,
+    );
     if (!MediaBuffer.supported) {
+      this.#listening.abort();
       // It has the same members, and leaves the work to the browser's own HLS.
       return /** @type {never} */ (new HlsPlayback(video, this.nodes));
     }
@@ -233,7 +237,7 @@ export class Player extends EventTarget {
 
   resume() {
     this.#paused = false;
-    if (!this.#video.ended) this.#startVideo();
+    if (!this.#video.ended) this.#screen.play();
     this.#update();
   }
 
@@ -263,26 +267,6 @@ export class Player extends EventTarget {
           this.#video.paused && !this.#video.ended && !this.#seek),
     );
     on('error', () => this.#fail('the browser cannot decode this clip'));
-    on('seeked', () => {
-      setTimeout(
-        () => this.#video.seeking || this.#releaseFirstFrame(),
-        LONGEST_HOLD_MS,
-      );
-      const framesComing =
-        this.#video.videoWidth > 0 &&
-        !document.hidden &&
-        !(this.#seek?.local && this.#paused) &&
-        'requestVideoFrameCallback' in this.#video;
-      if (!framesComing)
-        this.#onFrameShown(this.#video.currentTime, performance.now());
-    });
-    /** @type {VideoFrameRequestCallback} */
-    const onFrame = (_, frame) => {
-      if (signal.aborted) return;
-      this.#video.requestVideoFrameCallback(onFrame);
-      this.#onFrameShown(frame.mediaTime, frame.expectedDisplayTime);
-    };
-    this.#video.requestVideoFrameCallback?.(onFrame);
     const watchdog = setInterval(() => this.#checkSilence(), 250);
     signal.addEventListener('abort', () => clearInterval(watchdog));
   }
@@ -470,16 +454,10 @@ export class Player extends EventTarget {
   }
 
   #describe() {
-    const {clientWidth, clientHeight, videoWidth, videoHeight} = this.#video;
-    // An element that takes its size from the video sets no limit on that.
-    const sized = videoHeight > 0 && clientHeight !== videoHeight;
-    const height = sized
-      ? Math.min(clientHeight, (clientWidth * videoHeight) / videoWidth)
-      : 0;
     return {
       buffered: this.#ahead,
       playing: !this.#video.paused && !this.#video.seeking,
-      height: Math.min(Math.round(height * devicePixelRatio), 0xffff),
+      height: this.#screen.height,
     };
   }
 
@@ -489,7 +467,7 @@ export class Player extends EventTarget {
     if (item.type === 'start') return this.#onRunStart(item);
     if (this.#join) return;
     if (item.type === 'move') return this.#changeNode(item);
-    if (item.type === 'rendition') return this.#setFormat(item.mime_type);
+    if (item.type === 'rendition') return this.#onRendition(item);
     const {last} = this.#timeline;
     if (item.type === 'media') {
       if (last && item.clipEnd !== undefined) last.receivedUntil = item.clipEnd;
@@ -502,6 +480,24 @@ export class Player extends EventTarget {
       return;
     }
     this.#buffer.whenReady(() => this.#seekWhenBuffered(last));
+  }
+
+  /** @param {Start} rendition */
+  #onRendition({mime_type: mimeType, height = 0}) {
+    if (!mimeType || MediaBuffer.playableType(mimeType) || this.quality) {
+      this.#setFormat(mimeType);
+      return;
+    }
+    // The file's own codec may be one that this browser lacks, such as HEVC.
+    this.#feed.height = height - 1;
+    this.#feed.disconnect();
+    this.#onLost();
+  }
+
+  #onLost() {
+    this.#join = null;
+    if (this.#seek) this.#reconnect(this.#seek);
+    else this.#update();
   }
 
   /**
@@ -606,19 +602,12 @@ export class Player extends EventTarget {
    * @param {number} target
    */
   #seekTo(seek, target) {
-    // A busy browser would play on past the first frame before it had shown it.
-    if (seek.cue.exact ?? seek.cue.story) {
-      this.#heldRate ??= this.#video.playbackRate;
-      this.#video.playbackRate = 0;
-    }
-    this.#video.currentTime = seek.target = target;
-    if (!this.#paused) this.#startVideo();
-  }
-
-  #releaseFirstFrame() {
-    if (this.#heldRate === null) return;
-    this.#video.playbackRate = this.#heldRate;
-    this.#heldRate = null;
+    seek.target = target;
+    this.#screen.seek(target, {
+      hold: seek.cue.exact ?? Boolean(seek.cue.story),
+      frameMayRepeat: seek.local ?? false,
+    });
+    if (!this.#paused) this.#screen.play();
   }
 
   #finishIfDue() {
@@ -626,16 +615,6 @@ export class Player extends EventTarget {
     if (this.#adaptive && this.#ahead > FINISH_WITHIN_SECONDS) return;
     this.#finished = true;
     this.#buffer.finish();
-  }
-
-  #startVideo() {
-    this.#video.play().catch((/** @type {Error} */ error) => {
-      if (error.name !== 'NotAllowedError') return;
-      // Before the first click, browsers allow only silent play, if that.
-      if (this.#video.muted) return this.pause();
-      this.#video.muted = true;
-      this.#startVideo();
-    });
   }
 
   /**
@@ -653,7 +632,7 @@ export class Player extends EventTarget {
         : mediaTime + ROUNDING_SECONDS >= seek.run.startsAt);
     if (arrived) {
       this.#seek = this.#jumpedTo = null;
-      this.#releaseFirstFrame();
+      this.#screen.release();
     }
     if (this.#timeline.advance(mediaTime) || arrived) this.#update();
     if (arrived && seek.since !== null) {
@@ -712,7 +691,7 @@ export class Player extends EventTarget {
   }
 
   #stop() {
-    this.#releaseFirstFrame();
+    this.#screen.release();
     this.#feed.close();
     this.#buffer.close();
     this.#openings.clear();

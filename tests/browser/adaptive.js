@@ -114,6 +114,23 @@ describe('an adaptive player', () => {
     assertInOrder(await frames());
   });
 
+  it('keeps below a rendition that the browser cannot play', async (test) => {
+    const {stage, frames, shows} = await watchBehind(test, {});
+    const {renditions} = await (
+      await fetch(`${cluster.url}/v1/clips/${CLIP}`)
+    ).json();
+    await stage.evaluate(
+      ({player}, {clip, top}) => {
+        MediaSource.isTypeSupported = (type) => type !== top;
+        return player.play({clip});
+      },
+      {clip: CLIP, top: renditions[0].mime_type},
+    );
+    await shows(({frame}) => frame > 4 * FPS);
+    assertInOrder(await frames());
+    assert.equal(await stage.evaluate(({player}) => player.quality), TOP - 1);
+  });
+
   it('plays and seeks through an outage, on the same stream', async (test) => {
     const {link, stage, shows, buffers} = await watchBehind(test, {});
     await stage.evaluate(({player}, clip) => player.play({clip}), CLIP);
