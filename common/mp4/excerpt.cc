@@ -142,11 +142,13 @@ void Retime(const FrameSelection& frames, const FramePlacement& place,
   // There is no gap before the first sample is decoded.
   rising.front() = place.decode_ticks;
   rising.push_back(std::max(ends, rising.back() + 1));
+  const bool cut_short = frames.end < frames.order.size();
   int64_t decoded = place.decode_ticks;
   for (size_t i = 0; i < kept; ++i) {
-    // Firefox takes a sample's duration for its time on screen. Chromium needs
-    // the last sample to be decoded by the time that the last frame is shown.
-    const size_t gap = place.hide_early ? i : ranks[i];
+    // A seek passes over a frame whose sample is brief, so each has its own
+    // time on screen. But the next run's preroll can go just after the last
+    // frame's start only if every sample has been decoded by then.
+    const size_t gap = place.hide_early && cut_short ? i : ranks[i];
     SampleRow& sample = video.samples[i];
     sample.duration_ticks = rising[gap + 1] - rising[gap];
     sample.offset_ticks =

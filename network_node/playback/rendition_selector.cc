@@ -13,6 +13,9 @@ constexpr absl::Duration kRateWindow = absl::Seconds(6);
 constexpr absl::Duration kDiskMemory = absl::Seconds(10);
 // An opening may take this long on the link, so that four take under 3 s.
 constexpr absl::Duration kOpeningLinkTime = absl::Milliseconds(700);
+// A choice waits for its preroll to be decoded, and this much takes about 20
+// ms.
+constexpr int64_t kMaxOpeningPrerollPixels = 6'000'000;
 
 RenditionOption OptionFor(const Clip& clip, const Piece& piece) {
   const ClipIndex& index = clip.index;
@@ -84,12 +87,17 @@ int RenditionSelector::ChooseForOpening(const Piece& piece,
   viewer.queued_bytes = 0;
   const double budget_bytes =
       viewer.link.bytes_per_second * absl::ToDoubleSeconds(kOpeningLinkTime);
+  const auto too_slow = [&](int rendition) {
+    const v1::ClipSummary& summary =
+        RenditionOf(piece.title, rendition)->record.summary();
+    return options[rendition].bytes_per_second * absl::ToDoubleSeconds(length) >
+               budget_bytes ||
+           piece.excerpt.preroll_frames * summary.width() * summary.height() >
+               kMaxOpeningPrerollPixels;
+  };
   int rendition = ChooseRendition(options, viewer);
-  while (rendition + 1 < std::ssize(options) &&
-         options[rendition].bytes_per_second * absl::ToDoubleSeconds(length) >
-             budget_bytes) {
+  while (rendition + 1 < std::ssize(options) && too_slow(rendition))
     ++rendition;
-  }
   return rendition;
 }
 

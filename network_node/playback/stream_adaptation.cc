@@ -22,6 +22,24 @@ constexpr absl::Duration kMaxQueuedLead = absl::Seconds(15);
 // Openings are sent before more of what is playing once this much is buffered.
 constexpr absl::Duration kOpeningsAbove = absl::Milliseconds(2500);
 
+// A buffer that holds this much need not fill at more than this many times the
+// speed of play.
+constexpr double kAmpleSpeed = 3;
+constexpr absl::Duration kAmpleBuffer = absl::Seconds(2);
+
+// Whether the piece can wait for the link to empty. The next jump then finds
+// no queue ahead of it.
+bool FillsGently(const Piece& piece, absl::Duration position,
+                 const SliceSender& sender, absl::Time now) {
+  if (sender.bytes_in_flight() == 0) return false;
+  const LinkEstimate link = sender.link(now);
+  const absl::Duration turn =
+      link.round_trip +
+      absl::Seconds(static_cast<double>(piece.length) / link.bytes_per_second);
+  return position - sender.Playhead(now) > kAmpleBuffer &&
+         turn * kAmpleSpeed < piece.shown;
+}
+
 int LowestRendition(const Piece& piece) { return piece.reserved()->rendition; }
 
 }  // namespace
@@ -190,7 +208,10 @@ bool Stream::SendSlices(absl::Time now) {
                                            now + kOpeningsAbove)) {
       BeginOpeningFragment(now);
     }
-    if (!sender.busy()) return true;
+    if (!sender.busy()) {
+      return !ready || !FillsGently(ahead_.head().piece, ahead_.head().position,
+                                    sender, now);
+    }
   }
   while (!IsBacklogged()) {
     std::optional<SliceSender::Slice> slice = sender.Take(now);
@@ -233,7 +254,7 @@ void Stream::BeginOpeningFragment(absl::Time now) {
 void Stream::SendWhole(Media media, absl::Time now) {
   if (adaptation_ != nullptr) {
     adaptation_->sender.CountSent(std::ssize(media.bytes), now);
-    if (!media.slice.has_value()) media.slice.emplace();
+    if (!media.slice.has_value()) media.slice = Slice();
   }
   sink_->OnMedia(std::move(media));
 }
@@ -255,7 +276,7 @@ void Stream::BeginFragment(const Piece& piece, Media media, absl::Time now) {
           (media.first_picture ? absl::ZeroDuration() : piece.shown),
       now);
   media.bytes.Clear();
-  media.slice.emplace();
+  media.slice = Slice();
   sending.media = std::move(media);
   adaptation_->sending = std::move(sending);
   SendSlices(now);

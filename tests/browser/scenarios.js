@@ -119,7 +119,9 @@ const WITH_MEDIA_SOURCE = {
   async 'lands exact jumps on their frames'({player, until, frames}) {
     await player.play({clip: CLIPS[2]});
     player.pause();
-    for (const [i, frame] of [44, 60, 89, 1, 217, 359].entries()) {
+    for (const [i, frame] of [
+      44, 60, 89, 1, 217, 359, 34, 35, 36, 37, 38,
+    ].entries()) {
       await until('the last jump is shown', () => !player.pending);
       const clip = i % 2;
       const from = frames.length;
