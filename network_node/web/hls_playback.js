@@ -2,6 +2,7 @@
 // Media Source. Each clip is a new source, so a join has a gap.
 
 import {explain, Refusal} from './nodes.js';
+import {startVideo} from './screen.js';
 
 /** @import {Cue} from './feed.js' */
 /** @import {Nodes} from './nodes.js' */
@@ -297,13 +298,7 @@ export class HlsPlayback extends EventTarget {
   }
 
   #startVideo() {
-    this.#video.play().catch((/** @type {Error} */ error) => {
-      if (error.name !== 'NotAllowedError') return;
-      // Before the first click, browsers allow only silent play, if that.
-      if (this.#video.muted) return this.pause();
-      this.#video.muted = true;
-      this.#startVideo();
-    });
+    startVideo(this.#video, () => this.pause());
   }
 
   #checkArrival() {

@@ -10,6 +10,20 @@
 // A video that is out of sight may never report its first frame.
 const LONGEST_HOLD_MS = 150;
 
+/**
+ * Before the first click, browsers allow only silent play, if that.
+ * @param {HTMLVideoElement} video
+ * @param {() => void} onBlocked Called if it will not play even so.
+ */
+export function startVideo(video, onBlocked) {
+  video.play().catch((/** @type {Error} */ error) => {
+    if (error.name !== 'NotAllowedError') return;
+    if (video.muted) return onBlocked();
+    video.muted = true;
+    startVideo(video, onBlocked);
+  });
+}
+
 export class Screen {
   #video;
   #listener;
@@ -68,13 +82,7 @@ export class Screen {
   }
 
   play() {
-    this.#video.play().catch((/** @type {Error} */ error) => {
-      if (error.name !== 'NotAllowedError') return;
-      // Before the first click, browsers allow only silent play, if that.
-      if (this.#video.muted) return this.#listener.onBlocked();
-      this.#video.muted = true;
-      this.play();
-    });
+    startVideo(this.#video, this.#listener.onBlocked);
   }
 
   #onSeeked() {
