@@ -14,6 +14,8 @@
 namespace segue::http {
 
 using InputHandler = std::function<void(absl::string_view)>;
+// Is given the next part of a request's body, which is empty at the body's end.
+using BodyHandler = std::function<void(absl::Cord)>;
 
 // The connection that a response is written to. No method calls back inline.
 class ResponseSink {
@@ -29,6 +31,8 @@ class ResponseSink {
   virtual int64_t backlog_bytes() const = 0;
   // See Exchange::TakeOver().
   virtual bool TakeOver(const InputHandler& /*on_input*/) { return false; }
+  // See Exchange::ReadBody().
+  virtual void ReadBody(const BodyHandler& /*then*/) {}
 };
 
 // Answer with Respond(), or with Begin(), Write() and End(), now or later. They
@@ -61,6 +65,13 @@ class Exchange {
   // Call only while open(). The watcher is destroyed when the exchange is over,
   // so it may own whatever produces the response.
   void Watch(Watcher watcher);
+
+  // For a request whose body is streamed, which is any PUT or PATCH. Asks for
+  // the next part, so that the client sends no faster than the handler takes.
+  // `then` runs once, later, or never if the exchange is over before that.
+  void ReadBody(const BodyHandler& then) {
+    if (open()) sink_->ReadBody(then);
+  }
 
   void Respond(Response response);
   // Sends the status and headers. Without a `length`, the body is chunked.

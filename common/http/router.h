@@ -27,6 +27,8 @@ enum class Access {
   // Open to anyone, but if links must be signed it needs one, or an operator's
   // token. The handler must check each clip against Exchange::scope().
   kViewer,
+  // Needs an upload token, which only the ingest process can verify.
+  kUpload,
   kAnyone,
 };
 

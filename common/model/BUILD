@@ -127,7 +127,15 @@ cc_library(
     srcs = ["clip_summary.cc"],
     hdrs = ["clip_summary.h"],
     deps = [
+        "//common/runtime:status",
         "//proto:clip",
         "//third_party:absl",
     ],
+)
+
+cc_library(
+    name = "web_vtt",
+    srcs = ["web_vtt.cc"],
+    hdrs = ["web_vtt.h"],
+    deps = ["//third_party:absl"],
 )

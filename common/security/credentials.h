@@ -18,6 +18,7 @@ inline constexpr char kKeyFile[] = "key.pem";
 inline constexpr char kLinkKeyFile[] = "link.key";
 inline constexpr char kRevocationFile[] = "revoked.txt";
 inline constexpr char kTokenKeyFile[] = "token.key";
+inline constexpr char kUploadKeyFile[] = "upload.key";
 inline constexpr char kViewerCertificateFile[] = "viewer-cert.pem";
 inline constexpr char kViewerKeyFile[] = "viewer-key.pem";
 
@@ -33,13 +34,13 @@ struct Credentials {
   KeyPair own;
   // A certificate from a public authority, to present to viewers.
   std::optional<KeyPair> for_viewers;
-  // Either list is empty if its file is absent.
+  // Each list is empty if its file is absent.
   SigningKeys keys;
   // Those in the folder. Authorizer::revocations() has all that are known.
   RevocationList revocations;
 };
 
-// Loads only the folder's link.key and token.key.
+// Loads only the folder's link.key, token.key and upload.key.
 absl::StatusOr<SigningKeys> LoadSigningKeys(const std::string& folder);
 
 }  // namespace segue::security

@@ -17,6 +17,8 @@ struct SignedToken {
     kStory,
     kMonitor,
     kOperator,
+    // May add, replace and remove clips and stories.
+    kUpload,
   };
 
   bool is_link() const { return kind == Kind::kClip || kind == Kind::kStory; }
@@ -31,10 +33,12 @@ struct SignedToken {
 };
 
 // The first key of a list signs, and any of them verifies. Links have keys of
-// their own, so that a site that signs links cannot make tokens.
+// their own, so that a site that signs links cannot make tokens. So have upload
+// tokens, and no network node holds those.
 struct SigningKeys {
   std::vector<std::string> links;
   std::vector<std::string> tokens;
+  std::vector<std::string> uploads;
 };
 
 // Parses one key a line, each at least 32 characters. Errors never quote keys.

@@ -13,7 +13,12 @@ namespace segue {
 struct Demand {
   bool SameRendition(const Demand& other) const {
     return clip->id() == other.clip->id() &&
-           clip->rendition == other.clip->rendition;
+           clip->rendition == other.clip->rendition &&
+           audio_track == other.audio_track;
+  }
+  double bytes_per_second() const {
+    return clip->reserved_bytes_per_second() +
+           (audio == nullptr ? 0 : audio->reserved_bytes_per_second());
   }
   int64_t read_bytes() const {
     return scans ? clip->layout.block_bytes : clip->layout.read_bytes();
@@ -32,6 +37,10 @@ struct Demand {
   // If set, the viewer may also read this rendition, in spare disk time, and
   // needs the memory for that.
   ClipPtr best_rendition;
+  // The alternate sound track that it reads as well, if any, and its place in
+  // ClipSummary.audio_tracks.
+  ClipPtr audio;
+  int audio_track = 0;
 };
 
 // The only class in the network node that knows how policies differ. The
@@ -61,8 +70,8 @@ class PolicyRules {
       return false;
     return admitted.SameRendition(next) ||
            (contract_.interchangeable &&
-            next.clip->reserved_bytes_per_second() <=
-                admitted.clip->reserved_bytes_per_second() &&
+            (next.audio == nullptr) == (admitted.audio == nullptr) &&
+            next.bytes_per_second() <= admitted.bytes_per_second() &&
             next.clip->layout.copies >= admitted.clip->layout.copies);
   }
 

@@ -44,16 +44,18 @@ struct StoredClip {
 // A clip with its index, which is enough to play it. It is immutable, so a
 // holder never sees another clip's bytes, whatever becomes of the name.
 //
-// Each lower rendition is a Clip too. It has the same id and name, its own
-// summary and index, and a layout from RenditionLayout().
+// Each lower rendition and alternate sound track is a Clip too. It has the same
+// id and name, its own summary and index, and a layout from RenditionLayout().
 struct Clip : StoredClip {
   int height() const { return static_cast<int>(record.summary().height()); }
 
   ClipIndex index;
-  // As numbered in v1::ClipSummary.
+  // The number of its file; see FileCount().
   int rendition = 0;
   // Only in rendition 0: the others, in order.
   std::vector<std::shared_ptr<const Clip>> lower;
+  // Only in rendition 0: the sound tracks after the default one, in order.
+  std::vector<std::shared_ptr<const Clip>> alternate_audio;
 };
 
 using ClipPtr = std::shared_ptr<const Clip>;

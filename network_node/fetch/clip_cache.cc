@@ -19,11 +19,19 @@ constexpr size_t kMaxPreloadsWaiting = 100000;
 constexpr double kPreloadShare = 0.9;
 constexpr int64_t kMaxIndexBytes = int64_t{64} << 20;
 
+// The MP4 files after the top rendition, in the order of their numbers.
+std::vector<ClipPtr> LaterFiles(const Clip& top) {
+  std::vector<ClipPtr> files = top.lower;
+  files.insert(files.end(), top.alternate_audio.begin(),
+               top.alternate_audio.end());
+  return files;
+}
+
 int64_t MemoryOf(const Clip& clip) {
   size_t bytes = clip.index.MemoryBytes() + 2 * clip.record.SpaceUsedLong();
-  for (const ClipPtr& lower : clip.lower) {
-    bytes += lower->index.MemoryBytes() + lower->record.SpaceUsedLong() +
-             lower->layout.disks.size() * sizeof(DiskId);
+  for (const ClipPtr& file : LaterFiles(clip)) {
+    bytes += file->index.MemoryBytes() + file->record.SpaceUsedLong() +
+             file->layout.disks.size() * sizeof(DiskId);
   }
   return static_cast<int64_t>(bytes);
 }
@@ -38,7 +46,7 @@ absl::Status CheckRecord(const v1::ClipSummary& summary, const Layout& layout) {
       StoredBytes(summary) > layout.bytes) {
     return absl::DataLossError("the clip's record is malformed");
   }
-  for (int number = 0; number <= summary.renditions_size(); ++number) {
+  for (int number = 0; number < FileCount(summary); ++number) {
     if (RenditionSummary(summary, number).index_bytes() > kMaxIndexBytes) {
       return absl::FailedPreconditionError(
           "the clip's index is larger than 64 MiB");
@@ -47,7 +55,7 @@ absl::Status CheckRecord(const v1::ClipSummary& summary, const Layout& layout) {
   return absl::OkStatus();
 }
 
-// `indexes` has one for each rendition, in order.
+// `indexes` has one for each MP4 file, in order.
 ClipPtr MakeClip(const StoredClip& stored,
                  const std::vector<ClipIndex>& indexes) {
   Clip top{stored, indexes[0]};
@@ -59,11 +67,13 @@ ClipPtr MakeClip(const StoredClip& stored,
     record.clear_summary();
     record.mutable_layout()->clear_disks();
     *record.mutable_summary() = summary;
-    top.lower.push_back(std::make_shared<const Clip>(
-        Clip{{record,
-              RenditionLayout(stored.layout, ReservedBytesPerSecond(summary))},
-             indexes[number],
-             number}));
+    const bool lower = number <= stored.record.summary().renditions_size();
+    (lower ? top.lower : top.alternate_audio)
+        .push_back(std::make_shared<const Clip>(Clip{
+            {record,
+             RenditionLayout(stored.layout, ReservedBytesPerSecond(summary))},
+            indexes[number],
+            number}));
   }
   return std::make_shared<const Clip>(std::move(top));
 }
@@ -85,11 +95,11 @@ absl::StatusOr<ClipIndex> ParseIndex(const absl::Cord& bytes, int64_t offset,
   return index;
 }
 
-// `bytes` are the stored indexes of all the renditions, in order.
+// `bytes` are the stored indexes of all the MP4 files, in order.
 absl::StatusOr<ClipPtr> Assemble(const StoredClip& stored, absl::Cord bytes) {
   const v1::ClipSummary& top = stored.record.summary();
   std::vector<ClipIndex> indexes;
-  for (int number = 0; number <= top.renditions_size(); ++number) {
+  for (int number = 0; number < FileCount(top); ++number) {
     const v1::ClipSummary& summary = RenditionSummary(top, number);
     ASSIGN_OR_RETURN(
         ClipIndex index,
@@ -215,19 +225,20 @@ void ClipCache::OnRecord(const std::string& name, const v1::Clip& record) {
   load.stored =
       std::make_shared<StoredClip>(StoredClip{record, *std::move(layout)});
   if (load.before == nullptr || load.before->id() != load.stored->id() ||
-      std::ssize(load.before->lower) != record.summary().renditions_size()) {
+      FileCount(load.before->record.summary()) != FileCount(record.summary())) {
     return ReadIndex(load);
   }
   std::vector<ClipIndex> indexes = {load.before->index};
-  for (const ClipPtr& lower : load.before->lower)
-    indexes.push_back(lower->index);
+  for (const ClipPtr& file : LaterFiles(*load.before)) {
+    indexes.push_back(file->index);
+  }
   Finish(name, MakeClip(*load.stored, indexes));
 }
 
 void ClipCache::ReadIndex(Load& load) {
   const v1::ClipSummary& top = load.stored->record.summary();
   load.fetches.clear();
-  for (int number = 0; number <= top.renditions_size(); ++number) {
+  for (int number = 0; number < FileCount(top); ++number) {
     const v1::ClipSummary& summary = RenditionSummary(top, number);
     const int64_t begin = RenditionOffset(top, number) + summary.video_bytes();
     const int64_t end = begin + summary.index_bytes();

@@ -29,6 +29,8 @@ struct Cue {
   bool exact = false;
   // If not 0, play the best rendition that is at most this high, and no other.
   int height = 0;
+  // The id or language of the sound track; see FindAudioTrack().
+  std::string audio;
   // If not 0, the number of an opening that the viewer has been sent and is
   // playing. The run carries on from its end.
   uint32_t opening = 0;
