@@ -15,6 +15,12 @@
 namespace segue::http {
 namespace {
 
+bool MatchesWildcard(absl::string_view wildcard, absl::string_view part) {
+  const absl::string_view extension =
+      wildcard.substr(std::min(wildcard.find('.'), wildcard.size()));
+  return part.size() > extension.size() && absl::EndsWith(part, extension);
+}
+
 // If the path matches, returns the text under the pattern's first wildcard.
 std::optional<std::string> Match(const std::vector<std::string>& pattern,
                                  const std::vector<std::string>& path) {
@@ -32,7 +38,7 @@ std::optional<std::string> Match(const std::vector<std::string>& pattern,
   for (size_t i = 0; i < path.size(); ++i) {
     if (pattern[i].empty() || !absl::ascii_isupper(pattern[i][0])) {
       if (pattern[i] != path[i]) return std::nullopt;
-    } else if (path[i].empty()) {
+    } else if (!MatchesWildcard(pattern[i], path[i])) {
       return std::nullopt;
     } else if (name.empty()) {
       name = path[i];

@@ -36,7 +36,8 @@ struct Route {
   // A GET route also takes HEAD.
   std::string method;
   // A part in capitals matches any one part: "/clips/NAME/video.mp4". NAME
-  // also matches several, since a proxy may decode a name's %2F.
+  // also matches several, since a proxy may decode a name's %2F. Any other may
+  // demand an extension: "TRACK.vtt".
   std::string pattern;
   // `name` is the text that the first part in capitals matched.
   std::function<void(const ExchangePtr& exchange, const std::string& name)>

@@ -27,10 +27,37 @@ cc_library(
 )
 
 cc_library(
+    name = "attachments",
+    srcs = ["attachments.cc"],
+    hdrs = ["attachments.h"],
+    copts = COLD,
+    deps = [
+        ":clip_request",
+        ":range_transfer",
+        ":stitch",
+        "//common/model:web_vtt",
+    ],
+)
+
+cc_library(
+    name = "clip_request",
+    srcs = ["clip_request.cc"],
+    hdrs = ["clip_request.h"],
+    copts = COLD,
+    deps = [
+        "//common/http:conditions",
+        "//common/http:router",
+        "//network_node/fetch:clip",
+    ],
+)
+
+cc_library(
     name = "clip_routes",
     srcs = ["clip_routes.cc"],
     hdrs = ["clip_routes.h"],
     deps = [
+        ":attachments",
+        ":clip_request",
         ":coordinator_proxy",
         ":range_transfer",
         ":stitch",

@@ -10,6 +10,8 @@
 #include "common/runtime/status.h"
 #include "network_node/hls/playlist.h"
 #include "network_node/hls/stitched_segment.h"
+#include "network_node/http/attachments.h"
+#include "network_node/http/clip_request.h"
 #include "network_node/http/coordinator_proxy.h"
 #include "network_node/http/range_transfer.h"
 #include "network_node/http/stitch.h"
@@ -20,65 +22,8 @@ namespace {
 constexpr char kMaster[] = "index.m3u8";
 constexpr char kMedia[] = "media.m3u8";
 constexpr char kIFrames[] = "iframes.m3u8";
-constexpr char kRendition[] = "rendition";
 // Playlists are built on the loop, in time that grows with their length.
 constexpr absl::Duration kMaxStitchedTime = absl::Hours(24);
-
-// Answers the exchange itself if it asks for a clip that had this one's name.
-bool RequireVersion(Exchange& exchange, const Clip& clip) {
-  const std::string version = clip.version();
-  if (exchange.request().target.Parameter("v").value_or(version) == version) {
-    return true;
-  }
-  exchange.Respond(ErrorResponse(
-      410, "the clip has been replaced; load its playlist again"));
-  return false;
-}
-
-// Returns the number of the rendition that the target asks for, if it does.
-absl::StatusOr<std::optional<int>> RequestedRendition(const Target& target,
-                                                      int lowest) {
-  const auto text = target.Parameter(kRendition);
-  if (!text.has_value()) return std::nullopt;
-  int number = 0;
-  if (!absl::SimpleAtoi(*text, &number) || number < 0) {
-    return absl::InvalidArgumentError(
-        "rendition must be a whole number, from 0 for the top quality");
-  }
-  if (number > lowest) {
-    return absl::NotFoundError(absl::StrCat("there is no rendition ", number,
-                                            "; the last is ", lowest));
-  }
-  return number;
-}
-
-// Returns the rendition that the exchange asks for, or answers it and returns
-// null.
-ClipPtr RequireRendition(Exchange& exchange, const ClipPtr& top) {
-  if (!RequireVersion(exchange, *top)) return nullptr;
-  const absl::StatusOr<std::optional<int>> number = RequestedRendition(
-      exchange.request().target, static_cast<int>(top->lower.size()));
-  if (number.ok()) return RenditionOf(top, number->value_or(0));
-  exchange.Fail(number.status());
-  return nullptr;
-}
-
-// The top rendition's URLs do not name it.
-Fields WithRendition(Fields query, int number) {
-  std::erase_if(query,
-                [](const auto& field) { return field.first == kRendition; });
-  if (number > 0) query.emplace_back(kRendition, absl::StrCat(number));
-  return query;
-}
-
-Resource Describe(const Clip& clip, std::string content_type, int64_t bytes) {
-  return {.content_type = std::move(content_type),
-          .bytes = bytes,
-          .etag = clip.rendition == 0
-                      ? clip.version()
-                      : absl::StrCat(clip.version(), "-", clip.rendition),
-          .modified = absl::FromUnixMicros(clip.record.created_unix_us())};
-}
 
 // The parts of a playlist, while their clips are found.
 struct PlaylistParts {
@@ -100,11 +45,7 @@ std::vector<hls::Part> PartsOf(const PlaylistParts& found, int rendition,
     const std::string folder =
         stitched ? absl::StrCat("../clips/", PercentEncode(part.clip), "/")
                  : "";
-    // Players do not hand a playlist's query on to its segments.
-    Fields query = WithRendition({{"v", clip.version()}}, clip.rendition);
-    if (std::string link = scope.LinkTo(part.clip); !link.empty()) {
-      query.emplace_back(kLinkParameter, std::move(link));
-    }
+    const Fields query = QueryFor(clip, scope);
     parts.push_back(
         {&clip.index, absl::StrCat(folder, "video.mp4", FormatQuery(query)),
          part.from, part.until,
@@ -147,15 +88,24 @@ absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
 }  // namespace
 
 std::vector<Route> ClipRoutes::Routes() {
-  const auto of_clip = [this](auto send) {
-    return [this, send](const ExchangePtr& exchange, const std::string& name) {
-      WithClip(exchange, name, std::bind_front(send, this, exchange));
-    };
+  const auto of_clip = [this](auto... send) {
+    return
+        [this, send...](const ExchangePtr& exchange, const std::string& name) {
+          WithClip(exchange, name, std::bind_front(send..., exchange));
+        };
   };
+  const auto context = std::ref(context_);
   std::vector<Route> routes = {
-      {"GET", "/clips/NAME/video.mp4", of_clip(&ClipRoutes::SendVideo)},
-      {"GET", "/clips/NAME/piece.mp4", of_clip(&ClipRoutes::SendPiece)},
-      {"GET", "/clips/NAME/poster.jpg", of_clip(&ClipRoutes::SendPoster)}};
+      {"GET", "/clips/NAME/video.mp4", of_clip(&ClipRoutes::SendVideo, this)},
+      {"GET", "/clips/NAME/piece.mp4", of_clip(&ClipRoutes::SendPiece, this)},
+      {"GET", "/clips/NAME/poster.jpg", of_clip(&SendPoster, context)},
+      {"GET", "/clips/NAME/thumbnails.vtt", of_clip(&SendThumbnailCues)},
+      {"GET", "/clips/NAME/thumbnails.jpg",
+       of_clip(&SendThumbnailSheet, context)},
+      // It comes after the other WebVTT routes, since a clip's own name may end
+      // in "/subtitles".
+      {"GET", "/clips/NAME/subtitles/TRACK.vtt",
+       of_clip(&SendSubtitles, context)}};
   for (const char* folder : {"/clips/NAME/", "/stitch/"}) {
     for (const char* file : {kMaster, kMedia, kIFrames}) {
       routes.push_back({"GET", absl::StrCat(folder, file),
@@ -244,27 +194,6 @@ void ClipRoutes::SendPiece(const ExchangePtr& exchange, const ClipPtr& top) {
        .rewrite = [clip, maker](absl::Cord stored) {
          return maker->Take(std::move(stored));
        }});
-}
-
-void ClipRoutes::SendPoster(const ExchangePtr& exchange, const ClipPtr& clip) {
-  const v1::ClipSummary& summary = clip->record.summary();
-  if (summary.poster_bytes() == 0) {
-    return exchange->Fail(absl::NotFoundError(
-        absl::StrCat("'", clip->record.name(), "' has no poster")));
-  }
-  Selection selection =
-      Select(exchange->request(),
-             Describe(*clip, "image/jpeg", summary.poster_bytes()));
-  if (!selection.has_content()) {
-    return exchange->Respond(std::move(selection.head));
-  }
-  StartTransfer(context_, exchange,
-                {.reader = std::make_shared<RangeReader>(
-                     context_, clip, 0, RangeReader::Kind::kBackground),
-                 .head = std::move(selection.head),
-                 .offset = summary.video_bytes() + summary.index_bytes() +
-                           selection.offset,
-                 .length = selection.length});
 }
 
 void ClipRoutes::SendPlaylist(const ExchangePtr& exchange,

@@ -26,7 +26,6 @@ class ClipRoutes {
                 std::function<void(const ClipPtr&)> then);
   void SendVideo(const ExchangePtr& exchange, const ClipPtr& top);
   void SendPiece(const ExchangePtr& exchange, const ClipPtr& top);
-  void SendPoster(const ExchangePtr& exchange, const ClipPtr& clip);
   void SendPlaylist(const ExchangePtr& exchange, const std::string& name);
 
   NodeContext& context_;

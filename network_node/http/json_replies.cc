@@ -41,6 +41,44 @@ Json DescribeRenditions(const v1::ClipSummary& top) {
   return all;
 }
 
+Json DescribeAudioTracks(const v1::ClipSummary& summary) {
+  Json all = Json::array();
+  for (const v1::AudioTrack& track : summary.audio_tracks()) {
+    all.push_back({{"id", track.id()},
+                   {"language", track.language()},
+                   {"title", track.title()},
+                   {"channels", track.channels()},
+                   {"default", all.empty()}});
+  }
+  // The record of a clip from release 0.4.0 shows its sound only in its type.
+  const std::string& type = summary.mime_type();
+  if (all.empty() &&
+      (type.starts_with("audio/") || type.find(',') != std::string::npos)) {
+    all.push_back({{"id", "und"},
+                   {"language", "und"},
+                   {"title", ""},
+                   {"channels", 0},
+                   {"default", true}});
+  }
+  return all;
+}
+
+Json DescribeSubtitles(const v1::ClipSummary& summary) {
+  Json all = Json::array();
+  for (const v1::SubtitleTrack& track : summary.subtitles()) {
+    all.push_back({{"id", track.id()},
+                   {"language", track.language()},
+                   {"title", track.title()},
+                   {"forced", track.forced()}});
+  }
+  return all;
+}
+
+Json Describe(const v1::Chapter& chapter) {
+  return {{"title", chapter.title()}, {"at", Seconds(chapter.at_us())}};
+}
+
+// Leaves out the chapters, which the records in a listing lack.
 Json Describe(const v1::Clip& clip) {
   const v1::ClipSummary& summary = clip.summary();
   return {{"name", clip.name()},
@@ -50,7 +88,10 @@ Json Describe(const v1::Clip& clip) {
           {"width", summary.width()},
           {"height", summary.height()},
           {"has_poster", summary.poster_bytes() > 0},
-          {"renditions", DescribeRenditions(summary)}};
+          {"has_thumbnails", summary.has_thumbnails()},
+          {"renditions", DescribeRenditions(summary)},
+          {"audio_tracks", DescribeAudioTracks(summary)},
+          {"subtitles", DescribeSubtitles(summary)}};
 }
 
 Json Describe(const v1::ListStoriesResponse::Entry& story) {
@@ -131,7 +172,11 @@ Json DescribeAll(const google::protobuf::RepeatedPtrField<Item>& items) {
 
 }  // namespace
 
-std::string ToJson(const v1::Clip& clip) { return Dump(Describe(clip)); }
+std::string ToJson(const v1::Clip& clip) {
+  Json json = Describe(clip);
+  json["chapters"] = DescribeAll(clip.summary().chapters());
+  return Dump(json);
+}
 
 std::string ToJson(const v1::ListClipsResponse& clips) {
   return Dump({{"clips", DescribeAll(clips.clips())},
