@@ -69,12 +69,24 @@ cc_library(
 )
 
 cc_library(
+    name = "relay",
+    srcs = ["relay.cc"],
+    hdrs = ["relay.h"],
+    deps = [
+        ":exchange",
+        "//common/rpc",
+        "//proto:relay",
+    ],
+)
+
+cc_library(
     name = "router",
     srcs = ["router.cc"],
     hdrs = ["router.h"],
     deps = [
         ":exchange",
         "//common/security:authorizer",
+        "//common/security:upload_token",
     ],
 )
 

@@ -1,5 +1,6 @@
 #include "common/http/connection.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -11,6 +12,16 @@ using Outcome = Socket::Outcome;
 
 // Closing with unread input sends a TCP reset, which can overtake the response.
 constexpr absl::Duration kLingerTime = absl::Seconds(2);
+// Many clients read no response until they have sent the whole body.
+constexpr absl::Duration kMaxLingerTime = absl::Seconds(30);
+
+constexpr size_t kBodyReadBytes = 64 << 10;
+// Reading pauses after each burst of a streamed body, so that a fast sender
+// leaves most of the loop's time to the other connections.
+constexpr size_t kBurstBytes = 256 << 10;
+constexpr absl::Duration kPauseAfterBurst = absl::Milliseconds(1);
+
+constexpr char kContinue[] = "HTTP/1.1 100 Continue\r\n\r\n";
 
 }  // namespace
 
@@ -35,6 +46,11 @@ void Connection::Start() {
 }
 
 void Connection::CheckDeadline(absl::Time now) {
+  if (on_body_ && now >= body_deadline_) {
+    return RejectBody(
+        408, absl::StrCat("no more of the request's body came for ",
+                          absl::FormatDuration(listener_.limits.idle_time)));
+  }
   if (now < deadline_) return;
   if (state_ != State::kReceiving) return Close();
   Reject(408,
@@ -47,6 +63,7 @@ void Connection::Close() {
   state_ = State::kClosed;
   const auto self = shared_from_this();
   socket_->Close();
+  pause_ = nullptr;
   listener_.connections.erase(list_position_);
   --listener_.counters.connections;
   ReleaseExchange();
@@ -73,6 +90,9 @@ void Connection::SendHead(int status, const Fields& headers,
   } else {
     head += "Transfer-Encoding: chunked\r\n";
   }
+  // The rest of an unread body must not be taken for the next request.
+  if (parser_.in_body()) keep_alive_ = false;
+  owes_continue_ = false;
   if (!keep_alive_) head += "Connection: close\r\n";
   if (keep_alive_ && http_1_0_) head += "Connection: keep-alive\r\n";
   queued_.Append(head += "\r\n");
@@ -89,6 +109,7 @@ void Connection::SendBody(absl::Cord bytes) {
 void Connection::Finish() {
   if (chunked()) queued_.Append("0\r\n\r\n");
   state_ = State::kResponseQueued;
+  on_body_ = nullptr;
   WriteSoon();
 }
 
@@ -103,6 +124,19 @@ bool Connection::TakeOver(const InputHandler& on_input) {
   return true;
 }
 
+void Connection::ReadBody(const BodyHandler& then) {
+  on_body_ = then;
+  body_deadline_ = MonotonicNow() + listener_.limits.idle_time;
+  if (std::exchange(owes_continue_, false)) {
+    queued_.Append(kContinue);
+    WriteSoon();
+  }
+  loop_.Post([self = shared_from_this()] {
+    self->DeliverBody();
+    self->Read();
+  });
+}
+
 void Connection::EnterState(State state, absl::Duration time_allowed) {
   state_ = state;
   deadline_ = MonotonicNow() + time_allowed;
@@ -114,18 +148,39 @@ void Connection::AwaitRequest() {
 }
 
 void Connection::Read() {
-  if (reading_ || input_closed_ || state_ == State::kClosed) return;
-  // Leaves further pipelined requests in the kernel's buffer.
+  if (reading_ || pause_ || input_closed_ || state_ == State::kClosed) return;
+  // Leaves pipelined requests, and a body that is not yet wanted, in the
+  // kernel's buffer.
   const bool full = parser_.unparsed_bytes() > listener_.limits.header_bytes;
-  if (full && !wants_request() && state_ != State::kLingering) return;
+  if (full && !wants_request() && !on_body_ && state_ != State::kLingering) {
+    return;
+  }
+  if (burst_bytes_ >= kBurstBytes) {
+    burst_bytes_ = 0;
+    pause_ = std::make_unique<Timer>(loop_);
+    return pause_->After(kPauseAfterBurst, [this] {
+      pause_ = nullptr;
+      Read();
+    });
+  }
   reading_ = true;
-  socket_->Read(absl::MakeSpan(read_buffer_),
-                [self = shared_from_this()](Outcome outcome, size_t bytes) {
-                  self->OnRead(outcome, bytes);
-                });
+  if (!parser_.in_body()) {
+    return socket_->Read(
+        absl::MakeSpan(read_buffer_),
+        [self = shared_from_this()](Outcome outcome, size_t bytes) {
+          self->OnRead(outcome, {self->read_buffer_, bytes});
+        });
+  }
+  const std::shared_ptr<char[]> buffer(new char[kBodyReadBytes]);
+  socket_->Read(
+      {buffer.get(), kBodyReadBytes},
+      [self = shared_from_this(), buffer](Outcome outcome, size_t bytes) {
+        self->burst_bytes_ += bytes;
+        self->OnRead(outcome, {buffer.get(), bytes});
+      });
 }
 
-void Connection::OnRead(Outcome outcome, size_t bytes) {
+void Connection::OnRead(Outcome outcome, absl::string_view bytes) {
   reading_ = false;
   if (state_ == State::kClosed) return;
   if (outcome == Outcome::kEof || outcome == Outcome::kError) {
@@ -135,16 +190,19 @@ void Connection::OnRead(Outcome outcome, size_t bytes) {
         on_input_) {
       Close();
     }
-    return;
+    return DeliverBody();
   }
   if (outcome == Outcome::kNotTls && wants_request()) {
     Reject(400, "this port speaks HTTPS; use https:// in the URL");
   }
   if (on_input_) {
-    on_input_({read_buffer_, bytes});
-  } else if (state_ != State::kLingering) {
-    parser_.Add({read_buffer_, bytes});
+    on_input_(bytes);
+  } else if (state_ == State::kLingering) {
+    deadline_ = std::min(MonotonicNow() + kLingerTime, linger_limit_);
+  } else {
+    parser_.Add(bytes);
   }
+  DeliverBody();
   Parse();
   Read();
 }
@@ -158,14 +216,35 @@ void Connection::Parse() {
   if (auto* complete = std::get_if<RequestParser::Complete>(&result)) {
     http_1_0_ = complete->http_1_0;
     keep_alive_ = complete->keep_alive;
+    owes_continue_ = complete->expects_continue;
     complete->request.peer = peer_;
     listener_.handler(BeginExchange(std::move(complete->request)));
   } else if (const auto* bad = std::get_if<RequestParser::Malformed>(&result)) {
     Reject(bad->status, bad->reason);
   } else if (std::get<RequestParser::Incomplete>(result).expects_continue) {
-    queued_.Append("HTTP/1.1 100 Continue\r\n\r\n");
+    queued_.Append(kContinue);
     WriteSoon();
   }
+}
+
+void Connection::DeliverBody() {
+  if (!on_body_ || !exchange_->open()) return;
+  auto parsed = parser_.ParseBody();
+  if (const auto* bad = std::get_if<RequestParser::Malformed>(&parsed)) {
+    return RejectBody(bad->status, bad->reason);
+  }
+  auto& part = std::get<std::string>(parsed);
+  if (!part.empty() || !parser_.in_body()) {
+    std::exchange(on_body_, nullptr)(absl::Cord(std::move(part)));
+  } else if (input_closed_) {
+    RejectBody(400, "the connection ended before the request's body did");
+  }
+}
+
+void Connection::RejectBody(int status, absl::string_view reason) {
+  on_body_ = nullptr;
+  if (exchange_->begun()) return Abort();
+  exchange_->Respond(ErrorResponse(status, reason));
 }
 
 ExchangePtr Connection::BeginExchange(Request request) {
@@ -204,7 +283,7 @@ void Connection::OnDrained() {
   writing_ = false;
   if (state_ == State::kResponding) {
     deadline_ = absl::InfiniteFuture();
-    exchange_->OnDrained();
+    if (exchange_->begun()) exchange_->OnDrained();
   } else if (state_ == State::kResponseQueued) {
     ReleaseExchange();
     AfterResponse();
@@ -217,6 +296,8 @@ void Connection::AfterResponse() {
     Parse();
   } else {
     EnterState(State::kLingering, kLingerTime);
+    linger_limit_ =
+        parser_.in_body() ? MonotonicNow() + kMaxLingerTime : deadline_;
     socket_->ResetOnClose(false);
     socket_->ShutdownSend();
   }
@@ -226,6 +307,7 @@ void Connection::AfterResponse() {
 
 void Connection::ReleaseExchange() {
   on_input_ = nullptr;
+  on_body_ = nullptr;
   if (exchange_ != nullptr) std::exchange(exchange_, nullptr)->OnOver();
 }
 

@@ -12,9 +12,9 @@
 
 namespace segue::http {
 
-// A read is nearly always pending, so a disconnect is seen at once. Pending
-// operations keep the connection alive after Close(), but from then on it does
-// not touch the ListenerState.
+// A read is pending unless input is waiting to be used, so a disconnect is
+// nearly always seen at once. Pending operations keep the connection alive
+// after Close(), but from then on it does not touch the ListenerState.
 class Connection final : public ResponseSink,
                          public std::enable_shared_from_this<Connection> {
  public:
@@ -45,6 +45,7 @@ class Connection final : public ResponseSink,
     return sending_.size() + queued_.size();
   }
   bool TakeOver(const InputHandler& on_input) override;
+  void ReadBody(const BodyHandler& then) override;
 
  private:
   enum class State {
@@ -65,8 +66,10 @@ class Connection final : public ResponseSink,
   void EnterState(State state, absl::Duration time_allowed);
   void AwaitRequest();
   void Read();
-  void OnRead(Socket::Outcome outcome, size_t bytes);
+  void OnRead(Socket::Outcome outcome, absl::string_view bytes);
   void Parse();
+  void DeliverBody();
+  void RejectBody(int status, absl::string_view reason);
   ExchangePtr BeginExchange(Request request);
   void Reject(int status, absl::string_view reason);
   void WriteSoon();
@@ -87,6 +90,17 @@ class Connection final : public ResponseSink,
   RequestParser parser_;
   bool reading_ = false;
   bool input_closed_ = false;
+  // Of streamed bodies, since the last pause in reading.
+  size_t burst_bytes_ = 0;
+  // Set during that pause.
+  std::unique_ptr<Timer> pause_;
+
+  // Set while the exchange waits for a part of its streamed body.
+  BodyHandler on_body_;
+  absl::Time body_deadline_;
+  bool owes_continue_ = false;
+  // However much the client still sends, lingering ends then.
+  absl::Time linger_limit_;
 
   ExchangePtr exchange_;
   // Set while the exchange speaks another protocol.

@@ -21,12 +21,14 @@ namespace segue::http {
 struct Limits {
   // The request line and headers together.
   int64_t header_bytes = 16 << 10;
+  // The body of a PUT or PATCH is streamed instead, and has no limit.
   int64_t body_bytes = 16 << 10;
   // Lowered to fit the process's limit on open files.
   int64_t connections = 10000;
   // How long a client may take to send a request, from its first byte.
   absl::Duration request_time = absl::Seconds(10);
-  // How long a client may send no request, or read none of a response.
+  // How long a client may send no request, send none of a streamed body that
+  // is wanted, or read none of a response.
   absl::Duration idle_time = absl::Seconds(60);
 };
 

@@ -22,6 +22,8 @@ class RequestParser {
     // An HTTP/1.0 client cannot take a chunked response.
     bool http_1_0 = false;
     bool keep_alive = true;
+    // The body is streamed, and the client waits for "100 Continue".
+    bool expects_continue = false;
   };
   // Nothing after it can be parsed.
   struct Malformed {
@@ -34,8 +36,14 @@ class RequestParser {
   ~RequestParser();
 
   void Add(absl::string_view bytes);
-  // Parses the bytes added so far, up to the end of one request.
+  // Parses the bytes added so far, up to the end of one request. A PUT or PATCH
+  // is Complete at the end of its headers, and its body, which has no limit, is
+  // left for ParseBody(). Not while in_body().
   Result Parse();
+  // Whether some of the last request's body has yet to be parsed.
+  bool in_body() const;
+  // Returns as much more of that body as has been added, which may be nothing.
+  std::variant<std::string, Malformed> ParseBody();
   int64_t unparsed_bytes() const;
 
  private:

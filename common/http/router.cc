@@ -11,6 +11,7 @@
 #include "absl/strings/str_split.h"
 #include "common/runtime/status.h"
 #include "common/security/authorizer.h"
+#include "common/security/upload_token.h"
 
 namespace segue::http {
 namespace {
@@ -50,9 +51,11 @@ std::optional<std::string> Match(const std::vector<std::string>& pattern,
 }  // namespace
 
 Router::Router(std::vector<Route> routes,
-               const security::Authorizer* authorizer)
+               const security::Authorizer* authorizer,
+               std::vector<std::string> upload_keys)
     : authorizer_(authorizer == nullptr ? security::ProcessAuthorizer()
                                         : *authorizer),
+      unsecured_keys_{.uploads = std::move(upload_keys)},
       routes_(std::move(routes)) {
   for (const Route& route : routes_) {
     patterns_.push_back(absl::StrSplit(route.pattern.substr(1), '/'));
@@ -68,11 +71,12 @@ void Router::Dispatch(const ExchangePtr& exchange) const {
     const std::optional<std::string> name =
         Match(patterns_[i], request.target.path);
     if (!name.has_value()) continue;
-    if (route.method == method) {
+    if (route.method == method || route.method == request.method) {
       const absl::Status authorized = Authorize(*exchange, route.access);
       return authorized.ok() ? route.handle(exchange, *name)
                              : exchange->Fail(authorized);
     }
+    if (route.method == "OPTIONS") continue;
     absl::StrAppend(&allowed, route.method,
                     route.method == "GET" ? ", HEAD, " : ", ");
   }
@@ -97,6 +101,14 @@ absl::Status Router::Authorize(Exchange& exchange, Access access) const {
   }
   const std::string authorization =
       exchange.request().Header("Authorization").value_or("");
+  if (access == Access::kUpload || access == Access::kRelayedUpload) {
+    const auto credentials = authorizer_.credentials();
+    const security::SigningKeys& keys =
+        credentials == nullptr ? unsecured_keys_ : credentials->keys;
+    return access == Access::kUpload
+               ? security::VerifyUploadToken(authorization, keys)
+               : security::ScreenUploadToken(authorization, keys);
+  }
   security::RequestCredentials presented{.authorization = authorization};
   if (access != Access::kViewer) {
     return authorizer_.AuthorizeToken(presented, access == Access::kMonitor

@@ -27,8 +27,12 @@ enum class Access {
   // Open to anyone, but if links must be signed it needs one, or an operator's
   // token. The handler must check each clip against Exchange::scope().
   kViewer,
-  // Needs an upload token, which only the ingest process can verify.
+  // Needs an upload token, which only the ingest process can verify. Unlike the
+  // others, it also holds on an unsecured server.
   kUpload,
+  // Needs what claims to be an upload token. The handler must do nothing but
+  // relay the request to a route that has kUpload.
+  kRelayedUpload,
   kAnyone,
 };
 
@@ -47,11 +51,14 @@ struct Route {
 
 class Router {
  public:
-  // A null `authorizer` means ProcessAuthorizer().
+  // A null `authorizer` means ProcessAuthorizer(). If that is secured, its
+  // credentials hold the keys of upload tokens, and otherwise `upload_keys` do.
   explicit Router(std::vector<Route> routes,
-                  const security::Authorizer* authorizer = nullptr);
+                  const security::Authorizer* authorizer = nullptr,
+                  std::vector<std::string> upload_keys = {});
 
-  // Answers OPTIONS, an unknown path, a wrong method and a refusal itself.
+  // Answers an unknown path, a wrong method and a refusal itself, and OPTIONS
+  // unless a route takes that.
   void Dispatch(const ExchangePtr& exchange) const;
 
   const std::vector<Route>& routes() const { return routes_; }
@@ -60,6 +67,7 @@ class Router {
   absl::Status Authorize(Exchange& exchange, Access access) const;
 
   const security::Authorizer& authorizer_;
+  const security::SigningKeys unsecured_keys_;
   const std::vector<Route> routes_;
   // Each route's pattern, in parts.
   std::vector<std::vector<std::string>> patterns_;

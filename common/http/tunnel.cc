@@ -57,6 +57,14 @@ class Tunnel::Channel final : public ResponseSink,
   void Finish() override { QueueLast(FrameKind::kEnd); }
   void Abort() override { QueueLast(FrameKind::kAbort); }
   int64_t backlog_bytes() const override { return backlog_bytes_; }
+  // The whole body came in the request's frame.
+  void ReadBody(const BodyHandler& then) override {
+    const bool first = !std::exchange(body_read_, true);
+    tunnel_.loop_.Post([exchange = exchange_, then, first] {
+      if (!exchange->open()) return;
+      then(first ? absl::Cord(exchange->request().body) : absl::Cord());
+    });
+  }
 
  private:
   void Queue(absl::Cord frame) {
@@ -81,6 +89,7 @@ class Tunnel::Channel final : public ResponseSink,
   std::deque<absl::Cord> frames_;
   int64_t backlog_bytes_ = 0;
   bool finished_ = false;
+  bool body_read_ = false;
 };
 
 Tunnel::Tunnel(EventLoop& loop, ExchangePtr carrier, Options options)

@@ -6,6 +6,7 @@ namespace segue::rpc {
 namespace {
 
 using security::kCoordinator;
+using security::kIngest;
 using security::kNetwork;
 using security::kOperator;
 using security::kStorage;
@@ -27,13 +28,13 @@ constexpr Rule kRules[] = {
     {"Admin/SetCopies", {kOperator}},
     {"Admin/StartScrub", {kOperator}},
     {"Coordinator/CheckTombstones", {kStorage}},
-    {"Coordinator/GetClip", {kOperator | kNetwork}},
-    {"Coordinator/GetStatus", {kOperator | kNetwork}},
+    {"Coordinator/GetClip", {kOperator | kNetwork | kIngest}},
+    {"Coordinator/GetStatus", {kOperator | kNetwork | kIngest}},
     {"Coordinator/GetTable", {kOperator | kNetwork}},
-    {"Coordinator/Heartbeat", {kStorage | kNetwork}},
-    {"Coordinator/ListClips", {kOperator | kNetwork}},
-    {"Coordinator/RemoveClip", {kOperator}},
-    {"Coordinator/Upload", {kOperator}},
+    {"Coordinator/Heartbeat", {kStorage | kNetwork | kIngest}},
+    {"Coordinator/ListClips", {kOperator | kNetwork | kIngest}},
+    {"Coordinator/RemoveClip", {kOperator | kIngest}},
+    {"Coordinator/Upload", {kOperator | kIngest}},
     {"ReadPipe/Pipe", {kNetwork}},
     {"Relay/Forward", {kNetwork}},
     {"Scheduler/Schedule", {kNetwork}},
@@ -45,11 +46,11 @@ constexpr Rule kRules[] = {
     {"Storage/Seal", {kCoordinator}},
     {"Storage/SetSlowdown", {kOperator}},
     {"Storage/Verify", {kCoordinator}},
-    {"Storage/Write", {kOperator}},
-    {"Stories/GetStory", {kOperator | kNetwork}},
-    {"Stories/ListStories", {kOperator | kNetwork}},
-    {"Stories/RemoveStory", {kOperator}},
-    {"Stories/StoreStory", {kOperator}},
+    {"Storage/Write", {kOperator | kIngest}},
+    {"Stories/GetStory", {kOperator | kNetwork | kIngest}},
+    {"Stories/ListStories", {kOperator | kNetwork | kIngest}},
+    {"Stories/RemoveStory", {kOperator | kIngest}},
+    {"Stories/StoreStory", {kOperator | kIngest}},
     {"Viewer/Download", {.viewers = true}},
     {"Viewer/Watch", {.viewers = true}},
 };
@@ -68,7 +69,8 @@ security::Roles ServerRoleFor(absl::string_view path) {
   if (!absl::ConsumePrefix(&path, "/segue.v1.")) return 0;
   const absl::string_view service = path.substr(0, path.find('/'));
   if (service == "Storage" || service == "ReadPipe") return kStorage;
-  return service == "Viewer" || service == "Relay" ? kNetwork : kCoordinator;
+  if (service == "Relay") return kNetwork | kIngest;
+  return service == "Viewer" ? kNetwork : kCoordinator;
 }
 
 }  // namespace segue::rpc

@@ -37,7 +37,7 @@ absl::Status ServerIdentity::Accept(const security::Certificate& certificate) {
   if ((certificate.roles & role_) == 0 && !for_viewers) {
     return absl::PermissionDeniedError(absl::StrCat(
         "the certificate of '", certificate.name, "' lacks the role ",
-        security::FormatRoles(role_, ""), "; it has ",
+        security::FormatRoles(role_, " or "), "; it has ",
         security::FormatRoles(certificate.roles, ", ")));
   }
   if (!certificate.NamesHostOf(address_)) {

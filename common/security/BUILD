@@ -100,3 +100,10 @@ cc_library(
         "//common/metrics",
     ],
 )
+
+cc_library(
+    name = "upload_token",
+    srcs = ["upload_token.cc"],
+    hdrs = ["upload_token.h"],
+    deps = [":signed_token"],
+)

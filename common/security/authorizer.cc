@@ -180,6 +180,10 @@ absl::Status Authorizer::AuthorizeToken(const RequestCredentials& presented,
         "Authorization: Bearer TOKEN");
   }
   ASSIGN_OR_RETURN(const SignedToken token, VerifyBearer(presented));
+  if (token.kind == SignedToken::Kind::kUpload) {
+    return absl::PermissionDeniedError(
+        "an upload token is good only for changing the library");
+  }
   if (token.kind == SignedToken::Kind::kOperator ||
       (token.kind == SignedToken::Kind::kMonitor &&
        least == SignedToken::Kind::kMonitor)) {

@@ -79,6 +79,7 @@ absl::StatusOr<SigningKeys> LoadSigningKeys(const std::string& folder) {
   SigningKeys keys;
   ASSIGN_OR_RETURN(keys.links, LoadKeys(folder + "/" + kLinkKeyFile));
   ASSIGN_OR_RETURN(keys.tokens, LoadKeys(folder + "/" + kTokenKeyFile));
+  ASSIGN_OR_RETURN(keys.uploads, LoadKeys(folder + "/" + kUploadKeyFile));
   return keys;
 }
 

@@ -21,8 +21,8 @@ namespace {
 
 constexpr absl::string_view kVersion = "v1";
 // In the order of SignedToken::Kind.
-constexpr std::array<absl::string_view, 4> kKinds = {"clip", "story", "monitor",
-                                                     "operator"};
+constexpr std::array<absl::string_view, 5> kKinds = {"clip", "story", "monitor",
+                                                     "operator", "upload"};
 // Enough for the longest name.
 constexpr size_t kMaxTokenBytes = 512;
 // A time in milliseconds, given by mistake, would never expire.
@@ -46,7 +46,13 @@ bool EqualInConstantTime(absl::string_view a, absl::string_view b) {
 
 const std::vector<std::string>& KeysFor(const SignedToken& token,
                                         const SigningKeys& keys) {
+  if (token.kind == SignedToken::Kind::kUpload) return keys.uploads;
   return token.is_link() ? keys.links : keys.tokens;
+}
+
+const char* KeyFileFor(const SignedToken& token) {
+  if (token.kind == SignedToken::Kind::kUpload) return "upload.key";
+  return token.is_link() ? "link.key" : "token.key";
 }
 
 const char* Noun(const SignedToken& token) {
@@ -118,13 +124,17 @@ absl::StatusOr<SignedToken> VerifySignedToken(absl::string_view text,
         "the link or token is malformed; its form is "
         "v1.KIND.NAME.EXPIRES.SIGNATURE, with EXPIRES in seconds");
   }
+  if (token->kind == SignedToken::Kind::kUpload && keys.uploads.empty()) {
+    return absl::UnauthenticatedError(
+        "an upload token is good only for changing the library");
+  }
   if (std::ranges::none_of(KeysFor(*token, keys), [&](const std::string& key) {
         return EqualInConstantTime(Signature(claim, key), text.substr(dot + 1));
       })) {
     return absl::UnauthenticatedError(absl::StrCat(
         Noun(*token),
         " has been altered, or was not signed with this cluster's ",
-        token->is_link() ? "link.key" : "token.key"));
+        KeyFileFor(*token)));
   }
   RETURN_IF_ERROR(token->CheckExpiry(now));
   return *token;

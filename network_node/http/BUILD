@@ -102,9 +102,9 @@ cc_library(
         ":cors",
         ":metrics",
         ":page_routes",
-        ":relay",
         ":stream_routes",
         ":tunnel_routes",
+        ":upload_routes",
         "//common/http:listener",
         "//network_node/session:story_links",
     ],
@@ -175,17 +175,6 @@ cc_library(
 )
 
 cc_library(
-    name = "relay",
-    srcs = ["relay.cc"],
-    hdrs = ["relay.h"],
-    deps = [
-        "//common/http:exchange",
-        "//common/rpc",
-        "//proto:relay",
-    ],
-)
-
-cc_library(
     name = "stitch",
     srcs = ["stitch.cc"],
     hdrs = ["stitch.h"],
@@ -238,5 +227,19 @@ cc_library(
         "//common/http:router",
         "//common/http:tunnel",
         "//common/http:web_socket",
+    ],
+)
+
+cc_library(
+    name = "upload_routes",
+    srcs = ["upload_routes.cc"],
+    hdrs = ["upload_routes.h"],
+    copts = COLD,
+    deps = [
+        ":cluster_routes",
+        ":node_address",
+        "//common/http:relay",
+        "//common/http:router",
+        "//common/runtime:crc32c",
     ],
 )

@@ -38,6 +38,18 @@ std::map<std::string, std::string> AddressesByTag(
   return addresses;
 }
 
+std::vector<ClusterRoutes::Ingest> Ingests(
+    const v1::GetStatusResponse& status) {
+  std::vector<ClusterRoutes::Ingest> ingests;
+  for (const v1::GetStatusResponse::Node& node : status.nodes()) {
+    if (node.report().role() == v1::HeartbeatRequest::ROLE_INGEST) {
+      ingests.push_back(
+          {NodeTag(node.report().name()), node.report().address(), node.up()});
+    }
+  }
+  return ingests;
+}
+
 }  // namespace
 
 std::vector<Route> ClusterRoutes::Routes() {
@@ -76,6 +88,7 @@ void ClusterRoutes::Refresh(std::function<void()> then) {
         if (status.ok()) {
           status_json_ = ToJson(*status);
           nodes_ = NodeUrls(*status);
+          ingests_ = Ingests(*status);
           addresses_by_tag_ = AddressesByTag(*status);
         } else {
           status_json_ = status.status();

@@ -15,6 +15,14 @@ namespace segue::http {
 
 class ClusterRoutes {
  public:
+  // An ingest process that the coordinator lists.
+  struct Ingest {
+    // The NodeTag() of its name.
+    std::string tag;
+    std::string address;
+    bool up = false;
+  };
+
   explicit ClusterRoutes(NodeContext& context) : context_(context) {}
 
   // The routes must not be used once this is destroyed.
@@ -22,7 +30,11 @@ class ClusterRoutes {
 
   // The URL of each network node, those that are up first, as last heard.
   const std::vector<std::string>& nodes() const { return nodes_; }
-  // Brings nodes() up to date if the coordinator answers. However many ask, it
+  // As last heard.
+  const std::vector<Ingest>& ingests() const { return ingests_; }
+  // Whether the coordinator answered the last Refresh().
+  bool heard_from_coordinator() const { return status_json_.ok(); }
+  // Brings these up to date if the coordinator answers. However many ask, it
   // is called at most four times a second.
   void Refresh(std::function<void()> then);
   // Gives `then` the gRPC address of the network node with this NodeTag(), if
@@ -36,6 +48,7 @@ class ClusterRoutes {
   NodeContext& context_;
   absl::StatusOr<std::string> status_json_;
   std::vector<std::string> nodes_;
+  std::vector<Ingest> ingests_;
   std::map<std::string, std::string> addresses_by_tag_;
   absl::Time fresh_until_ = absl::InfinitePast();
   std::vector<std::function<void()>> waiting_;

@@ -87,13 +87,17 @@ void Cors::Apply(Exchange& exchange,
   if (request.method != "OPTIONS") {
     return exchange.AddHeader(
         "Access-Control-Expose-Headers",
-        "Accept-Ranges, Content-Range, ETag, Location, Retry-After");
+        "Accept-Ranges, Content-Range, ETag, Location, Retry-After, "
+        "Tus-Extension, Tus-Max-Size, Tus-Resumable, Tus-Version, "
+        "Upload-Expires, Upload-Length, Upload-Metadata, Upload-Offset");
   }
-  exchange.AddHeader("Access-Control-Allow-Methods", "GET, HEAD, POST, DELETE");
+  exchange.AddHeader("Access-Control-Allow-Methods",
+                     "GET, HEAD, POST, PUT, PATCH, DELETE");
   exchange.AddHeader(
       "Access-Control-Allow-Headers",
       "Authorization, Content-Type, If-Match, If-Modified-Since, "
-      "If-None-Match, If-Range, If-Unmodified-Since, Range");
+      "If-None-Match, If-Range, If-Unmodified-Since, Range, Tus-Resumable, "
+      "Upload-Length, Upload-Metadata, Upload-Offset, X-Request-ID");
   exchange.AddHeader("Access-Control-Max-Age", "7200");
 }
 

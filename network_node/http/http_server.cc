@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/match.h"
+#include "common/http/relay.h"
 #include "common/http/router.h"
 #include "common/runtime/status.h"
 #include "network_node/http/catalog_routes.h"
@@ -12,9 +13,9 @@
 #include "network_node/http/cors.h"
 #include "network_node/http/metrics.h"
 #include "network_node/http/page_routes.h"
-#include "network_node/http/relay.h"
 #include "network_node/http/stream_routes.h"
 #include "network_node/http/tunnel_routes.h"
+#include "network_node/http/upload_routes.h"
 #include "network_node/session/story_links.h"
 
 namespace segue {
@@ -33,6 +34,7 @@ struct Services final : HttpServer {
         streams(context, story_links, address),
         cluster(context),
         relay(context.loop),
+        uploads(cluster, relay, address),
         tunnels(context.loop, address,
                 std::bind_front(&http::Router::Dispatch, &router),
                 std::bind_front(&Services::AllowsOrigin, this)),
@@ -54,6 +56,8 @@ struct Services final : HttpServer {
       if (route.access == http::Access::kViewer) LookUpStoriesFor(route);
       if (absl::StrContains(route.pattern, "/ID")) RelayOtherNodesIds(route);
     }
+    // The ids in these belong to an ingest process, not to a network node.
+    for (Route& route : uploads.Routes()) table.push_back(std::move(route));
     return table;
   }
 
@@ -139,6 +143,7 @@ struct Services final : HttpServer {
   http::StreamRoutes streams;
   http::ClusterRoutes cluster;
   http::Relay relay;
+  http::UploadRoutes uploads;
   http::TunnelRoutes tunnels;
   const http::Router router;
   Lifetime lifetime;

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <cstdlib>
 #include <filesystem>
 #include <utility>
@@ -129,6 +130,8 @@ KeyPair MakePair(const Certificate& subject, const KeyPair* issuer) {
   return {Text(*certificate_text), Text(*key_text), subject};
 }
 
+std::string NewKeyLine() { return RandomToken() + RandomToken() + "\n"; }
+
 absl::Status MakeAuthority(const std::string& folder) {
   RETURN_IF_ERROR(MakePrivateFolder(folder));
   // The random part tells one cluster's authority from another's.
@@ -137,9 +140,8 @@ absl::Status MakeAuthority(const std::string& folder) {
                 .begins = absl::Now() - absl::Hours(24),
                 .expires = absl::Now() + kAuthorityLife},
                nullptr);
-  for (const char* file : {kLinkKeyFile, kTokenKeyFile}) {
-    RETURN_IF_ERROR(
-        WriteSecret(folder + "/" + file, RandomToken() + RandomToken() + "\n"));
+  for (const char* file : {kLinkKeyFile, kTokenKeyFile, kUploadKeyFile}) {
+    RETURN_IF_ERROR(WriteSecret(folder + "/" + file, NewKeyLine()));
   }
   RETURN_IF_ERROR(WriteSecret(folder + "/" + kAuthorityKeyFile, pair.key_pem));
   return ReplaceFile(folder + "/" + kAuthorityFile, pair.certificate_pem);
@@ -249,6 +251,14 @@ absl::Status CertificateAuthority::Issue(const Certificate& subject,
   if ((subject.roles & (kNetwork | kOperator)) != 0) {
     shared.push_back(kLinkKeyFile);
   }
+  if ((subject.roles & (kIngest | kOperator)) != 0 &&
+      (subject.roles & kNetwork) == 0) {
+    // An authority from release 0.2.0 has none yet.
+    RETURN_IF_ERROR(EnsureUploadKey(folder_).status());
+    shared.push_back(kUploadKeyFile);
+  } else if (unlink(in(kUploadKeyFile).c_str()) != 0 && errno != ENOENT) {
+    return ErrnoStatus("cannot remove " + in(kUploadKeyFile));
+  }
   for (const char* file : shared) {
     ASSIGN_OR_RETURN(const std::string keys, ReadFile(folder_ + "/" + file));
     RETURN_IF_ERROR(WriteSecret(in(file), keys));
@@ -276,6 +286,25 @@ absl::Status CheckHost(const std::string& host) {
       absl::StrCat("'", absl::CHexEscape(host),
                    "' is not a DNS name or an IP address; give it without a "
                    "port or brackets"));
+}
+
+absl::StatusOr<std::vector<std::string>> EnsureUploadKey(
+    const std::string& folder) {
+  const std::string path = folder + "/" + kUploadKeyFile;
+  if (!Exists(path)) {
+    const std::string draft = path + "." + RandomToken();
+    RETURN_IF_ERROR(WriteSecret(draft, NewKeyLine()));
+    // Unlike rename(), this keeps a key that another process has just made.
+    const absl::Status linked =
+        link(draft.c_str(), path.c_str()) == 0 || errno == EEXIST
+            ? absl::OkStatus()
+            : ErrnoStatus("cannot create " + path);
+    unlink(draft.c_str());
+    RETURN_IF_ERROR(linked);
+    RETURN_IF_ERROR(SyncFolderOf(path));
+  }
+  ASSIGN_OR_RETURN(SigningKeys keys, LoadSigningKeys(folder));
+  return std::move(keys.uploads);
 }
 
 absl::Status WriteSecret(const std::string& path, absl::string_view text) {

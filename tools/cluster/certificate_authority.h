@@ -53,6 +53,12 @@ class CertificateAuthority {
 // Returns InvalidArgument unless `host` is a DNS name or an IP address.
 absl::Status CheckHost(const std::string& host);
 
+// Creates the folder's upload.key unless it has one, and returns its keys. The
+// folder is an authority's, or that of an unsecured local cluster. Several
+// processes may call it at once.
+absl::StatusOr<std::vector<std::string>> EnsureUploadKey(
+    const std::string& folder);
+
 // Replaces the file with one that only its owner can read.
 absl::Status WriteSecret(const std::string& path, absl::string_view text);
 

@@ -24,8 +24,8 @@ std::string StateOfFiles(const std::string& folder) {
   for (const char* file :
        {security::kAuthorityFile, security::kCertificateFile,
         security::kKeyFile, security::kLinkKeyFile, security::kTokenKeyFile,
-        security::kRevocationFile, security::kViewerCertificateFile,
-        security::kViewerKeyFile}) {
+        security::kUploadKeyFile, security::kRevocationFile,
+        security::kViewerCertificateFile, security::kViewerKeyFile}) {
     struct stat about {};
     if (stat(absl::StrCat(folder, "/", file).c_str(), &about) != 0) continue;
     absl::StrAppend(&state, file, " ", about.st_ino, " ", about.st_size, " ",
@@ -42,7 +42,8 @@ bool SameKeys(const Credentials& a, const Credentials& b) {
   return a.authority_pem == b.authority_pem && SamePair(a.own, b.own) &&
          a.for_viewers.has_value() == b.for_viewers.has_value() &&
          (!a.for_viewers || SamePair(*a.for_viewers, *b.for_viewers)) &&
-         a.keys.links == b.keys.links && a.keys.tokens == b.keys.tokens;
+         a.keys.links == b.keys.links && a.keys.tokens == b.keys.tokens &&
+         a.keys.uploads == b.keys.uploads;
 }
 
 void SaveRevocations(const security::Authorizer& authorizer,

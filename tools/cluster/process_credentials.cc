@@ -60,6 +60,27 @@ absl::Status CheckRoleAndHost(const Credentials& credentials,
   return absl::OkStatus();
 }
 
+// Whoever takes over a network node must not be able to change the library.
+absl::Status CheckUploadRights(const Credentials& credentials,
+                               security::Roles role) {
+  const std::string key =
+      absl::StrCat(credentials.folder, "/", security::kUploadKeyFile);
+  const bool has_key = !credentials.keys.uploads.empty();
+  if (role == security::kIngest && !has_key) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "there is no ", key, "; `segue certs --role ingest` provides it"));
+  }
+  if (role != security::kNetwork) return absl::OkStatus();
+  if ((credentials.own.certificate.roles & security::kIngest) != 0) {
+    return absl::FailedPreconditionError(
+        "a network node's certificate must not have the role ingest; give the "
+        "ingest process a folder of its own");
+  }
+  if (!has_key) return absl::OkStatus();
+  return absl::FailedPreconditionError(absl::StrCat(
+      "a network node must not hold the key of upload tokens; remove ", key));
+}
+
 // A network node has no --dir, but systemd gives it a folder that it can write.
 std::string StateFolder(const std::string& dir,
                         const std::string& credentials) {
@@ -123,6 +144,7 @@ std::unique_ptr<CredentialsWatcher> ServerSecurity::Watch() const {
 
 absl::Status ServerSecurity::Check(const Credentials& credentials) const {
   RETURN_IF_ERROR(CheckRoleAndHost(credentials, role_, advertised_));
+  RETURN_IF_ERROR(CheckUploadRights(credentials, role_));
   RETURN_IF_ERROR(credentials.revocations.Check(credentials.own.certificate));
   if (signed_links_ && credentials.keys.links.empty()) {
     return absl::FailedPreconditionError(absl::StrCat(
@@ -153,7 +175,9 @@ absl::Status SecureLocalCluster(const LocalCluster& cluster) {
   for (const auto& [role, name] : security::kRoleNames) {
     const std::string folder = LocalFolder(cluster, name);
     const absl::StatusOr<Credentials> present = Credentials::Load(folder);
+    // An operator's folder from release 0.2.0 has no upload key.
     if (present.ok() && !ExpiresSoon(present->own.certificate) &&
+        (role != security::kOperator || !present->keys.uploads.empty()) &&
         authority.revocations().Check(present->own.certificate).ok()) {
       continue;
     }

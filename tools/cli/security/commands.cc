@@ -44,8 +44,8 @@ class CertsCommand final : public Command {
          {"--host", &hosts_,
           "A DNS name or IP address by which it is reached; repeatable"},
          {"--role", &roles_,
-          "coordinator, storage or network: a server that it may run; "
-          "repeatable; by default all three"},
+          "coordinator, storage, network or ingest: a server that it may run; "
+          "repeatable; by default the first three"},
          {"--operator", &operator_, "A name for the operator"},
          {"--renew", &renew_,
           "Keep the name, hosts and roles of the certificate in the folder"},
@@ -134,10 +134,16 @@ class CertsCommand final : public Command {
     }
     for (const std::string& name : roles_) {
       const security::Roles role = security::RoleNamed(name);
-      if ((role & security::kAnyNode) == 0) {
-        return UsageError("--role is coordinator, storage or network");
+      if ((role & (security::kAnyNode | security::kIngest)) == 0) {
+        return UsageError("--role is coordinator, storage, network or ingest");
       }
       subject.roles |= role;
+    }
+    if ((subject.roles & security::kNetwork) != 0 &&
+        (subject.roles & security::kIngest) != 0) {
+      return UsageError(
+          "--role ingest cannot go with --role network, since a network node "
+          "must not be able to change the library; make a folder for each");
     }
     if (roles_.empty()) subject.roles = security::kAnyNode;
     return subject;
@@ -161,8 +167,7 @@ class SigningCommand : public Command {
   std::vector<Flag> Flags(std::vector<Flag> flags) {
     flags.push_back({"--valid", &valid_, "How long it lasts"});
     flags.push_back(
-        {"--dir", &dir_,
-         "A secured local cluster's folder; by default $SEGUE_DIR"});
+        {"--dir", &dir_, "A local cluster's folder; by default $SEGUE_DIR"});
     flags.push_back({"--credentials", &credentials_,
                      "An operator's folder from `segue certs`; by default "
                      "$SEGUE_CREDENTIALS"});
@@ -176,9 +181,17 @@ class SigningCommand : public Command {
       return UsageError("--valid is from a second to ten years");
     }
     token.expires = absl::Now() + valid;
-    ASSIGN_OR_RETURN(const std::string folder, Folder());
+    ASSIGN_OR_RETURN(const std::string folder, Folder(token));
     ASSIGN_OR_RETURN(const security::SigningKeys keys,
                      security::LoadSigningKeys(folder));
+    if (token.kind == SignedToken::Kind::kUpload) {
+      if (!keys.uploads.empty()) return security::Sign(token, keys);
+      return absl::NotFoundError(absl::StrCat(
+          "there is no ", folder, "/", security::kUploadKeyFile,
+          "; only an operator's or an ingest process's folder has one. An "
+          "older operator's folder gets it from `segue certs --renew`, or in a "
+          "local cluster from `segue up`"));
+    }
     if ((token.is_link() ? keys.links : keys.tokens).empty()) {
       return absl::NotFoundError(absl::StrCat(
           "there is no ", folder, "/",
@@ -188,7 +201,8 @@ class SigningCommand : public Command {
   }
 
  private:
-  absl::StatusOr<std::string> Folder() const {
+  // Returns the folder whose keys sign `token`.
+  absl::StatusOr<std::string> Folder(const SignedToken& token) const {
     if (!credentials_.empty()) return credentials_;
     const std::string dir = DirOrUsual(dir_);
     std::optional<LocalCluster> cluster;
@@ -198,6 +212,10 @@ class SigningCommand : public Command {
     std::string folder = CommandCredentials("", cluster ? &*cluster : nullptr);
     if (!folder.empty()) return folder;
     if (!cluster) return UsageError("give either --dir or --credentials");
+    if (token.kind == SignedToken::Kind::kUpload) {
+      RETURN_IF_ERROR(security::EnsureUploadKey(cluster->dir).status());
+      return cluster->dir;
+    }
     return absl::FailedPreconditionError(
         absl::StrCat("the cluster in ", dir,
                      " is open to all; `segue up --secure` secures it"));
@@ -257,19 +275,25 @@ class TokenCommand final : public SigningCommand {
   Description Describe() override {
     return {"token",
             "Make a token for the web page, a script or Prometheus",
-            {"segue token --dir cluster",
+            {"segue token --dir cluster", "segue token --dir cluster --upload",
              "segue token --credentials admin --monitor --valid 365d -o "
              "segue.token"},
             Flags({{"--monitor", &monitor_,
                     "For metrics and status alone, not the library or video"},
+                   {"--upload", &upload_,
+                    "For adding, replacing and removing clips and stories over "
+                    "HTTP, and nothing else"},
                    {"-o,--output", &output_,
                     "A file for it, which only you can read"}})};
   }
 
   absl::Status Run() override {
-    ASSIGN_OR_RETURN(const std::string token,
-                     Sign({monitor_ ? SignedToken::Kind::kMonitor
-                                    : SignedToken::Kind::kOperator}));
+    if (monitor_ && upload_)
+      return UsageError("--monitor cannot go with --upload");
+    SignedToken::Kind kind = SignedToken::Kind::kOperator;
+    if (monitor_) kind = SignedToken::Kind::kMonitor;
+    if (upload_) kind = SignedToken::Kind::kUpload;
+    ASSIGN_OR_RETURN(const std::string token, Sign({kind}));
     if (!output_.empty() && output_ != "-") {
       return security::WriteSecret(output_, token + "\n");
     }
@@ -279,6 +303,7 @@ class TokenCommand final : public SigningCommand {
 
  private:
   bool monitor_ = false;
+  bool upload_ = false;
   std::string output_;
 };
 
