@@ -93,8 +93,8 @@ struct Splicer::Parts {
   std::optional<mp4::FrameSelection> frames;
 };
 
-Splicer::Run Splicer::Begin(const ClipIndex& index,
-                            const mp4::Excerpt& excerpt) {
+Splicer::Run Splicer::Begin(const ClipIndex& index, const mp4::Excerpt& excerpt,
+                            const ClipIndex* audio) {
   at_discontinuity_ = true;
   keyframe_sent_ = false;
   excerpt_ = excerpt;
@@ -102,16 +102,15 @@ Splicer::Run Splicer::Begin(const ClipIndex& index,
   if (!index.is_mp4()) return {.starts_at = end()};
   if (in_preroll_) MakeRoomForPreroll(index);
 
-  const v1::ClipIndex& clip = index.proto();
-
-  if (clip.has_audio()) {
+  const v1::ClipIndex& sound = (audio == nullptr ? index : *audio).proto();
+  if (sound.has_audio()) {
     restate_audio_ |= player_ == Player::kFfmpeg && audio_.has_value() &&
-                      audio_->sample_entry() != clip.audio().sample_entry();
-    audio_ = clip.audio();
+                      audio_->sample_entry() != sound.audio().sample_entry();
+    audio_ = sound.audio();
   } else if (!audio_.has_value()) {
     audio_ = mp4::SilentAudioEncoding();
   }
-  return StartRun(clip);
+  return StartRun(index.proto());
 }
 
 // Moves `free_ticks_` to where the preroll begins, and `end_ticks_` past it.
@@ -169,7 +168,7 @@ Splicer::Run Splicer::StartRun(const v1::ClipIndex& clip) {
 }
 
 absl::Cord Splicer::Fragment(const ClipIndex& index, int fragment,
-                             absl::Cord bytes) {
+                             absl::Cord bytes, AlternateAudio audio) {
   if (fragment < 0 || fragment >= index.fragment_count()) return {};
   if (!index.is_mp4()) {
     end_ticks_ += mp4::ToTicks(index.Time(fragment + 1)) -
@@ -208,6 +207,9 @@ absl::Cord Splicer::Fragment(const ClipIndex& index, int fragment,
   if (shown.ticks == 0) {
     header.audio.samples.clear();
     parts->audio.Clear();
+  } else if (audio.index != nullptr) {
+    ReplaceAudio(std::move(audio), lead.decode_ticks + shown.skipped_ticks,
+                 shown.ticks, *parts);
   } else if (index.proto().has_audio()) {
     AppendAudio(end_ticks_ + audio_lag - shown.skipped_ticks, *parts);
     if (shown.cut_short) DropAudioAfter(end_ticks_ + shown.ticks, *parts);
@@ -376,6 +378,34 @@ void Splicer::AppendAudio(int64_t starts_ticks, Parts& parts) {
   parts.header.audio.samples.insert(parts.header.audio.samples.end(), kept,
                                     stored.end());
   parts.audio.Append(std::move(stored_bytes));
+}
+
+// Gives the fragment the frames of `audio` that play for `ticks` from
+// `clip_ticks` in the clip.
+void Splicer::ReplaceAudio(AlternateAudio audio, int64_t clip_ticks,
+                           int64_t ticks, Parts& parts) {
+  const ClipIndex& index = *audio.index;
+  mp4::TrackRun& run = parts.header.audio;
+  run.samples.clear();
+  parts.audio.Clear();
+  for (int fragment = audio.first_fragment;
+       fragment < index.fragment_count() && !audio.bytes.empty(); ++fragment) {
+    const size_t length =
+        std::min<size_t>(index.At(fragment).bytes, audio.bytes.size());
+    std::optional<Parts> stored =
+        Split(index, fragment, audio.bytes.Subcord(0, length), false);
+    if (!stored.has_value()) break;
+    audio.bytes.RemovePrefix(length);
+    const mp4::TrackRun& more = stored->header.audio;
+    if (run.samples.empty()) run.decode_ticks = more.decode_ticks;
+    run.samples.insert(run.samples.end(), more.samples.begin(),
+                       more.samples.end());
+    parts.audio.Append(std::move(stored->audio));
+  }
+  const int64_t ends = end_ticks_ + ticks;
+  AppendAudio(end_ticks_ + run.decode_ticks - clip_ticks, parts);
+  DropAudioAfter(ends, parts);
+  AddSilence(ends - run.DurationTicks(), parts);
 }
 
 void Splicer::AddSilence(int64_t until_ticks, Parts& parts) const {

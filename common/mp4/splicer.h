@@ -61,12 +61,23 @@ class Splicer {
     std::optional<v1::AudioEncoding> silence;
   };
 
+  // Consecutive fragments of an MP4 whose sound, on the clip's own timeline,
+  // takes the place of the clip's.
+  struct AlternateAudio {
+    // Null if the clip's own sound is to play.
+    const ClipIndex* index;
+    int first_fragment;
+    absl::Cord bytes;
+  };
+
   explicit Splicer(Player player = Player::kAny) : player_(player) {}
 
   // Begins a run after all earlier output. A run is either consecutive
   // Fragment()s, starting at a keyframe, or Still()s. The frames of those
-  // fragments that `excerpt` does not show last one tick each.
-  Run Begin(const ClipIndex& index, const mp4::Excerpt& excerpt = {});
+  // fragments that `excerpt` does not show last one tick each. With `audio`,
+  // each Fragment() must be given that track.
+  Run Begin(const ClipIndex& index, const mp4::Excerpt& excerpt = {},
+            const ClipIndex* audio = nullptr);
 
   // Replaces Begin() for a new splicer that makes one segment. Its fragments
   // last exactly as long as the index says, and its audio keeps its stored
@@ -75,8 +86,10 @@ class Splicer {
               const SegmentPlacement& place);
 
   // Retimes one stored fragment. Empty if `bytes` are not what the index
-  // describes, and from then until the next keyframe.
-  absl::Cord Fragment(const ClipIndex& index, int fragment, absl::Cord bytes);
+  // describes, and from then until the next keyframe. Silence stands in for
+  // whatever `audio` lacks of the fragment's time.
+  absl::Cord Fragment(const ClipIndex& index, int fragment, absl::Cord bytes,
+                      AlternateAudio audio = {});
 
   // Whether Keyframe() may be used on this fragment.
   static bool CanSplit(const ClipIndex& index, int fragment);
@@ -112,6 +125,8 @@ class Splicer {
   Shown SelectFrames(const ClipIndex& index, absl::Duration time, Parts& parts);
   void DropAudioAfter(int64_t end_ticks, Parts& parts) const;
   void AppendAudio(int64_t starts_ticks, Parts& parts);
+  void ReplaceAudio(AlternateAudio audio, int64_t clip_ticks, int64_t ticks,
+                    Parts& parts);
   void AddSilence(int64_t until_ticks, Parts& parts) const;
   void PlaceVideo(const ClipIndex& index, Parts& parts);
   absl::Cord Emit(const ClipIndex& index, int64_t ticks, Parts parts);

@@ -57,6 +57,26 @@ std::shared_ptr<const Layout> LayoutOf(const EntryPtr& entry) {
   return {entry, &entry->layout};
 }
 
+// Charges a stream for reading an alternate sound track too. Each read of it
+// counts as one of the video's, and a jump needs a second seek.
+absl::Status AddAudioTrack(const v1::ClipSummary& summary, const Layout& layout,
+                           uint32_t track, StreamRequest& request) {
+  if (int64_t{track} >= summary.audio_tracks_size()) {
+    return absl::NotFoundError("the clip has no such sound track");
+  }
+  const double rate = ReservedBytesPerSecond(RenditionSummary(
+      summary, AudioFileNumber(summary, static_cast<int>(track))));
+  const double as_video =
+      rate * static_cast<double>(request.layout->read_bytes()) /
+      static_cast<double>(RenditionLayout(layout, rate).read_bytes());
+  request.bytes_per_second += as_video;
+  if (request.sustained_bytes_per_second > 0) {
+    request.sustained_bytes_per_second += as_video;
+  }
+  request.mean_dwell /= 2;
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 Scheduler::Scheduler(std::unique_ptr<Policy> policy, Hooks hooks)
@@ -167,20 +187,24 @@ absl::StatusOr<StreamContract> Scheduler::Reserve(
         "the disks lack the time to start more viewers just now; try again "
         "shortly");
   }
-  absl::StatusOr<StreamContract> contract = policy_->Admit(
-      {.id = stream,
-       .layout = admit.rendition() == 0
-                     ? LayoutOf(clip)
-                     : std::make_shared<const Layout>(
-                           RenditionLayout(clip->layout, rate)),
-       .bytes_per_second = summary.peak_bytes_per_second(),
-       .sustained_bytes_per_second = summary.sustained_bytes_per_second(),
-       .long_reads = admit.long_reads(),
-       .range_bytes = admit.range_bytes(),
-       .mean_dwell =
-           std::max(kShortestDwell, absl::Microseconds(admit.mean_dwell_us())),
-       .playing = admit.playing()},
-      now);
+  StreamRequest request{
+      .id = stream,
+      .layout = admit.rendition() == 0
+                    ? LayoutOf(clip)
+                    : std::make_shared<const Layout>(
+                          RenditionLayout(clip->layout, rate)),
+      .bytes_per_second = summary.peak_bytes_per_second(),
+      .sustained_bytes_per_second = summary.sustained_bytes_per_second(),
+      .long_reads = admit.long_reads(),
+      .range_bytes = admit.range_bytes(),
+      .mean_dwell =
+          std::max(kShortestDwell, absl::Microseconds(admit.mean_dwell_us())),
+      .playing = admit.playing()};
+  if (admit.audio_track() > 0) {
+    RETURN_IF_ERROR(AddAudioTrack(clip->record.summary(), clip->layout,
+                                  admit.audio_track(), request));
+  }
+  absl::StatusOr<StreamContract> contract = policy_->Admit(request, now);
   if (contract.ok()) {
     streams_.try_emplace(stream);
     storage_budget_.Charge(stream, rate);

@@ -28,9 +28,11 @@ constexpr absl::Duration kPrerollPerJump = absl::Milliseconds(2500);
 ViewerCost CostOf(const Demand& demand) {
   const Clip& best =
       demand.best_rendition != nullptr ? *demand.best_rendition : *demand.clip;
+  const int64_t audio_bytes =
+      demand.audio == nullptr ? 0 : 2 * demand.audio->layout.read_bytes();
   return {demand.clip->reserved_bytes_per_second(),
-          ViewerBufferBytes(best.layout.read_bytes(),
-                            best.reserved_bytes_per_second())};
+          audio_bytes + ViewerBufferBytes(best.layout.read_bytes(),
+                                          best.reserved_bytes_per_second())};
 }
 
 Reservation::Options Bounded(Reservation::Options options) {
@@ -247,8 +249,7 @@ void Admission::FindStream(Reservation& reservation) {
     const bool covered =
         own->asked.empty() && own->rules->Covers(own->demand, demand);
     if (!covered && link_.connected()) return Ask(*own, reservation);
-    if (demand.clip->reserved_bytes_per_second() <
-        own->demand.clip->reserved_bytes_per_second()) {
+    if (demand.bytes_per_second() < own->demand.bytes_per_second()) {
       SendAdmit(*own, demand, /*playing=*/true);
     }
     SetPosition(*own, demand);
@@ -291,7 +292,7 @@ AdmittedStream* Admission::FindShareable(const Demand& demand) {
   for (AdmittedStream* stream : found->second) {
     const bool leaving = stream->rules.has_value() && !stream->asked.empty();
     if (!leaving && !stream->demand.scans &&
-        stream->demand.clip->rendition == demand.clip->rendition &&
+        stream->demand.SameRendition(demand) &&
         absl::AbsDuration(stream->demand.origin - demand.origin) <= apart) {
       return stream;
     }
@@ -314,6 +315,7 @@ void Admission::SendAdmit(const AdmittedStream& stream, const Demand& demand,
   admit.set_stream(stream.id.value());
   admit.set_clip(demand.clip->id().value());
   admit.set_rendition(demand.clip->rendition);
+  admit.set_audio_track(demand.audio_track);
   admit.set_long_reads(!demand.scans);
   admit.set_range_bytes(demand.range_bytes);
   admit.set_mean_dwell_us(ToMicros(stream.mean_dwell));

@@ -73,7 +73,10 @@ cc_library(
 cc_library(
     name = "fetcher",
     srcs = ["fetcher.cc"],
-    hdrs = ["fetcher.h"],
+    hdrs = [
+        "fetched_bytes.h",
+        "fetcher.h",
+    ],
     deps = [
         ":block_reader",
         "//common/runtime:file_pages",

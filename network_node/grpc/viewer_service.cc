@@ -58,6 +58,7 @@ absl::StatusOr<SessionRequest> FromProto(const v1::WatchRequest& proto) {
   if (cue.height() != 0) {
     request.height = static_cast<int>(std::min(cue.height(), 1U << 16));
   }
+  if (!cue.audio().empty()) request.audio = cue.audio();
   if (cue.has_block()) request.block = cue.block();
   return request;
 }

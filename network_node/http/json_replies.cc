@@ -160,6 +160,7 @@ Json Describe(const Run& run) {
           {"starts_at", Seconds(start.starts_at)},
           {"speed", start.speed},
           {"height", start.clip->height()},
+          {"audio_track", start.audio_track},
           {"adaptive", start.adaptive}};
 }
 

@@ -26,9 +26,9 @@ constexpr int64_t kMaxReceived = (int64_t{1} << 53) - 1;
 
 std::vector<std::string> FieldsOf(Kind kind) {
   if (kind == Kind::kSpeed) return {"speed", "tag"};
-  std::vector<std::string> fields = {"clip",    "scene", "at",
-                                     "until",   "speed", "tag",
-                                     "version", "exact", "height"};
+  std::vector<std::string> fields = {"clip",   "scene", "at",      "until",
+                                     "speed",  "tag",   "version", "exact",
+                                     "height", "audio"};
   if (kind == Kind::kJump || kind == Kind::kPrefetch) {
     fields.emplace_back("opening");
   }
@@ -105,6 +105,10 @@ absl::Status ReadField(const std::string& name, const Json& value,
   if (name == "chromium") return Read(value, request.chromium);
   if (name == "height") {
     return ReadCount(value, kMaxHeight, request.height.emplace());
+  }
+  if (name == "audio") {
+    std::string& audio = request.audio.emplace();
+    return value == "" ? absl::OkStatus() : Read(value, audio);
   }
   if (name == "opening") return ReadCount(value, kMaxOpening, request.opening);
   if (name == "version") {

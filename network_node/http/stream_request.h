@@ -32,6 +32,8 @@ struct StreamRequestBody {
   std::optional<uint64_t> version;
   std::optional<bool> exact;
   std::optional<int> height;
+  // Given and empty, it asks for the default sound track.
+  std::optional<std::string> audio;
   bool adaptive = false;
   bool chromium = false;
   uint32_t opening = 0;

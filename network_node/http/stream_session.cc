@@ -70,6 +70,7 @@ void StreamSession::Submit(SessionRequest::Kind kind,
                          .speed = body.speed,
                          .exact = body.exact,
                          .height = body.height,
+                         .audio = body.audio,
                          .opening = body.opening,
                          .tag = body.tag};
   if (!body.clip.empty()) request.clip = body.clip;

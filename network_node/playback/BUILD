@@ -37,6 +37,7 @@ cc_library(
     deps = [
         ":cue",
         "//common/model:clip_record",
+        "//common/model:clip_summary",
         "//common/mp4:excerpt",
         "//network_node/fetch:clip",
     ],

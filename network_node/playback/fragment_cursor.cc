@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "common/model/clip_record.h"
+#include "common/model/clip_summary.h"
 #include "common/runtime/status.h"
 
 namespace segue {
@@ -13,6 +14,21 @@ namespace {
 constexpr int kMaxSpeed = 32;
 // Any faster and a scan is a blur.
 constexpr absl::Duration kShortestStill = absl::Milliseconds(125);
+
+// The sound that has been sent may end up to half a frame before the picture.
+constexpr absl::Duration kAudioMargin = absl::Milliseconds(70);
+
+void SetAudio(Piece& piece) {
+  AudioPiece& audio = piece.audio;
+  if (audio.clip == nullptr) return;
+  const ClipIndex& index = audio.clip->index;
+  audio.fragment = index.FragmentAtTime(piece.clip_time - kAudioMargin);
+  audio.offset = index.Offset(audio.fragment);
+  const int last = index.FragmentAtTime(piece.clip_time + piece.shown);
+  audio.length = piece.shown > absl::ZeroDuration()
+                     ? index.Offset(last + 1) - audio.offset
+                     : 0;
+}
 
 absl::Status CheckCue(const Clip& clip, const Cue& cue, Format format) {
   if (cue.clip_id.value_or(clip.id()) != clip.id()) {
@@ -34,9 +50,11 @@ absl::Status CheckCue(const Clip& clip, const Cue& cue, Format format) {
     return absl::InvalidArgumentError(
         "fast-forward and rewind need a clip with pictures, played as MP4");
   }
-  if ((cue.exact || cue.height != 0) && format != Format::kMp4) {
+  if ((cue.exact || cue.height != 0 || !cue.audio.empty()) &&
+      format != Format::kMp4) {
     return absl::InvalidArgumentError(
-        "exact frames and a choice of height need a stream that is MP4");
+        "exact frames, and a choice of height or sound, need a stream that is "
+        "MP4");
   }
   if (cue.block.has_value() && format != Format::kBlocks) {
     return absl::InvalidArgumentError("an MP4 stream cannot start at a block");
@@ -112,6 +130,10 @@ absl::StatusOr<FragmentCursor> FragmentCursor::ForCue(const ClipPtr& clip,
         excerpt.shown_by >= keyframe.time + keyframe.duration) {
       first.picture_bytes = keyframe.keyframe_bytes;
     }
+    if (const int track = FindAudioTrack(clip->record.summary(), cue.audio);
+        track > 0) {
+      first.audio = {.clip = clip->alternate_audio[track - 1], .track = track};
+    }
     SetFragment(first);
   } else {
     cursor.SetStill(first, nullptr);
@@ -173,6 +195,7 @@ void FragmentCursor::SetFragment(Piece& piece) {
       std::max(absl::ZeroDuration(),
                std::min(fragment.time + fragment.duration, piece.excerpt.ends) -
                    piece.clip_time);
+  SetAudio(piece);
 }
 
 void FragmentCursor::SetBlock(Piece& piece) const {

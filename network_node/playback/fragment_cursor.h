@@ -11,6 +11,18 @@
 
 namespace segue {
 
+// The part of an alternate sound track that plays with a piece.
+struct AudioPiece {
+  // Null if the piece plays its own sound.
+  ClipPtr clip;
+  // Its place in ClipSummary.audio_tracks.
+  int track = 0;
+  // Whole fragments of it, from this one on. Preroll has none.
+  int fragment = 0;
+  int64_t offset = 0;
+  int64_t length = 0;
+};
+
 // What is sent in one go: a fragment, the keyframe of one, a block, or the part
 // of a byte range that one read holds.
 struct Piece {
@@ -18,6 +30,11 @@ struct Piece {
   // for the lowest, and reads any other in spare time.
   const ClipPtr& reserved() const {
     return title == nullptr ? clip : title->lower.back();
+  }
+  bool is_reserved() const { return clip == reserved(); }
+  // The index of its alternate sound track, or null.
+  const ClipIndex* audio_index() const {
+    return audio.clip == nullptr ? nullptr : &audio.clip->index;
   }
 
   // The rendition that it belongs to.
@@ -43,6 +60,7 @@ struct Piece {
   int64_t picture_bytes = 0;
   // The offset beyond which the cue or range needs nothing.
   int64_t run_end = 0;
+  AudioPiece audio;
 };
 
 class FragmentCursor {

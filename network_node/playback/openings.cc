@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "network_node/fetch/fetched_bytes.h"
+
 namespace segue {
 namespace {
 
@@ -46,34 +48,31 @@ void Openings::StartReads() {
     if (held_bytes > kMaxReadBytesAtOnce && &unsent != &unsent_.front()) return;
     if (!unsent.fetches.empty()) continue;
     const Piece& last = unsent.pieces.back();
-    const int64_t end = last.offset + last.length;
-    for (int64_t at = unsent.pieces.front().offset; at < end;
-         at = unsent.fetches.back()->end()) {
-      unsent.fetches.push_back(
-          fetcher_.Get({.clip = last.clip, .offset = at, .end = end}, &waker_));
-    }
+    Read(last.clip, unsent.pieces.front().offset, last.offset + last.length,
+         unsent);
+    Read(last.audio.clip, unsent.pieces.front().audio.offset,
+         last.audio.offset + last.audio.length, unsent);
   }
 }
 
-std::optional<absl::Cord> Openings::BytesOf(const Unsent& unsent,
-                                            const Piece& piece) {
-  absl::Cord bytes;
-  const int64_t end = piece.offset + piece.length;
-  for (const std::unique_ptr<Fetch>& fetch : unsent.fetches) {
-    const int64_t from = piece.offset + std::ssize(bytes);
-    if (fetch->begin() <= from && from < std::min(end, fetch->arrived())) {
-      bytes.Append(fetch->Bytes(from, end));
-    }
+void Openings::Read(const ClipPtr& clip, int64_t offset, int64_t end,
+                    Unsent& unsent) {
+  for (int64_t at = offset; at < end; at = unsent.fetches.back()->end()) {
+    unsent.fetches.push_back(
+        fetcher_.Get({.clip = clip, .offset = at, .end = end}, &waker_));
   }
-  if (std::ssize(bytes) < piece.length) return std::nullopt;
-  return bytes;
 }
 
 std::optional<Openings::Fragment> Openings::Take() {
   if (unsent_.empty()) return std::nullopt;
   Unsent& unsent = unsent_.front();
-  std::optional<absl::Cord> bytes = BytesOf(unsent, unsent.pieces.front());
-  if (!bytes.has_value()) {
+  const Piece& next = unsent.pieces.front();
+  absl::Cord bytes =
+      FetchedBytes(unsent.fetches, next.offset, next.offset + next.length);
+  absl::Cord audio = FetchedBytes(unsent.fetches, next.audio.offset,
+                                  next.audio.offset + next.audio.length);
+  if (std::ssize(bytes) < next.length ||
+      std::ssize(audio) < next.audio.length) {
     // A read that has failed is reported if the viewer goes there.
     if (std::ranges::all_of(unsent.fetches, [](const auto& fetch) {
           return fetch->failure().ok();
@@ -89,10 +88,12 @@ std::optional<Openings::Fragment> Openings::Take() {
   const Piece& piece = fragment.piece;
   Splicer& splicer = unsent.opening.splicer;
   if (piece.begins_excerpt) {
-    fragment.run = splicer.Begin(piece.clip->index, piece.excerpt);
+    fragment.run =
+        splicer.Begin(piece.clip->index, piece.excerpt, piece.audio_index());
   }
-  fragment.bytes =
-      splicer.Fragment(piece.clip->index, piece.fragment, *std::move(bytes));
+  fragment.bytes = splicer.Fragment(
+      piece.clip->index, piece.fragment, std::move(bytes),
+      {piece.audio_index(), piece.audio.fragment, std::move(audio)});
   fragment.ends_opening = unsent.pieces.empty();
   if (fragment.ends_opening) {
     if (sent_.size() == kMaxSent) sent_.pop_back();

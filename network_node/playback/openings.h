@@ -63,8 +63,7 @@ class Openings {
   };
 
   void StartReads();
-  static std::optional<absl::Cord> BytesOf(const Unsent& unsent,
-                                           const Piece& piece);
+  void Read(const ClipPtr& clip, int64_t offset, int64_t end, Unsent& unsent);
 
   Fetcher& fetcher_;
   Waker& waker_;

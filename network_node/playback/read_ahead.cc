@@ -3,12 +3,30 @@
 #include <algorithm>
 #include <utility>
 
+#include "network_node/fetch/fetched_bytes.h"
+
 namespace segue {
 namespace {
 
 // A stream reads this many pieces before they are due, which is about a second.
 // Any more, and their rendition would be chosen long before they are sent.
 constexpr size_t kEarlyStreamPieces = 3;
+
+using Fetches = std::vector<std::shared_ptr<Fetch>>;
+
+std::shared_ptr<Fetch> FetchHolding(const Fetches& fetches, int64_t offset) {
+  for (const std::shared_ptr<Fetch>& fetch : fetches) {
+    if (fetch->begin() <= offset && offset < fetch->end()) return fetch;
+  }
+  return nullptr;
+}
+
+bool AnyWaitsForSpareTime(const Fetches& fetches, int64_t end) {
+  return std::ranges::any_of(fetches, [end](const auto& fetch) {
+    return fetch->urgency() == Urgency::kSpare &&
+           fetch->arrived() < std::min(end, fetch->end());
+  });
+}
 
 }  // namespace
 
@@ -56,7 +74,7 @@ absl::Time ReadAhead::ReviewSpareReads(absl::Time now) {
   if (is_stream()) {
     // A stream's owner does that, by way of DropOverdue().
     const auto waiting = std::ranges::find_if(entries_, WaitsForSpareTime);
-    return waiting == entries_.end()
+    return waiting == entries_.end() || !viewer_.clock().rules().MaySkipBlocks()
                ? wakeup
                : viewer_.clock().DueTime(waiting->position);
   }
@@ -85,7 +103,7 @@ bool ReadAhead::Read(Entry& entry, absl::Time now) {
   if (!disk_time.has_value()) return false;
   const PlayClock& clock = viewer_.clock();
   const Urgency urgency =
-      disk_time->reservation == nullptr || piece.clip != piece.reserved()
+      disk_time->reservation == nullptr || !piece.is_reserved()
           ? Urgency::kSpare
           : clock.UrgencyOf(entry.position, now);
   entry.review_at =
@@ -135,7 +153,8 @@ void ReadAhead::FetchPiece(Entry& entry, Urgency urgency,
     fetches.push_back(fetcher_.Get(std::move(request), &waker_));
   }
   if (is_stream()) {
-    previous_ = {piece.clip, fetches};
+    previous_.clip = piece.clip;
+    previous_.fetches = fetches;
     // Unless it rewinds, the next piece has no use for a read that ends with
     // this one.
     std::erase_if(previous_.fetches, [&piece](const auto& fetch) {
@@ -144,6 +163,42 @@ void ReadAhead::FetchPiece(Entry& entry, Urgency urgency,
   }
   entry.fetches = std::move(fetches);
   entry.reservation = std::move(reservation);
+  if (piece.audio.length > 0) FetchAudio(entry, urgency, now);
+}
+
+void ReadAhead::FetchAudio(Entry& entry, Urgency urgency, absl::Time now) {
+  const AudioPiece& audio = entry.piece.audio;
+  const ClipIndex& index = audio.clip->index;
+  const PlayClock& clock = viewer_.clock();
+  // The papers' policies must see a stream's reads in one sequence.
+  const bool scheduled =
+      entry.reservation != nullptr && clock.rules().MaySkipBlocks();
+  if (previous_.audio != audio.clip) previous_.audio_fetches.clear();
+  const int64_t end = audio.offset + audio.length;
+  std::vector<std::shared_ptr<Fetch>> fetches;
+  for (int64_t at = audio.offset; at < end; at = fetches.back()->end()) {
+    if (auto earlier = FetchHolding(previous_.audio_fetches, at)) {
+      fetches.push_back(std::move(earlier));
+      continue;
+    }
+    FetchRequest request{
+        .clip = audio.clip,
+        .offset = at,
+        .end = std::min(index.video_bytes(), audio.clip->layout.ReadEnd(at))};
+    if (scheduled) {
+      request.urgency = urgency;
+      request.stream = entry.reservation->stream();
+      request.play_time = clock.Deadline(entry.position, now);
+      request.play_length =
+          index.TimeOfByte(request.end) - index.TimeOfByte(at);
+      request.bypass_cache = options_.bypass_cache;
+      if (urgency != Urgency::kTimed) request.opening_end = end;
+    }
+    fetches.push_back(fetcher_.Get(std::move(request), &waker_));
+  }
+  previous_.audio = audio.clip;
+  previous_.audio_fetches = fetches;
+  entry.audio_fetches = std::move(fetches);
 }
 
 // Returns the fetch of the piece before that holds this byte too, or null. A
@@ -153,10 +208,7 @@ std::shared_ptr<Fetch> ReadAhead::FindEarlierFetch(const Piece& piece,
   if (piece.begins_excerpt || previous_.clip != piece.clip) {
     return nullptr;
   }
-  for (const std::shared_ptr<Fetch>& fetch : previous_.fetches) {
-    if (fetch->begin() <= offset && offset < fetch->end()) return fetch;
-  }
-  return nullptr;
+  return FetchHolding(previous_.fetches, offset);
 }
 
 bool ReadAhead::ReadsWholeBlocks(const Piece& piece) const {
@@ -240,6 +292,7 @@ void ReadAhead::Restart(Urgency urgency) {
   end_ = absl::ZeroDuration();
   for (Entry& entry : entries_) {
     entry.fetches.clear();
+    entry.audio_fetches.clear();
     entry.position = end_;
     end_ += entry.piece.shown;
   }
@@ -252,11 +305,10 @@ void ReadAhead::Clear(Urgency urgency) {
 }
 
 bool ReadAhead::WaitsForSpareTime(const Entry& entry) {
-  const int64_t end = entry.piece.offset + entry.piece.length;
-  return std::ranges::any_of(entry.fetches, [end](const auto& fetch) {
-    return fetch->urgency() == Urgency::kSpare &&
-           fetch->arrived() < std::min(end, fetch->end());
-  });
+  const Piece& piece = entry.piece;
+  return AnyWaitsForSpareTime(entry.fetches, piece.offset + piece.length) ||
+         AnyWaitsForSpareTime(entry.audio_fetches,
+                              piece.audio.offset + piece.audio.length);
 }
 
 bool ReadAhead::AwaitsSpareTime() const {
@@ -311,7 +363,14 @@ int64_t ReadAhead::Arrived(const Entry& entry) {
     arrived = std::max(arrived, fetch->arrived());
     if (!fetch->complete()) break;
   }
-  return std::min(arrived, piece.offset + piece.length);
+  const bool lacks_audio = std::ssize(AudioOf(entry)) < piece.audio.length;
+  return std::min(arrived, piece.offset + piece.length - (lacks_audio ? 1 : 0));
+}
+
+absl::Cord ReadAhead::AudioOf(const Entry& entry) {
+  const AudioPiece& audio = entry.piece.audio;
+  return FetchedBytes(entry.audio_fetches, audio.offset,
+                      audio.offset + audio.length);
 }
 
 int64_t ReadAhead::ReadyBytes() const {
@@ -321,13 +380,9 @@ int64_t ReadAhead::ReadyBytes() const {
 absl::Cord ReadAhead::Ready() const {
   const Entry& entry = head();
   absl::Cord bytes = entry.peeked.Subcord(entry.sent, entry.peeked.size());
-  const int64_t end = Arrived(entry);
-  for (const std::shared_ptr<Fetch>& fetch : entry.fetches) {
-    const int64_t from = entry.piece.offset + entry.sent + std::ssize(bytes);
-    if (from >= fetch->begin() && from < end) {
-      bytes.Append(fetch->Bytes(from, end));
-    }
-  }
+  bytes.Append(FetchedBytes(entry.fetches,
+                            entry.piece.offset + entry.sent + std::ssize(bytes),
+                            Arrived(entry)));
   return bytes;
 }
 
@@ -357,8 +412,11 @@ void ReadAhead::MarkSent(int64_t bytes) {
 
 absl::Status ReadAhead::failure() const {
   for (size_t i = 0; i < begun_; ++i) {
-    for (const std::shared_ptr<Fetch>& fetch : entries_[i].fetches) {
-      if (!fetch->failure().ok()) return fetch->failure();
+    for (const Fetches* fetches :
+         {&entries_[i].fetches, &entries_[i].audio_fetches}) {
+      for (const std::shared_ptr<Fetch>& fetch : *fetches) {
+        if (!fetch->failure().ok()) return fetch->failure();
+      }
     }
   }
   return absl::OkStatus();

@@ -80,6 +80,8 @@ class ReadAhead {
     // found.
     std::vector<std::shared_ptr<Fetch>> fetches;
     absl::Cord peeked;
+    // The extents that hold its alternate sound.
+    std::vector<std::shared_ptr<Fetch>> audio_fetches;
   };
 
   // The first three arguments must outlive it.
@@ -124,9 +126,11 @@ class ReadAhead {
   // Whether any piece begins a run.
   bool HoldsLaterRun() const;
   // The head's bytes that have arrived and have not been sent, and their
-  // number.
+  // number. Its last byte counts only once its alternate sound is here too.
   absl::Cord Ready() const;
   int64_t ReadyBytes() const;
+  // What has arrived of the head's alternate sound.
+  absl::Cord ReadyAudio() const { return AudioOf(head()); }
   // What the head's last read brings beyond the head, once all of it is here.
   std::optional<absl::Cord> Surplus() const;
   // Notes that the head's keyframe has been sent. Ready() still includes it.
@@ -142,6 +146,7 @@ class ReadAhead {
   bool Read(Entry& entry, absl::Time now);
   void FetchPiece(Entry& entry, Urgency urgency,
                   std::shared_ptr<Reservation> reservation, absl::Time now);
+  void FetchAudio(Entry& entry, Urgency urgency, absl::Time now);
   std::shared_ptr<Fetch> FindEarlierFetch(const Piece& piece,
                                           int64_t offset) const;
   bool ReadsWholeBlocks(const Piece& piece) const;
@@ -149,6 +154,7 @@ class ReadAhead {
                         Urgency urgency) const;
   int64_t OpeningEnd(const Piece& piece) const;
   static int64_t Arrived(const Entry& entry);
+  static absl::Cord AudioOf(const Entry& entry);
   static bool WaitsForSpareTime(const Entry& entry);
   bool is_stream() const { return options_.early_pieces == 0; }
 
@@ -164,6 +170,9 @@ class ReadAhead {
   struct {
     ClipPtr clip;
     std::vector<std::shared_ptr<Fetch>> fetches;
+    // One read of sound serves many pieces, of any rendition.
+    ClipPtr audio;
+    std::vector<std::shared_ptr<Fetch>> audio_fetches;
   } previous_;
 };
 

@@ -39,7 +39,9 @@ Demand DemandOf(const Piece& piece, absl::Time plays_at) {
                          ? piece.excerpt.begins -
                                piece.clip->index.Time(piece.fragment)
                          : absl::ZeroDuration(),
-          .best_rendition = piece.title};
+          .best_rendition = piece.title,
+          .audio = piece.audio.clip,
+          .audio_track = piece.audio.track};
 }
 
 }  // namespace
@@ -92,9 +94,9 @@ void Stream::Jump(uint64_t request_id, const Cue& cue, Accepted done) {
   BeginJump(request_id, cue, std::move(done));
 }
 
-void Stream::SetSpeed(uint64_t request_id, int speed, int height,
-                      Accepted done) {
-  Cue cue{.speed = speed, .height = height};
+void Stream::SetSpeed(uint64_t request_id, const Cue& wanted, Accepted done) {
+  Cue cue{
+      .speed = wanted.speed, .height = wanted.height, .audio = wanted.audio};
   if (last_sent_.has_value()) {
     const auto& [piece, position] = *last_sent_;
     const absl::Duration past_it =
@@ -435,12 +437,14 @@ void Stream::SendHead(absl::Cord bytes, absl::Time now) {
   if (adaptation_ != nullptr && ahead_.IsHeadSpare()) {
     clock_.CountSpare(piece.shown);
   }
+  absl::Cord audio = ahead_.ReadyAudio();
   ahead_.MarkSent(size);
   Deliver(piece,
           {.bytes = std::move(bytes),
            .offset = piece.offset + sent + sent_ahead,
            .play_time = play_time,
-           .clip_end = piece.clip_time + share(sent + size) * piece.speed},
+           .clip_end = piece.clip_time + share(sent + size) * piece.speed,
+           .audio = std::move(audio)},
           now);
   const bool had_lead = play_time > absl::ZeroDuration();
   // The viewer now holds the most that it ever does, and that plays while it
@@ -458,7 +462,8 @@ void Stream::Deliver(const Piece& piece, Media media, absl::Time now) {
   Splicer::Run run;
   if (options_.format == Format::kMp4) {
     run = piece.begins_excerpt
-              ? splicer_.Begin(piece.clip->index, piece.excerpt)
+              ? splicer_.Begin(piece.clip->index, piece.excerpt,
+                               piece.audio_index())
               : Splicer::Run{.starts_at = splicer_.end()};
   }
   if (piece.begins_run.has_value()) {
@@ -477,14 +482,16 @@ void Stream::Deliver(const Piece& piece, Media media, absl::Time now) {
   sink_->OnMedia(std::move(media));
 }
 
-absl::Cord Stream::Splice(const Piece& piece, const Media& media) {
+absl::Cord Stream::Splice(const Piece& piece, Media& media) {
   const ClipIndex& index = piece.clip->index;
   if (piece.speed != 1) {
     return splicer_.Still(index, piece.fragment, media.bytes, piece.shown);
   }
   return media.first_picture
              ? splicer_.Keyframe(index, piece.fragment, media.bytes)
-             : splicer_.Fragment(index, piece.fragment, media.bytes);
+             : splicer_.Fragment(index, piece.fragment, media.bytes,
+                                 {piece.audio_index(), piece.audio.fragment,
+                                  std::exchange(media.audio, {})});
 }
 
 Stream::Start Stream::StartOf(const Piece& piece,
@@ -495,7 +502,8 @@ Stream::Start Stream::StartOf(const Piece& piece,
           .starts_at = run.starts_at,
           .speed = piece.speed,
           .mime_type = run.mime_type,
-          .adaptive = adaptation_ != nullptr};
+          .adaptive = adaptation_ != nullptr,
+          .audio_track = piece.audio.track};
 }
 
 // Media that is sent after its play time holds the clock back. That is a stall,

@@ -65,6 +65,8 @@ class Stream : private ReadAhead::Viewer {
     // Set only in OnStart(), when a new initialisation segment follows.
     std::string mime_type;
     bool adaptive = false;
+    // The place in ClipSummary.audio_tracks of the sound that plays.
+    int audio_track = 0;
   };
 
   // Where media of an adaptive stream belongs. A fragment that has no last
@@ -89,6 +91,8 @@ class Stream : private ReadAhead::Viewer {
     // a picture. Play starts with the next media.
     bool first_picture = false;
     std::optional<Slice> slice;
+    // The stored bytes of its alternate sound, until it has been spliced.
+    absl::Cord audio;
   };
 
   class Sink {
@@ -131,8 +135,9 @@ class Stream : private ReadAhead::Viewer {
   // once; one who does not has up to a second of the old run still to play. At
   // most 10 jumps a second are allowed, in bursts of 20.
   void Jump(uint64_t request_id, const Cue& cue, Accepted done);
-  // Jumps to the place that is playing, at another speed. See Cue::height.
-  void SetSpeed(uint64_t request_id, int speed, int height, Accepted done);
+  // Jumps to the place that is playing, with the speed, height and sound that
+  // `wanted` has.
+  void SetSpeed(uint64_t request_id, const Cue& wanted, Accepted done);
   // Plays after what is playing and queued, without a gap. At most 64 wait.
   void Queue(uint64_t request_id, const Cue& cue, Done done);
   void Pause();
@@ -229,7 +234,7 @@ class Stream : private ReadAhead::Viewer {
   void SendHead(absl::Cord bytes, absl::Time now);
   // Sends media of the piece, after the start of its run if that is due.
   void Deliver(const Piece& piece, Media media, absl::Time now);
-  absl::Cord Splice(const Piece& piece, const Media& media);
+  absl::Cord Splice(const Piece& piece, Media& media);
   Start StartOf(const Piece& piece, const Splicer::Run& run) const;
   bool IsBacklogged() const;
   void RecordLatency(const Piece& piece, const Media& media, absl::Time now);

@@ -262,9 +262,9 @@ void Stream::SendWhole(Media media, absl::Time now) {
 // `media` is the piece's stored bytes, which have yet to be spliced.
 void Stream::BeginFragment(const Piece& piece, Media media, absl::Time now) {
   Sending sending;
-  if (piece.clip != piece.reserved()) sending.splicer_before = splicer_;
+  if (!piece.is_reserved()) sending.splicer_before = splicer_;
   absl::Cord bytes = Splice(piece, media);
-  if (piece.clip != piece.reserved() || clock_.DueTime(media.play_time) > now) {
+  if (!piece.is_reserved() || clock_.DueTime(media.play_time) > now) {
     context_.admission.UseSpareLink(piece.length);
   }
   context_.stats.bytes_delivered += std::ssize(bytes);

@@ -163,9 +163,8 @@ void Session::Apply(const SessionRequest& request, Reply reply) {
   if (request.kind == Kind::kQueue) return QueueRun(number);
   const auto accepted =
       std::bind_front(&Session::OnAccepted, this, number, *run);
-  request.kind == Kind::kSpeed
-      ? stream_->SetSpeed(number, request.speed, run->cue.height, accepted)
-      : stream_->Jump(number, run->cue, accepted);
+  request.kind == Kind::kSpeed ? stream_->SetSpeed(number, run->cue, accepted)
+                               : stream_->Jump(number, run->cue, accepted);
 }
 
 absl::StatusOr<Run> Session::RunOf(const SessionRequest& request) const {
@@ -202,6 +201,8 @@ absl::StatusOr<Run> Session::RunOf(const SessionRequest& request) const {
   if (request.clip_id.has_value()) run.cue.clip_id = request.clip_id;
   run.cue.exact = request.exact.value_or(run.cue.exact);
   run.cue.height = request.height.value_or(run.cue.height);
+  run.cue.audio =
+      request.audio.value_or(runs_.empty() ? "" : playing().cue.audio);
   run.cue.opening = request.kind == Kind::kJump ? request.opening : 0;
   return run;
 }

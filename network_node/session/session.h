@@ -44,6 +44,8 @@ struct SessionRequest {
   // These two default to those of what plays, if no clip is named.
   std::optional<bool> exact;
   std::optional<int> height;
+  // It defaults to that of what plays, whatever the clip.
+  std::optional<std::string> audio;
   // For kPrefetch, the number that the opening is to have.
   uint32_t opening = 0;
   // The viewer's own labels, which come back in the Run.

@@ -139,6 +139,9 @@ class PlayCommand final : public ClusterCommand {
          {"--at", &at_, "Where in the first clip to start"},
          {"--speed", &speed_,
           "2 to 32 fast-forwards it, and -2 to -32 rewinds"},
+         {"--audio", &audio_,
+          "The language, or id, of the sound track to play in clips that have "
+          "it"},
          {"--jump", &jump_texts_,
           "5=other@12 jumps, 5 s from the start, to second 12 of other; "
           "repeatable"},
@@ -151,6 +154,7 @@ class PlayCommand final : public ClusterCommand {
     ASSIGN_OR_RETURN(const absl::Duration at, ForFlag("--at", ParseTime(at_)));
     first_ = client::At(name_, at);
     first_.set_speed(speed_);
+    first_.set_audio(audio_);
     if (Given("--seconds")) {
       ASSIGN_OR_RETURN(limit_, ForFlag("--seconds", ParseTime(seconds_)));
     }
@@ -212,6 +216,7 @@ class PlayCommand final : public ClusterCommand {
   std::string path_;
   std::string at_ = "0";
   int speed_ = 1;
+  std::string audio_;
   std::vector<std::string> jump_texts_;
   std::vector<std::string> then_;
   std::string seconds_;
