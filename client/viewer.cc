@@ -120,6 +120,9 @@ class Viewer::Session {
       if (!std::exchange(idle_, true)) Tell(listener_.on_idle);
       return;
     }
+    if (open.open().cue().audio().empty()) {
+      open.mutable_open()->mutable_cue()->set_audio(audio_);
+    }
     // A clip's own link would not cover the story that it interrupts.
     const v1::Cue& cue = open.open().cue();
     const bool interlude = !open_.story().empty() && !cue.clip().empty();
@@ -161,7 +164,10 @@ class Viewer::Session {
     if (!place_.has_value()) place_.emplace();
     // Every earlier request has been played or dropped.
     while (!unstarted_.empty() && unstarted_.front().id() <= playing_) {
-      if (const v1::Cue* cue = CueOf(unstarted_.front())) place_ = *cue;
+      if (const v1::Cue* cue = CueOf(unstarted_.front())) {
+        place_ = *cue;
+        if (!cue->audio().empty()) audio_ = cue->audio();
+      }
       unstarted_.pop_front();
     }
     place_->set_clip_id(started.clip_id());
@@ -224,6 +230,8 @@ class Viewer::Session {
   RequestId playing_ = 0;
   v1::WatchResponse::Started started_;
   std::optional<v1::Cue> place_;
+  // The sound track that was last asked for, which later cues keep.
+  std::string audio_;
   bool paused_ = false;
   bool idle_ = false;
   bool dormant_ = false;

@@ -59,6 +59,8 @@ export class Feed {
   #probing = false;
   /** @type {?number} The height that every cue is held to, if any. */
   height = null;
+  /** @type {string | undefined} The sound track that every cue asks for. */
+  audio;
   /** @type {?Story} The story that the stream was opened with. */
   story = null;
 
@@ -117,9 +119,26 @@ export class Feed {
         return sleep(RETRY_EVERY_MS);
       });
     }
-    if (tag !== this.#latestTag) return;
+    if (tag === this.#latestTag) this.#queueAgain(queuedTag);
+  }
+
+  /**
+   * As reopen(), but by a jump on the stream that there is, if that works.
+   * @param {Cue} cue
+   * @param {number} tag
+   * @param {number} queuedTag
+   */
+  async resend(cue, tag, queuedTag = 0) {
+    this.#latestTag = tag;
+    this.#askedAt = performance.now();
+    if (!(await this.#jump(cue, tag))) await this.#open(cue, tag);
+    if (tag === this.#latestTag) this.#queueAgain(queuedTag);
+  }
+
+  /** @param {number} exceptTag */
+  #queueAgain(exceptTag) {
     for (const {cue, tag} of this.#queued) {
-      if (tag === queuedTag) continue;
+      if (tag === exceptTag) continue;
       this.#stream?.send('queue', this.#body(cue, tag)).catch(() => {});
     }
   }
@@ -241,7 +260,8 @@ export class Feed {
    */
   #body(cue, tag) {
     const exact = cue.exact ?? Boolean(cue.story ?? cue.scene);
-    return {...cue, exact, height: this.height ?? 0, tag: `${tag}`};
+    const {audio} = this;
+    return {...cue, exact, height: this.height ?? 0, audio, tag: `${tag}`};
   }
 
   /**

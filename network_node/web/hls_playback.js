@@ -1,8 +1,10 @@
 // Plays clips and stories through a browser's own HLS support, where it has no
 // Media Source. Each clip is a new source, so a join has a gap.
 
+import {ClipDetails} from './clip_details.js';
 import {explain, Refusal} from './nodes.js';
 import {startVideo} from './screen.js';
+import {Subtitles} from './subtitles.js';
 
 /** @import {Cue} from './feed.js' */
 /** @import {Nodes} from './nodes.js' */
@@ -47,6 +49,10 @@ export class HlsPlayback extends EventTarget {
   #listening = new AbortController();
   /** The browser chooses the rendition, so this has no effect. */
   quality = /** @type {?number} */ (null);
+  /** The browser chooses the sound track too. */
+  audio = null;
+  audioTrack = 0;
+  #subtitles;
 
   /**
    * @param {HTMLVideoElement} video
@@ -56,6 +62,8 @@ export class HlsPlayback extends EventTarget {
     super();
     this.nodes = nodes;
     this.#video = video;
+    this.clipDetails = new ClipDetails(nodes);
+    this.#subtitles = new Subtitles(video, this.clipDetails);
     this.#listen();
   }
 
@@ -96,6 +104,19 @@ export class HlsPlayback extends EventTarget {
   }
   get ended() {
     return this.#ended && !this.#switch;
+  }
+  get playing() {
+    return this.#part;
+  }
+  get details() {
+    return (this.#part && this.clipDetails.get(this.#part)) ?? null;
+  }
+  get subtitles() {
+    return this.#subtitles.wanted;
+  }
+  set subtitles(wanted) {
+    this.#subtitles.wanted = wanted || null;
+    this.#emit('change');
   }
   /** The cue that has been asked for and is not yet on screen. */
   get pending() {
@@ -147,6 +168,13 @@ export class HlsPlayback extends EventTarget {
     await part;
   }
 
+  async setAudio() {
+    throw new Refusal(
+      400,
+      'this browser changes the sound in its own controls',
+    );
+  }
+
   pause() {
     this.#paused = true;
     this.#video.pause();
@@ -163,6 +191,7 @@ export class HlsPlayback extends EventTarget {
   close() {
     this.#listening.abort();
     this.#stop();
+    this.#showSubtitles();
   }
 
   #listen() {
@@ -187,6 +216,10 @@ export class HlsPlayback extends EventTarget {
         this.#emit('change');
       });
     }
+    this.clipDetails.addEventListener('load', () => this.#emit('change'), {
+      signal,
+    });
+    this.addEventListener('change', () => this.#showSubtitles());
     on('error', () => this.#recover());
     const timer = setInterval(() => this.#checkEnd(), CHECK_EVERY_MS);
     signal.addEventListener('abort', () => clearInterval(timer));
@@ -295,6 +328,15 @@ export class HlsPlayback extends EventTarget {
       this.nodes.discover().catch(() => {});
     }
     this.#emit('change');
+  }
+
+  /** The video element's timeline is the clip's own. */
+  #showSubtitles() {
+    const part = this.#part;
+    const span = {startsAt: 0, clipTime: 0, speed: 1, audioTrack: 0};
+    this.#subtitles.show(
+      part ? [{...part, ...span, clipDuration: part.duration}] : [],
+    );
   }
 
   #startVideo() {

@@ -125,6 +125,13 @@ export class MediaBuffer {
     });
   }
 
+  /** @param {number} time Drops the media from here on. */
+  removeFrom(time) {
+    this.#change(({buffer}) => {
+      if (time < this.end) buffer.remove(time, Infinity);
+    });
+  }
+
   /** Lets the last frames play. More may still be appended afterwards. */
   finish() {
     this.#change(({source}) => {

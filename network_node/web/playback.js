@@ -1,11 +1,13 @@
 // Plays a cluster's clips and stories in a video element. It has no controls.
 
+import {ClipDetails} from './clip_details.js';
 import {Feed} from './feed.js';
 import {HlsPlayback} from './hls_playback.js';
 import {MediaBuffer} from './media_buffer.js';
 import {explain, Nodes} from './nodes.js';
 import {Openings} from './openings.js';
 import {Screen} from './screen.js';
+import {Subtitles} from './subtitles.js';
 import {
   clipTimeAt,
   cueFor,
@@ -35,6 +37,7 @@ import {
  * @property {boolean} sameRun It continues the last run.
  * @property {number} [queuedTag] Its cue's tag, if that was a queued one.
  * @property {boolean} [sameTimeline] Its times follow on from the buffer's.
+ * @property {boolean} [replaces] It takes the place of the buffer's last part.
  */
 
 const LOW_BUFFER_SECONDS = 0.5;
@@ -45,6 +48,10 @@ const FINISH_WITHIN_SECONDS = 1;
 const TIMELINE_GAP_SECONDS = 60;
 // No frame is taken to last longer than this.
 const FRAME_SECONDS = 0.25;
+// Another sound track begins this far ahead, beyond what the browser has
+// decoded, and twice the latest jump's latency further.
+const AUDIO_LEAD_SECONDS = 0.5;
+const LONGEST_AUDIO_LEAD_SECONDS = 5;
 const SILENCE_MS = 2500;
 // Some policies are slow to start a stream.
 const START_SILENCE_MS = 20000;
@@ -67,6 +74,8 @@ export class Player extends EventTarget {
   /** @type {?Run} The run of the latest accepted jump, until it is shown. */
   #jumpedTo = null;
   #openings;
+  #subtitles;
+  #latestJumpSeconds = 0;
   /** Where the stream's time 0 lies on the video element's timeline. */
   #offset = 0;
   #paused = false;
@@ -98,6 +107,8 @@ export class Player extends EventTarget {
       lost: () => this.#onLost(),
     });
     this.#openings = new Openings(this.#feed);
+    this.clipDetails = new ClipDetails(this.nodes);
+    this.#subtitles = new Subtitles(video, this.clipDetails);
     this.#buffer = this.#newBuffer();
     this.#screen = new Screen(
       video,
@@ -166,22 +177,93 @@ export class Player extends EventTarget {
     const before = this.#feed.height;
     this.#feed.height = height;
     this.#openings.clear();
+    this.#requestAgain().catch(() => {
+      this.#feed.height = before;
+      this.#emit('change');
+    });
+  }
+  /** The clip on screen and its version, or null. */
+  get playing() {
+    return this.#timeline.current ?? null;
+  }
+  /** The tracks and chapters of the clip on screen, once they are known. */
+  get details() {
+    return (this.playing && this.clipDetails.get(this.playing)) ?? null;
+  }
+  /** The id or language of the subtitles to show in any clip, or null. */
+  get subtitles() {
+    return this.#subtitles.wanted;
+  }
+  set subtitles(wanted) {
+    this.#subtitles.wanted = wanted || null;
+    this.#update();
+  }
+  /** The id or language of the sound to play in any clip, or null. */
+  get audio() {
+    return this.#feed.audio || null;
+  }
+  /** The place in `details.audio_tracks` of the sound that plays. */
+  get audioTrack() {
+    return this.#timeline.current?.audioTrack ?? 0;
+  }
+
+  /**
+   * Changes the sound a moment ahead, while the picture plays on. If that is
+   * refused, it rejects and the sound stays as it was.
+   * @param {?string} wanted A track's id or language, or null for the default.
+   */
+  async setAudio(wanted) {
+    const before = this.audio;
+    if ((wanted || null) === before) return;
+    this.#feed.audio = wanted ?? '';
+    this.#openings.clear();
+    const run = this.#timeline.current;
+    const flowing = run?.speed === 1 && !this.#seek && !this.#video.paused;
+    try {
+      await (flowing && this.#adaptive && this.#feed.connected
+        ? this.#replaceBuffer()
+        : this.#requestAgain());
+    } catch (error) {
+      if (this.#feed.audio === (wanted ?? '')) this.#feed.audio = before ?? '';
+      throw error;
+    } finally {
+      this.#update();
+    }
+  }
+
+  /** Asks afresh for what is on screen or pending, and seeks to that. */
+  async #requestAgain() {
     if (!this.#seek && (!this.clip || this.ended)) return;
     const {queued} = this.#feed;
     const cue = this.#seek?.cue ?? this.#currentCue({until: this.#until});
     const switched = this.#request({cue, since: null, resumes: !this.#seek});
     const seek = this.#seek;
-    switched.then(
-      () => {
-        if ((this.#seek ?? seek) !== seek) return;
-        for (const cue of queued) this.queue(cue).catch(() => {});
-      },
-      () => {
-        this.#feed.height = before;
-        this.#emit('change');
-      },
-    );
+    await switched;
+    if ((this.#seek ?? seek) !== seek) return;
+    for (const cue of queued) this.queue(cue).catch(() => {});
   }
+
+  /** Asks afresh for all but the next moment of the buffer. */
+  async #replaceBuffer() {
+    const lead = Math.min(
+      AUDIO_LEAD_SECONDS + 2 * this.#latestJumpSeconds,
+      LONGEST_AUDIO_LEAD_SECONDS,
+    );
+    const run = this.#timeline.cutAfter(this.#video.currentTime + lead);
+    this.#idle = false;
+    const next = run && this.#joinAfter(run);
+    if (!next) return;
+    const {cue, join} = next;
+    join.replaces = true;
+    await this.#feed.resend(cue, join.tag, join.queuedTag).catch((error) => {
+      if (join !== this.#join) return;
+      // What the stream has sent meanwhile is lost, so another carries on.
+      this.#feed.disconnect();
+      this.#join = null;
+      throw error;
+    });
+  }
+
   /** The cue that has been asked for and is not yet on screen. */
   get pending() {
     return this.#seek?.cue ?? null;
@@ -266,6 +348,7 @@ export class Player extends EventTarget {
         (this.#paused ||=
           this.#video.paused && !this.#video.ended && !this.#seek),
     );
+    this.clipDetails.addEventListener('load', () => this.#update(), {signal});
     on('error', () => this.#fail('the browser cannot decode this clip'));
     const watchdog = setInterval(() => this.#checkSilence(), 250);
     signal.addEventListener('abort', () => clearInterval(watchdog));
@@ -405,6 +488,20 @@ export class Player extends EventTarget {
    * @param {Run} run The last one in the buffer.
    */
   #carryOn(run) {
+    const next = this.#joinAfter(run);
+    if (!next) return;
+    const {cue, join} = next;
+    this.#feed.reopen(cue, join.tag, join.queuedTag).catch((error) => {
+      if (join === this.#join) this.#fail(explain(error));
+    });
+  }
+
+  /**
+   * Begins to wait for what follows the buffer, unless nothing does.
+   * @param {Run} run The last one in the buffer.
+   * @return {{cue: Cue, join: Join} | undefined}
+   */
+  #joinAfter(run) {
     this.#feed.dropQueued(run.tag);
     const {receivedUntil, until, story, scene} = run;
     const left = Math.min(until ?? Infinity, run.clipDuration) - receivedUntil;
@@ -417,10 +514,8 @@ export class Player extends EventTarget {
       : (this.#feed.firstQueued ?? (after && {cue: after, tag: 0}));
     if (!next) return void (this.#idle = true);
     const tag = this.#feed.newTag();
-    const join = (this.#join = {tag, sameRun, queuedTag: next.tag});
-    this.#feed.reopen(next.cue, tag, next.tag).catch((error) => {
-      if (join === this.#join) this.#fail(explain(error));
-    });
+    this.#join = {tag, sameRun, queuedTag: next.tag};
+    return {cue: next.cue, join: this.#join};
   }
 
   /** @param {{at: number}} rest Where a node that shuts down has stopped. */
@@ -463,6 +558,7 @@ export class Player extends EventTarget {
 
   /** @param {StreamItem} item */
   #onItem(item) {
+    if (item.type === 'opening' && this.subtitles) this.#subtitles.load(item);
     if (this.#openings.take(item)) return;
     if (item.type === 'start') return this.#onRunStart(item);
     if (this.#join) return;
@@ -470,7 +566,7 @@ export class Player extends EventTarget {
     if (item.type === 'rendition') return this.#onRendition(item);
     const {last} = this.#timeline;
     if (item.type === 'media') {
-      if (last && item.clipEnd !== undefined) last.receivedUntil = item.clipEnd;
+      if (item.clipEnd !== undefined) this.#timeline.receive(item.clipEnd);
       this.#buffer.append(item.bytes);
       if (!this.#seek) this.#buffer.trim();
     } else if (item.type === 'idle') {
@@ -529,6 +625,9 @@ export class Player extends EventTarget {
     const queued = start.cause === 'queue';
     if (this.#join && (queued || tag < this.#join.tag)) return;
     const join = this.#join?.tag === tag ? this.#join : null;
+    if (join?.replaces && !this.#makeRoom()) return;
+    if (join?.sameRun && this.#timeline.last)
+      this.#timeline.last.audioTrack = start.audio_track ?? 0;
     if (join) {
       if (!join.sameTimeline)
         this.#offset = this.#receivedEnd - start.starts_at;
@@ -560,6 +659,21 @@ export class Player extends EventTarget {
       }
     }
     this.#setFormat(start.mime_type);
+    this.#subtitles.show(this.#timeline.runs);
+  }
+
+  /**
+   * Drops the part of the buffer that is about to be replaced.
+   * @return {boolean} False if that has begun to play, and a seek is needed.
+   */
+  #makeRoom() {
+    const cut = this.#receivedEnd;
+    if (this.#ahead > FRAME_SECONDS || this.#buffer.end < cut + FRAME_SECONDS) {
+      this.#buffer.removeFrom(cut - ROUNDING_SECONDS / 2);
+      return true;
+    }
+    this.#requestAgain().catch((error) => this.#fail(explain(error)));
+    return false;
   }
 
   /** @param {Run} run One that playback cannot continue into by itself. */
@@ -636,7 +750,9 @@ export class Player extends EventTarget {
     }
     if (this.#timeline.advance(mediaTime) || arrived) this.#update();
     if (arrived && seek.since !== null) {
-      this.#emit('jump', {latencyMs: displayTime - seek.since, cue: seek.cue});
+      const latencyMs = displayTime - seek.since;
+      if (!seek.local) this.#latestJumpSeconds = latencyMs / 1000;
+      this.#emit('jump', {latencyMs, cue: seek.cue});
     }
   }
 
@@ -645,6 +761,7 @@ export class Player extends EventTarget {
     if (!this.#seek && this.#timeline.current)
       this.#controlStream(this.#timeline.current);
     this.#finishIfDue();
+    this.#subtitles.show(this.#timeline.runs);
     this.#emit('change');
   }
 
@@ -698,6 +815,7 @@ export class Player extends EventTarget {
     this.#seek = this.#join = this.#jumpedTo = null;
     this.#idle = this.#finished = false;
     this.#timeline = new Timeline();
+    this.#subtitles.show([]);
   }
 
   /**

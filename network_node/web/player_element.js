@@ -1,8 +1,10 @@
 // <segue-player>: a Player with controls, story choices and keys.
 
-import {setIcon, element, formatTime, setText} from './dom.js';
+import {setIcon, element, setText} from './dom.js';
+import {Menus} from './menus.js';
 import {explain} from './nodes.js';
 import {Player} from './playback.js';
+import {SeekBar} from './seek_bar.js';
 
 /** @import {Scene} from './timeline.js' */
 
@@ -13,6 +15,7 @@ const NOTICE_MS = 5000;
 /**
  * Attributes: `clip` or `story`, and `at`, say what the play button starts.
  * `link` holds signed links, and may be renewed while it plays.
+ * `audio` and `subtitles` name languages.
  * `server`, `autoplay` and `muted` are read when it joins the page.
  */
 export class SeguePlayer extends HTMLElement {
@@ -22,17 +25,8 @@ export class SeguePlayer extends HTMLElement {
   #play = element('button');
   #bigPlay = element('button', {class: 'big'});
   #mute = element('button');
-  #seek = element('input', {
-    type: 'range',
-    step: 'any',
-    min: '0',
-    value: '0',
-    'aria-label': 'Position',
-  });
-  #quality = element('select', {'aria-label': 'Quality', hidden: ''});
-  /** @type {?string} The clip whose renditions #quality lists. */
-  #listed = null;
-  #time = element('span', {class: 'time'});
+  #seek = new SeekBar(() => this.player, this.report.bind(this));
+  #menus = new Menus(() => this.player, this.report.bind(this));
   #speed = element('span', {class: 'badge speed'});
   #latency = element('span', {
     class: 'badge latency',
@@ -42,7 +36,6 @@ export class SeguePlayer extends HTMLElement {
   #story = element('div', {class: 'story', 'aria-live': 'polite'});
   /** @type {?Scene} The scene that #story shows. */
   #scene = null;
-  #dragging = false;
   #noticeTimer = 0;
 
   constructor() {
@@ -73,9 +66,9 @@ export class SeguePlayer extends HTMLElement {
           rewind,
           this.#play,
           forward,
-          this.#seek,
-          this.#time,
-          this.#quality,
+          this.#seek.root,
+          this.#seek.time,
+          this.#menus.root,
           this.#mute,
           screen,
         ),
@@ -90,20 +83,11 @@ export class SeguePlayer extends HTMLElement {
     screen.onclick = () => this.#toggleScreen();
     this.#mute.onclick = () => (this.video.muted = !this.video.muted);
     this.video.onvolumechange = () => this.#render();
-    this.#quality.onchange = () =>
-      (this.player.quality = Number(this.#quality.value) || null);
-    this.#seek.oninput = () => {
-      this.#dragging = true;
-      this.#render();
-    };
-    this.#seek.onchange = (event) => {
-      this.#dragging = false;
-      this.report(this.player.seek(this.#seek.valueAsNumber, event.timeStamp));
-    };
+    this.addEventListener('pointerenter', () => this.#render());
     this.addEventListener('keydown', (event) => this.handleKey(event));
   }
 
-  static observedAttributes = ['clip', 'story', 'link'];
+  static observedAttributes = ['clip', 'story', 'link', 'audio', 'subtitles'];
 
   /** The Player behind the controls. */
   get player() {
@@ -112,6 +96,9 @@ export class SeguePlayer extends HTMLElement {
 
   connectedCallback() {
     if (!this.hasAttribute('tabindex')) this.tabIndex = 0;
+    this.role ??= 'group';
+    if (!this.hasAttribute('aria-labelledby'))
+      this.ariaLabel ??= 'Video player';
     this.video.muted = this.hasAttribute('muted');
     const clip = this.getAttribute('clip');
     if (clip) {
@@ -125,6 +112,7 @@ export class SeguePlayer extends HTMLElement {
   attributeChangedCallback(name) {
     if (!this.#player) return;
     if (name === 'link') this.#player.link = this.getAttribute('link') ?? '';
+    this.#applyLanguage(this.#player, name);
     this.#render();
   }
 
@@ -162,7 +150,7 @@ export class SeguePlayer extends HTMLElement {
     )
       return;
     const pressed = event.composedPath()[0];
-    if (pressed === this.#quality) return;
+    if (pressed instanceof HTMLSelectElement) return;
     if (event.key === ' ' && pressed instanceof HTMLButtonElement) return;
     const action = this.#actionFor(event);
     if (!action) return;
@@ -189,6 +177,9 @@ export class SeguePlayer extends HTMLElement {
       ['arrowleft', () => step(-STEP_SECONDS)],
       ['arrowright', () => step(STEP_SECONDS)],
       ['0', () => step(-Infinity)],
+      ['[', () => this.#menus.stepChapter(-1, event.timeStamp)],
+      [']', () => this.#menus.stepChapter(1, event.timeStamp)],
+      ['c', () => this.#menus.toggleSubtitles()],
       ['m', () => this.#mute.click()],
       ['f', () => this.#toggleScreen()],
     ]).get(event.key.toLowerCase());
@@ -199,6 +190,9 @@ export class SeguePlayer extends HTMLElement {
       server: this.getAttribute('server') ?? undefined,
       link: this.getAttribute('link') ?? '',
     });
+    for (const name of ['audio', 'subtitles']) {
+      if (this.hasAttribute(name)) this.#applyLanguage(player, name);
+    }
     player.addEventListener('change', () => this.#render());
     player.addEventListener('jump', (event) => {
       const {latencyMs} = /** @type {CustomEvent} */ (event).detail;
@@ -209,6 +203,16 @@ export class SeguePlayer extends HTMLElement {
       this.notify(/** @type {CustomEvent} */ (event).detail.message, true);
     });
     return player;
+  }
+
+  /**
+   * @param {Player} player
+   * @param {string} attribute
+   */
+  #applyLanguage(player, attribute) {
+    const language = this.getAttribute(attribute);
+    if (attribute === 'audio') this.report(player.setAudio(language));
+    if (attribute === 'subtitles') player.subtitles = language;
   }
 
   /** @param {number} since */
@@ -265,7 +269,7 @@ export class SeguePlayer extends HTMLElement {
 
   #render() {
     if (!this.isConnected) return;
-    const {clip, scene, paused, ended, speed, pending, duration} = this.player;
+    const {clip, scene, paused, ended, speed, pending} = this.player;
     const playing = clip !== null && !paused && !ended && speed === 1;
     const choosing = ended && Boolean(scene?.choices.length);
     if (ended) {
@@ -293,62 +297,11 @@ export class SeguePlayer extends HTMLElement {
         ? ''
         : `${speed < 0 ? '◀◀' : '▶▶'} ${Math.abs(speed)}×`,
     );
-    this.#renderPosition(
-      scene?.from ?? 0,
-      Math.min(scene?.until ?? Infinity, duration),
-    );
+    this.#seek.render();
+    if (this.matches(':hover, :focus-within')) this.#seek.prepare();
+    this.#story.style.setProperty('--played', this.#seek.played);
     if (scene !== this.#scene) this.#renderScene(scene);
-    if (clip !== this.#listed) this.#listQualities(clip);
-    const [automatic] = this.#quality.options;
-    const {quality, height} = this.player;
-    if (automatic) setText(automatic, quality ? 'Auto' : `Auto (${height}p)`);
-    // A height that was refused is no longer the one chosen.
-    const value = `${quality ?? ''}`;
-    if (this.#quality.value !== value) this.#quality.value = value;
-  }
-
-  /** @param {?string} clip */
-  async #listQualities(clip) {
-    this.#listed = clip;
-    const {nodes} = this.player;
-    /** @type {{renditions?: {height: number}[]}} */
-    const {renditions = []} = clip
-      ? await nodes
-          .get(`/v1/clips/${encodeURIComponent(clip)}`)
-          .catch(() => ({}))
-      : {};
-    if (clip !== this.#listed || !this.isConnected) return;
-    const {quality} = this.player;
-    const heights = new Set(renditions.map(({height}) => height));
-    // A height that is pinned stays on the list, whatever this clip has.
-    if (quality) heights.add(quality);
-    this.#quality.replaceChildren(
-      element('option', {value: ''}, 'Auto'),
-      ...[...heights].map((height) =>
-        element('option', {value: `${height}`}, `${height}p`),
-      ),
-    );
-    this.#quality.value = `${quality ?? ''}`;
-    this.#quality.hidden = heights.size < 2;
-  }
-
-  /**
-   * @param {number} from
-   * @param {number} until
-   */
-  #renderPosition(from, until) {
-    const seek = this.#seek;
-    seek.disabled = until === 0;
-    seek.min = String(from);
-    seek.max = String(until);
-    if (!this.#dragging)
-      seek.valueAsNumber = this.player.pending?.at ?? this.player.position;
-    const played = seek.valueAsNumber - from;
-    const share = `${until > from ? (100 * played) / (until - from) : 0}%`;
-    seek.style.setProperty('--played', share);
-    this.#story.style.setProperty('--played', share);
-    seek.setAttribute('aria-valuetext', formatTime(played));
-    setText(this.#time, `${formatTime(played)} / ${formatTime(until - from)}`);
+    this.#menus.render();
   }
 
   /** @param {?Scene} scene */

@@ -10,6 +10,7 @@
  * @property {number} starts_at
  * @property {number} speed
  * @property {number} [height]
+ * @property {number} [audio_track]
  * @property {boolean} [adaptive]
  * @property {?string} mime_type
  *

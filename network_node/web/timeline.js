@@ -30,7 +30,9 @@
  * @property {number} clipDuration
  * @property {number} [until] Where in the clip it was asked to end.
  * @property {number} receivedUntil How far into the clip its media has come.
+ * @property {number[]} fragmentEnds The latest of the places that it has come to.
  * @property {number} speed
+ * @property {number} audioTrack Its place among the clip's sound tracks.
  * @property {number} tag The id of its request; 0 if the node chose it.
  * @property {?Story} story
  * @property {?Scene} scene
@@ -39,8 +41,13 @@
 /** Browsers round media times, so a run's first frame may be this early. */
 export const ROUNDING_SECONDS = 0.002;
 
+// Several minutes, which is more than any buffer holds.
+const MOST_FRAGMENT_ENDS = 1000;
+
+/** @typedef {Pick<Run, 'startsAt' | 'clipTime' | 'clipDuration' | 'speed'>} Span */
+
 /**
- * @param {Run} run
+ * @param {Span} run
  * @param {number} time On the video element's timeline.
  * @return {number} The position in the run's clip, in seconds.
  */
@@ -50,7 +57,7 @@ export function clipTimeAt(run, time) {
 }
 
 /**
- * @param {Run} run At a speed of 1.
+ * @param {Span} run At a speed of 1.
  * @param {number} at A position in its clip.
  * @return {number} The time on the video element's timeline.
  */
@@ -74,7 +81,9 @@ export function runOf(start, offset, origin) {
     clipDuration: start.clip_duration,
     until: start.until ?? origin.scene?.until ?? undefined,
     receivedUntil: start.clip_time,
+    fragmentEnds: [],
     speed: start.speed,
+    audioTrack: start.audio_track ?? 0,
   };
 }
 
@@ -103,6 +112,11 @@ export class Timeline {
     return this.#runs.at(-1);
   }
 
+  /** @return {readonly Run[]} */
+  get runs() {
+    return this.#runs;
+  }
+
   /** Whether a run that the viewer queued follows the current one. */
   get hasQueued() {
     return this.#runs.slice(1).some(({tag}) => tag > 0);
@@ -111,6 +125,32 @@ export class Timeline {
   /** @param {Run} run */
   add(run) {
     this.#runs.push(run);
+  }
+
+  /** @param {number} clipEnd How far another fragment of the last run reaches. */
+  receive(clipEnd) {
+    const {last} = this;
+    if (!last) return;
+    last.receivedUntil = clipEnd;
+    const ends = last.fragmentEnds;
+    if (ends.push(clipEnd) > MOST_FRAGMENT_ENDS) ends.shift();
+  }
+
+  /**
+   * Forgets the media after the fragment that holds a time.
+   * @param {number} time On the video element's timeline.
+   * @return {Run | undefined} The run that is now the last.
+   */
+  cutAfter(time) {
+    const holder = this.#runs.findLastIndex((run) => run.startsAt <= time);
+    this.#runs.splice(Math.max(holder, 0) + 1);
+    const {last} = this;
+    if (!last) return undefined;
+    const ends = last.fragmentEnds;
+    const cut = ends.findIndex((end) => timelineAt(last, end) >= time);
+    if (cut >= 0) last.receivedUntil = ends[cut];
+    if (cut >= 0) ends.splice(cut + 1);
+    return last;
   }
 
   /**
