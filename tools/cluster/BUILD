@@ -29,6 +29,22 @@ cc_library(
 )
 
 cc_library(
+    name = "store_title",
+    srcs = ["store_title.cc"],
+    hdrs = ["store_title.h"],
+    copts = COLD,
+    deps = [
+        ":connection",
+        ":uploader",
+        "//common/model:clip_record",
+        "//common/runtime:file",
+        "//tools/packager",
+        "//tools/packager:ladder",
+        "//tools/packager:renditions",
+    ],
+)
+
+cc_library(
     name = "downloader",
     srcs = ["downloader.cc"],
     hdrs = ["downloader.h"],

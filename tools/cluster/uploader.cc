@@ -28,7 +28,19 @@ constexpr absl::Duration kTimeout = absl::Minutes(5);
 constexpr absl::Duration kInterruptPoll = absl::Milliseconds(50);
 constexpr int kMaxLeaders = 4;
 
-// The gaps between renditions read as zeros.
+absl::Status CheckWanted(const ClipSource& source) {
+  return source.cancelled() ? absl::CancelledError("cancelled")
+                            : CheckInterrupted();
+}
+
+// `number` is from 1, as FileCount() counts.
+const RenditionSource& LaterFile(const ClipSource& source, size_t number) {
+  const size_t lower = source.renditions.size();
+  return number <= lower ? source.renditions[number - 1]
+                         : source.alternates[number - lower - 1];
+}
+
+// The gaps between the MP4 files read as zeros.
 absl::StatusOr<absl::Cord> ReadStored(const ClipSource& source,
                                       const std::string& trailer,
                                       int64_t offset, int64_t length) {
@@ -42,32 +54,43 @@ absl::StatusOr<absl::Cord> ReadStored(const ClipSource& source,
     return read(from - start,
                 absl::MakeSpan(&bytes[from - offset], until - from));
   };
-  for (int number = 0; number <= top.renditions_size(); ++number) {
-    const RenditionSource* lower =
-        number == 0 ? nullptr : &source.renditions[number - 1];
-    const std::string& after = number == 0 ? trailer : lower->trailer;
+  const auto copy = [&](int64_t start, const std::string& part) {
+    return fill(start, std::ssize(part),
+                [&part](int64_t at, absl::Span<char> into) {
+                  part.copy(into.data(), into.size(), at);
+                  return absl::OkStatus();
+                });
+  };
+  RETURN_IF_ERROR(fill(0, top.video_bytes(), source.read_video));
+  RETURN_IF_ERROR(copy(top.video_bytes(), trailer));
+  for (int number = 1; number < FileCount(top); ++number) {
+    const RenditionSource& file = LaterFile(source, number);
     const int64_t start = RenditionOffset(top, number);
-    const int64_t video_bytes = RenditionSummary(top, number).video_bytes();
-    RETURN_IF_ERROR(fill(start, video_bytes,
-                         number == 0 ? source.read_video : lower->read_video));
-    RETURN_IF_ERROR(fill(start + video_bytes, std::ssize(after),
-                         [&after](int64_t at, absl::Span<char> into) {
-                           after.copy(into.data(), into.size(), at);
-                           return absl::OkStatus();
-                         }));
+    const int64_t video_bytes = file.summary.video_bytes();
+    RETURN_IF_ERROR(fill(start, video_bytes, file.read_video));
+    RETURN_IF_ERROR(copy(start + video_bytes, file.trailer));
+  }
+  for (int i = 0; i < top.subtitles_size(); ++i) {
+    RETURN_IF_ERROR(
+        copy(top.subtitles(i).text().offset(), source.subtitles[i]));
+  }
+  for (int i = 0; i < top.thumbnails().sheets_size(); ++i) {
+    RETURN_IF_ERROR(
+        copy(top.thumbnails().sheets(i).offset(), source.thumbnail_sheets[i]));
   }
   return absl::Cord(std::move(bytes));
 }
 
-// Fills in one rendition's checksums and summary, and returns its stored index.
-absl::StatusOr<std::string> CompleteIndex(const VideoReader& read_video,
+// Fills in one MP4's checksums and summary, and returns its stored index.
+absl::StatusOr<std::string> CompleteIndex(const ClipSource& source,
+                                          const VideoReader& read_video,
                                           int64_t block_bytes,
                                           v1::ClipIndex& proto,
                                           v1::ClipSummary& summary) {
   ASSIGN_OR_RETURN(const ClipIndex index, ClipIndex::FromProto(proto));
   std::string block;
   for (int64_t at = 0; at < index.video_bytes(); at += block_bytes) {
-    RETURN_IF_ERROR(CheckInterrupted());
+    RETURN_IF_ERROR(CheckWanted(source));
     block.resize(std::min(block_bytes, index.video_bytes() - at));
     RETURN_IF_ERROR(read_video(at, absl::MakeSpan(block)));
     proto.add_block_crc32c(Crc32c(block));
@@ -95,13 +118,13 @@ absl::StatusOr<v1::Clip> UploadOnce(Connection& cluster, int64_t block_bytes,
     result = std::move(outcome);
     finished.Notify();
   };
-  RETURN_IF_ERROR(CheckInterrupted());
+  RETURN_IF_ERROR(CheckWanted(source));
   cluster.loop().Run([&] {
     upload.emplace(cluster, block_bytes, source, trailer,
                    Upload::Callbacks{progress, done});
   });
   while (!finished.WaitForNotificationWithTimeout(kInterruptPoll) &&
-         !Interrupted()) {
+         CheckWanted(source).ok()) {
   }
   cluster.loop().Run([&] {
     if (upload->clip_id() != 0) id = upload->clip_id();
@@ -116,19 +139,49 @@ absl::StatusOr<v1::Clip> UploadOnce(Connection& cluster, int64_t block_bytes,
 absl::StatusOr<std::string> MakeTrailer(ClipSource& source,
                                         int64_t block_bytes) {
   v1::ClipSummary& summary = *source.begin.mutable_summary();
-  ASSIGN_OR_RETURN(
-      const std::string stored_index,
-      CompleteIndex(source.read_video, block_bytes, source.index, summary));
+  if (std::ssize(source.alternates) !=
+          std::max(summary.audio_tracks_size() - 1, 0) ||
+      std::ssize(source.subtitles) != summary.subtitles_size()) {
+    return absl::InternalError("the clip's summary does not match its tracks");
+  }
+  ASSIGN_OR_RETURN(const std::string stored_index,
+                   CompleteIndex(source, source.read_video, block_bytes,
+                                 source.index, summary));
   summary.set_poster_bytes(std::ssize(source.poster));
+  int64_t end =
+      summary.video_bytes() + summary.index_bytes() + summary.poster_bytes();
+  const auto place_file = [&](RenditionSource& file,
+                              v1::Rendition& place) -> absl::Status {
+    ASSIGN_OR_RETURN(file.trailer,
+                     CompleteIndex(source, file.read_video, block_bytes,
+                                   file.index, file.summary));
+    place.set_offset((end + block_bytes - 1) / block_bytes * block_bytes);
+    *place.mutable_summary() = file.summary;
+    end =
+        place.offset() + file.summary.video_bytes() + std::ssize(file.trailer);
+    return absl::OkStatus();
+  };
+  const auto place_bytes = [&](const std::string& bytes, v1::ByteRange& place) {
+    place.set_offset(end);
+    place.set_bytes(std::ssize(bytes));
+    end += place.bytes();
+  };
   summary.clear_renditions();
   for (RenditionSource& lower : source.renditions) {
-    ASSIGN_OR_RETURN(lower.trailer, CompleteIndex(lower.read_video, block_bytes,
-                                                  lower.index, lower.summary));
-    const int64_t blocks =
-        (StoredBytes(summary) + block_bytes - 1) / block_bytes;
-    v1::Rendition& rendition = *summary.add_renditions();
-    rendition.set_offset(blocks * block_bytes);
-    *rendition.mutable_summary() = lower.summary;
+    RETURN_IF_ERROR(place_file(lower, *summary.add_renditions()));
+  }
+  for (int i = 1; i < summary.audio_tracks_size(); ++i) {
+    RETURN_IF_ERROR(
+        place_file(source.alternates[i - 1],
+                   *summary.mutable_audio_tracks(i)->mutable_alternate()));
+  }
+  for (int i = 0; i < summary.subtitles_size(); ++i) {
+    place_bytes(source.subtitles[i],
+                *summary.mutable_subtitles(i)->mutable_text());
+  }
+  if (summary.has_thumbnails()) summary.mutable_thumbnails()->clear_sheets();
+  for (const std::string& sheet : source.thumbnail_sheets) {
+    place_bytes(sheet, *summary.mutable_thumbnails()->add_sheets());
   }
   return stored_index + source.poster;
 }
@@ -172,7 +225,8 @@ void Upload::OnAnswer(v1::UploadResponse answer) {
   if (!layout.ok()) return Finish(layout.status());
   if (layout->bytes != StoredBytes(source_.begin.summary())) {
     return Finish(absl::FailedPreconditionError(
-        "the coordinator is too old to store renditions; upgrade it first"));
+        "the coordinator is too old to store renditions, tracks or "
+        "thumbnails; upgrade it first"));
   }
   layout_ = *std::move(layout);
   Continue();
@@ -266,7 +320,7 @@ absl::StatusOr<v1::Clip> UploadClip(
   for (int leaders = 1;; ++leaders) {
     absl::StatusOr<v1::Clip> stored =
         UploadOnce(cluster, block_bytes, source, trailer, progress, id);
-    if (stored.ok() || Interrupted()) return stored;
+    if (stored.ok() || !CheckWanted(source).ok()) return stored;
     const uint64_t epoch = status.epoch();
     ASSIGN_OR_RETURN(status, cluster.Status());
     if (status.epoch() == epoch) return stored;

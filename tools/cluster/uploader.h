@@ -30,7 +30,7 @@ struct RenditionSource {
 };
 
 struct ClipSource {
-  // Its summary needs only the type and the picture's size.
+  // Its summary needs no sizes, rates or places, and no renditions.
   v1::UploadRequest::Begin begin;
   // Without the block checksums.
   v1::ClipIndex index;
@@ -38,6 +38,13 @@ struct ClipSource {
   VideoReader read_video;
   // The lower renditions, by falling rate.
   std::vector<RenditionSource> renditions;
+  // One for each of the summary's sound tracks after the first.
+  std::vector<RenditionSource> alternates;
+  // One for each of the summary's subtitle tracks.
+  std::vector<std::string> subtitles;
+  std::vector<std::string> thumbnail_sheets;
+  // Polled on the caller's thread. Returning true acts like an interrupt.
+  std::function<bool()> cancelled = [] { return false; };
 };
 
 // Returns once every copy is durable; after a failure or an interrupt nothing
@@ -47,7 +54,7 @@ absl::StatusOr<v1::Clip> UploadClip(
     Connection& cluster, int64_t block_bytes, ClipSource& source,
     const std::function<void(double)>& progress = [](double) {});
 
-// Fills in the source's checksums and summary, and places its renditions.
+// Fills in the source's checksums and summary, and places all its parts.
 // Returns the bytes that are stored after the top rendition's video: the index,
 // and then the poster.
 absl::StatusOr<std::string> MakeTrailer(ClipSource& source,

@@ -272,6 +272,7 @@ class VideoWriter {
     if (ReviseForLongFrames(timeline, plan_)) return false;
 
     package.notices = AllNotices(extraction.log, timeline);
+    package.input_start = mp4::FromTicks(timeline.start_ticks - kOriginTicks);
     progress_.BeginStep(0.9);
     ASSIGN_OR_RETURN(
         package.index,

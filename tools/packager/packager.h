@@ -1,4 +1,4 @@
-// Turns a user's media file into the MP4, index and poster that are stored.
+// Turns a user's media file into the tracks and pictures that are stored.
 #pragma once
 
 #include <cstdint>
@@ -8,13 +8,14 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "absl/time/time.h"
 #include "segue/v1/clip.pb.h"
 #include "segue/v1/media.pb.h"
 
 namespace segue {
 
 struct PackageOptions {
-  // Which audio track to keep, counted from 1. By default it is the first that
+  // The default sound track, counted from 1. If unset, it is the first that
   // FFmpeg can decode and that is not empty.
   std::optional<int> audio_track;
   // Converts to the one encoding that all such clips share, for players that
@@ -26,6 +27,13 @@ struct PackageOptions {
   std::function<bool(double)> progress;
 };
 
+struct Subtitles {
+  // The uploader fills in where the text is stored.
+  v1::SubtitleTrack track;
+  // WebVTT on the clip's timeline, of at most kMaxAttachmentBytes.
+  std::string text;
+};
+
 struct Package {
   // The fragmented MP4, inside the scratch folder.
   std::string video_path;
@@ -33,8 +41,17 @@ struct Package {
   v1::ClipIndex index;
   // A JPEG, or empty.
   std::string poster;
-  // Only `mime_type`, `width` and `height`; the uploader derives the rest.
+  // The type, picture size, sound tracks, chapters and the thumbnails' grid.
+  // The uploader adds the subtitles, and all sizes, rates and places.
   v1::ClipSummary summary;
+  // A sound-only MP4 for each of the summary's sound tracks after the first.
+  std::vector<Package> alternates;
+  std::vector<Subtitles> subtitles;
+  // JPEGs.
+  std::vector<std::string> thumbnail_sheets;
+  // The time in the input, as FFmpeg counts it from the file's start, that
+  // became the clip's time 0.
+  absl::Duration input_start;
   // What was converted or left out, one line each.
   std::vector<std::string> notices;
 };

@@ -160,7 +160,7 @@ Timeline AlignTracks(int64_t origin_ticks, Tracks& tracks) {
   Shift(-start, tracks.video);
   Shift(-start, tracks.audio);
 
-  Timeline timeline{.end_ticks = end - start};
+  Timeline timeline{.start_ticks = start, .end_ticks = end - start};
   FindLongestFrame(tracks.video, timeline);
   if (tracks.audio_encoding.has_value()) {
     timeline.audio_end_ticks = FillAudioGaps(

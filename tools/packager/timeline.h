@@ -18,6 +18,8 @@ struct Tracks {
 };
 
 struct Timeline {
+  // The timestamp, before retiming, that became time 0.
+  int64_t start_ticks = 0;
   int64_t end_ticks = 0;
   // The end of the last audio frame, which is within a frame of `end_ticks`.
   int64_t audio_end_ticks = 0;

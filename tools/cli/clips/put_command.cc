@@ -6,15 +6,14 @@
 #include <map>
 
 #include "absl/strings/str_cat.h"
-#include "common/model/clip_record.h"
 #include "common/runtime/file.h"
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
 #include "tools/cli/clips/clip_json.h"
 #include "tools/cli/clips/commands.h"
-#include "tools/cli/clips/store_title.h"
+#include "tools/cli/clips/title_report.h"
 #include "tools/cli/framework/flag_values.h"
-#include "tools/cli/framework/progress.h"
+#include "tools/cluster/store_title.h"
 #include "tools/packager/packager.h"
 #include "tools/system/interrupt.h"
 #include "tools/system/scratch_dir.h"
@@ -68,7 +67,8 @@ class PutCommand final : public ClusterCommand {
          {"--renditions", &ladder_text_,
           "Add lower qualities: auto, or a list such as 720p:3M,360p:800k"},
          {"--audio-track", &audio_track_,
-          "Which to keep, from 1; by default the first that is usable"},
+          "The default sound track, from 1; otherwise the first that is "
+          "usable"},
          {"--salvage", &package_.salvage,
           "Keep the playable part of a file that was cut short"},
          {"--common-encoding", &package_.common_encoding,
@@ -166,30 +166,13 @@ class PutCommand final : public ClusterCommand {
 
   absl::StatusOr<v1::Clip> Put(Connection& cluster, int64_t block_bytes,
                                const Input& input) {
-    RETURN_IF_ERROR(CheckName(input.name));
-    // The coordinator checks too, but packaging may take long.
-    if (!replace_ && cluster.FindClip(input.name).ok())
-      return NameTaken(input.name);
-    Progress progress;
-    package_.progress = [&](double share) {
-      progress.Show(input.name + ": packaging", share);
-      return !Interrupted();
-    };
+    TitleRequest request{.ladder = ladder_};
+    request.begin.set_name(input.name);
+    request.begin.set_replace(replace_);
+    *request.begin.mutable_layout() = layout_;
     ASSIGN_OR_RETURN(const ScratchDir scratch, ScratchDir::Create());
-    absl::StatusOr<Package> packaged =
-        PackageFile(input.path, scratch.path(), package_);
-    RETURN_IF_ERROR(Annotate(packaged.status(), input.path));
-    Package& package = *packaged;
-    progress.Clear();
-    for (const std::string& notice : package.notices) {
-      std::cerr << input.name << ": " << notice << "\n";
-    }
-    v1::UploadRequest::Begin begin;
-    begin.set_name(input.name);
-    begin.set_replace(replace_);
-    *begin.mutable_layout() = layout_;
-    return StoreTitle(cluster, block_bytes, begin, std::move(package), ladder_,
-                      scratch.path());
+    return StoreFile(cluster, block_bytes, input.path, package_, request,
+                     scratch.path(), ReportOnTerminal(input.name));
   }
 
   std::vector<std::string> paths_;

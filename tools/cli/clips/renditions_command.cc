@@ -5,11 +5,12 @@
 #include "segue/v1/admin.pb.h"
 #include "tools/cli/clips/clip_json.h"
 #include "tools/cli/clips/commands.h"
-#include "tools/cli/clips/store_title.h"
+#include "tools/cli/clips/title_report.h"
 #include "tools/cli/framework/flag_values.h"
 #include "tools/cli/framework/output_file.h"
 #include "tools/cli/framework/progress.h"
 #include "tools/cluster/downloader.h"
+#include "tools/cluster/store_title.h"
 #include "tools/system/scratch_dir.h"
 
 namespace segue {
@@ -103,9 +104,10 @@ class RenditionsCommand final : public ClusterCommand {
     if (old.expires_unix_us() > 0) {
       begin.set_lifetime_us(old.expires_unix_us() - old.created_unix_us());
     }
-    ASSIGN_OR_RETURN(v1::Clip clip,
-                     StoreTitle(cluster, status.block_bytes(), begin,
-                                std::move(top), ladder_, scratch.path()));
+    ASSIGN_OR_RETURN(
+        v1::Clip clip,
+        StoreTitle(cluster, status.block_bytes(), std::move(top),
+                   {begin, ladder_}, scratch.path(), ReportOnTerminal(name_)));
     // An upload cannot ask for more than one copy of overlapping chunks.
     if (clip.layout().copies() != LastingCopies(old)) {
       v1::SetCopiesRequest request;
