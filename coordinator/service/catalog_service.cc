@@ -8,6 +8,8 @@ namespace segue {
 namespace {
 
 constexpr size_t kMaxPageSize = 1000;
+// With one more record, a page stays below gRPC's default limit of 4 MiB.
+constexpr size_t kFullPageBytes = 3 << 20;
 
 absl::StatusOr<EntryPtr> Find(const ClusterState& cluster,
                               const std::string& name) {
@@ -21,18 +23,22 @@ absl::StatusOr<v1::ListClipsResponse> List(
   const size_t size = request.page_size() == 0
                           ? kMaxPageSize
                           : std::min<size_t>(request.page_size(), kMaxPageSize);
-  std::vector<EntryPtr> entries =
-      cluster.catalog.List(request.page(), size + 1, request.include_scratch());
   v1::ListClipsResponse response;
-  if (entries.size() > size) {
-    entries.pop_back();
-    response.set_next_page(entries.back()->record.name());
-  }
-  for (const EntryPtr& entry : entries) {
+  size_t bytes = 0;
+  for (const EntryPtr& entry : cluster.catalog.List(
+           request.page(), size + 1, request.include_scratch())) {
+    if (static_cast<size_t>(response.clips_size()) == size ||
+        bytes >= kFullPageBytes) {
+      response.set_next_page(response.clips().rbegin()->name());
+      break;
+    }
     v1::Clip& clip = *response.add_clips() = entry->record;
-    // A listing omits the table of disks. Clear() would keep its memory.
+    // A listing omits the disks and chapters. Clear() would keep their memory.
     google::protobuf::RepeatedField<uint32_t>().Swap(
         clip.mutable_layout()->mutable_disks());
+    google::protobuf::RepeatedPtrField<v1::Chapter>().Swap(
+        clip.mutable_summary()->mutable_chapters());
+    bytes += clip.ByteSizeLong();
   }
   return response;
 }

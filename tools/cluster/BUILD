@@ -52,6 +52,7 @@ cc_library(
     deps = [
         ":connection",
         "//common/model:clip_index",
+        "//common/model:clip_summary",
         "//common/runtime:crc32c",
         "//proto:viewer",
     ],

@@ -5,6 +5,7 @@
 #include <future>
 
 #include "absl/strings/str_cat.h"
+#include "common/model/clip_summary.h"
 #include "common/runtime/crc32c.h"
 #include "common/runtime/status.h"
 #include "segue/v1/viewer.pb.h"
@@ -81,11 +82,13 @@ absl::Status DownloadRange(
 
 absl::Status DownloadVideo(
     Connection& cluster, const v1::Clip& clip, const v1::ClipIndex& index,
-    const std::function<absl::Status(const absl::Cord&, double)>& on_block) {
+    const std::function<absl::Status(const absl::Cord&, double)>& on_block,
+    int file) {
   const auto& checksums = index.block_crc32c();
   int block = 0;
   return DownloadRange(
-      cluster, clip, 0, clip.summary().video_bytes(),
+      cluster, clip, RenditionOffset(clip.summary(), file),
+      RenditionSummary(clip.summary(), file).video_bytes(),
       [&](const absl::Cord& bytes) {
         // The packager made these checksums, so this check is end to end.
         if (block >= checksums.size() || Crc32c(bytes) != checksums[block]) {
@@ -96,17 +99,29 @@ absl::Status DownloadVideo(
       });
 }
 
-absl::StatusOr<v1::ClipIndex> DownloadStoredIndex(Connection& cluster,
-                                                  const v1::Clip& clip) {
-  absl::Cord bytes;
-  RETURN_IF_ERROR(DownloadRange(cluster, clip, clip.summary().video_bytes(),
-                                clip.summary().index_bytes(),
+absl::StatusOr<std::string> DownloadBytes(Connection& cluster,
+                                          const v1::Clip& clip, int64_t offset,
+                                          int64_t length) {
+  std::string bytes;
+  RETURN_IF_ERROR(DownloadRange(cluster, clip, offset, length,
                                 [&bytes](const absl::Cord& block) {
-                                  bytes.Append(block);
+                                  bytes += std::string(block);
                                   return absl::OkStatus();
                                 }));
+  return bytes;
+}
+
+absl::StatusOr<v1::ClipIndex> DownloadStoredIndex(Connection& cluster,
+                                                  const v1::Clip& clip,
+                                                  int file) {
+  const v1::ClipSummary& summary = RenditionSummary(clip.summary(), file);
+  ASSIGN_OR_RETURN(const std::string bytes,
+                   DownloadBytes(cluster, clip,
+                                 RenditionOffset(clip.summary(), file) +
+                                     summary.video_bytes(),
+                                 summary.index_bytes()));
   v1::ClipIndex proto;
-  if (!rpc::Decode(bytes, proto)) {
+  if (!proto.ParseFromString(bytes)) {
     return absl::DataLossError("the clip's index is damaged");
   }
   return proto;

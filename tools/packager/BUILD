@@ -150,12 +150,15 @@ cc_library(
     srcs = ["packager.cc"],
     hdrs = ["packager.h"],
     deps = [
+        ":alternate_audio",
         ":clip_writer",
         ":decode_check",
         ":extract",
         ":keyframes",
-        ":poster",
+        ":package",
+        ":pictures",
         ":probe",
+        ":titles",
         ":transcode_plan",
         ":truncation",
         "//common/model:clip_index",
@@ -169,17 +172,75 @@ cc_library(
 )
 
 cc_library(
-    name = "poster",
-    srcs = ["poster.cc"],
-    hdrs = ["poster.h"],
+    name = "pictures",
+    srcs = ["pictures.cc"],
+    hdrs = ["pictures.h"],
     deps = [
         ":ffmpeg",
         ":media_file",
+        ":package",
         ":probe",
+        ":thumbnails",
         ":transcode_plan",
         "//common/model:clip_index",
         "//common/mp4:splicer",
         "//common/runtime:status",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "thumbnails",
+    srcs = ["thumbnails.cc"],
+    hdrs = ["thumbnails.h"],
+    deps = [
+        "//common/model:clip_index",
+        "//common/model:clip_summary",
+        "//proto:clip",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "titles",
+    srcs = ["titles.cc"],
+    hdrs = ["titles.h"],
+    deps = [
+        ":probe_report",
+        "//common/model:clip_summary",
+        "//proto:clip",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "alternate_audio",
+    srcs = ["alternate_audio.cc"],
+    hdrs = ["alternate_audio.h"],
+    deps = [
+        ":clip_writer",
+        ":decode_check",
+        ":extract",
+        ":ffmpeg",
+        ":package",
+        ":timeline",
+        ":titles",
+        ":transcode_plan",
+        "//common/model:clip_index",
+        "//common/mp4:init_segment",
+        "//common/mp4:timescale",
+        "//common/runtime:status",
+        "//third_party:absl",
+        "//tools/subtitles:language",
+    ],
+)
+
+cc_library(
+    name = "package",
+    hdrs = ["package.h"],
+    deps = [
+        "//proto:clip",
+        "//proto:media",
         "//third_party:absl",
     ],
 )
@@ -252,6 +313,7 @@ cc_library(
     deps = [
         ":ffmpeg",
         ":probe",
+        "//common/model:clip_summary",
         "//third_party:absl",
     ],
 )

@@ -1,5 +1,6 @@
 #include "tools/packager/extract.h"
 
+#include <algorithm>
 #include <cstdio>
 #include <fstream>
 #include <set>
@@ -53,9 +54,9 @@ struct OutputPaths {
 };
 
 OutputPaths ChooseOutputs(const InputFile& input, const TranscodePlan& plan,
-                          const std::string& scratch_dir) {
+                          const std::string& prefix) {
   const auto path_if = [&](bool needed, const char* name) {
-    return needed ? absl::StrCat(scratch_dir, "/", name) : "";
+    return needed ? prefix + name : "";
   };
   const bool reconfigurable = input.format == "mov" || input.format == "flv";
   return {.video = path_if(plan.video.has_value(), "video-track.mp4"),
@@ -132,6 +133,53 @@ absl::Status FindFormatChanges(const TranscodePlan& plan,
   return absl::OkStatus();
 }
 
+// An output that makes FFmpeg read these streams, and keeps nothing of them.
+Arguments ReadOnlyOutput(const std::vector<int>& streams) {
+  Arguments output;
+  if (streams.empty()) return output;
+  for (const int stream : streams) {
+    Append(output, {"-map", absl::StrCat("0:", stream)});
+  }
+  Append(output,
+         {"-c", "copy", "-bsf", "noise=amount=0:drop=1", "-f", "null", "-"});
+  return output;
+}
+
+// The MP4 demuxer flags a partial frame, and Matroska's drops it. Others may
+// pass it on like any frame.
+bool DropsPartialFrames(const InputFile& input) {
+  return input.format == "mov" || input.format == "matroska";
+}
+
+absl::StatusOr<Extraction> ReadOutputs(const InputFile& input,
+                                       const TranscodePlan& plan,
+                                       const OutputPaths& paths,
+                                       const FfmpegResult& log) {
+  Extraction result{.log = log};
+  if (!log.succeeded) return result;
+  Tracks& tracks = result.tracks;
+  if (plan.video.has_value()) {
+    ASSIGN_OR_RETURN(tracks.video, ReadScratchTrack(paths.video));
+    if (!paths.packet_list.empty()) MarkHidden(paths.packet_list, tracks.video);
+    tracks.video_encoding =
+        ReadVideoEncoding(tracks.video.sample_entry, tracks.video.geometry);
+  }
+  if (plan.audio.has_value()) {
+    ASSIGN_OR_RETURN(tracks.audio, ReadScratchTrack(paths.audio));
+    tracks.audio_encoding = ReadAudioEncoding(tracks.audio.sample_entry);
+  }
+  if (plan.salvage) TrimTruncatedEnd(!DropsPartialFrames(input), tracks);
+  RETURN_IF_ERROR(FindFormatChanges(plan, paths, result));
+  return result;
+}
+
+void Remove(const OutputPaths& paths) {
+  for (const auto* path : {&paths.video, &paths.audio, &paths.packet_list,
+                           &paths.configuration_list, &paths.adts}) {
+    if (!path->empty()) std::remove(path->c_str());
+  }
+}
+
 }  // namespace
 
 // Fragments, so that FFmpeg's memory stays flat, with each sample's own time
@@ -177,41 +225,57 @@ absl::StatusOr<Extraction> Extract(const InputFile& input,
                                    const TranscodePlan& plan,
                                    const std::string& scratch_dir,
                                    const TimeCallback& progress) {
-  const OutputPaths paths = ChooseOutputs(input, plan, scratch_dir);
-  const absl::Cleanup remove_lists = [&] {
-    for (const auto* path :
-         {&paths.packet_list, &paths.configuration_list, &paths.adts}) {
-      if (!path->empty()) std::remove(path->c_str());
-    }
+  absl::StatusOr<Extraction> result;
+  RETURN_IF_ERROR(ExtractEach(
+      input, {plan}, scratch_dir, progress,
+      [&](const TranscodePlan&, absl::StatusOr<Extraction> extraction) {
+        result = std::move(extraction);
+        return absl::OkStatus();
+      }));
+  return result;
+}
+
+absl::Status ExtractEach(
+    const InputFile& input, const std::vector<TranscodePlan>& plans,
+    const std::string& scratch_dir, const TimeCallback& progress,
+    const std::function<absl::Status(const TranscodePlan&,
+                                     absl::StatusOr<Extraction>)>& take) {
+  std::vector<OutputPaths> paths;
+  Arguments outputs;
+  for (const TranscodePlan& plan : plans) {
+    paths.push_back(ChooseOutputs(
+        input, plan, absl::StrCat(scratch_dir, "/", paths.size(), "-")));
+    Append(outputs, OutputArguments(plan, paths.back()));
+  }
+  Append(outputs, ReadOnlyOutput(plans.front().timing_streams));
+  const absl::Cleanup remove_outputs = [&] {
+    std::for_each(paths.begin(), paths.end(), Remove);
   };
   // Frame threads would each hold pictures of their own.
   Arguments input_options = {"-thread_type", "slice"};
-  // The MP4 demuxer flags a partial frame, and Matroska's drops it. Others may
-  // pass it on like any frame.
-  const bool drops_partial_frames =
-      input.format == "mov" || input.format == "matroska";
-  if (plan.salvage && drops_partial_frames) {
+  if (plans.front().salvage && DropsPartialFrames(input)) {
     Append(input_options, {"-fflags", "+discardcorrupt"});
   }
-  Extraction result;
-  ASSIGN_OR_RETURN(result.log,
-                   RunFfmpeg(input_options, input.path,
-                             OutputArguments(plan, paths), progress));
-  if (!result.log.succeeded) return result;
-  Tracks& tracks = result.tracks;
-  if (plan.video.has_value()) {
-    ASSIGN_OR_RETURN(tracks.video, ReadScratchTrack(paths.video));
-    if (!paths.packet_list.empty()) MarkHidden(paths.packet_list, tracks.video);
-    tracks.video_encoding =
-        ReadVideoEncoding(tracks.video.sample_entry, tracks.video.geometry);
+  ASSIGN_OR_RETURN(const FfmpegResult log,
+                   RunFfmpeg(input_options, input.path, outputs, progress));
+  for (size_t i = 0; i < plans.size(); ++i) {
+    RETURN_IF_ERROR(
+        take(plans[i], ReadOutputs(input, plans[i], paths[i], log)));
   }
-  if (plan.audio.has_value()) {
-    ASSIGN_OR_RETURN(tracks.audio, ReadScratchTrack(paths.audio));
-    tracks.audio_encoding = ReadAudioEncoding(tracks.audio.sample_entry);
+  return absl::OkStatus();
+}
+
+bool ReviseCopiedAudio(const Extraction& extraction, TrackPlan& audio) {
+  if (extraction.audio_changes) {
+    audio.convert_reason = "its sound format changes midway";
+    // The probe may have seen only a stretch in mono.
+    audio.stream.channels = std::max(audio.stream.channels, 2);
+  } else if (!extraction.tracks.audio_encoding.has_value()) {
+    audio.convert_reason =
+        absl::StrCat("browsers do not play its channel layout or variety of ",
+                     audio.stream.codec);
   }
-  if (plan.salvage) TrimTruncatedEnd(!drops_partial_frames, tracks);
-  RETURN_IF_ERROR(FindFormatChanges(plan, paths, result));
-  return result;
+  return !audio.copied();
 }
 
 }  // namespace segue::packager

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "common/mp4/timescale.h"
@@ -37,5 +39,18 @@ absl::StatusOr<Extraction> Extract(const InputFile& input,
                                    const TranscodePlan& plan,
                                    const std::string& scratch_dir,
                                    const TimeCallback& progress);
+
+// Extract() for several plans in one pass. They must agree on `salvage` and
+// `timing_streams`. Calls `take` for each in turn, so that only one's sample
+// lists are in memory, and stops if that fails.
+absl::Status ExtractEach(
+    const InputFile& input, const std::vector<TranscodePlan>& plans,
+    const std::string& scratch_dir, const TimeCallback& progress,
+    const std::function<absl::Status(const TranscodePlan&,
+                                     absl::StatusOr<Extraction>)>& take);
+
+// Plans to convert a copied sound track if its samples show that it would not
+// play. Returns whether it did.
+bool ReviseCopiedAudio(const Extraction& extraction, TrackPlan& audio);
 
 }  // namespace segue::packager

@@ -12,12 +12,14 @@
 #include "common/mp4/init_segment.h"
 #include "common/mp4/timescale.h"
 #include "common/runtime/status.h"
+#include "tools/packager/alternate_audio.h"
 #include "tools/packager/clip_writer.h"
 #include "tools/packager/decode_check.h"
 #include "tools/packager/extract.h"
 #include "tools/packager/keyframes.h"
-#include "tools/packager/poster.h"
+#include "tools/packager/pictures.h"
 #include "tools/packager/probe.h"
+#include "tools/packager/titles.h"
 #include "tools/packager/transcode_plan.h"
 #include "tools/packager/truncation.h"
 
@@ -136,18 +138,11 @@ absl::StatusOr<bool> ReviseAfterExtraction(Extraction& extraction,
     extraction.tracks.audio_encoding.reset();
     plan.track_notices.emplace_back("left out the audio track, which is empty");
   }
-  if (plan.audio.has_value() && !extraction.tracks.audio_encoding.has_value()) {
-    if (!plan.audio->copied()) return CannotConvert("its sound is unusable");
-    plan.audio->convert_reason =
-        absl::StrCat("browsers do not play its channel layout or variety of ",
-                     plan.audio->stream.codec);
-    changed = true;
-  }
-  if (plan.audio.has_value() && extraction.audio_changes) {
-    plan.audio->convert_reason = "its sound format changes midway";
-    // The probe may have seen only a stretch in mono.
-    plan.audio->stream.channels = std::max(plan.audio->stream.channels, 2);
-    changed = true;
+  if (IsCopied(plan.audio)) {
+    changed |= ReviseCopiedAudio(extraction, *plan.audio);
+  } else if (plan.audio.has_value() &&
+             !extraction.tracks.audio_encoding.has_value()) {
+    return CannotConvert("its sound is unusable");
   }
   return changed;
 }
@@ -231,12 +226,17 @@ class VideoWriter {
                                       " attempts gave a clip that plays"));
   }
 
+  // Set once Run() has succeeded.
+  const Timeline& timeline() const { return timeline_; }
+
  private:
   // Returns false if it revised the plan instead of writing the video.
   absl::StatusOr<bool> Write(Package& package) {
     const bool slow = plan_.video.has_value() ? !plan_.video->copied()
                                               : !IsCopied(plan_.audio);
-    progress_.BeginStep(slow ? 0.95 : 0.5);
+    // Alternate sound tracks take a pass of their own afterwards.
+    const double left = plan_.alternates.empty() ? 1 : 0.8;
+    progress_.BeginStep(left * (slow ? 0.95 : 0.5));
     ASSIGN_OR_RETURN(
         Extraction extraction,
         Extract(input_, plan_, scratch_dir_, progress_.Over(input_.duration)));
@@ -272,8 +272,9 @@ class VideoWriter {
     if (ReviseForLongFrames(timeline, plan_)) return false;
 
     package.notices = AllNotices(extraction.log, timeline);
+    timeline_ = timeline;
     package.input_start = mp4::FromTicks(timeline.start_ticks - kOriginTicks);
-    progress_.BeginStep(0.9);
+    progress_.BeginStep(plan_.alternates.empty() ? 0.9 : 0.4);
     ASSIGN_OR_RETURN(
         package.index,
         WriteClip(tracks, timeline, package.video_path,
@@ -346,6 +347,7 @@ class VideoWriter {
   const std::string& scratch_dir_;
   TranscodePlan& plan_;
   Progress& progress_;
+  Timeline timeline_;
 };
 
 absl::StatusOr<Package> MakePackage(const std::string& path,
@@ -358,14 +360,18 @@ absl::StatusOr<Package> MakePackage(const std::string& path,
   ASSIGN_OR_RETURN(TranscodePlan plan, PlanTranscode(input, options.audio_track,
                                                      options.common_encoding));
   Package package{.video_path = scratch_dir + "/video.mp4"};
-  RETURN_IF_ERROR(
-      VideoWriter(input, options, scratch_dir, plan, progress).Run(package));
-  ASSIGN_OR_RETURN(const ClipIndex index, ClipIndex::FromProto(package.index));
+  VideoWriter writer(input, options, scratch_dir, plan, progress);
+  RETURN_IF_ERROR(writer.Run(package));
+  progress.BeginStep(0.9);
+  RETURN_IF_ERROR(AddSoundTracks(input, plan, writer.timeline(), scratch_dir,
+                                 progress.Over(input.duration), package));
+  Append(package.notices,
+         AddChapters(input.chapters, package.input_start,
+                     mp4::FromTicks(writer.timeline().end_ticks),
+                     package.summary));
   progress.BeginStep(1);
-  ASSIGN_OR_RETURN(
-      package.poster,
-      MakePoster(input, plan, index, package.video_path, scratch_dir,
-                 progress.Over(absl::ZeroDuration())));
+  RETURN_IF_ERROR(AddPictures(input, plan, scratch_dir,
+                              progress.Over(absl::ZeroDuration()), package));
   package.summary.set_mime_type(mp4::MimeType(mp4::TracksOf(package.index)));
   package.summary.set_width(package.index.video().width());
   package.summary.set_height(package.index.video().height());

@@ -1,6 +1,7 @@
 #include "tools/packager/probe_report.h"
 
 #include <algorithm>
+#include <cmath>
 #include <initializer_list>
 #include <limits>
 #include <map>
@@ -9,6 +10,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "common/runtime/status.h"
@@ -25,8 +27,9 @@ class FlatReport {
           absl::StrSplit(line, absl::MaxSplits('=', 1));
       const absl::string_view value =
           absl::StripSuffix(absl::StripPrefix(field.second, "\""), "\"");
-      if (value != "unknown" && value != "N/A" && value != "und" &&
-          value != "reserved") {
+      if (absl::EndsWith(field.first, ".title") ||
+          (value != "unknown" && value != "N/A" && value != "und" &&
+           value != "reserved")) {
         values_.emplace(field.first, value);
       }
     }
@@ -35,6 +38,26 @@ class FlatReport {
   std::string Text(const std::string& key) const {
     const auto found = values_.find(key);
     return found == values_.end() ? "" : found->second;
+  }
+
+  // Text() for what a person wrote, with ffprobe's escapes undone.
+  std::string Words(const std::string& key) const {
+    return absl::StrReplaceAll(Text(key), {{R"(\\)", "\\"},
+                                           {R"(\")", "\""},
+                                           {R"(\`)", "`"},
+                                           {R"(\$)", "$"},
+                                           {R"(\n)", "\n"},
+                                           {R"(\r)", "\r"}});
+  }
+
+  // Reads seconds of either sign. Returns 0 if they are absent or absurd.
+  absl::Duration Time(const std::string& key) const {
+    constexpr double kMaxSeconds = 1e12;
+    double seconds = 0;
+    return absl::SimpleAtod(Text(key), &seconds) &&
+                   std::abs(seconds) < kMaxSeconds
+               ? absl::Seconds(seconds)
+               : absl::ZeroDuration();
   }
 
   // Also reads "30000/1001" and "4:3". Returns 0 if the value is absent,
@@ -74,11 +97,14 @@ InputStream ReadStream(const FlatReport& report, const std::string& prefix) {
   const auto whole = [&](const char* key) {
     return static_cast<int>(report.Number(prefix + key));
   };
+  // Newer releases of FFmpeg report the title of an MP4's track as its name.
+  const char* title = text("tags.title").empty() ? "tags.name" : "tags.title";
   return {.index = whole("index"),
           .type = text("codec_type"),
           .codec = text("codec_name"),
           .profile = text("profile"),
           .language = text("tags.language"),
+          .title = report.Words(prefix + title),
           .cover_art = whole("disposition.attached_pic") != 0,
           .pixel_format = text("pix_fmt"),
           .color_primaries = text("color_primaries"),
@@ -92,7 +118,35 @@ InputStream ReadStream(const FlatReport& report, const std::string& prefix) {
           .reorders_frames = whole("has_b_frames") > 0,
           .frames_per_second = report.Number(prefix + "avg_frame_rate"),
           .channels = whole("channels"),
+          .channel_layout = text("channel_layout"),
           .sample_rate = whole("sample_rate")};
+}
+
+std::vector<InputChapter> ReadChapters(const FlatReport& report) {
+  std::vector<InputChapter> chapters;
+  for (;;) {
+    const std::string prefix =
+        absl::StrCat("chapters.chapter.", chapters.size(), ".");
+    if (report.Text(prefix + "start_time").empty()) return chapters;
+    chapters.push_back(
+        {report.Time(prefix + "start_time") - report.Time("format.start_time"),
+         report.Words(prefix + "tags.title")});
+  }
+}
+
+// Maps the index of each stream that is in a programme to its first programme.
+std::map<int, int> ReadPrograms(const FlatReport& report) {
+  std::map<int, int> programs;
+  for (int program = 0;; ++program) {
+    const std::string prefix = absl::StrCat("programs.program.", program, ".");
+    if (report.Text(prefix + "program_num").empty()) return programs;
+    for (int i = 0;; ++i) {
+      const std::string key =
+          absl::StrCat(prefix, "streams.stream.", i, ".index");
+      if (report.Text(key).empty()) break;
+      programs.emplace(static_cast<int>(report.Number(key)), program);
+    }
+  }
 }
 
 absl::Status CheckFormat(const std::string& format, double score) {
@@ -122,11 +176,14 @@ absl::StatusOr<InputFile> ParseProbeReport(absl::string_view text) {
                   .duration = absl::Seconds(report.Number("format.duration"))};
   RETURN_IF_ERROR(
       CheckFormat(input.format, report.Number("format.probe_score")));
+  input.chapters = ReadChapters(report);
+  std::map<int, int> programs = ReadPrograms(report);
   for (;;) {
     const std::string prefix =
         absl::StrCat("streams.stream.", input.streams.size(), ".");
     if (report.Text(prefix + "index").empty()) return input;
     input.streams.push_back(ReadStream(report, prefix));
+    input.streams.back().program = programs[input.streams.back().index];
   }
 }
 

@@ -22,6 +22,9 @@ struct InputStream {
   std::string codec;
   std::string profile;
   std::string language;
+  std::string title;
+  // In a broadcast of several programmes, the first that has it, from 0.
+  int program = 0;
   bool cover_art = false;
   bool has_decoder = true;
   // Set once an extraction of the stream has given no frames.
@@ -42,7 +45,14 @@ struct InputStream {
   double frames_per_second = 0;
 
   int channels = 0;
+  std::string channel_layout;
   int sample_rate = 0;
+};
+
+struct InputChapter {
+  // From the file's start, so it may be negative.
+  absl::Duration at;
+  std::string title;
 };
 
 struct InputFile {
@@ -55,15 +65,17 @@ struct InputFile {
   // Whether the container shows that the file was cut short.
   bool truncated = false;
   std::vector<InputStream> streams;
+  std::vector<InputChapter> chapters;
 };
 
 // The value of ffprobe's -show_entries that ParseProbeReport() expects.
 inline constexpr char kProbeEntries[] =
-    "format=format_name,duration,probe_score:stream_tags=language:"
+    "format=format_name,duration,probe_score,start_time:program=program_num:"
+    "chapter=start_time:chapter_tags=title:stream_tags=language,title,name:"
     "stream_disposition=attached_pic:stream=index,codec_type,codec_name,"
     "profile,pix_fmt,color_primaries,color_transfer,color_space,height,"
     "width,sample_aspect_ratio,field_order,has_b_frames,avg_frame_rate,"
-    "channels,sample_rate:stream_side_data=rotation";
+    "channels,channel_layout,sample_rate:stream_side_data=rotation";
 
 // Parses `ffprobe -of flat`. Refuses text, still pictures and playlists.
 absl::StatusOr<InputFile> ParseProbeReport(absl::string_view text);

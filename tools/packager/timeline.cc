@@ -176,4 +176,27 @@ void AlignAudio(int64_t origin_ticks, Tracks& tracks, Timeline& timeline) {
                     timeline.end_ticks, tracks.audio);
 }
 
+std::optional<Timeline> AlignAlternate(const Timeline& clip, Tracks& tracks) {
+  const v1::AudioEncoding& encoding = *tracks.audio_encoding;
+  const int64_t silence_ticks =
+      mp4::ToTicks(encoding.silence_samples(), encoding.sample_rate());
+  const int64_t frame_ticks = MedianFrameTicks(tracks.audio);
+  auto& frames = tracks.audio.samples;
+  Shift(-clip.start_ticks, tracks.audio);
+  while (!frames.empty() && frames.front().ticks < -silence_ticks / 2) {
+    frames.pop_front();
+  }
+  if (frames.empty()) return std::nullopt;
+  // A whole number of frames of silence must fit before the first frame.
+  const int64_t first = frames.front().ticks;
+  const int64_t moved =
+      (first + silence_ticks / 2) / silence_ticks * silence_ticks;
+  if (moved >= clip.end_ticks) return std::nullopt;
+  Shift(moved - first, tracks.audio);
+  return Timeline{.start_ticks = clip.start_ticks,
+                  .end_ticks = clip.end_ticks,
+                  .audio_end_ticks = FillAudioGaps(
+                      encoding, frame_ticks, clip.end_ticks, tracks.audio)};
+}
+
 }  // namespace segue::packager

@@ -43,4 +43,11 @@ Timeline AlignTracks(int64_t origin_ticks, Tracks& tracks);
 // `timeline`.
 void AlignAudio(int64_t origin_ticks, Tracks& tracks, Timeline& timeline);
 
+// Retimes an alternate sound track, which has no video, for the clip whose
+// timeline is `clip`. Its first frame starts at exactly 0, for which the track
+// moves by at most half a frame. It is padded with silence or cut, and ends
+// within half a frame of the clip. Returns nothing if none of it is in the
+// clip.
+std::optional<Timeline> AlignAlternate(const Timeline& clip, Tracks& tracks);
+
 }  // namespace segue::packager

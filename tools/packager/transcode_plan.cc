@@ -8,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "common/model/clip_summary.h"
 
 namespace segue::packager {
 namespace {
@@ -135,27 +136,62 @@ absl::Status NoDecoderError(const InputStream& stream) {
                                                  CodecName(stream)));
 }
 
-std::string AudioTrackRemark(const InputStream& audio, int number) {
-  if (!audio.has_decoder) return ", which FFmpeg cannot decode";
-  if (audio.empty || audio.channels == 0) return ", which is empty";
-  return absl::StrCat("; --audio-track ", number, " picks it");
+// Returns why the track cannot be one more alternate, or "" if it can.
+std::string AlternateObstacle(const InputStream& audio,
+                              const TranscodePlan& plan) {
+  if (!audio.has_decoder) return "which FFmpeg cannot decode";
+  if (audio.empty || audio.channels == 0 || audio.sample_rate == 0) {
+    return "which is empty";
+  }
+  if (!plan.audio.has_value()) return "as the default track is empty";
+  if (audio.program != plan.audio->stream.program) {
+    return "which belongs to another programme";
+  }
+  if (std::ssize(plan.alternates) + 1 == kMaxAudioTracks) {
+    return absl::StrCat("as a clip holds at most ", kMaxAudioTracks);
+  }
+  return {};
+}
+
+void PlanAlternates(const InputFile& input, TranscodePlan& plan) {
+  for (const InputStream& stream : input.streams) {
+    if (stream.type != "audio" ||
+        (plan.audio.has_value() && plan.audio->stream.index == stream.index)) {
+      continue;
+    }
+    if (const std::string why = AlternateObstacle(stream, plan); !why.empty()) {
+      plan.track_notices.push_back(
+          absl::StrCat("left out ", AudioTrackName(input, stream), ", ", why));
+    } else {
+      plan.alternates.push_back({stream, plan.common_encoding
+                                             ? kCommonReason
+                                             : AudioConvertReason(stream)});
+    }
+  }
+  if (plan.alternates.empty() || input.format == "mov" ||
+      input.format == "matroska") {
+    return;
+  }
+  if (plan.video.has_value()) {
+    plan.timing_streams.push_back(plan.video->stream.index);
+  }
+  plan.timing_streams.push_back(plan.audio->stream.index);
+  for (const TrackPlan& alternate : plan.alternates) {
+    plan.timing_streams.push_back(alternate.stream.index);
+  }
 }
 
 void NoteOmittedTracks(const InputFile& input, TranscodePlan& plan) {
   std::map<std::string, int> counts;
-  int audio_number = 0;
+  // An MP4 holds the titles of its chapters in a track.
+  bool has_chapter_track = input.format == "mov" && !input.chapters.empty();
   for (const InputStream& stream : input.streams) {
-    if (stream.type == "audio") ++audio_number;
-    if (stream.cover_art ||
-        (plan.video.has_value() && plan.video->stream.index == stream.index) ||
-        (plan.audio.has_value() && plan.audio->stream.index == stream.index)) {
+    if (stream.cover_art || stream.type == "audio" ||
+        (plan.video.has_value() && plan.video->stream.index == stream.index)) {
       continue;
     }
-    if (stream.type == "audio") {
-      plan.track_notices.push_back(absl::StrCat(
-          "left out audio track ", audio_number, " (", CodecName(stream),
-          stream.language.empty() ? "" : ", ", stream.language, ")",
-          AudioTrackRemark(stream, audio_number)));
+    if (has_chapter_track && stream.codec == "bin_data") {
+      has_chapter_track = false;
     } else if (stream.type == "video" && stream.empty) {
       ++counts["empty video track"];
     } else if (stream.type == "video") {
@@ -225,6 +261,7 @@ absl::StatusOr<TranscodePlan> PlanTranscode(const InputFile& input,
   if (!plan.video.has_value() && !plan.audio.has_value()) {
     return absl::InvalidArgumentError("the file holds no video or audio");
   }
+  PlanAlternates(input, plan);
   NoteOmittedTracks(input, plan);
   return plan;
 }
@@ -287,6 +324,16 @@ Arguments AudioArguments(const TranscodePlan& plan) {
           absl::StrCat(plan.small_audio ? 128 : std::min(96 * channels, 448),
                        "k")});
   return arguments;
+}
+
+std::string AudioTrackName(const InputFile& input, const InputStream& audio) {
+  const auto number = std::count_if(input.streams.begin(), input.streams.end(),
+                                    [&](const InputStream& other) {
+                                      return other.type == "audio" &&
+                                             other.index <= audio.index;
+                                    });
+  return absl::StrCat("audio track ", number, " (", CodecName(audio),
+                      audio.language.empty() ? "" : ", ", audio.language, ")");
 }
 
 std::vector<std::string> Notices(const TranscodePlan& plan) {

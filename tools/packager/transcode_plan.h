@@ -31,6 +31,12 @@ struct TranscodePlan {
   std::optional<TrackPlan> video;
   std::optional<TrackPlan> audio;
   std::optional<InputStream> cover_art;
+  // The other usable sound tracks, which are extracted in a later pass.
+  std::vector<TrackPlan> alternates;
+  // The streams that every pass must read, if any. In formats such as MPEG-TS,
+  // FFmpeg takes time 0 and closes jumps in time by the streams that it reads,
+  // so passes over different streams would disagree.
+  std::vector<int> timing_streams;
   bool common_encoding = false;
   // Whether converted sound is at most stereo, at 128 kb/s.
   bool small_audio = false;
@@ -43,8 +49,8 @@ struct TranscodePlan {
 };
 
 // Decides from the probe alone; the caller adds what only the samples show.
-// Without `audio_track`, it takes the first audio track that has a decoder
-// and is not empty.
+// Without `audio_track`, the default is the first audio track that has a
+// decoder and is not empty.
 absl::StatusOr<TranscodePlan> PlanTranscode(const InputFile& input,
                                             std::optional<int> audio_track,
                                             bool common_encoding);
@@ -52,6 +58,9 @@ absl::StatusOr<TranscodePlan> PlanTranscode(const InputFile& input,
 // FFmpeg's output options for the track, which the plan must have.
 Arguments VideoArguments(const TranscodePlan& plan);
 Arguments AudioArguments(const TranscodePlan& plan);
+
+// Returns "audio track 2 (aac, ger)", with the number that --audio-track takes.
+std::string AudioTrackName(const InputFile& input, const InputStream& audio);
 
 // Returns a line for the user about each track that is converted or left out.
 std::vector<std::string> Notices(const TranscodePlan& plan);

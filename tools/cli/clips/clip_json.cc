@@ -22,6 +22,38 @@ nlohmann::ordered_json RenditionsAsJson(const v1::ClipSummary& top) {
   return list;
 }
 
+nlohmann::ordered_json AudioTracksAsJson(const v1::ClipSummary& summary) {
+  nlohmann::ordered_json list = nlohmann::ordered_json::array();
+  for (const v1::AudioTrack& track : summary.audio_tracks()) {
+    list.push_back({{"id", track.id()},
+                    {"language", track.language()},
+                    {"title", track.title()},
+                    {"channels", track.channels()},
+                    {"default", list.empty()}});
+  }
+  return list;
+}
+
+nlohmann::ordered_json SubtitlesAsJson(const v1::ClipSummary& summary) {
+  nlohmann::ordered_json list = nlohmann::ordered_json::array();
+  for (const v1::SubtitleTrack& track : summary.subtitles()) {
+    list.push_back({{"id", track.id()},
+                    {"language", track.language()},
+                    {"title", track.title()},
+                    {"forced", track.forced()}});
+  }
+  return list;
+}
+
+nlohmann::ordered_json ChaptersAsJson(const v1::ClipSummary& summary) {
+  nlohmann::ordered_json list = nlohmann::ordered_json::array();
+  for (const v1::Chapter& chapter : summary.chapters()) {
+    list.push_back({{"title", chapter.title()},
+                    {"at", static_cast<double>(chapter.at_us()) / 1e6}});
+  }
+  return list;
+}
+
 }  // namespace
 
 std::string ClipsAsJson(const std::vector<v1::Clip>& clips) {
@@ -40,6 +72,10 @@ std::string ClipsAsJson(const std::vector<v1::Clip>& clips) {
          {"height", summary.height()},
          {"mime_type", summary.mime_type()},
          {"renditions", RenditionsAsJson(summary)},
+         {"audio_tracks", AudioTracksAsJson(summary)},
+         {"subtitles", SubtitlesAsJson(summary)},
+         {"chapters", ChaptersAsJson(summary)},
+         {"has_thumbnails", summary.has_thumbnails()},
          {"layout", LayoutName(clip.layout())},
          {"stripe_bytes", clip.layout().chunk_bytes()},
          {"copies", CopiesOf(clip.layout())},

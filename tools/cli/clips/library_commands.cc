@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <iostream>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "common/runtime/status.h"
@@ -65,11 +66,27 @@ class LsCommand final : public ClusterCommand {
       request.set_page(page.next_page());
     } while (!request.page().empty());
     if (json_) {
+      RETURN_IF_ERROR(AddChapters(cluster, clips));
       std::cout << ClipsAsJson(clips) << "\n";
     } else if (clips.empty()) {
       std::cerr << "No clips yet; `segue put` stores one.\n";
     } else {
       PrintTable(clips);
+    }
+    return absl::OkStatus();
+  }
+
+  // A listing leaves chapters out, so this asks for each packaged clip's
+  // record.
+  static absl::Status AddChapters(Connection& cluster,
+                                  std::vector<v1::Clip>& clips) {
+    for (v1::Clip& clip : clips) {
+      if (!absl::StrContains(clip.summary().mime_type(), "/mp4")) continue;
+      RETURN_IF_ERROR(CheckInterrupted());
+      const absl::StatusOr<v1::Clip> whole = cluster.FindClip(clip.name());
+      if (absl::IsNotFound(whole.status())) continue;
+      RETURN_IF_ERROR(whole.status());
+      if (whole->summary().chapters_size() > 0) clip = *whole;
     }
     return absl::OkStatus();
   }

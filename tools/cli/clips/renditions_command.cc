@@ -1,6 +1,8 @@
 // `segue renditions`, which stores a clip again with other lower renditions.
 #include <iostream>
 
+#include "absl/strings/str_cat.h"
+#include "common/model/clip_summary.h"
 #include "common/runtime/status.h"
 #include "segue/v1/admin.pb.h"
 #include "tools/cli/clips/clip_json.h"
@@ -36,29 +38,57 @@ v1::LayoutChoice SameLayout(const v1::Clip& clip) {
   return choice;
 }
 
-// Returns the top rendition as the packager made it.
+// Returns one of the clip's MP4 files with its index and summary.
+absl::StatusOr<Package> DownloadFile(Connection& cluster, const v1::Clip& clip,
+                                     int file, const std::string& scratch_dir) {
+  Package package{
+      .video_path = absl::StrCat(scratch_dir, "/stored-", file, ".mp4"),
+      .summary = RenditionSummary(clip.summary(), file)};
+  ASSIGN_OR_RETURN(package.index, DownloadStoredIndex(cluster, clip, file));
+  OutputFile video;
+  RETURN_IF_ERROR(video.Open(package.video_path));
+  Progress progress;
+  RETURN_IF_ERROR(DownloadVideo(
+      cluster, clip, package.index,
+      [&](const absl::Cord& bytes, double share) {
+        progress.Show(clip.name() + ": fetching", share);
+        return video.Append(bytes);
+      },
+      file));
+  RETURN_IF_ERROR(video.Commit());
+  package.index.clear_block_crc32c();
+  return package;
+}
+
+// Returns all but the lower renditions, as the packager made it.
 absl::StatusOr<Package> DownloadTop(Connection& cluster, const v1::Clip& clip,
                                     const std::string& scratch_dir) {
   const v1::ClipSummary& summary = clip.summary();
-  Package top{.video_path = scratch_dir + "/video.mp4", .summary = summary};
+  ASSIGN_OR_RETURN(Package top, DownloadFile(cluster, clip, 0, scratch_dir));
   top.summary.clear_renditions();
-  ASSIGN_OR_RETURN(top.index, DownloadStoredIndex(cluster, clip));
-  RETURN_IF_ERROR(DownloadRange(
-      cluster, clip, summary.video_bytes() + summary.index_bytes(),
-      summary.poster_bytes(), [&top](const absl::Cord& bytes) {
-        top.poster += std::string(bytes);
-        return absl::OkStatus();
-      }));
-  OutputFile video;
-  RETURN_IF_ERROR(video.Open(top.video_path));
-  Progress progress;
-  RETURN_IF_ERROR(DownloadVideo(
-      cluster, clip, top.index, [&](const absl::Cord& bytes, double share) {
-        progress.Show(clip.name() + ": fetching", share);
-        return video.Append(bytes);
-      }));
-  RETURN_IF_ERROR(video.Commit());
-  top.index.clear_block_crc32c();
+  ASSIGN_OR_RETURN(top.poster,
+                   DownloadBytes(cluster, clip,
+                                 summary.video_bytes() + summary.index_bytes(),
+                                 summary.poster_bytes()));
+  for (int track = 1; track < summary.audio_tracks_size(); ++track) {
+    ASSIGN_OR_RETURN(
+        Package alternate,
+        DownloadFile(cluster, clip, AudioFileNumber(summary, track),
+                     scratch_dir));
+    top.alternates.push_back(std::move(alternate));
+  }
+  for (const v1::SubtitleTrack& track : summary.subtitles()) {
+    ASSIGN_OR_RETURN(std::string text,
+                     DownloadBytes(cluster, clip, track.text().offset(),
+                                   track.text().bytes()));
+    top.subtitles.push_back({track, std::move(text)});
+  }
+  for (const v1::ByteRange& place : summary.thumbnails().sheets()) {
+    ASSIGN_OR_RETURN(
+        std::string sheet,
+        DownloadBytes(cluster, clip, place.offset(), place.bytes()));
+    top.thumbnail_sheets.push_back(std::move(sheet));
+  }
   return top;
 }
 
