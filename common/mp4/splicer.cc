@@ -142,6 +142,7 @@ Splicer::Run Splicer::BeginAt(const ClipIndex& index, int fragment,
   sequence_ = fragment;
   end_ticks_ = audio_end_ticks_ = place.ticks;
   audio_ = clip.has_audio() ? clip.audio() : place.silence;
+  if (place.muted) audio_.reset();
   // Frames of silence lie on one grid, so those of neighbouring segments meet.
   if (const int64_t frame = SilenceTicks(audio_); frame > 0) {
     audio_end_ticks_ =
@@ -450,6 +451,10 @@ void Splicer::PlaceVideo(const ClipIndex& index, Parts& parts) {
 
 absl::Cord Splicer::Emit(const ClipIndex& index, int64_t ticks, Parts parts) {
   mp4::FragmentHeader& header = parts.header;
+  if (!audio_.has_value()) {
+    header.audio.samples.clear();
+    parts.audio.Clear();
+  }
   PlaceVideo(index, parts);
   header.audio.decode_ticks = audio_end_ticks_;
   end_ticks_ += ticks;

@@ -59,6 +59,8 @@ class Splicer {
     bool restate_video = false;
     // The encoding for a silent clip. Without it, there is no audio track.
     std::optional<v1::AudioEncoding> silence;
+    // Whether to leave out the audio track in any case.
+    bool muted = false;
   };
 
   // Consecutive fragments of an MP4 whose sound, on the clip's own timeline,

@@ -172,7 +172,7 @@ absl::StatusOr<StreamContract> Scheduler::Reserve(
     StreamId stream, const v1::ScheduleRequest::Admit& admit, absl::Time now) {
   const EntryPtr clip = hooks_.find_clip(ClipId(admit.clip()));
   if (clip == nullptr || !clip->live()) return ClipRemovedError();
-  if (int64_t{admit.rendition()} > clip->record.summary().renditions_size()) {
+  if (int64_t{admit.rendition()} >= FileCount(clip->record.summary())) {
     return absl::NotFoundError("the clip has no such rendition");
   }
   const v1::ClipSummary& summary = RenditionSummary(

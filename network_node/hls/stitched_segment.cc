@@ -1,41 +1,31 @@
 #include "network_node/hls/stitched_segment.h"
 
-#include <array>
 #include <utility>
 #include <vector>
 
-#include "absl/strings/numbers.h"
-#include "absl/strings/str_join.h"
-#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
 #include "common/mp4/audio_encoding.h"
 #include "common/mp4/timescale.h"
+#include "common/runtime/status.h"
+#include "network_node/hls/token.h"
 
 namespace segue::hls {
 namespace {
 
-using Numbers = std::array<int64_t, 8>;
-
-// Far beyond any playlist's length, and far below overflow.
-constexpr int64_t kMaxTicks = int64_t{1} << 48;
+constexpr char kMutedPrefix[] = "picture-";
 
 }  // namespace
 
 absl::StatusOr<StitchedSegment> StitchedSegment::Parse(absl::string_view token,
                                                        const ClipIndex& index) {
-  const Numbers largest = {static_cast<int>(Kind::kStill),
-                           index.fragment_count() - 1,
-                           index.fragment_count(),
-                           kMaxTicks,
-                           mp4::kMaxReorderTicks,
-                           1,
-                           96000,
-                           6};
-  const std::vector<absl::string_view> words = absl::StrSplit(token, '-');
-  Numbers numbers = {};
-  bool valid = index.is_mp4() && words.size() == numbers.size();
-  for (size_t i = 0; valid && i < numbers.size(); ++i) {
-    valid = absl::SimpleAtoi(words[i], &numbers[i]) && numbers[i] <= largest[i];
-  }
+  const bool muted = absl::ConsumePrefix(&token, kMutedPrefix);
+  if (!index.is_mp4()) return NoSuchPiece();
+  ASSIGN_OR_RETURN(
+      const std::vector<int64_t> numbers,
+      ParseToken(token,
+                 {static_cast<int>(Kind::kStill), index.fragment_count() - 1,
+                  index.fragment_count(), kMaxTokenTime, mp4::kMaxReorderTicks,
+                  1, kMaxSilenceRate, kMaxSilenceChannels}));
   const StitchedSegment segment{
       .kind = static_cast<Kind>(numbers[0]),
       .first = static_cast<int>(numbers[1]),
@@ -44,21 +34,21 @@ absl::StatusOr<StitchedSegment> StitchedSegment::Parse(absl::string_view token,
       .reorder_delay_ticks = numbers[4],
       .restate_video = numbers[5] != 0,
       .silence_rate = static_cast<uint32_t>(numbers[6]),
-      .silence_channels = static_cast<uint32_t>(numbers[7])};
-  if (!valid || !index.IsKeyframe(segment.first) ||
+      .silence_channels = static_cast<uint32_t>(numbers[7]),
+      .muted = muted};
+  if (!index.IsKeyframe(segment.first) ||
       (segment.kind != Kind::kInitSegment && segment.end <= segment.first) ||
       segment.reorder_delay_ticks < index.proto().reorder_delay_ticks()) {
-    return absl::InvalidArgumentError(
-        "the clip has no such piece; take its URL from a stitched playlist");
+    return NoSuchPiece();
   }
   return segment;
 }
 
 std::string StitchedSegment::Token() const {
-  return absl::StrJoin(
-      Numbers{static_cast<int>(kind), first, end, ticks, reorder_delay_ticks,
-              restate_video ? 1 : 0, silence_rate, silence_channels},
-      "-");
+  return (muted ? kMutedPrefix : "") +
+         FormatToken({static_cast<int>(kind), first, end, ticks,
+                      reorder_delay_ticks, restate_video ? 1 : 0, silence_rate,
+                      silence_channels});
 }
 
 SegmentMaker::SegmentMaker(const ClipIndex& index,
@@ -69,8 +59,9 @@ SegmentMaker::SegmentMaker(const ClipIndex& index,
       .continues = segment.kind == StitchedSegment::Kind::kContinuation,
       .reorder_delay_ticks = segment.reorder_delay_ticks,
       .restate_video = segment.restate_video,
-      .silence = mp4::PlainAacEncoding(segment.silence_rate,
-                                       segment.silence_channels)};
+      .silence =
+          mp4::PlainAacEncoding(segment.silence_rate, segment.silence_channels),
+      .muted = segment.muted};
   init_segment_ = splicer_.BeginAt(index, segment.first, place).init_segment;
 }
 

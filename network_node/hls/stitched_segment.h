@@ -49,6 +49,8 @@ struct StitchedSegment {
   // The format of the AAC silence added to a clip without audio; 0 adds none.
   uint32_t silence_rate = 0;
   uint32_t silence_channels = 0;
+  // Whether to leave out the sound.
+  bool muted = false;
 };
 
 // Rewrites a range of a stored clip as one segment. Buffers at most a fragment.

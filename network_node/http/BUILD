@@ -36,6 +36,7 @@ cc_library(
         ":range_transfer",
         ":stitch",
         "//common/model:web_vtt",
+        "//network_node/hls:subtitles",
     ],
 )
 
@@ -59,11 +60,13 @@ cc_library(
         ":attachments",
         ":clip_request",
         ":coordinator_proxy",
+        ":playlists",
         ":range_transfer",
         ":stitch",
         "//common/http:conditions",
         "//common/http:router",
         "//network_node/hls:playlist",
+        "//network_node/hls:sound",
         "//network_node/hls:stitched_segment",
     ],
 )
@@ -161,6 +164,22 @@ cc_library(
         "//common/http:conditions",
         "//common/http:router",
         "//network_node/web:files",
+    ],
+)
+
+cc_library(
+    name = "playlists",
+    srcs = ["playlists.cc"],
+    hdrs = ["playlists.h"],
+    copts = COLD,
+    deps = [
+        ":clip_request",
+        ":stitch",
+        "//common/model:clip_summary",
+        "//network_node/hls:master_playlist",
+        "//network_node/hls:playlist",
+        "//network_node/hls:sound",
+        "//network_node/hls:subtitles",
     ],
 )
 

@@ -12,6 +12,7 @@
 #include "absl/strings/strip.h"
 #include "common/http/router.h"
 #include "common/model/web_vtt.h"
+#include "network_node/hls/subtitles.h"
 #include "network_node/http/clip_request.h"
 #include "network_node/http/range_transfer.h"
 #include "network_node/http/stitch.h"
@@ -39,6 +40,12 @@ void AllowCaching(const Target& target, Response& head) {
   }
 }
 
+std::shared_ptr<RangeReader> SpareReader(NodeContext& context,
+                                         const ClipPtr& clip) {
+  return std::make_shared<RangeReader>(context, clip, 0,
+                                       RangeReader::Kind::kBackground);
+}
+
 // `versioned` says that RequireVersion() has passed.
 void SendStored(NodeContext& context, const ExchangePtr& exchange,
                 const ClipPtr& clip, const char* content_type, int64_t offset,
@@ -50,8 +57,7 @@ void SendStored(NodeContext& context, const ExchangePtr& exchange,
     return exchange->Respond(std::move(selection.head));
   }
   StartTransfer(context, exchange,
-                {.reader = std::make_shared<RangeReader>(
-                     context, clip, 0, RangeReader::Kind::kBackground),
+                {.reader = SpareReader(context, clip),
                  .head = std::move(selection.head),
                  .offset = offset + selection.offset,
                  .length = selection.length});
@@ -115,6 +121,40 @@ void SendSubtitles(NodeContext& context, const ExchangePtr& exchange,
   if (track == nullptr) return;
   SendStored(context, exchange, clip, kWebVtt, track->text().offset(),
              track->text().bytes(), /*versioned=*/true);
+}
+
+void SendSubtitleSegment(NodeContext& context, const ExchangePtr& exchange,
+                         const ClipPtr& clip) {
+  if (!RequireVersion(*exchange, *clip)) return;
+  const Target& target = exchange->request().target;
+  const auto piece = hls::SubtitleSegment::Parse(
+      target.Parameter(kPieceParameter).value_or(""));
+  if (!piece.ok()) return exchange->Fail(piece.status());
+  Response head{.headers = {{"Content-Type", kWebVtt}}};
+  const auto id = target.Parameter(kSubtitlesParameter);
+  if (!id.has_value()) {
+    head.body = piece->Write({});
+    return exchange->Respond(std::move(head));
+  }
+  const v1::SubtitleTrack* const track =
+      RequireSubtitles(*exchange, *clip, *id);
+  if (track == nullptr) return;
+  const int64_t bytes = track->text().bytes();
+  auto rewrite = [exchange, bytes, piece = *piece,
+                  text = absl::Cord()](absl::Cord stored) mutable {
+    text.Append(std::move(stored));
+    if (std::ssize(text) < bytes) return absl::Cord();
+    const auto cues = ReadStoredWebVtt(text.Flatten());
+    if (cues.ok()) return absl::Cord(piece.Write(*cues));
+    exchange->Fail(cues.status());
+    return absl::Cord();
+  };
+  StartTransfer(context, exchange,
+                {.reader = SpareReader(context, clip),
+                 .head = std::move(head),
+                 .offset = track->text().offset(),
+                 .length = bytes,
+                 .rewrite = std::move(rewrite)});
 }
 
 void SendThumbnailCues(const ExchangePtr& exchange, const ClipPtr& clip) {

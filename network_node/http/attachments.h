@@ -16,6 +16,10 @@ void SendPoster(NodeContext& context, const ExchangePtr& exchange,
 void SendSubtitles(NodeContext& context, const ExchangePtr& exchange,
                    const ClipPtr& clip);
 
+// Sends a segment of a subtitle playlist. It has no cues if it names no track.
+void SendSubtitleSegment(NodeContext& context, const ExchangePtr& exchange,
+                         const ClipPtr& clip);
+
 // Sends WebVTT whose cues are URLs of parts of the sheets.
 void SendThumbnailCues(const ExchangePtr& exchange, const ClipPtr& clip);
 

@@ -12,6 +12,12 @@
 
 namespace segue::http {
 
+// These hold the id of a sound track, the id of a subtitle track, and the token
+// of an HLS segment.
+inline constexpr char kAudioParameter[] = "audio";
+inline constexpr char kSubtitlesParameter[] = "subtitles";
+inline constexpr char kPieceParameter[] = "piece";
+
 // Answers the exchange itself if it asks for a clip that had this one's name.
 bool RequireVersion(Exchange& exchange, const Clip& clip);
 
@@ -26,8 +32,9 @@ ClipPtr RequireRendition(Exchange& exchange, const ClipPtr& top);
 // The top rendition's URLs do not name it.
 Fields WithRendition(Fields query, int number);
 
-// The query for a URL that a playlist or a WebVTT file points to. Players do
-// not hand on the query of that file, so this repeats the client's signed link.
+// The query for a rendition's URL that a playlist or a WebVTT file points to.
+// Players do not hand on the query of that file, so this repeats the client's
+// signed link.
 Fields QueryFor(const Clip& clip, const security::AccessScope& scope);
 
 // Describes bytes that change only with the clip's version.

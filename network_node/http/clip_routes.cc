@@ -4,85 +4,42 @@
 #include <optional>
 #include <utility>
 
-#include "absl/strings/numbers.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "common/http/conditions.h"
-#include "common/runtime/status.h"
 #include "network_node/hls/playlist.h"
+#include "network_node/hls/sound.h"
 #include "network_node/hls/stitched_segment.h"
 #include "network_node/http/attachments.h"
 #include "network_node/http/clip_request.h"
 #include "network_node/http/coordinator_proxy.h"
+#include "network_node/http/playlists.h"
 #include "network_node/http/range_transfer.h"
 #include "network_node/http/stitch.h"
 
 namespace segue::http {
 namespace {
 
-constexpr char kMaster[] = "index.m3u8";
-constexpr char kMedia[] = "media.m3u8";
-constexpr char kIFrames[] = "iframes.m3u8";
-// Playlists are built on the loop, in time that grows with their length.
-constexpr absl::Duration kMaxStitchedTime = absl::Hours(24);
-
-// The parts of a playlist, while their clips are found.
-struct PlaylistParts {
-  std::vector<StitchedPart> parts;
-  std::vector<ClipPtr> clips;
-  size_t missing = 0;
-};
-
-// A clip that has no rendition of this number gives its lowest.
-std::vector<hls::Part> PartsOf(const PlaylistParts& found, int rendition,
-                               bool stitched,
-                               const security::AccessScope& scope) {
-  std::vector<hls::Part> parts;
-  for (size_t i = 0; i < found.parts.size(); ++i) {
-    const StitchedPart& part = found.parts[i];
-    const ClipPtr& top = found.clips[i];
-    const Clip& clip = *RenditionOf(
-        top, std::min(rendition, static_cast<int>(top->lower.size())));
-    const std::string folder =
-        stitched ? absl::StrCat("../clips/", PercentEncode(part.clip), "/")
-                 : "";
-    const Fields query = QueryFor(clip, scope);
-    parts.push_back(
-        {&clip.index, absl::StrCat(folder, "video.mp4", FormatQuery(query)),
-         part.from, part.until,
-         absl::StrCat(folder, "piece.mp4", FormatQuery(query), "&piece=")});
+// Returns the MP4 that the exchange asks for, or answers it and returns null.
+ClipPtr RequireFile(Exchange& exchange, const ClipPtr& top) {
+  ClipPtr rendition = RequireRendition(exchange, top);
+  const auto id = exchange.request().target.Parameter(kAudioParameter);
+  if (rendition == nullptr || !id.has_value()) return rendition;
+  const auto& tracks = top->record.summary().audio_tracks();
+  std::string ids;
+  for (int track = 0; track < tracks.size(); ++track) {
+    if (absl::EqualsIgnoreCase(tracks[track].id(), *id)) {
+      return track == 0 ? rendition : top->alternate_audio[track - 1];
+    }
+    absl::StrAppend(&ids, track == 0 ? "; it has " : ", ", tracks[track].id());
   }
-  return parts;
-}
-
-absl::StatusOr<std::string> WritePlaylist(const Target& target, bool stitched,
-                                          const PlaylistParts& found,
-                                          const security::AccessScope& scope) {
-  absl::Duration length;
-  int lowest = 0;
-  for (size_t i = 0; i < found.parts.size(); ++i) {
-    const StitchedPart& part = found.parts[i];
-    const Clip& clip = *found.clips[i];
-    length += std::min(part.until, clip.index.duration()) - part.from;
-    lowest = std::max(lowest, static_cast<int>(clip.lower.size()));
+  // A record from release 0.4.0 lists no tracks.
+  if (tracks.empty() && *id == "und" && top->index.proto().has_audio()) {
+    return rendition;
   }
-  if (stitched && length > kMaxStitchedTime) {
-    return absl::InvalidArgumentError(
-        "a stitched playlist may last at most 24 hours");
-  }
-  ASSIGN_OR_RETURN(const std::optional<int> requested,
-                   RequestedRendition(target, lowest));
-  const auto parts = [&](int number) {
-    return PartsOf(found, number, stitched, scope);
-  };
-  const int first = requested.value_or(0);
-  if (target.path.back() == kMedia) return hls::MediaPlaylist(parts(first));
-  if (target.path.back() == kIFrames) return hls::IFramePlaylist(parts(first));
-  std::vector<hls::Variant> variants;
-  for (int number = first; number <= requested.value_or(lowest); ++number) {
-    const std::string query = FormatQuery(WithRendition(target.query, number));
-    variants.push_back({parts(number), kMedia + query, kIFrames + query});
-  }
-  return hls::MasterPlaylist(variants);
+  exchange.Fail(absl::NotFoundError(
+      absl::StrCat("'", top->record.name(), "' has no such sound track", ids)));
+  return nullptr;
 }
 
 }  // namespace
@@ -102,12 +59,13 @@ std::vector<Route> ClipRoutes::Routes() {
       {"GET", "/clips/NAME/thumbnails.vtt", of_clip(&SendThumbnailCues)},
       {"GET", "/clips/NAME/thumbnails.jpg",
        of_clip(&SendThumbnailSheet, context)},
+      {"GET", "/clips/NAME/piece.vtt", of_clip(&SendSubtitleSegment, context)},
       // It comes after the other WebVTT routes, since a clip's own name may end
       // in "/subtitles".
       {"GET", "/clips/NAME/subtitles/TRACK.vtt",
        of_clip(&SendSubtitles, context)}};
   for (const char* folder : {"/clips/NAME/", "/stitch/"}) {
-    for (const char* file : {kMaster, kMedia, kIFrames}) {
+    for (const char* file : kPlaylistFiles) {
       routes.push_back({"GET", absl::StrCat(folder, file),
                         std::bind_front(&ClipRoutes::SendPlaylist, this)});
     }
@@ -130,7 +88,7 @@ void ClipRoutes::WithClip(const ExchangePtr& exchange, const std::string& name,
 
 void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& top) {
   const Request& request = exchange->request();
-  const ClipPtr clip = RequireRendition(*exchange, top);
+  const ClipPtr clip = RequireFile(*exchange, top);
   if (clip == nullptr) return;
   const int64_t file_offset = clip->index.file_offset();
   Selection selection = Select(
@@ -167,32 +125,55 @@ void ClipRoutes::SendVideo(const ExchangePtr& exchange, const ClipPtr& top) {
 }
 
 void ClipRoutes::SendPiece(const ExchangePtr& exchange, const ClipPtr& top) {
-  const Request& request = exchange->request();
-  const ClipPtr clip = RequireRendition(*exchange, top);
+  const ClipPtr clip = RequireFile(*exchange, top);
   if (clip == nullptr) return;
-  const absl::StatusOr<hls::StitchedSegment> piece =
-      hls::StitchedSegment::Parse(
-          request.target.Parameter("piece").value_or(""), clip->index);
+  const std::string token =
+      exchange->request().target.Parameter(kPieceParameter).value_or("");
+  if (hls::SoundSegment::IsToken(token)) {
+    const auto piece = hls::SoundSegment::Parse(token, clip->index);
+    if (!piece.ok()) return exchange->Fail(piece.status());
+    const auto maker = std::make_shared<hls::SoundMaker>(clip->index, *piece);
+    return SendMade(exchange, clip,
+                    {.content_type = "audio/mp4",
+                     .offset = maker->stored_offset(),
+                     .bytes = maker->stored_bytes(),
+                     .next_offset = maker->next_offset(),
+                     .make = std::bind_front(&hls::SoundMaker::Take, maker)});
+  }
+  const auto piece = hls::StitchedSegment::Parse(token, clip->index);
   if (!piece.ok()) return exchange->Fail(piece.status());
   const auto maker = std::make_shared<hls::SegmentMaker>(clip->index, *piece);
-  Response head{.headers = {{"Content-Type", "video/mp4"}}};
-  if (maker->stored_bytes() == 0) {
-    head.body = maker->init_segment();
+  SendMade(exchange, clip,
+           {.content_type = "video/mp4",
+            .offset = maker->stored_offset(),
+            .bytes = maker->stored_bytes(),
+            .next_offset = maker->stored_offset() + maker->stored_bytes(),
+            .make = [maker, bytes = maker->stored_bytes()](absl::Cord stored) {
+              return bytes == 0 ? maker->init_segment()
+                                : maker->Take(std::move(stored));
+            }});
+}
+
+void ClipRoutes::SendMade(const ExchangePtr& exchange, const ClipPtr& clip,
+                          MadeSegment segment) {
+  Response head{.headers = {{"Content-Type", segment.content_type}}};
+  if (segment.bytes == 0) {
+    head.body = segment.make({});
     return exchange->Respond(std::move(head));
   }
-  const int64_t begin = maker->stored_offset();
-  const int64_t end = begin + maker->stored_bytes();
   StartTransfer(
       context_, exchange,
       {.reader = exchange->is_head()
                      ? nullptr
-                     : readers_.Continue(request.peer, clip, begin, end),
+                     : readers_.Continue(exchange->request().peer, clip,
+                                         segment.offset, segment.next_offset),
        .head = std::move(head),
-       .offset = begin,
-       .length = end - begin,
+       .offset = segment.offset,
+       .length = segment.bytes,
        .keep_last_block = readers_.may_keep_blocks(),
-       .rewrite = [clip, maker](absl::Cord stored) {
-         return maker->Take(std::move(stored));
+       // The maker refers to the clip's index.
+       .rewrite = [clip, make = std::move(segment.make)](absl::Cord stored) {
+         return make(std::move(stored));
        }});
 }
 
@@ -207,15 +188,15 @@ void ClipRoutes::SendPlaylist(const ExchangePtr& exchange,
   }
   const absl::StatusOr<std::vector<StitchedPart>> parts = ParseStitch(query);
   if (!parts.ok()) return exchange->Fail(parts.status());
-  const auto found = std::make_shared<PlaylistParts>(PlaylistParts{
-      *parts, std::vector<ClipPtr>(parts->size()), parts->size()});
+  const auto found = std::make_shared<PlaylistClips>(
+      PlaylistClips{stitched, *parts, std::vector<ClipPtr>(parts->size())});
   for (size_t i = 0; i < parts->size(); ++i) {
     WithClip(exchange, (*parts)[i].clip, [=](const ClipPtr& clip) {
       found->clips[i] = clip;
-      if (--found->missing > 0) return;
+      if (std::ranges::count(found->clips, ClipPtr()) > 0) return;
       const Request& request = exchange->request();
       const absl::StatusOr<std::string> text =
-          WritePlaylist(request.target, stitched, *found, exchange->scope());
+          WritePlaylist(request.target, *found, exchange->scope());
       if (!text.ok()) return exchange->Fail(text.status());
       exchange->Respond(SelectFrom(
           request,

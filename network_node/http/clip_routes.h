@@ -20,12 +20,26 @@ class ClipRoutes {
   std::vector<Route> Routes();
 
  private:
+  // An HLS segment that is made from a range of stored bytes, which may be
+  // empty.
+  struct MadeSegment {
+    std::string content_type;
+    int64_t offset = 0;
+    int64_t bytes = 0;
+    // Where the range of a player's next request begins.
+    int64_t next_offset = 0;
+    // As RangeTransfer::rewrite. It is called once for an empty range.
+    std::function<absl::Cord(absl::Cord)> make;
+  };
+
   // Calls `then` with the clip, or answers the exchange if the clip is missing
   // or forbidden.
   void WithClip(const ExchangePtr& exchange, const std::string& name,
                 std::function<void(const ClipPtr&)> then);
   void SendVideo(const ExchangePtr& exchange, const ClipPtr& top);
   void SendPiece(const ExchangePtr& exchange, const ClipPtr& top);
+  void SendMade(const ExchangePtr& exchange, const ClipPtr& clip,
+                MadeSegment segment);
   void SendPlaylist(const ExchangePtr& exchange, const std::string& name);
 
   NodeContext& context_;

@@ -8,7 +8,9 @@
 #include "common/mp4/audio_encoding.h"
 #include "common/mp4/fragment_header.h"
 #include "common/runtime/status.h"
+#include "network_node/hls/sound.h"
 #include "network_node/hls/stitched_segment.h"
+#include "network_node/hls/subtitles.h"
 #include "network_node/http/stitch.h"
 #include "tests/fuzz/fuzz_target.h"
 
@@ -63,6 +65,26 @@ void MakeSegment(absl::string_view token, const TinyClip& clip) {
   SEGUE_CHECK(!maker.Take(stored).empty());
 }
 
+void MakeSound(absl::string_view token, const TinyClip& clip) {
+  const auto piece = hls::SoundSegment::Parse(token, clip.index);
+  if (!piece.ok()) return;
+  SEGUE_CHECK(hls::SoundSegment::Parse(piece->Token(), clip.index).ok());
+  hls::SoundMaker maker(clip.index, *piece);
+  const int64_t end = maker.stored_offset() + maker.stored_bytes();
+  SEGUE_CHECK(maker.stored_bytes() >= 0 && end <= std::ssize(clip.bytes));
+  const absl::Cord made = maker.Take(
+      clip.bytes.Subcord(maker.stored_offset(), maker.stored_bytes()));
+  SEGUE_CHECK(made.size() < 4 << 20);
+}
+
+void MakeSubtitles(absl::string_view token) {
+  const auto piece = hls::SubtitleSegment::Parse(token);
+  if (!piece.ok()) return;
+  std::string text = piece->Write({{absl::Seconds(1), absl::Seconds(2), "a"}});
+  text.pop_back();
+  SEGUE_CHECK(ReadStoredWebVtt(text).ok());
+}
+
 void ReadPlaylistQuery(absl::string_view text) {
   const auto target = http::ParseTarget(absl::StrCat("/?", text));
   if (!target.ok()) return;
@@ -83,7 +105,11 @@ void Fuzz(absl::string_view input) {
   static const TinyClip kClips[] = {MakeTinyClip(true, true),
                                     MakeTinyClip(true, false),
                                     MakeTinyClip(false, true)};
-  for (const TinyClip& clip : kClips) MakeSegment(input, clip);
+  for (const TinyClip& clip : kClips) {
+    MakeSegment(input, clip);
+    MakeSound(input, clip);
+  }
+  MakeSubtitles(input);
   ReadPlaylistQuery(input);
 }
 

@@ -23,3 +23,16 @@ cc_test(
         "//tools/cluster:uploader",
     ],
 )
+
+cc_test(
+    name = "hls_tracks_test",
+    size = "medium",
+    srcs = ["hls_tracks_test.cc"],
+    deps = [
+        "//tests/cluster:cluster_fixture",
+        "//tests/media:sample_media",
+        "//third_party:absl",
+        "//third_party:gtest",
+        "//tools/system:http_client",
+    ],
+)

@@ -4,6 +4,7 @@ cc_test(
     srcs = ["stitched_segment_test.cc"],
     deps = [
         "//network_node/hls:playlist",
+        "//network_node/hls:sound",
         "//network_node/hls:stitched_segment",
         "//tests/media:packaged_clip",
         "//tests/media:sample_media",
@@ -17,7 +18,10 @@ cc_test(
     size = "small",
     srcs = ["playlist_test.cc"],
     deps = [
+        "//network_node/hls:master_playlist",
         "//network_node/hls:playlist",
+        "//network_node/hls:sound",
+        "//network_node/hls:subtitles",
         "//third_party:absl",
         "//third_party:gtest",
     ],

@@ -2,15 +2,21 @@
 
 #include <cmath>
 #include <random>
+#include <set>
 #include <string>
 #include <vector>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "common/mp4/bytes.h"
 #include "common/mp4/video_range.h"
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
+#include "network_node/hls/master_playlist.h"
+#include "network_node/hls/sound.h"
+#include "network_node/hls/subtitles.h"
+#include "network_node/hls/track_list.h"
 
 namespace segue::hls {
 namespace {
@@ -192,6 +198,148 @@ TEST(PlaylistTest, DurationsAddUpExactlyAndNonePassesTheTarget) {
       EXPECT_EQ(absl::Microseconds(total_us), index.duration()) << seed;
     }
   }
+}
+
+ClipIndex SoundIndex(int fragments, const std::string& codec = "mp4a.40.2") {
+  v1::ClipIndex proto = Proto(std::string(fragments, 'K'));
+  proto.clear_video();
+  proto.mutable_audio()->set_codec(codec);
+  proto.mutable_audio()->set_channels(6);
+  return Index(proto);
+}
+
+TEST(TracksTest, MasterListsEachTrackAndCountsTheAlternateSound) {
+  const ClipIndex index = Index(Proto("KK", 2'000'000));
+  const ClipIndex german = SoundIndex(8, "opus");
+  const std::vector<SoundTrack> sound = {
+      {{"en", "en", "Stereo"}, "en", {&index}},
+      {{"de", "de", "Stereo"}, "de", {&german}, 500},
+      {{"de.2", "de", ""}, "de.2", {&german}, 700}};
+  EXPECT_THAT(*MasterPlaylist({{{{&index, "v"}}, "picture", "iframes", sound}},
+                              {{{"de", "de", ""}, "all"},
+                               {{"de.2", "de", "de", true}, "signs"}}),
+              HasSubstr(R"(
+#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="sound0",LANGUAGE="en",NAME="Stereo",DEFAULT=YES,AUTOSELECT=YES,CHANNELS="1",URI="en"
+#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="sound0",LANGUAGE="de",NAME="Stereo [de]",DEFAULT=NO,AUTOSELECT=YES,CHANNELS="6",URI="de"
+#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="sound0",LANGUAGE="de",NAME="de.2",DEFAULT=NO,AUTOSELECT=NO,CHANNELS="6",URI="de.2"
+#EXT-X-MEDIA:TYPE=SUBTITLES,GROUP-ID="subtitles",LANGUAGE="de",NAME="de",DEFAULT=NO,AUTOSELECT=YES,FORCED=NO,URI="all"
+#EXT-X-MEDIA:TYPE=SUBTITLES,GROUP-ID="subtitles",LANGUAGE="de",NAME="de [forced]",DEFAULT=NO,AUTOSELECT=YES,FORCED=YES,URI="signs"
+#EXT-X-STREAM-INF:BANDWIDTH=4700,AVERAGE-BANDWIDTH=4700,CODECS="avc1.64001f,mp4a.40.2,opus",RESOLUTION=1280x720,AUDIO="sound0",SUBTITLES="subtitles"
+picture
+)"));
+}
+
+TEST(TracksTest, NoTitleBreaksThePlaylistOrRepeatsAName) {
+  const ClipIndex index = Index(Proto("K"));
+  const std::vector<std::string> words = {"\"", "\n", "\r",  "\\",     "{",
+                                          "$",  "#",  "EXT", "\u0085", "\u2028",
+                                          "é",  ",",  " ",   "de"};
+  for (int seed = 0; seed < 300; ++seed) {
+    std::mt19937 random(seed);
+    std::vector<SubtitleTrack> tracks(8, {{"de", "de"}, "uri"});
+    for (SubtitleTrack& listed : tracks) {
+      while (random() % 4 != 0)
+        listed.track.title += words[random() % words.size()];
+    }
+    const std::string text =
+        *MasterPlaylist({{{{&index, "v"}}, "media", "iframes"}}, tracks);
+    std::set<std::string> names;
+    for (const absl::string_view line : absl::StrSplit(text, '\n')) {
+      if (!absl::StartsWith(line, "#EXT-X-MEDIA:")) continue;
+      const std::vector<std::string> quoted = absl::StrSplit(line, '"');
+      ASSERT_EQ(quoted.size(), 9) << seed;
+      for (const char* harmful :
+           {"\r", "\\", "{$", "#EXT", "\u0085", "\u2028"}) {
+        ASSERT_THAT(quoted[5], Not(HasSubstr(harmful))) << seed;
+      }
+      names.insert(quoted[5]);
+    }
+    ASSERT_EQ(names.size(), tracks.size()) << seed;
+    ASSERT_FALSE(names.contains("")) << seed;
+  }
+}
+
+TEST(TracksTest, AlternateSoundIsByteRangesOnlyWhenItPlaysWhole) {
+  const ClipIndex index = Index(Proto("K...K..."));
+  const ClipIndex german = SoundIndex(8);
+  const Part file{&german, "de", {}, {}, "de/"};
+  EXPECT_THAT(*SoundPlaylist({{&index}}, {file}),
+              HasSubstr("#EXT-X-BYTERANGE:4000@4100\nde\n#EXT-X-ENDLIST"));
+  EXPECT_THAT(*SoundPlaylist({{&index, "v", absl::Seconds(3)}}, {file}),
+              HasSubstr("#EXTINF:2.002000,\nde/sound-2002000-4004000-720720-"));
+  const ClipIndex shorter = SoundIndex(5);
+  EXPECT_THAT(*SoundPlaylist({{&index}}, {{&shorter}}),
+              Not(HasSubstr("BYTERANGE")));
+}
+
+TEST(TracksTest, SubtitlesAreCutToEachPartAndFollowItsPlace) {
+  const ClipIndex index = Index(Proto("K.K.K.K.K.", 500'000));
+  const Part part{&index, "", absl::Seconds(1.2), absl::Seconds(3.9)};
+  const auto cue = [](double from, double until, const std::string& text) {
+    return TextCue{absl::Seconds(from), absl::Seconds(until), text};
+  };
+  const std::vector<TextCue> cues = {cue(0, 1, "before"), cue(0.5, 1.5, "<in>"),
+                                     cue(3.5, 4.5, "out"), cue(4, 5, "after")};
+  const auto follow = [&cues](const std::vector<Part>& parts) {
+    const std::string playlist = *SubtitlePlaylist(parts);
+    EXPECT_THAT(playlist, HasSubstr("TARGETDURATION:3\n"));
+    std::vector<std::string> segments;
+    for (const absl::string_view line :
+         absl::StrSplit(playlist, '\n', absl::SkipEmpty())) {
+      if (line[0] != '#')
+        segments.push_back(SubtitleSegment::Parse(line).value().Write(cues));
+    }
+    return segments;
+  };
+  const auto written = [&cue](double start) {
+    return WriteWebVtt({cue(start, start + 0.5, "<in>"),
+                        cue(start + 2.5, start + 3, "out")}) +
+           "\n";
+  };
+  EXPECT_THAT(follow({part}), testing::ElementsAre(written(1)));
+  EXPECT_THAT(follow({part, part}),
+              testing::ElementsAre(written(0), written(3)));
+  for (const char* token : {"", "1-2", "2-1-0", "1-2--3", "1-2-x"}) {
+    EXPECT_FALSE(SubtitleSegment::Parse(token).ok()) << token;
+  }
+}
+
+// A subtitle track whose id ends in "!" is forced.
+v1::ClipSummary Summary(const std::vector<std::string>& ids) {
+  v1::ClipSummary summary;
+  for (absl::string_view text : ids) {
+    v1::SubtitleTrack& subtitles = *summary.add_subtitles();
+    subtitles.set_forced(absl::ConsumeSuffix(&text, "!"));
+    const std::string id(text);
+    subtitles.set_id(id);
+    v1::AudioTrack& sound = *summary.add_audio_tracks();
+    sound.set_id(id);
+    sound.set_language(id.substr(0, id.find('.')));
+  }
+  return summary;
+}
+
+std::vector<std::string> Ids(const std::vector<Track>& tracks) {
+  std::vector<std::string> ids;
+  ids.reserve(tracks.size());
+  for (const Track& track : tracks)
+    ids.push_back(track.id + (track.forced ? "!" : ""));
+  return ids;
+}
+
+TEST(TracksTest, AStitchOffersEachLanguageOfItsClipsOnce) {
+  using testing::ElementsAre;
+  const v1::ClipSummary lone = Summary({"it"});
+  const v1::ClipSummary first = Summary({"en", "de!", "de.2"});
+  const v1::ClipSummary second = Summary({"de", "en-GB", "en-US", "fr"});
+  EXPECT_THAT(ListSoundTracks({&lone, &lone}), testing::IsEmpty());
+  EXPECT_THAT(Ids(ListSoundTracks({&lone, &first, &second})),
+              ElementsAre("en", "de", "de.2", "en-US", "fr"));
+  EXPECT_THAT(Ids(ListSubtitles({&lone, &first, &second})),
+              ElementsAre("it", "en", "de!", "de.2", "en-US", "fr"));
+  EXPECT_EQ(FindSubtitles(first, "de", false), &first.subtitles(2));
+  EXPECT_EQ(FindSubtitles(second, "de", true), nullptr);
+  EXPECT_EQ(FindSubtitles(lone, "de", false), nullptr);
 }
 
 }  // namespace

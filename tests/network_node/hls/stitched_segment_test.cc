@@ -12,6 +12,7 @@
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
 #include "network_node/hls/playlist.h"
+#include "network_node/hls/sound.h"
 #include "tests/media/packaged_clip.h"
 #include "tests/media/sample_media.h"
 
@@ -33,6 +34,17 @@ class StitchedSegmentTest : public testing::Test {
             .segment_uri_prefix = absl::StrCat(clips_.size() - 1, "/")};
   }
 
+  template <typename Maker>
+  static absl::Cord Feed(const PackagedClip& clip, Maker& maker) {
+    const std::string stored =
+        clip.video.substr(maker.stored_offset(), maker.stored_bytes());
+    absl::Cord made;
+    for (size_t at = 0; at < stored.size(); at += 1000) {
+      made.Append(maker.Take(absl::Cord(stored.substr(at, 1000))));
+    }
+    return made;
+  }
+
   // Everything that the playlist names, in order, in one file.
   std::string Follow(const std::string& playlist) const {
     absl::Cord file;
@@ -41,14 +53,17 @@ class StitchedSegmentTest : public testing::Test {
       if (absl::ConsumePrefix(&uri, "#EXT-X-MAP:URI=\"")) uri.remove_suffix(1);
       if (absl::StartsWith(uri, "#")) continue;
       const PackagedClip& clip = clips_.at(uri[0] - '0');
-      SegmentMaker maker(
-          clip.index,
-          StitchedSegment::Parse(uri.substr(2), clip.index).value());
-      if (maker.stored_bytes() == 0) file.Append(maker.init_segment());
-      const std::string stored =
-          clip.video.substr(maker.stored_offset(), maker.stored_bytes());
-      for (size_t at = 0; at < stored.size(); at += 1000) {
-        file.Append(maker.Take(absl::Cord(stored.substr(at, 1000))));
+      const absl::string_view token = uri.substr(2);
+      if (SoundSegment::IsToken(token)) {
+        SoundMaker maker(clip.index,
+                         SoundSegment::Parse(token, clip.index).value());
+        file.Append(maker.stored_bytes() == 0 ? maker.Take({})
+                                              : Feed(clip, maker));
+      } else {
+        SegmentMaker maker(clip.index,
+                           StitchedSegment::Parse(token, clip.index).value());
+        file.Append(maker.stored_bytes() == 0 ? maker.init_segment()
+                                              : Feed(clip, maker));
       }
     }
     return WriteMedia("stitched.mp4", static_cast<std::string>(file));
@@ -91,6 +106,36 @@ TEST_F(StitchedSegmentTest, SilentAndUnlikeClipsPlayOnOneTimeline) {
   for (size_t i = 0; i < stills.hashes.size(); ++i) {
     EXPECT_EQ(stills.hashes[i], expected_[25 * i]);
     EXPECT_NEAR(stills.times[i], i, 0.001);
+  }
+}
+
+TEST_F(StitchedSegmentTest, PictureAndSoundApartKeepTheirTimes) {
+  const std::vector<Part> parts = {Add({.seconds = 6}, 1, 6),
+                                   Add({.look = 1, .sample_rate = 0}, 0, 3),
+                                   Add({.seconds = 6, .look = 2}, 1, 6)};
+  Expect(0, 25, 150);
+  Expect(1, 0, 75);
+  Expect(2, 25, 150);
+  const std::string picture = Follow(PicturePlaylist(parts).value());
+  EXPECT_EQ(ProbeMedia(picture, "stream=codec_name"), "h264");
+  EXPECT_EQ(DecodeVideo(picture).hashes, expected_);
+
+  // The alternate sound ends before its picture does.
+  std::vector<Part> files = parts;
+  files[0] = Add({.seconds = 3.5, .options = "-vn"}, 0, 0);
+  const std::string sound = Follow(SoundPlaylist(parts, files).value());
+  EXPECT_EQ(ProbeMedia(sound, "stream=codec_name"), "aac");
+  EXPECT_THAT(BeepTimes(sound),
+              Pointwise(DoubleNear(0.03), {0, 1, 2, 8, 9, 10, 11, 12}));
+  // No frame is lost or repeated, at a segment's end or at a join.
+  const std::vector<std::string> starts =
+      absl::StrSplit(ProbeMedia(sound, "packet=pts_time"), ',');
+  constexpr double kFrameSeconds = 1024 / 48000.0;
+  EXPECT_NEAR(starts.size() * kFrameSeconds, 13, 2 * kFrameSeconds);
+  for (size_t i = 1; i < starts.size(); ++i) {
+    ASSERT_NEAR(std::stod(starts[i]) - std::stod(starts[i - 1]), kFrameSeconds,
+                0.9 * kFrameSeconds)
+        << starts[i];
   }
 }
 
