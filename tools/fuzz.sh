@@ -25,7 +25,7 @@ declare -A sources=(
     $(echo tools/packager/{nal_units,track,truncation}.cc) common/runtime/file.cc"
   [clip]="$(echo common/model/{clip_index,fragment_table}.cc common/mp4/*.cc) media.pb.cc"
   [http]="common/runtime/crc32c.cc network_node/http/stream_request.cc
-    $(echo common/http/{conditions,message}.cc)"
+    $(echo common/http/{conditions,message,request_parser}.cc)"
   [stitch]="$(echo common/model/{clip_index,fragment_table}.cc common/mp4/*.cc) media.pb.cc
     common/http/message.cc network_node/hls/stitched_segment.cc
     network_node/http/stitch.cc"
@@ -140,7 +140,9 @@ seed() {
       fragment_audio_samples: [2, 1] video { codec: "hvc1" parameter_sets: "p" }
       audio { codec: "mp4a.40.2" sample_rate: 48000 silence: "s" silence_samples: 1024 }
       open_keyframes { leading_pictures: 1 slice_offsets: 4 }' ;;
-    http) inputs "$corpus" '/clips/a%2Fb?x=1&y=a+b\n{"clip":"a","at":1.5,"speed":-8}\nbytes=5-9\n"a"' \
+    http) inputs "$corpus" 'PUT /a HTTP/1.1\r\nContent-Length: 3\r\n\r\nabcGET /b HTTP/1.1\r\n\r\n' \
+      'PATCH /a HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n2;x=y\r\nab\r\n0\r\nA: b\r\n\r\n' \
+      '/clips/a%2Fb?x=1&y=a+b\n{"clip":"a","at":1.5,"speed":-8}\nbytes=5-9\n"a"' \
       'http://host/\n{"story":"s","scene":"t","events":true}\nbytes=-5\n\n*\nW/"b", "c"' \
       '/\n{"speed":2}\n\n\n\n\nSun, 06 Nov 1994 08:49:37 GMT\nSunday, 06-Nov-94 08:49:37 GMT' ;;
     stitch) inputs "$corpus" 'clip=a&until=5&clip=b%2F&from=1.5' 0-0-0-0-0-0-48000-2 \

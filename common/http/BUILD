@@ -39,8 +39,6 @@ cc_library(
         "connection.cc",
         "connection.h",
         "listener.cc",
-        "request_parser.cc",
-        "request_parser.h",
         "socket.cc",
         "socket.h",
     ],
@@ -48,6 +46,7 @@ cc_library(
     deps = [
         ":conditions",
         ":exchange",
+        ":request_parser",
         "//common/runtime:event_loop",
         "//common/runtime:file_pages",
         "//common/runtime:listen_address",
@@ -76,6 +75,16 @@ cc_library(
         ":exchange",
         "//common/rpc",
         "//proto:relay",
+    ],
+)
+
+cc_library(
+    name = "request_parser",
+    srcs = ["request_parser.cc"],
+    hdrs = ["request_parser.h"],
+    deps = [
+        ":message",
+        "//third_party:boost",
     ],
 )
 

@@ -9,6 +9,7 @@ cc_library(
     deps = [
         "//common/http:conditions",
         "//common/http:message",
+        "//common/http:request_parser",
         "//common/model:clip_index",
         "//common/model:clip_record",
         "//common/model:disk_model",

@@ -1,13 +1,15 @@
 cc_test(
     name = "http_test",
-    size = "small",
+    size = "medium",
     srcs = [
+        "body_test.cc",
         "conditions_test.cc",
         "listener_test.cc",
     ],
     deps = [
         "//common/http:conditions",
         "//common/http:listener",
+        "//common/http:relay",
         "//common/http:router",
         "//tests/common/security:sample_credentials",
         "//third_party:gtest",

@@ -23,7 +23,10 @@ using Kind = SignedToken::Kind;
 constexpr absl::Time kNow = absl::FromUnixSeconds(1'800'000'000);
 constexpr absl::Duration kHour = absl::Hours(1);
 
-SigningKeys Keys() { return {{std::string(32, 'l')}, {std::string(32, 't')}}; }
+SigningKeys Keys() {
+  return {
+      {std::string(32, 'l')}, {std::string(32, 't')}, {std::string(32, 'u')}};
+}
 
 std::string Message(const absl::Status& status) {
   return std::string(status.message());
@@ -39,7 +42,7 @@ TEST(SignedTokenTest, HasTheDocumentedForm) {
 TEST(SignedTokenTest, AnyTokenComesBackAsSignedAndNoChangedOneIsTaken) {
   std::mt19937 random(1);
   for (int round = 0; round < 300; ++round) {
-    SignedToken token{static_cast<Kind>(random() % 4),
+    SignedToken token{static_cast<Kind>(random() % 5),
                       std::string(random() % 256, 0),
                       kNow + absl::Seconds(1 + random() % 1'000'000'000)};
     for (char& c : token.name) c = static_cast<char>(random());
@@ -178,6 +181,45 @@ TEST(AuthorityTest, RenewsItsOwnFoldersAndLeavesOthersAlone) {
   for (const char* host : {"", "a b", "a:7000", "[::1]", "10.0.0", "a,DNS:b"}) {
     EXPECT_FALSE(CheckHost(host).ok()) << host;
   }
+}
+
+TEST(AuthorityTest, GivesTheUploadKeyOnlyToOperatorsAndIngestProcesses) {
+  const std::string own = SampleFolder();
+  const CertificateAuthority authority = *CertificateAuthority::Open(own);
+  // An authority from before there were upload tokens has no key for them.
+  ASSERT_TRUE(std::filesystem::remove(own + "/upload.key"));
+  const auto keys_in = [](const std::string& folder) {
+    return LoadSigningKeys(folder).value().uploads;
+  };
+  const std::string ingest = Issue(own, kIngest | kStorage);
+  ASSERT_EQ(keys_in(own).size(), 1);
+  EXPECT_EQ(keys_in(ingest), keys_in(own));
+  EXPECT_EQ(keys_in(Issue(own, kOperator)), keys_in(own));
+  for (const Roles roles :
+       {kCoordinator, kStorage, kNetwork, kAnyNode, kNetwork | kIngest}) {
+    EXPECT_THAT(keys_in(Issue(own, roles)), testing::IsEmpty()) << roles;
+  }
+  // A folder that is given to a network node loses the key.
+  ASSERT_TRUE(authority
+                  .Issue({"edge",
+                          kNetwork,
+                          {"::1"},
+                          absl::Now() - kHour,
+                          absl::Now() + kHour},
+                         ingest)
+                  .ok());
+  EXPECT_THAT(keys_in(ingest), testing::IsEmpty());
+}
+
+TEST(AuthorityTest, MakesALocalUploadKeyOnceAndKeepsItPrivate) {
+  namespace fs = std::filesystem;
+  const std::string folder = SampleFolder();
+  const std::vector<std::string> keys = EnsureUploadKey(folder).value();
+  EXPECT_EQ(keys.size(), 1);
+  EXPECT_EQ(EnsureUploadKey(folder).value(), keys);
+  EXPECT_EQ(fs::status(folder + "/upload.key").permissions(),
+            fs::perms::owner_read | fs::perms::owner_write);
+  EXPECT_EQ(std::distance(fs::directory_iterator(folder), {}), 1);
 }
 
 TEST(AuthorizerTest, ListensBeyondLoopbackOnlyWithCredentialsOrWhenToldTo) {
