@@ -12,6 +12,7 @@ const ICONS = {
     'M3 9h4l5-4.5v15L7 15H3zM14.5 9.9l1.4-1.4 2.1 2.1 2.1-2.1 1.4 1.4-2.1 2.1 2.1 2.1-1.4 1.4-2.1-2.1-2.1 2.1-1.4-1.4 2.1-2.1z',
   screen:
     'M4 4h6v2H6v4H4zM14 4h6v6h-2V6h-4zM4 14h2v4h4v2H4zM18 14h2v6h-6v-2h4z',
+  remove: 'M9 3h6l1 1.5h4v2H4v-2h4zM6 8h12l-1 13H7z',
   queue:
     'M3 5h14v2H3zM3 10h14v2H3zM3 15h8v2H3zM17 14h2v3h3v2h-3v3h-2v-3h-3v-2h3z',
   note: 'M10 3h9v4h-7v10a4 4 0 1 1-2-3.46z',

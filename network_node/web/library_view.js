@@ -34,6 +34,8 @@ export class LibraryView {
   #cards = [];
   /** @type {Record<'clips'|'stories', ?string>} Null after the last page. */
   #pages = {clips: '', stories: ''};
+  /** @type {?(clip: string) => void} Set if the user may remove clips. */
+  #remove = null;
   /** @type {Clip[]} */
   clips = [];
   /** @type {StoryEntry[]} */
@@ -69,6 +71,43 @@ export class LibraryView {
     }
     byId('more').hidden =
       this.#pages.clips === null && this.#pages.stories === null;
+  }
+
+  /**
+   * Gives every clip a button that calls `remove`.
+   * @param {(clip: string) => void} remove
+   */
+  offerRemoval(remove) {
+    this.#remove = remove;
+    for (const {item, cue} of this.#cards) {
+      if (cue.clip) this.#addRemoveButton(item, cue.clip);
+    }
+  }
+
+  /**
+   * Shows a clip that has just been stored, if this page may look it up.
+   * @param {string} name
+   */
+  async refreshClip(name) {
+    const path = `/v1/clips/${encodeURIComponent(name)}`;
+    const clip = await this.#nodes.get(path).catch(() => null);
+    if (!clip) return;
+    this.dropClip(name);
+    this.#addClip(clip);
+    this.#applyFilter();
+  }
+
+  /** @param {string} name */
+  dropClip(name) {
+    const card = this.#cards.find(({cue}) => cue.clip === name);
+    if (!card) return;
+    if (card.item.contains(document.activeElement)) {
+      byId('library-heading').focus({preventScroll: true});
+    }
+    card.item.remove();
+    this.#cards = this.#cards.filter((other) => other !== card);
+    this.clips = this.clips.filter((clip) => clip.name !== name);
+    this.#applyFilter();
   }
 
   /** @param {Cue} playing */
@@ -112,8 +151,10 @@ export class LibraryView {
   #addClip(clip) {
     // The bench's clips are not video.
     if (!clip.mime_type.includes('/mp4')) return;
-    this.clips.push(clip);
     const {name} = clip;
+    // A later page may list a clip that was shown when it was uploaded.
+    if (this.clips.some((shown) => shown.name === name)) return;
+    this.clips.push(clip);
     const tag = element('span', {class: 'tag'}, formatTime(clip.duration));
     const enqueue = setIcon(
       element('button', {class: 'enqueue'}),
@@ -129,6 +170,19 @@ export class LibraryView {
     );
     item.title = name;
     item.append(enqueue);
+    this.#addRemoveButton(item, name);
+  }
+
+  /**
+   * @param {HTMLElement} item
+   * @param {string} clip
+   */
+  #addRemoveButton(item, clip) {
+    const remove = this.#remove;
+    if (!remove) return;
+    const button = element('button', {class: 'enqueue remove'});
+    button.onclick = () => remove(clip);
+    item.append(setIcon(button, 'remove', `Remove ${clip}`));
   }
 
   /**
@@ -179,7 +233,7 @@ export class LibraryView {
     if (this.#cards.every(({item}) => item.hidden)) note = 'Nothing matches.';
     if (this.#cards.length === 0) {
       note =
-        'There are no clips yet. Store one with “segue put FILE”, and reload.';
+        'There are no clips yet. Add one above, or store one with “segue put FILE” and reload.';
     }
     byId('library-note').textContent = note;
   }

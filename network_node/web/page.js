@@ -6,6 +6,7 @@ import {ClusterView} from './cluster_view.js';
 import {byId, element, setText} from './dom.js';
 import {LibraryView} from './library_view.js';
 import {storedToken} from './sign_in.js';
+import {UploadView} from './upload_view.js';
 
 /** @import {Cue} from './feed.js' */
 /** @import {SeguePlayer} from './player.js' */
@@ -146,6 +147,7 @@ document.onkeydown = (event) => {
 
 takeLink();
 new ClusterView(player.nodes).start();
+new UploadView(player.nodes, library).start();
 player.nodes.discover().catch(() => {});
 await library.loadMore();
 if (!addressedCue() && !player.clip) offerFirst();

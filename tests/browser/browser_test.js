@@ -11,5 +11,6 @@ import './hls_fallback.js';
 import './link_bench.js';
 import './security.js';
 import './proxies.js';
+import './uploads.js';
 import './handover.js';
 import './node_loss.js';
