@@ -32,18 +32,21 @@ class TunnelClient {
 
   // Returns the request's id.
   uint32_t Send(const std::string& method, const std::string& target,
-                const std::string& body = "") {
+                const std::string& body = "",
+                const std::string& authorization = "") {
     const nlohmann::json frame = {{"id", ++requests_},
                                   {"method", method},
                                   {"target", target},
+                                  {"authorization", authorization},
                                   {"body", body}};
     EXPECT_EQ(Post(frame.dump()).status, 204);
     return requests_;
   }
 
   Reply Ask(const std::string& method, const std::string& target,
-            const std::string& body = "") {
-    const uint32_t id = Send(method, target, body);
+            const std::string& body = "",
+            const std::string& authorization = "") {
+    const uint32_t id = Send(method, target, body, authorization);
     EXPECT_TRUE(ReadUntil([&] { return replies_[id].whole; })) << target;
     return replies_[id];
   }

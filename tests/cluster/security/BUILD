@@ -2,10 +2,13 @@ cc_test(
     name = "security_test",
     size = "large",
     srcs = [
+        "network_routes.h",
         "operating_test.cc",
+        "route_table_test.cc",
         "routes_test.cc",
         "rpcs_test.cc",
         "secured_cluster.h",
+        "uploads_test.cc",
         "with_server.h",
     ],
     data = ["//proto:descriptors"],

@@ -8,8 +8,8 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "network_node/http/http_server.h"
 #include "tests/cluster/http/tunnel_client.h"
+#include "tests/cluster/security/network_routes.h"
 #include "tests/cluster/security/secured_cluster.h"
 #include "tools/system/http_client.h"
 
@@ -35,18 +35,17 @@ std::vector<Door> AllDoors() {
   const auto viewers = std::make_shared<Client>(cluster.HttpUrl());
   const std::string coordinator = AddressOf("coordinator-0");
   std::vector<Door> doors;
-  EventLoop loop;
-  loop.Run([&] {
-    NodeContext context(loop, {.coordinator = coordinator});
-    const auto server = HttpServer::Start(context, {.listen = "127.0.0.1:0"});
-    for (const http::Route& route : server.value()->routes()) {
-      // A tunnel is open to all. A test below checks the requests in it.
-      if (absl::StartsWith(route.pattern, "/v1/tunnel")) continue;
-      // A report needs only its stream's id, and can ask for nothing.
-      if (route.pattern == "/v1/streams/ID/report") continue;
-      doors.push_back({viewers, route.method, route.pattern});
-    }
-  });
+  for (const http::Route& route : NetworkRoutes(coordinator)) {
+    // A tunnel is open to all. A test below checks the requests in it.
+    if (absl::StartsWith(route.pattern, "/v1/tunnel")) continue;
+    // A report needs only its stream's id, and can ask for nothing.
+    if (route.pattern == "/v1/streams/ID/report") continue;
+    // route_table_test.cc checks the routes of the ingest process.
+    if (route.access == http::Access::kRelayedUpload ||
+        route.method == "OPTIONS")
+      continue;
+    doors.push_back({viewers, route.method, route.pattern});
+  }
   for (const char* node : {"coordinator-0", "storage-0"}) {
     const std::string metrics = cluster.Node(node)["metrics"];
     doors.push_back(

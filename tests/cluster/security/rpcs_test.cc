@@ -51,7 +51,8 @@ class Outsider {
   Outsider(const Caller& caller, std::string pass) : pass_(std::move(pass)) {
     grpc::ChannelArguments arguments;
     arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-    for (const char* node : {"coordinator-0", "storage-0", "network-0"}) {
+    for (const char* node :
+         {"coordinator-0", "storage-0", "network-0", "ingest-0"}) {
       servers_.emplace_back(grpc::CreateCustomChannel(
           AddressOf(node),
           caller.tls
@@ -107,7 +108,7 @@ TEST(RpcsTest, EveryOneHasARule) {
 }
 
 TEST(RpcsTest, EveryOneRefusesAMissingWrongOrExpiredCredential) {
-  constexpr Roles kAll = kAnyNode | kOperator;
+  constexpr Roles kAll = kAnyNode | kOperator | kIngest;
   const struct {
     const char* what;
     Caller caller;
@@ -159,6 +160,19 @@ TEST(RpcsTest, AGoodCredentialReachesOnlyAsFarAsItsRole) {
        Code::kPermissionDenied,
        {"Coordinator/CheckTombstones", "Coordinator/Heartbeat",
         "Storage/Read"}},
+      {"an ingest process",
+       Holding(kIngest),
+       "",
+       Code::kPermissionDenied,
+       {"Coordinator/GetClip", "Coordinator/GetStatus", "Coordinator/Heartbeat",
+        "Coordinator/ListClips", "Coordinator/RemoveClip", "Coordinator/Upload",
+        "Storage/Write", "Stories/GetStory", "Stories/ListStories",
+        "Stories/RemoveStory", "Stories/StoreStory"}},
+      {"an upload token",
+       Anonymous(),
+       Signed(Kind::kUpload),
+       Code::kUnauthenticated,
+       {}},
       {"an operator's token", Anonymous(), Signed(Kind::kOperator),
        Code::kUnauthenticated, viewing},
       {"a link", Anonymous(), Signed(Kind::kClip, "one"),
