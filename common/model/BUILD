@@ -139,3 +139,9 @@ cc_library(
     hdrs = ["web_vtt.h"],
     deps = ["//third_party:absl"],
 )
+
+cc_library(
+    name = "node_role",
+    hdrs = ["node_role.h"],
+    deps = ["//proto:coordinator"],
+)

@@ -17,6 +17,7 @@ cc_library(
     srcs = ["registration.cc"],
     hdrs = ["registration.h"],
     deps = [
+        "//common/model:node_role",
         "//common/runtime:random",
         "//common/runtime:status",
         "//proto:coordinator",
@@ -35,6 +36,7 @@ cc_library(
         "//common/model:capacity_report",
         "//common/model:clip_record",
         "//common/model:leadership",
+        "//common/model:node_role",
         "//common/runtime:log",
         "//proto:coordinator",
         "//proto:records",

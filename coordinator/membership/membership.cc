@@ -6,6 +6,7 @@
 #include "common/model/capacity_report.h"
 #include "common/model/clip_record.h"
 #include "common/model/leadership.h"
+#include "common/model/node_role.h"
 #include "common/runtime/log.h"
 #include "common/runtime/status.h"
 
@@ -14,7 +15,7 @@ namespace {
 
 // This is six heartbeats. Failed reads show a dead node much sooner.
 constexpr absl::Duration kDownAfter = absl::Milliseconds(1500);
-// Network nodes hold nothing, so one that stays away is forgotten.
+// A node without disks holds nothing, so one that stays away is forgotten.
 constexpr absl::Duration kForgetAfter = absl::Minutes(10);
 constexpr size_t kBusySamples = 12;
 
@@ -99,9 +100,11 @@ absl::StatusOr<v1::HeartbeatResponse> Membership::OnHeartbeat(
     const v1::HeartbeatRequest& heartbeat, absl::Time now) {
   RETURN_IF_ERROR(CheckName(heartbeat.name()));
   RETURN_IF_ERROR(CheckEpochInRange(heartbeat.epoch()));
-  const bool storage = heartbeat.role() != v1::HeartbeatRequest::ROLE_NETWORK;
+  const bool storage = IsStorage(heartbeat);
   if (!storage && !heartbeat.disks().empty()) {
-    return absl::InvalidArgumentError("a network node has no disks");
+    return absl::InvalidArgumentError(absl::StrCat(
+        IsIngest(heartbeat) ? "an ingest process" : "a network node",
+        " has no disks"));
   }
   absl::MutexLock writing(&writer_);
   const v1::ClusterRecord before = cluster();
@@ -165,16 +168,16 @@ absl::Status Membership::CheckNameIsFree(const v1::HeartbeatRequest& heartbeat,
     if (disk.record.node() != heartbeat.name()) continue;
     holder.disks.push_back({&disk.record, disk.missing});
   }
-  return heartbeat.role() == v1::HeartbeatRequest::ROLE_NETWORK
-             ? CheckNetworkName(heartbeat, holder)
-             : CheckStorageName(heartbeat, holder, Records(), cluster);
+  return IsStorage(heartbeat)
+             ? CheckStorageName(heartbeat, holder, Records(), cluster)
+             : CheckNetworkName(heartbeat, holder);
 }
 
 void Membership::NoteReports(
     const v1::HeartbeatRequest& heartbeat,
     const std::vector<std::optional<v1::DiskRecord>>& records, absl::Time now) {
   std::erase_if(nodes_, [now](const auto& entry) {
-    return entry.second.report.role() == v1::HeartbeatRequest::ROLE_NETWORK &&
+    return !IsStorage(entry.second.report) &&
            now - entry.second.last_heartbeat > kForgetAfter;
   });
   Node& node = NodeNamed(heartbeat.name(), now);

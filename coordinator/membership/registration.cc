@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "common/model/node_role.h"
 #include "common/runtime/random.h"
 #include "common/runtime/status.h"
 
@@ -17,9 +18,7 @@ constexpr uint32_t kNoDisk = std::numeric_limits<uint32_t>::max();
 
 absl::Status NameTaken(const v1::HeartbeatRequest& holder) {
   return absl::AlreadyExistsError(absl::StrCat(
-      "another node is named ", holder.name(), ": the ",
-      holder.role() == v1::HeartbeatRequest::ROLE_NETWORK ? "network"
-                                                          : "storage",
+      "another node is named ", holder.name(), ": the ", RoleName(holder),
       " node at ", holder.address(), "; give this one another --name"));
 }
 
@@ -110,7 +109,7 @@ bool ReportsDisk(const v1::HeartbeatRequest& heartbeat, uint64_t serial) {
 absl::Status CheckNetworkName(const v1::HeartbeatRequest& heartbeat,
                               const NameHolder& holder) {
   const bool taken =
-      holder.report.role() == v1::HeartbeatRequest::ROLE_NETWORK
+      !IsStorage(holder.report)
           ? holder.up && holder.report.address() != heartbeat.address()
           : holder.up ||
                 std::ranges::any_of(holder.disks, [](const auto& disk) {
@@ -123,9 +122,7 @@ absl::Status CheckStorageName(const v1::HeartbeatRequest& heartbeat,
                               const NameHolder& holder,
                               const DiskRecords& records,
                               const v1::ClusterRecord& cluster) {
-  if (holder.report.role() == v1::HeartbeatRequest::ROLE_NETWORK) {
-    return absl::OkStatus();
-  }
+  if (!IsStorage(holder.report)) return absl::OkStatus();
   uint32_t oldest = kNoDisk;
   bool renamed = false;
   for (const v1::DiskReport& report : heartbeat.disks()) {

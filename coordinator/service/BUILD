@@ -85,6 +85,7 @@ cc_library(
         ":cluster_event_log",
         ":coordinator_metrics",
         ":room",
+        "//common/model:node_role",
         "//coordinator/replication:cluster_state",
         "//coordinator/replication:maintenance",
         "//coordinator/scheduling:scheduler",
@@ -107,6 +108,7 @@ cc_library(
     hdrs = ["coordinator_metrics.h"],
     deps = [
         "//common/metrics",
+        "//common/model:node_role",
         "//common/runtime:event_loop",
         "//coordinator/scheduling:scheduler",
         "//proto:coordinator",
@@ -118,6 +120,7 @@ cc_library(
     srcs = ["heartbeat_authorizer.cc"],
     hdrs = ["heartbeat_authorizer.h"],
     deps = [
+        "//common/model:node_role",
         "//common/security:certificate",
         "//coordinator/membership",
     ],

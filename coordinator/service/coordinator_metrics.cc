@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "common/model/node_role.h"
 #include "common/runtime/event_loop.h"
 
 namespace segue {
@@ -38,12 +39,10 @@ void AddCluster(const Status& status, MetricsPage& page) {
 
 void AddMembers(const Status& status, MetricsPage& page) {
   for (const Status::Node& node : status.nodes()) {
-    const bool network =
-        node.report().role() == v1::HeartbeatRequest::ROLE_NETWORK;
-    page.Gauge("segue_cluster_node_up", "Whether the node's heartbeats arrive.",
-               node.up(),
-               {{"node", node.report().name()},
-                {"role", network ? "network" : "storage"}});
+    page.Gauge(
+        "segue_cluster_node_up", "Whether the node's heartbeats arrive.",
+        node.up(),
+        {{"node", node.report().name()}, {"role", RoleName(node.report())}});
   }
   for (const Status::Disk& disk : status.disks()) {
     page.Gauge(

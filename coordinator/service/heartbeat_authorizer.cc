@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/strip.h"
+#include "common/model/node_role.h"
 #include "common/runtime/status.h"
 
 namespace segue {
@@ -27,11 +28,11 @@ absl::Status Refusal(const security::Certificate& caller,
 absl::Status CheckRole(const v1::HeartbeatRequest& heartbeat,
                        const security::Certificate& caller) {
   const bool storage = heartbeat.role() == v1::HeartbeatRequest::ROLE_STORAGE;
-  if (!storage && heartbeat.role() != v1::HeartbeatRequest::ROLE_NETWORK) {
+  const bool network = heartbeat.role() == v1::HeartbeatRequest::ROLE_NETWORK;
+  if (!storage && !network && !IsIngest(heartbeat)) {
     return absl::InvalidArgumentError("the heartbeat states no role");
   }
-  const security::Roles role =
-      storage ? security::kStorage : security::kNetwork;
+  const security::Roles role = security::RoleNamed(RoleName(heartbeat));
   if ((caller.roles & role) == 0) {
     return Refusal(caller, "lacks the role ", security::FormatRoles(role, ""),
                    "; it has ", security::FormatRoles(caller.roles, ", "));
@@ -39,7 +40,7 @@ absl::Status CheckRole(const v1::HeartbeatRequest& heartbeat,
   if (!storage && (!heartbeat.disks().empty() || heartbeat.cluster() != 0)) {
     return absl::PermissionDeniedError("only a storage node may offer disks");
   }
-  if (storage && (heartbeat.has_viewers() || !heartbeat.http().empty())) {
+  if (!network && (heartbeat.has_viewers() || !heartbeat.http().empty())) {
     return absl::PermissionDeniedError("only a network node may serve viewers");
   }
   return absl::OkStatus();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/model/node_role.h"
 #include "common/model/proto_conversions.h"
 #include "coordinator/service/room.h"
 #include "segue/v1/storage.pb.h"
@@ -73,6 +74,8 @@ bool IsHealthy(const v1::GetStatusResponse& status) {
          status.repair().unsurveyed_clips() == 0 &&
          std::all_of(status.nodes().begin(), status.nodes().end(),
                      [](const auto& node) {
+                       // Viewers and clips do not depend on ingest.
+                       if (IsIngest(node.report())) return true;
                        return node.up() && node.waiting_disks() == 0 &&
                               node.report().store_trouble().empty();
                      }) &&

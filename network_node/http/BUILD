@@ -120,6 +120,7 @@ cc_library(
     copts = COLD,
     deps = [
         "//common/model:clip_summary",
+        "//common/model:node_role",
         "//network_node/session",
         "//proto:coordinator",
         "//proto:story",

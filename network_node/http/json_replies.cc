@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "common/model/node_role.h"
 #include "common/model/clip_summary.h"
 #include "network_node/session/session.h"
 #include "segue/v1/coordinator.pb.h"
@@ -119,11 +120,11 @@ Json Describe(const v1::Story::Scene& scene) {
 
 Json Describe(const v1::GetStatusResponse::Node& node) {
   const v1::HeartbeatRequest& report = node.report();
-  Json json = {{"name", report.name()}, {"role", "storage"}, {"up", node.up()}};
+  Json json = {
+      {"name", report.name()}, {"role", RoleName(report)}, {"up", node.up()}};
   if (report.role() != v1::HeartbeatRequest::ROLE_NETWORK) return json;
   const v1::ViewerReport& viewers = report.viewers();
-  json.update({{"role", "network"},
-               {"http", report.http()},
+  json.update({{"http", report.http()},
                {"streams", viewers.streams()},
                {"jumps", viewers.jumps()},
                {"stalls", viewers.stalls()},
@@ -198,6 +199,11 @@ std::string ToJson(const v1::ListStoriesResponse& stories) {
 }
 
 std::string ToJson(const v1::GetStatusResponse& status) {
+  Json nodes = Json::array();
+  Json ingest = Json::array();
+  for (const v1::GetStatusResponse::Node& node : status.nodes()) {
+    (IsIngest(node.report()) ? ingest : nodes).push_back(Describe(node));
+  }
   return Dump({{"healthy", status.healthy()},
                {"leader", status.leader()},
                {"policy", status.policy()},
@@ -205,7 +211,8 @@ std::string ToJson(const v1::GetStatusResponse& status) {
                {"streams", status.streams()},
                {"room_for_streams", status.room_for_streams()},
                {"under_replicated_blocks", status.under_replicated_blocks()},
-               {"nodes", DescribeAll(status.nodes())},
+               {"nodes", nodes},
+               {"ingest", ingest},
                {"disks", DescribeAll(status.disks())}});
 }
 

@@ -27,6 +27,7 @@ cc_library(
     copts = COLD,
     deps = [
         ":backup_file",
+        "//common/model:node_role",
         "//common/runtime:units",
         "//coordinator/ha:catalog_move",
         "//coordinator/ha/etcd:space",

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "common/model/node_role.h"
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
 #include "tools/cli/admin/commands.h"
@@ -31,7 +32,7 @@ Json LimitOrNull(Number limit) {
 Json ToJson(const Status::Node& node) {
   const v1::HeartbeatRequest& report = node.report();
   Json json = {{"name", report.name()},
-               {"role", ServesViewers(node) ? "network" : "storage"},
+               {"role", RoleName(report)},
                {"address", report.address()},
                {"up", node.up()},
                {"processor_bytes_per_second",
@@ -120,12 +121,21 @@ Json ToJson(const Status& status) {
         {"bad_chunks_found", repair.bad_chunks_found()},
         {"trouble", repair.trouble()}}},
       {"nodes", Json::array()},
+      {"ingest", Json::array()},
       {"disks", Json::array()}};
   for (const v1::CoordinatorInfo& standby : status.standbys()) {
     json["standbys"].push_back(
         {{"name", standby.name()}, {"address", standby.address()}});
   }
-  for (const auto& node : status.nodes()) json["nodes"].push_back(ToJson(node));
+  for (const Status::Node& node : status.nodes()) {
+    if (IsIngest(node.report())) {
+      json["ingest"].push_back({{"name", node.report().name()},
+                                {"address", node.report().address()},
+                                {"up", node.up()}});
+    } else {
+      json["nodes"].push_back(ToJson(node));
+    }
+  }
   for (const auto& disk : status.disks()) json["disks"].push_back(ToJson(disk));
   return json;
 }
@@ -146,6 +156,11 @@ void PrintSummary(const Status& status, double rate) {
     if (!node.up() || waiting == 0) continue;
     std::cout << waiting << " new viewers wait for their turn on "
               << node.report().name() << ".\n";
+  }
+  for (const Status::Node& node : status.nodes()) {
+    if (node.up() || !IsIngest(node.report())) continue;
+    std::cout << node.report().name()
+              << " is down, and takes no uploads over HTTP.\n";
   }
   if (status.store() == "etcd") {
     std::vector<std::string> names;
