@@ -15,5 +15,6 @@ cc_binary(
         "//tools/cli/security:commands",
         "//tools/cli/servers:commands",
         "//tools/cli/stories:story_command",
+        "//tools/ingest:job_process",
     ],
 )

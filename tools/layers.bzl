@@ -7,7 +7,7 @@ _LAYERS = {
     "coordinator": ["service", "ha", "replication", "scheduling", "placement", "membership", "catalog"],
     "network_node": ["grpc", "http", "web", "hls", "session", "playback", "adaptation", "admission", "fetch"],
     "storage_node": ["service", "calibration", "chunks", "io"],
-    "tools": ["cli", "compare", "bench", "sim", "cluster", "packager", "subtitles", "cli/framework", "system"],
+    "tools": ["cli", "ingest", "cli/stories", "compare", "bench", "sim", "cluster", "packager", "subtitles", "cli/framework", "system"],
 }
 
 # The other parts that may use each part. The three roles never use each other.

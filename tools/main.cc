@@ -14,10 +14,14 @@
 #include "tools/cli/security/commands.h"
 #include "tools/cli/servers/commands.h"
 #include "tools/cli/stories/story_command.h"
+#include "tools/ingest/job_process.h"
 
 int main(int argc, char** argv) {
   // Debian's abseil otherwise searches for deadlocks at every lock.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  if (argc > 1 && std::string(argv[1]) == segue::ingest::kJobArgument) {
+    return segue::ingest::JobMain({argv + 2, argv + argc});
+  }
   std::vector<segue::Command*> commands;
   // In the order of --help.
   const std::unique_ptr<segue::Command> owned[] = {
@@ -56,6 +60,7 @@ int main(int argc, char** argv) {
       segue::MakeCoordinatorCommand(),
       segue::MakeStorageNodeCommand(),
       segue::MakeNetworkNodeCommand(),
+      segue::MakeIngestCommand(),
       segue::MakeCompletionCommand(commands),
       segue::MakeManualCommand(commands),
   };

@@ -67,7 +67,8 @@ async function putClips(cluster) {
 export const posts = new EventEmitter();
 export const site = await startSite((path, body) => posts.emit(path, body));
 export const cluster = await LocalCluster.start(
-  `--disk-model none --nodes 2 --disks-per-node 2 --cors-origin ${site}`,
+  `--disk-model none --nodes 2 --disks-per-node 2 --cors-origin ${site} ` +
+    '--packaging-priority normal',
 );
 const [browser] = await Promise.all([launchChromium(), putClips(cluster)]);
 after(() => browser.close());

@@ -58,7 +58,9 @@ TestCluster::TestCluster(const std::string& flags)
                                     {"--disks-per-node ", "2"},
                                     {"--network-nodes ", "1"},
                                     {"--disk-model ", "none"},
-                                    {"--disk-size ", "128MiB"}}) {
+                                    {"--disk-size ", "128MiB"},
+                                    // Other tests may leave no idle time.
+                                    {"--packaging-priority ", "normal"}}) {
     const bool real_disks = absl::StrContains(flags, "--disk ") &&
                             absl::StrContains(flag, "per-node");
     if (!absl::StrContains(flags, flag) && !real_disks) {
@@ -112,8 +114,10 @@ void TestCluster::Up(const std::string& flags) const {
 nlohmann::json TestCluster::Node(const std::string& name) const {
   const auto cluster =
       nlohmann::json::parse(std::ifstream(dir_ + "/cluster.json"));
-  for (const nlohmann::json& node : cluster["nodes"]) {
-    if (node["name"] == name) return node;
+  for (const char* list : {"nodes", "ingest"}) {
+    for (const nlohmann::json& node : cluster[list]) {
+      if (node["name"] == name) return node;
+    }
   }
   return nullptr;
 }

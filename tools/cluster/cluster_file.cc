@@ -34,7 +34,10 @@ LocalCluster FromJson(const Json& json, const std::string& dir) {
   for (const auto& [name, value] : json.at("settings").items()) {
     cluster.settings[name] = value;
   }
-  for (const Json& entry : json.at("nodes")) {
+  Json entries = json.at("nodes");
+  for (const Json& entry : json.value("ingest", Json::array()))
+    entries.push_back(entry);
+  for (const Json& entry : entries) {
     LocalNode& node = cluster.nodes.emplace_back(
         LocalNode{.name = entry.at("name"),
                   .role = entry.at("role"),
@@ -78,11 +81,9 @@ absl::StatusOr<LocalCluster> LocalCluster::Read(const std::string& dir) {
 }
 
 absl::Status LocalCluster::Write() const {
-  Json json = {{"version", VersionFor(settings)},
-               {"dir", dir},
-               {"http", Json::array()},
-               {"nodes", Json::array()},
-               {"settings", settings}};
+  Json json = {{"version", VersionFor(settings)}, {"dir", dir},
+               {"http", Json::array()},           {"nodes", Json::array()},
+               {"ingest", Json::array()},         {"settings", settings}};
   for (const LocalNode& node : nodes) {
     Json entry = {{"name", node.name},       {"role", node.role},
                   {"pid", node.process.pid}, {"address", node.address},
@@ -94,7 +95,9 @@ absl::Status LocalCluster::Write() const {
     entry["metrics"] = node.metrics;
     entry["started"] = node.process.started;
     entry["arguments"] = node.arguments;
-    json["nodes"].push_back(std::move(entry));
+    // Older releases would try to start every entry of `nodes`.
+    json[node.role == kIngestRole ? "ingest" : "nodes"].push_back(
+        std::move(entry));
   }
   try {
     return ReplaceFile(dir + "/cluster.json", json.dump(2) + "\n");

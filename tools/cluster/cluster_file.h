@@ -15,6 +15,7 @@ namespace segue {
 inline constexpr char kCoordinatorRole[] = "coordinator";
 inline constexpr char kStorageRole[] = "storage";
 inline constexpr char kNetworkRole[] = "network";
+inline constexpr char kIngestRole[] = "ingest";
 
 struct LocalNode {
   std::string name;
@@ -45,6 +46,7 @@ struct LocalCluster {
   std::string dir;
   // The flags of `up`, by name without the dashes.
   std::map<std::string, std::string> settings;
+  // Includes the ingest process, which the file lists apart.
   std::vector<LocalNode> nodes;
 };
 

@@ -152,7 +152,9 @@ class Launcher {
       RETURN_IF_ERROR(Start(stopped));
     }
     std::vector<LocalNode*> all = cluster_.WithRole(kStorageRole);
-    for (LocalNode* node : cluster_.WithRole(kNetworkRole)) all.push_back(node);
+    for (const char* role : {kNetworkRole, kIngestRole}) {
+      for (LocalNode* node : cluster_.WithRole(role)) all.push_back(node);
+    }
     return WaitUntilReady(all);
   }
 
@@ -177,11 +179,14 @@ class Launcher {
 
   std::vector<std::string> Arguments(const LocalNode& node) const {
     const bool coordinator = node.role == kCoordinatorRole;
+    const bool ingest = node.role == kIngestRole;
     std::vector<std::string> arguments = {
-        coordinator ? node.role : node.role + "-node", "--name=" + node.name};
+        coordinator || ingest ? node.role : node.role + "-node",
+        "--name=" + node.name};
     if (node.role != kNetworkRole) arguments.push_back("--dir=" + node.dir);
     if (!coordinator)
       arguments.push_back("--coordinator=" + cluster_.Coordinators());
+    if (ingest) arguments.push_back("--key-dir=" + cluster_.dir);
     for (const std::string& disk : node.disks)
       arguments.push_back("--disk=" + disk);
     if (node.role == kNetworkRole && HttpPort(node) != 0) {

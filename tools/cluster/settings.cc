@@ -40,9 +40,9 @@ const std::vector<Setting>& AllSettings() {
          "How long a disk may be out before its copies are made anew"},
         {"scrub-share", "coordinator", "1%",
          "Of each disk's time, for the background scrub"},
-        {"log-format", "coordinator storage network", "text",
+        {"log-format", "coordinator storage network ingest", "text",
          "text, which is key=value pairs, or json"},
-        {"log-level", "coordinator storage network", "info",
+        {"log-level", "coordinator storage network ingest", "info",
          "The least that is logged: info, warning or error"},
         {"cache-mb", "network", "64",
          "Each network node's cache; with 0, every block is read for its "
@@ -58,6 +58,28 @@ const std::vector<Setting>& AllSettings() {
          "Each node's link speed, such as 10Gbps; by default its interface's"},
         {"cors-origin", "network", "",
          "Origins whose pages may use the HTTP routes, with commas, or *"},
+        {"max-upload-size", "ingest", "100GiB", "Of one file sent over HTTP"},
+        {"max-uploads", "ingest", "100",
+         "Unfinished jobs: being sent, queued or packaged"},
+        {"max-upload-connections", "ingest", "16",
+         "Requests that send a file at one time"},
+        {"upload-expiry", "ingest", "6h",
+         "How long an unfinished upload is kept after its last bytes"},
+        {"scratch-size", "ingest", "500GiB",
+         "The most that uploads and their packaging may take on disk"},
+        {"scratch-reserve", "ingest", "256MiB",
+         "What uploads must leave free on that file system"},
+        {"packaging-jobs", "ingest", "2",
+         "Uploads that are packaged at one time"},
+        {"packaging-time", "ingest", "6h",
+         "The longest that packaging and storing one upload may take"},
+        {"packaging-priority", "ingest", "idle",
+         "idle, to use only spare processor and disk time, or normal"},
+        {"packaging-sandbox", "ingest", "on",
+         "on or off: whether FFmpeg is kept to its job's folder and the "
+         "system's programs"},
+        {"remembered-jobs", "ingest", "1000",
+         "Finished jobs whose outcome can still be read"},
     };
     for (const etcd::Flag& flag : etcd::Flags()) {
       settings->push_back({flag.name, kCoordinatorRole, flag.usual, flag.help});
@@ -68,15 +90,6 @@ const std::vector<Setting>& AllSettings() {
     return settings;
   }();
   return all;
-}
-
-std::string ValueOf(const Settings& settings, const std::string& name) {
-  const auto given = settings.find(name);
-  if (given != settings.end() && !given->second.empty()) return given->second;
-  for (const Setting& setting : AllSettings()) {
-    if (setting.name == name) return setting.default_value;
-  }
-  return "";
 }
 
 template <typename Parser>
@@ -103,6 +116,15 @@ absl::StatusOr<std::optional<double>> ParseLinkRate(const Settings& settings) {
 }
 
 }  // namespace
+
+std::string ValueOf(const Settings& settings, const std::string& name) {
+  const auto given = settings.find(name);
+  if (given != settings.end() && !given->second.empty()) return given->second;
+  for (const Setting& setting : AllSettings()) {
+    if (setting.name == name) return setting.default_value;
+  }
+  return "";
+}
 
 absl::StatusOr<int64_t> ParseBlockSize(const std::string& text) {
   ASSIGN_OR_RETURN(const int64_t bytes,

@@ -24,6 +24,9 @@ std::vector<Flag> SettingFlags(const std::string& role, Settings& settings);
 std::vector<std::string> SettingArguments(const std::string& role,
                                           const Settings& settings);
 
+// Returns the setting's value, or else its default.
+std::string ValueOf(const Settings& settings, const std::string& name);
+
 // Parses and validates the value of --block-size.
 absl::StatusOr<int64_t> ParseBlockSize(const std::string& text);
 

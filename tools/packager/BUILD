@@ -391,3 +391,13 @@ cc_library(
         "//third_party:absl",
     ],
 )
+
+cc_library(
+    name = "references",
+    srcs = ["references.cc"],
+    hdrs = ["references.h"],
+    deps = [
+        ":ffmpeg",
+        "//tools/system:subprocess",
+    ],
+)

@@ -56,3 +56,14 @@ cc_library(
         "//third_party:boost",
     ],
 )
+
+cc_library(
+    name = "confinement",
+    srcs = ["confinement.cc"],
+    hdrs = ["confinement.h"],
+    deps = [
+        "//common/runtime:file",
+        "//common/runtime:status",
+        "//third_party:absl",
+    ],
+)

@@ -65,7 +65,7 @@ complete -o default -F _segue segue $2
 )sh";
 
 constexpr char kServerNames[] =
-    "segue-coordinator segue-storage-node segue-network-node";
+    "segue-coordinator segue-storage-node segue-network-node segue-ingest";
 
 std::string Bash(const Descriptions& commands) {
   std::vector<std::string> names;

@@ -27,5 +27,6 @@ cc_library(
         "//tools/cluster:process_credentials",
         "//tools/cluster:settings",
         "//tools/cluster:standbys",
+        "//tools/ingest:ingest_server",
     ],
 )

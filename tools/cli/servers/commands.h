@@ -12,6 +12,7 @@ namespace segue {
 std::unique_ptr<Command> MakeCoordinatorCommand();
 std::unique_ptr<Command> MakeStorageNodeCommand();
 std::unique_ptr<Command> MakeNetworkNodeCommand();
+std::unique_ptr<Command> MakeIngestCommand();
 std::unique_ptr<Command> MakeUpCommand();
 std::unique_ptr<Command> MakeDownCommand();
 std::unique_ptr<Command> MakeCalibrateCommand();

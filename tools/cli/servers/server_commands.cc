@@ -1,4 +1,5 @@
-// `segue coordinator`, `segue storage-node` and `segue network-node`.
+// `segue coordinator`, `segue storage-node`, `segue network-node` and `segue
+// ingest`.
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -21,6 +22,7 @@
 #include "tools/cluster/cluster_file.h"
 #include "tools/cluster/process_credentials.h"
 #include "tools/cluster/settings.h"
+#include "tools/ingest/ingest_server.h"
 #include "tools/system/interrupt.h"
 
 namespace segue {
@@ -109,9 +111,13 @@ class ServerCommand : public ConfigurableCommand {
       files.rlim_cur = files.rlim_max;
       setrlimit(RLIMIT_NOFILE, &files);
     }
-    const std::unique_ptr<CredentialsWatcher> watcher = security_.Watch();
+    // An ingest process gives up its privileges as it starts, which would leave
+    // out a thread that is already running.
+    std::unique_ptr<CredentialsWatcher> watcher;
+    if (!std::is_same_v<Server, IngestServer>) watcher = security_.Watch();
     ASSIGN_OR_RETURN(const std::unique_ptr<Server> server,
                      Server::Start(options_));
+    if (watcher == nullptr) watcher = security_.Watch();
     std::string addresses = server->address();
     if constexpr (requires { server->http_url(); }) {
       addresses += " " + server->http_url();
@@ -278,14 +284,32 @@ class NetworkNodeCommand final : public ServerCommand<NetworkNode> {
   }
 };
 
+class IngestCommand final : public ServerCommand<IngestServer> {
+ public:
+  Description DescribeKeys() override {
+    return {"ingest",
+            "Run an ingest process, which takes uploads over HTTP",
+            {"segue ingest --dir state/ingest --coordinator 127.0.0.1:7000"},
+            Flags(kIngestRole,
+                  {{"--dir", &options_.dir,
+                    "Where it keeps uploads until they are stored", true},
+                   {"--key-dir", &options_.key_dir,
+                    "Without --credentials, the folder of upload.key, which it "
+                    "makes if need be; by default --dir"},
+                   {"--coordinator", &options_.coordinator,
+                    "Its HOST:PORT; several with commas"}})};
+  }
+};
+
 absl::StatusOr<ConfigFile> ConfigurableCommand::ReadConfig() const {
-  // One file configures all three servers, and each checks all of it.
+  // One file configures all the servers, and each checks all of it.
   CoordinatorCommand coordinator;
   StorageNodeCommand storage;
   NetworkNodeCommand network;
+  IngestCommand ingest;
   absl::StatusOr<ConfigFile> file = ConfigFile::Read(
       config_, {coordinator.DescribeKeys(), storage.DescribeKeys(),
-                network.DescribeKeys()});
+                network.DescribeKeys(), ingest.DescribeKeys()});
   return file.ok() ? file : UsageError(file.status().message());
 }
 
@@ -300,10 +324,14 @@ std::unique_ptr<Command> MakeStorageNodeCommand() {
 std::unique_ptr<Command> MakeNetworkNodeCommand() {
   return std::make_unique<NetworkNodeCommand>();
 }
+std::unique_ptr<Command> MakeIngestCommand() {
+  return std::make_unique<IngestCommand>();
+}
 
 std::string ServerNamedBy(const std::string& program) {
   const std::string name = program.substr(program.rfind('/') + 1);
-  for (const char* server : {"coordinator", "storage-node", "network-node"}) {
+  for (const char* server :
+       {"coordinator", "storage-node", "network-node", "ingest"}) {
     if (name == absl::StrCat("segue-", server)) return server;
   }
   return "";

@@ -14,6 +14,7 @@
 #include "tools/cluster/process_credentials.h"
 #include "tools/cluster/settings.h"
 #include "tools/cluster/standbys.h"
+#include "tools/ingest/ingest_server.h"
 #include "tools/system/interrupt.h"
 
 namespace segue {
@@ -142,6 +143,8 @@ class UpCommand final : public Command {
     RETURN_IF_ERROR(SecureLocalCluster(cluster));
 
     std::vector<std::string> made = {cluster.dir + "/cluster.json"};
+    if (!Exists(cluster.dir + "/upload.key"))
+      made.push_back(cluster.dir + "/upload.key");
     for (const LocalNode& node : cluster.nodes) {
       if (!Exists(node.dir)) made.push_back(node.dir);
     }
@@ -177,10 +180,12 @@ class UpCommand final : public Command {
     Coordinator::Options coordinator;
     StorageNode::Options storage;
     NetworkNode::Options network;
+    IngestServer::Options ingest;
     RETURN_IF_ERROR(ApplyLogSettings(settings));
     RETURN_IF_ERROR(ApplySettings(settings, coordinator));
     RETURN_IF_ERROR(ApplySettings(settings, storage));
     RETURN_IF_ERROR(ApplySettings(settings, network));
+    RETURN_IF_ERROR(ApplySettings(settings, ingest));
     if (StorageNode::Options was; !is_new_ && ApplySettings(before, was).ok() &&
                                   was.block_bytes != storage.block_bytes) {
       return UsageError("a cluster's --block-size cannot be changed");
@@ -211,6 +216,7 @@ class UpCommand final : public Command {
       }
       for (int64_t i = present; i < count; ++i) AddNode(cluster, role);
     }
+    if (cluster.WithRole(kIngestRole).empty()) AddNode(cluster, kIngestRole);
     return absl::OkStatus();
   }
 

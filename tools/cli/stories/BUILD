@@ -17,11 +17,23 @@ cc_library(
 )
 
 cc_library(
+    name = "story_clips",
+    srcs = ["story_clips.cc"],
+    hdrs = ["story_clips.h"],
+    copts = COLD,
+    deps = [
+        ":story_file",
+        "//tools/cluster:connection",
+    ],
+)
+
+cc_library(
     name = "story_command",
     srcs = ["story_command.cc"],
     hdrs = ["story_command.h"],
     copts = COLD,
     deps = [
+        ":story_clips",
         ":story_file",
         "//common/runtime:text_file",
         "//third_party:json",

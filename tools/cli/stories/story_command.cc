@@ -2,7 +2,6 @@
 
 #include <filesystem>
 #include <iostream>
-#include <map>
 #include <nlohmann/json.hpp>
 #include <string>
 
@@ -12,6 +11,7 @@
 #include "common/model/clip_record.h"
 #include "common/runtime/status.h"
 #include "common/runtime/text_file.h"
+#include "tools/cli/stories/story_clips.h"
 #include "tools/cli/stories/story_file.h"
 #include "tools/cluster/connection.h"
 
@@ -84,19 +84,10 @@ class StoryCommand final : public ClusterCommand {
     return absl::OkStatus();
   }
 
-  // The coordinator checks the clips too, but cannot give line numbers.
   absl::Status CheckClips(Connection& cluster) const {
-    std::map<std::string, std::optional<absl::Duration>> lengths;
-    for (const v1::Story::Scene& scene : file_.story.scenes()) {
-      if (!lengths.try_emplace(scene.clip()).second) continue;
-      const absl::StatusOr<v1::Clip> clip = cluster.FindClip(scene.clip());
-      if (absl::IsNotFound(clip.status())) continue;
-      RETURN_IF_ERROR(clip.status());
-      lengths[scene.clip()] = absl::Microseconds(clip->summary().duration_us());
-    }
-    const std::optional<StoryFault> fault = FindClipFault(
-        file_.story, [&](const std::string& clip) { return lengths[clip]; });
-    return fault ? Annotate(file_.Error(*fault), subject_) : absl::OkStatus();
+    const absl::Status checked = CheckStoryClips(cluster, file_);
+    return absl::IsInvalidArgument(checked) ? Annotate(checked, subject_)
+                                            : checked;
   }
 
   absl::Status Store(Connection& cluster) const {
