@@ -20,7 +20,7 @@ strip --strip-unneeded --remove-section=.comment "$root/usr/bin/segue"
 "$segue" manual --format man | gzip -9n | put usr/share/man/man1/segue.1.gz
 "$segue" completion bash | put usr/share/bash-completion/completions/segue
 "$segue" completion zsh | put usr/share/zsh/vendor-completions/_segue
-for server in segue-{coordinator,storage-node,network-node}; do
+for server in segue-{coordinator,storage-node,network-node,ingest}; do
   ln -s segue "$root/usr/bin/$server"
   ln -s segue "$root/usr/share/bash-completion/completions/$server"
   ln -s segue.1.gz "$root/usr/share/man/man1/$server.1.gz"

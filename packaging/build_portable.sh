@@ -14,7 +14,7 @@ trap 'rm -rf "$work"' EXIT
 root=$work/segue
 
 install -D packaging/portable_launcher.sh "$root/bin/segue"
-for server in segue-{coordinator,storage-node,network-node}; do
+for server in segue-{coordinator,storage-node,network-node,ingest}; do
   ln -s segue "$root/bin/$server"
 done
 install -D --strip "$segue" "$root/libexec/segue"

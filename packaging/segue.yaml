@@ -1,4 +1,4 @@
-# Settings of Segue's three servers. A key is a flag without its dashes, and a
+# Settings of Segue's servers. A key is a flag without its dashes, and a
 # flag that is typed wins. `man segue` lists them all, and
 # /usr/share/doc/segue/docs/guides/deployment.md sets up several machines.
 #
@@ -61,3 +61,18 @@ network-node:
   #cors-origin: [https://www.example.com]
   # Serves only viewers who hold a link from `segue link`.
   #signed-links: false
+
+# Takes uploads over HTTP, which the network nodes relay to it.
+ingest:
+  name: ingest-${HOSTNAME}
+  listen: 127.0.0.1:7200
+  metrics: 127.0.0.1:9702
+  # Files wait here until they are stored, and take up to three times their size.
+  dir: /var/lib/segue-ingest
+  # A folder of its own, from `segue certs --role ingest`. Without one, this
+  # makes a token:  segue token --upload --credentials /var/lib/segue-ingest
+  #credentials: /etc/segue/ingest-credentials
+  #max-upload-size: 100GiB
+  #scratch-size: 500GiB
+  #packaging-jobs: 2
+  #packaging-time: 6h

@@ -29,6 +29,8 @@ declare -A sources=(
   [stitch]="$(echo common/model/{clip_index,fragment_table}.cc common/mp4/*.cc) media.pb.cc
     common/http/message.cc network_node/hls/stitched_segment.cc
     network_node/http/stitch.cc"
+  [upload]="common/runtime/units.cc common/runtime/text_file.cc common/model/clip_record.cc
+    common/model/layout.cc tools/packager/ladder.cc tools/ingest/title_options.cc clip.pb.cc"
   [probe]="tools/packager/probe_report.cc"
   [flags]="$(echo common/runtime/{advertise,file,listen_address,units}.cc)
     $(echo common/http/{exchange,message}.cc) tools/sim/study/sweep.cc
@@ -147,6 +149,8 @@ seed() {
       '/\n{"speed":2}\n\n\n\n\nSun, 06 Nov 1994 08:49:37 GMT\nSunday, 06-Nov-94 08:49:37 GMT' ;;
     stitch) inputs "$corpus" 'clip=a&until=5&clip=b%2F&from=1.5' 0-0-0-0-0-0-48000-2 \
       1-0-4-90000-3000-1-44100-1 2-2-3-1000-0-0-0-0 3-0-2-0-0-1-48000-6 ;;
+    upload) inputs "$corpus" 'filename dGFsay5ta3Y=,renditions MzYwcDo4MDBr' \
+      'name YS9i, salvage,audio_track Mg==,replace ZmFsc2U=' ;;
     probe) ffprobe -v error -f lavfi -of flat -show_format -show_streams \
       color=duration=1 | sed 's/probe_score=.*/probe_score=100/' > "$corpus/seed" ;;
     flags) inputs "$corpus" rate=1.5Mbps busy-share=0.9 partitions=2 moves=both \

@@ -9,6 +9,7 @@ import './embedding.js';
 import './engines.js';
 import './hls_fallback.js';
 import './link_bench.js';
+import './tus.js';
 import './security.js';
 import './proxies.js';
 import './uploads.js';

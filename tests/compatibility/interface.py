@@ -258,7 +258,7 @@ class LiveCluster:
             lambda: "segue_cluster_disk_state{"
             in self.text(self.cluster.node(leader)["metrics"]),
         )
-        for name in (leader, "storage-0", "network-0"):
+        for name in (leader, "storage-0", "network-0", "ingest-0"):
             node = self.cluster.node(name)
             page = self.text(node["metrics"])
             for metric, kind in re.findall(r"(?m)^# TYPE (\w+) (\w+)", page):

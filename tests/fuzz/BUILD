@@ -36,6 +36,7 @@ cc_library(
         "//tools/cli/admin:backup_file",
         "//tools/cli/framework:config_file",
         "//tools/cli/stories:story_file",
+        "//tools/ingest:title_options",
         "//tools/packager:encodings",
         "//tools/packager:format_change",
         "//tools/packager:keyframes",

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 PATIENCE_SECONDS = 90
-SERVERS = ["coordinator", "storage-node", "network-node"]
+SERVERS = ["coordinator", "storage-node", "network-node", "ingest"]
 
 
 def built(path: str) -> Path:
@@ -129,7 +129,8 @@ class Cluster:
         return json.loads(self.segue(*words, "--json"))
 
     def node(self, name: str) -> Any:
-        nodes = json.loads((self.dir / "cluster.json").read_text())["nodes"]
+        record = json.loads((self.dir / "cluster.json").read_text())
+        nodes = record["nodes"] + record.get("ingest", [])
         return next(node for node in nodes if node["name"] == name)
 
 

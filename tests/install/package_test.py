@@ -13,7 +13,7 @@ from harness import SEGUE, built, frames_of, make_clip, must, run
 from machines import Machine
 
 DEB = built("segue.deb")
-SERVERS = ["segue-coordinator", "segue-storage-node", "segue-network-node"]
+SERVERS = [f"segue-{server}" for server in harness.SERVERS]
 NOBODY = 65534
 
 
@@ -93,6 +93,14 @@ class Installed(harness.Test):
             """
         machine.must(start + "segue put talk.mp4 --coordinator 127.0.0.1:7000")
         self.assertEqual(machine.must("pgrep --count --euid segue"), "3\n")
+        self.assertEqual(machine.must("pgrep --count --euid segue-ingest"), "1\n")
+        machine.must(
+            """token=$(segue token --upload --credentials /var/lib/segue-ingest)
+            curl --fail --retry 9 -H "Authorization: Bearer $token" -T talk.mp4 \
+              http://127.0.0.1:8080/v1/clips/sent
+            until curl --fail -s http://127.0.0.1:8080/v1/clips/sent; do sleep 0.2; done
+            """
+        )
         verified = machine.run("systemd-analyze verify /lib/systemd/system/segue-*")
         self.assertEqual((verified.returncode, verified.stderr), (0, ""))
 

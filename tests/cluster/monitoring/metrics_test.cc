@@ -40,7 +40,9 @@ std::string Curl(std::vector<std::string> arguments) {
 }
 
 Json Nodes(const TestCluster& cluster) {
-  return Json::parse(ReadMedia(cluster.dir() + "/cluster.json"))["nodes"];
+  Json nodes = Json::parse(ReadMedia(cluster.dir() + "/cluster.json"))["nodes"];
+  nodes.push_back(cluster.Node("ingest-0"));
+  return nodes;
 }
 
 // A monitor's credentials, if the cluster is secured.
@@ -215,7 +217,7 @@ TEST(Metrics, EveryRoleOfASecuredClusterIsScrapedAndDocumented) {
   EXPECT_EQ(monitor.Sum(standby, "segue_cluster_"), -1);
   cluster.Signal(leader, SIGTERM);
   EXPECT_TRUE(Eventually(
-      [&] { return monitor.Sum(standby, "segue_cluster_node_up") == 3; }));
+      [&] { return monitor.Sum(standby, "segue_cluster_node_up") == 4; }));
   EXPECT_EQ(monitor.Sum(standby, "segue_leader "), 1);
 }
 
@@ -282,7 +284,7 @@ TEST(Metrics, ALostNodeRaisesAlertsAndIsLogged) {
   ASSERT_FALSE(logged("node down").empty());
   EXPECT_EQ(logged("node down").back()["node"], "storage-1");
   // A busy machine may lose sight of a node, but then it comes up again.
-  EXPECT_EQ(logged("node up").size(), logged("node down").size() + 3);
+  EXPECT_EQ(logged("node up").size(), logged("node down").size() + 4);
   EXPECT_FALSE(logged("blocks lack a copy").empty());
   EXPECT_EQ(logged("blocks lack a copy").size(),
             logged("every block has its copies").size());

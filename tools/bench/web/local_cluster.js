@@ -39,6 +39,8 @@ export async function waitUntil(what, condition, seconds = 30) {
  * @property {{p50: number, p99: number}} first_picture_ms
  */
 
+/** @typedef {{name: string, role: string, pid: number}} Server */
+
 export class LocalCluster {
   // Not /tmp, which is often kept in memory.
   #folder = mkdtempSync(join(process.env.TMPDIR ?? '/var/tmp', 'segue-web-'));
@@ -68,7 +70,7 @@ export class LocalCluster {
     return cluster;
   }
 
-  /** @return {{http: string[], nodes: {role: string, pid: number}[]}} */
+  /** @return {{http: string[], nodes: Server[], ingest: Server[]}} */
   get description() {
     return JSON.parse(readFileSync(join(this.#dir, 'cluster.json'), 'utf8'));
   }

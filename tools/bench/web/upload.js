@@ -1,0 +1,168 @@
+// The bench alone, and then beside a large upload by tus that is cut off halfway
+// and resumed. The second bench is repeated until the clip is stored.
+
+import {readdirSync, readFileSync, statSync} from 'node:fs';
+import {parseArgs} from 'node:util';
+import {numberFlag, reportErrorsBriefly} from './link_flags.js';
+import {LocalCluster, waitUntil} from './local_cluster.js';
+import {judge, percentile} from './report.js';
+import {uploadInTwoParts} from './tus_upload.js';
+
+/** @import {BenchReport} from './local_cluster.js' */
+
+reportErrorsBriefly();
+const {values: flags} = parseArgs({
+  options: {
+    megabytes: {type: 'string', default: '2000'},
+    seconds: {type: 'string', default: '60'},
+    runs: {type: 'string', default: '3'},
+    load: {type: 'string', default: '0.8'},
+  },
+});
+const megabytes = numberFlag(flags, 'megabytes', 1);
+const seconds = numberFlag(flags, 'seconds', 1);
+const runs = numberFlag(flags, 'runs', 1);
+
+// The 16 disks hold two replicas of the upload, beside the bench's own clips.
+const diskMebibytes = 1024 + Math.ceil(megabytes / 8);
+const cluster = await LocalCluster.start(
+  `--disk-model reddy --cache-mb 0 --survive none --disk-size ${diskMebibytes}MiB`,
+);
+const token = (await cluster.segue('token', '--upload')).trim();
+const piece = await cluster.makeMedia(
+  'piece.mp4',
+  `-f lavfi -i testsrc2=s=1280x720:r=30:d=4,noise=alls=12:allf=t
+   -f lavfi -i sine=r=48000:d=4 -c:v libx264 -preset ultrafast -g 60
+   -pix_fmt yuv420p -b:v 8M -maxrate 8M -bufsize 4M -b:a 96k`,
+);
+const repeats = Math.ceil((megabytes * 1e6) / statSync(piece).size);
+const film = await cluster.makeMedia(
+  'film.mp4',
+  `-stream_loop ${repeats - 1} -i piece.mp4 -c copy`,
+);
+
+/**
+ * The highest resident memory of the processes of each name, in bytes.
+ * @type {Map<string, number>}
+ */
+const peaks = new Map();
+
+/**
+ * Reads the kernel's high-water mark of a process and its descendants. It can
+ * miss only what a process took in its last moments.
+ * @param {number | string} pid
+ * @param {string} [name] By default, the program's.
+ */
+function notePeaks(pid, name) {
+  const read = (/** @type {string} */ file) =>
+    readFileSync(`/proc/${pid}/${file}`, 'utf8');
+  try {
+    const label = name ?? read('comm').trim();
+    const bytes =
+      1024 * Number(/VmHWM:\s*(\d+)/.exec(read('status'))?.[1] ?? 0);
+    peaks.set(label, Math.max(peaks.get(label) ?? 0, bytes));
+    for (const task of readdirSync(`/proc/${pid}/task`)) {
+      for (const child of read(`task/${task}/children`).split(' ')) {
+        if (child.trim()) notePeaks(child);
+      }
+    }
+  } catch {
+    // The process has just ended.
+  }
+}
+
+const {nodes, ingest} = cluster.description;
+const noteAllPeaks = () => {
+  for (const {name, pid} of [...nodes, ...ingest]) notePeaks(pid, name);
+};
+const bench = () =>
+  cluster.bench(`--load ${flags.load} --dwell 20 --seconds ${seconds}`);
+
+/** @param {BenchReport[]} reports */
+function describe(reports) {
+  return reports
+    .map(
+      ({streams, refused, stalls, transitions, urgent_ms}) =>
+        `  p99 ${urgent_ms.p99.toFixed(0)} ms over ${transitions} jumps, ` +
+        `${streams} streams, ${refused} refused, ${stalls} stalls`,
+    )
+    .join('\n');
+}
+
+const alone = [];
+for (let run = 0; run < runs; ++run) alone.push(await bench());
+console.log(`Alone:\n${describe(alone)}`);
+noteAllPeaks();
+const peaksAlone = new Map(peaks);
+
+let uploading = true;
+const benches = (async () => {
+  const reports = [];
+  while (uploading) reports.push(await bench());
+  return reports;
+})();
+const streams = 0.95 * alone[0].streams;
+await waitUntil(
+  'the last viewers have left',
+  async () => (await cluster.status()).streams < streams,
+);
+await waitUntil(
+  'the viewers play',
+  async () => (await cluster.status()).streams >= streams,
+  300,
+);
+
+const sampler = setInterval(
+  () => notePeaks(ingest[0].pid, ingest[0].name),
+  100,
+);
+const began = performance.now();
+const elapsed = () => `${((performance.now() - began) / 1000).toFixed(0)} s`;
+let state = '';
+const {job, resumedAt} = await uploadInTwoParts(
+  cluster.url,
+  token,
+  film,
+  (now) => {
+    if (now.state !== state) console.log(`${now.state} after ${elapsed()}`);
+    state = now.state;
+  },
+);
+uploading = false;
+clearInterval(sampler);
+const beside = await benches;
+noteAllPeaks();
+
+console.log(`Beside the upload:\n${describe(beside)}\nPeak memory:`);
+const inMebibytes = (/** @type {number} */ bytes) =>
+  `${(bytes / 2 ** 20).toFixed(0)} MiB`;
+for (const [name, bytes] of peaks) {
+  const before = peaksAlone.get(name);
+  console.log(
+    `  ${name.padEnd(14)} ${inMebibytes(bytes)}` +
+      (before ? ` (${inMebibytes(before)} before the upload)` : ''),
+  );
+}
+
+const size = statSync(film).size;
+judge(
+  `${(size / 1e6).toFixed(0)} MB, resumed at ${(resumedAt / 1e6).toFixed(0)} MB: ` +
+    (job.error ?? job.state),
+  'resumed midway, and stored',
+  job.state === 'done' && resumedAt > 0 && resumedAt < size,
+);
+/** @param {BenchReport[]} reports */
+const medianP99 = (reports) =>
+  percentile(
+    reports.map(({urgent_ms}) => urgent_ms.p99),
+    0.5,
+  );
+const rise = medianP99(beside) / medianP99(alone) - 1;
+const stalls = beside.reduce((sum, report) => sum + report.stalls, 0);
+judge(
+  `the median p99 goes from ${medianP99(alone).toFixed(0)} to ` +
+    `${medianP99(beside).toFixed(0)} ms (${(100 * rise).toFixed(0)}%), with ${stalls} stalls`,
+  'at most 10% more, with no stall',
+  rise <= 0.1 && stalls === 0,
+);
+process.exit();
