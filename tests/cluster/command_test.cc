@@ -200,8 +200,7 @@ TEST(Command, BenchVerifiesBlocksThroughEveryNodeAndRefusesTheExcess) {
   EXPECT_GT(report["transitions"], 0);
   EXPECT_EQ(report["corrupt_blocks"], 0);
   EXPECT_EQ(report["cache_hit_ratio"], 0);
-  // A jump waits for the modelled disk, whose whole block takes 64 ms.
-  EXPECT_GE(report["urgent_ms"]["p50"], 32);
+  EXPECT_GE(report["urgent_ms"]["p50"], 64);
   for (const nlohmann::json& node : report["per_node"])
     EXPECT_GT(node["blocks"], 0);
   EXPECT_EQ(cluster.Json({"ls", "--all"})["clips"].size(), 0);

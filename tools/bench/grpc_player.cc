@@ -32,9 +32,11 @@ class GrpcPlayer final : public Player {
     v1::Cue cue = client::At(context_.clips[position.clip].name,
                              position.time.value_or(absl::ZeroDuration()));
     if (!position.time.has_value()) cue.set_block(position.block);
+    // The clock starts first, since sending may hand the processor to the node.
+    const absl::Time sent = MonotonicNow();
     latest_request_ =
         latest_request_ == 0 ? viewer_.Open(cue) : viewer_.Jump(cue);
-    context_.meter.OnRequest(latest_request_, MonotonicNow());
+    context_.meter.OnRequest(latest_request_, sent);
     queued_before_jump_ = std::exchange(queued_, 0);
     FillQueue();
   }
