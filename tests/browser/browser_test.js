@@ -5,6 +5,7 @@ import './renditions.js';
 import './page.js';
 import './stories.js';
 import './adaptive.js';
+import './tracks.js';
 import './embedding.js';
 import './engines.js';
 import './hls_fallback.js';
