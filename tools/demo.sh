@@ -30,9 +30,9 @@ if [[ -z "${SEGUE_DEMO_PORT:-}" ]]; then
 fi
 "$segue" up --dir "$cluster" --port "$port" --detach | tee "$work/up.txt"
 
-step "Storing sample video and a story"
+step "Storing sample video, with subtitles and in two qualities, and a story"
 tools/demo_media.sh "$work/media"
-"$segue" put --dir "$cluster" "$work/media"
+"$segue" put --dir "$cluster" "$work/media" --renditions 180p:120k
 "$segue" story store --dir "$cluster" tools/demo_story.yaml
 
 step "Filling the disks to 80% with viewers who jump every 20 s"
@@ -40,6 +40,7 @@ step "Filling the disks to 80% with viewers who jump every 20 s"
 
 if [[ -t 0 && -t 1 ]]; then
   step "Open $(grep -om 1 'http://.*' "$work/up.txt") and jump around. Ctrl-C ends the demo."
+  echo "Play the story, and press C for subtitles."
   echo "256 other viewers keep the disks busy meanwhile. In another terminal, try:"
   echo "  $segue status --dir $cluster"
   "$segue" bench --dir "$cluster" --load 0.8 --dwell 20 --seconds 0 --no-cache

@@ -203,6 +203,24 @@ std::string Exchange(const std::string& address, const std::string& method,
   return {whole.begin(), whole.end()};
 }
 
+TEST_F(ViewerApi, ACueCanAskForAnExactFrameAndAHeight) {
+  ASSERT_EQ(
+      RunSegue({"put", MakeClip("tall.mp4", {.seconds = 2, .size = "320x180"}),
+                "--name", "tall", "--renditions", "90p:40k", "--coordinator",
+                coordinator_->address()})
+          .exit_code,
+      0);
+  Watcher watcher(*cluster_);
+  v1::Cue cue = At("tall", absl::Milliseconds(1530));
+  cue.set_exact(true);
+  cue.set_height(100);
+  watcher.viewer.Open(cue);
+  const Heard heard = watcher.UntilIdle();
+  EXPECT_EQ(heard.latest.clip_time_us(), 1'520'000);
+  EXPECT_EQ(ProbeMedia(WriteMedia("low.mp4", heard.bytes), "stream=height"),
+            "90");
+}
+
 TEST_F(ViewerApi, EveryServerOffersHealthAndReflection) {
   for (const auto& [address, service] :
        {std::pair(coordinator_->address(), "segue.v1.Coordinator"),

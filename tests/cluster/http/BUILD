@@ -30,6 +30,7 @@ cc_test(
     name = "http_test",
     size = "medium",
     srcs = [
+        "audio_test.cc",
         "careless_test.cc",
         "exact_test.cc",
         "http_cluster.h",

@@ -46,7 +46,7 @@ const apart = [];
 let bare = 0;
 for (let jump = 0; jump < jumps; ++jump) {
   const clip = jump % lengths.length;
-  const frame = Math.floor(draw() * (lengths[clip] - 2) * FPS);
+  const frame = draw((lengths[clip] - 2) * FPS);
   const cue = {clip: `${clip}`, at: timeOfFrame(frame), exact: true};
   await stage.evaluate(({player}, cue) => player.play(cue), cue);
   for (const shown of await watch((r) => r.clip === clip, WATCHED_FRAMES)) {
