@@ -5,6 +5,7 @@
 #include <limits>
 #include <optional>
 #include <tuple>
+#include <utility>
 
 #include "coordinator/placement/failover_load.h"
 #include "coordinator/placement/weighted_placement.h"
@@ -169,17 +170,25 @@ class Planner {
     return true;
   }
 
-  // How many of the row's other copies are on this disk's node.
-  int CopiesOnNodeOf(int64_t row, int column, DiskId disk) const {
-    int copies = 0;
+  // How many of the row's other copies are on this disk's node: those that will
+  // stay, and then the good ones that are waiting to leave. A row moves one
+  // copy at a time, and depends on the waiting ones meanwhile.
+  std::pair<int, int> CopiesOnNodeOf(int64_t row, int column,
+                                     DiskId disk) const {
+    int staying = 0;
+    int waiting = 0;
     for (int other = 0; other < layout_.copies; ++other) {
-      if (other != column &&
-          LocationOf(Row(row)[other]).node == LocationOf(disk).node &&
-          !NeedsReplacing(row, other)) {
-        ++copies;
+      if (other == column ||
+          LocationOf(Row(row)[other]).node != LocationOf(disk).node) {
+        continue;
+      }
+      if (!NeedsReplacing(row, other)) {
+        ++staying;
+      } else if (IsGood(row, other)) {
+        ++waiting;
       }
     }
-    return copies;
+    return {staying, waiting};
   }
 
   // Whether the row's replicas are on fewer nodes than they could be. That
@@ -279,8 +288,8 @@ class Planner {
         room_bytes_[from.value()] >= bytes) {
       return ReplicaMove{row, column, from, from};
     }
-    using Rank = std::tuple<int, double, int, int64_t, DiskId>;
-    Rank best = {INT_MAX, 0, 0, 0, from};
+    using Rank = std::tuple<std::pair<int, int>, double, int, int64_t, DiskId>;
+    Rank best = {{INT_MAX, 0}, 0, 0, 0, from};
     for (const DiskInfo& disk : disks_) {
       const uint32_t id = disk.id.value();
       if (!disk.takes_copies() || room_bytes_[id] < bytes ||
@@ -288,7 +297,7 @@ class Planner {
         continue;
       }
       // Each part is worked out only if it can matter.
-      Rank rank = {0, Load(disk.id, 1), 0, -room_bytes_[id], disk.id};
+      Rank rank = {{0, 0}, Load(disk.id, 1), 0, -room_bytes_[id], disk.id};
       if (best < rank) continue;
       std::get<0>(rank) = CopiesOnNodeOf(row, column, disk.id);
       if (best < rank) continue;
@@ -304,8 +313,8 @@ class Planner {
 
   // How many fewer of the row's copies would share a node after the move.
   int SeparationGained(const ReplicaMove& move) const {
-    return CopiesOnNodeOf(move.row, move.column, move.from) -
-           CopiesOnNodeOf(move.row, move.column, move.to);
+    return CopiesOnNodeOf(move.row, move.column, move.from).first -
+           CopiesOnNodeOf(move.row, move.column, move.to).first;
   }
 
   std::optional<ReplicaMove> SeparateNodes(int64_t row) {

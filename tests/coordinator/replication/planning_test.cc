@@ -94,6 +94,32 @@ TEST(Placement, KeepsTheRecordOfAHugeClipSmall) {
             4096);
 }
 
+TEST(Drain, KeepsABlocksReplicasOnDifferentNodesAfterEveryMove) {
+  for (uint64_t seed = 0; seed < 30; ++seed) {
+    SCOPED_TRACE(seed);
+    DiskInfos disks = MakeDisks(4, 3);
+    Layout layout = MakeClip(disks, 60, 2 + seed % 2, seed)->layout;
+    // One disk of each of three nodes, so some blocks must move every replica.
+    std::mt19937_64 random(seed);
+    for (size_t node = 0; node < 3; ++node) {
+      disks[3 * node + random() % 3].draining = true;
+    }
+    const DiskSnapshot snapshot(disks, kNow - kGrace);
+    while (true) {
+      const ReplicaPlan plan =
+          PlanReplicas(layout, snapshot, {}, {}, /*rebalance=*/false);
+      if (plan.moves.empty()) break;
+      for (const ReplicaMove& move : plan.moves) {
+        layout.disks[move.row * layout.copies + move.column] = move.to;
+      }
+      ASSERT_NO_FATAL_FAILURE(ExpectOnDifferentNodes(layout, disks));
+    }
+    for (const DiskInfo& disk : disks) {
+      EXPECT_EQ(layout.ChunksOn(disk.id).empty(), disk.draining);
+    }
+  }
+}
+
 class Budget : public testing::Test {
  protected:
   int Fill(Survive survive, absl::Duration dwell, int copies = 2) {
