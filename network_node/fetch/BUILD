@@ -39,12 +39,24 @@ cc_library(
 )
 
 cc_library(
+    name = "disk_progress",
+    srcs = ["disk_progress.cc"],
+    hdrs = ["disk_progress.h"],
+    deps = [
+        "//common/model:ids",
+        "//common/model:stream_contract",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
     name = "block_reader",
     srcs = ["block_reader.cc"],
     hdrs = ["block_reader.h"],
     deps = [
         ":clip",
         ":congestion",
+        ":disk_progress",
         ":node_stats",
         ":schedule_link",
         ":storage_link",

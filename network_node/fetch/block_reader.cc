@@ -14,6 +14,7 @@ namespace {
 // also freeze while the cluster is congested.
 constexpr absl::Duration kMaxCongestionDelay = absl::Seconds(2);
 constexpr absl::Duration kReviewCongestionAfter = absl::Milliseconds(50);
+constexpr absl::Duration kReviewProgressAfter = absl::Milliseconds(5);
 // A read that is arriving in parts may pause for as long as it was given to
 // begin, but no longer than this.
 constexpr absl::Duration kLongestPause = absl::Milliseconds(150);
@@ -27,7 +28,8 @@ BlockReader::Read::Read(BlockReader& reader, Request request,
       request_(std::move(request)),
       on_part_(std::move(on_part)),
       done_(std::move(done)),
-      timer_(reader.loop_) {
+      timer_(reader.loop_),
+      repeat_timer_(reader.loop_) {
   LearnCopies();
   const auto preference = [this](const Copy& copy) {
     const auto* disk = reader_.link_.FindDisk(copy.disk);
@@ -48,9 +50,12 @@ BlockReader::Read::Read(BlockReader& reader, Request request,
 }
 
 BlockReader::Read::~Read() {
-  for (const Attempt& attempt : attempts_) {
-    --reader_.reads_in_flight_[attempt.disk];
-  }
+  for (const Attempt& attempt : attempts_) Uncount(attempt);
+}
+
+void BlockReader::Read::Uncount(const Attempt& attempt) {
+  --reader_.reads_in_flight_[attempt.disk];
+  reader_.progress_.Remove(attempt);
 }
 
 const v1::ScheduleResponse::Disk& BlockReader::Read::FirstDisk() const {
@@ -121,6 +126,10 @@ void BlockReader::Read::RepeatAsUrgent() {
       reader_.congestion_.Explains(disk.address(), MonotonicNow())) {
     return;
   }
+  if (reader_.progress_.ShouldWaitFor(first_copy_->disk, MonotonicNow())) {
+    return repeat_timer_.After(kReviewProgressAfter,
+                               [this] { RepeatAsUrgent(); });
+  }
   Send(*std::exchange(first_copy_, std::nullopt), /*first=*/true,
        /*urgent=*/true);
 }
@@ -129,7 +138,11 @@ void BlockReader::Read::Send(Copy copy, bool first, bool urgent) {
   ++reader_.reads_in_flight_[copy.disk];
   const auto attempt = attempts_.emplace(attempts_.end());
   attempt->disk = copy.disk;
+  attempt->sent = MonotonicNow();
+  attempt->urgency = urgent ? Urgency::kUrgent : request_.urgency;
+  attempt->deadline = request_.deadline;
   attempt->position = received_;
+  reader_.progress_.Add(*attempt);
   attempt->read.emplace(
       reader_.LinkTo(reader_.link_.FindDisk(copy.disk)->address()),
       RequestTo(copy, urgent),
@@ -178,6 +191,7 @@ void BlockReader::Read::OnPart(Attempt& attempt, bool first, absl::Cord bytes) {
         std::min(request_.try_elsewhere - began_, kLongestPause);
     timer_.At(std::max(request_.try_elsewhere, MonotonicNow() + pause),
               [this] { OnOverdue(); });
+    repeat_timer_.Cancel();
   }
   bytes = TakeNew(attempt, std::move(bytes));
   if (!bytes.empty()) on_part_(std::move(bytes));
@@ -200,6 +214,17 @@ void BlockReader::Read::TryElsewhereUnlessCongested(absl::Time at_latest) {
       TryElsewhereUnlessCongested(at_latest);
     });
   }
+  // On another disk that is as busy, a second read only takes the time that its
+  // own reads need.
+  if (request_.urgency == Urgency::kTimed && disk.available() &&
+      now < at_latest && !untried_.empty() &&
+      !reader_.progress_.CanRelieve(untried_.back().disk,
+                                    attempts_.front().disk) &&
+      reader_.progress_.ShouldWaitFor(attempts_.front().disk, now)) {
+    return timer_.After(kReviewProgressAfter, [this, at_latest] {
+      TryElsewhereUnlessCongested(at_latest);
+    });
+  }
   first_disk_failed_ = !congested;  // Unless it answers first after all.
   RepeatAsUrgent();
   TryNext();
@@ -207,7 +232,8 @@ void BlockReader::Read::TryElsewhereUnlessCongested(absl::Time at_latest) {
 
 void BlockReader::Read::OnAnswer(std::list<Attempt>::iterator attempt,
                                  bool first, absl::StatusOr<absl::Cord> bytes) {
-  --reader_.reads_in_flight_[attempt->disk];
+  Uncount(*attempt);
+  if (bytes.ok()) reader_.progress_.OnAnswer(*attempt, MonotonicNow());
   if (first && !overdue_ && request_.try_elsewhere != absl::InfiniteFuture()) {
     reader_.congestion_.OnTime(FirstDisk().address(), MonotonicNow());
   }
@@ -221,6 +247,7 @@ void BlockReader::Read::OnAnswer(std::list<Attempt>::iterator attempt,
     first_disk_failed_ = !bytes.ok() && !absl::IsNotFound(bytes.status());
     first_copy_.reset();
     timer_.Cancel();
+    repeat_timer_.Cancel();
   }
   if (bytes.ok()) {
     return std::exchange(done_,

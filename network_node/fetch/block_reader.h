@@ -14,6 +14,7 @@
 #include "common/model/stream_contract.h"
 #include "network_node/fetch/clip.h"
 #include "network_node/fetch/congestion.h"
+#include "network_node/fetch/disk_progress.h"
 #include "network_node/fetch/node_stats.h"
 #include "network_node/fetch/schedule_link.h"
 #include "network_node/fetch/storage_link.h"
@@ -55,8 +56,7 @@ class BlockReader {
     ~Read();
 
    private:
-    struct Attempt {
-      DiskId disk;
+    struct Attempt : DiskProgress::Read {
       // Where its next bytes lie, counted from the start of the read.
       int64_t position = 0;
       std::optional<StorageLink::Read> read;
@@ -70,6 +70,8 @@ class BlockReader {
     void RepeatAsUrgent();
     // `first` is whether `copy` is the replica that was tried first.
     void Send(Copy copy, bool first, bool urgent);
+    // Takes the attempt out of the counts of reads in flight.
+    void Uncount(const Attempt& attempt);
     v1::ReadRequest RequestTo(Copy copy, bool urgent) const;
     // Returns those of an attempt's bytes that no other attempt has brought.
     absl::Cord TakeNew(Attempt& attempt, absl::Cord bytes);
@@ -96,6 +98,7 @@ class BlockReader {
     bool first_disk_failed_ = false;
     absl::Status failure_;
     Timer timer_;
+    Timer repeat_timer_;
   };
 
   BlockReader(EventLoop& loop, const ScheduleLink& link, NodeStats& stats)
@@ -127,6 +130,7 @@ class BlockReader {
   std::map<std::string, StorageLink> storage_;
   absl::flat_hash_map<DiskId, int> reads_in_flight_;
   Congestion congestion_;
+  DiskProgress progress_;
 };
 
 }  // namespace segue

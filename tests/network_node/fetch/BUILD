@@ -6,6 +6,8 @@ cc_test(
         "//common/rpc",
         "//network_node/fetch:block_reader",
         "//third_party:gtest",
+        "//tools/sim:simulated_disk",
+        "//tools/sim/faults:world",
     ],
 )
 

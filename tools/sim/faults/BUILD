@@ -3,6 +3,25 @@ load("//tools:layers.bzl", "layers_above")
 package(default_visibility = layers_above())
 
 cc_library(
+    name = "world",
+    srcs = [
+        "fault_simulator.h",
+        "simulated_network.cc",
+        "world.cc",
+    ],
+    hdrs = [
+        "simulated_network.h",
+        "world.h",
+    ],
+    deps = [
+        "//common/rpc",
+        "//common/runtime:environment",
+        "//common/runtime:status",
+        "//tools/sim:seeded_random",
+    ],
+)
+
+cc_library(
     name = "fault_simulator",
     srcs = [
         "checks.cc",
@@ -13,19 +32,16 @@ cc_library(
         "faults.cc",
         "faults.h",
         "machine.h",
-        "simulated_network.cc",
-        "simulated_network.h",
         "storage_server.cc",
         "storage_server.h",
         "viewer.cc",
         "viewer.h",
         "workloads.cc",
         "workloads.h",
-        "world.cc",
-        "world.h",
     ],
     hdrs = ["fault_simulator.h"],
     deps = [
+        ":world",
         "//common/kv:memory_store",
         "//common/model:clip_index",
         "//common/model:clip_record",
