@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdio>
 #include <memory>
 
@@ -39,15 +40,90 @@ const char* EncodingOf(absl::string_view bytes) {
 bool ToUtf8(absl::string_view bytes, const char* encoding, std::string& text) {
   iconv_t converter = iconv_open("UTF-8", encoding);
   if (converter == reinterpret_cast<iconv_t>(-1)) return false;
-  text.resize(2 * bytes.size());
+  // A code page's byte may take three in UTF-8.
+  text.resize(3 * bytes.size());
   char* in = const_cast<char*>(bytes.data());
   size_t in_left = bytes.size();
   char* out = text.data();
   size_t out_left = text.size();
   if (in_left > 0) iconv(converter, &in, &in_left, &out, &out_left);
+  // The Hebrew and Vietnamese converters hold a letter back for its accents.
+  if (!text.empty()) iconv(converter, nullptr, nullptr, &out, &out_left);
   iconv_close(converter);
   text.resize(text.size() - out_left);
   return in_left == 0;
+}
+
+// The length of the longest start of `text` that is well-formed UTF-8.
+size_t Utf8Bytes(absl::string_view text) {
+  size_t at = 0;
+  while (at < text.size()) {
+    const auto first = static_cast<uint8_t>(text[at]);
+    const size_t size = first < 0x80 ? 1 : std::countl_one(first);
+    if ((first >= 0x80 && first < 0xc2) || first > 0xf4 ||
+        size > text.size() - at) {
+      return at;
+    }
+    // These bounds rule out overlong forms, surrogates and unassigned planes.
+    int least = first == 0xe0 ? 0xa0 : first == 0xf0 ? 0x90 : 0x80;
+    int most = first == 0xed ? 0x9f : first == 0xf4 ? 0x8f : 0xbf;
+    for (size_t i = 1; i < size; ++i) {
+      const auto next = static_cast<uint8_t>(text[at + i]);
+      if (next < least || next > most) return at;
+      least = 0x80;
+      most = 0xbf;
+    }
+    at += size;
+  }
+  return at;
+}
+
+bool IsUtf8(absl::string_view text) { return Utf8Bytes(text) == text.size(); }
+
+// Takes a line from the front of `bytes`, with the CR or LF that ends it.
+absl::string_view ConsumeLine(absl::string_view& bytes) {
+  const absl::string_view line =
+      bytes.substr(0, std::min(bytes.find_first_of("\r\n"), bytes.size()) + 1);
+  bytes.remove_prefix(line.size());
+  return line;
+}
+
+// Such a file was joined from two, or had a line pasted in.
+bool IsMostlyUtf8(absl::string_view bytes) {
+  int lead = 0;
+  while (!bytes.empty()) {
+    const absl::string_view line = ConsumeLine(bytes);
+    if (!std::ranges::all_of(line, absl::ascii_isascii)) {
+      lead += IsUtf8(line) ? 1 : -1;
+    }
+  }
+  return lead > 0;
+}
+
+// Like ToUtf8(), but leaves alone the lines that are UTF-8.
+bool OtherLinesToUtf8(absl::string_view bytes, const char* encoding,
+                      std::string& text) {
+  while (!bytes.empty()) {
+    const absl::string_view line = ConsumeLine(bytes);
+    std::string converted(line);
+    if (!IsUtf8(line) && !ToUtf8(line, encoding, converted)) return false;
+    text += converted;
+  }
+  return true;
+}
+
+std::string WithPlainLineEnds(absl::string_view text) {
+  // Joined files have byte-order marks in the middle.
+  return absl::StrReplaceAll(
+      text, {{"\ufeff", ""}, {"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"}});
+}
+
+int LastLineNumber(absl::string_view text) {
+  return 1 + static_cast<int>(std::ranges::count(text, '\n'));
+}
+
+bool IsBinary(absl::string_view text) {
+  return absl::StrContains(text, '\0') || absl::StartsWith(text, "PK\x03\x04");
 }
 
 // Ties go to tab, then semicolon: such files often hold decimal commas too.
@@ -108,23 +184,72 @@ absl::StatusOr<std::string> DecodeText(absl::string_view bytes) {
   const char* encoding = EncodingOf(bytes);
   std::string text;
   const bool valid = ToUtf8(bytes, encoding, text);
-  // Joined files have marks in the middle; DOS editors end with Ctrl-Z.
-  absl::StrReplaceAll(
-      {{"\ufeff", ""}, {"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"}}, &text);
+  text = WithPlainLineEnds(text);
+  // DOS editors end a file with Ctrl-Z.
   if (absl::EndsWith(text, "\x1a")) text.pop_back();
-  if (absl::StrContains(text, '\0') || absl::StartsWith(text, "PK\x03\x04")) {
+  if (IsBinary(text)) {
     return absl::InvalidArgumentError(
         "not a text file; save it as plain text or CSV, in UTF-8");
   }
   if (!valid) {
     return absl::InvalidArgumentError(
-        absl::StrCat("line ", 1 + std::count(text.begin(), text.end(), '\n'),
-                     " is not valid ", encoding, "; save the file as UTF-8"));
+        absl::StrCat("line ", LastLineNumber(text), " is not valid ", encoding,
+                     "; save the file as UTF-8"));
   }
   return text;
 }
 
-absl::StatusOr<std::string> ReadTextFile(const std::string& path) {
+absl::StatusOr<LegacyText> DecodeLegacyText(absl::string_view bytes,
+                                            const std::string& encoding) {
+  constexpr absl::string_view kPadding("\x1a\0", 2);
+  const std::string unicode = EncodingOf(bytes);
+  const bool wide = unicode != "UTF-8";
+  std::string text;
+  LegacyText result;
+  bool valid = true;
+  if (wide) {
+    if (bytes.size() % 2 == 1 && absl::StrContains(kPadding, bytes.back())) {
+      bytes.remove_suffix(1);
+    }
+    valid = ToUtf8(bytes, unicode.c_str(), text);
+  } else {
+    absl::ConsumePrefix(&bytes, "\ufeff");
+    // ISO 2022 uses only the bytes of ASCII, and shows by its escapes.
+    const size_t plain = std::min(Utf8Bytes(bytes), bytes.find("\x1b$"));
+    if (plain == bytes.size()) {
+      text = std::string(bytes);
+    } else {
+      result.first_legacy_line =
+          LastLineNumber(WithPlainLineEnds(bytes.substr(0, plain)));
+      valid = IsMostlyUtf8(bytes)
+                  ? OtherLinesToUtf8(bytes, encoding.c_str(), text)
+                  : ToUtf8(bytes, encoding.c_str(), text);
+    }
+  }
+  // iconv lets through numbers that are beyond Unicode.
+  valid = valid && IsUtf8(text);
+  text.resize(Utf8Bytes(text));
+  if (valid) text.erase(text.find_last_not_of(std::string(kPadding)) + 1);
+  result.text = WithPlainLineEnds(text);
+  if (IsBinary(result.text)) {
+    return absl::InvalidArgumentError("not a text file");
+  }
+  if (valid) return result;
+  return absl::Status(
+      wide ? absl::StatusCode::kInvalidArgument
+           : absl::StatusCode::kFailedPrecondition,
+      absl::StrCat("line ", LastLineNumber(result.text), " is not valid ",
+                   wide ? unicode : encoding));
+}
+
+bool IsEncodingName(const std::string& name) {
+  std::string text;
+  // To iconv, an empty name is the locale's encoding, and a slash adds options.
+  return !name.empty() && !absl::StrContains(name, '/') &&
+         ToUtf8("", name.c_str(), text);
+}
+
+absl::StatusOr<std::string> ReadSmallFile(const std::string& path) {
   const File file(std::fopen(path.c_str(), "rbe"));
   if (file == nullptr) return ErrnoStatus(path);
   std::string bytes;
@@ -139,6 +264,11 @@ absl::StatusOr<std::string> ReadTextFile(const std::string& path) {
     }
   }
   if (std::ferror(file.get())) return ErrnoStatus(path);
+  return bytes;
+}
+
+absl::StatusOr<std::string> ReadTextFile(const std::string& path) {
+  ASSIGN_OR_RETURN(const std::string bytes, ReadSmallFile(path));
   absl::StatusOr<std::string> text = DecodeText(bytes);
   RETURN_IF_ERROR(Annotate(text.status(), path));
   return text;

@@ -20,6 +20,24 @@ absl::StatusOr<std::string> ReadTextFile(const std::string& path);
 // The same for bytes already in memory.
 absl::StatusOr<std::string> DecodeText(absl::string_view bytes);
 
+// The bytes that ReadTextFile() decodes. Errors begin with the path.
+absl::StatusOr<std::string> ReadSmallFile(const std::string& path);
+
+struct LegacyText {
+  std::string text;
+  // The first line that is not UTF-8, from 1, or 0 if the text was all Unicode.
+  int first_legacy_line = 0;
+};
+
+// Like DecodeText(), but reads what is not Unicode as `encoding`, and drops any
+// padding at the end. If most lines that are not ASCII are UTF-8, they stay so.
+// Fails with FailedPrecondition if the text is not in `encoding` either.
+absl::StatusOr<LegacyText> DecodeLegacyText(absl::string_view bytes,
+                                            const std::string& encoding);
+
+// Whether `iconv --list` has the name.
+bool IsEncodingName(const std::string& name);
+
 // Replaces the file. Errors begin with the path.
 absl::Status WriteTextFile(const std::string& path, absl::string_view text);
 
