@@ -31,6 +31,7 @@ declare -A sources=(
     network_node/http/stitch.cc"
   [upload]="common/runtime/units.cc common/runtime/text_file.cc common/model/clip_record.cc
     common/model/layout.cc tools/packager/ladder.cc tools/ingest/title_options.cc clip.pb.cc"
+  [subtitles]="common/runtime/text_file.cc common/model/web_vtt.cc $(echo tools/subtitles/*.cc)"
   [probe]="tools/packager/probe_report.cc"
   [flags]="$(echo common/runtime/{advertise,file,listen_address,units}.cc)
     $(echo common/http/{exchange,message}.cc) tools/sim/study/sweep.cc
@@ -151,6 +152,11 @@ seed() {
       1-0-4-90000-3000-1-44100-1 2-2-3-1000-0-0-0-0 3-0-2-0-0-1-48000-6 ;;
     upload) inputs "$corpus" 'filename dGFsay5ta3Y=,renditions MzYwcDo4MDBr' \
       'name YS9i, salvage,audio_track Mg==,replace ZmFsc2U=' ;;
+    subtitles) inputs "$corpus" pt_br '1\r\n00:00:01,000 --> 00:00:02,5 X1:1\r\n{\\an8}<i>\xe9</i>&#233;\r\n' \
+      'WEBVTT\n\n00:00:01.000 --> 00:00:02.000\na &lt; b\n' \
+      'WEBVTT\n\nNOTE a\n\nid\n00:01.000 --> 00:02.000\n<v A><ruby>a<rt>b</ruby>\n' \
+      '[Events]\nFormat: Start, End, Text\nDialogue: 0:00:01.00,0:00:02.00,{\\p1}m{\\p0}a\\Nb\n' \
+      '#tb 0: 1/1000\n0, 900, 900, 500, 12, 0x0\n|\0\x09,,,,,,,,ab' ;;
     probe) ffprobe -v error -f lavfi -of flat -show_format -show_streams \
       color=duration=1 | sed 's/probe_score=.*/probe_score=100/' > "$corpus/seed" ;;
     flags) inputs "$corpus" rate=1.5Mbps busy-share=0.9 partitions=2 moves=both \

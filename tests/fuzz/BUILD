@@ -13,6 +13,7 @@ cc_library(
         "//common/model:clip_index",
         "//common/model:clip_record",
         "//common/model:disk_model",
+        "//common/model:web_vtt",
         "//common/mp4:audio_encoding",
         "//common/mp4:fragment_header",
         "//common/mp4:splicer",
@@ -44,5 +45,8 @@ cc_library(
         "//tools/packager:track",
         "//tools/packager:truncation",
         "//tools/sim/study:sweep",
+        "//tools/subtitles:language",
+        "//tools/subtitles:packets",
+        "//tools/subtitles:sidecar",
     ],
 )

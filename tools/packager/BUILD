@@ -158,6 +158,7 @@ cc_library(
         ":package",
         ":pictures",
         ":probe",
+        ":subtitle_tracks",
         ":titles",
         ":transcode_plan",
         ":truncation",
@@ -168,6 +169,7 @@ cc_library(
         "//common/runtime:status",
         "//proto:clip",
         "//third_party:absl",
+        "//tools/subtitles:sidecar",
     ],
 )
 
@@ -278,6 +280,26 @@ cc_library(
         "//common/mp4:init_segment",
         "//common/mp4:timescale",
         "//third_party:absl",
+    ],
+)
+
+cc_library(
+    name = "subtitle_tracks",
+    srcs = ["subtitle_tracks.cc"],
+    hdrs = ["subtitle_tracks.h"],
+    deps = [
+        ":ffmpeg",
+        ":package",
+        ":probe_report",
+        ":titles",
+        "//common/model:clip_summary",
+        "//common/model:web_vtt",
+        "//common/runtime:status",
+        "//common/runtime:text_file",
+        "//third_party:absl",
+        "//tools/subtitles:language",
+        "//tools/subtitles:packets",
+        "//tools/subtitles:sidecar",
     ],
 )
 

@@ -43,6 +43,7 @@ void ReadLogLine(absl::string_view line, FfmpegResult& result) {
       ContainsAny(line, {"Timestamps are unset", "pts has no value"});
   result.input_has_late_track |=
       ContainsAny(line, {"New video stream", "New audio stream"});
+  result.input_has_several_edits |= ContainsAny(line, {"multiple edit list"});
   result.duration_is_estimate |= ContainsAny(line, {"Estimating duration"});
   if (result.first_error.empty()) result.first_error = ErrorText(line);
   if (result.first_video_error.empty() &&

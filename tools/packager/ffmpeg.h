@@ -29,6 +29,8 @@ struct FfmpegResult {
   std::set<int> undecodable_streams;
   // Whether a track began too far into the file for the probe to list it.
   bool input_has_late_track = false;
+  // Reported only for an MP4 that is read with `-advanced_editlist 0`.
+  bool input_has_several_edits = false;
   bool input_ends_early = false;
   bool input_lacks_times = false;
   bool duration_is_estimate = false;

@@ -19,6 +19,7 @@
 #include "tools/packager/keyframes.h"
 #include "tools/packager/pictures.h"
 #include "tools/packager/probe.h"
+#include "tools/packager/subtitle_tracks.h"
 #include "tools/packager/titles.h"
 #include "tools/packager/transcode_plan.h"
 #include "tools/packager/truncation.h"
@@ -369,6 +370,11 @@ absl::StatusOr<Package> MakePackage(const std::string& path,
          AddChapters(input.chapters, package.input_start,
                      mp4::FromTicks(writer.timeline().end_ticks),
                      package.summary));
+  progress.BeginStep(0.5);
+  RETURN_IF_ERROR(
+      AddSubtitles(input, options.subtitles, options.subtitle_encoding,
+                   mp4::FromTicks(writer.timeline().end_ticks), scratch_dir,
+                   progress.Over(input.duration), package));
   progress.BeginStep(1);
   RETURN_IF_ERROR(AddPictures(input, plan, scratch_dir,
                               progress.Over(absl::ZeroDuration()), package));

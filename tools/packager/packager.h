@@ -9,6 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "tools/packager/package.h"
+#include "tools/subtitles/sidecar.h"
 
 namespace segue {
 
@@ -21,6 +22,10 @@ struct PackageOptions {
   bool common_encoding = false;
   // Keeps the playable part of a truncated file, which is otherwise refused.
   bool salvage = false;
+  // Subtitles to store besides those inside the file, already loaded.
+  std::vector<segue::subtitles::Sidecar> subtitles;
+  // The encoding of subtitles inside the file that are not Unicode, or empty.
+  std::string subtitle_encoding;
   // Called often with the share done, 0 to 1. Returning false cancels.
   std::function<bool(double)> progress;
 };

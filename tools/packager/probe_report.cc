@@ -106,6 +106,7 @@ InputStream ReadStream(const FlatReport& report, const std::string& prefix) {
           .language = text("tags.language"),
           .title = report.Words(prefix + title),
           .cover_art = whole("disposition.attached_pic") != 0,
+          .forced = whole("disposition.forced") != 0,
           .pixel_format = text("pix_fmt"),
           .color_primaries = text("color_primaries"),
           .color_transfer = text("color_transfer"),
@@ -173,6 +174,7 @@ absl::StatusOr<InputFile> ParseProbeReport(absl::string_view text) {
   const FlatReport report(text);
   const std::string names = report.Text("format.format_name");
   InputFile input{.format = names.substr(0, names.find(',')),
+                  .start_time = report.Time("format.start_time"),
                   .duration = absl::Seconds(report.Number("format.duration"))};
   RETURN_IF_ERROR(
       CheckFormat(input.format, report.Number("format.probe_score")));

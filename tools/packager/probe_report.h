@@ -26,6 +26,8 @@ struct InputStream {
   // In a broadcast of several programmes, the first that has it, from 0.
   int program = 0;
   bool cover_art = false;
+  // Whether players should show these subtitles without being asked.
+  bool forced = false;
   bool has_decoder = true;
   // Set once an extraction of the stream has given no frames.
   bool empty = false;
@@ -59,6 +61,8 @@ struct InputFile {
   std::string path;
   // The first of the demuxer's names: "mov" for MP4, "matroska" for WebM.
   std::string format;
+  // The earliest timestamp, which FFmpeg takes for time 0. It may be negative.
+  absl::Duration start_time;
   // Zero when unknown.
   absl::Duration duration;
   bool duration_is_estimate = false;
@@ -72,7 +76,7 @@ struct InputFile {
 inline constexpr char kProbeEntries[] =
     "format=format_name,duration,probe_score,start_time:program=program_num:"
     "chapter=start_time:chapter_tags=title:stream_tags=language,title,name:"
-    "stream_disposition=attached_pic:stream=index,codec_type,codec_name,"
+    "stream_disposition=attached_pic,forced:stream=index,codec_type,codec_name,"
     "profile,pix_fmt,color_primaries,color_transfer,color_space,height,"
     "width,sample_aspect_ratio,field_order,has_b_frames,avg_frame_rate,"
     "channels,channel_layout,sample_rate:stream_side_data=rotation";

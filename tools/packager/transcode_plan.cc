@@ -187,6 +187,7 @@ void NoteOmittedTracks(const InputFile& input, TranscodePlan& plan) {
   bool has_chapter_track = input.format == "mov" && !input.chapters.empty();
   for (const InputStream& stream : input.streams) {
     if (stream.cover_art || stream.type == "audio" ||
+        stream.type == "subtitle" ||
         (plan.video.has_value() && plan.video->stream.index == stream.index)) {
       continue;
     }
@@ -197,8 +198,6 @@ void NoteOmittedTracks(const InputFile& input, TranscodePlan& plan) {
     } else if (stream.type == "video") {
       ++counts[stream.has_decoder ? "further video track"
                                   : "undecodable video track"];
-    } else if (stream.type == "subtitle") {
-      ++counts["subtitle track"];
     } else if (stream.type == "attachment") {
       ++counts["attachment"];
     } else {

@@ -11,6 +11,7 @@
 #include "common/runtime/units.h"
 #include "tools/cli/clips/clip_json.h"
 #include "tools/cli/clips/commands.h"
+#include "tools/cli/clips/subtitle_flags.h"
 #include "tools/cli/clips/title_report.h"
 #include "tools/cli/framework/flag_values.h"
 #include "tools/cluster/store_title.h"
@@ -59,6 +60,7 @@ class PutCommand final : public ClusterCommand {
         "Package video files and store them",
         {"segue put --dir cluster talk.mov --name talk",
          "segue put --dir cluster talk.mov --renditions 720p:3M,360p:800k",
+         "segue put --dir cluster talk.mov --subtitles de=talk.srt",
          "segue put --dir cluster ~/Videos"},
         {{"files", &paths_, "Files or folders", true},
          {"--name", &name_,
@@ -69,6 +71,10 @@ class PutCommand final : public ClusterCommand {
          {"--audio-track", &audio_track_,
           "The default sound track, from 1; otherwise the first that is "
           "usable"},
+         {"--subtitles", &subtitles_,
+          "An SRT, WebVTT or ASS file: de=talk.srt or talk.de.srt; repeatable"},
+         {"--subtitle-encoding", &package_.subtitle_encoding,
+          "Of subtitles that are not Unicode; by default Windows-1252"},
          {"--salvage", &package_.salvage,
           "Keep the playable part of a file that was cut short"},
          {"--common-encoding", &package_.common_encoding,
@@ -109,7 +115,14 @@ class PutCommand final : public ClusterCommand {
                        ForFlag("--overlap", ParseBytes(overlap_)));
       layout_.set_overlap_bytes(bytes);
     }
-    return FindInputs();
+    RETURN_IF_ERROR(FindInputs());
+    if (!subtitles_.empty() && inputs_.size() != 1) {
+      return UsageError("--subtitles is for a single file");
+    }
+    ASSIGN_OR_RETURN(
+        package_.subtitles,
+        ReadSubtitleFlags(subtitles_, package_.subtitle_encoding, paths_[0]));
+    return absl::OkStatus();
   }
 
   absl::Status FindInputs() {
@@ -181,6 +194,7 @@ class PutCommand final : public ClusterCommand {
   std::string ladder_text_;
   packager::LadderRequest ladder_;
   int audio_track_ = 1;
+  std::vector<std::string> subtitles_;
   PackageOptions package_;
   std::string layout_name_;
   int copies_ = 0;

@@ -1,0 +1,18 @@
+// The flags that give `put` subtitle files.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "tools/subtitles/sidecar.h"
+
+namespace segue {
+
+// Reads the files that the values of --subtitles name, and prints their notices
+// to standard error. `encoding` is --subtitle-encoding, or empty.
+absl::StatusOr<std::vector<subtitles::Sidecar>> ReadSubtitleFlags(
+    const std::vector<std::string>& values, const std::string& encoding,
+    const std::string& video_path);
+
+}  // namespace segue
