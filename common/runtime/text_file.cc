@@ -122,8 +122,18 @@ int LastLineNumber(absl::string_view text) {
   return 1 + static_cast<int>(std::ranges::count(text, '\n'));
 }
 
-bool IsBinary(absl::string_view text) {
-  return absl::StrContains(text, '\0') || absl::StartsWith(text, "PK\x03\x04");
+// Some tools fill a file's end with Ctrl-Z or NUL.
+absl::string_view WithoutPadding(absl::string_view text) {
+  return text.substr(0, text.find_last_not_of({"\x1a\0", 2}) + 1);
+}
+
+absl::Status CheckNoNul(absl::string_view text) {
+  const size_t at = text.find('\0');
+  if (at == absl::string_view::npos) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrCat("not a text file: line ",
+                   LastLineNumber(WithPlainLineEnds(text.substr(0, at))),
+                   " holds a NUL byte"));
 }
 
 // Ties go to tab, then semicolon: such files often hold decimal commas too.
@@ -187,7 +197,7 @@ absl::StatusOr<std::string> DecodeText(absl::string_view bytes) {
   text = WithPlainLineEnds(text);
   // DOS editors end a file with Ctrl-Z.
   if (absl::EndsWith(text, "\x1a")) text.pop_back();
-  if (IsBinary(text)) {
+  if (absl::StrContains(text, '\0') || absl::StartsWith(text, "PK\x03\x04")) {
     return absl::InvalidArgumentError(
         "not a text file; save it as plain text or CSV, in UTF-8");
   }
@@ -201,19 +211,19 @@ absl::StatusOr<std::string> DecodeText(absl::string_view bytes) {
 
 absl::StatusOr<LegacyText> DecodeLegacyText(absl::string_view bytes,
                                             const std::string& encoding) {
-  constexpr absl::string_view kPadding("\x1a\0", 2);
   const std::string unicode = EncodingOf(bytes);
   const bool wide = unicode != "UTF-8";
   std::string text;
   LegacyText result;
   bool valid = true;
   if (wide) {
-    if (bytes.size() % 2 == 1 && absl::StrContains(kPadding, bytes.back())) {
+    if (bytes.size() % 2 == 1 && WithoutPadding(bytes) != bytes) {
       bytes.remove_suffix(1);
     }
     valid = ToUtf8(bytes, unicode.c_str(), text);
   } else {
     absl::ConsumePrefix(&bytes, "\ufeff");
+    RETURN_IF_ERROR(CheckNoNul(WithoutPadding(bytes)));
     // ISO 2022 uses only the bytes of ASCII, and shows by its escapes.
     const size_t plain = std::min(Utf8Bytes(bytes), bytes.find("\x1b$"));
     if (plain == bytes.size()) {
@@ -229,11 +239,8 @@ absl::StatusOr<LegacyText> DecodeLegacyText(absl::string_view bytes,
   // iconv lets through numbers that are beyond Unicode.
   valid = valid && IsUtf8(text);
   text.resize(Utf8Bytes(text));
-  if (valid) text.erase(text.find_last_not_of(std::string(kPadding)) + 1);
-  result.text = WithPlainLineEnds(text);
-  if (IsBinary(result.text)) {
-    return absl::InvalidArgumentError("not a text file");
-  }
+  result.text = WithPlainLineEnds(WithoutPadding(text));
+  RETURN_IF_ERROR(CheckNoNul(result.text));
   if (valid) return result;
   return absl::Status(
       wide ? absl::StatusCode::kInvalidArgument

@@ -1,12 +1,14 @@
 #include "tools/subtitles/srt.h"
 
 #include <algorithm>
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <utility>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
@@ -118,6 +120,11 @@ class Reader {
     if (timing.has_value()) {
       BeginCue(*std::move(timing));
     } else if (!in_block_) {
+      if (!after_blank_ && LastLineIsNextNumber()) {
+        return absl::InvalidArgumentError(
+            absl::StrCat("line ", line_number_, ": cue ", last_.text,
+                         " has no times before its text"));
+      }
       absl::StrAppend(&text_, last_.text, "\n");
       last_ = {line, after_blank_};
     }
@@ -180,9 +187,17 @@ class Reader {
            (web_vtt_ || !absl::StrContains(last_.text, ' '));
   }
 
+  bool LastLineIsNextNumber() const {
+    int64_t number = 0;
+    return numbered_ && last_.after_blank && !Trim(text_).empty() &&
+           absl::SimpleAtoi(last_.text, &number) &&
+           number == number_ + int64_t{1};
+  }
+
   void BeginCue(Timing timing) {
     const bool has_id = LastLineIsId();
     numbered_ |= has_id && IsNumber(last_.text);
+    if (!has_id || !absl::SimpleAtoi(last_.text, &number_)) number_ = 0;
     if (has_id) last_ = {};
     EndCue();
     text_ = timing.text;
@@ -209,6 +224,7 @@ class Reader {
   // may turn out to be the next cue's id.
   std::optional<Timing> timing_;
   int timing_line_ = 0;
+  int number_ = 0;
   std::string text_;
   Line last_;
 };

@@ -116,6 +116,11 @@ TEST(Srt, TimesThatCannotBeReadNameTheirLine) {
   }
 }
 
+TEST(Srt, ACueWithoutTimesIsNotJoinedToTheOneBefore) {
+  EXPECT_EQ(Read(absl::StrCat("1\n", kTimes, "a\n\n2\nb\n")),
+            "line 6: cue 2 has no times before its text");
+}
+
 TEST(Srt, TextThatLooksLikeStructureIsKept) {
   for (const char* text : {"1984", "Open\n10:30 - 11:00", "left --> right",
                            "NOTE this", "Dialogue: none", "Count\n3\n2"}) {
@@ -211,7 +216,8 @@ TEST(Encoding, Utf8IsNeverReadAsACodePage) {
 }
 
 TEST(Encoding, OtherFilesAreRefused) {
-  EXPECT_EQ(Read({"\0\0\0 ftypisom", 12}), "not a text file");
+  EXPECT_EQ(Read({"\0\0\0 ftypisom", 12}),
+            "not a text file: line 1 holds a NUL byte");
   for (const char* text : {"", "WEBVTT\n", "{1}{25}MicroDVD", "<tt></tt>"}) {
     EXPECT_THAT(Read(text), StartsWith("found no subtitles"));
   }
