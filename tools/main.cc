@@ -29,6 +29,7 @@ int main(int argc, char** argv) {
       segue::MakeDownCommand(),
       segue::MakePutCommand(),
       segue::MakeRenditionsCommand(),
+      segue::MakeSubtitlesCommand(),
       segue::MakeGetCommand(),
       segue::MakeLsCommand(),
       segue::MakeRmCommand(),

@@ -58,6 +58,7 @@ absl::StatusOr<v1::Clip> StoreTitle(Connection& cluster, int64_t block_bytes,
   for (const std::string& notice : renditions->notices) {
     callbacks.notice(notice);
   }
+  if (request.ladder.empty()) renditions->lower = request.renditions;
   ClipSource source{.begin = request.begin,
                     .index = std::move(top.index),
                     .poster = std::move(top.poster),

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "tools/cluster/connection.h"
@@ -16,6 +17,8 @@ struct TitleRequest {
   // Needs no summary.
   v1::UploadRequest::Begin begin;
   packager::LadderRequest ladder;
+  // Lower renditions that are already made, in place of a ladder.
+  std::vector<Package> renditions;
 };
 
 // In the order in which they run.

@@ -18,6 +18,11 @@
 namespace segue::packager {
 namespace {
 
+std::string TooMany() {
+  return absl::StrCat("a clip may have at most ", kMaxSubtitleTracks,
+                      " subtitle tracks");
+}
+
 std::string TooLarge() {
   return absl::StrCat("it is larger than the ", kMaxAttachmentBytes >> 20,
                       " MiB that a track may be");
@@ -33,6 +38,7 @@ class TrackAdder {
   // needs no id. `name` stands for it in notices.
   void Add(const std::string& name, v1::SubtitleTrack track,
            std::vector<TextCue> cues) {
+    if (room() <= 0) return LeaveOut(name, TooMany());
     if (cues.empty()) return LeaveOut(name, "it has no text to show");
     const auto late = static_cast<int>(std::erase_if(
         cues, [this](const TextCue& cue) { return cue.from >= end_; }));
@@ -51,7 +57,7 @@ class TrackAdder {
       Note(name, absl::StrCat("left out ", subtitles::CountOfCues(late),
                               " after the clip's end"));
     }
-    track.set_id(ids_.Next(track.language()));
+    track.set_id(FreeId(track.language()));
     package_.subtitles.push_back({std::move(track), std::move(text)});
   }
 
@@ -69,9 +75,18 @@ class TrackAdder {
   }
 
  private:
+  std::string FreeId(const std::string& language) const {
+    for (TrackIds ids;;) {
+      std::string id = ids.Next(language);
+      const auto has_it = [&id](const Subtitles& other) {
+        return other.track.id() == id;
+      };
+      if (std::ranges::none_of(package_.subtitles, has_it)) return id;
+    }
+  }
+
   const absl::Duration end_;
   Package& package_;
-  TrackIds ids_;
 };
 
 struct EmbeddedTrack {
@@ -104,8 +119,7 @@ std::vector<EmbeddedTrack> ChooseTracks(const InputFile& input,
                                             : "Segue cannot read its format",
                                         "; --subtitles adds a text file"));
     } else if (std::ssize(tracks) >= adder.room()) {
-      adder.LeaveOut(
-          name, absl::StrCat("a clip may have at most ", kMaxSubtitleTracks));
+      adder.LeaveOut(name, TooMany());
     } else {
       const std::string path = absl::StrCat(scratch_dir, "/subtitles-", number);
       tracks.push_back({&stream, name, path + ".txt", path + ".bin"});
@@ -163,21 +177,6 @@ absl::StatusOr<subtitles::Cues> ReadCues(const EmbeddedTrack& track,
   return subtitles::ReadPackets(packets, start, encoding);
 }
 
-void AddSidecar(const subtitles::Sidecar& sidecar, absl::Duration start,
-                TrackAdder& adder) {
-  const absl::Duration shift =
-      absl::Floor(start + absl::Microseconds(500), absl::Milliseconds(1));
-  std::vector<TextCue> cues = sidecar.cues.list;
-  for (TextCue& cue : cues) {
-    cue.from -= shift;
-    cue.until -= shift;
-  }
-  v1::SubtitleTrack track;
-  track.set_language(sidecar.language);
-  track.set_forced(sidecar.forced);
-  adder.Add(sidecar.path, std::move(track), std::move(cues));
-}
-
 void AddEmbedded(const EmbeddedTrack& embedded, absl::Duration start,
                  const std::string& encoding, TrackAdder& adder) {
   absl::StatusOr<subtitles::Cues> cues = ReadCues(embedded, start, encoding);
@@ -197,6 +196,25 @@ void AddEmbedded(const EmbeddedTrack& embedded, absl::Duration start,
 
 }  // namespace
 
+void AddSidecars(const std::vector<subtitles::Sidecar>& sidecars,
+                 absl::Duration start, absl::Duration duration,
+                 Package& package) {
+  const absl::Duration shift =
+      absl::Floor(start + absl::Microseconds(500), absl::Milliseconds(1));
+  TrackAdder adder(duration, package);
+  for (const subtitles::Sidecar& sidecar : sidecars) {
+    std::vector<TextCue> cues = sidecar.cues.list;
+    for (TextCue& cue : cues) {
+      cue.from -= shift;
+      cue.until -= shift;
+    }
+    v1::SubtitleTrack track;
+    track.set_language(sidecar.language);
+    track.set_forced(sidecar.forced);
+    adder.Add(sidecar.path, std::move(track), std::move(cues));
+  }
+}
+
 absl::Status AddSubtitles(const InputFile& input,
                           const std::vector<subtitles::Sidecar>& sidecars,
                           const std::string& encoding, absl::Duration duration,
@@ -207,11 +225,9 @@ absl::Status AddSubtitles(const InputFile& input,
   // Sound before a container's time 0 only primes the decoder.
   const absl::Duration shown_from =
       std::max(input.start_time, absl::ZeroDuration());
-  TrackAdder adder(duration, package);
-  for (const subtitles::Sidecar& sidecar : sidecars) {
-    AddSidecar(sidecar, start - shown_from, adder);
-  }
+  AddSidecars(sidecars, start - shown_from, duration, package);
 
+  TrackAdder adder(duration, package);
   const std::vector<EmbeddedTrack> tracks =
       ChooseTracks(input, scratch_dir, adder);
   if (tracks.empty()) return absl::OkStatus();

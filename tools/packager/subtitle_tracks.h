@@ -13,6 +13,12 @@
 
 namespace segue::packager {
 
+// Adds a track for each sidecar to those that the package has. `start` is the
+// time in the sidecars that is the clip's time 0. Gives notices as below.
+void AddSidecars(const std::vector<subtitles::Sidecar>& sidecars,
+                 absl::Duration start, absl::Duration duration,
+                 Package& package);
+
 // Fills in `package.subtitles`, for a clip of this `duration` that begins at
 // `package.input_start`. The sidecars come first, and so get the
 // plain ids. One pass over the input reads all its tracks. A track that cannot

@@ -107,6 +107,42 @@ TEST(Renditions, CanBeAddedAndRemovedLater) {
   EXPECT_TRUE(Eventually([&] { return UsedBytes(cluster) == 0; }));
 }
 
+TEST(Renditions, AreKeptWhenSubtitlesAreAddedAndRemoved) {
+  const TestCluster cluster;
+  const auto srt = [](const char* name, const char* text) {
+    return WriteMedia(name, absl::StrCat("1\r\n0:01,0 --> 0:02,0\r\n", text));
+  };
+  const auto served = [&](const char* id) {
+    return Curl(cluster, absl::StrCat("/clips/title/subtitles/", id, ".vtt"));
+  };
+  const std::string german = "ger=" + srt("a.txt", "Gr\xfc\xdf <script>");
+  const ProcessResult put = cluster.Run(
+      {"put", "--subtitles", german, "--subtitles", srt("a.fr.srt", "Salut"),
+       Sample(), "--name", "title", "--renditions", kLadder});
+  ASSERT_EQ(put.exit_code, 0) << put.errors;
+  EXPECT_THAT(put.errors, HasSubstr("a.txt: line 3 is not UTF-8"));
+  EXPECT_THAT(served("de"), HasSubstr("00:00:01.000 --> 00:00:02.000\n"
+                                      "Gr\u00fc\u00df &lt;script&gt;\n"));
+  const std::vector<std::string> videos = Videos(cluster);
+
+  cluster.Must({"subtitles", "title", "--remove", "de", srt("b.de.srt", "Neu"),
+                srt("b.fr.srt", "Encore")});
+  EXPECT_THAT(served("de"), HasSubstr("Neu"));
+  EXPECT_THAT(served("fr"), HasSubstr("Salut"));
+  EXPECT_THAT(served("fr.2"), HasSubstr("Encore"));
+  EXPECT_TRUE(Videos(cluster) == videos);
+
+  EXPECT_THAT(cluster.Run({"subtitles", "title", "--remove", "it"}).errors,
+              HasSubstr("no subtitle track 'it'"));
+  EXPECT_THAT(
+      cluster.Run({"put", Sample(), Sample(), "--subtitles", german}).errors,
+      HasSubstr("--subtitles is for a single file"));
+  EXPECT_THAT(
+      cluster.Run({"put", Sample(), "--subtitles", "de=" + Sample()}).errors,
+      HasSubstr("not a text file"));
+  EXPECT_EQ(cluster.Json({"ls"})["clips"].size(), 1);
+}
+
 TEST(Renditions, DoNotReplaceAClipThatChangedMeanwhile) {
   const TestCluster cluster;
   cluster.Must({"put", Sample(), "--name", "title"});

@@ -9,6 +9,7 @@ namespace segue {
 
 std::unique_ptr<Command> MakePutCommand();
 std::unique_ptr<Command> MakeRenditionsCommand();
+std::unique_ptr<Command> MakeSubtitlesCommand();
 std::unique_ptr<Command> MakeGetCommand();
 std::unique_ptr<Command> MakeLsCommand();
 std::unique_ptr<Command> MakeRmCommand();

@@ -20,14 +20,14 @@ absl::StatusOr<std::vector<subtitles::Sidecar>> ReadSubtitleFlags(
                                    "--list` prints, such as Windows-1251"));
   }
   if (std::ssize(values) > kMaxSubtitleTracks) {
-    return UsageError(absl::StrCat("--subtitles: a clip may have at most ",
+    return UsageError(absl::StrCat("a clip may have at most ",
                                    kMaxSubtitleTracks, " subtitle tracks"));
   }
   std::vector<subtitles::Sidecar> sidecars;
   for (const std::string& value : values) {
-    ASSIGN_OR_RETURN(subtitles::Sidecar sidecar,
-                     ForFlag("--subtitles", subtitles::ParseSidecarArgument(
-                                                value, video_path)));
+    ASSIGN_OR_RETURN(
+        subtitles::Sidecar sidecar,
+        ForFlag(value, subtitles::ParseSidecarArgument(value, video_path)));
     RETURN_IF_ERROR(subtitles::LoadSidecar(encoding, sidecar));
     for (const std::string& notice : sidecar.cues.notices) {
       std::cerr << sidecar.path << ": " << notice << "\n";

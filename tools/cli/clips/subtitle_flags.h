@@ -1,4 +1,4 @@
-// The flags that give `put` subtitle files.
+// The arguments that give subtitle files to `put` and `subtitles`.
 #pragma once
 
 #include <string>
@@ -9,8 +9,8 @@
 
 namespace segue {
 
-// Reads the files that the values of --subtitles name, and prints their notices
-// to standard error. `encoding` is --subtitle-encoding, or empty.
+// Reads the files that values such as de=talk.srt name, and prints their
+// notices to standard error. `encoding` is --subtitle-encoding, or empty.
 absl::StatusOr<std::vector<subtitles::Sidecar>> ReadSubtitleFlags(
     const std::vector<std::string>& values, const std::string& encoding,
     const std::string& video_path);
