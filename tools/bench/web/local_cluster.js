@@ -30,6 +30,7 @@ export async function waitUntil(what, condition, seconds = 30) {
 /**
  * The fields of `segue bench --json` that the benchmarks read.
  * @typedef {object} BenchReport
+ * @property {number} seconds
  * @property {number} streams
  * @property {number} refused
  * @property {number} stalls
@@ -91,6 +92,21 @@ export class LocalCluster {
    */
   async bench(flags) {
     return JSON.parse(await this.segue('bench', '--json', ...flags.split(' ')));
+  }
+
+  /**
+   * Starts `segue bench`, with no end.
+   * @param {string} flags
+   * @return {() => Promise<BenchReport>} A function that ends it.
+   */
+  startBench(flags) {
+    const words = ['bench', '--json', '--seconds', '0', ...flags.split(' ')];
+    const running = run(SEGUE, [...words, '--dir', this.#dir]);
+    this.#children.push(running.child);
+    return async () => {
+      running.child.kill('SIGINT');
+      return JSON.parse((await running).stdout);
+    };
   }
 
   /** @param {string} flags For `segue bench`, which runs until the end. */

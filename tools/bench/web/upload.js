@@ -1,27 +1,28 @@
-// The bench alone, and then beside a large upload by tus that is cut off halfway
-// and resumed. The second bench is repeated until the clip is stored.
+// The bench beside a large upload by tus that is cut off halfway and resumed, from
+// its first byte until it is stored. Then the same bench alone, for as long.
 
 import {readdirSync, readFileSync, statSync} from 'node:fs';
+import {setTimeout as sleep} from 'node:timers/promises';
 import {parseArgs} from 'node:util';
 import {numberFlag, reportErrorsBriefly} from './link_flags.js';
 import {LocalCluster, waitUntil} from './local_cluster.js';
-import {judge, percentile} from './report.js';
+import {judge} from './report.js';
 import {uploadInTwoParts} from './tus_upload.js';
 
 /** @import {BenchReport} from './local_cluster.js' */
+
+const RAMP_SECONDS = 3;
 
 reportErrorsBriefly();
 const {values: flags} = parseArgs({
   options: {
     megabytes: {type: 'string', default: '2000'},
     seconds: {type: 'string', default: '60'},
-    runs: {type: 'string', default: '3'},
     load: {type: 'string', default: '0.8'},
   },
 });
 const megabytes = numberFlag(flags, 'megabytes', 1);
-const seconds = numberFlag(flags, 'seconds', 1);
-const runs = numberFlag(flags, 'runs', 1);
+const leastSeconds = numberFlag(flags, 'seconds', 1);
 
 // The 16 disks hold two replicas of the upload, beside the bench's own clips.
 const diskMebibytes = 1024 + Math.ceil(megabytes / 8);
@@ -57,7 +58,8 @@ function notePeaks(pid, name) {
   const read = (/** @type {string} */ file) =>
     readFileSync(`/proc/${pid}/${file}`, 'utf8');
   try {
-    const label = name ?? read('comm').trim();
+    // A job is named `exe` for its first moment.
+    const label = name ?? read('comm').trim().replace(/^exe$/, 'segue-job');
     const bytes =
       1024 * Number(/VmHWM:\s*(\d+)/.exec(read('status'))?.[1] ?? 0);
     peaks.set(label, Math.max(peaks.get(label) ?? 0, bytes));
@@ -75,42 +77,16 @@ const {nodes, ingest} = cluster.description;
 const noteAllPeaks = () => {
   for (const {name, pid} of [...nodes, ...ingest]) notePeaks(pid, name);
 };
-const bench = () =>
-  cluster.bench(`--load ${flags.load} --dwell 20 --seconds ${seconds}`);
-
-/** @param {BenchReport[]} reports */
-function describe(reports) {
-  return reports
-    .map(
-      ({streams, refused, stalls, transitions, urgent_ms}) =>
-        `  p99 ${urgent_ms.p99.toFixed(0)} ms over ${transitions} jumps, ` +
-        `${streams} streams, ${refused} refused, ${stalls} stalls`,
-    )
-    .join('\n');
-}
-
-const alone = [];
-for (let run = 0; run < runs; ++run) alone.push(await bench());
-console.log(`Alone:\n${describe(alone)}`);
+const benchFlags = `--load ${flags.load} --dwell 20 --ramp ${RAMP_SECONDS}`;
+const endBench = cluster.startBench(benchFlags);
+await waitUntil(
+  'the viewers arrive',
+  async () => (await cluster.status()).streams > 10,
+  600,
+);
+await sleep(1000 * (RAMP_SECONDS + 2));
 noteAllPeaks();
-const peaksAlone = new Map(peaks);
-
-let uploading = true;
-const benches = (async () => {
-  const reports = [];
-  while (uploading) reports.push(await bench());
-  return reports;
-})();
-const streams = 0.95 * alone[0].streams;
-await waitUntil(
-  'the last viewers have left',
-  async () => (await cluster.status()).streams < streams,
-);
-await waitUntil(
-  'the viewers play',
-  async () => (await cluster.status()).streams >= streams,
-  300,
-);
+const peaksBefore = new Map(peaks);
 
 const sampler = setInterval(
   () => notePeaks(ingest[0].pid, ingest[0].name),
@@ -128,16 +104,27 @@ const {job, resumedAt} = await uploadInTwoParts(
     state = now.state;
   },
 );
-uploading = false;
 clearInterval(sampler);
-const beside = await benches;
+await sleep(Math.max(0, began + 1000 * leastSeconds - performance.now()));
 noteAllPeaks();
+const beside = await endBench();
+const alone = await cluster.bench(`${benchFlags} --seconds ${beside.seconds}`);
 
-console.log(`Beside the upload:\n${describe(beside)}\nPeak memory:`);
+/** @param {BenchReport} report */
+function describe({seconds, streams, refused, stalls, transitions, urgent_ms}) {
+  return (
+    `p99 ${urgent_ms.p99.toFixed(0)} ms over ${transitions} jumps in ${seconds} s, ` +
+    `${streams} streams, ${refused} refused, ${stalls} stalls`
+  );
+}
+
+console.log(`Alone: ${describe(alone)}`);
+console.log(`Beside the upload: ${describe(beside)}`);
+console.log('Peak memory:');
 const inMebibytes = (/** @type {number} */ bytes) =>
   `${(bytes / 2 ** 20).toFixed(0)} MiB`;
 for (const [name, bytes] of peaks) {
-  const before = peaksAlone.get(name);
+  const before = peaksBefore.get(name);
   console.log(
     `  ${name.padEnd(14)} ${inMebibytes(bytes)}` +
       (before ? ` (${inMebibytes(before)} before the upload)` : ''),
@@ -151,18 +138,10 @@ judge(
   'resumed midway, and stored',
   job.state === 'done' && resumedAt > 0 && resumedAt < size,
 );
-/** @param {BenchReport[]} reports */
-const medianP99 = (reports) =>
-  percentile(
-    reports.map(({urgent_ms}) => urgent_ms.p99),
-    0.5,
-  );
-const rise = medianP99(beside) / medianP99(alone) - 1;
-const stalls = beside.reduce((sum, report) => sum + report.stalls, 0);
+const rise = beside.urgent_ms.p99 / alone.urgent_ms.p99 - 1;
 judge(
-  `the median p99 goes from ${medianP99(alone).toFixed(0)} to ` +
-    `${medianP99(beside).toFixed(0)} ms (${(100 * rise).toFixed(0)}%), with ${stalls} stalls`,
-  'at most 10% more, with no stall',
-  rise <= 0.1 && stalls === 0,
+  `p99 rises by ${(100 * rise).toFixed(0)}%, with ${beside.stalls} stalls`,
+  'at most 10%, with no stall',
+  rise <= 0.1 && beside.stalls === 0,
 );
 process.exit();
