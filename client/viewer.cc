@@ -97,6 +97,27 @@ class Viewer::Session {
                                  : nullptr;
   }
 
+  // A new call knows nothing of the story so far, so its first cue must say
+  // what the variables are, and which scene any choice belongs to.
+  v1::Cue WithStoryState(v1::Cue cue) const {
+    if (cue.variables().empty()) {
+      *cue.mutable_variables() = started_.variables();
+      const bool may_choose = !cue.has_choice() && cue.at_us() == 0 &&
+                              !started_.variables().empty();
+      for (const v1::WatchResponse::Choice& choice : started_.choices()) {
+        if (may_choose && choice.scene() == cue.scene() &&
+            choice.until_us() == 0) {
+          cue.set_choice(choice.index());
+          cue.clear_scene();
+          break;
+        }
+      }
+    }
+    if (cue.has_choice() && cue.scene().empty())
+      cue.set_scene(started_.scene());
+    return cue;
+  }
+
   // Opens a call at the current position, and resends the unstarted requests.
   void Connect() {
     // A change of speed needs something that is playing.
@@ -112,7 +133,7 @@ class Viewer::Session {
       *open.mutable_open()->mutable_cue() = *place_;
     } else if (next != unstarted_.end()) {
       open.set_id(next->id());
-      *open.mutable_open()->mutable_cue() = *CueOf(*next++);
+      *open.mutable_open()->mutable_cue() = WithStoryState(*CueOf(*next++));
     } else {
       // All has been played, so it needs no node until it is asked for more.
       call_ = {};
@@ -172,6 +193,8 @@ class Viewer::Session {
     }
     place_->set_clip_id(started.clip_id());
     place_->set_scene(started.scene());
+    place_->clear_choice();
+    *place_->mutable_variables() = started.variables();
     place_->set_clip(started.scene().empty() ? started.clip() : "");
     // A default scene begins without any request that would say where.
     if (!started.scene().empty()) {

@@ -97,15 +97,36 @@ cc_library(
 )
 
 cc_library(
+    name = "story_variables",
+    hdrs = ["story_variables.h"],
+)
+
+cc_library(
     name = "story",
-    srcs = ["story.cc"],
-    hdrs = ["story.h"],
+    srcs = [
+        "story.cc",
+        "story_rules.cc",
+    ],
+    hdrs = [
+        "story.h",
+        "story_rules.h",
+    ],
     copts = ["-O1"],
     deps = [
         ":clip_record",
+        ":story_variables",
+        "//common/runtime:status",
         "//common/runtime:units",
         "//proto:story",
     ],
+)
+
+cc_library(
+    name = "story_dead_ends",
+    srcs = ["story_dead_ends.cc"],
+    hdrs = ["story_dead_ends.h"],
+    copts = ["-O1"],
+    deps = [":story"],
 )
 
 cc_library(

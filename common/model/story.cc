@@ -5,17 +5,22 @@
 
 #include "absl/strings/str_cat.h"
 #include "common/model/clip_record.h"
+#include "common/model/story_rules.h"
 #include "common/runtime/units.h"
 
 namespace segue {
 namespace {
 
+using Choice = v1::Story::Choice;
+using Condition = v1::Story::Condition;
 using Scene = v1::Story::Scene;
+using Variables = google::protobuf::RepeatedPtrField<v1::Story::Variable>;
 
 // Runs checks, and keeps the first fault that they find.
 class Validator {
  public:
-  explicit Validator(const v1::Story& story) {
+  explicit Validator(const v1::Story& story)
+      : variables_(InitialVariables(story)) {
     for (const Scene& scene : story.scenes()) scenes_.insert(scene.name());
   }
 
@@ -23,9 +28,11 @@ class Validator {
                absl::string_view message) {
     if (!condition && !fault_) fault_ = {place, std::string(message)};
   }
-  void Name(const std::string& name, const std::string& place) {
-    const absl::Status status = CheckName(name);
+  void Check(const absl::Status& status, const std::string& place) {
     Require(status.ok(), place, status.message());
+  }
+  void Name(const std::string& name, const std::string& place) {
+    Check(CheckName(name), place);
   }
   void Text(const std::string& text, const std::string& place) {
     Require(text.size() <= kMaxStoryTextBytes, place,
@@ -37,12 +44,154 @@ class Validator {
             absl::StrCat("there is no scene named '", scene, "'"));
   }
 
+  const StoryVariables& variables() const { return variables_; }
   const std::optional<StoryFault>& fault() const { return fault_; }
 
  private:
+  const StoryVariables variables_;
   std::set<std::string> scenes_;
   std::optional<StoryFault> fault_;
 };
+
+// Checks declarations, or the changes that a choice makes.
+void ValidateVariables(const Variables& variables, const std::string& place,
+                       Validator& validator) {
+  validator.Require(
+      variables.size() <= kMaxStoryVariables, place,
+      absl::StrCat("a story has at most ", kMaxStoryVariables, " variables"));
+  std::set<std::string> seen;
+  for (const v1::Story::Variable& variable : variables) {
+    if (validator.fault().has_value()) return;
+    const std::string& name = variable.name();
+    const std::string own_place = absl::StrCat(place, "/", name);
+    validator.Check(CheckWord(name), own_place);
+    validator.Require(seen.insert(name).second, own_place,
+                      absl::StrCat("'", name, "' is given twice"));
+    const StoryValue value = ValueOf(variable.value());
+    validator.Require(
+        !validator.variables().contains(variable.value().word()), own_place,
+        absl::StrCat("'", variable.value().word(),
+                     "' is a variable, and a value must be a fixed one"));
+    validator.Check(CheckVariable(validator.variables(), name, value),
+                    own_place);
+  }
+}
+
+void ValidateConditions(const StoryConditions& conditions,
+                        const std::string& place, Validator& validator) {
+  validator.Require(
+      conditions.size() <= kMaxConditions, place,
+      absl::StrCat("an `if` has at most ", kMaxConditions, " conditions"));
+  const StoryVariables& variables = validator.variables();
+  for (int i = 0; i < conditions.size() && !validator.fault(); ++i) {
+    const Condition& condition = conditions[i];
+    const std::string& name = condition.variable();
+    const v1::Story::Value& value = condition.value();
+    const std::string own_place = absl::StrCat(place, "/", i);
+    validator.Require(
+        !variables.contains(value.word()), own_place,
+        absl::StrCat("'", value.word(), "' is a variable, and '", name,
+                     "' can be compared only with a fixed value"));
+    const auto known = variables.find(name);
+    validator.Require(
+        !value.has_flag() || known == variables.end() ||
+            !std::holds_alternative<int64_t>(known->second),
+        own_place,
+        absl::StrCat("'", name, "' is a whole number, and not true or false; ",
+                     "compare it, as in `", name, " > 0`"));
+    validator.Check(CheckVariable(variables, name, ValueOf(value)), own_place);
+    validator.Require(
+        condition.comparison() == Condition::EQUAL ||
+            condition.comparison() == Condition::NOT_EQUAL ||
+            (value.has_number() &&
+             Condition::Comparison_IsValid(condition.comparison())),
+        own_place,
+        absl::StrCat("'", name,
+                     "' can be compared only by == and != or, if it is a "
+                     "number, by <, <=, > and >="));
+  }
+}
+
+void ValidateWindow(const Scene& scene, const Choice& choice,
+                    const std::string& place, Validator& validator) {
+  constexpr char kClock[] =
+      "; a choice's times are in the clip, as a scene's are";
+  validator.Require(choice.from_us() >= 0, place + "/from",
+                    "`from` cannot be negative");
+  validator.Require(
+      choice.until_us() == 0 || choice.until_us() > choice.from_us(),
+      place + "/until", "`until` must be later than `from`");
+  validator.Require(
+      choice.until_us() == 0 || choice.until_us() > scene.from_us(),
+      place + "/until",
+      absl::StrCat("the choice can never open: it closes before its scene "
+                   "starts",
+                   kClock));
+  validator.Require(
+      choice.from_us() == 0 || choice.from_us() >= scene.from_us(),
+      place + "/from",
+      absl::StrCat("`from` is before its scene starts", kClock));
+  validator.Require(
+      scene.until_us() == 0 || choice.from_us() <= scene.until_us(),
+      place + "/from",
+      absl::StrCat("the choice can never open: `from` is past its scene's end",
+                   kClock));
+}
+
+bool FitsPicture(uint64_t start, uint64_t length) {
+  return length > 0 && start + length <= kWholePicture;
+}
+
+void ValidateChoice(const Scene& scene, const Choice& choice,
+                    const std::string& place, Validator& validator) {
+  validator.Require(!choice.label().empty() && !choice.to().empty(), place,
+                    "a choice needs a `label` and a `to`");
+  validator.Text(choice.label(), place + "/label");
+  validator.Link(choice.to(), place + "/to");
+  ValidateConditions(choice.conditions(), place + "/if", validator);
+  ValidateVariables(choice.set(), place + "/set", validator);
+  for (const v1::Story::Variable& change : choice.add()) {
+    validator.Require(change.value().has_number(),
+                      place + "/add/" + change.name(),
+                      "`add` takes whole numbers; use `set` for other values");
+  }
+  ValidateVariables(choice.add(), place + "/add", validator);
+  ValidateWindow(scene, choice, place, validator);
+  const v1::Story::Area& area = choice.area();
+  validator.Require(
+      !choice.has_area() || (FitsPicture(area.x(), area.width()) &&
+                             FitsPicture(area.y(), area.height())),
+      place + "/area",
+      "an area needs a size, and must lie inside the picture: x + width and "
+      "y + height are at most 100%");
+}
+
+void ValidateDefaults(const Scene& scene, const std::string& place,
+                      Validator& validator) {
+  const int count = scene.conditional_defaults_size();
+  validator.Require(
+      count <= kMaxConditionalDefaults, place,
+      absl::StrCat("a scene has at most ", kMaxConditionalDefaults,
+                   " defaults with an `if`"));
+  for (int i = 0; i < count; ++i) {
+    const auto& candidate = scene.conditional_defaults(i);
+    const std::string own_place = absl::StrCat(place, "/", i);
+    validator.Link(candidate.to(), own_place + "/to");
+    validator.Require(!candidate.conditions().empty(), own_place,
+                      "only the last default can do without an `if`");
+    ValidateConditions(candidate.conditions(), own_place + "/if", validator);
+  }
+  if (!scene.default_scene().empty()) {
+    validator.Link(scene.default_scene(),
+                   count == 0 ? place : absl::StrCat(place, "/", count, "/to"));
+  }
+}
+
+bool NeedsVersion2(const Choice& choice) {
+  return !choice.conditions().empty() || !choice.set().empty() ||
+         !choice.add().empty() || choice.from_us() != 0 ||
+         choice.until_us() != 0 || choice.has_area();
+}
 
 void ValidateScene(const Scene& scene, const std::string& place,
                    Validator& validator) {
@@ -59,25 +208,41 @@ void ValidateScene(const Scene& scene, const std::string& place,
       scene.choices_size() <= kMaxChoices, place + "/choices",
       absl::StrCat("a scene has at most ", kMaxChoices, " choices"));
   for (int i = 0; i < scene.choices_size(); ++i) {
-    const v1::Story::Choice& choice = scene.choices(i);
-    const std::string choice_place = absl::StrCat(place, "/choices/", i);
-    validator.Require(!choice.label().empty() && !choice.to().empty(),
-                      choice_place, "a choice needs a `label` and a `to`");
-    validator.Text(choice.label(), choice_place + "/label");
-    validator.Link(choice.to(), choice_place + "/to");
+    ValidateChoice(scene, scene.choices(i), absl::StrCat(place, "/choices/", i),
+                   validator);
   }
-  if (!scene.default_scene().empty()) {
-    validator.Link(scene.default_scene(), place + "/default");
-  }
+  ValidateDefaults(scene, place + "/default", validator);
 }
 
 }  // namespace
 
+uint32_t VersionNeededBy(const v1::Story& story) {
+  for (const Scene& scene : story.scenes()) {
+    if (!scene.conditional_defaults().empty() ||
+        std::any_of(scene.choices().begin(), scene.choices().end(),
+                    NeedsVersion2)) {
+      return 2;
+    }
+  }
+  return story.variables().empty() ? 1 : 2;
+}
+
+v1::GetStoryRequest RequestForStory(const std::string& name) {
+  v1::GetStoryRequest request;
+  request.set_name(name);
+  request.set_max_version(kStoryVersion);
+  return request;
+}
+
 std::optional<StoryFault> FindStoryFault(const v1::Story& story) {
   Validator validator(story);
-  validator.Require(story.version() == kStoryVersion, "/version",
-                    absl::StrCat("this Segue reads stories of version ",
+  validator.Require(story.version() >= 1 && story.version() <= kStoryVersion,
+                    "/version",
+                    absl::StrCat("this Segue reads stories of versions 1 to ",
                                  kStoryVersion, ", not ", story.version()));
+  validator.Require(
+      story.version() >= VersionNeededBy(story), "/version",
+      "a story with variables, time windows or areas must be of version 2");
   validator.Name(story.name(), "/name");
   validator.Text(story.title(), "/title");
   validator.Text(story.description(), "/description");
@@ -88,6 +253,7 @@ std::optional<StoryFault> FindStoryFault(const v1::Story& story) {
       story.ByteSizeLong() <= kMaxStoryBytes, "/scenes",
       "the story is over the limit of " + FormatBytes(kMaxStoryBytes));
   validator.Link(story.start(), "/start");
+  ValidateVariables(story.variables(), "/variables", validator);
   std::set<std::string> seen;
   for (int i = 0; i < story.scenes_size(); ++i) {
     const Scene& scene = story.scenes(i);
@@ -117,6 +283,13 @@ std::optional<StoryFault> FindClipFault(const v1::Story& story,
           absl::StrCat("`from` is past the end of '", scene.clip(),
                        "', which lasts ", FormatTime(*length))};
     }
+    for (int j = 0; j < scene.choices_size(); ++j) {
+      if (absl::Microseconds(scene.choices(j).from_us()) <= *length) continue;
+      return StoryFault{
+          absl::StrCat(place, "/choices/", j, "/from"),
+          absl::StrCat("the choice can never open: `from` is past the end of '",
+                       scene.clip(), "', which lasts ", FormatTime(*length))};
+    }
   }
   return std::nullopt;
 }
@@ -130,12 +303,14 @@ const Scene* FindScene(const v1::Story& story, absl::string_view name) {
 
 std::vector<std::string> NextScenes(const Scene& scene) {
   std::vector<std::string> next;
-  if (!scene.default_scene().empty()) next.push_back(scene.default_scene());
-  for (const v1::Story::Choice& choice : scene.choices()) {
-    if (std::ranges::find(next, choice.to()) == next.end()) {
-      next.push_back(choice.to());
-    }
+  const auto add = [&next](const std::string& name) {
+    if (std::ranges::find(next, name) == next.end()) next.push_back(name);
+  };
+  for (const auto& candidate : scene.conditional_defaults()) {
+    add(candidate.to());
   }
+  if (!scene.default_scene().empty()) add(scene.default_scene());
+  for (const Choice& choice : scene.choices()) add(choice.to());
   return next;
 }
 

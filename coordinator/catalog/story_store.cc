@@ -1,5 +1,6 @@
 #include "coordinator/catalog/story_store.h"
 
+#include <algorithm>
 #include <functional>
 #include <optional>
 #include <string>
@@ -28,6 +29,18 @@ absl::StatusOr<v1::Story> ParseStoredStory(absl::string_view bytes) {
         "story '", story.name(), "' was stored by a newer Segue; upgrade"));
   }
   return story;
+}
+
+// A caller of an earlier release would ignore the fields that it does not know,
+// and so play the story wrongly.
+absl::StatusOr<v1::GetStoryResponse> IfUnderstood(
+    const v1::GetStoryRequest& request,
+    absl::StatusOr<v1::GetStoryResponse> found) {
+  const uint32_t understood = std::max(request.max_version(), 1U);
+  if (!found.ok() || found->story().version() <= understood) return found;
+  return absl::FailedPreconditionError(absl::StrCat(
+      "story '", request.name(), "' is of version ", found->story().version(),
+      ", and the caller's max_version is ", understood, "; upgrade it"));
 }
 
 std::optional<absl::Duration> LengthOf(const Catalog& catalog,
@@ -108,7 +121,9 @@ void StoryStore::Serve(rpc::Server& server, EventLoop& loop) {
   server.Handle<v1::StoreStoryRequest, v1::StoreStoryResponse>(
       loop, std::bind_front(&StoryStore::Store, this));
   server.Handle<v1::GetStoryRequest, v1::GetStoryResponse>(
-      loop, std::bind_front(&StoryStore::Get, this));
+      loop, [this](const v1::GetStoryRequest& request) {
+        return IfUnderstood(request, Get(request));
+      });
   server.Handle<v1::ListStoriesRequest, v1::ListStoriesResponse>(
       loop, std::bind_front(&StoryStore::List, this));
   server.Handle<v1::RemoveStoryRequest, v1::RemoveStoryResponse>(

@@ -7,6 +7,7 @@
 #include "common/model/proto_conversions.h"
 #include "common/runtime/status.h"
 #include "common/security/authorizer.h"
+#include "network_node/grpc/story_messages.h"
 #include "network_node/session/session.h"
 #include "segue/v1/viewer.pb.h"
 
@@ -46,8 +47,12 @@ absl::StatusOr<SessionRequest> FromProto(const v1::WatchRequest& proto) {
                                     : Kind::kQueue;
   const v1::Cue& cue = CueIn(proto);
   request.scene = cue.scene();
-  if (!cue.clip().empty() ||
-      (cue.scene().empty() && proto.open().story().empty())) {
+  if (cue.has_choice()) {
+    request.choice = static_cast<int>(std::min(cue.choice(), 1U << 16));
+  }
+  request.variables = VariablesIn(cue);
+  if (!cue.clip().empty() || (cue.scene().empty() && !cue.has_choice() &&
+                              proto.open().story().empty())) {
     request.clip = cue.clip();
   }
   if (cue.at_us() != 0) request.at = absl::Microseconds(cue.at_us());
@@ -221,15 +226,7 @@ class ViewerService::Watch final : public Call, private Session::Listener {
         run.cue.until != absl::InfiniteDuration()) {
       started.set_until_us(ToMicros(run.cue.until));
     }
-    if (run.scene != nullptr) {
-      started.set_scene(run.scene->name());
-      started.set_text(run.scene->text());
-      for (const v1::Story::Choice& choice : run.scene->choices()) {
-        v1::WatchResponse::Choice& offered = *started.add_choices();
-        offered.set_label(choice.label());
-        offered.set_scene(choice.to());
-      }
-    }
+    DescribeStoryState(run.scene, run.variables, started);
     call_.Write(event);
   }
   void OnMedia(Stream::Media media) override {

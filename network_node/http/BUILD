@@ -23,6 +23,7 @@ cc_library(
     deps = [
         ":coordinator_proxy",
         "//common/http:router",
+        "//common/model:story",
     ],
 )
 
@@ -119,6 +120,7 @@ cc_library(
     hdrs = ["json_replies.h"],
     copts = COLD,
     deps = [
+        ":story_json",
         "//common/model:clip_summary",
         "//common/model:node_role",
         "//network_node/session",
@@ -203,10 +205,22 @@ cc_library(
 )
 
 cc_library(
+    name = "story_json",
+    srcs = ["story_json.cc"],
+    hdrs = ["story_json.h"],
+    copts = COLD,
+    deps = [
+        "//common/model:story",
+        "//third_party:json",
+    ],
+)
+
+cc_library(
     name = "stream_request",
     srcs = ["stream_request.cc"],
     hdrs = ["stream_request.h"],
     deps = [
+        "//common/model:story_variables",
         "//common/runtime:status",
         "//network_node/adaptation:slice_sender",
         "//third_party:json",

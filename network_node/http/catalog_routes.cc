@@ -3,6 +3,7 @@
 #include <functional>
 #include <string>
 
+#include "common/model/story.h"
 #include "network_node/http/coordinator_proxy.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/story.pb.h"
@@ -48,8 +49,7 @@ void ShowStory(NodeContext& context, const ExchangePtr& exchange,
                const std::string& name) {
   const absl::Status permitted = exchange->scope().CheckStory(name);
   if (!RequireAccess(exchange, name, permitted)) return;
-  v1::GetStoryRequest request;
-  request.set_name(name);
+  const v1::GetStoryRequest request = RequestForStory(name);
   AnswerFromCoordinator<v1::GetStoryResponse>(context, exchange, request,
                                               &v1::GetStoryResponse::story);
 }

@@ -4,6 +4,7 @@
 
 #include "common/model/node_role.h"
 #include "common/model/clip_summary.h"
+#include "network_node/http/story_json.h"
 #include "network_node/session/session.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/story.pb.h"
@@ -103,21 +104,6 @@ Json Describe(const v1::ListStoriesResponse::Entry& story) {
           {"first_clip", story.first_clip()}};
 }
 
-Json Describe(const v1::Story::Scene& scene) {
-  Json choices = Json::array();
-  for (const v1::Story::Choice& choice : scene.choices()) {
-    choices.push_back({{"label", choice.label()}, {"to", choice.to()}});
-  }
-  return {{"name", scene.name()},
-          {"clip", scene.clip()},
-          {"from", Seconds(scene.from_us())},
-          {"until",
-           scene.until_us() > 0 ? Json(Seconds(scene.until_us())) : Json()},
-          {"text", scene.text()},
-          {"choices", choices},
-          {"default", OrNull(scene.default_scene())}};
-}
-
 Json Describe(const v1::GetStatusResponse::Node& node) {
   const v1::HeartbeatRequest& report = node.report();
   Json json = {
@@ -165,6 +151,18 @@ Json Describe(const Run& run) {
           {"adaptive", start.adaptive}};
 }
 
+// As Describe(), with the viewer's state in any story.
+Json DescribeStart(const Run& run) {
+  Json json = Describe(run);
+  if (!run.variables.empty()) {
+    json["variables"] = DescribeVariables(run.variables);
+  }
+  if (run.scene != nullptr) {
+    json["choices"] = DescribeOfferedChoices(*run.scene, run.variables);
+  }
+  return json;
+}
+
 template <typename Item>
 Json DescribeAll(const google::protobuf::RepeatedPtrField<Item>& items) {
   Json all = Json::array();
@@ -186,11 +184,7 @@ std::string ToJson(const v1::ListClipsResponse& clips) {
 }
 
 std::string ToJson(const v1::Story& story) {
-  return Dump({{"name", story.name()},
-               {"title", story.title()},
-               {"description", story.description()},
-               {"start", story.start()},
-               {"scenes", DescribeAll(story.scenes())}});
+  return Dump(DescribeStory(story));
 }
 
 std::string ToJson(const v1::ListStoriesResponse& stories) {
@@ -230,16 +224,16 @@ std::string NodesJson(const std::vector<std::string>& urls) {
 }
 
 std::string OpenedJson(const std::string& id, const Run& run) {
-  Json json = Describe(run);
+  Json json = DescribeStart(run);
   json["id"] = id;
   return Dump(json);
 }
 
-std::string ToJson(const Run& run) { return Dump(Describe(run)); }
+std::string ToJson(const Run& run) { return Dump(DescribeStart(run)); }
 
 std::string StartEventJson(const Run& run) {
   using Kind = SessionRequest::Kind;
-  Json json = Describe(run);
+  Json json = DescribeStart(run);
   json.update({{"type", "start"},
                {"cause", run.cause == Kind::kOpen    ? "open"
                          : run.cause == Kind::kQueue ? "queue"

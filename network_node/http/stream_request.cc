@@ -20,6 +20,7 @@ constexpr size_t kMaxTextBytes = 255;
 // Thirty years, and far from overflow.
 constexpr double kMaxSeconds = 1e9;
 constexpr int64_t kMaxHeight = 1 << 16;
+constexpr int64_t kMaxChoice = 1 << 16;
 constexpr int64_t kMaxOpening = (int64_t{1} << 32) - 1;
 // The greatest whole number that JavaScript holds exactly.
 constexpr int64_t kMaxReceived = (int64_t{1} << 53) - 1;
@@ -32,6 +33,7 @@ std::vector<std::string> FieldsOf(Kind kind) {
   if (kind == Kind::kJump || kind == Kind::kPrefetch) {
     fields.emplace_back("opening");
   }
+  fields.insert(fields.end(), {"choice", "variables"});
   if (kind == Kind::kOpen) {
     fields.insert(fields.end(), {"story", "keep_open", "events", "browser"});
     fields.insert(fields.end(), {"dwell", "blocks", "from_keyframe"});
@@ -68,6 +70,33 @@ absl::Status Read(const Json& value, bool& flag) {
   return absl::OkStatus();
 }
 
+// The session checks them against the story.
+absl::Status Read(const Json& value, StoryVariables& variables) {
+  const auto refusal = [] {
+    return MustBe(absl::StrCat(
+        "an object of at most ", kMaxStoryVariables,
+        " names, each with true, false, a word or a whole number from -",
+        kMaxStoryNumber, " to ", kMaxStoryNumber));
+  };
+  if (!value.is_object() || value.size() > size_t{kMaxStoryVariables}) {
+    return refusal();
+  }
+  for (const auto& [name, held] : value.get_ref<const Json::object_t&>()) {
+    if (name.size() > kMaxTextBytes) return refusal();
+    if (held.is_boolean()) {
+      variables[name] = held.get<bool>();
+    } else if (held.is_number_integer() &&
+               std::abs(held.get<double>()) <= kMaxStoryNumber) {
+      variables[name] = held.get<int64_t>();
+    } else if (std::string word; Read(held, word).ok()) {
+      variables[name] = word;
+    } else {
+      return refusal();
+    }
+  }
+  return absl::OkStatus();
+}
+
 template <typename Number>
 absl::Status ReadCount(const Json& value, int64_t most, Number& count) {
   if (!value.is_number_integer() || value < 0 || value > most) {
@@ -92,6 +121,10 @@ absl::Status ReadField(const std::string& name, const Json& value,
   if (name == "clip") return Read(value, request.clip);
   if (name == "story") return Read(value, request.story);
   if (name == "scene") return Read(value, request.scene);
+  if (name == "choice") {
+    return ReadCount(value, kMaxChoice, request.choice.emplace());
+  }
+  if (name == "variables") return Read(value, request.variables.emplace());
   if (name == "at") return Read(value, request.at);
   if (name == "until") return Read(value, request.until);
   if (name == "speed") return ReadSpeed(value, request.speed);
@@ -169,7 +202,8 @@ absl::StatusOr<Json> ReadObject(absl::string_view body,
 }
 
 absl::Status CheckTogether(const StreamRequestBody& request, Kind kind) {
-  const bool in_story = !request.story.empty() || !request.scene.empty();
+  const bool in_story = !request.story.empty() || !request.scene.empty() ||
+                        request.choice.has_value();
   if (in_story && !request.clip.empty()) {
     return absl::InvalidArgumentError(
         R"(give either "clip" or a story's scene, not both)");

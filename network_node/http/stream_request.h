@@ -8,6 +8,7 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
+#include "common/model/story_variables.h"
 #include "network_node/adaptation/slice_sender.h"
 
 namespace segue::http {
@@ -19,6 +20,8 @@ struct StreamRequestBody {
   std::string clip;
   std::string story;
   std::string scene;
+  std::optional<int> choice;
+  std::optional<StoryVariables> variables;
   std::optional<absl::Duration> at;
   std::optional<absl::Duration> until;
   int speed = 1;

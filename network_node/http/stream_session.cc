@@ -72,7 +72,9 @@ void StreamSession::Submit(SessionRequest::Kind kind,
                          .height = body.height,
                          .audio = body.audio,
                          .opening = body.opening,
-                         .tag = body.tag};
+                         .tag = body.tag,
+                         .choice = body.choice,
+                         .variables = body.variables};
   if (!body.clip.empty()) request.clip = body.clip;
   if (body.version.has_value()) request.clip_id = ClipId(*body.version);
   session_.Submit(std::move(request), exchange->scope(), std::move(reply));

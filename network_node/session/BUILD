@@ -10,10 +10,19 @@ cc_library(
     copts = COLD,
     deps = [
         "//common/model:clip_record",
+        "//common/model:story",
         "//common/rpc",
         "//common/security:signed_token",
         "//proto:story",
     ],
+)
+
+cc_library(
+    name = "story_move",
+    srcs = ["story_move.cc"],
+    hdrs = ["story_move.h"],
+    copts = COLD,
+    deps = ["//common/model:story"],
 )
 
 cc_library(
@@ -34,6 +43,7 @@ cc_library(
     hdrs = ["session.h"],
     deps = [
         ":story_links",
+        ":story_move",
         ":story_prefetcher",
         "//network_node/playback:stream",
     ],

@@ -22,6 +22,19 @@ bool Plays(const SessionRequest& request) {
   return request.kind <= Kind::kSpeed;
 }
 
+// Whether it names a scene or a choice, and not just what is playing.
+bool MovesInStory(const SessionRequest& request) {
+  return !request.scene.empty() || request.choice.has_value();
+}
+
+StoryWish WishOf(const SessionRequest& request) {
+  return {.scene = request.scene,
+          .choice = request.choice,
+          .may_imply_choice = request.kind == Kind::kJump &&
+                              !request.at.has_value() &&
+                              !request.variables.has_value()};
+}
+
 }  // namespace
 
 Session::Session(NodeContext& context, StoryLinks& story_links,
@@ -98,8 +111,7 @@ void Session::LoadStory(Waiting& first) {
   if (const absl::Status valid = CheckName(story_name_); !valid.ok()) {
     return FinishLookup(absl::NotFoundError(valid.message()));
   }
-  v1::GetStoryRequest request;
-  request.set_name(story_name_);
+  const v1::GetStoryRequest request = RequestForStory(story_name_);
   story_call_ = context_.coordinator.Call<v1::GetStoryResponse>(
       request, kStoryTimeout,
       lifetime_.Guard([this](const absl::StatusOr<v1::GetStoryResponse>& got) {
@@ -120,8 +132,10 @@ void Session::FinishLookup(const absl::Status& status) {
 // Returns the scene that the request would play, or null if there is none.
 const v1::Story::Scene* Session::SceneOf(const SessionRequest& request) const {
   if (request.clip.has_value() || !story_.has_value()) return nullptr;
-  if (!request.scene.empty()) return FindScene(*story_, request.scene);
-  return runs_.empty() ? FindScene(*story_, story_->start()) : playing().scene;
+  if (runs_.empty()) return DestinationOf(*story_, nullptr, WishOf(request));
+  return MovesInStory(request)
+             ? DestinationOf(*story_, playing().scene, WishOf(request))
+             : playing().scene;
 }
 
 absl::Status Session::Authorize(const Waiting& waiting) const {
@@ -130,7 +144,7 @@ absl::Status Session::Authorize(const Waiting& waiting) const {
   const v1::Story::Scene* const scene = SceneOf(request);
   // A scene leads on to others by itself, so it needs the whole story.
   if (!story_name_.empty() &&
-      (runs_.empty() || scene != nullptr || !request.scene.empty())) {
+      (runs_.empty() || scene != nullptr || MovesInStory(request))) {
     RETURN_IF_ERROR(scope.CheckStory(story_name_));
   }
   // The session keeps the story as it was opened, but a link covers only the
@@ -138,7 +152,7 @@ absl::Status Session::Authorize(const Waiting& waiting) const {
   if (scene != nullptr) return scope.CheckClip(scene->clip());
   if (request.clip.has_value()) return scope.CheckClip(*request.clip);
   // A scene that is not known is refused later, by name.
-  if (runs_.empty() || !request.scene.empty()) return absl::OkStatus();
+  if (runs_.empty() || MovesInStory(request)) return absl::OkStatus();
   return scope.CheckClip(playing().cue.clip);
 }
 
@@ -169,25 +183,21 @@ void Session::Apply(const SessionRequest& request, Reply reply) {
 
 absl::StatusOr<Run> Session::RunOf(const SessionRequest& request) const {
   Run run{request.kind, request.id, request.tag};
+  ASSIGN_OR_RETURN(run.variables, VariablesBefore(request));
   if (request.clip.has_value()) {
-    if (!request.scene.empty()) {
+    if (MovesInStory(request)) {
       return absl::InvalidArgumentError(
           R"(give either "clip" or a story's scene, not both)");
     }
     run.cue.clip = *request.clip;
-  } else if (request.scene.empty() && !runs_.empty()) {
+  } else if (!MovesInStory(request) && !runs_.empty()) {
     run.cue = playing().cue;
     run.scene = playing().scene;
   } else if (!story_.has_value()) {
     return absl::InvalidArgumentError(
         R"(only a stream opened with a "story" has scenes)");
   } else {
-    run.scene = SceneOf(request);
-    if (run.scene == nullptr) {
-      return absl::NotFoundError(absl::StrCat("story '", story_name_,
-                                              "' has no scene named '",
-                                              request.scene, "'"));
-    }
+    RETURN_IF_ERROR(MoveInStory(request, run));
     run.cue = CueOf(*run.scene);
     if (!runs_.empty()) {
       run.cue.exact = playing().cue.exact;
@@ -205,6 +215,39 @@ absl::StatusOr<Run> Session::RunOf(const SessionRequest& request) const {
       request.audio.value_or(runs_.empty() ? "" : playing().cue.audio);
   run.cue.opening = request.kind == Kind::kJump ? request.opening : 0;
   return run;
+}
+
+absl::StatusOr<StoryVariables> Session::VariablesBefore(
+    const SessionRequest& request) const {
+  if (!story_.has_value()) {
+    if (!request.variables.has_value()) return StoryVariables();
+    return absl::InvalidArgumentError(
+        R"(only a stream opened with a "story" has variables)");
+  }
+  if (request.variables.has_value()) {
+    return RestoreVariables(*story_, *request.variables);
+  }
+  if (runs_.empty()) return InitialVariables(*story_);
+  const bool follows_last =
+      request.kind == Kind::kQueue && !request.choice.has_value();
+  return (follows_last ? runs_.rbegin()->second : playing()).variables;
+}
+
+// Gives the run its scene, and applies any choice to its variables.
+absl::Status Session::MoveInStory(const SessionRequest& request,
+                                  Run& run) const {
+  StoryPlace place{.variables = std::move(run.variables)};
+  if (!runs_.empty()) {
+    place.scene = playing().scene;
+    place.on_screen = screen_.span();
+  }
+  ASSIGN_OR_RETURN(StoryMove move,
+                   PlanStoryMove(*story_, place, WishOf(request)));
+  run.scene = move.to;
+  run.variables = std::move(move.variables);
+  run.chosen_in = move.chosen_in;
+  run.choice = move.choice;
+  return absl::OkStatus();
 }
 
 // Opens the first run, and queues any others that a suspension left behind.
@@ -240,6 +283,7 @@ void Session::OnAccepted(uint64_t number, Run run,
   }
   runs_.erase(runs_.begin(), runs_.lower_bound(number));
   run.start = *start;
+  screen_.Begin(start->clip_time, start->adaptive);
   if (const auto kept = runs_.find(number); kept != runs_.end()) {
     kept->second.cue.clip_id = start->clip->id();
   }
@@ -287,6 +331,8 @@ void Session::OnStart(const Stream::Start& start) {
   Run& run = runs_.at(number);
   run.start = start;
   run.cue.clip_id = start.clip->id();
+  screen_.Begin(start.clip_time, start.adaptive);
+  prefetcher_.StopFollowing();
   listener_.OnStart(run);
   // The stream must not be called while it is sending.
   if (run.scene != nullptr) {
@@ -294,21 +340,32 @@ void Session::OnStart(const Stream::Start& start) {
   }
 }
 
+void Session::OnMedia(Stream::Media media) {
+  // An adaptive stream's slices are far ahead of the screen.
+  if (!media.slice.has_value()) {
+    screen_.Sent(media.clip_end);
+    prefetcher_.Reach(media.clip_end);
+  }
+  listener_.OnMedia(std::move(media));
+}
+
 void Session::EnterScene(uint64_t number) {
   if (number != runs_.begin()->first || !story_.has_value()) return;
   const Run& run = playing();
   // An adaptive player asks for the openings that it wants.
-  if (!run.start.adaptive) prefetcher_.Enter(*story_, *run.scene);
+  if (!run.start.adaptive) {
+    prefetcher_.Enter(*story_, *run.scene, run.variables, run.start.clip_time);
+  }
   // What the viewer has queued, or is jumping to, takes the default's place.
   const auto plays = [](const Waiting& other) {
     return Plays(other.request) && other.request.kind != Kind::kPrefetch;
   };
   if (runs_.size() > 1 || std::ranges::any_of(waiting_, plays)) return;
-  if (run.cue.speed < 0 || run.scene->default_scene().empty()) return;
+  const std::string& following = DefaultScene(*run.scene, run.variables);
+  if (run.cue.speed < 0 || following.empty()) return;
   // If it is refused, the stream falls idle and the viewer can still choose.
-  Submit(
-      {.kind = Kind::kQueue, .scene = run.scene->default_scene(), .id = run.id},
-      story_scope_, [](const absl::StatusOr<Run>&) {});
+  Submit({.kind = Kind::kQueue, .scene = following, .id = run.id}, story_scope_,
+         [](const absl::StatusOr<Run>&) {});
 }
 
 }  // namespace segue

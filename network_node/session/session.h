@@ -13,6 +13,7 @@
 #include "common/security/access_scope.h"
 #include "network_node/playback/stream.h"
 #include "network_node/session/story_links.h"
+#include "network_node/session/story_move.h"
 #include "network_node/session/story_prefetcher.h"
 
 namespace segue {
@@ -51,6 +52,10 @@ struct SessionRequest {
   // The viewer's own labels, which come back in the Run.
   uint64_t id = 0;
   std::string tag;
+  // Takes this choice of `scene`, or else of the scene that is playing.
+  std::optional<int> choice;
+  // Replace the story's variables first. The rest get their initial values.
+  std::optional<StoryVariables> variables;
 };
 
 // The media that one request asked for. A default scene counts as queued, and
@@ -64,6 +69,11 @@ struct Run {
   const v1::Story::Scene* scene = nullptr;
   // Where it begins. Its clip is null until that is known.
   Stream::Start start;
+  // The story's variables while it plays.
+  StoryVariables variables;
+  // Set if its request took a choice: the scene that offered it, and its index.
+  const v1::Story::Scene* chosen_in = nullptr;
+  std::optional<int> choice;
 };
 
 // Requests take effect in the order of their submission. No reply runs inside
@@ -135,6 +145,9 @@ class Session : private Stream::Sink {
   absl::Status Authorize(const Waiting& waiting) const;
   void Apply(const SessionRequest& request, Reply reply);
   absl::StatusOr<Run> RunOf(const SessionRequest& request) const;
+  absl::StatusOr<StoryVariables> VariablesBefore(
+      const SessionRequest& request) const;
+  absl::Status MoveInStory(const SessionRequest& request, Run& run) const;
   void OpenStream();
   void QueueRun(uint64_t number);
   void OnAccepted(uint64_t number, Run run,
@@ -144,16 +157,17 @@ class Session : private Stream::Sink {
   void EnterScene(uint64_t number);
 
   void OnStart(const Stream::Start& start) override;
-  void OnMedia(Stream::Media media) override {
-    listener_.OnMedia(std::move(media));
-  }
+  void OnMedia(Stream::Media media) override;
   void OnRendition(const Stream::Start& start) override {
     listener_.OnRendition(start);
   }
   void OnOpening(uint32_t number, const Stream::Start& start) override {
     listener_.OnOpening(number, start);
   }
-  void OnIdle() override { listener_.OnIdle(); }
+  void OnIdle() override {
+    screen_.Finish();
+    listener_.OnIdle();
+  }
   void OnEnd(absl::Status status) override { Close(status); }
   int64_t BacklogBytes() const override { return listener_.BacklogBytes(); }
 
@@ -166,6 +180,7 @@ class Session : private Stream::Sink {
   // The latest scope that covered the story, which authorizes default scenes.
   security::AccessScope story_scope_;
   StoryPrefetcher prefetcher_{context_};
+  ScreenEstimate screen_;
   State state_ = State::kSuspended;
   std::unique_ptr<Stream> stream_;
   // Requests that have not reached the stream yet.

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "common/model/clip_record.h"
-#include "segue/v1/story.pb.h"
+#include "common/model/story.h"
 
 namespace segue {
 namespace {
@@ -59,8 +59,7 @@ void StoryLinks::Find(const std::string& name, Found found) {
   if (MonotonicNow() < story.fresh_until) return found(story.clips);
   story.waiting.push_back(std::move(found));
   if (story.waiting.size() > 1) return;
-  v1::GetStoryRequest request;
-  request.set_name(name);
+  const v1::GetStoryRequest request = RequestForStory(name);
   story.call = coordinator_.Call<v1::GetStoryResponse>(
       request, story.clips == nullptr ? kFirstTimeout : kRefreshTimeout,
       [&story](const absl::StatusOr<v1::GetStoryResponse>& reply) {

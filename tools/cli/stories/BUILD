@@ -5,11 +5,19 @@ package(default_visibility = layers_above())
 
 cc_library(
     name = "story_file",
-    srcs = ["story_file.cc"],
-    hdrs = ["story_file.h"],
+    srcs = [
+        "story_file.cc",
+        "story_file_writer.cc",
+        "story_phrases.cc",
+    ],
+    hdrs = [
+        "story_file.h",
+        "story_phrases.h",
+    ],
     copts = COLD,
     deps = [
         "//common/model:story",
+        "//common/model:story_dead_ends",
         "//common/runtime:units",
         "//third_party:yaml",
         "//tools/cli/framework:yaml_errors",

@@ -101,8 +101,8 @@ class StoryCommand final : public ClusterCommand {
 
   void Report(const char* done) const {
     const v1::Story& story = file_.story;
-    for (const std::string& scene : UnreachableScenes(story)) {
-      std::cerr << "warning: nothing leads to scene '" << scene << "'\n";
+    for (const std::string& warning : file_.warnings) {
+      std::cerr << "warning: " << warning << "\n";
     }
     std::cout << absl::StrFormat("%s story '%s': %d scene%s\n", done,
                                  story.name(), story.scenes_size(),
@@ -137,8 +137,7 @@ class StoryCommand final : public ClusterCommand {
   }
 
   absl::Status Show(Connection& cluster) const {
-    v1::GetStoryRequest request;
-    request.set_name(subject_);
+    const v1::GetStoryRequest request = RequestForStory(subject_);
     ASSIGN_OR_RETURN(const auto found,
                      cluster.Call<v1::GetStoryResponse>(request));
     std::cout << FormatStoryFile(found.story());

@@ -3,6 +3,7 @@
 
 #include <map>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "common/model/story.h"
@@ -17,10 +18,15 @@ struct StoryFile {
   v1::Story story;
   // The line number of each StoryFault::place that appears in the file.
   std::map<std::string, int> lines;
+  // What the author should know of, though the story can be stored.
+  std::vector<std::string> warnings;
 };
 
 // Parses UTF-8 text, and checks all that can be checked without the clips.
-// Errors begin with their line. `name` is used if the file gives none.
+// Errors begin with their line. `name` is used if the file gives none. The
+// story gets the oldest version that can hold it. Dead ends are errors, one to
+// a line of the message, except in a story of version 1, where they are
+// warnings.
 absl::StatusOr<StoryFile> ParseStoryFile(const std::string& text,
                                          const std::string& name);
 

@@ -56,7 +56,7 @@ TEST(StoryFile, EachMistakeIsRefusedWithItsLine) {
     const char* error;
   } cases[] = {
       {"title:", "titel:", "line 1: unknown key 'titel'"},
-      {"title: A walk", "version: 2", "line 1: this Segue reads stories of"},
+      {"title: A walk", "version: 3", "line 1: this Segue reads stories of"},
       {"title: A walk", "start: hall",
        "line 1: there is no scene named 'hall'"},
       {"    clip: gate\n", "", "line 3: scene 'gate' needs a `clip`"},
