@@ -6,13 +6,14 @@ import {Stream} from './stream.js';
 /** @import {Nodes} from './nodes.js' */
 /** @import {PlayerState} from './stream.js' */
 /** @import {StreamItem} from './stream_parser.js' */
-/** @import {Story} from './timeline.js' */
+/** @import {Story, Variables} from './story_rules.js' */
 
 /**
  * @typedef {object} Cue What to play: a `clip`, or a `story`.
  * @property {string} [clip]
  * @property {string} [story]
  * @property {string} [scene]
+ * @property {Variables} [variables] The story's, as the scene begins.
  * @property {string} [version]
  * @property {number} [at]
  * @property {number} [until]
@@ -167,16 +168,16 @@ export class Feed {
 
   /**
    * Asks for what follows an opening that has begun to play.
-   * @param {string} scene
+   * @param {Pick<Cue, 'scene' | 'variables'>} cue
    * @param {number} opening
    * @param {number} tag
    */
-  continueOpening(scene, opening, tag) {
+  continueOpening(cue, opening, tag) {
     const stream = this.#stream;
     this.#latestTag = tag;
     this.#throttled = false;
     this.dropQueued(tag);
-    const body = {...this.#body({scene}, tag), opening};
+    const body = {...this.#body(cue, tag), opening};
     stream?.send('jump', body).catch(() => {
       if (stream !== this.#stream || tag !== this.#latestTag) return;
       this.disconnect();
@@ -272,7 +273,11 @@ export class Feed {
   async #jump({story, ...options}, tag) {
     const stream = this.#stream;
     if (!stream || (story && story !== this.story?.name)) return false;
-    if (story) options.scene ??= this.story?.start;
+    if (story) {
+      // What the stream remembers may be of another scene, or another start.
+      options.scene ??= this.story?.start;
+      options.variables ??= this.story?.variables;
+    }
     ++this.#unansweredJumps;
     try {
       const wanted = () => tag === this.#latestTag;

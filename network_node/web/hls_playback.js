@@ -4,11 +4,14 @@
 import {ClipDetails} from './clip_details.js';
 import {explain, Refusal} from './nodes.js';
 import {startVideo} from './screen.js';
+import {StoryProgress} from './story_progress.js';
+import {restoreVariables, variablesFit} from './story_rules.js';
 import {Subtitles} from './subtitles.js';
 
 /** @import {Cue} from './feed.js' */
 /** @import {Nodes} from './nodes.js' */
-/** @import {Scene, Story} from './timeline.js' */
+/** @import {StoryState} from './story_progress.js' */
+/** @import {Scene, Story, Variables} from './story_rules.js' */
 
 /**
  * @typedef {object} Part The stretch of a clip that a cue plays.
@@ -18,6 +21,8 @@ import {Subtitles} from './subtitles.js';
  * @property {number} until
  * @property {?Story} story
  * @property {?Scene} scene
+ * @property {Variables} [variables] The story's, if it has any.
+ * @property {Cue} cue
  *
  * @typedef {object} Switch A part that is asked for and not yet on screen.
  * @property {Cue} cue
@@ -47,6 +52,8 @@ export class HlsPlayback extends EventTarget {
   #paused = false;
   #ended = false;
   #listening = new AbortController();
+  /** @type {StoryProgress} */
+  #progress = new StoryProgress(this);
   /** The browser chooses the rendition, so this has no effect. */
   quality = /** @type {?number} */ (null);
   /** The browser chooses the sound track too. */
@@ -82,6 +89,21 @@ export class HlsPlayback extends EventTarget {
   }
   get scene() {
     return this.#part?.scene ?? null;
+  }
+  /** The story's variables, as they are in the scene on screen. */
+  get variables() {
+    return this.#progress.variables;
+  }
+  /** The scene's choices that are open now, each with its `index`. */
+  get choices() {
+    return this.#progress.choices;
+  }
+  get canGoBack() {
+    return this.#progress.canGoBack;
+  }
+  /** The place in the story, which play() takes as `state`; or null. */
+  get storyState() {
+    return this.#progress.state;
   }
   /** Seconds into the clip. */
   get position() {
@@ -125,12 +147,14 @@ export class HlsPlayback extends EventTarget {
 
   /**
    * Switches at once. If it is refused, it rejects and what was playing goes on.
-   * @param {Cue} cue
+   * @param {Cue & {state?: ?StoryState}} cue
    * @param {number} since When the viewer asked, as an event's `timeStamp`.
    */
   play(cue, since = performance.now()) {
-    this.#paused = false;
-    return this.#jump(cue, since);
+    return this.#progress.play(cue, (whole) => {
+      this.#paused = false;
+      return this.#jump(whole, since);
+    });
   }
 
   /**
@@ -151,11 +175,20 @@ export class HlsPlayback extends EventTarget {
   }
 
   /**
-   * @param {string} scene Of the story that is playing.
+   * @param {string | number | {index: number}} choice One of `choices`, its
+   *     index, or the name of the scene that it leads to.
    * @param {number} since
    */
-  choose(scene, since = performance.now()) {
-    return this.play({story: this.story?.name, scene}, since);
+  async choose(choice, since = performance.now()) {
+    await this.play(this.#progress.cueForChoice(choice), since);
+  }
+
+  /**
+   * Undoes the last choice, and plays the scene that offered it again.
+   * @param {number} since
+   */
+  async back(since = performance.now()) {
+    await this.play(this.#progress.cueForBack(), since);
   }
 
   /** @param {Cue} cue A clip to follow what is queued. */
@@ -234,7 +267,11 @@ export class HlsPlayback extends EventTarget {
     const last = Math.min(scene?.until ?? Infinity, duration) - 0.01;
     return {
       ...(story && scene
-        ? {story: story.name, scene: scene.name}
+        ? {
+            story: story.name,
+            scene: scene.name,
+            variables: this.#part?.variables,
+          }
         : {clip: clip ?? undefined}),
       at: Math.max(Math.min(at, last), scene?.from ?? 0),
     };
@@ -277,7 +314,12 @@ export class HlsPlayback extends EventTarget {
     const until = Math.min(cue.until ?? scene?.until ?? duration, duration);
     if (!(at >= 0 && at < until))
       throw new Refusal(400, `"at" must be from 0 to under ${until} s`);
-    return {clip, duration, at, until, story, scene};
+    // A queued scene names no story, and keeps the variables.
+    const saved = cue.variables ?? (cue.story ? {} : this.variables);
+    if (story && !variablesFit(story, saved))
+      throw new Refusal(400, 'those are not the variables of this story');
+    const variables = story ? restoreVariables(story, saved) : undefined;
+    return {clip, duration, at, until, story, scene, variables, cue};
   }
 
   /**
@@ -368,10 +410,9 @@ export class HlsPlayback extends EventTarget {
     if (!over && !wasEnded) return;
     this.#ended = true;
     video.pause();
-    const following = wasEnded ? null : part.scene?.default;
+    const following = !wasEnded && this.#progress.cueForDefault(part);
     const next =
-      this.#queued.shift() ??
-      (following && this.#resolve({story: part.story?.name, scene: following}));
+      this.#queued.shift() ?? (following && this.#resolve(following));
     if (next) this.#follow(next);
     else if (!wasEnded) this.#emit('change');
   }

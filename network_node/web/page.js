@@ -129,7 +129,7 @@ function takeLink() {
 function followAddress() {
   takeLink();
   const cue = addressedCue();
-  if (cue) screen.report(player.play(cue));
+  if (cue) screen.start(cue);
 }
 
 player.addEventListener('change', followPlayer);

@@ -7,6 +7,8 @@ import {MediaBuffer} from './media_buffer.js';
 import {explain, Nodes} from './nodes.js';
 import {Openings} from './openings.js';
 import {Screen} from './screen.js';
+import {StoryProgress} from './story_progress.js';
+import {restoreVariables} from './story_rules.js';
 import {Subtitles} from './subtitles.js';
 import {
   clipTimeAt,
@@ -19,6 +21,7 @@ import {
 
 /** @import {Cue} from './feed.js' */
 /** @import {Opening} from './openings.js' */
+/** @import {StoryState} from './story_progress.js' */
 /** @import {Start, StreamItem, StartEvent} from './stream_parser.js' */
 /** @import {Run} from './timeline.js' */
 
@@ -58,8 +61,8 @@ const START_SILENCE_MS = 20000;
 
 /**
  * Events: `change` (anything that the getters report), `jump` (a requested
- * frame is on screen; `detail.latencyMs`) and `error` (play has stopped;
- * `detail.message`).
+ * frame is on screen; `detail.latencyMs`), `scene` (a story's scene has come on
+ * screen) and `error` (play has stopped; `detail.message`).
  */
 export class Player extends EventTarget {
   #video;
@@ -86,6 +89,8 @@ export class Player extends EventTarget {
   /** Whether the last run's stream said how far each fragment reaches. */
   #adaptive = false;
   #listening = new AbortController();
+  /** @type {StoryProgress} */
+  #progress = new StoryProgress(this);
 
   /**
    * @param {HTMLVideoElement} video
@@ -143,6 +148,21 @@ export class Player extends EventTarget {
   }
   get scene() {
     return this.#timeline.current?.scene ?? null;
+  }
+  /** The story's variables, as they are in the scene on screen. */
+  get variables() {
+    return this.#progress.variables;
+  }
+  /** The scene's choices that are open now, each with its `index`. */
+  get choices() {
+    return this.#progress.choices;
+  }
+  get canGoBack() {
+    return this.#progress.canGoBack;
+  }
+  /** The place in the story, which play() takes as `state`; or null. */
+  get storyState() {
+    return this.#progress.state;
   }
   /** Seconds into the clip. */
   get position() {
@@ -271,12 +291,14 @@ export class Player extends EventTarget {
 
   /**
    * Switches at once. If it is refused, it rejects and what was playing goes on.
-   * @param {Cue} cue
+   * @param {Cue & {state?: ?StoryState}} cue
    * @param {number} since When the viewer asked, as an event's `timeStamp`.
    */
   play(cue, since = performance.now()) {
-    this.#paused = false;
-    return this.#switchTo(cue, since);
+    return this.#progress.play(cue, (whole) => {
+      this.#paused = false;
+      return this.#switchTo(whole, since);
+    });
   }
 
   /**
@@ -296,11 +318,20 @@ export class Player extends EventTarget {
   }
 
   /**
-   * @param {string} scene Of the story that is playing.
+   * @param {string | number | {index: number}} choice One of `choices`, its
+   *     index, or the name of the scene that it leads to.
    * @param {number} since
    */
-  choose(scene, since = performance.now()) {
-    return this.play({story: this.story?.name, scene}, since);
+  async choose(choice, since = performance.now()) {
+    await this.play(this.#progress.cueForChoice(choice), since);
+  }
+
+  /**
+   * Undoes the last choice, and plays the scene that offered it again.
+   * @param {number} since
+   */
+  async back(since = performance.now()) {
+    await this.play(this.#progress.cueForBack(), since);
   }
 
   /** @param {Cue} cue A clip to follow, without a gap, what is queued. */
@@ -437,6 +468,7 @@ export class Player extends EventTarget {
       cue.clip !== same.clip ||
       cue.story !== same.story ||
       cue.scene !== same.scene ||
+      cue.variables !== same.variables ||
       // A cue that names no version asks for whatever has the name now.
       cue.version !== same.version ||
       (cue.until ?? run.scene?.until ?? undefined) !== run.until ||
@@ -462,6 +494,8 @@ export class Player extends EventTarget {
     this.#beginTimeline();
     const run = runOf(start, this.#offset, this.#originOf(scene, tag));
     run.receivedUntil = receivedUntil;
+    run.cue = cue;
+    if (run.story) run.variables = restoreVariables(run.story, cue.variables);
     this.#timeline.add(run);
     this.#seek = {cue, since, tag, run};
     this.#jumpedTo = run;
@@ -471,7 +505,7 @@ export class Player extends EventTarget {
     if (!this.#setFormat(start.mime_type)) return;
     this.#buffer.append(bytes);
     this.#buffer.whenReady(() => this.#seekWhenBuffered(run));
-    this.#feed.continueOpening(scene, number, tag);
+    this.#feed.continueOpening({scene, variables: run.variables}, number, tag);
   }
 
   /** @param {Omit<PendingSeek, 'tag'>} lost */
@@ -503,12 +537,12 @@ export class Player extends EventTarget {
    */
   #joinAfter(run) {
     this.#feed.dropQueued(run.tag);
-    const {receivedUntil, until, story, scene} = run;
+    const {receivedUntil, until} = run;
     const left = Math.min(until ?? Infinity, run.clipDuration) - receivedUntil;
     const sameRun = !this.#idle && left > 2 * ROUNDING_SECONDS;
     // Rounded down, the time would name the frame before.
     const at = receivedUntil + ROUNDING_SECONDS;
-    const after = scene?.default && {story: story?.name, scene: scene.default};
+    const after = this.#progress.cueForDefault(run);
     const next = sameRun
       ? {cue: {...cueFor(run), at, until, exact: true}, tag: 0}
       : (this.#feed.firstQueued ?? (after && {cue: after, tag: 0}));
@@ -646,6 +680,7 @@ export class Player extends EventTarget {
       const run = runOf(start, this.#offset, origin);
       this.#timeline.add(run);
       if (this.#seek?.tag === tag) {
+        run.cue = this.#seek.cue;
         this.#seek.run = this.#jumpedTo = run;
         this.#buffer.cutShort();
       } else if (!join && !queued) {
@@ -781,7 +816,7 @@ export class Player extends EventTarget {
       const paced = !this.#feed.adaptive || last?.speed !== 1;
       this.#feed.pace(paced ? this.#ahead : 0);
       if (this.#feed.adaptive && !this.#join) {
-        this.#openings.want(scene?.choices.map(({to}) => to) ?? []);
+        this.#openings.want(this.#progress.nearScenes);
       }
     } else if (!this.#paused && !this.#join) {
       if (this.#idle && !this.#feed.firstQueued) return;

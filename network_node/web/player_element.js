@@ -5,8 +5,10 @@ import {Menus} from './menus.js';
 import {explain} from './nodes.js';
 import {Player} from './playback.js';
 import {SeekBar} from './seek_bar.js';
+import {StoryBookmark} from './story_bookmark.js';
+import {StoryPanel} from './story_panel.js';
 
-/** @import {Scene} from './timeline.js' */
+/** @import {Cue} from './feed.js' */
 
 const STEP_SECONDS = 5;
 const FASTEST = 32;
@@ -16,6 +18,7 @@ const NOTICE_MS = 5000;
  * Attributes: `clip` or `story`, and `at`, say what the play button starts.
  * `link` holds signed links, and may be renewed while it plays.
  * `audio` and `subtitles` name languages.
+ * `resume` says whether a story carries on where it was after a reload.
  * `server`, `autoplay` and `muted` are read when it joins the page.
  */
 export class SeguePlayer extends HTMLElement {
@@ -33,9 +36,8 @@ export class SeguePlayer extends HTMLElement {
     title: 'From your click to the first new frame',
   });
   #notice = element('p', {class: 'notice', role: 'status'});
-  #story = element('div', {class: 'story', 'aria-live': 'polite'});
-  /** @type {?Scene} The scene that #story shows. */
-  #scene = null;
+  #story = new StoryPanel(this);
+  #bookmark = new StoryBookmark(() => this.getAttribute('resume'));
   #noticeTimer = 0;
 
   constructor() {
@@ -55,11 +57,13 @@ export class SeguePlayer extends HTMLElement {
           'div',
           {class: 'stage'},
           this.video,
+          this.#story.areas,
           this.#bigPlay,
+          this.#story.route,
           element('div', {class: 'badges'}, this.#speed, this.#latency),
           this.#notice,
         ),
-        this.#story,
+        this.#story.root,
         element(
           'div',
           {class: 'controls'},
@@ -122,6 +126,14 @@ export class SeguePlayer extends HTMLElement {
   }
 
   /**
+   * Plays the cue as the play button would: a story may resume.
+   * @param {Cue} cue
+   */
+  start(cue, since = performance.now()) {
+    this.report(this.#bookmark.play(this.player, cue, since));
+  }
+
+  /**
    * Shows the viewer why a request failed, if it does.
    * @param {Promise<unknown>} request
    */
@@ -166,9 +178,8 @@ export class SeguePlayer extends HTMLElement {
       if (player.clip)
         this.report(player.seek(from + seconds, event.timeStamp));
     };
-    const choice = player.scene?.choices[Number(event.key) - 1];
-    if (choice)
-      return () => this.report(player.choose(choice.to, event.timeStamp));
+    const inStory = this.#story.actionFor(event);
+    if (inStory) return inStory;
     return new Map([
       [' ', () => this.#toggle(event)],
       ['k', () => this.#toggle(event)],
@@ -193,7 +204,10 @@ export class SeguePlayer extends HTMLElement {
     for (const name of ['audio', 'subtitles']) {
       if (this.hasAttribute(name)) this.#applyLanguage(player, name);
     }
-    player.addEventListener('change', () => this.#render());
+    player.addEventListener('change', () => {
+      this.#render();
+      this.#bookmark.save(player);
+    });
     player.addEventListener('jump', (event) => {
       const {latencyMs} = /** @type {CustomEvent} */ (event).detail;
       this.#latency.textContent = `${Math.round(latencyMs)} ms`;
@@ -223,7 +237,7 @@ export class SeguePlayer extends HTMLElement {
       ? Number(this.getAttribute('at'))
       : undefined;
     if (!clip && !story) return;
-    this.report(this.player.play({clip, story, at, exact: true}, since));
+    this.start({clip, story, at, exact: true}, since);
   }
 
   /** @param {Event} event */
@@ -269,9 +283,9 @@ export class SeguePlayer extends HTMLElement {
 
   #render() {
     if (!this.isConnected) return;
-    const {clip, scene, paused, ended, speed, pending} = this.player;
+    const {clip, story, paused, ended, speed, pending} = this.player;
     const playing = clip !== null && !paused && !ended && speed === 1;
-    const choosing = ended && Boolean(scene?.choices.length);
+    const choosing = ended && this.player.choices.length > 0;
     if (ended) {
       setIcon(this.#play, 'replay', 'Play again (K)');
       setIcon(this.#bigPlay, 'replay', 'Play again');
@@ -299,32 +313,9 @@ export class SeguePlayer extends HTMLElement {
     );
     this.#seek.render();
     if (this.matches(':hover, :focus-within')) this.#seek.prepare();
-    this.#story.style.setProperty('--played', this.#seek.played);
-    if (scene !== this.#scene) this.#renderScene(scene);
+    const resumes = story !== null && this.#bookmark.keeps(story);
+    this.#story.render(this.#seek.played, resumes);
     this.#menus.render();
-  }
-
-  /** @param {?Scene} scene */
-  #renderScene(scene) {
-    this.#scene = scene;
-    // Keep the keyboard focus, which would be lost with the removed button.
-    if (this.#story.matches(':focus-within')) this.focus({preventScroll: true});
-    this.#story.replaceChildren();
-    if (!scene) return;
-    const buttons = scene.choices.map(({label, to}, i) => {
-      const button = element(
-        'button',
-        {class: to === scene.default ? 'choice default' : 'choice'},
-        element('kbd', {'aria-hidden': 'true'}, `${i + 1}`),
-        label,
-      );
-      button.onclick = (event) =>
-        this.report(this.player.choose(to, event.timeStamp));
-      return button;
-    });
-    if (scene.text) this.#story.append(element('p', {dir: 'auto'}, scene.text));
-    if (buttons.length > 0)
-      this.#story.append(element('div', {class: 'choices'}, ...buttons));
   }
 }
 

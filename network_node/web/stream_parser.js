@@ -13,6 +13,7 @@
  * @property {number} [audio_track]
  * @property {boolean} [adaptive]
  * @property {?string} mime_type
+ * @property {Record<string, number | boolean | string>} [variables]
  *
  * @typedef {Start & {type: 'start', cause: 'open'|'jump'|'queue', tag: ?string,
  *     scene: ?string}} StartEvent

@@ -1,27 +1,10 @@
 // Maps the video element's time to the clip and position that it shows.
 
+/** @import {Cue} from './feed.js' */
+/** @import {Scene, Story, Variables} from './story_rules.js' */
 /** @import {OpeningEvent, StartEvent} from './stream_parser.js' */
 
 /**
- * @typedef {object} Choice
- * @property {string} label
- * @property {string} to
- *
- * @typedef {object} Scene
- * @property {string} name
- * @property {string} clip
- * @property {number} from
- * @property {?number} until
- * @property {string} text
- * @property {Choice[]} choices
- * @property {?string} default
- *
- * @typedef {object} Story
- * @property {string} name
- * @property {string} title
- * @property {string} start
- * @property {Scene[]} scenes
- *
  * @typedef {object} Run An unbroken stretch of one clip.
  * @property {number} startsAt On the video element's timeline.
  * @property {string} clip
@@ -36,6 +19,8 @@
  * @property {number} tag The id of its request; 0 if the node chose it.
  * @property {?Story} story
  * @property {?Scene} scene
+ * @property {Variables} [variables] The story's, if it has any.
+ * @property {Cue} [cue] That of the jump that started it.
  */
 
 /** Browsers round media times, so a run's first frame may be this early. */
@@ -83,19 +68,20 @@ export function runOf(start, offset, origin) {
     receivedUntil: start.clip_time,
     fragmentEnds: [],
     speed: start.speed,
+    variables: start.variables,
     audioTrack: start.audio_track ?? 0,
   };
 }
 
 /**
  * @param {Run | undefined} run
- * @return {{clip?: string, story?: string, scene?: string, version?: string}}
- *     A cue for the run, which is refused if its clip has been replaced.
+ * @return {Cue} For the run. It is refused if its clip has been replaced.
  */
 export function cueFor(run) {
-  return run?.story && run.scene
-    ? {story: run.story.name, scene: run.scene.name, version: run.version}
-    : {clip: run?.clip, version: run?.version};
+  const {clip, story, scene, version, variables} = run ?? {};
+  return story && scene
+    ? {story: story.name, scene: scene.name, version, variables}
+    : {clip, version};
 }
 
 export class Timeline {

@@ -15,4 +15,5 @@ import './security.js';
 import './proxies.js';
 import './uploads.js';
 import './handover.js';
+import './story_memory.js';
 import './node_loss.js';

@@ -12,6 +12,8 @@ export function stateOf(page) {
     .locator('segue-player')
     .evaluate((/** @type {SeguePlayer} */ {player, video}) => ({
       clip: player.clip,
+      scene: player.scene?.name,
+      variables: player.variables,
       position: player.position,
       speed: player.speed,
       ended: player.ended,

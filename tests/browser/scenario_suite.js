@@ -10,6 +10,7 @@ import {
   CLIP_SECONDS,
   CLIPS,
   CUT_STORY,
+  MEMORY_STORY,
   scenariosFor,
   STORY,
 } from './scenarios.js';
@@ -31,7 +32,8 @@ async function store() {
     await cluster.segue('put', file, '--name', name);
   });
   await Promise.all(puts);
-  for (const story of [STORY, CUT_STORY]) await cluster.storeStory(story);
+  for (const story of [STORY, CUT_STORY, MEMORY_STORY])
+    await cluster.storeStory(story);
 }
 
 /** Stores the scenarios' clips and story, once. */

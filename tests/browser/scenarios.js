@@ -16,6 +16,29 @@ export const STORY = {
     end: {clip: CLIPS[2], from: 8, until: 9},
   },
 };
+/** Its first scene leads to itself, and its defaults depend on how often. */
+export const MEMORY_STORY = {
+  name: 'memory',
+  variables: {coins: 0, mood: 'calm'},
+  scenes: {
+    mine: {
+      clip: CLIPS[0],
+      choices: [
+        {label: 'Dig', to: 'mine', add: {coins: 2}},
+        {label: 'Buy', to: 'road', if: 'coins >= 3', add: {coins: -3}},
+        {label: 'Beg', to: 'road', set: {mood: 'sad'}},
+      ],
+    },
+    road: {
+      clip: CLIPS[1],
+      from: 4,
+      until: 5,
+      default: [{to: 'inn', if: 'mood == calm'}, {to: 'ditch'}],
+    },
+    inn: {clip: CLIPS[2], from: 8, until: 9},
+    ditch: {clip: CLIPS[2], from: 2, until: 3},
+  },
+};
 /** Each scene's clip, first frame and end. None begins at a keyframe. */
 const CUTS = [
   [0, 47, 80],
@@ -103,6 +126,67 @@ const ANY_PLAYER = {
     await sees(2, 8);
     await until('the story ends', () => player.ended);
     check(player.scene?.name === 'end', 'it is in the last scene');
+  },
+
+  async 'remembers choices, goes back, and resumes'({player, sees, until}) {
+    /** @type {string[]} */
+    const steps = [];
+    player.addEventListener('scene', (event) => {
+      const {cause, from, choice, scene} = /** @type {CustomEvent} */ (event)
+        .detail;
+      steps.push(`${cause} ${from} ${choice} ${scene}`);
+    });
+    /** @type {(count: number) => Promise<unknown>} */
+    const reaches = (count) =>
+      until(`${count} scenes show, not ${steps}`, () => steps.length >= count);
+    const labels = () => player.choices.map(({label}) => label).join();
+    await player.play({story: MEMORY_STORY.name});
+    await reaches(1);
+    check(labels() === 'Dig,Beg', `two choices are open, not ${labels()}`);
+    const refusal = await player.choose(1).catch((error) => error);
+    check(refusal?.status === 410, 'a closed choice is refused');
+    for (const count of [2, 3]) {
+      await player.choose('mine');
+      await reaches(count);
+    }
+    await player.seek(6);
+    await sees(0, 6);
+    check(player.variables.coins === 4, 'a seek keeps the variables');
+    const state = JSON.parse(JSON.stringify(player.storyState));
+    // Of the two choices that lead there, this takes the first.
+    await player.choose('road');
+    await sees(2, 8);
+    await reaches(5);
+    check(player.variables.coins === 1, 'it has paid');
+    await player.back();
+    await reaches(6);
+    check(player.variables.coins === 4, 'going back undoes the payment');
+    await player.choose(player.choices[2]);
+    await sees(2, 2);
+    await reaches(8);
+    await player.play({story: MEMORY_STORY.name});
+    await reaches(9);
+    check(!player.variables.coins && !player.canGoBack, 'it starts afresh');
+    await player.play({story: MEMORY_STORY.name, state});
+    await reaches(10);
+    check(player.position >= 5.9, 'it resumes at its place');
+    await player.back();
+    await reaches(11);
+    check(player.variables.coins === 2, 'the way back was saved too');
+    const expected = [
+      'start null null mine',
+      'choice mine 0 mine',
+      'choice mine 0 mine',
+      'choice mine 1 road',
+      'default road null inn',
+      'back inn null mine',
+      'choice mine 2 road',
+      'default road null ditch',
+      'start null null mine',
+      'resume null null mine',
+      'back mine null mine',
+    ];
+    check(`${steps}` === `${expected}`, `${steps} is ${expected}`);
   },
 
   async 'plays on after a refusal'({player, sees}) {

@@ -157,7 +157,7 @@ export class LocalCluster {
     );
   }
 
-  /** @param {{name: string, title?: string, scenes: object}} story */
+  /** @param {{name: string, title?: string, variables?: object, scenes: object}} story */
   async storeStory(story) {
     const path = join(this.#folder, 'story.yaml');
     writeFileSync(path, JSON.stringify(story));
