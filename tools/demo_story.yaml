@@ -4,6 +4,9 @@ title: The Long Way Home
 description: Six places, and a choice at every turn.
 start: crossroads
 
+variables:
+  has_ticket: false
+
 scenes:
   crossroads:
     clip: crossroads
@@ -15,6 +18,12 @@ scenes:
         to: sea
       - label: Across the desert
         to: desert
+      # An area of the picture, which is there only until it has been taken.
+      - label: Catch a ferry ticket
+        to: crossroads
+        if: not has_ticket
+        set: {has_ticket: true}
+        area: {x: 64%, y: 14%, width: 30%, height: 44%}
     default: forest
 
   forest:
@@ -29,10 +38,13 @@ scenes:
 
   sea:
     clip: sea
-    text: A ferry is about to leave.
+    text: A ferry is about to leave, for those with a ticket.
     choices:
       - label: Jump aboard
         to: city
+        if: has_ticket
+        set: {has_ticket: false}
+        until: 8
       - label: Walk inland
         to: desert
     default: desert

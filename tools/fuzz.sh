@@ -124,7 +124,8 @@ seed() {
     story)
       cp tools/demo_story.yaml "$corpus"
       inputs "$corpus" 'version: 1\nscenes:\n  a: {clip: b, from: 1.5, until: 0:09, default: a}\n' \
-        'scenes:\n  a:\n    clip: b\n    text: c\n'
+        'scenes:\n  a:\n    clip: b\n    text: c\n' \
+        'variables: {n: 0, w: a}\nscenes:\n  a:\n    clip: b\n    choices:\n    - {label: c, to: a, if: [n < 3, w = a], add: {n: 1}, from: 1, until: 2, area: [0, 0, 5%, 9]}\n    default: [{to: z, if: 2 ≤ n}, a]\n  z: {clip: b}\n'
       ;;
     packager)
       local tiny=(ffmpeg -v error -y -f lavfi -i color=size=64x64:duration=0.2
@@ -147,7 +148,7 @@ seed() {
     http) inputs "$corpus" 'PUT /a HTTP/1.1\r\nContent-Length: 3\r\n\r\nabcGET /b HTTP/1.1\r\n\r\n' \
       'PATCH /a HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n2;x=y\r\nab\r\n0\r\nA: b\r\n\r\n' \
       '/clips/a%2Fb?x=1&y=a+b\n{"clip":"a","at":1.5,"speed":-8}\nbytes=5-9\n"a"' \
-      'http://host/\n{"story":"s","scene":"t","events":true}\nbytes=-5\n\n*\nW/"b", "c"' \
+      'http://host/\n{"story":"s","scene":"t","choice":1,"variables":{"n":-1,"f":true,"w":"a"},"events":true}\nbytes=-5\n\n*\nW/"b", "c"' \
       '/\n{"speed":2}\n\n\n\n\nSun, 06 Nov 1994 08:49:37 GMT\nSunday, 06-Nov-94 08:49:37 GMT' ;;
     stitch) inputs "$corpus" 'clip=a&until=5&clip=b%2F&from=1.5' 0-0-0-0-0-0-48000-2 \
       1-0-4-90000-3000-1-44100-1 2-2-3-1000-0-0-0-0 3-0-2-0-0-1-48000-6 ;;

@@ -150,8 +150,7 @@ class ViewerApi : public testing::Test {
         *new std::string(MakeClip("short.mp4", {.seconds = 1, .look = 1}));
     return path;
   }
-  void StoreStory() const {
-    const std::string file = WriteMedia("walk.yaml", R"(
+  void StoreStory(const char* text = R"(
 scenes:
   gate: {clip: short, default: wood}
   wood:
@@ -160,7 +159,8 @@ scenes:
     text: Which way?
     choices: [{label: To the water, to: shore}]
   shore: {clip: long, from: 2}
-)");
+)") const {
+    const std::string file = WriteMedia("walk.yaml", text);
     EXPECT_EQ(RunSegue({"story", "store", file, "--coordinator",
                         coordinator_->address()})
                   .exit_code,
@@ -377,6 +377,49 @@ TEST_F(ViewerApi, AStoryGoesOnInItsSceneOnAnotherNode) {
   EXPECT_EQ(heard.latest.until_us(), 2'000'000);
   watcher.viewer.Jump(client::Scene("shore"));
   watcher.Until([](const Heard& h) { return h.latest.scene() == "shore"; });
+}
+
+TEST_F(ViewerApi, AStoryKeepsItsVariablesOnAnotherNode) {
+  StoreStory(R"(
+variables: {coins: 0}
+scenes:
+  mine:
+    clip: short
+    choices:
+      - {label: Buy, to: road, if: coins >= 2, add: {coins: -1}}
+      - {label: Dig, to: mine, add: {coins: 1}}
+  road: {clip: long, default: [{to: inn, if: coins == 1}, {to: mine}]}
+  inn: {clip: short}
+)");
+  const auto choice = [](int index) {
+    v1::Cue cue;
+    cue.set_choice(index);
+    return cue;
+  };
+  const auto has_coins = [](int coins) {
+    return [coins](const Heard& heard) {
+      return !heard.starts.empty() &&
+             heard.latest.variables().at("coins").number() == coins;
+    };
+  };
+  Watcher watcher(*cluster_, "walk");
+  watcher.viewer.Open(client::Scene());
+  const v1::WatchResponse::Started first = watcher.UntilPlaying().latest;
+  ASSERT_EQ(first.choices_size(), 1);
+  EXPECT_EQ(first.choices(0).index(), 1);
+  watcher.viewer.Jump(choice(0));
+  watcher.viewer.Jump(client::Scene("mine"));
+  EXPECT_THAT(watcher.Until(has_coins(1)).refusals,
+              ElementsAre(absl::StatusCode::kFailedPrecondition));
+  watcher.viewer.Jump(choice(1));
+  EXPECT_EQ(watcher.Until(has_coins(2)).latest.choices_size(), 2);
+  watcher.viewer.Jump(choice(0));
+  watcher.Until([](const Heard& h) { return h.latest.scene() == "road"; });
+  network_[watcher.viewer.node()] = nullptr;
+  const Heard heard =
+      watcher.Until([](const Heard& h) { return h.latest.scene() == "inn"; });
+  EXPECT_THAT(heard.starts, testing::Contains("long again"));
+  EXPECT_TRUE(has_coins(1)(heard));
 }
 
 TEST_F(ViewerApi, RefusesAnUnknownStoryAndASceneWithoutOne) {

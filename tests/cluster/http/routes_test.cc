@@ -2,6 +2,7 @@
 #include <memory>
 #include <random>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/strings/match.h"
@@ -230,6 +231,101 @@ TEST_F(RoutesTest, AStoryIsStoredFollowedAndRemoved) {
             (std::vector<std::string>{"open short", "queue long", "idle"}));
   cluster_->Must({"story", "remove", "walk"});
   EXPECT_EQ(client_.Get("/v1/stories/walk").status, 404);
+}
+
+TEST_F(RoutesTest, AStreamKeepsAStorysVariablesAndRefusesClosedChoices) {
+  const ProcessResult stored = StoreStory(R"(
+variables: {coins: 0, mood: calm}
+scenes:
+  shop:
+    clip: long
+    choices:
+      - {label: Work, to: shop, add: {coins: 2}, area: [0, 50, 25, 50]}
+      - {label: Buy, to: road, if: coins > 1, set: {mood: glad}}
+      - {label: Wait, to: road, from: 60, until: 70}
+  road:
+    clip: short
+    from: 3
+    default: [{to: inn, if: mood = glad}, {to: ditch}]
+  inn: {clip: long, until: 0.5}
+  ditch: {clip: short, until: 0.5}
+)");
+  ASSERT_EQ(stored.exit_code, 0) << stored.errors;
+  const json road =
+      json::parse(client_.Get("/v1/stories/walk").body)["scenes"][1];
+  EXPECT_EQ(road["default"], "ditch");
+  EXPECT_EQ(road["conditional_defaults"], json::parse(R"([{"to": "inn",
+      "if": [{"variable": "mood", "is": "==", "value": "glad"}]}])"));
+
+  const std::string stream =
+      cluster_->Open(R"({"story": "walk", "events": true})");
+  const auto jump = [&](const char* cue, int status) {
+    const Reply reply = client_.Post(stream + "/jump", cue);
+    EXPECT_EQ(reply.status, status) << cue << reply.body;
+    return json::parse(reply.body);
+  };
+  jump(R"({"choice": 1})", 410);
+  jump(R"({"choice": 2})", 410);
+  jump(R"({"choice": 3})", 404);
+  jump(R"({"scene": "shop", "variables": {"gold": 1}})", 400);
+  jump(R"({"scene": "shop", "variables": {"coins": true}})", 400);
+  jump(R"({"scene": "shop", "variables": {"coins": 0.5}})", 400);
+  EXPECT_EQ(jump(R"({"at": 1})", 200)["choices"], json::parse(R"([
+      {"index": 0, "label": "Work", "to": "shop",
+       "area": {"x": 0, "y": 0.5, "width": 0.25, "height": 0.5}},
+      {"index": 2, "label": "Wait", "to": "road", "from": 60, "until": 70}])"));
+  EXPECT_EQ(jump(R"({"choice": 0})", 200)["variables"]["coins"], 2);
+  EXPECT_EQ(jump(R"({"scene": "shop"})", 200)["variables"]["coins"], 4);
+  EXPECT_EQ(jump(R"({"at": 80})", 200)["variables"]["coins"], 4);
+  jump(R"({"choice": 2})", 410);
+  jump(R"({"at": 65})", 200);
+  EXPECT_EQ(jump(R"({"choice": 2})", 200)["scene"], "road");
+  EXPECT_EQ(jump(R"({"scene": "shop", "choice": 1, "variables": {"coins": 9}})",
+                 200)["variables"],
+            json::parse(R"({"coins": 9, "mood": "glad"})"));
+  const std::string media = client_.Get(stream + "/media").body;
+  EXPECT_TRUE(absl::StrContains(media, R"("scene":"inn")"));
+  EXPECT_FALSE(absl::StrContains(media, R"("scene":"ditch")"));
+}
+
+TEST_F(RoutesTest, OnlyOpenChoicesArePrefetched) {
+  // No other test has brought this clip into the cache.
+  cluster_->Put("unread",
+                MakeMedia("unread.mp4", "-i " + LongClip() + " -t 40 -c copy"));
+  const ProcessResult stored = StoreStory(R"(
+variables: {lit: true}
+scenes:
+  hall:
+    clip: unread
+    choices:
+      - {label: Open, to: open, if: lit}
+      - {label: Closed, to: closed, if: not lit}
+      - {label: Later, to: later, from: 30}
+  open: {clip: unread, from: 10, until: 10.3}
+  closed: {clip: unread, from: 20, until: 20.3}
+  later: {clip: unread, from: 30, until: 30.3, choices: [
+      {label: Back, to: hall, set: {lit: false}}]}
+)");
+  ASSERT_EQ(stored.exit_code, 0) << stored.errors;
+  const std::string stream = cluster_->Open(
+      R"({"story": "walk", "until": 1, "events": true, "keep_open": true})");
+  Client viewer = cluster_->Connect();
+  viewer.Send("GET", stream + "/media");
+  Reply media = viewer.ReadHead();
+  const auto misses_once_idle = [&] {
+    ReadUntil(viewer, media, R"("idle")");
+    media.body.clear();
+    return cluster_->Metric("segue_cache_misses_total");
+  };
+  int64_t misses = misses_once_idle();
+  for (const std::string scene : {"open", "closed", "later"}) {
+    ASSERT_EQ(
+        client_.Post(stream + "/jump", json({{"scene", scene}}).dump()).status,
+        200);
+    const int64_t before = std::exchange(misses, misses_once_idle());
+    EXPECT_EQ(misses == before, scene == "open") << scene;
+  }
+  EXPECT_EQ(client_.Ask("DELETE", stream).status, 204);
 }
 
 }  // namespace

@@ -1,7 +1,10 @@
 cc_test(
     name = "story_file_test",
     size = "small",
-    srcs = ["story_file_test.cc"],
+    srcs = [
+        "story_file_test.cc",
+        "story_memory_test.cc",
+    ],
     deps = [
         "//common/runtime:text_file",
         "//third_party:gtest",
