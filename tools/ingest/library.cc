@@ -40,14 +40,11 @@ absl::StatusOr<http::Response> Store(Connection& cluster,
   ASSIGN_OR_RETURN(const auto stored,
                    cluster.Call<v1::StoreStoryResponse>(request));
   LogInfo("story stored", {{"story", name}});
-  std::vector<std::string> warnings = UnreachableScenes(file.story);
-  for (std::string& line : warnings)
-    line = "nothing leads to scene '" + line + "'";
   const nlohmann::ordered_json reply = {
       {"name", name},
       {"scene_count", file.story.scenes_size()},
       {"replaced", stored.replaced()},
-      {"warnings", warnings}};
+      {"warnings", file.warnings}};
   return http::JsonResponse(
       reply.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace),
       stored.replaced() ? 200 : 201);
