@@ -160,7 +160,8 @@ bool NetworkNode::Drained() {
         impl_->http->relaying()) {
       impl_->quiet_since = now;
     }
-    drained = now - impl_->quiet_since >= kQuietTime;
+    drained = now - impl_->quiet_since >= kQuietTime &&
+              !impl_->context->story_counter.flushing();
   });
   return drained;
 }

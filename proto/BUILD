@@ -40,6 +40,8 @@ segue_proto(name = "relay")
 
 segue_proto(name = "story")
 
+segue_proto(name = "story_stats")
+
 segue_proto(name = "admin")
 
 # For tests that must know of every RPC.

@@ -1,3 +1,4 @@
+load("//tools:cold.bzl", "COLD")
 load("//tools:layers.bzl", "layers_above")
 
 package(default_visibility = layers_above())
@@ -127,6 +128,28 @@ cc_library(
     hdrs = ["story_dead_ends.h"],
     copts = ["-O1"],
     deps = [":story"],
+)
+
+cc_library(
+    name = "story_counts",
+    srcs = ["story_counts.cc"],
+    hdrs = ["story_counts.h"],
+    copts = ["-O1"],
+    deps = [
+        ":story",
+        "//proto:story_stats",
+    ],
+)
+
+cc_library(
+    name = "story_stats_json",
+    srcs = ["story_stats_json.cc"],
+    hdrs = ["story_stats_json.h"],
+    copts = COLD,
+    deps = [
+        "//proto:story_stats",
+        "//third_party:json",
+    ],
 )
 
 cc_library(

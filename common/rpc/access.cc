@@ -51,6 +51,9 @@ constexpr Rule kRules[] = {
     {"Stories/ListStories", {kOperator | kNetwork | kIngest}},
     {"Stories/RemoveStory", {kOperator | kIngest}},
     {"Stories/StoreStory", {kOperator | kIngest}},
+    {"StoryStats/AddStoryCounts", {kNetwork}},
+    {"StoryStats/GetStoryStats", {kOperator | kNetwork}},
+    {"StoryStats/ResetStoryStats", {kOperator}},
     {"Viewer/Download", {.viewers = true}},
     {"Viewer/Watch", {.viewers = true}},
 };

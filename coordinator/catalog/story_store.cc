@@ -62,6 +62,10 @@ void Summarize(const v1::Story& story, v1::ListStoriesResponse::Entry& entry) {
 
 }  // namespace
 
+std::string StoryCountsKey(const std::string& name) {
+  return "story-counts/" + name;
+}
+
 absl::StatusOr<v1::StoreStoryResponse> StoryStore::Store(
     const v1::StoreStoryRequest& request) {
   const v1::Story& story = request.story();
@@ -113,7 +117,9 @@ absl::StatusOr<v1::RemoveStoryResponse> StoryStore::Remove(
   if (absl::IsNotFound(store_.Get(Key(request.name())).status())) {
     return Unknown(request.name());
   }
-  RETURN_IF_ERROR(store_.Write({{Key(request.name()), std::nullopt}}));
+  RETURN_IF_ERROR(
+      store_.Write({{Key(request.name()), std::nullopt},
+                    {StoryCountsKey(request.name()), std::nullopt}}));
   return v1::RemoveStoryResponse();
 }
 

@@ -1,6 +1,8 @@
 // Keeps stories in the catalog's store.
 #pragma once
 
+#include <string>
+
 #include "absl/status/statusor.h"
 #include "common/kv/record_store.h"
 #include "common/rpc/server.h"
@@ -9,6 +11,9 @@
 #include "segue/v1/story.pb.h"
 
 namespace segue {
+
+// The key of a story's counts, which are removed with it.
+std::string StoryCountsKey(const std::string& name);
 
 // The methods are those of the StoryStore service. They block on the store.
 class StoryStore {

@@ -29,5 +29,6 @@ cc_library(
         "//proto:coordinator",
         "//proto:schedule",
         "//proto:story",
+        "//proto:story_stats",
     ],
 )

@@ -15,6 +15,7 @@
 #include "segue/v1/admin.pb.h"
 #include "segue/v1/schedule.pb.h"
 #include "segue/v1/story.pb.h"
+#include "segue/v1/story_stats.pb.h"
 
 namespace segue {
 namespace {
@@ -123,7 +124,8 @@ absl::Status LeaderElection::StandBy() {
   auto server = std::make_unique<rpc::Server>();
   for (const google::protobuf::Descriptor* message :
        {v1::GetStatusRequest::descriptor(), v1::ScheduleRequest::descriptor(),
-        v1::BackupRequest::descriptor(), v1::GetStoryRequest::descriptor()}) {
+        v1::BackupRequest::descriptor(), v1::GetStoryRequest::descriptor(),
+        v1::GetStoryStatsRequest::descriptor()}) {
     server->Refuse(*message->file()->service(0), refusals_, [this] {
       absl::MutexLock lock(&mutex_);
       return StandbyRefusal(self_.name(), reason_);

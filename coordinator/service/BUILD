@@ -1,3 +1,4 @@
+load("//tools:cold.bzl", "COLD")
 load("//tools:layers.bzl", "layers_above")
 
 package(default_visibility = layers_above())
@@ -62,6 +63,17 @@ cc_library(
     deps = [
         "//coordinator/replication:cluster_state",
         "//coordinator/replication:garbage_collector",
+    ],
+)
+
+cc_library(
+    name = "story_stats_service",
+    srcs = ["story_stats_service.cc"],
+    hdrs = ["story_stats_service.h"],
+    copts = COLD,
+    deps = [
+        "//common/rpc",
+        "//coordinator/catalog:story_count_store",
     ],
 )
 
@@ -153,6 +165,7 @@ cc_library(
         ":revocation_service",
         ":schedule_service",
         ":status_service",
+        ":story_stats_service",
         ":upload_service",
         "//coordinator/catalog:story_store",
         "//coordinator/ha:leader_election",

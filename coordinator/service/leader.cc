@@ -14,6 +14,7 @@
 #include "coordinator/service/revocation_service.h"
 #include "coordinator/service/schedule_service.h"
 #include "coordinator/service/status_service.h"
+#include "coordinator/service/story_stats_service.h"
 #include "coordinator/service/upload_service.h"
 
 namespace segue {
@@ -117,6 +118,7 @@ struct Leader::Parts {
   std::optional<UploadService> uploads;
   std::optional<RestoreService> restores;
   std::optional<StoryStore> stories;
+  std::optional<StoryStatsService> story_stats;
   std::optional<StatusService> status;
 };
 
@@ -171,6 +173,8 @@ absl::StatusOr<std::unique_ptr<Leader>> Leader::Load(
     parts.restores.emplace(parts.server, cluster, maintenance_loop.env);
     parts.stories.emplace(*parts.store, *parts.catalog)
         .Serve(parts.server, parts.control);
+    parts.story_stats.emplace(parts.server, parts.control, *parts.store,
+                              *parts.stories);
     parts.status.emplace(parts.server, fixed_status, cluster, maintenance,
                          parts.scheduling, *parts.scheduler, metrics);
   });

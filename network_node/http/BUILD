@@ -106,6 +106,7 @@ cc_library(
         ":cors",
         ":metrics",
         ":page_routes",
+        ":story_stats_routes",
         ":stream_routes",
         ":tunnel_routes",
         ":upload_routes",
@@ -123,6 +124,7 @@ cc_library(
         ":story_json",
         "//common/model:clip_summary",
         "//common/model:node_role",
+        "//common/model:story_stats_json",
         "//network_node/session",
         "//proto:coordinator",
         "//proto:story",
@@ -216,11 +218,26 @@ cc_library(
 )
 
 cc_library(
+    name = "story_stats_routes",
+    srcs = ["story_stats_routes.cc"],
+    hdrs = ["story_stats_routes.h"],
+    copts = COLD,
+    deps = [
+        ":coordinator_proxy",
+        ":stream_request",
+        "//common/http:router",
+        "//network_node/session:story_links",
+        "//proto:story_stats",
+    ],
+)
+
+cc_library(
     name = "stream_request",
     srcs = ["stream_request.cc"],
     hdrs = ["stream_request.h"],
     deps = [
         "//common/model:story_variables",
+        "//common/model:story_counts",
         "//common/runtime:status",
         "//network_node/adaptation:slice_sender",
         "//third_party:json",

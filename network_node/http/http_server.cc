@@ -13,6 +13,7 @@
 #include "network_node/http/cors.h"
 #include "network_node/http/metrics.h"
 #include "network_node/http/page_routes.h"
+#include "network_node/http/story_stats_routes.h"
 #include "network_node/http/stream_routes.h"
 #include "network_node/http/tunnel_routes.h"
 #include "network_node/http/upload_routes.h"
@@ -48,7 +49,8 @@ struct Services final : HttpServer {
     std::vector<Route> table;
     for (const std::vector<Route>& group :
          {clips.Routes(), streams.Routes(), tunnels.Routes(),
-          http::CatalogRoutes(context), cluster.Routes(),
+          http::CatalogRoutes(context),
+          http::StoryStatsRoutes(context, story_links), cluster.Routes(),
           MonitoringRoutes(context), http::PageRoutes()}) {
       table.insert(table.end(), group.begin(), group.end());
     }

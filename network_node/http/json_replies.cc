@@ -5,6 +5,7 @@
 #include "common/model/node_role.h"
 #include "common/model/clip_summary.h"
 #include "network_node/http/story_json.h"
+#include "common/model/story_stats_json.h"
 #include "network_node/session/session.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/story.pb.h"
@@ -190,6 +191,10 @@ std::string ToJson(const v1::Story& story) {
 std::string ToJson(const v1::ListStoriesResponse& stories) {
   return Dump({{"stories", DescribeAll(stories.stories())},
                {"next_page", OrNull(stories.next_page())}});
+}
+
+std::string ToJson(const v1::GetStoryStatsResponse& stats) {
+  return StoryStatsJson(stats);
 }
 
 std::string ToJson(const v1::GetStatusResponse& status) {

@@ -14,6 +14,7 @@ struct Run;
 namespace segue::v1 {
 class Clip;
 class GetStatusResponse;
+class GetStoryStatsResponse;
 class GetTableResponse;
 class ListClipsResponse;
 class ListStoriesResponse;
@@ -26,6 +27,7 @@ std::string ToJson(const v1::Clip& clip);
 std::string ToJson(const v1::ListClipsResponse& clips);
 std::string ToJson(const v1::Story& story);
 std::string ToJson(const v1::ListStoriesResponse& stories);
+std::string ToJson(const v1::GetStoryStatsResponse& stats);
 std::string ToJson(const v1::GetStatusResponse& status);
 std::string ToJson(const v1::GetTableResponse& table);
 std::string NodesJson(const std::vector<std::string>& urls);

@@ -81,6 +81,12 @@ Response ScrapeMetrics(const std::string& node, const NodeContext& context,
              context.link.connected());
   AddViewers(context.stats, page);
   AddBudget(context.admission.budget(), page);
+  page.Counter("segue_story_steps_total",
+               "Viewers' steps through stories that were counted.",
+               context.story_counter.counted());
+  page.Counter("segue_dropped_story_steps_total",
+               "Steps not counted because too many counts were unsent.",
+               context.story_counter.dropped());
   AddHttp(http, page);
   return {.headers = {{"Content-Type", kMetricsContentType}},
           .body = absl::Cord(page.Text())};

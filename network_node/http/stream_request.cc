@@ -8,6 +8,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "common/model/story.h"
 #include "common/runtime/status.h"
 
 namespace segue::http {
@@ -173,6 +174,26 @@ absl::Status ReadField(const std::string& name, const Json& value,
   return absl::OkStatus();
 }
 
+absl::Status ReadField(const std::string& name, const Json& value,
+                       StoryStep& step) {
+  if (name == "scene") return Read(value, step.scene);
+  if (name == "from") return Read(value, step.from);
+  if (name == "choice")
+    return ReadCount(value, kMaxChoices - 1, step.choice.emplace());
+  using Cause = StoryStep::Cause;
+  for (const auto& [word, cause] : {std::pair("start", Cause::kStart),
+                                    {"choice", Cause::kChoice},
+                                    {"default", Cause::kDefault},
+                                    {"back", Cause::kBack},
+                                    {"jump", Cause::kJump},
+                                    {"finish", Cause::kFinish}}) {
+    if (value != word) continue;
+    step.cause = cause;
+    return absl::OkStatus();
+  }
+  return MustBe("start, choice, default, back, jump or finish");
+}
+
 // Reads a JSON object that has only these fields into `into`, and returns it.
 template <typename Body>
 absl::StatusOr<Json> ReadObject(absl::string_view body,
@@ -254,6 +275,19 @@ absl::StatusOr<PlayerReport> ParseReport(absl::string_view body) {
                  R"({"received": 0, "buffered": 0, "playing": true})", report)
           .status());
   return report;
+}
+
+absl::StatusOr<StoryStep> ParseStep(absl::string_view body) {
+  const char* const example = R"({"cause": "start", "scene": "NAME"})";
+  StoryStep step;
+  ASSIGN_OR_RETURN(
+      const Json json,
+      ReadObject(body, {"cause", "scene", "from", "choice"}, example, step));
+  if (step.scene.empty() || json.value("cause", Json()).is_null()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("give the cause and the scene, as in ", example));
+  }
+  return step;
 }
 
 }  // namespace segue::http

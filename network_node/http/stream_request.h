@@ -1,4 +1,4 @@
-// The JSON body of a request to a stream.
+// The JSON body of a request to a stream, or of a player's report.
 #pragma once
 
 #include <cstdint>
@@ -9,6 +9,7 @@
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
 #include "common/model/story_variables.h"
+#include "common/model/story_counts.h"
 #include "network_node/adaptation/slice_sender.h"
 
 namespace segue::http {
@@ -47,5 +48,8 @@ absl::StatusOr<StreamRequestBody> ParseStreamRequest(
     absl::string_view body, StreamRequestBody::Kind kind);
 
 absl::StatusOr<PlayerReport> ParseReport(absl::string_view body);
+
+// Reads a player's report of a step through a story.
+absl::StatusOr<StoryStep> ParseStep(absl::string_view body);
 
 }  // namespace segue::http

@@ -1,3 +1,4 @@
+load("//tools:cold.bzl", "COLD")
 load("//tools:layers.bzl", "layers_above")
 
 package(default_visibility = layers_above())
@@ -8,9 +9,23 @@ cc_library(
     hdrs = ["node_context.h"],
     deps = [
         ":graceful_shutdown",
+        ":story_counter",
         "//network_node/admission",
         "//network_node/fetch:clip_cache",
         "//network_node/fetch:fetcher",
+    ],
+)
+
+cc_library(
+    name = "story_counter",
+    srcs = ["story_counter.cc"],
+    hdrs = ["story_counter.h"],
+    copts = COLD,
+    deps = [
+        "//common/model:story_counts",
+        "//common/rpc",
+        "//common/runtime:log",
+        "//common/runtime:random",
     ],
 )
 

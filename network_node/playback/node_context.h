@@ -12,6 +12,7 @@
 #include "network_node/fetch/node_stats.h"
 #include "network_node/fetch/schedule_link.h"
 #include "network_node/playback/graceful_shutdown.h"
+#include "network_node/playback/story_counter.h"
 
 namespace segue {
 
@@ -38,6 +39,7 @@ struct NodeContext {
   Admission admission;
   ClipCache clip_cache;
   GracefulShutdown shutdown{loop};
+  StoryCounter story_counter{loop, coordinator};
 };
 
 }  // namespace segue

@@ -46,6 +46,21 @@ void StoryLinks::Fill(AccessScope scope, Done done) {
        });
 }
 
+void StoryLinks::FindStory(
+    const std::string& name,
+    std::function<void(absl::StatusOr<StoryPtr>)> found) {
+  Find(name, [this, name,
+              found = std::move(found)](const absl::StatusOr<Clips>& clips) {
+    if (!clips.ok()) return found(clips.status());
+    const auto known = stories_.find(name);
+    if (known == stories_.end() || known->second.record == nullptr) {
+      return found(
+          absl::NotFoundError("there is no story named '" + name + "'"));
+    }
+    found(known->second.record);
+  });
+}
+
 void StoryLinks::Find(const std::string& name, Found found) {
   if (!CheckName(name).ok()) {
     return found(std::make_shared<const std::set<std::string>>());
@@ -70,6 +85,9 @@ void StoryLinks::Find(const std::string& name, Found found) {
           for (const v1::Story::Scene& scene : answer.story().scenes()) {
             clips.insert(scene.clip());
           }
+          story.record = reply.ok()
+                             ? std::make_shared<v1::Story>(answer.story())
+                             : nullptr;
           story.clips =
               std::make_shared<std::set<std::string>>(std::move(clips));
         }

@@ -1,4 +1,4 @@
-// Works out which clips a signed link to a story covers.
+// Caches stories, and works out which clips a signed link to one covers.
 #pragma once
 
 #include <functional>
@@ -13,12 +13,16 @@
 #include "common/security/access_scope.h"
 
 namespace segue {
+namespace v1 {
+class Story;
+}
 
 // Lives on the coordinator channel's loop. It keeps what it has learnt of a
 // story while the coordinator is away, so that viewers can still jump.
 class StoryLinks {
  public:
   using Done = std::function<void(absl::StatusOr<security::AccessScope>)>;
+  using StoryPtr = std::shared_ptr<const v1::Story>;
 
   StoryLinks(EventLoop& loop, rpc::Channel& coordinator)
       : loop_(loop), coordinator_(coordinator) {}
@@ -28,12 +32,18 @@ class StoryLinks {
   // Gives each of the scope's story links its clips, and posts `done`. That
   // never runs once this is destroyed.
   void Fill(security::AccessScope scope, Done done);
+  // Gives the story as it was at most two seconds ago, or NotFound. `found` may
+  // run at once, and must not call this object.
+  void FindStory(const std::string& name,
+                 std::function<void(absl::StatusOr<StoryPtr>)> found);
 
  private:
   using Clips = std::shared_ptr<const std::set<std::string>>;
   using Found = std::function<void(absl::StatusOr<Clips>)>;
 
   struct Story {
+    // Null if there is no such story.
+    StoryPtr record;
     Clips clips;
     absl::Time fresh_until = absl::InfinitePast();
     std::vector<Found> waiting;

@@ -7,6 +7,7 @@ import {byId, element, setText} from './dom.js';
 import {LibraryView} from './library_view.js';
 import {storedToken} from './sign_in.js';
 import {UploadView} from './upload_view.js';
+import {StoryStatsView} from './story_stats_view.js';
 
 /** @import {Cue} from './feed.js' */
 /** @import {SeguePlayer} from './player.js' */
@@ -30,6 +31,7 @@ const library = new LibraryView(player.nodes, {
     );
   },
 });
+const storyStats = new StoryStatsView(player.nodes);
 /** @type {number[]} */
 const latencies = [];
 /** Names the clip and story whose title is showing. */
@@ -86,6 +88,8 @@ function showTitle(clip, story) {
   );
   byId('links').hidden = false;
   library.highlight(story ? {story: story.name} : {clip});
+  // Whoever may list the stories may read their counts.
+  storyStats.show(story && library.stories.length > 0 ? story.name : null);
 }
 
 function followPlayer() {

@@ -36,6 +36,17 @@ cc_library(
 )
 
 cc_library(
+    name = "story_graph",
+    srcs = ["story_graph.cc"],
+    hdrs = ["story_graph.h"],
+    copts = COLD,
+    deps = [
+        "//proto:story_stats",
+        "//third_party:absl",
+    ],
+)
+
+cc_library(
     name = "story_command",
     srcs = ["story_command.cc"],
     hdrs = ["story_command.h"],
@@ -43,6 +54,8 @@ cc_library(
     deps = [
         ":story_clips",
         ":story_file",
+        ":story_graph",
+        "//common/model:story_stats_json",
         "//common/runtime:text_file",
         "//third_party:json",
         "//tools/cluster:connection",

@@ -9,10 +9,12 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
 #include "common/model/clip_record.h"
+#include "common/model/story_stats_json.h"
 #include "common/runtime/status.h"
 #include "common/runtime/text_file.h"
 #include "tools/cli/stories/story_clips.h"
 #include "tools/cli/stories/story_file.h"
+#include "tools/cli/stories/story_graph.h"
 #include "tools/cluster/connection.h"
 
 namespace segue {
@@ -22,23 +24,29 @@ class StoryCommand final : public ClusterCommand {
   Description DescribeOwn() override {
     return {
         "story",
-        "Check, store, list, show or remove branching stories",
+        "Check, store, list, show or remove branching stories, or see what "
+        "viewers chose",
         {"segue story store --dir cluster walk.yaml",
-         "segue story check walk.yaml", "segue story list --dir cluster"},
+         "segue story check walk.yaml", "segue story list --dir cluster",
+         "segue story stats --dir cluster walk"},
         {{"action", &action_,
-          "check FILE, store FILE, list, show NAME or remove NAME", true},
+          "check FILE, store FILE, list, show NAME, stats NAME or remove NAME",
+          true},
          {"subject", &subject_, "The story's file, or its name"},
          {"--name", &name_, "Store it under this name, whatever the file says"},
-         {"--json", &json_, "Report the list as JSON"}}};
+         {"--json", &json_, "Report the list or the stats as JSON"},
+         {"--dot", &dot_, "Give the stats as a graph for Graphviz"},
+         {"--reset", &reset_, "With stats: set the story's counts to 0"}}};
   }
 
   bool TakesFile() const { return action_ == "check" || action_ == "store"; }
 
   absl::Status Prepare() override {
-    const bool takes_name = action_ == "show" || action_ == "remove";
+    const bool takes_name =
+        action_ == "show" || action_ == "stats" || action_ == "remove";
     if (!TakesFile() && !takes_name && action_ != "list") {
       return UsageError(absl::StrCat(
-          "'", action_, "' is not check, store, list, show or remove"));
+          "'", action_, "' is not check, store, list, show, stats or remove"));
     }
     if (subject_.empty() != (action_ == "list")) {
       return UsageError(absl::StrCat(action_, " takes ",
@@ -46,7 +54,12 @@ class StoryCommand final : public ClusterCommand {
                                      : takes_name ? "a story's name"
                                                   : "no argument"));
     }
-    if (json_ && action_ != "list") return UsageError("--json is for list");
+    if (json_ && action_ != "list" && action_ != "stats")
+      return UsageError("--json is for list and stats");
+    if ((dot_ || reset_) && action_ != "stats")
+      return UsageError("--dot and --reset are for stats");
+    if (json_ + dot_ + reset_ > 1)
+      return UsageError("give only one of --json, --dot and --reset");
     if (!name_.empty()) {
       if (!TakesFile()) return UsageError("--name is for check and store");
       RETURN_IF_ERROR(Annotate(CheckName(name_), "--name"));
@@ -66,6 +79,7 @@ class StoryCommand final : public ClusterCommand {
   absl::Status RunOn(Connection& cluster) override {
     if (action_ == "list") return List(cluster);
     if (action_ == "show") return Show(cluster);
+    if (action_ == "stats") return reset_ ? Reset(cluster) : Stats(cluster);
     if (action_ == "remove") return Remove(cluster);
     RETURN_IF_ERROR(CheckClips(cluster));
     if (action_ == "store") return Store(cluster);
@@ -144,6 +158,26 @@ class StoryCommand final : public ClusterCommand {
     return absl::OkStatus();
   }
 
+  absl::Status Stats(Connection& cluster) const {
+    v1::GetStoryStatsRequest request;
+    request.set_name(subject_);
+    ASSIGN_OR_RETURN(const auto stats,
+                     cluster.Call<v1::GetStoryStatsResponse>(request));
+    std::cout << (json_  ? StoryStatsJson(stats, 2) + "\n"
+                  : dot_ ? StoryGraphDot(stats)
+                         : StoryGraphText(stats));
+    return absl::OkStatus();
+  }
+
+  absl::Status Reset(Connection& cluster) const {
+    v1::ResetStoryStatsRequest request;
+    request.set_name(subject_);
+    RETURN_IF_ERROR(
+        cluster.Call<v1::ResetStoryStatsResponse>(request).status());
+    std::cout << "reset the counts of story '" << subject_ << "'\n";
+    return absl::OkStatus();
+  }
+
   absl::Status Remove(Connection& cluster) const {
     v1::RemoveStoryRequest request;
     request.set_name(subject_);
@@ -154,6 +188,8 @@ class StoryCommand final : public ClusterCommand {
   std::string subject_;
   std::string name_;
   bool json_ = false;
+  bool dot_ = false;
+  bool reset_ = false;
   StoryFile file_;
 };
 
