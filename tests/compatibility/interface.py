@@ -172,6 +172,7 @@ class LiveCluster:
         stored.store_story(cluster)
         for command in ("ls", "story list", "scrub", "status"):
             yield from fields(command, cluster.json(*command.split()))
+        yield from fields("story stats", cluster.json("story", "stats", "tale"))
         record = json.loads((cluster.dir / "cluster.json").read_text())
         yield from fields("cluster.json", record)
 
@@ -183,6 +184,9 @@ class LiveCluster:
         for kind, name in (("clips", "mirrored"), ("stories", "tale")):
             yield from self.ask(f"GET /v1/{kind}", query="?page=")
             yield from self.ask(f"GET /v1/{kind}/NAME", NAME=name)
+        step = {"cause": "back", "from": "second", "choice": 0, "scene": "first"}
+        yield from self.ask("POST /v1/story-steps/NAME", step, NAME="tale")
+        yield from self.ask("GET /v1/story-stats/NAME", NAME="tale")
         for method in ("GET", "HEAD"):
             for file in ("video.mp4", "poster.jpg"):
                 yield from self.ask(f"{method} /clips/NAME/{file}", NAME="mirrored")

@@ -87,6 +87,8 @@ void Fuzz(absl::string_view input) {
     SEGUE_CHECK(!order.ok() || order->speed != 0);
     if (!order.ok()) http::ErrorResponse(order.status());
   }
+  const auto step = http::ParseStep(lines[1]);
+  SEGUE_CHECK(!step.ok() || !step->scene.empty());
 
   http::Request request{.method = "GET"};
   for (size_t i = 0; i < std::size(kHeaders); ++i) {

@@ -26,6 +26,12 @@ sh_test(
 )
 
 sh_test(
+    name = "story_stats_test",
+    srcs = ["story_stats_test.py"],
+    deps = [":harness"],
+)
+
+sh_test(
     name = "manual_test",
     srcs = ["manual_test.py"],
     data = [
