@@ -21,7 +21,13 @@ constexpr uint32_t kDefaultOrdinal = 0;
 // The scenes that a default can lead to, each once.
 std::vector<std::string> DefaultsOf(const Scene& scene) {
   std::vector<std::string> targets;
-  if (!scene.default_scene().empty()) targets.push_back(scene.default_scene());
+  const auto add = [&targets](const std::string& to) {
+    if (!to.empty() && std::ranges::count(targets, to) == 0)
+      targets.push_back(to);
+  };
+  for (const auto& conditional : scene.conditional_defaults())
+    add(conditional.to());
+  add(scene.default_scene());
   return targets;
 }
 

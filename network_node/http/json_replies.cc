@@ -4,8 +4,8 @@
 
 #include "common/model/node_role.h"
 #include "common/model/clip_summary.h"
-#include "network_node/http/story_json.h"
 #include "common/model/story_stats_json.h"
+#include "network_node/http/story_json.h"
 #include "network_node/session/session.h"
 #include "segue/v1/coordinator.pb.h"
 #include "segue/v1/story.pb.h"

@@ -8,8 +8,8 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
-#include "common/model/story_variables.h"
 #include "common/model/story_counts.h"
+#include "common/model/story_variables.h"
 #include "network_node/adaptation/slice_sender.h"
 
 namespace segue::http {

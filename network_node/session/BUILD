@@ -38,6 +38,18 @@ cc_library(
 )
 
 cc_library(
+    name = "story_tally",
+    srcs = ["story_tally.cc"],
+    hdrs = ["story_tally.h"],
+    copts = COLD,
+    deps = [
+        ":story_move",
+        ":story_prefetcher",
+        "//network_node/playback:story_counter",
+    ],
+)
+
+cc_library(
     name = "session",
     srcs = ["session.cc"],
     hdrs = ["session.h"],
@@ -45,6 +57,7 @@ cc_library(
         ":story_links",
         ":story_move",
         ":story_prefetcher",
+        ":story_tally",
         "//network_node/playback:stream",
     ],
 )

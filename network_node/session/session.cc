@@ -27,6 +27,14 @@ bool MovesInStory(const SessionRequest& request) {
   return !request.scene.empty() || request.choice.has_value();
 }
 
+// Whether an open begins the story. Any other carries on from an earlier
+// stream.
+bool Starts(const SessionRequest& open, const v1::Story& story) {
+  return !open.clip.has_value() && !open.at.has_value() &&
+         !open.block.has_value() && !open.clip_id.has_value() &&
+         (open.scene.empty() || open.scene == story.start());
+}
+
 StoryWish WishOf(const SessionRequest& request) {
   return {.scene = request.scene,
           .choice = request.choice,
@@ -173,7 +181,11 @@ void Session::Apply(const SessionRequest& request, Reply reply) {
         });
   }
   runs_[number] = *run;
-  if (request.kind == Kind::kOpen) return OpenStream();
+  if (request.kind == Kind::kOpen) {
+    if (story_.has_value() && !options_.adaptive)
+      tally_.Open(*story_, Starts(request, *story_));
+    return OpenStream();
+  }
   if (request.kind == Kind::kQueue) return QueueRun(number);
   const auto accepted =
       std::bind_front(&Session::OnAccepted, this, number, *run);
@@ -333,6 +345,8 @@ void Session::OnStart(const Stream::Start& start) {
   run.cue.clip_id = start.clip->id();
   screen_.Begin(start.clip_time, start.adaptive);
   prefetcher_.StopFollowing();
+  tally_.OnStart({run.scene, run.variables, run.chosen_in, run.choice},
+                 run.cause == Kind::kQueue);
   listener_.OnStart(run);
   // The stream must not be called while it is sending.
   if (run.scene != nullptr) {

@@ -15,6 +15,7 @@
 #include "network_node/session/story_links.h"
 #include "network_node/session/story_move.h"
 #include "network_node/session/story_prefetcher.h"
+#include "network_node/session/story_tally.h"
 
 namespace segue {
 
@@ -166,6 +167,7 @@ class Session : private Stream::Sink {
   }
   void OnIdle() override {
     screen_.Finish();
+    tally_.OnIdle(playing().scene, playing().cue);
     listener_.OnIdle();
   }
   void OnEnd(absl::Status status) override { Close(status); }
@@ -181,6 +183,7 @@ class Session : private Stream::Sink {
   security::AccessScope story_scope_;
   StoryPrefetcher prefetcher_{context_};
   ScreenEstimate screen_;
+  StoryTally tally_{context_.story_counter};
   State state_ = State::kSuspended;
   std::unique_ptr<Stream> stream_;
   // Requests that have not reached the stream yet.
