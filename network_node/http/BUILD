@@ -111,6 +111,7 @@ cc_library(
         ":tunnel_routes",
         ":upload_routes",
         "//common/http:listener",
+        "//network_node/http/openapi:route",
         "//network_node/session:story_links",
     ],
 )
@@ -236,8 +237,8 @@ cc_library(
     srcs = ["stream_request.cc"],
     hdrs = ["stream_request.h"],
     deps = [
-        "//common/model:story_variables",
         "//common/model:story_counts",
+        "//common/model:story_variables",
         "//common/runtime:status",
         "//network_node/adaptation:slice_sender",
         "//third_party:json",

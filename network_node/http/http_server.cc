@@ -12,6 +12,7 @@
 #include "network_node/http/cluster_routes.h"
 #include "network_node/http/cors.h"
 #include "network_node/http/metrics.h"
+#include "network_node/http/openapi/route.h"
 #include "network_node/http/page_routes.h"
 #include "network_node/http/story_stats_routes.h"
 #include "network_node/http/stream_routes.h"
@@ -54,6 +55,7 @@ struct Services final : HttpServer {
           MonitoringRoutes(context), http::PageRoutes()}) {
       table.insert(table.end(), group.begin(), group.end());
     }
+    table.push_back(http::OpenApiRoute(address));
     for (Route& route : table) {
       if (route.access == http::Access::kViewer) LookUpStoriesFor(route);
       if (absl::StrContains(route.pattern, "/ID")) RelayOtherNodesIds(route);

@@ -1,0 +1,84 @@
+// The OpenAPI description has the node's routes, with their credentials.
+#include <gmock/gmock.h>
+
+#include <map>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_replace.h"
+#include "common/rpc/server.h"
+#include "network_node/http/http_server.h"
+#include "network_node/http/openapi/document.h"
+#include "network_node/web/files.h"
+
+namespace segue::http {
+namespace {
+
+// For each "GET /v1/clips/{name}", the schemes that it takes. An empty name
+// says that a cluster may ask for none.
+using Operations = std::map<std::string, std::set<std::string>>;
+
+std::set<std::string> SchemesFor(Access access) {
+  switch (access) {
+    case Access::kAnyone:
+      return {};
+    case Access::kViewer:
+      return {"", "link", "bearerLink", "operatorToken"};
+    case Access::kMonitor:
+      return {"", "operatorToken", "monitorToken"};
+    case Access::kOperator:
+    case Access::kCatalog:
+      return {"", "operatorToken"};
+    case Access::kUpload:
+    case Access::kRelayedUpload:
+      return {"uploadToken"};
+  }
+  return {};
+}
+
+std::string PathOf(const std::string& pattern) {
+  for (const web::File& file : web::Files()) {
+    if (pattern.substr(1) == file.name) return "/{file}";
+  }
+  return absl::StrReplaceAll(
+      pattern, {{"NAME", "{name}"}, {"ID", "{id}"}, {"TRACK", "{track}"}});
+}
+
+Operations Served() {
+  rpc::Server silent_coordinator;
+  const std::string address = silent_coordinator.Start("127.0.0.1:0").value();
+  Operations served;
+  EventLoop loop;
+  loop.Run([&] {
+    NodeContext context(loop, {.coordinator = address});
+    const auto server = HttpServer::Start(context, {.listen = "127.0.0.1:0"});
+    for (const Route& route : server.value()->routes()) {
+      served[route.method + " " + PathOf(route.pattern)] =
+          SchemesFor(route.access);
+    }
+  });
+  return served;
+}
+
+Operations Described() {
+  const nlohmann::json document = nlohmann::json::parse(OpenApiJson());
+  Operations described;
+  for (const auto& path : document["paths"].items()) {
+    for (const auto& operation : path.value().items()) {
+      std::set<std::string>& schemes =
+          described[absl::AsciiStrToUpper(operation.key()) + " " + path.key()];
+      for (const nlohmann::json& way : operation.value().at("security")) {
+        schemes.insert(way.empty() ? "" : way.begin().key());
+      }
+    }
+  }
+  return described;
+}
+
+TEST(OpenApiTest, DescribesEveryRouteAndNoOther) {
+  EXPECT_THAT(Described(), testing::ContainerEq(Served()));
+}
+
+}  // namespace
+}  // namespace segue::http
