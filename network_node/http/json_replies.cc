@@ -2,8 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
-#include "common/model/node_role.h"
 #include "common/model/clip_summary.h"
+#include "common/model/node_role.h"
 #include "common/model/story_stats_json.h"
 #include "network_node/http/story_json.h"
 #include "network_node/session/session.h"

@@ -6,6 +6,7 @@ import {explain, Refusal} from './nodes.js';
 import {startVideo} from './screen.js';
 import {StoryProgress} from './story_progress.js';
 import {restoreVariables, variablesFit} from './story_rules.js';
+import {reportStorySteps} from './story_steps.js';
 import {Subtitles} from './subtitles.js';
 
 /** @import {Cue} from './feed.js' */
@@ -72,6 +73,7 @@ export class HlsPlayback extends EventTarget {
     this.clipDetails = new ClipDetails(nodes);
     this.#subtitles = new Subtitles(video, this.clipDetails);
     this.#listen();
+    reportStorySteps(this);
   }
 
   /** A playlist keeps the links that it was loaded with, until it fails. */

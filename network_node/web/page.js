@@ -6,8 +6,8 @@ import {ClusterView} from './cluster_view.js';
 import {byId, element, setText} from './dom.js';
 import {LibraryView} from './library_view.js';
 import {storedToken} from './sign_in.js';
-import {UploadView} from './upload_view.js';
 import {StoryStatsView} from './story_stats_view.js';
+import {UploadView} from './upload_view.js';
 
 /** @import {Cue} from './feed.js' */
 /** @import {SeguePlayer} from './player.js' */

@@ -9,6 +9,7 @@ import {Openings} from './openings.js';
 import {Screen} from './screen.js';
 import {StoryProgress} from './story_progress.js';
 import {restoreVariables} from './story_rules.js';
+import {reportStorySteps} from './story_steps.js';
 import {Subtitles} from './subtitles.js';
 import {
   clipTimeAt,
@@ -130,6 +131,7 @@ export class Player extends EventTarget {
     }
     this.nodes.connect();
     this.#listen();
+    reportStorySteps(this);
   }
 
   /** Signed links, with spaces between them. Renew them at any time. */

@@ -16,4 +16,6 @@ import './proxies.js';
 import './uploads.js';
 import './handover.js';
 import './story_memory.js';
+import './story_stats.js';
+import './openapi.js';
 import './node_loss.js';

@@ -181,6 +181,8 @@ class LiveCluster:
             yield from self.ask(f"GET {path}")
         yield from self.ask("GET /v1/table", query="?slots=4")
         yield from self.ask("GET /v1/no-such-route")
+        # The description's own keys are not fields of the API.
+        yield next(self.ask("GET /v1/openapi.json"))
         for kind, name in (("clips", "mirrored"), ("stories", "tale")):
             yield from self.ask(f"GET /v1/{kind}", query="?page=")
             yield from self.ask(f"GET /v1/{kind}/NAME", NAME=name)

@@ -1,7 +1,7 @@
 # The HTTP API, which every network node serves as /v1/openapi.json. The build
 # expands the anchors and merge keys, and drops `x-fragments`.
 #
-# tests/network_node/http/openapi_test.cc compares the paths with the node's
+# tests/cluster/security/openapi_test.cc compares the paths with the node's
 # route table, and tests/browser/openapi.js checks real answers.
 openapi: 3.1.0
 info:

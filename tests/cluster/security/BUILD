@@ -41,3 +41,18 @@ cc_test(
         "//tests/media:sample_media",
     ],
 )
+
+cc_test(
+    name = "openapi_test",
+    size = "small",
+    srcs = [
+        "network_routes.h",
+        "openapi_test.cc",
+    ],
+    deps = [
+        "//network_node/http:http_server",
+        "//network_node/http/openapi:document",
+        "//third_party:gtest",
+        "//third_party:json",
+    ],
+)

@@ -56,10 +56,12 @@ std::vector<Door> AllDoors() {
   return doors;
 }
 
-// The page's files, which are the same in every cluster, and liveness.
+// The page's files and the API's description, which are the same in every
+// cluster, and liveness.
 bool IsPublic(const Door& door) {
-  return std::regex_match(door.pattern,
-                          std::regex(R"(/|/healthz|/\w+\.(js|css|svg))"));
+  return std::regex_match(
+      door.pattern,
+      std::regex(R"(/|/healthz|/v1/openapi.json|/\w+\.(js|css|svg))"));
 }
 
 // Asks for the clip "secret" or the story "tale", on the stream given.

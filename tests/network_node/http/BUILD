@@ -11,15 +11,3 @@ cc_test(
         "//third_party:gtest",
     ],
 )
-
-cc_test(
-    name = "openapi_test",
-    size = "small",
-    srcs = ["openapi_test.cc"],
-    deps = [
-        "//network_node/http:http_server",
-        "//network_node/http/openapi:document",
-        "//third_party:gtest",
-        "//third_party:json",
-    ],
-)

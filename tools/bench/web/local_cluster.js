@@ -76,6 +76,10 @@ export class LocalCluster {
     return JSON.parse(readFileSync(join(this.#dir, 'cluster.json'), 'utf8'));
   }
 
+  get dir() {
+    return this.#dir;
+  }
+
   get url() {
     return this.description.http[0];
   }

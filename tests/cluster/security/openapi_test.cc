@@ -8,9 +8,9 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
 #include "common/rpc/server.h"
-#include "network_node/http/http_server.h"
 #include "network_node/http/openapi/document.h"
 #include "network_node/web/files.h"
+#include "tests/cluster/security/network_routes.h"
 
 namespace segue::http {
 namespace {
@@ -49,15 +49,10 @@ Operations Served() {
   rpc::Server silent_coordinator;
   const std::string address = silent_coordinator.Start("127.0.0.1:0").value();
   Operations served;
-  EventLoop loop;
-  loop.Run([&] {
-    NodeContext context(loop, {.coordinator = address});
-    const auto server = HttpServer::Start(context, {.listen = "127.0.0.1:0"});
-    for (const Route& route : server.value()->routes()) {
-      served[route.method + " " + PathOf(route.pattern)] =
-          SchemesFor(route.access);
-    }
-  });
+  for (const Route& route : security::NetworkRoutes(address)) {
+    served[route.method + " " + PathOf(route.pattern)] =
+        SchemesFor(route.access);
+  }
   return served;
 }
 
