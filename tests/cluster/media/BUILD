@@ -36,3 +36,20 @@ cc_test(
         "//tools/system:http_client",
     ],
 )
+
+cc_test(
+    name = "stored_title_test",
+    size = "medium",
+    srcs = ["stored_title_test.cc"],
+    deps = [
+        "//common/model:clip_summary",
+        "//tests/cluster:cluster_fixture",
+        "//tests/cluster:failure_steps",
+        "//tests/media:packaged_clip",
+        "//third_party:absl",
+        "//third_party:gtest",
+        "//tools/cluster:downloader",
+        "//tools/cluster:store_title",
+        "//tools/cluster:uploader",
+    ],
+)

@@ -91,3 +91,19 @@ cc_test(
         "//tools/packager:renditions",
     ],
 )
+
+cc_test(
+    name = "tracks_test",
+    size = "medium",
+    srcs = ["tracks_test.cc"],
+    deps = [
+        "//common/model:clip_summary",
+        "//common/mp4:fragment_header",
+        "//common/mp4:timescale",
+        "//tests/media:packaged_clip",
+        "//tests/media:sample_media",
+        "//third_party:absl",
+        "//third_party:gtest",
+        "//tools/packager:titles",
+    ],
+)

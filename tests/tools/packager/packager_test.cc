@@ -84,6 +84,7 @@ TEST_P(OrdinaryFileTest, PlaysLikeTheOriginalAndIsConvertedOnlyIfItMustBe) {
   }
   EXPECT_NEAR(absl::ToDoubleSeconds(clip.index.duration()), 3, 0.1);
   EXPECT_THAT(clip.package.poster, StartsWith("\xff\xd8"));
+  EXPECT_FALSE(clip.package.thumbnail_sheets.empty());
 }
 
 INSTANTIATE_TEST_SUITE_P(
@@ -237,6 +238,10 @@ TEST(PackagerTest, RotationAndPixelShapeAreKept) {
   ExpectPlaysLike(path, clip);
   EXPECT_EQ(clip.package.summary.width(), 90);
   EXPECT_EQ(clip.package.summary.height(), 320);
+  EXPECT_EQ(
+      ProbeMedia(WriteMedia("sheet.jpg", clip.package.thumbnail_sheets.at(0)),
+                 "stream=width,height"),
+      "82,288");
   EXPECT_EQ(ProbeMedia(clip.package.video_path,
                        "stream=sample_aspect_ratio:stream_side_data=rotation"),
             "2:1,90");
@@ -279,9 +284,8 @@ TEST(PackagerTest, OtherTracksAreNamedAndAnyAudioTrackCanBePicked) {
                                "-ar:a:1 22050 -metadata:s:a:0 language=eng"));
   const PackagedClip clip = PackagedClip::From(path, {.audio_track = 2});
   EXPECT_EQ(clip.index.proto().audio().sample_rate(), 22050);
-  EXPECT_THAT(clip.package.notices,
-              ElementsAre(HasSubstr("audio track 1 (aac, eng)"),
-                          HasSubstr("1 subtitle track")));
+  EXPECT_THAT(clip.package.notices, ElementsAre(HasSubstr("1 subtitle track")));
+  EXPECT_EQ(clip.package.summary.audio_tracks().at(1).language(), "en");
   EXPECT_EQ(TryPackage(path, {.audio_track = 3}).status().message(),
             "there is no audio track 3; the file has 2");
 }
