@@ -110,8 +110,11 @@ absl::StatusOr<Pictures> Render(const std::string& path, int stream, bool hdr,
   Append(outputs, JpegOutput("[poster]", "4", poster_path));
   if (grid != nullptr)
     Append(outputs, JpegOutput("[sheets]", "6", sheets_path));
+  Arguments input_options = {"-threads", "1"};
+  // The stills describe themselves, and probing them would take more memory.
+  if (grid != nullptr) input_options.emplace_back("-nofind_stream_info");
   ASSIGN_OR_RETURN(const FfmpegResult result,
-                   RunFfmpeg({"-threads", "1"}, path, outputs, progress));
+                   RunFfmpeg(input_options, path, outputs, progress));
   Pictures pictures{TakeFile(poster_path), SplitJpegs(TakeFile(sheets_path)),
                     result.first_error};
   if (!result.succeeded) return Pictures{.error = result.first_error};
