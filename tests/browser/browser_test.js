@@ -2,6 +2,7 @@
 
 import './standard_players.js';
 import './renditions.js';
+import './hls_tracks.js';
 import './page.js';
 import './stories.js';
 import './adaptive.js';

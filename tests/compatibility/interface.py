@@ -156,7 +156,7 @@ class LiveCluster:
     def ask(self, route: str, body: object = None, query: str = "", **at: str) -> Lines:
         """Requests a route. `at` gives the values of NAME and ID in its path."""
         method, path = route.split()
-        path = re.sub("NAME|ID", lambda word: at[word[0]], path)
+        path = re.sub("NAME|ID|TRACK", lambda word: at[word[0]], path)
         with self.open(path + query, body, method) as response:
             kind = response.headers.get("Content-Type", "no body").split(";")[0]
             yield f"route {route}: {response.status} {kind}"
@@ -199,6 +199,24 @@ class LiveCluster:
         playlist = self.text(f"/stitch/media.m3u8{parts}")
         name, query = re.findall(r"/clips/(\w+)/piece\.mp4(\?\S+)\n", playlist)[-1]
         yield from self.ask("GET /clips/NAME/piece.mp4", query=query, NAME=name)
+        yield from self.track_routes()
+
+    def track_routes(self) -> Lines:
+        lines = self.clip.with_name("lines.srt")
+        lines.write_text("1\n00:00:00,200 --> 00:00:00,800\nHallo\n")
+        flags = ("--name", "titled", "--subtitles", f"de={lines}")
+        self.cluster.segue("put", str(self.clip), *flags)
+        yield from self.ask("GET /v1/clips/NAME", NAME="titled")
+        at = {"NAME": "titled", "TRACK": "de"}
+        for file in ("subtitles/TRACK.vtt", "thumbnails.vtt", "thumbnails.jpg"):
+            yield from self.ask(f"GET /clips/NAME/{file}", None, "", **at)
+        track = "?clip=titled&subtitles=de"
+        for file in ("picture.m3u8", "sound.m3u8", "subtitles.m3u8"):
+            for folder in ("/clips/NAME", "/stitch"):
+                yield from self.ask(f"GET {folder}/{file}", query=track, NAME="titled")
+        playlist = self.text(f"/stitch/subtitles.m3u8{track}")
+        query = re.findall(r"piece\.vtt(\?\S+)\n", playlist)[0]
+        yield from self.ask("GET /clips/NAME/piece.vtt", query=query, NAME="titled")
 
     def open_stream(self, **body: object) -> str:
         with self.open("/v1/streams", dict(body, keep_open=True)) as response:
