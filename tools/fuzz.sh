@@ -31,7 +31,8 @@ declare -A sources=(
     common/http/message.cc network_node/hls/stitched_segment.cc
     network_node/http/stitch.cc"
   [upload]="common/runtime/units.cc common/runtime/text_file.cc common/model/clip_record.cc
-    common/model/layout.cc tools/packager/ladder.cc tools/ingest/title_options.cc clip.pb.cc"
+    common/model/layout.cc tools/packager/ladder.cc tools/ingest/title_options.cc
+    tools/subtitles/language.cc clip.pb.cc"
   [subtitles]="common/runtime/text_file.cc common/model/web_vtt.cc $(echo tools/subtitles/*.cc)"
   [probe]="tools/packager/probe_report.cc"
   [flags]="$(echo common/runtime/{advertise,file,listen_address,units}.cc)

@@ -29,7 +29,9 @@ cc_library(
     deps = [
         "//common/http:message",
         "//common/model:clip_record",
+        "//common/runtime:text_file",
         "//tools/packager:ladder",
+        "//tools/subtitles:language",
     ],
 )
 
@@ -44,6 +46,7 @@ cc_library(
         "//common/security:authorizer",
         "//tools/cluster:store_title",
         "//tools/packager:references",
+        "//tools/subtitles:sidecar",
         "//tools/system:confinement",
         "//tools/system:subprocess",
     ],
@@ -108,6 +111,7 @@ cc_library(
     name = "routes",
     srcs = [
         "routes.cc",
+        "subtitle_route.cc",
         "tus_routes.cc",
     ],
     hdrs = ["routes.h"],
@@ -117,6 +121,7 @@ cc_library(
         ":receptions",
         "//common/http:conditions",
         "//common/http:router",
+        "//common/model:clip_summary",
         "//network_node/http:node_address",
         "//third_party:json",
     ],

@@ -99,6 +99,7 @@ absl::StatusOr<std::unique_ptr<IngestServer>> IngestServer::Start(
     for (http::Route& route : ingest::TusRoutes(services)) {
       routes.push_back(std::move(route));
     }
+    routes.push_back(ingest::SubtitleRoute(services));
     impl.router.emplace(std::move(routes), nullptr, upload_keys);
     http::ServeRelayed(impl.loop, impl.server,
                        std::bind_front(&http::Router::Dispatch, &*impl.router));

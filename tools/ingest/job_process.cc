@@ -18,8 +18,10 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
 #include "common/runtime/file.h"
 #include "common/runtime/log.h"
 #include "common/runtime/status.h"
@@ -28,6 +30,7 @@
 #include "tools/ingest/scratch.h"
 #include "tools/packager/ffmpeg.h"
 #include "tools/packager/references.h"
+#include "tools/subtitles/sidecar.h"
 #include "tools/system/confinement.h"
 #include "tools/system/process.h"
 #include "tools/system/subprocess.h"
@@ -44,19 +47,6 @@ using Arguments = std::map<std::string, std::string>;
 void Report(absl::string_view word, absl::string_view value) {
   std::cout << word << " " << absl::StrReplaceAll(value, {{"\n", " "}})
             << std::endl;
-}
-
-// Rewrites a message that is meant for a user of `segue put`.
-std::string ForUploader(absl::string_view message) {
-  return absl::StrReplaceAll(
-      message,
-      {{packager::ScratchDiskFullError().message(), "the scratch disk is full"},
-       {absl::StrCat(kUploadFile, ": "), ""},
-       {"--audio-track", "audio_track"},
-       {"--common-encoding", "common_encoding=true"},
-       {"--renditions", "renditions"},
-       {"--replace", "replace=true"},
-       {"--salvage", "salvage=true"}});
 }
 
 absl::Status LoadCredentials(const std::string& folder,
@@ -134,6 +124,15 @@ absl::Status StoreUpload(Arguments given) {
   package.audio_track = options.audio_track;
   package.common_encoding = options.common_encoding;
   package.salvage = options.salvage;
+  package.subtitle_encoding = options.subtitle_encoding;
+  for (absl::string_view name :
+       absl::StrSplit(given["subtitles"], ',', absl::SkipEmpty())) {
+    subtitles::Sidecar& sidecar = package.subtitles.emplace_back();
+    sidecar.path = absl::StrCat(kSubtitlePrefix, name);
+    sidecar.forced = absl::ConsumeSuffix(&name, kForcedEnding);
+    sidecar.language = std::string(name);
+    RETURN_IF_ERROR(subtitles::LoadSidecar(options.subtitle_encoding, sidecar));
+  }
 
   RETURN_IF_ERROR(packager::CheckSelfContained(kUploadFile));
   RETURN_IF_ERROR(MakeFolder(kWorkFolder));
@@ -152,6 +151,7 @@ std::vector<std::string> JobCommand(const JobEnvironment& environment,
       kJobArgument,
       "name=" + options.name,
       "folder=" + folder,
+      "subtitles=" + absl::StrJoin(options.subtitles, ","),
       "coordinator=" + environment.coordinator,
       "credentials=" + environment.credentials,
       "revocations=" + environment.revocations,
@@ -164,6 +164,20 @@ std::vector<std::string> JobCommand(const JobEnvironment& environment,
 }
 
 }  // namespace
+
+std::string ForUploader(absl::string_view message) {
+  return absl::StrReplaceAll(
+      message,
+      {{packager::ScratchDiskFullError().message(), "the scratch disk is full"},
+       {absl::StrCat(kUploadFile, ": "), ""},
+       {"--audio-track", "audio_track"},
+       {"--common-encoding", "common_encoding=true"},
+       {"--renditions", "renditions"},
+       {"--replace", "replace=true"},
+       {"--subtitle-encoding", "subtitle_encoding"},
+       {"--subtitles", "PUT /v1/uploads/ID/subtitles/LANGUAGE"},
+       {"--salvage", "salvage=true"}});
+}
 
 std::vector<std::string> MediaPrograms() {
   std::vector<std::string> programs = {FindProgram("ffmpeg"),

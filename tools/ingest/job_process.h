@@ -35,6 +35,9 @@ struct JobCallbacks {
   std::function<absl::Status()> check;
 };
 
+// Rewrites a message that is meant for a user of `segue put`.
+std::string ForUploader(absl::string_view message);
+
 // The programs that a job runs, as far as the PATH has them.
 std::vector<std::string> MediaPrograms();
 // The program that RunJob() starts.

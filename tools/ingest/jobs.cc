@@ -9,6 +9,7 @@
 #include "common/runtime/log.h"
 #include "common/runtime/status.h"
 #include "common/runtime/units.h"
+#include "tools/subtitles/sidecar.h"
 #include "tools/system/confinement.h"
 
 namespace segue::ingest {
@@ -23,6 +24,22 @@ constexpr absl::Duration kWatchPeriod = absl::Milliseconds(250);
 
 bool IsRunning(const Job& job) {
   return job.state == JobState::kPackaging || job.state == JobState::kStoring;
+}
+
+// Returns the file's notices. It is read now, so that a mistake in it does not
+// come to light only after the whole video has been sent.
+absl::StatusOr<std::vector<std::string>> SpoolSubtitles(
+    const Scratch& scratch, const Limits& limits, const Job& job,
+    const std::string& name, const std::string& bytes) {
+  ASSIGN_OR_RETURN(
+      const subtitles::Cues cues,
+      subtitles::ReadSubtitles(bytes, job.options.subtitle_encoding));
+  if (scratch.FreeBytes() - std::ssize(bytes) < limits.free_bytes ||
+      scratch.UsedBytes() + std::ssize(bytes) > limits.scratch_bytes) {
+    return absl::ResourceExhaustedError("the scratch space is full");
+  }
+  RETURN_IF_ERROR(scratch.WriteSubtitles(job.id, name, bytes));
+  return cues.notices;
 }
 
 }  // namespace
@@ -139,6 +156,30 @@ void Jobs::Append(const JobPtr& job, absl::Cord bytes,
     loop_.Post(lifetime_.Guard([this, job, written, done] {
       if (!written.ok()) Fail(job, written);
       done(written);
+    }));
+  });
+}
+
+void Jobs::AddSubtitles(const JobPtr& job, const std::string& name,
+                        const absl::Cord& bytes,
+                        const std::function<void(const absl::Status&)>& done) {
+  // The job is queued only after its last bytes, which the disk gets later.
+  SEGUE_CHECK(job->takes_bytes() && job->bytes > job->received_bytes);
+  disk_.Post([this, job, name, bytes, done] {
+    const auto notices =
+        SpoolSubtitles(scratch_, limits_, *job, name, std::string(bytes));
+    loop_.Post(lifetime_.Guard([job, name, notices, done] {
+      if (!notices.ok()) return done(notices.status());
+      job->options.subtitles.insert(name);
+      const std::string label = absl::StrCat(kSubtitlePrefix, name, ": ");
+      std::erase_if(job->notices, [&label](const std::string& line) {
+        return line.starts_with(label);
+      });
+      for (const std::string& line : *notices) {
+        if (job->notices.size() < kMaxNotices)
+          job->notices.push_back(label + ForUploader(line));
+      }
+      done(absl::OkStatus());
     }));
   });
 }

@@ -46,6 +46,11 @@ class Jobs {
   // bytes are written. An error has ended the job.
   void Append(const JobPtr& job, absl::Cord bytes,
               const std::function<void(const absl::Status&)>& done);
+  // For a job that takes bytes and still lacks some. Checks and keeps a
+  // subtitle file, and calls `done` later. An error leaves the job as it was.
+  void AddSubtitles(const JobPtr& job, const std::string& name,
+                    const absl::Cord& bytes,
+                    const std::function<void(const absl::Status&)>& done);
   // Queues a job whose bytes have all been written, unless it has ended.
   void Enqueue(const JobPtr& job);
   // Ends a job that is not running.
@@ -64,7 +69,7 @@ class Jobs {
   // Whether the unfinished jobs fit, if `job` has this many bytes.
   absl::Status CheckRoom(const Job& job, int64_t bytes) const;
   void StartQueued();
-  // Runs on a worker. It only reads what never changes in the job.
+  // Runs on a worker. It only reads what no longer changes in the job.
   absl::Status Run(const JobPtr& job);
   void Finish(const JobPtr& job, const absl::Status& outcome);
   void ExpireUploads();

@@ -10,6 +10,7 @@
 #include "tools/ingest/jobs.h"
 #include "tools/ingest/library.h"
 #include "tools/ingest/receptions.h"
+#include "tools/ingest/small_bodies.h"
 
 namespace segue::ingest {
 
@@ -38,12 +39,16 @@ struct Services {
   Jobs jobs;
   Receptions receptions;
   Library library;
+  SmallBodies subtitle_files;
 };
 
 // `services` must outlive the routes' use.
 std::vector<http::Route> LibraryRoutes(Services& services);
 // Those of the tus protocol, 1.0.0.
 std::vector<http::Route> TusRoutes(Services& services);
+
+// Adds a subtitle file to an unfinished upload.
+http::Route SubtitleRoute(Services& services);
 
 // Parses a header that counts bytes.
 absl::StatusOr<int64_t> CountIn(const http::Request& request,

@@ -108,6 +108,17 @@ absl::Status Scratch::Write(const std::string& job, int64_t offset,
   return absl::OkStatus();
 }
 
+absl::Status Scratch::WriteSubtitles(const std::string& job,
+                                     const std::string& name,
+                                     absl::string_view bytes) const {
+  const std::string path =
+      absl::StrCat(FolderOf(job), "/", kSubtitlePrefix, name);
+  const File file(
+      open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600), "");
+  return file.descriptor() >= 0 && file.Append(bytes).ok() ? absl::OkStatus()
+                                                           : WriteError();
+}
+
 void Scratch::Flush(const std::string& job) const {
   ForEachFile(FolderOf(job), [](const fs::directory_entry& entry) {
     const File file(open(entry.path().c_str(),

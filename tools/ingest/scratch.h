@@ -13,6 +13,8 @@ namespace segue::ingest {
 
 // The uploaded file's name in its job's folder.
 inline constexpr char kUploadFile[] = "uploaded-file";
+// A subtitle file's name is this, and then a result of SubtitleName().
+inline constexpr char kSubtitlePrefix[] = "subtitles.";
 
 class Scratch {
  public:
@@ -31,6 +33,9 @@ class Scratch {
   // Errors name no path, and are ResourceExhausted if the disk is full.
   absl::Status Write(const std::string& job, int64_t offset,
                      const absl::Cord& bytes) const;
+  // Adds or replaces a subtitle file. Errors are as for Write().
+  absl::Status WriteSubtitles(const std::string& job, const std::string& name,
+                              absl::string_view bytes) const;
   // Starts writing the job's files to disk, so that they do not pile up in
   // memory and then hold up other users of the disk all at once.
   void Flush(const std::string& job) const;

@@ -10,15 +10,19 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
 #include "common/model/clip_record.h"
 #include "common/runtime/status.h"
+#include "common/runtime/text_file.h"
 #include "tools/packager/ladder.h"
+#include "tools/subtitles/language.h"
 
 namespace segue::ingest {
 namespace {
 
-constexpr absl::string_view kKeys[] = {"replace", "renditions", "audio_track",
-                                       "salvage", "common_encoding"};
+constexpr absl::string_view kKeys[] = {"replace",         "renditions",
+                                       "audio_track",     "salvage",
+                                       "common_encoding", "subtitle_encoding"};
 
 // A key without a value is true, as in "?salvage".
 absl::Status SetSwitch(const std::string& value, bool& option) {
@@ -37,6 +41,14 @@ absl::Status Set(const std::string& key, const std::string& value,
   if (key == "renditions") {
     options.renditions = value;
     return packager::ParseLadder(value).status();
+  }
+  if (key == "subtitle_encoding") {
+    options.subtitle_encoding = value;
+    return std::ranges::all_of(value, absl::ascii_isgraph) &&
+                   IsEncodingName(value)
+               ? absl::OkStatus()
+               : absl::InvalidArgumentError(
+                     "must name an encoding, such as Windows-1251 or GBK");
   }
   int track = 0;
   if (!absl::SimpleAtoi(value, &track) || track < 1) {
@@ -67,6 +79,14 @@ absl::StatusOr<TitleOptions> ParseTitleOptions(const std::string& name,
   return options;
 }
 
+absl::StatusOr<std::string> SubtitleName(absl::string_view track) {
+  const bool forced = absl::ConsumeSuffix(&track, kForcedEnding);
+  const std::optional<std::string> tag = LanguageTag(track);
+  if (tag.has_value()) return absl::StrCat(*tag, forced ? kForcedEnding : "");
+  return absl::InvalidArgumentError(absl::StrCat(
+      "'", track, "' is not a language; use a code such as de, ger or pt-BR"));
+}
+
 http::Fields ToFields(const TitleOptions& options) {
   const auto text = [](bool on) { return on ? "true" : "false"; };
   http::Fields fields = {{"replace", text(options.replace)},
@@ -74,6 +94,9 @@ http::Fields ToFields(const TitleOptions& options) {
                          {"common_encoding", text(options.common_encoding)}};
   if (!options.renditions.empty()) {
     fields.emplace_back("renditions", options.renditions);
+  }
+  if (!options.subtitle_encoding.empty()) {
+    fields.emplace_back("subtitle_encoding", options.subtitle_encoding);
   }
   if (options.audio_track.has_value()) {
     fields.emplace_back("audio_track", absl::StrCat(*options.audio_track));

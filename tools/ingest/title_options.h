@@ -3,6 +3,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -19,7 +20,13 @@ struct TitleOptions {
   std::optional<int> audio_track;
   bool salvage = false;
   bool common_encoding = false;
+  // Of subtitles that are not Unicode; empty to guess.
+  std::string subtitle_encoding;
+  // Not an option: the subtitle files in the job's folder, by SubtitleName().
+  std::set<std::string> subtitles;
 };
+
+inline constexpr absl::string_view kForcedEnding = ".forced";
 
 // Whether `key` names an option.
 bool IsTitleOption(absl::string_view key);
@@ -28,6 +35,9 @@ bool IsTitleOption(absl::string_view key);
 // repeated keys, the last counts.
 absl::StatusOr<TitleOptions> ParseTitleOptions(const std::string& name,
                                                const http::Fields& fields);
+
+// Turns a language such as "ger", or "German.forced", into "de" or "de.forced".
+absl::StatusOr<std::string> SubtitleName(absl::string_view track);
 
 // Returns fields that parse back to the same options.
 http::Fields ToFields(const TitleOptions& options);

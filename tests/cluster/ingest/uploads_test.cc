@@ -162,6 +162,25 @@ TEST_F(UploadTest, TusKeepsWhatArrivedAndALaterPatchTakesOver) {
   EXPECT_EQ(cluster_.FramesOf("tour"), DecodeVideo(path_).hashes);
 }
 
+TEST_F(UploadTest, AnUnfinishedUploadTakesSubtitleFiles) {
+  const http::Reply made = cluster_.CreateUpload("spoken.mkv", bytes_.size());
+  const std::string url = made.Header("Location");
+  const std::string srt = "1\r\n00:00:00,500 --> 00:00:01,000\r\nGr\xfcn\r\n";
+  EXPECT_THAT(cluster_.Ask("PUT", url + "/subtitles/x", srt),
+              Answers(400, "not a language"));
+  EXPECT_THAT(cluster_.Ask("PUT", url + "/subtitles/fr", "Bonjour"),
+              Answers(400, "SRT"));
+  EXPECT_THAT(cluster_.Ask("PUT", url + "/subtitles/ger", srt),
+              Answers(200, "subtitle_encoding"));
+  cluster_.Ask("PATCH", url, bytes_, UploadCluster::PatchAt(0));
+  EXPECT_THAT(cluster_.Ask("PUT", url + "/subtitles/fr", srt),
+              Answers(409, "before"));
+  EXPECT_EQ(cluster_.AwaitEnd(UploadCluster::IdOf(made))["state"], "done");
+  EXPECT_THAT(cluster_.Ask("GET", "/clips/spoken/subtitles/de.vtt"),
+              Answers(200, "Gr\u00fcn"));
+  EXPECT_EQ(cluster_.Ask("GET", "/clips/spoken/subtitles/fr.vtt").status, 404);
+}
+
 TEST_F(UploadTest, TusStatesItsVersionAndTerminates) {
   EXPECT_EQ(cluster_.Ask("OPTIONS", "/v1/uploads").Header("Tus-Extension"),
             "creation,expiration,termination");
