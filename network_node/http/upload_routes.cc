@@ -38,7 +38,7 @@ std::vector<Route> UploadRoutes::Routes() {
           {"POST", "/v1/uploads", in_turn, kAccess},
           {"HEAD", "/v1/uploads/ID", by_id, kAccess},
           {"PATCH", "/v1/uploads/ID", by_id, kAccess},
-          {"PUT", "/v1/uploads/ID/subtitles/LANGUAGE", by_id, kAccess},
+          {"PUT", "/v1/uploads/ID/subtitles/TRACK", by_id, kAccess},
           {"DELETE", "/v1/uploads/ID", by_id, kAccess}};
 }
 

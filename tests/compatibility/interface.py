@@ -218,6 +218,48 @@ class LiveCluster:
         query = re.findall(r"piece\.vtt(\?\S+)\n", playlist)[0]
         yield from self.ask("GET /clips/NAME/piece.vtt", query=query, NAME="titled")
 
+    def uploads(self) -> Lines:
+        token = self.cluster.segue("token", "--upload").strip()
+        reply = self.clip.with_name("reply.json")
+        ids = {"NAME": "sent", "TRACK": "de"}
+
+        def send(route: str, *options: str | Path) -> Lines:
+            method, path = route.split()
+            reply.write_text("")
+            status = must(
+                *["curl", "--silent", "--fail", "--noproxy", "*", "--output", reply],
+                *["--cacert", self.cluster.dir / "credentials/operator/ca.pem"],
+                *["--header", f"Authorization: Bearer {token}"],
+                *["--header", "Tus-Resumable: 1.0.0", "--write-out", "%{http_code}"],
+                *(["--head"] if method == "HEAD" else ["--request", method]),
+                *options,
+                self.url + re.sub("[A-Z]+", lambda word: ids[word[0]], path),
+            )
+            yield f"route {route}: {status}"
+            if reply.read_text().startswith("{"):
+                answer = json.loads(reply.read_text())
+                ids["ID"] = answer.get("id", ids.get("ID"))
+                yield from fields(route, answer)
+
+        yield from send("OPTIONS /v1/uploads")
+        yield from send(
+            "POST /v1/uploads", "-HUpload-Length: 2", "-HUpload-Metadata: name YQ=="
+        )
+        yield from send("HEAD /v1/uploads/ID")
+        part = ["-HContent-Type: application/offset+octet-stream", "-HUpload-Offset: 0"]
+        yield from send("PATCH /v1/uploads/ID", *part, "-dx")
+        cue = "-d1\n00:00:00,000 --> 00:00:01,000\nHallo\n"
+        yield from send("PUT /v1/uploads/ID/subtitles/TRACK", cue)
+        yield from send("GET /v1/jobs/ID")
+        yield from send("GET /v1/jobs")
+        yield from send("DELETE /v1/uploads/ID")
+        yield from send("PUT /v1/clips/NAME", "-dnot a video")
+        yield from send("DELETE /v1/jobs/ID")
+        self.cluster.segue("put", self.clip, "--name", "sent")
+        yield from send("PUT /v1/stories/NAME", "-dscenes: {only: {clip: sent}}")
+        yield from send("DELETE /v1/stories/NAME")
+        yield from send("DELETE /v1/clips/NAME")
+
     def open_stream(self, **body: object) -> str:
         with self.open("/v1/streams", dict(body, keep_open=True)) as response:
             return str(json.load(response)["id"])
@@ -335,6 +377,7 @@ def of_program(test: harness.Test, checkout: Path) -> set[str]:
         live.reports,
         live.routes,
         live.streams,
+        live.uploads,
         live.player,
         live.metrics,
         live.events,

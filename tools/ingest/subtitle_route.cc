@@ -1,4 +1,4 @@
-// PUT /v1/uploads/ID/subtitles/LANGUAGE
+// PUT /v1/uploads/ID/subtitles/TRACK
 #include "absl/strings/str_cat.h"
 #include "common/model/clip_summary.h"
 #include "tools/ingest/routes.h"
@@ -46,7 +46,7 @@ void PutSubtitles(Services& services, const ExchangePtr& exchange,
 }  // namespace
 
 http::Route SubtitleRoute(Services& services) {
-  return {"PUT", "/v1/uploads/ID/subtitles/LANGUAGE",
+  return {"PUT", "/v1/uploads/ID/subtitles/TRACK",
           std::bind_front(PutSubtitles, std::ref(services)),
           http::Access::kUpload};
 }
