@@ -57,15 +57,20 @@ std::shared_ptr<const Layout> LayoutOf(const EntryPtr& entry) {
   return {entry, &entry->layout};
 }
 
-// Charges a stream for reading an alternate sound track too. Each read of it
-// counts as one of the video's, and a jump needs a second seek.
-absl::Status AddAudioTrack(const v1::ClipSummary& summary, const Layout& layout,
-                           uint32_t track, StreamRequest& request) {
+// The rate of an alternate sound track, or 0 for the default one.
+absl::StatusOr<double> AlternateAudioRate(const v1::ClipSummary& summary,
+                                          uint32_t track) {
+  if (track == 0) return 0;
   if (int64_t{track} >= summary.audio_tracks_size()) {
     return absl::NotFoundError("the clip has no such sound track");
   }
-  const double rate = ReservedBytesPerSecond(RenditionSummary(
+  return ReservedBytesPerSecond(RenditionSummary(
       summary, AudioFileNumber(summary, static_cast<int>(track))));
+}
+
+// Charges a stream for reading an alternate sound track too. Each read of it
+// counts as one of the video's, and a jump needs a second seek.
+void AddAudioTrack(double rate, const Layout& layout, StreamRequest& request) {
   const double as_video =
       rate * static_cast<double>(request.layout->read_bytes()) /
       static_cast<double>(RenditionLayout(layout, rate).read_bytes());
@@ -74,7 +79,6 @@ absl::Status AddAudioTrack(const v1::ClipSummary& summary, const Layout& layout,
     request.sustained_bytes_per_second += as_video;
   }
   request.mean_dwell /= 2;
-  return absl::OkStatus();
 }
 
 }  // namespace
@@ -178,8 +182,12 @@ absl::StatusOr<StreamContract> Scheduler::Reserve(
   const v1::ClipSummary& summary = RenditionSummary(
       clip->record.summary(), static_cast<int>(admit.rendition()));
   const double rate = ReservedBytesPerSecond(summary);
+  ASSIGN_OR_RETURN(
+      const double audio_rate,
+      AlternateAudioRate(clip->record.summary(), admit.audio_track()));
   if (!admit.playing()) {
-    RETURN_IF_ERROR(storage_budget_.Check(stream, rate, admit.jumping()));
+    RETURN_IF_ERROR(
+        storage_budget_.Check(stream, rate + audio_rate, admit.jumping()));
   }
   if (admit.patience_us() > 0 &&
       starts_.next() > now + absl::Microseconds(admit.patience_us())) {
@@ -200,14 +208,11 @@ absl::StatusOr<StreamContract> Scheduler::Reserve(
       .mean_dwell =
           std::max(kShortestDwell, absl::Microseconds(admit.mean_dwell_us())),
       .playing = admit.playing()};
-  if (admit.audio_track() > 0) {
-    RETURN_IF_ERROR(AddAudioTrack(clip->record.summary(), clip->layout,
-                                  admit.audio_track(), request));
-  }
+  if (audio_rate > 0) AddAudioTrack(audio_rate, clip->layout, request);
   absl::StatusOr<StreamContract> contract = policy_->Admit(request, now);
   if (contract.ok()) {
     streams_.try_emplace(stream);
-    storage_budget_.Charge(stream, rate);
+    storage_budget_.Charge(stream, rate + audio_rate);
   }
   return contract;
 }

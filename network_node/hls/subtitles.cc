@@ -1,6 +1,7 @@
 #include "network_node/hls/subtitles.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "common/mp4/timescale.h"
@@ -70,6 +71,24 @@ std::string SubtitleSegment::Write(const std::vector<TextCue>& cues) const {
   }
   // FFmpeg reads the segments as one file, so each ends with an empty line.
   return WriteWebVtt(placed) + "\n";
+}
+
+absl::StatusOr<std::string> SubtitleMaker::Take(const absl::Cord& stored) {
+  for (const absl::string_view chunk : stored.Chunks()) {
+    absl::StrAppend(&unwritten_, chunk);
+  }
+  missing_bytes_ -= std::ssize(stored);
+  const bool last = missing_bytes_ <= 0;
+  const size_t gap = unwritten_.rfind("\n\n");
+  if (!last && gap == std::string::npos) return "";
+  const size_t whole = last ? unwritten_.size() : gap + 1;
+  const auto cues = ReadStoredWebVtt(unwritten_.substr(0, whole));
+  if (!cues.ok()) return cues.status();
+  const size_t header = WriteWebVtt({}).size();
+  unwritten_.erase(header, whole - header);
+  std::string text = segment_.Write(*cues);
+  if (!last) text.pop_back();
+  return std::exchange(begun_, true) ? text.substr(header) : text;
 }
 
 }  // namespace segue::hls

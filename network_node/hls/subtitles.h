@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "absl/strings/cord.h"
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
 #include "absl/types/span.h"
@@ -32,6 +33,24 @@ struct SubtitleSegment {
   absl::Duration until;
   // Where `from` lies on the playlist's timeline.
   int64_t ticks = 0;
+};
+
+// Writes a segment from the stored WebVTT as that arrives, so that a long track
+// never takes much time at once.
+class SubtitleMaker {
+ public:
+  SubtitleMaker(const SubtitleSegment& segment, int64_t stored_bytes)
+      : segment_(segment), missing_bytes_(stored_bytes) {}
+
+  // Takes the next stored bytes, and returns the segment's next text.
+  absl::StatusOr<std::string> Take(const absl::Cord& stored);
+
+ private:
+  SubtitleSegment segment_;
+  int64_t missing_bytes_;
+  // The file's first line, and the cues that have not been written.
+  std::string unwritten_;
+  bool begun_ = false;
 };
 
 }  // namespace segue::hls

@@ -140,13 +140,11 @@ void SendSubtitleSegment(NodeContext& context, const ExchangePtr& exchange,
       RequireSubtitles(*exchange, *clip, *id);
   if (track == nullptr) return;
   const int64_t bytes = track->text().bytes();
-  auto rewrite = [exchange, bytes, piece = *piece,
-                  text = absl::Cord()](absl::Cord stored) mutable {
-    text.Append(std::move(stored));
-    if (std::ssize(text) < bytes) return absl::Cord();
-    const auto cues = ReadStoredWebVtt(text.Flatten());
-    if (cues.ok()) return absl::Cord(piece.Write(*cues));
-    exchange->Fail(cues.status());
+  auto rewrite = [exchange, maker = hls::SubtitleMaker(*piece, bytes)](
+                     const absl::Cord& stored) mutable {
+    absl::StatusOr<std::string> text = maker.Take(stored);
+    if (text.ok()) return absl::Cord(*std::move(text));
+    exchange->Fail(text.status());
     return absl::Cord();
   };
   StartTransfer(context, exchange,

@@ -138,6 +138,7 @@ void ClipRoutes::SendPiece(const ExchangePtr& exchange, const ClipPtr& top) {
                      .offset = maker->stored_offset(),
                      .bytes = maker->stored_bytes(),
                      .next_offset = maker->next_offset(),
+                     .takes_sound = clip->index.proto().has_video(),
                      .make = std::bind_front(&hls::SoundMaker::Take, maker)});
   }
   const auto piece = hls::StitchedSegment::Parse(token, clip->index);
@@ -166,7 +167,8 @@ void ClipRoutes::SendMade(const ExchangePtr& exchange, const ClipPtr& clip,
       {.reader = exchange->is_head()
                      ? nullptr
                      : readers_.Continue(exchange->request().peer, clip,
-                                         segment.offset, segment.next_offset),
+                                         segment.offset, segment.next_offset,
+                                         segment.takes_sound),
        .head = std::move(head),
        .offset = segment.offset,
        .length = segment.bytes,

@@ -28,6 +28,8 @@ class ClipRoutes {
     int64_t bytes = 0;
     // Where the range of a player's next request begins.
     int64_t next_offset = 0;
+    // See RangeReaders::Continue().
+    bool takes_sound = false;
     // As RangeTransfer::rewrite. It is called once for an empty range.
     std::function<absl::Cord(absl::Cord)> make;
   };

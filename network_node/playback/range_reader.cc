@@ -12,6 +12,10 @@ constexpr absl::Duration kRetryAdmission = absl::Seconds(1);
 constexpr absl::Duration kRemembered = absl::Minutes(1);
 constexpr size_t kMaxReaders = 10000;
 constexpr size_t kMaxKeptBlocks = 512;
+// A player's requests for pictures lag those for sound by at most this much,
+// and are looked for among at most this many readers.
+constexpr absl::Duration kMaxTracksApart = absl::Seconds(10);
+constexpr int kMaxPictureSearch = 256;
 
 PlayClock ClockFor(RangeReader::Kind kind, absl::Duration start) {
   return {start, MonotonicNow(),
@@ -49,6 +53,12 @@ std::optional<RangeReader::DiskTime> RangeReader::DiskTimeFor(
   clock_.Reach(position, now);
   if (kind_ != Kind::kPlayer && (served_ || now < ask_again_at_)) {
     return DiskTime{.retry_at = absl::InfiniteFuture()};
+  }
+  if (const auto other = beside_.lock();
+      other != nullptr && other->reservation_ != nullptr) {
+    reservation_ = nullptr;
+    clock_.set_rules(other->reservation_->rules());
+    return DiskTime{other->reservation_};
   }
   if (reservation_ != nullptr || now < clock_.DueTime(position) ||
       now < ask_again_at_) {
@@ -115,8 +125,8 @@ void RangeReader::ReleaseAt(absl::Time time) {
 
 std::shared_ptr<RangeReader> RangeReaders::Continue(const std::string& peer,
                                                     const ClipPtr& clip,
-                                                    int64_t begin,
-                                                    int64_t end) {
+                                                    int64_t begin, int64_t end,
+                                                    bool takes_sound) {
   const absl::Time now = MonotonicNow();
   while (oldest_first_.size() >= kMaxReaders ||
          (!oldest_first_.empty() && oldest_first_.front().expires < now)) {
@@ -132,12 +142,32 @@ std::shared_ptr<RangeReader> RangeReaders::Continue(const std::string& peer,
     reader = std::make_shared<RangeReader>(
         context_, clip, begin, RangeReader::Kind::kPlayer, end - begin);
   }
+  reader->ReadBeside(takes_sound ? FindPictureReader(peer, clip, begin)
+                                 : nullptr);
   if (end < clip->index.video_bytes()) {
-    const auto entry =
-        oldest_first_.insert(oldest_first_.end(), {reader, now + kRemembered});
+    const auto entry = oldest_first_.insert(
+        oldest_first_.end(), {reader, now + kRemembered, takes_sound});
     entry->indexed = index_.emplace(Key(clip->id(), end, peer), entry);
   }
   return reader;
+}
+
+std::shared_ptr<RangeReader> RangeReaders::FindPictureReader(
+    const std::string& peer, const ClipPtr& clip, int64_t near) const {
+  const ClipIndex& index = clip->index;
+  const int64_t from = index.Offset(
+      index.FragmentAtTime(index.TimeOfByte(near) - kMaxTracksApart));
+  auto entry = index_.lower_bound({clip->id(), from, ""});
+  for (int tries = 0; tries < kMaxPictureSearch && entry != index_.end() &&
+                      std::get<ClipId>(entry->first) == clip->id();
+       ++tries, ++entry) {
+    const Entry& other = *entry->second;
+    if (std::get<std::string>(entry->first) == peer && !other.takes_sound &&
+        other.reader->clip()->rendition == clip->rendition) {
+      return other.reader;
+    }
+  }
+  return nullptr;
 }
 
 bool RangeReaders::may_keep_blocks() const {

@@ -47,6 +47,11 @@ class RangeReader final : public ReadAhead::Viewer {
   void Keep(int64_t offset, absl::Cord bytes) {
     kept_ = {offset, std::move(bytes)};
   }
+  // From now on it reads under that reader's reservation, whenever that has
+  // one. An empty pointer ends this.
+  void ReadBeside(std::weak_ptr<const RangeReader> other) {
+    beside_ = std::move(other);
+  }
   // Returns what is kept of the range's first bytes, which may be nothing.
   absl::Cord TakeKept(int64_t offset, int64_t length);
 
@@ -67,6 +72,7 @@ class RangeReader final : public ReadAhead::Viewer {
   bool served_ = false;
   absl::Status refusal_;
   std::shared_ptr<Reservation> reservation_;
+  std::weak_ptr<const RangeReader> beside_;
   // A reservation that is not admitted yet, and the requests that wait for it.
   std::shared_ptr<Reservation> requested_;
   std::vector<std::function<void()>> waiters_;
@@ -83,10 +89,12 @@ class RangeReaders {
   explicit RangeReaders(NodeContext& context) : context_(context) {}
 
   // Returns the player whose latest request ended at `begin`, or else a new
-  // one. It is remembered for a minute as ending at `end`.
+  // one. It is remembered for a minute as ending at `end`. A request that
+  // `takes_sound` from a file with pictures reads the same bytes as the
+  // client's requests for the pictures, and so shares their reservation.
   std::shared_ptr<RangeReader> Continue(const std::string& peer,
                                         const ClipPtr& clip, int64_t begin,
-                                        int64_t end);
+                                        int64_t end, bool takes_sound = false);
 
   // Whether readers may hold on to a block between requests.
   bool may_keep_blocks() const;
@@ -98,9 +106,13 @@ class RangeReaders {
   struct Entry {
     std::shared_ptr<RangeReader> reader;
     absl::Time expires;
+    bool takes_sound = false;
     Index::iterator indexed;
   };
 
+  std::shared_ptr<RangeReader> FindPictureReader(const std::string& peer,
+                                                 const ClipPtr& clip,
+                                                 int64_t near) const;
   void Forget(std::list<Entry>::iterator entry);
 
   NodeContext& context_;

@@ -57,9 +57,9 @@ export class HlsPlayback extends EventTarget {
   #progress = new StoryProgress(this);
   /** The browser chooses the rendition, so this has no effect. */
   quality = /** @type {?number} */ (null);
-  /** The browser chooses the sound track too. */
+  /** The browser chooses the sound track too, and does not say which. */
   audio = null;
-  audioTrack = 0;
+  audioTrack = -1;
   #subtitles;
 
   /**
@@ -203,12 +203,7 @@ export class HlsPlayback extends EventTarget {
     await part;
   }
 
-  async setAudio() {
-    throw new Refusal(
-      400,
-      'this browser changes the sound in its own controls',
-    );
-  }
+  async setAudio() {}
 
   pause() {
     this.#paused = true;

@@ -128,7 +128,7 @@ export class Menus {
       `${chapters[Math.max(now, 0)]?.at}`,
     );
 
-    const sounds = details.audio_tracks;
+    const sounds = audioTrack < 0 ? [] : details.audio_tracks;
     const sound = sounds.find(({id}) => id === audio) ?? sounds[audioTrack];
     this.#audio.render(this.#optionsFor(sounds), sound?.id);
 

@@ -241,12 +241,15 @@ export class Player extends EventTarget {
     this.#openings.clear();
     const run = this.#timeline.current;
     const flowing = run?.speed === 1 && !this.#seek && !this.#video.paused;
+    const inPlace = flowing && this.#adaptive && this.#feed.connected;
+    for (const held of this.#timeline.runs) held.staleUntil = Infinity;
     try {
-      await (flowing && this.#adaptive && this.#feed.connected
-        ? this.#replaceBuffer()
-        : this.#requestAgain());
+      await (inPlace ? this.#replaceBuffer() : this.#requestAgain());
     } catch (error) {
-      if (this.#feed.audio === (wanted ?? '')) this.#feed.audio = before ?? '';
+      if (this.audio !== (wanted || null)) throw error;
+      this.#feed.audio = before ?? '';
+      // What the stream sent meanwhile was dropped, so it is asked for again.
+      if (inPlace) this.#replaceBuffer().catch(() => this.#changeStream());
       throw error;
     } finally {
       this.#update();
@@ -277,12 +280,10 @@ export class Player extends EventTarget {
     if (!next) return;
     const {cue, join} = next;
     join.replaces = true;
+    run.staleUntil = run.receivedUntil;
     await this.#feed.resend(cue, join.tag, join.queuedTag).catch((error) => {
-      if (join !== this.#join) return;
-      // What the stream has sent meanwhile is lost, so another carries on.
-      this.#feed.disconnect();
-      this.#join = null;
-      throw error;
+      const overtaken = this.#seek && !this.#seek.local;
+      if (join === this.#join && !overtaken) throw error;
     });
   }
 
@@ -475,6 +476,7 @@ export class Player extends EventTarget {
       cue.version !== same.version ||
       (cue.until ?? run.scene?.until ?? undefined) !== run.until ||
       target < run.startsAt ||
+      at < (run.staleUntil ?? 0) ||
       at >= run.receivedUntil ||
       !this.#buffer.holds(target, target + (this.#idle ? 0 : FRAME_SECONDS))
     ) {
@@ -622,6 +624,10 @@ export class Player extends EventTarget {
     }
     // The file's own codec may be one that this browser lacks, such as HEVC.
     this.#feed.height = height - 1;
+    this.#changeStream();
+  }
+
+  #changeStream() {
     this.#feed.disconnect();
     this.#onLost();
   }

@@ -16,8 +16,12 @@ import {StreamParser} from './stream_parser.js';
 const COMMAND_TIMEOUT_MS = 60000;
 const REPORT_EVERY_MS = 25;
 const MAX_UNANSWERED_REPORTS = 16;
-// A node of an earlier release refuses these by name.
-const LATER_FIELDS = ['adaptive', 'chromium', 'exact', 'height', 'version'];
+// A node of an earlier release refuses these by name. Each list came with one
+// release, so a node that lacks a field lacks its list and those after it.
+const LATER_FIELDS = [
+  ['version'],
+  ['adaptive', 'chromium', 'exact', 'height', 'audio'],
+];
 
 /**
  * @param {Set<string>} fields
@@ -66,10 +70,10 @@ export class Stream {
         return new Stream(nodes, node, opened, unknown);
       } catch (error) {
         const field = /unknown field "(\w+)"/.exec(String(error))?.[1] ?? '';
-        if (!LATER_FIELDS.includes(field) || unknown.has(field)) throw error;
-        // The first four came with one release.
-        for (const later of LATER_FIELDS.slice(0, 4)) unknown.add(later);
-        unknown.add(field);
+        const first = LATER_FIELDS.findIndex((some) => some.includes(field));
+        if (first < 0 || unknown.has(field)) throw error;
+        for (const later of LATER_FIELDS.slice(first).flat())
+          unknown.add(later);
       }
     }
   }

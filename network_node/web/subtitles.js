@@ -2,14 +2,14 @@
 // browser times and styles them. Their cues are moved from each clip's time to
 // the element's timeline.
 
-import {clipTimeAt, timelineAt} from './timeline.js';
+import {clipTimeAt, ROUNDING_SECONDS, timelineAt} from './timeline.js';
 
 /** @import {ClipDetails, ClipVersion, Details, Track} from './clip_details.js' */
 /** @import {Run} from './timeline.js' */
 
 /**
  * @typedef {ClipVersion & Pick<Run, 'startsAt' | 'clipTime' | 'clipDuration' |
- *     'speed' | 'scene' | 'audioTrack'>} Stretch
+ *     'until' | 'speed' | 'scene' | 'audioTrack'>} Stretch
  */
 
 // The text track holds the cues that lie within this long of the playhead.
@@ -92,6 +92,8 @@ export class Subtitles {
       const ends = runs[i + 1]?.startsAt ?? Infinity;
       for (const {from, until, text} of this.load(run)) {
         if (from > position + WINDOW_SECONDS) break;
+        // A scene that waits on its last frame must not show what comes after.
+        if (from > (run.until ?? Infinity) - ROUNDING_SECONDS) break;
         if (until < position - WINDOW_SECONDS) continue;
         const start = Math.max(timelineAt(run, from), run.startsAt);
         const end = Math.min(timelineAt(run, until), ends);

@@ -6,7 +6,9 @@ const RETRY_AFTER_MS = 3000;
 
 /** @param {TextCue} cue Its text is like "sheet.jpg#xywh=0,0,160,90". */
 function placeOf({text}) {
-  const [file, area = ''] = text.replaceAll('&amp;', '&').split('#xywh=');
+  const [url, area = ''] = text.replaceAll('&amp;', '&').split('#xywh=');
+  // Its signed link may have expired, and the request gets the current ones.
+  const file = url.replace(/&link=[^&]*/g, '');
   const [x, y, width, height] = area.split(',').map(Number);
   return {file, x, y, width, height};
 }

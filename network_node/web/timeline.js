@@ -14,6 +14,8 @@
  * @property {number} [until] Where in the clip it was asked to end.
  * @property {number} receivedUntil How far into the clip its media has come.
  * @property {number[]} fragmentEnds The latest of the places that it has come to.
+ * @property {number} [staleUntil] Before this place, the buffer holds a sound
+ *     track that is no longer wanted.
  * @property {number} speed
  * @property {number} audioTrack Its place among the clip's sound tracks.
  * @property {number} tag The id of its request; 0 if the node chose it.

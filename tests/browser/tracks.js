@@ -144,6 +144,29 @@ describe('a title with tracks', () => {
       const step = frame - readings[first + i].frame;
       assert.ok(step >= 0 && step < FPS, `a step of ${step} at ${frame}`);
     }
+
+    // The buffer holds that place, but in English.
+    await stage.evaluate(({player}) => player.seek(0.5));
+    const again = await watch(({frame}) => frame < FPS, 15);
+    assertInStep(again, {sound: 'de', subtitles: 'en'});
+  });
+
+  it('plays on when a language is refused', async (test) => {
+    const {stage, watch} = await openViewer(test);
+    await stage.evaluate(({player}) => {
+      player.subtitles = 'en';
+      return player.play({clip: 'tracked-0'});
+    });
+    const [{frame: before}] = await watch(({frame}) => frame > FPS);
+    const refusal = await stage.evaluate(({player}) =>
+      player
+        .setAudio('x'.repeat(300))
+        .catch((/** @type {Error} */ error) => [error.message, player.audio]),
+    );
+    assert.match(refusal[0], /"audio"/);
+    assert.equal(refusal[1], null);
+    const later = await watch(({frame}) => frame > before + 3 * FPS, 15);
+    assertInStep(later, {sound: 'en', subtitles: 'en'});
   });
 
   it('has menus, keys and seek pictures', async (test) => {

@@ -261,6 +261,18 @@ int64_t DiskReads(const TestCluster& cluster) {
   return reads;
 }
 
+TEST(HlsTracks, TheDefaultSoundNeedsNoReservationOfItsOwn) {
+  const TestCluster cluster("--cache-mb 0");
+  cluster.Must({"put", Title()});
+  for (const char* playlist : {"picture.m3u8", "sound.m3u8?audio=en"}) {
+    const std::string folder = "/clips/title/";
+    const auto segments = Targets(folder, Get(cluster, folder + playlist).body);
+    EXPECT_EQ(Get(cluster, segments.at(1)).status, 200);
+  }
+  EXPECT_THAT(Get(cluster, "/metrics").body,
+              testing::ContainsRegex("\nsegue_streams [01]\n"));
+}
+
 TEST(HlsTracks, TheDefaultSoundCostsNoDiskRead) {
   const TestCluster cluster("--scrub-share 0");
   cluster.Must({"put", Title()});

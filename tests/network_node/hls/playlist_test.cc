@@ -342,5 +342,22 @@ TEST(TracksTest, AStitchOffersEachLanguageOfItsClipsOnce) {
   EXPECT_EQ(FindSubtitles(lone, "de", false), nullptr);
 }
 
+TEST(SubtitleMaker, WritesTheSameHoweverTheStoredBytesArrive) {
+  std::vector<TextCue> cues;
+  for (int i = 0; i < 9; ++i) {
+    cues.push_back({absl::Seconds(i), absl::Seconds(i + 1.5), "a < b\nc"});
+  }
+  const std::string stored = WriteWebVtt(cues);
+  const SubtitleSegment segment{absl::Seconds(3), absl::Seconds(6), 360000};
+  for (size_t step = 1; step <= stored.size(); ++step) {
+    SubtitleMaker maker(segment, std::ssize(stored));
+    std::string text;
+    for (size_t at = 0; at < stored.size(); at += step) {
+      text += maker.Take(absl::Cord(stored.substr(at, step))).value();
+    }
+    ASSERT_EQ(text, segment.Write(cues)) << step;
+  }
+}
+
 }  // namespace
 }  // namespace segue::hls
