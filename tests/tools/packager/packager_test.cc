@@ -18,7 +18,6 @@ namespace segue {
 namespace {
 
 using ::testing::DoubleNear;
-using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 using ::testing::Pointwise;
@@ -284,7 +283,8 @@ TEST(PackagerTest, OtherTracksAreNamedAndAnyAudioTrackCanBePicked) {
                                "-ar:a:1 22050 -metadata:s:a:0 language=eng"));
   const PackagedClip clip = PackagedClip::From(path, {.audio_track = 2});
   EXPECT_EQ(clip.index.proto().audio().sample_rate(), 22050);
-  EXPECT_THAT(clip.package.notices, ElementsAre(HasSubstr("1 subtitle track")));
+  EXPECT_THAT(clip.package.notices, IsEmpty());
+  EXPECT_EQ(clip.package.subtitles.size(), 1);
   EXPECT_EQ(clip.package.summary.audio_tracks().at(1).language(), "en");
   EXPECT_EQ(TryPackage(path, {.audio_track = 3}).status().message(),
             "there is no audio track 3; the file has 2");
