@@ -43,11 +43,12 @@ export class LibraryEditor {
   /**
    * @param {string} name
    * @param {File} file
+   * @param {boolean} replace If not, a name that is taken is refused with 412.
    * @param {(share: number) => void} onProgress
    * @param {AbortSignal} signal
    * @return {Promise<Job>} The job that packages it, once it has all been sent.
    */
-  send(name, file, onProgress, signal) {
+  send(name, file, replace, onProgress, signal) {
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
       // Unlike fetch(), this reports how much has been sent.
@@ -57,6 +58,7 @@ export class LibraryEditor {
         'Authorization',
         `Bearer ${encodeURIComponent(this.#token)}`,
       );
+      if (!replace) request.setRequestHeader('If-None-Match', '*');
       request.responseType = 'json';
       request.upload.onprogress = ({loaded, total}) =>
         onProgress(loaded / Math.max(total, 1));
@@ -105,17 +107,10 @@ export class LibraryEditor {
 
   /**
    * @param {string} name
-   * @return {Promise<?boolean>} Null if this page may not look the name up.
+   * @return {Promise<boolean>} False too if this page may not look the name up.
    */
-  async has(name) {
-    try {
-      await this.#nodes.get(clipPath(name));
-      return true;
-    } catch (error) {
-      if (error instanceof Refusal && error.status === 404) return false;
-      if (error instanceof Refusal && error.forbidden) return null;
-      throw error;
-    }
+  has(name) {
+    return this.#nodes.get(clipPath(name)).then(Boolean, () => false);
   }
 
   /**

@@ -165,7 +165,13 @@ export class UploadView {
     try {
       const started = await sent;
       if (!started) return row.end('Not sent', false);
-      const show = (/** @type {Job} */ job) => row.show(job);
+      // A job's progress includes the sending, which has had its own 100%.
+      const from = Math.min(started.progress, 0.99);
+      const show = (/** @type {Job} */ job) =>
+        row.show({
+          ...job,
+          progress: Math.max(0, job.progress - from) / (1 - from),
+        });
       const job = await this.#editor.follow(started, show, row.signal);
       if (job.state === 'failed') return row.end(`Failed: ${job.error}`, false);
       await this.#library.refreshClip(row.name);
@@ -184,15 +190,19 @@ export class UploadView {
   async #send(file, row) {
     const {name, signal} = row;
     signal.throwIfAborted();
-    const taken = await this.#editor.has(name);
-    const question = taken
-      ? `Replace the clip “${name}”?`
-      : `Add “${name}”? It replaces any clip of that name.`;
-    if (taken !== false && !confirm(question)) return null;
-    announce(`${name}: Sending`);
     const show = (/** @type {number} */ progress) =>
       row.show({state: 'receiving', progress});
-    return this.#editor.send(name, file, show, signal);
+    announce(`${name}: Sending`);
+    // Asking first spares the user from sending a file twice.
+    if (!(await this.#editor.has(name))) {
+      try {
+        return await this.#editor.send(name, file, false, show, signal);
+      } catch (error) {
+        if (!(error instanceof Refusal) || error.status !== 412) throw error;
+      }
+    }
+    if (!confirm(`Replace the clip “${name}”?`)) return null;
+    return this.#editor.send(name, file, true, show, signal);
   }
 
   /** @param {string} name */

@@ -260,7 +260,9 @@ TEST_P(BodyTest, DropsAStalledSenderButNotASlowOneOrOneThatIsKeptWaiting) {
   Client stalled(address);
   stalled.SendBytes(Head("/watch", 2) + "a");
   Client waiting(address);
-  waiting.SendBytes(Head("/hold", 2) + "a");
+  const std::string large(8 << 20, 'x');
+  std::jthread sender(
+      [&] { waiting.SendBytes(Head("/hold", large.size()) + large); });
   const std::string body(30, 'x');
   Client slow(address);
   slow.SendBytes(Head("/echo", body.size()));
@@ -277,8 +279,8 @@ TEST_P(BodyTest, DropsAStalledSenderButNotASlowOneOrOneThatIsKeptWaiting) {
 
   ASSERT_TRUE(holding_.WaitForNotificationWithTimeout(kPatience));
   loop_.Run([this] { Count(held_, held_bytes_); });
-  waiting.SendBytes("b");
-  EXPECT_EQ(waiting.Read().body, "2");
+  sender.join();
+  EXPECT_EQ(waiting.Read().body, absl::StrCat(large.size()));
 }
 
 }  // namespace
