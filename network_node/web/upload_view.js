@@ -192,6 +192,7 @@ export class UploadView {
     signal.throwIfAborted();
     const show = (/** @type {number} */ progress) =>
       row.show({state: 'receiving', progress});
+    show(0);
     announce(`${name}: Sending`);
     // Asking first spares the user from sending a file twice.
     if (!(await this.#editor.has(name))) {

@@ -8,11 +8,10 @@ import {startCaddy, startNginx} from './proxy_servers.js';
 
 /** @import {Page} from 'playwright-core' */
 
-// Packaging runs at a low priority, so a busy machine delays it most.
 const PACKAGED = {timeout: 120000};
 
 /**
- * Signs in with the keyboard alone.
+ * Signs in without the mouse.
  * @param {Page} page
  * @param {string} token
  */
@@ -21,7 +20,7 @@ async function signIn(page, token) {
   const summary = page.getByText('Add or remove clips');
   await summary.waitFor();
   if (!(await input.isVisible())) await summary.press('Enter');
-  await input.pressSequentially(token);
+  await input.fill(token);
   await Promise.all([page.waitForEvent('load'), input.press('Enter')]);
 }
 
@@ -188,7 +187,7 @@ describe('uploads', () => {
 
   it('holds both tokens where links must be signed', async (test) => {
     const secured = await LocalCluster.start(
-      '--secure --signed-links --disk-model none --nodes 1 --disks-per-node 2',
+      '--secure --signed-links --disk-model none --nodes 1 --disks-per-node 2 --packaging-priority normal',
     );
     const page = await openPage(test, secured.url, {ignoreHTTPSErrors: true});
     await signIn(

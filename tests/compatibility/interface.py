@@ -139,6 +139,7 @@ class LiveCluster:
         )
         self.url = self.cluster.node("network-0")["http"]
         self.token = self.cluster.segue("token").strip()
+        self.headers: dict[str, str] = {}
 
     def open(self, url: str, body: object = None, method: str | None = None) -> Any:
         return harness.open_url(
@@ -146,7 +147,7 @@ class LiveCluster:
             body,
             self.cluster.dir / "credentials/operator/ca.pem",
             method=method,
-            headers={"Authorization": f"Bearer {self.token}"},
+            headers={"Authorization": f"Bearer {self.token}", **self.headers},
         )
 
     def text(self, url: str) -> str:
@@ -259,6 +260,32 @@ class LiveCluster:
         yield from send("PUT /v1/stories/NAME", "-dscenes: {only: {clip: sent}}")
         yield from send("DELETE /v1/stories/NAME")
         yield from send("DELETE /v1/clips/NAME")
+
+    def uploads(self) -> Lines:
+        """Comes last, since it replaces the operator's token."""
+        self.token = self.cluster.segue("token", "--upload").strip()
+        story = {"scenes": {"only": {"clip": "mirrored"}}}
+        yield from self.ask("PUT /v1/stories/NAME", story, NAME="sent")
+        yield from self.ask("DELETE /v1/stories/NAME", NAME="sent")
+        yield from self.ask("DELETE /v1/clips/NAME", NAME="replaced")
+        yield from self.ask("OPTIONS /v1/uploads")
+        self.headers = {
+            "Tus-Resumable": "1.0.0",
+            "Upload-Length": "100",
+            "Upload-Metadata": "name c2VudA==",
+            "Upload-Offset": "0",
+            "Content-Type": "application/offset+octet-stream",
+        }
+        for _ in range(2):
+            yield from self.ask("POST /v1/uploads")
+        first, second = (job["id"] for job in json.loads(self.text("/v1/jobs"))["jobs"])
+        yield from self.ask("GET /v1/jobs")
+        yield from self.ask("PATCH /v1/uploads/ID", "part", ID=first)
+        for method in ("HEAD", "DELETE"):
+            yield from self.ask(f"{method} /v1/uploads/ID", ID=first)
+        for method in ("GET", "DELETE"):
+            yield from self.ask(f"{method} /v1/jobs/ID", ID=second)
+        yield from self.ask("PUT /v1/clips/NAME", "not media", NAME="sent")
 
     def open_stream(self, **body: object) -> str:
         with self.open("/v1/streams", dict(body, keep_open=True)) as response:
@@ -382,6 +409,7 @@ def of_program(test: harness.Test, checkout: Path) -> set[str]:
         live.metrics,
         live.events,
         live.benchmarks,
+        live.uploads,
     ):
         lines.update(step())
     return lines
