@@ -184,6 +184,15 @@ describe('the OpenAPI description', () => {
     });
     const {headers} = await api.expect('getUploadOffset', 200, {with: upload});
     assert.equal(headers['upload-offset'], '1000');
+    const subtitles = {with: {id, track: 'de'}};
+    await api.expect('addSubtitlesToUpload', 400, {
+      ...subtitles,
+      body: 'Hallo',
+    });
+    await api.expect('addSubtitlesToUpload', 200, {
+      ...subtitles,
+      body: '1\n00:00:00,000 --> 00:00:01,000\nHallo\n',
+    });
     await api.expect('cancelUpload', 204, {with: upload});
   });
 

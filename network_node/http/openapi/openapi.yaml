@@ -53,6 +53,7 @@ x-fragments:
   - &audioTrack {$ref: '#/components/parameters/audioTrack'}
   - &salvage {$ref: '#/components/parameters/salvage'}
   - &commonEncoding {$ref: '#/components/parameters/commonEncoding'}
+  - &subtitleEncoding {$ref: '#/components/parameters/subtitleEncoding'}
   - &ifAbsent {$ref: '#/components/parameters/ifAbsent'}
   - &range {$ref: '#/components/parameters/range'}
 
@@ -540,7 +541,7 @@ paths:
       operationId: putClip
       summary: Uploads a media file of any size
       <<: *change
-      parameters: [*name, *replace, *renditions, *audioTrack, *salvage, *commonEncoding, *ifAbsent]
+      parameters: [*name, *replace, *renditions, *audioTrack, *salvage, *commonEncoding, *subtitleEncoding, *ifAbsent]
       requestBody: {required: true, content: {application/octet-stream: {}}}
       responses:
         '202': {description: The file has arrived. Poll its job., headers: *location, content: *job}
@@ -692,6 +693,7 @@ paths:
         - *audioTrack
         - *salvage
         - *commonEncoding
+        - *subtitleEncoding
         - *ifAbsent
       responses:
         '201': {description: The upload has its job's id., headers: *location, content: *job}
@@ -737,6 +739,24 @@ paths:
       responses:
         '204': {description: It is cancelled.}
         <<: *ofUpload
+  /v1/uploads/{id}/subtitles/{track}:
+    put:
+      operationId: addSubtitlesToUpload
+      summary: Adds an SRT, WebVTT or ASS file to an unfinished upload
+      <<: *change
+      parameters:
+        - *id
+        - name: track
+          in: path
+          required: true
+          description: A language, with `.forced` after it for a forced track.
+          schema: *text
+      requestBody: {required: true, content: {application/octet-stream: {}}}
+      responses:
+        '200': {description: The job has the file's notices., content: *job}
+        '409': {description: The video's last byte has already arrived., content: *error}
+        '507': *full
+        <<: [*received, *missing]
 
   /v1/nodes:
     get:
@@ -947,6 +967,11 @@ components:
       in: query
       description: As `segue put --common-encoding`.
       schema: *flag
+    subtitleEncoding:
+      name: subtitle_encoding
+      in: query
+      description: As `segue put --subtitle-encoding`.
+      schema: *text
     ifAbsent:
       name: If-None-Match
       in: header
