@@ -31,6 +31,9 @@ inline absl::Status ExplainYamlSyntax(int line, const std::string& complaint,
   if (tab < written.find_first_not_of(" \t")) {
     return ErrorAt(line, "indent with spaces; YAML does not allow tabs");
   }
+  if (absl::StartsWith(written, "```")) {
+    return ErrorAt(line, "remove the ``` lines, which are Markdown's");
+  }
   // The parser often reports a no-break space one line late.
   for (const int suspect : {line, line - 1}) {
     if (suspect >= 1 && suspect <= std::ssize(lines) &&

@@ -55,6 +55,7 @@ TEST(StoryFile, EachMistakeIsRefusedWithItsLine) {
     const char* wrong;
     const char* error;
   } cases[] = {
+      {"title:", "```yaml\ntitle:", "line 1: remove the ``` lines"},
       {"title:", "titel:", "line 1: unknown key 'titel'"},
       {"title: A walk", "version: 3", "line 1: this Segue reads stories of"},
       {"title: A walk", "start: hall",
