@@ -313,8 +313,11 @@ TEST(Thumbnails, EachShowsItsOwnInterval) {
     const double interval = static_cast<double>(grid.interval_us()) / 1e6;
     for (int i = 0; i < std::ssize(levels); ++i) {
       const double shown = (levels[i] - 8) / 8.0;
-      EXPECT_GT(shown, i * interval - 0.4) << i;
-      EXPECT_LT(shown, (i + 1) * interval - 0.4) << i;
+      // A short last interval may repeat the last keyframe.
+      const double from = std::min(i * interval, test.seconds - interval);
+      EXPECT_GT(shown, from - 0.4) << i;
+      // The margin is one frame, so the next interval's keyframe would fail.
+      EXPECT_LT(shown, (i + 1) * interval - 0.2) << i;
     }
     EXPECT_EQ(ProbeMedia(WriteMedia("poster.jpg", clip.package.poster),
                          "stream=width"),
