@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import {readFileSync} from 'node:fs';
 import {before, describe, it} from 'node:test';
 import {waitUntil} from '../../tools/bench/web/local_cluster.js';
 import {stateOf, untilPlayer} from './controls.js';
@@ -7,6 +8,7 @@ import {cluster, openPage, sees, site} from './fixture.js';
 /** @import {Page} from 'playwright-core' */
 /** @import {SeguePlayer} from '../../network_node/web/player.js' */
 
+const AXE = new URL('../../node_modules/axe-core/axe.min.js', import.meta.url);
 const AREA = {x: 0.6, y: 0.3, width: 0.3, height: 0.6};
 const VAULT = {
   name: 'vault',
@@ -148,6 +150,19 @@ describe('a story with variables', () => {
     await untilScene(page, 'hall');
     assert.deepEqual((await stateOf(page)).variables, {has_key: false});
     assert.equal(await button(page, 'Back').count(), 0);
+  });
+
+  it('passes axe-core with an area and with the way back', async (test) => {
+    const page = await openPage(test, `${cluster.url}/#story=vault`);
+    await page.evaluate(readFileSync(AXE, 'utf8'));
+    const violations = () =>
+      page.evaluate(`axe.run('segue-player').then(({violations}) =>
+        violations.map(({id, nodes}) => [id, nodes.map(({html}) => html)]))`);
+    await untilScene(page, 'hall');
+    assert.deepEqual(await violations(), []);
+    await button(page, 'Take the key').click();
+    await button(page, 'Back').waitFor();
+    assert.deepEqual(await violations(), []);
   });
 
   it('offers and prefetches only the choices that are open', async (test) => {
