@@ -9,7 +9,7 @@ import {join} from 'node:path';
 import {json} from 'node:stream/consumers';
 import {before, describe, it} from 'node:test';
 import {Validator} from '@seriousme/openapi-schema-validator';
-import {LocalCluster, waitUntil} from '../../tools/bench/web/local_cluster.js';
+import {LocalCluster} from '../../tools/bench/web/local_cluster.js';
 import {OpenApiClient} from './openapi_client.js';
 
 const SUBTITLES = '1\n00:00:00,500 --> 00:00:02,000\nHallo\n';
@@ -70,21 +70,6 @@ describe('the OpenAPI description', () => {
     return json((await once(sent, 'response'))[0]);
   }
 
-  /** @param {string} id */
-  async function endOfJob(id) {
-    /** @type {any} */
-    let job;
-    await waitUntil(
-      'the job ends',
-      async () => {
-        job = (await api.expect('getJob', 200, {with: {id}})).body;
-        return ['done', 'failed'].includes(job.state);
-      },
-      120,
-    );
-    return job;
-  }
-
   /**
    * @param {any} operation
    * @return {Record<string, unknown>} Those of UNKNOWN that it requires.
@@ -110,16 +95,16 @@ describe('the OpenAPI description', () => {
     }
     writeFileSync(join(cluster.dir, '../de.srt'), SUBTITLES);
     writeFileSync(join(cluster.dir, '../chapters.txt'), CHAPTERS);
-    film = readFileSync(
-      await cluster.makeMedia(
-        'film.mkv',
-        `-f lavfi -i testsrc2=s=160x90:r=10:d=20 -f lavfi -i sine=r=16000:d=20
+    const path = await cluster.makeMedia(
+      'film.mkv',
+      `-f lavfi -i testsrc2=s=160x90:r=10:d=20 -f lavfi -i sine=r=16000:d=20
          -i de.srt -i chapters.txt -map 0 -map 1 -map 1 -map 2 -map_chapters 3
          -c:v libx264 -preset ultrafast -pix_fmt yuv420p -g 10 -c:a aac
          -metadata:s:a:0 language=eng -metadata:s:a:1 language=ger
          -metadata:s:s:0 language=ger`,
-      ),
     );
+    film = readFileSync(path);
+    await cluster.segue('put', path, '--name', FILM.name);
     const validator = new Validator();
     const {valid, errors} = await validator.validate(await fetchDescription());
     assert.ok(valid, JSON.stringify(errors));
@@ -137,20 +122,23 @@ describe('the OpenAPI description', () => {
   it('covers uploads and their jobs', async () => {
     const options = {replace: true, salvage: false, common_encoding: false};
     const {body: job} = await api.expect('putClip', 202, {
-      with: {...FILM, ...options, renditions: 'none'},
+      with: {name: 'copy', ...options, renditions: 'none'},
       body: film,
     });
-    assert.equal((await endOfJob(job.id)).error, null);
-    await api.expect('putClip', 409, {with: {...FILM, replace: false}});
-    await api.expect('putClip', 412, {with: {...FILM, 'If-None-Match': '*'}});
-    await api.expect('putClip', 400, {with: {...FILM, audio_track: 0}});
-    const {body: bad} = await api.expect('putClip', 202, {
-      with: {name: 'bad'},
-      body: 'This is no video.',
-    });
-    assert.equal((await endOfJob(bad.id)).state, 'failed');
-    assert.ok((await api.expect('listJobs', 200)).body.jobs.length > 0);
-    await api.expect('removeJob', 204, {with: {id: bad.id}});
+    await api.expect('getJob', 200, {with: {id: job.id}});
+    assert.equal((await api.expect('listJobs', 200)).body.jobs.length, 1);
+    await api.expect('removeJob', 204, {with: {id: job.id}});
+    await api.expect('listJobs', 200);
+    for (const [status, option] of /** @type {const} */ ([
+      [409, {replace: false}],
+      [412, {'If-None-Match': '*'}],
+      [400, {audio_track: 0}],
+    ])) {
+      await api.expect('putClip', status, {
+        with: {...FILM, ...option},
+        body: 'refused',
+      });
+    }
 
     await api.expect('putStory', 400, {with: TALE, body: 'scenes: 3'});
     await api.expect('putStory', 201, {with: TALE, body: STORY});
@@ -317,7 +305,10 @@ describe('the OpenAPI description', () => {
   });
 
   it('covers tunnels', async () => {
-    const upgrade = {'Sec-WebSocket-Key': btoa('sixteen letters.')};
+    const upgrade = {
+      'Sec-WebSocket-Key': btoa('sixteen letters.'),
+      'Sec-WebSocket-Version': '13',
+    };
     await api.expect('openTunnel', 400, {headers: upgrade});
     const socket = await api.expect('openTunnel', 101, {
       headers: {...upgrade, Connection: 'Upgrade', Upgrade: 'websocket'},

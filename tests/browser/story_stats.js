@@ -3,7 +3,7 @@ import {describe, it} from 'node:test';
 import {isDeepStrictEqual} from 'node:util';
 import {waitUntil} from '../../tools/bench/web/local_cluster.js';
 import {untilPlayer} from './controls.js';
-import {cluster, openPage} from './fixture.js';
+import {cluster, openPage, site} from './fixture.js';
 
 /** @import {Page} from 'playwright-core' */
 /** @import {SeguePlayer} from '../../network_node/web/player.js' */
@@ -112,6 +112,29 @@ describe('what viewers chose', () => {
       'wood default hill': 1,
       'hill finished': 1,
       'gate left': 1,
+    });
+  });
+
+  it('counts the steps of the HLS fallback on another site', async (test) => {
+    await storeStory('fallback');
+    const page = await openPage(test, site);
+    await page.evaluate(async (server) => {
+      const {Nodes} = await import(`${server}/nodes.js`);
+      const {HlsPlayback} = await import(`${server}/hls_playback.js`);
+      const video = document.body.appendChild(document.createElement('video'));
+      Object.assign(video, {muted: true, crossOrigin: 'anonymous'});
+      const player = new HlsPlayback(video, new Nodes(server));
+      player.addEventListener('scene', () => {
+        if (player.scene.name === 'gate') player.choose(0);
+        else if (player.scene.name === 'wood') player.seek(15);
+      });
+      await player.play({story: 'fallback'});
+    }, cluster.url);
+    await untilCounted('fallback', {
+      'gate starts': 1,
+      'gate choice 0': 1,
+      'wood default shore': 1,
+      'shore finished': 1,
     });
   });
 

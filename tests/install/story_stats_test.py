@@ -110,7 +110,7 @@ class StoryStats(harness.Test):
         self.assertEqual(self.ask(1, f"/v1/story-stats/{NAME}", status=200), counted)
         self.assertEqual(self.ask(1, f"/v1/stories/{NAME}", status=200)["name"], NAME)
 
-        self.cluster.segue("backup", self.dir / "backup")
+        self.cluster.segue("backup", "--output", self.dir / "backup")
         self.cluster.segue("story", "remove", NAME)
         self.ask(0, f"/v1/story-stats/{NAME}", status=404)
         self.cluster.segue("restore", self.dir / "backup")

@@ -201,7 +201,7 @@ x-fragments:
     starts_at: {type: number, description: "Where it begins, on the stream's timeline."}
     speed: {type: integer}
     height: *count
-    audio_track: {<<: *text, description: The id of the sound track that plays.}
+    audio_track: {<<: *count, description: The place in the clip's `audio_tracks` of the sound that plays.}
     adaptive: *flag
     variables: {<<: *variables, description: 'Those of the story, if it has any.'}
     choices:
@@ -497,8 +497,8 @@ paths:
         '200':
           description: The node's frames. The first has the tunnel's id.
           content: {application/octet-stream: {}}
+        '400': {description: The WebSocket's handshake is malformed. The reason may be plain text., content: *error}
         '403': {description: Pages of this site may not use the node., content: *error}
-        <<: *invalid
   /v1/tunnel/{id}:
     post:
       operationId: sendToTunnel
@@ -1080,11 +1080,11 @@ components:
           maximum: 65536
     Start:
       type: object
-      required: [clip, version, scene, clip_time, clip_duration, starts_at, speed, height, adaptive]
+      required: [clip, version, scene, clip_time, clip_duration, starts_at, speed, height, audio_track, adaptive]
       properties: *start
     OpenedStream:
       type: object
-      required: [id, clip, version, scene, clip_time, clip_duration, starts_at, speed, height, adaptive]
+      required: [id, clip, version, scene, clip_time, clip_duration, starts_at, speed, height, audio_track, adaptive]
       properties:
         id: *text
         <<: *start
@@ -1329,7 +1329,7 @@ components:
             properties:
               disk: *count
               reads: {type: array, items: *count, description: By slot.}
-              urgent: {type: array, items: *count, description: By slot.}
+              urgent: {type: array, items: *flag, description: Whether each slot has an urgent read.}
         moves:
           description: The reads that the scheduler has moved so far.
           type: object

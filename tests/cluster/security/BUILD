@@ -52,6 +52,7 @@ cc_test(
     deps = [
         "//network_node/http:http_server",
         "//network_node/http/openapi:document",
+        "//proto:coordinator",
         "//third_party:gtest",
         "//third_party:json",
     ],

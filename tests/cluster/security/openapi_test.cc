@@ -10,6 +10,7 @@
 #include "common/rpc/server.h"
 #include "network_node/http/openapi/document.h"
 #include "network_node/web/files.h"
+#include "segue/v1/coordinator.pb.h"
 #include "tests/cluster/security/network_routes.h"
 
 namespace segue::http {
@@ -46,8 +47,12 @@ std::string PathOf(const std::string& pattern) {
 }
 
 Operations Served() {
-  rpc::Server silent_coordinator;
-  const std::string address = silent_coordinator.Start("127.0.0.1:0").value();
+  // The node needs an address for its coordinator, but no answers.
+  EventLoop loop;
+  rpc::Server coordinator;
+  coordinator.Handle<v1::GetStatusRequest, v1::GetStatusResponse>(
+      loop, [](const auto&) { return v1::GetStatusResponse(); });
+  const std::string address = coordinator.Start("127.0.0.1:0").value();
   Operations served;
   for (const Route& route : security::NetworkRoutes(address)) {
     served[route.method + " " + PathOf(route.pattern)] =
