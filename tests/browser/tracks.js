@@ -6,6 +6,7 @@ import {before, describe, it} from 'node:test';
 import {FPS, timeOfFrame} from '../../tools/bench/web/frame_recorder.js';
 import {makeScratchFolder} from '../../tools/bench/web/link_flags.js';
 import {waitUntil} from '../../tools/bench/web/local_cluster.js';
+import {percentile} from '../../tools/bench/web/report.js';
 import {
   medianSoundMs,
   openTrackViewer,
@@ -19,7 +20,7 @@ const AXE = new URL('../../node_modules/axe-core/axe.min.js', import.meta.url);
 // A busy machine blurs the meter. A track that is misplaced by a fragment or a
 // cue is further out than these, and the benchmark has the true figures.
 const SOUND_MS = 150;
-const SUBTITLE_FRAMES = 4;
+const SUBTITLE_FRAMES = 3;
 
 /** @param {import('node:test').TestContext} test */
 async function openViewer(test) {
@@ -36,7 +37,9 @@ function assertInStep(readings, {sound, subtitles}) {
     assert.ok(readings.filter(holds).length > readings.length / 2, text);
   most((reading) => reading.sound === sound);
   most((reading) => reading.subtitles === subtitles);
-  most(({subtitleFrames}) => subtitleFrames <= SUBTITLE_FRAMES);
+  // A busy page learns of a cue late, but never early.
+  const apart = readings.map(({subtitleFrames}) => subtitleFrames);
+  assert.ok(percentile(apart, 0.25) <= SUBTITLE_FRAMES, text);
   assert.ok(Math.abs(medianSoundMs(readings)) < SOUND_MS, text);
 }
 
@@ -184,7 +187,7 @@ describe('a title with tracks', () => {
     await page.keyboard.press('c');
     await until('player.subtitles === "de"');
     await page.keyboard.press('k');
-    await menu('Chapter').selectOption('16');
+    await menu('Chapter').selectOption({label: 'Schluss'});
     await until('Math.abs(player.position - 16) < 0.1');
     await page.locator('segue-player').focus();
     await page.keyboard.press('[');
