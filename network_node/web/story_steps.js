@@ -43,7 +43,7 @@ export function reportStorySteps(player) {
     const {story, scene, from, choice, cause} = /** @type {CustomEvent} */ (
       event
     ).detail;
-    if (cause === 'resume' && !from) return;
+    if (cause === 'resume' && !from) return void (finished = false);
     // Finishing has been counted as the departure from that scene.
     const left = finished ? null : from;
     if (cause === 'start') {
