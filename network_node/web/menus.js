@@ -134,7 +134,13 @@ export class Menus {
 
     const shown = subtitles && findSubtitles(details, subtitles, audioTrack);
     this.#subtitles.render(
-      [['', 'No subtitles'], ...this.#optionsFor(details.subtitles)],
+      [
+        ['', 'CC off'],
+        ...this.#optionsFor(details.subtitles).map(([id, name]) => [
+          id,
+          `CC ${name}`,
+        ]),
+      ],
       shown ? shown.id : '',
     );
 

@@ -16,6 +16,8 @@ import {clipTimeAt, ROUNDING_SECONDS, timelineAt} from './timeline.js';
 const WINDOW_SECONDS = 10;
 // No more runs than this are looked at, so that their files stay cached.
 const MOST_RUNS = 6;
+// In a wider player, a scene's text and choices cover the foot of the picture.
+const PANEL_OVER_PIXELS = 560;
 
 /** @param {string} tag A track's id or language. */
 function primaryLanguage(tag) {
@@ -100,8 +102,8 @@ export class Subtitles {
         const key = JSON.stringify([start, end, text]);
         if (end <= start || stale.delete(key) || this.#cues.has(key)) continue;
         const cue = new VTTCue(start, end, text);
-        // A scene's own text and choices lie over the foot of the picture.
-        if (run.scene?.text || run.scene?.choices.length) cue.line = 1;
+        const panel = run.scene?.text || run.scene?.choices.length;
+        if (panel && this.#video.clientWidth > PANEL_OVER_PIXELS) cue.line = 1;
         this.#add(key, cue);
       }
     });

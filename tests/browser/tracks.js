@@ -69,7 +69,7 @@ describe('a title with tracks', () => {
     const [first, second] = await Promise.all(
       [0, 1].map((clip) => makeTracked(folder, {...recipe, clip})),
     );
-    await cluster.segue('put', first, '--name', 'tracked-0');
+    await cluster.upload(first, 'tracked-0');
     await cluster.segue(
       ...['put', second, '--name', 'tracked-1', '--renditions', '90p:100k'],
     );
@@ -180,7 +180,7 @@ describe('a title with tracks', () => {
     );
     await menu('Sound').selectOption({label: 'Deutsch'});
     await until('player.audioTrack === 1');
-    await menu('Subtitles').selectOption({label: 'Deutsch'});
+    await menu('Subtitles').selectOption({label: 'CC Deutsch'});
     await page.locator('segue-player').focus();
     await page.keyboard.press('c');
     await until('player.subtitles === null');

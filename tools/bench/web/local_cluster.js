@@ -90,6 +90,26 @@ export class LocalCluster {
   }
 
   /**
+   * Sends a file with `curl -T`, and waits until it is stored.
+   * @param {string} path
+   * @param {string} target The clip's name, and any query.
+   */
+  async upload(path, target) {
+    const token = (await this.segue('token', '--upload')).trim();
+    const curl = async (/** @type {string[]} */ ...words) => {
+      const usual = ['-sS', '--fail-with-body', '--oauth2-bearer', token];
+      return JSON.parse((await run('curl', [...usual, ...words])).stdout);
+    };
+    let job = await curl('-T', path, `${this.url}/v1/clips/${target}`);
+    const ends = async () => {
+      job = await curl(this.url + job.url);
+      return job.state === 'done' || job.state === 'failed';
+    };
+    await waitUntil('the upload has been packaged', ends, 120);
+    if (job.error) throw new Error(job.error);
+  }
+
+  /**
    * Runs `segue bench` to its end.
    * @param {string} flags
    * @return {Promise<BenchReport>}
