@@ -33,7 +33,7 @@ async function putTitle() {
      -metadata:s:a:0 language=eng -metadata:s:a:1 language=ger
      -metadata:s:a:1 title="{$Ton}#EXT-X-STREAM-INF: -metadata:s:s:0 language=ger`,
   );
-  await cluster.upload(path, `${parse(path).name}?renditions=72p:60k`);
+  await cluster.upload(path, 'languages?renditions=72p:60k');
 }
 
 /**
