@@ -86,7 +86,8 @@ describe('the OpenAPI description', () => {
 
   before(async () => {
     cluster = await LocalCluster.start(
-      '--secure --signed-links --disk-model none --nodes 1 --disks-per-node 2',
+      '--secure --signed-links --disk-model none --nodes 1 --disks-per-node 2 ' +
+        '--packaging-priority normal',
     );
     ca = readFileSync(join(cluster.dir, 'credentials/operator/ca.pem'));
     for (const kind of ['operator', 'monitor', 'upload']) {

@@ -220,48 +220,6 @@ class LiveCluster:
         yield from self.ask("GET /clips/NAME/piece.vtt", query=query, NAME="titled")
 
     def uploads(self) -> Lines:
-        token = self.cluster.segue("token", "--upload").strip()
-        reply = self.clip.with_name("reply.json")
-        ids = {"NAME": "sent", "TRACK": "de"}
-
-        def send(route: str, *options: str | Path) -> Lines:
-            method, path = route.split()
-            reply.write_text("")
-            status = must(
-                *["curl", "--silent", "--fail", "--noproxy", "*", "--output", reply],
-                *["--cacert", self.cluster.dir / "credentials/operator/ca.pem"],
-                *["--header", f"Authorization: Bearer {token}"],
-                *["--header", "Tus-Resumable: 1.0.0", "--write-out", "%{http_code}"],
-                *(["--head"] if method == "HEAD" else ["--request", method]),
-                *options,
-                self.url + re.sub("[A-Z]+", lambda word: ids[word[0]], path),
-            )
-            yield f"route {route}: {status}"
-            if reply.read_text().startswith("{"):
-                answer = json.loads(reply.read_text())
-                ids["ID"] = answer.get("id", ids.get("ID"))
-                yield from fields(route, answer)
-
-        yield from send("OPTIONS /v1/uploads")
-        yield from send(
-            "POST /v1/uploads", "-HUpload-Length: 2", "-HUpload-Metadata: name YQ=="
-        )
-        yield from send("HEAD /v1/uploads/ID")
-        part = ["-HContent-Type: application/offset+octet-stream", "-HUpload-Offset: 0"]
-        yield from send("PATCH /v1/uploads/ID", *part, "-dx")
-        cue = "-d1\n00:00:00,000 --> 00:00:01,000\nHallo\n"
-        yield from send("PUT /v1/uploads/ID/subtitles/TRACK", cue)
-        yield from send("GET /v1/jobs/ID")
-        yield from send("GET /v1/jobs")
-        yield from send("DELETE /v1/uploads/ID")
-        yield from send("PUT /v1/clips/NAME", "-dnot a video")
-        yield from send("DELETE /v1/jobs/ID")
-        self.cluster.segue("put", self.clip, "--name", "sent")
-        yield from send("PUT /v1/stories/NAME", "-dscenes: {only: {clip: sent}}")
-        yield from send("DELETE /v1/stories/NAME")
-        yield from send("DELETE /v1/clips/NAME")
-
-    def uploads(self) -> Lines:
         """Comes last, since it replaces the operator's token."""
         self.token = self.cluster.segue("token", "--upload").strip()
         story = {"scenes": {"only": {"clip": "mirrored"}}}
@@ -281,6 +239,8 @@ class LiveCluster:
         first, second = (job["id"] for job in json.loads(self.text("/v1/jobs"))["jobs"])
         yield from self.ask("GET /v1/jobs")
         yield from self.ask("PATCH /v1/uploads/ID", "part", ID=first)
+        cue = b"1\n00:00:00,000 --> 00:00:01,000\nHallo\n"
+        yield from self.ask("PUT /v1/uploads/ID/subtitles/de", cue, ID=first)
         for method in ("HEAD", "DELETE"):
             yield from self.ask(f"{method} /v1/uploads/ID", ID=first)
         for method in ("GET", "DELETE"):
@@ -404,7 +364,6 @@ def of_program(test: harness.Test, checkout: Path) -> set[str]:
         live.reports,
         live.routes,
         live.streams,
-        live.uploads,
         live.player,
         live.metrics,
         live.events,

@@ -64,7 +64,10 @@ def open_url(
 
     `authority` is a certificate to trust, and `options` are those of a Request.
     """
-    data = None if body is None else json.dumps(body).encode()
+    if body is None or isinstance(body, bytes):
+        data = body
+    else:
+        data = json.dumps(body).encode()
     trust = ssl.create_default_context(cafile=authority) if authority else None
     direct = urllib.request.build_opener(
         urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=trust)
