@@ -76,7 +76,7 @@ class StoryStats(harness.Test):
         for node in (0, 1, 0):
             self.step(node, START)
         self.step(1, CHOICE)
-        refusal = self.step(0, {**CHOICE, "choice": 1}, 400)
+        refusal = self.step(0, dict(CHOICE, choice=1), 400)
         self.assertIn("no choice 1 that leads to 'wood'", refusal["error"])
         self.assertEqual(self.settled_stats()["starts"], 3)
 
@@ -131,7 +131,10 @@ class StoryStats(harness.Test):
             sent += 1
             words = ("story", "stats", NAME, "--json", "--dir", str(self.cluster.dir))
             result = harness.run(harness.SEGUE, *words)
-            return json.loads(result.stdout or '{"starts": 0}')["starts"] > starts
+            return (
+                result.returncode == 0
+                and int(json.loads(result.stdout)["starts"]) > starts
+            )
 
         wait_until("steps are being counted", lambda: send_until_counted(5))
         self.stop(leader, signal.SIGKILL)
@@ -139,11 +142,16 @@ class StoryStats(harness.Test):
         wait_until("the standby counts", lambda: send_until_counted(before + 5))
         self.assertEqual(self.settled_stats()["starts"], sent)
 
+        self.cluster.segue("down")
+        self.cluster.segue("move-catalog", "--to", "rocksdb")
+        self.cluster.segue("up", "--detach", "--coordinators", "1")
+        self.assertEqual(self.stats()["starts"], sent)
+
     def test_a_node_counts_an_ordinary_stream_but_not_an_adaptive_one(self) -> None:
         self.start_cluster()
 
         def play(node: int, **body: object) -> tuple[str, Any]:
-            opened = self.ask(node, "/v1/streams", {"story": NAME, **body}, 201)
+            opened = self.ask(node, "/v1/streams", dict(body, story=NAME), 201)
             path = f"/v1/streams/{opened['id']}"
             url = self.cluster.node(f"network-{node}")["http"]
             media = self.enterContext(open_url(f"{url}{path}/media"))
