@@ -1,17 +1,14 @@
 // Plays clips and stories through a browser's own HLS support, where it has no
 // Media Source. Each clip is a new source, so a join has a gap.
 
-import {ClipDetails} from './clip_details.js';
 import {explain, Refusal} from './nodes.js';
+import {PlayerBase} from './player_base.js';
 import {startVideo} from './screen.js';
-import {StoryProgress} from './story_progress.js';
 import {restoreVariables, variablesFit} from './story_rules.js';
 import {reportStorySteps} from './story_steps.js';
-import {Subtitles} from './subtitles.js';
 
 /** @import {Cue} from './feed.js' */
 /** @import {Nodes} from './nodes.js' */
-/** @import {StoryState} from './story_progress.js' */
 /** @import {Scene, Story, Variables} from './story_rules.js' */
 
 /**
@@ -38,7 +35,7 @@ const RETRY_FOR_MS = 60000;
 const CHECK_EVERY_MS = 20;
 
 /** It has the members and the events of `Player`. */
-export class HlsPlayback extends EventTarget {
+export class HlsPlayback extends PlayerBase {
   #video;
   /** @type {?Part} What the video element was last given. */
   #part = null;
@@ -53,25 +50,22 @@ export class HlsPlayback extends EventTarget {
   #paused = false;
   #ended = false;
   #listening = new AbortController();
-  /** @type {StoryProgress} */
-  #progress = new StoryProgress(this);
   /** The browser chooses the rendition, so this has no effect. */
   quality = /** @type {?number} */ (null);
   /** The browser chooses the sound track too, and does not say which. */
   audio = null;
   audioTrack = -1;
-  #subtitles;
 
   /**
    * @param {HTMLVideoElement} video
    * @param {Nodes} nodes
    */
   constructor(video, nodes) {
-    super();
-    this.nodes = nodes;
+    super(video, nodes, (cue, since) => {
+      this.#paused = false;
+      return this.#jump(cue, since);
+    });
     this.#video = video;
-    this.clipDetails = new ClipDetails(nodes);
-    this.#subtitles = new Subtitles(video, this.clipDetails);
     this.#listen();
     reportStorySteps(this);
   }
@@ -83,30 +77,6 @@ export class HlsPlayback extends EventTarget {
   set link(links) {
     this.nodes.link = links;
   }
-  get clip() {
-    return this.#part?.clip ?? null;
-  }
-  get story() {
-    return this.#part?.story ?? null;
-  }
-  get scene() {
-    return this.#part?.scene ?? null;
-  }
-  /** The story's variables, as they are in the scene on screen. */
-  get variables() {
-    return this.#progress.variables;
-  }
-  /** The scene's choices that are open now, each with its `index`. */
-  get choices() {
-    return this.#progress.choices;
-  }
-  get canGoBack() {
-    return this.#progress.canGoBack;
-  }
-  /** The place in the story, which play() takes as `state`; or null. */
-  get storyState() {
-    return this.#progress.state;
-  }
   /** Seconds into the clip. */
   get position() {
     if (!this.#part) return 0;
@@ -116,9 +86,6 @@ export class HlsPlayback extends EventTarget {
   }
   get duration() {
     return this.#part?.duration ?? 0;
-  }
-  get height() {
-    return this.#video.videoHeight;
   }
   get speed() {
     return 1;
@@ -132,31 +99,9 @@ export class HlsPlayback extends EventTarget {
   get playing() {
     return this.#part;
   }
-  get details() {
-    return (this.#part && this.clipDetails.get(this.#part)) ?? null;
-  }
-  get subtitles() {
-    return this.#subtitles.wanted;
-  }
-  set subtitles(wanted) {
-    this.#subtitles.wanted = wanted || null;
-    this.#emit('change');
-  }
   /** The cue that has been asked for and is not yet on screen. */
   get pending() {
     return this.#switch?.cue ?? null;
-  }
-
-  /**
-   * Switches at once. If it is refused, it rejects and what was playing goes on.
-   * @param {Cue & {state?: ?StoryState}} cue
-   * @param {number} since When the viewer asked, as an event's `timeStamp`.
-   */
-  play(cue, since = performance.now()) {
-    return this.#progress.play(cue, (whole) => {
-      this.#paused = false;
-      return this.#jump(whole, since);
-    });
   }
 
   /**
@@ -176,23 +121,6 @@ export class HlsPlayback extends EventTarget {
     await this.play(this.#currentCue(this.position), since);
   }
 
-  /**
-   * @param {string | number | {index: number}} choice One of `choices`, its
-   *     index, or the name of the scene that it leads to.
-   * @param {number} since
-   */
-  async choose(choice, since = performance.now()) {
-    await this.play(this.#progress.cueForChoice(choice), since);
-  }
-
-  /**
-   * Undoes the last choice, and plays the scene that offered it again.
-   * @param {number} since
-   */
-  async back(since = performance.now()) {
-    await this.play(this.#progress.cueForBack(), since);
-  }
-
   /** @param {Cue} cue A clip to follow what is queued. */
   async queue(cue) {
     if (!this.#part && !this.#switch) return this.play(cue);
@@ -208,13 +136,13 @@ export class HlsPlayback extends EventTarget {
   pause() {
     this.#paused = true;
     this.#video.pause();
-    this.#emit('change');
+    this.emit('change');
   }
 
   resume() {
     this.#paused = false;
     if (this.#part && !this.#ended) this.#startVideo();
-    this.#emit('change');
+    this.emit('change');
   }
 
   /** Lets go of the video element, for good. */
@@ -236,17 +164,17 @@ export class HlsPlayback extends EventTarget {
     });
     for (const type of ['loadeddata', 'seeked', 'playing'])
       on(type, () => this.#checkArrival());
-    on('timeupdate', () => this.#emit('change'));
-    on('resize', () => this.#emit('change'));
+    on('timeupdate', () => this.emit('change'));
+    on('resize', () => this.emit('change'));
     // The system's media keys, and a phone's own controls, act on the element.
     for (const type of ['play', 'pause']) {
       on(type, () => {
         if (this.#switch || this.#ended || video.ended || video.error) return;
         this.#paused = video.paused;
-        this.#emit('change');
+        this.emit('change');
       });
     }
-    this.clipDetails.addEventListener('load', () => this.#emit('change'), {
+    this.clipDetails.addEventListener('load', () => this.emit('change'), {
       signal,
     });
     this.addEventListener('change', () => this.#showSubtitles());
@@ -327,7 +255,7 @@ export class HlsPlayback extends EventTarget {
     const replaced = new Set(this.#queued);
     const earlier = this.#switch?.loading ? this.#switch : null;
     const request = (this.#switch = {cue, since});
-    this.#emit('change');
+    this.emit('change');
     try {
       const part = await this.#resolve(cue);
       if (request !== this.#switch) return;
@@ -338,7 +266,7 @@ export class HlsPlayback extends EventTarget {
       this.#switch = earlier;
       if (this.#video.error) this.#recover();
       else this.#checkArrival();
-      this.#emit('change');
+      this.emit('change');
       throw error;
     }
   }
@@ -366,14 +294,14 @@ export class HlsPlayback extends EventTarget {
       video.src = url;
       this.nodes.discover().catch(() => {});
     }
-    this.#emit('change');
+    this.emit('change');
   }
 
   /** The video element's timeline is the clip's own. */
   #showSubtitles() {
     const part = this.#part;
     const span = {startsAt: 0, clipTime: 0, speed: 1, audioTrack: 0};
-    this.#subtitles.show(
+    this.subtitleTrack.show(
       part ? [{...part, ...span, clipDuration: part.duration}] : [],
     );
   }
@@ -388,10 +316,10 @@ export class HlsPlayback extends EventTarget {
     if (!request?.loading) return;
     if (video.seeking || video.readyState < video.HAVE_CURRENT_DATA) return;
     this.#switch = this.#failingSince = null;
-    this.#emit('change');
+    this.emit('change');
     const {since, cue} = request;
     if (since !== null)
-      this.#emit('jump', {latencyMs: performance.now() - since, cue});
+      this.emit('jump', {latencyMs: performance.now() - since, cue});
   }
 
   /** At the end of a part, goes on to the next or stops on its last frame. */
@@ -407,11 +335,11 @@ export class HlsPlayback extends EventTarget {
     if (!over && !wasEnded) return;
     this.#ended = true;
     video.pause();
-    const following = !wasEnded && this.#progress.cueForDefault(part);
+    const following = !wasEnded && this.progress.cueForDefault(part);
     const next =
       this.#queued.shift() ?? (following && this.#resolve(following));
     if (next) this.#follow(next);
-    else if (!wasEnded) this.#emit('change');
+    else if (!wasEnded) this.emit('change');
   }
 
   /** @param {Promise<Part>} next It is skipped if it is refused. */
@@ -420,7 +348,7 @@ export class HlsPlayback extends EventTarget {
     const part = await next.catch(() => null);
     if (request !== this.#switch) return;
     this.#switch = null;
-    if (!part) return this.#emit('change');
+    if (!part) return this.emit('change');
     this.#load(part, {cue: {clip: part.clip, at: part.at}, since: null});
   }
 
@@ -462,8 +390,8 @@ export class HlsPlayback extends EventTarget {
   /** @param {string} message */
   #fail(message) {
     this.#stop();
-    this.#emit('change');
-    this.#emit('error', {message});
+    this.emit('change');
+    this.emit('error', {message});
   }
 
   #stop() {
@@ -472,14 +400,6 @@ export class HlsPlayback extends EventTarget {
     this.#ended = false;
     this.#video.removeAttribute('src');
     this.#video.load();
-  }
-
-  /**
-   * @param {string} type
-   * @param {object} [detail]
-   */
-  #emit(type, detail) {
-    this.dispatchEvent(new CustomEvent(type, {detail}));
   }
 }
 

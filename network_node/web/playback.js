@@ -1,16 +1,14 @@
 // Plays a cluster's clips and stories in a video element. It has no controls.
 
-import {ClipDetails} from './clip_details.js';
 import {Feed} from './feed.js';
 import {HlsPlayback} from './hls_playback.js';
 import {MediaBuffer} from './media_buffer.js';
 import {explain, Nodes} from './nodes.js';
 import {Openings} from './openings.js';
+import {PlayerBase} from './player_base.js';
 import {Screen} from './screen.js';
-import {StoryProgress} from './story_progress.js';
 import {restoreVariables} from './story_rules.js';
 import {reportStorySteps} from './story_steps.js';
-import {Subtitles} from './subtitles.js';
 import {
   clipTimeAt,
   cueFor,
@@ -22,7 +20,6 @@ import {
 
 /** @import {Cue} from './feed.js' */
 /** @import {Opening} from './openings.js' */
-/** @import {StoryState} from './story_progress.js' */
 /** @import {Start, StreamItem, StartEvent} from './stream_parser.js' */
 /** @import {Run} from './timeline.js' */
 
@@ -60,12 +57,7 @@ const SILENCE_MS = 2500;
 // Some policies are slow to start a stream.
 const START_SILENCE_MS = 20000;
 
-/**
- * Events: `change` (anything that the getters report), `jump` (a requested
- * frame is on screen; `detail.latencyMs`), `scene` (a story's scene has come on
- * screen) and `error` (play has stopped; `detail.message`).
- */
-export class Player extends EventTarget {
+export class Player extends PlayerBase {
   #video;
   #screen;
   #feed;
@@ -78,7 +70,6 @@ export class Player extends EventTarget {
   /** @type {?Run} The run of the latest accepted jump, until it is shown. */
   #jumpedTo = null;
   #openings;
-  #subtitles;
   #latestJumpSeconds = 0;
   /** Where the stream's time 0 lies on the video element's timeline. */
   #offset = 0;
@@ -90,8 +81,6 @@ export class Player extends EventTarget {
   /** Whether the last run's stream said how far each fragment reaches. */
   #adaptive = false;
   #listening = new AbortController();
-  /** @type {StoryProgress} */
-  #progress = new StoryProgress(this);
 
   /**
    * @param {HTMLVideoElement} video
@@ -102,8 +91,10 @@ export class Player extends EventTarget {
     video,
     {server = new URL('.', import.meta.url).href, link = ''} = {},
   ) {
-    super();
-    this.nodes = new Nodes(server);
+    super(video, new Nodes(server), (cue, since) => {
+      this.#paused = false;
+      return this.#switchTo(cue, since);
+    });
     this.nodes.link = link;
     this.#video = video;
     this.#feed = new Feed(this.nodes, {
@@ -113,8 +104,6 @@ export class Player extends EventTarget {
       lost: () => this.#onLost(),
     });
     this.#openings = new Openings(this.#feed);
-    this.clipDetails = new ClipDetails(this.nodes);
-    this.#subtitles = new Subtitles(video, this.clipDetails);
     this.#buffer = this.#newBuffer();
     this.#screen = new Screen(
       video,
@@ -142,30 +131,6 @@ export class Player extends EventTarget {
     this.nodes.link = links;
     this.#feed.renewLinks();
   }
-  get clip() {
-    return this.#timeline.current?.clip ?? null;
-  }
-  get story() {
-    return this.#timeline.current?.story ?? null;
-  }
-  get scene() {
-    return this.#timeline.current?.scene ?? null;
-  }
-  /** The story's variables, as they are in the scene on screen. */
-  get variables() {
-    return this.#progress.variables;
-  }
-  /** The scene's choices that are open now, each with its `index`. */
-  get choices() {
-    return this.#progress.choices;
-  }
-  get canGoBack() {
-    return this.#progress.canGoBack;
-  }
-  /** The place in the story, which play() takes as `state`; or null. */
-  get storyState() {
-    return this.#progress.state;
-  }
   /** Seconds into the clip. */
   get position() {
     const run = this.#timeline.current;
@@ -183,10 +148,6 @@ export class Player extends EventTarget {
   get ended() {
     return this.#video.ended && !this.#seek;
   }
-  /** The height of the rendition that is on screen. */
-  get height() {
-    return this.#video.videoHeight;
-  }
   /** The greatest height to play, with no adapting; or null, to adapt. */
   get quality() {
     return this.#feed.height;
@@ -201,24 +162,12 @@ export class Player extends EventTarget {
     this.#openings.clear();
     this.#requestAgain().catch(() => {
       this.#feed.height = before;
-      this.#emit('change');
+      this.emit('change');
     });
   }
   /** The clip on screen and its version, or null. */
   get playing() {
     return this.#timeline.current ?? null;
-  }
-  /** The tracks and chapters of the clip on screen, once they are known. */
-  get details() {
-    return (this.playing && this.clipDetails.get(this.playing)) ?? null;
-  }
-  /** The id or language of the subtitles to show in any clip, or null. */
-  get subtitles() {
-    return this.#subtitles.wanted;
-  }
-  set subtitles(wanted) {
-    this.#subtitles.wanted = wanted || null;
-    this.#update();
   }
   /** The id or language of the sound to play in any clip, or null. */
   get audio() {
@@ -252,7 +201,7 @@ export class Player extends EventTarget {
       if (inPlace) this.#replaceBuffer().catch(() => this.#changeStream());
       throw error;
     } finally {
-      this.#update();
+      this.update();
     }
   }
 
@@ -293,18 +242,6 @@ export class Player extends EventTarget {
   }
 
   /**
-   * Switches at once. If it is refused, it rejects and what was playing goes on.
-   * @param {Cue & {state?: ?StoryState}} cue
-   * @param {number} since When the viewer asked, as an event's `timeStamp`.
-   */
-  play(cue, since = performance.now()) {
-    return this.#progress.play(cue, (whole) => {
-      this.#paused = false;
-      return this.#switchTo(whole, since);
-    });
-  }
-
-  /**
    * @param {number} at
    * @param {number} since
    */
@@ -320,41 +257,24 @@ export class Player extends EventTarget {
     return this.play(this.#currentCue({speed}), since);
   }
 
-  /**
-   * @param {string | number | {index: number}} choice One of `choices`, its
-   *     index, or the name of the scene that it leads to.
-   * @param {number} since
-   */
-  async choose(choice, since = performance.now()) {
-    await this.play(this.#progress.cueForChoice(choice), since);
-  }
-
-  /**
-   * Undoes the last choice, and plays the scene that offered it again.
-   * @param {number} since
-   */
-  async back(since = performance.now()) {
-    await this.play(this.#progress.cueForBack(), since);
-  }
-
   /** @param {Cue} cue A clip to follow, without a gap, what is queued. */
   queue(cue) {
     if (this.#feed.connected) return this.#feed.queue(cue);
     if (!this.#adaptive || !this.clip || this.ended) return this.play(cue);
     // The buffer has outlasted its stream. The next one carries the queue.
-    return this.#feed.queue(cue).then(() => this.#update());
+    return this.#feed.queue(cue).then(() => this.update());
   }
 
   pause() {
     this.#paused = true;
     this.#video.pause();
-    this.#update();
+    this.update();
   }
 
   resume() {
     this.#paused = false;
     if (!this.#video.ended) this.#screen.play();
-    this.#update();
+    this.update();
   }
 
   /** Ends the stream and lets go of the video element, for good. */
@@ -368,12 +288,12 @@ export class Player extends EventTarget {
     /** @type {(type: string, listener: () => void) => void} */
     const on = (type, listener) =>
       this.#video.addEventListener(type, listener, {signal});
-    on('timeupdate', () => this.#update());
-    on('ended', () => this.#update());
+    on('timeupdate', () => this.update());
+    on('ended', () => this.update());
     for (const type of ['playing', 'pause', 'seeked', 'resize']) {
       on(type, () => this.#feed.report());
     }
-    on('resize', () => this.#emit('change'));
+    on('resize', () => this.emit('change'));
     // The system's media keys act on the element itself.
     on('play', () => (this.#paused = this.#video.paused && this.#paused));
     on(
@@ -382,7 +302,7 @@ export class Player extends EventTarget {
         (this.#paused ||=
           this.#video.paused && !this.#video.ended && !this.#seek),
     );
-    this.clipDetails.addEventListener('load', () => this.#update(), {signal});
+    this.clipDetails.addEventListener('load', () => this.update(), {signal});
     on('error', () => this.#fail('the browser cannot decode this clip'));
     const watchdog = setInterval(() => this.#checkSilence(), 250);
     signal.addEventListener('abort', () => clearInterval(watchdog));
@@ -426,7 +346,7 @@ export class Player extends EventTarget {
   async #request(wanted) {
     const seek = (this.#seek = {...wanted, tag: this.#feed.newTag()});
     const switched = this.#feed.switchTo(seek.cue, seek.tag);
-    this.#update();
+    this.update();
     try {
       await switched;
     } catch (error) {
@@ -436,7 +356,7 @@ export class Player extends EventTarget {
       if (this.#join) this.#feed.disconnect();
       this.#join = null;
       this.#seekToLastJump();
-      this.#update();
+      this.update();
       throw error;
     }
   }
@@ -484,7 +404,7 @@ export class Player extends EventTarget {
     }
     this.#seek = {cue, since, tag: -1, run, local: true};
     this.#seekTo(this.#seek, target);
-    this.#update();
+    this.update();
     return true;
   }
 
@@ -514,7 +434,7 @@ export class Player extends EventTarget {
 
   /** @param {Omit<PendingSeek, 'tag'>} lost */
   #reconnect({cue, since, resumes, local}) {
-    if (local) return this.#update();
+    if (local) return this.update();
     const seek = (this.#seek = {cue, since, resumes, tag: this.#feed.newTag()});
     this.#feed.reopen(cue, seek.tag).catch((error) => {
       if (seek === this.#seek) this.#fail(explain(error));
@@ -546,7 +466,7 @@ export class Player extends EventTarget {
     const sameRun = !this.#idle && left > 2 * ROUNDING_SECONDS;
     // Rounded down, the time would name the frame before.
     const at = receivedUntil + ROUNDING_SECONDS;
-    const after = this.#progress.cueForDefault(run);
+    const after = this.progress.cueForDefault(run);
     const next = sameRun
       ? {cue: {...cueFor(run), at, until, exact: true}, tag: 0}
       : (this.#feed.firstQueued ?? (after && {cue: after, tag: 0}));
@@ -596,7 +516,8 @@ export class Player extends EventTarget {
 
   /** @param {StreamItem} item */
   #onItem(item) {
-    if (item.type === 'opening' && this.subtitles) this.#subtitles.load(item);
+    if (item.type === 'opening' && this.subtitles)
+      this.subtitleTrack.load(item);
     if (this.#openings.take(item)) return;
     if (item.type === 'start') return this.#onRunStart(item);
     if (this.#join) return;
@@ -635,7 +556,7 @@ export class Player extends EventTarget {
   #onLost() {
     this.#join = null;
     if (this.#seek) this.#reconnect(this.#seek);
-    else this.#update();
+    else this.update();
   }
 
   /**
@@ -702,7 +623,7 @@ export class Player extends EventTarget {
       }
     }
     this.#setFormat(start.mime_type);
-    this.#subtitles.show(this.#timeline.runs);
+    this.subtitleTrack.show(this.#timeline.runs);
   }
 
   /**
@@ -738,7 +659,7 @@ export class Player extends EventTarget {
    */
   #seekWhenBuffered(reached) {
     const seek = this.#seek;
-    if (!seek?.run || seek.target !== undefined) return this.#update();
+    if (!seek?.run || seek.target !== undefined) return this.update();
     const {run} = seek;
     if (!reached || reached.startsAt < run.startsAt) return;
     let target = run.startsAt + ROUNDING_SECONDS;
@@ -791,21 +712,22 @@ export class Player extends EventTarget {
       this.#seek = this.#jumpedTo = null;
       this.#screen.release();
     }
-    if (this.#timeline.advance(mediaTime) || arrived) this.#update();
+    if (this.#timeline.advance(mediaTime) || arrived) this.update();
     if (arrived && seek.since !== null) {
       const latencyMs = displayTime - seek.since;
       if (!seek.local) this.#latestJumpSeconds = latencyMs / 1000;
-      this.#emit('jump', {latencyMs, cue: seek.cue});
+      this.emit('jump', {latencyMs, cue: seek.cue});
     }
   }
 
-  #update() {
+  /** @protected */
+  update() {
     this.#timeline.advance(this.#video.currentTime);
     if (!this.#seek && this.#timeline.current)
       this.#controlStream(this.#timeline.current);
     this.#finishIfDue();
-    this.#subtitles.show(this.#timeline.runs);
-    this.#emit('change');
+    this.subtitleTrack.show(this.#timeline.runs);
+    this.emit('change');
   }
 
   /** @param {Run} run */
@@ -824,7 +746,7 @@ export class Player extends EventTarget {
       const paced = !this.#feed.adaptive || last?.speed !== 1;
       this.#feed.pace(paced ? this.#ahead : 0);
       if (this.#feed.adaptive && !this.#join) {
-        this.#openings.want(this.#progress.nearScenes);
+        this.#openings.want(this.progress.nearScenes);
       }
     } else if (!this.#paused && !this.#join) {
       if (this.#idle && !this.#feed.firstQueued) return;
@@ -846,8 +768,8 @@ export class Player extends EventTarget {
   #fail(message) {
     this.#stop();
     this.#buffer = this.#newBuffer();
-    this.#emit('change');
-    this.#emit('error', {message});
+    this.emit('change');
+    this.emit('error', {message});
   }
 
   #stop() {
@@ -858,14 +780,6 @@ export class Player extends EventTarget {
     this.#seek = this.#join = this.#jumpedTo = null;
     this.#idle = this.#finished = false;
     this.#timeline = new Timeline();
-    this.#subtitles.show([]);
-  }
-
-  /**
-   * @param {string} type
-   * @param {object} [detail]
-   */
-  #emit(type, detail) {
-    this.dispatchEvent(new CustomEvent(type, {detail}));
+    this.subtitleTrack.show([]);
   }
 }
