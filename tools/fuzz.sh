@@ -19,7 +19,8 @@ declare -A sources=(
     tools/cli/framework/config_file.cc tools/cli/framework/nearest_name.cc"
   [story]="common/runtime/units.cc common/runtime/text_file.cc
     $(echo common/model/{story,story_dead_ends,story_rules,clip_record,layout}.cc)
-    $(echo tools/cli/stories/story_{file,file_writer,phrases}.cc)
+    tools/cli/stories/story_file.cc tools/cli/stories/story_file_writer.cc
+    tools/cli/stories/story_phrases.cc
     clip.pb.cc story.pb.cc"
   [packager]="$(echo common/mp4/{audio_encoding,boxes,video_range}.cc) media.pb.cc
     $(echo tools/packager/{encodings,format_change,keyframes,media_file}.cc)

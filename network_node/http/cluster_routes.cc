@@ -43,8 +43,8 @@ std::vector<ClusterRoutes::Ingest> Ingests(
   std::vector<ClusterRoutes::Ingest> ingests;
   for (const v1::GetStatusResponse::Node& node : status.nodes()) {
     if (node.report().role() == v1::HeartbeatRequest::ROLE_INGEST) {
-      ingests.push_back(
-          {NodeTag(node.report().name()), node.report().address(), node.up()});
+      ingests.push_back({NodeTag(node.report().name()), node.report().address(),
+                         node.up(), node.report().leaving()});
     }
   }
   return ingests;

@@ -21,6 +21,8 @@ class ClusterRoutes {
     std::string tag;
     std::string address;
     bool up = false;
+    // It finishes its jobs, but takes no new ones.
+    bool leaving = false;
   };
 
   explicit ClusterRoutes(NodeContext& context) : context_(context) {}

@@ -59,6 +59,7 @@ void UploadRoutes::Forward(const ExchangePtr& exchange, const std::string& id,
 absl::StatusOr<std::string> UploadRoutes::ChooseAddress(const std::string& id,
                                                         uint32_t key) const {
   std::vector<std::string> up;
+  std::string leaving;
   for (const ClusterRoutes::Ingest& ingest : cluster_.ingests()) {
     if (absl::StartsWith(id, ingest.tag)) {
       if (ingest.up) return ingest.address;
@@ -66,9 +67,11 @@ absl::StatusOr<std::string> UploadRoutes::ChooseAddress(const std::string& id,
           "the ingest process that has this id is down; start it, and try "
           "again");
     }
-    if (ingest.up) up.push_back(ingest.address);
+    if (ingest.up && ingest.leaving) leaving = ingest.address;
+    if (ingest.up && !ingest.leaving) up.push_back(ingest.address);
   }
   if (!up.empty()) return up[key % up.size()];
+  if (!leaving.empty()) return leaving;
   return absl::UnavailableError(
       cluster_.heard_from_coordinator()
           ? "no ingest process is up, and only one can change the library; "

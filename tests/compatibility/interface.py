@@ -207,6 +207,8 @@ class LiveCluster:
         lines.write_text("1\n00:00:00,200 --> 00:00:00,800\nHallo\n")
         flags = ("--name", "titled", "--subtitles", f"de={lines}")
         self.cluster.segue("put", str(self.clip), *flags)
+        added = self.cluster.json("subtitles", "titled", f"fr={lines}")
+        yield from fields("subtitles", added)
         yield from self.ask("GET /v1/clips/NAME", NAME="titled")
         at = {"NAME": "titled", "TRACK": "de"}
         for file in ("subtitles/TRACK.vtt", "thumbnails.vtt", "thumbnails.jpg"):
@@ -286,16 +288,25 @@ class LiveCluster:
                 cancel = {"id": 1, "cancel": True}
                 yield from self.ask("POST /v1/tunnel/ID", cancel, ID=name)
 
+    def class_and_bases(self, name: str, source: str) -> Lines:
+        """The text of a class, and of those that it extends, less protected members."""
+        for body in re.findall(rf"(?ms)^export class {name}\b.*?^}}", source):
+            yield re.sub(r"(?s)@protected.*?\*/\n  ", "", body)
+            for base in re.findall(r"\Aexport class \w+ extends (\w+)", body):
+                imports = rf"(?m)^import \{{{base}\}} from '\.(/\S+)';"
+                for file in re.findall(imports, source):
+                    yield from self.class_and_bases(base, self.text(file))
+
     def player(self) -> Lines:
         """The module's exports, and what their files say of each one's members."""
         exports = r"^export \{(\w+)\} from '\.(/\S+)';"
         for name, file in re.findall(exports, self.text("/player.js"), re.MULTILINE):
             source = self.text(file)
-            for body in re.findall(rf"(?ms)^export class {name}\b.*?^}}", source):
+            for body in self.class_and_bases(name, source):
                 yield f"player export {name}"
                 for kind, pattern in {
                     "member": r"(?m)^  (?:async )?((?:get |set )?\w+)\(",
-                    "event": r"#emit\('(\w+)'",
+                    "event": r"\bemit\('(\w+)'",
                     "attribute": r"this\.(?:get|has)Attribute\('(?!tabindex)(\w+)'",
                 }.items():
                     for found in re.findall(pattern, body):

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstdio>
 #include <cstdlib>
 #include <filesystem>
 #include <utility>
@@ -295,10 +296,12 @@ absl::StatusOr<std::vector<std::string>> EnsureUploadKey(
     const std::string draft = path + "." + RandomToken();
     RETURN_IF_ERROR(WriteSecret(draft, NewKeyLine()));
     // Unlike rename(), this keeps a key that another process has just made.
-    const absl::Status linked =
-        link(draft.c_str(), path.c_str()) == 0 || errno == EEXIST
-            ? absl::OkStatus()
-            : ErrnoStatus("cannot create " + path);
+    // Only a file system without hard links has to take that risk.
+    const absl::Status linked = link(draft.c_str(), path.c_str()) == 0 ||
+                                        Exists(path) ||
+                                        rename(draft.c_str(), path.c_str()) == 0
+                                    ? absl::OkStatus()
+                                    : ErrnoStatus("cannot create " + path);
     unlink(draft.c_str());
     RETURN_IF_ERROR(linked);
     RETURN_IF_ERROR(SyncFolderOf(path));

@@ -54,6 +54,8 @@ struct Job {
   bool ending = false;
   // Read by the thread that runs the job.
   std::atomic<bool> cancelled = false;
+  // The size of its folder while it runs, as that thread last measured it.
+  std::atomic<int64_t> folder_bytes = 0;
   std::vector<std::function<void()>> on_finished;
 };
 

@@ -122,6 +122,7 @@ absl::Status StoreUpload(Arguments given) {
   }
   PackageOptions package;
   package.audio_track = options.audio_track;
+  package.only_audio_track = options.only_audio_track;
   package.common_encoding = options.common_encoding;
   package.salvage = options.salvage;
   package.subtitle_encoding = options.subtitle_encoding;

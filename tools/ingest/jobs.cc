@@ -106,7 +106,7 @@ absl::Status Jobs::CheckRoom(const Job& job, int64_t bytes) const {
   for (const JobPtr& other : jobs_) {
     if (other.get() == &job || other->finished()) continue;
     sizes.push_back(other->bytes.value_or(other->received_bytes));
-    on_disk += other->received_bytes;
+    on_disk += std::max(other->received_bytes, other->folder_bytes.load());
   }
   // At worst the largest files are packaged at the same time.
   std::sort(sizes.rbegin(), sizes.rend());
@@ -244,6 +244,7 @@ absl::Status Jobs::Run(const JobPtr& job) {
     }
     if (MonotonicNow() < next_watch) return absl::OkStatus();
     scratch_.Flush(job->id);
+    job->folder_bytes = scratch_.UsedBytes(job->id);
     next_watch = MonotonicNow() + kWatchPeriod;
     // A file that must be converted can grow beyond what was set aside for it.
     if (scratch_.UsedBytes() > limits_.scratch_bytes) {

@@ -140,9 +140,9 @@ int64_t Scratch::FreeBytes() const {
   return error ? 0 : static_cast<int64_t>(space.available);
 }
 
-int64_t Scratch::UsedBytes() const {
+int64_t Scratch::UsedBytes(const std::string& job) const {
   int64_t used = 0;
-  ForEachFile(path_, [&used](const fs::directory_entry& entry) {
+  ForEachFile(FolderOf(job), [&used](const fs::directory_entry& entry) {
     std::error_code error;
     const uintmax_t bytes = entry.file_size(error);
     if (!error) used += static_cast<int64_t>(bytes);

@@ -43,8 +43,8 @@ class Scratch {
 
   // On the file system, for a user other than root.
   int64_t FreeBytes() const;
-  // By the files of all jobs.
-  int64_t UsedBytes() const;
+  // By the files of one job, or of all.
+  int64_t UsedBytes(const std::string& job = "") const;
 
  private:
   Scratch(File lock, std::string path)

@@ -20,9 +20,9 @@
 namespace segue::ingest {
 namespace {
 
-constexpr absl::string_view kKeys[] = {"replace",         "renditions",
-                                       "audio_track",     "salvage",
-                                       "common_encoding", "subtitle_encoding"};
+constexpr absl::string_view kKeys[] = {
+    "replace", "renditions",      "audio_track",      "default_audio_track",
+    "salvage", "common_encoding", "subtitle_encoding"};
 
 // A key without a value is true, as in "?salvage".
 absl::Status SetSwitch(const std::string& value, bool& option) {
@@ -55,6 +55,7 @@ absl::Status Set(const std::string& key, const std::string& value,
     return absl::InvalidArgumentError("must be a track's number, from 1");
   }
   options.audio_track = track;
+  options.only_audio_track = key == "audio_track";
   return absl::OkStatus();
 }
 
@@ -99,7 +100,9 @@ http::Fields ToFields(const TitleOptions& options) {
     fields.emplace_back("subtitle_encoding", options.subtitle_encoding);
   }
   if (options.audio_track.has_value()) {
-    fields.emplace_back("audio_track", absl::StrCat(*options.audio_track));
+    fields.emplace_back(
+        options.only_audio_track ? "audio_track" : "default_audio_track",
+        absl::StrCat(*options.audio_track));
   }
   return fields;
 }

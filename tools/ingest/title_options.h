@@ -18,6 +18,8 @@ struct TitleOptions {
   // As for packager::ParseLadder(); empty for none.
   std::string renditions;
   std::optional<int> audio_track;
+  // Set by the key audio_track, but not by default_audio_track.
+  bool only_audio_track = false;
   bool salvage = false;
   bool common_encoding = false;
   // Of subtitles that are not Unicode; empty to guess.

@@ -28,6 +28,19 @@ namespace segue {
 namespace packager {
 namespace {
 
+absl::StatusOr<TranscodePlan> Plan(const InputFile& input,
+                                   const PackageOptions& options) {
+  ASSIGN_OR_RETURN(TranscodePlan plan, PlanTranscode(input, options.audio_track,
+                                                     options.common_encoding));
+  if (!options.only_audio_track) return plan;
+  for (const TrackPlan& alternate : std::exchange(plan.alternates, {})) {
+    plan.track_notices.push_back("left out " +
+                                 AudioTrackName(input, alternate.stream));
+  }
+  plan.timing_streams.clear();
+  return plan;
+}
+
 // A fragment lasts at least one frame, and a jump waits for a fragment's end.
 constexpr absl::Duration kMaxFrameDuration = absl::Seconds(30);
 // Bounds the silence that is inserted for a corrupt timestamp.
@@ -292,8 +305,7 @@ class VideoWriter {
     for (InputStream& stream : input.streams) {
       stream.empty |= stream.index == track->stream.index;
     }
-    absl::StatusOr<TranscodePlan> plan =
-        PlanTranscode(input, options_.audio_track, options_.common_encoding);
+    absl::StatusOr<TranscodePlan> plan = Plan(input, options_);
     if (!plan.ok() || !((*plan).*kind).has_value()) return false;
     input_ = std::move(input);
     plan_ = *std::move(plan);
@@ -358,8 +370,7 @@ absl::StatusOr<Package> MakePackage(const std::string& path,
   ASSIGN_OR_RETURN(
       const InputFile input,
       Probe(path, options.salvage, progress.Over(absl::ZeroDuration())));
-  ASSIGN_OR_RETURN(TranscodePlan plan, PlanTranscode(input, options.audio_track,
-                                                     options.common_encoding));
+  ASSIGN_OR_RETURN(TranscodePlan plan, Plan(input, options));
   Package package{.video_path = scratch_dir + "/video.mp4"};
   VideoWriter writer(input, options, scratch_dir, plan, progress);
   RETURN_IF_ERROR(writer.Run(package));

@@ -17,6 +17,8 @@ struct PackageOptions {
   // The default sound track, counted from 1. If unset, it is the first that
   // FFmpeg can decode and that is not empty.
   std::optional<int> audio_track;
+  // Leaves out every other sound track.
+  bool only_audio_track = false;
   // Converts to the one encoding that all such clips share, for players that
   // cannot change encoding in mid-stream.
   bool common_encoding = false;

@@ -51,6 +51,7 @@ x-fragments:
   - &replace {$ref: '#/components/parameters/replace'}
   - &renditions {$ref: '#/components/parameters/renditions'}
   - &audioTrack {$ref: '#/components/parameters/audioTrack'}
+  - &defaultAudioTrack {$ref: '#/components/parameters/defaultAudioTrack'}
   - &salvage {$ref: '#/components/parameters/salvage'}
   - &commonEncoding {$ref: '#/components/parameters/commonEncoding'}
   - &subtitleEncoding {$ref: '#/components/parameters/subtitleEncoding'}
@@ -541,7 +542,7 @@ paths:
       operationId: putClip
       summary: Uploads a media file of any size
       <<: *change
-      parameters: [*name, *replace, *renditions, *audioTrack, *salvage, *commonEncoding, *subtitleEncoding, *ifAbsent]
+      parameters: [*name, *replace, *renditions, *audioTrack, *defaultAudioTrack, *salvage, *commonEncoding, *subtitleEncoding, *ifAbsent]
       requestBody: {required: true, content: {application/octet-stream: {}}}
       responses:
         '202': {description: The file has arrived. Poll its job., headers: *location, content: *job}
@@ -691,6 +692,7 @@ paths:
         - *replace
         - *renditions
         - *audioTrack
+        - *defaultAudioTrack
         - *salvage
         - *commonEncoding
         - *subtitleEncoding
@@ -956,6 +958,11 @@ components:
       name: audio_track
       in: query
       description: As `segue put --audio-track`.
+      schema: {type: integer, minimum: 1}
+    defaultAudioTrack:
+      name: default_audio_track
+      in: query
+      description: As `segue put --default-audio-track`.
       schema: {type: integer, minimum: 1}
     salvage:
       name: salvage

@@ -162,6 +162,11 @@ TEST(SoundTracks, KeepTheirNamesAndLeaveTheDefaultAsItWouldBeAlone) {
   EXPECT_EQ(Tracks(german.package)[0], "de|de||2");
   EXPECT_THAT(BeepTimes(german.package.alternates.at(0).video_path),
               Pointwise(DoubleNear(0.016), {0.25, 1.25, 2.25}));
+
+  const PackagedClip only =
+      PackagedClip::From(path, {.audio_track = 2, .only_audio_track = true});
+  EXPECT_THAT(Tracks(only.package), ElementsAre("de|de||2"));
+  EXPECT_TRUE(only.package.alternates.empty());
 }
 
 TEST(SoundTracks, BothSidesOfDualMonoCanBeHeard) {

@@ -1,5 +1,5 @@
 // The bench beside a large upload by tus that is cut off halfway and resumed, from
-// its first byte until it is stored. Then the same bench alone, for as long.
+// its first byte until it is stored. Then the same bench alone.
 
 import {readdirSync, readFileSync, statSync} from 'node:fs';
 import {setTimeout as sleep} from 'node:timers/promises';
@@ -12,6 +12,7 @@ import {uploadInTwoParts} from './tus_upload.js';
 /** @import {BenchReport} from './local_cluster.js' */
 
 const RAMP_SECONDS = 3;
+const LONGEST_ALONE_SECONDS = 300;
 
 reportErrorsBriefly();
 const {values: flags} = parseArgs({
@@ -108,7 +109,9 @@ clearInterval(sampler);
 await sleep(Math.max(0, began + 1000 * leastSeconds - performance.now()));
 noteAllPeaks();
 const beside = await endBench();
-const alone = await cluster.bench(`${benchFlags} --seconds ${beside.seconds}`);
+const alone = await cluster.bench(
+  `${benchFlags} --seconds ${Math.min(beside.seconds, LONGEST_ALONE_SECONDS)}`,
+);
 
 /** @param {BenchReport} report */
 function describe({seconds, streams, refused, stalls, transitions, urgent_ms}) {

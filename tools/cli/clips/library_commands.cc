@@ -38,7 +38,15 @@ class GetCommand final : public ClusterCommand {
                                     progress.Show(name_, share);
                                     return output.Append(bytes);
                                   }));
-    return output.Commit();
+    RETURN_IF_ERROR(output.Commit());
+    const v1::ClipSummary& summary = clip.summary();
+    if (summary.audio_tracks_size() > 1 || summary.subtitles_size() > 0) {
+      progress.Clear();
+      std::cerr << name_
+                << ": the MP4 has only the default sound, and no subtitles; "
+                   "the clip's HLS has every track\n";
+    }
+    return absl::OkStatus();
   }
 
   std::string name_;

@@ -69,8 +69,9 @@ class PutCommand final : public ClusterCommand {
          {"--renditions", &ladder_text_,
           "Add lower qualities: auto, or a list such as 720p:3M,360p:800k"},
          {"--audio-track", &audio_track_,
-          "The default sound track, from 1; otherwise the first that is "
-          "usable"},
+          "The only sound track to keep, from 1; by default all are kept"},
+         {"--default-audio-track", &audio_track_,
+          "Keep all, and play this one unless a viewer asks for another"},
          {"--subtitles", &subtitles_,
           "An SRT, WebVTT or ASS file: de=talk.srt or talk.de.srt; repeatable"},
          {"--subtitle-encoding", &package_.subtitle_encoding,
@@ -98,7 +99,14 @@ class PutCommand final : public ClusterCommand {
     }
     if (Given("--copies") && copies_ < 1)
       return UsageError("--copies is at least 1");
-    if (Given("--audio-track")) package_.audio_track = audio_track_;
+    package_.only_audio_track = Given("--audio-track");
+    if (package_.only_audio_track && Given("--default-audio-track")) {
+      return UsageError(
+          "give --audio-track or --default-audio-track, not both");
+    }
+    if (package_.only_audio_track || Given("--default-audio-track")) {
+      package_.audio_track = audio_track_;
+    }
     if (Given("--renditions")) {
       ASSIGN_OR_RETURN(ladder_, ForFlag("--renditions",
                                         packager::ParseLadder(ladder_text_)));
