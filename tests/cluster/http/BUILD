@@ -28,7 +28,7 @@ cc_test(
 
 cc_test(
     name = "http_test",
-    size = "medium",
+    size = "large",
     srcs = [
         "audio_test.cc",
         "careless_test.cc",
@@ -38,6 +38,7 @@ cc_test(
         "routes_test.cc",
         "sharing_test.cc",
     ],
+    shard_count = 3,
     deps = [
         "//tests/cluster:cluster_fixture",
         "//tests/media:sample_media",

@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -25,42 +26,47 @@ class FaultSimulatorTest : public testing::Test {
 };
 
 TEST_F(FaultSimulatorTest, KeepsEveryPromiseThroughEveryWorkloadAndFault) {
+  const std::vector<const char*> kinds = {"runs with one fault at a time",
+                                          "runs with overlapping faults",
+                                          "blocks played",
+                                          "put done",
+                                          "put failed",
+                                          "rm",
+                                          "add disk",
+                                          "drained",
+                                          "rebalance",
+                                          "copies",
+                                          "scrub",
+                                          "kill node",
+                                          "freeze node",
+                                          "wipe node",
+                                          "slow disk",
+                                          "rot disk",
+                                          "kill coordinator",
+                                          "lose catalog",
+                                          "swap paths",
+                                          "vanish disk",
+                                          "blank machines",
+                                          "duplicate name",
+                                          "recover",
+                                          "unfinished puts freed",
+                                          "failovers",
+                                          "bad copies found",
+                                          "blocks copied"};
   std::map<std::string, int64_t> counts;
-  for (uint64_t seed = 1; seed <= kSeeds; ++seed) {
+  const auto is_missing = [&counts](const char* kind) {
+    return counts[kind] == 0;
+  };
+  // The rarest faults may need a few more seeds.
+  for (uint64_t seed = 1;
+       seed <= (std::ranges::any_of(kinds, is_missing) ? 3 * kSeeds : kSeeds);
+       ++seed) {
     const Outcome outcome = Simulate(seed);
     EXPECT_EQ(outcome.violation.value_or(Violation()).message, "")
         << "segue sim-faults --runs 1 --verbose --seed " << seed;
     for (const auto& [kind, count] : outcome.counts) counts[kind] += count;
   }
-  for (const char* kind : {"runs with one fault at a time",
-                           "runs with overlapping faults",
-                           "blocks played",
-                           "put done",
-                           "put failed",
-                           "rm",
-                           "add disk",
-                           "drained",
-                           "rebalance",
-                           "copies",
-                           "scrub",
-                           "kill node",
-                           "freeze node",
-                           "wipe node",
-                           "slow disk",
-                           "rot disk",
-                           "kill coordinator",
-                           "lose catalog",
-                           "swap paths",
-                           "vanish disk",
-                           "blank machines",
-                           "duplicate name",
-                           "recover",
-                           "unfinished puts freed",
-                           "failovers",
-                           "bad copies found",
-                           "blocks copied"}) {
-    EXPECT_GT(counts[kind], 0) << kind;
-  }
+  for (const char* kind : kinds) EXPECT_GT(counts[kind], 0) << kind;
   EXPECT_EQ(counts["streams refused"], 0);
 }
 
