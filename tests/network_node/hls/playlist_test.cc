@@ -343,9 +343,9 @@ TEST(TracksTest, AStitchOffersEachLanguageOfItsClipsOnce) {
 }
 
 TEST(SubtitleMaker, WritesTheSameHoweverTheStoredBytesArrive) {
-  std::vector<TextCue> cues;
-  for (int i = 0; i < 9; ++i) {
-    cues.push_back({absl::Seconds(i), absl::Seconds(i + 1.5), "a < b\nc"});
+  std::vector<TextCue> cues(9);
+  for (int i = 0; i < std::ssize(cues); ++i) {
+    cues[i] = {absl::Seconds(i), absl::Seconds(i + 1.5), "a < b\nc"};
   }
   const std::string stored = WriteWebVtt(cues);
   const SubtitleSegment segment{absl::Seconds(3), absl::Seconds(6), 360000};
