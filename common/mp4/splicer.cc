@@ -121,9 +121,11 @@ void Splicer::MakeRoomForPreroll(const ClipIndex& index) {
     return;
   }
   if (end_ticks_ == 0) {
-    // A player that carries on from another stream has the frame before.
+    // A player that carries on from another stream has the frame before. It
+    // drops its sound from where the preroll begins, so the new sound starts
+    // there: a gap would leave it ahead of the picture for good.
     const ClipIndex::Fragment first = index.At(excerpt_.first_fragment);
-    audio_end_ticks_ = end_ticks_ = std::max<int64_t>(
+    end_ticks_ = std::max<int64_t>(
         0, mp4::ToTicks(first.duration / std::max(first.video_samples, 1U)) -
                kDroppedWithinTicks / 2);
   }

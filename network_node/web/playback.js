@@ -681,6 +681,16 @@ export class Player extends PlayerBase {
    */
   #seekTo(seek, target) {
     seek.target = target;
+    // The browser would leave the old cue up over the first new frame.
+    const {runs} = this.#timeline;
+    this.subtitleTrack.show(
+      runs.slice(
+        Math.max(
+          0,
+          runs.findIndex((run) => run === seek.run),
+        ),
+      ),
+    );
     this.#screen.seek(target, {
       hold: seek.cue.exact ?? Boolean(seek.cue.story),
       frameMayRepeat: seek.local ?? false,

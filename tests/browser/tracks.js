@@ -19,7 +19,7 @@ import {cluster, openPage, site} from './fixture.js';
 const AXE = new URL('../../node_modules/axe-core/axe.min.js', import.meta.url);
 // A busy machine blurs the meter. A track that is misplaced by a fragment or a
 // cue is further out than these, and the benchmark has the true figures.
-const SOUND_MS = 150;
+const SOUND_MS = 100;
 const SUBTITLE_FRAMES = 3;
 
 /** @param {import('node:test').TestContext} test */
@@ -65,7 +65,7 @@ async function openOwnPage(test, options) {
 describe('a title with tracks', () => {
   before(async () => {
     const folder = makeScratchFolder();
-    const recipe = {seconds: 24, size: '320x180', kbps: 300};
+    const recipe = {seconds: 40, size: '320x180', kbps: 300};
     const [first, second] = await Promise.all(
       [0, 1].map((clip) => makeTracked(folder, {...recipe, clip})),
     );
@@ -138,7 +138,9 @@ describe('a title with tracks', () => {
     });
     await watch(({sound, frame}) => sound === 'en' && frame > FPS);
     const first = readings.length;
-    for (const sound of ['de', 'en', 'de']) {
+    // Enough changes for a lost frame of sound at each to add up.
+    for (let change = 0; change < 9; ++change) {
+      const sound = change % 2 === 0 ? 'de' : 'en';
       await stage.evaluate(({player}, sound) => player.setAudio(sound), sound);
       const heard = await watch((reading) => reading.sound === sound, 15);
       assertInStep(heard, {sound, subtitles: 'en'});
@@ -222,7 +224,7 @@ describe('a title with tracks', () => {
       null,
     );
     await page.mouse.up();
-    await until('player.position > 20');
+    await until('player.position > 30');
   });
 
   for (const width of [1280, 375]) {

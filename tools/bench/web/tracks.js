@@ -43,22 +43,23 @@ const {stage, readings, watch} = await openTrackViewer(page, cluster.url);
 await stage.evaluate(({player}) => (player.subtitles = 'de'));
 /** @type {number[]} */
 const apart = [];
-let bare = 0;
 for (let jump = 0; jump < jumps; ++jump) {
   const clip = jump % lengths.length;
   const frame = draw((lengths[clip] - 2) * FPS);
   const cue = {clip: `${clip}`, at: timeOfFrame(frame), exact: true};
   await stage.evaluate(({player}, cue) => player.play(cue), cue);
+  // A frame with no cue counts as far out as there are such frames in a row.
+  let bare = 0;
   for (const shown of await watch((r) => r.clip === clip, WATCHED_FRAMES)) {
-    if (shown.subtitles) apart.push(shown.subtitleFrames);
-    else ++bare;
+    bare = shown.subtitles ? 0 : bare + 1;
+    apart.push(shown.subtitles ? shown.subtitleFrames : bare);
   }
 }
 const worst = Math.max(...apart);
 judge(
-  `${jumps} jumps: of ${apart.length + bare} frames, ` +
+  `${jumps} jumps: of ${apart.length} frames, ` +
     `${apart.filter((frames) => frames === 0).length} had their own cue, ` +
-    `${bare} had none, and no cue was more than ${worst} frames out`,
+    `and none was more than ${worst} out`,
   'within one frame',
   worst <= 1,
 );
