@@ -27,6 +27,7 @@
  */
 
 const MOST_KEPT = 48;
+const MOST_VERSIONS = 1000;
 const RETRY_AFTER_MS = 3000;
 // The files are read in spare disk time.
 const FILE_TIMEOUT_MS = 30000;
@@ -62,6 +63,8 @@ export class ClipDetails extends EventTarget {
   #nodes;
   /** @type {Map<string, unknown>} Least recently used first. */
   #known = new Map();
+  /** @type {Map<string, string>} The version in which each clip first played. */
+  #firstVersions = new Map();
 
   /** @param {Nodes} nodes */
   constructor(nodes) {
@@ -111,7 +114,7 @@ export class ClipDetails extends EventTarget {
    */
   #recall({clip, version}, file, load) {
     const known = this.#known;
-    const key = JSON.stringify([clip, version, file]);
+    const key = JSON.stringify([clip, this.#laterVersion(clip, version), file]);
     const value = /** @type {T | undefined} */ (known.get(key));
     if (!known.delete(key)) {
       load().then(
@@ -126,5 +129,23 @@ export class ClipDetails extends EventTarget {
     const [oldest] = known.keys();
     if (known.size > MOST_KEPT) known.delete(oldest);
     return value;
+  }
+
+  /**
+   * What was fetched for a clip before it played belongs to its first version.
+   * @param {string} clip
+   * @param {string} [version]
+   * @return {?string} The version, unless it is that one or is not known.
+   */
+  #laterVersion(clip, version) {
+    const versions = this.#firstVersions;
+    if (version && !versions.has(clip)) {
+      if (versions.size >= MOST_VERSIONS) {
+        versions.clear();
+        this.#known.clear();
+      }
+      versions.set(clip, version);
+    }
+    return version && version !== versions.get(clip) ? version : null;
   }
 }

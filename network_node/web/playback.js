@@ -623,7 +623,17 @@ export class Player extends PlayerBase {
       }
     }
     this.#setFormat(start.mime_type);
-    this.subtitleTrack.show(this.#timeline.runs);
+    this.#showSubtitles();
+  }
+
+  /** Also fetches those of a clip that has been asked for. */
+  #showSubtitles() {
+    const {runs} = this.#timeline;
+    const {cue, run, target} = this.#seek ?? {};
+    // The browser would leave the old cue up over a jump's first frame.
+    const first = target === undefined ? 0 : runs.findIndex((it) => it === run);
+    this.subtitleTrack.show(runs.slice(Math.max(first, 0)));
+    if (cue?.clip && this.subtitles) this.subtitleTrack.load({clip: cue.clip});
   }
 
   /**
@@ -681,16 +691,7 @@ export class Player extends PlayerBase {
    */
   #seekTo(seek, target) {
     seek.target = target;
-    // The browser would leave the old cue up over the first new frame.
-    const {runs} = this.#timeline;
-    this.subtitleTrack.show(
-      runs.slice(
-        Math.max(
-          0,
-          runs.findIndex((run) => run === seek.run),
-        ),
-      ),
-    );
+    this.#showSubtitles();
     this.#screen.seek(target, {
       hold: seek.cue.exact ?? Boolean(seek.cue.story),
       frameMayRepeat: seek.local ?? false,
@@ -736,7 +737,7 @@ export class Player extends PlayerBase {
     if (!this.#seek && this.#timeline.current)
       this.#controlStream(this.#timeline.current);
     this.#finishIfDue();
-    this.subtitleTrack.show(this.#timeline.runs);
+    this.#showSubtitles();
     this.emit('change');
   }
 

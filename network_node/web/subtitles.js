@@ -14,6 +14,8 @@ import {clipTimeAt, ROUNDING_SECONDS, timelineAt} from './timeline.js';
 
 // The text track holds the cues that lie within this long of the playhead.
 const WINDOW_SECONDS = 10;
+// A cue is drawn at the refresh after its time, and a frame at the one before.
+const LEAD_SECONDS = 0.012;
 // No more runs than this are looked at, so that their files stay cached.
 const MOST_RUNS = 6;
 // In a wider player, a scene's text and choices cover the foot of the picture.
@@ -97,8 +99,11 @@ export class Subtitles {
         // A scene that waits on its last frame must not show what comes after.
         if (from > (run.until ?? Infinity) - ROUNDING_SECONDS) break;
         if (until < position - WINDOW_SECONDS) continue;
-        const start = Math.max(timelineAt(run, from), run.startsAt);
-        const end = Math.min(timelineAt(run, until), ends);
+        const start = Math.max(
+          timelineAt(run, from) - LEAD_SECONDS,
+          run.startsAt,
+        );
+        const end = Math.min(timelineAt(run, until) - LEAD_SECONDS, ends);
         const key = JSON.stringify([start, end, text]);
         if (end <= start || stale.delete(key) || this.#cues.has(key)) continue;
         const cue = new VTTCue(start, end, text);
