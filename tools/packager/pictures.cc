@@ -129,6 +129,8 @@ absl::Status AddFromVideo(bool hdr, const std::string& scratch_dir,
   const ThumbnailPlan thumbnails = PlanThumbnails(index);
   std::vector<int> fragments = thumbnails.fragments;
   fragments.insert(fragments.begin(), ChooseKeyframe(index));
+  // FFmpeg 7.1 loses the last still of HEVC, so that one is given twice.
+  fragments.push_back(fragments.back());
   RETURN_IF_ERROR(
       WriteStills(index, package.video_path, fragments, stills_path));
   ASSIGN_OR_RETURN(
