@@ -129,8 +129,9 @@ absl::Status AddFromVideo(bool hdr, const std::string& scratch_dir,
   const ThumbnailPlan thumbnails = PlanThumbnails(index);
   std::vector<int> fragments = thumbnails.fragments;
   fragments.insert(fragments.begin(), ChooseKeyframe(index));
-  // FFmpeg 7.1 loses the last still of HEVC, so that one is given twice.
-  fragments.push_back(fragments.back());
+  // FFmpeg 7.1 skips an open HEVC keyframe that is given twice in a row. `fps`
+  // fills that gap only if another picture follows.
+  fragments.push_back(0);
   RETURN_IF_ERROR(
       WriteStills(index, package.video_path, fragments, stills_path));
   ASSIGN_OR_RETURN(
