@@ -98,9 +98,7 @@ export class Feed {
    * @param {number} tag
    */
   async switchTo(cue, tag) {
-    this.#latestTag = tag;
-    this.#askedAt = performance.now();
-    if (!(await this.#jump(cue, tag))) await this.#open(cue, tag);
+    await this.#jumpOrOpen(cue, tag);
     this.dropQueued(tag);
   }
 
@@ -130,10 +128,18 @@ export class Feed {
    * @param {number} queuedTag
    */
   async resend(cue, tag, queuedTag = 0) {
+    await this.#jumpOrOpen(cue, tag);
+    if (tag === this.#latestTag) this.#queueAgain(queuedTag);
+  }
+
+  /**
+   * @param {Cue} cue
+   * @param {number} tag
+   */
+  async #jumpOrOpen(cue, tag) {
     this.#latestTag = tag;
     this.#askedAt = performance.now();
     if (!(await this.#jump(cue, tag))) await this.#open(cue, tag);
-    if (tag === this.#latestTag) this.#queueAgain(queuedTag);
   }
 
   /** @param {number} exceptTag */
